@@ -1,0 +1,109 @@
+"""The ground: road, markings, kerbs, verges and pavements, and the light that falls on them."""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from .camera import STREET_LENGTH
+from .lighting import LAMPLIGHT, Lighting
+from .raster import Quad
+from .texture import Canvas, Texture, noise
+
+GROUND_WIDTH = 24.0
+KERB = 5.4  # from the centre line, as are the next two
+PAVEMENT = 7.0
+GARDEN = 9.0
+
+_TILE = 24.0  # the surface repeats sooner than the light on it
+_DENSITY = 64
+_SQUASH = 0.375  # fewer texels along the road, which is foreshortened
+_LIGHT_DENSITY = 12
+_MARKING = (214, 212, 200)
+
+
+def paint_ground(
+    rng: Generator, quads: list[Quad], lamps: list[tuple[float, float]], light: Lighting
+) -> Texture:
+    """One length of the street, shadowed by `quads` and lit by lamps above these (x, z)."""
+    tile = _surface(rng).pixels
+    ground = np.tile(tile, (round(STREET_LENGTH / _TILE), 1, 1))
+    shadow = _shadows(quads, light)
+    wear = 1 + 0.04 * noise(rng, shadow.shape[::-1], 5 * _LIGHT_DENSITY, 4)
+    pools = _pools(lamps, shadow.shape) if light.lamps_on else 0
+    gains = [
+        cv2.convertScaleAbs((lit + shadow * (0.85 * shaded - lit) + pools * lamp) * wear, alpha=128)
+        for lit, shaded, lamp in zip(light.lit, light.shaded, LAMPLIGHT, strict=True)
+    ]
+    gain = cv2.resize(cv2.merge([*gains[::-1], gains[0]]), ground.shape[1::-1])
+    return Texture(cv2.multiply(ground, gain, ground, 1 / 128))
+
+
+def _surface(rng: Generator) -> Canvas:
+    tile = Canvas(GROUND_WIDTH, _TILE * _SQUASH, _DENSITY)
+    middle = GROUND_WIDTH / 2
+
+    def strips(inner: float, outer: float, colour: tuple[int, int, int], z: float = 0,
+               length: float = _TILE) -> None:  # fmt: skip
+        for left in (middle + inner, middle - outer):
+            tile.box(left, z * _SQUASH, outer - inner, length * _SQUASH, colour)
+
+    tile.fill((66, 98, 30))
+    tile.weather(rng, 0.25, 0.2, 4)
+    strips(PAVEMENT, GARDEN + 0.6, (142, 132, 118))
+    for x in np.arange(PAVEMENT, GARDEN + 0.6, 0.65).tolist():
+        strips(x, x + 0.02, (70, 66, 56))
+    strips(0, KERB, (74, 74, 76))
+    strips(KERB - 0.22, KERB, (26, 25, 22))
+    strips(KERB, KERB + 0.25, (156, 152, 142))
+    for z in np.arange(0, _TILE, 1.0).tolist():
+        strips(PAVEMENT, GARDEN + 0.6, (78, 72, 62), z, 0.02)
+        strips(KERB, KERB + 0.25, (60, 58, 52), z, 0.02)
+    tile.box(middle - 2.6, 5, 1.3, 1.6, (60, 60, 63))
+    tile.disc(middle + 0.9, 3.6, 0.36, (34, 32, 30), _SQUASH)
+    tile.disc(middle + 0.9, 3.6, 0.29, (66, 58, 50), _SQUASH)
+    for _ in range(9):
+        start = rng.uniform((middle - 4, 1), (middle + 4, 7))
+        crack = start + rng.normal((0, 0.04), (0.06, 0.03), (30, 2)).cumsum(axis=0)
+        tile.line(crack.tolist(), 0.01, (36, 36, 38))
+    strips(3.25, 3.37, _MARKING)
+    for z in (1, 9, 17):
+        strips(0, 0.065, _MARKING, z, 3.2)
+    # Tyres polish two tracks into each lane.
+    x = np.abs(np.linspace(-middle, middle, 200))
+    tile.shade([1 - 0.11 * np.cos((x - 0.9) * 2 * np.pi / 1.6) * np.exp(-(((x - 1.7) / 1.4) ** 4))])
+    tile.weather(rng, 0.5, 0.035, 4)
+    tile.weather(rng, 1 / _DENSITY, 0.1)
+    return tile
+
+
+def _shadows(quads: list[Quad], light: Lighting) -> cv2.typing.MatLike:
+    """The share of the light that is blocked: each quad's outline, cast along the sun's rays."""
+    width, length = round(GROUND_WIDTH * _LIGHT_DENSITY), round(STREET_LENGTH * _LIGHT_DENSITY)
+    margin = 20 * _LIGHT_DENSITY
+    shadow = np.zeros((margin + length, width), np.uint8)
+    reach_x, reach_z = light.shadow_reach
+    cast = np.array([[1, reach_x, 0], [0, -reach_z, -1]]) * _LIGHT_DENSITY
+    for quad in quads:
+        outline = cv2.extractChannel(quad.texture.filtered(1 / 100, 1 / 100), 3)
+        rows, columns = outline.shape
+        across, up, origin = (cast @ edge for edge in (quad.across, quad.up, quad.origin))
+        origin += (width / 2, margin + length)
+        top = max(int(origin[1] - margin), 0)
+        band = shadow[top : top + 2 * margin]
+        to_band = np.column_stack([across / columns, -up / rows, origin + up - (0, top)])
+        if abs(np.linalg.det(to_band[:, :2])) > 1e-6:
+            np.maximum(band, cv2.warpAffine(outline, to_band, band.shape[::-1]), out=band)
+    # What falls past the end of the street falls on the start of its next repeat.
+    np.maximum(shadow[-margin:], shadow[:margin], out=shadow[-margin:])
+    blocked = shadow[margin:].astype(np.float32) / 255
+    return cv2.GaussianBlur(blocked, (0, 0), light.shadow_blur * _LIGHT_DENSITY)
+
+
+def _pools(lamps: list[tuple[float, float]], shape: tuple[int, ...]) -> cv2.typing.MatLike:
+    x = np.linspace(-GROUND_WIDTH / 2, GROUND_WIDTH / 2, shape[1], dtype=np.float32)
+    z = np.linspace(STREET_LENGTH, 0, shape[0], dtype=np.float32)[:, None]
+    pools = np.zeros(shape, np.float32)
+    for lamp_x, lamp_z in lamps:
+        along = (z - lamp_z + STREET_LENGTH / 2) % STREET_LENGTH - STREET_LENGTH / 2
+        pools += 1 / (1 + ((x - lamp_x) ** 2 + along**2) / 30) ** 2
+    return pools * (1.3 / 255)
