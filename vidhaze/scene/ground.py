@@ -47,8 +47,9 @@ def _surface(rng: Generator) -> Canvas:
         for left in (middle + inner, middle - outer):
             tile.box(left, z * _SQUASH, outer - inner, length * _SQUASH, colour)
 
-    tile.fill((66, 98, 30))
-    tile.weather(rng, 0.25, 0.2, 4)
+    tile.fill((68, 90, 34))
+    tile.weather(rng, 0.25, 0.12, 2)
+    tile.weather(rng, 0.025, 0.22)
     strips(PAVEMENT, GARDEN + 0.6, (142, 132, 118))
     for x in np.arange(PAVEMENT, GARDEN + 0.6, 0.65).tolist():
         strips(x, x + 0.02, (70, 66, 56))

@@ -28,7 +28,7 @@ class Lighting:
 LIGHTINGS = {
     "sunny": Lighting(
         (1.2, 1.14, 1.02), (0.48, 0.54, 0.66),
-        (48, 108, 200), (176, 204, 232), (250, 249, 246), (0.7, 0.4), 0.04,
+        (62, 118, 196), (176, 204, 232), (250, 249, 246), (0.65, 0.7), 0.04,
     ),
     "overcast": Lighting(
         (0.96, 0.96, 0.96), (0.68, 0.69, 0.72),
@@ -46,8 +46,8 @@ def paint_sky(rng: Generator, light: Lighting) -> Texture:
     sky = Canvas(2, 1, 512)
     x, y = np.meshgrid(np.linspace(-1, 1, sky.size[0]), np.linspace(1, 0, sky.size[1]))
     # The clouds lie on a ceiling, so they shrink and flatten towards the horizon.
-    lookup = np.dstack([384 + 100 * x / (y + 0.28), 210 / (y + 0.28) - 150]).astype(np.float32)
-    density = cv2.remap(noise(rng, (768, 640), 44, 6), lookup, np.empty(0), cv2.INTER_LINEAR)
+    lookup = np.array([384 + 100 * x / (y + 0.28), 210 / (y + 0.28) - 150], np.float32)
+    density = cv2.remap(noise(rng, (768, 640), 44, 6), lookup[0], lookup[1], cv2.INTER_LINEAR)
     cover = np.clip(density * 1.1 - 0.3, 0, 1) * np.clip(y * 9, 0, 1)
     belly = 1 - 0.1 * np.clip(density - 1.2, 0, 1.5) * (1 if light.shadow_blur < 0.1 else 0.2)
     height = np.minimum(y * 1.4, 1) ** 0.7

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.random import Generator
 
 from .camera import LANE_CENTRE, SPEED, STREET_LENGTH
 from .furniture import LAMP_REACH, paint_lamp, paint_signs
@@ -33,7 +32,7 @@ _HOUSES = {
         House(5, 2, (204, 198, 182), _TILES, (32, 72, 116)),
     ],
 }
-_TREES = [(8.5, (92, 128, 36)), (9.5, (66, 112, 40)), (7.5, (178, 122, 30))]
+_TREES = [(8.5, (88, 114, 38)), (9.5, (64, 98, 40)), (7.5, (156, 110, 36))]
 _VERGE = (KERB + PAVEMENT) / 2
 _PARKING = KERB - 1.1
 # z along the street, by side.
@@ -42,7 +41,7 @@ _LAMP_SPOTS = {-1: (2, 38, 74, 110), 1: (27, 63, 99, 135)}
 _SIGN_SPOTS = (17, 34, 92)
 # x, z, speed and paint.
 _CARS = [
-    (LANE_CENTRE, 19, SPEED, (170, 22, 24)),
+    (LANE_CENTRE, 19, SPEED, (146, 24, 26)),
     (-LANE_CENTRE, 26, -SPEED, (22, 68, 150)),
     (-LANE_CENTRE, 70, -SPEED, (200, 200, 196)),
     (-LANE_CENTRE, 112, -SPEED, (214, 160, 24)),
@@ -87,7 +86,7 @@ def build_street(light: Lighting) -> Street:
 
 def _frontage(side: int, trees: list[list[Quad]], light: Lighting) -> list[Quad]:
     """One side's houses, twice over in different orders, with hedges and trees between them."""
-    rng: Generator = np.random.default_rng(2 + side)
+    rng = np.random.default_rng(2 + side)
     houses = _HOUSES[side]
     models = [build_house(rng, house, side, light) for house in houses]
     order, gaps = (0, 1, 2, 3, 4, 2, 0, 3, 1, 4), np.array([1, 0, 3, 0, 2, 1, 3, 0, 0, 2])
