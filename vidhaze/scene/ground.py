@@ -2,14 +2,15 @@
 
 import cv2
 import numpy as np
+from cv2.typing import MatLike
 from numpy.random import Generator
 
 from .camera import STREET_LENGTH
 from .lighting import LAMPLIGHT, Lighting
 from .raster import Quad
-from .texture import Canvas, Texture, noise
+from .texture import Canvas, Colour, Texture, noise
 
-GROUND_WIDTH = 24.0
+GROUND_WIDTH = 22.0
 KERB = 5.4  # from the centre line, as are the next two
 PAVEMENT = 7.0
 GARDEN = 9.0
@@ -42,8 +43,9 @@ def _surface(rng: Generator) -> Canvas:
     tile = Canvas(GROUND_WIDTH, _TILE * _SQUASH, _DENSITY)
     middle = GROUND_WIDTH / 2
 
-    def strips(inner: float, outer: float, colour: tuple[int, int, int], z: float = 0,
-               length: float = _TILE) -> None:  # fmt: skip
+    def strips(
+        inner: float, outer: float, colour: Colour, z: float = 0, length: float = _TILE
+    ) -> None:
         for left in (middle + inner, middle - outer):
             tile.box(left, z * _SQUASH, outer - inner, length * _SQUASH, colour)
 
@@ -53,19 +55,19 @@ def _surface(rng: Generator) -> Canvas:
     strips(PAVEMENT, GARDEN + 0.6, (142, 132, 118))
     for x in np.arange(PAVEMENT, GARDEN + 0.6, 0.65).tolist():
         strips(x, x + 0.02, (70, 66, 56))
-    strips(0, KERB, (74, 74, 76))
+    strips(0, KERB, (60, 60, 62))
     strips(KERB - 0.22, KERB, (26, 25, 22))
     strips(KERB, KERB + 0.25, (156, 152, 142))
     for z in np.arange(0, _TILE, 1.0).tolist():
         strips(PAVEMENT, GARDEN + 0.6, (78, 72, 62), z, 0.02)
         strips(KERB, KERB + 0.25, (60, 58, 52), z, 0.02)
-    tile.box(middle - 2.6, 5, 1.3, 1.6, (60, 60, 63))
+    tile.box(middle - 2.6, 5, 1.3, 1.6, (48, 48, 51))
     tile.disc(middle + 0.9, 3.6, 0.36, (34, 32, 30), _SQUASH)
     tile.disc(middle + 0.9, 3.6, 0.29, (66, 58, 50), _SQUASH)
     for _ in range(9):
         start = rng.uniform((middle - 4, 1), (middle + 4, 7))
         crack = start + rng.normal((0, 0.04), (0.06, 0.03), (30, 2)).cumsum(axis=0)
-        tile.line(crack.tolist(), 0.01, (36, 36, 38))
+        tile.line(crack.tolist(), 0.01, (32, 32, 34))
     strips(3.25, 3.37, _MARKING)
     for z in (1, 9, 17):
         strips(0, 0.065, _MARKING, z, 3.2)
@@ -73,11 +75,11 @@ def _surface(rng: Generator) -> Canvas:
     x = np.abs(np.linspace(-middle, middle, 200))
     tile.shade([1 - 0.11 * np.cos((x - 0.9) * 2 * np.pi / 1.6) * np.exp(-(((x - 1.7) / 1.4) ** 4))])
     tile.weather(rng, 0.5, 0.035, 4)
-    tile.weather(rng, 1 / _DENSITY, 0.1)
+    tile.weather(rng, 1 / _DENSITY, 0.14)
     return tile
 
 
-def _shadows(quads: list[Quad], light: Lighting) -> cv2.typing.MatLike:
+def _shadows(quads: list[Quad], light: Lighting) -> MatLike:
     """The share of the light that is blocked: each quad's outline, cast along the sun's rays."""
     width, length = round(GROUND_WIDTH * _LIGHT_DENSITY), round(STREET_LENGTH * _LIGHT_DENSITY)
     margin = 20 * _LIGHT_DENSITY
@@ -100,7 +102,7 @@ def _shadows(quads: list[Quad], light: Lighting) -> cv2.typing.MatLike:
     return cv2.GaussianBlur(blocked, (0, 0), light.shadow_blur * _LIGHT_DENSITY)
 
 
-def _pools(lamps: list[tuple[float, float]], shape: tuple[int, ...]) -> cv2.typing.MatLike:
+def _pools(lamps: list[tuple[float, float]], shape: tuple[int, ...]) -> MatLike:
     x = np.linspace(-GROUND_WIDTH / 2, GROUND_WIDTH / 2, shape[1], dtype=np.float32)
     z = np.linspace(STREET_LENGTH, 0, shape[0], dtype=np.float32)[:, None]
     pools = np.zeros(shape, np.float32)

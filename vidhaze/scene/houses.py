@@ -13,7 +13,7 @@ STOREY = 3.0
 BAY = 2.6
 _DEPTH = 8.0
 _RIDGE = 3.2  # above the eaves
-_OVERHANG = 0.35
+_OVERHANG = 0.1
 _TRIM = (226, 222, 210)
 _GLASS = (18, 24, 30)
 
@@ -56,8 +56,8 @@ def build_house(rng: Generator, house: House, side: int, light: Lighting) -> lis
 
     roof, chimney = _roof(rng, house, street_light), _chimney(rng, house, light)
     start = length if side > 0 else 0
-    slope = (side * (_DEPTH / 2 + _OVERHANG), _RIDGE + 0.25, 0)
-    eave = (-side * _OVERHANG, eaves - 0.2, start)
+    slope = (side * (_DEPTH / 2 + _OVERHANG), _RIDGE + 0.05, 0)
+    eave = (-side * _OVERHANG, eaves - 0.12, start)
     # The gable stands a little proud of the front, which hides the seam between them.
     gable_left = (side - 1) * _DEPTH / 2 - side * 0.08
     return [

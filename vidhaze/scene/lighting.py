@@ -49,7 +49,7 @@ def paint_sky(rng: Generator, light: Lighting) -> Texture:
     lookup = np.array([384 + 100 * x / (y + 0.28), 210 / (y + 0.28) - 150], np.float32)
     density = cv2.remap(noise(rng, (768, 640), 44, 6), lookup[0], lookup[1], cv2.INTER_LINEAR)
     cover = np.clip(density * 1.1 - 0.3, 0, 1) * np.clip(y * 9, 0, 1)
-    belly = 1 - 0.1 * np.clip(density - 1.2, 0, 1.5) * (1 if light.shadow_blur < 0.1 else 0.2)
+    belly = 1 - 0.05 * np.clip(density - 1.2, 0, 1.5)
     height = np.minimum(y * 1.4, 1) ** 0.7
     for channel in range(3):
         air = light.horizon[channel] + height * (light.zenith[channel] - light.horizon[channel])

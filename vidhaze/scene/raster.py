@@ -90,7 +90,7 @@ class Frame:
         in_view = (farthest > _NEAR) & (boxes[:, :2] < boxes[:, 2:]).all(axis=1)
         shown = np.flatnonzero(in_view & (np.linalg.det(spans) > 1e-6))
         shown = shown[np.argsort(-farthest[shown], kind="stable")]
-        to_quads = np.linalg.inv(self.projection @ spans[shown])
+        to_quads = np.asarray(np.linalg.inv(self.projection @ spans[shown]), np.float64)
         footprints = _footprints(to_quads, corners[shown, 2].mean(axis=1))
         for index, to_quad, footprint in zip(shown, to_quads, footprints.tolist(), strict=True):
             level = quads[index % len(quads)].texture.filtered(*footprint)
@@ -123,7 +123,7 @@ class Frame:
         new = plane[0] * self._columns[left:right] + (plane[1] * self._rows[top:bottom] + plane[2])
         patch = cv2.copyTo(patch, (new * _COPLANAR >= old).view(np.uint8))
         cover = cv2.extractChannel(patch, 3)
-        cv2.multiply(pixels, cv2.cvtColor(~cover, cv2.COLOR_GRAY2BGRA), pixels, 1 / 255)
+        cv2.multiply(pixels, cv2.cvtColor(255 - cover, cv2.COLOR_GRAY2BGRA), pixels, 1 / 255)
         cv2.add(pixels, patch, pixels)
         # Disparity mixes on outlines as colour does; a hard edge would come back jagged in fog.
         new -= old

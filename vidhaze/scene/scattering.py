@@ -34,15 +34,15 @@ def fog(
     if not noise >= 0:
         raise ValueError(f"noise must not be negative, not {noise}")
     rng = np.random.default_rng(seed)
-    through = transmission(shot, visibility)
+    air = np.array(airlight[::-1], np.float32)[:, None, None]
     foggy = np.empty_like(shot.clear)
     for top in range(0, len(foggy), _BAND):
         rows = slice(top, top + _BAND)
-        planes = np.moveaxis(shot.clear[rows], 2, 0).astype(np.float32, order="C")
-        air = np.array(airlight[::-1], np.float32)[:, None, None]
-        planes = (planes - air) * through[rows] + air
+        band = Shot(shot.clear[rows], shot.depth[rows])
+        planes = np.moveaxis(band.clear, 2, 0).astype(np.float32, order="C")
+        planes = (planes - air) * transmission(band, visibility) + air
         if noise:
-            planes += noise * _sensor_noise(rng, *through[rows].shape)
+            planes += noise * _sensor_noise(rng, *band.depth.shape)
         foggy[rows] = cv2.merge(list(np.rint(planes).clip(0, 255).astype(np.uint8)))
     return foggy
 

@@ -45,7 +45,7 @@ def noise(rng: Generator, size: tuple[int, int], cell: float, octaves: int = 1) 
     for octave in range(octaves):
         width, height = (math.ceil(side * 2**octave / cell) + 1 for side in size)
         total = cv2.resize(total, (width, height), interpolation=cv2.INTER_CUBIC)
-        total += 0.6**octave * rng.standard_normal((height, width), np.float32)
+        total = cv2.scaleAdd(rng.standard_normal((height, width), np.float32), 0.6**octave, total)
     return cv2.resize(total, size, interpolation=cv2.INTER_CUBIC)
 
 

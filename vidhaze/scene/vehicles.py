@@ -1,7 +1,5 @@
 """Cars: a body, and a cabin whose sides lean in."""
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 
@@ -12,6 +10,7 @@ from .texture import Canvas, Colour, Texture, scaled
 _WIDTH = 1.76
 _LENGTH = 4.2
 _WAIST = 0.98
+_NOSE = 0.8
 _LEAN = 0.2
 _DENSITY = 100
 _RUBBER = (13, 13, 15)
@@ -24,25 +23,27 @@ def build_car(paint: Colour, light: Lighting, *, oncoming: bool, driven: bool) -
     half, rise = _WIDTH / 2, 0.52
     # Where the cabin meets the waist and the roof, from the near end to the far one.
     cabin = (1.1, 1.85, 3.7, 4.15) if oncoming else (0.03, 0.5, 2.35, 3.1)
-    nose = 0.8 if oncoming else _WAIST
-    flank, windows = _flank(paint, nose), _side_windows(paint, cabin, rise)
-    end, screen, top = _end(paint, oncoming, nose), _screen(paint, light), Canvas(1, 1, 32)
+    near_top, far_top = (_NOSE, _WAIST) if oncoming else (_WAIST, _NOSE)
+    flank, windows = _flank(paint, near_top, far_top), _side_windows(paint, cabin, rise)
+    end, screen, top = _end(paint, oncoming, near_top), _screen(paint, light), Canvas(1, 1, 32)
     top.fill(paint)
     top.shade([[0.8, 1.15, 1.25, 1.2, 1.25, 1.15, 0.8]])
     for canvas in (flank, windows, end, screen, top):
         canvas.tint(light.lit)
 
-    roof, width = _WAIST + rise - 0.02, (_WIDTH, 0, 0)
+    # Panels overlap by a few centimetres, so that nothing shows through their seams.
+    width, sill, metal = (_WIDTH, 0, 0), _WAIST - 0.03, top.texture()
+    bonnet = (0, _WAIST - near_top + 0.02, cabin[0] + 0.1)
+    roof_origin = (_LEAN - half, sill + rise, cabin[1] - 0.04)
     quads = [
         _shadow(light),
-        Quad(top.texture(), (-half, nose - 0.03, 0), width, (0, _WAIST - nose + 0.02, cabin[0] + 0.1)),
-        Quad(top.texture(), (_LEAN - half, roof - 0.01, cabin[1] - 0.04),
-             (_WIDTH - 2 * _LEAN, 0, 0), (0, 0, cabin[2] - cabin[1])),
+        Quad(metal, (-half, near_top - 0.03, 0), width, bonnet),
+        Quad(metal, roof_origin, (_WIDTH - 2 * _LEAN, 0, 0), (0, 0, cabin[2] - cabin[1])),
         *_both_sides(flank, (half - 0.01, 0, -0.02), (0, _WAIST, 0)),
-        *_both_sides(windows, (half - 0.02, _WAIST - 0.03, -0.02), (-_LEAN, rise, 0)),
-        Quad(screen.texture(), (-half, _WAIST - 0.03, cabin[0]), width, (0, rise, cabin[1] - cabin[0])),
+        *_both_sides(windows, (half - 0.02, sill, -0.02), (-_LEAN, rise, 0)),
+        Quad(screen.texture(), (-half, sill, cabin[0]), width, (0, rise, cabin[1] - cabin[0])),
         Quad(end.texture(), (-half, 0, 0), width, (0, end.height, 0)),
-    ]  # fmt: skip
+    ]
     if light.lamps_on and driven:
         quads += _lights(oncoming)
     return quads
@@ -60,9 +61,17 @@ def _both_sides(canvas: Canvas, origin: Vector, up: Vector) -> list[Quad]:
     return [right, left]
 
 
-def _flank(paint: Colour, nose: float) -> Canvas:
+def _flank(paint: Colour, near_top: float, far_top: float) -> Canvas:
     flank = Canvas(_LENGTH, _WAIST, _DENSITY)
-    outline = [(0, 0.28), (0, nose), (1.1, 1), (3.2, 1), (4.1, 0.82), (4.2, 0.4), (3.8, 0.2)]
+    outline = [
+        (0, 0.28),
+        (0, near_top),
+        (1.1, 1),
+        (3.2, 1),
+        (4.15, far_top),
+        (4.2, 0.4),
+        (3.8, 0.2),
+    ]
     flank.polygon([*outline, (0.5, 0.2)], paint)
     flank.shade(_GLOSS)
     for x in (1.25, 2.15, 3.0):
@@ -95,8 +104,8 @@ def _screen(paint: Colour, light: Lighting) -> Canvas:
     screen.polygon(glass, _GLASS)
     reflection = [(0.22, 0.3), (0.3, 0.49), (1.46, 0.49), (1.49, 0.42)]
     screen.polygon(reflection, scaled(light.zenith, 0.3))
-    for x in (0.55, 1.21):
-        screen.disc(x, 0.24, 0.11, _RUBBER)
+    screen.shade([[0.85, 1.05, 1.15, 1.0, 1.05, 0.85]])
+    screen.box(0.78, 0.42, 0.2, 0.05, _RUBBER)
     screen.line([(0.88, 0.09), (1.25, 0.14)], 0.015, _RUBBER)
     return screen
 
@@ -150,8 +159,8 @@ def _lights(oncoming: bool) -> list[Quad]:
         glare.glow(x, 0.75, 0.8, (255, 240, 205) if oncoming else (230, 24, 12))
         glare.glow(x, 0.75, 0.3, (900, 900, 800) if oncoming else (900, 200, 120))
     pool.glow(0.5, 0.5, 0.5, (190, 180, 150))
-    beam = Quad(pool.texture(), (-3, 0, -13), (6, 0, 0), (0, 0, 16))
+    beam = cv2.GaussianBlur(pool.pixels, (0, 0), 4)
     return [
         Quad(glare.texture(), (-1.5, -0.1 if oncoming else 0.08, -0.05), (3, 0, 0), (0, 1.6, 0)),
-        beam if oncoming else replace(beam, origin=(-3, 0, 2)),
+        Quad(Texture(beam), (-3, 0, -13 if oncoming else 2), (6, 0, 0), (0, 0, 16)),
     ]
