@@ -1,0 +1,3 @@
+from vidhaze.cli import main
+
+main()

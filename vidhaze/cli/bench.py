@@ -1,0 +1,26 @@
+"""`vidhaze bench`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from vidhaze.cli import options
+
+
+@click.command(cls=options.Command)
+@click.argument("source", type=options.FILE, required=False)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
+def bench(source: Path | None, as_json: bool) -> None:
+    """Measure what this machine can do, on SOURCE or on a rendered drive.
+
+    Every speed is taken beside a yardstick in the same run. It takes about two minutes.
+    """
+    from vidhaze.bench import measure
+    from vidhaze.cli.bench_tables import print_tables
+
+    results = measure(source)
+    if as_json:
+        click.echo(json.dumps(results, indent=2))
+    else:
+        print_tables(results)

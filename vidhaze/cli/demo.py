@@ -1,0 +1,35 @@
+"""`vidhaze demo`."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vidhaze.cli import options, terminal
+
+_SECONDS = 6
+
+
+@click.command(cls=options.SettingsCommand)
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    metavar="FILE",
+    help="The clip to write. If not given, vidhaze-demo.mp4 or the next free name.",
+)
+@options.overwrite
+def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
+    """Write a clip of a foggy drive, before and after. Needs no input."""
+    settings = options.settings_from(flags, view="side-by-side")
+
+    from vidhaze.jobs.demo import write_demo
+
+    numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    names = (Path(f"vidhaze-demo{number}.mp4") for number in numbers)
+    target = output or next(name for name in names if overwrite or not name.exists())
+    with terminal.progress("Rendering and dehazing") as progress:
+        write_demo(target, _SECONDS, settings, overwrite, progress)
+    terminal.log.info("Wrote the demo. Open it in any player:")
+    click.echo(target.resolve())

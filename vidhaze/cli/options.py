@@ -1,0 +1,74 @@
+"""The options that commands share. Those for settings are made from their declaration."""
+
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vidhaze.cli.terminal import log
+from vidhaze.settings.config_file import describe, read_config
+from vidhaze.settings.declaration import GROUPS, JobSettings
+from vidhaze.settings.resolve import Layer, environment_layer, resolve
+
+FILE = click.Path(path_type=Path, readable=False)  # our own checks explain more than click's
+
+overwrite = click.option("-y", "--overwrite", is_flag=True, help="Replace files that exist.")
+
+
+class Command(click.Command):
+    """A command that takes -q and -v."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params += [
+            _level_option(["-q", "--quiet"], logging.WARNING, "Print only warnings and errors."),
+            _level_option(["-v", "--verbose"], logging.DEBUG, "Print details and tracebacks."),
+        ]
+
+
+class SettingsCommand(Command):
+    """A command that also takes -c and every setting. Its callback gets them as keywords."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(
+            click.Option(
+                ["-c", "--config"],
+                type=FILE,
+                metavar="FILE",
+                help="A TOML file of settings. VIDHAZE_* variables beat it, and flags beat both.",
+            )
+        )
+        self.params += [
+            click.Option([f"--{name.replace('_', '-')}"], metavar="VALUE", help=describe(field))
+            for name, field in JobSettings.model_fields.items()
+        ]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {
+            option.name: row
+            for option in self.get_params(ctx)
+            if (row := option.get_help_record(ctx))
+        }
+        sections = {str(group.__doc__): list(map(rows.pop, group.model_fields)) for group in GROUPS}
+        for heading, section in {"Options": list(rows.values()), **sections}.items():
+            with formatter.section(heading):
+                formatter.write_dl(section)
+
+
+def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
+    """The settings of a `SettingsCommand`, from its flags and everything that they beat."""
+    given = {name: flags[name] for name in JobSettings.model_fields if flags[name] is not None}
+    file = [read_config(flags["config"])] if flags["config"] else []
+    return resolve(JobSettings, Layer(defaults), *file, environment_layer(os.environ), Layer(given))
+
+
+def _level_option(names: list[str], level: int, help_text: str) -> click.Option:
+    def apply(_context: click.Context, _option: click.Parameter, given: bool) -> None:
+        if given:
+            log.setLevel(level)
+
+    return click.Option(names, is_flag=True, expose_value=False, callback=apply, help=help_text)

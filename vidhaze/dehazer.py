@@ -1,0 +1,89 @@
+"""The engine as programs use it: arrays or PyAV frames in, the same kind out."""
+
+from typing import Any, Literal, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vidhaze.errors import UsageError
+from vidhaze.haze.engine import Engine
+from vidhaze.media import arrays, frames
+from vidhaze.media.frames import VideoFrame
+from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.resolve import Layer, resolve
+
+Image = TypeVar("Image", NDArray[Any], VideoFrame)
+
+
+class Dehazer:
+    """Dehazes one stream, and remembers its ambient light from frame to frame.
+
+    The keywords are the picture and method settings, which `vidhaze config` lists. `order` is
+    the order of an array's colours. Use one dehazer per stream, from one thread at a time.
+    """
+
+    def __init__(
+        self, preset: str = "auto", *, order: Literal["bgr", "rgb"] = "bgr", **settings: object
+    ) -> None:
+        if order not in ("bgr", "rgb"):
+            raise UsageError(f"order should be 'bgr' or 'rgb', but is {order!r}.")
+        self._order = order
+        self._engine = Engine(resolve(HazeSettings, Layer({"preset": preset, **settings})))
+
+    def process(self, frame: Image, timestamp: float | None = None) -> Image:
+        """A dehazed copy of `frame`, of the same type, shape and format.
+
+        An array is grey, BGR or BGRA, in uint8, uint16, or float in 0..1. `timestamp` is in
+        seconds; without it a PyAV frame's own time is used, or else 30 frames a second.
+        """
+        if isinstance(frame, VideoFrame):
+            return self._process_frame(frame, frame.time if timestamp is None else timestamp)
+        source = arrays.picture_of(frame, self._order)
+        target = source.blank()
+        self._engine.process(source, target, timestamp)
+        if self._engine.settings.strength == 0:
+            return frame.copy()  # a float array may hold more than the engine's float32 does
+        return arrays.array_like(frame, target)
+
+    def _process_frame(self, frame: VideoFrame, timestamp: float | None) -> VideoFrame:
+        source = frames.direct(frame)
+        target = frames.blank_like(source)
+        self._engine.process(frames.picture_of(source), frames.picture_of(target), timestamp)
+        if source is frame:
+            return target
+        if self._engine.settings.strength == 0:
+            return frames.copy(frame)  # converting there and back would round
+        return frames.restore(target, frame)
+
+    @property
+    def airlight(self) -> tuple[float, float, float] | None:
+        """The ambient light in use: red, green, blue in 0..255. None before the first frame."""
+        if (light := self._engine.airlight) is None:
+            return None
+        return cast(tuple[float, float, float], tuple(round(255 * float(c), 2) for c in light))
+
+    @property
+    def transmission(self) -> NDArray[np.float32] | None:
+        """The last frame's transmission in 0..1, at the working size. None before the first."""
+        return self._engine.transmission
+
+    @property
+    def haze_level(self) -> float | None:
+        """How hazy the scene is, from 0 (clear) to 1. None before the first frame."""
+        return self._engine.haze_level
+
+    def reset(self) -> None:
+        """Forget the frames so far, as at the start of another stream."""
+        self._engine.reset()
+
+
+def dehaze(
+    image: Image,
+    preset: str = "auto",
+    strength: float = 1.0,
+    *,
+    order: Literal["bgr", "rgb"] = "bgr",
+    **settings: object,
+) -> Image:
+    """A dehazed copy of one still. See `Dehazer` for the arguments."""
+    return Dehazer(preset, order=order, strength=strength, **settings).process(image)

@@ -1,0 +1,1 @@
+"""The maths, one step a file. `engine` puts the steps in order."""

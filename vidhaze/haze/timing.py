@@ -1,0 +1,49 @@
+"""Time in seconds, so that smoothing behaves alike at any frame rate."""
+
+import math
+from collections.abc import Callable
+
+from vidhaze.haze.jit import Map
+
+_ASSUMED_STEP = 1 / 30
+
+
+class Clock:
+    """Turns timestamps, which may be missing or run backwards, into steps forwards."""
+
+    def __init__(self) -> None:
+        self._last: float | None = None
+
+    def step_to(self, timestamp: float | None) -> float:
+        last, self._last = self._last, timestamp
+        if timestamp is None or last is None or not 0 < timestamp - last < math.inf:
+            return _ASSUMED_STEP
+        return timestamp - last
+
+
+def ease(step: float, time_constant: float) -> float:
+    """The share of the way to its goal that an eased value covers in `step` seconds."""
+    return -math.expm1(-step / time_constant) if time_constant > 0 else 1.0
+
+
+class EasedEstimate:
+    """A costly estimate, renewed now and then, and approached smoothly in between."""
+
+    def __init__(self) -> None:
+        self._goal_and_value: tuple[Map, Map] | None = None
+        self._age = 0.0
+
+    def follow(
+        self, estimate: Callable[[], Map], step: float, interval: float, easing: float
+    ) -> Map:
+        """The value `step` seconds on. The first call takes the estimate at once."""
+        if self._goal_and_value is None:
+            goal = value = estimate()
+        else:
+            goal, value = self._goal_and_value
+            self._age += step
+            if self._age >= interval - 1e-6:  # rounding must not cost a whole frame
+                goal, self._age = estimate(), 0.0
+            value = value + ease(step, easing) * (goal - value)
+        self._goal_and_value = goal, value
+        return value

@@ -1,0 +1,1 @@
+"""A source, the engine and outputs, wired together."""

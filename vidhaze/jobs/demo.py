@@ -1,0 +1,41 @@
+"""The rendered drive as a source, and the demo made from it."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+
+from vidhaze import scene
+from vidhaze.jobs.video import dehaze_video
+from vidhaze.media.files import check_targets
+from vidhaze.media.frames import VideoFrame, convert
+from vidhaze.media.source import SourceInfo
+from vidhaze.pipeline.stats import Stats
+from vidhaze.settings.declaration import JobSettings
+
+_RATE = Fraction(25)
+_DEMO_SIZE = (960, 540)
+_VISIBILITY = 90.0
+
+
+class FoggyDrive:
+    def __init__(self, size: tuple[int, int], seconds: float) -> None:
+        self._size, self._count = size, max(round(seconds * _RATE), 1)
+        self.info = SourceInfo(rate=_RATE, time_base=1 / _RATE, frames_expected=self._count)
+
+    def __iter__(self) -> Iterator[VideoFrame]:
+        for index in range(self._count):
+            shot = scene.render(float(index / _RATE), self._size)
+            foggy = VideoFrame.from_ndarray(scene.fog(shot, _VISIBILITY, seed=index), "bgr24")
+            foggy.pts, foggy.time_base = index, self.info.time_base
+            yield convert(foggy, "yuv420p")
+
+
+def write_demo(
+    target: Path,
+    seconds: float,
+    settings: JobSettings,
+    overwrite: bool,
+    progress: Callable[[Stats], None] | None,
+) -> Stats:
+    check_targets([target], [], overwrite=overwrite)
+    return dehaze_video(FoggyDrive(_DEMO_SIZE, seconds), [target], settings, overwrite, progress)

@@ -1,0 +1,134 @@
+"""PyAV frames as pictures, with no copy where the pixel format allows.
+
+A decoded frame is shared with its decoder, and a processed one among the outputs, so neither is
+ever written to. PyAV's `reformat` and `encode` change a frame's tags: give them a `copy`.
+"""
+
+import re
+
+import numpy as np
+from av import VideoFormat, VideoFrame
+from av.video.plane import VideoPlane
+from av.video.reformatter import ColorRange
+
+from vidhaze.picture import BT601, BT709, BT2020, Coding, Matrix, Picture, Samples
+
+__all__ = ["VideoFrame"]
+
+COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
+
+_DIRECT = re.compile(r"(yuvj?4\d\dp|gray)(\d+le)?|bgr24|rgb24")
+_MATRICES = {1: BT709, 4: Matrix(0.30, 0.11), 7: Matrix(0.212, 0.087), 9: BT2020, 10: BT2020}
+"""By FFmpeg's AVColorSpace. It converts every other value, untagged included, as BT.601."""
+
+
+def bit_depth(pixel_format: VideoFormat) -> int:
+    return max(component.bits for component in pixel_format.components)
+
+
+def is_full_range(frame: VideoFrame) -> bool:
+    name = frame.format.name
+    if name.startswith("yuvj") or _is_rgb(frame.format):
+        return True
+    if name.startswith("gray"):
+        return frame.color_range != ColorRange.MPEG
+    return frame.color_range == ColorRange.JPEG
+
+
+def direct(frame: VideoFrame) -> VideoFrame:
+    """The frame itself if `picture_of` can read it, or else the nearest format that it can."""
+    if any(plane.line_size < 0 for plane in frame.planes):
+        frame = copy(frame)
+    pixel_format = frame.format
+    if _DIRECT.fullmatch(pixel_format.name) and bit_depth(pixel_format) <= 16:
+        return frame
+    deep = bit_depth(pixel_format) > 8
+    if _is_rgb(pixel_format) and not deep:
+        return frame.reformat(format="bgr24")
+    subsampling = "444"
+    if pixel_format.chroma_width(2) == 1:
+        subsampling = "420" if pixel_format.chroma_height(2) == 1 else "422"
+    depth = {8: "", 10: "10le", 12: "12le"}.get(max(bit_depth(pixel_format), 8), "16le")
+    return convert(frame, f"yuv{subsampling}p{depth}")
+
+
+def convert(frame: VideoFrame, name: str, size: tuple[int, int] | None = None) -> VideoFrame:
+    """To a YUV format, keeping the matrix and range. RGB becomes BT.601 at video levels."""
+    width, height = size or (frame.width, frame.height)
+    if _is_rgb(frame.format):
+        return frame.reformat(
+            width, height, name, dst_colorspace="ITU601", dst_color_range=ColorRange.MPEG
+        )
+    levels = ColorRange.JPEG if is_full_range(frame) else ColorRange.MPEG
+    return frame.reformat(width, height, name, src_color_range=levels, dst_color_range=levels)
+
+
+def restore(frame: VideoFrame, original: VideoFrame) -> VideoFrame:
+    """The reverse of `direct`: `frame` in the format of `original`, and with its alpha."""
+    levels = ColorRange.JPEG if is_full_range(original) else ColorRange.MPEG
+    name = "bgr24" if original.format.has_palette else original.format.name
+    restored = frame.reformat(
+        format=name, src_color_range=frame.color_range, dst_color_range=levels
+    )
+    copy_tags(original, restored)
+    for component in original.format.components:
+        if component.is_alpha and not original.format.has_palette:
+            source, target = (_bytes(f.planes[component.plane]) for f in (original, restored))
+            if original.format.is_planar:
+                _copy_rows(source, target)
+            else:
+                size, pixel = component.bits // 8, original.format.padded_bits_per_pixel // 8
+                first = 0 if name.startswith("a") else pixel - size
+                for byte in range(first, first + size):
+                    _copy_rows(source[:, byte::pixel], target[:, byte::pixel])
+    return restored
+
+
+def picture_of(frame: VideoFrame) -> Picture:
+    """Views of the planes of a `direct` frame."""
+    name, depth = frame.format.name, bit_depth(frame.format)
+    if name in ("bgr24", "rgb24"):
+        packed = _bytes(frame.planes[0])[:, : 3 * frame.width].reshape(frame.height, -1, 3)
+        return Picture((packed,), Coding.full("bgr" if name == "bgr24" else "rgb", 255))
+    dtype = np.uint8 if depth == 8 else np.uint16
+    planes = tuple(_bytes(plane).view(dtype)[:, : plane.width] for plane in frame.planes)
+    coding = Coding.full if is_full_range(frame) else Coding.limited
+    matrix = _MATRICES.get(frame.colorspace, BT601)
+    return Picture(planes, coding("yuv" if len(planes) == 3 else "grey", 2**depth - 1, matrix))
+
+
+def blank_like(frame: VideoFrame, size: tuple[int, int] | None = None) -> VideoFrame:
+    """A new frame with this one's format, time and colour tags. Its pixels are not yet set."""
+    blank = VideoFrame(*(size or (frame.width, frame.height)), frame.format.name)
+    copy_tags(frame, blank)
+    return blank
+
+
+def copy(frame: VideoFrame) -> VideoFrame:
+    """A frame of any format that shares nothing with this one."""
+    result = blank_like(frame)
+    for plane, target in zip(frame.planes, result.planes, strict=True):
+        _copy_rows(_bytes(plane), _bytes(target))
+    return result
+
+
+def _is_rgb(pixel_format: VideoFormat) -> bool:
+    return pixel_format.is_rgb or pixel_format.has_palette
+
+
+def _bytes(plane: VideoPlane) -> Samples:
+    """The plane's rows, top first, with their padding."""
+    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)
+    return rows[::-1] if plane.line_size < 0 else rows
+
+
+def _copy_rows(source: Samples, target: Samples) -> None:
+    length = min(source.shape[1], target.shape[1])  # their padding may differ
+    target[:, :length] = source[:, :length]
+
+
+def copy_tags(source: VideoFrame, target: VideoFrame) -> None:
+    for tag in (*COLOUR_TAGS, "pts", "duration"):
+        setattr(target, tag, getattr(source, tag))
+    if source.time_base:
+        target.time_base = source.time_base

@@ -1,0 +1,40 @@
+"""What every source gives, and what an output needs to know of it beforehand."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Protocol
+
+from av import AudioFrame, AudioStream, Packet, VideoFrame
+
+
+@dataclass(frozen=True)
+class Sound:
+    """A packet of a sound track, also decoded for outputs that cannot take it as it is."""
+
+    track: int
+    packet: "Packet[AudioStream]"
+    frames: list[AudioFrame]
+
+
+Item = VideoFrame | Sound
+"""Frames are `direct`, and their times rise strictly."""
+
+
+@dataclass(frozen=True)
+class SourceInfo:
+    rate: Fraction
+    """Frames a second, as a hint to encoders. Each frame's own time is what counts."""
+    time_base: Fraction
+    frames_expected: int | None = None
+    pixel_aspect: Fraction | None = None
+    display_matrix: tuple[int, ...] | None = None
+    """Rotation and mirroring, in FFmpeg's layout."""
+    sound_tracks: tuple[AudioStream, ...] = ()
+    metadata: Mapping[str, str] = field(default_factory=dict)
+
+
+class Source(Protocol):
+    info: SourceInfo
+
+    def __iter__(self) -> Iterator[Item]: ...

@@ -1,0 +1,35 @@
+"""What is shown of a frame before and after. In a comparison the input is on the left."""
+
+import numpy as np
+
+from vidhaze.media.frames import VideoFrame, blank_like, picture_of
+from vidhaze.picture import Samples
+
+
+def compose(view: str, before: VideoFrame, after: VideoFrame) -> VideoFrame:
+    if view == "result":
+        return after
+    shown = blank_like(after, (_width(view, after.width), after.height))
+    for planes in zip(*(picture_of(f).planes for f in (before, after, shown)), strict=True):
+        _join(*planes)
+    return shown
+
+
+def compose_still(view: str, before: Samples, after: Samples) -> Samples:
+    if view == "result":
+        return after
+    height, width, *channels = after.shape
+    shown = np.empty((height, _width(view, width), *channels), after.dtype)
+    _join(before, after, shown)
+    return shown
+
+
+def _width(view: str, width: int) -> int:
+    return 2 * width if view == "side-by-side" else width
+
+
+def _join(left: Samples, right: Samples, shown: Samples) -> None:
+    """Fill half of `shown` from the left edge of `left`, and half from the right of `right`."""
+    half = shown.shape[1] // 2
+    shown[:, :half] = left[:, :half]
+    shown[:, half:] = right[:, half - shown.shape[1] :]

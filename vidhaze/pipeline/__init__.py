@@ -1,0 +1,1 @@
+"""Threads, queues, stopping and statistics, for items of any kind."""

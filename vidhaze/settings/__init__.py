@@ -1,0 +1,1 @@
+"""The settings: declared once, and read from keywords, flags, variables and files."""
