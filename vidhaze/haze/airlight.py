@@ -4,7 +4,7 @@ import numpy as np
 
 from vidhaze.haze.dark_channel import darkest_channel, plain_dark_channel
 from vidhaze.haze.jit import Map
-from vidhaze.settings.declaration import Method
+from vidhaze.settings.method import Method
 
 _WHITE = np.ones(3, np.float32)
 _DIMMEST = 1 / 255  # the frame is divided by the light
@@ -20,4 +20,4 @@ def find_airlight(small: Map, to_rgb: Map, method: Method) -> Map:
         haziest = np.flatnonzero(dark >= np.partition(dark, -count)[-count])
         colours = to_rgb @ small.reshape(3, -1).take(haziest, axis=1)
         light = colours[:, colours.sum(axis=0).argmax()]
-    return light.clip(_DIMMEST, 1)
+    return np.asarray(light.clip(_DIMMEST, 1), np.float32)

@@ -58,7 +58,9 @@ def plan(source: int, target: int, box: int = 1, step: int = 1) -> Plan:
 
 
 @inlined
-def resample(samples: Samples, step: int, across: Plan, scale: float, bias: float, out: Map) -> None:
+def resample(
+    samples: Samples, step: int, across: Plan, scale: float, bias: float, out: Map
+) -> None:
     """out = scale * resampled + bias. Reads and writes up to `LANES + step` past the rows' ends."""
     for block in range(len(across.reads)):
         read, write = across.reads[block], across.writes[block]

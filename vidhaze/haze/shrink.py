@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vidhaze.haze.jit import Map, Rows, aligned, f32, inlined, kernel, row, rows_of
 from vidhaze.haze.resample import LANES, Plan, centres, plan, resample
 from vidhaze.picture import Picture, Samples, Scale
-from vidhaze.settings.declaration import WorkingSize
+from vidhaze.settings.method import WorkingSize
 
 _MOST_BYTES_IN_UINT16_SUM = 65535 // 255
 
@@ -73,7 +73,9 @@ def shrink_plane_reference(plane: Samples, scale: Scale, shape: tuple[int, int])
     width, box_width = plane.shape[1], _box(plane.shape[1], shape[1])
     taps = centres(width, shape[1], box_width)[:, None] + np.arange(box_width)
     channels = np.moveaxis(values, 2, 0)
-    return np.apply_along_axis(lambda line: np.interp(taps, range(width), line), 2, channels).mean(3)
+    return np.apply_along_axis(lambda line: np.interp(taps, range(width), line), 2, channels).mean(
+        3
+    )
 
 
 def _box(source: int, target: int) -> int:
@@ -88,7 +90,9 @@ def _boxes(source: int, target: int) -> tuple[NDArray[np.int32], int]:
 
 
 @inlined
-def _add(sums: Samples, a: Samples, b: Samples, c: Samples, count: int, terms: int, onto: bool) -> None:
+def _add(
+    sums: Samples, a: Samples, b: Samples, c: Samples, count: int, terms: int, onto: bool
+) -> None:
     """Put the sum of the first `terms` of a, b and c in `sums`, or add it `onto` them."""
     number = sums.dtype.type
     keep, with_b, with_c = number(onto), number(terms > 1), number(terms > 2)
@@ -120,7 +124,11 @@ def _average_boxes(
         count = plane.length - (box[1] - 1) * channels
         for i in range(0, box[1], 3):
             first = i * channels
-            a2, b2, c2 = columns[first:], columns[first + channels :], columns[first + 2 * channels :]
+            a2, b2, c2 = (
+                columns[first:],
+                columns[first + channels :],
+                columns[first + 2 * channels :],
+            )
             _add(boxes, a2, b2, c2, (count + 31) // 32 * 32, box[1] - i, i > 0)
         for channel in range(channels):
             resample(boxes[channel:], channels, across, levels[0], levels[1], picked)

@@ -4,11 +4,9 @@ import contextlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from vidhaze.haze.engine import Engine
+from vidhaze.jobs.processor import Processor
 from vidhaze.media.file_output import create_file
-from vidhaze.media.frames import blank_like, picture_of
-from vidhaze.media.source import Item, Sound, Source
-from vidhaze.media.views import compose
+from vidhaze.media.source import Sound, Source
 from vidhaze.pipeline.stages import Pipeline
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
@@ -21,15 +19,6 @@ def dehaze_video(
     overwrite: bool,
     progress: Callable[[Stats], None] | None,
 ) -> Stats:
-    engine = Engine(settings)
-
-    def process(item: Item) -> Item:
-        if isinstance(item, Sound):
-            return item
-        result = blank_like(item)
-        engine.process(picture_of(item), picture_of(result), item.time)
-        return compose(settings.view, item, result)
-
     with contextlib.ExitStack() as stack:
         outputs = [
             stack.enter_context(create_file(target, source.info, settings, overwrite=overwrite))
@@ -37,7 +26,7 @@ def dehaze_video(
         ]
         pipeline = Pipeline(
             source,
-            process,
+            Processor(settings).process,
             [output.write for output in outputs],
             is_frame=lambda item: not isinstance(item, Sound),
             frames_expected=source.info.frames_expected,

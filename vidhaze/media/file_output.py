@@ -11,17 +11,18 @@ from av.container import OutputContainer
 from vidhaze.errors import VidhazeError
 from vidhaze.media.containers import Container, container_for
 from vidhaze.media.files import PartialFile, write_error
+from vidhaze.media.output import Result
 from vidhaze.media.sound_track import CopiedSound, EncodedSound, add_sound_track
-from vidhaze.media.source import Item, Sound, SourceInfo
+from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.video_track import VideoTrack
-from vidhaze.settings.declaration import Output
+from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
 def create_file(
-    path: Path, info: SourceInfo, settings: Output, *, overwrite: bool
+    path: Path, info: SourceInfo, settings: Footage, *, overwrite: bool
 ) -> Iterator["FileOutput"]:
     """The file gets its name only if the block ends well. Otherwise the partial file is kept."""
     kind = container_for(path)
@@ -52,7 +53,7 @@ class FileOutput:
         container: OutputContainer,
         kind: Container,
         info: SourceInfo,
-        settings: Output,
+        settings: Footage,
     ) -> None:
         self._path, self._container, self._kind = path, container, kind
         self._info, self._settings = info, settings
@@ -60,10 +61,10 @@ class FileOutput:
         self._sound: list[CopiedSound | EncodedSound] = []
         self._early_sound: list[Sound] = []
 
-    def write(self, item: Item) -> None:
+    def write(self, item: Result) -> None:
         with _explained(self._path):
             if not isinstance(item, Sound):
-                (self._video or self._start(item)).write(item)
+                (self._video or self._start(item.shown)).write(item.shown)
             elif self._video:
                 self._sound[item.track].write(item)
             else:

@@ -10,7 +10,7 @@ from av.video.reformatter import ColorRange
 from vidhaze.errors import UsageError
 from vidhaze.media import frames
 from vidhaze.media.source import SourceInfo
-from vidhaze.settings.declaration import Output
+from vidhaze.settings.footage import Footage
 
 _DEFAULT_OPTIONS = {
     "libx264": {"crf": "20", "preset": "veryfast"},
@@ -19,7 +19,7 @@ _DEFAULT_OPTIONS = {
 }
 
 
-def encoder_options(codec: str, settings: Output) -> dict[str, str]:
+def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
     options = dict(_DEFAULT_OPTIONS.get(codec, {}))
     if settings.crf is not None:
         options["crf"] = f"{settings.crf:g}"
@@ -35,7 +35,7 @@ class VideoTrack:
         self,
         container: OutputContainer,
         codec: str,
-        settings: Output,
+        settings: Footage,
         info: SourceInfo,
         first: VideoFrame,
     ) -> None:

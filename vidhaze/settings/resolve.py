@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeVar
 from pydantic import ValidationError
 
 from vidhaze.errors import UsageError
-from vidhaze.settings.declaration import PRESETS, Controls, HazeSettings, JobSettings
+from vidhaze.settings.declaration import HazeSettings, JobSettings
+from vidhaze.settings.method import PRESETS, Controls, Method
 
 SettingsT = TypeVar("SettingsT", bound=HazeSettings)
 
@@ -27,6 +28,17 @@ def resolve(kind: type[SettingsT], *layers: Layer) -> SettingsT:
         given |= layer.values
     preset = Controls.model_validate({"preset": given.get("preset", "auto")}).preset
     return kind.model_validate(PRESETS[preset] | given)
+
+
+def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
+    """`settings` with new values. A new preset replaces only what the old one had set."""
+    old_preset = resolve(HazeSettings, Layer({"preset": settings.preset}))
+    kept = {
+        name: value
+        for name, value in settings
+        if name not in Method.model_fields or value != getattr(old_preset, name)
+    }
+    return resolve(type(settings), Layer(kept), Layer(values))
 
 
 def environment_layer(environment: Mapping[str, str]) -> Layer:

@@ -1,0 +1,1 @@
+"""Outputs that listen: the RTSP server, the browser view and its metrics."""
