@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from vidhaze.haze.engine import Engine
 from vidhaze.media.frames import blank_like, picture_of
 from vidhaze.media.output import Processed, Result
-from vidhaze.media.source import Item, Sound
+from vidhaze.media.source import Item, SidePacket, Sound
 from vidhaze.media.views import compose
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import changed
@@ -25,7 +25,7 @@ class Processor:
         self.settings = self._engine.settings = changed(self.settings, values)
 
     def process(self, item: Item) -> Result:
-        if isinstance(item, Sound):
+        if isinstance(item, Sound | SidePacket):
             return item
         after = blank_like(item)
         self._engine.process(picture_of(item), picture_of(after), item.time)

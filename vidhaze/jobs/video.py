@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vidhaze.jobs.processor import Processor
 from vidhaze.media.file_output import create_file
-from vidhaze.media.source import Sound, Source
+from vidhaze.media.source import SidePacket, Sound, Source
 from vidhaze.pipeline.stages import Pipeline
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
@@ -28,7 +28,7 @@ def dehaze_video(
             source,
             Processor(settings).process,
             [output.write for output in outputs],
-            is_frame=lambda item: not isinstance(item, Sound),
+            is_frame=lambda item: not isinstance(item, Sound | SidePacket),
             frames_expected=source.info.frames_expected,
         )
         pipeline.run(progress)

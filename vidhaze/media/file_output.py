@@ -11,7 +11,7 @@ from av.container import OutputContainer
 from vidhaze.errors import VidhazeError
 from vidhaze.media.containers import Container, container_for
 from vidhaze.media.files import PartialFile, write_error
-from vidhaze.media.output import Result
+from vidhaze.media.output import Processed, Result
 from vidhaze.media.sound_track import CopiedSound, EncodedSound, add_sound_track
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.video_track import VideoTrack
@@ -63,8 +63,10 @@ class FileOutput:
 
     def write(self, item: Result) -> None:
         with _explained(self._path):
-            if not isinstance(item, Sound):
+            if isinstance(item, Processed):
                 (self._video or self._start(item.shown)).write(item.shown)
+            elif not isinstance(item, Sound):
+                return
             elif self._video:
                 self._sound[item.track].write(item)
             else:

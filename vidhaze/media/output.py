@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from av import VideoFrame
 
-from vidhaze.media.source import Sound
+from vidhaze.media.source import SidePacket, Sound
 
 
 @dataclass(frozen=True)
@@ -17,4 +17,4 @@ class Processed:
     """The chosen view, which may be `after` itself."""
 
 
-Result = Processed | Sound
+Result = Processed | Sound | SidePacket

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Protocol
 
 from av import AudioFrame, AudioStream, Packet, VideoFrame
+from av.stream import Stream
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,15 @@ class Sound:
     frames: list[AudioFrame]
 
 
-Item = VideoFrame | Sound
+@dataclass(frozen=True)
+class SidePacket:
+    """A packet of subtitles or telemetry. Only files keep these."""
+
+    track: int
+    packet: "Packet[Any]"
+
+
+Item = VideoFrame | Sound | SidePacket
 """Frames are `direct`, and their times rise strictly."""
 
 
@@ -31,7 +40,14 @@ class SourceInfo:
     display_matrix: tuple[int, ...] | None = None
     """Rotation and mirroring, in FFmpeg's layout."""
     sound_tracks: tuple[AudioStream, ...] = ()
+    side_tracks: tuple[Stream, ...] = ()
+    """Subtitles, telemetry and attachments, which `SidePacket.track` counts."""
     metadata: Mapping[str, str] = field(default_factory=dict)
+    video_metadata: Mapping[str, str] = field(default_factory=dict)
+    chapters: tuple[Any, ...] = ()
+    """As PyAV's `chapters` gives them."""
+    left_behind: tuple[str, ...] = ()
+    """What the source holds but cannot hand on, for a file's warning of what it lacks."""
 
 
 class Source(Protocol):

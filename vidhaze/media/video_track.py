@@ -1,5 +1,6 @@
 """The video track of an output: its encoder, and frames made fit for it."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 
 import av
@@ -38,11 +39,13 @@ class VideoTrack:
         settings: Footage,
         info: SourceInfo,
         first: VideoFrame,
+        options: Mapping[str, str] | None = None,
     ) -> None:
+        """`options` are the encoder's own. They beat the defaults and the settings."""
         self._container = container
         self._format = _pixel_format(_encoder(codec), first)
         self._size = first.width, first.height
-        options = encoder_options(codec, settings)
+        options = {**encoder_options(codec, settings), **(options or {})}
         try:
             stream = container.add_stream(codec, info.rate, options)
         except ValueError:

@@ -1,13 +1,49 @@
 """The settings for reading and writing footage."""
 
-from pydantic import Field
+import datetime
+import re
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
 
 from vidhaze.settings.fields import Group, Number
+
+_LONGEST = 10**9
+"""Seconds: over thirty years, and still no overflow on any container's clock."""
+_CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
+
+
+def _seconds(value: object) -> object:
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds()
+    if isinstance(value, datetime.time):  # TOML's reading of a bare 00:01:30
+        value = value.isoformat()
+    if not isinstance(value, str):
+        return value
+    if clock := _CLOCK_TIME.fullmatch(value.strip()):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
+    try:
+        return float(value)
+    except ValueError:
+        raise ValueError("should be seconds (90.5) or [HH:]MM:SS (1:30.5)") from None
+
+
+Seconds = Annotated[Number, BeforeValidator(_seconds)]
 
 
 class Footage(Group):
     """Footage"""
 
+    start: Seconds = Field(
+        0.0, ge=0, lt=_LONGEST, description="Where to begin in a recording: seconds or [HH:]MM:SS."
+    )
+    duration: Seconds | None = Field(
+        None,
+        gt=0,
+        lt=_LONGEST,
+        description="How much to take: seconds or [HH:]MM:SS. It also ends a live run.",
+        examples=["1:30"],
+    )
     codec: str | None = Field(
         None,
         min_length=1,
