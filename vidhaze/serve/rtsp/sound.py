@@ -1,0 +1,50 @@
+"""The camera's sound: G.711 and AAC are passed on as they are, and the rest becomes AAC."""
+
+from typing import Any
+
+from av import AudioCodecContext, Packet
+
+from vidhaze.media.source import Sound
+from vidhaze.serve.rtsp.payloads import Burst, Packetiser, Track
+
+_G711 = {"pcm_mulaw": ("PCMU", 0), "pcm_alaw": ("PCMA", 8)}
+_DYNAMIC_TYPE = 97
+_AAC_RATE = 48_000
+_AAC_PARAMETERS = (
+    "streamtype=5;profile-level-id=1;mode=AAC-hbr;sizelength=13;indexlength=3;indexdeltalength=3"
+)
+
+
+class SoundEncoder:
+    def __init__(self, source: AudioCodecContext) -> None:
+        codec, rate, channels = source.codec.canonical_name, source.sample_rate, source.channels
+        # AAC with no extradata comes in ADTS frames, which RTP does not carry.
+        self._copies = codec in _G711 or (codec == "aac" and bool(source.extradata))
+        if not self._copies:
+            codec, rate, channels = "aac", _AAC_RATE, min(channels, 2)
+        self._packetiser = Packetiser(codec, rate)
+        self._context = self._packetiser.stream.codec_context
+        self._context.layout = f"{channels}c"
+        self._context.open()
+        if codec in _G711:
+            encoding, static_type = _G711[codec]
+            payload_type = static_type if (rate, channels) == (8000, 1) else _DYNAMIC_TYPE
+            self.track = Track("audio", payload_type, encoding, rate, channels)
+        else:
+            config = (source if self._copies else self._context).extradata or b""
+            parameters = f"{_AAC_PARAMETERS};config={config.hex()}"
+            self.track = Track("audio", _DYNAMIC_TYPE, "MPEG4-GENERIC", rate, channels, parameters)
+
+    def encode(self, sound: Sound) -> list[Burst]:
+        packets: list[Packet[Any]] = [sound.packet]
+        if not self._copies:
+            packets = [packet for frame in sound.frames for packet in self._context.encode(frame)]
+        bursts = []
+        for packet in packets:
+            if packet.size and packet.pts is not None and packet.time_base:
+                ticks = round(packet.pts * packet.time_base * self.track.clock_rate)
+                bursts.append(Burst(self.track, self._packetiser.cut(bytes(packet), ticks)))
+        return bursts
+
+    def close(self) -> None:
+        self._packetiser.close()

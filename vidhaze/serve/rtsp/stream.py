@@ -1,0 +1,116 @@
+"""One camera's path on the server: the output that encodes once for all of its viewers."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+import av
+from av import AudioStream, VideoFrame
+
+from vidhaze.media.output import Processed, Result
+from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.serve.display import as_displayed
+from vidhaze.serve.rtsp.payloads import Burst, Kind, Track
+from vidhaze.serve.rtsp.session import Session
+from vidhaze.serve.rtsp.sound import SoundEncoder
+from vidhaze.serve.rtsp.video import H264, Shape, VideoEncoder
+from vidhaze.settings.footage import Footage
+
+_log = logging.getLogger(__name__)
+
+_ASSUMED_RATE = Fraction(25)
+
+
+class Stream:
+    """`write` runs in the output's thread, and never waits. The rest runs in the server's."""
+
+    def __init__(
+        self,
+        info: SourceInfo | None,
+        settings: Footage,
+        soon: Callable[[Callable[[], object]], None],
+    ) -> None:
+        self.info = info
+        """Set it anew whenever the source changes, before writing what comes from it."""
+        self.sessions: set[Session] = set()
+        self.described = asyncio.Event()
+        """Set once a frame has come, and `tracks` is more than a guess."""
+        self._settings, self._soon = settings, soon
+        self._playing: frozenset[Session] = frozenset()
+        self._key_wanted = threading.Event()
+        self._video: VideoEncoder | None = None
+        self._video_source: tuple[Shape, SourceInfo | None] | None = None
+        self._sound: SoundEncoder | None = None
+        self._sound_source: AudioStream | None = None
+
+    @property
+    def tracks(self) -> dict[Kind, Track]:
+        video, sound = self._video, self._sound
+        tracks = [video.track if video else H264, *([sound.track] if sound else [])]
+        return {track.kind: track for track in tracks}
+
+    def play(self, session: Session) -> None:
+        self._playing |= {session}
+        self._key_wanted.set()
+
+    def pause(self, session: Session) -> None:
+        self._playing -= {session}
+
+    def write(self, item: Result) -> None:
+        info = self.info
+        self._follow_sound(info)
+        bursts = []
+        if isinstance(item, Processed):
+            bursts = self._see(item.shown, info)
+        elif isinstance(item, Sound):
+            bursts = self._hear(item)
+        if bursts:
+            self._soon(partial(self._send, bursts))
+
+    def _see(self, frame: VideoFrame, info: SourceInfo | None) -> list[Burst]:
+        # The encoder is opened with nobody watching, to describe it and to fail early.
+        source = Shape.of(frame), info
+        if self._video is None or source != self._video_source:
+            if self._video:
+                self._video.close()
+            rate = info.rate if info else _ASSUMED_RATE
+            self._video = VideoEncoder(*as_displayed(frame, info), rate, self._settings)
+            self._video_source = source
+            self._soon(self.described.set)
+        if not self._playing:
+            return []
+        if key := self._key_wanted.is_set():
+            self._key_wanted.clear()
+        return self._video.encode(as_displayed(frame, info)[0], key=key)
+
+    def _hear(self, sound: Sound) -> list[Burst]:
+        if self._sound and sound.track == 0 and self._playing:
+            try:
+                return self._sound.encode(sound)
+            except (av.FFmpegError, ValueError) as error:
+                self._go_silent(error)
+        return []
+
+    def _follow_sound(self, info: SourceInfo | None) -> None:
+        source = info.sound_tracks[0] if info and info.sound_tracks else None
+        if source is self._sound_source:
+            return
+        self._sound_source = source
+        if self._sound:
+            self._sound.close()
+        try:
+            self._sound = SoundEncoder(source.codec_context) if source else None
+        except (av.FFmpegError, ValueError, ZeroDivisionError) as error:
+            self._go_silent(error)
+
+    def _go_silent(self, error: Exception) -> None:
+        _log.warning("The RTSP server cannot pass the sound on, and goes without: %s", error)
+        self._sound = None
+
+    def _send(self, bursts: list[Burst]) -> None:
+        for session in self._playing:
+            for burst in bursts:
+                session.send(burst)

@@ -1,0 +1,80 @@
+"""The routes that give a camera's picture. Each sends the newest frame, so none falls behind."""
+
+import contextlib
+from collections.abc import Iterator
+
+from aiohttp import web
+
+from vidhaze.serve.lease import Lease
+from vidhaze.serve.web.camera import Camera
+from vidhaze.serve.web.jpeg import SNAPSHOT_QUALITY
+
+MAX_VIEWERS = 32
+"""For each camera."""
+
+_PATIENCE = 2.0
+_BOUNDARY = b"--frame\r\n"
+_COMPARISONS = ("split", "side-by-side")
+"""These views hold the input already, so the page lays no slider over them."""
+
+
+async def snapshot(request: web.Request, camera: Camera) -> web.Response:
+    widest, shot = _number(request, "width"), camera.newest
+    if shot is None or not camera.is_healthy:
+        raise web.HTTPServiceUnavailable(text="The camera gives no picture at present.\n")
+    with _viewing(camera):
+        jpeg = await camera.jpeg(shot, shot.frames.shown, widest, SNAPSHOT_QUALITY)
+    return web.Response(body=jpeg, content_type="image/jpeg")
+
+
+async def mjpeg(request: web.Request, camera: Camera) -> web.StreamResponse:
+    widest, seen = _number(request, "width"), 0
+    response = web.StreamResponse(
+        headers={"Content-Type": "multipart/x-mixed-replace; boundary=frame"}
+    )
+    with _viewing(camera), contextlib.suppress(ConnectionError):
+        await response.prepare(request)
+        await response.write(_BOUNDARY)
+        while request.transport:
+            Lease.of(request.transport).renew()
+            if shot := await camera.next_shot(seen, _PATIENCE):
+                seen, jpeg = shot.number, await camera.jpeg(shot, shot.frames.shown, widest)
+                head = b"Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
+                # Browsers draw a part only when they see the boundary after it.
+                await response.write(head + jpeg + b"\r\n" + _BOUNDARY)
+    return response
+
+
+async def frame(request: web.Request, camera: Camera) -> web.Response:
+    """For the page: the view as a JPEG, and with `compare` the same frame's input after it.
+
+    The page asks again when it is ready, which sets the pace for a slow phone or a slow link.
+    """
+    widest, seen = _number(request, "width"), _number(request, "seen") or 0
+    with _viewing(camera):
+        shot = await camera.next_shot(seen, _PATIENCE)
+        if shot is None:
+            return web.Response(status=204)
+        shown, before = await camera.jpeg(shot, shot.frames.shown, widest), b""
+        if "compare" in request.query and camera.feed.settings.view not in _COMPARISONS:
+            before = await camera.jpeg(shot, shot.frames.before, widest)
+    headers = {"Frame-Number": str(shot.number), "View-Length": str(len(shown))}
+    return web.Response(body=shown + before, headers=headers)
+
+
+@contextlib.contextmanager
+def _viewing(camera: Camera) -> Iterator[None]:
+    if camera.viewers >= MAX_VIEWERS:
+        raise web.HTTPServiceUnavailable(text=f"This camera has {MAX_VIEWERS} viewers already.\n")
+    camera.viewers += 1
+    try:
+        yield
+    finally:
+        camera.viewers -= 1
+
+
+def _number(request: web.Request, name: str) -> int | None:
+    text = request.query.get(name)
+    if text is not None and not (text.isascii() and text.isdecimal() and len(text) < 13):
+        raise web.HTTPBadRequest(text=f"{name} should be a whole number.\n")
+    return int(text) if text else None
