@@ -65,12 +65,12 @@ class WebServer(Listener):
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         app = web.Application(middlewares=[self._admit], client_max_size=MAX_BODY)
         app.on_response_prepare.append(_add_headers)
-        app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/page/cameras", self._overview)
         app.router.add_get(_CAMERA, _add_slash)
         for base in ("", _CAMERA):  # an only camera is also at the root
             app.router.add_get(f"{base}/", self._page)
             app.router.add_get(f"{base}/healthz", self._health)
+            app.router.add_get(f"{base}/metrics", self._metrics)
             app.router.add_get(base + "/page/static/{file}", self._static)
             for method, path, handler in _CAMERA_ROUTES:
                 app.router.add_route(method, f"{base}/{path}", partial(self._for_camera, handler))

@@ -1,0 +1,40 @@
+// All cameras at a glance, each leading to its own page.
+
+import { askJson, byId, drawFrame, fromTemplate, percent, repeat, setBadge, showHealth } from "./common.js";
+
+const PAUSE_MS = 200;
+const tiles = new Map();
+
+function addTile(name) {
+  const element = fromTemplate("tile");
+  const base = `cameras/${encodeURIComponent(name)}/`;
+  const tile = { element, state: null, part: (selector) => element.querySelector(selector) };
+  element.href = base;
+  tile.part("h2").textContent = name;
+  byId("grid").append(element);
+  tiles.set(name, tile);
+  // A browser opens six connections to a server, so no tile may wait on one for its next frame.
+  repeat(async () => {
+    const { top, bottom } = element.getBoundingClientRect();
+    if (tile.state?.healthy && bottom > 0 && top < innerHeight) await drawFrame(base, 0, tile.part("canvas"));
+  }, PAUSE_MS);
+  return tile;
+}
+
+function showTile(tile, state) {
+  tile.state = state;
+  tile.part(".summary").textContent = state?.healthy ? `${percent(state.haze)} haze · ${state.fps.toFixed(0)} fps` : "";
+  showHealth(state, tile.part(".badge"), tile.part(".notice"));
+}
+
+async function showCameras() {
+  const states = await askJson("page/cameras");
+  for (const state of states) showTile(tiles.get(state.name) ?? addTile(state.name), state);
+  const up = states.filter((state) => state.healthy).length;
+  setBadge(byId("badge"), `${up} of ${states.length} live`, !up ? "bad" : up < states.length ? "mixed" : "good");
+}
+
+repeat(showCameras, 1000, () => {
+  setBadge(byId("badge"), "Offline", "bad");
+  for (const tile of tiles.values()) showTile(tile, null);
+});
