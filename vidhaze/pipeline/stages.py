@@ -1,98 +1,166 @@
-"""Capture, process and output, each in a thread of its own."""
+"""Capture, process and output, each in a thread of its own.
 
+A source or an output is opened, used and closed by one thread. A call that never returns, as
+from a stalled camera, can thus be left behind without anything being closed beneath it.
+"""
+
+import contextlib
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
-from vidhaze.pipeline.channel import Channel
+from vidhaze.pipeline.channel import Channel, Parcel
 from vidhaze.pipeline.stats import Stats, Tally
 
 In = TypeVar("In")
 Out = TypeVar("Out")
 
-_QUEUE_LENGTH = 3
-"""Enough to even out the stages. More only costs memory: a 4K frame is 12 MB."""
-_REPORT_INTERVAL = 0.1
+QUEUE_LENGTH = 4
+"""Enough to even out the stages. More only costs memory and delay: a 4K frame is 12 MB."""
+_GRACE = 0.5
+"""Seconds that a run which is ending gives to waiting frames, and to stages that may be stuck."""
+
+
+@dataclass(frozen=True)
+class Outlet(Generic[Out]):
+    """An output, and how frames queue for it."""
+
+    open: Callable[[], AbstractContextManager[Callable[[Out], bool | None]]]
+    """Called at the first item. It gives the writer, which returns False for an item it lost."""
+    lossy: bool = False
+    queue_length: int = QUEUE_LENGTH
+    may_stall: bool = False
+    """If so, it is left behind when it does not end in time. Others are always waited for."""
+
+
+class Aborted(BaseException):
+    """Leaves an output's block when the work is unfinished for a reason outside it."""
 
 
 class Pipeline(Generic[In, Out]):
-    """Carries each item of `source` through `process` to every output, in order."""
+    """Carries each item of the source through `process` to every outlet, in order.
+
+    It runs inside a `with` block, whose end stops it and raises the first error of any stage.
+    A `live` one drops frames sooner than wait, and however it ends, its outputs end well.
+    """
 
     def __init__(
         self,
-        source: Iterable[In],
+        open_source: Callable[[], AbstractContextManager[Iterable[In]]],
         process: Callable[[In], Out],
-        outputs: Sequence[Callable[[Out], None]],
+        outlets: Sequence[Outlet[Out]],
         *,
         is_frame: Callable[[In], bool],
-        frames_expected: int | None = None,
+        live: bool = False,
     ) -> None:
-        self._source, self._process, self._outputs = source, process, outputs
-        self._is_frame = is_frame
-        self.tally = Tally(len(outputs), frames_expected)
-        # Each item travels with the time of its capture, or None if it is no frame.
-        self._captured: Channel[tuple[In, float | None]] = Channel(_QUEUE_LENGTH)
-        self._processed: list[Channel[tuple[Out, float | None]]] = [
-            Channel(_QUEUE_LENGTH) for _ in outputs
-        ]
+        self.tally = Tally(len(outlets))
+        self.ending = threading.Event()
+        """For sources and outputs that wait: once it is set, they should give up."""
+        self._open_source, self._process, self._outlets = open_source, process, outlets
+        self._is_frame, self._live = is_frame, live
+        self._captured: Channel[In] = Channel(QUEUE_LENGTH, lossy=live)
+        self._processed = [Channel[Out](o.queue_length, lossy=o.lossy) for o in outlets]
+        self._refused = [0] * len(outlets)
         self._errors: list[BaseException] = []
+        self._aborted = False
+        # Events, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
+        self._outputs_ended: list[threading.Event] = []
+        self._others_ended: list[threading.Event] = []
+        self._over = threading.Event()
 
-    def run(self, report: Callable[[Stats], None] | None = None) -> None:
-        """Return when every thread has ended. The first error in any stage is raised here."""
-        stages: dict[str, Callable[[], None]] = {"capture": self._capture, "process": self._work}
-        stages |= {f"output-{i}": partial(self._write, i) for i in range(len(self._outputs))}
-        running: list[threading.Event] = []
-        try:
-            for name, stage in stages.items():
-                # Events, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
-                ended = threading.Event()
-                threading.Thread(target=self._guard, args=(stage, ended), name=name).start()
-                running.append(ended)
-            for ended in running:
-                while not ended.wait(_REPORT_INTERVAL):
-                    if report:
-                        report(self.tally.stats())
-        finally:
-            self._abort()
-            for ended in running:
-                ended.wait()
+    def __enter__(self) -> Self:
+        for index in range(len(self._outlets)):
+            self._outputs_ended.append(self._start(f"output-{index}", partial(self._write, index)))
+        self._others_ended += self._start("process", self._work), self._start("capture", self._read)
+        return self
+
+    def wait(self, seconds: float) -> bool:
+        """Whether the run is over, by its source's end or by an error."""
+        unfinished = [ended for ended in self._outputs_ended if not ended.is_set()]
+        if unfinished and not self.ending.is_set():
+            unfinished[0].wait(seconds)
+        return self.ending.is_set() or all(ended.is_set() for ended in self._outputs_ended)
+
+    def __exit__(self, *_: object) -> None:
+        deadline = time.monotonic() + _GRACE
+        self._stop()
+        for ended in self._outputs_ended:
+            ended.wait(max(deadline - time.monotonic(), 0))
+        self._discard()
+        for outlet, ended in zip(self._outlets, self._outputs_ended, strict=True):
+            ended.wait(0 if outlet.may_stall else None)
+        self._over.set()
+        for ended in self._others_ended:
+            ended.wait(max(deadline - time.monotonic(), _GRACE / 5))
         if self._errors:
             raise self._errors[0]
 
-    def _guard(self, stage: Callable[[], None], ended: threading.Event) -> None:
-        try:
-            stage()
-        except BaseException as error:  # noqa: BLE001 - `run` raises it in the caller's thread
-            self._errors.append(error)
-            self._abort()
-        finally:
-            ended.set()
+    def stats(self) -> Stats:
+        lost = (c.frames_dropped + n for c, n in zip(self._processed, self._refused, strict=True))
+        recent = self._live and not self.ending.is_set()
+        return self.tally.stats(self._captured.frames_dropped + max(lost), recent=recent)
 
-    def _abort(self) -> None:
-        self._captured.close(discard=True)
-        for channel in self._processed:
+    def _start(self, name: str, stage: Callable[[], None]) -> threading.Event:
+        ended = threading.Event()
+
+        def guarded() -> None:
+            try:
+                with contextlib.suppress(Aborted):
+                    stage()
+            except BaseException as error:  # noqa: BLE001 - it is raised in the caller's thread
+                self._errors.append(error)
+                self._stop()
+            finally:
+                ended.set()
+
+        threading.Thread(target=guarded, name=name, daemon=True).start()
+        return ended
+
+    def _stop(self) -> None:
+        self._aborted = not self._live
+        self.ending.set()
+        self._captured.close()
+        if self._aborted:
+            self._discard()
+
+    def _discard(self) -> None:
+        for channel in (self._captured, *self._processed):
             channel.close(discard=True)
 
-    def _capture(self) -> None:
-        for item in self._source:
-            is_frame = self._is_frame(item)
-            self.tally.frames_in += is_frame
-            if not self._captured.put((item, time.monotonic() if is_frame else None)):
-                return
-        self._captured.close()
+    def _read(self) -> None:
+        with self._open_source() as source:
+            for item in source:
+                if self.ending.is_set():
+                    break
+                captured_at = self.tally.captured() if self._is_frame(item) else None
+                self._captured.put(Parcel(item, captured_at))
+            self._captured.close()
+            self._over.wait()  # outputs may still need the source's streams
 
     def _work(self) -> None:
-        for item, captured_at in self._captured:
-            result = self._process(item)
+        for parcel in self._captured:
+            result = Parcel(self._process(parcel.item), parcel.captured_at)
+            if parcel.is_frame:
+                self.tally.processed()
             for channel in self._processed:
-                channel.put((result, captured_at))
+                channel.put(result)
         for channel in self._processed:
             channel.close()
 
     def _write(self, index: int) -> None:
-        for item, captured_at in self._processed[index]:
-            self._outputs[index](item)
-            if captured_at is not None:
-                self.tally.written(index, captured_at)
+        with contextlib.ExitStack() as stack:
+            write = None
+            for item, captured_at in self._processed[index]:
+                write = write or stack.enter_context(self._outlets[index].open())
+                taken = write(item) is not False
+                if captured_at is not None and taken:
+                    self.tally.written(index, captured_at)
+                elif captured_at is not None:
+                    self._refused[index] += 1
+            if self._aborted:
+                raise Aborted
+        self._processed[index].close(discard=True)  # an output may end early, by itself

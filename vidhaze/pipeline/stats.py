@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 _LATENCIES_KEPT = 2000
+_RECENT_FRAMES = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,39 +16,71 @@ class Stats:
     frames_out: int
     """Frames that reached every output."""
     frames_dropped: int
+    """Frames lost because the dehazer or the slowest output could not take them in time."""
     reconnects: int
     frames_expected: int | None
     """The source's own estimate of its length, if it has one."""
     seconds: float
+    """Since the first frame."""
     fps: float
+    """The rate of `frames_out`. While a live run goes on, that of the latest dehazed frames."""
     latency_ms_p95: float
     """From decoded to written, over the latest frames."""
+    connected: bool = True
+    """False while a camera is down."""
+    last_frame_age: float | None = None
+    """Seconds since the last frame was dehazed. None before the first."""
 
 
 class Tally:
     """The running counts. Each has a single writer, so none needs a lock."""
 
-    def __init__(self, outputs: int, frames_expected: int | None) -> None:
+    def __init__(self, outputs: int, frames_expected: int | None = None) -> None:
         self.frames_in = 0
+        self.frames_expected = frames_expected
+        self.connected = True
+        self.reconnects = 0
         self._frames_out = [0] * outputs
-        self._frames_expected = frames_expected
         self._latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)
+        self._processed_at: deque[float] = deque(maxlen=_RECENT_FRAMES)
         self._start = time.monotonic()
+
+    def captured(self) -> float:
+        """Count a frame in, and return the time. Waiting for the first is no part of the run."""
+        now = time.monotonic()
+        if not self.frames_in:
+            self._start = now
+        self.frames_in += 1
+        return now
+
+    def processed(self) -> None:
+        self._processed_at.append(time.monotonic())
 
     def written(self, output: int, captured_at: float) -> None:
         self._frames_out[output] += 1
         self._latencies.append(time.monotonic() - captured_at)
 
-    def stats(self) -> Stats:
-        seconds, frames_out = time.monotonic() - self._start, min(self._frames_out)
+    def stats(self, frames_dropped: int = 0, *, recent: bool = False) -> Stats:
+        times, now = self._processed_at.copy(), time.monotonic()
+        seconds, frames_out = now - self._start, min(self._frames_out)
         latencies = sorted(self._latencies.copy()) or [0.0]
         return Stats(
             frames_in=self.frames_in,
             frames_out=frames_out,
-            frames_dropped=0,
-            reconnects=0,
-            frames_expected=self._frames_expected,
+            frames_dropped=frames_dropped,
+            reconnects=self.reconnects,
+            frames_expected=self.frames_expected,
             seconds=round(seconds, 3),
-            fps=round(frames_out / seconds, 2) if seconds else 0.0,
+            fps=round(_recent_rate(times, now) if recent else frames_out / (seconds or 1), 2),
             latency_ms_p95=round(1000 * latencies[int(0.95 * len(latencies))], 2),
+            connected=self.connected,
+            last_frame_age=round(now - times[-1], 3) if times else None,
         )
+
+
+def _recent_rate(times: deque[float], now: float) -> float:
+    """Steady while frames come, and zero once the next is well overdue."""
+    if len(times) < 2 or times[-1] == times[0]:
+        return 0.0
+    step = (times[-1] - times[0]) / (len(times) - 1)
+    return 1 / step if now - times[-1] < max(3 * step, 1) else 0.0

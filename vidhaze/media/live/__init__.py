@@ -1,0 +1,1 @@
+"""Cameras, and the outputs that keep pace with them."""

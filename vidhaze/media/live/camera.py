@@ -1,0 +1,114 @@
+"""A camera as one endless source, however often it goes away."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Generator
+
+import av
+from av.error import ExitError, HTTPForbiddenError, HTTPNotFoundError, HTTPUnauthorizedError
+
+from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.media.live.connection import Connection, NoPictureError, connect
+from vidhaze.media.live.inputs import Input, Way
+from vidhaze.media.live.retry import Retry
+from vidhaze.media.live.splice import Splice
+from vidhaze.media.source import Item, SourceInfo
+from vidhaze.pipeline.stats import Tally
+from vidhaze.settings.live import Live
+
+_log = logging.getLogger(__name__)
+
+_FAULTS = (av.FFmpegError, NoPictureError)
+_REFUSED = (HTTPUnauthorizedError, HTTPForbiddenError)
+_SILENT = (ExitError, TimeoutError, NoPictureError)
+
+
+class Camera:
+    """Its `info` is known once it has given an item. It ends only when `ending` is set."""
+
+    info: SourceInfo
+
+    def __init__(self, what: Input, settings: Live, tally: Tally, ending: threading.Event) -> None:
+        self._input, self._settings, self._tally, self._ending = what, settings, tally, ending
+        self._retry = Retry(what.name)
+        self._splice: Splice | None = None
+        self._proven: Way | None = None
+        tally.connected = False
+
+    def __iter__(self) -> Generator[Item, None, None]:
+        while not self._ending.wait(self._retry.seconds_left):
+            try:
+                with contextlib.ExitStack() as stack:
+                    connection = self._connect(stack)
+                    stack.callback(self._note_loss)  # before closing, which may stall
+                    yield from self._announce(connection).join(connection)
+                if connection.is_finite and not self._settings.loop:
+                    return
+                reason = "the stream has ended"
+            except _FAULTS as error:
+                reason = _reason(error)
+                if self._splice is None and (fatal := self._hopeless(error)):
+                    raise fatal from None  # FFmpeg's error holds the password
+            if not self._ending.is_set():
+                self._retry.failed(reason)
+
+    def _connect(self, stack: contextlib.ExitStack) -> Connection:
+        """By the first way that gives a frame. If none does, the first one's fault is raised."""
+        faults: list[Exception] = []
+        name, timeout = self._input.name, self._settings.stall_timeout
+        for way in sorted(self._input.ways, key=lambda way: way != self._proven):
+            try:
+                connection = stack.enter_context(connect(way, name, timeout, self._ending))
+            except _FAULTS as error:
+                faults.append(error.with_traceback(None))
+                stalled = way == self._proven and isinstance(error, _SILENT)
+                if stalled or isinstance(error, ConnectionError) or self._ending.is_set():
+                    break  # the camera is down, which is no reason to settle for a worse way
+            else:
+                self._proven = way
+                return connection
+        raise faults[0]
+
+    def _announce(self, connection: Connection) -> Splice:
+        _log.info("Connected to %s: %s.", self._input.name, connection.mode)
+        self._retry.succeeded()
+        if self._splice is None:
+            self._splice = Splice(self._input.name, connection.info)
+            self.info = self._splice.info
+        else:
+            self._tally.reconnects += 1
+        self._tally.connected = True
+        return self._splice
+
+    def _note_loss(self) -> None:
+        self._tally.connected = self._ending.is_set()
+
+    def _hopeless(self, error: Exception) -> VidhazeError | None:
+        """The error to end with, if a camera that has never worked will not start to by itself."""
+        name = self._input.name
+        if isinstance(error, _REFUSED):
+            return VidhazeError(
+                f"{name} refuses the user or the password. "
+                "Give both in the URL, or the password in VIDHAZE_CAMERA_PASSWORD."
+            )
+        if isinstance(error, av.error.ProtocolNotFoundError):
+            return UsageError(f"PyAV cannot open URLs like {name}. Try rtsp, http, rtmp or udp.")
+        if self._input.is_device and not self._ending.is_set():
+            return VidhazeError(
+                f"the webcam {name} does not start: {_reason(error)}. "
+                "Close other programs that use it, and check this one's permission to."
+            )
+        return None
+
+
+def _reason(error: Exception) -> str:
+    """Never FFmpeg's whole text, which holds the URL with its password."""
+    match error:
+        case ExitError():
+            return "no answer"
+        case HTTPNotFoundError():
+            return "there is no stream at that path"
+        case av.FFmpegError():
+            return str(error.strerror)
+    return str(error)

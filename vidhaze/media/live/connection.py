@@ -1,0 +1,157 @@
+"""One connection to a camera, from its first frame until it breaks."""
+
+import contextlib
+import itertools
+import logging
+import threading
+import time
+from collections.abc import Generator, Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+from av import VideoFrame
+from av.container import InputContainer
+
+from vidhaze.media import frames
+from vidhaze.media.live.clock import TIME_BASE, Pacer
+from vidhaze.media.live.inputs import Way
+from vidhaze.media.source import Item, Sound, SourceInfo
+
+_log = logging.getLogger(__name__)
+
+_ASSUMED_RATE = Fraction(25)
+_UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
+"""These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
+_KEY_FRAME_PATIENCE = 4
+"""In timeouts: how long packets may come without a frame, as they do before a key frame."""
+_LONGEST_FREEZE = 5.0
+_POLL_INTERVAL = 0.003
+
+
+class NoPictureError(Exception):
+    """The camera is there, but gives no frames."""
+
+
+@contextlib.contextmanager
+def connect(
+    way: Way, name: str, timeout: float, ending: threading.Event
+) -> Iterator["Connection"]:
+    # PyAV 18 refuses metadata that is not UTF-8 unless told; 19 refuses the keyword.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
+    options = dict(way.options)
+    with av.open(way.address, "r", way.format, options, timeout=timeout, **lenient) as container:
+        connection = Connection(container, name, timeout, ending)
+        with contextlib.closing(connection):
+            yield connection
+
+
+class Connection:
+    def __init__(
+        self, container: InputContainer, name: str, timeout: float, ending: threading.Event
+    ) -> None:
+        self._container, self._name, self._timeout, self._ending = container, name, timeout, ending
+        videos = [stream for stream in container.streams.video if stream.codec_context]
+        if not videos:
+            raise NoPictureError("it holds no video")
+        self._video = videos[0]
+        self._video.codec_context.thread_type = "SLICE"  # each frame thread adds a frame of delay
+        self._sound = tuple(s for s in container.streams.audio if s.codec_context)[:1]
+        kind = container.format.name
+        self._is_timed = kind not in _UNTIMED
+        self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
+        """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
+        self._pacer = Pacer(ending) if self.is_finite or kind == "hls" else None
+        self._damage = _Damage(name)
+
+        self._items = self._read()
+        try:
+            self._first = next(item for item in self._items if isinstance(item, VideoFrame))
+        except StopIteration:
+            raise NoPictureError("it sends no picture") from None
+        aspect = self._video.codec_context.sample_aspect_ratio
+        self.info = SourceInfo(
+            rate=self._stated_rate() or _ASSUMED_RATE,
+            time_base=TIME_BASE,
+            pixel_aspect=Fraction(aspect) if aspect else None,
+            sound_tracks=self._sound,
+        )
+
+    @property
+    def mode(self) -> str:
+        rate = self._stated_rate()
+        parts = [f"{self._first.width}x{self._first.height}", self._video.codec_context.name]
+        parts += [f"{float(rate):.4g} fps"] if rate else []
+        return ", ".join(parts + [f"{s.codec_context.name} sound" for s in self._sound])
+
+    def __iter__(self) -> Iterator[Item]:
+        return itertools.chain([self._first], self._items)
+
+    def close(self) -> None:
+        """The generator refers back to this object, so it would keep the decoder's memory."""
+        self._items.close()
+
+    def _stated_rate(self) -> Fraction | None:
+        rates = self._video.codec_context.framerate, self._video.average_rate
+        usable = (Fraction(rate) for rate in rates if rate and 1 <= rate <= 240)
+        return next(usable, None) if self._is_timed else None
+
+    def _read(self) -> Generator[Item, None, None]:
+        last_frame = time.monotonic()
+        for packet in self._packets():
+            try:
+                decoded = packet.decode()
+            except av.FFmpegError:
+                decoded = []
+            if packet.stream.type == "audio":
+                yield Sound(0, packet, decoded)
+            else:
+                for frame in decoded:
+                    if not self._damage.spoils(frame):
+                        yield self._timed(frame)
+                    last_frame = time.monotonic()
+            if time.monotonic() - last_frame > _KEY_FRAME_PATIENCE * self._timeout:
+                raise NoPictureError("it sends no picture")
+
+    def _packets(self) -> Iterator[Any]:
+        last_packet = time.monotonic()
+        while not self._ending.is_set():
+            try:
+                for packet in self._container.demux(self._video, *self._sound):
+                    if self._ending.is_set():
+                        break
+                    yield packet
+                    last_packet = time.monotonic()
+                return
+            except BlockingIOError:  # a Mac's camera has no frame just yet
+                if time.monotonic() - last_packet > self._timeout:
+                    raise NoPictureError("it sends no picture") from None
+                self._ending.wait(_POLL_INTERVAL)
+
+    def _timed(self, frame: VideoFrame) -> VideoFrame:
+        if not self._is_timed:
+            frame.pts = None
+        elif self._pacer and frame.time is not None:
+            self._pacer.wait_for(frame.time)
+        return frames.direct(frame)
+
+
+class _Damage:
+    """A lost packet smears every frame up to the next key frame, so those are held back.
+
+    Not for long, though: a link that always loses packets should still give a picture.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._since: float | None = None
+        self._warned = False
+
+    def spoils(self, frame: VideoFrame) -> bool:
+        if not frame.is_corrupt and frame.key_frame:
+            self._since = None
+        elif frame.is_corrupt and self._since is None:
+            self._since = time.monotonic()
+            level, self._warned = logging.DEBUG if self._warned else logging.WARNING, True
+            _log.log(level, "%s: packets were lost. Waiting for a key frame.", self._name)
+        return self._since is not None and time.monotonic() - self._since < _LONGEST_FREEZE

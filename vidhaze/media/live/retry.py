@@ -1,0 +1,43 @@
+"""Trying again for ever, without a flood of attempts or of warnings."""
+
+import logging
+import time
+
+_log = logging.getLogger(__name__)
+
+_FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 5.0
+_SETTLED_AFTER = 2.0
+"""A connection that lasts this long starts the pauses afresh."""
+_SECONDS_BETWEEN_REMINDERS = 600
+
+
+class Retry:
+    """The back-off for one camera or output, which `name` stands for in the log."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._pause = _FIRST_PAUSE
+        self._up_since: float | None = None
+        self._due = 0.0
+        self._warned_at: dict[str, float] = {}
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._due - time.monotonic(), 0)
+
+    def succeeded(self) -> None:
+        self._up_since = time.monotonic()
+
+    def failed(self, reason: str) -> None:
+        now = time.monotonic()
+        if self._up_since is not None and now - self._up_since >= _SETTLED_AFTER:
+            self._pause = _FIRST_PAUSE
+            self._warned_at.clear()
+        self._up_since, self._due = None, now + self._pause
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        is_news = now - self._warned_at.get(reason, -float("inf")) > _SECONDS_BETWEEN_REMINDERS
+        if is_news:
+            self._warned_at[reason] = now
+        level = logging.WARNING if is_news else logging.DEBUG
+        _log.log(level, "%s: %s. Trying again.", self._name, reason)

@@ -1,0 +1,88 @@
+"""Webcams: all that differs between Linux, macOS and Windows."""
+
+import os
+import sys
+from typing import NamedTuple
+
+import av
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media.live.inputs import Input, Way
+from vidhaze.settings.live import Live
+
+_FORMATS = {"darwin": "avfoundation", "win32": "dshow"}
+_V4L2_NODE = "/dev/video"
+
+
+class Webcam(NamedTuple):
+    number: int
+    name: str
+    device: str
+    """What the system knows it by."""
+
+
+def list_webcams(platform: str = sys.platform) -> list[Webcam]:
+    try:
+        devices = av.enumerate_input_devices(_format(platform))
+    except (av.FFmpegError, ValueError):  # DirectShow reports having none as an error
+        return []
+    cameras = [d for d in devices if "video" in d.media_types or not d.media_types]
+    return sorted(
+        Webcam(_node_number(camera.name, place), camera.description, camera.name)
+        for place, camera in enumerate(cameras)
+    )
+
+
+def names_webcam(name: str) -> bool:
+    """A file of that name comes first."""
+    if name.startswith((_V4L2_NODE, "/dev/v4l/")):
+        return True
+    return not _exists(name) and (name.isdecimal() or _find(name, list_webcams()) is not None)
+
+
+def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Input:
+    webcam = _find(name, list_webcams(platform))
+    if webcam is None and not (name.startswith("/dev/") and _exists(name)):
+        raise VidhazeError(
+            f"there is no webcam {name}, or no permission to use it. "
+            "`vidhaze cameras` lists those there are."
+        )
+    device, title = (webcam.device, webcam.name) if webcam else (name, name)
+    address = f"video={device}" if platform == "win32" else device
+    ways = (Way(address, _format(platform), options) for options in _modes(settings, platform))
+    return Input(title, tuple(ways), is_device=True)
+
+
+def _modes(settings: Live, platform: str) -> list[dict[str, str]]:
+    """What is asked for, then less and less of it, since two of the systems take no near miss."""
+    size = {"video_size": settings.camera_size} if settings.camera_size else {}
+    rate = {"framerate": f"{settings.camera_rate:g}"}
+    # Uncompressed video fills USB 2 at a few frames a second in HD. Video4Linux must be told to
+    # use MJPEG; DirectShow and AVFoundation take whichever format reaches the rate.
+    if platform == "darwin":
+        modes = [size | rate, rate, {"framerate": "30"}]  # Macs refuse FFmpeg's own 29.97
+    elif platform == "win32":
+        modes = [mode | {"rtbufsize": "64M"} for mode in (size | rate, size, rate, {})]
+    else:
+        modes = [size | rate | {"input_format": "mjpeg"}, size | rate, size]
+    return [mode for place, mode in enumerate(modes) if mode not in modes[:place]]
+
+
+def _format(platform: str) -> str:
+    return _FORMATS.get(platform, "v4l2")
+
+
+def _node_number(device: str, otherwise: int) -> int:
+    number = device.removeprefix(_V4L2_NODE)
+    return int(number) if number.isdecimal() else otherwise
+
+
+def _find(name: str, webcams: list[Webcam]) -> Webcam | None:
+    for webcam in webcams:
+        if name.casefold() in (str(webcam.number), webcam.name.casefold(), webcam.device.casefold()):
+            return webcam
+    return None
+
+
+def _exists(name: str) -> bool:
+    return os.path.exists(name)  # noqa: PTH110 - `Path.exists` raises on an overlong name
