@@ -1,48 +1,71 @@
 """`vidhaze run`."""
 
+import contextlib
 import dataclasses
 import json
+import threading
 from pathlib import Path
 from typing import Any
 
 import click
 
-from vidhaze.cli import options, terminal
+from vidhaze.cli import options, signals, terminal
+from vidhaze.pipeline.stats import Stats
 
 
 @click.command(cls=options.SettingsCommand)
-@click.argument("source", type=options.FILE)
+@click.argument("source")
 @click.option(
     "-o",
     "--output",
     "outputs",
-    type=options.FILE,
     multiple=True,
-    metavar="FILE",
-    help="The file to write; its ending sets the format. May be repeated.",
+    metavar="NAME",
+    help="A file, whose ending sets the format; an rtsp://, rtmp:// or srt:// URL to publish to; "
+    "or - for Y4M on stdout. May be repeated.",
 )
 @options.overwrite
 @click.option("--stats", type=options.FILE, metavar="FILE", help="Write the run's counts as JSON.")
 def run(
-    source: Path, outputs: tuple[Path, ...], overwrite: bool, stats: Path | None, **flags: Any
+    source: str, outputs: tuple[str, ...], overwrite: bool, stats: Path | None, **flags: Any
 ) -> None:
-    """Dehaze a video or a still.
+    """Dehaze a video, a still, a webcam or a network camera.
+
+    Outputs combine freely. With none, the picture is shown in a window or a browser.
 
     \b
       vidhaze run drive.mp4 -o clear.mp4
       vidhaze run photo.jpg -o clear.jpg --strength 1.5
+      vidhaze run 0
+      vidhaze run rtsp://user:password@camera/live --rtsp 8554 --web 8080
     """
-    settings = options.settings_from(flags)
+    stop = threading.Event()
+    with contextlib.ExitStack() as listening:
+        listening.enter_context(signals.stop_on_signals(stop))
+        settings = options.settings_from(flags)
 
-    from vidhaze.jobs.run import run_job
-    from vidhaze.media.files import check_targets, write_file
+        from vidhaze.jobs.plan import make_plan
+        from vidhaze.jobs.run import run_plan
+        from vidhaze.media.files import write_file
+        from vidhaze.media.recordings import check_names
 
-    if stats:
-        check_targets([*outputs, stats], [source], overwrite=overwrite)
-    with terminal.progress(source.name) as progress:
-        counts = run_job(source, outputs, settings, overwrite, progress)
-    if stats:
-        text = json.dumps(dataclasses.asdict(counts), indent=2) + "\n"
-        write_file(stats, text.encode(), overwrite=overwrite)
-    pace = f" ({counts.frames_out} frames, {counts.fps:.0f} fps)" if counts.frames_out > 1 else ""
-    terminal.log.info("Wrote %s%s", ", ".join(map(str, outputs)), pace)
+        plan = make_plan(source, outputs, settings, overwrite)
+        if stats:
+            recording = plan.source if isinstance(plan.source, str) else None
+            check_names(recording, [*plan.files, str(stats)], overwrite=overwrite)
+        if not plan.is_live:  # here a signal is an interruption
+            listening.close()
+            if stop.is_set():
+                raise KeyboardInterrupt
+        with terminal.progress(plan.title, live=plan.is_live) as progress:
+            counts = run_plan(plan, stop, progress)
+        if stats:
+            text = json.dumps(dataclasses.asdict(counts), indent=2) + "\n"
+            write_file(stats, text.encode(), overwrite=overwrite)
+    terminal.log.info("%s", _summary(plan.files, counts, plan.is_live))
+
+
+def _summary(files: tuple[str, ...], counts: Stats, live: bool) -> str:
+    done = f"Wrote {', '.join(files)}" if files and counts.frames_out else "Stopped"
+    pace = f" ({terminal.describe(counts, live=live)})" if live or counts.frames_out > 1 else ""
+    return done + pace

@@ -1,52 +1,82 @@
-"""One run, from the names that a user gives to the finished files."""
+"""One run, from the names that a user gives to its end."""
 
+import dataclasses
+import logging
 import os
-from collections.abc import Callable, Sequence
+import socket
+import threading
+from collections.abc import Sequence
 from pathlib import Path
 
-from vidhaze.errors import UsageError
+from vidhaze.jobs.plan import Plan, make_plan
+from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.still import dehaze_still
-from vidhaze.jobs.video import dehaze_video
-from vidhaze.media.file_source import open_file
-from vidhaze.media.files import check_readable, check_targets
-from vidhaze.media.stills import is_still
+from vidhaze.jobs.video import Progress, VideoJob
+from vidhaze.media.live.screen import NoScreenError, find_screen
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.resolve import Layer, resolve
+from vidhaze.settings.live import LOOPBACK
+from vidhaze.settings.resolve import Layer, changed, resolve
+
+_log = logging.getLogger(__name__)
 
 Name = str | os.PathLike[str]
 
+_CAMERA = "live"
+_USUAL_PORT = 8080
+
 
 def run(
-    source: Name,
-    output: Name | Sequence[Name],
+    source: Name | int,
+    output: Name | Sequence[Name] = (),
     *,
     overwrite: bool = False,
-    progress: Callable[[Stats], None] | None = None,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
     **settings: object,
 ) -> Stats:
-    """Dehaze a video or a still into one or more files, as `vidhaze run` does.
+    """Dehaze a video, a still, a URL or a webcam into files or URLs, as `vidhaze run` does.
 
-    The other keywords are settings, which `vidhaze config` lists. `progress` is called in this
-    thread about ten times a second; an exception from it stops the run.
+    The other keywords are settings, which `vidhaze config` lists; `show`, `web`, `rtsp` and
+    `record` add live outputs. `progress` is called in this thread about ten times a second, and
+    an exception from it stops the run. Setting `stop`, from any thread, ends a live run normally
+    and a file job with an error.
     """
     names = [output] if isinstance(output, str | os.PathLike) else output
+    name = str(source) if isinstance(source, int) else os.fspath(source)
     resolved = resolve(JobSettings, Layer(settings))
-    return run_job(Path(source), [Path(name) for name in names], resolved, overwrite, progress)
+    plan = make_plan(name, [os.fspath(each) for each in names], resolved, overwrite)
+    return run_plan(plan, stop or threading.Event(), progress)
 
 
-def run_job(
-    source: Path,
-    targets: Sequence[Path],
-    settings: JobSettings,
-    overwrite: bool,
-    progress: Callable[[Stats], None] | None,
-) -> Stats:
-    if not targets:
-        raise UsageError("no output is named. Add one, as in -o clear.mp4.")
-    check_readable(source)
-    check_targets(targets, [source], overwrite=overwrite)
-    if is_still(source):
-        return dehaze_still(source, targets, settings, overwrite)
-    with open_file(source) as video:
-        return dehaze_video(video, targets, settings, overwrite, progress)
+def run_plan(plan: Plan, stop: threading.Event, progress: Progress | None) -> Stats:
+    if plan.still and plan.files:
+        return dehaze_still(plan.still, list(map(Path, plan.files)), plan.settings, plan.overwrite)
+    screen, no_window = None, None
+    if plan.settings.show or not (plan.files or plan.has_audience):
+        try:
+            screen = find_screen(stop)
+        except NoScreenError as error:
+            if plan.settings.show and not stop.is_set():
+                raise
+            no_window = error.reason
+            settings = changed(plan.settings, {"web": _free_port()})
+            plan = dataclasses.replace(plan, settings=settings)
+    with open_servers(plan.settings) as servers:
+        job = VideoJob(_CAMERA, plan, servers, screen)
+        if servers.rtsp:
+            _log.info("Serving RTSP at %s", servers.rtsp.url(_CAMERA))
+        if servers.web and no_window:
+            _log.warning("No window, as %s. Watch at %s", no_window, servers.web.url)
+        elif servers.web:
+            _log.info("Serving the browser view at %s", servers.web.url)
+        return job.run(stop, progress)
+
+
+def _free_port() -> int:
+    """The usual one, or else 0, which stands for any."""
+    try:
+        socket.create_server((LOOPBACK, _USUAL_PORT)).close()
+    except OSError:
+        return 0
+    return _USUAL_PORT

@@ -1,15 +1,127 @@
-"""A video through the pipeline."""
+"""One video or camera through the pipeline, to any set of outputs."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from vidhaze.errors import VidhazeError
+from vidhaze.jobs import outlets
+from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
-from vidhaze.media.file_output import create_file
-from vidhaze.media.source import SidePacket, Sound, Source
-from vidhaze.pipeline.stages import Pipeline
+from vidhaze.jobs.servers import Servers
+from vidhaze.jobs.sources import open_source
+from vidhaze.media.frames import VideoFrame
+from vidhaze.media.live.inputs import Input
+from vidhaze.media.live.recorder import Recorder
+from vidhaze.media.live.window import Window
+from vidhaze.media.output import Result
+from vidhaze.media.source import Item, Source, SourceInfo
+from vidhaze.pipeline.stages import Outlet, Pipeline
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
+
+Progress = Callable[[Stats], None]
+
+_REPORT_INTERVAL = 0.1
+
+
+class VideoJob:
+    """Runs once. It is on the servers under `name` from the start, camera or no camera.
+
+    It is also the `Feed` through which the browser view and the window watch and steer it.
+    """
+
+    def __init__(
+        self, name: str, plan: Plan, servers: Servers, screen: tuple[int, int] | None = None
+    ) -> None:
+        self._plan = plan
+        self._processor = Processor(plan.settings)
+        self._source: Source | None = None
+        self._window: Window | None = None
+        ending = threading.Event()
+        self._pipeline: Pipeline[Item, Result] = Pipeline(
+            self._open_source,
+            self._processor.process,
+            self._outlets(name, servers, screen, ending),
+            is_frame=lambda item: isinstance(item, VideoFrame),
+            live=plan.is_live,
+            ending=ending,
+        )
+        self._pipeline.tally.connected = not isinstance(plan.source, Input)
+
+    @property
+    def settings(self) -> JobSettings:
+        return self._processor.settings
+
+    @property
+    def haze_level(self) -> float | None:
+        return self._processor.haze_level
+
+    def change(self, values: Mapping[str, object]) -> None:
+        self._processor.change(values)
+
+    def stats(self) -> Stats:
+        return self._pipeline.stats()
+
+    def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
+        """Until the source ends, the duration is up, the window is closed or `stop` is set."""
+        window, pipeline = self._window, self._pipeline
+        started = report_at = time.monotonic()
+        with pipeline, contextlib.closing(window) if window else contextlib.nullcontext():
+            while not pipeline.wait(0 if window else _REPORT_INTERVAL / 2):
+                if window:
+                    window.refresh()
+                if (stop and stop.is_set()) or (window and not window.is_open):
+                    if self._plan.is_live:
+                        break
+                    raise VidhazeError(f"stopped before the end of {self._plan.title}.")
+                if (now := time.monotonic()) >= report_at:
+                    report_at, stats = now + _REPORT_INTERVAL, self.stats()
+                    if progress:
+                        progress(stats)
+                    if self._is_time_up(stats, now - started):
+                        break
+        return self.stats()
+
+    def _is_time_up(self, stats: Stats, waited: float) -> bool:
+        """Only for an endless source: a recording counts the duration in its own time."""
+        plan, duration = self._plan, self._plan.settings.duration
+        is_camera = isinstance(plan.source, Input)
+        if duration is None or not (is_camera or plan.settings.loop or plan.still):
+            return False
+        if is_camera and not stats.frames_in and waited > duration + plan.settings.stall_timeout:
+            raise VidhazeError(f"no picture came from {plan.title}. Check the address and camera.")
+        return bool(stats.frames_in) and stats.seconds >= duration
+
+    @contextlib.contextmanager
+    def _open_source(self) -> Iterator[Source]:
+        with open_source(self._plan, self._pipeline.tally, self._pipeline.ending) as self._source:
+            yield self._source
+
+    def _info(self) -> SourceInfo:
+        assert self._source
+        return self._source.info
+
+    def _outlets(
+        self, name: str, servers: Servers, screen: tuple[int, int] | None, ending: threading.Event
+    ) -> list[Outlet[Result]]:
+        plan, info = self._plan, self._info
+        found = [outlets.file_outlet(file, plan, info) for file in plan.files]
+        found += [outlets.publish_outlet(url, plan, info, ending) for url in plan.urls]
+        if servers.rtsp:
+            stream = servers.rtsp.stream(name, None, plan.settings)
+            found.append(outlets.viewer_outlet(stream, info))
+        if servers.web:
+            found.append(outlets.viewer_outlet(servers.web.camera(name, self), info))
+        recorder = Recorder(name, plan.settings)
+        if screen:
+            self._window = Window(name, self, recorder, screen)
+            found.append(outlets.viewer_outlet(self._window, info))
+        if recorder.is_on or screen:  # the window has a key to switch it on
+            found.append(outlets.recorder_outlet(recorder, info))
+        return found
 
 
 def dehaze_video(
@@ -17,19 +129,8 @@ def dehaze_video(
     targets: Sequence[Path],
     settings: JobSettings,
     overwrite: bool,
-    progress: Callable[[Stats], None] | None,
+    progress: Progress | None,
 ) -> Stats:
-    with contextlib.ExitStack() as stack:
-        outputs = [
-            stack.enter_context(create_file(target, source.info, settings, overwrite=overwrite))
-            for target in targets
-        ]
-        pipeline = Pipeline(
-            source,
-            Processor(settings).process,
-            [output.write for output in outputs],
-            is_frame=lambda item: not isinstance(item, Sound | SidePacket),
-            frames_expected=source.info.frames_expected,
-        )
-        pipeline.run(progress)
-    return pipeline.tally.stats()
+    """A source that the caller has opened, into files."""
+    plan = Plan(source, tuple(map(str, targets)), (), settings, overwrite)
+    return VideoJob("video", plan, Servers()).run(progress=progress)

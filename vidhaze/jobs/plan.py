@@ -1,0 +1,71 @@
+"""What a run is to do, worked out from its names and checked before any of it starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from vidhaze.errors import UsageError
+from vidhaze.media.live.inputs import Input, network_input
+from vidhaze.media.live.recorder import check_folder
+from vidhaze.media.live.relay import relay_command
+from vidhaze.media.live.webcams import names_webcam, webcam_input
+from vidhaze.media.recordings import check_names
+from vidhaze.media.source import Source
+from vidhaze.media.stills import is_still
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.urls import Url, is_url
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: Input | str | Source
+    """A camera, a recording's name, or a source that is open already."""
+    files: tuple[str, ...]
+    urls: tuple[Url, ...]
+    settings: JobSettings
+    overwrite: bool
+
+    @property
+    def title(self) -> str:
+        """The source's name, free of secrets."""
+        return self.source.name if isinstance(self.source, Input) else Path(str(self.source)).name
+
+    @property
+    def has_audience(self) -> bool:
+        """Whether an output takes frames as time goes by, and not as fast as they come."""
+        wanted = self.settings
+        return bool(self.urls or wanted.show or wanted.web or wanted.rtsp or wanted.record)
+
+    @property
+    def is_live(self) -> bool:
+        """A live run drops frames sooner than fall behind, and being stopped is its normal end."""
+        as_if = self.settings.live or self.settings.loop
+        return isinstance(self.source, Input) or as_if or not self.files
+
+    @property
+    def still(self) -> Path | None:
+        named = isinstance(self.source, str) and is_still(Path(self.source))
+        return Path(str(self.source)) if named else None
+
+
+def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwrite: bool) -> Plan:
+    camera = None
+    if is_url(source):
+        camera = network_input(source, settings)
+    elif names_webcam(source):
+        camera = webcam_input(source, settings)
+    files = tuple(name for name in outputs if not is_url(name))
+    urls = tuple(Url.parse(name) for name in outputs if is_url(name))
+    check_names(None if camera else source, files, overwrite=overwrite)
+    plan = Plan(camera or source, files, urls, settings, overwrite)
+    if plan.still and files and (plan.is_live or plan.has_audience):
+        raise UsageError("a still is either written or shown. Leave out -o, or the live options.")
+    if settings.loop and source == "-":
+        raise UsageError("a pipe cannot be played again. Leave out --loop, or name a file.")
+    if camera and settings.start:
+        raise UsageError("a camera has no past to start from. Leave out --start.")
+    for url in urls:
+        relay_command(url)
+    if settings.record:
+        check_folder(Path(settings.record))
+    return plan

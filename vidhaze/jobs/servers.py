@@ -1,0 +1,36 @@
+"""The listeners that the settings ask for. Several cameras may share them."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from vidhaze.settings.live import Live, host_and_port
+
+if TYPE_CHECKING:
+    from vidhaze.serve.rtsp import RtspServer
+    from vidhaze.serve.web import WebServer
+
+
+@dataclass
+class Servers:
+    rtsp: "RtspServer | None" = None
+    web: "WebServer | None" = None
+
+
+@contextlib.contextmanager
+def open_servers(settings: Live) -> Iterator[Servers]:
+    """Each is imported only if it is wanted, so that a file job never loads aiohttp."""
+    user, _, password = (settings.login.get_secret_value() if settings.login else "").partition(":")
+    login = (user, password) if user else None
+    servers = Servers()
+    with contextlib.ExitStack() as stack:
+        if settings.rtsp:
+            from vidhaze.serve.rtsp import RtspServer
+
+            servers.rtsp = stack.enter_context(RtspServer(*host_and_port(settings.rtsp), login))
+        if settings.web:
+            from vidhaze.serve.web import WebServer
+
+            servers.web = stack.enter_context(WebServer(*host_and_port(settings.web), login))
+        yield servers

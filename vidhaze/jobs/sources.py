@@ -1,0 +1,46 @@
+"""The source that a plan names, opened."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+from vidhaze.jobs.plan import Plan
+from vidhaze.jobs.processor import Processor
+from vidhaze.media.frames import VideoFrame, picture_of
+from vidhaze.media.live.camera import Camera
+from vidhaze.media.live.inputs import Input
+from vidhaze.media.live.playback import Looped, Paced, RepeatedStill
+from vidhaze.media.recordings import open_recording
+from vidhaze.media.source import Source
+from vidhaze.pipeline.stats import Tally
+from vidhaze.settings.declaration import JobSettings
+
+_WARM_UP_SIZE = 320, 180
+
+
+@contextlib.contextmanager
+def open_source(plan: Plan, tally: Tally, ending: threading.Event) -> Iterator[Source]:
+    named, settings = plan.source, plan.settings
+    is_paced = plan.is_live or plan.has_audience
+    if is_paced:
+        _warm_up(settings)
+    if isinstance(named, Input):
+        yield Camera(named, settings, tally, ending)
+    elif plan.still:
+        yield Paced(RepeatedStill(plan.still), ending)
+    elif settings.loop and isinstance(named, str):
+        yield Looped(named, settings, ending)
+    else:
+        with contextlib.ExitStack() as stack:
+            if isinstance(named, str):
+                named = stack.enter_context(open_recording(named, settings))
+            tally.frames_expected = named.info.frames_expected
+            yield Paced(named, ending) if is_paced else named
+
+
+def _warm_up(settings: JobSettings) -> None:
+    """Load the compiled kernels now, or the first frames would be dropped while they load."""
+    frame = VideoFrame(*_WARM_UP_SIZE, "yuv420p")
+    for plane in picture_of(frame).planes:
+        plane.fill(128)
+    Processor(settings).process(frame)

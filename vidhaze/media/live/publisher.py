@@ -1,0 +1,92 @@
+"""Publishing to a server that others run, which may come and go."""
+
+import contextlib
+import logging
+import threading
+
+import av
+from av import VideoFrame
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media import frames
+from vidhaze.media.containers import Container
+from vidhaze.media.live.relay import Relay
+from vidhaze.media.live.retry import Retry
+from vidhaze.media.live.tracks import Tracks, starting_at
+from vidhaze.media.orientation import upright, upright_info
+from vidhaze.media.output import Processed, Result
+from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.urls import Url
+
+_log = logging.getLogger(__name__)
+
+_PIPE = Container("nut", sound_copied=())
+"""Sound is encoded anew, as AAC: the one kind that all three protocols carry, framed our way."""
+_KEY_FRAME_SECONDS = 2
+
+
+class Publisher:
+    """Frames that come while the server is away are dropped."""
+
+    def __init__(
+        self, url: Url, info: SourceInfo, settings: JobSettings, ending: threading.Event
+    ) -> None:
+        self._urls, self._info, self._settings = url.readings(), info, settings
+        self._ending = ending
+        self._retry = Retry(str(url))
+        self._link: tuple[Relay, Tracks] | None = None
+        self._is_up = self._has_worked = self._has_failed = False
+
+    def write(self, item: Result) -> bool:
+        if self._link and not self._link[0].is_alive:
+            self._give_up(self._link[0])
+        if isinstance(item, Processed):
+            return self._write_frame(item.shown)
+        if isinstance(item, Sound) and self._link:
+            self._link[1].write(item)
+        return True
+
+    def close(self) -> None:
+        if self._link:
+            (relay, tracks), self._link, self._is_up = self._link, None, False
+            with contextlib.closing(relay):
+                tracks.close()
+
+    def _write_frame(self, frame: VideoFrame) -> bool:
+        if not self._link and (self._retry.seconds_left or self._ending.is_set()):
+            return False
+        frame = upright(frame, self._info.display_matrix)
+        if frame.format.name not in ("yuv420p", "yuvj420p"):
+            frame = frames.convert(frames.copy(frame), "yuv420p")  # what every viewer plays
+        relay, tracks = self._link = self._link or self._connect(frame)
+        tracks.write(frame)
+        if relay.connected and not self._is_up:
+            _log.info("Publishing to %s.", self._urls[0])
+            self._is_up = self._has_worked = True
+            self._retry.succeeded()
+        return relay.is_alive and (self._is_up or not self._has_failed)
+
+    def _connect(self, first: VideoFrame) -> tuple[Relay, Tracks]:
+        settings, info = self._settings, upright_info(self._info)
+        options = {"g": str(round(_KEY_FRAME_SECONDS * info.rate)), "thread_type": "slice"}
+        if settings.codec in (None, "libx264", "libx265"):
+            options |= {"tune": "zerolatency", "preset": settings.encoder_preset or "ultrafast"}
+        relay = Relay(self._urls[0], settings.stall_timeout, self._ending)
+        try:
+            piping = starting_at(first) | {"flush_packets": "1", "write_index": "0"}
+            container = av.open(relay, "w", _PIPE.muxer, container_options=piping)
+            return relay, Tracks(container, _PIPE, info, settings, first, options)
+        except BaseException:
+            relay.close()
+            raise
+
+    def _give_up(self, relay: Relay) -> None:
+        self.close()
+        self._has_failed = True
+        if relay.was_refused and not self._has_worked:
+            refused = self._urls.pop(0)
+            if not self._urls:
+                raise VidhazeError(f"{refused} refuses the user or the password. Check the URL.")
+        elif not self._ending.is_set():
+            self._retry.failed(relay.fault)

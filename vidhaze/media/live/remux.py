@@ -1,0 +1,38 @@
+"""A program: sends the NUT stream on stdin to the URL in its environment, without encoding.
+
+It is run by its path, and so imports nothing of vidhaze. It says on stderr how things stand.
+"""
+
+import os
+import sys
+
+import av
+
+URL_VARIABLE = "VIDHAZE_PUBLISH_URL"
+CONNECTED = "progress=continue"
+"""As the ffmpeg program puts it."""
+REFUSED = 3
+
+
+def remux(url: str, muxer: str) -> None:
+    reading = {"probesize": "32", "analyzeduration": "1"}
+    writing = {"rtsp_transport": "tcp", "flush_packets": "1", "max_interleave_delta": "100000"}
+    with (
+        av.open("pipe:0", "r", "nut", reading) as source,
+        av.open(url, "w", muxer, container_options=writing) as target,
+    ):
+        streams = [target.add_stream_from_template(s, opaque=True) for s in source.streams]
+        target.start_encoding()
+        print(CONNECTED, file=sys.stderr, flush=True)
+        for packet in source.demux():
+            if packet.size:
+                packet.stream = streams[packet.stream.index]
+                target.mux(packet)
+
+
+if __name__ == "__main__":
+    try:
+        remux(os.environ[URL_VARIABLE], sys.argv[1])
+    except av.FFmpegError as error:
+        print(error.strerror, file=sys.stderr)  # the whole text would hold the password
+        sys.exit(REFUSED if isinstance(error, av.error.HTTPUnauthorizedError) else 1)

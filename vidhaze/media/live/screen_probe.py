@@ -1,0 +1,41 @@
+"""A program: opens and closes a window, then prints the size of the screen.
+
+OpenCV aborts the whole process when it finds no display, so a child finds out first. It is run
+by its path, and so imports nothing of vidhaze.
+"""
+
+import ctypes
+import sys
+
+import cv2
+
+HEADLESS = 3
+_ASSUMED_SIZE = 1366, 768
+
+
+def screen_size() -> tuple[int, int]:
+    """OpenCV has no call for it."""
+    if sys.platform == "win32":
+        metric = ctypes.windll.user32.GetSystemMetrics
+        return metric(0), metric(1)
+    if sys.platform == "darwin":
+        quartz = ctypes.CDLL("/System/Library/Frameworks/CoreGraphics.framework/CoreGraphics")
+        main = quartz.CGMainDisplayID()
+        return quartz.CGDisplayPixelsWide(main), quartz.CGDisplayPixelsHigh(main)
+    x11 = ctypes.CDLL("libX11.so.6")
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    if not (display := ctypes.c_void_p(x11.XOpenDisplay(None))):
+        return _ASSUMED_SIZE
+    return x11.XDisplayWidth(display, 0), x11.XDisplayHeight(display, 0)
+
+
+if __name__ == "__main__":
+    try:
+        cv2.namedWindow("vidhaze")
+        cv2.destroyAllWindows()
+    except cv2.error:
+        sys.exit(HEADLESS)
+    try:
+        print(*screen_size())
+    except OSError:
+        print(*_ASSUMED_SIZE)

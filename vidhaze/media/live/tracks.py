@@ -1,0 +1,50 @@
+"""The picture and the sound of an output that starts in the middle of a stream."""
+
+from collections.abc import Mapping
+
+from av import VideoFrame
+from av.container import OutputContainer
+
+from vidhaze.media.containers import Container
+from vidhaze.media.sound_track import add_sound_track
+from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.media.video_track import VideoTrack
+from vidhaze.settings.footage import Footage
+
+
+def starting_at(first: VideoFrame) -> dict[str, str]:
+    """The container's options: time starts at this frame, and no track waits long for another."""
+    return {"output_ts_offset": f"{-first.time:.6f}", "max_interleave_delta": "100000"}
+
+
+class Tracks:
+    """Each has an encoder of its own, so it starts with a key frame and needs nothing before it."""
+
+    def __init__(
+        self,
+        container: OutputContainer,
+        kind: Container,
+        info: SourceInfo,
+        settings: Footage,
+        first: VideoFrame,
+        options: Mapping[str, str] | None = None,
+    ) -> None:
+        self.start = first.time
+        self._container, self._size = container, (first.width, first.height)
+        codec = settings.codec or kind.video_codec
+        self._video = VideoTrack(container, codec, settings, info, first, options)
+        self._sound = [add_sound_track(container, kind, s) for s in info.sound_tracks[:1]]
+
+    def fit(self, frame: VideoFrame) -> bool:
+        return (frame.width, frame.height) == self._size
+
+    def write(self, item: VideoFrame | Sound) -> None:
+        if isinstance(item, VideoFrame):
+            self._video.write(item)
+        elif item.track == 0 and item.frames and (item.frames[0].time or 0) >= self.start:
+            self._sound[0].write(item)
+
+    def close(self) -> None:
+        with self._container:
+            for track in (self._video, *self._sound):
+                track.flush()
