@@ -1,12 +1,14 @@
 """The command line. Each command imports what is heavy only once it runs."""
 
-import signal
+import contextlib
+import os
 import sys
+import threading
 
 import click
 
 from vidhaze import __version__
-from vidhaze.cli import bench, config, demo, run, terminal
+from vidhaze.cli import bench, cameras, config, demo, run, signals, terminal
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -20,17 +22,28 @@ def vidhaze() -> None:
     """
 
 
-for _command in (run.run, demo.demo, bench.bench, config.config):
+for _command in (run.run, demo.demo, cameras.cameras, bench.bench, config.config):
     vidhaze.add_command(_command)
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signals.interrupt_on_signals()
     terminal.start_logging()
+    status = _invoke()
+    if any(thread.daemon for thread in threading.enumerate()):
+        # A stage was left behind in a stalled call. Tearing Python down beneath it may crash.
+        with contextlib.suppress(OSError):
+            sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _invoke() -> int:
     try:
         with vidhaze.make_context("vidhaze", sys.argv[1:]) as context:
             vidhaze.invoke(context)
     except click.exceptions.Exit as done:
-        sys.exit(done.exit_code)
+        return done.exit_code
     except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001 - every error gets its line
-        sys.exit(terminal.report(error))
+        return terminal.report(error)
+    return 0

@@ -67,5 +67,7 @@ def run(
 
 def _summary(files: tuple[str, ...], counts: Stats, live: bool) -> str:
     done = f"Wrote {', '.join(files)}" if files and counts.frames_out else "Stopped"
-    pace = f" ({terminal.describe(counts, live=live)})" if live or counts.frames_out > 1 else ""
-    return done + pace
+    if not live and counts.frames_out == 1:
+        return done
+    pace = terminal.describe(dataclasses.replace(counts, frames_expected=None), live=live)
+    return f"{done} ({pace})"

@@ -10,10 +10,12 @@ import click
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.pipeline.stats import Stats
+from vidhaze.urls import mask
 
 log = logging.getLogger("vidhaze")
 
 _SECONDS_BETWEEN_PLAIN_LINES = 10
+_SECONDS_BETWEEN_LIVE_LINES = 600
 
 
 class _Stderr(logging.Handler):
@@ -21,7 +23,7 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno == logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        print(prefix + mask(record.getMessage()), file=sys.stderr, flush=True)
 
 
 def start_logging() -> None:
@@ -32,7 +34,7 @@ def start_logging() -> None:
 def report(error: BaseException) -> int:
     """Say what went wrong, and return the exit status."""
     if log.isEnabledFor(logging.DEBUG):
-        traceback.print_exception(error)
+        log.debug("%s", "".join(traceback.format_exception(error)).rstrip())
     match error:
         case KeyboardInterrupt():
             log.error("Interrupted.")
@@ -54,19 +56,22 @@ def report(error: BaseException) -> int:
 
 
 @contextlib.contextmanager
-def progress(title: str) -> Iterator[Callable[[Stats], None] | None]:
+def progress(title: str, *, live: bool = False) -> Iterator[Callable[[Stats], None] | None]:
     """A bar on a terminal, a line now and then in a log, and nothing with -q."""
     if not log.isEnabledFor(logging.INFO):
         yield None
     elif sys.stderr.isatty():
-        with _bar(title) as update:
+        with _bar(title, live) as update:
             yield update
     else:
-        yield _plain_lines(title)
+        yield _plain_lines(title, live)
 
 
-def _describe(stats: Stats) -> str:
+def describe(stats: Stats, *, live: bool) -> str:
     text = f"{stats.frames_out} frames, {stats.fps:.0f} fps"
+    if live:
+        text += f", {stats.frames_dropped} dropped, delay {stats.latency_ms_p95:.0f} ms"
+        return text if stats.connected else f"{text}, no connection"
     if stats.frames_expected and stats.fps:
         left = max(stats.frames_expected - stats.frames_out, 0) / stats.fps
         text += ", {}:{:02} left".format(*divmod(round(left), 60))
@@ -74,14 +79,13 @@ def _describe(stats: Stats) -> str:
 
 
 @contextlib.contextmanager
-def _bar(title: str) -> Iterator[Callable[[Stats], None]]:
+def _bar(title: str, live: bool) -> Iterator[Callable[[Stats], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
     columns = (
         TextColumn("{task.fields[title]}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
+        *(() if live else (BarColumn(), TaskProgressColumn())),
         TextColumn("{task.description}"),
     )
     with Progress(
@@ -92,17 +96,17 @@ def _bar(title: str) -> Iterator[Callable[[Stats], None]]:
             task,
             total=stats.frames_expected,
             completed=stats.frames_out,
-            description=_describe(stats),
+            description=describe(stats, live=live),
         )
 
 
-def _plain_lines(title: str) -> Callable[[Stats], None]:
-    due = _SECONDS_BETWEEN_PLAIN_LINES
+def _plain_lines(title: str, live: bool) -> Callable[[Stats], None]:
+    due = interval = _SECONDS_BETWEEN_LIVE_LINES if live else _SECONDS_BETWEEN_PLAIN_LINES
 
     def update(stats: Stats) -> None:
         nonlocal due
         if stats.seconds >= due:
-            due += _SECONDS_BETWEEN_PLAIN_LINES
-            log.info("%s: %s", title, _describe(stats))
+            due += interval
+            log.info("%s: %s", title, describe(stats, live=live))
 
     return update

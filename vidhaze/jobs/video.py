@@ -21,6 +21,7 @@ from vidhaze.media.source import Item, Source, SourceInfo
 from vidhaze.pipeline.stages import Outlet, Pipeline
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.live import Live
 
 Progress = Callable[[Stats], None]
 
@@ -131,6 +132,7 @@ def dehaze_video(
     overwrite: bool,
     progress: Progress | None,
 ) -> Stats:
-    """A source that the caller has opened, into files."""
+    """A source that the caller has opened, into files alone: live settings do not apply."""
+    settings = settings.model_copy(update=dict(Live.model_validate({})))
     plan = Plan(source, tuple(map(str, targets)), (), settings, overwrite)
     return VideoJob("video", plan, Servers()).run(progress=progress)

@@ -56,9 +56,10 @@ class Pipeline(Generic[In, Out]):
         *,
         is_frame: Callable[[In], bool],
         live: bool = False,
+        ending: threading.Event | None = None,
     ) -> None:
         self.tally = Tally(len(outlets))
-        self.ending = threading.Event()
+        self.ending = ending or threading.Event()
         """For sources and outputs that wait: once it is set, they should give up."""
         self._open_source, self._process, self._outlets = open_source, process, outlets
         self._is_frame, self._live = is_frame, live
@@ -128,7 +129,8 @@ class Pipeline(Generic[In, Out]):
             self._discard()
 
     def _discard(self) -> None:
-        for channel in (self._captured, *self._processed):
+        self._captured.close(discard=True)
+        for channel in self._processed:
             channel.close(discard=True)
 
     def _read(self) -> None:

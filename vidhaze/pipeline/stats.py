@@ -14,9 +14,9 @@ class Stats:
 
     frames_in: int
     frames_out: int
-    """Frames that reached every output."""
+    """Frames that were written. If outputs differ, by the one that wrote most."""
     frames_dropped: int
-    """Frames lost because the dehazer or the slowest output could not take them in time."""
+    """Frames that the dehazer, or the output that lost most, could not take in time."""
     reconnects: int
     frames_expected: int | None
     """The source's own estimate of its length, if it has one."""
@@ -62,7 +62,7 @@ class Tally:
 
     def stats(self, frames_dropped: int = 0, *, recent: bool = False) -> Stats:
         times, now = self._processed_at.copy(), time.monotonic()
-        seconds, frames_out = now - self._start, min(self._frames_out)
+        seconds, frames_out = now - self._start, max(self._frames_out)
         latencies = sorted(self._latencies.copy()) or [0.0]
         return Stats(
             frames_in=self.frames_in,

@@ -34,7 +34,6 @@ class Camera:
         self._retry = Retry(what.name)
         self._splice: Splice | None = None
         self._proven: Way | None = None
-        tally.connected = False
 
     def __iter__(self) -> Generator[Item, None, None]:
         while not self._ending.wait(self._retry.seconds_left):

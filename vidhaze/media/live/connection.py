@@ -34,9 +34,7 @@ class NoPictureError(Exception):
 
 
 @contextlib.contextmanager
-def connect(
-    way: Way, name: str, timeout: float, ending: threading.Event
-) -> Iterator["Connection"]:
+def connect(way: Way, name: str, timeout: float, ending: threading.Event) -> Iterator["Connection"]:
     # PyAV 18 refuses metadata that is not UTF-8 unless told; 19 refuses the keyword.
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
     options = dict(way.options)

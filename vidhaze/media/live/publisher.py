@@ -1,6 +1,7 @@
 """Publishing to a server that others run, which may come and go."""
 
 import contextlib
+import dataclasses
 import logging
 import threading
 
@@ -10,6 +11,7 @@ from av import VideoFrame
 from vidhaze.errors import VidhazeError
 from vidhaze.media import frames
 from vidhaze.media.containers import Container
+from vidhaze.media.live import remux
 from vidhaze.media.live.relay import Relay
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.tracks import Tracks, starting_at
@@ -24,6 +26,8 @@ _log = logging.getLogger(__name__)
 _PIPE = Container("nut", sound_copied=())
 """Sound is encoded anew, as AAC: the one kind that all three protocols carry, framed our way."""
 _KEY_FRAME_SECONDS = 2
+_FIRST_TIME = 1.0
+"""AAC begins a little before its first sample, and NUT has no times below zero."""
 
 
 class Publisher:
@@ -36,7 +40,7 @@ class Publisher:
         self._ending = ending
         self._retry = Retry(str(url))
         self._link: tuple[Relay, Tracks] | None = None
-        self._is_up = self._has_worked = self._has_failed = False
+        self._is_up = self._has_worked = self._has_failed = self._is_mute = False
 
     def write(self, item: Result) -> bool:
         if self._link and not self._link[0].is_alive:
@@ -62,19 +66,22 @@ class Publisher:
         relay, tracks = self._link = self._link or self._connect(frame)
         tracks.write(frame)
         if relay.connected and not self._is_up:
-            _log.info("Publishing to %s.", self._urls[0])
+            how = ", which takes no sound" if self._is_mute and self._info.sound_tracks else ""
+            _log.info("Publishing to %s%s.", self._urls[0], how)
             self._is_up = self._has_worked = True
             self._retry.succeeded()
         return relay.is_alive and (self._is_up or not self._has_failed)
 
     def _connect(self, first: VideoFrame) -> tuple[Relay, Tracks]:
         settings, info = self._settings, upright_info(self._info)
+        if self._is_mute:
+            info = dataclasses.replace(info, sound_tracks=())
         options = {"g": str(round(_KEY_FRAME_SECONDS * info.rate)), "thread_type": "slice"}
         if settings.codec in (None, "libx264", "libx265"):
             options |= {"tune": "zerolatency", "preset": settings.encoder_preset or "ultrafast"}
         relay = Relay(self._urls[0], settings.stall_timeout, self._ending)
         try:
-            piping = starting_at(first) | {"flush_packets": "1", "write_index": "0"}
+            piping = starting_at(first, _FIRST_TIME) | {"flush_packets": "1", "write_index": "0"}
             container = av.open(relay, "w", _PIPE.muxer, container_options=piping)
             return relay, Tracks(container, _PIPE, info, settings, first, options)
         except BaseException:
@@ -84,9 +91,11 @@ class Publisher:
     def _give_up(self, relay: Relay) -> None:
         self.close()
         self._has_failed = True
-        if relay.was_refused and not self._has_worked:
+        if relay.exit_status == remux.WRONG_LOGIN and not self._has_worked:
             refused = self._urls.pop(0)
             if not self._urls:
                 raise VidhazeError(f"{refused} refuses the user or the password. Check the URL.")
         elif not self._ending.is_set():
+            # Some servers take a picture alone, so a rejected offer is next made the other way.
+            self._is_mute = relay.exit_status == remux.REJECTED and not self._is_mute
             self._retry.failed(relay.fault)

@@ -60,8 +60,8 @@ class Relay:
         return self._child.poll() is None
 
     @property
-    def was_refused(self) -> bool:
-        return self._child.returncode == remux.REFUSED
+    def exit_status(self) -> int | None:
+        return self._child.poll()
 
     def write(self, data: bytes) -> int:
         """Blocks while the target is slow, up to the timeout. A failure shows in `is_alive`."""

@@ -11,7 +11,8 @@ import av
 URL_VARIABLE = "VIDHAZE_PUBLISH_URL"
 CONNECTED = "progress=continue"
 """As the ffmpeg program puts it."""
-REFUSED = 3
+WRONG_LOGIN = 3
+REJECTED = 4
 
 
 def remux(url: str, muxer: str) -> None:
@@ -35,4 +36,6 @@ if __name__ == "__main__":
         remux(os.environ[URL_VARIABLE], sys.argv[1])
     except av.FFmpegError as error:
         print(error.strerror, file=sys.stderr)  # the whole text would hold the password
-        sys.exit(REFUSED if isinstance(error, av.error.HTTPUnauthorizedError) else 1)
+        if isinstance(error, av.error.HTTPUnauthorizedError):
+            sys.exit(WRONG_LOGIN)
+        sys.exit(REJECTED if isinstance(error, av.error.HTTPError) else 1)

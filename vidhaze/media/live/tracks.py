@@ -1,5 +1,6 @@
 """The picture and the sound of an output that starts in the middle of a stream."""
 
+import math
 from collections.abc import Mapping
 
 from av import VideoFrame
@@ -12,9 +13,9 @@ from vidhaze.media.video_track import VideoTrack
 from vidhaze.settings.footage import Footage
 
 
-def starting_at(first: VideoFrame) -> dict[str, str]:
-    """The container's options: time starts at this frame, and no track waits long for another."""
-    return {"output_ts_offset": f"{-first.time:.6f}", "max_interleave_delta": "100000"}
+def starting_at(first: VideoFrame, seconds: float = 0) -> dict[str, str]:
+    """The container's options: this frame comes at `seconds`, and no track holds up another."""
+    return {"output_ts_offset": f"{seconds - first.time:.6f}", "max_interleave_delta": "100000"}
 
 
 class Tracks:
@@ -41,10 +42,15 @@ class Tracks:
     def write(self, item: VideoFrame | Sound) -> None:
         if isinstance(item, VideoFrame):
             self._video.write(item)
-        elif item.track == 0 and item.frames and (item.frames[0].time or 0) >= self.start:
-            self._sound[0].write(item)
+        elif item.track < len(self._sound) and _time_of(item) >= self.start:
+            self._sound[item.track].write(item)
 
     def close(self) -> None:
         with self._container:
             for track in (self._video, *self._sound):
                 track.flush()
+
+
+def _time_of(sound: Sound) -> float:
+    time = sound.frames[0].time if sound.frames else None
+    return -math.inf if time is None else time

@@ -79,7 +79,11 @@ def _node_number(device: str, otherwise: int) -> int:
 
 def _find(name: str, webcams: list[Webcam]) -> Webcam | None:
     for webcam in webcams:
-        if name.casefold() in (str(webcam.number), webcam.name.casefold(), webcam.device.casefold()):
+        if name.casefold() in (
+            str(webcam.number),
+            webcam.name.casefold(),
+            webcam.device.casefold(),
+        ):
             return webcam
     return None
 

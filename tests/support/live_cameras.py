@@ -1,0 +1,131 @@
+"""Cameras and publish targets on loopback, which a test can stall, kill and bring back."""
+
+import contextlib
+import functools
+import http.server
+import signal
+import socket
+import subprocess
+import threading
+from pathlib import Path
+
+import cv2
+import pytest
+
+from tests.support.numbered import numbered_image
+
+_SYSTEM_PYTHON = "/usr/bin/python3"
+_SCRIPT = Path(__file__).with_name("gst_rtsp_server.py")
+_ENCODERS = {
+    "h264": "x264enc tune=zerolatency speed-preset=ultrafast key-int-max=10 ! rtph264pay",
+    "h265": "x265enc tune=zerolatency speed-preset=ultrafast key-int-max=10 ! rtph265pay",
+}
+_SOUNDS = {
+    "g711": "audio/x-raw,rate=8000,channels=1 ! mulawenc ! rtppcmupay",
+    "aac": "audio/x-raw,rate=16000,channels=1 ! avenc_aac ! rtpmp4gpay pt=97",
+}
+
+
+def pattern(size=(320, 180), codec="h264", sound=None):
+    """A launch line for an endless picture at 25 frames a second."""
+    caps = "video/x-raw,format=I420,width={},height={},framerate=25/1".format(*size)
+    line = f"videotestsrc is-live=true ! {caps} ! {_ENCODERS[codec]} name=pay0 config-interval=-1"
+    if sound:
+        line += f" audiotestsrc is-live=true samplesperbuffer=320 ! {_SOUNDS[sound]} name=pay1"
+    return line
+
+
+def playing(clip, then=""):
+    """A launch line for an H.264 transport stream, played once."""
+    return f"filesrc location={clip} ! tsdemux ! h264parse ! rtph264pay config-interval=-1 " + (
+        f"! {then} name=pay0" if then else "name=pay0"
+    )
+
+
+def receiving(path):
+    """A launch line that writes what is published as raw H.264."""
+    return (
+        "rtph264depay name=depay0 ! h264parse ! video/x-h264,stream-format=byte-stream ! "
+        f"filesink location={path} append=true buffer-mode=unbuffered"
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as door:
+        return door.getsockname()[1]
+
+
+@functools.cache
+def _has_gstreamer():
+    probe = "import gi; gi.require_version('GstRtspServer', '1.0')"
+    found = Path(_SYSTEM_PYTHON).exists()
+    return found and not subprocess.run([_SYSTEM_PYTHON, "-c", probe]).returncode
+
+
+class GstServer(contextlib.AbstractContextManager):
+    """It keeps its port from one `start` to the next."""
+
+    def __init__(self):
+        if not _has_gstreamer():
+            pytest.skip("needs python3-gi and gir1.2-gst-rtsp-server-1.0")
+        self.port, self._process = free_port(), None
+
+    def url(self, login=None):
+        return f"rtsp://{login + '@' if login else ''}127.0.0.1:{self.port}/stream"
+
+    def start(self, launch=None, *flags):
+        command = [_SYSTEM_PYTHON, _SCRIPT, str(self.port), launch or pattern(), *flags]
+        self._process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+        )
+        with self._process.stdout as said:
+            assert int(said.readline()) == self.port
+        return self
+
+    def stall(self):
+        self._process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self._process.send_signal(signal.SIGCONT)
+
+    def kill(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+class MjpegCamera(http.server.ThreadingHTTPServer):
+    """Sends numbered frames, and hangs up after `length` of them."""
+
+    daemon_threads = False
+
+    def __init__(self, rate=25, length=60000):
+        super().__init__(("127.0.0.1", 0), _MjpegHandler)
+        self.rate, self.length, self.closing = rate, length, threading.Event()
+        self.url = f"http://127.0.0.1:{self.server_port}/video"
+        threading.Thread(target=self.serve_forever, args=(0.05,)).start()
+
+    def __exit__(self, *_):
+        self.closing.set()
+        self.shutdown()
+        self.server_close()
+
+
+class _MjpegHandler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+        self.end_headers()
+        with contextlib.suppress(ConnectionError):
+            for number in range(self.server.length):
+                jpeg = cv2.imencode(".jpg", numbered_image(number))[1].tobytes()
+                head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+                self.wfile.write(head.encode() + jpeg + b"\r\n")
+                if self.server.closing.wait(1 / self.server.rate):
+                    return
+
+    def log_message(self, *_):
+        """Keeps the tests' output clean."""
