@@ -17,8 +17,8 @@ from tests.support.numbered import numbered_image
 _SYSTEM_PYTHON = "/usr/bin/python3"
 _SCRIPT = Path(__file__).with_name("gst_rtsp_server.py")
 _ENCODERS = {
-    "h264": "x264enc tune=zerolatency speed-preset=ultrafast key-int-max=10 ! rtph264pay",
-    "h265": "x265enc tune=zerolatency speed-preset=ultrafast key-int-max=10 ! rtph265pay",
+    "h264": "x264enc tune=zerolatency speed-preset=1 threads=1 key-int-max=10 ! rtph264pay",
+    "h265": "x265enc tune=zerolatency speed-preset=1 key-int-max=10 ! rtph265pay",
 }
 _SOUNDS = {
     "g711": "audio/x-raw,rate=8000,channels=1 ! mulawenc ! rtppcmupay",

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from pydantic.fields import FieldInfo
 
 from vidhaze.cli.terminal import log
 from vidhaze.settings.config_file import describe, read_config
@@ -42,10 +43,7 @@ class SettingsCommand(Command):
                 help="A TOML file of settings. VIDHAZE_* variables beat it, and flags beat both.",
             )
         )
-        self.params += [
-            click.Option([f"--{name.replace('_', '-')}"], metavar="VALUE", help=describe(field))
-            for name, field in JobSettings.model_fields.items()
-        ]
+        self.params += [_setting_option(*each) for each in JobSettings.model_fields.items()]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = {
@@ -64,6 +62,14 @@ def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
     given = {name: flags[name] for name in JobSettings.model_fields if flags[name] is not None}
     file = [read_config(flags["config"])] if flags["config"] else []
     return resolve(JobSettings, Layer(defaults), *file, environment_layer(os.environ), Layer(given))
+
+
+def _setting_option(name: str, field: FieldInfo) -> click.Option:
+    """Its value is None unless it is given, so that it overrides only then."""
+    flag = name.replace("_", "-")
+    if field.annotation is bool:
+        return click.Option([f"--{flag}/--no-{flag}"], default=None, help=describe(field))
+    return click.Option([f"--{flag}"], metavar="VALUE", help=describe(field))
 
 
 def _level_option(names: list[str], level: int, help_text: str) -> click.Option:

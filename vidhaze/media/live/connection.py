@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 import av
-from av import VideoFrame
+from av import VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
 from vidhaze.media import frames
@@ -26,6 +26,7 @@ _UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
 _KEY_FRAME_PATIENCE = 4
 """In timeouts: how long packets may come without a frame, as they do before a key frame."""
 _LONGEST_FREEZE = 5.0
+_PIXELS_FOR_ONE_CORE = 2560 * 1440
 _POLL_INTERVAL = 0.003
 
 
@@ -53,7 +54,7 @@ class Connection:
         if not videos:
             raise NoPictureError("it holds no video")
         self._video = videos[0]
-        self._video.codec_context.thread_type = "SLICE"  # each frame thread adds a frame of delay
+        _choose_threads(self._video.codec_context)
         self._sound = tuple(s for s in container.streams.audio if s.codec_context)[:1]
         kind = container.format.name
         self._is_timed = kind not in _UNTIMED
@@ -132,6 +133,16 @@ class Connection:
         elif self._pacer and frame.time is not None:
             self._pacer.wait_for(frame.time)
         return frames.direct(frame)
+
+
+def _choose_threads(decoder: VideoCodecContext) -> None:
+    """Each frame thread adds a frame of delay, so only pictures too large for one core get any."""
+    if decoder.width * decoder.height > _PIXELS_FOR_ONE_CORE:
+        decoder.thread_type, decoder.thread_count = "FRAME", 3
+    elif decoder.name == "h264":
+        decoder.thread_count = 1  # with slice threads it neither hides nor reports damage
+    else:
+        decoder.thread_type = "SLICE"
 
 
 class _Damage:

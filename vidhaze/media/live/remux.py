@@ -38,4 +38,4 @@ if __name__ == "__main__":
         print(error.strerror, file=sys.stderr)  # the whole text would hold the password
         if isinstance(error, av.error.HTTPUnauthorizedError):
             sys.exit(WRONG_LOGIN)
-        sys.exit(REJECTED if isinstance(error, av.error.HTTPError) else 1)
+        sys.exit(REJECTED if isinstance(error, av.error.HTTPOtherClientError) else 1)
