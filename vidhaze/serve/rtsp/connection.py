@@ -18,6 +18,8 @@ MAX_VIEWERS = 32
 """For each camera."""
 SESSION_SECONDS = 60
 """A session ends when its viewer has sent neither a request nor a report for so long."""
+GRACE_SECONDS = 5
+"""Some viewers renew at the last moment."""
 FIRST_FRAME_SECONDS = 3.0
 """How long DESCRIBE waits to learn whether a camera that is just starting has sound."""
 
@@ -66,7 +68,7 @@ class Connection:
 
     def _heard(self) -> None:
         if self._watching:
-            self._lease.renew(SESSION_SECONDS + 5)  # some viewers renew at the last moment
+            self._lease.renew(SESSION_SECONDS + GRACE_SECONDS)
         elif not self._lock:
             self._lease.renew()
 

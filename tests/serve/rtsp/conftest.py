@@ -1,0 +1,33 @@
+import pytest
+
+from tests.support.rtsp_client import RtspClient
+from tests.support.stand_in import INFO
+from vidhaze.serve.rtsp import RtspServer
+
+
+@pytest.fixture
+def login():
+    return None
+
+
+@pytest.fixture
+def server(stack, login):
+    return stack.enter_context(RtspServer("127.0.0.1", 0, login))
+
+
+@pytest.fixture
+def camera(server, stand_in):
+    """At /live. It gives frames when it is started or stepped."""
+    camera = stand_in()
+    camera.output = server.stream("live", INFO, camera.settings)
+    return camera
+
+
+@pytest.fixture
+def viewer(server, stack):
+    def make(path="live"):
+        client = RtspClient(server, path)
+        stack.callback(client.close)
+        return client
+
+    return make

@@ -1,0 +1,173 @@
+"""The conversation: methods, logins, limits and expiry."""
+
+import select
+import socket
+import time
+
+import pytest
+
+from tests.support.rtsp_client import PATIENCE, TCP, Rtp
+from tests.support.sockets import read_until_closed
+from tests.support.stand_in import GREEN, has_colour
+from tests.support.waiting import wait_until
+from vidhaze.serve.rtsp import connection
+
+LOGIN = ("admin", "p#ss@w/rd%41:é")
+RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
+
+with_login = pytest.mark.parametrize("login", [LOGIN], ids=["login"])
+
+
+@pytest.fixture
+def udp(stack):
+    def make(host="127.0.0.1", port=0):
+        end = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        end.bind((host, port))
+        end.settimeout(PATIENCE)
+        return end
+
+    return make
+
+
+def over_udp(rtp, rtcp):
+    return f"RTP/AVP;unicast;client_port={rtp.getsockname()[1]}-{rtcp.getsockname()[1]}"
+
+
+def test_the_description_holds_the_parameter_sets(camera, viewer):
+    camera.step()
+    client = viewer()
+    reply = client.ask("DESCRIBE", "?query=ignored")
+    assert reply.headers["Content-Base"] == client.url + "/"
+    assert "H264/90000" in reply.body
+    assert "profile-level-id=42c0" in reply.body  # Constrained Baseline, which everything plays
+    assert "sprop-parameter-sets=Z0" in reply.body
+    assert "m=audio" not in reply.body
+
+
+def test_a_viewer_can_join_before_the_camera_is_up(camera, viewer, monkeypatch):
+    monkeypatch.setattr(connection, "FIRST_FRAME_SECONDS", 0.01)
+    camera.output.info = None
+    client = viewer()
+    assert "H264/90000" in client.ask("DESCRIBE").body
+    client.play()
+    camera.step()
+    assert has_colour(client.picture(), GREEN)
+
+
+@pytest.mark.parametrize(
+    ("method", "suffix", "headers", "status"),
+    [
+        ("DESCRIBE", "-not", {}, 404),
+        ("SETUP", "/audio", {"Transport": TCP}, 404),
+        ("SETUP", "/video", {"Transport": "RTP/AVP;multicast"}, 461),
+        ("SETUP", "/video", {"Transport": TCP + ";mode=record"}, 461),
+        ("PLAY", "", {}, 454),
+        ("GET_PARAMETER", "", {"Session": "1234"}, 454),
+        ("ANNOUNCE", "", {}, 501),
+        ("DESCRIBE", "", {"Require": "www.onvif.org/ver20/backchannel"}, 551),
+    ],
+)
+def test_a_refusal_leaves_the_connection_usable(camera, viewer, method, suffix, headers, status):
+    client = viewer()
+    assert client.ask(method, suffix, **headers).status == status
+    client.play()
+
+
+def test_nonsense_is_answered_and_cut_off(camera, viewer):
+    client = viewer()
+    client.socket.sendall(b"GET /live HTTP/1.1\r\n\r\n")
+    assert read_until_closed(client.socket).startswith(b"RTSP/1.0 400")
+
+
+def test_a_session_is_of_no_use_to_another_connection(camera, viewer):
+    owner = viewer()
+    owner.play()
+    assert viewer().ask("TEARDOWN", Session=owner.session).status == 454
+    camera.step()
+    assert has_colour(owner.picture(), GREEN)
+
+
+def test_pause_skips_frames_and_play_resumes_whole(camera, viewer):
+    client = viewer()
+    client.play()
+    camera.step()
+    first = client.frame()[-1]
+    client.ask("PAUSE")
+    camera.step()
+    client.ask("PLAY")
+    camera.step()
+    resumed = client.frame()[0]
+    assert (resumed.number, resumed.stamp) == (first.number + 1, first.stamp + 2 * 3600)
+
+
+@pytest.mark.parametrize("leave", [lambda c: c.ask("TEARDOWN"), lambda c: c.close()])
+def test_viewers_are_limited_and_leaving_frees_a_place(camera, viewer, monkeypatch, leave):
+    monkeypatch.setattr(connection, "MAX_VIEWERS", 2)
+    first, second, third = viewer(), viewer(), viewer()
+    first.play()
+    second.play()
+    assert third.ask("SETUP", "/video", Transport=TCP).status == 453
+    leave(first)
+    wait_until(lambda: third.ask("SETUP", "/video", Transport=TCP).status == 200)
+
+
+def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
+    rtp, rtcp = udp(), udp()
+    bystander = udp("127.0.0.2", rtp.getsockname()[1])
+    viewer().play(over_udp(rtp, rtcp) + ";destination=127.0.0.2")
+    camera.step()
+    assert Rtp.parse(rtp.recv(2000)).payload
+    assert rtcp.recv(2000)[1] == 200
+    assert not select.select([bystander], [], [], 0)[0]
+
+
+def test_a_session_lasts_while_its_viewer_gives_signs_of_life(camera, viewer, udp, monkeypatch):
+    monkeypatch.setattr(connection, "SESSION_SECONDS", 1)
+    monkeypatch.setattr(connection, "GRACE_SECONDS", 1)
+    asking, reporting, reporting_by_udp, silent = (viewer() for _ in range(4))
+    rtcp = udp()
+    assert asking.play().headers["Session"].endswith(";timeout=1")
+    reporting.play()
+    reporting_by_udp.play(over_udp(udp(), rtcp))
+    camera.step()
+    _, server_rtcp = rtcp.recvfrom(2000)
+    silent.play()
+
+    def silent_one_is_gone():
+        asking.ask("GET_PARAMETER")
+        reporting.socket.sendall(b"$\x01\x00\x08" + RECEIVER_REPORT)
+        rtcp.sendto(RECEIVER_REPORT, server_rtcp)
+        time.sleep(0.05)
+        return len(camera.output.sessions) < 4
+
+    wait_until(silent_one_is_gone)
+    assert read_until_closed(silent.socket) == b""
+    assert all(c.ask("OPTIONS").status == 200 for c in (asking, reporting, reporting_by_udp))
+
+
+@with_login
+@pytest.mark.parametrize("method", ["DESCRIBE", "SETUP", "PLAY"])
+def test_nothing_is_told_without_the_login(camera, viewer, method):
+    for path in ("live", "absent"):
+        reply = viewer(path).ask(method, Transport=TCP)
+        assert (reply.status, reply.body) == (401, "")
+
+
+@with_login
+@pytest.mark.parametrize(
+    ("given", "status"), [(LOGIN, 200), (("admin", "guess"), 401), (("guest", LOGIN[1]), 401)]
+)
+def test_only_the_right_login_opens(camera, viewer, given, status):
+    camera.step()
+    client = viewer()
+    challenge = client.ask("DESCRIBE").headers["WWW-Authenticate"]
+    answer = client.authorization(challenge, "DESCRIBE", *given)
+    assert client.ask("DESCRIBE", Authorization=answer).status == status
+    assert viewer().ask("DESCRIBE", Authorization=answer).status == 401  # not on another connection
+
+
+@with_login
+def test_wrong_logins_end_the_connection(camera, viewer):
+    client = viewer()
+    assert [client.ask("DESCRIBE").status for _ in range(5)] == [401] * 5
+    assert read_until_closed(client.socket) == b""

@@ -1,0 +1,174 @@
+"""Real viewers: ffmpeg, GStreamer and OpenCV."""
+
+import dataclasses
+import os
+import subprocess
+import sys
+from urllib.parse import quote
+
+import av
+import numpy as np
+import pytest
+
+from tests.support.stand_in import GREEN, INFO, RED, has_colour
+from tests.support.system import needs
+from vidhaze.media.source import Sound
+
+LOGIN = ("admin", "p#ss@w/rd%41")
+FRAMES = 10
+
+transports = pytest.mark.parametrize("transport", ["tcp", "udp"])
+logins = pytest.mark.parametrize("login", [LOGIN], ids=["login"])
+
+
+@pytest.fixture
+def url(server, login):
+    secret = "{}:{}@".format(*(quote(part, safe="") for part in login)) if login else ""
+    return server.url("live").replace("//", f"//{secret}")
+
+
+def output_of(*command, **options):
+    done = subprocess.run(command, capture_output=True, timeout=60, check=False, **options)
+    assert (done.returncode, done.stderr.decode()) == (0, "")
+    return done.stdout
+
+
+def ffmpeg(url, transport, *output):
+    needs("ffmpeg")
+    start = f"ffmpeg -nostdin -v error -analyzeduration 200000 -rtsp_transport {transport}"
+    return output_of(*start.split(), "-i", url, *output)
+
+
+def gstreamer(url, transport, pipeline):
+    needs("gst-launch-1.0", "gstreamer1.0-tools")
+    source = ["rtspsrc", f"location={url}", f"protocols={transport}", "latency=200"]
+    # Its exit status tells how its own shutdown raced, so only what it wrote counts.
+    command = ["gst-launch-1.0", "-q", *source, "!", *pipeline.split(), "!", "fdsink"]
+    return subprocess.run(command, capture_output=True, timeout=60, check=False).stdout
+
+
+def check_pictures(data):
+    pictures = np.frombuffer(data, np.uint8).reshape(-1, 180, 320, 3)
+    assert len(pictures) >= FRAMES
+    assert all(has_colour(p, GREEN) and has_colour(p, RED, 0.1, 0.1) for p in pictures)
+
+
+def pitch(samples, rate=8000):
+    spectrum = np.abs(np.fft.rfft(np.frombuffer(samples, np.int16)[-rate // 2 :]))
+    return 2 * spectrum.argmax()
+
+
+@logins
+@transports
+def test_ffmpeg(camera, url, transport):
+    camera.start()
+    check_pictures(
+        ffmpeg(url, transport, *f"-frames {FRAMES} -pix_fmt rgb24 -f rawvideo -".split())
+    )
+
+
+@logins
+@transports
+def test_gstreamer(camera, url, transport):
+    camera.start()
+    decode = "rtph264depay ! avdec_h264 ! videoconvert ! video/x-raw,format=RGB"
+    check_pictures(gstreamer(url, transport, f"{decode} ! identity eos-after={FRAMES + 1}"))
+
+
+@logins
+@transports
+def test_opencv(camera, url, transport):
+    camera.start()
+    script = (
+        "import cv2, sys\n"
+        "capture = cv2.VideoCapture(sys.argv[1], cv2.CAP_FFMPEG)\n"
+        f"for _ in range({FRAMES}): sys.stdout.buffer.write(capture.read()[1][..., ::-1].tobytes())"
+    )
+    options = {"OPENCV_FFMPEG_CAPTURE_OPTIONS": f"rtsp_transport;{transport}"}
+    check_pictures(output_of(sys.executable, "-c", script, url, env=os.environ | options))
+
+
+@pytest.fixture
+def give_sound(camera, stack, tmp_path):
+    """Gives the camera a tone of 440 Hz in a codec, and returns its packets."""
+
+    def give(codec, rate, suffix):
+        needs("ffmpeg")
+        path = tmp_path / f"{codec}.{suffix}"
+        tone = f"ffmpeg -v error -f lavfi -i sine=440:r={rate}:d=40 -c:a {codec}"
+        output_of(*tone.split(), path)
+        container = stack.enter_context(av.open(path))
+        sounds = (Sound(0, packet, packet.decode()) for packet in container.demux())
+        camera.sounds = [sound for sound in sounds if sound.frames]
+        camera.output.info = dataclasses.replace(INFO, sound_tracks=container.streams.audio)
+        return [bytes(sound.packet) for sound in camera.sounds]
+
+    return give
+
+
+@pytest.mark.parametrize(
+    ("codec", "rate", "suffix", "is_copied"),
+    [
+        ("pcm_mulaw", 8000, "nut", True),
+        ("pcm_alaw", 16000, "nut", True),
+        ("aac", 44100, "mp4", True),
+        ("aac", 48000, "aac", False),
+        ("pcm_s16le", 22050, "nut", False),
+        ("libopus", 48000, "ogg", False),
+    ],
+)
+def test_sound_is_passed_on(camera, url, give_sound, tmp_path, codec, rate, suffix, is_copied):
+    sent = give_sound(codec, rate, suffix)
+    camera.start()
+    kept = tmp_path / "kept.nut"
+    both = [*["-t", "1", "-c", "copy"], kept, *["-t", "1", "-vn", "-ar", "8000", "-f", "s16le", "-"]]
+    assert pitch(ffmpeg(url, "tcp", *both)) == pytest.approx(440, abs=4)
+    with av.open(kept) as container:
+        assert len(container.streams.video) == 1
+        received = b"".join(map(bytes, container.demux(audio=0)))
+    assert (received in b"".join(sent)) == is_copied
+
+
+@pytest.mark.parametrize(
+    ("sound", "decode"),
+    [
+        (("pcm_mulaw", 8000, "nut"), "rtppcmudepay ! mulawdec"),
+        (("aac", 44100, "mp4"), "rtpmp4gdepay ! avdec_aac"),
+    ],
+)
+def test_gstreamer_hears_the_sound(camera, url, give_sound, sound, decode):
+    give_sound(*sound)
+    camera.start()
+    plain = "audioconvert ! audioresample ! audio/x-raw,format=S16LE,rate=8000"
+    heard = gstreamer(url, "udp", f"{decode} ! identity eos-after=30 ! {plain}")
+    assert pitch(heard) == pytest.approx(440, abs=4)
+
+
+def test_sound_and_picture_share_a_clock(camera, viewer, give_sound):
+    give_sound("pcm_mulaw", 8000, "nut")  # in packets of 0.128 s
+    for _ in range(10):
+        camera.step()
+    client = viewer()
+    client.ask("SETUP", "/audio", Transport="RTP/AVP/TCP")
+    start = int(client.play().headers["RTP-Info"].split(",")[0].rpartition("=")[2])
+    for _ in range(5):
+        camera.step()
+    packet = next(packet for channel, packet in iter(client.packet, None) if channel == 2)
+    assert (int.from_bytes(packet[4:8]) - start) / 8000 == pytest.approx(4 * 0.128 - 10 / 25)
+
+
+def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give_sound):
+    give_sound("pcm_mulaw", 8000, "nut")
+    camera.step()
+    client = viewer()
+    client.ask("SETUP", "/audio", Transport="RTP/AVP/TCP")
+    client.play()
+    give_sound("aac", 44100, "mp4")
+    for _ in range(10):
+        camera.step()
+    frames = 0
+    while frames < 10:
+        channel, packet = client.packet()
+        assert channel != 2
+        frames += channel == 0 and packet[1] >= 0x80
+    assert "MPEG4-GENERIC/44100" in viewer().ask("DESCRIBE").body

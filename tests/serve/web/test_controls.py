@@ -1,0 +1,46 @@
+import json
+
+import pytest
+
+from tests.support.web_client import fetch, post
+from vidhaze.settings.declaration import JobSettings
+
+
+def test_every_choice_that_is_offered_can_be_applied(server, camera):
+    choices = json.loads(fetch(server, "/page/choices").data)
+    assert {"auto", "modified-dc"} <= set(choices["preset"])
+    assert {"result", "split", "side-by-side"} <= set(choices["view"])
+    assert choices["strength"] == {"min": 0, "max": 2}
+    for name, values in (choices | {"strength": [0, 2]}).items():
+        for value in values:
+            assert json.loads(post(server, {name: value}).data)["settings"][name] == value
+            assert getattr(camera.settings, name) == value
+
+
+def test_a_change_reaches_only_its_camera(server, camera, add_camera):
+    other = add_camera("other")
+    assert post(server, {"strength": 0.5}, "/cameras/other").status == 200
+    assert (camera.settings.strength, other.settings.strength) == (1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "words"),
+    [
+        ('{"strength": 3}', 400, b"strength should be less than or equal to 2"),
+        ('{"strength": NaN}', 400, b"strength should be"),
+        ('{"strength": 0.5, "view": "\\ud800"}', 400, b"view"),
+        ('{"preset": {}}', 400, b"preset should be one of"),
+        ('{"record": "elsewhere"}', 400, b"any of strength, preset, view"),
+        ("[]", 400, b"JSON object"),
+        ("{", 400, b"JSON object"),
+        (b"\xff", 400, b"JSON object"),
+        ("[" * 4000, 400, b"JSON object"),
+        (" " * 5000 + "{}", 413, b"4096"),
+    ],
+    ids=lambda value: repr(value)[:20],
+)
+def test_a_wrong_change_is_explained_and_changes_nothing(server, camera, body, status, words):
+    response = fetch(server, "/page/settings", body, {"Content-Type": "application/json"})
+    assert response.status == status
+    assert words in response.data
+    assert camera.settings == JobSettings()

@@ -1,0 +1,108 @@
+"""A stand-in for a running camera, which feeds a server's output with known pictures."""
+
+import itertools
+import threading
+import time
+from fractions import Fraction
+
+import av
+import numpy as np
+
+from vidhaze.media.output import Processed
+from vidhaze.media.source import SourceInfo
+from vidhaze.media.views import compose
+from vidhaze.pipeline.stats import Stats
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.resolve import changed
+
+RATE = 25
+INFO = SourceInfo(rate=Fraction(RATE), time_base=Fraction(1, RATE))
+GREY, GREEN, RED, BLUE = (150, 150, 150), (40, 170, 70), (200, 40, 40), (40, 60, 190)
+CLOCKWISE = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
+CODINGS = [
+    {"dst_colorspace": "ITU709"},
+    {"format": "yuvj420p", "dst_color_range": "JPEG"},
+    {"format": "yuvj422p", "dst_color_range": "JPEG"},
+    {"format": "yuv420p10le", "dst_colorspace": "ITU709"},
+    {"format": "bgr24", "dst_color_range": "JPEG"},
+]
+
+
+def painted(colour, size=(320, 180), number=0, *, noisy=False, **conversion):
+    """One colour, with a red top left corner to tell which way is up."""
+    width, height = size
+    rgb = np.full((height, width, 3), colour, np.uint8)
+    if noisy:
+        rgb = np.random.default_rng(number).integers(0, 256, rgb.shape, np.uint8)
+    rgb[: height // 4, : width // 4] = RED
+    conversion = {"format": "yuv420p", "dst_color_range": "MPEG"} | conversion
+    frame = av.VideoFrame.from_ndarray(rgb, "rgb24").reformat(**conversion)
+    frame.pts, frame.time_base = number, INFO.time_base
+    return frame
+
+
+def unchanged(frame):
+    return Processed(frame, frame, frame)
+
+
+def has_colour(rgb, colour, x=0.6, y=0.6):
+    """At that share of the picture's width and height, give or take a lossy codec."""
+    pixel = rgb[int(y * rgb.shape[0]), int(x * rgb.shape[1]), :3]
+    return np.abs(pixel.astype(int) - colour).max() <= 8
+
+
+class StandIn:
+    """A `Feed` whose frames are grey before, and `colour` after unless the strength is 0."""
+
+    haze_level = 0.42
+
+    def __init__(self, colour=GREEN):
+        self.colour, self.size, self.noisy = colour, (320, 180), False
+        self.settings = JobSettings()
+        self.output = None
+        self.sounds = []
+        self._numbers = itertools.count()
+        self._stopped = threading.Event()
+        self._thread = None
+
+    def change(self, values):
+        self.settings = changed(self.settings, values)
+
+    def stats(self):
+        return Stats(
+            frames_in=107,
+            frames_out=100,
+            frames_dropped=7,
+            reconnects=2,
+            frames_expected=None,
+            seconds=4.0,
+            fps=25.0,
+            latency_ms_p95=31.0,
+        )
+
+    def step(self):
+        """Write one frame, and the sound that is due by then."""
+        number, size = next(self._numbers), self.size
+        before = after = painted(GREY, size, number)
+        if self.settings.strength:
+            after = painted(self.colour, size, number, noisy=self.noisy)
+        self.output.write(Processed(before, after, compose(self.settings.view, before, after)))
+        while self.sounds and self.sounds[0].frames[0].time <= before.time:
+            self.output.write(self.sounds.pop(0))
+
+    def start(self):
+        self._stopped.clear()
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
+        return self
+
+    def stop(self):
+        self._stopped.set()
+        if self._thread:
+            self._thread.join()
+
+    def _run(self):
+        due = time.monotonic()
+        while not self._stopped.wait(due - time.monotonic()):
+            self.step()
+            due += 1 / RATE
