@@ -1,11 +1,13 @@
 """What is sent, and when."""
 
 import dataclasses
+import gc
 import itertools
 import socket
 import struct
 import time
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -190,3 +192,25 @@ def test_viewers_that_vanish_leave_nothing_behind(camera, viewer):
         client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         client.close()
     wait_until(lambda: not camera.output.sessions)
+
+
+def test_frames_closer_than_a_tick_all_arrive(camera, watching):
+    for microsecond, colour in enumerate([GREEN, BLUE, RED]):
+        frame = painted(colour, number=microsecond)
+        frame.time_base = Fraction(1, 1_000_000)
+        camera.output.write(unchanged(frame))
+        assert has_colour(watching.picture(), colour)
+
+
+def test_reconnects_leave_no_encoder_threads_behind(camera, stack):
+    def threads():
+        return len(list(Path("/proc/self/task").iterdir()))
+
+    stack.callback(gc.enable)
+    gc.disable()  # it may not run for hours
+    camera.step()
+    before = threads()
+    for rate in range(10, 30):
+        camera.output.info = dataclasses.replace(INFO, rate=Fraction(rate))
+        camera.step()
+    wait_until(lambda: threads() <= before)

@@ -121,7 +121,7 @@ def test_sound_is_passed_on(camera, url, give_sound, tmp_path, codec, rate, suff
     sent = give_sound(codec, rate, suffix)
     camera.start()
     kept = tmp_path / "kept.nut"
-    both = [*["-t", "1", "-c", "copy"], kept, *["-t", "1", "-vn", "-ar", "8000", "-f", "s16le", "-"]]
+    both = ["-t", "1", "-c", "copy", kept, "-t", "1", "-vn", "-ar", "8000", "-f", "s16le", "-"]
     assert pitch(ffmpeg(url, "tcp", *both)) == pytest.approx(440, abs=4)
     with av.open(kept) as container:
         assert len(container.streams.video) == 1
@@ -154,7 +154,7 @@ def test_sound_and_picture_share_a_clock(camera, viewer, give_sound):
     for _ in range(5):
         camera.step()
     packet = next(packet for channel, packet in iter(client.packet, None) if channel == 2)
-    assert (int.from_bytes(packet[4:8]) - start) / 8000 == pytest.approx(4 * 0.128 - 10 / 25)
+    assert (int.from_bytes(packet[4:8]) - start) / 8000 == pytest.approx(3 * 0.128 - 10 / 25)
 
 
 def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give_sound):
@@ -172,3 +172,20 @@ def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give
         assert channel != 2
         frames += channel == 0 and packet[1] >= 0x80
     assert "MPEG4-GENERIC/44100" in viewer().ask("DESCRIBE").body
+
+
+@pytest.mark.parametrize("sound", [("aac", 44100, "mp4"), ("pcm_s16le", 22050, "nut")])
+def test_a_new_viewer_gets_no_sound_left_over_from_the_last(camera, viewer, give_sound, sound):
+    give_sound(*sound)
+    for _ in range(2):
+        client = viewer()
+        camera.step()
+        client.ask("SETUP", "/audio", Transport="RTP/AVP/TCP")
+        start = int(client.play().headers["RTP-Info"].split(",")[0].rpartition("=")[2])
+        for _ in range(10):
+            camera.step()
+        packet = next(packet for channel, packet in iter(client.packet, None) if channel == 2)
+        assert abs(int.from_bytes(packet[4:8]) - start) < 20_000
+        client.ask("TEARDOWN")
+        for _ in range(75):
+            camera.step()

@@ -56,7 +56,7 @@ def test_it_shows_the_live_picture_and_statistics_from_its_own_server_alone(serv
     page = visit()
     expect(page.get_by_text("Waiting for the camera")).to_be_visible()
     camera.start()
-    expect(page.get_by_role("status")).to_have_text("Live")
+    expect(page.locator("#badge")).to_have_text("Live")
     wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: GREEN})
     camera.colour = BLUE
     wait_for_colours(page.locator("#picture"), {0.6: BLUE})
@@ -130,7 +130,7 @@ def test_it_tells_of_a_dead_camera_or_server_and_recovers(stand_in, visit, stack
         camera.step()
         page = visit(first.url)
         expect(page.get_by_text("No picture for")).to_be_visible()
-    expect(page.get_by_role("status")).to_have_text("Offline")
+    expect(page.locator("#badge")).to_have_text("Offline")
     camera.output = stack.enter_context(WebServer("127.0.0.1", first.port)).camera("live", camera)
     camera.colour = BLUE
     camera.start()

@@ -39,12 +39,21 @@ class SoundEncoder:
         packets: list[Packet[Any]] = [sound.packet]
         if not self._copies:
             packets = [packet for frame in sound.frames for packet in self._context.encode(frame)]
-        bursts = []
-        for packet in packets:
-            if packet.size and packet.pts is not None and packet.time_base:
-                ticks = round(packet.pts * packet.time_base * self.track.clock_rate)
-                bursts.append(Burst(self.track, self._packetiser.cut(bytes(packet), ticks)))
-        return bursts
+        payloads = [
+            payload
+            for packet in packets
+            if packet.size and (ticks := self._ticks(packet)) is not None
+            for payload in self._packetiser.cut(bytes(packet), ticks)
+        ]
+        # Encoder and muxer hold a little back, which after a pause may be hours old.
+        if (now := self._ticks(sound.packet)) is not None:
+            payloads = [p for p in payloads if now - p.ticks < self.track.clock_rate]
+        return [Burst(self.track, payloads)]
 
     def close(self) -> None:
         self._packetiser.close()
+
+    def _ticks(self, packet: "Packet[Any]") -> int | None:
+        if packet.pts is None or not packet.time_base:
+            return None
+        return round(packet.pts * packet.time_base * self.track.clock_rate)

@@ -45,6 +45,7 @@ class VideoEncoder:
     ) -> None:
         self._packetiser = Packetiser("libx264", H264.clock_rate)
         self._key_due = float("-inf")
+        self._ticks: int | None = None
         model = _fitted(first)
         context = self._context = self._packetiser.stream.codec_context
         context.width, context.height, context.pix_fmt = model.width, model.height, "yuv420p"
@@ -73,7 +74,9 @@ class VideoEncoder:
         if key := key or frame.time >= self._key_due:
             self._key_due = frame.time + _KEY_FRAME_SECONDS
         frame.pict_type = PictureType.I if key else PictureType.NONE
-        frame.pts, frame.time_base = round(frame.time * H264.clock_rate), self._context.time_base
+        ticks = round(frame.time * H264.clock_rate)
+        self._ticks = ticks if self._ticks is None else max(ticks, self._ticks + 1)
+        frame.pts, frame.time_base = self._ticks, self._context.time_base
         bursts = []
         for packet in self._context.encode(frame):
             data = (self._headers if packet.is_keyframe else b"") + bytes(packet)

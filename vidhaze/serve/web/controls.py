@@ -19,7 +19,7 @@ def status(camera: Camera) -> dict[str, object]:
         "healthy": camera.is_healthy,
         "age": camera.age,
         "size": [shot.frames.before.width, shot.frames.before.height] if shot else None,
-        "fps": camera.fps,
+        "fps": stats.fps,
         "haze": camera.feed.haze_level,
         "delay": stats.latency_ms_p95,
         "dropped": stats.frames_dropped,
