@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.running import wait_until
 from tests.support.sockets import connect, read_until_closed
-from tests.support.waiting import wait_until
 from vidhaze.errors import VidhazeError
 from vidhaze.serve import lease, listener
 from vidhaze.serve.rtsp import RtspServer

@@ -7,9 +7,9 @@ import time
 import pytest
 
 from tests.support.rtsp_client import PATIENCE, TCP, Rtp
+from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
 from tests.support.stand_in import GREEN, has_colour
-from tests.support.waiting import wait_until
 from vidhaze.serve.rtsp import connection
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from tests.support.rtsp_client import is_key
+from tests.support.running import wait_until
 from tests.support.stand_in import (
     BLUE,
     CLOCKWISE,
@@ -25,7 +26,6 @@ from tests.support.stand_in import (
     painted,
     unchanged,
 )
-from tests.support.waiting import wait_until
 from vidhaze.errors import UsageError
 from vidhaze.serve.rtsp import session
 from vidhaze.serve.rtsp.video import VideoEncoder

@@ -2,7 +2,7 @@ import json
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.waiting import wait_until
+from tests.support.running import wait_until
 from tests.support.web_client import fetch
 
 

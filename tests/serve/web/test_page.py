@@ -7,9 +7,9 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.running import wait_until
 from tests.support.stand_in import BLUE, GREEN, GREY, has_colour
 from tests.support.system import needs
-from tests.support.waiting import wait_until
 from tests.support.web_client import rgb_of
 from vidhaze.serve.web import WebServer
 from vidhaze.settings.method import PRESETS

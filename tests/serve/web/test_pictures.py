@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from tests.support.running import wait_until
 from tests.support.sockets import connect, read_until_closed
 from tests.support.stand_in import (
     BLUE,
@@ -20,7 +21,6 @@ from tests.support.stand_in import (
     unchanged,
 )
 from tests.support.system import needs
-from tests.support.waiting import wait_until
 from tests.support.web_client import fetch, next_part, opened, rgb_of
 from vidhaze.errors import UsageError
 from vidhaze.serve import lease
