@@ -3,6 +3,7 @@
 import select
 import socket
 import time
+from pathlib import Path
 
 import pytest
 
@@ -171,3 +172,17 @@ def test_wrong_logins_end_the_connection(camera, viewer):
     client = viewer()
     assert [client.ask("DESCRIBE").status for _ in range(5)] == [401] * 5
     assert read_until_closed(client.socket) == b""
+
+
+def test_udp_viewers_that_come_and_go_leave_no_socket_open(camera, viewer, udp):
+    def descriptors():
+        return len(list(Path("/proc/self/fd").iterdir()))
+
+    transport = over_udp(udp(), udp())
+    before = descriptors()
+    for _ in range(50):
+        client = viewer()
+        client.play(transport)
+        camera.step()
+        client.close()
+    wait_until(lambda: descriptors() <= before)
