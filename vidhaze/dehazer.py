@@ -37,7 +37,8 @@ class Dehazer:
         seconds; without it a PyAV frame's own time is used, or else 30 frames a second.
         """
         if isinstance(frame, VideoFrame):
-            return self._process_frame(frame, frame.time if timestamp is None else timestamp)
+            result = self._process_frame(frame, frame.time if timestamp is None else timestamp)
+            return cast(Image, result)
         source = arrays.picture_of(frame, self._order)
         target = source.blank()
         self._engine.process(source, target, timestamp)

@@ -77,6 +77,13 @@ class Coding:
     def is_packed(self) -> bool:
         return self.layout in ("bgr", "rgb")
 
+    def channels_to_ycc(self) -> NDArray[np.float32]:
+        """`Matrix.from_rgb` for a packed pixel's own order of colours."""
+        return self.matrix.from_rgb()[:, :: -1 if self.layout == "bgr" else 1].copy()
+
+    def ycc_to_channels(self) -> NDArray[np.float32]:
+        return self.matrix.to_rgb()[:: -1 if self.layout == "bgr" else 1]
+
 
 @dataclass(frozen=True)
 class Picture:

@@ -1,23 +1,59 @@
 """The ambient light: the colour that the haze has where it hides everything."""
 
+import math
+
 import numpy as np
 
-from vidhaze.haze.dark_channel import darkest_channel, plain_dark_channel
+from vidhaze.errors import UsageError
+from vidhaze.haze.dark_channel import WHITE, darkest_channel, patch_minimum
 from vidhaze.haze.jit import Map
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.method import Method
 
-_WHITE = np.ones(3, np.float32)
 _DIMMEST = 1 / 255  # the frame is divided by the light
+_SATURATED = 254.5 / 255
 
 
-def find_airlight(small: Map, to_rgb: Map, method: Method) -> Map:
-    """R, G and B in 0..1: the brightest of the haziest pixels (He, Sun and Tang 2011)."""
+def find_airlight(frame: WorkingFrame, method: Method) -> Map:
+    """R, G and B in 0..1."""
     if method.airlight is not None:
-        light = np.array(method.airlight, np.float32) / 255
+        light: Map = np.array(method.airlight, np.float32) / 255
+    elif method.airlight_region is not None:
+        light = _mean_of_region(frame, method.airlight_region)
     else:
-        dark = plain_dark_channel(darkest_channel(small, to_rgb, _WHITE), method.patch).ravel()
-        count = max(round(dark.size * method.airlight_fraction), 1)
-        haziest = np.flatnonzero(dark >= np.partition(dark, -count)[-count])
-        colours = to_rgb @ small.reshape(3, -1).take(haziest, axis=1)
-        light = colours[:, colours.sum(axis=0).argmax()]
+        colours = _haziest_colours(frame, method)
+        match method.airlight_pick:
+            case "brightest":
+                light = colours[:, colours.sum(axis=0).argmax()]
+            case "mean":
+                light = colours.mean(axis=1)
+            case "max":
+                light = colours.max(axis=1)
     return np.asarray(light.clip(_DIMMEST, 1), np.float32)
+
+
+def _haziest_colours(frame: WorkingFrame, method: Method) -> Map:
+    """3 x N: the pixels with the highest plain dark channel (He, Sun and Tang 2011)."""
+    dark = patch_minimum(darkest_channel(frame, WHITE, method.dark_colours), method.patch).ravel()
+    if method.airlight_skip_saturated:
+        dark[frame.distance_from(np.zeros(3, np.float32)).ravel() >= _SATURATED] = 0
+    count = max(round(dark.size * method.airlight_fraction), 1)
+    lowest = np.partition(dark, -count)[-count]
+    haziest = np.flatnonzero(dark >= lowest)
+    return np.asarray(frame.matrix.to_rgb() @ frame.ycc.reshape(3, -1).take(haziest, axis=1))
+
+
+def _mean_of_region(frame: WorkingFrame, region: tuple[int, int, int, int]) -> Map:
+    (left, top, width, height), full = region, frame.full_size
+    if left + width > full[0] or top + height > full[1]:
+        raise UsageError(
+            f"airlight_region {left},{top},{width},{height} reaches outside the frame, which is "
+            f"{full[0]}x{full[1]}. Give left, top, width, height."
+        )
+    rows = _scaled(top, height, frame.shape[0] / full[1])
+    columns = _scaled(left, width, frame.shape[1] / full[0])
+    return np.asarray(frame.matrix.to_rgb() @ frame.ycc[:, rows, columns].mean(axis=(1, 2)))
+
+
+def _scaled(start: int, length: int, factor: float) -> slice:
+    return slice(int(start * factor), math.ceil((start + length) * factor))

@@ -1,44 +1,74 @@
 """The dark channel: in a clear patch some colour is nearly black, so what is there is haze."""
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import Map, f32, kernel
+from vidhaze.haze.jit import Map, kernel
+from vidhaze.haze.lanes import LANES, least, load, most, store
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.settings.method import Method
 
 Dark = NDArray[np.uint16]
-"""A working-size map in steps of 1/`DARK_ONE`: integers make OpenCV's morphology faster."""
+"""A working-size map in steps of 1/`DARK_ONE`: integers make the morphology faster."""
 
 DARK_ONE = 16384
+WHITE = np.ones(3, np.float32)
 
 
-def darkest_channel(small: Map, to_rgb: Map, light: Map) -> Dark:
-    """Per pixel, the least of R, G and B, each as a share of that colour in `light`."""
-    darkest = np.empty(small.shape[1:], np.uint16)
-    _darkest(small.reshape(3, -1), to_rgb * (DARK_ONE / light[:, None]), darkest.reshape(-1))
+class DarkChannel(NamedTuple):
+    plain: Dark
+    final: Dark | Map
+    """Of the chosen kind, and refined."""
+
+
+def dark_channel(frame: WorkingFrame, light: Map, method: Method) -> tuple[Dark, Dark]:
+    """The plain dark channel of the frame over its ambient light, and that of the chosen kind."""
+    plain = patch_minimum(darkest_channel(frame, light, method.dark_colours), method.patch)
+    if method.dark_channel == "modified":
+        return plain, modified_dark_channel(plain, method.patch)
+    return plain, plain
+
+
+def darkest_channel(frame: WorkingFrame, light: Map, colours: str = "rgb") -> Dark:
+    """Per pixel, the least of the chosen colours, each as a share of that colour in `light`.
+
+    Water absorbs red, so there only green and blue say anything (Drews et al. 2013).
+    """
+    mix = frame.matrix.to_rgb() / light[:, None]
+    if colours == "green-blue":
+        mix[0] = mix[1]
+    elif colours == "grey":
+        mix[:] = 1 / (frame.matrix.from_rgb()[0] @ light), 0, 0
+    darkest = np.empty(frame.shape, np.uint16)
+    _darkest(frame.ycc.reshape(3, -1), mix * DARK_ONE, darkest.reshape(1, -1))
     return darkest
 
 
-def darkest_channel_reference(small: Map, to_rgb: Map, light: Map) -> Dark:
+def darkest_channel_reference(frame: WorkingFrame, light: Map, colours: str = "rgb") -> Dark:
     """`darkest_channel` in plain NumPy."""
-    shares = np.moveaxis(small, 0, 2) @ to_rgb.T / light
+    shares = {
+        "rgb": frame.rgb() / light,
+        "green-blue": (frame.rgb() / light)[..., 1:],
+        "grey": frame.luma[..., None] / (frame.matrix.from_rgb()[0] @ light),
+    }[colours]
     return cast(Dark, (shares.min(axis=2) * DARK_ONE).clip(0, 65535).astype(np.uint16))
 
 
-def plain_dark_channel(darkest: Dark, patch: int) -> Dark:
-    """The minimum of the patch round each pixel (He, Sun and Tang 2011)."""
+def patch_minimum(darkest: Dark, patch: int) -> Dark:
+    """The plain dark channel (He, Sun and Tang 2011). Rows and columns are done apart."""
     return cast(Dark, cv2.erode(darkest, _square(patch)))
 
 
-def modified_dark_channel(darkest: Dark, patch: int) -> Dark:
+def modified_dark_channel(plain: Dark, patch: int) -> Dark:
     """For each pixel, the highest minimum of any patch that holds it.
 
     The plain dark channel spreads a dark object over the haze next to it, which leaves a halo.
     Dilating it again takes the spread back (Salazar-Colores et al. 2019, Algorithm 1).
     """
-    return cast(Dark, cv2.dilate(plain_dark_channel(darkest, patch), _square(patch)))
+    return cast(Dark, cv2.dilate(plain, _square(patch)))
 
 
 def modified_dark_channel_reference(darkest: Dark, patch: int) -> Dark:
@@ -56,11 +86,10 @@ def _square(patch: int) -> NDArray[np.uint8]:
 
 
 @kernel
-def _darkest(small: Map, mix: Map, darkest: Dark) -> None:
-    luma, cb, cr = small[0], small[1], small[2]
-    (red_y, _, red_cr), (green_y, green_cb, green_cr), (blue_y, blue_cb, _) = mix[0], mix[1], mix[2]
-    for i in range(len(darkest)):
-        red = red_y * luma[i] + red_cr * cr[i]
-        green = green_y * luma[i] + green_cb * cb[i] + green_cr * cr[i]
-        blue = blue_y * luma[i] + blue_cb * cb[i]
-        darkest[i] = min(max(min(red, green, blue), f32(0)), f32(65535))
+def _darkest(ycc: Map, mix: Map, darkest: Dark) -> None:
+    (y0, cb0, cr0), (y1, cb1, cr1), (y2, cb2, cr2) = mix[0], mix[1], mix[2]
+    for x in range(0, darkest.shape[1], LANES):
+        luma, cb, cr = load(ycc, 0, x), load(ycc, 1, x), load(ycc, 2, x)
+        lowest = least(y0 * luma + cb0 * cb + cr0 * cr, y1 * luma + cb1 * cb + cr1 * cr)
+        lowest = least(lowest, y2 * luma + cb2 * cb + cr2 * cr)
+        store(darkest, 0, x, least(most(lowest, 0), 65535))

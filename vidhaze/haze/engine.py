@@ -1,15 +1,40 @@
 """The one engine: Algorithm 2 of Salazar-Colores et al. 2019, with a memory for video."""
 
+from typing import Protocol
+
+import numpy as np
+
 from vidhaze.haze.airlight import find_airlight
 from vidhaze.haze.cuts import CutDetector
-from vidhaze.haze.dark_channel import darkest_channel, modified_dark_channel
-from vidhaze.haze.jit import Map, aligned
+from vidhaze.haze.dark_channel import DARK_ONE, DarkChannel, dark_channel
+from vidhaze.haze.jit import Map
+from vidhaze.haze.natural.look import NaturalLook
+from vidhaze.haze.plain import PlainLook
 from vidhaze.haze.recover import Correction, recover
+from vidhaze.haze.refine import refine
 from vidhaze.haze.shrink import shrink, working_shape
 from vidhaze.haze.timing import Clock, EasedEstimate
-from vidhaze.haze.transmission import inverse_transmission
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Picture
 from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.method import Method
+
+_METHOD = tuple(Method.model_fields)
+
+
+class Look(Protocol):
+    """Turns the estimates into a picture. Each shot gets a new one, and `step` is in seconds."""
+
+    def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map: ...
+
+    def correction(
+        self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
+    ) -> Correction | None:
+        """None leaves the frame as it is."""
+
+    def transmission(self) -> Map: ...
+
+    def haze_level(self) -> float: ...
 
 
 class Engine:
@@ -22,45 +47,54 @@ class Engine:
 
     def reset(self) -> None:
         self.airlight: Map | None = None
-        self._sizes: tuple[tuple[int, int], tuple[int, int]] | None = None
+        """Red, green and blue in 0..1. Like the maps, it is None before the first frame."""
+        self._layout: object = None
         self._clock = Clock()
 
     @property
     def transmission(self) -> Map | None:
-        return None if self.airlight is None else 1 / self._gain
+        return None if self.airlight is None else self._look.transmission()
+
+    @property
+    def dark_channel(self) -> Map | None:
+        """As a share of the ambient light, and before any refinement."""
+        return None if self.airlight is None else self._rough / np.float32(DARK_ONE)
 
     @property
     def haze_level(self) -> float | None:
-        return None if self.transmission is None else 1 - float(self.transmission.mean())
+        return None if self.airlight is None else self._look.haze_level()
 
     def process(self, source: Picture, target: Picture, timestamp: float | None) -> None:
         """Write the dehazed `source` into `target`, which has its shape and coding."""
-        settings, matrix = self.settings, source.coding.matrix
-        shape = working_shape(source.size, settings.working_size)
-        if self._sizes != (source.size, shape):
-            self._sizes = source.size, shape
-            self._allocate(shape)
-        small, to_rgb = self._small, matrix.to_rgb()
-        shrink(source, small)
-        if self._cuts.is_cut(small):
-            self._light = EasedEstimate()
+        settings, step = self.settings, self._clock.step_to(timestamp)
+        frame = self._working_frame(source, settings)
+        shrink(source, frame.ycc)
+        if self._cuts.is_cut(frame.ycc):
+            self._estimates = EasedEstimate()
+            self._look: Look = (NaturalLook if settings.look == "natural" else PlainLook)(frame)
 
-        self.airlight = self._light.follow(
-            lambda: find_airlight(small, to_rgb, settings),
-            self._clock.step_to(timestamp),
+        estimate = self._estimates.follow(
+            lambda: find_airlight(frame, settings),
+            step,
             settings.airlight_interval,
             settings.airlight_easing,
         )
-        dark = modified_dark_channel(darkest_channel(small, to_rgb, self.airlight), settings.patch)
-        omega = 1 - (1 - settings.omega) ** settings.strength
-        inverse_transmission(dark, omega, settings.t0, self._gain)
-        if settings.strength == 0:
-            source.copy_to(target)
-            return
-        pivot = matrix.from_rgb() @ self.airlight
-        recover(source, Correction(pivot, self._gain, self._gain), target)
+        light = self._look.ambient_light(estimate, step, settings)
+        plain, self._rough = dark_channel(frame, light, settings)
+        dark = DarkChannel(plain, refine(self._rough, frame, settings))
+        correction = self._look.correction(dark, light, step, settings)
+        self.airlight = light
 
-    def _allocate(self, shape: tuple[int, int]) -> None:
-        self._small = aligned((3, *shape))
-        self._gain = aligned(shape)
-        self._cuts = CutDetector()
+        if correction is None or settings.strength == 0:
+            source.copy_to(target)
+        else:
+            recover(source, correction, target)
+
+    def _working_frame(self, source: Picture, settings: HazeSettings) -> WorkingFrame:
+        """The same one, until the frames or the method change. That counts as a cut."""
+        layout = source.size, source.coding.matrix, [getattr(settings, name) for name in _METHOD]
+        if layout != self._layout:
+            shape = working_shape(source.size, settings.working_size)
+            self._frame = WorkingFrame(shape, source.size, source.coding.matrix)
+            self._layout, self._cuts = layout, CutDetector()
+        return self._frame

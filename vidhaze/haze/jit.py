@@ -1,28 +1,25 @@
-"""How kernels are compiled, and how planes are handed to them.
+"""How kernels are compiled.
 
-An inner loop vectorises when it counts up from 0 over contiguous 1-D slices, has no branch, and
-uses only float32 constants. numba caches a kernel until its own file changes, so after editing a
-helper that another file inlines, delete the `__pycache__` folder.
+numba caches a kernel until its own file changes. After editing something that another file's
+kernel uses, such as `lanes`, delete the `__pycache__` folders.
 """
 
 import functools
 import logging
 import math
 from collections.abc import Callable
-from typing import NamedTuple, ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
-from numpy.lib.stride_tricks import as_strided
+from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
 from vidhaze.picture import Samples
 
-Map = NDArray[np.float32]
-"""Contiguous values at the working size: one plane, or a stack of planes."""
-
-f32 = np.float32
+Map = NDArray[np.floating[Any]]
+"""Contiguous float32 values at the working size: one plane, or a stack of planes."""
 
 _CACHE_LINE = 64
 _P = ParamSpec("_P")
@@ -40,43 +37,17 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """A helper for kernels, which LLVM merges into its caller."""
-    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    return cast(Callable[_P, _R], compiled)
+    """A plain function that kernels may call too. LLVM merges it into them."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Samples:
-    """Zeros that start on a cache line, with a spare line or two behind them.
-
-    A vector that straddles two lines costs double, and `resample` runs a little past a row's end.
-    """
+    """Zeros that start on a cache line: a vector that straddles two lines costs double."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 3 * _CACHE_LINE, np.uint8)
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + size].view(dtype).reshape(shape)
-
-
-class Rows(NamedTuple):
-    """A plane as one run of memory: numba vectorises only what it knows to be contiguous."""
-
-    samples: Samples
-    stride: int
-    length: int
-    height: int
-
-
-def rows_of(plane: Samples, *, writeable: bool = False) -> Rows:
-    """A view of the plane, padding included. A packed pixel counts as three samples."""
-    height, length = len(plane), plane[0].size
-    stride = plane.strides[0] // plane.itemsize if height > 1 else length
-    extent = (height - 1) * stride + length
-    run = as_strided(plane, (extent,), (plane.itemsize,), writeable=writeable)
-    return Rows(run, stride, length, height)
-
-
-@inlined
-def row(rows: Rows, y: int) -> Samples:
-    return rows.samples[y * rows.stride : y * rows.stride + rows.length]
 
 
 @functools.cache

@@ -10,51 +10,77 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import Map, Rows, aligned, f32, inlined, kernel, row, rows_of
-from vidhaze.haze.resample import LANES, Plan, centres, plan, resample
+from vidhaze.haze.jit import Map, aligned, inlined, kernel
+from vidhaze.haze.lanes import (
+    LANES,
+    Lanes,
+    least,
+    load,
+    load_groups,
+    load_padded,
+    most,
+    store,
+    store_groups,
+    store_padded,
+)
+from vidhaze.haze.resample import Plan, centres, plan, resampled
 from vidhaze.picture import Picture, Samples, Scale
+
+KEPT = 0.25
+"""With an offset, a pixel keeps this share of its distance from black and from white. The small
+maps cannot see a lamp or a wire, and would otherwise drive it off the scale."""
 
 
 class Correction(NamedTuple):
-    """out = pivot + gain * (in - pivot) + offset, for Y in 0..1 and Cb and Cr in -0.5..0.5.
+    """out = exposure * (pivot + gain * (in - pivot) + offset).
 
-    The maps come from `aligned`, since rows are read a little past their ends.
+    Y is in 0..1, and Cb and Cr are in -0.5..0.5.
     """
 
     pivot: Map
     """Y, Cb and Cr."""
     luma_gain: Map
     chroma_gain: Map
-    offsets: Map | None = None
-    """Maps for Y, Cb and Cr. Without them, recovery has less to read."""
+    luma_offset: Map | None = None
+    exposure: float = 1.0
 
 
-class _Down(NamedTuple):
-    """For each full-size row: the working row above it, and the way to the next."""
+class _Grid(NamedTuple):
+    """How the maps are laid over a plane."""
 
     upper: NDArray[np.int32]
+    """For each full-size row, the working row above it."""
     way: Map
+    """And how far it is from there to the next."""
+    across: Plan
+
+
+class _Levels(NamedTuple):
+    black: float
+    span: float
+    peak: float
+    rounding: float
+    exposure: float
 
 
 def recover(source: Picture, correction: Correction, target: Picture) -> None:
     """Write the corrected `source` into `target`, which has its shape and coding."""
-    coding, (pivot, luma_gain, chroma_gain, offsets) = source.coding, correction
+    coding, (pivot, luma_gain, chroma_gain, offset, exposure) = source.coding, correction
+    wide = aligned((6, (source.size[0] // LANES + 2) * LANES))
     for index, (plane, out) in enumerate(zip(source.planes, target.planes, strict=True)):
-        (height, width), shape = plane.shape[:2], luma_gain.shape
-        rows = rows_of(plane), rows_of(out, writeable=True)
-        wide = aligned((2, 5 if coding.is_packed else 2, (width // LANES + 2) * LANES))
-        grid = _down(shape[0], height), plan(shape[1], width), wide
-        scale = coding.chroma if index else coding.luma
-        levels = f32(scale.span), f32(scale.peak), f32(0.5 if plane.dtype.kind == "u" else 0)
+        grid = _grid(luma_gain.shape, plane.shape[:2])
+        zero, span, peak = map(float, coding.chroma if index else coding.luma)
+        levels = _Levels(zero, span, peak, 0.5 if plane.dtype.kind == "u" else 0.0, exposure)
         if coding.is_packed:
-            to_rgb = coding.matrix.to_rgb()
-            mix = np.column_stack([coding.matrix.from_rgb()[0], to_rgb[:, 1:]])
-            mix = mix[::-1].copy() if coding.layout == "bgr" else mix
-            _recover_packed(*rows, luma_gain, chroma_gain, offsets, *grid, pivot, mix, levels)
+            rows = plane.reshape(len(plane), -1), out.reshape(len(out), -1)
+            colours = coding.channels_to_ycc()[0], coding.ycc_to_channels()[:, 1:] @ pivot[1:]
+            _recover_packed(
+                *rows, luma_gain, chroma_gain, offset, float(pivot[0]), colours, levels, grid, wide
+            )
+        elif index:
+            _recover_plane(plane, out, chroma_gain, None, float(pivot[index]), levels, grid, wide)
         else:
-            gain, offset = chroma_gain if index else luma_gain, _plane_of(offsets, index)
-            level = f32(scale.zero + scale.span * pivot[index])
-            _recover_plane(*rows, gain, offset, *grid, level, levels)
+            _recover_plane(plane, out, luma_gain, offset, float(pivot[0]), levels, grid, wide)
 
 
 def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
@@ -64,113 +90,128 @@ def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
     def correct(values: Samples, index: int) -> Samples:
         size, pivot = values.shape[::-1], correction.pivot[index]
         gain = cv2.resize(correction.chroma_gain if index else correction.luma_gain, size)
-        offset = 0 if correction.offsets is None else cv2.resize(correction.offsets[index], size)
-        return np.asarray(pivot + gain * (values - pivot) + offset)
+        result = pivot + gain * (values - pivot)
+        if index or correction.luma_offset is None:
+            return np.asarray(correction.exposure * result)
+        result = correction.exposure * (result + cv2.resize(correction.luma_offset, size))
+        lowest, highest = KEPT * values, 1 - KEPT * (1 - values)
+        return np.asarray(result.clip(np.minimum(lowest, values), np.maximum(highest, values)))
 
     def store(values: Samples, scale: Scale) -> Samples:
         samples = (scale.zero + scale.span * values).clip(0, scale.peak)
         return np.asarray(np.floor(samples + 0.5) if dtype.kind == "u" else samples, dtype)
 
     if coding.is_packed:
-        step = -1 if coding.layout == "bgr" else 1
-        ycc = source.planes[0][..., ::step] / coding.luma.span @ coding.matrix.from_rgb().T
+        ycc = source.planes[0] / coding.luma.span @ coding.channels_to_ycc().T
         corrected = np.dstack([correct(ycc[..., i], i) for i in range(3)])
-        return [store(corrected @ coding.matrix.to_rgb().T, coding.luma)[..., ::step]]
+        return [store(corrected @ coding.ycc_to_channels().T, coding.luma)]
     scales = coding.luma, coding.chroma, coding.chroma
     return [
-        store(correct((plane - f32(scale.zero)) / scale.span, index), scale)
+        store(correct((plane - np.float32(scale.zero)) / scale.span, index), scale)
         for index, (plane, scale) in enumerate(zip(source.planes, scales, strict=False))
     ]
 
 
-def _plane_of(maps: Map | None, index: int) -> Map | None:
-    return None if maps is None else maps[index]
-
-
 @functools.lru_cache(maxsize=64)
-def _down(source: int, target: int) -> _Down:
-    position = centres(source, target)
-    return _Down(position.astype(np.int32), (position % 1).astype(np.float32))
+def _grid(small: tuple[int, int], full: tuple[int, int]) -> _Grid:
+    down = centres(small[0], full[0])
+    return _Grid(down.astype(np.int32), (down % 1).astype(np.float32), plan(small[1], full[1]))
 
 
 @inlined
-def _lerp(upper: np.float32, lower: np.float32, way: np.float32) -> np.float32:
-    return upper + way * (lower - upper)
+def _widen(
+    values: Map, y: int, grid: _Grid, scale: float, bias: float, wide: Map, slot: int
+) -> None:
+    """Keep the two working rows round full-size row y in `wide`, at `slot` and `slot + 1`.
+
+    Even and odd rows take turns there, so each is widened once.
+    """
+    last = grid.upper[y - 1] + 1 if y else -1
+    for row in range(max(last + 1, grid.upper[y]), grid.upper[y] + 2):
+        source = min(row, len(values) - 1)
+        for block, x in enumerate(grid.across.writes):
+            widened = resampled(values, source, grid.across, block)
+            store_padded(wide, slot + row % 2, x, widened * scale + bias)
+
+
+@inlined
+def _way_to_odd(grid: _Grid, y: int) -> float:
+    return float(1 - grid.way[y] if grid.upper[y] % 2 else grid.way[y])
+
+
+@inlined
+def _between(wide: Map, slot: int, x: int, way: float) -> Lanes:
+    even = load_padded(wide, slot, x)
+    return even + way * (load_padded(wide, slot + 1, x) - even)
+
+
+@inlined
+def _within_reach(value: Lanes, before: Lanes, black: float, white: float) -> Lanes:
+    lowest = least(KEPT * before + (1 - KEPT) * black, before)
+    return least(most(value, lowest), most(KEPT * before + (1 - KEPT) * white, before))
 
 
 @kernel
 def _recover_plane(
-    source: Rows,
-    target: Rows,
+    source: Samples,
+    target: Samples,
     gain: Map,
     offset: Map | None,
-    down: _Down,
-    across: Plan,
+    pivot: float,
+    levels: _Levels,
+    grid: _Grid,
     wide: Map,
-    pivot: np.float32,
-    levels: tuple[np.float32, np.float32, np.float32],
 ) -> None:
-    span, peak, half = levels
-    widened = -1
-    for y in range(source.height):
-        upper = down.upper[y]
-        lower = min(upper + 1, len(gain) - 1)
-        # Each working row is widened once; even and odd rows take turns in `wide`.
-        for line in range(max(widened + 1, upper), lower + 1):
-            resample(gain[line], 1, across, 1, 0, wide[line & 1, 0])
-            if offset is not None:
-                resample(offset[line], 1, across, span, pivot + half, wide[line & 1, 1])
-        widened = lower
-        above, below = wide[upper & 1], wide[lower & 1]
-        way, samples, out = down.way[y], row(source, y), row(target, y)
-        for x in range(source.length):
-            base = pivot + half if offset is None else _lerp(above[1, x], below[1, x], way)
-            value = base + _lerp(above[0, x], below[0, x], way) * (f32(samples[x]) - pivot)
-            out[x] = min(max(value, f32(0)), peak)
+    black, span, peak, rounding, exposure = levels
+    pivot_in, pivot_out = black + span * pivot, black + span * pivot * exposure
+    for y in range(len(source)):
+        _widen(gain, y, grid, exposure, 0.0, wide, 0)
+        if offset is not None:
+            _widen(offset, y, grid, span * exposure, pivot_out, wide, 2)
+        way = _way_to_odd(grid, y)
+        for x in range(0, source.shape[1], LANES):
+            sample = load(source, y, x)
+            value = _between(wide, 0, x, way) * (sample - pivot_in)
+            if offset is None:
+                value = least(most(value + (pivot_out + rounding), 0), peak)
+            else:
+                value += _between(wide, 2, x, way)
+                value = _within_reach(value, sample, black, black + span) + rounding
+            store(target, y, x, value)
 
 
 @kernel
 def _recover_packed(
-    source: Rows,
-    target: Rows,
+    source: Samples,
+    target: Samples,
     luma_gain: Map,
     chroma_gain: Map,
-    offsets: Map | None,
-    down: _Down,
-    across: Plan,
+    offset: Map | None,
+    luma_pivot: float,
+    colours: tuple[Map, Map],
+    levels: _Levels,
+    grid: _Grid,
     wide: Map,
-    pivot: Map,
-    mix: Map,
-    levels: tuple[np.float32, np.float32, np.float32],
 ) -> None:
-    """Each row of `mix` is one channel's share of luma, and its parts of Cb and Cr."""
-    span, peak, half = levels
-    (share0, cb0, cr0), (share1, cb1, cr1), (share2, cb2, cr2) = mix[0], mix[1], mix[2]
-    pivot_y, pivot_cb, pivot_cr = pivot[0] * span, pivot[1] * span, pivot[2] * span
-    widened = -1
-    for y in range(source.height):
-        upper = down.upper[y]
-        lower = min(upper + 1, len(luma_gain) - 1)
-        for line in range(max(widened + 1, upper), lower + 1):
-            resample(luma_gain[line], 1, across, 1, 0, wide[line & 1, 0])
-            resample(chroma_gain[line], 1, across, 1, 0, wide[line & 1, 1])
-            if offsets is not None:
-                for index in range(3):
-                    resample(offsets[index, line], 1, across, span, 0, wide[line & 1, 2 + index])
-        widened = lower
-        above, below = wide[upper & 1], wide[lower & 1]
-        way, samples, out = down.way[y], row(source, y), row(target, y)
-        for x in range(source.length // 3):
-            a, b, c = f32(samples[3 * x]), f32(samples[3 * x + 1]), f32(samples[3 * x + 2])
+    """`colours` holds each channel's share of luma, and its departure from grey at the pivot."""
+    _, span, peak, rounding, exposure = levels
+    (share0, share1, share2), (tint0, tint1, tint2) = colours
+    pivot = span * luma_pivot
+    for y in range(len(source)):
+        _widen(luma_gain, y, grid, exposure, 0.0, wide, 0)
+        if offset is not None:
+            _widen(offset, y, grid, span * exposure, 0.0, wide, 2)
+        _widen(chroma_gain, y, grid, exposure, 0.0, wide, 4)
+        way = _way_to_odd(grid, y)
+        for x in range(0, source.shape[1] // 3, LANES):
+            a, b, c = load_groups(source, y, 3 * x, 3)
             luma = share0 * a + share1 * b + share2 * c
-            gain = _lerp(above[1, x], below[1, x], way)
-            new = pivot_y + _lerp(above[0, x], below[0, x], way) * (luma - pivot_y)
-            cb, cr = pivot_cb - gain * pivot_cb, pivot_cr - gain * pivot_cr
-            if offsets is not None:
-                new += _lerp(above[2, x], below[2, x], way)
-                cb += _lerp(above[3, x], below[3, x], way)
-                cr += _lerp(above[4, x], below[4, x], way)
-            grey = new - gain * luma + half
-            out[3 * x] = min(max(grey + gain * a + cb0 * cb + cr0 * cr, f32(0)), peak)
-            out[3 * x + 1] = min(max(grey + gain * b + cb1 * cb + cr1 * cr, f32(0)), peak)
-            out[3 * x + 2] = min(max(grey + gain * c + cb2 * cb + cr2 * cr, f32(0)), peak)
+            new = pivot * exposure + _between(wide, 0, x, way) * (luma - pivot)
+            if offset is not None:
+                new = _within_reach(new + _between(wide, 2, x, way), luma, 0.0, span)
+            gain = _between(wide, 4, x, way)
+            grey, tinted = new - gain * luma + rounding, (exposure - gain) * span
+            a = least(most(grey + gain * a + tinted * tint0, 0), peak)
+            b = least(most(grey + gain * b + tinted * tint1, 0), peak)
+            c = least(most(grey + gain * c + tinted * tint2, 0), peak)
+            store_groups(target, y, 3 * x, (a, b, c))

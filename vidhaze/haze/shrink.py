@@ -1,17 +1,22 @@
-"""The first pass over the full-size frame: shrink it to the working size."""
+"""The first pass over the full-size frame: shrink it to the working size.
+
+Rows are averaged in boxes. Across, pairs are averaged until the width is under twice the wanted
+one, and the rest is linear resampling. That is exact area averaging where the ratio is a power of
+two, as from 1080p and 4K to the default working size, and close to it otherwise.
+"""
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import Map, Rows, aligned, f32, inlined, kernel, row, rows_of
-from vidhaze.haze.resample import LANES, Plan, centres, plan, resample
+from vidhaze.haze.jit import Map, aligned, inlined, kernel
+from vidhaze.haze.lanes import LANES, load, load_groups, spread, store, store_padded
+from vidhaze.haze.resample import Plan, centres, plan, resampled
 from vidhaze.picture import Picture, Samples, Scale
-from vidhaze.settings.method import WorkingSize
-
-_MOST_BYTES_IN_UINT16_SUM = 65535 // 255
+from vidhaze.settings.compound import WorkingSize
 
 
 def working_shape(size: tuple[int, int], wanted: WorkingSize) -> tuple[int, int]:
@@ -26,124 +31,110 @@ def working_shape(size: tuple[int, int], wanted: WorkingSize) -> tuple[int, int]
     return max(round(height * factor), 1), max(round(width * factor), 1)
 
 
+class _Boxes(NamedTuple):
+    tops: NDArray[np.int32]
+    """The first full-size row of each working row."""
+    height: int
+    width: int
+
+
 def shrink(picture: Picture, small: Map) -> None:
     """Fill `small` (3 x height x width) with Y in 0..1, and Cb and Cr in -0.5..0.5."""
-    coding = picture.coding
-    if coding.is_packed:
-        shrink_plane(picture.planes[0], coding.luma, small)
-        from_rgb = coding.matrix.from_rgb()
-        mix = from_rgb[:, ::-1].copy() if coding.layout == "bgr" else from_rgb
-        _mix_channels(small.reshape(3, -1), mix)
-        return
+    coding, (_, height, width) = picture.coding, small.shape
+    sums = aligned((3, picture.size[0] + -picture.size[0] % (4 * LANES)))
     for index, plane in enumerate(picture.planes):
-        shrink_plane(plane, coding.chroma if index else coding.luma, small[index : index + 1])
+        boxes = _boxes(plane.shape[:2], (height, width))
+        across = plan(plane.shape[1], width, boxes.width)
+        scale = coding.chroma if index else coding.luma
+        weight = 1 / (boxes.height * boxes.width * scale.span)
+        if coding.is_packed:
+            mix = coding.channels_to_ycc() * weight
+            rows = plane.reshape(len(plane), -1)
+            _shrink_packed(rows, boxes, across, mix, sums, small.reshape(-1, width))
+        else:
+            bias = -scale.zero / scale.span
+            _shrink_plane(plane, boxes, across, weight, bias, sums, small[index])
     if coding.layout == "grey":
         small[1:] = 0
 
 
-def shrink_plane(plane: Samples, scale: Scale, small: Map) -> None:
-    """Average a box of samples for each working pixel, into one map per channel.
+def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
+    """`shrink` in plain NumPy: what it fills `small` with."""
 
-    Boxes are a whole number of pixels wide and high, so the sums are plain additions. That is
-    exact area averaging at a whole ratio, and close to it otherwise.
-    """
-    channels, height, width = small.shape
-    tops, box_height = _boxes(plane.shape[0], height)
-    box_width = _box(plane.shape[1], width)
-    area, rows = box_height * box_width, rows_of(plane)
-    fits_uint16 = plane.dtype == np.uint8 and area <= _MOST_BYTES_IN_UINT16_SUM
-    length = (rows.length // 64 + 2) * 64
-    _average_boxes(
-        rows,
-        tops,
-        (box_height, box_width),
-        plan(plane.shape[1], width, box_width, channels),
-        (f32(1 / (area * scale.span)), f32(-scale.zero / scale.span)),
-        aligned((2, length), np.uint16 if fits_uint16 else np.float32),
-        np.empty(width + LANES, np.float32),
-        small,
-    )
+    def average(plane: Samples, scale: Scale) -> Samples:
+        tops, height, width = _boxes(plane.shape[:2], shape)
+        rows = plane[tops[:, None] + np.arange(height)].mean(axis=1, dtype=np.float64)
+        count = plane.shape[1] // width
+        boxes = rows[:, : count * width].reshape(len(rows), count, width).mean(axis=2)
+        wanted = centres(plane.shape[1], shape[1], width) / width
+        values = np.array([np.interp(wanted, range(count), row) for row in boxes])
+        return np.asarray((values - scale.zero) / scale.span)
 
-
-def shrink_plane_reference(plane: Samples, scale: Scale, shape: tuple[int, int]) -> Samples:
-    """`shrink_plane` in plain NumPy."""
-    values = (np.atleast_3d(plane).astype(np.float64) - scale.zero) / scale.span
-    tops, box_height = _boxes(plane.shape[0], shape[0])
-    values = np.mean([values[tops + i] for i in range(box_height)], axis=0)
-    width, box_width = plane.shape[1], _box(plane.shape[1], shape[1])
-    taps = centres(width, shape[1], box_width)[:, None] + np.arange(box_width)
-    channels = np.moveaxis(values, 2, 0)
-    return np.apply_along_axis(lambda line: np.interp(taps, range(width), line), 2, channels).mean(
-        3
-    )
-
-
-def _box(source: int, target: int) -> int:
-    return max(int(source / target + 0.5), 1)
+    coding = picture.coding
+    if coding.is_packed:
+        channels = [average(picture.planes[0][..., i], coding.luma) for i in range(3)]
+        return np.tensordot(coding.channels_to_ycc(), channels, 1)
+    small = np.zeros((3, *shape))
+    for index, plane in enumerate(picture.planes):
+        small[index] = average(plane, coding.chroma if index else coding.luma)
+    return small
 
 
 @functools.lru_cache(maxsize=64)
-def _boxes(source: int, target: int) -> tuple[NDArray[np.int32], int]:
-    """The first row of each working pixel's box, and the boxes' height."""
-    size = _box(source, target)
-    return (centres(source, target, size) + 0.5).astype(np.int32), size
+def _boxes(source: tuple[int, int], target: tuple[int, int]) -> _Boxes:
+    height = max(int(source[0] / target[0] + 0.5), 1)
+    width = 1 << max((source[1] // target[1]).bit_length() - 1, 0)
+    return _Boxes((centres(source[0], target[0], height) + 0.5).astype(np.int32), height, width)
 
 
 @inlined
-def _add(
-    sums: Samples, a: Samples, b: Samples, c: Samples, count: int, terms: int, onto: bool
-) -> None:
-    """Put the sum of the first `terms` of a, b and c in `sums`, or add it `onto` them."""
-    number = sums.dtype.type
-    keep, with_b, with_c = number(onto), number(terms > 1), number(terms > 2)
-    for x in range(count):
-        sums[x] = keep * sums[x] + number(a[x]) + with_b * number(b[x]) + with_c * number(c[x])
+def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
+    """In place, until each of the row's first values is the sum of a whole box."""
+    while box_width > 1:
+        box_width, length = box_width // 2, length // 2
+        for x in range(0, length, LANES):
+            even, odd = load_groups(sums, row, 2 * x, 2)
+            store_padded(sums, row, x, even + odd)
 
 
 @kernel
-def _average_boxes(
-    plane: Rows,
-    tops: NDArray[np.int32],
-    box: tuple[int, int],
-    across: Plan,
-    levels: tuple[float, float],
-    sums: Samples,
-    picked: Map,
-    small: Map,
+def _shrink_plane(
+    plane: Samples, boxes: _Boxes, across: Plan, weight: float, bias: float, sums: Map, small: Map
 ) -> None:
-    channels, height, width = small.shape
-    columns, boxes = sums[0], sums[1]
-    for y in range(height):
-        # Up to three rows a pass: a pass costs more in loads and stores than in additions.
-        for i in range(0, box[0], 3):
-            a = row(plane, tops[y] + i)
-            b = row(plane, tops[y] + min(i + 1, box[0] - 1))
-            c = row(plane, tops[y] + min(i + 2, box[0] - 1))
-            _add(columns, a, b, c, plane.length, box[0] - i, i > 0)
-        # Summing a box at every position vectorises; summing only the wanted ones does not.
-        count = plane.length - (box[1] - 1) * channels
-        for i in range(0, box[1], 3):
-            first = i * channels
-            a2, b2, c2 = (
-                columns[first:],
-                columns[first + channels :],
-                columns[first + 2 * channels :],
-            )
-            _add(boxes, a2, b2, c2, (count + 31) // 32 * 32, box[1] - i, i > 0)
-        for channel in range(channels):
-            resample(boxes[channel:], channels, across, levels[0], levels[1], picked)
-            out = small[channel, y]
-            for x in range(width):
-                out[x] = picked[x]
+    width = plane.shape[1]
+    for y, top in enumerate(boxes.tops):
+        # Four vectors a step, so that the short inner loop's own cost is shared.
+        for x in range(0, width, 4 * LANES):
+            a = b = c = d = spread(0)
+            for row in range(top, top + boxes.height):
+                a, b = a + load(plane, row, x), b + load(plane, row, x + LANES)
+                c, d = c + load(plane, row, x + 2 * LANES), d + load(plane, row, x + 3 * LANES)
+            store_padded(sums, 0, x, a)
+            store_padded(sums, 0, x + LANES, b)
+            store_padded(sums, 0, x + 2 * LANES, c)
+            store_padded(sums, 0, x + 3 * LANES, d)
+        _sum_pairs(sums, 0, width, boxes.width)
+        for block, x in enumerate(across.writes):
+            store(small, y, x, resampled(sums, 0, across, block) * weight + bias)
 
 
 @kernel
-def _mix_channels(planes: Map, mix: Map) -> None:
-    """In place, `planes = mix @ planes`."""
-    first, second, third = planes[0], planes[1], planes[2]
-    (m00, m01, m02), (m10, m11, m12), (m20, m21, m22) = mix[0], mix[1], mix[2]
-    for i in range(len(first)):
-        a, b, c = first[i], second[i], third[i]
-        first[i] = m00 * a + m01 * b + m02 * c
-        second[i] = m10 * a + m11 * b + m12 * c
-        third[i] = m20 * a + m21 * b + m22 * c
+def _shrink_packed(
+    rows: Samples, boxes: _Boxes, across: Plan, mix: Map, sums: Map, small: Map
+) -> None:
+    """`small` is the three maps, one below the other."""
+    width, height = rows.shape[1] // 3, len(boxes.tops)
+    (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
+    for y, top in enumerate(boxes.tops):
+        for x in range(0, width, LANES):
+            a = b = c = spread(0)
+            for row in range(top, top + boxes.height):
+                first, second, third = load_groups(rows, row, 3 * x, 3)
+                a, b, c = a + first, b + second, c + third
+            store_padded(sums, 0, x, y0 * a + y1 * b + y2 * c)
+            store_padded(sums, 1, x, cb0 * a + cb1 * b + cb2 * c)
+            store_padded(sums, 2, x, cr0 * a + cr1 * b + cr2 * c)
+        for index in range(3):
+            _sum_pairs(sums, index, width, boxes.width)
+            for block, x in enumerate(across.writes):
+                store(small, index * height + y, x, resampled(sums, index, across, block))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Generic, TypeVar
 
 from vidhaze.haze.jit import Map
 
 _ASSUMED_STEP = 1 / 30
+_Value = TypeVar("_Value", float, Map)
 
 
 class Clock:
@@ -24,6 +26,20 @@ class Clock:
 def ease(step: float, time_constant: float) -> float:
     """The share of the way to its goal that an eased value covers in `step` seconds."""
     return -math.expm1(-step / time_constant) if time_constant > 0 else 1.0
+
+
+class Eased(Generic[_Value]):
+    """A value that takes its first goal at once, and approaches later ones smoothly."""
+
+    def __init__(self, time_constant: float) -> None:
+        self._time_constant = time_constant
+        self.value: _Value | None = None
+
+    def towards(self, goal: _Value, step: float) -> _Value:
+        if self.value is not None:
+            goal = self.value + ease(step, self._time_constant) * (goal - self.value)
+        self.value = goal
+        return goal
 
 
 class EasedEstimate:

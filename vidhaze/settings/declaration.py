@@ -12,6 +12,11 @@ from vidhaze.settings.method import Controls, Display, Method
 class HazeSettings(Method, Controls):
     """What a dehazer needs."""
 
+    @property
+    def exposure_factor(self) -> float:
+        """What `exposure` multiplies the result by. It fades out with the strength."""
+        return float(2 ** (self.exposure * min(self.strength, 1)))
+
 
 class JobSettings(Live, Footage, Display, HazeSettings):
     """What a whole job needs."""

@@ -1,69 +1,20 @@
-"""The settings of the picture and of the method, and the presets made of them."""
+"""The settings of the picture and of the method."""
 
-import re
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer
+from pydantic import BeforeValidator, Field
 
+from vidhaze.settings.compound import Colour, Rectangle, WorkingSize
 from vidhaze.settings.fields import Count, Group, Number, Word
+from vidhaze.settings.presets import PRESETS
 
-_LARGEST_WORKING_SIDE = 8192
-
-PRESETS: dict[str, dict[str, object]] = {
-    "auto": {},
-    "modified-dc": {
-        "working_size": "600x400",
-        "patch": 15,
-        "omega": 0.85,
-        "t0": 0.1,
-        "airlight_fraction": 0.0001,
-    },
-}
-"""Each preset's departures from the defaults below."""
+__all__ = ["PRESETS", "Controls", "Display", "Method"]
 
 
 def _known_preset(value: object) -> str:
     if (name := str(value).strip().lower()) not in PRESETS:
         raise ValueError(f"should be one of {', '.join(PRESETS)}")
     return name
-
-
-def _working_size(value: object) -> object:
-    text = "x".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    text = text.strip().lower()
-    if text == "full":
-        return text
-    if text.isdecimal() and 0 < int(text) <= _LARGEST_WORKING_SIDE**2:
-        return int(text)
-    if match := re.fullmatch(r"(\d+)x(\d+)", text):
-        sides = int(match[1]), int(match[2])
-        if all(0 < side <= _LARGEST_WORKING_SIDE for side in sides):
-            return sides
-    raise ValueError(
-        f"should be a size such as 600x400 (sides up to {_LARGEST_WORKING_SIDE}), "
-        "a number of pixels, or full"
-    )
-
-
-def _colour(value: object) -> object:
-    if value is None:
-        return None
-    try:
-        parts = value.split(",") if isinstance(value, str) else value
-        red, green, blue = map(float, parts)  # type: ignore[call-overload]
-    except (TypeError, ValueError):
-        raise ValueError("should be three numbers: red, green, blue") from None
-    if not all(0 <= level <= 255 for level in (red, green, blue)):
-        raise ValueError("should have each level in 0..255")
-    return red, green, blue
-
-
-Colour = Annotated[tuple[float, float, float] | None, BeforeValidator(_colour)]
-WorkingSize = Annotated[
-    Literal["full"] | int | tuple[int, int],
-    BeforeValidator(_working_size),
-    PlainSerializer(lambda size: "{}x{}".format(*size) if isinstance(size, tuple) else size),
-]
 
 
 class Controls(Group):
@@ -77,46 +28,124 @@ class Controls(Group):
     )
 
 
-class Method(Group):
-    """Method (the preset sets these)"""
-
-    working_size: WorkingSize = Field(
-        57600,
-        description="The size at which the haze is estimated: a number of pixels (the frame "
-        "keeps its shape), a size such as 600x400 (turned for an upright frame), or full.",
-    )
-    patch: Count = Field(
-        9, ge=1, le=255, description="The side of the dark channel's patch, in working pixels."
-    )
-    omega: Number = Field(0.85, ge=0, le=1, description="The share of the haze that is removed.")
-    t0: Number = Field(
-        0.1, ge=0.01, le=1, description="The lowest transmission, which caps the gain at 1/t0."
-    )
-    airlight: Colour = Field(
-        None,
-        description="A fixed ambient light: red, green, blue in 0..255. Estimated if not given.",
-        examples=[(205, 208, 212)],
-    )
-    airlight_fraction: Number = Field(
-        0.0001,
-        gt=0,
-        le=1,
-        description="The haziest share of the frame, in which the ambient light is sought.",
-    )
-    airlight_interval: Number = Field(
-        0.2, ge=0, le=3600, description="Seconds between estimates of the ambient light."
-    )
-    airlight_easing: Number = Field(
-        1.0,
-        ge=0,
-        le=3600,
-        description="Seconds in which the ambient light moves 63% of the way to a new estimate.",
-    )
-
-
 class Display(Group):
     """Display"""
 
     view: Annotated[Literal["result", "split", "side-by-side"], Word] = Field(
         "result", description="What to show; the input goes on the left of a comparison."
     )
+
+
+class Method(Group):
+    """Method (the preset sets these)"""
+
+    working_size: WorkingSize = Field(
+        32400,
+        description="The size at which the haze is estimated: a number of pixels (the frame "
+        "keeps its shape), a size such as 600x400 (turned for an upright frame), or full.",
+    )
+    dark_channel: Annotated[Literal["plain", "modified"], Word] = Field(
+        "modified", description="The patch minimum, or the form of it that follows edges."
+    )
+    dark_colours: Annotated[Literal["rgb", "green-blue", "grey"], Word] = Field(
+        "rgb", description="The colours that the dark channel takes its minimum from."
+    )
+    patch: Count = Field(
+        15, ge=1, le=255, description="The side of the dark channel's patch, in working pixels."
+    )
+    airlight: Colour = Field(
+        None,
+        description="A fixed ambient light: red, green, blue in 0..255. Estimated if not given.",
+        examples=[(205, 208, 212)],
+    )
+    airlight_region: Rectangle = Field(
+        None,
+        description="Take the ambient light as the mean of this rectangle of the frame: "
+        "left, top, width, height in pixels.",
+        examples=[(0, 0, 200, 100)],
+    )
+    airlight_fraction: Number = Field(
+        0.03,
+        gt=0,
+        le=1,
+        description="The haziest share of the frame, in which the ambient light is sought.",
+    )
+    airlight_pick: Annotated[Literal["brightest", "mean", "max"], Word] = Field(
+        "mean",
+        description="The ambient light is the brightest of those pixels, their mean, "
+        "or the maximum of each colour.",
+    )
+    airlight_skip_saturated: bool = Field(
+        False, description="Leave out pixels in which a colour reaches full scale."
+    )
+    airlight_interval: Number = Field(
+        0.25, ge=0, le=3600, description="Seconds between estimates of the ambient light."
+    )
+    airlight_easing: Number = Field(
+        2.0,
+        ge=0,
+        le=3600,
+        description="Seconds in which the ambient light moves 63% of the way to a new estimate.",
+    )
+    refine: Annotated[Literal["none", "guided", "matting", "bilateral"], Word] = Field(
+        "none", description="How the transmission is fitted to the picture's edges."
+    )
+    guided_radius: Count = Field(
+        30, ge=1, le=1000, description="The radius of the guided filter, in working pixels."
+    )
+    guided_epsilon: Number = Field(
+        1e-4, ge=1e-6, le=1, description="The variance below which the guided filter smooths."
+    )
+    guided_by: Annotated[Literal["mean", "luma"], Word] = Field(
+        "mean", description="The guided filter's guide: the mean of R, G and B, or luma."
+    )
+    matting_lambda: Number = Field(
+        1e-4, ge=1e-6, le=1, description="How closely soft matting keeps to the rough estimate."
+    )
+    bilateral_space: Number = Field(
+        16.0, ge=1, le=1000, description="The bilateral filter's sigma, in working pixels."
+    )
+    bilateral_range: Number = Field(
+        25.0, ge=2, le=255, description="The bilateral filter's sigma, in grey levels of 255."
+    )
+    look: Annotated[Literal["natural", "plain"], Word] = Field(
+        "natural",
+        description="Natural judges the scene and guards the sky, the shadows and the colours. "
+        "Plain is the papers' recovery as printed.",
+    )
+    omega: Number = Field(0.9, ge=0, le=1, description="The share of the haze that is removed.")
+    t0: Number = Field(
+        0.22, ge=0.01, le=1, description="The lowest transmission, which caps the gain at 1/t0."
+    )
+    t_offset: Number = Field(
+        0.0, ge=0, le=1, description="Added to the transmission, for a brighter plain look."
+    )
+    sky_tolerance: Number = Field(
+        0.0,
+        ge=0,
+        le=255,
+        description="The plain look leaves pixels within this many levels of the ambient light.",
+    )
+    sky_edge: Annotated[Literal["hard", "soft"], Word] = Field(
+        "soft", description="Whether the effect starts at once or gradually beyond the tolerance."
+    )
+    exposure: Number = Field(
+        0.0, ge=-2, le=2, description="Brightens the result: 1 doubles every level, -1 halves it."
+    )
+
+    def contradiction(self) -> str | None:
+        """What is wrong with these values taken together, if anything."""
+        if self.airlight and self.airlight_region:
+            return "airlight and airlight_region both set the ambient light. Keep one."
+        needs = dict.fromkeys(("t_offset", "sky_tolerance"), ("look", "plain"))
+        for name in Method.model_fields:
+            if (refiner := name.partition("_")[0]) in ("guided", "matting", "bilateral"):
+                needs[name] = "refine", refiner
+        for name, (other, needed) in needs.items():
+            is_set = getattr(self, name) != Method.model_fields[name].default
+            if is_set and getattr(self, other) != needed:
+                return (
+                    f"{name} has no effect with {other} = {getattr(self, other)}. "
+                    f"Leave it out, or set {other} to {needed}."
+                )
+        return None

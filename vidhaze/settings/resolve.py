@@ -27,7 +27,10 @@ def resolve(kind: type[SettingsT], *layers: Layer) -> SettingsT:
         _check(kind, layer)
         given |= layer.values
     preset = Controls.model_validate({"preset": given.get("preset", "auto")}).preset
-    return kind.model_validate(PRESETS[preset] | given)
+    settings = kind.model_validate(PRESETS[preset] | given)
+    if problem := settings.contradiction():
+        raise UsageError(problem)
+    return settings
 
 
 def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:

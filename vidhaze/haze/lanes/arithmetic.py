@@ -1,0 +1,139 @@
+"""The vector type, and what can be computed with it."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from vidhaze.haze.jit import inlined
+
+Lanes: TypeAlias = Any
+"""A vector inside a kernel, and a NumPy array outside, so one formula serves for both."""
+
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+LANES, _SHUFFLE = (
+    (16, "llvm.x86.avx512.permvar.sf.512")
+    if "+avx512f" in _FEATURES
+    else (8, "llvm.x86.avx2.permps" if "+avx2" in _FEATURES else None)
+)
+FLOATS, INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+VECTOR = _LanesType("lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, FLOATS))
+
+
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Call one of LLVM's built-in functions."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def repeat(builder: Any, value: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, count)(None), value, INTS.element(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(INTS.element, count)(None))
+
+
+def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    return [
+        value
+        if kind == VECTOR
+        else repeat(builder, context.cast(builder, value, kind, types.float32), LANES)
+        for value, kind in zip(arguments, signature.args, strict=True)
+    ]
+
+
+def least(a: Lanes, b: Lanes) -> Lanes:
+    return np.minimum(a, b)
+
+
+def most(a: Lanes, b: Lanes) -> Lanes:
+    return np.maximum(a, b)
+
+
+def root(a: Lanes) -> Lanes:
+    return np.sqrt(a)
+
+
+@inlined
+def ramp(value: Lanes, low: float, high: float) -> Lanes:
+    """0 up to `low`, 1 from `high`, and a straight line between."""
+    return least(most((value - low) * (1 / (high - low)), 0), 1)
+
+
+def spread(number: float) -> Lanes:
+    """That number in every lane."""
+    return np.full(LANES, number, np.float32)
+
+
+def shuffle(values: Lanes, places: Lanes) -> Lanes:
+    """In each lane, the value from lane `int(place)`."""
+    return values[places.astype(int)]
+
+
+def total(values: Lanes) -> float:
+    return float(values.sum())
+
+
+def _teach(function: Any, emit: Callable[..., Any], arity: int, result: Any = VECTOR) -> None:
+    """Give `function` its meaning in kernels. `emit` gets LLVM's builder and the vectors."""
+
+    def unary(a: Any) -> Any:
+        return result
+
+    def binary(a: Any, b: Any) -> Any:
+        return result if VECTOR in (a, b) else None  # numbers keep their own arithmetic
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *_vectors(context, builder, signature, arguments))
+
+    type_callable(function)(lambda _: binary if arity == 2 else unary)
+    pairs = [(VECTOR, VECTOR), (VECTOR, types.Number), (types.Number, VECTOR)]
+    for kinds in pairs if arity == 2 else [(VECTOR,), (types.Number,)]:
+        lower_builtin(function, *kinds)(generate)
+
+
+def _instruction(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("fast",))
+
+
+def _pick(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _shuffle(builder: Any, values: Any, places: Any) -> Any:
+    order = builder.fptosi(places, INTS)
+    if _SHUFFLE:
+        return call(builder, _SHUFFLE, FLOATS, values, order)
+    result = FLOATS(None)
+    for lane in map(INTS.element, range(LANES)):
+        value = builder.extract_element(values, builder.extract_element(order, lane))
+        result = builder.insert_element(result, value, lane)
+    return result
+
+
+def _total(builder: Any, values: Any) -> Any:
+    name = f"llvm.vector.reduce.fadd.v{LANES}f32"
+    return call(builder, name, FLOATS.element, FLOATS.element(0), values)
+
+
+for _name in "add", "sub", "mul":
+    _teach(getattr(operator, _name), _instruction(f"f{_name}"), 2)
+    _teach(getattr(operator, f"i{_name}"), _instruction(f"f{_name}"), 2)
+_teach(operator.truediv, _instruction("fdiv"), 2)
+_teach(least, _pick("<"), 2)
+_teach(most, _pick(">"), 2)
+_teach(shuffle, _shuffle, 2)
+_teach(root, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
+_teach(spread, lambda _, a: a, 1)
+_teach(total, _total, 1, types.float32)

@@ -1,0 +1,41 @@
+"""Where the frame has structure, and what that says about the scene."""
+
+from typing import NamedTuple, cast
+
+import cv2
+
+from vidhaze.haze.bars import Area
+from vidhaze.haze.jit import Map
+from vidhaze.haze.lanes import ramp
+from vidhaze.haze.tiles import quantile, tile_centres, tile_minima, tile_side
+
+_BLUR = 0.27
+"""The sigma that parts detail from the shapes behind it, in tiles."""
+SOLID = 0.2 / 255, 2.0 / 255
+"""The texture of the haziest tiles, from open sky to plainly an object."""
+
+
+class Texture(NamedTuple):
+    base: Map
+    """Luma without its detail."""
+    strength: Map
+    """The mean size of the detail nearby."""
+
+
+def measure_texture(luma: Map) -> Texture:
+    sigma = _BLUR * tile_side(luma.shape)
+    window = (2 * round(2.3 * sigma) + 1,) * 2
+    base = cv2.GaussianBlur(luma, window, sigma)
+    strength = cv2.GaussianBlur(cv2.absdiff(luma, base), window, sigma)
+    return Texture(cast(Map, base), cast(Map, strength))
+
+
+def openness_and_noise(luma: Map, texture: Texture, inside: Area) -> tuple[float, float]:
+    """How surely the palest part is sky or fog and no object, and the flattest parts' texture."""
+    side = tile_side(luma.shape)
+    floors, strengths = (
+        tile_minima(luma[inside], side),
+        tile_centres(texture.strength[inside], side),
+    )
+    palest = strengths[floors >= quantile(floors, 0.96)]
+    return 1 - float(ramp(quantile(palest, 0.5), *SOLID)), quantile(strengths, 0.15)

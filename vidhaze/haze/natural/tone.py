@@ -1,0 +1,151 @@
+"""The natural look of one pixel: from the maps at the working size to a gain and an offset."""
+
+from typing import NamedTuple
+
+from vidhaze.haze.dark_channel import DARK_ONE, Dark
+from vidhaze.haze.jit import Map, inlined, kernel
+from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, root, spread, store, total
+from vidhaze.haze.recover import KEPT
+
+OWN_BLACK = 0.02
+"""The dark channel of a clear scene is not quite zero."""
+SKY_FROM = 0.65
+"""The dark channel above which a pixel may be sky."""
+SKY_SPARED = 0.35
+SKY_SHARED = 0.45
+KNEE = 0.03
+FLAT_GAIN = 1.1
+"""Noise and blocks in flat areas are amplified by no more than this."""
+NOISE_SPAN = 2.0
+STRONG_EDGE = 2.5 / 255
+"""The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
+VEILED = 0.1, 0.45
+"""The dark channel over which the extra gain comes in: what is near is sharp already."""
+COLOUR_GAIN = 0.75
+COLOUR_FROM = 0.55
+COLOUR_OWN = 0.4
+
+
+class Tone(NamedTuple):
+    """What holds for the whole frame."""
+
+    amount: float
+    """0 leaves the picture as it is."""
+    light: float
+    """The ambient light's luma."""
+    floor: float
+    """The dark channel that even the nearest things have."""
+    shared_weight: float
+    own_weight: float
+    t0: float
+    openness: float
+    """1 where the haziest part is sky."""
+    noise: float
+    boost: float
+    most_gain: float
+    lift: float
+
+
+class Sums(NamedTuple):
+    """Over the frame: what is needed to find the `lift` that keeps it bright."""
+
+    before: float
+    unlifted: float
+    per_lift: float
+
+
+@inlined
+def _transmissions(dark: Lanes, wide: Lanes, sky: Lanes, tone: Tone) -> tuple[Lanes, Lanes]:
+    """For luma and for chroma.
+
+    A high dark channel is haze or just a pale object. Haze changes slowly from place to place, so
+    the part that the whole frame has counts fully, the part that the neighbourhood has counts
+    nearly so, and the pixel's own part counts little. That keeps roads and walls from going black.
+    """
+    shared = least(wide, dark)
+    shared += (dark - shared) * sky * SKY_SHARED  # else the sky would glow round dark things
+    everywhere = least(shared, tone.floor)
+    sure = most(everywhere + tone.shared_weight * (shared - everywhere) - OWN_BLACK, 0)
+    own = tone.own_weight * (dark - shared)
+    t = most(1 - tone.amount * (sure + own), tone.t0)
+    t += (1 - t) * sky * SKY_SPARED
+    colour = everywhere + COLOUR_OWN * (sure + own - everywhere)
+    return t, most(1 - tone.amount * colour, t)
+
+
+@inlined
+def _soft_toe(value: Lanes, slope: Lanes, before: Lanes, knee: float) -> tuple[Lanes, Lanes]:
+    """The value and its slope, bent so that they approach `KEPT` of the input instead of black."""
+    room = value - KEPT * before
+    bent = root(room * room + knee * knee)
+    return KEPT * before + 0.5 * (room + bent), KEPT + (slope - KEPT) * (0.5 + 0.5 * room / bent)
+
+
+@inlined
+def _detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes:
+    """More than `slope` on faint structure under haze, and less where there is only noise."""
+    strong = texture * (1 / STRONG_EDGE)
+    extra = tone.boost * ramp(dark, VEILED[0], VEILED[1]) / (1 + strong * strong)
+    wanted = least(slope + extra, most(slope, tone.most_gain))
+    flat = least(wanted, FLAT_GAIN)
+    return flat + (wanted - flat) * ramp(texture, tone.noise, NOISE_SPAN * tone.noise)
+
+
+@inlined
+def shade(
+    luma: Lanes, base: Lanes, texture: Lanes, dark: Lanes, wide: Lanes, tone: Tone
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Gain, offset, chroma gain, transmission, and the last two terms of `Sums`.
+
+    `base` is the blurred luma, and `wide` the neighbourhood's dark channel.
+    """
+    sky = ramp(dark, SKY_FROM, 1.0) * tone.openness
+    t, colour_t = _transmissions(dark, wide, sky, tone)
+    slope = 1 / t
+    recovered = tone.light + slope * (luma - tone.light)
+    unlifted, slope = _soft_toe(recovered, slope, luma, KNEE * tone.amount + 1e-6)
+
+    # The lift is strongest at a third of full scale, and leaves black and white in place.
+    level = least(most(unlifted, 0), 1)
+    per_lift = level * (1 - level) * (1 - level)
+    slope *= 1 + tone.lift * (1 - level) * (1 - 3 * level)
+
+    gain = _detail_gain(slope, texture, dark, tone)
+    detail = (gain - slope) * (luma - base)
+    detail -= sky * most(least(detail, 100 * (luma - base)), 0)  # no bright rim along a skyline
+    offset = unlifted + tone.lift * per_lift + detail - tone.light - gain * (luma - tone.light)
+    chroma_gain = 1 + COLOUR_GAIN * (1 / colour_t - 1) * (1 - ramp(dark, COLOUR_FROM, 1.0))
+    return gain, offset, chroma_gain, t, least(unlifted, tone.light), per_lift
+
+
+def shade_frame(
+    luma: Map, base: Map, texture: Map, dark: Dark | Map, wide: Map, tone: Tone, out: Map
+) -> Sums:
+    """Fill the four planes of `out` with the first four results of `shade`."""
+    rows = tuple(values.reshape(1, -1) for values in (luma, base, texture, dark, wide))
+    return Sums(*_shade_rows(rows, tone, out.reshape(4, -1)))
+
+
+def shade_frame_reference(
+    luma: Map, base: Map, texture: Map, dark: Dark | Map, wide: Map, tone: Tone, out: Map
+) -> Sums:
+    """`shade_frame` in plain NumPy."""
+    *out[:], unlifted, per_lift = shade(luma, base, texture, dark / DARK_ONE, wide, tone)
+    return Sums(total(least(luma, tone.light)), total(unlifted), total(per_lift))
+
+
+@kernel
+def _shade_rows(rows: tuple[Dark | Map, ...], tone: Tone, out: Map) -> tuple[float, float, float]:
+    lumas, bases, textures, darks, wides = rows
+    before = after = per_lift = spread(0)
+    for x in range(0, out.shape[1], LANES):
+        luma, dark = load(lumas, 0, x), load(darks, 0, x) * (1 / DARK_ONE)
+        shaded = shade(luma, load(bases, 0, x), load(textures, 0, x), dark, load(wides, 0, x), tone)
+        store(out, 0, x, shaded[0])
+        store(out, 1, x, shaded[1])
+        store(out, 2, x, shaded[2])
+        store(out, 3, x, shaded[3])
+        # Capped at the ambient light, so that a lamp or a white van does not dim the rest.
+        before += least(luma, tone.light)
+        after, per_lift = after + shaded[4], per_lift + shaded[5]
+    return total(before), total(after), total(per_lift)

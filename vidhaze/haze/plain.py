@@ -1,0 +1,75 @@
+"""The papers' recovery as printed: t = 1 - omega * dark, and J = (I - A)/t + A."""
+
+import numpy as np
+
+from vidhaze.haze.bars import inside_bars
+from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
+from vidhaze.haze.jit import Map, aligned, kernel
+from vidhaze.haze.lanes import LANES, least, load, most, store
+from vidhaze.haze.level import judge_haze
+from vidhaze.haze.recover import Correction
+from vidhaze.haze.shrink import working_shape
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.settings.declaration import HazeSettings
+
+_JUDGED_PIXELS = HazeSettings.model_fields["working_size"].default
+
+
+class PlainLook:
+    def __init__(self, frame: WorkingFrame) -> None:
+        self._frame = frame
+        self._gain = aligned(frame.shape)
+
+    def transmission(self) -> Map:
+        return 1 / self._gain
+
+    def haze_level(self) -> float:
+        """Judged only when asked for, since this look does not use it."""
+        frame = self._frame.resized(working_shape(self._frame.full_size, _JUDGED_PIXELS))
+        return judge_haze(frame, inside_bars(frame.luma)).level
+
+    def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map:
+        return estimate
+
+    def correction(
+        self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
+    ) -> Correction:
+        strength, gain = settings.strength, self._gain
+        omega = 1 - (1 - settings.omega) ** strength if strength > 1 else settings.omega * strength
+        offset = settings.t_offset * (1 - abs(1 - strength))
+        inverse_transmission(dark.final, omega, offset, settings.t0, gain)
+        if settings.sky_tolerance:
+            distance = self._frame.distance_from(light)
+            spare_sky(gain, distance, settings.sky_tolerance / 255, settings.sky_edge == "soft")
+        pivot = self._frame.matrix.from_rgb() @ light
+        return Correction(pivot, gain, gain, exposure=settings.exposure_factor)
+
+
+def inverse_transmission(
+    dark: Dark | Map, omega: float, offset: float, t0: float, gain: Map
+) -> None:
+    """Fill `gain` with 1/t, where t = 1 - omega * dark + offset, held between t0 and 1.
+
+    The offset is p of Xu, Guo, Liu and Ye, who add it against a dim result.
+    """
+    _invert(dark.reshape(1, -1), omega / DARK_ONE, 1 + offset, t0, gain.reshape(1, -1))
+
+
+def inverse_transmission_reference(dark: Dark | Map, omega: float, offset: float, t0: float) -> Map:
+    """`inverse_transmission` in plain NumPy."""
+    return np.asarray(1 / (1 - omega * dark / DARK_ONE + offset).clip(t0, 1), np.float32)
+
+
+def spare_sky(gain: Map, distance: Map, tolerance: float, soft: bool) -> None:
+    """In place, leave alone what is within `tolerance` of the ambient light (Xu et al.'s K).
+
+    Their switch draws a contour. The soft edge brings the gain in from there to twice as far.
+    """
+    share = (distance / tolerance - 1).clip(0, 1) if soft else distance > tolerance
+    gain[:] = 1 + share * (gain - 1)
+
+
+@kernel
+def _invert(dark: Dark | Map, weight: float, clear: float, t0: float, gain: Map) -> None:
+    for x in range(0, gain.shape[1], LANES):
+        store(gain, 0, x, 1 / least(most(clear - weight * load(dark, 0, x), t0), 1))

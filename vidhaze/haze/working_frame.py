@@ -1,0 +1,41 @@
+"""The shrunken frame, on which everything about the haze is estimated."""
+
+from typing import cast
+
+import cv2
+import numpy as np
+
+from vidhaze.haze.jit import Map, aligned
+from vidhaze.picture import Matrix
+
+
+class WorkingFrame:
+    """One buffer, filled anew for each frame of a stream."""
+
+    def __init__(self, shape: tuple[int, int], full_size: tuple[int, int], matrix: Matrix) -> None:
+        self.shape = shape
+        """Height and width."""
+        self.full_size = full_size
+        """Width and height of the frame that it stands for."""
+        self.matrix = matrix
+        self.ycc: Map = aligned((3, *shape))
+        """Y in 0..1, and Cb and Cr in -0.5..0.5."""
+
+    @property
+    def luma(self) -> Map:
+        return cast(Map, self.ycc[0])
+
+    def resized(self, shape: tuple[int, int]) -> "WorkingFrame":
+        other = WorkingFrame(shape, self.full_size, self.matrix)
+        for plane, target in zip(self.ycc, other.ycc, strict=True):
+            cv2.resize(plane, shape[::-1], target, interpolation=cv2.INTER_AREA)
+        return other
+
+    def rgb(self) -> Map:
+        """A new array of height x width x 3, in 0..1."""
+        return cast(Map, cv2.transform(cv2.merge(list(self.ycc)), self.matrix.to_rgb()))
+
+    def distance_from(self, colour: Map) -> Map:
+        """Per pixel, the largest difference in R, G or B."""
+        red, green, blue = cv2.split(np.abs(self.rgb() - colour))
+        return cast(Map, np.maximum(np.maximum(red, green), blue))

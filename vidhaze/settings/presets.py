@@ -1,0 +1,30 @@
+"""Presets: sets of values for the one engine. docs/methods.md names their papers."""
+
+_HE: dict[str, object] = {
+    "look": "plain",
+    "working_size": "full",
+    "dark_channel": "plain",
+    "patch": 15,
+    "airlight_pick": "brightest",
+    "airlight_fraction": 0.001,
+    "omega": 0.95,
+    "t0": 0.1,
+}
+_GUIDED = _HE | {"airlight_pick": "mean", "refine": "guided"}
+
+PRESETS: dict[str, dict[str, object]] = {
+    "auto": {},
+    "modified-dc": _HE
+    | {
+        "working_size": "600x400",
+        "dark_channel": "modified",
+        "omega": 0.85,
+        "airlight_fraction": 0.0001,
+    },
+    "guided": _GUIDED,
+    "matting": _HE | {"refine": "matting"},
+    "bilateral": _HE | {"refine": "bilateral", "omega": 1.0},
+    "underwater": _GUIDED
+    | {"dark_colours": "green-blue", "airlight_skip_saturated": True, "omega": 0.8},
+}
+"""Each preset's departures from the defaults below."""
