@@ -15,27 +15,100 @@ class Container:
     video_codec: str = "libx264"
     sound_codec: str = "aac"
     options: Mapping[str, str] = field(default_factory=dict)
+    videos: tuple[str, ...] | None = None
+    """The video formats that play from it, where FFmpeg would accept others."""
+    subtitles_copied: tuple[str, ...] = ()
+    text_codec: str | None = None
+    """What other subtitles in text become."""
+    data_copied: tuple[str, ...] = ()
+    """Telemetry that it takes, from a file of its own kind."""
+    holds_tags: bool = False
+    """Whether it has room for any tag, and for chapters."""
+
+    @property
+    def is_quicktime(self) -> bool:
+        return self.muxer in ("mp4", "mov")
+
+    @property
+    def has_clock(self) -> bool:
+        """AVI has none: it counts frames and samples, and all its tracks begin together."""
+        return self.muxer != "avi"
 
 
 _COMMON_SOUND = ("aac", "mp3", "ac3", "eac3")
-_SURVIVES_A_KILL = {
+_PCM = ("pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be", "pcm_s32le", "pcm_f32le")
+
+# What is written reaches the disk within seconds, so that the file plays even after a kill.
+_PROMPT = {"flush_packets": "1", "max_interleave_delta": "2000000"}
+_CLUSTERS = {**_PROMPT, "cluster_time_limit": "1000"}
+_FRAGMENTS = {
+    **_PROMPT,
     "movflags": "hybrid_fragmented+frag_keyframe+delay_moov",
     "frag_duration": "1000000",
-    "flush_packets": "1",
 }
 """Fragments while writing, and an ordinary MP4 once closed."""
 
+
+def _quicktime(muxer: str, sound: tuple[str, ...]) -> Container:
+    return Container(
+        muxer,
+        (*_COMMON_SOUND, "alac", *sound),
+        options=_FRAGMENTS,
+        subtitles_copied=("mov_text",),
+        text_codec="mov_text",
+        data_copied=("bin_data",),
+        holds_tags=True,
+    )
+
+
+_MP4 = _quicktime("mp4", ("opus", "flac"))
 _CONTAINERS = {
-    ".mp4": Container("mp4", (*_COMMON_SOUND, "opus", "flac", "alac"), options=_SURVIVES_A_KILL),
-    ".mov": Container("mov", (*_COMMON_SOUND, "alac", "pcm_s16le"), options=_SURVIVES_A_KILL),
-    ".mkv": Container("matroska", (*_COMMON_SOUND, "opus", "vorbis", "flac", "pcm_s16le")),
-    ".webm": Container("webm", ("opus", "vorbis"), "libvpx-vp9", "libopus"),
-    ".ts": Container("mpegts", (*_COMMON_SOUND, "mp2")),
-    ".avi": Container("avi", ("mp3", "ac3", "pcm_s16le"), sound_codec="pcm_s16le"),
+    ".mp4": _MP4,
+    ".m4v": _MP4,
+    ".mov": _quicktime("mov", _PCM),
+    ".mkv": Container(
+        "matroska",
+        (*_COMMON_SOUND, "mp2", "opus", "vorbis", "flac", "alac", "dts", "truehd", *_PCM),
+        options=_CLUSTERS,
+        subtitles_copied=(
+            *("subrip", "ass", "webvtt"),
+            *("dvd_subtitle", "dvb_subtitle", "hdmv_pgs_subtitle"),
+        ),
+        text_codec="subrip",
+        holds_tags=True,
+    ),
+    ".webm": Container(
+        "webm",
+        ("opus", "vorbis"),
+        video_codec="libvpx-vp9",
+        sound_codec="libopus",
+        options=_CLUSTERS,
+        subtitles_copied=("webvtt",),
+        text_codec="webvtt",
+        holds_tags=True,
+    ),
+    ".ts": Container(
+        "mpegts",
+        (*_COMMON_SOUND, "mp2", "dts"),
+        options=_PROMPT,
+        videos=("h264", "hevc", "mpeg2video", "mpeg4"),
+        subtitles_copied=("dvb_subtitle",),
+        data_copied=("klv", "timed_id3"),
+    ),
+    ".avi": Container(
+        "avi",
+        (),
+        sound_codec="pcm_s16le",
+        options=_PROMPT,
+        videos=("h264", "mpeg4", "mjpeg", "ffv1", "huffyuv", "utvideo", "png", "rawvideo"),
+    ),
 }
 
 
 def container_for(path: Path) -> Container:
     if container := _CONTAINERS.get(path.suffix.lower()):
         return container
-    raise UsageError(f"{path} is no name for a video. End it in {', '.join(_CONTAINERS)}.")
+    raise UsageError(
+        f"{path} is no name for a video. End it in {', '.join(_CONTAINERS)} or .y4m, "
+        "or number pictures as in frame%04d.png."
+    )

@@ -1,23 +1,31 @@
 """A video file as an output."""
 
 import contextlib
-import logging
+import dataclasses
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 import av
+from av import VideoFrame
 from av.container import OutputContainer
 
 from vidhaze.errors import VidhazeError
+from vidhaze.media import tags, tracks
 from vidhaze.media.containers import Container, container_for
-from vidhaze.media.files import PartialFile, write_error
+from vidhaze.media.encoders import find_encoder
+from vidhaze.media.files import write_error, writing
+from vidhaze.media.losses import warn_of_losses
+from vidhaze.media.orientation import upright, upright_info
 from vidhaze.media.output import Processed, Result
+from vidhaze.media.side_track import SideTrack, add_side_track
 from vidhaze.media.sound_track import CopiedSound, EncodedSound, add_sound_track
 from vidhaze.media.source import Sound, SourceInfo
-from vidhaze.media.video_track import VideoTrack
+from vidhaze.media.video_track import VideoTrack, cannot_hold
 from vidhaze.settings.footage import Footage
 
-_log = logging.getLogger(__name__)
+_UNEVEN_AVI_TICK = Fraction(1, 600)
+"""AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
 
 
 @contextlib.contextmanager
@@ -26,24 +34,23 @@ def create_file(
 ) -> Iterator["FileOutput"]:
     """The file gets its name only if the block ends well. Otherwise the partial file is kept."""
     kind = container_for(path)
-    partial = PartialFile(path, overwrite=overwrite)
-    container = av.open(
-        f"file:{partial.path}", "w", kind.muxer, container_options=dict(kind.options)
-    )
-    output = FileOutput(path, container, kind, info, settings)
-    try:
-        yield output
+    codec = find_encoder(settings.codec or kind.video_codec)
+    if kind.videos is not None and codec.canonical_name not in kind.videos:
+        raise cannot_hold(kind.muxer, codec.name)
+    options = dict(kind.options)
+    if kind.is_quicktime and tags.has_own_keys(tags.carried_tags(info.metadata)):
+        options["movflags"] += "+use_metadata_tags"
+    with writing(path, overwrite=overwrite) as partial:
+        container = av.open(f"file:{partial}", "w", kind.muxer, container_options=options)
+        output = FileOutput(path, container, kind, info, settings)
+        try:
+            yield output
+        except BaseException:
+            with contextlib.suppress(VidhazeError):  # the first error is the one that explains
+                output.close()
+            raise
         output.close()
-    except BaseException:
-        with contextlib.suppress(VidhazeError):  # the first error is the one that explains
-            output.close()
-        if partial.path.stat().st_size:
-            _log.warning("The unfinished part is kept as %s", partial.path)
-        else:
-            partial.discard()
-        raise
-    with _explained(path):
-        partial.commit()
+    warn_of_losses(path, output.lost)
 
 
 class FileOutput:
@@ -55,40 +62,66 @@ class FileOutput:
         info: SourceInfo,
         settings: Footage,
     ) -> None:
-        self._path, self._container, self._kind = path, container, kind
-        self._info, self._settings = info, settings
+        self._path, self._container, self._kind, self._settings = path, container, kind, settings
+        # Only in MP4 and MOV do all players obey a rotation. Elsewhere the pixels are turned.
+        self._turn = None if kind.is_quicktime else info.display_matrix
+        self._info = info if kind.is_quicktime else upright_info(info)
         self._video: VideoTrack | None = None
         self._sound: list[CopiedSound | EncodedSound] = []
-        self._early_sound: list[Sound] = []
+        self._side: list[SideTrack | None] = []
+        self._early: list[Result] = []
+        self.lost = list(info.left_behind)
+        """What the file lacks. It is complete once the file is closed."""
 
     def write(self, item: Result) -> None:
         with _explained(self._path):
             if isinstance(item, Processed):
-                (self._video or self._start(item.shown)).write(item.shown)
-            elif not isinstance(item, Sound):
-                return
-            elif self._video:
+                frame = upright(item.shown, self._turn)
+                (self._video or self._start(frame)).write(frame)
+            elif not self._video:
+                self._early.append(item)
+            elif isinstance(item, Sound):
                 self._sound[item.track].write(item)
-            else:
-                self._early_sound.append(item)
+            elif side_track := self._side[item.track]:
+                side_track.write(item)
 
     def close(self) -> None:
         video, self._video = self._video, None
         with _explained(self._path), self._container:
             if video:
+                self.lost += video.lost
                 video.flush()
                 for track in self._sound:
                     track.flush()
 
-    def _start(self, first: av.VideoFrame) -> VideoTrack:
-        container, info = self._container, self._info
-        container.metadata.update(info.metadata)
-        codec = self._settings.codec or self._kind.video_codec
-        self._video = VideoTrack(container, codec, self._settings, info, first)
-        self._sound = [add_sound_track(container, self._kind, s) for s in info.sound_tracks]
-        while self._early_sound:
-            self.write(self._early_sound.pop(0))
-        return self._video
+    def _start(self, first: VideoFrame) -> VideoTrack:
+        container, kind, info = self._container, self._kind, self._info
+        codec, options = self._settings.codec or kind.video_codec, {}
+        if not kind.has_clock:  # nor, then, a way to show frames out of their stored order
+            tick = 1 / info.rate if info.has_even_rate else max(info.time_base, _UNEVEN_AVI_TICK)
+            info, options = dataclasses.replace(info, time_base=tick), {"bf": "0"}
+        video = VideoTrack(container, codec, self._settings, info, first, options)
+        start = first.time or 0
+        self._sound = [add_sound_track(container, kind, s, start) for s in info.sound_tracks]
+        self._side = [add_side_track(container, kind, s) for s in info.side_tracks]
+        for source, track in zip(info.side_tracks, self._side, strict=True):
+            if track is None:
+                self.lost.append(tracks.describe(source))
+        self._label()
+        self._video = video
+        while self._early:
+            self.write(self._early.pop(0))
+        return video
+
+    def _label(self) -> None:
+        metadata, chapters = tags.carried_tags(self._info.metadata), list(self._info.chapters)
+        self._container.metadata.update(metadata)
+        if self._kind.holds_tags:
+            self._container.set_chapters(chapters)
+            return
+        held = tags.AVI_TAGS if self._kind.muxer == "avi" else ()
+        self.lost += [f"the tag {key}" for key in metadata if key.lower() not in held]
+        self.lost += ["the chapters"] * bool(chapters)
 
 
 @contextlib.contextmanager

@@ -1,121 +1,149 @@
-"""A video file as a source of frames and sound."""
+"""A video file or a pipe as a source of frames, sound, subtitles and telemetry."""
 
 import contextlib
 import itertools
-import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
-import numpy as np
-from av import VideoFrame, VideoStream
+from av import Packet, VideoFrame, VideoStream
 from av.container import InputContainer
-from av.stream import Disposition
 
-from vidhaze.errors import VidhazeError
-from vidhaze.media import frames
-from vidhaze.media.files import check_readable
-from vidhaze.media.source import Item, Sound, SourceInfo
-from vidhaze.media.timeline import Timeline
+from vidhaze.errors import UsageError
+from vidhaze.media import frames, probe, side_data, tracks
+from vidhaze.media.decoding import VideoDecoder
+from vidhaze.media.demuxing import Damage, Demuxer
+from vidhaze.media.excerpt import Excerpt
+from vidhaze.media.interlace import Deinterlacer
+from vidhaze.media.orientation import upright, upright_info
+from vidhaze.media.source import Item, SidePacket, Sound, SourceInfo
+from vidhaze.media.sync import in_sync
+from vidhaze.settings.footage import Footage
 
-_log = logging.getLogger(__name__)
-
-_ASSUMED_RATE = Fraction(25)
-_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
-"""FFmpeg would draw these text files as video."""
+_FINEST_TICK = Fraction(1, 240_000)
+"""On a finer clock a long frame overflows MP4's 32 bits. This one suits all usual rates."""
+_SEEK_MARGIN = 30
+"""Seconds before the start from which packets are read: a subtitle may have begun there."""
 
 
 @contextlib.contextmanager
-def open_file(path: Path) -> Iterator["FileSource"]:
-    check_readable(path)
-    # PyAV 18 refuses metadata that is not UTF-8 unless told; 19 refuses the keyword.
-    lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
-    try:
-        container = av.open(f"file:{path}", "r", **lenient)
-    except av.FFmpegError as error:
-        raise VidhazeError(
-            f"{path} is not a video or picture that can be read ({error.strerror}). "
-            "Check that it plays."
-        ) from error
-    with container:
-        yield FileSource(path, container)
+def open_file(
+    path: Path | None, settings: Footage | None = None, *, turn_upright: bool = False
+) -> Iterator["FileSource"]:
+    """None stands for the standard input."""
+    with probe.open_video(path) as (container, video):
+        yield FileSource(path, container, video, settings or Footage(), turn_upright)
 
 
 class FileSource:
-    def __init__(self, path: Path, container: InputContainer) -> None:
-        self._path, self._container = path, container
-        self._video = self._choose_video()
-        self._video.codec_context.thread_type = "AUTO"
-        self._sound = tuple(s for s in container.streams.audio if s.codec_context is not None)
-        rate = Fraction(self._video.guessed_rate or self._video.average_rate or _ASSUMED_RATE)
-        self._time_base = Fraction(self._video.time_base or 1 / rate)
-        self._timeline = Timeline(round(1 / (rate * self._time_base)))
+    """Reads up to the first frame at once, so that a file with none fails before any output."""
 
-        # Rotation comes with the first frame, and a file with none must fail before any output.
-        self._items, self._ahead = self._read(), []
-        for item in self._items:
-            self._ahead.append(item)
-            if isinstance(item, VideoFrame):
-                break
-        else:
-            raise VidhazeError(f"no frame of {path} can be decoded. Check that it plays.")
-        aspect = self._video.sample_aspect_ratio
-        self.info = SourceInfo(
-            rate=rate,
-            time_base=self._time_base,
-            frames_expected=self._count_frames(rate),
-            pixel_aspect=Fraction(aspect) if aspect else None,
-            display_matrix=_display_matrix(item),
-            sound_tracks=self._sound,
-            metadata=dict(container.metadata),
-        )
+    def __init__(
+        self,
+        path: Path | None,
+        container: InputContainer,
+        video: VideoStream,
+        settings: Footage,
+        turn_upright: bool,
+    ) -> None:
+        self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
+        self._others = tracks.other_tracks(container, video)
+        self._excerpt = Excerpt.of(settings, self._origin())
+        self._damage = Damage()
+        self._has_frames = False
+        rate = probe.frame_rate(video)
+        tick = max(Fraction(video.time_base or 1 / rate), _FINEST_TICK)
+
+        items = self._excerpt.cut(in_sync(self._decoded(), rate, tick), tick)
+        first = next(items, None)
+        if not isinstance(first, VideoFrame):
+            if self._has_frames:
+                raise UsageError(self._excerpt.why_empty(self._name))
+            raise probe.unreadable(path, f"no frame of {self._name} can be decoded")
+        info = self._describe(first, rate, tick)
+        self.info = upright_info(info) if turn_upright else info
+        self._turn = info.display_matrix if turn_upright else None
+        self._items = itertools.chain(iter([first]), items)
 
     def __iter__(self) -> Iterator[Item]:
-        ahead, self._ahead = self._ahead, []
-        return itertools.chain(ahead, self._items)
+        deinterlacer = Deinterlacer()
+        for item in self._items:
+            if isinstance(item, VideoFrame):
+                yield from self._ready(deinterlacer.push(item))
+            else:
+                yield item
+        yield from self._ready(deinterlacer.flush())
+        self._damage.warn(self._name)
 
-    def _choose_video(self) -> VideoStream:
-        videos = [
-            stream
-            for stream in self._container.streams.video
-            if stream.codec_context and not stream.disposition & Disposition.attached_pic
+    def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
+        return (upright(frames.direct(frame), self._turn) for frame in whole)
+
+    def _origin(self) -> float:
+        """Where the recording begins. Sound before zero is only an encoder's run-up."""
+        starts = [
+            float(stream.start_time * stream.time_base)
+            for stream in (self._video, *self._others.sound)
+            if stream.start_time is not None and stream.time_base
         ]
-        if not videos or self._container.format.name in _TEXT_FORMATS:
-            raise VidhazeError(f"{self._path} holds no video. Name a video or a picture.")
-        return max(videos, key=lambda stream: stream.frames != 1)
+        return min(starts[:1] + [max(start, 0) for start in starts[1:]], default=0)
 
-    def _count_frames(self, rate: Fraction) -> int | None:
-        seconds = (self._container.duration or 0) / av.time_base
-        return self._video.frames or round(seconds * rate) or None
+    def _describe(self, first: VideoFrame, rate: Fraction, tick: Fraction) -> SourceInfo:
+        container, video, others = self._container, self._video, self._others
+        seconds = probe.stated_seconds(video) or (container.duration or 0) / av.time_base
+        seconds = float(video.frames / Fraction(video.average_rate or rate)) or seconds
+        expected = round(self._excerpt.seconds_of(seconds) * Fraction(video.average_rate or rate))
+        left_behind = [*map(tracks.describe, others.left_behind), *side_data.not_carried(first)]
+        has_alpha = any(component.is_alpha for component in first.format.components)
+        if has_alpha and not first.format.has_palette:
+            left_behind.append("the alpha channel")
+        return SourceInfo(
+            rate=rate,
+            time_base=tick,
+            frames_expected=expected or None,
+            has_even_rate=probe.has_even_rate(video),
+            pixel_aspect=Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None,
+            display_matrix=side_data.display_matrix(first),
+            hdr_levels=side_data.hdr_levels(first),
+            sound_tracks=others.sound,
+            side_tracks=others.side,
+            metadata=dict(container.metadata),
+            video_metadata=dict(video.metadata),
+            chapters=tuple(self._excerpt.chapters(container.chapters())),
+            left_behind=tuple(left_behind),
+        )
 
-    def _read(self) -> Iterator[Item]:
-        tracks = {stream.index: track for track, stream in enumerate(self._sound)}
-        damaged = 0
+    def _packets(self) -> Iterator["Packet[Any]"]:
+        demuxer = Demuxer(self._container, self._video, self._damage)
+        if demuxer.has_index and self._excerpt.start > self._excerpt.origin + _SEEK_MARGIN:
+            with contextlib.suppress(av.FFmpegError):  # then it reads from the beginning
+                self._container.seek(round((self._excerpt.start - _SEEK_MARGIN) * av.time_base))
+        return self._excerpt.skip(demuxer, self._video)
+
+    def _decoded(self) -> Iterator[Item]:
+        decoder = VideoDecoder(self._video)
+        sound = {stream.index: track for track, stream in enumerate(self._others.sound)}
+        side = {stream.index: track for track, stream in enumerate(self._others.side)}
         for packet in self._packets():
-            try:
-                decoded = packet.decode()
-            except av.FFmpegError:
-                damaged, decoded = damaged + 1, []
-            if packet.stream.index not in tracks:
-                yield from map(self._placed, decoded)
-            elif packet.size or decoded:
-                yield Sound(tracks[packet.stream.index], packet, decoded)
-        if damaged:
-            _log.warning("%s is damaged: %d packets could not be decoded.", self._path, damaged)
+            index = packet.stream_index
+            if index == self._video.index:
+                yield from self._frames(decoder, packet)
+            elif index in sound:
+                try:
+                    yield Sound(sound[index], packet, packet.decode())
+                except av.FFmpegError:
+                    self._damage.lost_sounds += 1
+            elif index in side and packet.pts is not None:
+                yield SidePacket(side[index], packet)
+        yield from self._frames(decoder, None)
 
-    def _packets(self) -> Iterator[Any]:
+    def _frames(self, decoder: VideoDecoder, packet: "Packet[Any] | None") -> list[VideoFrame]:
         try:
-            yield from self._container.demux(self._video, *self._sound)
-        except av.FFmpegError as error:
-            raise VidhazeError(f"reading {self._path} failed: {error.strerror}.") from error
-
-    def _placed(self, frame: VideoFrame) -> VideoFrame:
-        frame.pts, frame.time_base = self._timeline.place(frame.pts), self._time_base
-        return frames.direct(frame)
-
-
-def _display_matrix(frame: VideoFrame) -> tuple[int, ...] | None:
-    matrix = frame.side_data.get("DISPLAYMATRIX")
-    return None if matrix is None else tuple(np.frombuffer(matrix, np.int32).tolist())
+            decoded = decoder.decode(packet)
+        except av.FFmpegError:
+            self._damage.lost_frames += 1
+            return []
+        self._has_frames |= bool(decoded)
+        self._damage.flawed_frames += sum(frame.is_corrupt for frame in decoded)
+        return decoded

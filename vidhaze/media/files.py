@@ -1,13 +1,17 @@
 """Checks on the files that users name, and writing that cannot harm one."""
 
-import itertools
+import contextlib
+import errno
+import logging
 import os
 import secrets
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from vidhaze.errors import UsageError, VidhazeError
+
+_log = logging.getLogger(__name__)
 
 _STEM_KEPT = 40
 """Characters of the name that a partial file keeps, so that it is never too long."""
@@ -17,6 +21,8 @@ def check_readable(path: Path) -> None:
     try:
         if path.is_dir():
             raise VidhazeError(f"{path} is a folder. Name a video or a picture in it.")
+        if path.is_fifo():
+            return  # to open and close it would end whatever writes into it
         with path.open("rb") as file:
             if path.is_file() and not file.read(1):
                 raise VidhazeError(f"{path} is empty (0 bytes). Check that it was copied whole.")
@@ -30,17 +36,24 @@ def check_readable(path: Path) -> None:
 
 def check_targets(targets: Sequence[Path], inputs: Sequence[Path], *, overwrite: bool) -> None:
     """Refuse, before any work, a target that would cost a file or could not be written."""
-    for first, second in itertools.combinations(targets, 2):
-        if _same_file(first, second):
-            raise UsageError(f"{second} is named as an output twice. Give each its own name.")
+    sources, seen = set(map(_identity, inputs)), set()
     for target in targets:
+        if (identity := _identity(target)) in sources:
+            raise UsageError(
+                f"{target} is the input, which is never overwritten. Choose another name."
+            )
+        if identity in seen:
+            raise UsageError(f"{target} is named as an output twice. Give each its own name.")
+        seen.add(identity)
         try:
-            _check_target(target, inputs, overwrite)
+            _check_target(target, overwrite)
         except OSError as error:
             raise write_error(target, error) from None
 
 
-def write_error(target: Path, error: OSError) -> VidhazeError:
+def write_error(target: Path | str, error: OSError) -> VidhazeError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return VidhazeError(f"cannot write {target}: the disk is full. Free space, or use another.")
     return VidhazeError(
         f"cannot write {target}: {error.strerror}. Check the name, the permissions and the space."
     )
@@ -74,6 +87,24 @@ class PartialFile:
         self.path.unlink(missing_ok=True)
 
 
+@contextlib.contextmanager
+def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
+    """A path to write to. It becomes `target` if the block ends well, and is kept if not."""
+    partial = PartialFile(target, overwrite=overwrite)
+    try:
+        yield partial.path
+    except BaseException:
+        if partial.path.exists() and partial.path.stat().st_size:
+            _log.warning("The unfinished part is kept as %s", partial.path)
+        else:
+            partial.discard()
+        raise
+    try:
+        partial.commit()
+    except OSError as error:
+        raise write_error(target, error) from None
+
+
 def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:
     partial = PartialFile(target, overwrite=overwrite)
     try:
@@ -82,11 +113,12 @@ def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:
     except OSError as error:
         partial.discard()
         raise write_error(target, error) from None
+    except KeyboardInterrupt:
+        partial.discard()
+        raise
 
 
-def _check_target(target: Path, inputs: Sequence[Path], overwrite: bool) -> None:
-    if any(_same_file(target, source) for source in inputs):
-        raise UsageError(f"{target} is the input, which is never overwritten. Choose another name.")
+def _check_target(target: Path, overwrite: bool) -> None:
     if target.exists() and not target.is_file():
         raise UsageError(f"{target} is not a regular file. Name a file to write.")
     if target.exists() and not overwrite:
@@ -95,8 +127,10 @@ def _check_target(target: Path, inputs: Sequence[Path], overwrite: bool) -> None
         raise UsageError(f"the folder {target.parent} does not exist. Make it first.")
 
 
-def _same_file(first: Path, second: Path) -> bool:
+def _identity(path: Path) -> object:
+    """Equal for all the names of one file, links included."""
     try:
-        return first.samefile(second)
+        status = path.stat()
     except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)

@@ -5,6 +5,7 @@ ever written to. PyAV's `reformat` and `encode` change a frame's tags: give them
 """
 
 import re
+from typing import Literal
 
 import numpy as np
 from av import VideoFormat, VideoFrame
@@ -16,6 +17,8 @@ from vidhaze.picture import BT601, BT709, BT2020, Coding, Matrix, Picture, Sampl
 __all__ = ["VideoFrame"]
 
 COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
+HDR_TRANSFERS = (16, 18)
+"""PQ and HLG, by FFmpeg's AVColorTransferCharacteristic."""
 
 _DIRECT = re.compile(r"(yuvj?4\d\dp|gray)(\d+le)?|bgr24|rgb24")
 _MATRICES = {1: BT709, 4: Matrix(0.30, 0.11), 7: Matrix(0.212, 0.087), 9: BT2020, 10: BT2020}
@@ -33,6 +36,10 @@ def is_full_range(frame: VideoFrame) -> bool:
     if name.startswith("gray"):
         return frame.color_range != ColorRange.MPEG
     return frame.color_range == ColorRange.JPEG
+
+
+def matrix_of(frame: VideoFrame) -> Matrix:
+    return BT601 if _is_rgb(frame.format) else _MATRICES.get(frame.colorspace, BT601)
 
 
 def direct(frame: VideoFrame) -> VideoFrame:
@@ -93,13 +100,14 @@ def picture_of(frame: VideoFrame) -> Picture:
     dtype = np.uint8 if depth == 8 else np.uint16
     planes = tuple(_bytes(plane).view(dtype)[:, : plane.width] for plane in frame.planes)
     coding = Coding.full if is_full_range(frame) else Coding.limited
-    matrix = _MATRICES.get(frame.colorspace, BT601)
-    return Picture(planes, coding("yuv" if len(planes) == 3 else "grey", 2**depth - 1, matrix))
+    layout: Literal["yuv", "grey"] = "yuv" if len(planes) == 3 else "grey"
+    return Picture(planes, coding(layout, 2**depth - 1, matrix_of(frame)))
 
 
 def blank_like(frame: VideoFrame, size: tuple[int, int] | None = None) -> VideoFrame:
     """A new frame with this one's format, time and colour tags. Its pixels are not yet set."""
-    blank = VideoFrame(*(size or (frame.width, frame.height)), frame.format.name)
+    width, height = size or (frame.width, frame.height)
+    blank = VideoFrame(width, height, frame.format.name)
     copy_tags(frame, blank)
     return blank
 
@@ -118,7 +126,7 @@ def _is_rgb(pixel_format: VideoFormat) -> bool:
 
 def _bytes(plane: VideoPlane) -> Samples:
     """The plane's rows, top first, with their padding."""
-    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)
+    rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
     return rows[::-1] if plane.line_size < 0 else rows
 
 

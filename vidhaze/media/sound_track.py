@@ -1,65 +1,140 @@
 """A sound track of an output: copied where the container takes it, or else encoded anew."""
 
+from fractions import Fraction
+from typing import Any
+
 import av
-from av import AudioFrame, AudioStream
+from av import AudioFrame, AudioResampler, AudioStream, Packet
 from av.container import OutputContainer
+from av.stream import Stream
 
 from vidhaze.media.containers import Container
+from vidhaze.media.samples import copy_samples
 from vidhaze.media.source import Sound
+from vidhaze.media.tags import copy_labels
+from vidhaze.media.tracks import codec_of
 
 _BITS_PER_CHANNEL = 96_000
+_JITTER = 0.04
+"""Seconds by which a time may be off before samples are added or dropped to meet it."""
 
 
 def add_sound_track(
-    container: OutputContainer, kind: Container, source: AudioStream
+    container: OutputContainer, kind: Container, source: AudioStream, start: float = 0
 ) -> "CopiedSound | EncodedSound":
-    if source.codec_context.codec.canonical_name in kind.sound_copied:
-        return CopiedSound(container, source)
-    return EncodedSound(container, kind.sound_codec, source)
+    """`start` is the picture's first time, at which sound must begin where there is no clock."""
+    codec = codec_of(source)
+    if codec not in kind.sound_copied:
+        return EncodedSound(container, kind.sound_codec, source, None if kind.has_clock else start)
+    if codec.startswith("pcm_"):  # the same samples, but cut exactly: a packet may last seconds
+        return EncodedSound(container, codec, source)
+    return CopiedSound(container, source)
+
+
+def copy_packet(
+    original: "Packet[Any]", stream: Stream, data: bytes | None = None
+) -> "Packet[Any]":
+    """Muxing changes a packet, and every output is given the same one."""
+    packet = Packet(bytes(original) if data is None else data)
+    packet.stream = stream
+    for name in ("time_base", "pts", "dts", "duration", "is_keyframe"):
+        setattr(packet, name, getattr(original, name))
+    for side_data in original.iter_sidedata() if data is None else ():
+        packet.set_sidedata(side_data)
+    return packet
 
 
 class CopiedSound:
     def __init__(self, container: OutputContainer, source: AudioStream) -> None:
         self._container = container
         self._stream = container.add_stream_from_template(source)
-        self._stream.metadata.update(source.metadata)
+        copy_labels(source, self._stream)
         self._last: int | None = None
 
     def write(self, sound: Sound) -> None:
-        original = sound.packet
-        if original.dts is None or (self._last is not None and original.dts <= self._last):
+        dts = sound.packet.dts
+        if dts is None or (self._last is not None and dts <= self._last):
             return  # a muxer fails the whole file on a packet that it cannot place
-        self._last = original.dts
-        packet: av.Packet[AudioStream] = av.Packet(bytes(original))  # muxing changes it
-        packet.stream = self._stream
-        for name in ("time_base", "pts", "dts", "duration", "is_keyframe"):
-            setattr(packet, name, getattr(original, name))
-        self._container.mux(packet)
+        self._last = dts
+        self._container.mux(copy_packet(sound.packet, self._stream))
 
     def flush(self) -> None:
         """Copying holds nothing back."""
 
 
 class EncodedSound:
-    def __init__(self, container: OutputContainer, codec: str, source: AudioStream) -> None:
+    """Counts samples, and keeps them at their times by filling gaps and dropping overlaps."""
+
+    def __init__(
+        self,
+        container: OutputContainer,
+        codec: str,
+        source: AudioStream,
+        start: float | None = None,
+    ) -> None:
         self._container = container
         original = source.codec_context
         rates = av.Codec(codec, "w").audio_rates
-        rate = original.sample_rate if not rates or original.sample_rate in rates else 48000
-        stream = container.add_stream(codec, rate)
+        self._rate = original.sample_rate if not rates or original.sample_rate in rates else 48000
+        stream = container.add_stream(codec, self._rate)
         assert isinstance(stream, AudioStream)
         channels = original.layout.nb_channels
         stream.codec_context.layout = f"{channels}c"  # the usual layout of that many channels
-        stream.codec_context.bit_rate = channels * min(_BITS_PER_CHANNEL, 4 * rate)
-        stream.metadata.update(source.metadata)
+        stream.codec_context.bit_rate = channels * min(_BITS_PER_CHANNEL, 4 * self._rate)
+        copy_labels(source, stream)
         self._stream = stream
+        self._resampler: AudioResampler | None = None
+        self._form: tuple[str, str, int] | None = None
+        self._time = start
+        """Where the samples so far end, on the source's clock."""
+        self._samples: int | None = None if start is None else 0
 
     def write(self, sound: Sound) -> None:
         for frame in sound.frames:
-            self._encode(frame)
+            time = (self._time or 0) if frame.time is None else frame.time
+            if self._time is None:
+                self._time, self._samples = time, round(time * self._rate)
+            if time < self._time - _JITTER:
+                continue
+            if time > self._time + (_JITTER if self._samples else 0):
+                self._fill(time - self._time)
+                self._time = time
+            self._time += frame.samples / frame.sample_rate
+            self._resample(frame)
 
     def flush(self) -> None:
-        self._encode(None)
+        self._drain()
+        self._container.mux(self._stream.encode(None))
 
-    def _encode(self, frame: AudioFrame | None) -> None:
+    def _resample(self, frame: AudioFrame) -> None:
+        form, context = (
+            (frame.format.name, frame.layout.name, frame.sample_rate),
+            self._stream.codec_context,
+        )
+        if self._resampler is None or form != self._form:
+            self._drain()
+            self._form = form
+            self._resampler = AudioResampler(context.format, context.layout, self._rate)
+        # With nothing to do a resampler hands back the frame, which other outputs share.
+        for resampled in self._resampler.resample(copy_samples(frame, 0, frame.samples)):
+            self._encode(resampled)
+
+    def _drain(self) -> None:
+        resampler, self._resampler = self._resampler, None
+        for resampled in resampler.resample(None) if resampler else ():
+            self._encode(resampled)
+
+    def _fill(self, seconds: float) -> None:
+        self._drain()
+        context, missing = self._stream.codec_context, round(seconds * self._rate)
+        for done in range(0, missing, self._rate):
+            silence = AudioFrame(context.format, context.layout, min(missing - done, self._rate))
+            silence.sample_rate = self._rate
+            for plane in silence.planes:
+                plane.update(bytes(plane.buffer_size))
+            self._encode(silence)
+
+    def _encode(self, frame: AudioFrame) -> None:
+        frame.pts, frame.time_base = self._samples or 0, Fraction(1, self._rate)
+        self._samples = frame.pts + frame.samples
         self._container.mux(self._stream.encode(frame))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from av import AudioFrame, AudioStream, Packet, VideoFrame
 from av.stream import Stream
@@ -30,15 +30,27 @@ Item = VideoFrame | Sound | SidePacket
 """Frames are `direct`, and their times rise strictly."""
 
 
+class HdrLevels(NamedTuple):
+    """What HDR10 tells a screen about the picture's brightness."""
+
+    display: tuple[Fraction, ...] | None = None
+    """x and y of red, green, blue and white, and then the least and most candelas."""
+    content: tuple[int, ...] | None = None
+    """Candelas of the brightest pixel, and of the brightest frame."""
+
+
 @dataclass(frozen=True)
 class SourceInfo:
     rate: Fraction
     """Frames a second, as a hint to encoders. Each frame's own time is what counts."""
     time_base: Fraction
     frames_expected: int | None = None
+    has_even_rate: bool = True
+    """Whether the header says that the frames come at `rate`."""
     pixel_aspect: Fraction | None = None
     display_matrix: tuple[int, ...] | None = None
     """Rotation and mirroring, in FFmpeg's layout."""
+    hdr_levels: HdrLevels = field(default_factory=HdrLevels)
     sound_tracks: tuple[AudioStream, ...] = ()
     side_tracks: tuple[Stream, ...] = ()
     """Subtitles, telemetry and attachments, which `SidePacket.track` counts."""

@@ -1,52 +1,39 @@
-"""Still pictures, read and written by OpenCV."""
+"""Still pictures, by the names of their files."""
 
 from pathlib import Path
 
-import cv2
-import numpy as np
-
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.media.files import check_readable
+from vidhaze.media import still_writer
+from vidhaze.media.numbering import Numbering
+from vidhaze.media.still_reader import load_still
+from vidhaze.media.still_tags import StillTags
 from vidhaze.picture import Samples
 
-_DEEP = (".png", ".tif", ".tiff")
-_WITH_ALPHA = (*_DEEP, ".webp")
-SUFFIXES = (".jpg", ".jpeg", ".bmp", *_WITH_ALPHA)
+SUFFIXES = tuple(still_writer.FORMATS)
 
 
 def is_still(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES
+    """Whether an input is one picture. A file that exists is, whatever its name looks like."""
+    return path.suffix.lower() in SUFFIXES and (Numbering.of(path) is None or path.exists())
 
 
 def read_still(path: Path) -> Samples:
     """Grey, BGR or BGRA, at the file's own depth, and upright."""
-    check_readable(path)
-    data = np.frombuffer(path.read_bytes(), np.uint8)
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    try:
-        image = cv2.imdecode(data, cv2.IMREAD_UNCHANGED)
-        if image is not None and image.shape[2:] != (4,):
-            # Only this mode obeys the EXIF orientation, but it drops alpha.
-            image = cv2.imdecode(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
-    except cv2.error:
-        image = None
-    if image is None:
-        raise VidhazeError(f"{path} is not a picture that can be read. Check that it opens.")
-    return image
+    return load_still(path).pixels
 
 
-def encode_still(image: Samples, target: Path) -> bytes:
+def format_for(target: Path) -> still_writer.Format:
+    if kind := still_writer.FORMATS.get(target.suffix.lower()):
+        return kind
+    raise UsageError(f"{target} is no name for a still. End it in {', '.join(SUFFIXES)}.")
+
+
+def encode_still(image: Samples, target: Path, tags: StillTags | None = None) -> bytes:
     """The bytes of the format that `target` names, with as much depth and alpha as it holds."""
-    suffix = target.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise UsageError(f"{target} is no name for a still. End it in {', '.join(SUFFIXES)}.")
-    if image.dtype.kind == "f" and suffix not in (".tif", ".tiff"):
-        image = np.rint(image.clip(0, 1) * 65535).astype(np.uint16)
-    if image.dtype == np.uint16 and suffix not in _DEEP:
-        image = cv2.convertScaleAbs(image, alpha=1 / 257)
-    if image.ndim == 3 and suffix not in _WITH_ALPHA:
-        image = image[..., :3]
-    done, data = cv2.imencode(suffix, image)
-    if not done:
-        raise VidhazeError(f"the picture does not fit the format of {target}. Try .png.")
-    return data.tobytes()
+    kind = format_for(target)
+    try:
+        return still_writer.encode(image, tags or StillTags(), kind)
+    except (OSError, ValueError) as error:
+        raise VidhazeError(
+            f"the picture does not fit the format of {target} ({error}). Try .png."
+        ) from error

@@ -1,32 +1,26 @@
-"""The video track of an output: its encoder, and frames made fit for it."""
+"""The video track of an output."""
 
+import logging
 from collections.abc import Mapping
 from fractions import Fraction
 
 import av
 from av import VideoFrame, VideoStream
 from av.container import OutputContainer
-from av.video.reformatter import ColorRange
 
 from vidhaze.errors import UsageError
-from vidhaze.media import frames
+from vidhaze.media import encoders, frames
+from vidhaze.media.fitting import Fitter, square_size
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.tags import carried_tags
 from vidhaze.settings.footage import Footage
 
-_DEFAULT_OPTIONS = {
-    "libx264": {"crf": "20", "preset": "veryfast"},
-    "libx265": {"crf": "22", "preset": "veryfast", "x265-params": "log-level=none"},
-    "libvpx-vp9": {"crf": "30", "cpu-used": "5", "row-mt": "1"},
-}
+_log = logging.getLogger(__name__)
 
-
-def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
-    options = dict(_DEFAULT_OPTIONS.get(codec, {}))
-    if settings.crf is not None:
-        options["crf"] = f"{settings.crf:g}"
-    if settings.encoder_preset is not None:
-        options["preset"] = settings.encoder_preset
-    return options
+_BITS_PER_PIXEL = 0.2
+"""For encoders with no setting for quality: 12 Mbit/s at 1080p30."""
+_FINEST_MPEG4_TICK = Fraction(1, 60000)
+_ASPECT_IN_STREAM = ("h264", "hevc", "mpeg2video", "mpeg4", "mjpeg")
 
 
 class VideoTrack:
@@ -42,76 +36,111 @@ class VideoTrack:
         options: Mapping[str, str] | None = None,
     ) -> None:
         """`options` are the encoder's own. They beat the defaults and the settings."""
-        self._container = container
-        self._format = _pixel_format(_encoder(codec), first)
-        self._size = first.width, first.height
-        options = {**encoder_options(codec, settings), **(options or {})}
-        try:
-            stream = container.add_stream(codec, info.rate, options)
-        except ValueError:
-            raise UsageError(
-                f"{container.format.name} cannot hold {codec}. Use .mkv, or another codec."
-            ) from None
-        assert isinstance(stream, VideoStream)
-        self._stream, context, model = stream, stream.codec_context, self._fitted(first)
-        context.width, context.height, context.pix_fmt = model.width, model.height, self._format
-        context.time_base = stream.time_base = Fraction(info.time_base)
-        context.thread_type = "AUTO"
-        for tag in frames.COLOUR_TAGS:
-            setattr(context, tag, getattr(model, tag))
-        if info.pixel_aspect:
-            context.sample_aspect_ratio = info.pixel_aspect
-        stream.set_display_matrix(info.display_matrix)
-        try:
-            context.open()
-        except av.FFmpegError as error:
-            chosen = ", ".join(
-                f"{key} {options[key]}" for key in ("crf", "preset") if key in options
-            )
-            raise UsageError(
-                f"the encoder {codec} does not start ({chosen or error.strerror}) at "
-                f"{model.width}x{model.height}. Check codec, crf and encoder_preset."
-            ) from error
+        self._container, self._codec = container, encoders.find_encoder(codec)
+        self._lost: list[str] = []
+        self._last_pts: int | None = None
+        self._tick = Fraction(info.time_base)
+        if self._codec.name == "mpeg4" and self._tick.denominator > 65535:
+            self._tick = _FINEST_MPEG4_TICK
+        chosen = {**encoders.encoder_options(self._codec.name, settings), **(options or {})}
+        if not encoders.add_hdr_levels(chosen, self._codec.name, info.hdr_levels):
+            self._lost.append("the HDR mastering levels")
+
+        aspect, size = self._shape(first, info.pixel_aspect)
+        pixel_format = encoders.pixel_format(self._codec, first)
+        even_sides = encoders.needs_even_sides(self._codec, pixel_format)
+        self._fitter = Fitter(first, pixel_format, size, even_sides=even_sides)
+        model = self._fitter.fit(first)
+        if frames.bit_depth(model.format) < (depth := frames.bit_depth(first.format)):
+            self._lost.append(f"the depth of {depth} bits")
+
+        self._stream = self._add_stream(info, chosen)
+        self._configure(model, aspect, info.rate)
+        self._open(settings)
+
+    @property
+    def lost(self) -> list[str]:
+        """What the track could not keep, so far."""
+        return self._lost + ["the changes of frame size"] * self._fitter.has_rescaled
 
     def write(self, frame: VideoFrame) -> None:
-        self._container.mux(self._stream.encode(self._fitted(frame)))
+        frame = self._fitter.fit(frame)
+        # Encoding rewrites a time on another clock, and obeys a decoder's picture type.
+        if frame.time_base != self._tick or frame.pict_type:
+            frame = self._retimed(frames.copy(frame))
+        self._last_pts = frame.pts
+        self._container.mux(self._stream.encode(frame))
 
     def flush(self) -> None:
         self._container.mux(self._stream.encode(None))
 
-    def _fitted(self, frame: VideoFrame) -> VideoFrame:
-        """A copy for the encoder to keep, in its format and at its size."""
-        same_format = frame.format.name.replace("yuvj", "yuv") == self._format
-        if not same_format or (frame.width, frame.height) != self._size:
-            frame = frames.convert(frames.copy(frame), self._format, self._size)
-        if frames.direct(frame) is not frame:
-            return frame
-        # Subsampled chroma needs even sides, so repeat the last row and column.
-        fitted = VideoFrame(*(side + side % 2 for side in self._size), self._format)
-        frames.copy_tags(frame, fitted)
-        if frames.is_full_range(frame):
-            fitted.color_range = ColorRange.JPEG
-        for plane, out in zip(*(frames.picture_of(f).planes for f in (frame, fitted)), strict=True):
-            height, width = plane.shape[:2]
-            out[:height, :width] = plane
-            out[:height, width:] = plane[:, -1:]
-            out[height:] = out[height - 1]
-        return fitted
+    def _shape(
+        self, first: VideoFrame, aspect: Fraction | None
+    ) -> tuple[Fraction | None, tuple[int, int] | None]:
+        """The pixel aspect to write, or else a size at which the pixels are square."""
+        in_container = self._container.format.name in ("mp4", "mov")
+        if aspect in (None, 1) or in_container or self._codec.canonical_name in _ASPECT_IN_STREAM:
+            return aspect, None
+        if encoders.is_lossless(self._codec):
+            self._lost.append(f"the pixel aspect of {aspect}")
+            return None, None
+        return None, square_size(first, aspect)
+
+    def _add_stream(self, info: SourceInfo, options: dict[str, str]) -> VideoStream:
+        try:
+            stream = self._container.add_stream(self._codec.name, info.rate, options)
+        except ValueError:
+            raise cannot_hold(self._container.format.name, self._codec.name) from None
+        assert isinstance(stream, VideoStream)
+        stream.time_base = self._tick
+        stream.metadata.update(carried_tags(info.video_metadata))
+        stream.set_display_matrix(info.display_matrix)
+        return stream
+
+    def _configure(self, model: VideoFrame, aspect: Fraction | None, rate: Fraction) -> None:
+        context = self._stream.codec_context
+        context.width, context.height = model.width, model.height
+        context.pix_fmt, context.time_base = model.format.name, self._tick
+        context.thread_type = "AUTO"
+        for tag in frames.COLOUR_TAGS:
+            setattr(context, tag, getattr(model, tag))
+        if aspect:
+            context.sample_aspect_ratio = aspect
+        if encoders.needs_bit_rate(self._codec):
+            context.bit_rate = round(_BITS_PER_PIXEL * model.width * model.height * rate)
+            context.bit_rate_tolerance = min(context.bit_rate, 2**31 - 1)
+        if self._codec.canonical_name == "hevc" and self._container.format.name in ("mp4", "mov"):
+            context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1
+
+    def _open(self, settings: Footage) -> None:
+        context, name = self._stream.codec_context, self._codec.name
+        size = f"{context.width}x{context.height}"
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            if encoders.is_hardware(self._codec):
+                raise UsageError(
+                    f"the hardware encoder {name} does not open on this machine at {size}. "
+                    "Check its device and driver, or leave codec out to encode in software."
+                ) from error
+            raise UsageError(
+                f"the encoder {name} does not start at {size} ({error.strerror}). "
+                "Check codec, crf and encoder_preset."
+            ) from error
+        for setting, option in (
+            ("crf", encoders.quality_option(name)),
+            ("encoder_preset", "preset"),
+        ):
+            if getattr(settings, setting) is not None and option in context.options:
+                _log.warning("The encoder %s has no %s, so that is ignored.", name, setting)
+
+    def _retimed(self, frame: VideoFrame) -> VideoFrame:
+        scale = Fraction(frame.time_base or self._tick) / self._tick
+        pts = round((frame.pts or 0) * scale)
+        frame.pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
+        frame.duration, frame.time_base = round((frame.duration or 0) * scale), self._tick
+        return frame
 
 
-def _encoder(name: str) -> av.Codec:
-    try:
-        if (codec := av.Codec(name, "w")).type == "video":
-            return codec
-    except ValueError:
-        pass
-    raise UsageError(f"there is no video encoder {name!r}. Try {', '.join(_DEFAULT_OPTIONS)}.")
-
-
-def _pixel_format(codec: av.Codec, frame: VideoFrame) -> str:
-    """The frame's own format if the encoder takes it, or else the one that plays anywhere."""
-    offered = [pixel_format.name for pixel_format in codec.video_formats or ()]
-    own = frame.format.name.replace("yuvj", "yuv")
-    deep = ["yuv420p10le"] if frames.bit_depth(frame.format) > 8 else []
-    wanted = [*([own] if own.startswith("yuv") else []), *deep, "yuv420p"]
-    return next((name for name in wanted if name in offered or not offered), None) or offered[0]
+def cannot_hold(muxer: str, codec: str) -> UsageError:
+    return UsageError(f"{muxer} cannot hold {codec}. Use .mkv, or another codec.")

@@ -1,10 +1,12 @@
 """Settings from several places, laid over the preset and checked."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, get_args
 
-from pydantic import ValidationError
+from pydantic import SecretStr, ValidationError
+from pydantic.fields import FieldInfo
 
 from vidhaze.errors import UsageError
 from vidhaze.settings.declaration import HazeSettings, JobSettings
@@ -18,6 +20,8 @@ class Layer(NamedTuple):
 
     values: Mapping[str, object]
     origin: str = ""
+    lines: Mapping[str, int] | None = None
+    """Where in a file each value stands."""
 
 
 def resolve(kind: type[SettingsT], *layers: Layer) -> SettingsT:
@@ -50,6 +54,15 @@ def environment_layer(environment: Mapping[str, str]) -> Layer:
     return Layer({name: value for name, value in values.items() if value}, "VIDHAZE_* variables")
 
 
+def is_secret(field: FieldInfo) -> bool:
+    """Whether its value must never be printed."""
+    return _mentions_secret(field.annotation)
+
+
+def _mentions_secret(annotation: object) -> bool:
+    return annotation is SecretStr or any(map(_mentions_secret, get_args(annotation)))
+
+
 def _check(kind: type[HazeSettings], layer: Layer) -> None:
     try:
         kind.model_validate(layer.values)
@@ -60,8 +73,17 @@ def _check(kind: type[HazeSettings], layer: Layer) -> None:
             problem = f"unknown setting {name!r}. {_suggestion(name, kind.model_fields)}"
         else:
             rule = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-            problem = f"{name} {rule}, but is {layer.values[name]!r}."
-        raise UsageError(f"{layer.origin}: {problem}" if layer.origin else problem) from None
+            secret = is_secret(kind.model_fields[name])
+            problem = f"{name} {rule}{'.' if secret else _but_is(layer.values[name])}"
+        line = (layer.lines or {}).get(name)
+        place = f"{layer.origin}, line {line}" if line else layer.origin
+        raise UsageError(f"{place}: {problem}" if place else problem) from None
+
+
+def _but_is(value: object) -> str:
+    has_comma = isinstance(value, str) and re.fullmatch(r"\s*\d*,\d+\s*", value)
+    hint = " Write decimals with a point, not with a comma." if has_comma else ""
+    return f", but is {value!r}.{hint}"
 
 
 def _suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,0 +1,131 @@
+"""Video encoders: their names, their options, and the pixel format that each is given."""
+
+import os
+from collections.abc import Iterator
+
+import av
+from av import VideoFrame
+
+from vidhaze.errors import UsageError
+from vidhaze.media import frames
+from vidhaze.media.source import HdrLevels
+from vidhaze.settings.footage import Footage
+
+os.environ.setdefault("SVT_LOG", "0")  # or the AV1 encoder prints twenty lines at every start
+
+_ALIASES = {
+    **dict.fromkeys(("h264", "h.264", "x264", "avc"), "libx264"),
+    **dict.fromkeys(("h265", "h.265", "x265", "hevc"), "libx265"),
+    "av1": "libsvtav1",
+    "vp9": "libvpx-vp9",
+}
+_DEFAULT_OPTIONS = {
+    "libx264": {"crf": "20", "preset": "veryfast"},
+    "libx265": {"crf": "22", "preset": "veryfast", "x265-params": "log-level=none"},
+    "libsvtav1": {"crf": "28", "preset": "9"},
+    "libvpx-vp9": {"crf": "30", "cpu-used": "5", "row-mt": "1"},
+    "ffv1": {"level": "3"},
+    "mjpeg": {"qmin": "2", "qmax": "2"},
+    "mpeg4": {"qmin": "2", "qmax": "2"},
+}
+_HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
+"""The option that stands for crf, by the end of the encoder's name."""
+_HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
+_ANY_SIZE = ("ffv1", "vp8", "vp9", "mjpeg", "png", "rawvideo")
+_LOSSLESS = ("ffv1", "png", "rawvideo", "utvideo", "huffyuv")
+
+
+def find_encoder(name: str) -> av.Codec:
+    try:
+        if (codec := av.Codec(_ALIASES.get(name.lower(), name.lower()), "w")).type == "video":
+            return codec
+    except ValueError:
+        pass
+    raise UsageError(f"there is no video encoder {name!r}. Try {', '.join(_DEFAULT_OPTIONS)}.")
+
+
+def is_hardware(codec: av.Codec) -> bool:
+    return codec.name.rpartition("_")[2] in _HARDWARE
+
+
+def is_lossless(codec: av.Codec) -> bool:
+    return codec.canonical_name in _LOSSLESS
+
+
+def needs_even_sides(codec: av.Codec, pixel_format: str) -> bool:
+    return codec.canonical_name not in _ANY_SIZE and "444" not in pixel_format
+
+
+def needs_bit_rate(codec: av.Codec) -> bool:
+    """Whether it has no setting for constant quality, and a default rate fit for a thumbnail."""
+    family = codec.name.rpartition("_")[2]
+    return codec.name not in _DEFAULT_OPTIONS and family not in _HARDWARE_QUALITY
+
+
+def quality_option(codec: str) -> str:
+    return _HARDWARE_QUALITY.get(codec.rpartition("_")[2], "crf")
+
+
+def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
+    options, quality = dict(_DEFAULT_OPTIONS.get(codec, {})), quality_option(codec)
+    if settings.crf is not None:
+        options[quality] = f"{settings.crf:g}"
+    elif quality != "crf":
+        options[quality] = "22"
+    if settings.encoder_preset is not None:
+        options["preset"] = settings.encoder_preset
+    return options
+
+
+def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bool:
+    """Put the levels among the options, and say whether this encoder has a way to write them."""
+    names = {
+        "libx264": ("x264-params", "mastering-display", "cll"),
+        "libx265": ("x265-params", "master-display", "max-cll"),
+        "libsvtav1": ("svtav1-params", "mastering-display", "content-light"),
+    }
+    if codec not in names or not any(levels):
+        return not any(levels)
+    option, display, content = names[codec]
+    parts = [options[option]] if option in options else []
+    if levels.display:
+        # H.264 and H.265 count in 1/50000 of a chromaticity and 1/10000 of a candela.
+        units = [50000] * 8 + [10000] * 2
+        numbers = [
+            f"{float(value):.5f}" if codec == "libsvtav1" else round(value * unit)
+            for value, unit in zip(levels.display, units, strict=True)
+        ]
+        parts.append(
+            f"{display}=" + "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({9},{8})".format(*numbers)
+        )
+    if levels.content:
+        parts.append(f"{content}={levels.content[0]},{levels.content[1]}")
+    options[option] = ":".join(parts)
+    return True
+
+
+def pixel_format(codec: av.Codec, frame: VideoFrame) -> str:
+    """The format that the encoder takes and that loses least of the frame."""
+    offered = [offer.name for offer in codec.video_formats or ()]
+    if codec.name == "mjpeg":  # it lists video levels too, and then refuses them
+        offered = [name for name in offered if name.startswith("yuvj")]
+    wanted = _formats_for(frame, is_lossless(codec))
+    return next((name for name in wanted if name in offered or not offered), None) or offered[0]
+
+
+def _formats_for(frame: VideoFrame, lossless: bool) -> Iterator[str]:
+    """Best first. Lossy grey and RGB become 4:2:0, since little else plays everywhere."""
+    own, depth = frame.format.name, frames.bit_depth(frame.format)
+    if lossless and not own.startswith("yuv"):
+        yield own
+        yield from ("bgr0", "rgb24", "gbrp") if frame.format.is_rgb else ()
+    if own.startswith("yuvj"):
+        yield own
+    layout = own.removeprefix("yuv").removeprefix("j")[:3] if own.startswith("yuv") else "420"
+    layouts = (layout, "420")
+    if depth > 8:
+        depths = (depth, 10) if lossless else (10,)
+        yield from (f"yuv{layout}p{bits}le" for layout in layouts for bits in depths)
+        yield "p010le"
+    yield from (f"yuv{levels}{layout}p" for layout in layouts for levels in ("", "j"))
+    yield "nv12"

@@ -1,0 +1,128 @@
+"""Opening a video file: finding its picture, or saying exactly why there is none."""
+
+import contextlib
+import re
+import struct
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av import VideoStream
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media import limits
+from vidhaze.media.decoding import SIZE_GUARD, open_container
+from vidhaze.media.files import check_readable
+
+ASSUMED_RATE = Fraction(25)
+STANDARD_INPUT = "the standard input"
+
+_FASTEST_RATE = 480
+"""Above this a stated rate is only the tick of the container's clock."""
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
+"""FFmpeg would draw these text files as video."""
+_PHOTO_BRANDS = ("heic", "heix", "mif1", "avif")
+"""These hold a photo as tiles, and each tile would pass for a video."""
+_NO_FOOTAGE = Disposition.attached_pic | Disposition.timed_thumbnails
+
+
+@contextlib.contextmanager
+def open_video(path: Path | None) -> Iterator[tuple[InputContainer, VideoStream]]:
+    """The container and its main video track. None stands for the standard input."""
+    name = path or STANDARD_INPUT
+    if path:
+        check_readable(path)
+    try:
+        container = open_container(f"file:{path}" if path else "pipe:0", options=SIZE_GUARD)
+    except av.FFmpegError as error:
+        raise unreadable(path, f"{name} is not a video or picture ({error.strerror})") from error
+    with container:
+        if container.metadata.get("major_brand") in _PHOTO_BRANDS:
+            raise VidhazeError(f"{name} is a HEIF or AVIF photo. Export it as JPEG, PNG or TIFF.")
+        videos = [s for s in container.streams.video if not s.disposition & _NO_FOOTAGE]
+        if not videos or container.format.name in _TEXT_FORMATS:
+            raise VidhazeError(f"{name} holds no video. Name a video or a picture.")
+        if not (videos := [stream for stream in videos if stream.codec_context]):
+            raise VidhazeError(f"the video codec of {name} is unknown. Export it as MP4 or AVI.")
+        video = _main_video(videos)
+        limits.VIDEO.check(name, video.codec_context.width, video.codec_context.height)
+        yield container, video
+
+
+def unreadable(path: Path | None, problem: str) -> VidhazeError:
+    """The error for a file that gives no frame, with its real cause if a second look finds it."""
+    if path and path.is_file():
+        if _lacks_index(path):
+            return VidhazeError(
+                f"{path} has no index (moov atom): the recording or the copy was cut short.\n"
+                "Let the camera repair it, or rebuild the index with a tool such as untrunc."
+            )
+        # The guard hides the size that it refused. With no decoder allowed, headers tell it.
+        with (
+            contextlib.suppress(av.FFmpegError),
+            open_container(f"file:{path}", options={"codec_whitelist": "none"}) as container,
+        ):
+            for context in (stream.codec_context for stream in container.streams.video):
+                if context and context.width * context.height > limits.VIDEO.pixels:
+                    return limits.VIDEO.error(path, f"{context.width}x{context.height}")
+    return VidhazeError(f"{problem}. Check that it plays.")
+
+
+def frame_rate(video: VideoStream) -> Fraction:
+    stated = (video.guessed_rate, video.average_rate)
+    rates = [Fraction(rate) for rate in stated if rate and rate <= _FASTEST_RATE]
+    if not rates:
+        return ASSUMED_RATE
+    return rates[0] if rates[0] < 1.5 * rates[-1] else rates[-1]
+
+
+def has_even_rate(video: VideoStream) -> bool:
+    guessed, average = video.guessed_rate, video.average_rate
+    if not guessed or not average:
+        return not guessed or guessed <= _FASTEST_RATE
+    # The guess is the average itself where the times fit no usual rate.
+    return abs(guessed / average - 1) < 0.002 and (video.base_rate or 0) <= _FASTEST_RATE
+
+
+def stated_seconds(stream: Stream) -> float | None:
+    """The length that the header gives, which may be wrong."""
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    if clock := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    return None
+
+
+def _main_video(videos: list[VideoStream]) -> VideoStream:
+    """The largest of the tracks that last, which rules out previews and embedded photos."""
+    longest = max(stated_seconds(stream) or 0 for stream in videos)
+
+    def rank(stream: VideoStream) -> tuple[bool, bool, int, bool]:
+        return (
+            stream.frames != 1,
+            (stated_seconds(stream) or longest) >= longest / 2,
+            stream.codec_context.width * stream.codec_context.height,
+            Disposition.default in stream.disposition,
+        )
+
+    return max(videos, key=rank)
+
+
+def _lacks_index(path: Path) -> bool:
+    """Whether this is an MP4 or MOV file with no whole `moov` box."""
+    length, place, boxes = path.stat().st_size, 0, []
+    with path.open("rb") as file:
+        while place + 16 <= length:
+            file.seek(place)
+            size, box, long_size = struct.unpack(">I4sQ", file.read(16))
+            size = long_size if size == 1 else size
+            if box == b"moov" and place + size <= length:
+                return False
+            boxes.append(box)
+            if size < 8 or boxes[0] not in (b"ftyp", b"wide", b"mdat"):
+                break
+            place += size
+    return b"mdat" in boxes or b"ftyp" in boxes

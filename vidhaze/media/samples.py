@@ -1,0 +1,14 @@
+"""The samples of decoded sound."""
+
+from av import AudioFrame
+
+
+def copy_samples(frame: AudioFrame, first: int, last: int) -> AudioFrame:
+    """A new frame, not yet timed, with the samples from `first` up to, but without, `last`."""
+    part = AudioFrame(frame.format, frame.layout, last - first)
+    part.sample_rate = frame.sample_rate
+    width = frame.format.bytes * (1 if frame.format.is_planar else frame.layout.nb_channels)
+    for plane, target in zip(frame.planes, part.planes, strict=True):
+        samples = memoryview(plane)[first * width : last * width]
+        memoryview(target)[: len(samples)] = samples
+    return part

@@ -1,0 +1,147 @@
+"""Reading a still: with Pillow, or with OpenCV where it has more than 8 bits."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import ExifTags, Image, ImageFile
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media import limits
+from vidhaze.media.files import check_readable
+from vidhaze.media.orientation import Turn
+from vidhaze.media.still_tags import StillTags, exif_block, tags_of
+from vidhaze.picture import Samples
+
+_log = logging.getLogger(__name__)
+
+_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF")
+"""Tried whatever the name says. Pillow knows more, some of which start other programs."""
+_TURNS = {
+    2: Turn(flip_x=True),
+    3: Turn(flip_x=True, flip_y=True),
+    4: Turn(flip_y=True),
+    5: Turn(swap_axes=True),
+    6: Turn(swap_axes=True, flip_x=True),
+    7: Turn(swap_axes=True, flip_x=True, flip_y=True),
+    8: Turn(swap_axes=True, flip_y=True),
+}
+"""By EXIF orientation."""
+_GREY_MODES = ("1", "L", "LA", "I", "F")
+_PNG_DEPTH_BYTE = 24
+
+
+@dataclass(frozen=True)
+class Still:
+    pixels: Samples
+    """Grey, BGR or BGRA, at the file's own depth, and upright."""
+    tags: StillTags = field(default_factory=StillTags)
+    left_behind: tuple[str, ...] = ()
+
+
+def load_still(path: Path) -> Still:
+    check_readable(path)
+    try:
+        # Pillow warns of odd metadata, and of sizes that the limit here allows.
+        with warnings.catch_warnings(action="ignore"):
+            return _load(path)
+    except Image.DecompressionBombError:
+        raise limits.STILL.error(path) from None
+    except (OSError, ValueError, SyntaxError, cv2.error) as error:
+        raise VidhazeError(
+            f"{path} is not a picture that can be read. Check that it opens."
+        ) from error
+
+
+def _load(path: Path) -> Still:
+    try:
+        image = Image.open(path, formats=_FORMATS)
+    except Image.UnidentifiedImageError:
+        return _rare_tiff(path)
+    with image:
+        limits.STILL.check(path, *image.size)
+        pages = getattr(image, "n_frames", 1)
+        pixels = _deep_pixels(path) if _is_deep(image, path) else _pixels(image, path)
+        tags = tags_of(image)
+        if image.format != "TIFF":  # which both libraries turn as they read it
+            pixels = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1), Turn()).apply(
+                pixels
+            )
+        lost = ["all its pictures but the first"] * (pages > 1)
+        if image.mode == "CMYK":
+            tags, lost = replace(tags, icc_profile=b""), [*lost, "the CMYK colours (it is now RGB)"]
+        return Still(pixels, tags, tuple(lost))
+
+
+def _is_deep(image: Image.Image, path: Path) -> bool:
+    if image.format == "PNG":
+        with path.open("rb") as file:
+            return file.read(_PNG_DEPTH_BYTE + 1)[-1] == 16
+    bits = image.getexif().get(ExifTags.Base.BitsPerSample, 8) if image.format == "TIFF" else 8
+    return bool(np.max(bits) > 8)
+
+
+def _pixels(image: Image.Image, path: Path) -> Samples:
+    try:
+        image.load()
+    except OSError:
+        with _forgiving(), Image.open(path, formats=_FORMATS) as again:
+            again.load()
+            pixels = _as_array(again)
+            # What could not be read is filled with one colour.
+            filled = (pixels == pixels[-1, -1]).reshape(len(pixels), -1).all(axis=1)
+            if filled.all():
+                raise
+            missing = int(filled[::-1].argmin())
+            _log.warning(
+                "%s is damaged or incomplete (about %d of its %d rows are missing). The rest is kept.",
+                *(path, missing, len(pixels)),
+            )
+            with contextlib.suppress(OSError):
+                image.load()
+            return pixels
+    return _as_array(image)
+
+
+@contextlib.contextmanager
+def _forgiving() -> Iterator[None]:
+    before, ImageFile.LOAD_TRUNCATED_IMAGES = ImageFile.LOAD_TRUNCATED_IMAGES, True
+    try:
+        yield
+    finally:
+        ImageFile.LOAD_TRUNCATED_IMAGES = before
+
+
+def _as_array(image: Image.Image) -> Samples:
+    if image.has_transparency_data:
+        return cv2.cvtColor(np.asarray(image.convert("RGBA")), cv2.COLOR_RGBA2BGRA)
+    if image.mode in _GREY_MODES:
+        return np.array(image.convert("L"))
+    colour = image if image.mode == "RGB" else image.convert("RGB")
+    return cv2.cvtColor(np.asarray(colour), cv2.COLOR_RGB2BGR)
+
+
+def _deep_pixels(path: Path) -> Samples:
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise ValueError("OpenCV cannot decode it")
+    return pixels
+
+
+def _rare_tiff(path: Path) -> Still:
+    """One that Pillow cannot open, as in floating-point colour."""
+    fields = Image.Exif()
+    with path.open("rb") as file:
+        fields.load_from_fp(file)
+        limits.STILL.check(
+            path, fields.get(ExifTags.Base.ImageWidth, 0), fields.get(ExifTags.Base.ImageLength, 0)
+        )
+        profile = fields.get(ExifTags.Base.InterColorProfile, b"")
+        tags = StillTags(exif=exif_block(fields), icc_profile=profile)
+    return Still(_deep_pixels(path), tags)

@@ -1,0 +1,145 @@
+"""Encoding a still, with as much of its depth, alpha and tags as the format holds."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+from PIL import Image, PngImagePlugin
+from PIL.ExifTags import Base
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+from vidhaze.media.still_tags import EXIF_PREFIX, StillTags, descriptive_fields
+from vidhaze.picture import Samples
+
+_QUALITY = 95
+_PNG_HEADER = 33
+_JPEG_ROOM = {"exif": 65527, "xmp": 65504}
+"""Bytes that fit into one segment."""
+
+
+class Format(NamedTuple):
+    name: str
+    tags: tuple[str, ...] = ()
+    """The fields of `StillTags` that it holds."""
+    has_alpha: bool = False
+    is_deep: bool = False
+
+
+_COMMON = ("exif", "xmp", "icc_profile")
+_JPEG = Format("JPEG", (*_COMMON, "dpi", "comment", "iptc"))
+_TIFF = Format("TIFF", (*_COMMON, "dpi"), has_alpha=True, is_deep=True)
+FORMATS = {
+    **dict.fromkeys((".jpg", ".jpeg", ".jfif"), _JPEG),
+    ".png": Format("PNG", (*_COMMON, "dpi", "text"), has_alpha=True, is_deep=True),
+    **dict.fromkeys((".tif", ".tiff"), _TIFF),
+    ".webp": Format("WEBP", _COMMON, has_alpha=True),
+    ".bmp": Format("BMP", ("dpi",)),
+}
+_TAG_NAMES = {
+    "exif": "the EXIF data",
+    "xmp": "the XMP data",
+    "icc_profile": "the colour profile",
+    "comment": "the comment",
+    "iptc": "the IPTC data",
+    "text": "the texts",
+}
+
+
+def losses(pixels: Samples, tags: StillTags, kind: Format) -> Iterator[str]:
+    if pixels.dtype != np.uint8 and not kind.is_deep:
+        yield f"the depth of {8 * pixels.itemsize} bits"
+    if pixels.shape[2:] == (4,) and not kind.has_alpha:
+        yield "the alpha channel"
+    held = _held(pixels, tags, kind)
+    yield from (name for key, name in _TAG_NAMES.items() if getattr(tags, key) and key not in held)
+
+
+def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
+    held = _held(pixels, tags, kind)
+    if pixels.ndim == 3 and not kind.has_alpha:
+        pixels = pixels[..., :3]
+    if kind.name == "TIFF":
+        return _tiff(pixels, StillTags(**held))
+    if pixels.dtype.kind == "f":
+        pixels = np.rint(pixels.clip(0, 1) * 65535).astype(np.uint16)
+    if pixels.dtype != np.uint8 and kind.is_deep:
+        return _deep_png(pixels, held)
+    if pixels.dtype != np.uint8:
+        pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
+    return _with_pillow(pixels, held, kind.name)
+
+
+def _held(pixels: Samples, tags: StillTags, kind: Format) -> dict[str, Any]:
+    held = {key: value for key in kind.tags if (value := getattr(tags, key))}
+    is_grey = pixels.ndim == 2 and kind.name != "WEBP"
+    if tags.icc_profile[16:20] != (b"GRAY" if is_grey else b"RGB "):
+        held.pop("icc_profile", None)
+    for key, room in _JPEG_ROOM.items():
+        if kind.name == "JPEG" and len(held.get(key, b"")) > room:
+            del held[key]
+    return held
+
+
+def _rgb(pixels: Samples) -> Samples:
+    if pixels.ndim == 2:
+        return pixels
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB if pixels.shape[2] == 3 else cv2.COLOR_BGRA2RGBA)
+
+
+def _with_pillow(pixels: Samples, held: dict[str, Any], name: str) -> bytes:
+    options = {**held, "quality": _QUALITY, "subsampling": "4:4:4", "compress_level": 3}
+    if "exif" in held:
+        options["exif"] = EXIF_PREFIX + held["exif"]
+    if "iptc" in held:
+        options["extra"] = struct.pack(">HH", 0xFFED, 2 + len(held["iptc"])) + held["iptc"]
+    if name == "PNG":
+        options["pnginfo"] = texts = PngImagePlugin.PngInfo()
+        for key, text in held.get("text", {}).items():
+            texts.add_text(key, text)
+        if "xmp" in held:
+            texts.add_itxt("XML:com.adobe.xmp", held["xmp"])
+    file = io.BytesIO()
+    Image.fromarray(_rgb(pixels)).save(file, name, **options)
+    return file.getvalue()
+
+
+def _deep_png(pixels: Samples, held: dict[str, Any]) -> bytes:
+    """OpenCV writes the pixels. The chunks of tags come from a single pixel that Pillow writes."""
+    deep = cv2.imencode(".png", pixels)[1].tobytes()
+    tagged = _with_pillow(np.zeros((1, 1), np.uint8), held, "PNG")
+    chunks = tagged[_PNG_HEADER : tagged.rindex(b"IDAT") - 4]
+    return deep[:_PNG_HEADER] + chunks + deep[_PNG_HEADER:]
+
+
+def _tiff(pixels: Samples, tags: StillTags) -> bytes:
+    """One deflated strip behind Pillow's directory: it cannot write deep colour itself."""
+    samples = _rgb(pixels).astype(pixels.dtype.newbyteorder("<"), order="C", copy=False)
+    strip = zlib.compress(samples.data, 3)
+    height, width, channels = np.atleast_3d(samples).shape
+    exif = Image.Exif()
+    exif.load(tags.exif)
+    fields = descriptive_fields(exif) | {
+        Base.ImageWidth: width,
+        Base.ImageLength: height,
+        Base.BitsPerSample: (8 * samples.itemsize,) * channels,
+        Base.SampleFormat: (3 if samples.dtype.kind == "f" else 1,) * channels,
+        Base.SamplesPerPixel: channels,
+        Base.ExtraSamples: 2 if channels == 4 else None,  # alpha, not multiplied in
+        Base.PhotometricInterpretation: 1 if channels == 1 else 2,
+        Base.Compression: 8,
+        Base.RowsPerStrip: height,
+        Base.StripOffsets: (0,),  # counted from the directory's end
+        Base.StripByteCounts: (len(strip),),
+        Base.InterColorProfile: tags.icc_profile,
+        Base.XMLPacket: tags.xmp,
+    }
+    if tags.dpi:
+        fields |= dict(zip((Base.XResolution, Base.YResolution), tags.dpi, strict=True))
+    directory, file = ImageFileDirectory_v2(prefix=b"II"), io.BytesIO()
+    directory.update({int(number): value for number, value in fields.items() if value})
+    directory.save(file)
+    return file.getvalue() + strip

@@ -1,0 +1,50 @@
+"""The tracks of a file besides its main video: which can be carried on, and what to call them."""
+
+from typing import NamedTuple
+
+from av import AudioStream, VideoStream
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+
+class OtherTracks(NamedTuple):
+    sound: tuple[AudioStream, ...]
+    side: tuple[Stream, ...]
+    left_behind: tuple[Stream, ...]
+
+
+def other_tracks(container: InputContainer, video: VideoStream) -> OtherTracks:
+    others = [s for s in container.streams if s is not video and not _is_rebuilt(s, container)]
+    sound = tuple(s for s in others if isinstance(s, AudioStream) and _is_audible(s))
+    side = tuple(s for s in others if s.type in ("subtitle", "data", "attachment"))
+    return OtherTracks(sound, side, tuple(s for s in others if s not in (*sound, *side)))
+
+
+def codec_of(stream: Stream) -> str:
+    """FFmpeg's name for the format of the track's packets, or nothing if it has none."""
+    if stream.codec_context:
+        return stream.codec_context.codec.canonical_name
+    return (stream.name or "") if stream.type == "data" else ""
+
+
+def describe(stream: Stream) -> str:
+    if Disposition.attached_pic in stream.disposition:
+        return "the cover art"
+    kind = "sound" if stream.type == "audio" else stream.type
+    handler = stream.metadata.get("handler_name", "") if stream.type == "data" else ""
+    label = stream.metadata.get("filename") or handler or codec_of(stream) or "unknown"
+    return f"{kind} track {stream.index} ({''.join(filter(str.isprintable, label)).strip()})"
+
+
+def _is_audible(stream: AudioStream) -> bool:
+    context = stream.codec_context
+    return bool(context and context.sample_rate and context.layout.nb_channels)
+
+
+def _is_rebuilt(stream: Stream, container: InputContainer) -> bool:
+    """MP4 keeps the timecode and the chapters in tracks, which a muxer makes anew."""
+    if stream.type != "data":
+        return False
+    is_telemetry = "gopro" in stream.metadata.get("handler_name", "").lower()
+    has_chapters = codec_of(stream) == "bin_data" and not is_telemetry and container.chapters()
+    return "timecode" in stream.metadata or bool(has_chapters)

@@ -1,0 +1,93 @@
+"""Y4M, the raw video that tools pipe to each other.
+
+It is a line of text and then bare planes. PyAV's muxer cannot be told the pixel aspect.
+"""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from av import VideoFrame
+
+from vidhaze.media import frames
+from vidhaze.media.files import write_error, writing
+from vidhaze.media.fitting import Fitter
+from vidhaze.media.losses import all_but_the_picture, warn_of_losses
+from vidhaze.media.orientation import upright, upright_info
+from vidhaze.media.output import Processed, Result
+from vidhaze.media.source import SourceInfo
+
+_STANDARD_OUTPUT = "the standard output"
+
+
+class ReaderGone(Exception):  # noqa: N818 - it is no error
+    """Whatever read the pipe has closed it. The run ends quietly, as a success."""
+
+
+@contextlib.contextmanager
+def create_y4m(path: Path | None, info: SourceInfo, *, overwrite: bool) -> Iterator["Y4mOutput"]:
+    """None stands for the standard output."""
+    with contextlib.ExitStack() as stack:
+        target = stack.enter_context(writing(path, overwrite=overwrite)) if path else None
+        # Unbuffered, so that nothing is left to fail when it is closed.
+        file = target.open("wb", 0) if target else open(sys.stdout.fileno(), "wb", 0, closefd=False)  # noqa: SIM115
+        output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info)
+        yield output
+    warn_of_losses(path or _STANDARD_OUTPUT, output.lost)
+
+
+class Y4mOutput:
+    def __init__(self, name: Path | str, file: BinaryIO, info: SourceInfo) -> None:
+        self._name, self._file, self._info = name, file, info
+        self._fitter: Fitter | None = None
+
+    @property
+    def lost(self) -> list[str]:
+        rescaled = self._fitter is not None and self._fitter.has_rescaled
+        return all_but_the_picture(self._info) + ["the changes of frame size"] * rescaled
+
+    def write(self, item: Result) -> None:
+        if not isinstance(item, Processed):
+            return
+        frame = upright(item.shown, self._info.display_matrix)
+        if self._fitter is None:
+            self._fitter = Fitter(frame, _pixel_format(frame))
+            self._send(_header(self._fitter.fit(frame), upright_info(self._info)))
+        self._send(b"FRAME\n")
+        for plane in frames.picture_of(self._fitter.fit(frame)).planes:
+            self._send(np.ascontiguousarray(plane).data.cast("B"))
+
+    def _send(self, data: bytes | memoryview) -> None:
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except BrokenPipeError:
+            raise ReaderGone from None
+        except OSError as error:
+            raise write_error(self._name, error) from error
+
+
+def _pixel_format(frame: VideoFrame) -> str:
+    name = frame.format.name
+    is_known = name.startswith("gray") or name.replace("j", "")[3:6] in ("420", "422", "444")
+    return name if is_known else "yuv444p"
+
+
+def _header(frame: VideoFrame, info: SourceInfo) -> bytes:
+    name, depth = frame.format.name.replace("j", ""), frames.bit_depth(frame.format)
+    if name.startswith("gray"):
+        colour = "mono" if depth == 8 else f"mono{depth}"
+    elif depth > 8:
+        colour = f"{name[3:6]}p{depth}"
+    else:
+        colour = "420mpeg2" if name == "yuv420p" else name[3:6]
+    rate, aspect = info.rate, info.pixel_aspect or Fraction(1)
+    return (
+        f"YUV4MPEG2 W{frame.width} H{frame.height} F{rate.numerator}:{rate.denominator} Ip "
+        f"A{aspect.numerator}:{aspect.denominator} C{colour} "
+        f"XCOLORRANGE={'FULL' if frames.is_full_range(frame) else 'LIMITED'}\n"
+    ).encode()
