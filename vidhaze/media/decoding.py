@@ -7,6 +7,7 @@ from av import Packet, VideoFrame, VideoStream
 from av.container import InputContainer
 
 from vidhaze.media import limits
+from vidhaze.media.demuxing import Damage
 
 SIZE_GUARD = {"max_pixels": str(limits.VIDEO.pixels)}
 """Options that make a decoder refuse a frame before it allocates it."""
@@ -16,35 +17,62 @@ def open_container(url: str, **keywords: Any) -> InputContainer:
     """`av.open` for reading, whatever the encoding of the metadata."""
     if av.__version__ < "19":  # 19 is lenient by itself, and refuses the keyword
         keywords["metadata_errors"] = "replace"
-    return av.open(url, "r", **keywords)
+    container: InputContainer = av.open(url, "r", **keywords)
+    return container
 
 
 class VideoDecoder:
-    """Some containers stamp frames in decoding order. Those get their decoding times instead."""
+    """Carries on past damage, and counts it."""
 
-    def __init__(self, stream: VideoStream) -> None:
-        self._context = stream.codec_context
+    def __init__(self, stream: VideoStream, damage: Damage) -> None:
+        self._context, self._damage = stream.codec_context, damage
         self._context.thread_type = "AUTO"
         self._context.options.update(SIZE_GUARD)
-        # AVI has no presentation times at all: FFmpeg makes them up.
-        self._disorder = int(stream.container.format.name == "avi" and self._context.has_b_frames)
-        self._last: tuple[int, int] | None = None
-        self._delay: int | None = None
+        self._times = _FrameTimes(stream)
+        self._before_key = 0
+        self._has_key = False
+        self.has_frames = False
 
     def decode(self, packet: "Packet[Any] | None") -> list[VideoFrame]:
         """None gives the frames that the decoder still holds."""
-        decoded = self._context.decode(packet)
+        if packet is not None and not self._has_key:
+            self._has_key, self._times.first_dts = packet.is_keyframe, packet.dts
+            self._before_key += not packet.is_keyframe
+        try:
+            decoded = self._context.decode(packet)
+        except av.FFmpegError:
+            self._damage.lost_frames += 1
+            return []
+        if decoded and not self.has_frames:
+            self.has_frames = True
+            if decoded[0].key_frame:  # what came before it is lost, with an error or without
+                self._damage.lost_frames = max(self._damage.lost_frames, self._before_key)
         for frame in decoded:
-            frame.pts = self._time_of(frame.pts, frame.dts)
+            frame.pts = self._times.of(frame.pts, frame.dts)
+            self._damage.flawed_frames += frame.is_corrupt
         return decoded
 
-    def _time_of(self, pts: int | None, dts: int | None) -> int | None:
-        if dts is None:
-            return None if self._disorder > 0 else pts
-        if self._delay is None:
-            self._delay = 0 if pts is None else dts - pts
-        if pts is not None:
-            if self._last and self._context.has_b_frames:
+
+class _FrameTimes:
+    """Where presentation times are made up or out of order, decoding times stand in for them."""
+
+    def __init__(self, stream: VideoStream) -> None:
+        self._is_avi = stream.container.format.name == "avi"  # it stores only the order
+        self._reorders = stream.codec_context.has_b_frames
+        self._disorder = 0
+        self._last: tuple[int, int] | None = None
+        self._delay: int | None = None
+        self.first_dts: int | None = None
+        """That of the first key frame."""
+
+    def of(self, pts: int | None, dts: int | None) -> int | None:
+        if dts is not None and self._delay is None:
+            first = self.first_dts if self._is_avi else pts
+            self._delay = 0 if first is None else dts - first
+        if pts is not None and dts is not None:
+            if self._last and self._reorders:
                 self._disorder += (pts <= self._last[0]) - (dts <= self._last[1])
             self._last = pts, dts
-        return dts - self._delay if pts is None or self._disorder > 0 else pts
+        if pts is not None and not self._is_avi and self._disorder <= 0:
+            return pts
+        return None if dts is None else dts - (self._delay or 0)

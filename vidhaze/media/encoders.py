@@ -72,6 +72,8 @@ def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
         options[quality] = f"{settings.crf:g}"
     elif quality != "crf":
         options[quality] = "22"
+    if codec == "libx265" or quality != "crf":
+        options["forced_idr" if codec.endswith("qsv") else "forced-idr"] = "1"
     if settings.encoder_preset is not None:
         options["preset"] = settings.encoder_preset
     return options

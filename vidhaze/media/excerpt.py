@@ -98,7 +98,8 @@ class Excerpt:
 
     def cut(self, items: Iterable[Item], time_base: Fraction) -> Iterator[Item]:
         """The first item is a frame. With no frame there are no items."""
-        items, early = iter(items), []
+        items = iter(items)
+        early: list[Item] = []
         for first in items:
             if not isinstance(first, VideoFrame):
                 if span(first.packet)[1] > self.start - _INTERLEAVE:

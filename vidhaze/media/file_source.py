@@ -34,7 +34,9 @@ def open_file(
 ) -> Iterator["FileSource"]:
     """None stands for the standard input."""
     with probe.open_video(path) as (container, video):
-        yield FileSource(path, container, video, settings or Footage(), turn_upright)
+        yield FileSource(
+            path, container, video, settings or Footage.model_construct(), turn_upright
+        )
 
 
 class FileSource:
@@ -52,14 +54,14 @@ class FileSource:
         self._others = tracks.other_tracks(container, video)
         self._excerpt = Excerpt.of(settings, self._origin())
         self._damage = Damage()
-        self._has_frames = False
+        self._decoder = VideoDecoder(video, self._damage)
         rate = probe.frame_rate(video)
         tick = max(Fraction(video.time_base or 1 / rate), _FINEST_TICK)
 
         items = self._excerpt.cut(in_sync(self._decoded(), rate, tick), tick)
         first = next(items, None)
         if not isinstance(first, VideoFrame):
-            if self._has_frames:
+            if self._decoder.has_frames:
                 raise UsageError(self._excerpt.why_empty(self._name))
             raise probe.unreadable(path, f"no frame of {self._name} can be decoded")
         info = self._describe(first, rate, tick)
@@ -122,28 +124,24 @@ class FileSource:
         return self._excerpt.skip(demuxer, self._video)
 
     def _decoded(self) -> Iterator[Item]:
-        decoder = VideoDecoder(self._video)
         sound = {stream.index: track for track, stream in enumerate(self._others.sound)}
         side = {stream.index: track for track, stream in enumerate(self._others.side)}
         for packet in self._packets():
             index = packet.stream_index
             if index == self._video.index:
-                yield from self._frames(decoder, packet)
+                yield from self._decoder.decode(packet)
             elif index in sound:
                 try:
                     yield Sound(sound[index], packet, packet.decode())
                 except av.FFmpegError:
                     self._damage.lost_sounds += 1
             elif index in side and packet.pts is not None:
+                if packet.duration and packet.pts < (end := self._stated_end(packet)):
+                    packet.duration = min(packet.duration, end - packet.pts)
                 yield SidePacket(side[index], packet)
-        yield from self._frames(decoder, None)
+        yield from self._decoder.decode(None)
 
-    def _frames(self, decoder: VideoDecoder, packet: "Packet[Any] | None") -> list[VideoFrame]:
-        try:
-            decoded = decoder.decode(packet)
-        except av.FFmpegError:
-            self._damage.lost_frames += 1
-            return []
-        self._has_frames |= bool(decoded)
-        self._damage.flawed_frames += sum(frame.is_corrupt for frame in decoded)
-        return decoded
+    def _stated_end(self, packet: "Packet[Any]") -> int:
+        """Telemetry often outlasts the recording, and would make the output longer."""
+        end = self._excerpt.origin + (self._container.duration or 0) / av.time_base
+        return round(end / float(packet.time_base))

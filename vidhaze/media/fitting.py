@@ -8,12 +8,13 @@ from av.video.reformatter import ColorRange, VideoReformatter
 from vidhaze.media import frames
 from vidhaze.picture import BT601, BT709, BT2020
 
-_SWS_MATRICES = {BT601: "ITU601", BT709: "ITU709", BT2020: "BT2020"}
+_SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
+"""The numbers that the scaler knows them by."""
 
 
 def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
     """The frame's size on a screen, reached by stretching so that no detail is lost."""
-    aspect = pixel_aspect or Fraction(1)
+    aspect = float(pixel_aspect or 1)
     return round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
 
 

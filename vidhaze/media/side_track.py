@@ -15,7 +15,11 @@ from vidhaze.media.tags import copy_labels
 from vidhaze.media.tracks import codec_of
 
 _TEXT_CODECS = ("mov_text", "subrip", "webvtt", "ass", "text")
-_PLAIN_STYLE = b"[Script Info]\nScriptType: v4.00+\n"
+_PLAIN_STYLE = (
+    b"[Script Info]\nScriptType: v4.00+\n\n[V4+ Styles]\n"
+    b"Format: Name, Fontname, Fontsize, PrimaryColour, BackColour, Alignment\n"
+    b"Style: Default,Arial,16,&Hffffff,&H0,2\n"
+)
 """The encoder makes MP4's description of the track from this."""
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import av
 from av import AudioFrame, AudioResampler, AudioStream, Packet
+from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 from av.stream import Stream
 
@@ -50,13 +51,22 @@ class CopiedSound:
         self._stream = container.add_stream_from_template(source)
         copy_labels(source, self._stream)
         self._last: int | None = None
+        # AAC from a transport stream has a header on each packet. A muxer takes those off by
+        # itself, except when it writes MP4 in fragments.
+        has_headers = codec_of(source) == "aac" and not source.codec_context.extradata
+        self._unwrap = None
+        if has_headers and container.format.name in ("mp4", "mov"):
+            self._unwrap = BitStreamFilterContext("aac_adtstoasc", source)
 
     def write(self, sound: Sound) -> None:
         dts = sound.packet.dts
         if dts is None or (self._last is not None and dts <= self._last):
             return  # a muxer fails the whole file on a packet that it cannot place
         self._last = dts
-        self._container.mux(copy_packet(sound.packet, self._stream))
+        packet = copy_packet(sound.packet, self._stream)
+        for ready in self._unwrap.filter(packet) if self._unwrap else [packet]:
+            ready.stream, ready.time_base = self._stream, sound.packet.time_base
+            self._container.mux(ready)
 
     def flush(self) -> None:
         """Copying holds nothing back."""
@@ -94,13 +104,15 @@ class EncodedSound:
             time = (self._time or 0) if frame.time is None else frame.time
             if self._time is None:
                 self._time, self._samples = time, round(time * self._rate)
-            if time < self._time - _JITTER:
-                continue
-            if time > self._time + (_JITTER if self._samples else 0):
-                self._fill(time - self._time)
-                self._time = time
-            self._time += frame.samples / frame.sample_rate
-            self._resample(frame)
+            gap = time - self._time
+            if self._samples and abs(gap) < _JITTER:
+                gap = 0
+            if gap > 0:
+                self._fill(gap)
+            if (overlap := max(round(-gap * frame.sample_rate), 0)) < frame.samples:
+                self._time += gap + frame.samples / frame.sample_rate
+                # A copy, since other outputs share the frame.
+                self._resample(copy_samples(frame, overlap, frame.samples))
 
     def flush(self) -> None:
         self._drain()
@@ -115,8 +127,7 @@ class EncodedSound:
             self._drain()
             self._form = form
             self._resampler = AudioResampler(context.format, context.layout, self._rate)
-        # With nothing to do a resampler hands back the frame, which other outputs share.
-        for resampled in self._resampler.resample(copy_samples(frame, 0, frame.samples)):
+        for resampled in self._resampler.resample(frame):
             self._encode(resampled)
 
     def _drain(self) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from PIL import ExifTags, Image, ImageFile
+from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media import limits
@@ -61,7 +61,7 @@ def load_still(path: Path) -> Still:
 def _load(path: Path) -> Still:
     try:
         image = Image.open(path, formats=_FORMATS)
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         return _rare_tiff(path)
     with image:
         limits.STILL.check(path, *image.size)
@@ -99,11 +99,11 @@ def _pixels(image: Image.Image, path: Path) -> Samples:
                 raise
             missing = int(filled[::-1].argmin())
             _log.warning(
-                "%s is damaged or incomplete (about %d of its %d rows are missing). The rest is kept.",
+                "%s is damaged or incomplete (%d of %d rows are missing). The rest is kept.",
                 *(path, missing, len(pixels)),
             )
             with contextlib.suppress(OSError):
-                image.load()
+                image.load()  # so that reading its tags does not fail in the same way
             return pixels
     return _as_array(image)
 

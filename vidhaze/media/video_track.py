@@ -7,6 +7,7 @@ from fractions import Fraction
 import av
 from av import VideoFrame, VideoStream
 from av.container import OutputContainer
+from av.video.frame import PictureType
 
 from vidhaze.errors import UsageError
 from vidhaze.media import encoders, frames
@@ -37,6 +38,7 @@ class VideoTrack:
     ) -> None:
         """`options` are the encoder's own. They beat the defaults and the settings."""
         self._container, self._codec = container, encoders.find_encoder(codec)
+        self._is_quicktime = container.format.name in ("mp4", "mov")
         self._lost: list[str] = []
         self._last_pts: int | None = None
         self._tick = Fraction(info.time_base)
@@ -57,6 +59,10 @@ class VideoTrack:
         self._stream = self._add_stream(info, chosen)
         self._configure(model, aspect, info.rate)
         self._open(settings)
+        # MP4's length is taken from its last fragment. If the last frame to be shown is stored in
+        # the one before, players never show it. A key frame is stored after all earlier frames.
+        self._ends_with_key = self._is_quicktime and self._stream.codec_context.has_b_frames
+        self._held: VideoFrame | None = None
 
     @property
     def lost(self) -> list[str]:
@@ -69,17 +75,25 @@ class VideoTrack:
         if frame.time_base != self._tick or frame.pict_type:
             frame = self._retimed(frames.copy(frame))
         self._last_pts = frame.pts
-        self._container.mux(self._stream.encode(frame))
+        ready: VideoFrame | None = frame
+        if self._ends_with_key:
+            ready, self._held = self._held, frame
+        if ready is not None:
+            self._container.mux(self._stream.encode(ready))
 
     def flush(self) -> None:
+        if self._held is not None:
+            last, self._held = frames.copy(self._held), None
+            last.pict_type = PictureType.I
+            self._container.mux(self._stream.encode(last))
         self._container.mux(self._stream.encode(None))
 
     def _shape(
         self, first: VideoFrame, aspect: Fraction | None
     ) -> tuple[Fraction | None, tuple[int, int] | None]:
         """The pixel aspect to write, or else a size at which the pixels are square."""
-        in_container = self._container.format.name in ("mp4", "mov")
-        if aspect in (None, 1) or in_container or self._codec.canonical_name in _ASPECT_IN_STREAM:
+        has_place = self._is_quicktime or self._codec.canonical_name in _ASPECT_IN_STREAM
+        if aspect in (None, 1) or has_place:
             return aspect, None
         if encoders.is_lossless(self._codec):
             self._lost.append(f"the pixel aspect of {aspect}")
@@ -109,7 +123,7 @@ class VideoTrack:
         if encoders.needs_bit_rate(self._codec):
             context.bit_rate = round(_BITS_PER_PIXEL * model.width * model.height * rate)
             context.bit_rate_tolerance = min(context.bit_rate, 2**31 - 1)
-        if self._codec.canonical_name == "hevc" and self._container.format.name in ("mp4", "mov"):
+        if self._codec.canonical_name == "hevc" and self._is_quicktime:
             context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1
 
     def _open(self, settings: Footage) -> None:

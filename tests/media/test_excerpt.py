@@ -1,0 +1,83 @@
+"""`start` and `duration` are exact to the frame, and the sound goes along."""
+
+import pytest
+
+from tests.support.footage import (
+    H264,
+    beep,
+    beeps,
+    carry,
+    counter,
+    make,
+    needs_ffmpeg,
+    numbers,
+    probe,
+    streams,
+    times,
+    warnings_in,
+)
+from vidhaze import UsageError
+
+pytestmark = needs_ffmpeg
+
+SOURCES = {
+    "in.mp4": f"{H264} -g 10 -x264-params open-gop=1 -c:a aac",
+    "in.mkv": f"{H264} -g 10 -c:a pcm_s16le",
+    "in.ts": f"{H264} -g 10 -c:a mp2",
+    "in.avi": "-c:v mjpeg -q:v 2 -strict -1 -pix_fmt yuv420p -color_range tv -c:a pcm_alaw",
+}
+
+
+@pytest.fixture(scope="module", params=SOURCES)
+def source(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("source") / request.param
+    return make(path, f"{counter(4)} {beep(2.5, 4)} {SOURCES[request.param]}")
+
+
+@pytest.mark.parametrize("ending", ["mp4", "mkv", "avi"])
+def test_the_frames_and_the_sound_of_a_part(source, tmp_path, ending, caplog):
+    result = carry(source, tmp_path / f"out.{ending}", start="0:02.19", duration=1)
+    assert numbers(result) == list(range(55, 80))
+    assert times(result)[0] < 0.05
+    assert beeps(result) == pytest.approx([0.3], abs=0.012)
+    assert float(probe(result)["format"]["duration"]) == pytest.approx(1, abs=0.08)
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize(
+    ("start", "duration", "expected"),
+    [(0, 0.2, range(5)), (1.2, 0.04, [30]), (1.21, 0.08, [31, 32]), (3.8, 60, range(95, 100))],
+)
+def test_a_frame_belongs_if_its_time_does(tmp_path, start, duration, expected):
+    source = make(tmp_path / "in.mp4", f"{counter(4)} {H264} -g 12")
+    result = carry(source, tmp_path / "out.mp4", start=start, duration=duration)
+    assert numbers(result) == list(expected)
+
+
+@pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts", "in.h264"])
+def test_a_start_far_into_the_file(tmp_path, name, caplog):
+    source = make(tmp_path / name, f"{counter(50, rate=5)} {H264} -g 20")
+    assert numbers(carry(source, tmp_path / "out.mp4", start=45, duration=1)) == [*range(25, 30)]
+    assert not warnings_in(caplog)
+
+
+def test_a_start_beyond_a_jump_of_the_clock(tmp_path):
+    part = make(tmp_path / "part.ts", f"{counter(2)} {beep(1.5, 2)} {H264} -g 5 -c:a mp2")
+    source = tmp_path / "in.ts"
+    source.write_bytes(2 * part.read_bytes())
+    result = carry(source, tmp_path / "out.mp4", start=3)
+    assert numbers(result) == list(range(25, 50))
+    assert beeps(result) == pytest.approx([0.5], abs=0.012)
+
+
+def test_uncompressed_sound_is_cut_to_the_sample(tmp_path):
+    options = f"{counter(3)} {beep(1.5, 3)} {H264} -af asetnsamples=48000 -c:a pcm_s16le"
+    result = carry(make(tmp_path / "in.mkv", options), tmp_path / "out.mov", start=1.2, duration=1)
+    assert streams(result, "audio")[0]["duration_ts"] == 48000
+
+
+@pytest.mark.parametrize("start", [5, 500])
+def test_a_start_after_the_end_is_refused(source, tmp_path, start):
+    with pytest.raises(UsageError, match=r"last one before it is at 3\.9\d s.*earlier start"):
+        carry(source, tmp_path / "out.mp4", start=start)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,221 @@
+"""Sound, subtitles, telemetry and metadata are kept, or else named in one warning."""
+
+import struct
+from fractions import Fraction
+
+import av
+import pytest
+
+from tests.support.footage import (
+    H264,
+    beep,
+    beeps,
+    carry,
+    ffmpeg,
+    frames_of,
+    make,
+    needs_ffmpeg,
+    packets_of,
+    pattern,
+    probe,
+    settings_of,
+    streams,
+    times,
+    unprocessed,
+    warnings_in,
+)
+from vidhaze.media.recordings import create_recording, open_recording
+
+pytestmark = needs_ffmpeg
+
+SUBTITLES = """1
+00:00:00,200 --> 00:00:00,600
+N48.1 E11.5 87 km/h
+
+2
+00:00:01,000 --> 00:00:01,500
+Brücke
+
+"""
+
+
+@pytest.mark.parametrize("ending", ["mp4", "mkv", "ts", "webm", "avi"])
+@pytest.mark.parametrize(
+    ("name", "codec", "rate"),
+    [
+        ("in.avi", "pcm_alaw", 8000),
+        ("in.mov", "pcm_mulaw", 8000),
+        ("in.avi", "adpcm_ima_wav", 11025),
+        ("in.avi", "pcm_u8", 7875),
+        ("in.ts", "aac", 44100),
+    ],
+)
+def test_any_sound_plays_in_sync(tmp_path, name, codec, rate, ending):
+    source = make(tmp_path / name, f"{pattern()} {beep(0.5, 1, rate)} {H264} -bf 0 -c:a {codec}")
+    result = carry(source, tmp_path / f"out.{ending}")
+    assert beeps(result) == pytest.approx(beeps(source), abs=0.012)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "ending"),
+    [
+        ("in.mp4", "aac", "mp4"),
+        ("in.mp4", "aac", "mkv"),
+        ("in.ts", "ac3", "mov"),
+        ("in.mkv", "libopus", "webm"),
+        ("in.mkv", "flac", "mp4"),
+        ("in.mov", "pcm_s24le", "mkv"),
+    ],
+)
+def test_sound_is_copied_where_it_can_be(tmp_path, name, codec, ending):
+    source = make(tmp_path / name, f"{pattern()} {beep(0.5, 1)} {H264} -c:a {codec}")
+    result = carry(source, tmp_path / f"out.{ending}")
+    assert b"".join(packets_of(result, "audio")) == b"".join(packets_of(source, "audio"))
+    assert beeps(result) == pytest.approx([0.5], abs=0.012)
+
+
+def test_every_sound_track_keeps_its_channels_and_language(tmp_path):
+    options = (
+        f"{pattern()} {beep(0.2, 1)} {beep(0.6, 1)} -map 0 -map 1 -map 2 {H264} -c:a:0 aac "
+        "-c:a:1 pcm_s16le -ac:a:1 6 -metadata:s:a:0 language=deu -metadata:s:a:1 language=fra"
+    )
+    result = carry(make(tmp_path / "in.mkv", options), tmp_path / "out.mp4")
+    tracks = [(track["channels"], track["tags"]["language"]) for track in streams(result, "audio")]
+    assert tracks == [(1, "deu"), (6, "fra")]
+    assert [*beeps(result, 0), *beeps(result, 1)] == pytest.approx([0.2, 0.6], abs=0.012)
+
+
+@pytest.mark.parametrize("ending", ["mp4", "avi"])
+def test_a_gap_in_the_sound_does_not_pull_the_rest_forward(tmp_path, ending):
+    gap = "-af aselect=not(between(t\\\\,0.3\\\\,1.2)) -c:a pcm_s16le"
+    source = make(tmp_path / "in.mkv", f"{pattern(2)} {beep(1.5, 2)} {H264} {gap}")
+    result = carry(source, tmp_path / f"out.{ending}")
+    assert beeps(result) == pytest.approx([1.5], abs=0.012)
+
+
+def test_sound_that_changes_its_rate_in_mid_stream(tmp_path):
+    def part(rate):
+        options = f"{pattern()} {beep(0.5, 1, rate)} {H264} -c:a mp2"
+        return make(tmp_path / "part.ts", options).read_bytes()
+
+    source = tmp_path / "in.ts"
+    source.write_bytes(part(48000) + part(32000))
+    assert beeps(carry(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.04)
+
+
+@pytest.fixture
+def subtitles(tmp_path):
+    path = tmp_path / "text.srt"
+    path.write_text(SUBTITLES, encoding="utf-8")
+    return path
+
+
+def text_of(path):
+    return ffmpeg("-copyts -i {} -f srt -", path).decode().replace("\r", "")
+
+
+@pytest.mark.parametrize("ending", ["mp4", "mov", "mkv", "webm"])
+@pytest.mark.parametrize("kind", ["mov_text.mp4", "srt.mkv", "ass.mkv"])
+def test_subtitles(tmp_path, subtitles, kind, ending, caplog):
+    options = f"{pattern(2)} -i {{}} {H264} -c:s {kind.partition('.')[0]}"
+    result = carry(make(tmp_path / kind, options, subtitles), tmp_path / f"out.{ending}")
+    assert text_of(result) == SUBTITLES
+    assert not warnings_in(caplog)
+
+
+def test_a_subtitle_that_spans_the_start_is_shortened(tmp_path, subtitles):
+    source = make(tmp_path / "in.mkv", f"{pattern(2)} -i {{}} {H264}", subtitles)
+    result = carry(source, tmp_path / "out.mp4", start=1.2)
+    assert text_of(result) == "1\n00:00:00,000 --> 00:00:00,300\nBrücke\n\n"
+
+
+@pytest.fixture
+def action_camera(tmp_path):
+    """With a timecode, and a GPMF record each second."""
+    plain, path = make(tmp_path / "plain.mp4", f"{pattern(3)} {H264}"), tmp_path / "GOPR0001.MP4"
+    with av.open(plain) as source, av.open(path, "w") as container:
+        video = container.add_stream_from_template(source.streams.video[0])
+        video.metadata["timecode"] = "10:20:30:00"
+        telemetry = container.add_data_stream("bin_data")
+        telemetry.time_base = Fraction(1, 1000)
+        telemetry.metadata["handler_name"] = "GoPro MET"
+        for second in range(3):
+            packet = av.Packet(b"DEVC" + struct.pack(">I", second))
+            packet.stream, packet.time_base = telemetry, Fraction(1)
+            packet.pts, packet.dts, packet.duration = second, second, 1
+            container.mux(packet)
+        for packet in source.demux():
+            if packet.size:
+                packet.stream = video
+                container.mux(packet)
+    return path
+
+
+@pytest.mark.parametrize("ending", ["mp4", "mov"])
+def test_telemetry_and_timecode(tmp_path, action_camera, ending, caplog):
+    result = carry(action_camera, tmp_path / f"out.{ending}")
+    assert [track["codec_tag_string"] for track in streams(result, "data")] == ["gpmd", "tmcd"]
+    assert packets_of(result, "data") == packets_of(action_camera, "data")
+    assert streams(result, "video")[0]["tags"]["timecode"] == "10:20:30:00"
+    assert not warnings_in(caplog)
+
+
+def test_telemetry_that_has_no_place_is_named(tmp_path, action_camera, caplog):
+    result = carry(action_camera, tmp_path / "out.mkv")
+    assert warnings_in(caplog) == [f"Dropped from {result}: data track 1 (GoPro MET)."]
+
+
+def test_the_main_video_is_chosen_and_all_else_is_named_once(tmp_path, subtitles, caplog):
+    inputs = f"{pattern(1, '64x36')} {pattern(1)} {pattern(0.04, '640x360')} -i {{}}"
+    options = f"{inputs} {pattern(0.04, '800x800')} -map 0 -map 1 -map 2 -map 3 -map 4 {H264}"
+    cover = "-c:s mov_text -c:v:3 mjpeg -pix_fmt:v:3 yuvj420p -disposition:v:3 attached_pic"
+    result = carry(make(tmp_path / "in.mp4", f"{options} {cover}", subtitles), tmp_path / "out.ts")
+    assert [(frame.width, frame.height) for frame in frames_of(result)] == [(128, 72)] * 25
+    (warning,) = warnings_in(caplog)
+    for lost in ("video track 0", "video track 2", "subtitle track 3", "the cover art"):
+        assert lost in warning
+
+
+@pytest.mark.parametrize("ending", ["mp4", "mov", "mkv"])
+@pytest.mark.parametrize("own_keys", [{}, {"com.apple.quicktime.model": "Phone 15"}])
+def test_metadata_and_chapters(tmp_path, ending, own_keys, caplog):
+    tags = {"creation_time": "2021-03-04T05:06:07.000000Z", "title": "Brücke", **own_keys}
+    tags["location"] = "+48.1000+011.5000/"
+    lines = [";FFMETADATA1", *(f"{key}={value}" for key, value in tags.items())]
+    lines += ["[CHAPTER]", "TIMEBASE=1/1000", "START=0", "END=1000", "title=Fog"]
+    (tmp_path / "tags.txt").write_text("\n".join(lines), encoding="utf-8")
+    options = f"{pattern()} -i {{}} -map_metadata 1 {H264}"
+    source = make(tmp_path / "in.mkv", options, tmp_path / "tags.txt")
+    once = carry(source, tmp_path / f"once.{ending}")
+    facts = probe(carry(once, tmp_path / f"twice.{ending}"))
+    assert {
+        key.lower(): value for key, value in facts["format"]["tags"].items()
+    }.items() >= tags.items()
+    assert [chapter["tags"]["title"] for chapter in facts["chapters"]] == ["Fog"]
+    assert not warnings_in(caplog)
+
+
+def test_metadata_that_is_not_utf8(tmp_path):
+    source = make(tmp_path / "in.avi", f"{pattern()} -metadata title=Br_cke")
+    source.write_bytes(source.read_bytes().replace(b"Br_cke", b"Br\xfccke"))
+    assert probe(carry(source, tmp_path / "out.mkv"))["format"]["tags"]["title"].endswith("cke")
+
+
+def test_attachments_stay_in_matroska(tmp_path, subtitles):
+    options = f"{pattern()} {H264} -attach {{}} -metadata:s:t mimetype=text/plain"
+    with av.open(carry(make(tmp_path / "in.mkv", options, subtitles), tmp_path / "out.mkv")) as out:
+        assert [stream.data for stream in out.streams.attachments] == [subtitles.read_bytes()]
+
+
+def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
+    source = make(tmp_path / "in.mov", f"{pattern()} {beep(0.5, 1)} {H264} -c:a pcm_s16le")
+    settings = settings_of()
+    with open_recording(str(source), settings) as recording:
+        items = list(map(unprocessed, recording))
+        for name in ("a.avi", "b.mkv", "c.webm", "d.mp4"):
+            path = tmp_path / name
+            with create_recording(str(path), recording.info, settings, overwrite=False) as output:
+                for item in items:
+                    output.write(item)
+            assert beeps(path) == pytest.approx([0.5], abs=0.012)
+            assert times(path)[-1] == pytest.approx(0.96, abs=0.01)

@@ -1,0 +1,154 @@
+"""Recordings made with the ffmpeg program, and the facts of any recording."""
+
+import json
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+from vidhaze.jobs.processor import Processor
+from vidhaze.media.decoding import open_container
+from vidhaze.media.output import Processed
+from vidhaze.media.recordings import check_names, create_recording, open_recording
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.resolve import Layer, resolve
+
+needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the package ffmpeg")
+
+VIDHAZE = [sys.executable, "-m", "vidhaze"]
+ROOT = Path(__file__).parents[2]
+H264 = "-c:v libx264 -preset veryfast -pix_fmt yuv420p"
+
+
+def pattern(seconds=1, size="128x72", rate=25):
+    return f"-f lavfi -i testsrc2=s={size}:r={rate}:d={seconds}"
+
+
+def counter(seconds, rate=25):
+    """Grey frames whose level tells their number: see `numbers`."""
+    return (
+        f"-f lavfi -i color=s=64x64:r={rate}:d={seconds},geq=lum=20+2*mod(N\\\\,100):cb=128:cr=128"
+    )
+
+
+def beep(at, seconds, rate=48000):
+    """Silence but for a tenth of a second: see `beeps`."""
+    wave = f"0.5*sin(4000*t)*between(t\\\\,{at}\\\\,{at + 0.1})"
+    return f"-f lavfi -i aevalsrc={wave}:s={rate}:d={seconds}"
+
+
+def ffmpeg(options, *paths):
+    """Each {} in the options stands for one of the paths."""
+    names = iter(paths)
+    words = [f"file:{next(names)}" if word == "{}" else word for word in shlex.split(options)]
+    done = subprocess.run(["ffmpeg", "-v", "error", "-nostdin", "-y", *words], capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def make(path, options, *inputs):
+    ffmpeg(f"{options} {{}}", *inputs, path)
+    return path
+
+
+def probe(path):
+    command = ["ffprobe", "-v", "error", "-of", "json", "-show_streams", "-show_format"]
+    return json.loads(subprocess.check_output([*command, "-show_chapters", f"file:{path}"]))
+
+
+def streams(path, kind):
+    return [stream for stream in probe(path)["streams"] if stream["codec_type"] == kind]
+
+
+def settings_of(**values):
+    return resolve(JobSettings, Layer(values))
+
+
+def carry(source, target, *, overwrite=False, **values):
+    """From file to file as a job does it, but with no engine unless a view is asked for."""
+    settings = settings_of(strength=0, **values)
+    check_names(str(source), [str(target)], overwrite=overwrite)
+    with (
+        open_recording(str(source), settings) as items,
+        create_recording(str(target), items.info, settings, overwrite=overwrite) as output,
+    ):
+        process = Processor(settings).process if "view" in values else unprocessed
+        for item in items:
+            output.write(process(item))
+    return target
+
+
+def unprocessed(item):
+    return Processed(item, item, item) if isinstance(item, av.VideoFrame) else item
+
+
+def frames_of(path):
+    with open_container(f"file:{path}") as container:
+        return list(container.decode(video=0))
+
+
+def times(path):
+    # AVI stores no presentation times, and those that FFmpeg makes up are a frame late.
+    stamp = "dts" if path.suffix == ".avi" else "pts"
+    return np.array([float(getattr(frame, stamp) * frame.time_base) for frame in frames_of(path)])
+
+
+def numbers(path):
+    levels = (np.frombuffer(frame.planes[0], np.uint8)[0] for frame in frames_of(path))
+    return [round((int(level) - 20) / 2) for level in levels]
+
+
+def beeps(path, track=0):
+    """When each beep starts, in seconds after the first frame."""
+    loud = []
+    with open_container(f"file:{path}") as container:
+        to_mono = av.AudioResampler("flt", "mono")
+        for decoded in container.decode(audio=track):
+            for frame in to_mono.resample(decoded):
+                samples = np.flatnonzero(np.abs(frame.to_ndarray()[0]) > 0.2)
+                loud += list(decoded.time + samples / frame.sample_rate)
+    loud = np.array(loud)
+    return loud[np.diff(loud, prepend=-np.inf) > 0.2] - times(path)[0]
+
+
+def packets_of(path, kind):
+    with open_container(f"file:{path}") as container:
+        return [bytes(packet) for packet in container.demux(**{kind: 0}) if packet.size]
+
+
+def on_screen(path, index=0):
+    """A frame in RGB as ffmpeg shows it: turned, and with square pixels."""
+    steps = f"select=eq(n\\\\,{index}),scale=iw*if(sar\\\\,sar\\\\,1):ih:flags=accurate_rnd"
+    data = ffmpeg(f"-i {{}} -vf {steps} -frames:v 1 -pix_fmt rgb24 -c:v ppm -f rawvideo -", path)
+    _, size, _, pixels = data.split(b"\n", 3)
+    width, height = map(int, size.split())
+    return np.frombuffer(pixels, np.uint8).reshape(height, width, 3).astype(float)
+
+
+def difference(first, second):
+    """In levels, on screen."""
+    first, second = on_screen(first), on_screen(second)
+    assert first.shape == second.shape
+    return np.abs(first - second).mean()
+
+
+def write_frames(path, frames, codec="ffv1", display_matrix=None):
+    """For what the ffmpeg program cannot make. The frames' times are in milliseconds."""
+    with av.open(f"file:{path}", "w") as container:
+        stream = container.add_stream(codec, 25)
+        context, first = stream.codec_context, frames[0]
+        context.width, context.height = first.width, first.height
+        context.pix_fmt, context.time_base = first.format.name, first.time_base
+        stream.set_display_matrix(display_matrix)
+        for frame in [*frames, None]:
+            container.mux(stream.encode(frame))
+    return path
+
+
+def warnings_in(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
