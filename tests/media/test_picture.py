@@ -153,8 +153,14 @@ def test_any_size_and_format(tmp_path_factory, width, height, pixel_format):
         planes = (frames.picture_of(frames.direct(frame)).planes for frame in (before, after))
         assert all(np.array_equal(a, b) for a, b in zip(*planes, strict=True))
     (first, _) = frames_of(carry(source, folder / "out.mp4"))
-    assert first.width in (width, width + width % 2)
-    assert first.height in (height, height + height % 2)
+    assert (first.width, first.height) == (width, height)
+
+
+def test_an_encoder_that_needs_even_sides_gets_them_and_says_so(tmp_path, caplog):
+    source = write_frames(tmp_path / "in.mkv", ramp(97, 65, "yuv420p"))
+    (first, _) = frames_of(carry(source, tmp_path / "out.mp4", codec="av1"))
+    assert (first.width, first.height) == (98, 66)
+    assert "scaled to 98x66" in warnings_in(caplog)[0]
 
 
 def combing(path):

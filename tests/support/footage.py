@@ -4,8 +4,6 @@ import json
 import shlex
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import av
 import numpy as np
@@ -20,8 +18,6 @@ from vidhaze.settings.resolve import Layer, resolve
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the package ffmpeg")
 
-VIDHAZE = [sys.executable, "-m", "vidhaze"]
-ROOT = Path(__file__).parents[2]
 H264 = "-c:v libx264 -preset veryfast -pix_fmt yuv420p"
 
 

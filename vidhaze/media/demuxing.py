@@ -55,7 +55,7 @@ class Demuxer:
     def __iter__(self) -> Iterator["Packet[Any]"]:
         last_dts: int | None = None
         for packet in self._read():
-            if self._formats[0] == "mov" and packet.is_corrupt:
+            if self._formats[0] in ("mov", "flv") and packet.is_corrupt:
                 continue  # cut off by the end of the file; decoding it costs the frames before it
             if packet.stream is self._video:
                 last_dts = packet.dts

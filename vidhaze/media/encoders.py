@@ -106,25 +106,27 @@ def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bo
     return True
 
 
-def pixel_format(codec: av.Codec, frame: VideoFrame) -> str:
+def pixel_format(codec: av.Codec, frame: VideoFrame, size: tuple[int, int]) -> str:
     """The format that the encoder takes and that loses least of the frame."""
     offered = [offer.name for offer in codec.video_formats or ()]
     if codec.name == "mjpeg":  # it lists video levels too, and then refuses them
         offered = [name for name in offered if name.startswith("yuvj")]
-    wanted = _formats_for(frame, is_lossless(codec))
+    # In most codecs only full chroma allows an odd side.
+    full_chroma = codec.canonical_name not in _ANY_SIZE and any(side % 2 for side in size)
+    wanted = _formats_for(frame, is_lossless(codec), full_chroma)
     return next((name for name in wanted if name in offered or not offered), None) or offered[0]
 
 
-def _formats_for(frame: VideoFrame, lossless: bool) -> Iterator[str]:
+def _formats_for(frame: VideoFrame, lossless: bool, full_chroma: bool) -> Iterator[str]:
     """Best first. Lossy grey and RGB become 4:2:0, since little else plays everywhere."""
     own, depth = frame.format.name, frames.bit_depth(frame.format)
     if lossless and not own.startswith("yuv"):
         yield own
         yield from ("bgr0", "rgb24", "gbrp") if frame.format.is_rgb else ()
-    if own.startswith("yuvj"):
+    if own.startswith("yuvj") and not full_chroma:
         yield own
     layout = own.removeprefix("yuv").removeprefix("j")[:3] if own.startswith("yuv") else "420"
-    layouts = (layout, "420")
+    layouts = ("444" if full_chroma else layout, "420")
     if depth > 8:
         depths = (depth, 10) if lossless else (10,)
         yield from (f"yuv{layout}p{bits}le" for layout in layouts for bits in depths)

@@ -22,16 +22,10 @@ class Fitter:
     """Gives every frame the levels and the matrix of the first, as well as one size and format."""
 
     def __init__(
-        self,
-        first: VideoFrame,
-        pixel_format: str,
-        size: tuple[int, int] | None = None,
-        *,
-        even_sides: bool = False,
+        self, first: VideoFrame, pixel_format: str, size: tuple[int, int] | None = None
     ) -> None:
         self._format, self._first_size = pixel_format, (first.width, first.height)
         self._size = size or self._first_size
-        self._pads = even_sides and any(side % 2 for side in self._size)
         self._is_rgb = VideoFormat(pixel_format).is_rgb
         self._is_full = (
             self._is_rgb
@@ -54,7 +48,7 @@ class Fitter:
             or matrix != self._matrix
         ):
             frame = self._converted(frame, recolour=frame.format.is_rgb or matrix != self._matrix)
-        return _padded(frame) if self._pads else frame
+        return frame
 
     def _converted(self, frame: VideoFrame, *, recolour: bool) -> VideoFrame:
         source = frames.copy(frame)
@@ -71,15 +65,3 @@ class Fitter:
             dst_color_range=ColorRange.JPEG if self._is_full else ColorRange.MPEG,
             interpolation="BICUBIC",
         )
-
-
-def _padded(frame: VideoFrame) -> VideoFrame:
-    """With its last row or column repeated, so that both sides are even."""
-    width, height = frame.width, frame.height
-    padded = frames.blank_like(frame, (width + width % 2, height + height % 2))
-    for plane, target in zip(*(frames.picture_of(f).planes for f in (frame, padded)), strict=True):
-        height, width = plane.shape[:2]
-        target[:height, :width] = plane
-        target[:height, width:] = plane[:, -1:]
-        target[height:] = target[height - 1]
-    return padded

@@ -28,6 +28,8 @@ class StillTags:
     """JPEG's APP13 segment."""
     text: Mapping[str, str] = field(default_factory=dict)
     """PNG's named texts."""
+    is_grey: bool = False
+    """Grey with alpha is held as BGRA, and should be written as it came."""
 
 
 def tags_of(image: Image.Image) -> StillTags:
@@ -42,6 +44,7 @@ def tags_of(image: Image.Image) -> StillTags:
         dpi=info["dpi"] if min(info.get("dpi", (0,))) > 1 else None,
         comment=info.get("comment", b"") if image.format in ("JPEG", "MPO") else b"",
         iptc=getattr(image, "app", {}).get("APP13", b""),
+        is_grey=image.mode == "LA",
         text={key: text for key, text in texts.items() if not key.startswith(("XML:", "Raw "))},
     )
 

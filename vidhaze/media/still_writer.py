@@ -60,7 +60,9 @@ def losses(pixels: Samples, tags: StillTags, kind: Format) -> Iterator[str]:
 
 def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
     held = _held(pixels, tags, kind)
-    if pixels.ndim == 3 and not kind.has_alpha:
+    if _is_grey_with_alpha(pixels, tags):
+        pixels = pixels[..., 2:] if kind.has_alpha else pixels[..., 0]
+    elif pixels.ndim == 3 and not kind.has_alpha:
         pixels = pixels[..., :3]
     if kind.name == "TIFF":
         return _tiff(pixels, StillTags(**held))
@@ -75,7 +77,7 @@ def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
 
 def _held(pixels: Samples, tags: StillTags, kind: Format) -> dict[str, Any]:
     held = {key: value for key in kind.tags if (value := getattr(tags, key))}
-    is_grey = pixels.ndim == 2 and kind.name != "WEBP"
+    is_grey = (pixels.ndim == 2 or _is_grey_with_alpha(pixels, tags)) and kind.name != "WEBP"
     if tags.icc_profile[16:20] != (b"GRAY" if is_grey else b"RGB "):
         held.pop("icc_profile", None)
     for key, room in _JPEG_ROOM.items():
@@ -84,8 +86,13 @@ def _held(pixels: Samples, tags: StillTags, kind: Format) -> dict[str, Any]:
     return held
 
 
+def _is_grey_with_alpha(pixels: Samples, tags: StillTags) -> bool:
+    may_be = tags.is_grey and pixels.shape[2:] == (4,) and pixels.dtype == np.uint8
+    return may_be and np.array_equal(pixels[..., :2], pixels[..., 1:3])
+
+
 def _rgb(pixels: Samples) -> Samples:
-    if pixels.ndim == 2:
+    if pixels.shape[2:] in ((), (2,)):
         return pixels
     return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB if pixels.shape[2] == 3 else cv2.COLOR_BGRA2RGBA)
 
@@ -128,8 +135,8 @@ def _tiff(pixels: Samples, tags: StillTags) -> bytes:
         Base.BitsPerSample: (8 * samples.itemsize,) * channels,
         Base.SampleFormat: (3 if samples.dtype.kind == "f" else 1,) * channels,
         Base.SamplesPerPixel: channels,
-        Base.ExtraSamples: 2 if channels == 4 else None,  # alpha, not multiplied in
-        Base.PhotometricInterpretation: 1 if channels == 1 else 2,
+        Base.ExtraSamples: 2 if channels in (2, 4) else None,  # alpha, not multiplied in
+        Base.PhotometricInterpretation: 1 if channels <= 2 else 2,
         Base.Compression: 8,
         Base.RowsPerStrip: height,
         Base.StripOffsets: (0,),  # counted from the directory's end

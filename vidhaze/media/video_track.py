@@ -49,9 +49,12 @@ class VideoTrack:
             self._lost.append("the HDR mastering levels")
 
         aspect, size = self._shape(first, info.pixel_aspect)
-        pixel_format = encoders.pixel_format(self._codec, first)
-        even_sides = encoders.needs_even_sides(self._codec, pixel_format)
-        self._fitter = Fitter(first, pixel_format, size, even_sides=even_sides)
+        pixel_format = encoders.pixel_format(self._codec, first, size)
+        even = size[0] + size[0] % 2, size[1] + size[1] % 2
+        if even != size and encoders.needs_even_sides(self._codec, pixel_format):
+            self._lost.append("the odd size (it is scaled to {}x{})".format(*even))
+            size = even
+        self._fitter = Fitter(first, pixel_format, size)
         model = self._fitter.fit(first)
         if frames.bit_depth(model.format) < (depth := frames.bit_depth(first.format)):
             self._lost.append(f"the depth of {depth} bits")
@@ -61,7 +64,8 @@ class VideoTrack:
         self._open(settings)
         # MP4's length is taken from its last fragment. If the last frame to be shown is stored in
         # the one before, players never show it. A key frame is stored after all earlier frames.
-        self._ends_with_key = self._is_quicktime and self._stream.codec_context.has_b_frames
+        reorders = self._stream.codec_context.has_b_frames or self._codec.canonical_name == "hevc"
+        self._ends_with_key = self._is_quicktime and reorders
         self._held: VideoFrame | None = None
 
     @property
@@ -90,14 +94,15 @@ class VideoTrack:
 
     def _shape(
         self, first: VideoFrame, aspect: Fraction | None
-    ) -> tuple[Fraction | None, tuple[int, int] | None]:
-        """The pixel aspect to write, or else a size at which the pixels are square."""
+    ) -> tuple[Fraction | None, tuple[int, int]]:
+        """The pixel aspect to write, and the size, which is stretched where that has no place."""
+        size = first.width, first.height
         has_place = self._is_quicktime or self._codec.canonical_name in _ASPECT_IN_STREAM
         if aspect in (None, 1) or has_place:
-            return aspect, None
+            return aspect, size
         if encoders.is_lossless(self._codec):
             self._lost.append(f"the pixel aspect of {aspect}")
-            return None, None
+            return None, size
         return None, square_size(first, aspect)
 
     def _add_stream(self, info: SourceInfo, options: dict[str, str]) -> VideoStream:

@@ -1,0 +1,111 @@
+import codecs
+
+import pytest
+
+from tests.support.footage import settings_of, warnings_in
+from vidhaze import UsageError
+from vidhaze.settings.config_file import format_config, read_config
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.resolve import resolve
+
+CLEAN = '# Brücke\npreset = "modified-dc"\nstrength = 0.5\nencoder_preset = "fast"\n'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content):
+        path = tmp_path / "fog.toml"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return resolve(JobSettings, read_config(path))
+
+    return load
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")),
+        codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+        CLEAN.replace("Brücke", "Туман").encode("cp1251"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(" =", "\u00a0="),
+        CLEAN.replace("modified-dc", "Modified-DC"),
+        CLEAN.replace("encoder_preset", "Encoder-Preset"),
+    ],
+)
+def test_a_file_as_people_save_it(load, content, caplog):
+    assert load(content) == settings_of(preset="modified-dc", strength=0.5, encoder_preset="fast")
+    assert not warnings_in(caplog)
+
+
+def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
+    assert load('\nrecord = "Brücke"'.encode("cp1252")).record == "Brücke"
+    assert "line 2: not UTF-8" in warnings_in(caplog)[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("strength = 0,5", "point.*comma"),
+        ('strength = "0,5"', "point.*comma"),
+        (r'record = "C:\Users\me"', "backslashes in single quotes"),
+        (r'record = "C:\temp\new"', "backslashes in single quotes"),
+        (r'record = "D:\clips\"', "backslashes in single quotes"),
+        (r"record = C:\clips", "backslashes in single quotes"),
+        ("preset = auto", "words in quotes"),
+        ("preset = \u201cauto\u201d", "straight quotes"),
+        ("show = True", "lower case"),
+        ("start = 1:30", "time in quotes"),
+        ("airlight = 205, 208, 212", "square brackets"),
+        ("strenght = 1", "Did you mean 'strength'"),
+        ("strength = 3", "less than or equal to 2, but is 3"),
+        ("strength = true", "should be a number"),
+    ],
+)
+@pytest.mark.parametrize("ending", ["", "\r\n"])
+def test_a_slip_is_named_with_its_line(load, line, message, ending):
+    with pytest.raises(UsageError, match=rf"(?s)fog\.toml, line 3: .*{message}") as refusal:
+        load(f"# mine\ncrf = 18\n{line}{ending}")
+    assert len(str(refusal.value).splitlines()) <= 2
+
+
+@pytest.mark.parametrize("written", [r"'C:\temp\new'", r'"C:\\temp\\new"'])
+def test_a_windows_path_written_well(load, written):
+    assert load(f"record = {written}").record == r"C:\temp\new"
+
+
+def test_a_setting_that_is_given_twice(load):
+    with pytest.raises(UsageError, match="encoder_preset is set twice"):
+        load('encoder-preset = "fast"\nencoder_preset = "slow"')
+
+
+def test_a_file_that_is_missing_or_far_too_large(load, tmp_path):
+    with pytest.raises(UsageError, match="cannot read the config file"):
+        read_config(tmp_path / "none.toml")
+    with pytest.raises(UsageError, match="too large"):
+        load(bytes(2_000_000))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [{}, {"preset": "modified-dc", "show": True, "duration": "1:30", "airlight": "1,2,3"}],
+)
+def test_what_is_printed_reads_back_the_same(load, values):
+    assert load(format_config(settings_of(**values))) == settings_of(**values)
+
+
+def test_a_secret_is_never_printed(load):
+    text = format_config(load('login = "me:hunter2"\ncamera_password = "hunter2"'))
+    assert "hunter2" not in text
+    assert "# login is set" in text
+
+
+@pytest.mark.parametrize(
+    "line", ['login = "hunter2"', "login = me:hunter2", 'logim = "hunter2"', 'login = ["hunter2"]']
+)
+def test_a_secret_is_in_no_error(load, line):
+    with pytest.raises(UsageError) as refusal:
+        load(line)
+    assert "hunter2" not in str(refusal.value)
+    assert refusal.value.__suppress_context__

@@ -1,0 +1,58 @@
+import datetime
+
+import pytest
+
+from tests.support.footage import settings_of
+from vidhaze import UsageError
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.method import PRESETS
+from vidhaze.settings.resolve import Layer, changed, environment_layer, resolve
+
+
+def test_later_layers_beat_earlier_ones_and_all_beat_the_preset():
+    file = Layer({"patch": 3, "strength": 0.1, "crf": 10})
+    variables = environment_layer(
+        {"VIDHAZE_STRENGTH": "0.2", "VIDHAZE_CRF": "11", "VIDHAZE_T0": ""}
+    )
+    settings = resolve(JobSettings, file, variables, Layer({"crf": "12", "preset": "modified-dc"}))
+    assert (settings.patch, settings.strength, settings.crf) == (3, 0.2, 12)
+    assert settings.t0 == PRESETS["modified-dc"]["t0"]
+
+
+@pytest.mark.parametrize(("text", "value"), [("1", True), ("Yes", True), ("false", False)])
+def test_a_boolean_variable(text, value):
+    variables = environment_layer({"VIDHAZE_SHOW": text})
+    assert resolve(JobSettings, Layer({"show": not value}), variables).show is value
+
+
+def test_a_bad_value_is_refused_even_where_another_beats_it():
+    with pytest.raises(UsageError, match=r"VIDHAZE_\* variables: strength"):
+        resolve(JobSettings, environment_layer({"VIDHAZE_STRENGTH": "nan"}), Layer({"strength": 1}))
+
+
+def test_a_new_preset_keeps_what_the_user_chose():
+    settings = changed(settings_of(t0=0.33, login="me:secret"), {"preset": "modified-dc"})
+    assert settings == settings_of(t0=0.33, login="me:secret", preset="modified-dc")
+
+
+@pytest.mark.parametrize(
+    ("given", "seconds"),
+    [
+        (90, 90),
+        ("90.5", 90.5),
+        ("1:30", 90),
+        ("90:00", 5400),
+        ("01:02:03.5", 3723.5),
+        (datetime.time(0, 1, 30), 90),
+        (datetime.timedelta(minutes=2), 120),
+    ],
+)
+def test_times(given, seconds):
+    settings = settings_of(start=given, duration=given)
+    assert (settings.start, settings.duration) == (seconds, seconds)
+
+
+@pytest.mark.parametrize("given", ["soon", "1:75", "1:75:00", "1:2:3:4", -1, 0, "inf", 1e30, True])
+def test_bad_durations(given):
+    with pytest.raises(UsageError, match=r"^duration should"):
+        settings_of(duration=given)
