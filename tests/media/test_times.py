@@ -96,11 +96,14 @@ class TestFiles:
 
     @pytest.mark.parametrize("ending", CONTAINERS)
     @pytest.mark.parametrize(("picture", "sound"), [(0.6, 0), (0, 0.6), (0, 3)])
-    def test_a_late_track_stays_late(self, tmp_path, ending, picture, sound):
+    def test_a_late_track_stays_late(self, tmp_path, ending, picture, sound, caplog):
         inputs = f"-itsoffset {picture} {counter(4)} -itsoffset {sound} {beep(0.8, 1)}"
         source = make(tmp_path / "in.mkv", f"{inputs} {H264} -fps_mode passthrough -c:a flac")
         result = carry(source, tmp_path / f"out.{ending}")
         assert beeps(result) == pytest.approx([0.8 + sound - picture], abs=0.025)
+        assert np.diff(times(result)) == pytest.approx(0.04, abs=0.001)
+        is_lost = ending == "avi" and picture
+        assert ["0.6 s of sound" in text for text in warnings_in(caplog)] == [True] * bool(is_lost)
 
     @pytest.mark.parametrize("name", ["raw.h264", "raw.hevc", "b_frames.avi", "in.mpg", "in.flv"])
     def test_streams_with_no_times_of_their_own(self, tmp_path, name, caplog):

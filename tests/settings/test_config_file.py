@@ -39,6 +39,10 @@ def test_a_file_as_people_save_it(load, content, caplog):
     assert not warnings_in(caplog)
 
 
+def test_a_stray_byte_in_a_comment_changes_no_value(load):
+    assert load(b"# \xfc\n" + 'record = "Brücke"'.encode()).record == "Brücke"
+
+
 def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
     assert load('\nrecord = "Brücke"'.encode("cp1252")).record == "Brücke"
     assert "line 2: not UTF-8" in warnings_in(caplog)[0]
@@ -53,6 +57,7 @@ def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
         (r'record = "C:\temp\new"', "backslashes in single quotes"),
         (r'record = "D:\clips\"', "backslashes in single quotes"),
         (r"record = C:\clips", "backslashes in single quotes"),
+        ("```toml", "Remove the ```"),
         ("preset = auto", "words in quotes"),
         ("preset = \u201cauto\u201d", "straight quotes"),
         ("show = True", "lower case"),

@@ -11,7 +11,7 @@ from av import VideoFrame
 from av.container import OutputContainer
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media import tags, tracks
+from vidhaze.media import frames, tags, tracks
 from vidhaze.media.containers import Container, container_for
 from vidhaze.media.encoders import find_encoder
 from vidhaze.media.files import write_error, writing
@@ -24,6 +24,8 @@ from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.video_track import VideoTrack, cannot_hold
 from vidhaze.settings.footage import Footage
 
+_NOTICEABLE = 0.1
+"""Seconds of sound."""
 _UNEVEN_AVI_TICK = Fraction(1, 600)
 """AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
 
@@ -70,6 +72,8 @@ class FileOutput:
         self._sound: list[CopiedSound | EncodedSound] = []
         self._side: list[SideTrack | None] = []
         self._early: list[Result] = []
+        self._zero = 0
+        """The first frame's time, in a file that has to begin with it."""
         self.lost = list(info.left_behind)
         """What the file lacks. It is complete once the file is closed."""
 
@@ -77,7 +81,7 @@ class FileOutput:
         with _explained(self._path):
             if isinstance(item, Processed):
                 frame = upright(item.shown, self._turn)
-                (self._video or self._start(frame)).write(frame)
+                (self._video or self._start(frame)).write(self._from_zero(frame))
             elif not self._video:
                 self._early.append(item)
             elif isinstance(item, Sound):
@@ -100,9 +104,12 @@ class FileOutput:
         if not kind.has_clock:  # nor, then, a way to show frames out of their stored order
             tick = 1 / info.rate if info.has_even_rate else max(info.time_base, _UNEVEN_AVI_TICK)
             info, options = dataclasses.replace(info, time_base=tick), {"bf": "0"}
+            self._zero = first.pts or 0
         video = VideoTrack(container, codec, self._settings, info, first, options)
         start = first.time or 0
         self._sound = [add_sound_track(container, kind, s, start) for s in info.sound_tracks]
+        if self._zero and self._sound and start > _NOTICEABLE:
+            self.lost.append(f"the {start:.1f} s of sound before the first frame")
         self._side = [add_side_track(container, kind, s) for s in info.side_tracks]
         for source, track in zip(info.side_tracks, self._side, strict=True):
             if track is None:
@@ -112,6 +119,13 @@ class FileOutput:
         while self._early:
             self.write(self._early.pop(0))
         return video
+
+    def _from_zero(self, frame: VideoFrame) -> VideoFrame:
+        if not self._zero:
+            return frame
+        moved = frames.copy(frame)
+        moved.pts = (frame.pts or 0) - self._zero
+        return moved
 
     def _label(self) -> None:
         metadata, chapters = tags.carried_tags(self._info.metadata), list(self._info.chapters)

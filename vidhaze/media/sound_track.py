@@ -16,6 +16,8 @@ from vidhaze.media.tags import copy_labels
 from vidhaze.media.tracks import codec_of
 
 _BITS_PER_CHANNEL = 96_000
+_LONGEST_RUN_UP = 0.025
+"""Seconds before zero that a copied track may keep."""
 _JITTER = 0.04
 """Seconds by which a time may be off before samples are added or dropped to meet it."""
 
@@ -51,6 +53,11 @@ class CopiedSound:
         self._stream = container.add_stream_from_template(source)
         copy_labels(source, self._stream)
         self._last: int | None = None
+        context: Any = self._stream.codec_context
+        if getattr(context, "initial_padding", 0) > _LONGEST_RUN_UP * context.sample_rate:
+            # PyAV 19 hands on what an edit list hid. Those packets are gone, and a player
+            # would skip as much again.
+            context.initial_padding = 0
         # AAC from a transport stream has a header on each packet. A muxer takes those off by
         # itself, except when it writes MP4 in fragments.
         has_headers = codec_of(source) == "aac" and not source.codec_context.extradata

@@ -107,6 +107,8 @@ class _SoundClock:
             self._waiting.popleft()
             time = (self._end or 0) if pts is None else pts * self._tick + self._shift
             sound.packet.pts = sound.packet.dts = round(time / self._tick)
+            if pts is not None and sound.frames and sound.frames[0].pts is not None:
+                time += (sound.frames[0].pts - pts) * self._tick  # what the decoder has skipped
             for frame in sound.frames:
                 frame.pts, frame.time_base = round(time / self._tick), sound.packet.time_base
                 time += frame.samples / frame.sample_rate

@@ -16,7 +16,10 @@ _QUICKTIME_TAGS = (*AVI_TAGS, "creation_time", "location")
 
 def carried_tags(tags: Mapping[str, str]) -> dict[str, str]:
     """All but those that describe how the old file was stored."""
-    return {key: value for key, value in tags.items() if not _OF_THE_OLD_FILE.fullmatch(key)}
+    carried = {key: value for key, value in tags.items() if not _OF_THE_OLD_FILE.fullmatch(key)}
+    if "creation_time" in carried:  # FFmpeg joins the times where a file states two
+        carried["creation_time"] = carried["creation_time"].partition(";")[0]
+    return carried
 
 
 def has_own_keys(tags: Mapping[str, str]) -> bool:

@@ -56,6 +56,8 @@ class VideoTrack:
             size = even
         self._fitter = Fitter(first, pixel_format, size)
         model = self._fitter.fit(first)
+        if self._codec.name == "libx264" and "444" in pixel_format:
+            chosen["chromaoffset"] = "-6"  # x264 would make full chroma that much coarser
         if frames.bit_depth(model.format) < (depth := frames.bit_depth(first.format)):
             self._lost.append(f"the depth of {depth} bits")
 

@@ -72,7 +72,7 @@ def _check(kind: type[HazeSettings], layer: Layer) -> None:
         if fault["type"] == "extra_forbidden":
             problem = f"unknown setting {name!r}. {_suggestion(name, kind.model_fields)}"
         else:
-            rule = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            rule = re.sub(r"^(Value error,|Input|String|Value) ", "", fault["msg"])
             secret = is_secret(kind.model_fields[name])
             problem = f"{name} {rule}{'.' if secret else _but_is(layer.values[name])}"
         line = (layer.lines or {}).get(name)

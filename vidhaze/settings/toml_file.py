@@ -21,6 +21,7 @@ _HINTS = {
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*\d+:\d": 'Put a time in quotes, as in start = "1:30".',
     r"=\s*\w*[A-Za-z]": 'Put words in quotes, as in preset = "auto".',
+    r"^\s*```": "Remove the ``` lines that came along from a web page.",
     r"^\s*[\w-]+\s*:": "Write = between a key and its value.",
 }
 """The remedies for the commonest slips, by what the line at fault looks like."""
@@ -85,16 +86,17 @@ def _read_text(path: Path) -> str:
         return data.decode("utf-16", "replace")
     if b"\0" in data[:2]:  # UTF-16 without its mark: TOML starts with an ASCII character
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+    lines = enumerate(data.removeprefix(codecs.BOM_UTF8).splitlines(), 1)
+    return "\n".join(_decode_line(line, f"{path}, line {number}") for number, line in lines)
+
+
+def _decode_line(line: bytes, place: str) -> str:
+    """Each by itself, since two editors may have saved one file."""
     try:
-        return data.decode("utf-8-sig")
+        return line.decode()
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = line.decode("cp1252", "replace")
     # A file does not say which code page it is in. In a comment that does not matter.
-    for number, line in enumerate(text.split("\n"), 1):
-        if re.search(r"""^[^#]*=\s*("[^"]*|'[^']*)[^\x00-\x7f]""", line):
-            _log.warning(
-                "%s, line %d: not UTF-8, so read as Windows-1252. Save it as UTF-8 to be sure.",
-                *(path, number),
-            )
-            break
+    if re.search(r"""^[^#]*=\s*("[^"]*|'[^']*)[^\x00-\x7f]""", text):
+        _log.warning("%s: not UTF-8, so read as Windows-1252. Save it as UTF-8 to be sure.", place)
     return text
