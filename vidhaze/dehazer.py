@@ -37,8 +37,8 @@ class Dehazer:
         seconds; without it a PyAV frame's own time is used, or else 30 frames a second.
         """
         if isinstance(frame, VideoFrame):
-            result = self._process_frame(frame, frame.time if timestamp is None else timestamp)
-            return cast(Image, result)
+            time = frame.time if timestamp is None else timestamp
+            return self._process_frame(frame, time)  # type: ignore[return-value]
         source = arrays.picture_of(frame, self._order)
         target = source.blank()
         self._engine.process(source, target, timestamp)

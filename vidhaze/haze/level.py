@@ -12,7 +12,7 @@ from vidhaze.haze.lanes import ramp
 from vidhaze.haze.tiles import quantile, tile_maxima, tile_means, tile_minima, tile_side
 from vidhaze.haze.working_frame import WorkingFrame
 
-_CLEAR, _HAZY, _DENSE = 0.2, 0.34, 0.85
+_CLEAR, _HAZY, _DENSE = 0.22, 0.36, 0.85
 """The veil's share of the light near edges: clear scenes stay under the first, and hazy ones
 reach the second."""
 _EDGE = 0.02, 0.06

@@ -113,9 +113,9 @@ class Method(Group):
         description="Natural judges the scene and guards the sky, the shadows and the colours. "
         "Plain is the papers' recovery as printed.",
     )
-    omega: Number = Field(0.9, ge=0, le=1, description="The share of the haze that is removed.")
+    omega: Number = Field(0.75, ge=0, le=1, description="The share of the haze that is removed.")
     t0: Number = Field(
-        0.22, ge=0.01, le=1, description="The lowest transmission, which caps the gain at 1/t0."
+        0.2, ge=0.01, le=1, description="The lowest transmission, which caps the gain at 1/t0."
     )
     t_offset: Number = Field(
         0.0, ge=0, le=1, description="Added to the transmission, for a brighter plain look."

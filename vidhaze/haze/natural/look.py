@@ -7,6 +7,7 @@ import numpy as np
 from vidhaze.haze.bars import inside_bars
 from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.jit import Map, aligned
+from vidhaze.haze.lanes import ramp
 from vidhaze.haze.level import judge_haze
 from vidhaze.haze.natural.texture import measure_texture, openness_and_noise
 from vidhaze.haze.natural.tone import Sums, Tone, shade_frame
@@ -16,12 +17,13 @@ from vidhaze.haze.timing import Eased, EasedEstimate
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.declaration import HazeSettings
 
-HIDDEN_LIGHT = 0.55
+HIDDEN_LIGHT = 0.35
 """With no sky in view the palest thing is an object. The light is this far from it to white."""
-BLUE_SKY = 0.35
+BLUE_SKY = 0.6
 """This share of an open sky's colour is taken to be its own, and not the haze's."""
-OWN_WEIGHT = 0.3
-BOOST = 1.35
+THIN_SHARE, THICK = 0.8, 0.7
+OWN_WEIGHT = 0.25
+BOOST = 2.2
 MOST_GAIN = 3.5
 NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
@@ -65,8 +67,8 @@ class NaturalLook:
         self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
     ) -> Correction | None:
         pivot = self._frame.matrix.from_rgb() @ light
-        pivot[1:] *= 1 - BLUE_SKY * self._scene.openness
-        wide, floor = self._veil.follow(dark.plain, settings.patch, self._inside, step)
+        pivot[1:] *= 1 - BLUE_SKY * self._scene.openness * min(max(100 * pivot[1], 0), 1)
+        wide, floor = self._veil.follow(dark.plain, self._texture.strength, settings.patch, self._inside, step)
         tone = self._tone(float(pivot[0]), floor, settings)
         maps = self._frame.luma, *self._texture, dark.final, wide
 
@@ -90,8 +92,9 @@ class NaturalLook:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
         scene, extra = self._scene, max(settings.strength - 1, 0.0)
         amount = min(settings.strength, 1) * (scene.presence + extra * (1 - scene.presence))
+        thickness = ramp(scene.level + extra, 0.2, THICK)
         return Tone(
-            amount=amount,
+            amount=amount * float(THIN_SHARE + (1 - THIN_SHARE) * thickness),
             light=light,
             floor=floor,
             shared_weight=settings.omega,

@@ -7,23 +7,19 @@ from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, root, spread, store, total
 from vidhaze.haze.recover import KEPT
 
-OWN_BLACK = 0.02
-"""The dark channel of a clear scene is not quite zero."""
 SKY_FROM = 0.65
 """The dark channel above which a pixel may be sky."""
-SKY_SPARED = 0.35
-SKY_SHARED = 0.45
+SKY_SPARED = 0.33
+SKY_SHARED = 0.6
 KNEE = 0.03
 FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
 NOISE_SPAN = 2.0
-STRONG_EDGE = 2.5 / 255
+STRONG_EDGE = 2.8 / 255
 """The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
 VEILED = 0.1, 0.45
 """The dark channel over which the extra gain comes in: what is near is sharp already."""
-COLOUR_GAIN = 0.75
-COLOUR_FROM = 0.55
-COLOUR_OWN = 0.4
+COLOUR_OWN = 0.5
 
 
 class Tone(NamedTuple):
@@ -65,7 +61,7 @@ def _transmissions(dark: Lanes, wide: Lanes, sky: Lanes, tone: Tone) -> tuple[La
     shared = least(wide, dark)
     shared += (dark - shared) * sky * SKY_SHARED  # else the sky would glow round dark things
     everywhere = least(shared, tone.floor)
-    sure = most(everywhere + tone.shared_weight * (shared - everywhere) - OWN_BLACK, 0)
+    sure = everywhere + tone.shared_weight * (shared - everywhere)
     own = tone.own_weight * (dark - shared)
     t = most(1 - tone.amount * (sure + own), tone.t0)
     t += (1 - t) * sky * SKY_SPARED
@@ -114,7 +110,7 @@ def shade(
     detail = (gain - slope) * (luma - base)
     detail -= sky * most(least(detail, 100 * (luma - base)), 0)  # no bright rim along a skyline
     offset = unlifted + tone.lift * per_lift + detail - tone.light - gain * (luma - tone.light)
-    chroma_gain = 1 + COLOUR_GAIN * (1 / colour_t - 1) * (1 - ramp(dark, COLOUR_FROM, 1.0))
+    chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, SKY_FROM, 1.0))
     return gain, offset, chroma_gain, t, least(unlifted, tone.light), per_lift
 
 

@@ -13,6 +13,7 @@ from vidhaze.haze.jit import Map
 from vidhaze.haze.tiles import quantile, tile_side
 from vidhaze.haze.timing import Eased
 
+OWN_GREY, BARE = 0.2, 0.015
 NEAREST = 0.1
 """The share of the frame that counts as its nearest things."""
 WIDE_EASING, FLOOR_EASING = 0.15, 1.0
@@ -24,7 +25,7 @@ class WideVeil:
         self._tiles: Eased[Map] = Eased(WIDE_EASING)
         self._floor: Eased[float] = Eased(FLOOR_EASING)
 
-    def follow(self, plain: Dark, patch: int, inside: Area, step: float) -> tuple[Map, float]:
+    def follow(self, plain: Dark, texture: Map, patch: int, inside: Area, step: float) -> tuple[Map, float]:
         """A smooth map at the working size, and the level that even the nearest things have."""
         side = tile_side(plain.shape)
         rows, columns = (
@@ -32,6 +33,9 @@ class WideVeil:
             for length, lines in zip(plain.shape, inside, strict=True)
         )
         tiles = plain.take(rows, axis=0).take(columns, axis=1) * np.float32(1 / DARK_ONE)
+        clear = np.maximum(1 - tiles, 0.01)
+        tiles -= OWN_GREY * clear * np.maximum(1 - texture.take(rows, axis=0).take(columns, axis=1) / (BARE * clear), 0)
+        np.maximum(tiles, 0, out=tiles)
         floor = self._floor.towards(quantile(tiles, NEAREST), step)
         wide = self._tiles.towards(cast(Map, cv2.blur(cv2.erode(tiles, _AROUND), (5, 5))), step)
         return cast(Map, cv2.resize(wide, plain.shape[::-1])), floor
