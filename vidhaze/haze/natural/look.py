@@ -68,7 +68,9 @@ class NaturalLook:
     ) -> Correction | None:
         pivot = self._frame.matrix.from_rgb() @ light
         pivot[1:] *= 1 - BLUE_SKY * self._scene.openness * min(max(100 * pivot[1], 0), 1)
-        wide, floor = self._veil.follow(dark.plain, self._texture.strength, settings.patch, self._inside, step)
+        wide, floor = self._veil.follow(
+            dark.plain, self._texture.strength, settings.patch, self._inside, step
+        )
         tone = self._tone(float(pivot[0]), floor, settings)
         maps = self._frame.luma, *self._texture, dark.final, wide
 
