@@ -71,7 +71,9 @@ class Engine:
         shrink(source, frame.ycc)
         if self._cuts.is_cut(frame.ycc):
             self._estimates = EasedEstimate()
-            self._look: Look = (NaturalLook if settings.look == "natural" else PlainLook)(frame)
+            self._look: Look = (
+                NaturalLook(frame, settings) if settings.look == "natural" else PlainLook(frame)
+            )
 
         estimate = self._estimates.follow(
             lambda: find_airlight(frame, settings),

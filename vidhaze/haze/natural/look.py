@@ -7,8 +7,8 @@ import numpy as np
 from vidhaze.haze.bars import inside_bars
 from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.jit import Map, aligned
-from vidhaze.haze.lanes import ramp
 from vidhaze.haze.level import judge_haze
+from vidhaze.haze.natural.light import SteadyLight
 from vidhaze.haze.natural.texture import measure_texture, openness_and_noise
 from vidhaze.haze.natural.tone import Sums, Tone, shade_frame
 from vidhaze.haze.natural.veil import WideVeil
@@ -19,9 +19,8 @@ from vidhaze.settings.declaration import HazeSettings
 
 HIDDEN_LIGHT = 0.35
 """With no sky in view the palest thing is an object. The light is this far from it to white."""
-BLUE_SKY = 0.6
+BLUE_SKY = 0.5
 """This share of an open sky's colour is taken to be its own, and not the haze's."""
-THIN_SHARE, THICK = 0.8, 0.7
 OWN_WEIGHT = 0.25
 BOOST = 2.2
 MOST_GAIN = 3.5
@@ -42,10 +41,11 @@ class _Scene(NamedTuple):
 
 
 class NaturalLook:
-    def __init__(self, frame: WorkingFrame) -> None:
+    def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame = frame
         self._maps = aligned((4, *frame.shape))
         self._scenes, self._scene = EasedEstimate(), _Scene(0, 0, 0, 0)
+        self._light = SteadyLight(settings.airlight_easing)
         self._veil = WideVeil()
         self._lift: Eased[float] = Eased(_LIFT_EASING)
 
@@ -61,7 +61,8 @@ class NaturalLook:
         self._scene = _Scene(*eased.tolist())
         if settings.airlight or settings.airlight_region:
             return estimate
-        return estimate + HIDDEN_LIGHT * (1 - self._scene.openness) * (1 - estimate)
+        hidden = HIDDEN_LIGHT * (1 - self._scene.openness) * (1 - estimate)
+        return self._light.follow(estimate + hidden, step)
 
     def correction(
         self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
@@ -86,6 +87,7 @@ class NaturalLook:
 
     def _judge_scene(self) -> Map:
         luma = self._frame.luma
+        self._light.watch(self._frame, _SCENE_INTERVAL)
         self._inside = inside_bars(luma)
         verdict = judge_haze(self._frame, self._inside)
         return np.array(verdict + openness_and_noise(luma, self._texture, self._inside), np.float32)
@@ -94,9 +96,8 @@ class NaturalLook:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
         scene, extra = self._scene, max(settings.strength - 1, 0.0)
         amount = min(settings.strength, 1) * (scene.presence + extra * (1 - scene.presence))
-        thickness = ramp(scene.level + extra, 0.2, THICK)
         return Tone(
-            amount=amount * float(THIN_SHARE + (1 - THIN_SHARE) * thickness),
+            amount=amount,
             light=light,
             floor=floor,
             shared_weight=settings.omega,

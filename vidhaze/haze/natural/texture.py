@@ -7,12 +7,12 @@ import cv2
 from vidhaze.haze.bars import Area
 from vidhaze.haze.jit import Map
 from vidhaze.haze.lanes import ramp
-from vidhaze.haze.tiles import quantile, tile_centres, tile_minima, tile_side
+from vidhaze.haze.tiles import quantile, tile_centres, tile_means, tile_minima, tile_side
 
 _BLUR = 0.27
 """The sigma that parts detail from the shapes behind it, in tiles."""
-SOLID = 0.2 / 255, 2.0 / 255
-"""The texture of the haziest tiles, from open sky to plainly an object."""
+SOLID = 0.12 / 255, 0.9 / 255
+"""The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
 
 
 class Texture(NamedTuple):
@@ -32,10 +32,9 @@ def measure_texture(luma: Map) -> Texture:
 
 def openness_and_noise(luma: Map, texture: Texture, inside: Area) -> tuple[float, float]:
     """How surely the palest part is sky or fog and no object, and the flattest parts' texture."""
-    side = tile_side(luma.shape)
-    floors, strengths = (
-        tile_minima(luma[inside], side),
-        tile_centres(texture.strength[inside], side),
-    )
-    palest = strengths[floors >= quantile(floors, 0.96)]
-    return 1 - float(ramp(quantile(palest, 0.5), *SOLID)), quantile(strengths, 0.15)
+    side, base = tile_side(luma.shape), texture.base[inside]
+    shapes = tile_means(cv2.absdiff(base, cv2.blur(base, (side | 1,) * 2)), side)
+    floors = tile_minima(luma[inside], side)
+    palest = shapes[floors >= quantile(floors, 0.96)]
+    noise = quantile(tile_centres(texture.strength[inside], side), 0.15)
+    return 1 - float(ramp(quantile(palest, 0.4), *SOLID)), noise

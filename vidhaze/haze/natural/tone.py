@@ -19,7 +19,7 @@ STRONG_EDGE = 2.8 / 255
 """The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
 VEILED = 0.1, 0.45
 """The dark channel over which the extra gain comes in: what is near is sharp already."""
-COLOUR_OWN = 0.5
+COLOUR_OWN = 0.35
 
 
 class Tone(NamedTuple):
@@ -109,6 +109,8 @@ def shade(
     gain = _detail_gain(slope, texture, dark, tone)
     detail = (gain - slope) * (luma - base)
     detail -= sky * most(least(detail, 100 * (luma - base)), 0)  # no bright rim along a skyline
+    # Nor a band of grain: in the sky, only what is darker than its surroundings is structure.
+    gain -= most(gain - FLAT_GAIN, 0) * sky * ramp(luma - base, -0.006, -0.001)
     offset = unlifted + tone.lift * per_lift + detail - tone.light - gain * (luma - tone.light)
     chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, SKY_FROM, 1.0))
     return gain, offset, chroma_gain, t, least(unlifted, tone.light), per_lift
