@@ -4,6 +4,7 @@ Only the system's Python has the bindings. It prints its port once it listens.
 """
 
 import argparse
+import itertools
 
 import gi
 
@@ -26,6 +27,23 @@ def demand_login(server, factory, scheme, user, password):
     factory.add_role_from_structure(Gst.Structure.new_from_string(rights))
 
 
+def lose_a_packet(_factory, media, frame):
+    """From the middle of one frame. The payloader sends the packets of a large frame as a list."""
+    frames = itertools.count()
+
+    def pass_on(pad, info):
+        if next(frames) != frame:
+            return Gst.PadProbeReturn.OK
+        packets = info.get_buffer_list()
+        for place in range(packets.length()):
+            if place != packets.length() // 2:
+                pad.push(packets.get(place).copy_deep())
+        return Gst.PadProbeReturn.DROP
+
+    payloader = media.get_element().get_by_name("pay0")
+    payloader.get_static_pad("src").add_probe(Gst.PadProbeType.BUFFER_LIST, pass_on)
+
+
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("port")
@@ -34,6 +52,7 @@ def main():
     parser.add_argument("--only", choices=["udp", "tcp"])
     parser.add_argument("--shared", action="store_true")
     parser.add_argument("--record", action="store_true")
+    parser.add_argument("--damage", type=int, metavar="FRAME")
     given = parser.parse_args()
 
     Gst.init(None)
@@ -44,6 +63,8 @@ def main():
     if given.record:
         factory.props.transport_mode = GstRtspServer.RTSPTransportMode.RECORD
         factory.props.latency = 20
+    if given.damage:
+        factory.connect("media-configure", lose_a_packet, given.damage)
     if given.login:
         demand_login(server, factory, *given.login)
     server.get_mount_points().add_factory("/stream", factory)

@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import http.client
 import http.server
 import signal
 import socket
+import socketserver
 import subprocess
 import threading
 from pathlib import Path
@@ -35,11 +37,9 @@ def pattern(size=(320, 180), codec="h264", sound=None):
     return line
 
 
-def playing(clip, then=""):
+def playing(clip):
     """A launch line for an H.264 transport stream, played once."""
-    return f"filesrc location={clip} ! tsdemux ! h264parse ! rtph264pay config-interval=-1 " + (
-        f"! {then} name=pay0" if then else "name=pay0"
-    )
+    return f"filesrc location={clip} ! tsdemux ! h264parse ! rtph264pay config-interval=-1 name=pay0"
 
 
 def receiving(path):
@@ -95,6 +95,36 @@ class GstServer(contextlib.AbstractContextManager):
 
     def __exit__(self, *_):
         self.kill()
+
+
+class MuteRtspServer(socketserver.TCPServer):
+    """Agrees to everything, and sends no video. `transports` are those it was asked for."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _MuteHandler)
+        self.url = f"rtsp://127.0.0.1:{self.server_address[1]}/stream"
+        self.transports = []
+        threading.Thread(target=self.serve_forever, args=(0.05,)).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _MuteHandler(socketserver.StreamRequestHandler):
+    _SESSION = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\na=control:video\r\n"
+
+    def handle(self):
+        with contextlib.suppress(ConnectionError):
+            while request := self.rfile.readline():
+                asked = http.client.parse_headers(self.rfile)
+                body = self._SESSION if request.startswith(b"DESCRIBE") else ""
+                lines = ["RTSP/1.0 200 OK", f"CSeq: {asked['CSeq']}", "Session: 1"]
+                if transport := asked["Transport"]:
+                    self.server.transports.append("tcp" if "TCP" in transport else "udp")
+                    lines.append(f"Transport: {transport}")
+                lines += [f"Content-Length: {len(body)}", "", body]
+                self.wfile.write("\r\n".join(lines).encode())
 
 
 class MjpegCamera(http.server.ThreadingHTTPServer):

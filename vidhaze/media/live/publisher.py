@@ -38,7 +38,8 @@ class Publisher:
     ) -> None:
         self._urls, self._info, self._settings = url.readings(), info, settings
         self._ending = ending
-        self._retry = Retry(str(url))
+        self._name = str(url)
+        self._retry = Retry(self._name)
         self._link: tuple[Relay, Tracks] | None = None
         self._is_up = self._has_worked = self._has_failed = self._is_mute = False
 
@@ -52,6 +53,12 @@ class Publisher:
         return True
 
     def close(self) -> None:
+        link = self._link
+        self._hang_up()
+        if not (self._has_worked or (link and link[0].connected)):
+            _log.warning("Nothing was published to %s.", self._name)
+
+    def _hang_up(self) -> None:
         if self._link:
             (relay, tracks), self._link, self._is_up = self._link, None, False
             with contextlib.closing(relay):
@@ -67,7 +74,7 @@ class Publisher:
         tracks.write(frame)
         if relay.connected and not self._is_up:
             how = ", which takes no sound" if self._is_mute and self._info.sound_tracks else ""
-            _log.info("Publishing to %s%s.", self._urls[0], how)
+            _log.info("Publishing to %s%s.", self._name, how)
             self._is_up = self._has_worked = True
             self._retry.succeeded()
         return relay.is_alive and (self._is_up or not self._has_failed)
@@ -89,12 +96,12 @@ class Publisher:
             raise
 
     def _give_up(self, relay: Relay) -> None:
-        self.close()
+        self._hang_up()
         self._has_failed = True
         if relay.exit_status == remux.WRONG_LOGIN and not self._has_worked:
-            refused = self._urls.pop(0)
+            del self._urls[0]
             if not self._urls:
-                raise VidhazeError(f"{refused} refuses the user or the password. Check the URL.")
+                raise VidhazeError(f"{self._name} refuses the user or the password. Check both.")
         elif not self._ending.is_set():
             # Some servers take a picture alone, so a rejected offer is next made the other way.
             self._is_mute = relay.exit_status == remux.REJECTED and not self._is_mute

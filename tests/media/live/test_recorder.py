@@ -1,0 +1,116 @@
+import contextlib
+import os
+import signal
+import time
+from fractions import Fraction
+
+import av
+import pytest
+
+import vidhaze
+from tests.support.live_cameras import GstServer, pattern
+from tests.support.numbered import frames_of, numbered_frame, numbers_in, write_numbered
+from tests.support.running import Command, Job, wait_until
+from vidhaze.media.live.recorder import Recorder
+from vidhaze.media.live.segments import prune
+from vidhaze.media.output import Processed
+from vidhaze.media.source import SourceInfo
+from vidhaze.settings.declaration import JobSettings
+
+
+def recorder_for(folder, **settings):
+    recorder = Recorder("yard", JobSettings(record=folder, segment_seconds=1, **settings))
+    recorder.info = SourceInfo(Fraction(25), Fraction(1, 25))
+    return contextlib.closing(recorder)
+
+
+def record(recorder, numbers, size=(320, 180)):
+    frames = (numbered_frame(number, size) for number in numbers)
+    return [recorder.write(Processed(frame, frame, frame)) for frame in frames]
+
+
+def segments(folder):
+    return sorted(folder.glob("*.mp4"))
+
+
+def test_segments_start_on_key_frames_and_lose_nothing_between_them(tmp_path):
+    with recorder_for(tmp_path) as recorder:
+        record(recorder, range(60))
+    parts = [numbers_in(path) for path in segments(tmp_path)]
+    assert parts == [list(range(25)), list(range(25, 50)), list(range(50, 60))]
+    for path in segments(tmp_path):
+        first = frames_of(path)[0]
+        assert (first.key_frame, first.time) == (True, 0)
+
+
+def test_an_outage_or_another_size_begins_a_new_segment(tmp_path):
+    with recorder_for(tmp_path) as recorder:
+        record(recorder, range(3))
+        record(recorder, range(3, 6), (640, 480))
+        record(recorder, range(500, 503), (640, 480))
+    parts = [[frame.width for frame in frames_of(path)] for path in segments(tmp_path)]
+    assert parts == [[320] * 3, [640] * 3, [640] * 3]
+
+
+def test_a_folder_that_fails_costs_frames_until_it_is_back(tmp_path, caplog):
+    (folder := tmp_path / "disk").touch()
+    with recorder_for(folder) as recorder:
+        assert False in record(recorder, range(30))
+        assert "Recording into" in caplog.text
+        folder.unlink()
+        wait_until(lambda: record(recorder, [100])[0])
+    assert [numbers_in(path) for path in segments(folder)] == [[100]]
+
+
+def test_a_folder_that_cannot_be_made_fails_at_the_start(tmp_path):
+    clip = write_numbered(tmp_path / "clip.mp4", 2)
+    with pytest.raises(vidhaze.VidhazeError, match="cannot record into"):
+        vidhaze.run(clip, record=clip / "inside")
+
+
+@pytest.mark.parametrize(("seconds", "size", "kept"), [(9000, None, 3), (None, 250, 2), (1, 1, 1)])
+def test_a_cap_deletes_only_this_cameras_oldest_segments(tmp_path, seconds, size, kept):
+    own = [f"vidhaze-yard-20260101-0{hour}0000Z.mp4" for hour in range(5)]
+    others = ["holiday.mp4", "vidhaze-yard-20200101-000000Z copy.mp4"]
+    others += ["vidhaze-yard-2-20200101-000000Z.mp4", "vidhaze-yard-20200101-000000Z.png"]
+    for hours, name in enumerate(reversed(others + own)):
+        (tmp_path / name).write_bytes(bytes(100))
+        os.utime(tmp_path / name, (0, time.time() - 3600 * hours - 10))
+    prune(tmp_path, "yard", seconds, size)
+    assert {path.name for path in tmp_path.iterdir()} == {*others, *own[-kept:]}
+
+
+def test_the_recorder_applies_its_cap(tmp_path):
+    with recorder_for(tmp_path, keep_gb=1e-9) as recorder:
+        record(recorder, range(130))
+    assert [numbers_in(path) for path in segments(tmp_path)] == [list(range(125, 130))]
+
+
+def test_every_segment_plays_after_a_kill(tmp_path):
+    clip = write_numbered(tmp_path / "clip.ts", 500)
+    folder = tmp_path / "recordings"
+    with Command("run", clip, "--record", folder, "--segment-seconds", 2) as command:
+        command.until(lambda: len(segments(folder)) == 2 and frames_of(segments(folder)[1]))
+        assert command.status(signal.SIGKILL) == -signal.SIGKILL
+    parts = [numbers_in(path) for path in segments(folder)]
+    assert all(parts)
+    assert parts[0][-1] < parts[1][0]
+
+
+def test_a_segment_is_not_there_until_it_plays(tmp_path):
+    with recorder_for(tmp_path) as recorder:
+        for number in range(60):
+            record(recorder, [number])
+            assert all(frames_of(path) for path in segments(tmp_path))
+
+
+def test_g711_sound_is_recorded_in_step(tmp_path):
+    with (
+        GstServer().start(pattern(sound="g711")) as camera,
+        Job(camera.url(), record=tmp_path, segment_seconds=2) as job,
+    ):
+        job.more_frames(70)
+    with av.open(str(segments(tmp_path)[0])) as container:
+        sound = list(container.decode(audio=0))
+    assert sum(frame.samples for frame in sound) / 8000 == pytest.approx(2, abs=0.6)
+    assert max(abs(frame.to_ndarray()).max() for frame in sound) > 0.5

@@ -1,0 +1,121 @@
+"""No test machine has a webcam, so FFmpeg's devices are played by a list and a paced pattern."""
+
+import errno
+from types import SimpleNamespace
+
+import av
+import pytest
+from click.testing import CliRunner
+
+import vidhaze
+from tests.support.numbered import frames_of
+from tests.support.running import Job
+from vidhaze.cli.cameras import cameras
+from vidhaze.media.live.webcams import list_webcams, names_webcam, webcam_input
+from vidhaze.settings.live import Live
+
+DEVICES = {
+    "v4l2": [("/dev/video2", "C920", []), ("/dev/video0", "Built-in", [])],
+    "dshow": [("@mic", "Microphone", ["audio"]), ("@device_pnp_1", "C920", ["video"])],
+    "avfoundation": [("0", "C920", ["video"]), ("0", "Microphone", ["audio"])],
+}
+
+
+@pytest.fixture(autouse=True)
+def devices(monkeypatch):
+    monkeypatch.setattr(
+        av, "enumerate_input_devices", lambda f: [av.DeviceInfo(n, d, False, k) for n, d, k in DEVICES[f]]
+    )
+
+
+@pytest.fixture
+def device(monkeypatch):
+    """Refuses MJPEG, and says "try again" before each frame, as a Mac's camera does."""
+    device, real_open = SimpleNamespace(asked=[], is_busy=False), av.open
+
+    class Impatient:
+        def __init__(self):
+            self._real = real_open("testsrc2=320x180:r=30,format=yuyv422,realtime", "r", "lavfi")
+
+        def __getattr__(self, name):
+            return getattr(self._real, name)
+
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *_):
+            self._real.close()
+
+        def demux(self, *streams):
+            yield next(self._real.demux(*streams))
+            raise av.error.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
+
+    def open_device(file, mode=None, kind=None, *more, **keywords):
+        if kind != "v4l2":
+            return real_open(file, mode, kind, *more, **keywords)
+        device.asked.append(more[0])
+        if device.is_busy:
+            raise av.error.OSError(errno.EBUSY, "Device or resource busy")
+        if "input_format" in more[0]:
+            raise av.error.ArgumentError(errno.EINVAL, "Invalid argument")
+        return Impatient()
+
+    monkeypatch.setattr(av, "open", open_device)
+    return device
+
+
+@pytest.mark.parametrize(
+    ("platform", "number", "address", "kind"),
+    [
+        ("linux", "2", "/dev/video2", "v4l2"),
+        ("win32", "0", "video=@device_pnp_1", "dshow"),
+        ("darwin", "0", "0", "avfoundation"),
+    ],
+)
+def test_a_webcam_is_found_by_number_or_name(platform, number, address, kind):
+    assert "Microphone" not in [webcam.name for webcam in list_webcams(platform)]
+    for name in (number, "c920"):
+        way = webcam_input(name, Live(), platform).ways[0]
+        assert (way.address, way.format) == (address, kind)
+
+
+def test_linux_is_asked_for_mjpeg_first():
+    ways = webcam_input("0", Live(camera_size="1920x1080"), "linux").ways
+    asked = {"video_size": "1920x1080", "framerate": "30"}
+    assert [way.options for way in ways[:2]] == [asked | {"input_format": "mjpeg"}, asked]
+
+
+def test_a_mac_is_always_asked_for_a_rate_and_last_for_30():
+    ways = webcam_input("0", Live(camera_rate=60, camera_size="640x480"), "darwin").ways
+    assert [way.options["framerate"] for way in ways] == ["60", "60", "30"]
+    assert not any("input_format" in way.options for way in ways)
+
+
+def test_a_file_beats_a_webcam_of_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert names_webcam("0")
+    assert names_webcam("C920")
+    assert not names_webcam("missing.mp4")
+    (tmp_path / "0").touch()
+    assert not names_webcam("0")
+
+
+def test_the_command_lists_them():
+    assert CliRunner().invoke(cameras).stdout == "0\tBuilt-in\n2\tC920\n"
+
+
+def test_a_webcam_runs_in_the_best_mode_that_it_has(device, tmp_path, caplog):
+    caplog.set_level("INFO", "vidhaze")
+    with Job(0, tmp_path / "out.mp4") as job:
+        job.more_frames(10)
+    assert ["input_format" in options for options in device.asked] == [True, False]
+    assert "Built-in: 320x180, rawvideo, 30 fps" in caplog.text
+    assert (len(frames_of(tmp_path / "out.mp4")), job.stats.reconnects) == (job.stats.frames_out, 0)
+
+
+def test_a_busy_or_missing_webcam_fails_at_once(device, tmp_path):
+    device.is_busy = True
+    with pytest.raises(vidhaze.VidhazeError, match=r"busy\. Close other programs"):
+        vidhaze.run(0, tmp_path / "out.mp4")
+    with pytest.raises(vidhaze.VidhazeError, match=r"no webcam 7.*vidhaze cameras"):
+        vidhaze.run(7, tmp_path / "out.mp4")

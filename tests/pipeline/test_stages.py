@@ -1,0 +1,203 @@
+import contextlib
+import itertools
+import random
+import threading
+import time
+
+import pytest
+
+from tests.support.running import wait_until
+from vidhaze.pipeline.stages import QUEUE_LENGTH, Aborted, Outlet, Pipeline
+
+
+class Sink:
+    """Notes what it is given, and how its block was left."""
+
+    def __init__(self, before=lambda item: None):
+        self.items, self.ended_by, self._before = [], "nothing yet", before
+
+    def __enter__(self):
+        return self.write
+
+    def __exit__(self, kind, *_):
+        self.ended_by = kind
+
+    def write(self, item):
+        self._before(item)
+        self.items.append(item)
+
+    def outlet(self, **options):
+        return Outlet(lambda: self, **options)
+
+
+def pipeline_of(items, *outlets, process=lambda item: item, live=False):
+    return Pipeline(
+        lambda: contextlib.nullcontext(items),
+        process,
+        outlets,
+        is_frame=lambda item: isinstance(item, int),
+        live=live,
+    )
+
+
+def finish(pipeline):
+    with pipeline:
+        wait_until(lambda: pipeline.wait(0.1))
+    return pipeline.stats()
+
+
+def paced(items, step):
+    for item in items:
+        time.sleep(step)
+        yield item
+
+
+def failing_at_five(item):
+    if item >= 5:
+        raise OSError("five")
+    return item
+
+
+@pytest.fixture(autouse=True)
+def no_thread_is_left():
+    before = set(threading.enumerate())
+    yield
+    wait_until(lambda: set(threading.enumerate()) <= before)
+
+
+def test_a_file_loses_no_frame_whichever_stage_is_slow():
+    chance = random.Random(1)
+
+    def dawdle(item):
+        time.sleep(chance.choice([0, 0, 0.002]))
+        return item
+
+    items = [each for number in range(200) for each in (number, "sound")]
+    slow, fast = Sink(dawdle), Sink()
+    stats = finish(pipeline_of(map(dawdle, items), slow.outlet(), fast.outlet(), process=dawdle))
+    assert slow.items == fast.items == items
+    assert (slow.ended_by, fast.ended_by) == (None, None)
+    assert (stats.frames_in, stats.frames_out, stats.frames_dropped) == (200, 200, 0)
+
+
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("stage", ["source", "process", "output"])
+def test_an_error_in_any_stage_stops_the_others_and_reaches_the_caller(stage, live):
+    bystander = Sink()
+
+    def fail_in(name):
+        def act(item):
+            if name == stage and item >= 5:
+                wait_until(lambda: bystander.items)
+                failing_at_five(item)
+            return item
+
+        return act
+
+    endless = map(fail_in("source"), paced(itertools.count(), 0.001))
+    outlets = [sink.outlet(lossy=live) for sink in (Sink(fail_in("output")), bystander)]
+    with pytest.raises(OSError, match="five"):
+        finish(pipeline_of(endless, *outlets, process=fail_in("process"), live=live))
+    # What a camera has recorded is whole, but half of a file must not pass for all of it.
+    assert bystander.ended_by is (None if live else Aborted)
+
+
+def test_an_error_in_closing_an_output_reaches_the_caller():
+    @contextlib.contextmanager
+    def full_disk():
+        yield lambda item: None
+        raise OSError("full")
+
+    with pytest.raises(OSError, match="full"):
+        finish(pipeline_of(range(3), Outlet(full_disk)))
+
+
+def test_an_interruption_leaves_the_outputs_of_a_file_unfinished():
+    sink = Sink()
+
+    def interrupt():
+        with pipeline_of(itertools.count(), sink.outlet()):
+            wait_until(lambda: sink.items)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupt()
+    assert sink.ended_by is Aborted
+
+
+def test_delay_does_not_build_up_behind_a_slow_output():
+    """The output takes two frames for each three that come."""
+    turn, behind = threading.Semaphore(0), []
+    fast = Sink()
+
+    def wait_for_turn(item):
+        behind.append(fast.items[-1] - item if fast.items else 0)
+        turn.acquire()
+
+    def camera():
+        for number in range(90):
+            yield number
+            wait_until(lambda: number in fast.items)  # noqa: B023 - it is called at once
+            if number % 3:
+                taken = len(slow.items)
+                turn.release()
+                wait_until(lambda: len(slow.items) > taken)  # noqa: B023
+        turn.release(100)
+
+    slow = Sink(wait_for_turn)
+    stats = finish(
+        pipeline_of(camera(), slow.outlet(lossy=True), fast.outlet(lossy=True), live=True)
+    )
+    assert max(behind) <= QUEUE_LENGTH + 1
+    assert fast.items == list(range(90))
+    assert slow.items[-1] == 89
+    assert stats.frames_dropped == 90 - len(slow.items) > 20
+
+
+def test_a_slow_dehazer_is_given_the_newest_frames():
+    all_sent, sink = threading.Event(), Sink()
+
+    def camera():
+        yield from range(100)
+        all_sent.set()
+
+    def process(item):
+        all_sent.wait()
+        return item
+
+    stats = finish(pipeline_of(camera(), sink.outlet(), process=process, live=True))
+    assert sink.items[-QUEUE_LENGTH:] == list(range(100 - QUEUE_LENGTH, 100))
+    assert len(sink.items) <= QUEUE_LENGTH + 1
+    assert stats.frames_out + stats.frames_dropped == stats.frames_in == 100
+
+
+def test_a_stuck_source_and_a_stuck_pipe_are_left_behind():
+    released = threading.Event()
+
+    def camera():
+        yield 1
+        released.wait()
+
+    stuck, file = Sink(lambda item: released.wait()), Sink()
+    with pipeline_of(camera(), stuck.outlet(may_stall=True), file.outlet(), live=True):
+        wait_until(lambda: file.items)
+    assert (stuck.ended_by, file.ended_by) == ("nothing yet", None)
+    released.set()
+    wait_until(lambda: stuck.ended_by is None)
+
+
+def test_an_output_that_ends_early_leaves_the_others_to_finish():
+    @contextlib.contextmanager
+    def closed_pipe():
+        with contextlib.suppress(OSError):
+            yield failing_at_five
+
+    file = Sink()
+    finish(pipeline_of(range(50), Outlet(closed_pipe), file.outlet()))
+    assert (file.items, file.ended_by) == (list(range(50)), None)
+    assert finish(pipeline_of(itertools.count(), Outlet(closed_pipe))).frames_out == 5
+
+
+def test_frames_that_an_output_refuses_count_as_dropped():
+    stats = finish(pipeline_of(range(10), Outlet(lambda: contextlib.nullcontext(lambda n: n > 2))))
+    assert (stats.frames_out, stats.frames_dropped) == (7, 3)

@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import pytest
+
+from vidhaze.pipeline import stats
+from vidhaze.pipeline.stats import Tally
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(stats, "time", clock)
+    return clock
+
+
+def play(tally, clock, count, step):
+    for number in range(count):
+        captured_at = tally.captured()
+        clock.now += step
+        tally.processed()
+        tally.written(0, captured_at - number / 1000)
+
+
+def test_the_wait_for_the_first_frame_is_left_out(clock):
+    tally = Tally(1)
+    assert tally.stats().last_frame_age is None
+    clock.now += 100
+    play(tally, clock, 100, 0.04)
+    counts = tally.stats()
+    assert (counts.seconds, counts.fps, counts.latency_ms_p95) == (4, 25, 40 + 95)
+
+
+def test_the_recent_rate_follows_the_camera_down_to_zero(clock):
+    tally = Tally(1)
+    play(tally, clock, 100, 0.04)
+    play(tally, clock, 100, 0.1)
+    assert tally.stats(recent=True).fps == 10
+    clock.now += 3
+    assert (tally.stats(recent=True).fps, tally.stats().last_frame_age) == (0, 3)
