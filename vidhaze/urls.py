@@ -12,7 +12,7 @@ _HOST_AND_PATH = re.compile(r"(\[[^\]]*\]|[^:/@]*)(:\d{1,5})?/")
 _SECRETS = [
     re.compile(r"(://[^\s:/\[]*:)\S*(?=@)"),
     re.compile(r"(\b[a-z]+:/?[^\s:/]+:)\S*(?=@)"),  # a URL with a slash missing
-    re.compile(r"(?i)((?:pass|pwd|token|key|secret|auth|sig|streamid)\w*=)[^&;\s]+"),
+    re.compile(r"(?i)((?:pass|pwd|token|key|secret|auth|sig|streamid)\w*=)[^&;]+"),
     re.compile(r"(rtmp\w*://[^\s/]+/[^\s/]+/)[^\s?]+"),  # the stream key
 ]
 
@@ -27,9 +27,10 @@ def mask(text: str) -> str:
 
 
 def _mask_word(word: str) -> str:
+    masked = url = word.rstrip(".,:'")  # the sentence's own punctuation
     for secret in _SECRETS:
-        word = secret.sub(rf"\1{_MASK}", word)
-    return word
+        masked = secret.sub(rf"\1{_MASK}", masked)
+    return masked + word[len(url) :]
 
 
 @dataclass(frozen=True)

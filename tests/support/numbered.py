@@ -35,6 +35,7 @@ def write_numbered(path, count, size=(320, 180), rate=25, background=None, **opt
     """H.264 as a camera makes it. `background` gives the picture behind each number."""
     with av.open(str(path), "w") as container:
         options = {"preset": "veryfast", "tune": "zerolatency", "g": str(rate), **options}
+        options["threads"] = "1"  # or each frame is cut into as many slices as there are cores
         stream = container.add_stream("libx264", rate, options, width=size[0], height=size[1])
         for number in range(count):
             frame = numbered_frame(number, size, rate, background and background(number))

@@ -14,6 +14,7 @@ from pathlib import Path
 import vidhaze
 
 PATIENCE = 60
+ROOT = Path(vidhaze.__file__).parents[1]
 
 
 def wait_until(condition, patience=PATIENCE):
@@ -59,7 +60,7 @@ class Command(contextlib.AbstractContextManager):
     def __init__(self, *arguments, env=None, **popen):
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115 - `__exit__` closes it
         inherited = {k: v for k, v in os.environ.items() if not k.endswith("DISPLAY")}
-        home = {"PYTHONPATH": str(Path(vidhaze.__file__).parents[1])}
+        home = {"PYTHONPATH": str(ROOT)}
         self.process = subprocess.Popen(
             [sys.executable, "-m", "vidhaze", *map(str, arguments)],
             env=inherited | home | (env or {}),

@@ -79,7 +79,7 @@ def test_picture_and_sound_reach_rtmp_and_srt(url, listen, tmp_path):
             server.kill()
     with av.open(str(received)) as container:
         assert sorted(s.codec_context.name for s in container.streams) == ["aac", "h264"]
-    assert len(frames_of(received)) > 5
+    assert len(frames_of(received)) > 10
 
 
 def test_other_protocols_are_wrong_usage(clip):

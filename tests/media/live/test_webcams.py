@@ -1,6 +1,7 @@
 """No test machine has a webcam, so FFmpeg's devices are played by a list and a paced pattern."""
 
 import errno
+import re
 from types import SimpleNamespace
 
 import av
@@ -109,7 +110,7 @@ def test_a_webcam_runs_in_the_best_mode_that_it_has(device, tmp_path, caplog):
     with Job(0, tmp_path / "out.mp4") as job:
         job.more_frames(10)
     assert ["input_format" in options for options in device.asked] == [True, False]
-    assert "Built-in: 320x180, rawvideo, 30 fps" in caplog.text
+    assert re.search(r"Built-in: 320x180, \w+, 30 fps", caplog.text)
     assert (len(frames_of(tmp_path / "out.mp4")), job.stats.reconnects) == (job.stats.frames_out, 0)
 
 

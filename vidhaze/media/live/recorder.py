@@ -77,7 +77,7 @@ class Recorder:
             return False
         file, tracks = self._segment = self._segment or self._begin(frame)
         tracks.write(frame)
-        file.check()
+        file.settle()
         return True
 
     def _is_over(self, tracks: Tracks, frame: VideoFrame) -> bool:
@@ -96,7 +96,7 @@ class Recorder:
             (file, tracks), self._segment = self._segment, None
             with contextlib.closing(file):
                 tracks.close()
-            file.check()
+                file.settle()
             self._prune()
 
     def _prune(self) -> None:

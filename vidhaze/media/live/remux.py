@@ -25,8 +25,13 @@ def remux(url: str, muxer: str) -> None:
         streams = [target.add_stream_from_template(s, opaque=True) for s in source.streams]
         target.start_encoding()
         print(CONNECTED, file=sys.stderr, flush=True)
+        start = None
         for packet in source.demux():
-            if packet.size:
+            if packet.pts is None:
+                continue
+            time = packet.pts * packet.time_base
+            start = time if start is None else start
+            if time >= start:  # FLV fails on sound that is older than its first packet
                 packet.stream = streams[packet.stream.index]
                 target.mux(packet)
 

@@ -1,9 +1,12 @@
 """The files of a recording: their names, their making, and their deleting."""
 
+import contextlib
+import io
 import itertools
 import logging
 import os
 import re
+import stat
 import time
 from datetime import UTC, datetime
 from pathlib import Path
@@ -27,22 +30,19 @@ def create_timed(folder: Path, camera: str, suffix: str, moment: float) -> Binar
 
 
 class SegmentFile:
-    """Appears with its first bytes, which are a whole fragment: a kill leaves no empty file.
+    """Stays in memory until it holds a whole fragment, so a kill leaves no file that won't play.
 
-    It keeps an error for `check` to raise, since one raised here would pass through FFmpeg.
+    It keeps an error for `settle` to raise, since one raised in `write` would pass through FFmpeg.
     """
 
     def __init__(self, folder: Path, camera: str) -> None:
         self._folder, self._camera, self._begun_at = folder, camera, time.time()
-        self._file: BinaryIO | None = None
+        self._file: BinaryIO = io.BytesIO()
         self._error: OSError | None = None
 
     def write(self, data: bytes) -> int:
         try:
             if self._error is None:
-                self._file = self._file or create_timed(
-                    self._folder, self._camera, ".mp4", self._begun_at
-                )
                 self._file.write(data)
                 self._file.flush()
         except OSError as error:
@@ -50,18 +50,21 @@ class SegmentFile:
         return len(data)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        return self._file.seek(offset, whence) if self._file and not self._error else offset
+        return offset if self._error else self._file.seek(offset, whence)
 
     def tell(self) -> int:
-        return self._file.tell() if self._file else 0
+        return self._file.tell()
 
-    def check(self) -> None:
+    def settle(self) -> None:
+        """To be called between the muxer's calls, when what it has written is whole."""
+        if isinstance(self._file, io.BytesIO) and b"moov" in (start := self._file.getvalue()):
+            self._file = create_timed(self._folder, self._camera, ".mp4", self._begun_at)
+            self.write(start)
         if self._error:
             raise self._error
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        self._file.close()
 
 
 def prune(folder: Path, camera: str, seconds: float | None, size: float | None) -> None:
@@ -69,19 +72,20 @@ def prune(folder: Path, camera: str, seconds: float | None, size: float | None) 
     if seconds is None and size is None:
         return
     own = re.compile(re.escape(_prefix(camera)) + r"\d{8}-\d{6}Z(_\d+)?\.mp4")
-    paths = [path for path in folder.iterdir() if own.fullmatch(path.name)]
+    found = []
+    for path in folder.iterdir():
+        with contextlib.suppress(FileNotFoundError):  # somebody else tidies up too
+            if own.fullmatch(path.name) and stat.S_ISREG((status := path.lstat()).st_mode):
+                found.append((status.st_mtime, path, status.st_size))
     total = 0
-    for place, path in enumerate(sorted(paths, reverse=True)):
-        try:
-            if path.is_symlink() or not path.is_file():
-                continue
-            status = path.stat()
-            total += status.st_size
-            too_old = seconds is not None and time.time() - status.st_mtime > seconds
-            if place and (too_old or (size is not None and total > size)):
-                path.unlink()
-        except OSError as error:
-            _log.warning("Cannot delete the old segment %s: %s.", path, error.strerror)
+    for place, (written_at, path, length) in enumerate(sorted(found, reverse=True)):
+        total += length
+        too_old = seconds is not None and time.time() - written_at > seconds
+        if place and (too_old or (size is not None and total > size)):
+            try:
+                path.unlink(missing_ok=True)
+            except OSError as error:
+                _log.warning("Cannot delete the old segment %s: %s.", path, error.strerror)
 
 
 def _prefix(camera: str) -> str:

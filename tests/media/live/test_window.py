@@ -1,0 +1,97 @@
+import json
+import re
+import signal
+import urllib.request
+from fractions import Fraction
+
+import cv2
+import numpy as np
+import pytest
+
+from tests.support.numbered import frames_of, numbered_frame, write_numbered
+from tests.support.running import ROOT, Command
+from tests.support.x11 import Screen
+from vidhaze.media.live.overlay import Painter
+from vidhaze.media.source import SourceInfo
+
+
+@pytest.fixture(scope="module")
+def screen():
+    with Screen(800, 600) as screen:
+        yield screen
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write_numbered(tmp_path / "clip.ts", 50)
+
+
+def test_the_keys(screen, clip, tmp_path):
+    def snapshot():
+        known = set(tmp_path.glob("*.png"))
+        screen.press("s")
+        command.until(lambda: command.said.count("Snapshot") > len(known))
+        return cv2.imread(str(*set(tmp_path.glob("*.png")) - known))
+
+    def after(key, condition):
+        screen.press(key)
+        return command.until(lambda: condition(snapshot()))
+
+    def is_untouched(image):
+        return np.abs(image[90:].astype(int) - original[90:]).mean() < 2
+
+    original = frames_of(clip)[0].to_ndarray(format="bgr24")
+    haze = "--preset", "modified-dc", "--strength", "0.1", "--airlight", "255,255,255"
+    with Command("run", clip, "--loop", *haze, env=screen.env, cwd=tmp_path) as command:
+        command.until(lambda: screen.window() and screen.picture().to_ndarray()[200:300].any())
+        assert not is_untouched(snapshot())
+        after("b", is_untouched)
+        after("b", lambda image: not is_untouched(image))
+        after("minus", is_untouched)
+        after("plus", lambda image: not is_untouched(image))
+
+        screen.press("r")
+        command.until(lambda: list(tmp_path.glob("*.mp4")))
+        screen.press("r")
+        screen.press("space")
+        assert np.array_equal(snapshot(), snapshot())
+        screen.press("space")
+
+        after("v", lambda image: np.abs(image[170, 10].astype(int) - image[170, 310]).max() > 2)
+        screen.press("q")
+        assert command.status() == 0
+    assert [len(frames_of(path)) > 10 for path in tmp_path.glob("*.mp4")] == [True]
+
+
+def test_a_large_picture_fits_the_screen_and_closing_ends_the_run(screen, tmp_path):
+    clip, stats = write_numbered(tmp_path / "clip.ts", 3, (1280, 720)), tmp_path / "stats.json"
+    with Command("run", clip, "--loop", "--show", "--stats", stats, env=screen.env) as command:
+        command.until(lambda: screen.window() and screen.window_size() == (720, 405))
+        screen.click_close()
+        assert command.status() == 0
+    assert json.loads(stats.read_text())["frames_out"] > 0
+
+
+def test_a_picture_is_shown_upright_and_with_square_pixels():
+    quarter_turn = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
+    info = SourceInfo(Fraction(25), Fraction(1, 25), None, Fraction(2), quarter_turn)
+    height, width, _ = Painter().image(numbered_frame(0), info, (400, 640)).shape
+    assert (width, height) == (180, 640)
+
+
+@pytest.mark.parametrize("fault", ["no display", "dead display", "headless"])
+def test_without_a_window_show_fails_clearly_and_the_default_is_the_browser(fault, clip, tmp_path):
+    env = {} if fault == "no display" else {"DISPLAY": "unix:4242"}
+    if fault == "headless":
+        refusal = "import cv2\ndef refuse(*_): raise cv2.error()\ncv2.namedWindow = refuse\n"
+        (tmp_path / "sitecustomize.py").write_text(refusal)
+        env["PYTHONPATH"] = f"{tmp_path}:{ROOT}"
+    with Command("run", clip, "--show", env=env) as command:
+        assert command.status() == 1
+        assert re.fullmatch(r"error: no window can open: .*--web 8080.*\n", command.said)
+        assert ("headless" in command.said) == (fault == "headless")
+    with Command("run", clip, "--loop", env=env) as command:
+        url = command.until_it_says(r"http://127.0.0.1:\d+/")
+        with urllib.request.urlopen(url) as page:
+            assert b"<html" in page.read()
+        assert command.status(signal.SIGTERM) == 0

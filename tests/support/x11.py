@@ -1,0 +1,68 @@
+"""A virtual screen, and what a user does on it."""
+
+import contextlib
+import ctypes
+import os
+import shutil
+import subprocess
+
+import av
+import pytest
+
+
+class _ClientMessage(ctypes.Structure):
+    _fields_ = (
+        ("type", ctypes.c_int),
+        ("serial", ctypes.c_ulong),
+        ("send_event", ctypes.c_int),
+        ("display", ctypes.c_void_p),
+        ("window", ctypes.c_ulong),
+        ("message_type", ctypes.c_ulong),
+        ("format", ctypes.c_int),
+        ("data", ctypes.c_long * 24),
+    )
+
+
+class Screen(contextlib.AbstractContextManager):
+    def __init__(self, width, height):
+        for program in ("Xvfb", "xdotool"):
+            if not shutil.which(program):
+                pytest.skip(f"needs {program.lower()}")
+        command = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", f"{width}x{height}x24"]
+        self._server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        self.env = {"DISPLAY": f":{int(self._server.stdout.readline())}"}
+
+    def window(self):
+        found = self._xdotool("search", "--onlyvisible", "--name", "^vidhaze$").split()
+        return found[0] if found else None
+
+    def window_size(self):
+        lines = self._xdotool("getwindowgeometry", "--shell", self.window()).split()
+        values = dict(line.split("=") for line in lines)
+        return int(values["WIDTH"]), int(values["HEIGHT"])
+
+    def press(self, key):
+        self._xdotool("windowfocus", "--sync", self.window(), "key", key)
+
+    def picture(self):
+        with av.open(self.env["DISPLAY"], format="x11grab", options={"probesize": "32"}) as grab:
+            return next(grab.decode(video=0))
+
+    def click_close(self):
+        """Send what a window manager's close button does."""
+        x11, window = ctypes.CDLL("libX11.so.6"), int(self.window())
+        x11.XOpenDisplay.restype = ctypes.c_void_p
+        display = ctypes.c_void_p(x11.XOpenDisplay(self.env["DISPLAY"].encode()))
+        message = _ClientMessage(type=33, window=window, format=32)
+        message.message_type = x11.XInternAtom(display, b"WM_PROTOCOLS", 0)
+        message.data[0] = x11.XInternAtom(display, b"WM_DELETE_WINDOW", 0)
+        x11.XSendEvent(display, ctypes.c_ulong(window), 0, ctypes.c_long(0), ctypes.byref(message))
+        x11.XCloseDisplay(display)
+
+    def _xdotool(self, *arguments):
+        command, env = ["xdotool", *arguments], os.environ | self.env
+        return subprocess.run(command, env=env, capture_output=True, text=True, timeout=60).stdout
+
+    def __exit__(self, *details):
+        self._server.terminate()
+        self._server.__exit__(*details)
