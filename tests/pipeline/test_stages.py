@@ -162,12 +162,13 @@ def test_a_slow_dehazer_is_given_the_newest_frames():
         all_sent.set()
 
     def process(item):
-        all_sent.wait()
+        if item:
+            all_sent.wait()
         return item
 
     stats = finish(pipeline_of(camera(), sink.outlet(), process=process, live=True))
     assert sink.items[-QUEUE_LENGTH:] == list(range(100 - QUEUE_LENGTH, 100))
-    assert len(sink.items) <= QUEUE_LENGTH + 1
+    assert len(sink.items) <= QUEUE_LENGTH + 2
     assert stats.frames_out + stats.frames_dropped == stats.frames_in == 100
 
 

@@ -46,7 +46,7 @@ class Screen(contextlib.AbstractContextManager):
 
     def picture(self):
         with av.open(self.env["DISPLAY"], format="x11grab", options={"probesize": "32"}) as grab:
-            return next(grab.decode(video=0))
+            return next(grab.decode(video=0)).to_ndarray(format="bgr24")
 
     def click_close(self):
         """Send what a window manager's close button does."""

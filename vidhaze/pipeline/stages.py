@@ -71,7 +71,7 @@ class Pipeline(Generic[In, Out]):
         # Events, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
         self._outputs_ended: list[threading.Event] = []
         self._others_ended: list[threading.Event] = []
-        self._over = threading.Event()
+        self._warm, self._over = threading.Event(), threading.Event()
 
     def __enter__(self) -> Self:
         for index in range(len(self._outlets)):
@@ -124,6 +124,7 @@ class Pipeline(Generic[In, Out]):
     def _stop(self) -> None:
         self._aborted = not self._live
         self.ending.set()
+        self._warm.set()
         self._captured.close()
         if self._aborted:
             self._discard()
@@ -140,6 +141,8 @@ class Pipeline(Generic[In, Out]):
                     break
                 captured_at = self.tally.captured() if self._is_frame(item) else None
                 self._captured.put(Parcel(item, captured_at))
+                if captured_at is not None and self._live:
+                    self._warm.wait()  # the first frame may take seconds, and a short clip be gone
             self._captured.close()
             self._over.wait()  # outputs may still need the source's streams
 
@@ -148,6 +151,7 @@ class Pipeline(Generic[In, Out]):
             result = Parcel(self._process(parcel.item), parcel.captured_at)
             if parcel.is_frame:
                 self.tally.processed()
+                self._warm.set()
             for channel in self._processed:
                 channel.put(result)
         for channel in self._processed:

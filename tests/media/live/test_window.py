@@ -43,7 +43,7 @@ def test_the_keys(screen, clip, tmp_path):
     original = frames_of(clip)[0].to_ndarray(format="bgr24")
     haze = "--preset", "modified-dc", "--strength", "0.1", "--airlight", "255,255,255"
     with Command("run", clip, "--loop", *haze, env=screen.env, cwd=tmp_path) as command:
-        command.until(lambda: screen.window() and screen.picture().to_ndarray()[200:300].any())
+        command.until(lambda: screen.window() and screen.picture()[200:300].any())
         assert not is_untouched(snapshot())
         after("b", is_untouched)
         after("b", lambda image: not is_untouched(image))
