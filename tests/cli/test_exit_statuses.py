@@ -4,11 +4,15 @@ import socket
 import subprocess
 import sys
 
+import cv2
 import pytest
+from click.testing import CliRunner
 
+import vidhaze
 from tests.support.live_cameras import GstServer, free_port, receiving
 from tests.support.numbered import frames_of, numbers_in, write_numbered
 from tests.support.running import ROOT, Command
+from vidhaze.cli.run import run
 
 Y4M_HEADER = b"YUV4MPEG2 W320 H180 F25:1 Ip A1:1 C420jpeg\n"
 Y4M_FRAME = b"FRAME\n" + b"\x80" * (320 * 180 * 3 // 2)
@@ -36,6 +40,7 @@ def test_a_file_job_ends_with_0_and_its_counts(clip, tmp_path):
         ("missing.mp4 -o out.mp4", 1, "does not exist"),
         ("4242", 1, "no webcam 4242"),
         ("clip.mp4 -o clip.mp4 -y", 2, "is the input"),
+        ("file://{clip} -o clip.mp4 -y", 2, "is the input"),
         ("clip.mp4 -o out.mp4 --stats clip.mp4 -y", 2, "is the input"),
         ("clip.mp4 -o out.mp4 --codec none", 2, "no video encoder"),
         ("clip.mp4 --web 99999", 2, "web should be a port"),
@@ -50,7 +55,7 @@ def test_a_file_job_ends_with_0_and_its_counts(clip, tmp_path):
 def test_an_error_is_brief_and_keeps_passwords(arguments, status, cause, clip, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         down = f"rtsp://admin:hunter2@127.0.0.1:{free_port()}/"
-        words = arguments.format(down=down, busy=busy.getsockname()[1]).split()
+        words = arguments.format(clip=clip, down=down, busy=busy.getsockname()[1]).split()
         with Command("run", *words, "-q", cwd=tmp_path) as command:
             assert command.status() == status
             assert cause in command.said
@@ -97,6 +102,18 @@ def test_a_signal_ends_a_live_run_with_0_while_everything_is_stalled(number, tmp
     assert 10 < max(len(frames_of(out)), recorded) <= json.loads(stats.read_text())["frames_out"]
     assert min(len(frames_of(out)), recorded) > 10
     assert not list(tmp_path.glob("*partial*"))
+
+
+def test_only_the_program_limits_the_threads_of_opencv(clip, tmp_path):
+    threads = cv2.getNumThreads()
+    try:
+        cv2.setNumThreads(3)
+        vidhaze.run(clip, tmp_path / "library.mp4")
+        assert cv2.getNumThreads() == 3
+        CliRunner().invoke(run, [str(clip), "-o", str(tmp_path / "program.mp4")])
+        assert cv2.getNumThreads() == 1
+    finally:
+        cv2.setNumThreads(threads)
 
 
 def test_a_file_job_loads_no_server(clip, tmp_path):

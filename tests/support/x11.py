@@ -3,11 +3,11 @@
 import contextlib
 import ctypes
 import os
-import shutil
 import subprocess
 
 import av
-import pytest
+
+from tests.support.system import needs
 
 
 class _ClientMessage(ctypes.Structure):
@@ -25,9 +25,8 @@ class _ClientMessage(ctypes.Structure):
 
 class Screen(contextlib.AbstractContextManager):
     def __init__(self, width, height):
-        for program in ("Xvfb", "xdotool"):
-            if not shutil.which(program):
-                pytest.skip(f"needs {program.lower()}")
+        needs("Xvfb", "xvfb")
+        needs("xdotool")
         command = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", f"{width}x{height}x24"]
         self._server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.env = {"DISPLAY": f":{int(self._server.stdout.readline())}"}

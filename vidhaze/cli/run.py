@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import options, signals, terminal
+from vidhaze.cli import opencv, options, signals, terminal
 from vidhaze.pipeline.stats import Stats
 
 
@@ -49,6 +49,7 @@ def run(
         from vidhaze.media.files import write_file
         from vidhaze.media.recordings import check_names
 
+        opencv.use_one_thread()
         plan = make_plan(source, outputs, settings, overwrite)
         if stats:
             recording = plan.source if isinstance(plan.source, str) else None

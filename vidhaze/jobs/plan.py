@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import unquote
 
 from vidhaze.errors import UsageError
 from vidhaze.media.live.inputs import Input, network_input
@@ -50,6 +51,8 @@ class Plan:
 
 def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwrite: bool) -> Plan:
     camera = None
+    if source.startswith("file://"):  # as a path, it is safe from being overwritten
+        source = unquote(source.removeprefix("file://"))
     if is_url(source):
         camera = network_input(source, settings)
     elif names_webcam(source):

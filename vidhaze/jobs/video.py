@@ -1,6 +1,7 @@
 """One video or camera through the pipeline, to any set of outputs."""
 
 import contextlib
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -40,6 +41,7 @@ class VideoJob:
         self._plan = plan
         self._processor = Processor(plan.settings)
         self._source: Source | None = None
+        self._opened_at = math.inf
         self._window: Window | None = None
         ending = threading.Event()
         self._pipeline: Pipeline[Item, Result] = Pipeline(
@@ -69,7 +71,7 @@ class VideoJob:
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Until the source ends, the duration is up, the window is closed or `stop` is set."""
         window, pipeline = self._window, self._pipeline
-        started = report_at = time.monotonic()
+        report_at = time.monotonic()
         with pipeline, contextlib.closing(window) if window else contextlib.nullcontext():
             while not pipeline.wait(0 if window else _REPORT_INTERVAL / 2):
                 if window:
@@ -82,16 +84,17 @@ class VideoJob:
                     report_at, stats = now + _REPORT_INTERVAL, self.stats()
                     if progress:
                         progress(stats)
-                    if self._is_time_up(stats, now - started):
+                    if self._is_time_up(stats):
                         break
         return self.stats()
 
-    def _is_time_up(self, stats: Stats, waited: float) -> bool:
+    def _is_time_up(self, stats: Stats) -> bool:
         """Only for an endless source: a recording counts the duration in its own time."""
         plan, duration = self._plan, self._plan.settings.duration
         is_camera = isinstance(plan.source, Input)
         if duration is None or not (is_camera or plan.settings.loop or plan.still):
             return False
+        waited = time.monotonic() - self._opened_at
         if is_camera and not stats.frames_in and waited > duration + plan.settings.stall_timeout:
             raise VidhazeError(f"no picture came from {plan.title}. Check the address and camera.")
         return bool(stats.frames_in) and stats.seconds >= duration
@@ -99,6 +102,7 @@ class VideoJob:
     @contextlib.contextmanager
     def _open_source(self) -> Iterator[Source]:
         with open_source(self._plan, self._pipeline.tally, self._pipeline.ending) as self._source:
+            self._opened_at = time.monotonic()
             yield self._source
 
     def _info(self) -> SourceInfo:

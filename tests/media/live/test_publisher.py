@@ -1,4 +1,3 @@
-import shutil
 import socket
 import subprocess
 
@@ -9,6 +8,7 @@ import vidhaze
 from tests.support.live_cameras import GstServer, free_port, pattern, receiving
 from tests.support.numbered import frames_of, numbers_in, write_numbered
 from tests.support.running import Job, wait_until
+from tests.support.system import needs
 
 
 @pytest.fixture
@@ -64,8 +64,7 @@ def test_a_server_that_takes_no_sound_gets_the_picture(tmp_path):
     [("rtmp://127.0.0.1:{}/app/key", "-listen 1"), ("srt://127.0.0.1:{}", "-mode listener")],
 )
 def test_picture_and_sound_reach_rtmp_and_srt(url, listen, tmp_path):
-    if not shutil.which("ffmpeg"):
-        pytest.skip("needs ffmpeg")
+    needs("ffmpeg")
     url, received = url.format(free_port()), tmp_path / "received.nut"
     command = f"ffmpeg -v error {listen} -analyzeduration 1M -i {url} -c copy -t 1 {received}"
     with (

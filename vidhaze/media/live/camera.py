@@ -53,12 +53,17 @@ class Camera:
                 self._retry.failed(reason)
 
     def _connect(self, stack: contextlib.ExitStack) -> Connection:
-        """By the first way that gives a frame. If none does, the first one's fault is raised."""
+        """By the first way that gives a frame. If none does, the first fault is raised."""
         faults: list[Exception] = []
+        refused: dict[str, Exception] = {}
         name, timeout = self._input.name, self._settings.stall_timeout
         for way in sorted(self._input.ways, key=lambda way: way != self._proven):
+            if way.address in refused:
+                continue  # cameras lock an account after a few wrong passwords
             try:
                 connection = stack.enter_context(connect(way, name, timeout, self._ending))
+            except _REFUSED as error:
+                refused[way.address] = error.with_traceback(None)
             except _FAULTS as error:
                 faults.append(error.with_traceback(None))
                 stalled = way == self._proven and isinstance(error, _SILENT)
@@ -67,7 +72,7 @@ class Camera:
             else:
                 self._proven = way
                 return connection
-        raise faults[0]
+        raise [*faults, *refused.values()][0]
 
     def _announce(self, connection: Connection) -> Splice:
         _log.info("Connected to %s: %s.", self._input.name, connection.mode)

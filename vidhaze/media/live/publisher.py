@@ -46,10 +46,15 @@ class Publisher:
     def write(self, item: Result) -> bool:
         if self._link and not self._link[0].is_alive:
             self._give_up(self._link[0])
-        if isinstance(item, Processed):
-            return self._write_frame(item.shown)
-        if isinstance(item, Sound) and self._link:
-            self._link[1].write(item)
+        try:
+            if isinstance(item, Processed):
+                return self._write_frame(item.shown)
+            if isinstance(item, Sound) and self._link:
+                self._link[1].write(item)
+        except av.FFmpegError as error:
+            self._hang_up()
+            self._retry.failed(str(error.strerror))
+            return False
         return True
 
     def close(self) -> None:
@@ -61,7 +66,7 @@ class Publisher:
     def _hang_up(self) -> None:
         if self._link:
             (relay, tracks), self._link, self._is_up = self._link, None, False
-            with contextlib.closing(relay):
+            with contextlib.closing(relay), contextlib.suppress(av.FFmpegError):
                 tracks.close()
 
     def _write_frame(self, frame: VideoFrame) -> bool:

@@ -31,7 +31,7 @@ def screen_size() -> tuple[int, int]:
 
 if __name__ == "__main__":
     try:
-        cv2.namedWindow("vidhaze")
+        cv2.namedWindow("probe")
         cv2.destroyAllWindows()
     except cv2.error:
         sys.exit(HEADLESS)
