@@ -39,7 +39,8 @@ def watch(url):
 
 def test_a_loop_runs_on_one_clock_until_its_duration(clip, tmp_path):
     stats = vidhaze.run(clip, tmp_path / "out.mp4", loop=True, duration=2)
-    numbers, times = numbers_in(tmp_path / "out.mp4"), [f.time for f in frames_of(tmp_path / "out.mp4")]
+    numbers = numbers_in(tmp_path / "out.mp4")
+    times = [frame.time for frame in frames_of(tmp_path / "out.mp4")]
     assert len(numbers) == stats.frames_out <= 25 * stats.seconds + 2
     assert stats.seconds >= 2
     assert any(later < earlier for earlier, later in itertools.pairwise(numbers))

@@ -39,7 +39,9 @@ def pattern(size=(320, 180), codec="h264", sound=None):
 
 def playing(clip):
     """A launch line for an H.264 transport stream, played once."""
-    return f"filesrc location={clip} ! tsdemux ! h264parse ! rtph264pay config-interval=-1 name=pay0"
+    return (
+        f"filesrc location={clip} ! tsdemux ! h264parse ! rtph264pay config-interval=-1 name=pay0"
+    )
 
 
 def receiving(path):

@@ -113,7 +113,11 @@ def test_a_server_that_plays_nothing_is_tried_over_tcp_then_udp_and_again(tmp_pa
 def test_a_lost_packet_gives_no_smeared_frame(server, tmp_path):
     noise = np.random.default_rng(1).integers(0, 255, (180, 320, 3), np.uint8)
     clip = write_numbered(
-        tmp_path / "clip.ts", 100, background=lambda n: noise // (1 + n % 3), g="20", sc_threshold="0"
+        tmp_path / "clip.ts",
+        100,
+        background=lambda n: noise // (1 + n % 3),
+        g="20",
+        sc_threshold="0",
     )
     originals = frames_of(clip)
     server.start(playing(clip), "--only", "udp", "--damage", "10")

@@ -24,9 +24,10 @@ DEVICES = {
 
 @pytest.fixture(autouse=True)
 def devices(monkeypatch):
-    monkeypatch.setattr(
-        av, "enumerate_input_devices", lambda f: [av.DeviceInfo(n, d, False, k) for n, d, k in DEVICES[f]]
-    )
+    def listed(kind):
+        return [av.DeviceInfo(name, title, False, media) for name, title, media in DEVICES[kind]]
+
+    monkeypatch.setattr(av, "enumerate_input_devices", listed)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import dataclasses
 import io
 import logging
 import time
+from collections import deque
 from collections.abc import Iterator
 
 import av
@@ -14,7 +15,8 @@ from vidhaze.media.source import Item, Sound, Source, SourceInfo
 
 _log = logging.getLogger(__name__)
 
-_LARGEST_SKEW = 2.0
+_SOUND_KEPT = 200
+_LARGEST_SKEW = 5.0
 """Sound further than this from the picture has a clock of its own, and is moved to it."""
 
 
@@ -41,21 +43,25 @@ class Splice:
         same_sound = _kinds(part.info.sound_tracks) == _kinds(self.info.sound_tracks)
         if not same_sound:
             _log.warning("%s has changed its sound, which is left out until a restart.", self._name)
+        waiting: deque[Sound] = deque(maxlen=_SOUND_KEPT)  # for a frame that tells its time
         for item in part:
             if isinstance(item, VideoFrame):
                 seconds = self._clock.place(item.time, time.monotonic())
                 item.pts, item.time_base = round(seconds / TIME_BASE), TIME_BASE
                 item.duration = 0
                 yield item
-            elif isinstance(item, Sound) and item.track == 0 and same_sound and self._move(item):
-                yield item
+            elif isinstance(item, Sound) and item.track == 0 and same_sound:
+                waiting.append(item)
+            while waiting and self._clock.offset is not None:
+                if self._move(sound := waiting.popleft(), self._clock.offset):
+                    yield sound
 
-    def _move(self, sound: Sound) -> bool:
+    def _move(self, sound: Sound, offset: float) -> bool:
         """Put it on the picture's clock. False if it has no place there."""
         packet, clock = sound.packet, self._clock
-        if clock.offset is None or packet.pts is None or not sound.frames:
+        if packet.pts is None or not sound.frames:
             return False
-        start = float(packet.pts * packet.time_base) + clock.offset + self._sound_skew
+        start = float(packet.pts * packet.time_base) + offset + self._sound_skew
         if abs(start - clock.now) > _LARGEST_SKEW:
             self._sound_skew, start = self._sound_skew + clock.now - start, clock.now
         length = sum(frame.samples / frame.sample_rate for frame in sound.frames)
