@@ -10,7 +10,7 @@ from vidhaze.media.live.inputs import Input, network_input
 from vidhaze.media.live.recorder import check_folder
 from vidhaze.media.live.relay import relay_command
 from vidhaze.media.live.webcams import names_webcam, webcam_input
-from vidhaze.media.recordings import check_names
+from vidhaze.media.recordings import check_names, check_video_name
 from vidhaze.media.source import Source
 from vidhaze.media.stills import is_still
 from vidhaze.settings.declaration import JobSettings
@@ -67,6 +67,8 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
         raise UsageError("a pipe cannot be played again. Leave out --loop, or name a file.")
     if camera and settings.start:
         raise UsageError("a camera has no past to start from. Leave out --start.")
+    for name in files if camera else ():
+        check_video_name(name)
     for url in urls:
         relay_command(url)
     if settings.record:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.media.containers import container_for
 from vidhaze.media.file_output import create_file
 from vidhaze.media.file_source import open_file
 from vidhaze.media.files import check_readable, check_targets
@@ -20,7 +21,14 @@ from vidhaze.media.y4m import ReaderGone, create_y4m
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
 
-__all__ = ["ReaderGone", "Recording", "check_names", "create_recording", "open_recording"]
+__all__ = [
+    "ReaderGone",
+    "Recording",
+    "check_names",
+    "check_video_name",
+    "create_recording",
+    "open_recording",
+]
 
 _PIPE = "-"
 
@@ -47,6 +55,12 @@ def check_names(source: str | None, targets: Sequence[str], *, overwrite: bool) 
         elif name != _PIPE:
             paths.append(Path(name))
     check_targets(paths, inputs, overwrite=overwrite)
+
+
+def check_video_name(name: str) -> None:
+    """Refuse now an ending that `create_recording` would, which may be long in coming."""
+    if not (_numbering(name) or name == _PIPE or Path(name).suffix.lower() == ".y4m"):
+        container_for(Path(name))
 
 
 def open_recording(name: str, settings: JobSettings) -> AbstractContextManager[Source]:

@@ -52,13 +52,13 @@ def device(monkeypatch):
             yield next(self._real.demux(*streams))
             raise av.error.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
 
-    def open_device(file, mode=None, kind=None, *more, **keywords):
-        if kind != "v4l2":
-            return real_open(file, mode, kind, *more, **keywords)
-        device.asked.append(more[0])
+    def open_device(*arguments, **keywords):
+        if keywords.get("format") != "v4l2":
+            return real_open(*arguments, **keywords)
+        device.asked.append(keywords["options"])
         if device.is_busy:
             raise av.error.OSError(errno.EBUSY, "Device or resource busy")
-        if "input_format" in more[0]:
+        if "input_format" in keywords["options"]:
             raise av.error.ArgumentError(errno.EINVAL, "Invalid argument")
         return Impatient()
 

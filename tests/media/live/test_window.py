@@ -43,7 +43,7 @@ def test_the_keys(screen, clip, tmp_path):
     original = frames_of(clip)[0].to_ndarray(format="bgr24")
     haze = "--preset", "modified-dc", "--strength", "0.1", "--airlight", "255,255,255"
     with Command("run", clip, "--loop", *haze, env=screen.env, cwd=tmp_path) as command:
-        command.until(lambda: screen.window() and screen.picture()[200:300].any())
+        command.until(lambda: screen.window() and screen.picture()[200, :300].all())
         assert not is_untouched(snapshot())
         after("b", is_untouched)
         after("b", lambda image: not is_untouched(image))
@@ -74,7 +74,9 @@ def test_a_large_picture_fits_the_screen_and_closing_ends_the_run(screen, tmp_pa
 
 def test_a_picture_is_shown_upright_and_with_square_pixels():
     quarter_turn = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
-    info = SourceInfo(Fraction(25), Fraction(1, 25), None, Fraction(2), quarter_turn)
+    info = SourceInfo(
+        Fraction(25), Fraction(1, 25), pixel_aspect=Fraction(2), display_matrix=quarter_turn
+    )
     height, width, _ = Painter().image(numbered_frame(0), info, (400, 640)).shape
     assert (width, height) == (180, 640)
 

@@ -14,9 +14,12 @@ from av import VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
 from vidhaze.media import frames
+from vidhaze.media.decoding import SIZE_GUARD, open_container
+from vidhaze.media.interlace import Deinterlacer
 from vidhaze.media.live.clock import TIME_BASE, Pacer
 from vidhaze.media.live.inputs import Way
 from vidhaze.media.source import Item, Sound, SourceInfo
+from vidhaze.media.tracks import other_tracks
 
 _log = logging.getLogger(__name__)
 
@@ -36,10 +39,10 @@ class NoPictureError(Exception):
 
 @contextlib.contextmanager
 def connect(way: Way, name: str, timeout: float, ending: threading.Event) -> Iterator["Connection"]:
-    # PyAV 18 refuses metadata that is not UTF-8 unless told; 19 refuses the keyword.
-    lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
-    options = dict(way.options)
-    with av.open(way.address, "r", way.format, options, timeout=timeout, **lenient) as container:
+    options = {**way.options, **SIZE_GUARD}
+    with open_container(
+        way.address, format=way.format, options=options, timeout=timeout
+    ) as container:
         connection = Connection(container, name, timeout, ending)
         with contextlib.closing(connection):
             yield connection
@@ -54,8 +57,9 @@ class Connection:
         if not videos:
             raise NoPictureError("it holds no video")
         self._video = videos[0]
+        self._video.codec_context.options.update(SIZE_GUARD)
         _choose_threads(self._video.codec_context)
-        self._sound = tuple(s for s in container.streams.audio if s.codec_context)[:1]
+        self._sound = other_tracks(container, self._video).sound[:1]
         kind = container.format.name
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
@@ -96,7 +100,7 @@ class Connection:
         return next(usable, None) if self._is_timed else None
 
     def _read(self) -> Generator[Item, None, None]:
-        last_frame = time.monotonic()
+        last_frame, deinterlacer = time.monotonic(), Deinterlacer()
         for packet in self._packets():
             try:
                 decoded = packet.decode()
@@ -107,7 +111,7 @@ class Connection:
             else:
                 for frame in decoded:
                     if not self._damage.spoils(frame):
-                        yield self._timed(frame)
+                        yield from deinterlacer.push(self._timed(frame))
                     last_frame = time.monotonic()
             if time.monotonic() - last_frame > _KEY_FRAME_PATIENCE * self._timeout:
                 raise NoPictureError("it sends no picture")
