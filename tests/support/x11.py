@@ -5,7 +5,8 @@ import ctypes
 import os
 import subprocess
 
-import av
+import cv2
+import numpy as np
 
 from tests.support.system import needs
 
@@ -44,8 +45,9 @@ class Screen(contextlib.AbstractContextManager):
         self._xdotool("windowfocus", "--sync", self.window(), "key", key)
 
     def picture(self):
-        with av.open(self.env["DISPLAY"], format="x11grab", options={"probesize": "32"}) as grab:
-            return next(grab.decode(video=0)).to_ndarray(format="bgr24")
+        grab = f"-v error -f x11grab -probesize 32 -i {self.env['DISPLAY']} -frames:v 1"
+        data = subprocess.check_output([needs("ffmpeg"), *f"{grab} -c bmp -f image2pipe -".split()])
+        return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
 
     def click_close(self):
         """Send what a window manager's close button does."""

@@ -1,7 +1,11 @@
-"""No test machine has a webcam, so FFmpeg's devices are played by a list and a paced pattern."""
+"""No test machine has a webcam, so FFmpeg's devices are played by a list and a paced clip."""
 
 import errno
-import re
+import gc
+import io
+import itertools
+import threading
+import time
 from types import SimpleNamespace
 
 import av
@@ -9,9 +13,12 @@ import pytest
 from click.testing import CliRunner
 
 import vidhaze
-from tests.support.numbered import frames_of
+from tests.support.numbered import frames_of, numbered_frame
 from tests.support.running import Job
+from tests.support.x11 import Screen
 from vidhaze.cli.cameras import cameras
+from vidhaze.media.live.connection import connect
+from vidhaze.media.live.inputs import Way
 from vidhaze.media.live.webcams import list_webcams, names_webcam, webcam_input
 from vidhaze.settings.live import Live
 
@@ -30,6 +37,15 @@ def devices(monkeypatch):
     monkeypatch.setattr(av, "enumerate_input_devices", listed)
 
 
+def raw_video():
+    """Too short to be taken for a file."""
+    with av.open(data := io.BytesIO(), "w", "nut") as file:
+        stream = file.add_stream("rawvideo", 30, width=320, height=180, pix_fmt="yuyv422")
+        for number in range(10):
+            file.mux(stream.encode(numbered_frame(number, rate=30)))
+    return data.getvalue()
+
+
 @pytest.fixture
 def device(monkeypatch):
     """Refuses MJPEG, and says "try again" before each frame, as a Mac's camera does."""
@@ -37,7 +53,7 @@ def device(monkeypatch):
 
     class Impatient:
         def __init__(self):
-            self._real = real_open("testsrc2=320x180:r=30,format=yuyv422,realtime", "r", "lavfi")
+            self._real = real_open(io.BytesIO(raw_video()), "r", "nut")
 
         def __getattr__(self, name):
             return getattr(self._real, name)
@@ -49,7 +65,11 @@ def device(monkeypatch):
             self._real.close()
 
         def demux(self, *streams):
-            yield next(self._real.demux(*streams))
+            time.sleep(1 / 30)
+            if not (packet := next(self._real.demux(*streams))).size:
+                self._real.seek(0)
+            else:
+                yield packet
             raise av.error.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
 
     def open_device(*arguments, **keywords):
@@ -111,8 +131,20 @@ def test_a_webcam_runs_in_the_best_mode_that_it_has(device, tmp_path, caplog):
     with Job(0, tmp_path / "out.mp4") as job:
         job.more_frames(10)
     assert ["input_format" in options for options in device.asked] == [True, False]
-    assert re.search(r"Built-in: 320x180, \w+, 30 fps", caplog.text)
+    assert "Built-in: 320x180, rawvideo" in caplog.text
     assert (len(frames_of(tmp_path / "out.mp4")), job.stats.reconnects) == (job.stats.frames_out, 0)
+
+
+def test_frames_outlive_a_real_capture_device():
+    """The screen grabber lends its buffers as Video4Linux does, and takes them along on closing."""
+    with Screen(320, 240) as screen:
+        way, kept = Way(screen.env["DISPLAY"], "x11grab", {"probesize": "32"}), []
+        for _ in range(5):
+            with connect(way, "screen", 60, threading.Event()) as connection:
+                kept += itertools.islice(connection, 3)
+        gc.collect()
+    assert [frame.to_ndarray().shape for frame in kept] == [(240, 320, 3)] * 15
+    assert kept[0].time < kept[1].time < kept[2].time
 
 
 def test_a_busy_or_missing_webcam_fails_at_once(device, tmp_path):

@@ -43,14 +43,20 @@ def connect(way: Way, name: str, timeout: float, ending: threading.Event) -> Ite
     with open_container(
         way.address, format=way.format, options=options, timeout=timeout
     ) as container:
-        connection = Connection(container, name, timeout, ending)
+        connection = Connection(container, name, timeout, ending, is_device=bool(way.format))
         with contextlib.closing(connection):
             yield connection
 
 
 class Connection:
     def __init__(
-        self, container: InputContainer, name: str, timeout: float, ending: threading.Event
+        self,
+        container: InputContainer,
+        name: str,
+        timeout: float,
+        ending: threading.Event,
+        *,
+        is_device: bool,
     ) -> None:
         self._container, self._name, self._timeout, self._ending = container, name, timeout, ending
         videos = [stream for stream in container.streams.video if stream.codec_context]
@@ -61,6 +67,7 @@ class Connection:
         _choose_threads(self._video.codec_context)
         self._sound = other_tracks(container, self._video).sound[:1]
         kind = container.format.name
+        self._is_device = is_device
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
@@ -120,7 +127,7 @@ class Connection:
         last_packet = time.monotonic()
         while not self._ending.is_set():
             try:
-                for packet in self._container.demux(self._video, *self._sound):
+                for packet in map(self._owned, self._container.demux(self._video, *self._sound)):
                     if self._ending.is_set():
                         break
                     yield packet
@@ -130,6 +137,15 @@ class Connection:
                 if time.monotonic() - last_packet > self._timeout:
                     raise NoPictureError("it sends no picture") from None
                 self._ending.wait(_POLL_INTERVAL)
+
+    def _owned(self, packet: Any) -> Any:
+        """A device lends its own buffers. A frame that outlived it would crash the process."""
+        if not (self._is_device and packet.size):
+            return packet
+        copy = av.Packet(packet.size)  # with the padding that decoders need
+        copy.update(packet)
+        copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
+        return copy
 
     def _timed(self, frame: VideoFrame) -> VideoFrame:
         if not self._is_timed:

@@ -27,6 +27,7 @@ class Way:
 
     address: str = field(repr=False)
     format: str | None = None
+    """Named only for a device."""
     options: Mapping[str, str] = field(default_factory=dict)
 
 
