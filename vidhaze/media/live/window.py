@@ -59,8 +59,7 @@ class Window:
         self._painter = overlay.Painter()
         self._newest: Processed | None = None
         self._shown: Processed | None = None
-        self._size: tuple[int, ...] | None = None
-        self._bypass = self._paused = self._was_visible = False
+        self._bypass = self._paused = self._exists = self._was_visible = False
         self._redraw_at = 0.0
         self._note, self._note_ends = "", 0.0
         self._keys: dict[str, Callable[[], None]] = {
@@ -93,7 +92,7 @@ class Window:
             self.close()
 
     def close(self) -> None:
-        if self.is_open and self._size:
+        if self.is_open and self._exists:
             with contextlib.suppress(cv2.error):  # the user has closed it already
                 cv2.destroyWindow(_TITLE)
                 cv2.waitKey(1)
@@ -109,13 +108,12 @@ class Window:
 
     def _draw(self) -> None:
         image = self._picture(self._room) if self._shown else overlay.blank()
-        if self._size is None:
-            cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
+        if not self._exists:
+            # It takes the image's size: after `resizeWindow`, Qt now and then never paints.
+            cv2.namedWindow(_TITLE, cv2.WINDOW_AUTOSIZE | cv2.WINDOW_GUI_NORMAL)
+            self._exists = True
         note = self._note if time.monotonic() < self._note_ends else ""
         cv2.imshow(_TITLE, overlay.captioned(image, self._status(), note))
-        if self._size != image.shape:
-            self._size = image.shape
-            cv2.resizeWindow(_TITLE, image.shape[1], image.shape[0])
         self._redraw_at = time.monotonic() + _REDRAW_INTERVAL
 
     def _picture(self, room: tuple[int, int] | None) -> Samples:
