@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import options, terminal
+from vidhaze.cli import opencv, options, terminal
 
 _SECONDS = 6
 
@@ -26,6 +26,7 @@ def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
 
     from vidhaze.jobs.demo import write_demo
 
+    opencv.use_one_thread()
     numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     names = (Path(f"vidhaze-demo{number}.mp4") for number in numbers)
     target = output or next(name for name in names if overwrite or not name.exists())

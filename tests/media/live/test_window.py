@@ -27,14 +27,19 @@ def clip(tmp_path):
 
 
 def test_the_keys(screen, clip, tmp_path):
+    def press(key):
+        """One at a time, since OpenCV keeps only the last key."""
+        taken = command.said.count("Key ")
+        screen.press(key)
+        command.until(lambda: command.said.count("Key ") > taken)
+
     def snapshot():
         known = set(tmp_path.glob("*.png"))
-        screen.press("s")
-        command.until(lambda: command.said.count("Snapshot") > len(known))
+        press("s")
         return cv2.imread(str(*set(tmp_path.glob("*.png")) - known))
 
     def after(key, condition):
-        screen.press(key)
+        press(key)
         return command.until(lambda: condition(snapshot()))
 
     def is_untouched(image):
@@ -42,7 +47,7 @@ def test_the_keys(screen, clip, tmp_path):
 
     original = frames_of(clip)[0].to_ndarray(format="bgr24")
     haze = "--preset", "modified-dc", "--strength", "0.1", "--airlight", "255,255,255"
-    with Command("run", clip, "--loop", *haze, env=screen.env, cwd=tmp_path) as command:
+    with Command("run", clip, "--loop", "-v", *haze, env=screen.env, cwd=tmp_path) as command:
         command.until(lambda: screen.window() and screen.picture()[200, :300].all())
         assert not is_untouched(snapshot())
         after("b", is_untouched)
@@ -50,15 +55,15 @@ def test_the_keys(screen, clip, tmp_path):
         after("minus", is_untouched)
         after("plus", lambda image: not is_untouched(image))
 
-        screen.press("r")
+        press("r")
         command.until(lambda: list(tmp_path.glob("*.mp4")))
-        screen.press("r")
-        screen.press("space")
+        press("r")
+        press("space")
         assert np.array_equal(snapshot(), snapshot())
-        screen.press("space")
+        press("space")
 
         after("v", lambda image: np.abs(image[170, 10].astype(int) - image[170, 310]).max() > 2)
-        screen.press("q")
+        press("q")
         assert command.status() == 0
     assert [len(frames_of(path)) > 10 for path in tmp_path.glob("*.mp4")] == [True]
 

@@ -88,6 +88,7 @@ class Window:
         if (key := cv2.waitKey(_KEY_WAIT_MS)) > 0 and key < 128:
             self._keys.get(chr(key).lower(), lambda: self._say(_HELP))()
             self._redraw_at = 0
+            _log.debug("Key %r", chr(key))
         if self.is_open and self._was_closed():
             self.close()
 
