@@ -6,10 +6,12 @@ import numpy as np
 
 from vidhaze.errors import UsageError
 from vidhaze.haze.dark_channel import WHITE, darkest_channel, patch_minimum
+from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.method import Method
 
+_BLACK = np.zeros(3, np.float32)
 _DIMMEST = 1 / 255  # the frame is divided by the light
 _SATURATED = 254.5 / 255
 
@@ -36,7 +38,7 @@ def _haziest_colours(frame: WorkingFrame, method: Method) -> Map:
     """3 x N: the pixels with the highest plain dark channel (He, Sun and Tang 2011)."""
     dark = patch_minimum(darkest_channel(frame, WHITE, method.dark_colours), method.patch).ravel()
     if method.airlight_skip_saturated:
-        dark[frame.distance_from(np.zeros(3, np.float32)).ravel() >= _SATURATED] = 0
+        dark[distance_from(frame, _BLACK).ravel() >= _SATURATED] = 0
     count = max(round(dark.size * method.airlight_fraction), 1)
     lowest = np.partition(dark, -count)[-count]
     haziest = np.flatnonzero(dark >= lowest)

@@ -4,8 +4,9 @@ import numpy as np
 
 from vidhaze.haze.bars import inside_bars
 from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
+from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map, aligned, kernel
-from vidhaze.haze.lanes import LANES, least, load, most, store
+from vidhaze.haze.lanes import LANES, least, load, most, ramp, store
 from vidhaze.haze.level import judge_haze
 from vidhaze.haze.recover import Correction
 from vidhaze.haze.shrink import working_shape
@@ -13,6 +14,8 @@ from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.declaration import HazeSettings
 
 _JUDGED_PIXELS = HazeSettings.model_fields["working_size"].default
+_ROUNDING = 1e-5
+"""More than float32 loses on the way to YCbCr and back, and far less than a level."""
 
 
 class PlainLook:
@@ -21,6 +24,7 @@ class PlainLook:
         self._gain = aligned(frame.shape)
 
     def transmission(self) -> Map:
+        """Before the sky is spared: that says nothing of how far away it is."""
         return 1 / self._gain
 
     def haze_level(self) -> float:
@@ -39,8 +43,8 @@ class PlainLook:
         offset = settings.t_offset * (1 - abs(1 - strength))
         inverse_transmission(dark.final, omega, offset, settings.t0, gain)
         if settings.sky_tolerance:
-            distance = self._frame.distance_from(light)
-            spare_sky(gain, distance, settings.sky_tolerance / 255, settings.sky_edge == "soft")
+            distance = distance_from(self._frame, light)
+            gain = spare_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
         pivot = self._frame.matrix.from_rgb() @ light
         return Correction(pivot, gain, gain, exposure=settings.exposure_factor)
 
@@ -60,13 +64,21 @@ def inverse_transmission_reference(dark: Dark | Map, omega: float, offset: float
     return np.asarray(1 / (1 - omega * dark / DARK_ONE + offset).clip(t0, 1), np.float32)
 
 
-def spare_sky(gain: Map, distance: Map, tolerance: float, soft: bool) -> None:
-    """In place, leave alone what is within `tolerance` of the ambient light (Xu et al.'s K).
+def spare_sky(gain: Map, distance: Map, tolerance: float, soft: bool) -> Map:
+    """The gain, but 1 within `tolerance` levels of the ambient light (Xu et al.'s K).
 
     Their switch draws a contour. The soft edge brings the gain in from there to twice as far.
     """
-    share = (distance / tolerance - 1).clip(0, 1) if soft else distance > tolerance
-    gain[:] = 1 + share * (gain - 1)
+    edge, width = tolerance / 255 + _ROUNDING, max(tolerance / 255 * soft, _ROUNDING)
+    spared = np.empty_like(gain)
+    _spare(gain.reshape(1, -1), distance.reshape(1, -1), edge, edge + width, spared.reshape(1, -1))
+    return spared
+
+
+@kernel
+def _spare(gain: Map, distance: Map, none: float, whole: float, spared: Map) -> None:
+    for x in range(0, gain.shape[1], LANES):
+        store(spared, 0, x, 1 + ramp(load(distance, 0, x), none, whole) * (load(gain, 0, x) - 1))
 
 
 @kernel

@@ -23,8 +23,15 @@ PRESETS: dict[str, dict[str, object]] = {
     },
     "guided": _GUIDED,
     "matting": _HE | {"refine": "matting"},
-    "bilateral": _HE | {"refine": "bilateral", "omega": 1.0},
+    "bilateral": _HE
+    | {
+        "refine": "bilateral",
+        "omega": 1.0,
+        "t_offset": 0.15,
+        "sky_tolerance": 50.0,
+        "sky_edge": "hard",
+    },
     "underwater": _GUIDED
     | {"dark_colours": "green-blue", "airlight_skip_saturated": True, "omega": 0.8},
 }
-"""Each preset's departures from the defaults below."""
+"""Each preset's departures from the declared defaults."""

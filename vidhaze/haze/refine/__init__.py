@@ -1,6 +1,7 @@
-"""Refiners, which fit a rough map to the edges of the picture. Each is a file and a line here.
+"""Refiners, which fit a rough map to the edges of the picture.
 
-All are linear in the map, so refining the dark channel equals refining the transmission.
+Each is a file here with `refine(rough, frame, method)`, and its name among the values of the
+`refine` setting. They work on the dark channel, of which the transmission is an affine function.
 """
 
 import importlib
@@ -15,6 +16,6 @@ def refine(dark: Dark, frame: WorkingFrame, method: Method) -> Dark | Map:
     """The dark channel, still in steps of 1/`DARK_ONE`, after the refiner that `method` names."""
     if method.refine == "none":
         return dark
-    refiner = importlib.import_module(f"{__name__}.{method.refine}")  # SciPy is slow to load
-    refined: Map = refiner.refine(dark.astype("float32"), frame, method)
+    refiner = importlib.import_module(f"{__name__}.{method.refine}")
+    refined: Map = refiner.refine(dark, frame, method)
     return refined
