@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from vidhaze.cli.terminal import log
 from vidhaze.settings.config_file import describe, read_config
 from vidhaze.settings.declaration import GROUPS, JobSettings
+from vidhaze.settings.fields import Group
 from vidhaze.settings.resolve import Layer, environment_layer, resolve
 
 FILE = click.Path(path_type=Path, readable=False)  # our own checks explain more than click's
@@ -33,6 +34,8 @@ class Command(click.Command):
 class SettingsCommand(Command):
     """A command that also takes -c and every setting. Its callback gets them as keywords."""
 
+    groups: tuple[type[Group], ...] = GROUPS
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.params.append(
@@ -43,7 +46,8 @@ class SettingsCommand(Command):
                 help="A TOML file of settings. VIDHAZE_* variables beat it, and flags beat both.",
             )
         )
-        self.params += [_setting_option(*each) for each in JobSettings.model_fields.items()]
+        for group in self.groups:
+            self.params += [_setting_option(*each) for each in group.model_fields.items()]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = {
@@ -51,7 +55,9 @@ class SettingsCommand(Command):
             for option in self.get_params(ctx)
             if (row := option.get_help_record(ctx))
         }
-        sections = {str(group.__doc__): list(map(rows.pop, group.model_fields)) for group in GROUPS}
+        sections = {
+            str(group.__doc__): list(map(rows.pop, group.model_fields)) for group in self.groups
+        }
         for heading, section in {"Options": list(rows.values()), **sections}.items():
             with formatter.section(heading):
                 formatter.write_dl(section)
@@ -59,7 +65,7 @@ class SettingsCommand(Command):
 
 def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
     """The settings of a `SettingsCommand`, from its flags and everything that they beat."""
-    given = {name: flags[name] for name in JobSettings.model_fields if flags[name] is not None}
+    given = {name: flags[name] for name in JobSettings.model_fields if flags.get(name) is not None}
     file = [read_config(flags["config"])] if flags["config"] else []
     return resolve(JobSettings, Layer(defaults), *file, environment_layer(os.environ), Layer(given))
 

@@ -3,15 +3,17 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vidhaze.errors import UsageError
-from vidhaze.haze.dark_channel import WHITE, darkest_channel, patch_minimum
+from vidhaze.haze.dark_channel import WHITE, Dark, darkest_channel, patch_minimum
 from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.method import Method
 
 _BLACK = np.zeros(3, np.float32)
+_SAMPLING = 15
 _DIMMEST = 1 / 255  # the frame is divided by the light
 _SATURATED = 254.5 / 255
 
@@ -39,10 +41,19 @@ def _haziest_colours(frame: WorkingFrame, method: Method) -> Map:
     dark = patch_minimum(darkest_channel(frame, WHITE, method.dark_colours), method.patch).ravel()
     if method.airlight_skip_saturated:
         dark[distance_from(frame, _BLACK).ravel() >= _SATURATED] = 0
-    count = max(round(dark.size * method.airlight_fraction), 1)
-    lowest = np.partition(dark, -count)[-count]
-    haziest = np.flatnonzero(dark >= lowest)
+    haziest = _highest(dark, max(round(dark.size * method.airlight_fraction), 1))
     return np.asarray(frame.matrix.to_rgb() @ frame.ycc.reshape(3, -1).take(haziest, axis=1))
+
+
+def _highest(dark: Dark, count: int) -> NDArray[np.intp]:
+    """Where the `count` highest values are, and any that equal the last of them."""
+    # The count-th highest of a sample is no higher than that of the whole, and cheaper to find.
+    sample = dark[:: _SAMPLING if dark.size > _SAMPLING**2 * count else 1]
+    places = np.flatnonzero(dark >= np.partition(sample, -count)[-count])
+    if len(sample) == len(dark):
+        return places
+    values = dark[places]
+    return places[values >= np.partition(values, -count)[-count]]
 
 
 def _mean_of_region(frame: WorkingFrame, region: tuple[int, int, int, int]) -> Map:

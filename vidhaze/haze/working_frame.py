@@ -3,7 +3,6 @@
 from typing import cast
 
 import cv2
-import numpy as np
 
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.picture import Matrix
@@ -34,8 +33,3 @@ class WorkingFrame:
     def rgb(self) -> Map:
         """A new array of height x width x 3, in 0..1."""
         return cast(Map, cv2.transform(cv2.merge(list(self.ycc)), self.matrix.to_rgb()))
-
-    def distance_from(self, colour: Map) -> Map:
-        """Per pixel, the largest difference in R, G or B."""
-        red, green, blue = cv2.split(np.abs(self.rgb() - colour))
-        return cast(Map, np.maximum(np.maximum(red, green), blue))

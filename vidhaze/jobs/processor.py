@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 
 from vidhaze.haze.engine import Engine
-from vidhaze.media.frames import blank_like, picture_of
+from vidhaze.jobs.maps import map_shades
+from vidhaze.media.frames import VideoFrame, blank_like, picture_of
+from vidhaze.media.map_views import map_frame
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import Item, SidePacket, Sound
 from vidhaze.media.views import compose
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.method import MAP_VIEWS
 from vidhaze.settings.resolve import changed
 
 
@@ -29,4 +32,10 @@ class Processor:
             return item
         after = blank_like(item)
         self._engine.process(picture_of(item), picture_of(after), item.time)
-        return Processed(item, after, compose(self.settings.view, item, after))
+        return Processed(item, after, self._shown(item, after))
+
+    def _shown(self, before: VideoFrame, after: VideoFrame) -> VideoFrame:
+        settings = self.settings
+        if settings.view in MAP_VIEWS:
+            return map_frame(map_shades(settings.view, self._engine), settings.colour_map, after)
+        return compose(settings.view, before, after)

@@ -1,40 +1,64 @@
 """One still picture, which needs no threads."""
 
+import dataclasses
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from vidhaze.errors import UsageError
 from vidhaze.haze.engine import Engine
+from vidhaze.jobs.maps import map_shades, map_values
 from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.files import write_file
 from vidhaze.media.losses import warn_of_losses
-from vidhaze.media.still_reader import load_still
-from vidhaze.media.still_writer import losses
+from vidhaze.media.map_views import encode_npy, map_still
+from vidhaze.media.still_reader import Still, load_still
+from vidhaze.media.still_writer import Format, losses
 from vidhaze.media.stills import encode_still, format_for
 from vidhaze.media.views import compose_still
 from vidhaze.picture import Samples
 from vidhaze.pipeline.stats import Stats, Tally
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.method import MAP_VIEWS
 
 
 def dehaze_still(
     source: Path, targets: Sequence[Path], settings: JobSettings, overwrite: bool
 ) -> Stats:
-    formats = [format_for(target) for target in targets]
+    formats = [_format_for(target, settings) for target in targets]
     tally = Tally(outputs=1, frames_expected=1)
     still = load_still(source)
     tally.frames_in, read_at = 1, time.monotonic()
-    shown = _shown(still.pixels, settings)
-    encoded = [encode_still(shown, target, still.tags) for target in targets]
+    shown, values = _shown(still, settings)
+    size = still.pixels.shape[1], still.pixels.shape[0]
+    encoded = [
+        encode_still(shown.pixels, target, shown.tags) if kind else encode_npy(values, size)
+        for target, kind in zip(targets, formats, strict=True)
+    ]
     for target, kind, data in zip(targets, formats, encoded, strict=True):
         write_file(target, data, overwrite=overwrite)
-        warn_of_losses(target, [*still.left_behind, *losses(shown, still.tags, kind)])
+        if kind:
+            warn_of_losses(target, [*shown.left_behind, *losses(shown.pixels, shown.tags, kind)])
     tally.written(0, read_at)
     return tally.stats()
 
 
-def _shown(image: Samples, settings: JobSettings) -> Samples:
-    picture = picture_of(image)
+def _format_for(target: Path, settings: JobSettings) -> Format | None:
+    """None stands for NumPy's."""
+    if target.suffix.lower() != ".npy":
+        return format_for(target)
+    if settings.view not in MAP_VIEWS:
+        raise UsageError(f"{target} would hold a map. Add --view transmission or --view depth.")
+    return None
+
+
+def _shown(still: Still, settings: JobSettings) -> tuple[Still, Samples]:
+    """The view as a picture, and the values that it stands for."""
+    picture, engine, view = picture_of(still.pixels), Engine(settings), settings.view
     result = picture.blank()
-    Engine(settings).process(picture, result, None)
-    return compose_still(settings.view, image, array_like(image, result))
+    engine.process(picture, result, None)
+    if view in MAP_VIEWS:
+        pixels = map_still(map_shades(view, engine), settings.colour_map, picture.size)
+        return Still(pixels), map_values(view, engine)
+    pixels = compose_still(view, still.pixels, array_like(still.pixels, result))
+    return dataclasses.replace(still, pixels=pixels), pixels

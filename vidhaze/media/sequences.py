@@ -95,7 +95,7 @@ class SequenceOutput:
         if not isinstance(item, Processed):
             return
         frame, path = upright(item.shown, self._info.display_matrix), next(self._paths)
-        image = _image_of(frame)
+        image = image_of(frame)
         if (size := square_size(frame, upright_info(self._info).pixel_aspect)) != image.shape[
             1::-1
         ]:
@@ -115,7 +115,7 @@ def _frame_of(image: Samples) -> VideoFrame:
     return frames.direct(VideoFrame.from_ndarray(image, pixel_format))
 
 
-def _image_of(frame: VideoFrame) -> Samples:
+def image_of(frame: VideoFrame) -> Samples:
     name = _pixel_format(frame.format.name.startswith("gray"), frames.bit_depth(frame.format) > 8)
     source = frames.copy(frame)
     source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG

@@ -1,6 +1,6 @@
 """The settings of the picture and of the method."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -8,7 +8,10 @@ from vidhaze.settings.compound import Colour, Rectangle, WorkingSize
 from vidhaze.settings.fields import Count, Group, Number, Word
 from vidhaze.settings.presets import PRESETS
 
-__all__ = ["PRESETS", "Controls", "Display", "Method"]
+__all__ = ["MAP_VIEWS", "PRESETS", "Controls", "Display", "Method"]
+
+MapView = Literal["transmission", "depth", "dark-channel"]
+MAP_VIEWS = get_args(MapView)
 
 
 def _known_preset(value: object) -> str:
@@ -31,8 +34,14 @@ class Controls(Group):
 class Display(Group):
     """Display"""
 
-    view: Annotated[Literal["result", "split", "side-by-side"], Word] = Field(
-        "result", description="What to show; the input goes on the left of a comparison."
+    view: Annotated[Literal["result", "split", "side-by-side", MapView], Word] = Field(
+        "result",
+        description="What to show: the result, a comparison with the input on the left, or a map.",
+    )
+    colour_map: Annotated[Literal["viridis", "grey"], Word] = Field(
+        "viridis",
+        description="How a map is drawn: in colour, or as 16-bit grey for other programs. "
+        "A still's map can also be written to a .npy file.",
     )
 
 
@@ -51,7 +60,11 @@ class Method(Group):
         "rgb", description="The colours that the dark channel takes its minimum from."
     )
     patch: Count = Field(
-        15, ge=1, le=255, description="The side of the dark channel's patch, in working pixels."
+        15,
+        ge=1,
+        le=255,
+        description="The side of the dark channel's patch, in working pixels. "
+        "An even side grows by one.",
     )
     airlight: Colour = Field(
         None,
@@ -132,20 +145,3 @@ class Method(Group):
     exposure: Number = Field(
         0.0, ge=-2, le=2, description="Brightens the result: 1 doubles every level, -1 halves it."
     )
-
-    def contradiction(self) -> str | None:
-        """What is wrong with these values taken together, if anything."""
-        if self.airlight and self.airlight_region:
-            return "airlight and airlight_region both set the ambient light. Keep one."
-        needs = dict.fromkeys(("t_offset", "sky_tolerance"), ("look", "plain"))
-        for name in Method.model_fields:
-            if (refiner := name.partition("_")[0]) in ("guided", "matting", "bilateral"):
-                needs[name] = "refine", refiner
-        for name, (other, needed) in needs.items():
-            is_set = getattr(self, name) != Method.model_fields[name].default
-            if is_set and getattr(self, other) != needed:
-                return (
-                    f"{name} has no effect with {other} = {getattr(self, other)}. "
-                    f"Leave it out, or set {other} to {needed}."
-                )
-        return None

@@ -9,6 +9,7 @@ from pydantic import SecretStr, ValidationError
 from pydantic.fields import FieldInfo
 
 from vidhaze.errors import UsageError
+from vidhaze.settings.contradictions import refuse_contradictions
 from vidhaze.settings.declaration import HazeSettings, JobSettings
 from vidhaze.settings.method import PRESETS, Controls, Method
 
@@ -26,15 +27,18 @@ class Layer(NamedTuple):
 
 def resolve(kind: type[SettingsT], *layers: Layer) -> SettingsT:
     """Later layers beat earlier ones, and all of them beat the preset."""
+    settings = _laid_over_preset(kind, *layers)
+    refuse_contradictions(settings, {name for layer in layers for name in layer.values})
+    return settings
+
+
+def _laid_over_preset(kind: type[SettingsT], *layers: Layer) -> SettingsT:
     given: dict[str, object] = {}
     for layer in layers:
         _check(kind, layer)
         given |= layer.values
     preset = Controls.model_validate({"preset": given.get("preset", "auto")}).preset
-    settings = kind.model_validate(PRESETS[preset] | given)
-    if problem := settings.contradiction():
-        raise UsageError(problem)
-    return settings
+    return kind.model_validate(PRESETS[preset] | given)
 
 
 def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
@@ -45,7 +49,9 @@ def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
         for name, value in settings
         if name not in Method.model_fields or value != getattr(old_preset, name)
     }
-    return resolve(type(settings), Layer(kept), Layer(values))
+    new = _laid_over_preset(type(settings), Layer(kept), Layer(values))
+    refuse_contradictions(new, values)  # what is kept may lie idle until its preset is back
+    return new
 
 
 def environment_layer(environment: Mapping[str, str]) -> Layer:

@@ -5,7 +5,7 @@ of (row, column, grey), where one cell per sigma is enough. The grid is made a r
 time, so even a fine one needs little memory.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,8 +57,8 @@ def joint_bilateral(rough: Dark, guide: Map, sigma_space: float, sigma_range: fl
 
 
 @inlined
-def _grey_cell(grey: float, grid: _Grid) -> np.float32:
-    return np.float32(min(max(grey, np.float32(0)), np.float32(1))) * np.float32(grid.greys)
+def _grey_cell(grey: Any, grid: _Grid) -> Any:
+    return min(max(grey, np.float32(0)), np.float32(1)) * np.float32(grid.greys)
 
 
 @inlined
@@ -81,11 +81,11 @@ def _blur(source: Map, row: int, step: int, target: Map, target_row: int) -> Non
 
 
 @inlined
-def _between(cells: Map, cell: int, stride: int, across: float, up: float) -> float:
+def _between(cells: Map, cell: int, stride: int, across: float, up: float) -> Any:
     a, b = cells[np.uint32(cell)], cells[np.uint32(cell + stride)]
     c, d = cells[np.uint32(cell + 2)], cells[np.uint32(cell + stride + 2)]
     darker, paler = a + across * (b - a), c + across * (d - c)
-    return darker + up * (paler - darker)  # type: ignore[no-any-return]
+    return darker + up * (paler - darker)
 
 
 @inlined

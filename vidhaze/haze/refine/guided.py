@@ -4,14 +4,32 @@ In every window the map is fitted by a straight line in the guide. Each pixel th
 of the lines of the windows that hold it, so the map has an edge only where the picture has one.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map, kernel
+from vidhaze.haze.jit import Map, aligned, kernel
 from vidhaze.haze.lanes import LANES, load, most, store
-from vidhaze.haze.refine.window import Window, add_to_columns, mean_at, slide_across, window_over
+from vidhaze.haze.refine.window import (
+    Window,
+    add_to_columns,
+    mean_at,
+    move_down,
+    slide_across,
+    window_over,
+)
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.method import Method
+
+
+class _Fit(NamedTuple):
+    values: Dark | Map
+    guide: Map
+    epsilon: float
+    slope: Map
+    intercept: Map
+    """If these two have fewer rows than the guide, their rows are used in turn."""
 
 
 def refine(rough: Dark, frame: WorkingFrame, method: Method) -> Map:
@@ -26,17 +44,22 @@ def mean_of_colours(frame: WorkingFrame) -> Map:
 
 
 def guided_filter(rough: Dark, guide: Map, radius: int, epsilon: float) -> Map:
-    slope, intercept = fit_lines(rough, guide, radius, epsilon)
+    """Lines are averaged as soon as they are fitted, so only a window's height of them is kept."""
+    height, width = guide.shape
+    lines = aligned((2, min(2 * radius + 2, height), width))
+    fitting, averaging = (window_over(guide.shape, radius, maps) for maps in (4, 2))
     refined = np.empty(guide.shape, np.float32)
-    _apply_lines(slope, intercept, guide, window_over(guide.shape, radius, 2), refined)
+    _filter(_Fit(rough, guide, epsilon, lines[0], lines[1]), fitting, averaging, refined)
     return refined
 
 
-def fit_lines(values: Dark | Map, guide: Map, radius: int, epsilon: float) -> Map:
-    """The slope and the intercept, stacked, of the ridge regression in each pixel's window."""
-    lines = np.empty((2, *guide.shape), np.float32)
-    _fit_lines(values, guide, epsilon, window_over(guide.shape, radius, 4), lines[0], lines[1])
-    return lines
+def fit_lines(values: Map, guide: Map, radius: int, epsilon: float) -> tuple[Map, Map]:
+    """The slope and the intercept of the ridge regression in each pixel's window."""
+    fit = _Fit(values, guide, epsilon, np.empty_like(guide), np.empty_like(guide))
+    window = window_over(guide.shape, radius, 4)
+    for step in range(len(window.rows)):
+        _fit_step(fit, window, step)
+    return fit.slope, fit.intercept
 
 
 @kernel
@@ -47,44 +70,45 @@ def _mix(ycc: Map, shares: Map, mixed: Map) -> None:
 
 
 @kernel
-def _fit_lines(
-    values: Dark | Map, guide: Map, epsilon: float, window: Window, slope: Map, intercept: Map
-) -> None:
+def _fit_step(fit: _Fit, window: Window, step: int) -> None:
+    """Take the window one row down, and once it is full, fit the lines of its middle row."""
+    values, guide, epsilon, slope, intercept = fit
+    y, entering, leaving, leaves = move_down(window, step)
     # Measured from the middle of their ranges, the sums of products lose less to rounding.
     grey, half = 0.5, DARK_ONE / 2
-    for step, entering in enumerate(window.rows):
-        y = step + 1 - window.side
-        leaving, leaves = window.rows[max(y - 1, 0)], 1.0 if y > 0 else 0.0
-        for x in range(0, guide.shape[1], LANES):
-            new_guide, new = load(guide, entering, x) - grey, load(values, entering, x) - half
-            old_guide = (load(guide, leaving, x) - grey) * leaves
-            old = (load(values, leaving, x) - half) * leaves
-            add_to_columns(window, 0, x, new_guide - old_guide)
-            add_to_columns(window, 1, x, new - old)
-            add_to_columns(window, 2, x, new_guide * new_guide - old_guide * old_guide)
-            add_to_columns(window, 3, x, new_guide * new - old_guide * old)
-        if y < 0:
-            continue
-        slide_across(window)
-        for x in range(0, guide.shape[1], LANES):
-            mean_guide, mean = mean_at(window, 0, x), mean_at(window, 1, x)
-            variance = most(mean_at(window, 2, x) - mean_guide * mean_guide, 0)
-            rise = (mean_at(window, 3, x) - mean_guide * mean) / (variance + epsilon)
-            store(slope, y, x, rise)
-            store(intercept, y, x, mean + half - rise * (mean_guide + grey))
+    for x in range(0, guide.shape[1], LANES):
+        new_guide, new = load(guide, entering, x) - grey, load(values, entering, x) - half
+        old_guide = (load(guide, leaving, x) - grey) * leaves
+        old = (load(values, leaving, x) - half) * leaves
+        add_to_columns(window, 0, x, new_guide - old_guide)
+        add_to_columns(window, 1, x, new - old)
+        add_to_columns(window, 2, x, new_guide * new_guide - old_guide * old_guide)
+        add_to_columns(window, 3, x, new_guide * new - old_guide * old)
+    if y < 0:
+        return
+    slide_across(window)
+    kept = y % len(slope)
+    for x in range(0, guide.shape[1], LANES):
+        mean_guide, mean = mean_at(window, 0, x), mean_at(window, 1, x)
+        variance = most(mean_at(window, 2, x) - mean_guide * mean_guide, 0)
+        rise = (mean_at(window, 3, x) - mean_guide * mean) / (variance + epsilon)
+        store(slope, kept, x, rise)
+        store(intercept, kept, x, mean + half - rise * (mean_guide + grey))
 
 
 @kernel
-def _apply_lines(slope: Map, intercept: Map, guide: Map, window: Window, refined: Map) -> None:
-    for step, entering in enumerate(window.rows):
-        y = step + 1 - window.side
-        leaving, leaves = window.rows[max(y - 1, 0)], 1.0 if y > 0 else 0.0
+def _filter(fit: _Fit, fitting: Window, window: Window, refined: Map) -> None:
+    _, guide, _, slope, intercept = fit
+    fitted = 0
+    for step in range(len(window.rows)):
+        y, entering, leaving, leaves = move_down(window, step)
+        while fitted < entering + window.side:
+            _fit_step(fit, fitting, fitted)
+            fitted += 1
+        new, old = entering % len(slope), leaving % len(slope)
         for x in range(0, guide.shape[1], LANES):
-            add_to_columns(
-                window, 0, x, load(slope, entering, x) - load(slope, leaving, x) * leaves
-            )
-            change = load(intercept, entering, x) - load(intercept, leaving, x) * leaves
-            add_to_columns(window, 1, x, change)
+            add_to_columns(window, 0, x, load(slope, new, x) - load(slope, old, x) * leaves)
+            add_to_columns(window, 1, x, load(intercept, new, x) - load(intercept, old, x) * leaves)
         if y < 0:
             continue
         slide_across(window)

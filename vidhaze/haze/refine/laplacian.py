@@ -16,7 +16,7 @@ from vidhaze.haze.lanes import LANES, load_padded, spread, store_padded, total
 
 EPSILON = 1e-7
 """He et al. give none. This is the usual one in closed-form matting."""
-_TOLERANCE = 1e-2
+TOLERANCE = 1e-2
 """Of the residual over the data weight. The error left is well under one level of 255."""
 _MOST_STEPS = 20_000
 _TIES = 12
@@ -55,7 +55,7 @@ def solve(laplacian: Laplacian, rough: Map, weight: float) -> Map:
     _multiply(laplacian, 0.0, solution, product)
     residual -= product
     # Most of an error is smooth, where L is near 0 and the residual is `weight` times the error.
-    enough = (weight * _TOLERANCE) ** 2 * rough.size
+    enough = (weight * TOLERANCE) ** 2 * rough.size
     agreement, left = _advance(0.0, direction, product, scale, solution, residual)
     kept = 0.0
     for _ in range(_MOST_STEPS):
@@ -73,7 +73,7 @@ def solve(laplacian: Laplacian, rough: Map, weight: float) -> Map:
 
 def _diagonal(laplacian: Laplacian) -> Map:
     pairs = zip(laplacian.weights, laplacian.offsets, strict=True)
-    return np.sum([ties + np.roll(ties, offset) for ties, offset in pairs], axis=0).clip(0)  # type: ignore[no-any-return]
+    return np.asarray(sum(ties + np.roll(ties, offset) for ties, offset in pairs)).clip(0)
 
 
 @inlined

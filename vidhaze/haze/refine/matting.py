@@ -24,7 +24,9 @@ def refine(rough: Dark, frame: WorkingFrame, method: Method) -> Map:
         return _soft_matting(rough, frame, method.matting_lambda)
     height, width = working_shape((frame.shape[1], frame.shape[0]), MOST_PIXELS)
     small = frame.resized((height, width))
-    small_rough = np.asarray(cv2.resize(rough, (width, height), interpolation=cv2.INTER_AREA))
+    small_rough = np.asarray(
+        cv2.resize(rough, (width, height), interpolation=cv2.INTER_AREA), np.uint16
+    )
     # Each pixel now speaks for several, so its estimate weighs that much more.
     solved = _soft_matting(small_rough, small, method.matting_lambda * rough.size / MOST_PIXELS)
     return enlarge_along_edges(solved, small.luma, frame.luma)

@@ -43,6 +43,13 @@ def window_over(shape: tuple[int, ...], radius: int, maps: int) -> Window:
 
 
 @inlined
+def move_down(window: Window, step: int) -> tuple[int, int, int, float]:
+    """The middle row (below 0 until it is full), the rows in and out, and 1 if one is out."""
+    y = step + 1 - window.side
+    return y, window.rows[step], window.rows[max(y - 1, 0)], 1.0 if y > 0 else 0.0
+
+
+@inlined
 def add_to_columns(window: Window, index: int, x: int, change: Lanes) -> None:
     place = window.start + x
     store_padded(window.sums, index, place, load_padded(window.sums, index, place) + change)

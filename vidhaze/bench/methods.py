@@ -1,0 +1,131 @@
+"""The published methods, each timed beside another way to do the same."""
+
+import contextlib
+import functools
+import importlib.util
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import cv2
+import numpy as np
+
+from vidhaze.bench.plain_methods import plain_guided, pymatting_solve
+from vidhaze.dehazer import Dehazer
+from vidhaze.haze.dark_channel import DARK_ONE, WHITE, dark_channel
+from vidhaze.haze.refine import refine
+from vidhaze.haze.shrink import shrink
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.media.arrays import picture_of
+from vidhaze.picture import BT601, Samples
+from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.presets import PRESETS
+from vidhaze.settings.resolve import Layer, resolve
+
+Row = dict[str, Any]
+_Work = Callable[[], object]
+
+_PAPER_SIZE = 600, 400
+_REAL_TIME: dict[str, dict[str, object]] = {
+    "modified-dc": {"working_size": "480x270", "patch": 11},
+    "guided": {"working_size": "480x270", "patch": 5, "guided_radius": 8},
+    "matting": {"working_size": "160x90", "patch": 3, "matting_lambda": 0.01},
+    "bilateral": {"working_size": "480x270", "patch": 5, "bilateral_space": 4},
+    "underwater": {"working_size": "480x270", "patch": 5, "guided_radius": 8},
+}
+"""Sizes in working pixels shrink with the frame. docs/methods.md gives the same forms."""
+_FRAME_MS = 1000 / 30
+_ROUNDS, _ENOUGH_SECONDS = 9, 3.0
+
+
+def compare_methods(bgr_1080p: Samples) -> list[Row]:
+    """Rows of what, ms, yardstick, yardstick_ms and ratio, which is above 1 where we are faster.
+
+    Times are medians of CPU time on one thread.
+    """
+    with _one_thread():
+        return [*_against_others(bgr_1080p), *_against_the_clock(bgr_1080p)]
+
+
+def _against_others(bgr: Samples) -> Iterator[Row]:
+    yield _side_by_side(
+        ("guided, 1080p", _still("guided", bgr)),
+        ("plain NumPy and OpenCV", lambda: plain_guided(bgr)),
+    )
+    small = cv2.resize(bgr, _PAPER_SIZE, interpolation=cv2.INTER_AREA)
+    settings = resolve(HazeSettings, Layer({"preset": "bilateral"}))
+    frame = WorkingFrame(small.shape[:2], _PAPER_SIZE, BT601)
+    shrink(picture_of(small), frame.ycc)
+    light = Dehazer("matting", refine="none")
+    light.process(small)
+    rough, _ = dark_channel(frame, WHITE * np.array(light.airlight, np.float32) / 255, settings)
+    unit, rgb = rough / np.float32(DARK_ONE), frame.rgb().astype(np.float64)
+    matting = "matting, 600x400", _still("matting", small)
+    if importlib.util.find_spec("pymatting"):
+        solve = functools.partial(pymatting_solve, rgb, unit, settings.matting_lambda)
+        yield _side_by_side(matting, ("pymatting, the solve alone", solve))
+
+    space, shade = settings.bilateral_space, settings.bilateral_range / 255
+    window = 4 * round(space) + 1  # the grid's blur reaches two sigmas each way
+    yield _side_by_side(
+        ("bilateral's refinement, 600x400", lambda: refine(rough, frame, settings)),
+        (
+            f"cv2.bilateralFilter, {window} wide",
+            lambda: cv2.bilateralFilter(unit, window, shade, space),
+        ),
+    )
+    yield _side_by_side(
+        ("bilateral, 600x400 (the paper's ratio: 46)", _still("bilateral", small)), matting
+    )
+
+
+def _against_the_clock(bgr: Samples) -> Iterator[Row]:
+    for preset, lighter in _REAL_TIME.items():
+        for values in {}, lighter:
+            size = (PRESETS[preset] | values)["working_size"]
+            work = functools.partial(Dehazer(preset, order="bgr", **values).process, bgr)
+            (ms,) = _median_ms(work)
+            yield _row(f"{preset}, 1080p video, working size {size}", ms, "30 fps", _FRAME_MS)
+
+
+def _still(preset: str, bgr: Samples) -> _Work:
+    """As on a still, the ambient light is estimated every time."""
+    return functools.partial(Dehazer(preset, airlight_interval=0).process, bgr)
+
+
+def _side_by_side(ours: tuple[str, _Work], theirs: tuple[str, _Work]) -> Row:
+    ms, yardstick_ms = _median_ms(ours[1], theirs[1])
+    return _row(ours[0], ms, theirs[0], yardstick_ms)
+
+
+def _row(what: str, ms: float, yardstick: str, yardstick_ms: float) -> Row:
+    measured = {"what": what, "ms": ms, "yardstick": yardstick, "yardstick_ms": yardstick_ms}
+    return measured | {"ratio": yardstick_ms / ms}
+
+
+def _median_ms(*works: _Work) -> list[float]:
+    """They take turns, so that a change in the machine's pace touches all alike."""
+    for work in works:
+        work()  # which may compile
+    rounds: list[list[float]] = []
+    while len(rounds) < _ROUNDS and sum(map(sum, rounds)) < _ENOUGH_SECONDS:
+        rounds.append([_seconds(work) for work in works])
+    return [1000 * statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def _seconds(work: _Work) -> float:
+    """This thread's own: what pymatting hands to other threads is not held against it."""
+    start = time.thread_time()
+    work()
+    return max(time.thread_time() - start, 1e-6)
+
+
+@contextlib.contextmanager
+def _one_thread() -> Iterator[None]:
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(before)

@@ -1,0 +1,1 @@
+"""Scoring settings against ground truth, as `vidhaze eval` does."""

@@ -1,0 +1,74 @@
+"""A pair of files as trials: each frame, what every setting makes of it, and its truth."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidhaze.errors import VidhazeError
+from vidhaze.haze.engine import Engine
+from vidhaze.jobs.evaluation.pairs import Pair
+from vidhaze.media import arrays, frames
+from vidhaze.media.file_source import open_file
+from vidhaze.media.frames import VideoFrame
+from vidhaze.media.sequences import image_of
+from vidhaze.media.stills import is_still, read_still
+from vidhaze.picture import Samples
+from vidhaze.settings.declaration import HazeSettings
+
+
+class Trial(NamedTuple):
+    """Every picture is BGR in 0..1."""
+
+    pictures: list[Samples]
+    """The input, and then each result."""
+    truth: Samples
+
+
+def trials(pair: Pair, settings: Sequence[HazeSettings]) -> Iterator[Trial]:
+    engines = [Engine(each) for each in settings]
+    for images, truth in (_still if is_still(pair.hazy) else _clip)(pair, engines):
+        if images[0].shape[:2] != truth.shape[:2]:
+            sizes = ("{1}x{0}".format(*image.shape) for image in (images[0], truth))
+            raise VidhazeError(
+                f"{pair.hazy} is {next(sizes)}, but {pair.clear} is {next(sizes)}. "
+                "Crop or scale them to match."
+            )
+        yield Trial([_unit_bgr(image) for image in images], _unit_bgr(truth))
+
+
+def _still(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
+    source = arrays.picture_of(read_still(pair.hazy))
+    results = [source.blank() for _ in engines]
+    for engine, result in zip(engines, results, strict=True):
+        engine.process(source, result, None)
+    truth = arrays.picture_of(read_still(pair.clear))
+    yield [picture.planes[0] for picture in (source, *results)], truth.planes[0]
+
+
+def _clip(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
+    both = itertools.zip_longest(_frames(pair.hazy), _frames(pair.clear))
+    for count, (frame, truth) in enumerate(both):
+        if frame is None or truth is None:
+            shorter, longer = pair if frame is None else pair[::-1]
+            raise VidhazeError(
+                f"{shorter} ends after {count} frames, but {longer} goes on. Cut them to match."
+            )
+        results = [frames.blank_like(frame) for _ in engines]
+        for engine, result in zip(engines, results, strict=True):
+            engine.process(frames.picture_of(frame), frames.picture_of(result), frame.time)
+        yield [image_of(each) for each in (frame, *results)], image_of(truth)
+
+
+def _frames(path: Path) -> Iterator[VideoFrame]:
+    with open_file(path, turn_upright=True) as source:
+        yield from (item for item in source if isinstance(item, VideoFrame))
+
+
+def _unit_bgr(image: Samples) -> Samples:
+    peak = 1 if image.dtype.kind == "f" else np.iinfo(image.dtype).max
+    unit = np.divide(image, peak, dtype=np.float32)
+    return cv2.cvtColor(unit, cv2.COLOR_GRAY2BGR) if unit.ndim == 2 else unit
