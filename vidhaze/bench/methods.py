@@ -13,7 +13,8 @@ import numpy as np
 
 from vidhaze.bench.plain_methods import plain_guided, pymatting_solve
 from vidhaze.dehazer import Dehazer
-from vidhaze.haze.dark_channel import DARK_ONE, WHITE, dark_channel
+from vidhaze.haze.airlight import find_airlight
+from vidhaze.haze.dark_channel import DARK_ONE, dark_channel
 from vidhaze.haze.refine import refine
 from vidhaze.haze.shrink import shrink
 from vidhaze.haze.working_frame import WorkingFrame
@@ -57,23 +58,19 @@ def _against_others(bgr: Samples) -> Iterator[Row]:
     settings = resolve(HazeSettings, Layer({"preset": "bilateral"}))
     frame = WorkingFrame(small.shape[:2], _PAPER_SIZE, BT601)
     shrink(picture_of(small), frame.ycc)
-    light = Dehazer("matting", refine="none")
-    light.process(small)
-    rough, _ = dark_channel(frame, WHITE * np.array(light.airlight, np.float32) / 255, settings)
+    rough, _ = dark_channel(frame, find_airlight(frame, settings), settings)
     unit, rgb = rough / np.float32(DARK_ONE), frame.rgb().astype(np.float64)
     matting = "matting, 600x400", _still("matting", small)
     if importlib.util.find_spec("pymatting"):
         solve = functools.partial(pymatting_solve, rgb, unit, settings.matting_lambda)
-        yield _side_by_side(matting, ("pymatting, the solve alone", solve))
+        yield _side_by_side(matting, ("pymatting's Laplacian and Jacobi CG", solve))
 
     space, shade = settings.bilateral_space, settings.bilateral_range / 255
     window = 4 * round(space) + 1  # the grid's blur reaches two sigmas each way
+    opencv = functools.partial(cv2.bilateralFilter, unit, window, shade, space)
     yield _side_by_side(
         ("bilateral's refinement, 600x400", lambda: refine(rough, frame, settings)),
-        (
-            f"cv2.bilateralFilter, {window} wide",
-            lambda: cv2.bilateralFilter(unit, window, shade, space),
-        ),
+        (f"cv2.bilateralFilter, {window} wide", opencv),
     )
     yield _side_by_side(
         ("bilateral, 600x400 (the paper's ratio: 46)", _still("bilateral", small)), matting

@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from av import VideoFrame
-from av.video.reformatter import ColorRange
+from av.video.reformatter import ColorRange, Interpolation
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media import frames, limits
@@ -27,6 +27,9 @@ from vidhaze.picture import Samples
 from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)
+
+_EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+"""The scaler's shortcut from 4:2:0 comes out about two levels too dark."""
 
 
 class SequenceSource:
@@ -119,7 +122,8 @@ def image_of(frame: VideoFrame) -> Samples:
     name = _pixel_format(frame.format.name.startswith("gray"), frames.bit_depth(frame.format) > 8)
     source = frames.copy(frame)
     source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
-    return source.reformat(format=name, dst_color_range=ColorRange.JPEG).to_ndarray()
+    image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=_EXACT)
+    return image.to_ndarray()
 
 
 def _pixel_format(is_grey: bool, is_deep: bool) -> str:

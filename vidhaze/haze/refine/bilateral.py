@@ -18,8 +18,8 @@ from vidhaze.settings.method import Method
 
 _REACH = 2
 _TAPS = 2 * _REACH + 1
-_BLUR = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (2 * 0.75)).astype(np.float32)
-"""Filling the cells and reading between them add a variance of 1/4, which makes it 1 in all."""
+_BLUR = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (2 * 0.7)).astype(np.float32)
+"""Filling the cells and reading between them add a variance near 0.3, which makes it 1."""
 
 
 class _Grid(NamedTuple):
@@ -46,7 +46,7 @@ def refine(rough: Dark, frame: WorkingFrame, method: Method) -> Map:
 def joint_bilateral(rough: Dark, guide: Map, sigma_space: float, sigma_range: float) -> Map:
     """The sigmas are in pixels, and in the guide's range of 0..1."""
     stride = 2 * (int(1 / sigma_range) + 3 + _REACH)
-    place = np.arange(guide.shape[1]) / sigma_space + _REACH
+    place = _place(np.arange(guide.shape[1]), sigma_space) + _REACH + 1
     nearest, left = (stride * cell.astype(np.uint32) for cell in (place + 0.5, place))
     grid = _Grid(sigma_space, 1 / sigma_range, stride, nearest, left, (place % 1).astype("float32"))
     length = (int(place[-1]) + 2 + _REACH) * stride
@@ -57,17 +57,31 @@ def joint_bilateral(rough: Dark, guide: Map, sigma_space: float, sigma_range: fl
 
 
 @inlined
+def _place(pixel: Any, space: float) -> Any:
+    """In cells, the first of which is centred on the first `space` pixels."""
+    return (pixel + 0.5) / space - 0.5
+
+
+@inlined
 def _grey_cell(grey: Any, grid: _Grid) -> Any:
     return min(max(grey, np.float32(0)), np.float32(1)) * np.float32(grid.greys)
 
 
 @inlined
 def _fill(rough: Dark, guide: Map, grid: _Grid, cells: Map) -> None:
-    """Add a row of pixels to their nearest cells."""
+    """Add a row of pixels to their nearest columns, each shared between two greys.
+
+    Rounded to one grey, a whole flat area would be shifted the same way.
+    """
     for x in range(len(guide)):
-        cell = grid.nearest[x] + 2 * np.uint32(_grey_cell(guide[x], grid) + np.float32(0.5))
-        cells[np.uint32(cell)] += rough[x]
-        cells[np.uint32(cell + 1)] += np.float32(1)
+        grey = _grey_cell(guide[x], grid)
+        below = np.uint32(grey)
+        cell, up = grid.nearest[x] + 2 * below, grey - np.float32(below)
+        down = np.float32(1) - up
+        cells[np.uint32(cell)] += down * rough[x]
+        cells[np.uint32(cell + 1)] += down
+        cells[np.uint32(cell + 2)] += up * rough[x]
+        cells[np.uint32(cell + 3)] += up
 
 
 @inlined
@@ -106,7 +120,7 @@ def _filter(
     height, filled, read, row = len(guide), 0, 0, 0
     while read < height:
         scratch[0] = 0
-        while filled < height and filled / grid.space < row + 0.5:
+        while filled < height and _place(filled, grid.space) < row + 0.5:
             _fill(rough[filled], guide[filled], grid, scratch[0])
             filled += 1
         _blur(scratch, 0, 2, scratch, 1)
@@ -119,8 +133,8 @@ def _filter(
                 total += _BLUR[tap] * load(recent, (row - tap) % _TAPS, x)
             store(blurred, finished % 2, x, total)
 
-        while read < height and read / grid.space < finished:
-            way = finished - read / grid.space
+        while read < height and _place(read, grid.space) < finished:
+            way = finished - _place(read, grid.space)
             for x in range(0, recent.shape[1], LANES):
                 lower, upper = load(blurred, finished % 2, x), load(blurred, 1 - finished % 2, x)
                 store(scratch, 0, x, lower + way * (upper - lower))

@@ -18,6 +18,8 @@ EPSILON = 1e-7
 """He et al. give none. This is the usual one in closed-form matting."""
 TOLERANCE = 1e-2
 """Of the residual over the data weight. The error left is well under one level of 255."""
+_HEAVY = 0.01
+"""Beyond this weight the error is local, and a few pixels could hide it in the mean."""
 _MOST_STEPS = 20_000
 _TIES = 12
 
@@ -55,7 +57,7 @@ def solve(laplacian: Laplacian, rough: Map, weight: float) -> Map:
     _multiply(laplacian, 0.0, solution, product)
     residual -= product
     # Most of an error is smooth, where L is near 0 and the residual is `weight` times the error.
-    enough = (weight * TOLERANCE) ** 2 * rough.size
+    enough = (min(weight, _HEAVY) * TOLERANCE) ** 2 * rough.size
     agreement, left = _advance(0.0, direction, product, scale, solution, residual)
     kept = 0.0
     for _ in range(_MOST_STEPS):

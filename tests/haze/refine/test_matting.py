@@ -1,0 +1,82 @@
+import subprocess
+import sys
+
+import cv2
+import numpy as np
+import pymatting
+import pytest
+import scipy.sparse
+import scipy.sparse.linalg
+
+from tests.support.hazy import method, scene, working_frame
+from vidhaze.haze.dark_channel import DARK_ONE
+from vidhaze.haze.refine import matting
+from vidhaze.haze.refine.laplacian import EPSILON, matting_laplacian, solve
+
+PICTURES = {
+    "scene": scene(20, 27)[0] / 255,
+    "noise": np.random.default_rng(0).random((9, 12, 3)),
+    "narrow": np.random.default_rng(0).random((11, 3, 3)),
+    "white": np.ones((6, 7, 3)),
+}
+
+
+def as_matrix(laplacian, pixels):
+    ties = np.zeros((pixels, pixels + laplacian.margin))
+    each = np.arange(pixels)
+    for weights, offset in zip(laplacian.weights, laplacian.offsets, strict=True):
+        ties[each, each + offset] += weights[laplacian.margin + each]
+    ties = ties[:, :pixels] + ties[:, :pixels].T
+    return np.diag(ties.sum(axis=1)) - ties
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_the_laplacian_is_pymattings(name):
+    rgb = PICTURES[name].astype(np.float32)
+    expected = pymatting.cf_laplacian(rgb.astype(float), EPSILON).toarray()
+    found = as_matrix(matting_laplacian(rgb), len(expected))
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_a_grey_window_is_equation_16():
+    """Its covariance is nearly singular, and there pymatting's own inverse is rough."""
+    rgb = np.random.default_rng(0).random((3, 3, 1), np.float32).repeat(3, 2)
+    colours = rgb.reshape(9, 3) - rgb.mean(axis=(0, 1), dtype=float)
+    inverse = np.linalg.inv(colours.T @ colours / 9 + EPSILON / 9 * np.eye(3))
+    expected = np.eye(9) - (1 + colours @ inverse @ colours.T) / 9
+    np.testing.assert_allclose(as_matrix(matting_laplacian(rgb), 9), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("weight", [1e-6, 1e-4, 1])
+def test_the_solution_is_that_of_a_direct_solver(weight):
+    rgb = (scene(48, 61)[0] / 255).astype(np.float32)
+    rough = cv2.erode(rgb.min(axis=2), np.ones((9, 9)))
+    system = pymatting.cf_laplacian(rgb.astype(float), EPSILON) + weight * scipy.sparse.eye(
+        rough.size
+    )
+    expected = scipy.sparse.linalg.spsolve(system, weight * rough.ravel().astype(float))
+    error = np.abs(solve(matting_laplacian(rgb), rough, weight).ravel() - expected)
+    assert error.mean() < 1 / 255
+    assert error.max() < 3 / 255
+
+
+def test_a_large_frame_is_solved_smaller_and_keeps_its_edges(monkeypatch):
+    image = np.full((120, 160, 3), 200, np.uint8)
+    image[:, 83:] = 60
+    frame = working_frame(image)
+    rough = cv2.erode(image[..., 0].astype(np.uint16) * 64, np.ones((15, 15)))
+    whole = matting.refine(rough, frame, method("matting"))
+    monkeypatch.setattr(matting, "MOST_PIXELS", 40 * 30)
+    enlarged = matting.refine(rough, frame, method("matting"))
+    assert np.abs(enlarged - whole).mean() < 0.02 * DARK_ONE
+    assert (enlarged[:, 82] - enlarged[:, 83]).min() > 0.9 * (whole[:, 82] - whole[:, 83]).max()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's count of resident memory")
+def test_twelve_megapixels_take_under_two_gigabytes():
+    program = (
+        "import cv2, vidhaze; from tests.support.hazy import scene;"
+        "vidhaze.dehaze(cv2.resize(scene()[0], (4000, 3000)), 'matting');"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    assert int(subprocess.check_output([sys.executable, "-c", program])) * 1024 < 2e9

@@ -1,0 +1,46 @@
+"""Small hazy pictures whose truth is known, and the engine's parts set up for them."""
+
+import cv2
+import numpy as np
+
+from vidhaze.haze.shrink import shrink
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.media.arrays import picture_of
+from vidhaze.picture import BT601
+from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.resolve import Layer, resolve
+
+LIGHT = 220, 225, 230
+"""Red, green and blue."""
+NEAR, FAR = 0.8, 0.35
+
+
+def scene(height=72, width=96, seed=0):
+    """BGR hazy and clear, and the transmission: a near left half and a far right, under a sky."""
+    random = np.random.default_rng(seed)
+    blocks = random.integers(40, 200, (height // 4 + 1, width // 4 + 1, 3))
+    blocks[::2, ::2, random.integers(2)] = 0  # so that the prior holds
+    clear = blocks.repeat(4, 0).repeat(4, 1)[:height, :width].astype(np.uint8)
+    t = np.where(np.arange(width) < width // 2, NEAR, FAR) * np.ones((height, 1))
+    t[: height // 4], clear[: height // 4] = 0, LIGHT[::-1]
+    hazy = clear * t[..., None] + np.multiply.outer(1 - t, LIGHT[::-1])
+    return np.rint(hazy + random.normal(0, 0.5, hazy.shape)).astype(np.uint8), clear, t
+
+
+def working_frame(bgr, shape=None):
+    frame = WorkingFrame(shape or bgr.shape[:2], bgr.shape[1::-1], BT601)
+    shrink(picture_of(bgr), frame.ycc)
+    return frame
+
+
+def method(preset="guided", **values):
+    return resolve(HazeSettings, Layer({"preset": preset, **values}))
+
+
+def write_scene(folder, name="scene.png", **options):
+    """Its paths under hazy/ and clear/."""
+    paths = folder / "hazy" / name, folder / "clear" / name
+    for path, image in zip(paths, scene(**options), strict=False):
+        path.parent.mkdir(exist_ok=True)
+        cv2.imwrite(str(path), image)
+    return paths
