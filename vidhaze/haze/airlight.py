@@ -53,7 +53,7 @@ def _highest(dark: Dark, count: int) -> NDArray[np.intp]:
     if len(sample) == len(dark):
         return places
     values = dark[places]
-    return places[values >= np.partition(values, -count)[-count]]
+    return places.compress(values >= np.partition(values, -count)[-count])
 
 
 def _mean_of_region(frame: WorkingFrame, region: tuple[int, int, int, int]) -> Map:

@@ -29,7 +29,7 @@ from vidhaze.settings.footage import Footage
 _log = logging.getLogger(__name__)
 
 _EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
-"""The scaler's shortcut from 4:2:0 comes out about two levels too dark."""
+"""The scaler's shortcut to 8-bit colour is two levels too dark. At 16 bits these flags break it."""
 
 
 class SequenceSource:
@@ -122,7 +122,8 @@ def image_of(frame: VideoFrame) -> Samples:
     name = _pixel_format(frame.format.name.startswith("gray"), frames.bit_depth(frame.format) > 8)
     source = frames.copy(frame)
     source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
-    image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=_EXACT)
+    manner = _EXACT if name == "bgr24" else Interpolation.BILINEAR
+    image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=manner)
     return image.to_ndarray()
 
 
