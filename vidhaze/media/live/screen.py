@@ -1,5 +1,7 @@
 """Whether a window can open, and how large it may be."""
 
+import contextlib
+import ctypes
 import os
 import subprocess
 import sys
@@ -17,6 +19,17 @@ class NoScreenError(VidhazeError):
     def __init__(self, reason: str) -> None:
         super().__init__(f"no window can open: {reason}. Use --web 8080 to watch in a browser.")
         self.reason = reason
+
+
+def prefer_system_x11() -> None:
+    """To be called before the first window.
+
+    OpenCV's wheel brings a libX11-xcb that need not match the system's libX11. With it Qt loses
+    events, and about one window in five stays black.
+    """
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            ctypes.CDLL("libX11-xcb.so.1", ctypes.RTLD_GLOBAL)
 
 
 def find_screen(stop: threading.Event) -> tuple[int, int]:

@@ -12,6 +12,7 @@ import cv2
 from vidhaze.errors import UsageError
 from vidhaze.media.live import overlay
 from vidhaze.media.live.recorder import Recorder
+from vidhaze.media.live.screen import prefer_system_x11
 from vidhaze.media.live.segments import create_timed
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import SourceInfo
@@ -59,7 +60,8 @@ class Window:
         self._painter = overlay.Painter()
         self._newest: Processed | None = None
         self._shown: Processed | None = None
-        self._bypass = self._paused = self._exists = self._was_visible = False
+        self._size: tuple[int, ...] | None = None
+        self._bypass = self._paused = self._was_visible = False
         self._redraw_at = 0.0
         self._note, self._note_ends = "", 0.0
         self._keys: dict[str, Callable[[], None]] = {
@@ -93,7 +95,7 @@ class Window:
             self.close()
 
     def close(self) -> None:
-        if self.is_open and self._exists:
+        if self.is_open and self._size:
             with contextlib.suppress(cv2.error):  # the user has closed it already
                 cv2.destroyWindow(_TITLE)
                 cv2.waitKey(1)
@@ -109,12 +111,14 @@ class Window:
 
     def _draw(self) -> None:
         image = self._picture(self._room) if self._shown else overlay.blank()
-        if not self._exists:
-            # It takes the image's size: after `resizeWindow`, Qt now and then never paints.
-            cv2.namedWindow(_TITLE, cv2.WINDOW_AUTOSIZE | cv2.WINDOW_GUI_NORMAL)
-            self._exists = True
+        if self._size is None:
+            prefer_system_x11()
+            cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
         note = self._note if time.monotonic() < self._note_ends else ""
         cv2.imshow(_TITLE, overlay.captioned(image, self._status(), note))
+        if self._size != image.shape:
+            self._size = image.shape
+            cv2.resizeWindow(_TITLE, image.shape[1], image.shape[0])
         self._redraw_at = time.monotonic() + _REDRAW_INTERVAL
 
     def _picture(self, room: tuple[int, int] | None) -> Samples:
