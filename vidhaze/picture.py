@@ -1,7 +1,7 @@
 """A picture as planes of samples: what the codecs and the maths have in common."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -72,6 +72,18 @@ class Coding:
         step = (peak + 1) / 256
         luma, chroma = Scale(16 * step, 219 * step, peak), Scale(128 * step, 224 * step, peak)
         return cls(layout, luma, chroma, matrix)
+
+    def from_pq(self) -> Self:
+        """For PQ video: its part from black to bright as 0..1, which is close to a gamma curve.
+
+        Taken whole, PQ puts deep shadow at 0.15 and paper white at 0.58, and would look like fog.
+        """
+        luma, chroma = self.luma, self.chroma
+        return replace(
+            self,
+            luma=Scale(luma.zero + 0.15 * luma.span, 0.5 * luma.span, luma.peak),
+            chroma=Scale(chroma.zero, 0.5 * chroma.span, chroma.peak),
+        )
 
     @property
     def is_packed(self) -> bool:

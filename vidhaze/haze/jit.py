@@ -7,6 +7,7 @@ kernel uses, such as `lanes`, delete the `__pycache__` folders.
 import functools
 import logging
 import math
+import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -48,6 +49,16 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Samples:
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def scratch_rows(count: int, length: int) -> Map:
+    """Aligned rows of at least this length, with finite leftovers. Each thread has its own."""
+    return _scratch(threading.get_ident(), count, length + -length % _CACHE_LINE + 16)
+
+
+@functools.lru_cache(maxsize=64)
+def _scratch(_thread: int, count: int, length: int) -> Map:
+    return aligned((count, length))
 
 
 @functools.cache

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import Map, aligned, inlined, kernel
+from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import (
     LANES,
     Lanes,
@@ -66,7 +66,7 @@ class _Levels(NamedTuple):
 def recover(source: Picture, correction: Correction, target: Picture) -> None:
     """Write the corrected `source` into `target`, which has its shape and coding."""
     coding, (pivot, luma_gain, chroma_gain, offset, exposure) = source.coding, correction
-    wide = aligned((6, (source.size[0] // LANES + 2) * LANES))
+    wide = scratch_rows(6, source.size[0] + LANES)
     for index, (plane, out) in enumerate(zip(source.planes, target.planes, strict=True)):
         grid = _grid(luma_gain.shape, plane.shape[:2])
         zero, span, peak = map(float, coding.chroma if index else coding.luma)
@@ -129,9 +129,9 @@ def _widen(
     last = grid.upper[y - 1] + 1 if y else -1
     for row in range(max(last + 1, grid.upper[y]), grid.upper[y] + 2):
         source = min(row, len(values) - 1)
-        for block, x in enumerate(grid.across.writes):
-            widened = resampled(values, source, grid.across, block)
-            store_padded(wide, slot + row % 2, x, widened * scale + bias)
+        for block in range(len(grid.across.writes)):
+            widened = resampled(values, source, grid.across, block) * scale + bias
+            store_padded(wide, slot + row % 2, grid.across.writes[block], widened)
 
 
 @inlined

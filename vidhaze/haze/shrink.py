@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import Map, aligned, inlined, kernel
-from vidhaze.haze.lanes import LANES, load, load_groups, spread, store, store_padded
+from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
+from vidhaze.haze.lanes import LANES, MOST_SUMMED_ROWS, load_groups, store, store_padded, sum_rows
 from vidhaze.haze.resample import Plan, centres, plan, resampled
 from vidhaze.picture import Picture, Samples, Scale
 from vidhaze.settings.compound import WorkingSize
@@ -41,7 +41,7 @@ class _Boxes(NamedTuple):
 def shrink(picture: Picture, small: Map) -> None:
     """Fill `small` (3 x height x width) with Y in 0..1, and Cb and Cr in -0.5..0.5."""
     coding, (_, height, width) = picture.coding, small.shape
-    sums = aligned((3, picture.size[0] + -picture.size[0] % (4 * LANES)))
+    sums = scratch_rows(3, picture.planes[0][0].size + 4 * LANES)
     for index, plane in enumerate(picture.planes):
         boxes = _boxes(plane.shape[:2], (height, width))
         across = plan(plane.shape[1], width, boxes.width)
@@ -82,9 +82,19 @@ def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
 
 @functools.lru_cache(maxsize=64)
 def _boxes(source: tuple[int, int], target: tuple[int, int]) -> _Boxes:
-    height = max(int(source[0] / target[0] + 0.5), 1)
+    height = min(max(int(source[0] / target[0] + 0.5), 1), MOST_SUMMED_ROWS)
     width = 1 << max((source[1] // target[1]).bit_length() - 1, 0)
     return _Boxes((centres(source[0], target[0], height) + 0.5).astype(np.int32), height, width)
+
+
+@inlined
+def _sum_box_rows(plane: Samples, top: int, height: int, sums: Map, row: int) -> None:
+    for x in range(0, plane.shape[1], 4 * LANES):
+        a, b, c, d = sum_rows(plane, top, x, height)
+        store_padded(sums, row, x, a)
+        store_padded(sums, row, x + LANES, b)
+        store_padded(sums, row, x + 2 * LANES, c)
+        store_padded(sums, row, x + 3 * LANES, d)
 
 
 @inlined
@@ -101,21 +111,11 @@ def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
 def _shrink_plane(
     plane: Samples, boxes: _Boxes, across: Plan, weight: float, bias: float, sums: Map, small: Map
 ) -> None:
-    width = plane.shape[1]
-    for y, top in enumerate(boxes.tops):
-        # Four vectors a step, so that the short inner loop's own cost is shared.
-        for x in range(0, width, 4 * LANES):
-            a = b = c = d = spread(0)
-            for row in range(top, top + boxes.height):
-                a, b = a + load(plane, row, x), b + load(plane, row, x + LANES)
-                c, d = c + load(plane, row, x + 2 * LANES), d + load(plane, row, x + 3 * LANES)
-            store_padded(sums, 0, x, a)
-            store_padded(sums, 0, x + LANES, b)
-            store_padded(sums, 0, x + 2 * LANES, c)
-            store_padded(sums, 0, x + 3 * LANES, d)
-        _sum_pairs(sums, 0, width, boxes.width)
-        for block, x in enumerate(across.writes):
-            store(small, y, x, resampled(sums, 0, across, block) * weight + bias)
+    for y in range(len(small)):
+        _sum_box_rows(plane, boxes.tops[y], boxes.height, sums, 0)
+        _sum_pairs(sums, 0, plane.shape[1], boxes.width)
+        for block in range(len(across.writes)):
+            store(small, y, across.writes[block], resampled(sums, 0, across, block) * weight + bias)
 
 
 @kernel
@@ -125,16 +125,15 @@ def _shrink_packed(
     """`small` is the three maps, one below the other."""
     width, height = rows.shape[1] // 3, len(boxes.tops)
     (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
-    for y, top in enumerate(boxes.tops):
-        for x in range(0, width, LANES):
-            a = b = c = spread(0)
-            for row in range(top, top + boxes.height):
-                first, second, third = load_groups(rows, row, 3 * x, 3)
-                a, b, c = a + first, b + second, c + third
+    for y in range(height):
+        _sum_box_rows(rows, boxes.tops[y], boxes.height, sums, 0)
+        for x in range(0, width, LANES):  # in place: it writes behind where it reads
+            a, b, c = load_groups(sums, 0, 3 * x, 3)
             store_padded(sums, 0, x, y0 * a + y1 * b + y2 * c)
             store_padded(sums, 1, x, cb0 * a + cb1 * b + cb2 * c)
             store_padded(sums, 2, x, cr0 * a + cr1 * b + cr2 * c)
         for index in range(3):
             _sum_pairs(sums, index, width, boxes.width)
-            for block, x in enumerate(across.writes):
-                store(small, index * height + y, x, resampled(sums, index, across, block))
+            for block in range(len(across.writes)):
+                values = resampled(sums, index, across, block)
+                store(small, index * height + y, across.writes[block], values)

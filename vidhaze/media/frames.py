@@ -4,6 +4,7 @@ A decoded frame is shared with its decoder, and a processed one among the output
 ever written to. PyAV's `reformat` and `encode` change a frame's tags: give them a `copy`.
 """
 
+import functools
 import re
 from typing import Literal
 
@@ -20,6 +21,7 @@ COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 HDR_TRANSFERS = (16, 18)
 """PQ and HLG, by FFmpeg's AVColorTransferCharacteristic."""
 
+_PQ = 16  # FFmpeg's AVCOL_TRC_SMPTE2084
 _DIRECT = re.compile(r"(yuvj?4\d\dp|gray)(\d+le)?|bgr24|rgb24")
 _MATRICES = {1: BT709, 4: Matrix(0.30, 0.11), 7: Matrix(0.212, 0.087), 9: BT2020, 10: BT2020}
 """By FFmpeg's AVColorSpace. It converts every other value, untagged included, as BT.601."""
@@ -93,15 +95,22 @@ def restore(frame: VideoFrame, original: VideoFrame) -> VideoFrame:
 
 def picture_of(frame: VideoFrame) -> Picture:
     """Views of the planes of a `direct` frame."""
-    name, depth = frame.format.name, bit_depth(frame.format)
+    name = frame.format.name
     if name in ("bgr24", "rgb24"):
         packed = _bytes(frame.planes[0])[:, : 3 * frame.width].reshape(frame.height, -1, 3)
         return Picture((packed,), Coding.full("bgr" if name == "bgr24" else "rgb", 255))
-    dtype = np.uint8 if depth == 8 else np.uint16
+    coding = _coding(name, is_full_range(frame), matrix_of(frame), frame.color_trc == _PQ)
+    dtype = np.uint8 if coding.luma.peak == 255 else np.uint16
     planes = tuple(_bytes(plane).view(dtype)[:, : plane.width] for plane in frame.planes)
-    coding = Coding.full if is_full_range(frame) else Coding.limited
-    layout: Literal["yuv", "grey"] = "yuv" if len(planes) == 3 else "grey"
-    return Picture(planes, coding(layout, 2**depth - 1, matrix_of(frame)))
+    return Picture(planes, coding)
+
+
+@functools.cache
+def _coding(name: str, is_full: bool, matrix: Matrix, is_pq: bool) -> Coding:
+    layout: Literal["yuv", "grey"] = "grey" if name.startswith("gray") else "yuv"
+    peak = 2 ** bit_depth(VideoFormat(name)) - 1
+    coding = (Coding.full if is_full else Coding.limited)(layout, peak, matrix)
+    return coding.from_pq() if is_pq else coding
 
 
 def blank_like(frame: VideoFrame, size: tuple[int, int] | None = None) -> VideoFrame:

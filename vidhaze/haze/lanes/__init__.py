@@ -21,16 +21,19 @@ from vidhaze.haze.lanes.arithmetic import (
     total,
 )
 from vidhaze.haze.lanes.memory import (
+    MOST_SUMMED_ROWS,
     load,
     load_groups,
     load_padded,
     store,
     store_groups,
     store_padded,
+    sum_rows,
 )
 
 __all__ = [
     "LANES",
+    "MOST_SUMMED_ROWS",
     "Lanes",
     "least",
     "load",
@@ -44,5 +47,6 @@ __all__ = [
     "store",
     "store_groups",
     "store_padded",
+    "sum_rows",
     "total",
 ]

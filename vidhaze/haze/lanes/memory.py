@@ -30,17 +30,18 @@ class _Run:
         self._address = builder.bitcast(builder.gep(row, [x]), self._kind.as_pointer())
         self._left = builder.sub(builder.extract_value(array.shape, 1), x)
 
-    def load(self) -> list[Any]:
+    def samples(self) -> Any:
         builder, kind, address = self._builder, self._kind, self._address
         samples = cgutils.alloca_once(builder, kind)
         self._whole_or_part(
             lambda: builder.store(builder.load(address, align=1), samples),
             lambda: builder.store(self._masked("load", kind, [address], [kind(None)]), samples),
         )
-        run = builder.load(samples)
-        picks = [range(first, kind.count, self._size) for first in range(self._size)]
-        vectors = [builder.shuffle_vector(run, run, _indices(pick)) for pick in picks]
-        return [v if v.type == FLOATS else builder.uitofp(v, FLOATS) for v in vectors]
+        return builder.load(samples)
+
+    def load(self) -> list[Any]:
+        picks = [range(first, self._kind.count, self._size) for first in range(self._size)]
+        return _pick_floats(self._builder, self.samples(), picks)
 
     def store(self, vectors: list[Any]) -> None:
         builder = self._builder
@@ -78,6 +79,11 @@ class _Run:
 
 def _indices(values: range | list[int]) -> Any:
     return ir.VectorType(INTS.element, len(values))(list(values))
+
+
+def _pick_floats(builder: Any, run: Any, picks: list[range]) -> list[Any]:
+    vectors = [builder.shuffle_vector(run, run, _indices(pick)) for pick in picks]
+    return [v if v.type == FLOATS else builder.uitofp(v, FLOATS) for v in vectors]
 
 
 def _loader(checked: bool) -> Callable[..., Any]:
@@ -121,6 +127,34 @@ def _type_store_groups(_: Any, array: Any, y: Any, x: Any, vectors: Any) -> Any:
     return types.void(array, types.intp, types.intp, vectors), generate
 
 
+def _type_sum_rows(_: Any, array: Any, y: Any, x: Any, count: Any) -> Any:
+    result = types.UniTuple(VECTOR, 4)
+    # Sums of bytes fit in 16 bits, where an addition handles twice as many as in floats.
+    kind = ir.VectorType(
+        ir.IntType(16) if array.dtype == types.uint8 else ir.FloatType(), 4 * LANES
+    )
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows, top, left, height = arguments
+        sums = cgutils.alloca_once_value(builder, kind(None))
+        with cgutils.for_range(builder, height) as loop:
+            place = rows, builder.add(top, loop.index), left
+            run = _Run((context, builder, signature, place), 4, True).samples()
+            if array.dtype == types.uint8:
+                builder.store(builder.add(builder.load(sums), builder.zext(run, kind)), sums)
+            else:
+                run = run if run.type == kind else builder.uitofp(run, kind)
+                builder.store(builder.fadd(builder.load(sums), run), sums)
+        quarters = [range(i * LANES, (i + 1) * LANES) for i in range(4)]
+        vectors = _pick_floats(builder, builder.load(sums), quarters)
+        return context.make_tuple(builder, result, vectors)
+
+    return result(array, types.intp, types.intp, types.intp), generate
+
+
+MOST_SUMMED_ROWS = 257
+sum_rows: Callable[..., Any] = intrinsic(_type_sum_rows)
+"""sum_rows(array, y, x, count): array[y : y + count, x : x + 4 * LANES].sum(0), in four parts."""
 load_groups: Callable[..., Any] = intrinsic(prefer_literal=True)(_type_load_groups)
 """load_groups(array, y, x, size): the first samples of `LANES` groups, the second, and so on."""
 store_groups: Callable[..., Any] = intrinsic(_type_store_groups)

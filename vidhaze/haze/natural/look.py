@@ -17,17 +17,16 @@ from vidhaze.haze.timing import Eased, EasedEstimate
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.declaration import HazeSettings
 
-HIDDEN_LIGHT = 0.35
+_HIDDEN_LIGHT = 0.35
 """With no sky in view the palest thing is an object. The light is this far from it to white."""
-BLUE_SKY = 0.5
-"""This share of an open sky's colour is taken to be its own, and not the haze's."""
-OWN_WEIGHT = 0.25
-BOOST = 2.2
-MOST_GAIN = 3.5
-NOISE = 0.45 / 255, 1.3 / 255
+_BLUE_SKY = 0.5
+"""This share of a bluish sky's colour is taken to be its own, and not the haze's."""
+_OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 2.2, 3.5
+"""The fields of `Tone`, at a strength of 1."""
+_NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
-KEPT_LIGHT, BRIGHT_ENOUGH, _MOST_LIFT = 0.96, 0.39, 2.5
-"""Mean luma is held at this share of the input's, or of `BRIGHT_ENOUGH` if that is less."""
+_KEPT_LIGHT, _BRIGHT_ENOUGH, _MOST_LIFT = 0.96, 0.39, 2.5
+"""Mean luma is held at this share of the input's, or of `_BRIGHT_ENOUGH` if that is less."""
 _SCENE_INTERVAL, _SCENE_EASING, _LIFT_EASING = 0.25, 1.5, 1.0
 _UNSEEN = 0.003
 """An amount that moves no pixel by a whole level."""
@@ -61,14 +60,15 @@ class NaturalLook:
         self._scene = _Scene(*eased.tolist())
         if settings.airlight or settings.airlight_region:
             return estimate
-        hidden = HIDDEN_LIGHT * (1 - self._scene.openness) * (1 - estimate)
+        hidden = _HIDDEN_LIGHT * (1 - self._scene.openness) * (1 - estimate)
         return self._light.follow(estimate + hidden, step)
 
     def correction(
         self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
     ) -> Correction | None:
         pivot = self._frame.matrix.from_rgb() @ light
-        pivot[1:] *= 1 - BLUE_SKY * self._scene.openness * min(max(100 * pivot[1], 0), 1)
+        is_bluish = min(max(100 * float(pivot[1]), 0), 1)
+        pivot[1:] *= 1 - _BLUE_SKY * self._scene.openness * is_bluish
         wide, floor = self._veil.follow(
             dark.plain, self._texture.strength, settings.patch, self._inside, step
         )
@@ -95,22 +95,23 @@ class NaturalLook:
     def _tone(self, light: float, floor: float, settings: HazeSettings) -> Tone:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
         scene, extra = self._scene, max(settings.strength - 1, 0.0)
-        amount = min(settings.strength, 1) * (scene.presence + extra * (1 - scene.presence))
+        fade, presence = min(settings.strength, 1), scene.presence + extra * (1 - scene.presence)
+        amount = presence * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
         return Tone(
             amount=amount,
             light=light,
             floor=floor,
             shared_weight=settings.omega,
-            own_weight=OWN_WEIGHT + extra * max(settings.omega - OWN_WEIGHT, 0) / 2,
+            own_weight=_OWN_WEIGHT + extra * max(settings.omega - _OWN_WEIGHT, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),
             openness=scene.openness * (1 - extra / 2),
-            noise=min(max(scene.noise * scene.openness, NOISE[0]), NOISE[1]),
-            boost=BOOST * amount * (1 + 1.5 * extra),
-            most_gain=MOST_GAIN * (1 + extra),
+            noise=min(max(scene.noise * scene.openness, _NOISE[0]), _NOISE[1]),
+            boost=_BOOST * presence * fade * (1 + 1.5 * extra),
+            most_gain=_MOST_GAIN * (1 + extra),
             lift=(self._lift.value or 0.0) * min(10 * amount, 1),
         )
 
     def _lift_for(self, sums: Sums) -> float:
-        enough = BRIGHT_ENOUGH * self._frame.luma[self._inside].size
-        missing = KEPT_LIGHT * min(sums.before, enough) - sums.unlifted
+        enough = _BRIGHT_ENOUGH * self._frame.luma[self._inside].size
+        missing = _KEPT_LIGHT * min(sums.before, enough) - sums.unlifted
         return min(max(missing / (sums.per_lift + 1e-6), 0.0), _MOST_LIFT)

@@ -11,7 +11,7 @@ from vidhaze.haze.tiles import quantile, tile_centres, tile_means, tile_minima, 
 
 _BLUR = 0.27
 """The sigma that parts detail from the shapes behind it, in tiles."""
-SOLID = 0.12 / 255, 0.9 / 255
+_SOLID = 0.12 / 255, 0.9 / 255
 """The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
 
 
@@ -37,4 +37,4 @@ def openness_and_noise(luma: Map, texture: Texture, inside: Area) -> tuple[float
     floors = tile_minima(luma[inside], side)
     palest = shapes[floors >= quantile(floors, 0.96)]
     noise = quantile(tile_centres(texture.strength[inside], side), 0.15)
-    return 1 - float(ramp(quantile(palest, 0.4), *SOLID)), noise
+    return 1 - float(ramp(quantile(palest, 0.4), *_SOLID)), noise

@@ -7,19 +7,20 @@ from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, root, spread, store, total
 from vidhaze.haze.recover import KEPT
 
-SKY_FROM = 0.65
-"""The dark channel above which a pixel may be sky."""
-SKY_SPARED = 0.33
-SKY_SHARED = 0.6
-KNEE = 0.03
-FLAT_GAIN = 1.1
+_SKY_FROM = 0.65
+"""The dark channel from which a pixel counts more and more as sky."""
+_SKY_SPARED, _SKY_SHARED = 0.33, 0.6
+"""In full sky: the share of the haze that is left, and of its own part that counts as shared."""
+_COLOUR_SHARE = 0.35
+"""Colour is restored for all of the haze that the whole frame has, and this share of the rest."""
+_KNEE = 0.09
+"""The width of the toe, as a share of the input."""
+_FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
-NOISE_SPAN = 2.0
-STRONG_EDGE = 2.8 / 255
+_STRONG_EDGE = 2.8 / 255
 """The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
-VEILED = 0.1, 0.45
+_VEILED = 0.1, 0.45
 """The dark channel over which the extra gain comes in: what is near is sharp already."""
-COLOUR_OWN = 0.35
 
 
 class Tone(NamedTuple):
@@ -33,13 +34,17 @@ class Tone(NamedTuple):
     """The dark channel that even the nearest things have."""
     shared_weight: float
     own_weight: float
+    """How much of the neighbourhood's haze is removed, and of the pixel's own beyond that."""
     t0: float
     openness: float
     """1 where the haziest part is sky."""
     noise: float
+    """The texture below which an area is flat."""
     boost: float
+    """The extra gain on faint detail, up to `most_gain` in all."""
     most_gain: float
     lift: float
+    """How much the mid-tones are brightened."""
 
 
 class Sums(NamedTuple):
@@ -56,35 +61,50 @@ def _transmissions(dark: Lanes, wide: Lanes, sky: Lanes, tone: Tone) -> tuple[La
 
     A high dark channel is haze or just a pale object. Haze changes slowly from place to place, so
     the part that the whole frame has counts fully, the part that the neighbourhood has counts
-    nearly so, and the pixel's own part counts little. That keeps roads and walls from going black.
+    mostly, and the pixel's own part counts little. That keeps roads and walls from going black.
     """
     shared = least(wide, dark)
-    shared += (dark - shared) * sky * SKY_SHARED  # else the sky would glow round dark things
+    shared += (dark - shared) * sky * _SKY_SHARED  # else the sky would glow round dark things
     everywhere = least(shared, tone.floor)
     sure = everywhere + tone.shared_weight * (shared - everywhere)
     own = tone.own_weight * (dark - shared)
     t = most(1 - tone.amount * (sure + own), tone.t0)
-    t += (1 - t) * sky * SKY_SPARED
-    colour = everywhere + COLOUR_OWN * (sure + own - everywhere)
+    t += (1 - t) * sky * _SKY_SPARED
+    colour = everywhere + _COLOUR_SHARE * (sure + own - everywhere)
     return t, most(1 - tone.amount * colour, t)
 
 
 @inlined
-def _soft_toe(value: Lanes, slope: Lanes, before: Lanes, knee: float) -> tuple[Lanes, Lanes]:
+def _soft_toe(value: Lanes, slope: Lanes, before: Lanes, knee: Lanes) -> tuple[Lanes, Lanes]:
     """The value and its slope, bent so that they approach `KEPT` of the input instead of black."""
     room = value - KEPT * before
-    bent = root(room * room + knee * knee)
+    bent = root(room * room + knee * knee + 1e-12)
     return KEPT * before + 0.5 * (room + bent), KEPT + (slope - KEPT) * (0.5 + 0.5 * room / bent)
 
 
 @inlined
 def _detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes:
     """More than `slope` on faint structure under haze, and less where there is only noise."""
-    strong = texture * (1 / STRONG_EDGE)
-    extra = tone.boost * ramp(dark, VEILED[0], VEILED[1]) / (1 + strong * strong)
+    strong = texture * (1 / _STRONG_EDGE)
+    extra = tone.boost * ramp(dark, _VEILED[0], _VEILED[1]) / (1 + strong * strong)
     wanted = least(slope + extra, most(slope, tone.most_gain))
-    flat = least(wanted, FLAT_GAIN)
-    return flat + (wanted - flat) * ramp(texture, tone.noise, NOISE_SPAN * tone.noise)
+    flat = least(wanted, _FLAT_GAIN)
+    return flat + (wanted - flat) * ramp(texture, tone.noise, 2 * tone.noise)
+
+
+@inlined
+def _without_rims(
+    wanted: Lanes, slope: Lanes, luma: Lanes, base: Lanes, sky: Lanes, light: float
+) -> tuple[Lanes, Lanes]:
+    """The gain for the full-size frame, and what to add to luma for the `wanted` gain on detail.
+
+    Sky differs from its blurred base beside a skyline and beside a caption, yet has no detail.
+    There, only what is darker than both the base and the ambient light is real.
+    """
+    real = luma - least(base, most(luma, light))
+    gain = wanted - most(wanted - _FLAT_GAIN, 0) * sky * ramp(real, -0.006, -0.001)
+    boosted = most(wanted - slope, 0) * (real - sky * most(real, 0))
+    return gain, boosted + least(wanted - slope, 0) * (luma - base)
 
 
 @inlined
@@ -95,24 +115,21 @@ def shade(
 
     `base` is the blurred luma, and `wide` the neighbourhood's dark channel.
     """
-    sky = ramp(dark, SKY_FROM, 1.0) * tone.openness
+    sky = ramp(dark, _SKY_FROM, 1.0) * tone.openness
     t, colour_t = _transmissions(dark, wide, sky, tone)
     slope = 1 / t
     recovered = tone.light + slope * (luma - tone.light)
-    unlifted, slope = _soft_toe(recovered, slope, luma, KNEE * tone.amount + 1e-6)
+    unlifted, slope = _soft_toe(recovered, slope, luma, _KNEE * tone.amount * (luma + 0.01))
 
     # The lift is strongest at a third of full scale, and leaves black and white in place.
     level = least(most(unlifted, 0), 1)
     per_lift = level * (1 - level) * (1 - level)
     slope *= 1 + tone.lift * (1 - level) * (1 - 3 * level)
 
-    gain = _detail_gain(slope, texture, dark, tone)
-    detail = (gain - slope) * (luma - base)
-    detail -= sky * most(least(detail, 100 * (luma - base)), 0)  # no bright rim along a skyline
-    # Nor a band of grain: in the sky, only what is darker than its surroundings is structure.
-    gain -= most(gain - FLAT_GAIN, 0) * sky * ramp(luma - base, -0.006, -0.001)
+    wanted = _detail_gain(slope, texture, dark, tone)
+    gain, detail = _without_rims(wanted, slope, luma, base, sky, tone.light)
     offset = unlifted + tone.lift * per_lift + detail - tone.light - gain * (luma - tone.light)
-    chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, SKY_FROM, 1.0))
+    chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
     return gain, offset, chroma_gain, t, least(unlifted, tone.light), per_lift
 
 

@@ -15,9 +15,11 @@ from vidhaze.haze.timing import Eased, ease
 
 _NEAREST = 0.1
 """The share of the frame that counts as its nearest things."""
-_OWN_GREY, _TEXTURED = 0.2, 0.015
+_OWN_GREY, _TEXTURED = 0.3, 0.011
 """A bare surface, such as a road, has no shadow in it and is at least this light. One whose
 texture, once dehazed, reaches the second figure is taken to hold true black."""
+_ROUNDING = 0.4 / 255
+"""The texture that noise and a codec give to any surface."""
 _STILL_EASING, _FLOOR_EASING = 0.4, 1.0
 _MOTION = 0.08
 """A change in a neighbourhood's haze that means something has moved. It is followed at once."""
@@ -36,7 +38,7 @@ class WideVeil:
         rows, columns = inside
         places = _places(plain.shape, (rows.start, columns.start), (rows.stop, columns.stop), patch)
         clear = np.maximum(1 - plain.take(places) * np.float32(1 / DARK_ONE), 0.01)
-        bare = np.maximum(clear - texture.take(places) / _TEXTURED, 0)
+        bare = np.maximum(clear - np.maximum(texture.take(places) - _ROUNDING, 0) / _TEXTURED, 0)
         tiles = np.maximum(1 - clear - _OWN_GREY * bare, 0)
         wide = self._steadied(cast(Map, cv2.blur(cv2.erode(tiles, _AROUND), (5, 5))), step)
         floor = self._floor.towards(quantile(tiles, _NEAREST), step)

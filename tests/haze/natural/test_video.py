@@ -1,0 +1,88 @@
+"""The default picture over time. `forgetful` has the memory switched off."""
+
+import math
+
+import cv2
+import numpy as np
+import pytest
+
+import vidhaze
+from tests.support import street
+from tests.support.street import difference, foggy, luma
+
+
+def play(frames, rate=25):
+    dehazer = vidhaze.Dehazer()
+    return [dehazer.process(frame, index / rate) for index, frame in enumerate(frames)]
+
+
+def forgetful(frames):
+    return [vidhaze.dehaze(frame) for frame in frames]
+
+
+def flicker(frames):
+    shapes = [cv2.resize(luma(f), (16, 9), interpolation=cv2.INTER_AREA) for f in frames]
+    return np.mean(list(map(difference, shapes, shapes[1:])))
+
+
+def test_sensor_noise_does_not_make_it_flicker():
+    frames = [foggy(noise=3, seed=seed) for seed in range(20)]
+    assert flicker(play(frames)) < 0.75 * flicker(forgetful(frames))
+
+
+@pytest.mark.parametrize(
+    "intruder",
+    [np.s_[90:230, 40:260], np.s_[10:70, 20:300], np.s_[180:250, 150:260]],
+    ids=["lorry", "caption", "headlights"],
+)
+def test_something_white_does_not_make_the_rest_pump(intruder):
+    before, entered, rest = foggy(), foggy(), np.s_[:, 460:]
+    entered[intruder] = 252
+    frames = [before] + [entered] * 50
+    steady, pumping = play(frames), forgetful(frames[:2])
+    assert max(difference(frame[rest], steady[0][rest]) for frame in steady) < 1.2
+    assert difference(pumping[1][rest], pumping[0][rest]) > 3
+
+
+def test_a_dark_thing_leaves_no_trail():
+    frames = []
+    for left in range(100, 460, 12):
+        frames.append(foggy(noise=0))
+        frames[-1][150:210, left : left + 60] = 40
+    behind = np.s_[140:220, 100:380]
+    trail = luma(play(frames)[-1])[behind] - luma(vidhaze.dehaze(frames[-1]))[behind]
+    assert np.abs(trail).mean() < 1.5
+
+
+def test_the_first_frame_after_a_cut_owes_nothing_to_those_before():
+    dust = foggy(60, time=9.0, airlight=(190, 150, 110))
+    np.testing.assert_array_equal(play([foggy()] * 5 + [dust])[-1], vidhaze.dehaze(dust))
+
+
+def thickening(rate, seconds=6):
+    """Clear air at first, and from the fourth second fog."""
+    clear, fog = (foggy(visibility, noise=0) for visibility in (math.inf, 90))
+    shares = np.minimum(np.arange(seconds * rate + 1) / rate / 4, 1)
+    return [cv2.addWeighted(fog, share, clear, 1 - share, 0) for share in shares]
+
+
+@pytest.mark.parametrize("direction", [1, -1], ids=["in", "out"])
+def test_the_effect_fades_as_fog_comes_and_goes(direction):
+    frames = thickening(25)[::direction]
+    frames += frames[-1:] * 150
+    effect = list(map(difference, play(frames), frames))
+    assert effect[::direction][0] < 0.5
+    assert effect[::direction][-1] > 20
+    assert np.abs(np.diff(effect)).max() < 1
+
+
+def test_it_is_the_same_at_5_and_at_60_frames_a_second():
+    slow, fast = (play(thickening(rate), rate)[::rate] for rate in (5, 60))
+    assert max(map(difference, slow, fast)) < 1.5
+
+
+def test_the_light_follows_a_change_of_exposure():
+    dehazer, hazy = vidhaze.Dehazer(), foggy()
+    for index, exposure in enumerate([*np.linspace(0.7, 1, 50), *[1] * 175]):
+        dehazer.process(cv2.convertScaleAbs(hazy, alpha=exposure), index / 25)
+    assert dehazer.airlight == pytest.approx(street.AIRLIGHT, abs=6)

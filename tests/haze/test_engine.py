@@ -1,0 +1,89 @@
+"""Algorithm 2 as a whole, and the ambient-light cache."""
+
+import cv2
+import numpy as np
+import pytest
+
+import vidhaze
+from tests.support import street
+from tests.support.street import difference, foggy
+from vidhaze import scene
+from vidhaze.bench.yardsticks import numpy_algorithm_2
+from vidhaze.haze import engine
+from vidhaze.haze.timing import Clock
+from vidhaze.picture import Coding, Picture
+from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.resolve import changed
+
+
+@pytest.mark.parametrize("size", [(600, 400), (1200, 800)])
+def test_modified_dc_is_algorithm_2(size):
+    hazy = foggy(size=size, noise=0)
+    assert cv2.PSNR(vidhaze.dehaze(hazy, "modified-dc"), numpy_algorithm_2(hazy)) > 50
+
+
+def test_transmission_follows_the_true_depth():
+    dehazer = vidhaze.Dehazer("modified-dc")
+    dehazer.process(foggy())
+    truth = cv2.resize(scene.transmission(street.shot(), 90), (600, 400))
+    assert np.corrcoef(dehazer.transmission.ravel(), truth.ravel())[0, 1] > 0.9
+    assert dehazer.airlight == pytest.approx(street.AIRLIGHT, abs=5)
+
+
+@pytest.mark.parametrize("rate", [5, 60])
+def test_the_light_is_estimated_a_few_times_a_second_at_any_rate(rate, monkeypatch):
+    calls, find = [], engine.find_airlight
+    monkeypatch.setattr(engine, "find_airlight", lambda *given: calls.append(1) or find(*given))
+    dehazer, frame = vidhaze.Dehazer(), foggy()
+    for index in range(2 * rate):
+        dehazer.process(frame, index / rate)
+    assert 5 <= len(calls) <= 9
+
+
+def test_the_light_is_eased_between_estimates():
+    dehazer, frame, reds = vidhaze.Dehazer("modified-dc"), foggy(noise=0), []
+    for index in range(75):
+        if index == 1:
+            frame[:60, :200] = 250
+        dehazer.process(frame, index / 25)
+        reds.append(dehazer.airlight[0])
+    assert 230 < reds[-1] < 250
+    assert 0 <= np.diff(reds).min() <= np.diff(reds).max() < 1
+
+
+@pytest.mark.parametrize("preset", ["auto", "modified-dc"])
+@pytest.mark.parametrize(
+    "later",
+    [lambda: foggy(airlight=(150, 140, 120)), lambda: foggy(size=(320, 180))],
+    ids=["cut", "size"],
+)
+def test_a_cut_or_a_new_size_starts_afresh(preset, later):
+    dehazer, first = vidhaze.Dehazer(preset), foggy()
+    first[:60, :200] = 250
+    dehazer.process(first)
+    np.testing.assert_array_equal(dehazer.process(later()), vidhaze.dehaze(later(), preset))
+
+
+def test_a_drive_is_no_cut():
+    dehazer = vidhaze.Dehazer()
+    frames = [foggy(time=2 + index / 5) for index in range(4)]
+    results = [dehazer.process(frame, index / 5) for index, frame in enumerate(frames)]
+    assert all(
+        difference(a, vidhaze.dehaze(b)) > 0 for a, b in zip(results[1:], frames[1:], strict=True)
+    )
+
+
+def test_a_new_method_applies_at_once():
+    source = Picture((foggy(),), Coding.full("bgr", 255))
+    target, running = source.blank(), engine.Engine(HazeSettings())
+    running.process(source, target, 0)
+    running.settings = changed(running.settings, {"preset": "modified-dc"})
+    running.process(source, target, 0.04)
+    np.testing.assert_array_equal(target.planes[0], vidhaze.dehaze(foggy(), "modified-dc"))
+
+
+def test_time_always_moves_forwards():
+    clock = Clock()
+    times = [5.0, 5.2, 5.2, 1.0, None, 2.0, float("nan"), float("inf"), 3.0, 3.5]
+    steps = [clock.step_to(time) for time in times]
+    assert steps == pytest.approx([1 / 30, 0.2, *[1 / 30] * 7, 0.5])

@@ -1,0 +1,29 @@
+"""The kernels' own tests cover this processor. Here they are run as other processors would."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from vidhaze.haze.lanes import LANES
+
+PROCESSORS = {"generic": ""}
+if platform.machine() in ("x86_64", "AMD64") and LANES > 8:
+    PROCESSORS["haswell"] = "+avx2,+fma"
+
+
+@pytest.mark.parametrize("name", PROCESSORS)
+def test_kernels_equal_their_references_on_older_processors(name):
+    folder = Path(__file__).parent
+    files = ["test_shrink.py", "test_recover.py", "test_dark_channel.py", "natural/test_tone.py"]
+    chosen = "random and not (10bit or 16bit or float or grey or 422) or test_tone or algorithm_1"
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-k", chosen, *(folder / file for file in files)],
+        env=os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": PROCESSORS[name]},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,1 @@
+"""`vidhaze bench`."""

@@ -1,0 +1,27 @@
+"""What the filter's speed is measured against."""
+
+import cv2
+import numpy as np
+
+from vidhaze.picture import Samples
+
+
+def numpy_algorithm_2(bgr: Samples) -> Samples:
+    """The `modified-dc` preset as one would first write it, for an 8-bit frame lying on its side."""
+    image = bgr.astype(np.float32)
+    small = cv2.resize(image, (600, 400), interpolation=cv2.INTER_AREA)
+    square = np.ones((15, 15), np.uint8)
+
+    plain_dark = cv2.erode(small.min(axis=2), square)
+    haziest = small[plain_dark >= np.quantile(plain_dark, 0.9999)]
+    light = haziest[haziest.sum(axis=1).argmax()].clip(1)
+
+    dark = cv2.dilate(cv2.erode((small / light).min(axis=2), square), square)
+    transmission = cv2.resize((1 - 0.85 * dark).clip(0.1), (bgr.shape[1], bgr.shape[0]))
+    clear = light + (image - light) / transmission[:, :, np.newaxis]
+    return np.asarray(clear.clip(0, 255).round(), np.uint8)
+
+
+def clahe(luma: Samples) -> Samples:
+    """OpenCV's usual cure for low contrast, on one 8-bit plane."""
+    return cv2.createCLAHE(clipLimit=2.0, tileGridSize=(8, 8)).apply(luma)
