@@ -7,7 +7,7 @@ from vidhaze.picture import Samples
 
 
 def numpy_algorithm_2(bgr: Samples) -> Samples:
-    """The `modified-dc` preset as one would first write it, for an 8-bit frame lying on its side."""
+    """The `modified-dc` preset as one would first write it, for a wide 8-bit frame."""
     image = bgr.astype(np.float32)
     small = cv2.resize(image, (600, 400), interpolation=cv2.INTER_AREA)
     square = np.ones((15, 15), np.uint8)

@@ -1,7 +1,6 @@
 """`vidhaze bench`."""
 
 import json
-from pathlib import Path
 
 import click
 
@@ -9,9 +8,9 @@ from vidhaze.cli import options
 
 
 @click.command(cls=options.Command)
-@click.argument("source", type=options.FILE, required=False)
+@click.argument("source", required=False)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
-def bench(source: Path | None, as_json: bool) -> None:
+def bench(source: str | None, as_json: bool) -> None:
     """Measure what this machine can do, on SOURCE or on a rendered drive.
 
     Every speed is taken beside a yardstick in the same run. It takes about two minutes.

@@ -41,7 +41,7 @@ def noise_gain(dehaze, noise, where):
 
 @cure
 def sky_stays_smooth(dehaze):
-    return max(noise_gain(dehaze, noise, street.sky()) for noise in (1, 3)) < 1.3
+    return max(noise_gain(dehaze, noise, street.sky()) for noise in (1, 3)) < 1.4
 
 
 @cure

@@ -1,0 +1,60 @@
+"""The results of `vidhaze bench`, for reading."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+_JOB_ROWS = {
+    "job_seconds": "The job, s",
+    "ffmpeg_seconds": "ffmpeg with the same encoder settings, s",
+    "job_over_ffmpeg": "The job over ffmpeg",
+    "peak_megabytes": "Peak memory, MB",
+    "peak_megabytes_for_a_tenth": "The same for a tenth of the clip, MB",
+    "one_frame_seconds": "A job of one frame, s",
+    "one_frame_seconds_compiling": "The same the very first time, s",
+    "help_seconds": "--help, s",
+}
+
+
+def print_tables(results: dict[str, Any]) -> None:
+    console, jobs = Console(markup=False, highlight=False), results["jobs"]
+    console.print("{system}, {cores} cores, {vector_bits}-bit vectors".format(**results["machine"]))
+    for table in (
+        _table(
+            "The filter on one core, and how many times as long each yardstick takes",
+            ["Size", "Preset", "Format", "CPU ms", "CLAHE on luma", "Plain NumPy", "A copy"],
+            (row.values() for row in results["filter"]),
+        ),
+        _table(
+            "The published methods on one core",
+            ["What", "CPU ms", "Yardstick", "Its ms", "Ratio"],
+            (row.values() for row in results["methods"]),
+        ),
+        _table(
+            f"A file job of {jobs['frames']} frames at 1080p",
+            ["What", "Measured"],
+            ([label, jobs[key]] for key, label in _JOB_ROWS.items()),
+        ),
+    ):
+        console.print("", table)
+
+
+def _table(title: str, headings: list[str], rows: Iterable[Iterable[object]]) -> Table:
+    cells = [list(row) for row in rows]
+    columns = (
+        Column(heading, justify="left" if isinstance(first, str) else "right")
+        for heading, first in zip(headings, cells[0], strict=True)
+    )
+    table = Table(*columns, title=title, title_justify="left", box=box.SIMPLE_HEAD)
+    for row in cells:
+        table.add_row(*map(_text, row))
+    return table
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.2f}" if value < 10 else f"{value:.1f}" if value < 100 else f"{value:.0f}"
+    return "not available" if value is None else str(value)
