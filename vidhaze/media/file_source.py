@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -19,7 +20,7 @@ from vidhaze.media.excerpt import Excerpt
 from vidhaze.media.interlace import Deinterlacer
 from vidhaze.media.orientation import upright, upright_info
 from vidhaze.media.source import Item, SidePacket, Sound, SourceInfo
-from vidhaze.media.sync import in_sync
+from vidhaze.media.sync import in_sync, span
 from vidhaze.settings.footage import Footage
 
 _FINEST_TICK = Fraction(1, 240_000)
@@ -136,12 +137,14 @@ class FileSource:
                 except av.FFmpegError:
                     self._damage.lost_sounds += 1
             elif index in side and packet.pts is not None:
-                if packet.duration and packet.pts < (end := self._stated_end(packet)):
-                    packet.duration = min(packet.duration, end - packet.pts)
+                if packet.stream.type == "data":
+                    self._end_with_the_picture(packet)
                 yield SidePacket(side[index], packet)
         yield from self._decoder.decode(None)
 
-    def _stated_end(self, packet: "Packet[Any]") -> int:
-        """Telemetry often outlasts the recording, and would make the output longer."""
-        end = self._excerpt.origin + (self._container.duration or 0) / av.time_base
-        return round(end / float(packet.time_base))
+    def _end_with_the_picture(self, packet: "Packet[Any]") -> None:
+        """The last record of telemetry often outlasts it, and would make the output longer."""
+        start, end = span(packet)
+        last = self._excerpt.origin + (probe.stated_seconds(self._video) or 0)
+        if start < last < end:
+            packet.duration = math.ceil((last - start) / float(packet.time_base))

@@ -10,6 +10,9 @@ from vidhaze.picture import BT601, BT709, BT2020
 
 _SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
 """The numbers that the scaler knows them by."""
+_SCALABLE_MATRICES = (1, 4, 5, 6, 7, 9)
+"""By FFmpeg's AVColorSpace. The scaler refuses the others, which cameras write by mistake."""
+_UNTAGGED = 2
 
 
 def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
@@ -53,8 +56,8 @@ class Fitter:
     def _converted(self, frame: VideoFrame, *, recolour: bool) -> VideoFrame:
         source = frames.copy(frame)
         source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
-        if frame.format.name.startswith("gray") and source.colorspace == 0:
-            source.colorspace = 2  # not RGB, as some decoders say, but untagged
+        if not frame.format.is_rgb and frame.colorspace not in _SCALABLE_MATRICES:
+            source.colorspace = _UNTAGGED
         return self._reformatter.reformat(
             source,
             *self._size,
