@@ -93,6 +93,12 @@ def test_depth_and_colour_tags(tmp_path, tags, target):
     assert difference(source, result) < 1.5
 
 
+def test_webm_keeps_ten_bits_too(tmp_path):
+    source = make(tmp_path / "in.mp4", f"{SMOOTH} -pix_fmt yuv420p10le -color_trc arib-std-b67")
+    (video,) = streams(carry(source, tmp_path / "out.webm"), "video")
+    assert (video["pix_fmt"], video["color_transfer"]) == ("yuv420p10le", "arib-std-b67")
+
+
 @pytest.mark.parametrize("tag", ["", "-colorspace bt709"])
 def test_pure_red_keeps_its_samples_and_its_tag(tmp_path, tag):
     red = "-f lavfi -i color=red:s=1280x720:d=0.08 -vf scale=out_color_matrix=bt709"

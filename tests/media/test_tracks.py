@@ -24,10 +24,13 @@ from tests.support.footage import (
     unprocessed,
     warnings_in,
 )
+from vidhaze import UsageError
 from vidhaze.media.recordings import create_recording, open_recording
 
 pytestmark = needs_ffmpeg
 
+MP3_DELAY = 1105
+"""Samples by which the encoder delays the sound, which AVI cannot make good."""
 SUBTITLES = """1
 00:00:00,200 --> 00:00:00,600
 N48.1 E11.5 87 km/h
@@ -47,13 +50,15 @@ Brücke
         ("in.mov", "pcm_mulaw", 8000),
         ("in.avi", "adpcm_ima_wav", 11025),
         ("in.avi", "pcm_u8", 7875),
+        ("in.avi", "g726", 8000),
+        ("in.avi", "mp3", 8000),
         ("in.ts", "aac", 44100),
     ],
 )
 def test_any_sound_plays_in_sync(tmp_path, name, codec, rate, ending):
     source = make(tmp_path / name, f"{pattern()} {beep(0.5, 1, rate)} {H264} -bf 0 -c:a {codec}")
     result = carry(source, tmp_path / f"out.{ending}")
-    assert beeps(result) == pytest.approx(beeps(source), abs=0.012)
+    assert beeps(result) == pytest.approx([MP3_DELAY / rate * (codec == "mp3") + 0.5], abs=0.012)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +77,30 @@ def test_sound_is_copied_where_it_can_be(tmp_path, name, codec, ending):
     result = carry(source, tmp_path / f"out.{ending}")
     assert b"".join(packets_of(result, "audio")) == b"".join(packets_of(source, "audio"))
     assert beeps(result) == pytest.approx([0.5], abs=0.012)
+
+
+@pytest.mark.parametrize("codec", ["adpcm_ima_wav", "g726", "mp3"])
+def test_sound_in_long_blocks_stays_in_sync_after_a_start(tmp_path, codec):
+    source = make(tmp_path / "in.avi", f"{pattern(2)} {beep(1.5, 2, 8000)} -c:a {codec}")
+    whole = beeps(carry(source, tmp_path / "whole.mkv"))
+    part = beeps(carry(source, tmp_path / "part.mkv", start=1.16))
+    assert part == pytest.approx(whole - 1.16, abs=0.003)
+
+
+def many_channels(folder, count):
+    sound = f"-f lavfi -i aevalsrc={'|'.join(['0.1'] * count)}:d=0.2 -c:a pcm_s16le"
+    return make(folder / "in.mov", f"{pattern(0.2)} {sound} {H264}")
+
+
+@pytest.mark.parametrize(("count", "ending"), [(3, "webm"), (4, "webm"), (4, "mp4"), (16, "mkv")])
+def test_many_channels(tmp_path, count, ending):
+    result = carry(many_channels(tmp_path, count), tmp_path / f"out.{ending}")
+    assert streams(result, "audio")[0]["channels"] == count
+
+
+def test_more_channels_than_the_codec_holds_are_refused(tmp_path):
+    with pytest.raises(UsageError, match=r"16 channels.*Write \.mov"):
+        carry(many_channels(tmp_path, 16), tmp_path / "out.mp4")
 
 
 def test_every_sound_track_keeps_its_channels_and_language(tmp_path):

@@ -22,6 +22,8 @@ class Container:
     """What other subtitles in text become."""
     data_copied: tuple[str, ...] = ()
     """Telemetry that it takes, from a file of its own kind."""
+    deep_video_codec: str | None = None
+    """For more than 8 bits, if the usual encoder cannot keep them."""
     holds_tags: bool = False
     """Whether it has room for any tag, and for chapters."""
 
@@ -68,7 +70,7 @@ _CONTAINERS = {
     ".mov": _quicktime("mov", _PCM),
     ".mkv": Container(
         "matroska",
-        (*_COMMON_SOUND, "mp2", "opus", "vorbis", "flac", "alac", "dts", "truehd", *_PCM),
+        (*_COMMON_SOUND, "mp2", "opus", "vorbis", "flac", "alac", "dts", *_PCM),
         options=_CLUSTERS,
         subtitles_copied=(
             *("subrip", "ass", "webvtt"),
@@ -81,6 +83,7 @@ _CONTAINERS = {
         "webm",
         ("opus", "vorbis"),
         video_codec="libvpx-vp9",
+        deep_video_codec="libsvtav1",
         sound_codec="libopus",
         options=_CLUSTERS,
         subtitles_copied=("webvtt",),

@@ -1,9 +1,10 @@
-"""Opening a container, and decoding its video to frames with the likeliest times."""
+"""Opening a container, and decoding its video and sound to frames with the likeliest times."""
 
+from fractions import Fraction
 from typing import Any
 
 import av
-from av import Packet, VideoFrame, VideoStream
+from av import AudioFrame, AudioStream, Packet, VideoFrame, VideoStream
 from av.container import InputContainer
 
 from vidhaze.media import limits
@@ -11,6 +12,7 @@ from vidhaze.media.demuxing import Damage
 
 SIZE_GUARD = {"max_pixels": str(limits.VIDEO.pixels)}
 """Options that make a decoder refuse a frame before it allocates it."""
+_COARSEST_SOUND_TICK = Fraction(1, 1000)
 
 
 def open_container(url: str, **keywords: Any) -> InputContainer:
@@ -50,6 +52,39 @@ class VideoDecoder:
         for frame in decoded:
             frame.pts = self._times.of(frame.pts, frame.dts)
             self._damage.flawed_frames += frame.is_corrupt
+        return decoded
+
+
+class SoundDecoder:
+    """Also puts the packets on a clock fine enough to cut and move them by."""
+
+    def __init__(self, stream: AudioStream, damage: Damage) -> None:
+        self._damage, context = damage, stream.codec_context
+        coarse = Fraction(stream.time_base or 1)
+        self._tick = coarse if coarse <= _COARSEST_SOUND_TICK else Fraction(1, context.sample_rate)
+        self._scale = coarse / self._tick
+        # In AVI these times come from a block size in the header, which is often wrong.
+        self._counts_samples = stream.container.format.name == "avi" and (
+            context.codec.canonical_name.startswith("adpcm")
+        )
+        self._has_begun = False
+
+    def decode(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
+        """None if the packet is damaged."""
+        try:
+            decoded: list[AudioFrame] = packet.decode()
+        except av.FFmpegError:
+            self._damage.lost_sounds += 1
+            return None
+        if self._scale != 1:
+            packet.duration = round((packet.duration or 0) * self._scale)
+            parts: list[Packet[Any] | AudioFrame] = [packet, *decoded]
+            for part in parts:
+                part.pts = None if part.pts is None else round(part.pts * self._scale)
+                part.time_base = self._tick
+        if self._counts_samples and self._has_begun:
+            packet.pts = None
+        self._has_begun = True
         return decoded
 
 

@@ -100,7 +100,8 @@ class FileOutput:
 
     def _start(self, first: VideoFrame) -> VideoTrack:
         container, kind, info = self._container, self._kind, self._info
-        codec, options = self._settings.codec or kind.video_codec, {}
+        deep_codec = kind.deep_video_codec if frames.bit_depth(first.format) > 8 else None
+        codec, options = self._settings.codec or deep_codec or kind.video_codec, {}
         if not kind.has_clock:  # nor, then, a way to show frames out of their stored order
             tick = 1 / info.rate if info.has_even_rate else max(info.time_base, _UNEVEN_AVI_TICK)
             info, options = dataclasses.replace(info, time_base=tick), {"bf": "0"}
@@ -134,7 +135,8 @@ class FileOutput:
             self._container.set_chapters(chapters)
             return
         held = tags.AVI_TAGS if self._kind.muxer == "avi" else ()
-        self.lost += [f"the tag {key}" for key in metadata if key.lower() not in held]
+        if others := [key for key in metadata if key.lower() not in held]:
+            self.lost.append(f"tags ({', '.join(others)})")
         self.lost += ["the chapters"] * bool(chapters)
 
 

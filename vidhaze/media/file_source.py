@@ -14,7 +14,7 @@ from av.container import InputContainer
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames, probe, side_data, tracks
-from vidhaze.media.decoding import VideoDecoder
+from vidhaze.media.decoding import SoundDecoder, VideoDecoder
 from vidhaze.media.demuxing import Damage, Demuxer
 from vidhaze.media.excerpt import Excerpt
 from vidhaze.media.interlace import Deinterlacer
@@ -125,17 +125,19 @@ class FileSource:
         return self._excerpt.skip(demuxer, self._video)
 
     def _decoded(self) -> Iterator[Item]:
-        sound = {stream.index: track for track, stream in enumerate(self._others.sound)}
+        sound = {
+            stream.index: (track, SoundDecoder(stream, self._damage))
+            for track, stream in enumerate(self._others.sound)
+        }
         side = {stream.index: track for track, stream in enumerate(self._others.side)}
         for packet in self._packets():
             index = packet.stream_index
             if index == self._video.index:
                 yield from self._decoder.decode(packet)
             elif index in sound:
-                try:
-                    yield Sound(sound[index], packet, packet.decode())
-                except av.FFmpegError:
-                    self._damage.lost_sounds += 1
+                track, decoder = sound[index]
+                if (decoded := decoder.decode(packet)) is not None:
+                    yield Sound(track, packet, decoded)
             elif index in side and packet.pts is not None:
                 if packet.stream.type == "data":
                     self._end_with_the_picture(packet)

@@ -9,13 +9,15 @@ from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 from av.stream import Stream
 
+from vidhaze.errors import UsageError
 from vidhaze.media.containers import Container
 from vidhaze.media.samples import copy_samples
 from vidhaze.media.source import Sound
 from vidhaze.media.tags import copy_labels
-from vidhaze.media.tracks import codec_of
+from vidhaze.media.tracks import codec_of, describe
 
 _BITS_PER_CHANNEL = 96_000
+_MOST_CHANNELS = 8
 _LONGEST_RUN_UP = 0.025
 """Seconds before zero that a copied track may keep."""
 _JITTER = 0.04
@@ -27,7 +29,8 @@ def add_sound_track(
 ) -> "CopiedSound | EncodedSound":
     """`start` is the picture's first time, at which sound must begin where there is no clock."""
     codec = codec_of(source)
-    if codec not in kind.sound_copied:
+    is_too_low = kind.muxer == "mp4" and codec == "mp3" and source.codec_context.sample_rate < 16000
+    if codec not in kind.sound_copied or is_too_low:
         return EncodedSound(container, kind.sound_codec, source, None if kind.has_clock else start)
     if codec.startswith("pcm_"):  # the same samples, but cut exactly: a packet may last seconds
         return EncodedSound(container, codec, source)
@@ -96,7 +99,14 @@ class EncodedSound:
         stream = container.add_stream(codec, self._rate)
         assert isinstance(stream, AudioStream)
         channels = original.layout.nb_channels
-        stream.codec_context.layout = f"{channels}c"  # the usual layout of that many channels
+        if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):
+            raise UsageError(
+                f"{describe(source)} has {channels} channels, and {codec} holds {_MOST_CHANNELS}. "
+                "Write .mov or .mkv, which keep uncompressed sound as it is."
+            )
+        # Opus has no place for FFmpeg's usual layouts of three and four channels.
+        unusual = {3: "3.0", 4: "quad"} if codec == "libopus" else {}
+        stream.codec_context.layout = unusual.get(channels, f"{channels}c")
         stream.codec_context.bit_rate = channels * min(_BITS_PER_CHANNEL, 4 * self._rate)
         copy_labels(source, stream)
         self._stream = stream
