@@ -17,6 +17,8 @@ from vidhaze.media.tags import copy_labels
 from vidhaze.media.tracks import codec_of, describe
 
 _BITS_PER_CHANNEL = 96_000
+_ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
+"""In FFmpeg 9 the default coder can loop for ever on 8 kHz sound."""
 _MOST_CHANNELS = 8
 _LONGEST_RUN_UP = 0.025
 """Seconds before zero that a copied track may keep."""
@@ -96,7 +98,7 @@ class EncodedSound:
         original = source.codec_context
         rates = av.Codec(codec, "w").audio_rates
         self._rate = original.sample_rate if not rates or original.sample_rate in rates else 48000
-        stream = container.add_stream(codec, self._rate)
+        stream = container.add_stream(codec, self._rate, _ENCODER_OPTIONS.get(codec))
         assert isinstance(stream, AudioStream)
         channels = original.layout.nb_channels
         if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):
