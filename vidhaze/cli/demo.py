@@ -31,6 +31,7 @@ def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
     names = (Path(f"vidhaze-demo{number}.mp4") for number in numbers)
     target = output or next(name for name in names if overwrite or not name.exists())
     with terminal.progress("Rendering and dehazing") as progress:
-        write_demo(target, _SECONDS, settings, overwrite, progress)
-    terminal.log.info("Wrote the demo. Open it in any player:")
+        write_demo(target, settings.duration or _SECONDS, settings, overwrite, progress)
+    sides = ", with the input on the left" if settings.view in ("split", "side-by-side") else ""
+    terminal.log.info("Wrote the demo%s. Open it in any player:", sides)
     click.echo(target.resolve())

@@ -1,0 +1,21 @@
+import subprocess
+import sys
+
+import av
+
+from tests.support.street import luma
+
+
+def test_the_demo_writes_a_comparison_under_a_free_name_and_says_where(tmp_path):
+    earlier = tmp_path / "vidhaze-demo.mp4"
+    earlier.write_text("mine")
+    command = [sys.executable, "-m", "vidhaze", "demo", "--duration", "0.4"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+
+    assert earlier.read_text() == "mine"
+    assert done.stdout.strip() == str(tmp_path.resolve() / "vidhaze-demo-2.mp4")
+    with av.open(done.stdout.strip()) as clip:
+        frames = [luma(frame.to_ndarray(format="bgr24")) for frame in clip.decode(video=0)]
+    assert len(frames) == 10
+    before, after = frames[-1][:, :960], frames[-1][:, 960:]
+    assert after.std() > 1.2 * before.std()

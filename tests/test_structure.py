@@ -1,0 +1,83 @@
+"""Imports point one way, and a command loads only what it needs."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import vidhaze
+
+PACKAGE = Path(vidhaze.__file__).parent
+GROUND = {"errors", "picture", "settings", "urls"}
+MAY_IMPORT = {
+    "cli": {"bench", "jobs", "media", "pipeline"},
+    "bench": {"jobs", "dehazer", "media", "haze"},
+    "jobs": {"dehazer", "serve", "media", "pipeline", "haze", "scene"},
+    "dehazer": {"media", "haze"},
+    "serve": {"media", "pipeline"},
+    "media": {"pipeline"},
+    "pipeline": set(),
+    "haze": set(),
+    "scene": set(),
+} | {name: set() for name in GROUND}
+MUST_NOT_KNOW = {
+    "haze": {"av", "aiohttp", "click", "socket", "pathlib"},
+    "pipeline": {"av", "cv2", "numba", "numpy"},
+    "media": {"click", "numba", "rich"},
+    "serve": {"click", "numba", "rich"},
+    "jobs": {"click", "rich"},
+    "cli": {"av", "numba"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level < 2, f"{path} reaches out of its folder with a relative import"
+            if not node.level:
+                yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_imports_point_one_way():
+    wrong = []
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        if layer.startswith("__"):
+            continue
+        allowed = MAY_IMPORT[layer] | GROUND | {layer, "__version__"}
+        for top, *rest in imports(path):
+            upwards = top == "vidhaze" and not (rest and rest[0] in allowed)
+            if upwards or top in MUST_NOT_KNOW.get(layer, ()):
+                wrong.append(f"{path.relative_to(PACKAGE)} imports {'.'.join([top, *rest])}")
+    assert not wrong
+
+
+def loaded_by(*arguments, cwd):
+    command = [sys.executable, "-X", "importtime", "-m", "vidhaze", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=cwd)
+    return {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"], ["config"]])
+def test_help_loads_nothing_heavy(arguments):
+    loaded = loaded_by(*arguments, cwd=PACKAGE.parent)
+    assert "click" in loaded
+    assert not loaded & {"numba", "av", "cv2", "numpy"}
+
+
+def test_a_file_job_loads_no_server(tmp_path):
+    job = "run", "recordings/sample.mp4", "--duration", "0.2", "-o", tmp_path / "clear.mp4"
+    loaded = loaded_by(*job, cwd=PACKAGE.parent)
+    assert "av" in loaded
+    assert not loaded & {"aiohttp", "prometheus_client", "ray"}
+
+
+def test_the_public_names():
+    names = ["Dehazer", "Stats", "UsageError", "VidhazeError", "dehaze", "run"]
+    assert vidhaze.__all__ == names
+    assert all(getattr(vidhaze, name).__doc__ for name in names)
+    assert (PACKAGE / "py.typed").exists()
