@@ -17,7 +17,9 @@ from vidhaze.settings.presets import PRESETS
 from vidhaze.settings.resolve import resolve
 
 PUBLISHED = [name for name in PRESETS if name != "auto"]
-EXAMPLES = [Path(__file__).parents[2] / f"configs/{name}.toml" for name in ("wide-patch",)]
+EXAMPLES = [
+    Path(__file__).parents[2] / f"configs/{name}.toml" for name in ("wide-patch", "underwater")
+]
 
 
 def test_guided_equals_the_plain_version():
