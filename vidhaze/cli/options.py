@@ -53,7 +53,7 @@ class SettingsCommand(Command):
         rows = {
             option.name: row
             for option in self.get_params(ctx)
-            if (row := option.get_help_record(ctx))
+            if isinstance(option, click.Option) and (row := option.get_help_record(ctx))
         }
         sections = {
             str(group.__doc__): list(map(rows.pop, group.model_fields)) for group in self.groups
