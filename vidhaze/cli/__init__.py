@@ -8,7 +8,7 @@ import threading
 import click
 
 from vidhaze import __version__
-from vidhaze.cli import bench, cameras, config, demo, eval, run, signals, terminal
+from vidhaze.cli import batch, bench, cameras, config, demo, eval, run, signals, terminal
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -22,7 +22,15 @@ def vidhaze() -> None:
     """
 
 
-for _command in (run.run, demo.demo, cameras.cameras, eval.evaluate, bench.bench, config.config):
+for _command in (
+    run.run,
+    batch.batch,
+    demo.demo,
+    cameras.cameras,
+    eval.evaluate,
+    bench.bench,
+    config.config,
+):
     vidhaze.add_command(_command)
 
 

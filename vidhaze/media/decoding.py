@@ -9,6 +9,7 @@ from av.container import InputContainer
 
 from vidhaze.media import limits
 from vidhaze.media.demuxing import Damage
+from vidhaze.media.threads import allot_threads
 
 SIZE_GUARD = {"max_pixels": str(limits.VIDEO.pixels)}
 """Options that make a decoder refuse a frame before it allocates it."""
@@ -28,7 +29,7 @@ class VideoDecoder:
 
     def __init__(self, stream: VideoStream, damage: Damage) -> None:
         self._context, self._damage = stream.codec_context, damage
-        self._context.thread_type = "AUTO"
+        allot_threads(self._context)
         self._context.options.update(SIZE_GUARD)
         self._times = _FrameTimes(stream)
         self._before_key = 0

@@ -14,6 +14,7 @@ from vidhaze.media import encoders, frames
 from vidhaze.media.fitting import Fitter, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
+from vidhaze.media.threads import allot_threads
 from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)
@@ -122,7 +123,7 @@ class VideoTrack:
         context = self._stream.codec_context
         context.width, context.height = model.width, model.height
         context.pix_fmt, context.time_base = model.format.name, self._tick
-        context.thread_type = "AUTO"
+        allot_threads(context)
         for tag in frames.COLOUR_TAGS:
             setattr(context, tag, getattr(model, tag))
         if aspect:

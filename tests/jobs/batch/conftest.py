@@ -1,0 +1,40 @@
+import pytest
+
+from tests.support.footage import settings_of
+from vidhaze.jobs.batch.run import Batch
+from vidhaze.jobs.batch.work import dehaze_file
+
+
+@pytest.fixture
+def card(tmp_path):
+    (tmp_path / "card").mkdir()
+    return tmp_path / "card"
+
+
+@pytest.fixture
+def clear(tmp_path):
+    return tmp_path / "clear"
+
+
+@pytest.fixture
+def run(card, clear, monkeypatch):
+    """A batch that works in this process, which saves starting workers. Gives rows by source."""
+    monkeypatch.setattr("vidhaze.jobs.batch.work.limit_threads", lambda _: None)
+
+    def run(folder=card, output=clear, overwrite=False, meanwhile=lambda: None, **settings):
+        def workers(tasks):
+            for task in tasks:
+                news = dehaze_file(task, 1)
+                meanwhile()
+                yield task, news
+
+        job = Batch(folder, output, settings_of(**settings), overwrite)
+        job.run(workers, lambda _: None)
+        return {row.source.as_posix(): row for row in job.report.rows}
+
+    return run
+
+
+@pytest.fixture
+def statuses(run):
+    return lambda *args, **kwargs: {name: row.status for name, row in run(*args, **kwargs).items()}

@@ -1,0 +1,138 @@
+import os
+import shutil
+
+import pytest
+
+from tests.support.cards import clip, still, tree
+from vidhaze.errors import UsageError, VidhazeError
+
+
+def test_only_what_has_changed_is_redone(card, clear, statuses):
+    still(card / "a.png")
+    clip(card / "b.mp4")
+    assert statuses() == {"a.png": "done", "b.mp4": "done"}
+    assert statuses(overwrite=True) == {"a.png": "skipped", "b.mp4": "skipped"}
+    assert statuses(crf=30) == {"a.png": "skipped", "b.mp4": "done"}
+    before = (clear / "a.png").read_bytes()
+    still(card / "a.png", seed=1)
+    assert statuses(crf=30) == {"a.png": "done", "b.mp4": "skipped"}
+    assert (clear / "a.png").read_bytes() != before
+    assert statuses(crf=30, strength=0.5) == {"a.png": "done", "b.mp4": "done"}
+    (clear / "b.mp4").unlink()
+    assert statuses(crf=30, strength=0.5) == {"a.png": "skipped", "b.mp4": "done"}
+
+
+def test_a_source_that_changes_while_it_is_read_is_redone(card, statuses):
+    still(card / "a.png")
+    statuses(meanwhile=lambda: still(card / "a.png", seed=1))
+    assert statuses() == {"a.png": "done"}
+
+
+def test_a_file_that_no_batch_wrote_needs_overwrite(card, clear, run, statuses):
+    still(card / "a.png")
+    mine = still(clear / "a.png", seed=1).read_bytes()
+    assert "-y" in run()["a.png"].error
+    assert (clear / "a.png").read_bytes() == mine
+    assert statuses(overwrite=True) == {"a.png": "done"}
+    assert (clear / "a.png").read_bytes() != mine
+
+
+def test_a_file_that_appears_during_the_run_is_kept(card, clear, statuses):
+    still(card / "a.png")
+    assert statuses(meanwhile=lambda: (clear / "a.png").write_text("mine")) == {"a.png": "failed"}
+    assert (clear / "a.png").read_text() == "mine"
+
+
+def test_an_edited_output_is_the_users(card, clear, run, statuses):
+    still(card / "a.png")
+    run()
+    (clear / "a.png").write_text("edited")
+    row = run()["a.png"]
+    assert row.status == "skipped"
+    assert "has been changed" in row.warnings[0]
+    assert statuses(strength=0.5) == {"a.png": "failed"}
+    assert (clear / "a.png").read_text() == "edited"
+    assert statuses(overwrite=True) == {"a.png": "done"}
+
+
+def test_a_card_is_known_under_another_path_and_told_from_another_card(card, run, tmp_path):
+    still(card / "a.png")
+    run()
+    assert run(shutil.copytree(card, tmp_path / "copy"))["a.png"].status == "skipped"
+    other = still(tmp_path / "other/a.png", seed=1).parent
+    assert f"was made from another file, {card / 'a.png'}" in run(other)["a.png"].error
+
+
+@pytest.mark.parametrize("way", ["input inside output", "linked folder", "linked source"])
+def test_an_input_is_never_overwritten(card, clear, tmp_path, statuses, way):
+    precious, output = still(card / "a.png"), clear
+    clear.mkdir()
+    if way == "linked source":
+        precious = still(tmp_path / "other/b.png")
+        (card / "d").symlink_to(precious.parent)
+        (clear / "d").symlink_to(precious.parent)
+    elif way == "linked folder":
+        still(card / "d/a.png", seed=1)
+        (clear / "d").symlink_to(card)
+    else:
+        still(card / "card/a.png", seed=1)
+        output = tmp_path
+    before = precious.read_bytes()
+    assert sorted(statuses(output=output, overwrite=True).values()) == ["done", "failed"]
+    assert precious.read_bytes() == before
+
+
+def test_overwriting_a_link_spares_what_it_leads_to(card, clear, statuses):
+    before = still(card / "a.png").read_bytes()
+    clear.mkdir()
+    (clear / "a.png").symlink_to(card / "a.png")
+    assert statuses() == {"a.png": "failed"}
+    assert statuses(overwrite=True) == {"a.png": "done"}
+    assert (card / "a.png").read_bytes() == before
+
+
+def test_the_card_is_only_read(card, run):
+    paths = [card, still(card / "a.png"), clip(card / "b.mp4")]
+    before = [path.stat().st_ctime_ns for path in paths]
+    run()
+    assert [path.stat().st_ctime_ns for path in paths] == before
+
+
+def test_odd_names_come_through(card, clear, statuses):
+    names = [
+        "-a b.png",
+        "f%04d.png",
+        "line\nbreak.png",
+        os.fsdecode(b"\xff.png"),
+        "x" * 251 + ".png",
+    ]
+    for name in names:
+        still(card / name)
+    clip(card / "rtsp:%d.mp4")
+    assert set(statuses().values()) == {"done"}
+    assert tree(clear) == tree(card)
+    assert set(statuses().values()) == {"skipped"}
+
+
+def test_a_file_in_the_place_of_a_folder_fails_only_what_belongs_there(card, clear, statuses):
+    still(card / "a.png")
+    still(card / "d/b.png")
+    clear.mkdir()
+    (clear / "d").touch()
+    assert statuses(overwrite=True) == {"a.png": "done", "d/b.png": "failed"}
+
+
+def test_wrong_arguments_are_refused_before_anything_is_written(card, clear, run):
+    file = still(card / "a.png")
+    for arguments, message in (
+        ({"output": card}, "is the input"),
+        ({"folder": file}, "vidhaze run"),
+        ({"output": file}, "not a folder"),
+        ({"codec": "h999"}, "no video encoder"),
+    ):
+        with pytest.raises(UsageError, match=message):
+            run(**arguments)
+    with pytest.raises(VidhazeError, match="does not exist"):
+        run(card / "missing")
+    assert not clear.exists()
+    assert list(card.iterdir()) == [file]

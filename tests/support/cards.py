@@ -1,0 +1,67 @@
+"""Memory cards for batches, and the batch command run on them."""
+
+import json
+import os
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import av
+import numpy as np
+from PIL import Image
+
+from tests.support.running import Command
+
+
+def _hazy(seed, width, height):
+    blocks = np.random.default_rng(seed).integers(110, 230, (9, 16, 3), np.uint8)
+    return Image.fromarray(blocks).resize((width, height), Image.Resampling.NEAREST)
+
+
+def still(path, seed=0):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _hazy(seed, 96, 64).save(path)
+    return path
+
+
+def clip(path, frames=5, seed=0, size=(128, 72), muxer=None):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    picture = np.asarray(_hazy(seed, *size))
+    with path.open("wb") as file, av.open(file, "w", muxer or "mp4") as container:
+        stream = container.add_stream("libx264", 25, {"preset": "ultrafast"})
+        stream.width, stream.height = size
+        for index in range(frames):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.roll(picture, index, 1))))
+        container.mux(stream.encode(None))
+    return path
+
+
+def long_clip(path, seed=0):
+    """A worker is at it for long enough to be caught in the act."""
+    return clip(path, LONG, seed, (320, 180))
+
+
+LONG = 400
+
+
+def batch(*arguments, **popen):
+    """Its exit status, what it said, its report, and each source's status in that."""
+    with tempfile.TemporaryDirectory() as folder:
+        stats = Path(folder, "stats.json")
+        with Command("batch", *arguments, "--stats", stats, **popen) as command:
+            status, said = command.process.wait(300), command.said
+        report = json.loads(stats.read_text()) if stats.exists() else {"files": []}
+    rows = {row["source"]: row["status"] for row in report["files"]}
+    return SimpleNamespace(status=status, said=said, report=report, rows=rows)
+
+
+def tree(folder):
+    """The files in it, but for the batch's own."""
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return sorted(path.as_posix() for path in paths if ".vidhaze" not in path.parts)
+
+
+def in_progress(output):
+    walk = os.walk(output / ".vidhaze")  # unlike a glob, it lets folders vanish meanwhile
+    paths = (Path(top, name) for top, _, names in walk for name in names)
+    return [path for path in paths if path.match("*.partial-*.mp4")]

@@ -1,0 +1,73 @@
+"""A batch on two Ray nodes, one of which is killed while it holds a file. Prints what it saw.
+
+It refuses to run except as the first process of a namespace that has no network but loopback.
+"""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.support.cards import in_progress
+from tests.support.running import Command, wait_until
+
+ADDRESS = "127.0.0.1:6379"
+PATIENCE = 240
+ENVIRONMENT = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # which keeps Ray to loopback on any system
+    "RAY_health_check_period_ms": "1000",
+    "PYTHONPATH": str(Path(__file__).parents[2]),
+}
+
+
+def start_node(log, *options):
+    """With one core, and in a process group of its own."""
+    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", *options]
+    command += ["--num-cpus=1", "--object-store-memory=100000000", "--disable-usage-stats"]
+    with log.open("w") as file:
+        node = subprocess.Popen(command, stdout=file, stderr=file, start_new_session=True)
+    wait_until(lambda: "runtime started" in log.read_text() or node.poll() is not None, PATIENCE)
+    assert node.poll() is None, log.read_text()
+    return node
+
+
+def outcome(command):
+    return {"status": command.process.wait(PATIENCE), "said": command.said}
+
+
+def main(card, output, temporary):
+    assert os.getpid() == 1
+    assert [name for _, name in socket.if_nameindex()] == ["lo"]
+    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    os.environ.update(ENVIRONMENT, RAY_TMPDIR=str(temporary), PYTHONUNBUFFERED="1")
+    arguments, seen = ("batch", card, "-o", output, "--ray", ADDRESS), {}
+    with Command(*arguments) as command:
+        seen["no_cluster"] = outcome(command)
+
+    start_node(temporary / "head.log", "--head", "--port=6379", "--include-dashboard=false")
+    node = start_node(temporary / "node.log", f"--address={ADDRESS}")
+    with Command(*arguments) as command, contextlib.ExitStack() as stack:
+
+        def one_on_each_node():
+            assert command.process.poll() is None, command.said
+            return len(files := in_progress(output)) == 2 and files
+
+        # Held open, they keep their inode numbers, by which they are found among the outputs.
+        held = [stack.enter_context(p.open()) for p in wait_until(one_on_each_node, PATIENCE)]
+        os.killpg(node.pid, signal.SIGKILL)
+        seen["node_killed"] = outcome(command)
+        finished = {path.stat().st_ino for path in output.rglob("*")}
+        seen["files_abandoned"] = sum(os.fstat(f.fileno()).st_ino not in finished for f in held)
+    print(json.dumps(seen))
+
+
+if __name__ == "__main__":
+    # Not pytest's folder, which is too deep for the names of Ray's sockets.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        main(Path(sys.argv[1]), Path(sys.argv[2]), Path(folder))

@@ -1,0 +1,86 @@
+"""`vidhaze batch`."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vidhaze.cli import batch_progress, options, terminal
+from vidhaze.settings.declaration import GROUPS
+from vidhaze.settings.live import Live
+
+
+class _FileCommand(options.SettingsCommand):
+    groups = tuple(group for group in GROUPS if group is not Live)
+
+
+@click.command(cls=_FileCommand)
+@click.argument("folder", type=options.FILE)
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    required=True,
+    metavar="FOLDER",
+    help="The folder for the results, which is made if need be.",
+)
+@click.option(
+    "-y", "--overwrite", is_flag=True, help="Also replace files that a batch did not write."
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many files to work on at once. If not given, one for each core.",
+)
+@click.option("--ray", metavar="ADDRESS", help="Work on this Ray cluster: HOST:PORT, or auto.")
+@click.option("--stats", type=options.FILE, metavar="FILE", help="Write a row per file as JSON.")
+def batch(
+    folder: Path,
+    output: Path,
+    overwrite: bool,
+    jobs: int | None,
+    ray: str | None,
+    stats: Path | None,
+    **flags: Any,
+) -> None:
+    """Dehaze every clip and still in a folder tree.
+
+    Stop it at any time. The same command then does what is left, and whatever has changed.
+
+    \b
+      vidhaze batch card/ -o clear/
+    """
+    settings = options.settings_from(flags)
+
+    from vidhaze.jobs.batch.run import Batch, choose_workers
+    from vidhaze.media.files import check_targets, write_file
+
+    workers = choose_workers(jobs, ray)
+    job = Batch(folder, output, settings, overwrite)
+    replace_stats = overwrite or bool(stats and _is_earlier_report(stats))
+    if stats and (output.exists() or stats.parent.resolve() != output.resolve()):
+        check_targets([stats], job.inputs, overwrite=replace_stats)
+    try:
+        with batch_progress.progress() as progress:
+            job.run(workers, progress)
+    except KeyboardInterrupt:
+        terminal.log.info("%s", batch_progress.summary(job.report))
+        raise
+    failed = job.report.count("failed")
+    (terminal.log.error if failed else terminal.log.info)("%s", batch_progress.summary(job.report))
+    if stats:
+        text = json.dumps(job.report.as_json(), indent=2) + "\n"
+        write_file(stats, text.encode(), overwrite=replace_stats)
+    if failed:
+        raise click.exceptions.Exit(1)
+
+
+def _is_earlier_report(path: Path) -> bool:
+    """The same command must work again without -y, which would allow much more."""
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        if path.is_file():
+            return {"files", "passed_over", "frames_out"} <= set(json.loads(path.read_bytes()))
+    return False

@@ -1,0 +1,84 @@
+"""Workers on a Ray cluster. Ray places the tasks, and repeats those of a node that is lost."""
+
+import contextlib
+import importlib.util
+import itertools
+import logging
+import os
+import signal
+import socket
+from collections.abc import Generator, Iterator, Sequence
+from urllib.parse import urlsplit
+
+from vidhaze import __version__
+from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.jobs.batch.task import Failed, Finished, News, Task
+
+_RETRIES = 3
+_MOST_SUBMITTED = 2000
+"""Enough to fill a large cluster and to make it scale up, and few enough to wait on cheaply."""
+_CONNECT_SECONDS = 10
+
+
+def check_ray() -> None:
+    if not importlib.util.find_spec("ray"):
+        raise UsageError("--ray needs Ray. Install it with: pip install 'vidhaze[ray]'")
+
+
+def cluster_workers(
+    tasks: Sequence[Task], jobs: int | None, address: str
+) -> Generator[tuple[Task, News], None, None]:
+    import ray
+
+    with _connected(address):
+        remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_on_node)
+        waiting, running = iter(tasks), dict[ray.ObjectRef[Finished | Failed], Task]()
+        while True:
+            for task in itertools.islice(waiting, (jobs or _MOST_SUBMITTED) - len(running)):
+                running[remote.remote(task, __version__)] = task
+            if not running:
+                return
+            for answer in ray.wait(list(running), timeout=1)[0]:
+                try:
+                    news = ray.get(answer)
+                except ray.exceptions.RayError as error:
+                    cause = str(getattr(error, "cause", error)).strip().partition("\n")[0]
+                    news = Failed(f"Ray could not run it: {cause}", str(error))
+                yield running.pop(answer), news
+
+
+def _on_node(task: Task, version: str) -> Finished | Failed:
+    from vidhaze.jobs.batch.work import dehaze_file
+
+    if version != __version__:
+        return Failed(f"{socket.gethostname()} has vidhaze {__version__}. Install {version} there.")
+    return dehaze_file(task, threads=1)
+
+
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[None]:
+    import ray
+
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    on_termination = signal.getsignal(signal.SIGTERM)
+    try:
+        _knock(address)
+        ray.init(address, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise VidhazeError(
+            f"cannot join the Ray cluster at {address}: {cause}\n"
+            "Check the address, and that `ray status` finds the cluster from this machine."
+        ) from error
+    signal.signal(signal.SIGTERM, on_termination)  # Ray has put its own in its place
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _knock(address: str) -> None:
+    """Ray itself would try a wrong address for many minutes."""
+    parts = urlsplit(address if "://" in address else f"//{address}")
+    if parts.hostname and parts.port:
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()

@@ -1,0 +1,78 @@
+"""The name of each source's output. No two are alike, even on a disk that ignores case."""
+
+import functools
+import io
+import itertools
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import av
+
+from vidhaze.errors import UsageError
+from vidhaze.media import stills
+from vidhaze.media.containers import container_for
+from vidhaze.media.encoders import find_encoder
+
+
+def is_still(name: Path) -> bool:
+    return name.suffix.lower() in stills.SUFFIXES
+
+
+def output_names(
+    sources: Sequence[Path], earlier: Mapping[Path, Path], codec: str | None
+) -> dict[Path, Path]:
+    """`earlier` has the source of each output so far. Those names stay with their sources."""
+    wanted = {source: source.with_suffix(_ending(source, codec)) for source in sources}
+    names = {
+        source: output
+        for output, source in earlier.items()
+        if source in wanted and output.suffix == wanted[source].suffix
+    }
+    folders = {folder for path in (*sources, *earlier) for folder in path.parents}
+    taken = {_folded(path) for path in (*earlier, *folders)}
+
+    def claim(source: Path, name: Path) -> None:
+        if source not in names and _folded(name) not in taken:
+            taken.add(_folded(name))
+            names[source] = name
+
+    # In rounds, so that a name which is made up never displaces a file's own.
+    for source in sorted(sources, key=lambda source: wanted[source] != source):
+        claim(source, wanted[source])
+    for source in sources:
+        others = _other_names(source, wanted[source])
+        while source not in names:
+            claim(source, next(others))
+    return names
+
+
+def _other_names(source: Path, wanted: Path) -> Iterator[Path]:
+    if source != wanted:
+        yield source.with_name(source.name + wanted.suffix)
+    yield from (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
+
+
+def _folded(path: Path) -> str:
+    return unicodedata.normalize("NFD", path.as_posix()).casefold()
+
+
+def _ending(source: Path, codec: str | None) -> str:
+    if is_still(source) or source.suffix.lower() == ".y4m":
+        return source.suffix
+    return next((ending for ending in (source.suffix, ".mp4") if _holds(ending, codec)), ".mkv")
+
+
+@functools.cache
+def _holds(ending: str, codec: str | None) -> bool:
+    try:
+        kind = container_for(Path(f"clip{ending}"))
+    except UsageError:
+        return False
+    if codec is None:
+        return True
+    encoder = find_encoder(codec)
+    if kind.videos is not None:
+        return encoder.canonical_name in kind.videos
+    with av.open(io.BytesIO(), "w", kind.muxer) as container:
+        return encoder.name in container.supported_codecs

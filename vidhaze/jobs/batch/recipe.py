@@ -1,0 +1,48 @@
+"""The settings that shaped one output, in the form that the journal keeps and compares."""
+
+from pathlib import Path
+
+from vidhaze.jobs.batch.names import is_still
+from vidhaze.media.containers import container_for
+from vidhaze.media.encoders import encoder_options, find_encoder
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.footage import Footage
+from vidhaze.settings.live import Live
+from vidhaze.settings.method import MAP_VIEWS
+from vidhaze.settings.resolve import Layer, resolve
+
+Recipe = dict[str, object]
+
+_ENCODING = {"codec", "crf", "encoder_preset"}
+_OVER_TIME = {"airlight_interval", "airlight_easing"}
+
+
+def recipe_for(output: Path, settings: JobSettings) -> Recipe:
+    """The preset, and what departs from it and can affect this kind of file.
+
+    Defaults are left out, so a release that adds a setting finds every recipe unchanged.
+    """
+    usual = resolve(JobSettings, Layer({"preset": settings.preset}))
+    departures = {name for name, value in settings if value != getattr(usual, name)}
+    kept = {"preset", *departures} - set(Live.model_fields) - _without_effect(output, settings)
+    if settings.view not in MAP_VIEWS:
+        kept.discard("colour_map")
+    return settings.model_dump(mode="json", include=kept)
+
+
+def _without_effect(output: Path, settings: JobSettings) -> set[str]:
+    if is_still(output):
+        return _OVER_TIME | set(Footage.model_fields)
+    if output.suffix.lower() == ".y4m":
+        return _ENCODING
+    default = container_for(output).video_codec
+
+    def encoding(footage: Footage) -> object:
+        codec = find_encoder(footage.codec or default).name
+        return codec, encoder_options(codec, footage)
+
+    # As with `--crf 20`, which only spells out what libx264 would have been given anyway.
+    chosen = encoding(settings)
+    return {
+        name for name in _ENCODING if encoding(settings.model_copy(update={name: None})) == chosen
+    }

@@ -1,0 +1,95 @@
+"""One file of a batch, as every worker does it."""
+
+import contextlib
+import logging
+import secrets
+import shutil
+import socket
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from logging.handlers import BufferingHandler
+from pathlib import Path
+
+import filelock
+
+from vidhaze.errors import VidhazeError
+from vidhaze.jobs.batch.names import is_still
+from vidhaze.jobs.batch.task import Failed, Finished, Task
+from vidhaze.jobs.plan import make_plan
+from vidhaze.jobs.run import run_plan
+from vidhaze.media.threads import limit_threads
+from vidhaze.pipeline.stats import Stats
+
+_LONGEST_COMPILATION = 120
+"""Seconds. After that, a worker stops waiting for the first and compiles for itself."""
+_MOST_WARNINGS = 100
+
+
+def dehaze_file(
+    task: Task, threads: int, progress: Callable[[float], None] = lambda _: None
+) -> Finished | Failed:
+    """Leaves the result in a folder of its own in the scratch folder."""
+    if not task.scratch.is_dir():
+        return Failed(
+            f"{socket.gethostname()} does not see {task.scratch}. "
+            "Every machine needs the input and output folders under the same paths."
+        )
+    limit_threads(threads)
+    file = task.scratch / secrets.token_hex(8) / task.target.name
+
+    def renamed(message: str) -> str:
+        return message.replace(str(file), str(task.target))
+
+    try:
+        file.parent.mkdir()
+        with _warnings() as records:
+            stats = _run(task, file, progress)
+            return Finished(file, stats, tuple(renamed(each.getMessage()) for each in records))
+    except Exception as error:  # noqa: BLE001 - whatever it is, the other files go on
+        shutil.rmtree(file.parent, ignore_errors=True)
+        kind = "" if isinstance(error, VidhazeError) else f"{type(error).__name__}: "
+        return Failed(renamed(f"{kind}{error}"), traceback.format_exc().rstrip())
+
+
+def _run(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
+    plan = make_plan(str(task.source), [str(file)], task.settings, overwrite=False)
+    with contextlib.ExitStack() as compiling:
+        compiling.enter_context(_first_compiles(task))
+
+        def report(stats: Stats) -> None:
+            if stats.frames_out:
+                compiling.close()
+            progress(
+                min(stats.frames_out / stats.frames_expected, 1) if stats.frames_expected else 0
+            )
+
+        return run_plan(plan, threading.Event(), report)
+
+
+@contextlib.contextmanager
+def _first_compiles(task: Task) -> Iterator[None]:
+    """Until one worker of this machine has left the block, hold the others back.
+
+    They then load its kernels from numba's cache, where each would have compiled its own.
+    """
+    name = f"{socket.gethostname()}-{'still' if is_still(task.source) else 'video'}"
+    compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
+    with contextlib.ExitStack() as turn:
+        with contextlib.suppress(filelock.Timeout):
+            turn.enter_context(lock.acquire(_LONGEST_COMPILATION))
+        if compiled.exists():
+            turn.close()
+        yield
+        compiled.touch()
+
+
+@contextlib.contextmanager
+def _warnings() -> Iterator[list[logging.LogRecord]]:
+    log, handler = logging.getLogger("vidhaze"), BufferingHandler(_MOST_WARNINGS)
+    handler.setLevel(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        log.removeHandler(handler)
