@@ -6,6 +6,7 @@ It refuses to run except as the first process of a namespace that has no network
 import contextlib
 import json
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -19,6 +20,8 @@ from tests.support.running import Command, wait_until
 ADDRESS = "127.0.0.1:6379"
 PATIENCE = 240
 ENVIRONMENT = {
+    "RAY_AUTH_MODE": "token",
+    "RAY_AUTH_TOKEN": secrets.token_hex(32),
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # which keeps Ray to loopback on any system
     "RAY_health_check_period_ms": "1000",
@@ -51,6 +54,9 @@ def main(card, output, temporary):
         seen["no_cluster"] = outcome(command)
 
     start_node(temporary / "head.log", "--head", "--port=6379", "--include-dashboard=false")
+    with Command(*arguments, env={"RAY_AUTH_TOKEN": "mistyped"}) as command:
+        seen["wrong_token"] = outcome(command)
+
     node = start_node(temporary / "node.log", f"--address={ADDRESS}")
     with Command(*arguments) as command, contextlib.ExitStack() as stack:
 

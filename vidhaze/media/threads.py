@@ -13,7 +13,7 @@ def limit_threads(count: int) -> None:
     """For a process that shares the machine with others of its kind."""
     global _limit
     _limit = count
-    cv2.setNumThreads(count)
+    cv2.setNumThreads(1)  # it works on small maps, where threads only take cores from the codecs
 
 
 def allot_threads(context: CodecContext) -> None:

@@ -29,8 +29,9 @@ def test_a_cluster_that_loses_a_node_gives_the_files_of_a_local_run(card, clear,
     done = subprocess.run(trial, cwd=Path(__file__).parents[3], capture_output=True, timeout=600)
     assert done.returncode == 0, done.stderr.decode()
     seen = json.loads(done.stdout)
-    assert seen["no_cluster"]["status"] == 1
-    assert "cannot join the Ray cluster" in seen["no_cluster"]["said"]
+    for refused in seen["no_cluster"], seen["wrong_token"]:
+        assert refused["status"] == 1
+        assert "cannot join the Ray cluster" in refused["said"]
     assert seen["node_killed"]["status"] == 0, seen["node_killed"]["said"]
     assert seen["files_abandoned"] == 1
 

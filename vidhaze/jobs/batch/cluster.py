@@ -64,7 +64,7 @@ def _connected(address: str) -> Iterator[None]:
     try:
         _knock(address)
         ray.init(address, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         cause = str(error).strip().partition("\n")[0]
         raise VidhazeError(
             f"cannot join the Ray cluster at {address}: {cause}\n"
