@@ -1,5 +1,6 @@
 """Memory cards for batches, and the batch command run on them."""
 
+import contextlib
 import json
 import os
 import tempfile
@@ -11,6 +12,9 @@ import numpy as np
 from PIL import Image
 
 from tests.support.running import Command
+
+LONG = 400
+"""Frames."""
 
 
 def _hazy(seed, width, height):
@@ -41,9 +45,6 @@ def long_clip(path, seed=0):
     return clip(path, LONG, seed, (320, 180))
 
 
-LONG = 400
-
-
 def batch(*arguments, **popen):
     """Its exit status, what it said, its report, and each source's status in that."""
     with tempfile.TemporaryDirectory() as folder:
@@ -65,3 +66,15 @@ def in_progress(output):
     walk = os.walk(output / ".vidhaze")  # unlike a glob, it lets folders vanish meanwhile
     paths = (Path(top, name) for top, _, names in walk for name in names)
     return [path for path in paths if path.match("*.partial-*.mp4")]
+
+
+def descendants(pid):
+    parents = {}
+    for name in filter(str.isdecimal, os.listdir("/proc")):  # noqa: PTH208 - only names are wanted
+        with contextlib.suppress(OSError):
+            stat = Path("/proc", name, "stat").read_text()
+            parents[int(name)] = int(stat.rpartition(")")[2].split()[1])
+    family = [pid]
+    for member in family:
+        family += [child for child, parent in parents.items() if parent == member]
+    return family[1:]

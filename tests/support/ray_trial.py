@@ -14,27 +14,28 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.cards import in_progress
+from tests.support.cards import descendants, in_progress
 from tests.support.running import Command, wait_until
 
-ADDRESS = "127.0.0.1:6379"
+HOST = "127.0.0.2"
+"""Ray would swap 127.0.0.1 for the address of the machine, which the namespace lacks."""
+ADDRESS = f"{HOST}:6379"
 PATIENCE = 240
 ENVIRONMENT = {
     "RAY_AUTH_MODE": "token",
     "RAY_AUTH_TOKEN": secrets.token_hex(32),
     "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # which keeps Ray to loopback on any system
     "RAY_health_check_period_ms": "1000",
     "PYTHONPATH": str(Path(__file__).parents[2]),
 }
 
 
 def start_node(log, *options):
-    """With one core, and in a process group of its own."""
     command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", *options]
     command += ["--num-cpus=1", "--object-store-memory=100000000", "--disable-usage-stats"]
+    command += [f"--node-ip-address={HOST}"]
     with log.open("w") as file:
-        node = subprocess.Popen(command, stdout=file, stderr=file, start_new_session=True)
+        node = subprocess.Popen(command, stdout=file, stderr=file)
     wait_until(lambda: "runtime started" in log.read_text() or node.poll() is not None, PATIENCE)
     assert node.poll() is None, log.read_text()
     return node
@@ -66,7 +67,9 @@ def main(card, output, temporary):
 
         # Held open, they keep their inode numbers, by which they are found among the outputs.
         held = [stack.enter_context(p.open()) for p in wait_until(one_on_each_node, PATIENCE)]
-        os.killpg(node.pid, signal.SIGKILL)
+        for pid in node.pid, *descendants(node.pid):  # all at once, as in a power cut
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         seen["node_killed"] = outcome(command)
         finished = {path.stat().st_ino for path in output.rglob("*")}
         seen["files_abandoned"] = sum(os.fstat(f.fileno()).st_ino not in finished for f in held)

@@ -10,19 +10,10 @@ from pathlib import Path
 import pytest
 
 import vidhaze
-from tests.support.cards import LONG, batch, clip, in_progress, long_clip, still, tree
+from tests.support.cards import LONG, batch, clip, descendants, in_progress, long_clip, still, tree
 from tests.support.footage import frames_of
 from tests.support.running import Command, wait_until
 from vidhaze.jobs.batch.local import share_cores
-
-
-def workers_of(command):
-    found = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with contextlib.suppress(OSError):
-            if int(stat.read_text().rpartition(")")[2].split()[1]) == command.process.pid:
-                found.append(int(stat.parent.name))
-    return found
 
 
 def has_ended(pid):
@@ -60,7 +51,11 @@ def test_workers_start_once_and_share_the_cores(card, clear):
         clip(card / f"{index}.mp4")
     seen = set()
     with Command("batch", card, "-o", clear, "--jobs", jobs) as command:
-        wait_until(lambda: seen.update(workers_of(command)) or command.process.poll() is not None)
+        wait_until(
+            lambda: (
+                seen.update(descendants(command.process.pid)) or command.process.poll() is not None
+            )
+        )
         assert command.status() == 0
     assert len(seen) == jobs
     assert all(b" threads=1 " in path.read_bytes() for path in clear.glob("*.mp4"))  # x264's note
@@ -92,7 +87,7 @@ def test_a_worker_that_dies_is_replaced(card, clear, deaths, status):
     with Command("batch", card, "-o", clear, "--jobs", 1) as command:
         for death in range(deaths):
             command.until(lambda death=death: len(in_progress(clear)) > death)
-            os.kill(*workers_of(command), signal.SIGKILL)
+            os.kill(*descendants(command.process.pid), signal.SIGKILL)
         assert command.status() == status
         if status:
             assert "long.mp4: two workers died on it (Killed)" in command.said
@@ -109,7 +104,7 @@ def test_a_batch_that_is_stopped_goes_on_where_it_was(card, clear, number):
     long_clip(card / "long.mp4")
     with Command("batch", card, "-o", clear, "--jobs", 1, start_new_session=True) as command:
         command.until(lambda: (clear / "first.mp4").exists() and in_progress(clear))
-        (worker,) = workers_of(command)
+        (worker,) = descendants(command.process.pid)
         # A terminal sends Ctrl-C to the workers too.
         (os.killpg if number == signal.SIGINT else os.kill)(command.process.pid, number)
         assert command.status() == (-number if number == signal.SIGKILL else 130)

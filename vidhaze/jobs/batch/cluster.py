@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import socket
+import sys
 from collections.abc import Generator, Iterator, Sequence
 from urllib.parse import urlsplit
 
@@ -30,7 +31,7 @@ def cluster_workers(
 ) -> Generator[tuple[Task, News], None, None]:
     import ray
 
-    with _connected(address):
+    with contextlib.redirect_stdout(sys.stderr), _connected(address):  # Ray prints its warnings
         remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_on_node)
         waiting, running = iter(tasks), dict[ray.ObjectRef[Finished | Failed], Task]()
         while True:
@@ -42,7 +43,7 @@ def cluster_workers(
                 try:
                     news = ray.get(answer)
                 except ray.exceptions.RayError as error:
-                    cause = str(getattr(error, "cause", error)).strip().partition("\n")[0]
+                    cause = _first_line(getattr(error, "cause", error))
                     news = Failed(f"Ray could not run it: {cause}", str(error))
                 yield running.pop(answer), news
 
@@ -65,9 +66,8 @@ def _connected(address: str) -> Iterator[None]:
         _knock(address)
         ray.init(address, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
-        cause = str(error).strip().partition("\n")[0]
         raise VidhazeError(
-            f"cannot join the Ray cluster at {address}: {cause}\n"
+            f"cannot join the Ray cluster at {address}: {_first_line(error)}\n"
             "Check the address, and that `ray status` finds the cluster from this machine."
         ) from error
     signal.signal(signal.SIGTERM, on_termination)  # Ray has put its own in its place
@@ -82,3 +82,7 @@ def _knock(address: str) -> None:
     parts = urlsplit(address if "://" in address else f"//{address}")
     if parts.hostname and parts.port:
         socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
+
+
+def _first_line(error: object) -> str:
+    return str(error).strip().partition("\n")[0]
