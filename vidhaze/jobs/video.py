@@ -97,7 +97,7 @@ class VideoJob:
         waited = time.monotonic() - self._opened_at
         if is_camera and not stats.frames_in and waited > duration + plan.settings.stall_timeout:
             raise VidhazeError(f"no picture came from {plan.title}. Check the address and camera.")
-        return bool(stats.frames_in) and stats.seconds >= duration
+        return stats.last_frame_age is not None and stats.seconds >= duration
 
     @contextlib.contextmanager
     def _open_source(self) -> Iterator[Source]:

@@ -21,7 +21,7 @@ class Stats:
     frames_expected: int | None
     """The source's own estimate of its length, if it has one."""
     seconds: float
-    """Since the first frame."""
+    """Since the first frame was dehazed."""
     fps: float
     """The rate of `frames_out`. While a live run goes on, that of the latest dehazed frames."""
     latency_ms_p95: float
@@ -46,15 +46,15 @@ class Tally:
         self._start = time.monotonic()
 
     def captured(self) -> float:
-        """Count a frame in, and return the time. Waiting for the first is no part of the run."""
-        now = time.monotonic()
-        if not self.frames_in:
-            self._start = now
+        """Count a frame in, and return the time."""
         self.frames_in += 1
-        return now
+        return time.monotonic()
 
     def processed(self) -> None:
-        self._processed_at.append(time.monotonic())
+        now = time.monotonic()
+        if not self._processed_at:
+            self._start = now  # waiting for a camera or for the compiler is no part of the run
+        self._processed_at.append(now)
 
     def written(self, output: int, captured_at: float) -> None:
         self._frames_out[output] += 1
