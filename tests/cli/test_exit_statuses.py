@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 import socket
@@ -114,6 +115,7 @@ def test_only_the_program_limits_the_threads_of_opencv(clip, tmp_path):
         assert cv2.getNumThreads() == 1
     finally:
         cv2.setNumThreads(threads)
+        gc.unfreeze()
 
 
 def test_a_file_job_loads_no_server(clip, tmp_path):

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import json
 import threading
 from pathlib import Path
@@ -50,6 +51,7 @@ def run(
         from vidhaze.media.recordings import check_names
 
         opencv.use_one_thread()
+        gc.freeze()  # a collection holds up every thread, so spare it what the imports made
         plan = make_plan(source, outputs, settings, overwrite)
         if stats:
             recording = plan.source if isinstance(plan.source, str) else None

@@ -141,6 +141,7 @@ def test_reconnecting_leaves_nothing_behind_even_without_the_garbage_collector(m
         decoders = sum(isinstance(each, av.VideoFrame | av.Packet) for each in gc.get_objects())
         return np.array([decoders, len(os.listdir("/dev/fd")), threading.active_count()])  # noqa: PTH208
 
+    monkeypatch.setattr(gc, "collect", lambda: 0)
     monkeypatch.setattr(retry, "_LONGEST_PAUSE", 0)
     with MjpegCamera(rate=1000, length=3) as camera, frames_from(camera.url) as frames:
         gc.disable()

@@ -1,4 +1,7 @@
 import contextlib
+import dataclasses
+import gc
+import io
 import os
 import signal
 import time
@@ -14,7 +17,7 @@ from tests.support.running import Command, Job, wait_until
 from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.live.segments import prune
 from vidhaze.media.output import Processed
-from vidhaze.media.source import SourceInfo
+from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.settings.declaration import JobSettings
 
 
@@ -102,6 +105,29 @@ def test_a_segment_is_not_there_until_it_plays(tmp_path):
         for number in range(60):
             record(recorder, [number])
             assert all(frames_of(path) for path in segments(tmp_path))
+
+
+def test_segments_with_sound_leave_no_filter_graphs_behind(tmp_path):
+    def graphs():
+        return sum(isinstance(each, av.filter.Graph) for each in gc.get_objects())
+
+    gc.collect()
+    graphs_before = graphs()
+    with av.open(io.BytesIO(), "w", "wav") as holder, recorder_for(tmp_path) as recorder:
+        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
+        recorder.info = dataclasses.replace(recorder.info, sound_tracks=(track,))
+        counts = []
+        record(recorder, [1])
+        for second in range(4):
+            samples = av.AudioFrame("s16", "mono", 8000)
+            samples.planes[0].update(bytes(samples.planes[0].buffer_size))
+            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
+            samples.pts = 8000 * second + 800
+            recorder.write(Sound(0, av.Packet(bytes(2)), [samples]))
+            gc.collect()  # which makes it old, as five minutes do
+            record(recorder, [25 * second + 26])
+            counts.append(graphs())
+    assert counts == [graphs_before] * 4
 
 
 def test_g711_sound_is_recorded_in_step(tmp_path):

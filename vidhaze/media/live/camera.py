@@ -11,6 +11,7 @@ from av.error import ExitError, HTTPForbiddenError, HTTPNotFoundError, HTTPUnaut
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.live.connection import Connection, NoPictureError, connect
 from vidhaze.media.live.inputs import Input, Way
+from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.splice import Splice
 from vidhaze.media.source import Item, SourceInfo
@@ -82,6 +83,7 @@ class Camera:
             self.info = self._splice.info
         else:
             self._tally.reconnects += 1
+            free_filter_graphs()
         self._tally.connected = True
         return self._splice
 

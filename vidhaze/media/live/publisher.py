@@ -12,6 +12,7 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media import frames
 from vidhaze.media.containers import Container
 from vidhaze.media.live import remux
+from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.relay import Relay
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.tracks import Tracks, starting_at
@@ -82,6 +83,8 @@ class Publisher:
             _log.info("Publishing to %s%s.", self._name, how)
             self._is_up = self._has_worked = True
             self._retry.succeeded()
+            if self._has_failed:
+                free_filter_graphs()
         return relay.is_alive and (self._is_up or not self._has_failed)
 
     def _connect(self, first: VideoFrame) -> tuple[Relay, Tracks]:

@@ -9,6 +9,7 @@ from av import VideoFrame
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media.containers import container_for
+from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.segments import SegmentFile, prune
 from vidhaze.media.live.tracks import Tracks, starting_at
@@ -86,6 +87,8 @@ class Recorder:
 
     def _begin(self, first: VideoFrame) -> tuple[SegmentFile, Tracks]:
         self._prune()
+        if self.info.sound_tracks:
+            free_filter_graphs()  # of the segment before
         file = SegmentFile(self.folder, self._camera)
         options = {**_MP4.options, **starting_at(first)}
         container = av.open(file, "w", _MP4.muxer, container_options=options)
