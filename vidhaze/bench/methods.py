@@ -1,17 +1,15 @@
 """The published methods, each timed beside another way to do the same."""
 
-import contextlib
 import functools
 import importlib.util
-import statistics
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import cv2
 import numpy as np
 
 from vidhaze.bench.plain_methods import plain_guided, pymatting_solve
+from vidhaze.bench.timing import Work, median_ms
 from vidhaze.dehazer import Dehazer
 from vidhaze.haze.airlight import find_airlight
 from vidhaze.haze.dark_channel import DARK_ONE, dark_channel
@@ -25,7 +23,6 @@ from vidhaze.settings.presets import PRESETS
 from vidhaze.settings.resolve import Layer, resolve
 
 Row = dict[str, Any]
-_Work = Callable[[], object]
 
 _PAPER_SIZE = 600, 400
 _REAL_TIME: dict[str, dict[str, object]] = {
@@ -37,7 +34,6 @@ _REAL_TIME: dict[str, dict[str, object]] = {
 }
 """Sizes in working pixels shrink with the frame. docs/methods.md gives the same forms."""
 _FRAME_MS = 1000 / 30
-_ROUNDS, _ENOUGH_SECONDS = 9, 3.0
 
 
 def compare_methods(bgr_1080p: Samples) -> list[Row]:
@@ -45,8 +41,7 @@ def compare_methods(bgr_1080p: Samples) -> list[Row]:
 
     Times are medians of CPU time on one thread.
     """
-    with _one_thread():
-        return [*_against_others(bgr_1080p), *_against_the_clock(bgr_1080p)]
+    return [*_against_others(bgr_1080p), *_against_the_clock(bgr_1080p)]
 
 
 def _against_others(bgr: Samples) -> Iterator[Row]:
@@ -82,47 +77,20 @@ def _against_the_clock(bgr: Samples) -> Iterator[Row]:
         for values in {}, lighter:
             size = (PRESETS[preset] | values)["working_size"]
             work = functools.partial(Dehazer(preset, order="bgr", **values).process, bgr)
-            (ms,) = _median_ms(work)
+            (ms,) = median_ms(work)
             yield _row(f"{preset}, 1080p video, working size {size}", ms, "30 fps", _FRAME_MS)
 
 
-def _still(preset: str, bgr: Samples) -> _Work:
+def _still(preset: str, bgr: Samples) -> Work:
     """As on a still, the ambient light is estimated every time."""
     return functools.partial(Dehazer(preset, airlight_interval=0).process, bgr)
 
 
-def _side_by_side(ours: tuple[str, _Work], theirs: tuple[str, _Work]) -> Row:
-    ms, yardstick_ms = _median_ms(ours[1], theirs[1])
+def _side_by_side(ours: tuple[str, Work], theirs: tuple[str, Work]) -> Row:
+    ms, yardstick_ms = median_ms(ours[1], theirs[1])
     return _row(ours[0], ms, theirs[0], yardstick_ms)
 
 
 def _row(what: str, ms: float, yardstick: str, yardstick_ms: float) -> Row:
     measured = {"what": what, "ms": ms, "yardstick": yardstick, "yardstick_ms": yardstick_ms}
     return measured | {"ratio": yardstick_ms / ms}
-
-
-def _median_ms(*works: _Work) -> list[float]:
-    """They take turns, so that a change in the machine's pace touches all alike."""
-    for work in works:
-        work()  # which may compile
-    rounds: list[list[float]] = []
-    while len(rounds) < _ROUNDS and sum(map(sum, rounds)) < _ENOUGH_SECONDS:
-        rounds.append([_seconds(work) for work in works])
-    return [1000 * statistics.median(times) for times in zip(*rounds, strict=True)]
-
-
-def _seconds(work: _Work) -> float:
-    """This thread's own: what pymatting hands to other threads is not held against it."""
-    start = time.thread_time()
-    work()
-    return max(time.thread_time() - start, 1e-6)
-
-
-@contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
-    before = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
-        yield
-    finally:
-        cv2.setNumThreads(before)
