@@ -33,7 +33,7 @@ def clip(path, frames=5, seed=0, size=(128, 72), muxer=None):
     picture = np.asarray(_hazy(seed, *size))
     with path.open("wb") as file, av.open(file, "w", muxer or "mp4") as container:
         stream = container.add_stream("libx264", 25, {"preset": "ultrafast"})
-        stream.width, stream.height = size
+        stream.codec_context.width, stream.codec_context.height = size
         for index in range(frames):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(np.roll(picture, index, 1))))
         container.mux(stream.encode(None))

@@ -58,6 +58,12 @@ def main(card, output, temporary):
     with Command(*arguments, env={"RAY_AUTH_TOKEN": "mistyped"}) as command:
         seen["wrong_token"] = outcome(command)
 
+    stopped = temporary / "stopped"
+    with Command("batch", card, "-o", stopped, "--ray", ADDRESS) as command:
+        wait_until(lambda: in_progress(stopped) or command.process.poll(), PATIENCE)
+        command.process.terminate()
+        seen["terminated"] = outcome(command)
+
     node = start_node(temporary / "node.log", f"--address={ADDRESS}")
     with Command(*arguments) as command, contextlib.ExitStack() as stack:
 

@@ -32,6 +32,7 @@ def test_a_cluster_that_loses_a_node_gives_the_files_of_a_local_run(card, clear,
     for refused in seen["no_cluster"], seen["wrong_token"]:
         assert refused["status"] == 1
         assert "cannot join the Ray cluster" in refused["said"]
+    assert seen["terminated"]["status"] == 130, seen["terminated"]["said"]
     assert seen["node_killed"]["status"] == 0, seen["node_killed"]["said"]
     assert seen["files_abandoned"] == 1
 
