@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 
 from tests.support.pictures import FILLS, GUARD, KINDS, SIZES, picture
-from vidhaze.haze.recover import Correction, recover, recover_reference
+from vidhaze.haze.correction import Correction, recover_reference
+from vidhaze.haze.recover import recover
 
-PIVOT = np.array([0.8, 0.02, -0.03], np.float32)
+LIGHT = np.array([0.8, 0.02, -0.03], np.float32)
 
 
 def random_correction(shape, with_offset):
-    luma, chroma, offset = np.random.default_rng(1).random((3, *shape), np.float32)
-    return Correction(PIVOT, 1 + 3 * luma, 1 + chroma, offset - 0.5 if with_offset else None, 1.1)
+    a, b, c, d = np.random.default_rng(1).random((4, *shape), np.float32)
+    if with_offset:
+        return Correction(LIGHT, (1 + 3 * a, 1 + b), (-2 * c, -d), 1.1)
+    return Correction(LIGHT, (1 + 3 * a,) * 2, None, 1.1)
 
 
 @pytest.mark.parametrize("with_offset", [False, True])
@@ -35,6 +38,8 @@ def test_kernel_equals_reference_and_stays_inside_the_rows(kind, fill, with_offs
 def test_a_gain_of_one_changes_nothing_even_beyond_video_levels(kind, with_offset):
     source, target = picture(kind, (161, 121)), picture(kind, (161, 121), "black")
     ones = np.ones((9, 12), np.float32)
-    recover(source, Correction(PIVOT, ones, ones, 0 * ones if with_offset else None), target)
+    recover(
+        source, Correction(LIGHT, (ones, ones), (0 * ones,) * 2 if with_offset else None), target
+    )
     for before, after in zip(source.planes, target.planes, strict=True):
         np.testing.assert_array_equal(after, before)

@@ -5,12 +5,13 @@ from typing import Protocol
 import numpy as np
 
 from vidhaze.haze.airlight import find_airlight
+from vidhaze.haze.correction import Correction
 from vidhaze.haze.cuts import CutDetector
 from vidhaze.haze.dark_channel import DARK_ONE, DarkChannel, dark_channel
 from vidhaze.haze.jit import Map
 from vidhaze.haze.natural.look import NaturalLook
 from vidhaze.haze.plain import PlainLook
-from vidhaze.haze.recover import Correction, recover
+from vidhaze.haze.recover import recover
 from vidhaze.haze.refine import refine
 from vidhaze.haze.shrink import shrink, working_shape
 from vidhaze.haze.timing import Clock, EasedEstimate

@@ -3,12 +3,12 @@
 import numpy as np
 
 from vidhaze.haze.bars import inside_bars
+from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
 from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map, aligned, kernel
 from vidhaze.haze.lanes import LANES, least, load, most, ramp, store
 from vidhaze.haze.level import judge_haze
-from vidhaze.haze.recover import Correction
 from vidhaze.haze.shrink import working_shape
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.declaration import HazeSettings
@@ -46,7 +46,7 @@ class PlainLook:
             distance = distance_from(self._frame, light)
             gain = spare_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
         pivot = self._frame.matrix.from_rgb() @ light
-        return Correction(pivot, gain, gain, exposure=settings.exposure_factor)
+        return Correction(pivot, (gain, gain), exposure=settings.exposure_factor)
 
 
 def inverse_transmission(

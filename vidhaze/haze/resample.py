@@ -1,7 +1,7 @@
 """Linear resampling of one row, inside a kernel: the step that shrinking and enlarging share.
 
 Done pixel by pixel it costs two scattered reads each. But neighbouring outputs read neighbouring
-inputs, so two loads and two shuffles serve a whole block of them.
+inputs, so one load and two shuffles serve a whole block of them.
 """
 
 import functools
@@ -36,7 +36,7 @@ def plan(source: int, target: int, box: int = 1) -> Plan:
     left = position.astype(np.int32)
     writes = [0]
     while writes[-1] < target:
-        in_reach = int(np.searchsorted(left, left[writes[-1]] + LANES))
+        in_reach = int(np.searchsorted(left, left[writes[-1]] + LANES - 1))
         writes.append(min(in_reach, writes[-1] + LANES))
     first = np.array(writes[:-1], np.int32)
     outputs = np.minimum(first[:, None] + np.arange(LANES), np.array(writes[1:])[:, None] - 1)
@@ -49,6 +49,6 @@ def plan(source: int, target: int, box: int = 1) -> Plan:
 @inlined
 def resampled(rows: Map, y: int, across: Plan, block: int) -> Lanes:
     """The outputs from `across.writes[block]` on. The next block overwrites any spare lanes."""
-    read, place = across.reads[block], load_padded(across.lanes, 0, block * LANES)
-    left, right = shuffle(load(rows, y, read), place), shuffle(load(rows, y, read + 1), place)
+    inputs, place = load(rows, y, across.reads[block]), load_padded(across.lanes, 0, block * LANES)
+    left, right = shuffle(inputs, place), shuffle(inputs, place + 1)
     return left + load_padded(across.lanes, 1, block * LANES) * (right - left)

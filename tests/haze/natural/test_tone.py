@@ -34,7 +34,7 @@ def maps(size, fill):
 @pytest.mark.parametrize("fill", FILLS)
 @pytest.mark.parametrize("size", SIZES)
 def test_kernel_equals_reference(size, fill):
-    out, expected = np.empty((2, 4, *size[::-1]), np.float32)
+    out, expected = np.empty((2, 5, *size[::-1]), np.float32)
     sums = shade_frame(*maps(size, fill), TONE, out)
     expected_sums = shade_frame_reference(*maps(size, fill), TONE, expected)
     np.testing.assert_allclose(out, expected, atol=2e-3)
@@ -42,7 +42,7 @@ def test_kernel_equals_reference(size, fill):
 
 
 def test_an_amount_of_zero_is_the_identity():
-    gain, offset, chroma_gain, transmission = out = np.empty((4, 48, 64), np.float32)
+    out = np.empty((5, 48, 64), np.float32)
     idle = TONE._replace(amount=0.0, boost=0.0, lift=0.0)
     shade_frame(*maps((64, 48), "random"), idle, out)
-    np.testing.assert_allclose([gain, offset + 1, chroma_gain, transmission], 1, atol=1e-3)
+    np.testing.assert_allclose(out.T - [1, 1, 0, 0, 1], 0, atol=1e-3)

@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from vidhaze.haze.bars import inside_bars
+from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.level import judge_haze
@@ -12,14 +13,13 @@ from vidhaze.haze.natural.light import SteadyLight
 from vidhaze.haze.natural.texture import measure_texture, openness_and_noise
 from vidhaze.haze.natural.tone import Sums, Tone, shade_frame
 from vidhaze.haze.natural.veil import WideVeil
-from vidhaze.haze.recover import Correction
 from vidhaze.haze.timing import Eased, EasedEstimate
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.settings.declaration import HazeSettings
 
 _HIDDEN_LIGHT = 0.35
 """With no sky in view the palest thing is an object. The light is this far from it to white."""
-_BLUE_SKY = 0.5
+_BLUE_SKY = 0.6
 """This share of a bluish sky's colour is taken to be its own, and not the haze's."""
 _OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 2.2, 3.5
 """The fields of `Tone`, at a strength of 1."""
@@ -42,7 +42,7 @@ class _Scene(NamedTuple):
 class NaturalLook:
     def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame = frame
-        self._maps = aligned((4, *frame.shape))
+        self._maps = aligned((5, *frame.shape))
         self._scenes, self._scene = EasedEstimate(), _Scene(0, 0, 0, 0)
         self._light = SteadyLight(settings.airlight_easing)
         self._veil = WideVeil()
@@ -52,7 +52,7 @@ class NaturalLook:
         return self._scene.level
 
     def transmission(self) -> Map:
-        return cast(Map, self._maps[3].copy())
+        return cast(Map, self._maps[4].copy())
 
     def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map:
         self._texture = measure_texture(self._frame.luma)
@@ -82,8 +82,8 @@ class NaturalLook:
             shade_frame(*maps, tone._replace(lift=lift), self._maps)
         if tone.amount < _UNSEEN and not settings.exposure:
             return None
-        gain, offset, chroma_gain, _ = self._maps
-        return Correction(pivot, gain, chroma_gain, offset, settings.exposure_factor)
+        gains, offsets = (self._maps[0], self._maps[1]), (self._maps[2], self._maps[3])
+        return Correction(pivot, gains, offsets, settings.exposure_factor)
 
     def _judge_scene(self) -> Map:
         luma = self._frame.luma

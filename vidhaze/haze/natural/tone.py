@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
+from vidhaze.haze.correction import KEPT
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, root, spread, store, total
-from vidhaze.haze.recover import KEPT
 
 _SKY_FROM = 0.65
 """The dark channel from which a pixel counts more and more as sky."""
 _SKY_SPARED, _SKY_SHARED = 0.33, 0.6
 """In full sky: the share of the haze that is left, and of its own part that counts as shared."""
-_COLOUR_SHARE = 0.35
+_COLOUR_SHARE = 0.5
 """Colour is restored for all of the haze that the whole frame has, and this share of the rest."""
 _KNEE = 0.09
 """The width of the toe, as a share of the input."""
@@ -110,8 +110,8 @@ def _without_rims(
 @inlined
 def shade(
     luma: Lanes, base: Lanes, texture: Lanes, dark: Lanes, wide: Lanes, tone: Tone
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Gain, offset, chroma gain, transmission, and the last two terms of `Sums`.
+) -> tuple[Lanes, ...]:
+    """The gains and offsets of a `Correction`, the transmission, and the last two terms of `Sums`.
 
     `base` is the blurred luma, and `wide` the neighbourhood's dark channel.
     """
@@ -128,17 +128,20 @@ def shade(
 
     wanted = _detail_gain(slope, texture, dark, tone)
     gain, detail = _without_rims(wanted, slope, luma, base, sky, tone.light)
-    offset = unlifted + tone.lift * per_lift + detail - tone.light - gain * (luma - tone.light)
+    offset = unlifted + tone.lift * per_lift + detail - gain * luma
     chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
-    return gain, offset, chroma_gain, t, least(unlifted, tone.light), per_lift
+    # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
+    chroma_offset, per_light = unlifted - chroma_gain * luma, 1 / tone.light
+    counted = least(unlifted, tone.light)
+    return gain, chroma_gain, offset * per_light, chroma_offset * per_light, t, counted, per_lift
 
 
 def shade_frame(
     luma: Map, base: Map, texture: Map, dark: Dark | Map, wide: Map, tone: Tone, out: Map
 ) -> Sums:
-    """Fill the four planes of `out` with the first four results of `shade`."""
+    """Fill the five planes of `out` with the first five results of `shade`."""
     rows = tuple(values.reshape(1, -1) for values in (luma, base, texture, dark, wide))
-    return Sums(*_shade_rows(rows, tone, out.reshape(4, -1)))
+    return Sums(*_shade_rows(rows, tone, out.reshape(5, -1)))
 
 
 def shade_frame_reference(
@@ -160,7 +163,8 @@ def _shade_rows(rows: tuple[Dark | Map, ...], tone: Tone, out: Map) -> tuple[flo
         store(out, 1, x, shaded[1])
         store(out, 2, x, shaded[2])
         store(out, 3, x, shaded[3])
+        store(out, 4, x, shaded[4])
         # Capped at the ambient light, so that a lamp or a white van does not dim the rest.
         before += least(luma, tone.light)
-        after, per_lift = after + shaded[4], per_lift + shaded[5]
+        after, per_lift = after + shaded[5], per_lift + shaded[6]
     return total(before), total(after), total(per_lift)

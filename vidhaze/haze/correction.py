@@ -1,0 +1,59 @@
+"""What is to be done to each pixel, as small maps.
+
+J = (I - A)/t + A is a gain of 1/t and an offset of (1 - 1/t) A. That is affine, and so is RGB to
+YCbCr, so the same form holds on a decoder's planes.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidhaze.haze.jit import Map
+from vidhaze.picture import Picture, Samples, Scale
+
+KEPT = 0.25
+"""With offsets, a sample keeps this share of its distance from either end of its scale. The small
+maps cannot see a lamp or a wire, and would otherwise drive it off the scale."""
+
+
+class Correction(NamedTuple):
+    """out = exposure * (gain * in + offset * light), for Y in 0..1 and Cb and Cr in -0.5..0.5."""
+
+    light: Map
+    """Y, Cb and Cr."""
+    gains: tuple[Map, Map]
+    """For luma and for chroma."""
+    offsets: tuple[Map, Map] | None = None
+    """None is the papers' case, in which the gains are equal and the offsets are 1 - gain."""
+    exposure: float = 1.0
+
+
+def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
+    """`recover` in plain NumPy: the planes of the result."""
+    coding, dtype = source.coding, source.planes[0].dtype
+    light, gains, offsets, exposure = correction
+
+    def correct(values: Samples, index: int) -> Samples:
+        size, kind = values.shape[::-1], min(index, 1)
+        gain = cv2.resize(gains[kind], size)
+        offset = 1 - gain if offsets is None else cv2.resize(offsets[kind], size)
+        result: Samples = exposure * (gain * values + offset * light[index])
+        if offsets is None or (index and coding.is_packed):
+            return result
+        lowest, highest = (KEPT * values + (1 - KEPT) * (end - kind / 2) for end in (0, 1))
+        return result.clip(np.minimum(lowest, values), np.maximum(highest, values))
+
+    def store(values: Samples, scale: Scale) -> Samples:
+        samples = (scale.zero + scale.span * values).clip(0, scale.peak)
+        return np.asarray(np.floor(samples + 0.5) if dtype.kind == "u" else samples, dtype)
+
+    if coding.is_packed:
+        ycc = source.planes[0] / coding.luma.span @ coding.channels_to_ycc().T
+        corrected = np.dstack([correct(ycc[..., i], i) for i in range(3)])
+        return [store(corrected @ coding.ycc_to_channels().T, coding.luma)]
+    scales = coding.luma, coding.chroma, coding.chroma
+    return [
+        store(correct((plane - np.float32(scale.zero)) / scale.span, index), scale)
+        for index, (plane, scale) in enumerate(zip(source.planes, scales, strict=False))
+    ]
