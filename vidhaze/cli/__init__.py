@@ -8,7 +8,7 @@ import threading
 import click
 
 from vidhaze import __version__
-from vidhaze.cli import batch, bench, cameras, config, demo, eval, run, signals, terminal
+from vidhaze.cli import batch, bench, cameras, config, demo, eval, run, serve, signals, terminal
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -25,6 +25,7 @@ def vidhaze() -> None:
 for _command in (
     run.run,
     batch.batch,
+    serve.serve,
     demo.demo,
     cameras.cameras,
     eval.evaluate,

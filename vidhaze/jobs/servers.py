@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from vidhaze.jobs.outlets import Viewer
 from vidhaze.settings.live import Live, host_and_port
 
 if TYPE_CHECKING:
+    from vidhaze.serve.feed import Feed
     from vidhaze.serve.rtsp import RtspServer
     from vidhaze.serve.web import WebServer
 
@@ -16,6 +18,15 @@ if TYPE_CHECKING:
 class Servers:
     rtsp: "RtspServer | None" = None
     web: "WebServer | None" = None
+
+    def viewers(self, name: str, feed: "Feed") -> list[Viewer]:
+        """Put a camera on each server, and return the outputs that take its frames."""
+        found: list[Viewer] = []
+        if self.rtsp:
+            found.append(self.rtsp.stream(name, None, feed.settings))
+        if self.web:
+            found.append(self.web.camera(name, feed))
+        return found
 
 
 @contextlib.contextmanager

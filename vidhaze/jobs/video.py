@@ -36,8 +36,14 @@ class VideoJob:
     """
 
     def __init__(
-        self, name: str, plan: Plan, servers: Servers, screen: tuple[int, int] | None = None
+        self,
+        name: str,
+        plan: Plan,
+        servers: Servers,
+        screen: tuple[int, int] | None = None,
+        viewers: Sequence[outlets.Viewer] = (),
     ) -> None:
+        """`viewers` are outputs that were there before this job, and that outlast it."""
         self._plan = plan
         self._processor = Processor(plan.settings)
         self._source: Source | None = None
@@ -47,7 +53,7 @@ class VideoJob:
         self._pipeline: Pipeline[Item, Result] = Pipeline(
             self._open_source,
             self._processor.process,
-            self._outlets(name, servers, screen, ending),
+            self._outlets(name, [*viewers, *servers.viewers(name, self)], screen, ending),
             is_frame=lambda item: isinstance(item, VideoFrame),
             live=plan.is_live,
             ending=ending,
@@ -110,16 +116,16 @@ class VideoJob:
         return self._source.info
 
     def _outlets(
-        self, name: str, servers: Servers, screen: tuple[int, int] | None, ending: threading.Event
+        self,
+        name: str,
+        viewers: Sequence[outlets.Viewer],
+        screen: tuple[int, int] | None,
+        ending: threading.Event,
     ) -> list[Outlet[Result]]:
         plan, info = self._plan, self._info
         found = [outlets.file_outlet(file, plan, info) for file in plan.files]
         found += [outlets.publish_outlet(url, plan, info, ending) for url in plan.urls]
-        if servers.rtsp:
-            stream = servers.rtsp.stream(name, None, plan.settings)
-            found.append(outlets.viewer_outlet(stream, info))
-        if servers.web:
-            found.append(outlets.viewer_outlet(servers.web.camera(name, self), info))
+        found += [outlets.viewer_outlet(viewer, info) for viewer in viewers]
         recorder = Recorder(name, plan.settings)
         if screen:
             self._window = Window(name, self, recorder, screen)

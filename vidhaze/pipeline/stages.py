@@ -5,6 +5,7 @@ from a stalled camera, can thus be left behind without anything being closed ben
 """
 
 import contextlib
+import contextvars
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -118,7 +119,8 @@ class Pipeline(Generic[In, Out]):
             finally:
                 ended.set()
 
-        threading.Thread(target=guarded, name=name, daemon=True).start()
+        context = contextvars.copy_context()  # it may hold a name for the log
+        threading.Thread(target=context.run, args=(guarded,), name=name, daemon=True).start()
         return ended
 
     def _stop(self) -> None:

@@ -15,9 +15,10 @@ _SECONDS_BETWEEN_REMINDERS = 600
 class Retry:
     """The back-off for one camera or output, which `name` stands for in the log."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, pauses: tuple[float, float] | None = None) -> None:
         self._name = name
-        self._pause = _FIRST_PAUSE
+        self._first_pause, self._longest_pause = pauses or (_FIRST_PAUSE, _LONGEST_PAUSE)
+        self._pause = self._first_pause
         self._up_since: float | None = None
         self._due = 0.0
         self._warned_at: dict[str, float] = {}
@@ -32,10 +33,10 @@ class Retry:
     def failed(self, reason: str) -> None:
         now = time.monotonic()
         if self._up_since is not None and now - self._up_since >= _SETTLED_AFTER:
-            self._pause = _FIRST_PAUSE
+            self._pause = self._first_pause
             self._warned_at.clear()
         self._up_since, self._due = None, now + self._pause
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        self._pause = min(2 * self._pause, self._longest_pause)
         is_news = now - self._warned_at.get(reason, -float("inf")) > _SECONDS_BETWEEN_REMINDERS
         if is_news:
             self._warned_at[reason] = now

@@ -31,6 +31,11 @@ class RtspServer(Listener):
         self._streams[path] = Stream(info, settings, self._soon)
         return self._streams[path]
 
+    def begin_anew(self, path: str) -> None:
+        """What is next written to `path` is on another clock. Its viewers stay."""
+        if stream := self._streams.get(path):
+            stream.begin_anew()
+
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._converse)
 

@@ -66,6 +66,7 @@ class Session:
         """The source's time at this viewer's first frame."""
         self._began = time.time()
         """The same moment by the wall clock."""
+        self._is_tied = True
         self._needs_key = True
         self._caught_up_at = time.monotonic()
         self._next_report: asyncio.TimerHandle | None = None
@@ -90,6 +91,10 @@ class Session:
     def pause(self) -> None:
         self._needs_key = True
 
+    def untie_clock(self) -> None:
+        """The source's clock starts again, and the viewer's must run on."""
+        self._is_tied, self._needs_key = False, True
+
     def close(self) -> None:
         if self._next_report:
             self._next_report.cancel()
@@ -104,6 +109,9 @@ class Session:
         if self._origin is None:
             self._origin, self._began = seconds, time.time()
             self._report()
+        elif not self._is_tied:
+            self._origin = seconds - (time.time() - self._began)
+        self._is_tied = True
         began = time.time() - (seconds - self._origin)
         if abs(began - self._began) > _MOST_DRIFT_SECONDS:
             self._began = began

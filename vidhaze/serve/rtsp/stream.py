@@ -59,6 +59,11 @@ class Stream:
     def pause(self, session: Session) -> None:
         self._playing -= {session}
 
+    def begin_anew(self) -> None:
+        """Between two sources, while no thread writes. A new encoder takes the new times."""
+        self._video_source = None
+        self._soon(self._untie_clocks)
+
     def write(self, item: Result) -> None:
         info = self.info
         self._follow_sound(info)
@@ -109,6 +114,10 @@ class Stream:
     def _go_silent(self, error: Exception) -> None:
         _log.warning("The RTSP server cannot pass the sound on, and goes without: %s", error)
         self._sound = None
+
+    def _untie_clocks(self) -> None:
+        for session in self.sessions | self._playing:
+            session.untie_clock()
 
     def _send(self, bursts: list[Burst]) -> None:
         for session in self._playing:

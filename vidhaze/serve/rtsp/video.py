@@ -14,6 +14,7 @@ from av.video.reformatter import ColorRange
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames
+from vidhaze.media.threads import allot_threads
 from vidhaze.serve.rtsp.payloads import Burst, Packetiser, Track
 from vidhaze.settings.footage import Footage
 
@@ -52,6 +53,7 @@ class VideoEncoder:
         context.sample_aspect_ratio = pixel_aspect
         context.time_base = Fraction(1, H264.clock_rate)
         context.framerate = rate = min(max(rate, Fraction(1)), Fraction(120))
+        allot_threads(context)
         context.thread_type = "SLICE"  # frame threads would each add a frame of delay
         context.flags |= Flags.global_header
         for tag in frames.COLOUR_TAGS:

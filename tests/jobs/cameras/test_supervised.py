@@ -1,0 +1,101 @@
+"""A job that raises or hangs, among others that do not."""
+
+import contextlib
+import itertools
+import threading
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support.live_cameras import MjpegCamera
+from tests.support.rtsp_client import RtspClient
+from tests.support.running import PATIENCE, wait_until
+from tests.support.web_client import fetch, post
+from vidhaze.jobs import video
+from vidhaze.jobs.cameras import supervised
+from vidhaze.jobs.cameras.naming import current_camera
+from vidhaze.jobs.processor import Processor
+from vidhaze.jobs.servers import open_servers
+from vidhaze.settings.cameras_file import CameraEntry
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.resolve import Layer, resolve
+
+
+@pytest.fixture
+def site(monkeypatch):
+    """The cameras `good` and `bad`. `trouble` is called for each frame of the latter."""
+    site, stop = SimpleNamespace(trouble=lambda: None), threading.Event()
+
+    class Troubled(Processor):
+        def process(self, item):
+            if current_camera.get() == "bad":
+                site.trouble()
+            return super().process(item)
+
+    monkeypatch.setattr(video, "Processor", Troubled)
+    settings = resolve(JobSettings, Layer({"rtsp": 0, "web": 0, "stall_timeout": 2}))
+    with MjpegCamera() as source, open_servers(settings) as servers, contextlib.ExitStack() as end:
+        site.rtsp, site.web = servers.rtsp, servers.web
+        for name in ("good", "bad"):
+            entry = CameraEntry(name, source.url, (), settings)
+            setattr(site, name, camera := supervised.SupervisedCamera(entry, servers))
+            (thread := threading.Thread(target=camera.run, args=(stop,))).start()
+            end.callback(thread.join)
+        end.callback(stop.set)
+        wait_until(lambda: site.good.stats().frames_out and site.bad.stats().frames_out > 30)
+        yield site
+
+
+def goes_on(camera):
+    before = camera.stats().frames_out
+    return wait_until(lambda: camera.stats().frames_out > before + 10)
+
+
+def test_a_job_that_raises_is_begun_again_with_its_viewer_counts_and_settings(site, caplog):
+    attempts = []
+
+    def fail_twice():
+        if len(attempts) < 2:
+            attempts.append(time.monotonic())
+            raise RuntimeError("a bug")
+        if len(attempts) == 2:
+            attempts.append(time.monotonic())
+
+    assert post(site.web, {"view": "side-by-side"}, "/cameras/bad").status == 200
+    with contextlib.closing(RtspClient(site.rtsp, "bad")) as viewer:
+        viewer.play()
+        stamps = [viewer.frame()[0].stamp]
+        before, site.trouble = site.bad.stats(), fail_twice
+        wait_until(lambda: fetch(site.web, "/cameras/bad/healthz").status == 503 or attempts[2:])
+        assert goes_on(site.good)
+        wait_until(lambda: attempts[2:])
+        while stamps[-1] - stamps[0] < 4 * 90_000:
+            stamps.append(viewer.frame()[0].stamp)
+            assert stamps[-1] > stamps[-2]
+        stamps += [viewer.frame()[0].stamp for _ in range(20)]
+
+    steps = [later - earlier for earlier, later in itertools.pairwise(stamps)]
+    assert min(steps) > 0
+    assert max(steps) > 2.5 * 90_000, "the viewer's clock should show the outage"
+    first, second = (later - earlier for earlier, later in itertools.pairwise(attempts))
+    assert first >= 1
+    assert second >= 2
+    after = site.bad.stats()
+    assert after.frames_out >= before.frames_out + 20
+    assert after.reconnects > before.reconnects
+    frames = site.web._cameras["bad"].newest.frames
+    assert frames.shown.width == 2 * frames.before.width
+    assert site.good.settings.view == "result"
+    assert caplog.text.count("RuntimeError: a bug. Trying again.") == 1
+
+
+def test_a_job_that_hangs_is_shown_as_down_and_drops_only_its_own_frames(site):
+    released = threading.Event()
+    site.trouble = lambda: released.wait(PATIENCE)
+    wait_until(lambda: fetch(site.web, "/cameras/bad/healthz").status == 503)
+    assert goes_on(site.good)
+    assert fetch(site.web, "/cameras/good/healthz").status == 200
+    assert site.bad.stats().frames_dropped > site.good.stats().frames_dropped
+    released.set()
+    assert goes_on(site.bad)

@@ -1,0 +1,32 @@
+"""`vidhaze serve` in the background, as its viewers and its monitoring see it."""
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.running import Command
+from tests.support.web_client import fetch
+
+
+class Serving(Command):
+    """The tests' web client takes it as a server, once `listening` has returned."""
+
+    host = "127.0.0.1"
+
+    def __init__(self, file, text, **options):
+        file.write_text(f"rtsp = 0\nweb = 0\n{text}")
+        super().__init__("serve", file, **options)
+
+    def listening(self):
+        self.port = int(self.until_it_says(r"(?<=view at http://127\.0\.0\.1:)\d+(?=/)"))
+        return self
+
+    def rtsp_url(self, camera):
+        return self.until_it_says(rf"(?<=Serving RTSP at )\S+/{camera}(?=\n)")
+
+    def is_up(self, camera):
+        return fetch(self, f"/cameras/{camera}/healthz").status == 200
+
+    def metric(self, name):
+        """Its value for each camera."""
+        families = text_string_to_metric_families(fetch(self, "/metrics").data.decode())
+        samples = (sample for family in families for sample in family.samples)
+        return {s.labels["camera"]: s.value for s in samples if s.name == f"vidhaze_{name}"}

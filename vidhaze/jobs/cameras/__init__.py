@@ -1,0 +1,1 @@
+"""Several cameras in one process, behind shared servers, each kept running by itself."""

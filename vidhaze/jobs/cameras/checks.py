@@ -1,0 +1,92 @@
+"""Mistakes in a cameras file that only the sources and the outputs can tell.
+
+They are refused at the start: later they would look like an outage, and be retried for ever.
+"""
+
+import functools
+import io
+import os
+import re
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from vidhaze.errors import UsageError
+from vidhaze.media.containers import container_for
+from vidhaze.media.files import check_readable
+from vidhaze.media.live.recorder import check_folder
+from vidhaze.media.live.relay import relay_command
+from vidhaze.media.live.tracks import Tracks
+from vidhaze.media.live.webcams import names_webcam
+from vidhaze.media.source import SourceInfo
+from vidhaze.serve.rtsp.video import VideoEncoder
+from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, faults_in
+from vidhaze.settings.footage import Footage
+from vidhaze.urls import Url, is_url
+
+_SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "rtp", "tcp", "udp")
+_HOST = re.compile(r"(\[[^\]]+\]|[\w.-]+)(:\d{1,5})?([/?]|$)")
+
+
+def check_cameras(file: CamerasFile) -> None:
+    publishers: dict[str, str] = {}
+    for camera in file.cameras:
+        with faults_in(f"{file.path}, camera {camera.name}"):
+            with faults_in("source"):
+                _check_source(camera.source)
+            with faults_in("output"):
+                _check_outputs(camera, publishers)
+            _check_settings(camera)
+
+
+def _check_source(source: str) -> None:
+    """A webcam that is unplugged is an outage, not a mistake."""
+    if is_url(source):
+        url = Url.parse(source)
+        if url.scheme not in _SCHEMES:
+            raise UsageError(f"{url.scheme}:// is unknown. Use one of {', '.join(_SCHEMES)}.")
+        _check_host(url)
+    elif not names_webcam(source):
+        if not os.path.lexists(source):  # not quoted, as it may be a mistyped URL with its password
+            raise UsageError("there is no such file or webcam. A URL begins as rtsp:// does.")
+        check_readable(Path(source))
+
+
+def _check_outputs(camera: CameraEntry, publishers: dict[str, str]) -> None:
+    for url in map(Url.parse, camera.outputs):
+        _check_host(url)
+        relay_command(url)
+        if other := publishers.get(target := f"{url.scheme}://{url.rest}"):
+            raise UsageError(f"camera {other} publishes to {url} already. Choose another path.")
+        publishers[target] = camera.name
+
+
+def _check_host(url: Url) -> None:
+    if not _HOST.match(url.rest):
+        raise UsageError("the URL's host or port is not valid. Write rtsp://admin@camera:554/live.")
+
+
+def _check_settings(camera: CameraEntry) -> None:
+    wanted = camera.settings
+    if not (camera.outputs or wanted.rtsp or wanted.web or wanted.record):
+        raise UsageError("its picture goes nowhere. Set rtsp, web, record or output.")
+    if wanted.record:
+        with faults_in("record"):
+            check_folder(Path(wanted.record))
+    encoding = Footage.model_validate(wanted.model_dump(include=set(Footage.model_fields)))
+    with faults_in("codec, crf or encoder_preset"):
+        _try_encoders(encoding, bool(wanted.rtsp), bool(wanted.record or camera.outputs))
+
+
+@functools.cache
+def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
+    """Only an encoder knows what it takes."""
+    frame, rate = av.VideoFrame(640, 360, "yuv420p"), Fraction(25)
+    frame.pts, frame.time_base = 0, 1 / rate
+    if is_served:
+        VideoEncoder(frame, Fraction(1), rate, settings).close()
+    if is_written:
+        kind = container_for(Path("segment.mp4"))
+        with av.open(io.BytesIO(), "w", kind.muxer) as container:
+            Tracks(container, kind, SourceInfo(rate, 1 / rate), settings, frame)
