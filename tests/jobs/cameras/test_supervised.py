@@ -67,7 +67,7 @@ def test_a_job_that_raises_is_begun_again_with_its_viewer_counts_and_settings(si
         viewer.play()
         stamps = [viewer.frame()[0].stamp]
         before, site.trouble = site.bad.stats(), fail_twice
-        wait_until(lambda: fetch(site.web, "/cameras/bad/healthz").status == 503 or attempts[2:])
+        wait_until(lambda: attempts)
         assert goes_on(site.good)
         wait_until(lambda: attempts[2:])
         while stamps[-1] - stamps[0] < 4 * 90_000:

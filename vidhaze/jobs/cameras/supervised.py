@@ -11,6 +11,7 @@ from vidhaze.jobs.cameras.naming import current_camera
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.video import VideoJob
+from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.retry import Retry
 from vidhaze.pipeline.stats import Stats, Tally
 from vidhaze.settings.cameras_file import CameraEntry
@@ -65,8 +66,11 @@ class SupervisedCamera:
                     _log.warning("%s.", reason)
             if not stop.is_set():
                 self._retry.failed(reason)
+                if self._has_picture:  # a collection holds up the others, so not for nothing
+                    free_filter_graphs()
 
     def _run_job(self, stop: threading.Event) -> None:
+        self._has_picture = False
         plan = make_plan(self._entry.source, self._entry.outputs, self.settings, overwrite=False)
         with self._lock:
             plan = dataclasses.replace(plan, settings=self.settings)
@@ -76,7 +80,7 @@ class SupervisedCamera:
         finally:
             with self._lock:
                 self._earlier = dataclasses.replace(self._totals(), connected=False, fps=0.0)
-                self._job, self._has_picture = None, False
+                self._job = None
             if self._servers.rtsp:
                 self._servers.rtsp.begin_anew(self.name)
 
