@@ -130,6 +130,7 @@ def test_dehazers_in_threads_do_not_disturb_each_other():
         (np.zeros((0, 4, 3), "u1"), {}, "shape"),
         (np.zeros((3, 8, 8), "u1"), {}, "channels"),
         (np.zeros((8, 8), "i4"), {}, "int32"),
+        (np.full((8, 8), 200.0), {}, "0..1"),
         (np.zeros((8, 8), "u1"), {"order": "grb"}, "order"),
         (np.zeros((8, 8), "u1"), {"strength": 3}, "strength"),
         (np.zeros((8, 8), "u1"), {"omgea": 1}, "omega"),

@@ -17,7 +17,7 @@ LIGHT = np.array([0.7, 0.8, 0.9], np.float32)
 
 
 def random_map(size):
-    return np.random.default_rng(0).integers(0, 65536, size[::-1], np.uint16)
+    return np.random.default_rng(0).integers(0, 32768, size[::-1], np.uint16)
 
 
 @pytest.mark.parametrize("colours", ["rgb", "green-blue", "grey"])
@@ -30,18 +30,18 @@ def test_darkest_channel_equals_reference(fill, colours):
         assert np.abs(darkest_channel(frame, LIGHT, colours).astype(int) - expected).max() <= 1
 
 
-@pytest.mark.parametrize("patch", [1, 3, 4, 15, 17, 71])
+@pytest.mark.parametrize("patch", [1, 3, 4, 7, 15, 17, 71])
 @pytest.mark.parametrize("size", [*SIZES[:5], (70, 9)])
 def test_plain_dark_channel_is_the_minimum_of_each_patch(size, patch):
     darkest, reach = random_map(size), patch // 2
-    padded = np.pad(darkest, reach, constant_values=65535)
+    padded = np.pad(darkest, reach, constant_values=32767)
     windows = np.lib.stride_tricks.sliding_window_view(padded, (2 * reach + 1,) * 2)
     np.testing.assert_array_equal(patch_minimum(darkest, patch), windows.min(axis=(2, 3)))
 
 
-@pytest.mark.parametrize("patch", [1, 3, 4, 15, 17, 71])
+@pytest.mark.parametrize("patch", [1, 3, 4, 7, 15, 17, 71])
 @pytest.mark.parametrize("size", [*SIZES[:5], (70, 9)])
 def test_modified_dark_channel_equals_algorithm_1(size, patch):
-    for darkest in random_map(size), 0 * random_map(size), random_map(size) | 65535:
+    for darkest in random_map(size), 0 * random_map(size), random_map(size) | 32767:
         dark = modified_dark_channel(patch_minimum(darkest, patch), patch)
         np.testing.assert_array_equal(dark, modified_dark_channel_reference(darkest, patch))

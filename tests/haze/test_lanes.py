@@ -18,8 +18,14 @@ if platform.machine() in ("x86_64", "AMD64") and LANES > 8:
 @pytest.mark.parametrize("name", PROCESSORS)
 def test_kernels_equal_their_references_on_older_processors(name):
     folder = Path(__file__).parent
-    files = ["test_shrink.py", "test_recover.py", "test_dark_channel.py", "natural/test_tone.py"]
-    chosen = "random and not (10bit or 16bit or float or grey or 422) or test_tone or algorithm_1"
+    files = [
+        "test_shrink.py",
+        "test_recover.py",
+        "test_dark_channel.py",
+        "natural/test_tone.py",
+        "natural/test_blur.py",
+    ]
+    chosen = "random and (bgr or yuv420) and not (10bit or float) or tone or 2.16 or algorithm_1"
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-k", chosen, *(folder / file for file in files)],
         env=os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": PROCESSORS[name]},

@@ -4,6 +4,7 @@ J = (I - A)/t + A is a gain of 1/t and an offset of (1 - 1/t) A. That is affine,
 YCbCr, so the same form holds on a decoder's planes.
 """
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -27,12 +28,14 @@ class Correction(NamedTuple):
     offsets: tuple[Map, Map] | None = None
     """None is the papers' case, in which the gains are equal and the offsets are 1 - gain."""
     exposure: float = 1.0
+    most_gain: float = math.inf
+    """A bound on the gains. A low one allows faster arithmetic."""
 
 
 def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
     """`recover` in plain NumPy: the planes of the result."""
     coding, dtype = source.coding, source.planes[0].dtype
-    light, gains, offsets, exposure = correction
+    light, gains, offsets, exposure, _ = correction
 
     def correct(values: Samples, index: int) -> Samples:
         size, kind = values.shape[::-1], min(index, 1)

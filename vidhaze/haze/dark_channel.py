@@ -2,10 +2,10 @@
 
 from typing import NamedTuple, cast
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from vidhaze.haze.extremes import MOST_COUNT, square_extremes
 from vidhaze.haze.jit import Map, kernel
 from vidhaze.haze.lanes import LANES, least, load, most, store
 from vidhaze.haze.working_frame import WorkingFrame
@@ -54,12 +54,12 @@ def darkest_channel_reference(frame: WorkingFrame, light: Map, colours: str = "r
         "green-blue": (frame.rgb() / light)[..., 1:],
         "grey": frame.luma[..., None] / (frame.matrix.from_rgb()[0] @ light),
     }[colours]
-    return cast(Dark, (shares.min(axis=2) * DARK_ONE).clip(0, 65535).astype(np.uint16))
+    return cast(Dark, (shares.min(axis=2) * DARK_ONE).clip(0, MOST_COUNT).astype(np.uint16))
 
 
 def patch_minimum(darkest: Dark, patch: int) -> Dark:
-    """The plain dark channel (He, Sun and Tang 2011). Rows and columns are done apart."""
-    return cast(Dark, cv2.erode(darkest, _square(patch)))
+    """The plain dark channel (He, Sun and Tang 2011)."""
+    return square_extremes(darkest, patch // 2, highest=False)
 
 
 def modified_dark_channel(plain: Dark, patch: int) -> Dark:
@@ -68,7 +68,7 @@ def modified_dark_channel(plain: Dark, patch: int) -> Dark:
     The plain dark channel spreads a dark object over the haze next to it, which leaves a halo.
     Dilating it again takes the spread back (Salazar-Colores et al. 2019, Algorithm 1).
     """
-    return cast(Dark, cv2.dilate(plain, _square(patch)))
+    return square_extremes(plain, patch // 2, highest=True)
 
 
 def modified_dark_channel_reference(darkest: Dark, patch: int) -> Dark:
@@ -80,11 +80,6 @@ def modified_dark_channel_reference(darkest: Dark, patch: int) -> Dark:
     return dark
 
 
-def _square(patch: int) -> NDArray[np.uint8]:
-    side = patch | 1  # a patch has a centre pixel
-    return np.ones((side, side), np.uint8)
-
-
 @kernel
 def _darkest(ycc: Map, mix: Map, darkest: Dark) -> None:
     (y0, cb0, cr0), (y1, cb1, cr1), (y2, cb2, cr2) = mix[0], mix[1], mix[2]
@@ -92,4 +87,4 @@ def _darkest(ycc: Map, mix: Map, darkest: Dark) -> None:
         luma, cb, cr = load(ycc, 0, x), load(ycc, 1, x), load(ycc, 2, x)
         lowest = least(y0 * luma + cb0 * cb + cr0 * cr, y1 * luma + cb1 * cb + cr1 * cr)
         lowest = least(lowest, y2 * luma + cb2 * cb + cr2 * cr)
-        store(darkest, 0, x, least(most(lowest, 0), 65535))
+        store(darkest, 0, x, least(most(lowest, 0), MOST_COUNT))

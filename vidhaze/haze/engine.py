@@ -1,10 +1,12 @@
 """The one engine: Algorithm 2 of Salazar-Colores et al. 2019, with a memory for video."""
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from vidhaze.haze.airlight import find_airlight
+from vidhaze.haze.bands import band_count, in_bands
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.cuts import CutDetector
 from vidhaze.haze.dark_channel import DARK_ONE, DarkChannel, dark_channel
@@ -41,7 +43,9 @@ class Look(Protocol):
 class Engine:
     """Dehazes the frames of one stream, in order."""
 
-    def __init__(self, settings: HazeSettings) -> None:
+    def __init__(self, settings: HazeSettings, *, hurried: bool = False) -> None:
+        """A `hurried` one spreads a large frame over several cores, for less delay."""
+        self._hurried = hurried
         self.settings = settings
         """May be replaced between frames, from any thread."""
         self.reset()
@@ -69,7 +73,8 @@ class Engine:
         """Write the dehazed `source` into `target`, which has its shape and coding."""
         settings, step = self.settings, self._clock.step_to(timestamp)
         frame = self._working_frame(source, settings)
-        shrink(source, frame.ycc)
+        bands = band_count(source.size) if self._hurried else 1
+        in_bands(partial(shrink, source, frame.ycc), bands)
         if self._cuts.is_cut(frame.ycc):
             self._estimates = EasedEstimate()
             self._look: Look = (
@@ -91,7 +96,7 @@ class Engine:
         if correction is None or settings.strength == 0:
             source.copy_to(target)
         else:
-            recover(source, correction, target)
+            in_bands(partial(recover, source, correction, target), bands)
 
     def _working_frame(self, source: Picture, settings: HazeSettings) -> WorkingFrame:
         """The same one, until the frames or the method change. That counts as a cut."""

@@ -51,14 +51,14 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Samples:
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
-def scratch_rows(count: int, length: int) -> Map:
+def scratch_rows(count: int, length: int, dtype: type = np.float32) -> Samples:
     """Aligned rows of at least this length, with finite leftovers. Each thread has its own."""
-    return _scratch(threading.get_ident(), count, length + -length % _CACHE_LINE + 16)
+    return _scratch(threading.get_ident(), count, length + -length % 32, dtype)
 
 
-@functools.lru_cache(maxsize=64)
-def _scratch(_thread: int, count: int, length: int) -> Map:
-    return aligned((count, length))
+@functools.lru_cache(maxsize=512)
+def _scratch(_thread: int, count: int, length: int, dtype: type) -> Samples:
+    return aligned((count, length), dtype)
 
 
 @functools.cache

@@ -46,7 +46,7 @@ class PlainLook:
             distance = distance_from(self._frame, light)
             gain = spare_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
         pivot = self._frame.matrix.from_rgb() @ light
-        return Correction(pivot, (gain, gain), exposure=settings.exposure_factor)
+        return Correction(pivot, (gain, gain), None, settings.exposure_factor, 1 / settings.t0)
 
 
 def inverse_transmission(

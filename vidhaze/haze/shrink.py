@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vidhaze.haze.bands import WHOLE, Band
 from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import LANES, MOST_SUMMED_ROWS, load_groups, store, store_padded, sum_rows
 from vidhaze.haze.resample import Plan, centres, plan, resampled
@@ -38,31 +39,32 @@ class _Boxes(NamedTuple):
     width: int
 
 
-def shrink(picture: Picture, small: Map) -> None:
+def shrink(picture: Picture, small: Map, band: Band = WHOLE) -> None:
     """Fill `small` (3 x height x width) with Y in 0..1, and Cb and Cr in -0.5..0.5."""
     coding, (_, height, width) = picture.coding, small.shape
+    maps = tuple(small[:, band.rows(height)])
     sums = scratch_rows(3, picture.planes[0][0].size + 4 * LANES)
     for index, plane in enumerate(picture.planes):
-        boxes = _boxes(plane.shape[:2], (height, width))
+        boxes = _boxes(plane.shape[:2], (height, width), band)
         across = plan(plane.shape[1], width, boxes.width)
         scale = coding.chroma if index else coding.luma
         weight = 1 / (boxes.height * boxes.width * scale.span)
         if coding.is_packed:
             mix = coding.channels_to_ycc() * weight
             rows = plane.reshape(len(plane), -1)
-            _shrink_packed(rows, boxes, across, mix, sums, small.reshape(-1, width))
+            _shrink_packed(rows, boxes, across, mix, sums, maps)
         else:
             bias = -scale.zero / scale.span
-            _shrink_plane(plane, boxes, across, weight, bias, sums, small[index])
+            _shrink_plane(plane, boxes, across, weight, bias, sums, maps[index])
     if coding.layout == "grey":
-        small[1:] = 0
+        maps[1][:] = maps[2][:] = 0
 
 
 def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
     """`shrink` in plain NumPy: what it fills `small` with."""
 
     def average(plane: Samples, scale: Scale) -> Samples:
-        tops, height, width = _boxes(plane.shape[:2], shape)
+        tops, height, width = _boxes(plane.shape[:2], shape, WHOLE)
         rows = plane[tops[:, None] + np.arange(height)].mean(axis=1, dtype=np.float64)
         count = plane.shape[1] // width
         boxes = rows[:, : count * width].reshape(len(rows), count, width).mean(axis=2)
@@ -81,10 +83,11 @@ def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
 
 
 @functools.lru_cache(maxsize=64)
-def _boxes(source: tuple[int, int], target: tuple[int, int]) -> _Boxes:
+def _boxes(source: tuple[int, int], target: tuple[int, int], band: Band) -> _Boxes:
     height = min(max(int(source[0] / target[0] + 0.5), 1), MOST_SUMMED_ROWS)
     width = 1 << max((source[1] // target[1]).bit_length() - 1, 0)
-    return _Boxes((centres(source[0], target[0], height) + 0.5).astype(np.int32), height, width)
+    tops = centres(source[0], target[0], height)[band.rows(target[0])] + 0.5
+    return _Boxes(tops.astype(np.int32), height, width)
 
 
 @inlined
@@ -120,9 +123,8 @@ def _shrink_plane(
 
 @kernel
 def _shrink_packed(
-    rows: Samples, boxes: _Boxes, across: Plan, mix: Map, sums: Map, small: Map
+    rows: Samples, boxes: _Boxes, across: Plan, mix: Map, sums: Map, maps: tuple[Map, ...]
 ) -> None:
-    """`small` is the three maps, one below the other."""
     width, height = rows.shape[1] // 3, len(boxes.tops)
     (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
     for y in range(height):
@@ -133,7 +135,8 @@ def _shrink_packed(
             store_padded(sums, 1, x, cb0 * a + cb1 * b + cb2 * c)
             store_padded(sums, 2, x, cr0 * a + cr1 * b + cr2 * c)
         for index in range(3):
+            small = maps[index]
             _sum_pairs(sums, index, width, boxes.width)
             for block in range(len(across.writes)):
                 values = resampled(sums, index, across, block)
-                store(small, index * height + y, across.writes[block], values)
+                store(small, y, across.writes[block], values)

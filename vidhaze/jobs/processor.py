@@ -15,9 +15,9 @@ from vidhaze.settings.resolve import changed
 
 
 class Processor:
-    def __init__(self, settings: JobSettings) -> None:
+    def __init__(self, settings: JobSettings, *, live: bool = False) -> None:
         self.settings = settings
-        self._engine = Engine(settings)
+        self._engine = Engine(settings, hurried=live)
 
     @property
     def haze_level(self) -> float | None:

@@ -45,7 +45,7 @@ class VideoJob:
     ) -> None:
         """`viewers` are outputs that were there before this job, and that outlast it."""
         self._plan = plan
-        self._processor = Processor(plan.settings)
+        self._processor = Processor(plan.settings, live=plan.is_live)
         self._source: Source | None = None
         self._opened_at = math.inf
         self._window: Window | None = None

@@ -14,8 +14,10 @@ def picture_of(image: Samples, order: Literal["bgr", "rgb"] = "bgr") -> Picture:
     if image.ndim == 3:
         image = image[..., :3] if image.shape[2] > 1 else image[..., 0]
     if image.dtype.kind == "f":
-        peak = 1
-        image = np.nan_to_num(image, posinf=1).clip(0, 1).astype(np.float32, order="C", copy=False)
+        peak, image = 1, np.nan_to_num(image, posinf=1)
+        if image.mean(dtype=np.float64) > 2:
+            raise UsageError("the image is float, but not in 0..1. Divide it by its full scale.")
+        image = image.clip(0, 1).astype(np.float32, order="C", copy=False)
     else:
         peak = np.iinfo(image.dtype).max
         rows_are_plain = image[0].flags.c_contiguous and image.strides[0] > 0

@@ -16,11 +16,11 @@ from vidhaze.haze.jit import inlined
 Lanes: TypeAlias = Any
 """A vector inside a kernel, and a NumPy array outside, so one formula serves for both."""
 
-_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 LANES, _SHUFFLE = (
     (16, "llvm.x86.avx512.permvar.sf.512")
-    if "+avx512f" in _FEATURES
-    else (8, "llvm.x86.avx2.permps" if "+avx2" in _FEATURES else None)
+    if "+avx512f" in FEATURES
+    else (8, "llvm.x86.avx2.permps" if "+avx2" in FEATURES else None)
 )
 FLOATS, INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 

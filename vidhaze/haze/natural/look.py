@@ -10,8 +10,8 @@ from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.level import judge_haze
 from vidhaze.haze.natural.light import SteadyLight
-from vidhaze.haze.natural.texture import measure_texture, openness_and_noise
-from vidhaze.haze.natural.tone import Sums, Tone, shade_frame
+from vidhaze.haze.natural.texture import Texture, measure_texture, openness_and_noise
+from vidhaze.haze.natural.tone import HIGHEST_GAIN, Sums, Tone, shade_frame
 from vidhaze.haze.natural.veil import WideVeil
 from vidhaze.haze.timing import Eased, EasedEstimate
 from vidhaze.haze.working_frame import WorkingFrame
@@ -43,6 +43,7 @@ class NaturalLook:
     def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame = frame
         self._maps = aligned((5, *frame.shape))
+        self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
         self._scenes, self._scene = EasedEstimate(), _Scene(0, 0, 0, 0)
         self._light = SteadyLight(settings.airlight_easing)
         self._veil = WideVeil()
@@ -55,7 +56,7 @@ class NaturalLook:
         return cast(Map, self._maps[4].copy())
 
     def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map:
-        self._texture = measure_texture(self._frame.luma)
+        measure_texture(self._frame.luma, self._texture)
         eased = self._scenes.follow(self._judge_scene, step, _SCENE_INTERVAL, _SCENE_EASING)
         self._scene = _Scene(*eased.tolist())
         if settings.airlight or settings.airlight_region:
@@ -83,7 +84,7 @@ class NaturalLook:
         if tone.amount < _UNSEEN and not settings.exposure:
             return None
         gains, offsets = (self._maps[0], self._maps[1]), (self._maps[2], self._maps[3])
-        return Correction(pivot, gains, offsets, settings.exposure_factor)
+        return Correction(pivot, gains, offsets, settings.exposure_factor, HIGHEST_GAIN)
 
     def _judge_scene(self) -> Map:
         luma = self._frame.luma

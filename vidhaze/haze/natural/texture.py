@@ -7,6 +7,7 @@ import cv2
 from vidhaze.haze.bars import Area
 from vidhaze.haze.jit import Map
 from vidhaze.haze.lanes import ramp
+from vidhaze.haze.natural.blur import blur
 from vidhaze.haze.tiles import quantile, tile_centres, tile_means, tile_minima, tile_side
 
 _BLUR = 0.27
@@ -22,12 +23,11 @@ class Texture(NamedTuple):
     """The mean size of the detail nearby."""
 
 
-def measure_texture(luma: Map) -> Texture:
+def measure_texture(luma: Map, texture: Texture) -> None:
+    """Fill `texture`."""
     sigma = _BLUR * tile_side(luma.shape)
-    window = (2 * round(2.3 * sigma) + 1,) * 2
-    base = cv2.GaussianBlur(luma, window, sigma)
-    strength = cv2.GaussianBlur(cv2.absdiff(luma, base), window, sigma)
-    return Texture(cast(Map, base), cast(Map, strength))
+    blur(luma, sigma, texture.base)
+    blur(cast(Map, cv2.absdiff(luma, texture.base)), sigma, texture.strength)
 
 
 def openness_and_noise(luma: Map, texture: Texture, inside: Area) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, root, spread, store, total
 
+HIGHEST_GAIN = 12.0
 _SKY_FROM = 0.65
 """The dark channel from which a pixel counts more and more as sky."""
 _SKY_SPARED, _SKY_SHARED = 0.33, 0.6
@@ -71,7 +72,7 @@ def _transmissions(dark: Lanes, wide: Lanes, sky: Lanes, tone: Tone) -> tuple[La
     t = most(1 - tone.amount * (sure + own), tone.t0)
     t += (1 - t) * sky * _SKY_SPARED
     colour = everywhere + _COLOUR_SHARE * (sure + own - everywhere)
-    return t, most(1 - tone.amount * colour, t)
+    return t, most(most(1 - tone.amount * colour, t), 1 / HIGHEST_GAIN)
 
 
 @inlined
@@ -87,7 +88,7 @@ def _detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes
     """More than `slope` on faint structure under haze, and less where there is only noise."""
     strong = texture * (1 / _STRONG_EDGE)
     extra = tone.boost * ramp(dark, _VEILED[0], _VEILED[1]) / (1 + strong * strong)
-    wanted = least(slope + extra, most(slope, tone.most_gain))
+    wanted = least(slope + extra, least(most(slope, tone.most_gain), HIGHEST_GAIN))
     flat = least(wanted, _FLAT_GAIN)
     return flat + (wanted - flat) * ramp(texture, tone.noise, 2 * tone.noise)
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vidhaze.haze.bands import Band
 from vidhaze.haze.jit import Map, inlined
 from vidhaze.haze.lanes import Lanes, load_padded, store_padded
 from vidhaze.haze.resample import Plan, centres, plan, resampled
+from vidhaze.picture import Samples
 
 
 class Grid(NamedTuple):
@@ -26,8 +28,8 @@ class Grid(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def grid(small: tuple[int, int], full: tuple[int, int]) -> Grid:
-    down = centres(small[0], full[0])
+def grid(small: tuple[int, int], full: tuple[int, int], band: Band) -> Grid:
+    down = centres(small[0], full[0])[band.rows(full[0])]
     upper = down.astype(np.int32)
     first = np.maximum(upper, np.concatenate([[0], upper[:-1] + 2]))
     way = np.where(upper % 2, 1 - down % 1, down % 1).astype(np.float32)
@@ -35,12 +37,14 @@ def grid(small: tuple[int, int], full: tuple[int, int]) -> Grid:
 
 
 @inlined
-def widen(values: Map, y: int, over: Grid, scale: float, wide: Map, pair: int) -> None:
+def widen(
+    values: Map, y: int, over: Grid, scale: float, bias: float, wide: Samples, pair: int
+) -> None:
     """Get a `pair` of rows in `wide` ready for full-size row y. Call it for every y, in order."""
     for row in range(over.fresh[y, 0], over.fresh[y, 1]):
         source, target = min(row, len(values) - 1), 2 * pair + (row & 1)
         for block in range(len(over.across.writes)):
-            widened = resampled(values, source, over.across, block) * scale
+            widened = resampled(values, source, over.across, block) * scale + bias
             store_padded(wide, target, over.across.writes[block], widened)
 
 

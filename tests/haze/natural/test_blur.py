@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+
+from tests.support.pictures import SIZES
+from vidhaze.haze.natural.blur import blur, blur_reference
+
+
+@pytest.mark.parametrize("sigma", [0.27, 2.16, 9.0])
+@pytest.mark.parametrize("size", SIZES)
+def test_kernel_equals_reference(size, sigma):
+    noise = np.random.default_rng(0).random(size[::-1], np.float32)
+    for values in noise, 0 * noise, 0 * noise + 1:
+        out = np.empty_like(values)
+        blur(values, sigma, out)
+        np.testing.assert_allclose(out, blur_reference(values, sigma), atol=1e-5)

@@ -1,0 +1,39 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from tests.support.pictures import picture
+from vidhaze.haze.bands import band_count, in_bands
+from vidhaze.haze.correction import Correction
+from vidhaze.haze.recover import recover
+from vidhaze.haze.shrink import shrink
+
+
+@pytest.mark.parametrize("kind", ["yuv420", "yuv420-10bit", "grey", "bgr"])
+@pytest.mark.parametrize("size", [(161, 121), (40, 3)])
+def test_bands_give_the_same_as_one_pass(kind, size):
+    source, results = picture(kind, size), []
+    for count in 1, 2, 4:
+        small, target = np.full((3, 11, 20), np.nan, np.float32), picture(kind, size, "black")
+        in_bands(partial(shrink, source, small), count)
+        gains, offsets = (1 + small[0],) * 2, (-small[0],) * 2
+        correction = Correction(np.float32([0.8, 0.1, 0]), gains, offsets, 1.0, 3.0)
+        in_bands(partial(recover, source, correction, target), count)
+        results.append(np.concatenate([small, *target.planes], axis=None))
+    assert np.isfinite(results).all()
+    np.testing.assert_array_equal(results[1:], results[:1] * 2)
+
+
+def test_an_error_in_any_band_reaches_the_caller():
+    def work(band):
+        if band.number == 2:
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        in_bands(work, 3)
+
+
+def test_only_large_frames_are_shared_out(monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 8)
+    assert [band_count(size) for size in ((1920, 1080), (3840, 2160), (7680, 4320))] == [1, 4, 4]

@@ -1,0 +1,82 @@
+"""A run of samples in an array's row, as LLVM code: what every load and store is made of."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from vidhaze.haze.lanes.arithmetic import FLOATS, INTS, LANES, call, repeat
+
+
+class Run:
+    """Emits the code that moves `LANES` groups of `size` samples, starting at array[y, x]."""
+
+    def __init__(self, given: tuple[Any, ...], size: int, checked: bool) -> None:
+        context, builder, signature, (array, y, x, *_) = given
+        self._builder, self._size, self._checked = builder, size, checked
+        array = context.make_array(signature.args[0])(context, builder, array)
+        stride = builder.extract_value(array.strides, 0)
+        row = cgutils.pointer_add(builder, array.data, builder.mul(y, stride))
+        self._sample = context.get_data_type(signature.args[0].dtype)
+        self.kind = ir.VectorType(self._sample, size * LANES)
+        self._address = builder.bitcast(builder.gep(row, [x]), self.kind.as_pointer())
+        self._left = builder.sub(builder.extract_value(array.shape, 1), x)
+
+    def samples(self) -> Any:
+        builder, kind, address = self._builder, self.kind, self._address
+        samples = cgutils.alloca_once(builder, kind)
+        self._whole_or_part(
+            lambda: builder.store(builder.load(address, align=1), samples),
+            lambda: builder.store(self._masked("load", kind, [address], [kind(None)]), samples),
+        )
+        return builder.load(samples)
+
+    def load(self) -> list[Any]:
+        picks = [range(first, self.kind.count, self._size) for first in range(self._size)]
+        return pick_floats(self._builder, self.samples(), picks)
+
+    def store(self, vectors: list[Any]) -> None:
+        builder = self._builder
+        if self._sample != FLOATS.element:
+            narrow = ir.VectorType(self._sample, LANES)
+            vectors = [builder.trunc(builder.fptosi(v, INTS), narrow) for v in vectors]
+        a, b, c, d = (vectors * 4)[:4]  # a shuffle takes two vectors of one length
+        both = indices(range(2 * LANES))
+        order = [i % self._size * LANES + i // self._size for i in range(self.kind.count)]
+        run = builder.shuffle_vector(
+            builder.shuffle_vector(a, b, both), builder.shuffle_vector(c, d, both), indices(order)
+        )
+        self.put(run)
+
+    def put(self, run: Any) -> None:
+        self._whole_or_part(
+            lambda: self._builder.store(run, self._address, align=1),
+            lambda: self._masked("store", ir.VoidType(), [run, self._address], []),
+        )
+
+    def _whole_or_part(self, whole: Callable[[], Any], part: Callable[[], Any]) -> None:
+        if not self._checked:
+            whole()
+            return
+        fits = self._builder.icmp_signed(">=", self._left, self._left.type(self.kind.count))
+        with self._builder.if_else(fits, likely=True) as branches:
+            for branch, emit in zip(branches, (whole, part), strict=True):
+                with branch:
+                    emit()
+
+    def _masked(self, operation: str, result: Any, before: list[Any], after: list[Any]) -> Any:
+        builder, count = self._builder, self.kind.count
+        left = repeat(builder, builder.trunc(self._left, INTS.element), count)
+        mask, alignment = builder.icmp_signed("<", indices(range(count)), left), INTS.element(1)
+        name = f"llvm.masked.{operation}.v{count}{self._sample.intrinsic_name}.p0"
+        return call(builder, name, result, *before, alignment, mask, *after)
+
+
+def indices(values: range | list[int]) -> Any:
+    return ir.VectorType(INTS.element, len(values))(list(values))
+
+
+def pick_floats(builder: Any, run: Any, picks: list[range]) -> list[Any]:
+    vectors = [builder.shuffle_vector(run, run, indices(pick)) for pick in picks]
+    return [v if v.type == FLOATS else builder.uitofp(v, FLOATS) for v in vectors]
