@@ -3,6 +3,7 @@ import sys
 
 import av
 
+from tests.support.running import Command
 from tests.support.street import luma
 
 
@@ -19,3 +20,9 @@ def test_the_demo_writes_a_comparison_under_a_free_name_and_says_where(tmp_path)
     assert len(frames) == 10
     before, after = frames[-1][:, :960], frames[-1][:, 960:]
     assert after.std() > 1.2 * before.std()
+
+
+def test_the_demo_refuses_the_live_flags(tmp_path):
+    with Command("demo", "--web", 0, cwd=tmp_path) as command:
+        assert command.status() == 2
+        assert "No such option" in command.said

@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -42,6 +43,7 @@ def test_a_file_job_ends_with_0_and_its_counts(clip, tmp_path):
         ("4242", 1, "no webcam 4242"),
         ("clip.mp4 -o clip.mp4 -y", 2, "is the input"),
         ("file://{clip} -o clip.mp4 -y", 2, "is the input"),
+        ("FILE://{clip} -o clip.mp4 -y", 2, "is the input"),
         ("clip.mp4 -o out.mp4 --stats clip.mp4 -y", 2, "is the input"),
         ("clip.mp4 -o out.mp4 --codec none", 2, "no video encoder"),
         ("clip.mp4 --web 99999", 2, "web should be a port"),
@@ -123,3 +125,13 @@ def test_a_file_job_loads_no_server(clip, tmp_path):
     command = [sys.executable, "-c", script, clip, tmp_path / "out.mp4"]
     loaded = subprocess.check_output(command, cwd=ROOT, text=True).split()
     assert not {"aiohttp", "prometheus_client", "vidhaze.serve.listener"} & set(loaded)
+
+
+def test_a_log_that_cannot_be_written_costs_no_recording(clip, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    out = tmp_path / "out.mp4"
+    command = [sys.executable, "-m", "vidhaze", "run", clip, "-o", out, "--rtsp", "0"]
+    with os.fdopen(writer, "wb") as log:
+        assert subprocess.run(command, cwd=ROOT, stderr=log, check=False).returncode == 0
+    assert numbers_in(out) == list(range(50))

@@ -22,6 +22,7 @@ from tests.support.footage import (
     warnings_in,
 )
 from vidhaze import VidhazeError
+from vidhaze.media import threads
 
 pytestmark = needs_ffmpeg
 
@@ -141,3 +142,23 @@ def test_an_avi_header_beyond_the_size_limit(tmp_path):
     true, false = struct.pack("<II", 128, 72), struct.pack("<II", 15000, 15000)
     source.write_bytes(source.read_bytes().replace(true, false))
     refused(source, "15000x15000, and the limit")
+
+
+@pytest.mark.parametrize("from_end", [1, 2, 3, 4])
+@pytest.mark.parametrize("options", ["-g 1", "-g 10 -bf 0", "-g 10 -x264-params b-adapt=0"])
+def test_a_broken_frame_near_the_end_costs_no_other(
+    tmp_path, options, from_end, caplog, monkeypatch
+):
+    source = make(tmp_path / "in.mov", f"{counter(1)} -c:v libx264 {options}")
+    with av.open(source) as container:
+        packet = [packet for packet in container.demux() if packet.size][-from_end]
+    with source.open("r+b") as file:
+        file.seek(packet.pos)
+        file.write(b"\xff" * packet.size)
+    monkeypatch.setattr(threads, "_limit", 1)
+    expected = times(carry(source, tmp_path / "one thread.mp4"))
+    monkeypatch.setattr(threads, "_limit", 6)
+    assert list(times(carry(source, tmp_path / "six threads.mp4"))) == list(expected)
+    assert len(expected) >= 23
+    one, six = warnings_in(caplog)
+    assert one == six

@@ -248,3 +248,37 @@ def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
                     output.write(item)
             assert beeps(path) == pytest.approx([0.5], abs=0.012)
             assert times(path)[-1] == pytest.approx(0.96, abs=0.01)
+
+
+def box(name, content):
+    return struct.pack(">I4s", 8 + len(content), name) + content
+
+
+@pytest.mark.parametrize(
+    ("inside_moov", "after_moov", "is_named"),
+    [
+        (box(b"gps ", bytes(16)), b"", True),
+        (box(b"udta", box(b"gsen", bytes(16))), b"", True),
+        (b"", box(b"GPS ", bytes(36)), True),
+        (b"", box(b"free", box(b"3gf ", bytes(20))), True),
+        (b"", box(b"free", b"GPS " + bytes(64)), True),
+        (b"", box(b"free", bytes(64)), False),
+    ],
+    ids=["index", "user data", "top level", "inside padding", "record", "mere padding"],
+)
+def test_gps_outside_any_track_is_named(tmp_path, inside_moov, after_moov, is_named, caplog):
+    source = make(tmp_path / "in.mp4", f"{pattern(0.2)} {H264}")
+    before, _, moov = source.read_bytes().rpartition(b"moov")
+    source.write_bytes(before[:-4] + box(b"moov", moov + inside_moov) + after_moov)
+    result = carry(source, tmp_path / "out.mp4")
+    warning = f"Dropped from {result}: the camera's own GPS or motion data."
+    assert warnings_in(caplog) == [warning] * is_named
+
+
+def test_the_sound_that_a_decoder_holds_back_is_kept(tmp_path):
+    def samples(path):
+        with av.open(path) as container:
+            return sum(frame.samples for frame in container.decode(audio=0))
+
+    source = make(tmp_path / "in.avi", f"{pattern()} {beep(0.5, 1)} -c:v mjpeg -c:a wmav2")
+    assert samples(carry(source, tmp_path / "out.avi")) >= samples(source)

@@ -54,7 +54,7 @@ def test_a_pipe_in_and_a_pipe_out(tmp_path):
 
 def test_a_closed_pipe_ends_the_run_quietly(tmp_path):
     source = make(tmp_path / "in.mp4", f"{pattern(10)} {H264}")
-    with Command("run", source, "-o", "-", "-q", stdout=subprocess.PIPE) as run:
+    with Command("run", source, "-o", "-", stdout=subprocess.PIPE) as run:
         assert run.process.stdout.read(9) == b"YUV4MPEG2"
         run.process.stdout.close()
         assert (run.status(), run.said) == (0, "")

@@ -1,6 +1,5 @@
 """The command line. Each command imports what is heavy only once it runs."""
 
-import contextlib
 import os
 import sys
 import threading
@@ -39,10 +38,12 @@ def main() -> None:
     signals.interrupt_on_signals()
     terminal.start_logging()
     status = _invoke()
+    try:
+        sys.stderr.flush()
+    except OSError:
+        os._exit(status)  # or Python tries once more, and makes the status 120
     if any(thread.daemon for thread in threading.enumerate()):
         # A stage was left behind in a stalled call. Tearing Python down beneath it may crash.
-        with contextlib.suppress(OSError):
-            sys.stderr.flush()
         os._exit(status)
     sys.exit(status)
 

@@ -7,11 +7,16 @@ from typing import Any
 import click
 
 from vidhaze.cli import opencv, options, terminal
+from vidhaze.settings.live import Live
 
 _SECONDS = 6
 
 
-@click.command(cls=options.SettingsCommand)
+class _DemoCommand(options.SettingsCommand):
+    groups = tuple(group for group in options.SettingsCommand.groups if group is not Live)
+
+
+@click.command(cls=_DemoCommand)
 @click.option(
     "-o",
     "--output",

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import options, terminal
+from vidhaze.cli import opencv, options, terminal
 from vidhaze.settings.method import Controls, Method
 
 
@@ -49,6 +49,7 @@ def evaluate(
 
     from vidhaze.jobs.evaluation import scoring
 
+    opencv.use_one_thread()
     with terminal.progress("Scoring") as progress:
         settings = {each.preset: each for each in chosen}
         report = scoring.evaluate(

@@ -65,7 +65,8 @@ def run(
         if stats:
             text = json.dumps(dataclasses.asdict(counts), indent=2) + "\n"
             write_file(stats, text.encode(), overwrite=overwrite)
-    terminal.log.info("%s", _summary(plan.files, counts, plan.is_live))
+    if plan.files != ("-",):  # in a pipe, the last word belongs to the program that reads
+        terminal.log.info("%s", _summary(plan.files, counts, plan.is_live))
 
 
 def _summary(files: tuple[str, ...], counts: Stats, live: bool) -> str:

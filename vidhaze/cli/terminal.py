@@ -23,7 +23,8 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno == logging.WARNING else ""
-        print(prefix + mask(record.getMessage()), file=sys.stderr, flush=True)
+        with contextlib.suppress(OSError):  # a log on a full disk must not end a recording
+            print(prefix + mask(record.getMessage()), file=sys.stderr, flush=True)
 
 
 def start_logging() -> None:

@@ -51,8 +51,8 @@ class Plan:
 
 def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwrite: bool) -> Plan:
     camera = None
-    if source.startswith("file://"):  # as a path, it is safe from being overwritten
-        source = unquote(source.removeprefix("file://"))
+    if source.lower().startswith("file://"):  # as a path, it is safe from being overwritten
+        source = unquote(source.partition("://")[2])
     if is_url(source):
         camera = network_input(source, settings)
     elif names_webcam(source):

@@ -9,6 +9,7 @@ from av.container import InputContainer
 
 from vidhaze.media import limits
 from vidhaze.media.demuxing import Damage
+from vidhaze.media.replay import Replay
 from vidhaze.media.threads import allot_threads
 
 SIZE_GUARD = {"max_pixels": str(limits.VIDEO.pixels)}
@@ -32,20 +33,35 @@ class VideoDecoder:
         allot_threads(self._context)
         self._context.options.update(SIZE_GUARD)
         self._times = _FrameTimes(stream)
+        self._replay = Replay(self._context)
         self._before_key = 0
         self._has_key = False
         self.has_frames = False
 
-    def decode(self, packet: "Packet[Any] | None") -> list[VideoFrame]:
-        """None gives the frames that the decoder still holds."""
-        if packet is not None and not self._has_key:
+    def decode(self, packet: "Packet[Any]") -> list[VideoFrame]:
+        if not self._has_key:
             self._has_key, self._times.first_dts = packet.is_keyframe, packet.dts
             self._before_key += not packet.is_keyframe
+        self._replay.sent(packet)
+        return self._timed(self._attempt(packet))
+
+    def flush(self) -> list[VideoFrame]:
+        """The frames that the decoder still holds."""
+        decoded = self._attempt(None)
+        rest, broken = self._replay.rest()
+        self._damage.lost_frames += broken
+        return self._timed(decoded + rest)
+
+    def _attempt(self, packet: "Packet[Any] | None") -> list[VideoFrame]:
         try:
-            decoded = self._context.decode(packet)
+            decoded, errors = self._context.decode(packet), 0
         except av.FFmpegError:
-            self._damage.lost_frames += 1
-            return []
+            decoded, errors = [], 1
+        self._damage.lost_frames += errors
+        self._replay.received(decoded, errors)
+        return decoded
+
+    def _timed(self, decoded: list[VideoFrame]) -> list[VideoFrame]:
         if decoded and not self.has_frames:
             self.has_frames = True
             if decoded[0].key_frame:  # what came before it is lost, with an error or without
@@ -60,7 +76,7 @@ class SoundDecoder:
     """Also puts the packets on a clock fine enough to cut and move them by."""
 
     def __init__(self, stream: AudioStream, damage: Damage) -> None:
-        self._damage, context = damage, stream.codec_context
+        self._stream, self._damage, context = stream, damage, stream.codec_context
         coarse = Fraction(stream.time_base or 1)
         self._tick = coarse if coarse <= _COARSEST_SOUND_TICK else Fraction(1, context.sample_rate)
         self._scale = coarse / self._tick
@@ -87,6 +103,12 @@ class SoundDecoder:
             packet.pts = None
         self._has_begun = True
         return decoded
+
+    def flush(self) -> tuple["Packet[Any]", list[AudioFrame]]:
+        """The samples that the decoder still holds, with an empty packet that has no time."""
+        packet: Packet[Any] = Packet()
+        packet.stream, packet.time_base = self._stream, self._tick
+        return packet, (self._has_begun and self.decode(packet)) or []
 
 
 class _FrameTimes:

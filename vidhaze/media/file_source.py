@@ -13,7 +13,7 @@ from av import Packet, VideoFrame, VideoStream
 from av.container import InputContainer
 
 from vidhaze.errors import UsageError
-from vidhaze.media import frames, probe, side_data, tracks
+from vidhaze.media import boxes, frames, probe, side_data, tracks
 from vidhaze.media.decoding import SoundDecoder, VideoDecoder
 from vidhaze.media.demuxing import Damage, Demuxer
 from vidhaze.media.excerpt import Excerpt
@@ -52,6 +52,7 @@ class FileSource:
         turn_upright: bool,
     ) -> None:
         self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
+        self._path = path
         self._others = tracks.other_tracks(container, video)
         self._excerpt = Excerpt.of(settings, self._origin())
         self._damage = Damage()
@@ -101,6 +102,9 @@ class FileSource:
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
             left_behind.append("the alpha channel")
+        path, is_mp4 = self._path, "mp4" in container.format.name
+        if is_mp4 and path and path.is_file() and boxes.has_private_telemetry(path):
+            left_behind.append("the camera's own GPS or motion data")
         return SourceInfo(
             rate=rate,
             time_base=tick,
@@ -142,7 +146,10 @@ class FileSource:
                 if packet.stream.type == "data":
                     self._end_with_the_picture(packet)
                 yield SidePacket(side[index], packet)
-        yield from self._decoder.decode(None)
+        yield from self._decoder.flush()
+        for track, decoder in sound.values():
+            if (last := Sound(track, *decoder.flush())).frames:
+                yield last
 
     def _end_with_the_picture(self, packet: "Packet[Any]") -> None:
         """The last record of telemetry often outlasts it, and would make the output longer."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import struct
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -13,7 +12,7 @@ from av.container import InputContainer
 from av.stream import Disposition, Stream
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media import limits
+from vidhaze.media import boxes, limits
 from vidhaze.media.decoding import SIZE_GUARD, open_container
 from vidhaze.media.files import check_readable
 
@@ -55,7 +54,7 @@ def open_video(path: Path | None) -> Iterator[tuple[InputContainer, VideoStream]
 def unreadable(path: Path | None, problem: str) -> VidhazeError:
     """The error for a file that gives no frame, with its real cause if a second look finds it."""
     if path and path.is_file():
-        if _lacks_index(path):
+        if boxes.lacks_index(path):
             return VidhazeError(
                 f"{path} has no index (moov atom): the recording or the copy was cut short.\n"
                 "Let the camera repair it, or rebuild the index with a tool such as untrunc."
@@ -109,20 +108,3 @@ def _main_video(videos: list[VideoStream]) -> VideoStream:
         )
 
     return max(videos, key=rank)
-
-
-def _lacks_index(path: Path) -> bool:
-    """Whether this is an MP4 or MOV file with no whole `moov` box."""
-    length, place, boxes = path.stat().st_size, 0, []
-    with path.open("rb") as file:
-        while place + 16 <= length:
-            file.seek(place)
-            size, box, long_size = struct.unpack(">I4sQ", file.read(16))
-            size = long_size if size == 1 else size
-            if box == b"moov" and place + size <= length:
-                return False
-            boxes.append(box)
-            if size < 8 or boxes[0] not in (b"ftyp", b"wide", b"mdat"):
-                break
-            place += size
-    return b"mdat" in boxes or b"ftyp" in boxes

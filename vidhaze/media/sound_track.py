@@ -17,7 +17,7 @@ from vidhaze.media.tags import copy_labels
 from vidhaze.media.tracks import codec_of, describe
 
 _BITS_PER_CHANNEL = 96_000
-_ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
+ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
 """In FFmpeg 9 the default coder can loop for ever on 8 kHz sound."""
 _MOST_CHANNELS = 8
 _LONGEST_RUN_UP = 0.025
@@ -71,7 +71,7 @@ class CopiedSound:
             self._unwrap = BitStreamFilterContext("aac_adtstoasc", source)
 
     def write(self, sound: Sound) -> None:
-        dts = sound.packet.dts
+        dts = sound.packet.dts if sound.packet.size else None
         if dts is None or (self._last is not None and dts <= self._last):
             return  # a muxer fails the whole file on a packet that it cannot place
         self._last = dts
@@ -98,7 +98,7 @@ class EncodedSound:
         original = source.codec_context
         rates = av.Codec(codec, "w").audio_rates
         self._rate = original.sample_rate if not rates or original.sample_rate in rates else 48000
-        stream = container.add_stream(codec, self._rate, _ENCODER_OPTIONS.get(codec))
+        stream = container.add_stream(codec, self._rate, ENCODER_OPTIONS.get(codec))
         assert isinstance(stream, AudioStream)
         channels = original.layout.nb_channels
         if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):

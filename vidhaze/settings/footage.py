@@ -47,7 +47,8 @@ class Footage(Group):
     codec: str | None = Field(
         None,
         min_length=1,
-        description="The video encoder, as in ffmpeg. If not given, libx264 (WebM: libvpx-vp9).",
+        description="The video encoder, as in ffmpeg. If not given, libx264; for WebM libvpx-vp9, "
+        "or libsvtav1 above 8 bits.",
         examples=["libx264"],
     )
     crf: Number | None = Field(

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import vidhaze
+from tests.support.footage import write_frames
 from tests.support.live_cameras import (
     GstServer,
     MjpegCamera,
@@ -17,7 +18,7 @@ from tests.support.live_cameras import (
     pattern,
     playing,
 )
-from tests.support.numbered import frames_of, number_of, write_numbered
+from tests.support.numbered import frames_of, number_of, numbered_frame, write_numbered
 from tests.support.running import PATIENCE, Job, wait_until
 from vidhaze.media.live import retry
 from vidhaze.media.live.camera import Camera
@@ -163,3 +164,13 @@ def test_a_file_behind_a_url_ends(tmp_path):
 def test_an_unknown_protocol_is_wrong_usage():
     with pytest.raises(vidhaze.UsageError, match="cannot open URLs like rtps://127"):
         take(1, "rtps://127.0.0.1/live")
+
+
+def test_a_file_behind_a_url_keeps_its_rotation(tmp_path):
+    turned = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
+    frames = [numbered_frame(number) for number in range(20)]
+    clip = write_frames(tmp_path / "clip.mp4", frames, "libx264", turned)
+    camera = Camera(network_input(f"file://{clip}", Live()), Live(), Tally(1), threading.Event())
+    with contextlib.closing(iter(camera)) as items:
+        next(items)
+    assert camera.info.display_matrix == turned

@@ -3,6 +3,7 @@ import dataclasses
 import gc
 import io
 import os
+import resource
 import signal
 import time
 from fractions import Fraction
@@ -140,3 +141,15 @@ def test_g711_sound_is_recorded_in_step(tmp_path):
         sound = list(container.decode(audio=0))
     assert sum(frame.samples for frame in sound) / 8000 == pytest.approx(2, abs=0.6)
     assert max(abs(frame.to_ndarray()).max() for frame in sound) > 0.5
+
+
+def test_a_full_disk_is_not_littered_with_segments_that_do_not_play(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with recorder_for(tmp_path) as recorder:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+        try:
+            taken = record(recorder, range(26))
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert False in taken
+    assert not segments(tmp_path)

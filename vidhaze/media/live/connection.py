@@ -13,17 +13,17 @@ import av
 from av import VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
-from vidhaze.media import frames
+from vidhaze.media import frames, side_data
 from vidhaze.media.decoding import SIZE_GUARD, open_container
 from vidhaze.media.interlace import Deinterlacer
 from vidhaze.media.live.clock import TIME_BASE, Pacer
 from vidhaze.media.live.inputs import Way
+from vidhaze.media.probe import ASSUMED_RATE
 from vidhaze.media.source import Item, Sound, SourceInfo
 from vidhaze.media.tracks import other_tracks
 
 _log = logging.getLogger(__name__)
 
-_ASSUMED_RATE = Fraction(25)
 _UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
 _KEY_FRAME_PATIENCE = 4
@@ -81,9 +81,10 @@ class Connection:
             raise NoPictureError("it sends no picture") from None
         aspect = self._video.codec_context.sample_aspect_ratio
         self.info = SourceInfo(
-            rate=self._stated_rate() or _ASSUMED_RATE,
+            rate=self._stated_rate() or ASSUMED_RATE,
             time_base=TIME_BASE,
             pixel_aspect=Fraction(aspect) if aspect else None,
+            display_matrix=side_data.display_matrix(self._first),
             sound_tracks=self._sound,
         )
 
@@ -133,6 +134,8 @@ class Connection:
                     yield packet
                     last_packet = time.monotonic()
                 return
+            except IndexError:
+                return  # PyAV's last step, if a track appeared after the header
             except BlockingIOError:  # a Mac's camera has no frame just yet
                 if time.monotonic() - last_packet > self._timeout:
                     raise NoPictureError("it sends no picture") from None

@@ -60,6 +60,10 @@ class SegmentFile:
         if isinstance(self._file, io.BytesIO) and b"moov" in (start := self._file.getvalue()):
             self._file = create_timed(self._folder, self._camera, ".mp4", self._begun_at)
             self.write(start)
+            if self._error:  # or a full disk would get a file that won't play at every attempt
+                with contextlib.suppress(OSError):
+                    self._file.close()
+                Path(self._file.name).unlink(missing_ok=True)
         if self._error:
             raise self._error
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from av import AudioCodecContext, Packet
 
+from vidhaze.media.sound_track import ENCODER_OPTIONS
 from vidhaze.media.source import Sound
 from vidhaze.serve.rtsp.payloads import Burst, Packetiser, Track
 
@@ -25,6 +26,7 @@ class SoundEncoder:
         self._packetiser = Packetiser(codec, rate)
         self._context = self._packetiser.stream.codec_context
         self._context.layout = f"{channels}c"
+        self._context.options = dict(ENCODER_OPTIONS.get(codec, {}))
         self._context.open()
         if codec in _G711:
             encoding, static_type = _G711[codec]

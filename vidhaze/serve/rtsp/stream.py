@@ -4,13 +4,13 @@ import asyncio
 import logging
 import threading
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 
 import av
 from av import AudioStream, VideoFrame
 
 from vidhaze.media.output import Processed, Result
+from vidhaze.media.probe import ASSUMED_RATE
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.serve.display import as_displayed
 from vidhaze.serve.rtsp.payloads import Burst, Kind, Track
@@ -20,8 +20,6 @@ from vidhaze.serve.rtsp.video import H264, Shape, VideoEncoder
 from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)
-
-_ASSUMED_RATE = Fraction(25)
 
 
 class Stream:
@@ -81,7 +79,7 @@ class Stream:
         if self._video is None or source != self._video_source:
             if self._video:
                 self._video.close()
-            rate = info.rate if info else _ASSUMED_RATE
+            rate = info.rate if info else ASSUMED_RATE
             self._video = VideoEncoder(*as_displayed(frame, info), rate, self._settings)
             self._video_source = source
             self._soon(self.described.set)

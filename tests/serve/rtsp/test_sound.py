@@ -1,0 +1,17 @@
+import contextlib
+
+import av
+import pytest
+
+from vidhaze.serve.rtsp import sound
+
+
+def test_sound_is_encoded_with_the_options_that_files_get(monkeypatch):
+    """The hang that they avoid is too rare to wait for, so a wrong one shows that they are read."""
+    source = av.CodecContext.create("pcm_s16le", "r")
+    source.sample_rate, source.layout = 8000, "mono"
+    with contextlib.closing(sound.SoundEncoder(source)) as encoder:
+        assert encoder.track.encoding == "MPEG4-GENERIC"
+    monkeypatch.setitem(sound.ENCODER_OPTIONS["aac"], "aac_coder", "none such")
+    with pytest.raises(av.FFmpegError):
+        sound.SoundEncoder(source)
