@@ -50,6 +50,9 @@ def test_a_file_job_ends_with_0_and_its_counts(clip, tmp_path):
         ("clip.mp4 --web 0 --login hunter2", 2, "login should be"),
         ("clip.mp4 rtsp://admin:hunter2@127.0.0.1/", 2, "extra argument"),
         ("rtsp:/admin:hunter2@127.0.0.1/ -o out.mp4", 1, "does not exist"),
+        ("admin:hunter2@127.0.0.1:554 -o out.mp4", 2, "as in rtsp://"),
+        ("rtsp//admin:hunter2@127.0.0.1/live -o out.mp4", 2, "as in rtsp://"),
+        ("clip.mp4 -o admin:hunter2@127.0.0.1/live", 2, "as in rtsp://"),
         ("{down} -o out.xyz", 2, "out.xyz"),
         ("{down} -o out.mp4 --start 5", 2, "--start"),
         ("clip.mp4 --rtsp {busy}", 1, "in use"),
@@ -135,3 +138,9 @@ def test_a_log_that_cannot_be_written_costs_no_recording(clip, tmp_path):
     with os.fdopen(writer, "wb") as log:
         assert subprocess.run(command, cwd=ROOT, stderr=log, check=False).returncode == 0
     assert numbers_in(out) == list(range(50))
+
+
+def test_a_file_may_be_named_like_a_login(clip, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    vidhaze.run(clip.rename("gate:1@home.mp4"), "gate:2@home.mp4")
+    assert numbers_in(tmp_path / "gate:2@home.mp4") == list(range(50))

@@ -276,9 +276,6 @@ def test_gps_outside_any_track_is_named(tmp_path, inside_moov, after_moov, is_na
 
 
 def test_the_sound_that_a_decoder_holds_back_is_kept(tmp_path):
-    def samples(path):
-        with av.open(path) as container:
-            return sum(frame.samples for frame in container.decode(audio=0))
-
-    source = make(tmp_path / "in.avi", f"{pattern()} {beep(0.5, 1)} -c:v mjpeg -c:a wmav2")
-    assert samples(carry(source, tmp_path / "out.avi")) >= samples(source)
+    options = f"{pattern()} {beep(0.5, 1, 44100)} -c:v mjpeg -c:a wmav2"
+    with av.open(carry(make(tmp_path / "in.mkv", options), tmp_path / "out.avi")) as result:
+        assert sum(frame.samples for frame in result.decode(audio=0)) >= 44100

@@ -1,5 +1,7 @@
 """What a run is to do, worked out from its names and checked before any of it starts."""
 
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +17,8 @@ from vidhaze.media.source import Source
 from vidhaze.media.stills import is_still
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url, is_url
+
+_LOGIN_AND_HOST = re.compile(r"(?:\w+/+)?[^\s:/\\]{2,}:[^/\\].*@(?P<host>[^@/]+)(?:/.*)?")
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ class Plan:
 
 def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwrite: bool) -> Plan:
     camera = None
+    for name in (source, *outputs):
+        _check_scheme(name, is_source=name is source)
     if source.lower().startswith("file://"):  # as a path, it is safe from being overwritten
         source = unquote(source.partition("://")[2])
     if is_url(source):
@@ -74,3 +80,16 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
     if settings.record:
         check_folder(Path(settings.record))
     return plan
+
+
+def _check_scheme(name: str, *, is_source: bool) -> None:
+    """A URL without one would be taken for a missing file, and printed with its password."""
+    if is_url(name) or not (match := _LOGIN_AND_HOST.fullmatch(name)):
+        return
+    path = Path(name)
+    needs_itself = is_source and len(path.parts) == 1 and "%" not in name
+    if not os.path.exists(path if needs_itself else path.parent):  # noqa: PTH110 - never raises
+        raise UsageError(
+            f"the name that holds @{match['host']} is neither a file nor a URL. "
+            "Begin a URL with its kind, as in rtsp://."
+        )
