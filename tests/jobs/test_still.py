@@ -9,7 +9,7 @@ from PIL.ExifTags import GPS, IFD, Base
 
 import vidhaze
 from tests.support.footage import warnings_in
-from vidhaze.media.still_reader import load_still
+from vidhaze.media.stills.reader import load_still
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 XMP = b'<x:xmpmeta><rdf:Description tiff:Orientation="6" xmp:Rating="4"/></x:xmpmeta>'

@@ -12,9 +12,9 @@ from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.files import write_file
 from vidhaze.media.losses import warn_of_losses
 from vidhaze.media.map_views import encode_npy, map_still
-from vidhaze.media.still_reader import Still, load_still
-from vidhaze.media.still_writer import Format, losses
 from vidhaze.media.stills import encode_still, format_for
+from vidhaze.media.stills.reader import Still, load_still
+from vidhaze.media.stills.writer import Format, losses
 from vidhaze.media.views import compose_still
 from vidhaze.picture import Samples
 from vidhaze.pipeline.stats import Stats, Tally

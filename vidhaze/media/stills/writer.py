@@ -12,7 +12,7 @@ from PIL import Image, PngImagePlugin
 from PIL.ExifTags import Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
-from vidhaze.media.still_tags import EXIF_PREFIX, StillTags, descriptive_fields
+from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields
 from vidhaze.picture import Samples
 
 _QUALITY = 95

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.media import still_writer
 from vidhaze.media.numbering import Numbering
-from vidhaze.media.still_reader import load_still
-from vidhaze.media.still_tags import StillTags
+from vidhaze.media.stills import writer
+from vidhaze.media.stills.reader import load_still
+from vidhaze.media.stills.tags import StillTags
 from vidhaze.picture import Samples
 
-SUFFIXES = tuple(still_writer.FORMATS)
+SUFFIXES = tuple(writer.FORMATS)
 
 
 def is_still(path: Path) -> bool:
@@ -22,8 +22,8 @@ def read_still(path: Path) -> Samples:
     return load_still(path).pixels
 
 
-def format_for(target: Path) -> still_writer.Format:
-    if kind := still_writer.FORMATS.get(target.suffix.lower()):
+def format_for(target: Path) -> writer.Format:
+    if kind := writer.FORMATS.get(target.suffix.lower()):
         return kind
     raise UsageError(f"{target} is no name for a still. End it in {', '.join(SUFFIXES)}.")
 
@@ -32,7 +32,7 @@ def encode_still(image: Samples, target: Path, tags: StillTags | None = None) ->
     """The bytes of the format that `target` names, with as much depth and alpha as it holds."""
     kind = format_for(target)
     try:
-        return still_writer.encode(image, tags or StillTags(), kind)
+        return writer.encode(image, tags or StillTags(), kind)
     except (OSError, ValueError) as error:
         raise VidhazeError(
             f"the picture does not fit the format of {target} ({error}). Try .png."

@@ -15,7 +15,7 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media import limits
 from vidhaze.media.files import check_readable
 from vidhaze.media.orientation import Turn
-from vidhaze.media.still_tags import StillTags, exif_block, tags_of
+from vidhaze.media.stills.tags import StillTags, exif_block, tags_of
 from vidhaze.picture import Samples
 
 _log = logging.getLogger(__name__)
