@@ -14,6 +14,8 @@ _SKY_SPARED, _SKY_SHARED = 0.33, 0.6
 """In full sky: the share of the haze that is left, and of its own part that counts as shared."""
 _COLOUR_SHARE = 0.5
 """Colour is restored for all of the haze that the whole frame has, and this share of the rest."""
+_MOST_SATURATION = 3.0
+"""Chroma over luma grows by no more than this, or shadows and faces would turn garish."""
 _KNEE = 0.09
 """The width of the toe, as a share of the input."""
 _FLAT_GAIN = 1.1
@@ -120,6 +122,7 @@ def shade(
     t, colour_t = _transmissions(dark, wide, sky, tone)
     slope = 1 / t
     recovered = tone.light + slope * (luma - tone.light)
+    recovered -= sky * (slope - 1) * most(luma - tone.light, 0)  # the sun must not grow
     unlifted, slope = _soft_toe(recovered, slope, luma, _KNEE * tone.amount * (luma + 0.01))
 
     # The lift is strongest at a third of full scale, and leaves black and white in place.
@@ -131,6 +134,7 @@ def shade(
     gain, detail = _without_rims(wanted, slope, luma, base, sky, tone.light)
     offset = unlifted + tone.lift * per_lift + detail - gain * luma
     chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
+    chroma_gain = least(chroma_gain, most(_MOST_SATURATION * unlifted / (luma + 0.01), 1))
     # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
     chroma_offset, per_light = unlifted - chroma_gain * luma, 1 / tone.light
     counted = least(unlifted, tone.light)

@@ -18,6 +18,9 @@ _NEAREST = 0.1
 _OWN_GREY, _TEXTURED = 0.3, 0.011
 """A bare surface, such as a road, has no shadow in it and is at least this light. One whose
 texture, once dehazed, reaches the second figure is taken to hold true black."""
+_THIN, _LEFT = 0.3, 0.35
+"""Haze thinner than the first is reduced by this share of the difference: taking it all out would
+reveal little, and sink a foreground that is dark already."""
 _ROUNDING = 0.4 / 255
 """The texture that noise and a codec give to any surface."""
 _STILL_EASING, _FLOOR_EASING = 0.4, 1.0
@@ -39,7 +42,8 @@ class WideVeil:
         places = _places(plain.shape, (rows.start, columns.start), (rows.stop, columns.stop), patch)
         clear = np.maximum(1 - plain.take(places) * np.float32(1 / DARK_ONE), 0.01)
         bare = np.maximum(clear - np.maximum(texture.take(places) - _ROUNDING, 0) / _TEXTURED, 0)
-        tiles = np.maximum(1 - clear - _OWN_GREY * bare, 0)
+        veil = 1 - clear - _OWN_GREY * bare - _LEFT * np.maximum(clear - (1 - _THIN), 0)
+        tiles = np.maximum(veil, 0)
         wide = self._steadied(cast(Map, cv2.blur(cv2.erode(tiles, _AROUND), (5, 5))), step)
         floor = self._floor.towards(quantile(tiles, _NEAREST), step)
         return cast(Map, cv2.resize(wide, plain.shape[::-1])), floor
