@@ -20,7 +20,8 @@ _ALIASES = {
     "vp9": "libvpx-vp9",
 }
 _DEFAULT_OPTIONS = {
-    "libx264": {"crf": "20", "preset": "veryfast"},
+    # Without cpu-independent, x264 on AVX-512 encodes the same frames differently from run to run.
+    "libx264": {"crf": "20", "preset": "veryfast", "x264-params": "cpu-independent=1"},
     "libx265": {"crf": "22", "preset": "veryfast", "x265-params": "log-level=none"},
     "libsvtav1": {"crf": "28", "preset": "9"},
     "libvpx-vp9": {"crf": "30", "cpu-used": "5", "row-mt": "1"},

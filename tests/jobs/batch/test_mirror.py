@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.support.cards import clip, still, tree
+from tests.support.cards import clip, long_clip, still, tree
 from vidhaze.errors import UsageError, VidhazeError
 
 
@@ -20,6 +20,13 @@ def test_only_what_has_changed_is_redone(card, clear, statuses):
     assert statuses(crf=30, strength=0.5) == {"a.png": "done", "b.mp4": "done"}
     (clear / "b.mp4").unlink()
     assert statuses(crf=30, strength=0.5) == {"a.png": "skipped", "b.mp4": "done"}
+
+
+def test_a_result_does_not_depend_on_what_its_worker_did_before(card, clear, run):
+    for index in range(4):
+        long_clip(card / f"{index}.mp4")
+    run()
+    assert len({(clear / name).read_bytes() for name in tree(card)}) == 1
 
 
 def test_a_source_that_changes_while_it_is_read_is_redone(card, statuses):
