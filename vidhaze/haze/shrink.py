@@ -14,7 +14,15 @@ from numpy.typing import NDArray
 
 from vidhaze.haze.bands import WHOLE, Band
 from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
-from vidhaze.haze.lanes import LANES, MOST_SUMMED_ROWS, load_groups, store, store_padded, sum_rows
+from vidhaze.haze.lanes import (
+    LANES,
+    MOST_SUMMED_ROWS,
+    load_groups,
+    store,
+    store_padded,
+    sum_packed_rows,
+    sum_rows,
+)
 from vidhaze.haze.resample import Plan, centres, plan, resampled
 from vidhaze.picture import Picture, Samples, Scale
 from vidhaze.settings.compound import WorkingSize
@@ -43,7 +51,7 @@ def shrink(picture: Picture, small: Map, band: Band = WHOLE) -> None:
     """Fill `small` (3 x height x width) with Y in 0..1, and Cb and Cr in -0.5..0.5."""
     coding, (_, height, width) = picture.coding, small.shape
     maps = tuple(small[:, band.rows(height)])
-    sums = scratch_rows(3, picture.planes[0][0].size + 4 * LANES)
+    sums = scratch_rows(3, picture.size[0] + 4 * LANES)
     for index, plane in enumerate(picture.planes):
         boxes = _boxes(plane.shape[:2], (height, width), band)
         across = plan(plane.shape[1], width, boxes.width)
@@ -91,16 +99,6 @@ def _boxes(source: tuple[int, int], target: tuple[int, int], band: Band) -> _Box
 
 
 @inlined
-def _sum_box_rows(plane: Samples, top: int, height: int, sums: Map, row: int) -> None:
-    for x in range(0, plane.shape[1], 4 * LANES):
-        a, b, c, d = sum_rows(plane, top, x, height)
-        store_padded(sums, row, x, a)
-        store_padded(sums, row, x + LANES, b)
-        store_padded(sums, row, x + 2 * LANES, c)
-        store_padded(sums, row, x + 3 * LANES, d)
-
-
-@inlined
 def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
     """In place, until each of the row's first values is the sum of a whole box."""
     while box_width > 1:
@@ -115,7 +113,13 @@ def _shrink_plane(
     plane: Samples, boxes: _Boxes, across: Plan, weight: float, bias: float, sums: Map, small: Map
 ) -> None:
     for y in range(len(small)):
-        _sum_box_rows(plane, boxes.tops[y], boxes.height, sums, 0)
+        top = boxes.tops[y]
+        for x in range(0, plane.shape[1], 4 * LANES):
+            a, b, c, d = sum_rows(plane, top, x, boxes.height)
+            store_padded(sums, 0, x, a)
+            store_padded(sums, 0, x + LANES, b)
+            store_padded(sums, 0, x + 2 * LANES, c)
+            store_padded(sums, 0, x + 3 * LANES, d)
         _sum_pairs(sums, 0, plane.shape[1], boxes.width)
         for block in range(len(across.writes)):
             store(small, y, across.writes[block], resampled(sums, 0, across, block) * weight + bias)
@@ -128,9 +132,9 @@ def _shrink_packed(
     width, height = rows.shape[1] // 3, len(boxes.tops)
     (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
     for y in range(height):
-        _sum_box_rows(rows, boxes.tops[y], boxes.height, sums, 0)
-        for x in range(0, width, LANES):  # in place: it writes behind where it reads
-            a, b, c = load_groups(sums, 0, 3 * x, 3)
+        top = boxes.tops[y]
+        for x in range(0, width, LANES):
+            a, b, c = sum_packed_rows(rows, top, 3 * x, boxes.height)
             store_padded(sums, 0, x, y0 * a + y1 * b + y2 * c)
             store_padded(sums, 1, x, cb0 * a + cb1 * b + cb2 * c)
             store_padded(sums, 2, x, cr0 * a + cr1 * b + cr2 * c)

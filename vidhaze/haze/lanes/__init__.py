@@ -28,6 +28,7 @@ from vidhaze.haze.lanes.memory import (
     store,
     store_groups,
     store_padded,
+    sum_packed_rows,
     sum_rows,
 )
 
@@ -47,6 +48,7 @@ __all__ = [
     "store",
     "store_groups",
     "store_padded",
+    "sum_packed_rows",
     "sum_rows",
     "total",
 ]

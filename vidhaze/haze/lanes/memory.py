@@ -58,34 +58,35 @@ def _type_store_groups(_: Any, array: Any, y: Any, x: Any, vectors: Any) -> Any:
     return types.void(array, types.intp, types.intp, vectors), generate
 
 
-def _type_sum_rows(_: Any, array: Any, y: Any, x: Any, count: Any) -> Any:
-    result = types.UniTuple(VECTOR, 4)
-    # Sums of bytes fit in 16 bits, where an addition handles twice as many as in floats.
-    kind = ir.VectorType(
-        ir.IntType(16) if array.dtype == types.uint8 else ir.FloatType(), 4 * LANES
-    )
+def _summer(picks: list[range]) -> Callable[..., Any]:
+    """Sums a run of samples down some rows, and deals it out into one vector for each pick."""
+    result = types.UniTuple(VECTOR, len(picks))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows, top, left, height = arguments
+        # Sums of bytes fit in 16 bits, where an addition handles twice as many as in floats.
+        is_bytes = signature.args[0].dtype == types.uint8
+        kind = ir.VectorType(ir.IntType(16) if is_bytes else ir.FloatType(), 4 * LANES)
+        widen, add = (builder.zext, builder.add) if is_bytes else (builder.uitofp, builder.fadd)
         sums = cgutils.alloca_once_value(builder, kind(None))
         with cgutils.for_range(builder, height) as loop:
             place = rows, builder.add(top, loop.index), left
             run = Run((context, builder, signature, place), 4, True).samples()
-            if array.dtype == types.uint8:
-                builder.store(builder.add(builder.load(sums), builder.zext(run, kind)), sums)
-            else:
-                run = run if run.type == kind else builder.uitofp(run, kind)
-                builder.store(builder.fadd(builder.load(sums), run), sums)
-        quarters = [range(i * LANES, (i + 1) * LANES) for i in range(4)]
-        vectors = pick_floats(builder, builder.load(sums), quarters)
-        return context.make_tuple(builder, result, vectors)
+            run = run if run.type == kind else widen(run, kind)
+            builder.store(add(builder.load(sums), run), sums)
+        return context.make_tuple(builder, result, pick_floats(builder, builder.load(sums), picks))
 
-    return result(array, types.intp, types.intp, types.intp), generate
+    function: Callable[..., Any] = intrinsic(
+        lambda _, array, y, x, count: (result(array, *[types.intp] * 3), generate)
+    )
+    return function
 
 
 MOST_SUMMED_ROWS = 257
-sum_rows: Callable[..., Any] = intrinsic(_type_sum_rows)
+sum_rows = _summer([range(i * LANES, (i + 1) * LANES) for i in range(4)])
 """sum_rows(array, y, x, count): array[y : y + count, x : x + 4 * LANES].sum(0), in four parts."""
+sum_packed_rows = _summer([range(i, 3 * LANES, 3) for i in range(3)])
+"""The same for `LANES` pixels of three samples, with a part for each channel."""
 load_groups: Callable[..., Any] = intrinsic(prefer_literal=True)(_type_load_groups)
 """load_groups(array, y, x, size): the first samples of `LANES` groups, the second, and so on."""
 store_groups: Callable[..., Any] = intrinsic(_type_store_groups)
