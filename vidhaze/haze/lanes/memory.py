@@ -41,6 +41,14 @@ store, store_padded = _storer(checked=True), _storer(checked=False)
 """store(array, y, x, values): array[y, x : x + LANES] = values."""
 
 
+def _type_prefetch(_: Any, array: Any, y: Any, x: Any) -> Any:
+    return types.void(array, types.intp, types.intp), lambda *given: Run(given, 1, False).prefetch()
+
+
+prefetch: Callable[..., Any] = intrinsic(_type_prefetch)
+"""prefetch(array, y, x): start to bring that place, which need not exist, in from memory."""
+
+
 def _type_load_groups(_: Any, array: Any, y: Any, x: Any, size: Any) -> Any:
     result = types.UniTuple(VECTOR, size.literal_value)
 
@@ -72,6 +80,8 @@ def _summer(picks: list[range]) -> Callable[..., Any]:
         with cgutils.for_range(builder, height) as loop:
             place = rows, builder.add(top, loop.index), left
             run = Run((context, builder, signature, place), 4, True).samples()
+            ahead = rows, builder.add(place[1], height), left  # the next box down
+            Run((context, builder, signature, ahead), 4, False).prefetch()
             run = run if run.type == kind else widen(run, kind)
             builder.store(add(builder.load(sums), run), sums)
         return context.make_tuple(builder, result, pick_floats(builder, builder.load(sums), picks))

@@ -32,6 +32,20 @@ class Run:
         )
         return builder.load(samples)
 
+    def prefetch(self) -> None:
+        """Ask for the run's first cache line. An address outside the array does no harm."""
+        address = self._builder.bitcast(self._address, cgutils.voidptr_t)
+        for_reading, keep_near, is_data = map(INTS.element, (0, 2, 1))
+        call(
+            self._builder,
+            "llvm.prefetch.p0",
+            ir.VoidType(),
+            address,
+            for_reading,
+            keep_near,
+            is_data,
+        )
+
     def load(self) -> list[Any]:
         picks = [range(first, self.kind.count, self._size) for first in range(self._size)]
         return pick_floats(self._builder, self.samples(), picks)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidhaze.haze.correction import KEPT
 from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
-from vidhaze.haze.lanes import least, most
+from vidhaze.haze.lanes import least, most, prefetch
 from vidhaze.haze.lanes.words import (
     WORDS,
     Words,
@@ -80,6 +80,8 @@ def _recover_bytes(
             )
             share = _whole(_WHOLE * light / strongest)
             for x in range(0, source.shape[1], WORDS):
+                prefetch(source, y + 2, x)
+                prefetch(target, y + 2, x)
                 sample = load_words(source, y, x)
                 value = fraction_of((sample << 7) - before, _enlarged(wide, 0, x, way)) + after
                 if offset is None:

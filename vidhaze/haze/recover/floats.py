@@ -1,7 +1,7 @@
 """Recovery of planes of any depth: luma, or Cb and Cr together, which share their maps."""
 
 from vidhaze.haze.jit import Map, kernel, scratch_rows
-from vidhaze.haze.lanes import LANES, load, store
+from vidhaze.haze.lanes import LANES, load, prefetch, store
 from vidhaze.haze.recover.enlarge import Grid, enlarged, widen
 from vidhaze.haze.recover.levels import Levels, clipped, within_reach
 from vidhaze.picture import Samples
@@ -42,6 +42,8 @@ def _recover_planes(
         for index in range(len(sources)):
             source, target, light, way = sources[index], targets[index], lights[index], over.way[y]
             for x in range(0, source.shape[1], LANES):
+                prefetch(source, y + 1, x)
+                prefetch(target, y + 1, x)
                 sample = load(source, y, x)
                 if offset is None:
                     value = enlarged(wide, 0, x, way) * (sample - (zero + light))

@@ -2,7 +2,7 @@
 
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.jit import Map, kernel, scratch_rows
-from vidhaze.haze.lanes import LANES, load_groups, store_groups
+from vidhaze.haze.lanes import LANES, load_groups, prefetch, store_groups
 from vidhaze.haze.recover.enlarge import Grid, enlarged, widen
 from vidhaze.haze.recover.levels import Levels, clipped, within_reach
 from vidhaze.picture import Coding, Samples
@@ -39,6 +39,8 @@ def _recover_packed_plainly(
         widen(gains, y, over, exposure, 0.0, wide, 0)
         way = over.way[y]
         for x in range(0, source.shape[1] // 3, LANES):
+            prefetch(source, y + 1, 3 * x)
+            prefetch(target, y + 1, 3 * x)
             (a, b, c), gain = load_groups(source, y, 3 * x, 3), enlarged(wide, 0, x, way)
             a = clipped(gain * (a - light_a) + (exposure * light_a + rounding), levels)
             b = clipped(gain * (b - light_b) + (exposure * light_b + rounding), levels)
@@ -67,6 +69,8 @@ def _recover_packed(
             widen(maps[pair], y, over, exposure, 0.0, wide, pair)
         way = over.way[y]
         for x in range(0, source.shape[1] // 3, LANES):
+            prefetch(source, y + 1, 3 * x)
+            prefetch(target, y + 1, 3 * x)
             a, b, c = load_groups(source, y, 3 * x, 3)
             luma = share_a * a + share_b * b + share_c * c
             new = enlarged(wide, 0, x, way) * luma + enlarged(wide, 2, x, way) * grey
