@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vidhaze.haze.jit import inlined, kernel, scratch_rows
-from vidhaze.haze.lanes import least, most
+from vidhaze.haze.lanes import least, most, prefetch
 from vidhaze.haze.lanes.words import (
     WORDS,
     Words,
@@ -72,6 +72,10 @@ def _extremes(
         above, below = max(y - reach, 0), min(y + 1 + reach, height - 1)
         first, end = max(y + 1 - reach, 0), min(y + reach + 1, height)
         for x in range(0, width, WORDS):
+            prefetch(values, below + 1, x)
+            prefetch(values, below + 2, x)
+            prefetch(out, y + 2, x)
+            prefetch(out, y + 3, x)
             upper, lower = load_words(values, above, x), load_words(values, below, x)
             if first < end:
                 shared = load_words(values, first, x)

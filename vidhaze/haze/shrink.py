@@ -18,6 +18,7 @@ from vidhaze.haze.lanes import (
     LANES,
     MOST_SUMMED_ROWS,
     load_groups,
+    prefetch,
     store,
     store_padded,
     sum_packed_rows,
@@ -122,6 +123,7 @@ def _shrink_plane(
             store_padded(sums, 0, x + 3 * LANES, d)
         _sum_pairs(sums, 0, plane.shape[1], boxes.width)
         for block in range(len(across.writes)):
+            prefetch(small, y + 1, across.writes[block])
             store(small, y, across.writes[block], resampled(sums, 0, across, block) * weight + bias)
 
 

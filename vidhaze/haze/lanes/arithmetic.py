@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
 from vidhaze.haze.jit import inlined
 
@@ -103,6 +103,14 @@ def _teach(function: Any, emit: Callable[..., Any], arity: int, result: Any = VE
         lower_builtin(function, *kinds)(generate)
 
 
+def _teach_numbers(function: Any, builtin: Any) -> None:
+    def choose(a: Any, b: Any) -> Any:
+        are_numbers = isinstance(a, types.Number) and isinstance(b, types.Number)
+        return (lambda a, b: builtin(a, b)) if are_numbers else None
+
+    overload(function, strict=False)(choose)
+
+
 def _instruction(name: str) -> Callable[..., Any]:
     return lambda builder, a, b: getattr(builder, name)(a, b, flags=("fast",))
 
@@ -133,6 +141,8 @@ for _name in "add", "sub", "mul":
 _teach(operator.truediv, _instruction("fdiv"), 2)
 _teach(least, _pick("<"), 2)
 _teach(most, _pick(">"), 2)
+_teach_numbers(least, min)
+_teach_numbers(most, max)
 _teach(shuffle, _shuffle, 2)
 _teach(root, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
 _teach(spread, lambda _, a: a, 1)

@@ -30,7 +30,8 @@ class SteadyLight:
 
     def follow(self, estimate: Map, step: float) -> Map:
         if self._light is not None and self._easing:
-            farthest = float(np.abs(estimate / self._light - 1).max()) + 1e-9
+            pairs = zip(estimate.tolist(), self._light.tolist(), strict=True)
+            farthest = max(abs(new / old - 1) for new, old in pairs) + 1e-9
             share = min(self._allowed * step / self._easing / farthest, 1)
             estimate = self._light + share * (estimate - self._light)
         self._light = estimate

@@ -27,7 +27,7 @@ _NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
 _KEPT_LIGHT, _BRIGHT_ENOUGH, _MOST_LIFT = 0.96, 0.39, 2.5
 """Mean luma is held at this share of the input's, or of `_BRIGHT_ENOUGH` if that is less."""
-_SCENE_INTERVAL, _SCENE_EASING, _LIFT_EASING = 0.25, 1.5, 1.0
+_SCENE_INTERVAL, _SCENE_EASING, _LIFT_EASING = 0.4, 1.5, 1.0
 _UNSEEN = 0.003
 """An amount that moves no pixel by a whole level."""
 
@@ -46,7 +46,7 @@ class NaturalLook:
         self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
         self._scenes, self._scene = EasedEstimate(), _Scene(0, 0, 0, 0)
         self._light = SteadyLight(settings.airlight_easing)
-        self._veil = WideVeil()
+        self._veil = WideVeil(frame.shape, settings.patch)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
 
     def haze_level(self) -> float:
@@ -70,9 +70,7 @@ class NaturalLook:
         pivot = self._frame.matrix.from_rgb() @ light
         is_bluish = min(max(100 * float(pivot[1]), 0), 1)
         pivot[1:] *= 1 - _BLUE_SKY * self._scene.openness * is_bluish
-        wide, floor = self._veil.follow(
-            dark.plain, self._texture.strength, settings.patch, self._inside, step
-        )
+        wide, floor = self._veil.follow(dark.plain, self._texture.strength, step)
         tone = self._tone(float(pivot[0]), floor, settings)
         maps = self._frame.luma, *self._texture, dark.final, wide
 
@@ -90,6 +88,7 @@ class NaturalLook:
         luma = self._frame.luma
         self._light.watch(self._frame, _SCENE_INTERVAL)
         self._inside = inside_bars(luma)
+        self._veil.keep_inside(self._inside)
         verdict = judge_haze(self._frame, self._inside)
         return np.array(verdict + openness_and_noise(luma, self._texture, self._inside), np.float32)
 

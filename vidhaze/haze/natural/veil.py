@@ -1,6 +1,5 @@
 """The haze of whole neighbourhoods and of the whole frame, steadied in time."""
 
-import functools
 from typing import cast
 
 import cv2
@@ -9,9 +8,12 @@ from numpy.typing import NDArray
 
 from vidhaze.haze.bars import Area
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map
+from vidhaze.haze.jit import Map, aligned, inlined, kernel
+from vidhaze.haze.lanes import Lanes, least, most
 from vidhaze.haze.tiles import quantile, tile_side
 from vidhaze.haze.timing import Eased, ease
+
+Places = NDArray[np.intp]
 
 _NEAREST = 0.1
 """The share of the frame that counts as its nearest things."""
@@ -26,46 +28,75 @@ _ROUNDING = 0.4 / 255
 _STILL_EASING, _FLOOR_EASING = 0.4, 1.0
 _MOTION = 0.08
 """A change in a neighbourhood's haze that means something has moved. It is followed at once."""
-_AROUND = np.ones((3, 3), np.uint8)
 
 
 class WideVeil:
-    def __init__(self) -> None:
-        self._steady: Map | None = None
+    def __init__(self, shape: tuple[int, int], patch: int) -> None:
+        self._shape, self._patch = shape, patch
         self._floor: Eased[float] = Eased(_FLOOR_EASING)
+        self._wide = aligned(shape)
+        self.keep_inside((slice(0, shape[0]), slice(0, shape[1])))
+        self._tiles = np.zeros((4, *self._places.shape), np.float32)
 
-    def follow(
-        self, plain: Dark, texture: Map, patch: int, inside: Area, step: float
-    ) -> tuple[Map, float]:
+    def keep_inside(self, inside: Area) -> None:
+        """Sample the tiles' centres, moved in until their patches are clear of any black bars."""
+        lines, reach = [], self._patch // 2
+        for length, picture in zip(self._shape, inside, strict=True):
+            count = max(round(length / tile_side(self._shape)), 1)
+            centres = ((np.arange(count) + 0.5) * length / count).astype(np.intp)
+            first = picture.start + reach * (picture.start > 0)
+            last = picture.stop - 1 - reach * (picture.stop < length)
+            lines.append(centres.clip(first, last) if first <= last else centres)
+        self._places = lines[0][:, None] * self._shape[1] + lines[1]
+
+    def follow(self, plain: Dark, texture: Map, step: float) -> tuple[Map, float]:
         """A smooth map at the working size, and the level that even the nearest things have."""
-        rows, columns = inside
-        places = _places(plain.shape, (rows.start, columns.start), (rows.stop, columns.stop), patch)
-        clear = np.maximum(1 - plain.take(places) * np.float32(1 / DARK_ONE), 0.01)
-        bare = np.maximum(clear - np.maximum(texture.take(places) - _ROUNDING, 0) / _TEXTURED, 0)
-        veil = 1 - clear - _OWN_GREY * bare - _LEFT * np.maximum(clear - (1 - _THIN), 0)
-        tiles = np.maximum(veil, 0)
-        wide = self._steadied(cast(Map, cv2.blur(cv2.erode(tiles, _AROUND), (5, 5))), step)
-        floor = self._floor.towards(quantile(tiles, _NEAREST), step)
-        return cast(Map, cv2.resize(wide, plain.shape[::-1])), floor
-
-    def _steadied(self, tiles: Map, step: float) -> Map:
-        if self._steady is not None:
-            change = tiles - self._steady
-            share = np.minimum(ease(step, _STILL_EASING) + np.square(change / _MOTION), 1)
-            tiles = self._steady + share * change
-        self._steady = tiles
-        return tiles
+        share = 1.0 if self._floor.value is None else ease(step, _STILL_EASING)
+        update_tiles(plain, texture, self._places, share, self._tiles)
+        cv2.resize(self._tiles[3], self._shape[::-1], self._wide)
+        return self._wide, self._floor.towards(quantile(self._tiles[0], _NEAREST), step)
 
 
-@functools.lru_cache(maxsize=64)
-def _places(
-    shape: tuple[int, int], starts: tuple[int, int], stops: tuple[int, int], patch: int
-) -> NDArray[np.intp]:
-    """The tiles' centres as flat indices, moved in until their patches are clear of black bars."""
-    lines = []
-    for length, start, stop in zip(shape, starts, stops, strict=True):
-        count = max(round(length / tile_side(shape)), 1)
-        centres = ((np.arange(count) + 0.5) * length / count).astype(np.intp)
-        first, last = start + patch // 2 * (start > 0), stop - 1 - patch // 2 * (stop < length)
-        lines.append(centres.clip(first, last) if first <= last else centres)
-    return np.asarray(lines[0][:, None] * shape[1] + lines[1])
+@inlined
+def _veil(dark: Lanes, texture: Lanes) -> Lanes:
+    clear = most(1 - dark / DARK_ONE, 0.01)
+    bare = most(clear - most(texture - _ROUNDING, 0) / _TEXTURED, 0)
+    return most(1 - clear - _OWN_GREY * bare - _LEFT * most(clear - (1 - _THIN), 0), 0)
+
+
+@inlined
+def _steadied(before: Lanes, now: Lanes, share: float) -> Lanes:
+    return before + (now - before) * least(share + ((now - before) / _MOTION) ** 2, 1)
+
+
+def update_tiles_reference(
+    plain: Dark, texture: Map, places: Places, share: float, steady: Map
+) -> Map:
+    """`update_tiles` in plain NumPy and OpenCV: the new steady veil."""
+    tiles = _veil(plain.take(places), texture.take(places))
+    wide = cv2.blur(cv2.erode(tiles, np.ones((3, 3))), (5, 5), borderType=cv2.BORDER_REPLICATE)
+    return cast(Map, _steadied(steady, wide, share))
+
+
+@kernel
+def update_tiles(plain: Dark, texture: Map, places: Places, share: float, tiles: Map) -> None:
+    """`tiles` holds each tile's own veil, two stages on the way, and the steady wide veil."""
+    (rows, columns), darks, textures = places.shape, plain.reshape(-1), texture.reshape(-1)
+    for y, x in np.ndindex(rows, columns):
+        tiles[0, y, x] = _veil(darks[places[y, x]], textures[places[y, x]])
+    for y, x in np.ndindex(rows, columns):
+        lowest = tiles[0, y, x]
+        for near in range(max(y - 1, 0), min(y + 2, rows)):
+            left, right = tiles[0, near, max(x - 1, 0)], tiles[0, near, min(x + 1, columns - 1)]
+            lowest = min(lowest, left, tiles[0, near, x], right)
+        tiles[1, y, x] = lowest
+    for y, x in np.ndindex(rows, columns):
+        across = 0.0
+        for near in range(x - 2, x + 3):
+            across += tiles[1, y, min(max(near, 0), columns - 1)]
+        tiles[2, y, x] = across
+    for y, x in np.ndindex(rows, columns):
+        down = 0.0
+        for near in range(y - 2, y + 3):
+            down += tiles[2, min(max(near, 0), rows - 1), x]
+        tiles[3, y, x] = _steadied(tiles[3, y, x], down / 25, share)

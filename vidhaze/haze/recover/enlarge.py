@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vidhaze.haze.bands import Band
 from vidhaze.haze.jit import Map, inlined
-from vidhaze.haze.lanes import Lanes, load_padded, store_padded
+from vidhaze.haze.lanes import Lanes, load_padded, prefetch, store_padded
 from vidhaze.haze.resample import Plan, centres, plan, resampled
 from vidhaze.picture import Samples
 
@@ -44,6 +44,7 @@ def widen(
     for row in range(over.fresh[y, 0], over.fresh[y, 1]):
         source, target = min(row, len(values) - 1), 2 * pair + (row & 1)
         for block in range(len(over.across.writes)):
+            prefetch(values, source + 2, over.across.reads[block])
             widened = resampled(values, source, over.across, block) * scale + bias
             store_padded(wide, target, over.across.writes[block], widened)
 
