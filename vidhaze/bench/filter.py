@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from vidhaze.bench.timing import Work, median_ms
@@ -23,11 +23,11 @@ def measure_filter(
     for name, size in sizes.items():
         yuv = [convert(frame, "yuv420p", size) for frame in frames]
         bgr = [frame.to_ndarray(format="bgr24") for frame in yuv]
-        picture = picture_of(yuv[0])
+        lumas = itertools.cycle([picture_of(frame).planes[0] for frame in yuv])
         cases = [(p, f) for p in _PRESETS for f in ("yuv420p", "bgr")]
         clahe_ms, numpy_ms, *times = median_ms(
-            functools.partial(clahe, picture.planes[0].copy()),
-            functools.partial(numpy_algorithm_2, bgr[0]),
+            functools.partial(_next_through, clahe, lumas),
+            functools.partial(_next_through, numpy_algorithm_2, itertools.cycle(bgr)),
             _copying([picture_of(frame).planes for frame in yuv]),
             _copying([(image,) for image in bgr]),
             *(_dehazing(preset, yuv if kind == "yuv420p" else bgr) for preset, kind in cases),
@@ -43,6 +43,10 @@ def measure_filter(
                 "numpy_ratio": numpy_ms / ms,
                 "copy_ratio": times[kind == "bgr"] / run_ms,
             }
+
+
+def _next_through(yardstick: Callable[[Any], object], images: Iterator[Any]) -> None:
+    yardstick(next(images))
 
 
 def _dehazing(preset: str, frames: Sequence[Any]) -> Work:

@@ -14,7 +14,7 @@ from vidhaze.haze.jit import Map
 from vidhaze.picture import Picture, Samples, Scale
 
 KEPT = 0.25
-"""With offsets, a sample keeps this share of its distance from either end of its scale. The small
+"""With offsets, luma keeps this share of its distance from black and from white. The small
 maps cannot see a lamp or a wire, and would otherwise drive it off the scale."""
 
 
@@ -42,9 +42,9 @@ def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
         gain = cv2.resize(gains[kind], size)
         offset = 1 - gain if offsets is None else cv2.resize(offsets[kind], size)
         result: Samples = exposure * (gain * values + offset * light[index])
-        if offsets is None or (index and coding.is_packed):
+        if offsets is None or index:
             return result
-        lowest, highest = (KEPT * values + (1 - KEPT) * (end - kind / 2) for end in (0, 1))
+        lowest, highest = (KEPT * values + (1 - KEPT) * end for end in (0, 1))
         return result.clip(np.minimum(lowest, values), np.maximum(highest, values))
 
     def store(values: Samples, scale: Scale) -> Samples:

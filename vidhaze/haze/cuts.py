@@ -33,4 +33,4 @@ def _changed_share(ycc: Map, last: Map) -> float:
                 change += abs(ycc[plane, y, x] - last[row, column, plane])
                 last[row, column, plane] = ycc[plane, y, x]
             changed += change > _CHANGED
-    return changed / (rows * columns)
+    return float(changed / (rows * columns))

@@ -6,7 +6,7 @@ ever written to. PyAV's `reformat` and `encode` change a frame's tags: give them
 
 import functools
 import re
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from av import VideoFormat, VideoFrame
@@ -46,10 +46,10 @@ def matrix_of(frame: VideoFrame) -> Matrix:
 
 def direct(frame: VideoFrame) -> VideoFrame:
     """The frame itself if `picture_of` can read it, or else the nearest format that it can."""
-    if any(plane.line_size < 0 for plane in frame.planes):
+    if frame.planes[0].line_size < 0:  # flipped, as all its planes then are
         frame = copy(frame)
     pixel_format = frame.format
-    if _DIRECT.fullmatch(pixel_format.name) and bit_depth(pixel_format) <= 16:
+    if _is_direct(pixel_format.name):
         return frame
     deep = bit_depth(pixel_format) > 8
     if _is_rgb(pixel_format) and not deep:
@@ -100,9 +100,8 @@ def picture_of(frame: VideoFrame) -> Picture:
         packed = _bytes(frame.planes[0])[:, : 3 * frame.width].reshape(frame.height, -1, 3)
         return Picture((packed,), Coding.full("bgr" if name == "bgr24" else "rgb", 255))
     coding = _coding(name, is_full_range(frame), matrix_of(frame), frame.color_trc == _PQ)
-    dtype = np.uint8 if coding.luma.peak == 255 else np.uint16
-    planes = tuple(_bytes(plane).view(dtype)[:, : plane.width] for plane in frame.planes)
-    return Picture(planes, coding)
+    dtype = np.dtype(np.uint8 if coding.luma.peak == 255 else np.uint16)
+    return Picture(tuple([_samples(plane, dtype) for plane in frame.planes]), coding)
 
 
 @functools.cache
@@ -129,8 +128,18 @@ def copy(frame: VideoFrame) -> VideoFrame:
     return result
 
 
+@functools.cache
+def _is_direct(name: str) -> bool:
+    return bool(_DIRECT.fullmatch(name)) and bit_depth(VideoFormat(name)) <= 16
+
+
 def _is_rgb(pixel_format: VideoFormat) -> bool:
     return pixel_format.is_rgb or pixel_format.has_palette
+
+
+def _samples(plane: VideoPlane, dtype: np.dtype[Any]) -> Samples:
+    shape, strides = (plane.height, plane.width), (plane.line_size, dtype.itemsize)
+    return np.ndarray(shape, dtype, plane, 0, strides)  # type: ignore[arg-type]
 
 
 def _bytes(plane: VideoPlane) -> Samples:

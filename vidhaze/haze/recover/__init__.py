@@ -29,6 +29,6 @@ def recover(source: Picture, correction: Correction, target: Picture, band: Band
             offsets[kind] if offsets else None,
             light[planes] * scale.span,
             exposure,
-            Levels.of(scale, dtype.kind == "u", is_chroma=bool(kind)),
+            Levels.of(scale, dtype.kind == "u"),
             over,
         )

@@ -64,31 +64,31 @@ def _recover_bytes(
     over: Grid,
     wide: Samples,
 ) -> None:
-    strongest = max(abs(lights[0]), abs(lights[-1]), 1e-6)
-    low, high = _whole(8 * (1 - KEPT) * levels.lowest), _whole(8 * (1 - KEPT) * levels.highest)
+    is_luma = len(sources) == 1  # known when compiling, so the tests of it cost nothing
+    scale = lights[0] if is_luma else max(abs(lights[0]), abs(lights[-1]), 1e-6)
+    low, high = _whole((1 - KEPT) * levels.zero), _whole((1 - KEPT) * levels.white)
     for y in range(len(over.way)):
         widen(gain, y, over, 2048 * exposure, _TO_NEAREST, wide, 0)
         if offset is not None:
-            widen(offset, y, over, 8 * exposure * strongest, _TO_NEAREST, wide, 1)
+            widen(offset, y, over, 8 * exposure * scale, _TO_NEAREST, wide, 1)
         way = _whole(_WHOLE * over.way[y])
         for index in range(len(sources)):
             source, target, light = sources[index], targets[index], lights[index]
-            pivot = light if offset is None else 0
-            before, after = (
-                _whole(128 * (levels.zero + pivot)),
-                _whole(8 * (levels.zero + exposure * pivot)),
-            )
-            share = _whole(_WHOLE * light / strongest)
+            pivot, share = light if offset is None else 0, _whole(_WHOLE * light / scale)
+            before = _whole(128 * (levels.zero + pivot))
+            after = _whole(8 * (levels.zero + exposure * pivot + levels.rounding))
             for x in range(0, source.shape[1], WORDS):
-                prefetch(source, y + 2, x)
-                prefetch(target, y + 2, x)
+                prefetch(source, y + 3, x)
+                prefetch(target, y + 3, x)
                 sample = load_words(source, y, x)
                 value = fraction_of((sample << 7) - before, _enlarged(wide, 0, x, way)) + after
-                if offset is None:
-                    value = least(most(value, 0), 8 * 255)
+                if offset is not None:
+                    added = _enlarged(wide, 1, x, way)
+                    value = value + (added if is_luma else fraction_of(added, share))
+                if offset is not None and is_luma:
+                    kept = fraction_of(sample, int(32768 * KEPT))
+                    value = most(value >> 3, least(kept + low, sample))
+                    value = least(value, most(kept + high, sample))
                 else:
-                    value = value + fraction_of(_enlarged(wide, 1, x, way), share)
-                    kept = fraction_of(sample << 3, int(32768 * KEPT))
-                    value = most(value, least(kept + low, sample << 3))
-                    value = least(value, most(kept + high, sample << 3))
-                store_words(target, y, x, (value + 4) >> 3)
+                    value = least(most(value >> 3, 0), 255)
+                store_words(target, y, x, value)

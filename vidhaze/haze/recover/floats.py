@@ -51,5 +51,8 @@ def _recover_planes(
                 else:
                     value = enlarged(wide, 1, x, way) * light + zero
                     value += enlarged(wide, 0, x, way) * (sample - zero)
-                    value = within_reach(value, sample, levels) + rounding
+                    if len(sources) == 1:
+                        value = within_reach(value, sample, levels) + rounding
+                    else:
+                        value = clipped(value + rounding, levels)
                 store(target, y, x, value)

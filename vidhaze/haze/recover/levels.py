@@ -13,24 +13,22 @@ class Levels(NamedTuple):
     """In samples."""
 
     zero: float
-    lowest: float
-    highest: float
-    """Black and white, or the strongest colours. Samples may lie beyond, from 0 to `peak`."""
+    white: float
+    """Luma's ends. Samples may lie beyond them, from 0 to `peak`."""
     peak: float
     rounding: float
 
     @staticmethod
     @functools.cache
-    def of(scale: Scale, is_integer: bool, *, is_chroma: bool = False) -> "Levels":
+    def of(scale: Scale, is_integer: bool) -> "Levels":
         zero, span, peak = map(float, scale)
-        lowest = zero - span / 2 if is_chroma else zero
-        return Levels(zero, lowest, lowest + span, peak, 0.5 if is_integer else 0.0)
+        return Levels(zero, zero + span, peak, 0.5 if is_integer else 0.0)
 
 
 @inlined
 def within_reach(value: Lanes, before: Lanes, levels: Levels) -> Lanes:
-    lowest = least(KEPT * before + (1 - KEPT) * levels.lowest, before)
-    return least(most(value, lowest), most(KEPT * before + (1 - KEPT) * levels.highest, before))
+    lowest = least(KEPT * before + (1 - KEPT) * levels.zero, before)
+    return least(most(value, lowest), most(KEPT * before + (1 - KEPT) * levels.white, before))
 
 
 @inlined
