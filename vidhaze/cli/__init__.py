@@ -1,5 +1,6 @@
 """The command line. Each command imports what is heavy only once it runs."""
 
+import gc
 import os
 import sys
 import threading
@@ -35,6 +36,9 @@ for _command in (
 
 
 def main() -> None:
+    # Start-up counts in a short job. It makes no garbage, and needs no BLAS threads.
+    gc.set_threshold(20_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signals.interrupt_on_signals()
     terminal.start_logging()
     status = _invoke()
@@ -45,6 +49,7 @@ def main() -> None:
     if any(thread.daemon for thread in threading.enumerate()):
         # A stage was left behind in a stalled call. Tearing Python down beneath it may crash.
         os._exit(status)
+    gc.freeze()  # spares a last collection, which takes a quarter of a second
     sys.exit(status)
 
 

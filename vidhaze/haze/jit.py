@@ -4,6 +4,7 @@ numba caches a kernel until its own file changes. After editing something that a
 kernel uses, such as `lanes`, delete the `__pycache__` folders.
 """
 
+import contextlib
 import functools
 import logging
 import math
@@ -34,7 +35,23 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder that it may write to
         compiled = numba.njit(**_OPTIONS)(function)
+    else:
+        _save_in_turn(compiled._cache)
     return cast(Callable[_P, _R], compiled)
+
+
+def _save_in_turn(cache: Any) -> None:
+    """Two processes that save at once can give two variants of a kernel the same file."""
+    save = cache.save_overload
+
+    def save_in_turn(*overload: object) -> None:
+        from filelock import FileLock  # slow to load, and needed only after compiling
+
+        # A cache that cannot be written, as on a full disk, costs only time.
+        with contextlib.suppress(OSError), FileLock(f"{cache.cache_path}/saving.lock", timeout=10):
+            save(*overload)
+
+    cache.save_overload = save_in_turn
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
