@@ -111,3 +111,14 @@ def test_cameras_share_servers_and_stop_one_by_one(clip):
         finally:
             for stop in stops.values():
                 stop.set()
+
+
+def test_a_cap_spares_another_source_that_records_into_the_same_folder(tmp_path):
+    folder = tmp_path / "recorded"
+    gate, yard = (write_numbered(tmp_path / name, 10) for name in ("gate.mp4", "yard.mp4"))
+    vidhaze.run(gate, record=folder)
+    gates = set(folder.iterdir())
+    for _ in range(2):
+        vidhaze.run(yard, record=folder, keep_gb=1e-9)
+    assert gates < set(folder.iterdir())
+    assert len(set(folder.iterdir()) - gates) == 1

@@ -239,7 +239,7 @@ def test_containers_and_codecs(tmp_path, target, codec, expected, capfd):
         ("out.webm", {"codec": "libx264"}, "webm cannot hold libx264"),
         ("out.ts", {"codec": "ffv1"}, "mpegts cannot hold ffv1"),
         ("out.mp4", {"codec": "aac"}, "no video encoder 'aac'"),
-        ("out.mp4", {"encoder_preset": "brisk"}, "does not start.*encoder_preset"),
+        ("out.mp4", {"encoder_preset": "brisk"}, "encoder_preset .* one of ultrafast"),
         ("out.png", {}, "no name for a video.*frame%04d.png"),
     ],
 )

@@ -7,7 +7,7 @@ import click
 from vidhaze.cli import options
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="Measure what this machine can do.")
 @click.argument("source", required=False)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 def bench(source: str | None, as_json: bool) -> None:

@@ -5,7 +5,7 @@ import click
 from vidhaze.cli import options, terminal
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="List the webcams.")
 def cameras() -> None:
     """List the webcams: the number or the name of one is a source for `vidhaze run`."""
     from vidhaze.media.live.webcams import list_webcams

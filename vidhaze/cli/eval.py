@@ -22,7 +22,7 @@ class _EvalCommand(options.SettingsCommand):
         preset.help = f"{preset.help} Repeat it, or use commas, to compare several."
 
 
-@click.command("eval", cls=_EvalCommand)
+@click.command("eval", cls=_EvalCommand, short_help="Score results against ground truth.")
 @click.argument("hazy", type=options.FILE)
 @click.argument("clear", type=options.FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every pair's scores.")

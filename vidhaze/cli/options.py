@@ -13,9 +13,22 @@ from vidhaze.cli.terminal import log
 from vidhaze.settings.config_file import describe, read_config
 from vidhaze.settings.declaration import GROUPS, JobSettings
 from vidhaze.settings.fields import Group
+from vidhaze.settings.method import Method
 from vidhaze.settings.resolve import Layer, environment_layer, resolve
 
 FILE = click.Path(path_type=Path, readable=False)  # our own checks explain more than click's
+
+_FORMS = {
+    "web": "[HOST:]PORT",
+    "rtsp": "[HOST:]PORT",
+    "login": "USER:PASSWORD",
+    "record": "DIR",
+    "start": "TIME",
+    "duration": "TIME",
+    "camera_size": "WxH",
+    "airlight": "R,G,B",
+    "airlight_region": "X,Y,W,H",
+}
 
 overwrite = click.option("-y", "--overwrite", is_flag=True, help="Replace files that exist.")
 
@@ -73,9 +86,12 @@ def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
 def _setting_option(name: str, field: FieldInfo) -> click.Option:
     """Its value is None unless it is given, so that it overrides only then."""
     flag = name.replace("_", "-")
+    text = describe(field)
+    if field.default and name not in Method.model_fields:  # those depend on the preset
+        text = f"{text} Default: {field.default}."
     if field.annotation is bool:
-        return click.Option([f"--{flag}/--no-{flag}"], default=None, help=describe(field))
-    return click.Option([f"--{flag}"], metavar="VALUE", help=describe(field))
+        return click.Option([f"--{flag}/--no-{flag}"], default=None, help=text)
+    return click.Option([f"--{flag}"], metavar=_FORMS.get(name, "VALUE"), help=text)
 
 
 def _level_option(names: list[str], level: int, help_text: str) -> click.Option:

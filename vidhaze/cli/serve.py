@@ -11,7 +11,7 @@ from vidhaze.cli import options, signals, terminal
 from vidhaze.settings.cameras_file import read_cameras
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="Run several cameras, supervised.")
 @click.argument("file", type=options.FILE)
 def serve(file: Path) -> None:
     """Dehaze several cameras, behind one RTSP port and one browser view.

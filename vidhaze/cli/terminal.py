@@ -44,7 +44,7 @@ def report(error: BaseException) -> int:
             error.show()
         case click.UsageError():
             command = error.ctx.command_path if error.ctx else "vidhaze"
-            log.error("error: %s\nSee `%s --help`.", error.format_message(), command)
+            log.error("error: %s\n%s", error.format_message(), _remedy(error.message, command))
         case VidhazeError():
             log.error("error: %s", error)
         case ImportError() if "libGL" in str(error) or "libg" in str(error):
@@ -54,6 +54,17 @@ def report(error: BaseException) -> int:
                 "error: %s: %s\nRun again with -v for the details.", type(error).__name__, error
             )
     return 2 if isinstance(error, UsageError | click.UsageError) else 1
+
+
+def _remedy(problem: str, command: str) -> str:
+    """For the commonest slips, what was probably meant."""
+    if "unexpected extra argument" in problem and command.endswith(" run"):
+        return "Name an output with -o. For many files, use `vidhaze batch FOLDER -o FOLDER`."
+    if "unexpected extra argument" in problem and command.endswith(" config"):
+        return "Name a config file with -c."
+    if "No such command" in problem and any(mark in problem[:-1] for mark in "./"):
+        return "To dehaze a file or a camera, put `run` before it."
+    return f"See `{command} --help`."
 
 
 @contextlib.contextmanager

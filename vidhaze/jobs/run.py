@@ -5,6 +5,7 @@ import logging
 import os
 import socket
 import threading
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -63,14 +64,21 @@ def run_plan(plan: Plan, stop: threading.Event, progress: Progress | None) -> St
             settings = changed(plan.settings, {"web": _free_port()})
             plan = dataclasses.replace(plan, settings=settings)
     with open_servers(plan.settings) as servers:
-        job = VideoJob(_CAMERA, plan, servers, screen)
+        job = VideoJob(_CAMERA, plan, servers, screen, recorded_as=_recording_name(plan))
         if servers.rtsp:
             _log.info("Serving RTSP at %s", servers.rtsp.url(_CAMERA))
+        if plan.settings.record:
+            _log.info("Recording into %s", plan.settings.record)
         if servers.web and no_window:
             _log.warning("No window, as %s. Watch at %s", no_window, servers.web.url)
         elif servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
         return job.run(stop, progress)
+
+
+def _recording_name(plan: Plan) -> str:
+    """Tells sources apart, so that in a shared folder one's cap never deletes another's files."""
+    return f"{_CAMERA}-{zlib.crc32(plan.title.encode(errors='replace')):08x}"
 
 
 def _free_port() -> int:

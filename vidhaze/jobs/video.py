@@ -42,9 +42,10 @@ class VideoJob:
         servers: Servers,
         screen: tuple[int, int] | None = None,
         viewers: Sequence[outlets.Viewer] = (),
+        recorded_as: str | None = None,
     ) -> None:
         """`viewers` are outputs that were there before this job, and that outlast it."""
-        self._plan = plan
+        self._plan, self._recorded_as = plan, recorded_as or name
         self._processor = Processor(plan.settings, live=plan.is_live)
         self._source: Source | None = None
         self._opened_at = math.inf
@@ -126,7 +127,7 @@ class VideoJob:
         found = [outlets.file_outlet(file, plan, info) for file in plan.files]
         found += [outlets.publish_outlet(url, plan, info, ending) for url in plan.urls]
         found += [outlets.viewer_outlet(viewer, info) for viewer in viewers]
-        recorder = Recorder(name, plan.settings)
+        recorder = Recorder(self._recorded_as, plan.settings)
         if screen:
             self._window = Window(name, self, recorder, screen)
             found.append(outlets.viewer_outlet(self._window, info))

@@ -29,6 +29,18 @@ _DEFAULT_OPTIONS = {
     "mjpeg": {"qmin": "2", "qmax": "2"},
     "mpeg4": {"qmin": "2", "qmax": "2"},
 }
+_X26X_PRESETS = (
+    "ultrafast",
+    "superfast",
+    "veryfast",
+    "faster",
+    "fast",
+    "medium",
+    "slow",
+    "slower",
+    "veryslow",
+    "placebo",
+)
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
 """The option that stands for crf, by the end of the encoder's name."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
@@ -76,6 +88,11 @@ def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
     if codec == "libx265" or quality != "crf":
         options["forced_idr" if codec.endswith("qsv") else "forced-idr"] = "1"
     if settings.encoder_preset is not None:
+        if codec in ("libx264", "libx265") and settings.encoder_preset not in _X26X_PRESETS:
+            raise UsageError(
+                f"encoder_preset for {codec} should be one of {', '.join(_X26X_PRESETS)}, "
+                f"but is {settings.encoder_preset!r}."
+            )
         options["preset"] = settings.encoder_preset
     return options
 

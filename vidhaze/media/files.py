@@ -20,7 +20,7 @@ _STEM_KEPT = 40
 def check_readable(path: Path) -> None:
     try:
         if path.is_dir():
-            raise VidhazeError(f"{path} is a folder. Name a video or a picture in it.")
+            raise VidhazeError(f"{path} is a folder. Name a file in it, or use `vidhaze batch`.")
         if path.is_fifo():
             return  # to open and close it would end whatever writes into it
         with path.open("rb") as file:

@@ -1,6 +1,7 @@
 """Settings from several places, laid over the preset and checked."""
 
 import difflib
+import logging
 import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar, get_args
@@ -12,6 +13,8 @@ from vidhaze.errors import UsageError
 from vidhaze.settings.contradictions import refuse_contradictions
 from vidhaze.settings.declaration import HazeSettings, JobSettings
 from vidhaze.settings.method import PRESETS, Controls, Method
+
+_log = logging.getLogger(__name__)
 
 SettingsT = TypeVar("SettingsT", bound=HazeSettings)
 
@@ -56,6 +59,15 @@ def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
 
 def environment_layer(environment: Mapping[str, str]) -> Layer:
     """The settings in VIDHAZE_* variables. An empty variable counts as not set."""
+    names = [f"VIDHAZE_{name.upper()}" for name in JobSettings.model_fields]
+    for variable in environment:
+        # Only near misses: Kubernetes, for one, adds variables named after a service.
+        if variable.startswith("VIDHAZE_") and variable not in names:
+            for meant in difflib.get_close_matches(variable, names, n=1, cutoff=0.92):
+                if not variable.startswith(f"{meant}_"):
+                    _log.warning(
+                        "%s is no setting, and is ignored. Did you mean %s?", variable, meant
+                    )
     values = {name: environment.get(f"VIDHAZE_{name.upper()}") for name in JobSettings.model_fields}
     return Layer({name: value for name, value in values.items() if value}, "VIDHAZE_* variables")
 
@@ -79,6 +91,7 @@ def _check(kind: type[HazeSettings], layer: Layer) -> None:
             problem = f"unknown setting {name!r}. {_suggestion(name, kind.model_fields)}"
         else:
             rule = re.sub(r"^(Value error,|Input|String|Value) ", "", fault["msg"])
+            rule = re.sub(r"a valid (\w+), unable to .*", r"a valid \1", rule)
             secret = is_secret(kind.model_fields[name])
             problem = f"{name} {rule}{'.' if secret else _but_is(layer.values[name])}"
         line = (layer.lines or {}).get(name)
