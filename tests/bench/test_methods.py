@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from tests.support.hazy import scene
-from vidhaze.bench import methods
+from tests.support.interpreted import pymatting
+from vidhaze.bench import methods, timing
 from vidhaze.bench.plain_methods import pymatting_solve
 from vidhaze.haze.refine.laplacian import matting_laplacian, solve
 from vidhaze.settings.presets import PRESETS
@@ -14,9 +15,8 @@ from vidhaze.settings.presets import PRESETS
 @pytest.mark.parametrize("has_pymatting", [True, False])
 def test_every_preset_and_yardstick_has_its_row(monkeypatch, has_pymatting):
     monkeypatch.setattr(methods, "_PAPER_SIZE", (48, 32))
-    monkeypatch.setattr(methods, "_ROUNDS", 1)
-    if not has_pymatting:
-        monkeypatch.setitem(sys.modules, "pymatting", None)
+    monkeypatch.setattr(timing, "_ROUNDS", 1)
+    monkeypatch.setitem(sys.modules, "pymatting", pymatting if has_pymatting else None)
     threads = cv2.getNumThreads()
     rows = methods.compare_methods(scene()[0])
     assert cv2.getNumThreads() == threads
@@ -27,7 +27,7 @@ def test_every_preset_and_yardstick_has_its_row(monkeypatch, has_pymatting):
 
 
 def test_pymatting_is_given_the_same_system():
-    rgb = (scene()[0] / 255).astype(np.float32)
+    rgb = (scene(36, 48)[0] / 255).astype(np.float32)
     rough = cv2.erode(rgb.min(axis=2), np.ones((15, 15)))
     theirs = pymatting_solve(rgb.astype(float), rough, 1e-4)
     assert np.abs(solve(matting_laplacian(rgb), rough, 1e-4) - theirs).max() < 1 / 255

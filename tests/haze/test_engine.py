@@ -87,3 +87,12 @@ def test_time_always_moves_forwards():
     times = [5.0, 5.2, 5.2, 1.0, None, 2.0, float("nan"), float("inf"), 3.0, 3.5]
     steps = [clock.step_to(time) for time in times]
     assert steps == pytest.approx([1 / 30, 0.2, *[1 / 30] * 7, 0.5])
+
+
+def test_a_cut_is_seen_between_wide_black_bars():
+    first, second = foggy(), foggy(airlight=(150, 140, 120))
+    for frame in first, second:
+        frame[:, :210] = frame[:, -210:] = 0
+    dehazer = vidhaze.Dehazer()
+    dehazer.process(first)
+    np.testing.assert_array_equal(dehazer.process(second), vidhaze.dehaze(second))

@@ -7,8 +7,8 @@ import numpy as np
 
 from vidhaze.haze.airlight import find_airlight
 from vidhaze.haze.bands import band_count, in_bands
+from vidhaze.haze.changes import ChangeDetector
 from vidhaze.haze.correction import Correction
-from vidhaze.haze.cuts import CutDetector
 from vidhaze.haze.dark_channel import DARK_ONE, DarkChannel, dark_channel
 from vidhaze.haze.jit import Map
 from vidhaze.haze.natural.look import NaturalLook
@@ -71,11 +71,12 @@ class Engine:
 
     def process(self, source: Picture, target: Picture, timestamp: float | None) -> None:
         """Write the dehazed `source` into `target`, which has its shape and coding."""
-        settings, step = self.settings, self._clock.step_to(timestamp)
+        settings = self.settings
         frame = self._working_frame(source, settings)
         bands = band_count(source.size) if self._hurried else 1
         in_bands(partial(shrink, source, frame.ycc), bands)
-        if self._cuts.is_cut(frame.ycc):
+        is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
+        if is_cut:
             self._estimates = EasedEstimate()
             self._look: Look = (
                 NaturalLook(frame, settings) if settings.look == "natural" else PlainLook(frame)
@@ -104,5 +105,5 @@ class Engine:
         if layout != self._layout:
             shape = working_shape(source.size, settings.working_size)
             self._frame = WorkingFrame(shape, source.size, source.coding.matrix)
-            self._layout, self._cuts = layout, CutDetector()
+            self._layout, self._changes = layout, ChangeDetector()
         return self._frame

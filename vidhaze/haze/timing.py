@@ -57,9 +57,12 @@ class EasedEstimate:
             goal = value = estimate()
         else:
             goal, value = self._goal_and_value
+            # The old goal holds until the new one is due, wherever the frames happen to fall.
+            held = min(step, max(interval - self._age, 0))
+            value = value + ease(held, easing) * (goal - value)
             self._age += step
             if self._age >= interval - 1e-6:  # rounding must not cost a whole frame
                 goal, self._age = estimate(), 0.0
-            value = value + ease(step, easing) * (goal - value)
+                value = value + ease(step - held, easing) * (goal - value)
         self._goal_and_value = goal, value
         return value

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import vidhaze
-from tests.support import street
 from tests.support.street import difference, foggy, luma
 
 
@@ -81,8 +80,8 @@ def test_it_is_the_same_at_5_and_at_60_frames_a_second():
     assert max(map(difference, slow, fast)) < 1.5
 
 
-def test_the_light_follows_a_change_of_exposure():
-    dehazer, hazy = vidhaze.Dehazer(), foggy()
-    for index, exposure in enumerate([*np.linspace(0.7, 1, 50), *[1] * 175]):
-        dehazer.process(cv2.convertScaleAbs(hazy, alpha=exposure), index / 25)
-    assert dehazer.airlight == pytest.approx(street.AIRLIGHT, abs=6)
+@pytest.mark.parametrize(("start", "end"), [(0, 1), (0.6, 1), (1, 0.4)])
+def test_it_keeps_up_with_a_fade_or_a_change_of_exposure(start, end):
+    exposures = [*np.linspace(start, end, 40), *[end] * 10]
+    frames = [cv2.convertScaleAbs(foggy(), alpha=exposure) for exposure in exposures]
+    assert max(map(difference, play(frames)[::7], forgetful(frames[::7]))) < 10

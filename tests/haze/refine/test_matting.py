@@ -3,12 +3,12 @@ import sys
 
 import cv2
 import numpy as np
-import pymatting
 import pytest
 import scipy.sparse
 import scipy.sparse.linalg
 
 from tests.support.hazy import method, scene, working_frame
+from tests.support.interpreted import pymatting
 from vidhaze.haze.dark_channel import DARK_ONE
 from vidhaze.haze.refine import matting
 from vidhaze.haze.refine.laplacian import EPSILON, matting_laplacian, solve

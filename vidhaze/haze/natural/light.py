@@ -24,7 +24,7 @@ class SteadyLight:
         """Compare the frame with its recent past. A few times a second is enough."""
         side = tile_side(frame.shape)
         colours = frame.matrix.to_rgb() @ frame.ycc[:, ::side, ::side].reshape(3, -1)
-        colours = np.maximum(colours, 0.02)
+        colours = np.maximum(colours, 1 / 255)
         ratios = np.sort(colours / self._remembered.towards(colours, seconds_since))
         self._allowed = _DRIFT + 2 * float(np.abs(ratios[:, ratios.shape[1] // 2] - 1).max())
 
