@@ -1,10 +1,10 @@
 """No test machine has a webcam, so FFmpeg's devices are played by a list and a paced clip."""
 
 import errno
-import gc
 import io
-import itertools
-import threading
+import os
+import subprocess
+import sys
 import time
 from types import SimpleNamespace
 
@@ -17,8 +17,6 @@ from tests.support.numbered import frames_of, numbered_frame
 from tests.support.running import Job
 from tests.support.x11 import Screen
 from vidhaze.cli.cameras import cameras
-from vidhaze.media.live.connection import connect
-from vidhaze.media.live.inputs import Way
 from vidhaze.media.live.webcams import list_webcams, names_webcam, webcam_input
 from vidhaze.settings.live import Live
 
@@ -135,16 +133,28 @@ def test_a_webcam_runs_in_the_best_mode_that_it_has(device, tmp_path, caplog):
     assert (len(frames_of(tmp_path / "out.mp4")), job.stats.reconnects) == (job.stats.frames_out, 0)
 
 
+GRAB = """
+import av  # first: after OpenCV, whose wheel has libraries of the same names, x11grab may crash
+import gc, itertools, os, threading
+from vidhaze.media.live.connection import connect
+from vidhaze.media.live.inputs import Way
+
+way, kept = Way(os.environ["DISPLAY"], "x11grab", {"probesize": "32"}), []
+for _ in range(5):
+    with connect(way, "screen", 60, threading.Event()) as connection:
+        kept += itertools.islice(connection, 3)
+gc.collect()
+assert [frame.to_ndarray().shape for frame in kept] == [(240, 320, 3)] * 15
+assert kept[0].time < kept[1].time < kept[2].time
+"""
+
+
 def test_frames_outlive_a_real_capture_device():
     """The screen grabber lends its buffers as Video4Linux does, and takes them along on closing."""
     with Screen(320, 240) as screen:
-        way, kept = Way(screen.env["DISPLAY"], "x11grab", {"probesize": "32"}), []
-        for _ in range(5):
-            with connect(way, "screen", 60, threading.Event()) as connection:
-                kept += itertools.islice(connection, 3)
-        gc.collect()
-    assert [frame.to_ndarray().shape for frame in kept] == [(240, 320, 3)] * 15
-    assert kept[0].time < kept[1].time < kept[2].time
+        command, env = [sys.executable, "-c", GRAB], os.environ | screen.env
+        done = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_busy_or_missing_webcam_fails_at_once(device, tmp_path):
