@@ -36,9 +36,7 @@ for _command in (
 
 
 def main() -> None:
-    # Start-up counts in a short job. It makes no garbage, and needs no BLAS threads.
-    gc.set_threshold(20_000)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _start_lightly()
     signals.interrupt_on_signals()
     terminal.start_logging()
     status = _invoke()
@@ -51,6 +49,14 @@ def main() -> None:
         os._exit(status)
     gc.freeze()  # spares a last collection, which takes a quarter of a second
     sys.exit(status)
+
+
+def _start_lightly() -> None:
+    """Start-up counts in a short job. It makes no garbage, and nothing here needs BLAS."""
+    gc.set_threshold(20_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.argv[1:2] == ["run"]:  # where SciPy is installed, numba would load it to look for BLAS
+        sys.modules["scipy.linalg.cython_blas"] = None  # type: ignore[assignment]
 
 
 def _invoke() -> int:

@@ -1,5 +1,6 @@
 """The one engine: Algorithm 2 of Salazar-Colores et al. 2019, with a memory for video."""
 
+import operator
 from functools import partial
 from typing import Protocol
 
@@ -22,7 +23,7 @@ from vidhaze.picture import Picture
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import Method
 
-_METHOD = tuple(Method.model_fields)
+_method_of = operator.attrgetter(*Method.model_fields)
 
 
 class Look(Protocol):
@@ -101,7 +102,7 @@ class Engine:
 
     def _working_frame(self, source: Picture, settings: HazeSettings) -> WorkingFrame:
         """The same one, until the frames or the method change. That counts as a cut."""
-        layout = source.size, source.coding.matrix, [getattr(settings, name) for name in _METHOD]
+        layout = source.size, source.coding.matrix, _method_of(settings)
         if layout != self._layout:
             shape = working_shape(source.size, settings.working_size)
             self._frame = WorkingFrame(shape, source.size, source.coding.matrix)

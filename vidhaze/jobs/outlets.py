@@ -11,7 +11,7 @@ from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.output import Result
 from vidhaze.media.recordings import ReaderGone, create_recording
 from vidhaze.media.source import SourceInfo
-from vidhaze.pipeline.stages import QUEUE_LENGTH, Outlet
+from vidhaze.pipeline.stages import QUEUE_LENGTH, STEADY_LENGTH, Outlet
 from vidhaze.urls import Url
 
 Writer = Callable[[Result], bool | None]
@@ -44,7 +44,7 @@ def file_outlet(name: str, plan: Plan, info: Info) -> Outlet[Result]:
             yield recording.write
 
     is_pipe = name == "-"
-    length = _DISK_QUEUE_LENGTH if plan.is_live and not is_pipe else QUEUE_LENGTH
+    length = (QUEUE_LENGTH if is_pipe else _DISK_QUEUE_LENGTH) if plan.is_live else STEADY_LENGTH
     return Outlet(opened, lossy=plan.is_live, queue_length=length, may_stall=is_pipe)
 
 

@@ -22,6 +22,8 @@ Out = TypeVar("Out")
 
 QUEUE_LENGTH = 4
 """Enough to even out the stages. More only costs memory and delay: a 4K frame is 12 MB."""
+STEADY_LENGTH = 2
+"""Where nothing is dropped, and the codecs' own threads even things out."""
 _GRACE = 0.5
 """Seconds that a run which is ending gives to waiting frames, and to stages that may be stuck."""
 
@@ -64,7 +66,7 @@ class Pipeline(Generic[In, Out]):
         """For sources and outputs that wait: once it is set, they should give up."""
         self._open_source, self._process, self._outlets = open_source, process, outlets
         self._is_frame, self._live = is_frame, live
-        self._captured: Channel[In] = Channel(QUEUE_LENGTH, lossy=live)
+        self._captured: Channel[In] = Channel(QUEUE_LENGTH if live else STEADY_LENGTH, lossy=live)
         self._processed = [Channel[Out](o.queue_length, lossy=o.lossy) for o in outlets]
         self._refused = [0] * len(outlets)
         self._errors: list[BaseException] = []
