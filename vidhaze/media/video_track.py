@@ -1,11 +1,12 @@
 """The video track of an output."""
 
+import itertools
 import logging
 from collections.abc import Mapping
 from fractions import Fraction
 
 import av
-from av import VideoFrame, VideoStream
+from av import Packet, VideoFrame, VideoStream
 from av.container import OutputContainer
 from av.video.frame import PictureType
 
@@ -70,6 +71,7 @@ class VideoTrack:
         reorders = self._stream.codec_context.has_b_frames or self._codec.canonical_name == "hevc"
         self._ends_with_key = self._is_quicktime and reorders
         self._held: VideoFrame | None = None
+        self._waiting: list[Packet[VideoStream]] = []
 
     @property
     def lost(self) -> list[str]:
@@ -86,14 +88,30 @@ class VideoTrack:
         if self._ends_with_key:
             ready, self._held = self._held, frame
         if ready is not None:
-            self._container.mux(self._stream.encode(ready))
+            self._mux(self._stream.encode(ready))
 
     def flush(self) -> None:
         if self._held is not None:
             last, self._held = frames.copy(self._held), None
             last.pict_type = PictureType.I
-            self._container.mux(self._stream.encode(last))
-        self._container.mux(self._stream.encode(None))
+            self._mux(self._stream.encode(last))
+        self._mux(self._stream.encode(None))
+        self._container.mux(self._waiting)
+        self._waiting = []
+
+    def _mux(self, packets: "list[Packet[VideoStream]]") -> None:
+        """In MP4 each packet waits for the next, which gives it its exact duration.
+
+        At the end of a fragment the muxer trusts the duration. A wrong one would move the next
+        frame in time, or lose it.
+        """
+        if self._is_quicktime:
+            packets = self._waiting + packets
+            for packet, following in itertools.pairwise(packets):
+                if packet.dts is not None and following.dts is not None:
+                    packet.duration = following.dts - packet.dts
+            packets, self._waiting = packets[:-1], packets[-1:]
+        self._container.mux(packets)
 
     def _shape(
         self, first: VideoFrame, aspect: Fraction | None
