@@ -13,7 +13,7 @@ from vidhaze.cli import options
 def bench(source: str | None, as_json: bool) -> None:
     """Measure what this machine can do, on SOURCE or on a rendered drive.
 
-    Every speed is taken beside a yardstick in the same run. It takes about two minutes.
+    Every speed is taken beside a yardstick in the same run. It takes about four minutes.
     """
     from vidhaze.bench import measure
     from vidhaze.cli.bench_tables import print_tables

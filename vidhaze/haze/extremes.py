@@ -1,7 +1,7 @@
 """The lowest or highest value in the square round each pixel: erosion and dilation.
 
 Rows and columns are done apart, so the cost grows with the square's side and not with its area.
-It takes half the time of OpenCV's, since a row stays in the first-level cache for both.
+It is faster than OpenCV's, since a row stays in the first-level cache for both.
 """
 
 import numpy as np

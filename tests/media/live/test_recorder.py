@@ -136,8 +136,9 @@ def test_g711_sound_is_recorded_in_step(tmp_path):
         GstServer().start(pattern(sound="g711")) as camera,
         Job(camera.url(), record=tmp_path, segment_seconds=2) as job,
     ):
-        job.more_frames(70)
-    with av.open(str(segments(tmp_path)[0])) as container:
+        job.more_frames(130)
+    # The first segment may lack what was dropped while the kernels loaded.
+    with av.open(str(segments(tmp_path)[1])) as container:
         sound = list(container.decode(audio=0))
     assert sum(frame.samples for frame in sound) / 8000 == pytest.approx(2, abs=0.6)
     assert max(abs(frame.to_ndarray()).max() for frame in sound) > 0.5

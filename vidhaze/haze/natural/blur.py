@@ -1,4 +1,4 @@
-"""A small Gaussian blur, at a third of OpenCV's cost on a frame as small as the working one."""
+"""A small Gaussian blur, which beats OpenCV's on a frame as small as the working one."""
 
 import functools
 
