@@ -100,7 +100,8 @@ def test_a_signal_ends_a_live_run_with_0_while_everything_is_stalled(number, tmp
         outputs = "-o", out, "-o", target.url(), "-o", "-", "--record", tmp_path / "recordings"
         rest = "--stall-timeout", 600, "--stats", stats, "--web", 0, "--rtsp", 0
         with Command("run", camera.url(), *outputs, *rest, stdout=subprocess.PIPE) as command:
-            command.until(lambda: len(frames_of(received)) > 10)
+            # Files have queues of their own, and may lag 30 frames behind the publisher.
+            command.until(lambda: len(frames_of(received)) > 50)
             camera.stall()
             target.stall()
             assert command.status(number) == 0
