@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import opencv, options, terminal
+from vidhaze.cli import options, terminal
 from vidhaze.settings.live import Live
 
 _SECONDS = 6
@@ -30,8 +30,9 @@ def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
     settings = options.settings_from(flags, view="side-by-side")
 
     from vidhaze.jobs.demo import write_demo
+    from vidhaze.media.threads import keep_opencv_to_one_thread
 
-    opencv.use_one_thread()
+    keep_opencv_to_one_thread()
     numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     names = (Path(f"vidhaze-demo{number}.mp4") for number in numbers)
     target = output or next(name for name in names if overwrite or not name.exists())

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import opencv, options, terminal
+from vidhaze.cli import options, terminal
 from vidhaze.settings.method import Controls, Method
 
 
@@ -48,8 +48,9 @@ def evaluate(
     chosen = [options.settings_from(flags | {"preset": name}) for name in presets]
 
     from vidhaze.jobs.evaluation import scoring
+    from vidhaze.media.threads import keep_opencv_to_one_thread
 
-    opencv.use_one_thread()
+    keep_opencv_to_one_thread()
     with terminal.progress("Scoring") as progress:
         settings = {each.preset: each for each in chosen}
         report = scoring.evaluate(

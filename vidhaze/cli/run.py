@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import opencv, options, signals, terminal
+from vidhaze.cli import options, signals, terminal
 from vidhaze.pipeline.stats import Stats
 
 
@@ -49,8 +49,9 @@ def run(
         from vidhaze.jobs.run import run_plan
         from vidhaze.media.files import write_file
         from vidhaze.media.recordings import check_names
+        from vidhaze.media.threads import keep_opencv_to_one_thread
 
-        opencv.use_one_thread()
+        keep_opencv_to_one_thread()
         gc.freeze()  # a collection holds up every thread, so spare it what the imports made
         plan = make_plan(source, outputs, settings, overwrite)
         if stats:

@@ -13,7 +13,7 @@ def limit_threads(count: int) -> None:
     """For a process that shares the machine with others of its kind."""
     global _limit
     _limit = count
-    cv2.setNumThreads(1)  # it works on small maps, where threads only take cores from the codecs
+    keep_opencv_to_one_thread()
 
 
 def allot_threads(context: CodecContext) -> None:
@@ -22,3 +22,11 @@ def allot_threads(context: CodecContext) -> None:
         option, key = _OWN_POOLS[context.name]
         parts = context.options.get(option), f"{key}={_limit}"
         context.options[option] = ":".join(filter(None, parts))
+
+
+def keep_opencv_to_one_thread() -> None:
+    """It works on small maps, where its threads only take cores from the codecs.
+
+    This holds for the whole process, so the program calls it and the library never does.
+    """
+    cv2.setNumThreads(1)
