@@ -24,7 +24,8 @@ from tests.support.footage import (
     write_frames,
 )
 from vidhaze import UsageError
-from vidhaze.media import frames, side_data
+from vidhaze.media import frames
+from vidhaze.media.reading import side_data
 
 pytestmark = needs_ffmpeg
 

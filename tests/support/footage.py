@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from vidhaze.jobs.processor import Processor
-from vidhaze.media.decoding import open_container
 from vidhaze.media.output import Processed
+from vidhaze.media.reading.decoding import open_container
 from vidhaze.media.recordings import check_names, create_recording, open_recording
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import Layer, resolve

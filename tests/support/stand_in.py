@@ -9,8 +9,8 @@ import av
 import numpy as np
 
 from vidhaze.media.output import Processed
+from vidhaze.media.pixels.views import compose
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.views import compose
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import changed

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from vidhaze.haze.engine import Engine
 from vidhaze.jobs.maps import map_shades
 from vidhaze.media.frames import VideoFrame, blank_like, picture_of
-from vidhaze.media.map_views import map_frame
 from vidhaze.media.output import Processed, Result
+from vidhaze.media.pixels.map_views import map_frame
+from vidhaze.media.pixels.views import compose
 from vidhaze.media.source import Item, SidePacket, Sound
-from vidhaze.media.views import compose
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import MAP_VIEWS
 from vidhaze.settings.resolve import changed

@@ -10,12 +10,12 @@ from vidhaze.haze.engine import Engine
 from vidhaze.jobs.maps import map_shades, map_values
 from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.files import write_file
-from vidhaze.media.losses import warn_of_losses
-from vidhaze.media.map_views import encode_npy, map_still
+from vidhaze.media.pixels.map_views import encode_npy, map_still
+from vidhaze.media.pixels.views import compose_still
 from vidhaze.media.stills import encode_still, format_for
 from vidhaze.media.stills.reader import Still, load_still
 from vidhaze.media.stills.writer import Format, losses
-from vidhaze.media.views import compose_still
+from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.picture import Samples
 from vidhaze.pipeline.stats import Stats, Tally
 from vidhaze.settings.declaration import JobSettings

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Protocol
 
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.media.containers import container_for
-from vidhaze.media.file_output import create_file
-from vidhaze.media.file_source import open_file
 from vidhaze.media.files import check_readable, check_targets
 from vidhaze.media.numbering import Numbering
 from vidhaze.media.output import Result
+from vidhaze.media.reading.file_source import open_file
 from vidhaze.media.sequences import SequenceSource, create_sequence
 from vidhaze.media.source import Source, SourceInfo
 from vidhaze.media.stills import SUFFIXES, is_still
-from vidhaze.media.y4m import ReaderGone, create_y4m
+from vidhaze.media.writing.containers import container_for
+from vidhaze.media.writing.file_output import create_file
+from vidhaze.media.writing.y4m import ReaderGone, create_y4m
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
 

@@ -12,17 +12,18 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation
 
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.media import frames, limits
-from vidhaze.media.excerpt import Excerpt
+from vidhaze.media import frames
 from vidhaze.media.files import write_file
-from vidhaze.media.fitting import square_size
-from vidhaze.media.losses import all_but_the_picture, warn_of_losses
 from vidhaze.media.numbering import Numbering
-from vidhaze.media.orientation import upright, upright_info
 from vidhaze.media.output import Processed, Result
-from vidhaze.media.probe import ASSUMED_RATE
+from vidhaze.media.pixels.fitting import square_size
+from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.reading import limits
+from vidhaze.media.reading.excerpt import Excerpt
+from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still, format_for, read_still
+from vidhaze.media.writing.losses import all_but_the_picture, warn_of_losses
 from vidhaze.picture import Samples
 from vidhaze.settings.footage import Footage
 

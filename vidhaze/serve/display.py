@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from av import VideoFrame
 
-from vidhaze.media.orientation import upright, upright_info
+from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import SourceInfo
 
 

@@ -16,7 +16,7 @@ from vidhaze.jobs.batch.mirror import Mirror, Need
 from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.survey import survey
 from vidhaze.jobs.batch.task import Failed, Finished, Task, Workers
-from vidhaze.media.encoders import find_encoder
+from vidhaze.media.writing.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
 

@@ -13,13 +13,13 @@ from pathlib import Path
 import av
 
 from vidhaze.errors import UsageError
-from vidhaze.media.containers import container_for
 from vidhaze.media.files import check_readable
 from vidhaze.media.live.recorder import check_folder
 from vidhaze.media.live.relay import relay_command
 from vidhaze.media.live.tracks import Tracks
 from vidhaze.media.live.webcams import names_webcam
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.writing.containers import container_for
 from vidhaze.serve.rtsp.video import VideoEncoder
 from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, faults_in
 from vidhaze.settings.footage import Footage

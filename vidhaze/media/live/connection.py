@@ -13,12 +13,13 @@ import av
 from av import VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
-from vidhaze.media import frames, side_data
-from vidhaze.media.decoding import SIZE_GUARD, open_container
-from vidhaze.media.interlace import Deinterlacer
+from vidhaze.media import frames
 from vidhaze.media.live.clock import TIME_BASE, Pacer
 from vidhaze.media.live.inputs import Way
-from vidhaze.media.probe import ASSUMED_RATE
+from vidhaze.media.reading import side_data
+from vidhaze.media.reading.decoding import SIZE_GUARD, open_container
+from vidhaze.media.reading.interlace import Deinterlacer
+from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Item, Sound, SourceInfo
 from vidhaze.media.tracks import other_tracks
 

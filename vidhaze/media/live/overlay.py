@@ -6,7 +6,7 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from vidhaze.media import frames
-from vidhaze.media.orientation import upright, upright_info
+from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
 

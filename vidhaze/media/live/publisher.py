@@ -10,15 +10,15 @@ from av import VideoFrame
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media import frames
-from vidhaze.media.containers import Container
 from vidhaze.media.live import remux
 from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.relay import Relay
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.tracks import Tracks, starting_at
-from vidhaze.media.orientation import upright, upright_info
 from vidhaze.media.output import Processed, Result
+from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.media.writing.containers import Container
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url
 

@@ -8,13 +8,13 @@ import av
 from av import VideoFrame
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.containers import container_for
 from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.segments import SegmentFile, prune
 from vidhaze.media.live.tracks import Tracks, starting_at
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.media.writing.containers import container_for
 from vidhaze.settings.declaration import JobSettings
 
 _MP4 = container_for(Path("segment.mp4"))

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from av import VideoFrame
 from av.container import OutputContainer
 
-from vidhaze.media.containers import Container
-from vidhaze.media.sound_track import add_sound_track
 from vidhaze.media.source import Sound, SourceInfo
-from vidhaze.media.video_track import VideoTrack
+from vidhaze.media.writing.containers import Container
+from vidhaze.media.writing.sound_track import add_sound_track
+from vidhaze.media.writing.video_track import VideoTrack
 from vidhaze.settings.footage import Footage
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media import limits
 from vidhaze.media.files import check_readable
-from vidhaze.media.orientation import Turn
+from vidhaze.media.pixels.orientation import Turn
+from vidhaze.media.reading import limits
 from vidhaze.media.stills.tags import StillTags, exif_block, tags_of
 from vidhaze.picture import Samples
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from av import AudioCodecContext, Packet
 
-from vidhaze.media.sound_track import ENCODER_OPTIONS
 from vidhaze.media.source import Sound
+from vidhaze.media.writing.sound_track import ENCODER_OPTIONS
 from vidhaze.serve.rtsp.payloads import Burst, Packetiser, Track
 
 _G711 = {"pcm_mulaw": ("PCMU", 0), "pcm_alaw": ("PCMA", 8)}

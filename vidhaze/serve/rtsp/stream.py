@@ -10,7 +10,7 @@ import av
 from av import AudioStream, VideoFrame
 
 from vidhaze.media.output import Processed, Result
-from vidhaze.media.probe import ASSUMED_RATE
+from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.serve.display import as_displayed
 from vidhaze.serve.rtsp.payloads import Burst, Kind, Track

@@ -21,7 +21,7 @@ from tests.support.footage import (
     times,
     warnings_in,
 )
-from vidhaze.media.sync import LONGEST_GAP, in_sync
+from vidhaze.media.reading.sync import LONGEST_GAP, in_sync
 
 TICK = Fraction(1, 90000)
 CONTAINERS = ["mp4", "mov", "mkv", "ts", "webm", "avi"]

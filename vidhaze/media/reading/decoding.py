@@ -7,9 +7,9 @@ import av
 from av import AudioFrame, AudioStream, Packet, VideoFrame, VideoStream
 from av.container import InputContainer
 
-from vidhaze.media import limits
-from vidhaze.media.demuxing import Damage
-from vidhaze.media.replay import Replay
+from vidhaze.media.reading import limits
+from vidhaze.media.reading.demuxing import Damage
+from vidhaze.media.reading.replay import Replay
 from vidhaze.media.threads import allot_threads
 
 SIZE_GUARD = {"max_pixels": str(limits.VIDEO.pixels)}

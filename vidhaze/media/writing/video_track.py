@@ -11,11 +11,12 @@ from av.container import OutputContainer
 from av.video.frame import PictureType
 
 from vidhaze.errors import UsageError
-from vidhaze.media import encoders, frames
-from vidhaze.media.fitting import Fitter, square_size
+from vidhaze.media import frames
+from vidhaze.media.pixels.fitting import Fitter, square_size
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.tags import carried_tags
 from vidhaze.media.threads import allot_threads
+from vidhaze.media.writing import encoders
+from vidhaze.media.writing.tags import carried_tags
 from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)

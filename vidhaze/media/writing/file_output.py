@@ -11,17 +11,18 @@ from av import VideoFrame
 from av.container import OutputContainer
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media import frames, tags, tracks
-from vidhaze.media.containers import Container, container_for
-from vidhaze.media.encoders import find_encoder
+from vidhaze.media import frames, tracks
 from vidhaze.media.files import write_error, writing
-from vidhaze.media.losses import warn_of_losses
-from vidhaze.media.orientation import upright, upright_info
 from vidhaze.media.output import Processed, Result
-from vidhaze.media.side_track import SideTrack, add_side_track
-from vidhaze.media.sound_track import CopiedSound, EncodedSound, add_sound_track
+from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import Sound, SourceInfo
-from vidhaze.media.video_track import VideoTrack, cannot_hold
+from vidhaze.media.writing import tags
+from vidhaze.media.writing.containers import Container, container_for
+from vidhaze.media.writing.encoders import find_encoder
+from vidhaze.media.writing.losses import warn_of_losses
+from vidhaze.media.writing.side_track import SideTrack, add_side_track
+from vidhaze.media.writing.sound_track import CopiedSound, EncodedSound, add_sound_track
+from vidhaze.media.writing.video_track import VideoTrack, cannot_hold
 from vidhaze.settings.footage import Footage
 
 _NOTICEABLE = 0.1

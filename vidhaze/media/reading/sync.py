@@ -7,8 +7,8 @@ from typing import Any
 
 from av import Packet, VideoFrame
 
+from vidhaze.media.reading.timeline import SpikeFilter, Timeline
 from vidhaze.media.source import Item, SidePacket, Sound
-from vidhaze.media.timeline import SpikeFilter, Timeline
 
 LONGEST_GAP = 3600
 """Seconds. A longer pause is taken for a clock that was set, and MP4 could not hold it."""

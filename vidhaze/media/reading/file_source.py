@@ -13,14 +13,15 @@ from av import Packet, VideoFrame, VideoStream
 from av.container import InputContainer
 
 from vidhaze.errors import UsageError
-from vidhaze.media import boxes, frames, probe, side_data, tracks
-from vidhaze.media.decoding import SoundDecoder, VideoDecoder
-from vidhaze.media.demuxing import Damage, Demuxer
-from vidhaze.media.excerpt import Excerpt
-from vidhaze.media.interlace import Deinterlacer
-from vidhaze.media.orientation import upright, upright_info
+from vidhaze.media import frames, tracks
+from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.reading import boxes, probe, side_data
+from vidhaze.media.reading.decoding import SoundDecoder, VideoDecoder
+from vidhaze.media.reading.demuxing import Damage, Demuxer
+from vidhaze.media.reading.excerpt import Excerpt
+from vidhaze.media.reading.interlace import Deinterlacer
+from vidhaze.media.reading.sync import in_sync, span
 from vidhaze.media.source import Item, SidePacket, Sound, SourceInfo
-from vidhaze.media.sync import in_sync, span
 from vidhaze.settings.footage import Footage
 
 _FINEST_TICK = Fraction(1, 240_000)

@@ -4,7 +4,7 @@ import av
 import pytest
 
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.video_track import VideoTrack
+from vidhaze.media.writing.video_track import VideoTrack
 from vidhaze.settings.footage import Footage
 
 TICK = Fraction(1, 90000)

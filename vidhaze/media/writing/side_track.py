@@ -8,11 +8,11 @@ from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
-from vidhaze.media.containers import Container
-from vidhaze.media.sound_track import copy_packet
 from vidhaze.media.source import SidePacket
-from vidhaze.media.tags import copy_labels
 from vidhaze.media.tracks import codec_of
+from vidhaze.media.writing.containers import Container
+from vidhaze.media.writing.sound_track import copy_packet
+from vidhaze.media.writing.tags import copy_labels
 
 _TEXT_CODECS = ("mov_text", "subrip", "webvtt", "ass", "text")
 _PLAIN_STYLE = (

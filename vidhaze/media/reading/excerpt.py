@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from av import AudioFrame, Packet, VideoFrame, VideoStream
 
+from vidhaze.media.reading.sync import LONGEST_GAP, move, span
 from vidhaze.media.samples import copy_samples
 from vidhaze.media.source import Item, SidePacket, Sound
-from vidhaze.media.sync import LONGEST_GAP, move, span
 from vidhaze.settings.footage import Footage
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ from av import VideoFrame
 
 from vidhaze.media import frames
 from vidhaze.media.files import write_error, writing
-from vidhaze.media.fitting import Fitter
-from vidhaze.media.losses import all_but_the_picture, warn_of_losses
-from vidhaze.media.orientation import upright, upright_info
 from vidhaze.media.output import Processed, Result
+from vidhaze.media.pixels.fitting import Fitter
+from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.writing.losses import all_but_the_picture, warn_of_losses
 
 _STANDARD_OUTPUT = "the standard output"
 

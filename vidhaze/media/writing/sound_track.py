@@ -10,11 +10,11 @@ from av.container import OutputContainer
 from av.stream import Stream
 
 from vidhaze.errors import UsageError
-from vidhaze.media.containers import Container
 from vidhaze.media.samples import copy_samples
 from vidhaze.media.source import Sound
-from vidhaze.media.tags import copy_labels
 from vidhaze.media.tracks import codec_of, describe
+from vidhaze.media.writing.containers import Container
+from vidhaze.media.writing.tags import copy_labels
 
 _BITS_PER_CHANNEL = 96_000
 ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
