@@ -70,6 +70,50 @@ def test_a_card_is_known_under_another_path_and_told_from_another_card(card, run
     assert f"was made from another file, {card / 'a.png'}" in run(other)["a.png"].error
 
 
+def replaced(clear):
+    return sorted((clear / ".vidhaze/replaced").rglob("*.png"))
+
+
+def test_another_card_in_the_same_slot_costs_no_result(card, clear, run):
+    results = []
+    for seed in range(3):
+        still(card / "DCIM/a.png", seed)
+        row = run()["DCIM/a.png"]
+        results.append((clear / "DCIM/a.png").read_bytes())
+    assert len(set(results)) == 3
+    kept = {path.read_bytes(): path for path in replaced(clear)}
+    assert set(kept) == set(results[:2])
+    assert row.status == "done"
+    assert row.warnings[0].endswith(f"The earlier result is now {kept[results[1]]}")
+    assert run()["DCIM/a.png"].status == "skipped"
+    assert len(replaced(clear)) == 2
+
+
+@pytest.mark.parametrize("change", ["time", "settings", "source, with -y"])
+def test_an_earlier_result_is_kept_only_if_it_would_be_missed(card, clear, run, change):
+    source = still(card / "a.png")
+    run()
+    if change == "time":
+        os.utime(source, (0, 0))
+    elif change != "settings":
+        still(source, seed=1)
+    row = run(overwrite="-y" in change, strength=0.5 if change == "settings" else 1)["a.png"]
+    assert (row.status, row.warnings, replaced(clear)) == ("done", (), [])
+
+
+def test_a_result_that_cannot_be_set_aside_stays(card, clear, statuses):
+    still(card / "a.png")
+    statuses()
+    before = (clear / "a.png").read_bytes()
+    still(card / "a.png", seed=1)
+    (clear / ".vidhaze/replaced").touch()
+    assert statuses() == {"a.png": "failed"}
+    assert (clear / "a.png").read_bytes() == before
+    (clear / ".vidhaze/replaced").unlink()
+    assert statuses() == {"a.png": "done"}
+    assert [path.read_bytes() for path in replaced(clear)] == [before]
+
+
 @pytest.mark.parametrize("way", ["input inside output", "linked folder", "linked source"])
 def test_an_input_is_never_overwritten(card, clear, tmp_path, statuses, way):
     precious, output = still(card / "a.png"), clear

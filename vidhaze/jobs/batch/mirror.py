@@ -1,11 +1,14 @@
 """The output folder: which files it still needs, and which it may replace."""
 
+import filecmp
 import os
+import secrets
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vidhaze.jobs.batch.journal import Entry, Journal, Stamp
+from vidhaze.jobs.batch.journal import STATE_FOLDER, Entry, Journal, Stamp
 from vidhaze.jobs.batch.names import output_names
 from vidhaze.jobs.batch.recipe import Recipe, recipe_for
 from vidhaze.jobs.batch.report import Row
@@ -25,6 +28,8 @@ class Need:
     output: Path
     output_stamp: Stamp | None
     recipe: Recipe
+    keeps_earlier: bool = False
+    """The output came from a source that is no longer there, so it cannot be made again."""
 
     def failed(self, error: str) -> Row:
         return Row(self.source, self.output, "failed", error)
@@ -33,6 +38,8 @@ class Need:
 class Mirror:
     def __init__(self, root: Path, output: Path, journal: Journal, overwrite: bool) -> None:
         self._root, self._output, self._journal, self._overwrite = root, output, journal, overwrite
+        this_run = f"{time.strftime('%Y-%m-%d-%H%M')}-{secrets.token_hex(3)}"
+        self._replaced = output / STATE_FOLDER / "replaced" / this_run
 
     def review(self, sources: Sequence[Path], settings: JobSettings) -> list[Need | Row]:
         """For each source, the work that it needs, or why it gets none."""
@@ -51,6 +58,7 @@ class Mirror:
         target = self._output / need.output
         if not self._overwrite and Stamp.of(target) not in (None, need.output_stamp):
             return need.failed(f"something else wrote {target} during the run. {_REMEDY}")
+        warnings = result.warnings
         try:
             status = result.file.stat()
             stamp, folder = Stamp(status.st_size, status.st_mtime_ns), str(self._root)
@@ -58,10 +66,19 @@ class Mirror:
             self._journal.add(
                 Entry(need.output, stamp, folder, need.source, need.source_stamp, need.recipe)
             )
+            if need.keeps_earlier and _would_be_lost(target, result.file):
+                warnings += (self._set_aside(need),)
             result.file.replace(target)
         except OSError as error:
             return need.failed(str(write_error(target, error)))
-        return Row(need.source, need.output, "done", None, result.warnings, result.stats)
+        return Row(need.source, need.output, "done", None, warnings, result.stats)
+
+    def _set_aside(self, need: Need) -> str:
+        """Move the earlier result out of the way, and say where to."""
+        kept = self._replaced / need.output
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        (self._output / need.output).rename(kept)
+        return f"{need.source} has changed, or is another card's. The earlier result is now {kept}"
 
     def _review(self, source: Path, output: Path, recipe: Recipe, inputs: set[Path]) -> Need | Row:
         path, target = self._root / source, self._output / output
@@ -83,7 +100,8 @@ class Mirror:
         elif entry.source_stamp != stamp and entry.folder != str(self._root):
             objection = f"was made from another file, {Path(entry.folder, entry.source)}"
         else:
-            return need
+            # Nothing tells a file that was edited from its namesake on the next card in the slot.
+            return replace(need, keeps_earlier=entry.source_stamp != stamp and not self._overwrite)
         if self._overwrite:
             return need
         if is_current:
@@ -96,3 +114,8 @@ class Mirror:
         real = Path(os.path.realpath(target.parent), target.name)
         is_set_apart = self._output.is_relative_to(self._root) and real.is_relative_to(self._output)
         return real in inputs or (real.is_relative_to(self._root) and not is_set_apart)
+
+
+def _would_be_lost(earlier: Path, result: Path) -> bool:
+    """Not if they are the same, as when a copy has only given the source a new time."""
+    return earlier.exists() and not filecmp.cmp(earlier, result, shallow=False)
