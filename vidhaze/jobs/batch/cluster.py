@@ -49,11 +49,11 @@ def cluster_workers(
 
 
 def _on_node(task: Task, version: str) -> Finished | Failed:
-    from vidhaze.jobs.batch.work import dehaze_file
+    from vidhaze.jobs.batch.watchdog import dehaze_or_exit
 
     if version != __version__:
         return Failed(f"{socket.gethostname()} has vidhaze {__version__}. Install {version} there.")
-    return dehaze_file(task, threads=1)
+    return dehaze_or_exit(task, threads=1)
 
 
 @contextlib.contextmanager

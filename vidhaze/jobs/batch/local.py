@@ -4,12 +4,8 @@ The standard library's pools give up every task when one process dies, so each h
 """
 
 import contextlib
-import os
-import pickle
 import queue
 import signal
-import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -17,10 +13,10 @@ from collections.abc import Generator, Sequence
 import cv2
 
 from vidhaze.jobs.batch.task import Failed, Finished, News, Task
+from vidhaze.jobs.batch.worker_process import WorkerProcess
 
 _ATTEMPTS = 2
 """A worker may die of something other than its file, so the file gets a second one."""
-_THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 _Inbox = queue.SimpleQueue[tuple[Task, News]]
 
@@ -49,12 +45,12 @@ def local_workers(
 
 
 class _Keeper(threading.Thread):
-    """Feeds one worker process, and replaces it if it dies."""
+    """Feeds one worker process, and replaces it if it dies or hangs."""
 
     def __init__(self, threads: int, waiting: deque[Task], inbox: _Inbox) -> None:
         super().__init__(name="keeper", daemon=True)
         self._threads, self._waiting, self._inbox = threads, waiting, inbox
-        self._process: subprocess.Popen[bytes] | None = None
+        self._worker: WorkerProcess | None = None
         self._starting, self._closed = threading.Lock(), False
 
     def run(self) -> None:
@@ -69,53 +65,34 @@ class _Keeper(threading.Thread):
     def close(self) -> None:
         with self._starting:
             self._closed = True
-            if process := self._process:
-                process.kill()
+            if worker := self._worker:
+                worker.kill()
         if self.is_alive():
             self.join()
 
     def _outcome(self, task: Task) -> Finished | Failed:
         for _ in range(_ATTEMPTS):
             try:
-                return self._ask(task)
-            except (OSError, EOFError, pickle.UnpicklingError) as error:
-                status = self._end_worker()
-                cause = str(error) if status is None else _cause_of_death(status)
+                return self._attempt(task)
+            except TimeoutError:
+                self._end_worker()
+                return task.hung()
+            except OSError as error:
+                self._end_worker()
+                cause = str(error)
         return Failed(
             f"two workers died on it ({cause}). If memory ran out, lower --jobs; "
             "otherwise `vidhaze run -v` on this file may tell more."
         )
 
-    def _ask(self, task: Task) -> Finished | Failed:
+    def _attempt(self, task: Task) -> Finished | Failed:
         with self._starting:
             if self._closed:
                 return Failed("the batch was stopped.")
-            process = self._process = self._process or self._start_worker()
-        assert process.stdin
-        assert process.stdout
-        pickle.dump(task, process.stdin)
-        process.stdin.flush()
-        while not isinstance(news := pickle.load(process.stdout), Finished | Failed):
-            self._inbox.put((task, news))
-        return news
+            worker = self._worker = self._worker or WorkerProcess(self._threads)
+        return worker.do(task, lambda share: self._inbox.put((task, share)))
 
-    def _start_worker(self) -> subprocess.Popen[bytes]:
-        limits = dict.fromkeys(_THREAD_LIMITS, str(self._threads))
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "vidhaze.jobs.batch.worker", str(self._threads)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **limits, "PYTHONPATH": os.pathsep.join(sys.path)},
-        )
-
-    def _end_worker(self) -> int | None:
-        if not (process := self._process):
-            return None
-        with contextlib.suppress(OSError), process:  # its stdin closes, and that ends it
-            pass
-        self._process = None
-        return process.returncode
-
-
-def _cause_of_death(status: int) -> str:
-    return (status < 0 and signal.strsignal(-status)) or f"status {status}"
+    def _end_worker(self) -> None:
+        worker, self._worker = self._worker, None
+        if worker:
+            worker.close()

@@ -22,6 +22,9 @@ from vidhaze.settings.live import Live
 
 _log = logging.getLogger(__name__)
 
+_PATIENCE = 600
+"""Seconds. Compiling, a huge still, or the last frames of a slow encoder may take minutes."""
+
 
 def choose_workers(jobs: int | None, ray_address: str | None) -> Workers:
     if ray_address is None:
@@ -60,7 +63,11 @@ class Batch:
                 self._work(tasks, workers, mirror, progress)
 
     def _task(self, need: Need, scratch: Path) -> Task:
-        return Task(self._root / need.source, self._output / need.output, scratch, self._settings)
+        source, target = self._root / need.source, self._output / need.output
+        # All that lies before the start may have to be decoded, and gives no frame meanwhile.
+        return Task(
+            source, target, scratch, self._settings, _PATIENCE + round(self._settings.start)
+        )
 
     def _work(
         self,

@@ -1,5 +1,6 @@
 """What is asked of a worker and what it answers, on this machine or on a cluster."""
 
+import socket
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,21 @@ class Task:
     """Where the batch will put the result. The worker takes only the name from it."""
     scratch: Path
     settings: JobSettings
+    patience: int
+    """Seconds without a new frame, after which the worker is taken to hang."""
+
+    def hung(self, stacks: str = "") -> "Failed":
+        return Failed(
+            f"its worker made no progress for {self.patience} s, and was stopped. "
+            "Check the disk, or try `vidhaze run` on this file, which has no such limit.",
+            stacks,
+        )
+
+    def out_of_reach(self) -> "Failed":
+        return Failed(
+            f"{socket.gethostname()} does not see {self.scratch}. "
+            "Every machine needs the input and output folders under the same paths."
+        )
 
 
 @dataclass(frozen=True)
@@ -31,7 +47,7 @@ class Failed:
 
 
 News = Finished | Failed | float
-"""A number is the share of the file that is done."""
+"""A number is the share of the file that is done. One comes only when frames have moved."""
 
 Workers = Callable[[Sequence[Task]], Generator[tuple[Task, News], None, None]]
 """Does the tasks, and tells of each until it has finished or failed. Closing it stops the work."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import secrets
 import shutil
 import socket
@@ -31,10 +32,7 @@ def dehaze_file(
 ) -> Finished | Failed:
     """Leaves the result in a folder of its own in the scratch folder."""
     if not task.scratch.is_dir():
-        return Failed(
-            f"{socket.gethostname()} does not see {task.scratch}. "
-            "Every machine needs the input and output folders under the same paths."
-        )
+        return task.out_of_reach()
     limit_threads(threads)
     file = task.scratch / secrets.token_hex(8) / task.target.name
 
@@ -54,15 +52,17 @@ def dehaze_file(
 
 def _run(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
     plan = make_plan(str(task.source), [str(file)], task.settings, overwrite=False)
+    frames_moved = 0
     with contextlib.ExitStack() as compiling:
         compiling.enter_context(_first_compiles(task))
 
         def report(stats: Stats) -> None:
+            nonlocal frames_moved
             if stats.frames_out:
                 compiling.close()
-            progress(
-                min(stats.frames_out / stats.frames_expected, 1) if stats.frames_expected else 0
-            )
+            if stats.frames_in + stats.frames_out > frames_moved:
+                frames_moved = stats.frames_in + stats.frames_out
+                progress(min(stats.frames_out / (stats.frames_expected or math.inf), 1))
 
         return run_plan(plan, threading.Event(), report)
 
@@ -76,8 +76,8 @@ def _first_compiles(task: Task) -> Iterator[None]:
     name = f"{socket.gethostname()}-{'still' if is_still(task.source) else 'video'}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
     with contextlib.ExitStack() as turn:
-        with contextlib.suppress(filelock.Timeout):
-            turn.enter_context(lock.acquire(_LONGEST_COMPILATION))
+        with contextlib.suppress(filelock.Timeout):  # the first may hang with the lock held
+            turn.enter_context(lock.acquire(0 if compiled.exists() else _LONGEST_COMPILATION))
         if compiled.exists():
             turn.close()
         yield

@@ -1,0 +1,30 @@
+"""Ending a worker from within when it hangs, for a cluster, where the batch cannot watch it."""
+
+import faulthandler
+import hashlib
+import os
+
+from vidhaze.jobs.batch.task import Failed, Finished, Task
+from vidhaze.jobs.batch.work import dehaze_file
+
+
+def dehaze_or_exit(task: Task, threads: int) -> Finished | Failed:
+    """If the file hangs, the process ends and leaves its stacks for the next attempt to report.
+
+    The timer of `faulthandler` needs no GIL, so it also ends a codec that loops and holds it.
+    """
+    stacks = task.scratch / f"{hashlib.sha256(os.fsencode(task.source)).hexdigest()}.stacks"
+    if not task.scratch.is_dir():
+        return task.out_of_reach()
+    if stacks.exists() and (text := stacks.read_text(errors="replace")):
+        return task.hung(text)
+    with stacks.open("a") as file:
+
+        def wind_up(_share: float = 0) -> None:
+            faulthandler.dump_traceback_later(task.patience, file=file, exit=True)
+
+        wind_up()
+        try:
+            return dehaze_file(task, threads, wind_up)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
