@@ -73,7 +73,7 @@ def test_a_file_job_loads_no_server(tmp_path):
     job = "run", "recordings/sample.mp4", "--duration", "0.2", "-o", tmp_path / "clear.mp4"
     loaded = loaded_by(*job, cwd=PACKAGE.parent)
     assert "av" in loaded
-    assert not loaded & {"aiohttp", "prometheus_client", "ray"}
+    assert not loaded & {"aiohttp", "prometheus_client", "ray", "PIL"}
 
 
 def test_the_public_names():

@@ -11,7 +11,7 @@ import pytest
 
 from vidhaze.jobs.processor import Processor
 from vidhaze.media.output import Processed
-from vidhaze.media.reading.decoding import open_container
+from vidhaze.media.reading.opening import open_container
 from vidhaze.media.recordings import check_names, create_recording, open_recording
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import Layer, resolve

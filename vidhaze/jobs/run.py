@@ -11,7 +11,6 @@ from pathlib import Path
 
 from vidhaze.jobs.plan import Plan, make_plan
 from vidhaze.jobs.servers import open_servers
-from vidhaze.jobs.still import dehaze_still
 from vidhaze.jobs.video import Progress, VideoJob
 from vidhaze.media.live.screen import NoScreenError, find_screen
 from vidhaze.pipeline.stats import Stats
@@ -52,6 +51,8 @@ def run(
 
 def run_plan(plan: Plan, stop: threading.Event, progress: Progress | None) -> Stats:
     if plan.still and plan.files:
+        from vidhaze.jobs.still import dehaze_still  # a video has no use for Pillow
+
         return dehaze_still(plan.still, list(map(Path, plan.files)), plan.settings, plan.overwrite)
     screen, no_window = None, None
     if plan.settings.show or not (plan.files or plan.has_audience):

@@ -13,8 +13,9 @@ from vidhaze.media.files import write_file
 from vidhaze.media.pixels.map_views import encode_npy, map_still
 from vidhaze.media.pixels.views import compose_still
 from vidhaze.media.stills import encode_still, format_for
+from vidhaze.media.stills.formats import Format
 from vidhaze.media.stills.reader import Still, load_still
-from vidhaze.media.stills.writer import Format, losses
+from vidhaze.media.stills.writer import losses
 from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.picture import Samples
 from vidhaze.pipeline.stats import Stats, Tally

@@ -12,11 +12,12 @@ from vidhaze.media.files import check_readable, check_targets
 from vidhaze.media.numbering import Numbering
 from vidhaze.media.output import Result
 from vidhaze.media.reading.file_source import open_file
-from vidhaze.media.sequences import SequenceSource, create_sequence
+from vidhaze.media.reading.sequence_source import SequenceSource
 from vidhaze.media.source import Source, SourceInfo
 from vidhaze.media.stills import SUFFIXES, is_still
 from vidhaze.media.writing.containers import container_for
 from vidhaze.media.writing.file_output import create_file
+from vidhaze.media.writing.sequence_output import create_sequence
 from vidhaze.media.writing.y4m import ReaderGone, create_y4m
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
@@ -59,7 +60,7 @@ def check_names(source: str | None, targets: Sequence[str], *, overwrite: bool) 
 
 def check_video_name(name: str) -> None:
     """Refuse now an ending that `create_recording` would, which may be long in coming."""
-    if not (_numbering(name) or name == _PIPE or Path(name).suffix.lower() == ".y4m"):
+    if not (_numbering(name) or _is_y4m(name)):
         container_for(Path(name))
 
 
@@ -77,9 +78,13 @@ def create_recording(
     """An output that is finished when the block ends well."""
     if numbering := _numbering(name):
         return create_sequence(name, numbering, info, overwrite=overwrite)
-    if name == _PIPE or Path(name).suffix.lower() == ".y4m":
+    if _is_y4m(name):
         return create_y4m(None if name == _PIPE else Path(name), info, overwrite=overwrite)
     return create_file(Path(name), info, settings, overwrite=overwrite)
+
+
+def _is_y4m(name: str) -> bool:
+    return name == _PIPE or Path(name).suffix.lower() == ".y4m"
 
 
 def _numbering(name: str) -> Numbering | None:

@@ -7,9 +7,9 @@ import pytest
 from av.video.reformatter import Interpolation
 
 from vidhaze.media.frames import picture_of
+from vidhaze.media.pixels.images import image_of
 from vidhaze.media.pixels.map_views import map_frame, map_still
 from vidhaze.media.pixels.views import compose, compose_still
-from vidhaze.media.sequences import image_of
 
 FORMATS = ["yuv420p", "yuvj422p", "yuv444p", "yuv420p10le", "gray", "gray16le", "bgr24", "rgb24"]
 VIRIDIS = {0: (84, 1, 68), 0.5: (140, 145, 33), 1: (37, 231, 253)}

@@ -17,8 +17,8 @@ from vidhaze.media import frames
 from vidhaze.media.live.clock import TIME_BASE, Pacer
 from vidhaze.media.live.inputs import Way
 from vidhaze.media.reading import side_data
-from vidhaze.media.reading.decoding import SIZE_GUARD, open_container
 from vidhaze.media.reading.interlace import Deinterlacer
+from vidhaze.media.reading.opening import SIZE_GUARD, open_container
 from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Item, Sound, SourceInfo
 from vidhaze.media.tracks import other_tracks

@@ -1,28 +1,17 @@
-"""Opening a container, and decoding its video and sound to frames with the likeliest times."""
+"""Decoding video and sound to frames with the likeliest times."""
 
 from fractions import Fraction
 from typing import Any
 
 import av
 from av import AudioFrame, AudioStream, Packet, VideoFrame, VideoStream
-from av.container import InputContainer
 
-from vidhaze.media.reading import limits
-from vidhaze.media.reading.demuxing import Damage
+from vidhaze.media.reading.damage import Damage
+from vidhaze.media.reading.opening import SIZE_GUARD
 from vidhaze.media.reading.replay import Replay
 from vidhaze.media.threads import allot_threads
 
-SIZE_GUARD = {"max_pixels": str(limits.VIDEO.pixels)}
-"""Options that make a decoder refuse a frame before it allocates it."""
 _COARSEST_SOUND_TICK = Fraction(1, 1000)
-
-
-def open_container(url: str, **keywords: Any) -> InputContainer:
-    """`av.open` for reading, whatever the encoding of the metadata."""
-    if av.__version__ < "19":  # 19 is lenient by itself, and refuses the keyword
-        keywords["metadata_errors"] = "replace"
-    container: InputContainer = av.open(url, "r", **keywords)
-    return container
 
 
 class VideoDecoder:

@@ -1,15 +1,13 @@
-"""All the packets that a file still gives, and an account of what it has lost."""
+"""All the packets that a file still gives, with its losses noted."""
 
-import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import av
 from av import Packet, VideoStream
 from av.container import InputContainer
 
-_log = logging.getLogger(__name__)
+from vidhaze.media.reading.damage import Damage
 
 _TRIES = 50
 """Reads in a row that may fail before the rest of a file is given up."""
@@ -17,27 +15,6 @@ _SLACK = 0.25
 """Seconds by which a whole file may fall short of the length that it states."""
 _MATROSKA_OVERHEAD = 512
 """More bytes than Matroska puts between two packets."""
-
-
-@dataclass
-class Damage:
-    lost_frames: int = 0
-    flawed_frames: int = 0
-    lost_sounds: int = 0
-    skipped_bytes: int = 0
-    ending: str = ""
-
-    def warn(self, name: object) -> None:
-        counts = {
-            "frames that cannot be decoded": self.lost_frames,
-            "frames with errors": self.flawed_frames,
-            "sound packets that cannot be decoded": self.lost_sounds,
-            "unreadable bytes": self.skipped_bytes,
-        }
-        faults = [self.ending, *(f"{what}: {count}" for what, count in counts.items() if count)]
-        if any(faults):
-            listed = "; ".join(filter(None, faults))
-            _log.warning("%s is damaged or incomplete (%s). The rest is kept.", name, listed)
 
 
 class Demuxer:

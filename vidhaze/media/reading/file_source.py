@@ -16,8 +16,9 @@ from vidhaze.errors import UsageError
 from vidhaze.media import frames, tracks
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.reading import boxes, probe, side_data
+from vidhaze.media.reading.damage import Damage
 from vidhaze.media.reading.decoding import SoundDecoder, VideoDecoder
-from vidhaze.media.reading.demuxing import Damage, Demuxer
+from vidhaze.media.reading.demuxing import Demuxer
 from vidhaze.media.reading.excerpt import Excerpt
 from vidhaze.media.reading.interlace import Deinterlacer
 from vidhaze.media.reading.sync import in_sync, span

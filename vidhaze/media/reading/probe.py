@@ -14,7 +14,7 @@ from av.stream import Disposition, Stream
 from vidhaze.errors import VidhazeError
 from vidhaze.media.files import check_readable
 from vidhaze.media.reading import boxes, limits
-from vidhaze.media.reading.decoding import SIZE_GUARD, open_container
+from vidhaze.media.reading.opening import SIZE_GUARD, open_container
 
 ASSUMED_RATE = Fraction(25)
 STANDARD_INPUT = "the standard input"

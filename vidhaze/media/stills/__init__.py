@@ -1,15 +1,20 @@
-"""Still pictures, by the names of their files."""
+"""Still pictures, by the names of their files.
+
+Pillow is loaded only once one is read or written, which a video job never does.
+"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.numbering import Numbering
-from vidhaze.media.stills import writer
-from vidhaze.media.stills.reader import load_still
-from vidhaze.media.stills.tags import StillTags
+from vidhaze.media.stills.formats import FORMATS, Format
 from vidhaze.picture import Samples
 
-SUFFIXES = tuple(writer.FORMATS)
+if TYPE_CHECKING:
+    from vidhaze.media.stills.tags import StillTags
+
+SUFFIXES = tuple(FORMATS)
 
 
 def is_still(path: Path) -> bool:
@@ -19,20 +24,25 @@ def is_still(path: Path) -> bool:
 
 def read_still(path: Path) -> Samples:
     """Grey, BGR or BGRA, at the file's own depth, and upright."""
+    from vidhaze.media.stills.reader import load_still
+
     return load_still(path).pixels
 
 
-def format_for(target: Path) -> writer.Format:
-    if kind := writer.FORMATS.get(target.suffix.lower()):
+def format_for(target: Path) -> Format:
+    if kind := FORMATS.get(target.suffix.lower()):
         return kind
     raise UsageError(f"{target} is no name for a still. End it in {', '.join(SUFFIXES)}.")
 
 
-def encode_still(image: Samples, target: Path, tags: StillTags | None = None) -> bytes:
+def encode_still(image: Samples, target: Path, tags: "StillTags | None" = None) -> bytes:
     """The bytes of the format that `target` names, with as much depth and alpha as it holds."""
+    from vidhaze.media.stills.tags import StillTags
+    from vidhaze.media.stills.writer import encode
+
     kind = format_for(target)
     try:
-        return writer.encode(image, tags or StillTags(), kind)
+        return encode(image, tags or StillTags(), kind)
     except (OSError, ValueError) as error:
         raise VidhazeError(
             f"the picture does not fit the format of {target} ({error}). Try .png."

@@ -4,7 +4,7 @@ import io
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import cv2
 import numpy as np
@@ -12,6 +12,7 @@ from PIL import Image, PngImagePlugin
 from PIL.ExifTags import Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
+from vidhaze.media.stills.formats import Format
 from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields
 from vidhaze.picture import Samples
 
@@ -19,26 +20,6 @@ _QUALITY = 95
 _PNG_HEADER = 33
 _JPEG_ROOM = {"exif": 65527, "xmp": 65504}
 """Bytes that fit into one segment."""
-
-
-class Format(NamedTuple):
-    name: str
-    tags: tuple[str, ...] = ()
-    """The fields of `StillTags` that it holds."""
-    has_alpha: bool = False
-    is_deep: bool = False
-
-
-_COMMON = ("exif", "xmp", "icc_profile")
-_JPEG = Format("JPEG", (*_COMMON, "dpi", "comment", "iptc"))
-_TIFF = Format("TIFF", (*_COMMON, "dpi"), has_alpha=True, is_deep=True)
-FORMATS = {
-    **dict.fromkeys((".jpg", ".jpeg", ".jfif"), _JPEG),
-    ".png": Format("PNG", (*_COMMON, "dpi", "text"), has_alpha=True, is_deep=True),
-    **dict.fromkeys((".tif", ".tiff"), _TIFF),
-    ".webp": Format("WEBP", _COMMON, has_alpha=True),
-    ".bmp": Format("BMP", ("dpi",)),
-}
 _TAG_NAMES = {
     "exif": "the EXIF data",
     "xmp": "the XMP data",

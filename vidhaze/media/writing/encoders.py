@@ -1,13 +1,10 @@
-"""Video encoders: their names, their options, and the pixel format that each is given."""
+"""Video encoders: their names and their options."""
 
 import os
-from collections.abc import Iterator
 
 import av
-from av import VideoFrame
 
 from vidhaze.errors import UsageError
-from vidhaze.media import frames
 from vidhaze.media.source import HdrLevels
 from vidhaze.settings.footage import Footage
 
@@ -44,7 +41,6 @@ _X26X_PRESETS = (
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
 """The option that stands for crf, by the end of the encoder's name."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
-_ANY_SIZE = ("ffv1", "vp8", "vp9", "mjpeg", "png", "rawvideo")
 _LOSSLESS = ("ffv1", "png", "rawvideo", "utvideo", "huffyuv")
 
 
@@ -63,10 +59,6 @@ def is_hardware(codec: av.Codec) -> bool:
 
 def is_lossless(codec: av.Codec) -> bool:
     return codec.canonical_name in _LOSSLESS
-
-
-def needs_even_sides(codec: av.Codec, pixel_format: str) -> bool:
-    return codec.canonical_name not in _ANY_SIZE and "444" not in pixel_format
 
 
 def needs_bit_rate(codec: av.Codec) -> bool:
@@ -122,32 +114,3 @@ def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bo
         parts.append(f"{content}={levels.content[0]},{levels.content[1]}")
     options[option] = ":".join(parts)
     return True
-
-
-def pixel_format(codec: av.Codec, frame: VideoFrame, size: tuple[int, int]) -> str:
-    """The format that the encoder takes and that loses least of the frame."""
-    offered = [offer.name for offer in codec.video_formats or ()]
-    if codec.name == "mjpeg":  # it lists video levels too, and then refuses them
-        offered = [name for name in offered if name.startswith("yuvj")]
-    # In most codecs only full chroma allows an odd side.
-    full_chroma = codec.canonical_name not in _ANY_SIZE and any(side % 2 for side in size)
-    wanted = _formats_for(frame, is_lossless(codec), full_chroma)
-    return next((name for name in wanted if name in offered or not offered), None) or offered[0]
-
-
-def _formats_for(frame: VideoFrame, lossless: bool, full_chroma: bool) -> Iterator[str]:
-    """Best first. Lossy grey and RGB become 4:2:0, since little else plays everywhere."""
-    own, depth = frame.format.name, frames.bit_depth(frame.format)
-    if lossless and not own.startswith("yuv"):
-        yield own
-        yield from ("bgr0", "rgb24", "gbrp") if frame.format.is_rgb else ()
-    if own.startswith("yuvj") and not full_chroma:
-        yield own
-    layout = own.removeprefix("yuv").removeprefix("j")[:3] if own.startswith("yuv") else "420"
-    layouts = ("444" if full_chroma else layout, "420")
-    if depth > 8:
-        depths = (depth, 10) if lossless else (10,)
-        yield from (f"yuv{layout}p{bits}le" for layout in layouts for bits in depths)
-        yield "p010le"
-    yield from (f"yuv{levels}{layout}p" for layout in layouts for levels in ("", "j"))
-    yield "nv12"

@@ -11,7 +11,7 @@ from av.subtitles.stream import SubtitleStream
 from vidhaze.media.source import SidePacket
 from vidhaze.media.tracks import codec_of
 from vidhaze.media.writing.containers import Container
-from vidhaze.media.writing.sound_track import copy_packet
+from vidhaze.media.writing.packets import copy_packet
 from vidhaze.media.writing.tags import copy_labels
 
 _TEXT_CODECS = ("mov_text", "subrip", "webvtt", "ass", "text")

@@ -4,16 +4,16 @@ from fractions import Fraction
 from typing import Any
 
 import av
-from av import AudioFrame, AudioResampler, AudioStream, Packet
+from av import AudioFrame, AudioResampler, AudioStream
 from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
-from av.stream import Stream
 
 from vidhaze.errors import UsageError
 from vidhaze.media.samples import copy_samples
 from vidhaze.media.source import Sound
 from vidhaze.media.tracks import codec_of, describe
 from vidhaze.media.writing.containers import Container
+from vidhaze.media.writing.packets import copy_packet
 from vidhaze.media.writing.tags import copy_labels
 
 _BITS_PER_CHANNEL = 96_000
@@ -37,19 +37,6 @@ def add_sound_track(
     if codec.startswith("pcm_"):  # the same samples, but cut exactly: a packet may last seconds
         return EncodedSound(container, codec, source)
     return CopiedSound(container, source)
-
-
-def copy_packet(
-    original: "Packet[Any]", stream: Stream, data: bytes | None = None
-) -> "Packet[Any]":
-    """Muxing changes a packet, and every output is given the same one."""
-    packet = Packet(bytes(original) if data is None else data)
-    packet.stream = stream
-    for name in ("time_base", "pts", "dts", "duration", "is_keyframe"):
-        setattr(packet, name, getattr(original, name))
-    for side_data in original.iter_sidedata() if data is None else ():
-        packet.set_sidedata(side_data)
-    return packet
 
 
 class CopiedSound:

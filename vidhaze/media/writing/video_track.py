@@ -1,12 +1,11 @@
 """The video track of an output."""
 
-import itertools
 import logging
 from collections.abc import Mapping
 from fractions import Fraction
 
 import av
-from av import Packet, VideoFrame, VideoStream
+from av import VideoFrame, VideoStream
 from av.container import OutputContainer
 from av.video.frame import PictureType
 
@@ -15,7 +14,8 @@ from vidhaze.media import frames
 from vidhaze.media.pixels.fitting import Fitter, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.threads import allot_threads
-from vidhaze.media.writing import encoders
+from vidhaze.media.writing import encoders, pixel_formats
+from vidhaze.media.writing.packets import ExactDurations
 from vidhaze.media.writing.tags import carried_tags
 from vidhaze.settings.footage import Footage
 
@@ -52,9 +52,9 @@ class VideoTrack:
             self._lost.append("the HDR mastering levels")
 
         aspect, size = self._shape(first, info.pixel_aspect)
-        pixel_format = encoders.pixel_format(self._codec, first, size)
+        pixel_format = pixel_formats.best_for(self._codec, first, size)
         even = size[0] + size[0] % 2, size[1] + size[1] % 2
-        if even != size and encoders.needs_even_sides(self._codec, pixel_format):
+        if even != size and pixel_formats.needs_even_sides(self._codec, pixel_format):
             self._lost.append("the odd size (it is scaled to {}x{})".format(*even))
             size = even
         self._fitter = Fitter(first, pixel_format, size)
@@ -72,7 +72,7 @@ class VideoTrack:
         reorders = self._stream.codec_context.has_b_frames or self._codec.canonical_name == "hevc"
         self._ends_with_key = self._is_quicktime and reorders
         self._held: VideoFrame | None = None
-        self._waiting: list[Packet[VideoStream]] = []
+        self._durations = ExactDurations()
 
     @property
     def lost(self) -> list[str]:
@@ -89,30 +89,19 @@ class VideoTrack:
         if self._ends_with_key:
             ready, self._held = self._held, frame
         if ready is not None:
-            self._mux(self._stream.encode(ready))
+            self._encode(ready)
 
     def flush(self) -> None:
         if self._held is not None:
             last, self._held = frames.copy(self._held), None
             last.pict_type = PictureType.I
-            self._mux(self._stream.encode(last))
-        self._mux(self._stream.encode(None))
-        self._container.mux(self._waiting)
-        self._waiting = []
+            self._encode(last)
+        self._encode(None)
+        self._container.mux(self._durations.flush())
 
-    def _mux(self, packets: "list[Packet[VideoStream]]") -> None:
-        """In MP4 each packet waits for the next, which gives it its exact duration.
-
-        At the end of a fragment the muxer trusts the duration. A wrong one would move the next
-        frame in time, or lose it.
-        """
-        if self._is_quicktime:
-            packets = self._waiting + packets
-            for packet, following in itertools.pairwise(packets):
-                if packet.dts is not None and following.dts is not None:
-                    packet.duration = following.dts - packet.dts
-            packets, self._waiting = packets[:-1], packets[-1:]
-        self._container.mux(packets)
+    def _encode(self, frame: VideoFrame | None) -> None:
+        packets = self._stream.encode(frame)
+        self._container.mux(self._durations.push(packets) if self._is_quicktime else packets)
 
     def _shape(
         self, first: VideoFrame, aspect: Fraction | None
