@@ -94,6 +94,7 @@ def test_a_cameras_own_variable_beats_everything(read):
         ("[cameras.yard]", "camera yard: source should be"),
         ("[cameras.yard]\nsource = true", "camera yard: source should be"),
         (YARD + "strenght = 1", "camera yard: unknown setting 'strenght'. Did you mean"),
+        (YARD + 'view = {password = "hunter2"}', "camera yard: view should be"),
         (YARD + 'password = "hunter2"', "camera yard: unknown setting 'password'"),
         (YARD + "strength = false", "camera yard: strength should be a number"),
         (YARD + "guided_radius = 3", "camera yard: guided_radius has no effect"),

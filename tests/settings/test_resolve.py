@@ -4,8 +4,8 @@ import pytest
 
 from tests.support.footage import settings_of
 from vidhaze import UsageError
-from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.method import PRESETS
+from vidhaze.settings.declaration import HazeSettings, JobSettings
+from vidhaze.settings.presets import PRESETS
 from vidhaze.settings.resolve import Layer, changed, environment_layer, resolve
 
 
@@ -28,6 +28,24 @@ def test_a_boolean_variable(text, value):
 def test_a_bad_value_is_refused_even_where_another_beats_it():
     with pytest.raises(UsageError, match=r"VIDHAZE_\* variables: strength"):
         resolve(JobSettings, environment_layer({"VIDHAZE_STRENGTH": "nan"}), Layer({"strength": 1}))
+
+
+def test_a_dehazer_says_where_a_setting_of_a_job_belongs():
+    with pytest.raises(UsageError, match=r"view is a setting of a whole job.*vidhaze\.run"):
+        resolve(HazeSettings, Layer({"view": "split"}))
+
+
+@pytest.mark.parametrize(("light", "warns"), [("0.8,0.8,1", True), ("200,200,1", False)])
+def test_an_airlight_in_0_to_1_is_pointed_out(light, warns, caplog):
+    settings_of(airlight=light)
+    assert ("Multiply it by 255" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(("codec", "most"), [("libx264", 51), ("libx265", 51), ("libsvtav1", 63)])
+def test_each_encoder_has_its_own_limit_of_crf(codec, most):
+    assert settings_of(crf=most).crf_for(codec) == str(most)
+    with pytest.raises(UsageError, match=f"crf .*{most}, but is {most + 1}"):
+        settings_of(crf=most + 1).crf_for(codec)
 
 
 def test_a_new_preset_keeps_what_the_user_chose():

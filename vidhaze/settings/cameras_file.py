@@ -145,10 +145,10 @@ def _read_secret(key: str, name: object) -> str:
     if not isinstance(name, str):
         raise UsageError(f"{key} should be the name of a file, in quotes.")
     try:
-        with Path(name).open(encoding="utf-8-sig") as file:
+        with Path(name).expanduser().open(encoding="utf-8-sig") as file:
             secret = file.read(_LONGEST_SECRET).rstrip("\n")
-    except (OSError, ValueError) as error:
-        fault = error.strerror if isinstance(error, OSError) else "it is not text"
+    except (OSError, RuntimeError, ValueError) as error:
+        fault = error.strerror if isinstance(error, OSError) else "it is no text file"
         raise UsageError(f"{key} cannot be read: {fault}. Check the file and its name.") from None
     if not secret or "\n" in secret or len(secret) == _LONGEST_SECRET:
         raise UsageError(f"{key} should name a file that holds one line and nothing else.")

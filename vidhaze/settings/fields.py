@@ -1,8 +1,9 @@
 """The kinds of value that settings take, and the base of their groups."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, SecretStr
+from pydantic.fields import FieldInfo
 
 
 def _lower_case(value: object) -> object:
@@ -24,3 +25,12 @@ class Group(BaseModel):
     """Settings that are listed together. The docstring of each is its heading."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def is_secret(field: FieldInfo) -> bool:
+    """Whether its value must never be printed."""
+    return _mentions_secret(field.annotation)
+
+
+def _mentions_secret(annotation: object) -> bool:
+    return annotation is SecretStr or any(map(_mentions_secret, get_args(annotation)))

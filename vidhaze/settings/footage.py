@@ -6,8 +6,22 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
+from vidhaze.errors import UsageError
 from vidhaze.settings.fields import Group, Number
 
+X26X_PRESETS = (
+    "ultrafast",
+    "superfast",
+    "veryfast",
+    "faster",
+    "fast",
+    "medium",
+    "slow",
+    "slower",
+    "veryslow",
+    "placebo",
+)
+_LOWER_CRF_LIMITS = {"libx264": 51, "libx264rgb": 51, "libx265": 51}
 _LONGEST = 10**9
 """Seconds: over thirty years, and still no overflow on any container's clock."""
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
@@ -55,7 +69,8 @@ class Footage(Group):
         None,
         ge=0,
         le=63,
-        description="The quality, as in ffmpeg: lower is better and larger. 20 for libx264.",
+        description="The quality, as in ffmpeg: lower is better and larger. libx264 takes 20 if none "
+        "is given, and stops at 51.",
         examples=[20],
     )
     encoder_preset: str | None = Field(
@@ -64,3 +79,10 @@ class Footage(Group):
         description="The encoder's speed, as ffmpeg's -preset. veryfast for libx264.",
         examples=["veryfast"],
     )
+
+    def crf_for(self, codec: str) -> str:
+        """`crf`, which must be set, as an option of this encoder. x264 would cap it in silence."""
+        assert self.crf is not None
+        if self.crf > (limit := _LOWER_CRF_LIMITS.get(codec, self.crf)):
+            raise UsageError(f"crf for {codec} should be from 0 to {limit}, but is {self.crf:g}.")
+        return f"{self.crf:g}"

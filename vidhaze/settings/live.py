@@ -1,5 +1,6 @@
 """The settings for cameras and for live outputs."""
 
+import os
 import re
 from typing import Annotated, Literal
 
@@ -37,7 +38,10 @@ def _size(value: str | None) -> str | None:
 
 
 def _folder(value: object) -> object:
-    return value.__fspath__() if hasattr(value, "__fspath__") else value
+    """No shell expands the ~ in a config file."""
+    if isinstance(value, str | os.PathLike):
+        return os.path.expanduser(value)  # noqa: PTH111 - it never raises
+    return value
 
 
 Address = Annotated[str | None, BeforeValidator(_address)]

@@ -8,8 +8,6 @@ from vidhaze.settings.compound import Colour, Rectangle, WorkingSize
 from vidhaze.settings.fields import Count, Group, Number, Word
 from vidhaze.settings.presets import PRESETS
 
-__all__ = ["MAP_VIEWS", "PRESETS", "Controls", "Display", "Method"]
-
 MapView = Literal["transmission", "depth", "dark-channel"]
 MAP_VIEWS = get_args(MapView)
 

@@ -2,17 +2,17 @@
 
 import difflib
 import logging
-import re
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeVar, get_args
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
-from pydantic import SecretStr, ValidationError
-from pydantic.fields import FieldInfo
+from pydantic import ValidationError
 
 from vidhaze.errors import UsageError
 from vidhaze.settings.contradictions import refuse_contradictions
 from vidhaze.settings.declaration import HazeSettings, JobSettings
-from vidhaze.settings.method import PRESETS, Controls, Method
+from vidhaze.settings.faults import first_fault
+from vidhaze.settings.method import Controls, Method
+from vidhaze.settings.presets import PRESETS
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +32,14 @@ def resolve(kind: type[SettingsT], *layers: Layer) -> SettingsT:
     """Later layers beat earlier ones, and all of them beat the preset."""
     settings = _laid_over_preset(kind, *layers)
     refuse_contradictions(settings, {name for layer in layers for name in layer.values})
+    if settings.airlight and 0 < max(settings.airlight) <= 1:
+        _log.warning("airlight is in 0..255, so this one is nearly black. Multiply it by 255.")
     return settings
+
+
+def preset_values(preset: str) -> HazeSettings:
+    """The settings of a preset that nothing was laid over."""
+    return _laid_over_preset(HazeSettings, Layer({"preset": preset}))
 
 
 def _laid_over_preset(kind: type[SettingsT], *layers: Layer) -> SettingsT:
@@ -46,7 +53,7 @@ def _laid_over_preset(kind: type[SettingsT], *layers: Layer) -> SettingsT:
 
 def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
     """`settings` with new values. A new preset replaces only what the old one had set."""
-    old_preset = resolve(HazeSettings, Layer({"preset": settings.preset}))
+    old_preset = preset_values(settings.preset)
     kept = {
         name: value
         for name, value in settings
@@ -59,53 +66,24 @@ def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
 
 def environment_layer(environment: Mapping[str, str]) -> Layer:
     """The settings in VIDHAZE_* variables. An empty variable counts as not set."""
-    names = [f"VIDHAZE_{name.upper()}" for name in JobSettings.model_fields]
+    names = {f"VIDHAZE_{name.upper()}": name for name in JobSettings.model_fields}
     for variable in environment:
         # Only near misses: Kubernetes, for one, adds variables named after a service.
         if variable.startswith("VIDHAZE_") and variable not in names:
-            for meant in difflib.get_close_matches(variable, names, n=1, cutoff=0.92):
+            for meant in difflib.get_close_matches(variable, list(names), n=1, cutoff=0.92):
                 if not variable.startswith(f"{meant}_"):
                     _log.warning(
                         "%s is no setting, and is ignored. Did you mean %s?", variable, meant
                     )
-    values = {name: environment.get(f"VIDHAZE_{name.upper()}") for name in JobSettings.model_fields}
-    return Layer({name: value for name, value in values.items() if value}, "VIDHAZE_* variables")
-
-
-def is_secret(field: FieldInfo) -> bool:
-    """Whether its value must never be printed."""
-    return _mentions_secret(field.annotation)
-
-
-def _mentions_secret(annotation: object) -> bool:
-    return annotation is SecretStr or any(map(_mentions_secret, get_args(annotation)))
+    values = {name: value for key, name in names.items() if (value := environment.get(key))}
+    return Layer(values, "VIDHAZE_* variables")
 
 
 def _check(kind: type[HazeSettings], layer: Layer) -> None:
     try:
         kind.model_validate(layer.values)
     except ValidationError as error:
-        fault = error.errors()[0]
-        name = str(fault["loc"][0])
-        if fault["type"] == "extra_forbidden":
-            problem = f"unknown setting {name!r}. {_suggestion(name, kind.model_fields)}"
-        else:
-            rule = re.sub(r"^(Value error,|Input|String|Value) ", "", fault["msg"])
-            rule = re.sub(r"a valid (\w+), unable to .*", r"a valid \1", rule)
-            secret = is_secret(kind.model_fields[name])
-            problem = f"{name} {rule}{'.' if secret else _but_is(layer.values[name])}"
+        name, problem = first_fault(error, kind, layer.values)
         line = (layer.lines or {}).get(name)
         place = f"{layer.origin}, line {line}" if line else layer.origin
         raise UsageError(f"{place}: {problem}" if place else problem) from None
-
-
-def _but_is(value: object) -> str:
-    has_comma = isinstance(value, str) and re.fullmatch(r"\s*\d*,\d+\s*", value)
-    hint = " Write decimals with a point, not with a comma." if has_comma else ""
-    return f", but is {value!r}.{hint}"
-
-
-def _suggestion(name: str, known: Iterable[str]) -> str:
-    if nearest := difflib.get_close_matches(name, list(known), n=1):
-        return f"Did you mean {nearest[0]!r}?"
-    return "`vidhaze config` lists them all."

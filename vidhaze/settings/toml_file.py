@@ -16,13 +16,16 @@ _BACKSLASHES = "Put text with backslashes in single quotes, as in 'C:\\clips'."
 _HINTS = {
     r"=\s*[-+]?\d*,\d+\s*(#.*)?$": "Write decimals with a point, as in 0.5, not with a comma.",
     r"=\s*[\d.]+(\s*,\s*[\d.]+){2,}": "Put a list in square brackets, as in [205, 208, 212].",
+    r"=\s*[-+]?\.\d": "Write a 0 before the point, as in 0.5.",
     r"^[^#]*\\": _BACKSLASHES,
     r"=\s*[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotes, as in preset = "auto".',
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*\d+:\d": 'Put a time in quotes, as in start = "1:30".',
-    r"=\s*\w*[A-Za-z]": 'Put words in quotes, as in preset = "auto".',
+    r"=\s*\d+(\.\d+){3}": 'Put an address in quotes, as in web = "0.0.0.0:8080".',
+    r"=\s*[~./]*\w*[A-Za-z]": 'Put words in quotes, as in preset = "auto".',
     r"^\s*```": "Remove the ``` lines that came along from a web page.",
-    r"^\s*[\w-]+\s*:": "Write = between a key and its value.",
+    r"^\s*(--|\{)": "Write a line for each setting, as in strength = 1.3.",
+    r"^\s*[\w-]+(\s*:|\s+[^\s=])": "Write = between a key and its value.",
 }
 """The remedies for the commonest slips, by what the line at fault looks like."""
 _BARE_PATH = re.compile(r'^[^#\'"]*"(?:[A-Za-z]:|[\w. -]*)\\[btnfr][^"]*"')
@@ -34,8 +37,8 @@ class TomlFile(NamedTuple):
     lines: list[str]
 
     def line_of(self, key: str) -> int | None:
-        """The number of the first line that sets `key`."""
-        setting = re.compile(rf"""\s*["']?{re.escape(key)}["']?\s*=""")
+        """The number of the first line that sets `key`, or begins a table of that name."""
+        setting = re.compile(rf"""[\s[]*["']?{re.escape(key)}["']?\s*[=.\]]""")
         return next((n for n, line in enumerate(self.lines, 1) if setting.match(line)), None)
 
 

@@ -12,7 +12,7 @@ from tests.support.stand_in import BLUE, GREEN, GREY, has_colour
 from tests.support.system import needs
 from tests.support.web_client import rgb_of
 from vidhaze.serve.web import WebServer
-from vidhaze.settings.method import PRESETS
+from vidhaze.settings.presets import PRESETS
 
 NAMES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 """The browser can reach loopback alone. By a .test name it treats a server as one on a network."""

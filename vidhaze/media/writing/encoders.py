@@ -74,7 +74,7 @@ def quality_option(codec: str) -> str:
 def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
     options, quality = dict(_DEFAULT_OPTIONS.get(codec, {})), quality_option(codec)
     if settings.crf is not None:
-        options[quality] = f"{settings.crf:g}"
+        options[quality] = settings.crf_for(codec)
     elif quality != "crf":
         options[quality] = "22"
     if codec == "libx265" or quality != "crf":

@@ -97,7 +97,7 @@ def _options(settings: Footage, pixels_per_second: float) -> dict[str, str]:
         "x264-params": "keyint=infinite:scenecut=0",
     }
     if settings.crf is not None:
-        return options | {"crf": f"{settings.crf:g}"}
+        return options | {"crf": settings.crf_for("libx264")}
     most = max(round(_MOST_BITS_PER_PIXEL * pixels_per_second), 1_000_000)
     return options | {"crf": "23", "maxrate": str(most), "bufsize": str(most // 2)}
 

@@ -7,7 +7,7 @@ from aiohttp import web
 from vidhaze.errors import UsageError
 from vidhaze.serve.web.camera import Camera
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.method import PRESETS
+from vidhaze.settings.presets import PRESETS
 
 _ADJUSTABLE = ("strength", "preset", "view")
 
