@@ -76,8 +76,26 @@ def test_a_file_job_loads_no_server(tmp_path):
     assert not loaded & {"aiohttp", "prometheus_client", "ray", "PIL"}
 
 
+def test_numba_is_kept_from_loading_scipy(tmp_path):
+    pytest.importorskip("scipy")
+    demo = "demo", "--duration", "0.04", "-o", tmp_path / "demo.mp4"
+    command = [sys.executable, "-X", "importtime", "-m", "vidhaze", *demo]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=PACKAGE.parent)
+    assert "numba.np.arraymath" in done.stderr
+    assert "scipy.linalg._" not in done.stderr
+
+
+def test_the_bench_gets_scipy_back():
+    script = "from vidhaze.cli.process import *; start_lightly(); allow_scipy()"
+    subprocess.run(
+        [sys.executable, "-c", f"{script}; import scipy.linalg"], check=True, cwd=PACKAGE.parent
+    )
+
+
 def test_the_public_names():
     names = ["Dehazer", "Stats", "UsageError", "VidhazeError", "dehaze", "run"]
     assert vidhaze.__all__ == names
     assert all(getattr(vidhaze, name).__doc__ for name in names)
     assert (PACKAGE / "py.typed").exists()
+    manual = (PACKAGE.parent / "docs" / "python.md").read_text()
+    assert [name for name in names if f"`{name}" not in manual] == []

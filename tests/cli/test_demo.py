@@ -22,6 +22,18 @@ def test_the_demo_writes_a_comparison_under_a_free_name_and_says_where(tmp_path)
     assert after.std() > 1.2 * before.std()
 
 
+def piped(*arguments):
+    command = [sys.executable, "-m", "vidhaze", "demo", "-o", "-", *arguments]
+    stream = subprocess.run(command, capture_output=True, check=True).stdout
+    return stream.split(b"FRAME\n")[1:]
+
+
+def test_the_demo_starts_where_it_is_told_and_a_pipe_gets_only_the_clip():
+    whole = piped("--strength", "0", "--duration", "0.2")
+    assert [len(frame) for frame in whole] == [1920 * 540 * 3 // 2] * 5
+    assert piped("--strength", "0", "--start", "0.12", "--duration", "0.08") == whole[3:]
+
+
 def test_the_demo_refuses_the_live_flags(tmp_path):
     with Command("demo", "--web", 0, cwd=tmp_path) as command:
         assert command.status() == 2

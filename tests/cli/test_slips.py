@@ -31,13 +31,39 @@ def stderr_of(arguments, folder, **variables):
         (["config", "my.toml"], "with -c"),
         (["config", "--strength", "1,5"], "should be a valid number, but is '1,5'"),
         (["run", SAMPLE, "-o", "a.mp4", "--encoder-preset", "quick"], "ultrafast"),
+        (["run", SAMPLE, "-o", "a.mp4", "--crf", "60"], "from 0 to 51"),
+        (["run", SAMPLE, "--rtsp", "0", "--crf", "60"], "from 0 to 51"),
+        (["run", "a.mp4", "--preset", "fast"], "--encoder-preset fast"),
+        (["run", "a.mp4", "-crf", "18"], "Here it is --crf"),
+        (["run", "a.mp4", "-ss", "5"], "Here it is --start"),
+        (["run", "-i", "a.mp4"], "needs no -i"),
+        (["run", "a.mp4", "--web"], "`vidhaze run --help`"),
+        (["run", "--rtsp", "rtsp://127.0.0.1/live"], "takes the port"),
+        (["run", "a.mp4", "--rtsp", "rtsp://127.0.0.1/live"], "after -o"),
+        (["-v", "run", "a.mp4"], "after the command"),
+        (["0"], "put `run` before it"),
+        (["demo", "a.mp4"], "with -o"),
     ],
 )
 def test_a_slip_gets_its_remedy(arguments, remedy, tmp_path):
     status, message = stderr_of(arguments, tmp_path)
     assert status == 2
     assert remedy in message
+    assert len(message.partition("error:")[2].splitlines()) <= 2
     assert not list(tmp_path.iterdir())
+
+
+def test_an_idle_flag_is_pointed_out_and_an_idle_variable_is_not(tmp_path):
+    job = ["run", SAMPLE, "-o", "a.mp4", "--duration", "0.1", "-q"]
+    idle = ["--keep-hours", "1", "--camera-size", "640x480", "--login", "me:hunter2"]
+    used = ["--view", "depth", "--colour-map", "viridis"]
+    status, message = stderr_of([*job, *idle, *used], tmp_path, VIDHAZE_KEEP_GB="1")
+    assert status == 0
+    assert message.splitlines() == [
+        "warning: --keep-hours has no effect without --record.",
+        "warning: --login has no effect without --web or --rtsp.",
+        "warning: --camera-size has no effect without a webcam.",
+    ]
 
 
 def test_a_misspelt_variable_is_pointed_out_and_others_are_not(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.footage import settings_of, warnings_in
 from vidhaze import UsageError
+from vidhaze.cli.options import settings_from
 from vidhaze.settings.config_file import format_config, read_config
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import resolve
@@ -66,6 +67,18 @@ def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
         ("strenght = 1", "Did you mean 'strength'"),
         ("strength = 3", "less than or equal to 2, but is 3"),
         ("strength = true", "should be a number"),
+        ("strength = .5", "0 before the point"),
+        ("strength 1", "Write = between"),
+        ("--strength 1", "a line for each setting"),
+        ('{"strength": 1}', "a line for each setting"),
+        ("web = 0.0.0.0:8080", "address in quotes"),
+        ("record = /srv/clips", "in quotes"),
+        ("[method]", r"\[method\] makes a table.*top level"),
+        ("[ Preset ]\nomega = 0.5", "top level"),
+        ("method.omega = 0.5", "top level"),
+        ("[cameras.yard]", "vidhaze serve"),
+        ('output = "clear.mp4"', "on the command line"),
+        ('preset = "slow"', "--encoder-preset slow"),
     ],
 )
 @pytest.mark.parametrize("ending", ["", "\r\n"])
@@ -78,6 +91,17 @@ def test_a_slip_is_named_with_its_line(load, line, message, ending):
 @pytest.mark.parametrize("written", [r"'C:\temp\new'", r'"C:\\temp\\new"'])
 def test_a_windows_path_written_well(load, written):
     assert load(f"record = {written}").record == r"C:\temp\new"
+
+
+def test_what_is_under_a_heading_is_in_no_error(load):
+    with pytest.raises(UsageError, match="makes a table") as refusal:
+        load('[rtsp]\npassword = "hunter2"')
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_folder_may_be_in_the_home_folder(load, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert load('record = "~/clips"').record == str(tmp_path / "clips")
 
 
 def test_a_setting_that_is_given_twice(load):
@@ -100,6 +124,26 @@ def test_what_is_printed_reads_back_the_same(load, values):
     assert load(format_config(settings_of(**values))) == settings_of(**values)
 
 
+@pytest.mark.parametrize(
+    ("printed", "edit", "flags", "warns"),
+    [
+        ("auto", ("", ""), {"preset": "guided"}, True),
+        ("guided", ("", ""), {"preset": "matting"}, True),
+        ("auto", ('preset = "auto"', 'preset = "bilateral"'), {}, True),
+        ("guided", ("", ""), {}, False),
+        ("guided", ("omega = 0.95", "omega = 0.8"), {"patch": 5}, False),
+        ("auto", ('look = "natural"', ""), {"preset": "guided"}, False),
+    ],
+)
+def test_a_printed_file_does_not_silence_a_preset_unnoticed(
+    printed, edit, flags, warns, tmp_path, caplog
+):
+    path = tmp_path / "fog.toml"
+    path.write_text(format_config(settings_of(preset=printed)).replace(*edit))
+    settings_from({"config": path, **flags})
+    assert ("has no effect, as" in caplog.text) == warns
+
+
 def test_a_secret_is_never_printed(load):
     text = format_config(load('login = "me:hunter2"\ncamera_password = "hunter2"'))
     assert "hunter2" not in text
@@ -107,7 +151,13 @@ def test_a_secret_is_never_printed(load):
 
 
 @pytest.mark.parametrize(
-    "line", ['login = "hunter2"', "login = me:hunter2", 'logim = "hunter2"', 'login = ["hunter2"]']
+    "line",
+    [
+        'login = "hunter2"',
+        "login = me:hunter2",
+        'logim = "hunter2"',
+        'login = ["hunter2"]',
+    ],
 )
 def test_a_secret_is_in_no_error(load, line):
     with pytest.raises(UsageError) as refusal:

@@ -7,16 +7,13 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import batch_progress, options, terminal
-from vidhaze.settings.declaration import GROUPS
-from vidhaze.settings.live import Live
+from vidhaze.cli import options, progress, terminal
+from vidhaze.jobs.batch.report import Report
+
+_FAILURES_NAMED = 10
 
 
-class _FileCommand(options.SettingsCommand):
-    groups = tuple(group for group in GROUPS if group is not Live)
-
-
-@click.command(cls=_FileCommand)
+@click.command(cls=options.FileCommand)
 @click.argument("folder", type=options.FILE)
 @click.option(
     "-o",
@@ -64,18 +61,34 @@ def batch(
     if stats and (output.exists() or stats.parent.resolve() != output.resolve()):
         check_targets([stats], job.inputs, overwrite=replace_stats)
     try:
-        with batch_progress.progress() as progress:
-            job.run(workers, progress)
+        with progress.of_batch() as show:
+            job.run(workers, show)
     except KeyboardInterrupt:
-        terminal.log.info("%s", batch_progress.summary(job.report))
+        terminal.log.info("%s", _summary(job.report))
         raise
     failed = job.report.count("failed")
-    (terminal.log.error if failed else terminal.log.info)("%s", batch_progress.summary(job.report))
+    (terminal.log.error if failed else terminal.log.info)("%s", _summary(job.report))
     if stats:
         text = json.dumps(job.report.as_json(), indent=2) + "\n"
         write_file(stats, text.encode(), overwrite=replace_stats)
     if failed:
         raise click.exceptions.Exit(1)
+
+
+def _summary(report: Report) -> str:
+    counts = {
+        "done": report.count("done"),
+        "skipped as finished": report.count("skipped"),
+        "failed": report.count("failed"),
+        "left for the next run": report.files - len(report.rows),
+        "passed over": len(report.passed_over),
+    }
+    parts = (f"{count} {what}" for what, count in counts.items() if count or what == "done")
+    failed = sorted(str(row.source) for row in report.rows if row.status == "failed")
+    if len(failed) > _FAILURES_NAMED:
+        failed[_FAILURES_NAMED:] = [f"and {len(failed) - _FAILURES_NAMED} more"]
+    text = f"{', '.join(parts)} ({progress.clock(report.seconds)})"
+    return f"{text}\nFailed: {', '.join(failed)}" if failed else text
 
 
 def _is_earlier_report(path: Path) -> bool:

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from vidhaze.cli import options
+from vidhaze.cli import options, process
 
 
 @click.command(cls=options.Command, short_help="Measure what this machine can do.")
@@ -15,6 +15,8 @@ def bench(source: str | None, as_json: bool) -> None:
 
     Every speed is taken beside a yardstick in the same run. It takes about four minutes.
     """
+    process.allow_scipy()  # a yardstick needs it
+
     from vidhaze.bench import measure
     from vidhaze.cli.bench_tables import print_tables
 

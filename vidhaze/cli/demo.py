@@ -2,18 +2,16 @@
 
 import itertools
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import click
 
-from vidhaze.cli import options, terminal
-from vidhaze.settings.live import Live
-
-_SECONDS = 6
+from vidhaze.cli import options, progress, terminal
 
 
-class _DemoCommand(options.SettingsCommand):
-    groups = tuple(group for group in options.SettingsCommand.groups if group is not Live)
+class _DemoCommand(options.FileCommand):
+    defaults = MappingProxyType({"view": "side-by-side", "duration": 6})
 
 
 @click.command(cls=_DemoCommand)
@@ -27,7 +25,7 @@ class _DemoCommand(options.SettingsCommand):
 @options.overwrite
 def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
     """Write a clip of a foggy drive, before and after. Needs no input."""
-    settings = options.settings_from(flags, view="side-by-side")
+    settings = options.settings_from(flags, **_DemoCommand.defaults)
 
     from vidhaze.jobs.demo import write_demo
     from vidhaze.media.threads import keep_opencv_to_one_thread
@@ -36,8 +34,10 @@ def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
     numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     names = (Path(f"vidhaze-demo{number}.mp4") for number in numbers)
     target = output or next(name for name in names if overwrite or not name.exists())
-    with terminal.progress("Rendering and dehazing") as progress:
-        write_demo(target, settings.duration or _SECONDS, settings, overwrite, progress)
+    with progress.of_run("Rendering and dehazing") as show:
+        write_demo(target, settings, overwrite, show)
+    if str(target) == "-":  # stdout holds the clip
+        return
     sides = ", with the input on the left" if settings.view in ("split", "side-by-side") else ""
     terminal.log.info("Wrote the demo%s. Open it in any player:", sides)
     click.echo(target.resolve())

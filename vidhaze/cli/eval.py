@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import options, terminal
+from vidhaze.cli import options, progress, terminal
 from vidhaze.settings.method import Controls, Method
 
 
@@ -44,17 +44,17 @@ def evaluate(
       vidhaze eval hazy.png clear.png
       vidhaze eval hazy/ clear/ --preset auto,guided --sheet sheet.jpg
     """
-    presets = [name for given in flags["preset"] for name in given.split(",")] or [None]
-    chosen = [options.settings_from(flags | {"preset": name}) for name in presets]
+    presets = " ".join(flags["preset"]).replace(",", " ").split()
+    chosen = [options.settings_from(flags | {"preset": name or None}) for name in presets or [""]]
 
     from vidhaze.jobs.evaluation import scoring
     from vidhaze.media.threads import keep_opencv_to_one_thread
 
     keep_opencv_to_one_thread()
-    with terminal.progress("Scoring") as progress:
+    with progress.of_run("Scoring") as show:
         settings = {each.preset: each for each in chosen}
         report = scoring.evaluate(
-            hazy, clear, settings, sheet=sheet, overwrite=overwrite, progress=progress
+            hazy, clear, settings, sheet=sheet, overwrite=overwrite, progress=show
         )
     if as_json:
         click.echo(json.dumps(dataclasses.asdict(report), indent=2))

@@ -4,31 +4,33 @@ import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import click
 from pydantic.fields import FieldInfo
 
 from vidhaze.cli.terminal import log
-from vidhaze.settings.config_file import describe, read_config
+from vidhaze.settings.config_file import describe, read_config, warn_of_idle_preset
 from vidhaze.settings.declaration import GROUPS, JobSettings
 from vidhaze.settings.fields import Group
+from vidhaze.settings.live import Live
 from vidhaze.settings.method import Method
 from vidhaze.settings.resolve import Layer, environment_layer, resolve
 
 FILE = click.Path(path_type=Path, readable=False)  # our own checks explain more than click's
 
 _FORMS = {
-    "web": "[HOST:]PORT",
-    "rtsp": "[HOST:]PORT",
-    "login": "USER:PASSWORD",
-    "record": "DIR",
-    "start": "TIME",
-    "duration": "TIME",
-    "camera_size": "WxH",
-    "airlight": "R,G,B",
-    "airlight_region": "X,Y,W,H",
+    "[HOST:]PORT": ("web", "rtsp"),
+    "USER:PASSWORD": ("login",),
+    "PASSWORD": ("camera_password",),
+    "DIR": ("record",),
+    "TIME": ("start", "duration"),
+    "WxH": ("camera_size",),
+    "SIZE": ("working_size",),
+    "R,G,B": ("airlight",),
+    "X,Y,W,H": ("airlight_region",),
 }
+"""How --help writes the values that are neither a plain number nor a name."""
 
 overwrite = click.option("-y", "--overwrite", is_flag=True, help="Replace files that exist.")
 
@@ -47,7 +49,9 @@ class Command(click.Command):
 class SettingsCommand(Command):
     """A command that also takes -c and every setting. Its callback gets them as keywords."""
 
-    groups: tuple[type[Group], ...] = GROUPS
+    groups: ClassVar[tuple[type[Group], ...]] = GROUPS
+    defaults: ClassVar[Mapping[str, object]] = {}
+    """Where this command departs from the declared defaults."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -60,7 +64,10 @@ class SettingsCommand(Command):
             )
         )
         for group in self.groups:
-            self.params += [_setting_option(*each) for each in group.model_fields.items()]
+            self.params += [
+                _setting_option(name, field, self.defaults.get(name, field.default))
+                for name, field in group.model_fields.items()
+            ]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = {
@@ -76,22 +83,37 @@ class SettingsCommand(Command):
                 formatter.write_dl(section)
 
 
+class FileCommand(SettingsCommand):
+    """A command that only writes files, and so has no flags for live video."""
+
+    groups = tuple(group for group in GROUPS if group is not Live)
+
+
 def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
     """The settings of a `SettingsCommand`, from its flags and everything that they beat."""
     given = {name: flags[name] for name in JobSettings.model_fields if flags.get(name) is not None}
-    file = [read_config(flags["config"])] if flags["config"] else []
-    return resolve(JobSettings, Layer(defaults), *file, environment_layer(os.environ), Layer(given))
+    file = read_config(flags["config"]) if flags["config"] else Layer({})
+    variables = environment_layer(os.environ)
+    settings = resolve(JobSettings, Layer(defaults), file, variables, Layer(given))
+    warn_of_idle_preset(file, settings)
+    return settings
 
 
-def _setting_option(name: str, field: FieldInfo) -> click.Option:
+def flag_for(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _setting_option(name: str, field: FieldInfo, default: object) -> click.Option:
     """Its value is None unless it is given, so that it overrides only then."""
-    flag = name.replace("_", "-")
-    text = describe(field)
-    if field.default and name not in Method.model_fields:  # those depend on the preset
-        text = f"{text} Default: {field.default}."
+    flag, text = flag_for(name), describe(field)
+    if default and name not in Method.model_fields:  # those depend on the preset
+        text = f"{text} Default: {default}."
     if field.annotation is bool:
-        return click.Option([f"--{flag}/--no-{flag}"], default=None, help=text)
-    return click.Option([f"--{flag}"], metavar=_FORMS.get(name, "VALUE"), help=text)
+        return click.Option([f"{flag}/{flag_for(f'no_{name}')}"], default=None, help=text)
+    sample = field.examples[0] if field.examples else default
+    plain = "NAME" if isinstance(sample, str) else "N"
+    form = next((form for form, names in _FORMS.items() if name in names), plain)
+    return click.Option([flag], metavar=form, help=text)
 
 
 def _level_option(names: list[str], level: int, help_text: str) -> click.Option:

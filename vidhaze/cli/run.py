@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from vidhaze.cli import options, signals, terminal
+from vidhaze.cli import options, progress, signals, terminal
 from vidhaze.pipeline.stats import Stats
 
 
@@ -32,7 +32,8 @@ def run(
 ) -> None:
     """Dehaze a video, a still, a webcam or a network camera.
 
-    Outputs combine freely. With none, the picture is shown in a window or a browser.
+    SOURCE is a file, a webcam's number or name, a URL, or - for stdin. Outputs combine freely.
+    With none, the picture is shown in a window or a browser.
 
     \b
       vidhaze run drive.mp4 -o clear.mp4
@@ -45,6 +46,7 @@ def run(
         listening.enter_context(signals.stop_on_signals(stop))
         settings = options.settings_from(flags)
 
+        from vidhaze.cli.idle_flags import warn_of_idle_flags
         from vidhaze.jobs.plan import make_plan
         from vidhaze.jobs.run import run_plan
         from vidhaze.media.files import write_file
@@ -57,12 +59,13 @@ def run(
         if stats:
             recording = plan.source if isinstance(plan.source, str) else None
             check_names(recording, [*plan.files, str(stats)], overwrite=overwrite)
+        warn_of_idle_flags(flags, plan)
         if not plan.is_live:  # here a signal is an interruption
             listening.close()
             if stop.is_set():
                 raise KeyboardInterrupt
-        with terminal.progress(plan.title, live=plan.is_live) as progress:
-            counts = run_plan(plan, stop, progress)
+        with progress.of_run(plan.title, live=plan.is_live) as show:
+            counts = run_plan(plan, stop, show)
         if stats:
             text = json.dumps(dataclasses.asdict(counts), indent=2) + "\n"
             write_file(stats, text.encode(), overwrite=overwrite)
@@ -74,5 +77,4 @@ def _summary(files: tuple[str, ...], counts: Stats, live: bool) -> str:
     done = f"Wrote {', '.join(files)}" if files and counts.frames_out else "Stopped"
     if not live and counts.frames_out == 1:
         return done
-    pace = terminal.describe(dataclasses.replace(counts, frames_expected=None), live=live)
-    return f"{done} ({pace})"
+    return f"{done} ({progress.pace(counts, live=live)})"

@@ -18,24 +18,27 @@ _VISIBILITY = 90.0
 
 
 class FoggyDrive:
-    def __init__(self, size: tuple[int, int], seconds: float) -> None:
+    def __init__(self, size: tuple[int, int], seconds: float, start: float = 0) -> None:
         self._size, self._count = size, max(round(seconds * _RATE), 1)
+        self._first = round(start * _RATE)
         self.info = SourceInfo(rate=_RATE, time_base=1 / _RATE, frames_expected=self._count)
 
     def __iter__(self) -> Iterator[VideoFrame]:
         for index in range(self._count):
-            shot = scene.render(float(index / _RATE), self._size)
-            foggy = VideoFrame.from_ndarray(scene.fog(shot, _VISIBILITY, seed=index), "bgr24")
+            number = self._first + index
+            shot = scene.render(float(number / _RATE), self._size)
+            foggy = VideoFrame.from_ndarray(scene.fog(shot, _VISIBILITY, seed=number), "bgr24")
             foggy.pts, foggy.time_base = index, self.info.time_base
             yield convert(foggy, "yuv420p")
 
 
 def write_demo(
     target: Path,
-    seconds: float,
     settings: JobSettings,
     overwrite: bool,
     progress: Callable[[Stats], None] | None,
 ) -> Stats:
+    assert settings.duration, "the drive has no end of its own"
     check_targets([target], [], overwrite=overwrite)
-    return dehaze_video(FoggyDrive(_DEMO_SIZE, seconds), [target], settings, overwrite, progress)
+    drive = FoggyDrive(_DEMO_SIZE, settings.duration, settings.start)
+    return dehaze_video(drive, [target], settings, overwrite, progress)

@@ -1,0 +1,44 @@
+import dataclasses
+import io
+import sys
+
+import pytest
+
+from vidhaze.cli import progress
+from vidhaze.pipeline.stats import Tally
+
+
+def stats_at(seconds, **counts):
+    return dataclasses.replace(Tally(1).stats(), seconds=seconds, **counts)
+
+
+@pytest.fixture(autouse=True)
+def talkative(caplog):
+    caplog.set_level("INFO", "vidhaze")
+
+
+def test_a_log_gets_a_line_every_ten_seconds(caplog):
+    with progress.of_run("a.mp4") as show:
+        for second in range(25):
+            show(stats_at(second, frames_out=10 * second, frames_expected=1000, fps=10))
+    assert caplog.messages == [
+        "a.mp4: 10%, 100 frames, 10 fps, 0:01:30 left",
+        "a.mp4: 20%, 200 frames, 10 fps, 0:01:20 left",
+    ]
+
+
+@pytest.mark.parametrize(("level", "is_drawn"), [("INFO", True), ("WARNING", False)])
+def test_a_terminal_gets_a_bar_unless_it_is_to_be_quiet(level, is_drawn, caplog, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    caplog.set_level(level, "vidhaze")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "120")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with progress.of_run("[b].mp4") as show:
+        show(stats_at(20, frames_out=50, frames_expected=100, fps=5))
+    assert ("[b].mp4:" in terminal.getvalue()) == is_drawn
+    assert ("50%, 50 frames" in terminal.getvalue()) == is_drawn
+    assert not caplog.messages

@@ -1,0 +1,27 @@
+"""Flags that a run will not use. A file or a variable may serve many runs, so those pass."""
+
+from collections.abc import Mapping
+
+from vidhaze.cli.options import flag_for
+from vidhaze.cli.terminal import log
+from vidhaze.jobs.plan import Plan
+from vidhaze.media.live.inputs import Input
+from vidhaze.settings.method import MAP_VIEWS
+
+
+def warn_of_idle_flags(flags: Mapping[str, object], plan: Plan) -> None:
+    wanted = plan.settings
+    camera = plan.source if isinstance(plan.source, Input) else None
+    has_page = wanted.web or not (plan.files or plan.has_audience)
+    can_switch = has_page or wanted.show
+    needs = {
+        ("segment_seconds", "keep_hours", "keep_gb"): ("--record", wanted.record),
+        ("login",): ("--web or --rtsp", wanted.rtsp or has_page),
+        ("colour_map",): ("a map as the --view", wanted.view in MAP_VIEWS or can_switch),
+        ("camera_size", "camera_rate"): ("a webcam", camera and camera.is_device),
+        ("camera_password", "rtsp_transport"): ("a camera's URL", camera and not camera.is_device),
+    }
+    for names, (need, is_met) in needs.items():
+        for name in names:
+            if flags[name] is not None and not is_met:
+                log.warning("%s has no effect without %s.", flag_for(name), need)

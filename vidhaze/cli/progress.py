@@ -1,0 +1,106 @@
+"""Progress on stderr: a bar on a terminal, a line now and then in a log, and nothing with -q."""
+
+import contextlib
+import datetime
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from typing import Protocol, TypeVar
+
+from vidhaze.cli.terminal import log
+from vidhaze.jobs.batch.report import Report
+from vidhaze.pipeline.stats import Stats
+
+_SECONDS_BETWEEN_LINES = 10
+_SECONDS_BETWEEN_LIVE_LINES = 600
+_SHARE_FOR_AN_ESTIMATE = 0.02
+
+
+class _Timed(Protocol):
+    @property
+    def seconds(self) -> float: ...
+
+
+_State = TypeVar("_State", bound=_Timed)
+_Reading = tuple[str, float | None]
+"""What to say, and the share that is done, if that is known."""
+
+
+def of_run(
+    title: str, *, live: bool = False
+) -> contextlib.AbstractContextManager[Callable[[Stats], None]]:
+    def read(stats: Stats) -> _Reading:
+        text = pace(stats, live=live)
+        if live or not stats.frames_expected:
+            return text, None
+        share = min(stats.frames_out / stats.frames_expected, 1)
+        if stats.fps:
+            text += f", {clock(stats.frames_expected * (1 - share) / stats.fps)} left"
+        return f"{share:.0%}, {text}", share
+
+    return _shown(f"{title}:", read, live=live)
+
+
+def of_batch() -> contextlib.AbstractContextManager[Callable[[Report], None]]:
+    def read(report: Report) -> _Reading:
+        share = min(max(report.share_done, 0), 1)
+        text = f"{share:.0%}, {len(report.rows)} of {report.files} files"
+        if share >= _SHARE_FOR_AN_ESTIMATE:
+            text += f", {clock(report.seconds * (1 - share) / share)} left"
+        return text, share
+
+    return _shown("", read, live=False)
+
+
+def pace(stats: Stats, *, live: bool) -> str:
+    text = f"{stats.frames_out} frames, {stats.fps:.0f} fps"
+    if not live:
+        return text
+    text += f", {stats.frames_dropped} dropped, delay {stats.latency_ms_p95:.0f} ms"
+    return text if stats.connected else f"{text}, no connection"
+
+
+def clock(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(seconds)))
+
+
+@contextlib.contextmanager
+def _shown(
+    title: str, read: Callable[[_State], _Reading], *, live: bool
+) -> Iterator[Callable[[_State], None]]:
+    if not (sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
+        yield _lines(title, read, _SECONDS_BETWEEN_LIVE_LINES if live else _SECONDS_BETWEEN_LINES)
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    with Progress(
+        TextColumn("{task.fields[title]}", markup=False),
+        *([] if live else [BarColumn()]),
+        TextColumn("{task.description}"),
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("", total=None, title=title)
+
+        def update(state: _State) -> None:
+            text, share = read(state)
+            bar.update(task, description=text, completed=share, total=None if share is None else 1)
+
+        yield update
+
+
+def _lines(
+    title: str, read: Callable[[_State], _Reading], interval: float
+) -> Callable[[_State], None]:
+    due = interval
+
+    def update(state: _State) -> None:
+        nonlocal due
+        if state.seconds >= due:
+            due = state.seconds + interval
+            log.info("%s", f"{title} {read(state)[0]}".lstrip())
+
+    return update
