@@ -4,8 +4,11 @@ import re
 from pathlib import Path
 
 import click
+import cv2
 import pytest
 
+from tests.support.hazy import scene
+from tests.support.numbered import numbers_in, write_numbered
 from vidhaze.cli import vidhaze as command_line
 from vidhaze.settings.config_file import format_config, read_config
 from vidhaze.settings.declaration import JobSettings
@@ -40,6 +43,20 @@ def test_examples_use_real_commands_and_flags(page):
         command = command_line.commands[name]
         known = {flag for p in command.get_params(click.Context(command)) for flag in p.opts}
         assert set(re.findall(r"(?<= )--?[a-z][a-z0-9-]*", rest)) <= known, f"{name}{rest}"
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    """All but the one that serves for ten seconds on a fixed port."""
+    monkeypatch.chdir(tmp_path)
+    Path("recordings").mkdir()
+    write_numbered(Path("recordings/sample.mp4"), 5)
+    cv2.imwrite("foggy.jpg", scene()[0])
+    for page in PAGES[0], ROOT / "docs" / "python.md":
+        for example in re.findall(r"(?s)```python\n(.*?)```", page.read_text()):
+            if "rtsp=" not in example:
+                exec(example, {})
+    assert cv2.imread("clear.jpg").shape == scene()[0].shape
+    assert numbers_in(Path("clear.mp4")) == list(range(5))
 
 
 def code(page):

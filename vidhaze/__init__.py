@@ -17,10 +17,12 @@ __version__ = "0.1.0"
 _HOMES = {"Dehazer": "dehazer", "dehaze": "dehazer", "run": "jobs.run", "Stats": "pipeline.stats"}
 
 
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'vidhaze' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"vidhaze.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'vidhaze' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"vidhaze.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
