@@ -69,8 +69,8 @@ class Footage(Group):
         None,
         ge=0,
         le=63,
-        description="The quality, as in ffmpeg: lower is better and larger. libx264 takes 20 if none "
-        "is given, and stops at 51.",
+        description="The quality, as in ffmpeg: lower is better and larger. libx264 takes 20 if "
+        "none is given, and stops at 51.",
         examples=[20],
     )
     encoder_preset: str | None = Field(
