@@ -161,3 +161,26 @@ class _MjpegHandler(http.server.BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         """Keeps the tests' output clean."""
+
+
+class WebFolder(http.server.ThreadingHTTPServer):
+    """Serves a folder's files. `asked` are their paths."""
+
+    def __init__(self, folder):
+        super().__init__(("127.0.0.1", 0), functools.partial(_FolderHandler, directory=folder))
+        self.asked = []
+        threading.Thread(target=self.serve_forever, args=(0.05,)).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _FolderHandler(http.server.SimpleHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        with contextlib.suppress(ConnectionError):
+            super().do_GET()
+
+    def log_message(self, *_):
+        """Keeps the tests' output clean."""

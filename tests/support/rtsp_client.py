@@ -69,12 +69,13 @@ class RtspClient:
         self._incoming.close()
         self.socket.close()
 
-    def ask(self, method, suffix="", **headers):
+    def ask(self, method, suffix="", body="", **headers):
         """Packets that come before the reply are passed over."""
         headers = {"CSeq": next(self._numbers), "Session": self.session} | headers
+        headers["Content-Length"] = len(body)
         lines = [f"{method} {self.url}{suffix} RTSP/1.0"]
         lines += [f"{name}: {value}" for name, value in headers.items() if value]
-        self.socket.sendall("\r\n".join([*lines, "", ""]).encode())
+        self.socket.sendall("\r\n".join([*lines, "", body]).encode())
         reply = self.reply()
         assert reply.headers["CSeq"] == str(headers["CSeq"])
         self.session = reply.headers.get("Session", "").partition(";")[0]

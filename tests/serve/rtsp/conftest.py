@@ -11,8 +11,13 @@ def login():
 
 
 @pytest.fixture
-def server(stack, login):
-    return stack.enter_context(RtspServer("127.0.0.1", 0, login))
+def host():
+    return "127.0.0.1"
+
+
+@pytest.fixture
+def server(stack, host, login):
+    return stack.enter_context(RtspServer(host, 0, login))
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.rtsp_client import PATIENCE, TCP, Rtp
+from tests.support.rtsp_client import PATIENCE, TCP, Rtp, is_key
 from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
-from tests.support.stand_in import GREEN, has_colour
-from vidhaze.serve.rtsp import connection
+from tests.support.stand_in import GREEN, INFO, has_colour
+from vidhaze.serve.rtsp import connection, methods, session
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")
 RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
@@ -46,7 +46,7 @@ def test_the_description_holds_the_parameter_sets(camera, viewer):
 
 
 def test_a_viewer_can_join_before_the_camera_is_up(camera, viewer, monkeypatch):
-    monkeypatch.setattr(connection, "FIRST_FRAME_SECONDS", 0.01)
+    monkeypatch.setattr(methods, "FIRST_FRAME_SECONDS", 0.01)
     camera.output.info = None
     client = viewer()
     assert "H264/90000" in client.ask("DESCRIBE").body
@@ -88,6 +88,44 @@ def test_a_session_is_of_no_use_to_another_connection(camera, viewer):
     assert has_colour(owner.picture(), GREEN)
 
 
+def test_a_timestamp_is_echoed_and_a_wish_to_close_is_met(camera, viewer):
+    client = viewer()
+    reply = client.ask("OPTIONS", Timestamp="12.50", Connection="close")
+    assert (reply.headers["Timestamp"], reply.headers["Connection"]) == ("12.50", "close")
+    assert read_until_closed(client.socket) == b""
+
+
+def test_no_parameter_can_be_set_but_an_empty_request_keeps_alive(camera, viewer):
+    client = viewer()
+    assert client.ask("SET_PARAMETER").status == 200
+    assert client.ask("SET_PARAMETER", body="strength: 2").status == 451
+
+
+def test_the_transport_can_be_changed_until_play(camera, viewer, udp):
+    client = viewer()
+    assert client.ask("SETUP", "/video", Transport=over_udp(udp(), udp())).status == 200
+    client.play()
+    refusal = client.ask("SETUP", "/video", Transport=TCP)
+    assert (refusal.status, "PAUSE" in refusal.headers["Allow"]) == (455, True)
+    camera.step()
+    assert has_colour(client.picture(), GREEN)
+
+
+def test_a_session_holds_one_camera(server, camera, viewer):
+    server.stream("live2", INFO, camera.settings)
+    client = viewer()
+    client.play()
+    assert client.ask("SETUP", "2/video", Transport=TCP).status == 459
+
+
+def test_a_repeated_play_costs_nobody_a_key_frame(camera, viewer):
+    client = viewer()
+    for wanted in (True, False):
+        assert (client.play() if wanted else client.ask("PLAY")).status == 200
+        camera.step()
+        assert is_key(client.frame()) == wanted
+
+
 def test_pause_skips_frames_and_play_resumes_whole(camera, viewer):
     client = viewer()
     client.play()
@@ -103,7 +141,7 @@ def test_pause_skips_frames_and_play_resumes_whole(camera, viewer):
 
 @pytest.mark.parametrize("leave", [lambda c: c.ask("TEARDOWN"), lambda c: c.close()])
 def test_viewers_are_limited_and_leaving_frees_a_place(camera, viewer, monkeypatch, leave):
-    monkeypatch.setattr(connection, "MAX_VIEWERS", 2)
+    monkeypatch.setattr(methods, "MAX_VIEWERS", 2)
     first, second, third = viewer(), viewer(), viewer()
     first.play()
     second.play()
@@ -125,6 +163,8 @@ def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
 def test_a_session_lasts_while_its_viewer_gives_signs_of_life(camera, viewer, udp, monkeypatch):
     monkeypatch.setattr(connection, "SESSION_SECONDS", 1)
     monkeypatch.setattr(connection, "GRACE_SECONDS", 1)
+    monkeypatch.setattr(session, "REPORT_SECONDS", 600)
+    camera.step()  # opening the encoder may take longer than these sessions last
     asking, reporting, reporting_by_udp, silent = (viewer() for _ in range(4))
     rtcp = udp()
     assert asking.play().headers["Session"].endswith(";timeout=1")
@@ -164,7 +204,9 @@ def test_only_the_right_login_opens(camera, viewer, given, status):
     challenge = client.ask("DESCRIBE").headers["WWW-Authenticate"]
     answer = client.authorization(challenge, "DESCRIBE", *given)
     assert client.ask("DESCRIBE", Authorization=answer).status == status
-    assert viewer().ask("DESCRIBE", Authorization=answer).status == 401  # not on another connection
+    elsewhere = viewer().ask("DESCRIBE", Authorization=answer)
+    assert elsewhere.status == 401
+    assert ("stale=true" in elsewhere.headers["WWW-Authenticate"]) == (status == 200)
 
 
 @with_login

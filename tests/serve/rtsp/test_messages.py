@@ -31,7 +31,7 @@ def requests(draw):
     case = draw(st.sampled_from([str.lower, str.upper, str.title]))
     gap, end = draw(st.sampled_from(["", " ", "\t "])), draw(st.sampled_from(["\r\n", "\n"]))
     lines = [f"{method} {url} RTSP/1.0", *(f"{case(k)}:{gap}{v}" for k, v in headers.items())]
-    return Request(method, url, headers), end.join([*lines, "", ""]).encode() + body
+    return Request(method, url, headers, body), end.join([*lines, "", ""]).encode() + body
 
 
 packets = st.builds(Interleaved, st.integers(0, 255), st.binary(max_size=300))
@@ -56,7 +56,7 @@ def parsed(data, places=()):
             for message in parser.feed(data[start:end]):
                 found.append(message)
     except RequestError as error:
-        found.append(error.status)
+        found.append(error.response.status)
     return found
 
 
@@ -99,6 +99,12 @@ def test_what_is_echoed_cannot_break_a_line(data):
 )
 def test_refusals(data, status):
     assert parsed(data) == [status]
+
+
+def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
+    lines = "Transport: RTP/AVP;\r\n\tmulticast", "x.vendor: 1", "Transport: RTP/AVP/TCP"
+    (request,) = parsed("\r\n".join(["SETUP * RTSP/1.0", "CSeq: 1", *lines, "", ""]).encode())
+    assert request.headers["transport"] == "RTP/AVP; multicast, RTP/AVP/TCP"
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,7 @@ from vidhaze.serve.rtsp.video import VideoEncoder
 from vidhaze.settings.declaration import JobSettings
 
 TICKS = 90_000 // RATE
+SENDER_REPORT, RECEIVER_REPORT, SOURCE_NAME = 200, 201, 202
 
 
 @pytest.fixture
@@ -44,6 +45,16 @@ def watching(camera, viewer):
 def next_frames(camera, client, count):
     """In step, so a frame that the encoder held back would never come."""
     return [camera.step() or client.frame() for _ in range(count)]
+
+
+def kinds_in(compound):
+    """Of the RTCP packets in it, whose lengths must add up."""
+    kinds = []
+    while compound:
+        kind, words = struct.unpack_from("!xBH", compound)
+        assert len(compound) >= 4 * (words + 1)
+        kinds, compound = [*kinds, kind], compound[4 * (words + 1) :]
+    return kinds
 
 
 def test_a_frame_is_encoded_once_for_all_and_never_for_nobody(camera, viewer, monkeypatch):
@@ -93,17 +104,36 @@ def test_stamps_wrap_after_days(camera, watching):
     assert [(s - stamps[0]) % 2**32 for s in stamps] == [n * TICKS % 2**32 for n in numbers]
 
 
-def test_sender_reports_tie_the_clocks_and_go_on_in_an_outage(camera, watching, monkeypatch):
+def test_reports_tie_the_clocks_and_go_on_in_an_outage(camera, watching, monkeypatch):
     monkeypatch.setattr(session, "REPORT_SECONDS", 0.05)
     began = time.time()
     (frame,) = next_frames(camera, watching, 1)
-    for _ in range(3):
+    for _ in range(2):
         channel, report = watching.packet()
         kind, ssrc, ntp, stamp, packets, octets = struct.unpack_from("!xB2xIQIII", report)
-        assert (channel, kind, ssrc) == (1, 200, frame[0].ssrc)
+        assert (channel, kind, ssrc) == (1, SENDER_REPORT, frame[0].ssrc)
         assert (packets, octets) == (len(frame), sum(len(p.payload) for p in frame))
         frame_time = ntp / 2**32 - 2_208_988_800 - (stamp - frame[0].stamp) / 90_000
         assert began - 0.001 <= frame_time <= time.time()
+    assert kinds_in(watching.packet()[1]) == [RECEIVER_REPORT, SOURCE_NAME]
+
+
+def test_a_viewer_that_waits_for_the_first_frame_gets_reports(camera, viewer, monkeypatch):
+    monkeypatch.setattr(session, "REPORT_SECONDS", 0.05)
+    client = viewer()
+    client.play()
+    for _ in range(3):
+        assert kinds_in(client.packet()[1]) == [RECEIVER_REPORT, SOURCE_NAME]
+    next_frames(camera, client, 1)
+    assert kinds_in(client.reports[-1]) == [SENDER_REPORT, SOURCE_NAME]
+
+
+def test_setting_the_machines_clock_makes_no_stamp_leap(server, camera, watching, monkeypatch):
+    (before,) = next_frames(camera, watching, 1)
+    monkeypatch.setattr(time, "time", lambda real=time.time: real() - 3600)
+    server.begin_anew("live")
+    (after,) = next_frames(camera, watching, 1)
+    assert 0 < (after[0].stamp - before[0].stamp) % 2**32 < 600 * 90_000
 
 
 def test_a_viewer_stays_through_a_change_of_size(camera, watching):

@@ -10,9 +10,11 @@ import av
 import numpy as np
 import pytest
 
+from tests.support.running import wait_until
 from tests.support.stand_in import GREEN, INFO, RED, has_colour
 from tests.support.system import needs
 from vidhaze.media.source import Sound
+from vidhaze.serve.rtsp import RtspServer
 
 LOGIN = ("admin", "p#ss@w/rd%41")
 FRAMES = 10
@@ -69,10 +71,27 @@ def test_ffmpeg(camera, url, transport):
 
 @logins
 @transports
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
 def test_gstreamer(camera, url, transport):
     camera.start()
     decode = "rtph264depay ! avdec_h264 ! videoconvert ! video/x-raw,format=RGB"
     check_pictures(gstreamer(url, transport, f"{decode} ! identity eos-after={FRAMES + 1}"))
+
+
+@transports
+def test_gstreamer_learns_that_the_stream_has_ended(stand_in, stack, transport, tmp_path):
+    needs("gst-launch-1.0", "gstreamer1.0-tools")
+    camera, received = stand_in(), tmp_path / "received"
+    with RtspServer("127.0.0.1", 0) as server:
+        camera.output = server.stream("live", INFO, camera.settings)
+        camera.start()
+        source = f"rtspsrc location={server.url('live')} protocols={transport} latency=200"
+        command = f"gst-launch-1.0 {source} ! filesink buffer-mode=unbuffered location={received}"
+        said = stack.enter_context((tmp_path / "said").open("w"))
+        viewer = stack.enter_context(subprocess.Popen(command.split(), stdout=said, stderr=said))
+        stack.callback(viewer.kill)
+        wait_until(lambda: received.exists() and received.stat().st_size)
+    wait_until(lambda: "Got EOS" in (tmp_path / "said").read_text())
 
 
 @logins
@@ -155,6 +174,19 @@ def test_sound_and_picture_share_a_clock(camera, viewer, give_sound):
         camera.step()
     packet = next(packet for channel, packet in iter(client.packet, None) if channel == 2)
     assert (int.from_bytes(packet[4:8]) - start) / 8000 == pytest.approx(3 * 0.128 - 10 / 25)
+
+
+def test_a_request_for_the_sound_alone_leaves_the_picture(camera, viewer, give_sound):
+    give_sound("pcm_mulaw", 8000, "nut")
+    camera.step()
+    client = viewer()
+    client.ask("SETUP", "/audio", Transport="RTP/AVP/TCP")
+    client.play()
+    assert client.ask("PAUSE", "/audio").status == 460
+    assert client.ask("TEARDOWN", "/audio").status == 200
+    for _ in range(10):
+        camera.step()
+    assert {client.packet()[0] for _ in range(10)} <= {0, 1}
 
 
 def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give_sound):

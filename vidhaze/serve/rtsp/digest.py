@@ -1,4 +1,4 @@
-"""Digest login, in the plain form (RFC 2069) that every RTSP client speaks."""
+"""Digest login (RFC 2617), in the form without `qop` that RFC 2326 asks of every client."""
 
 import hashlib
 import hmac
@@ -6,28 +6,42 @@ import re
 import secrets
 
 from vidhaze.serve.listener import Login
-from vidhaze.serve.rtsp.messages import Request
+from vidhaze.serve.rtsp.messages import Request, RequestError, Status
 
 _REALM = "vidhaze"
-_FIELD = re.compile(r'\b(uri|response)="([^"]*)"')
+_FIELD = re.compile(r'\b(\w+)\s*=\s*"([^"]*)"')
+_MOST_REFUSALS = 5
 
 
 class Digest:
-    """One connection's challenge. Its nonce is its own, so an overheard answer is of no use."""
+    """One connection's lock. Its nonce is its own, so an overheard answer is of no use."""
 
-    def __init__(self, login: Login) -> None:
-        user, password = login
-        self._secret = _md5(user, _REALM, password)
+    def __init__(self, login: Login | None) -> None:
+        self.is_open = login is None
+        self._secret = _md5(login[0], _REALM, login[1]) if login else ""
         self._nonce = secrets.token_hex(16)
+        self._refusals = 0
 
     @property
-    def challenge(self) -> str:
-        return f'Digest realm="{_REALM}", nonce="{self._nonce}"'
+    def is_spent(self) -> bool:
+        return self._refusals >= _MOST_REFUSALS
 
-    def is_answered_by(self, request: Request) -> bool:
-        fields = dict(_FIELD.findall(request.headers.get("authorization", "")))
-        expected = _md5(self._secret, self._nonce, _md5(request.method, fields.get("uri", "")))
-        return hmac.compare_digest(expected.encode(), fields.get("response", "").encode())
+    def check(self, request: Request) -> None:
+        """The right answer opens it for good."""
+        if self.is_open:
+            return
+        found = _FIELD.findall(request.headers.get("authorization", ""))
+        fields = {name.lower(): value for name, value in found}
+        nonce = fields.get("nonce", "")
+        expected = _md5(self._secret, nonce, _md5(request.method, fields.get("uri", "")))
+        is_right = hmac.compare_digest(expected.encode(), fields.get("response", "").encode())
+        self.is_open = is_right and nonce == self._nonce
+        if not self.is_open:
+            self._refusals += 1
+            # Without `stale`, a viewer that has reconnected takes its password to be wrong.
+            stale = ", stale=true" if is_right else ""
+            challenge = f'Digest realm="{_REALM}", nonce="{self._nonce}"{stale}'
+            raise RequestError(Status.UNAUTHORIZED, {"WWW-Authenticate": challenge})
 
 
 def _md5(*parts: str) -> str:

@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
+from urllib.parse import SplitResult, unquote, urlsplit
 
 MAX_REQUEST = 8192
 """Bytes, for the head and for the body."""
 
 _HEAD_END = re.compile(rb"\r?\n\r?\n")
 _REQUEST_LINE = re.compile(r"([A-Z_]+) ([^\x00-\x20\x7f]+) RTSP/(\d\.\d)")
-_HEADER = re.compile(r"([\w-]+):([^\x00-\x08\x0a-\x1f\x7f]*)", re.ASCII)
+_FOLD = re.compile(r"\r?\n[ \t]+")
+_HEADER = re.compile(r"([\w!#$%&'*+.^`|~-]+):([^\x00-\x08\x0a-\x1f\x7f]*)", re.ASCII)
 _NUMBER = re.compile(r"[0-9]{1,10}")
+_LISTS = {"require", "transport"}
+"""Headers that may come as several lines of one name."""
 
 
 class Status(Enum):
@@ -20,21 +24,16 @@ class Status(Enum):
     UNAUTHORIZED = "401 Unauthorized"
     NOT_FOUND = "404 Not Found"
     TOO_LARGE = "413 Request Entity Too Large"
+    UNKNOWN_PARAMETER = "451 Parameter Not Understood"
     FULL = "453 Not Enough Bandwidth"
     NO_SESSION = "454 Session Not Found"
     WRONG_STATE = "455 Method Not Valid in This State"
+    NOT_TOGETHER = "459 Aggregate Operation Not Allowed"
+    ONLY_WHOLE = "460 Only Aggregate Operation Allowed"
     UNSUPPORTED_TRANSPORT = "461 Unsupported Transport"
     NOT_IMPLEMENTED = "501 Not Implemented"
     WRONG_VERSION = "505 RTSP Version Not Supported"
     UNSUPPORTED_OPTION = "551 Option Not Supported"
-
-
-class RequestError(Exception):
-    """A request is refused, with this status."""
-
-    def __init__(self, status: Status) -> None:
-        super().__init__(status.value)
-        self.status = status
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,24 @@ class Request:
     url: str
     headers: Mapping[str, str]
     """By lower-case name. `cseq` is always there, and no value holds a line break."""
+    body: bytes = b""
+
+    @property
+    def plain_url(self) -> str:
+        """Without a login, a query or a last slash."""
+        parts = self._parts()
+        origin = f"rtsp://{parts.netloc.rpartition('@')[2]}" if parts.netloc else ""
+        return origin + parts.path.rstrip("/")
+
+    @property
+    def path(self) -> str:
+        return unquote(self._parts().path).strip("/")
+
+    def _parts(self) -> SplitResult:
+        try:
+            return urlsplit(self.url)
+        except ValueError:
+            raise RequestError(Status.BAD_REQUEST) from None
 
 
 @dataclass(frozen=True)
@@ -68,6 +85,14 @@ class Response:
             headers["Content-Length"] = str(len(self.body))
         lines = [f"RTSP/1.0 {self.status.value}", *(f"{k}: {v}" for k, v in headers.items())]
         return "\r\n".join([*lines, "", ""]).encode() + self.body
+
+
+class RequestError(Exception):
+    """A request is refused, with this response."""
+
+    def __init__(self, status: Status, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(status.value)
+        self.response = Response(status, headers or {})
 
 
 class Parser:
@@ -103,17 +128,19 @@ def _request(data: bytes) -> tuple[Request | Interleaved, int] | None:
     body = int(_matched(_NUMBER, request.headers.get("content-length", "0"))[0])
     if body > MAX_REQUEST:
         raise RequestError(Status.TOO_LARGE)
-    end = blank_line.end() + body  # no method served here needs its body
-    return (request, end) if len(data) >= end else None
+    end = blank_line.end() + body
+    return (replace(request, body=data[blank_line.end() : end]), end) if len(data) >= end else None
 
 
 def _head(text: str) -> Request:
-    first, *lines = re.split(r"\r?\n", text)
+    first, *lines = re.split(r"\r?\n", _FOLD.sub(" ", text))
     method, url, version = _matched(_REQUEST_LINE, first).groups()
     if version != "1.0":
         raise RequestError(Status.WRONG_VERSION)
-    fields = (_matched(_HEADER, line) for line in lines)
-    headers = {match[1].lower(): match[2].strip(" \t") for match in fields}
+    headers: dict[str, str] = {}
+    for match in (_matched(_HEADER, line) for line in lines):
+        name, value = match[1].lower(), match[2].strip(" \t")
+        headers[name] = f"{headers[name]}, {value}" if name in _LISTS & headers.keys() else value
     _matched(_NUMBER, headers.get("cseq", ""))
     return Request(method, url, headers)
 

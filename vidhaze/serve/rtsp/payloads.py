@@ -1,38 +1,16 @@
-"""Coded frames cut into RTP payloads by FFmpeg's muxer, and what a viewer is told of them."""
+"""Coded frames cut into RTP payloads by FFmpeg's muxer."""
 
 import struct
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import av
+
+from vidhaze.serve.rtsp.sdp import Track
 
 _PACKET_SIZE = 1400
 """With its headers a packet fits Ethernet, also inside most tunnels."""
 _HEADER = struct.Struct("!xBxxI4x")
-
-Kind = Literal["video", "audio"]
-
-
-@dataclass(frozen=True)
-class Track:
-    """A track as SDP describes it."""
-
-    kind: Kind
-    payload_type: int
-    encoding: str
-    clock_rate: int
-    channels: int | None = None
-    parameters: str = ""
-
-    def sdp(self) -> list[str]:
-        channels = f"/{self.channels}" if self.channels else ""
-        return [
-            f"m={self.kind} 0 RTP/AVP {self.payload_type}",
-            f"a=rtpmap:{self.payload_type} {self.encoding}/{self.clock_rate}{channels}",
-            *([f"a=fmtp:{self.payload_type} {self.parameters}"] if self.parameters else []),
-            f"a=control:{self.kind}",
-        ]
 
 
 class Payload(NamedTuple):

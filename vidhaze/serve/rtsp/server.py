@@ -39,6 +39,11 @@ class RtspServer(Listener):
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._converse)
 
+    def _sign_off(self) -> None:
+        for stream in self._streams.values():
+            for session in stream.sessions:
+                session.sign_off()
+
     async def _stop(self) -> None:
         self._streams.clear()
 

@@ -6,7 +6,8 @@ from av import AudioCodecContext, Packet
 
 from vidhaze.media.source import Sound
 from vidhaze.media.writing.sound_track import ENCODER_OPTIONS
-from vidhaze.serve.rtsp.payloads import Burst, Packetiser, Track
+from vidhaze.serve.rtsp.payloads import Burst, Packetiser
+from vidhaze.serve.rtsp.sdp import Track
 
 _G711 = {"pcm_mulaw": ("PCMU", 0), "pcm_alaw": ("PCMA", 8)}
 _DYNAMIC_TYPE = 97

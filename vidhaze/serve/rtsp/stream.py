@@ -13,7 +13,8 @@ from vidhaze.media.output import Processed, Result
 from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.serve.display import as_displayed
-from vidhaze.serve.rtsp.payloads import Burst, Kind, Track
+from vidhaze.serve.rtsp.payloads import Burst
+from vidhaze.serve.rtsp.sdp import Kind, Track
 from vidhaze.serve.rtsp.session import Session
 from vidhaze.serve.rtsp.sound import SoundEncoder
 from vidhaze.serve.rtsp.video import H264, Shape, VideoEncoder
@@ -50,9 +51,14 @@ class Stream:
         tracks = [video.track if video else H264, *([sound.track] if sound else [])]
         return {track.kind: track for track in tracks}
 
+    def is_playing(self, session: Session) -> bool:
+        return session in self._playing
+
     def play(self, session: Session) -> None:
-        self._playing |= {session}
-        self._key_wanted.set()
+        if not self.is_playing(session):  # some viewers repeat PLAY to stay connected
+            session.resume()
+            self._playing |= {session}
+            self._key_wanted.set()
 
     def pause(self, session: Session) -> None:
         self._playing -= {session}
@@ -114,7 +120,7 @@ class Stream:
         self._sound = None
 
     def _untie_clocks(self) -> None:
-        for session in self.sessions | self._playing:
+        for session in self.sessions:
             session.untie_clock()
 
     def _send(self, bursts: list[Burst]) -> None:

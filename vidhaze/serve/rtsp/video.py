@@ -15,7 +15,8 @@ from av.video.reformatter import ColorRange
 from vidhaze.errors import UsageError
 from vidhaze.media import frames
 from vidhaze.media.threads import allot_threads
-from vidhaze.serve.rtsp.payloads import Burst, Packetiser, Track
+from vidhaze.serve.rtsp.payloads import Burst, Packetiser
+from vidhaze.serve.rtsp.sdp import Track
 from vidhaze.settings.footage import Footage
 
 H264 = Track("video", 96, "H264", 90_000, parameters="packetization-mode=1")
