@@ -45,6 +45,9 @@ def test_an_at_sign_after_the_host_is_no_login(text):
     [
         "cannot open 'rtsp://admin:hunter2@cam/live': refused",
         "rtsp:/admin:hunter2@cam/live does not exist",
+        "No such command 'admin:hunter2@cam/live'.",
+        "/home/me/admin:a@b/hunter2@cam:554 does not exist",
+        "rtsp//admin:hunter2@cam",
         "rtsp://admin:554/hunter2@cam/live",
         "http://cam/video.cgi?user=admin&pwd=hunter2&size=1",
         "rtsp://cam/user=admin_password=hunter2_channel=1",
@@ -57,7 +60,9 @@ def test_secrets_are_masked_in_any_text(text):
     assert mask(mask(text)) == mask(text)
 
 
-@pytest.mark.parametrize("text", ["rtsp://cam:554/live", "12:30 at a@b.mp4", r"C:\clips\a@b.mp4"])
+@pytest.mark.parametrize(
+    "text", ["rtsp://cam:554/live", "C:/clips/a@b.mp4", "12:30 at a@b.mp4", r"C:\clips\a@b.mp4"]
+)
 def test_other_text_is_left_alone(text):
     assert mask(text) == text
 

@@ -12,6 +12,7 @@ _HOST_AND_PATH = re.compile(r"(\[[^\]]*\]|[^:/@]*)(:\d{1,5})?/")
 _SECRETS = [
     re.compile(r"(://[^\s:/\[]*:)\S*(?=@)"),
     re.compile(r"(\b[a-z]+:/?[^\s:/]+:)\S*(?=@)"),  # a URL with a slash missing
+    re.compile(r"^(?!.*://)(.*?[^\s:/\\]:)(?![/\\])\S*(?=@)"),  # a login with no scheme
     re.compile(r"(?i)((?:pass|pwd|token|key|secret|auth|sig|streamid)\w*=)[^&;]+"),
     re.compile(r"(rtmp\w*://[^\s/]+/[^\s/]+/)[^\s?]+"),  # the stream key
 ]

@@ -34,3 +34,11 @@ def test_closing_frees_a_waiting_writer_and_counts_what_is_lost():
         channel.close(discard=True)
         assert waiting.result(60) is False
     assert (list(channel), channel.frames_dropped) == ([], 2)
+
+
+def test_a_frame_that_comes_too_late_pushes_out_none_that_waits():
+    channel = Channel(1, lossy=True)
+    channel.put(Parcel("waiting", 0.0))
+    channel.close()
+    assert not channel.put(Parcel("late", 0.0))
+    assert ([parcel.item for parcel in channel], channel.frames_dropped) == (["waiting"], 1)

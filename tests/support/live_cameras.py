@@ -53,7 +53,12 @@ def receiving(path):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as door:
+    """Left in TIME_WAIT, so that for a minute the system gives it to no other test."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as door,
+        socket.create_connection(door.getsockname()),
+    ):
+        door.accept()[0].close()
         return door.getsockname()[1]
 
 

@@ -9,7 +9,7 @@ from vidhaze.jobs.outlets import Viewer
 from vidhaze.settings.live import Live, host_and_port
 
 if TYPE_CHECKING:
-    from vidhaze.serve.feed import Feed
+    from vidhaze.media.live.feed import Feed
     from vidhaze.serve.rtsp import RtspServer
     from vidhaze.serve.web import WebServer
 

@@ -37,13 +37,13 @@ class Channel(Generic[T]):
     def put(self, parcel: Parcel[T]) -> bool:
         """False means that the channel is shut and nobody will get the parcel."""
         with self._changed:
-            if self._lossy:
-                self._make_room(parcel.is_frame)
-            else:
+            if not self._lossy:
                 self._changed.wait_for(lambda: self._closed or len(self._parcels) < self._capacity)
             if self._closed:
                 self.frames_dropped += parcel.is_frame
                 return False
+            if self._lossy:
+                self._make_room(parcel.is_frame)
             self._parcels.append(parcel)
             self._changed.notify_all()
             return True

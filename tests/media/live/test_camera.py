@@ -20,7 +20,8 @@ from tests.support.live_cameras import (
 )
 from tests.support.numbered import frames_of, number_of, numbered_frame, write_numbered
 from tests.support.running import PATIENCE, Job, wait_until
-from vidhaze.media.live import retry
+from tests.support.tls import TlsFront
+from vidhaze.media.live import inputs, retry
 from vidhaze.media.live.camera import Camera
 from vidhaze.media.live.inputs import network_input
 from vidhaze.pipeline.stats import Tally
@@ -66,6 +67,17 @@ def test_an_awkward_password_works_bare_escaped_or_as_a_setting(server, scheme):
     assert take(1, server.url("admin:a#b@c/d%41"))
     assert take(1, server.url("admin:a%23b%40c%2Fd%2541"))
     assert take(1, server.url("admin"), camera_password="a#b@c/d%41")
+
+
+def test_tls_trusts_the_certificates_that_python_does(server, tmp_path, monkeypatch, caplog):
+    """PyAV 18 checks none, so it is told to."""
+    monkeypatch.setitem(inputs._RTSP_OPTIONS, "tls_verify", "1")
+    with TlsFront(server.start().port, tmp_path) as front:
+        url = f"rtsps://127.0.0.1:{front.port}/stream"
+        with Job(url, tmp_path / "out.mp4") as job:
+            job.until(lambda _: "name that in SSL_CERT_FILE" in caplog.text)
+        monkeypatch.setenv("SSL_CERT_FILE", str(front.certificate))
+        assert take(1, url)
 
 
 def test_a_wrong_password_fails_at_once_and_stays_secret(server):

@@ -9,6 +9,7 @@ from tests.support.live_cameras import GstServer, free_port, pattern, receiving
 from tests.support.numbered import frames_of, numbers_in, write_numbered
 from tests.support.running import Job, wait_until
 from tests.support.system import needs
+from tests.support.tls import TlsFront
 
 
 @pytest.fixture
@@ -40,6 +41,17 @@ def test_a_server_that_never_answers_holds_back_nothing_and_is_dialled_again(tmp
             job.more_frames(10)
     assert len(frames_of(targets[1])) == job.stats.frames_out > job.stats.frames_in / 2
     assert "Nothing was published" in caplog.text
+
+
+def test_a_server_is_reached_over_tls(clip, tmp_path, monkeypatch):
+    received = tmp_path / "received.h264"
+    with (
+        GstServer().start(receiving(received), "--record") as server,
+        TlsFront(server.port, tmp_path) as front,
+    ):
+        monkeypatch.setenv("SSL_CERT_FILE", str(front.certificate))
+        with Job(clip, f"rtsps://127.0.0.1:{front.port}/stream", loop=True) as job:
+            assert job.until(lambda _: len(frames_of(received)) > 5)
 
 
 def test_a_wrong_password_ends_the_run(clip, tmp_path):

@@ -23,7 +23,11 @@ from vidhaze.settings.live import Live
 DEVICES = {
     "v4l2": [("/dev/video2", "C920", []), ("/dev/video0", "Built-in", [])],
     "dshow": [("@mic", "Microphone", ["audio"]), ("@device_pnp_1", "C920", ["video"])],
-    "avfoundation": [("0", "C920", ["video"]), ("0", "Microphone", ["audio"])],
+    "avfoundation": [
+        ("0", "C920", ["video"]),
+        ("1", "Capture screen 0", ["video"]),
+        ("0", "Microphone", ["audio"]),
+    ],
 }
 
 
@@ -47,7 +51,7 @@ def raw_video():
 @pytest.fixture
 def device(monkeypatch):
     """Refuses MJPEG, and says "try again" before each frame, as a Mac's camera does."""
-    device, real_open = SimpleNamespace(asked=[], is_busy=False), av.open
+    device, real_open = SimpleNamespace(asked=[], fault=None), av.open
 
     class Impatient:
         def __init__(self):
@@ -74,8 +78,8 @@ def device(monkeypatch):
         if keywords.get("format") != "v4l2":
             return real_open(*arguments, **keywords)
         device.asked.append(keywords["options"])
-        if device.is_busy:
-            raise av.error.OSError(errno.EBUSY, "Device or resource busy")
+        if device.fault:
+            raise device.fault
         if "input_format" in keywords["options"]:
             raise av.error.ArgumentError(errno.EINVAL, "Invalid argument")
         return Impatient()
@@ -93,7 +97,7 @@ def device(monkeypatch):
     ],
 )
 def test_a_webcam_is_found_by_number_or_name(platform, number, address, kind):
-    assert "Microphone" not in [webcam.name for webcam in list_webcams(platform)]
+    assert {webcam.name for webcam in list_webcams(platform)} <= {"C920", "Built-in"}
     for name in (number, "c920"):
         way = webcam_input(name, Live(), platform).ways[0]
         assert (way.address, way.format) == (address, kind)
@@ -157,9 +161,22 @@ def test_frames_outlive_a_real_capture_device():
     assert done.returncode == 0, done.stderr
 
 
-def test_a_busy_or_missing_webcam_fails_at_once(device, tmp_path):
-    device.is_busy = True
-    with pytest.raises(vidhaze.VidhazeError, match=r"busy\. Close other programs"):
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (av.error.OSError(errno.EBUSY, "Device or resource busy"), r"busy\. Close other programs"),
+        (av.error.PermissionError(errno.EACCES, "Permission denied"), r"denied\. .*group `video`"),
+    ],
+)
+def test_a_webcam_that_does_not_open_fails_at_once(device, tmp_path, fault, message):
+    device.fault = fault
+    with pytest.raises(vidhaze.VidhazeError, match=message):
         vidhaze.run(0, tmp_path / "out.mp4")
-    with pytest.raises(vidhaze.VidhazeError, match=r"no webcam 7.*vidhaze cameras"):
-        vidhaze.run(7, tmp_path / "out.mp4")
+
+
+def test_a_missing_webcam_is_answered_with_those_there_are(monkeypatch, tmp_path):
+    with pytest.raises(vidhaze.VidhazeError, match=r"no webcam 77\. .*0 \(Built-in\), 2 \(C920\)"):
+        vidhaze.run(77, tmp_path / "out.mp4")
+    monkeypatch.setitem(DEVICES, "v4l2", [])
+    with pytest.raises(vidhaze.VidhazeError, match=r"no webcam 77\. None was found: plug one in"):
+        vidhaze.run(77, tmp_path / "out.mp4")

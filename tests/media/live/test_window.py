@@ -3,6 +3,7 @@ import re
 import signal
 import urllib.request
 from fractions import Fraction
+from functools import partial
 
 import cv2
 import numpy as np
@@ -11,7 +12,8 @@ import pytest
 from tests.support.numbered import frames_of, numbered_frame, write_numbered
 from tests.support.running import ROOT, Command
 from tests.support.x11 import Screen
-from vidhaze.media.live.overlay import Painter
+from vidhaze.media.live.display import Painter
+from vidhaze.media.live.overlay import zoom_to_fit
 from vidhaze.media.source import SourceInfo
 
 
@@ -82,7 +84,9 @@ def test_a_picture_is_shown_upright_and_with_square_pixels():
     info = SourceInfo(
         Fraction(25), Fraction(1, 25), pixel_aspect=Fraction(2), display_matrix=quarter_turn
     )
-    height, width, _ = Painter().image(numbered_frame(0), info, (400, 640)).shape
+    height, width, _ = (
+        Painter().image(numbered_frame(0), info, partial(zoom_to_fit, (400, 640))).shape
+    )
     assert (width, height) == (180, 640)
 
 

@@ -156,7 +156,7 @@ def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
     viewer().play(over_udp(rtp, rtcp) + ";destination=127.0.0.2")
     camera.step()
     assert Rtp.parse(rtp.recv(2000)).payload
-    assert rtcp.recv(2000)[1] == 200
+    wait_until(lambda: rtcp.recv(2000)[1] == 200)
     assert not select.select([bystander], [], [], 0)[0]
 
 

@@ -1,6 +1,7 @@
 """A camera as one endless source, however often it goes away."""
 
 import contextlib
+import errno
 import logging
 import threading
 from collections.abc import Generator
@@ -47,7 +48,7 @@ class Camera:
                     return
                 reason = "the stream has ended"
             except _FAULTS as error:
-                reason = _reason(error)
+                reason = self._reason(error)
                 if self._splice is None and (fatal := self._hopeless(error)):
                     raise fatal from None  # FFmpeg's error holds the password
             if not self._ending.is_set():
@@ -102,19 +103,26 @@ class Camera:
             return UsageError(f"PyAV cannot open URLs like {name}. Try rtsp, http, rtmp or udp.")
         if self._input.is_device and not self._ending.is_set():
             return VidhazeError(
-                f"the webcam {name} does not start: {_reason(error)}. "
-                "Close other programs that use it, and check this one's permission to."
+                f"the webcam {name} does not start: {self._reason(error)}. {_remedy(error)}"
             )
         return None
 
+    def _reason(self, error: Exception) -> str:
+        """Never FFmpeg's whole text, which holds the URL with its password."""
+        match error:
+            case ExitError():
+                return "no answer"
+            case HTTPNotFoundError():
+                return "there is no stream at that path"
+            case av.FFmpegError(errno=errno.EIO) if self._input.is_encrypted:
+                return "TLS failed. If its certificate is self-signed, name that in SSL_CERT_FILE"
+            case av.FFmpegError():
+                return str(error.strerror)
+        return str(error)
 
-def _reason(error: Exception) -> str:
-    """Never FFmpeg's whole text, which holds the URL with its password."""
-    match error:
-        case ExitError():
-            return "no answer"
-        case HTTPNotFoundError():
-            return "there is no stream at that path"
-        case av.FFmpegError():
-            return str(error.strerror)
-    return str(error)
+
+def _remedy(error: Exception) -> str:
+    """For a webcam."""
+    if isinstance(error, PermissionError):
+        return "Allow this user to use it: on Linux, join the group `video`."
+    return "Close other programs that use it, and check that this one may use cameras."

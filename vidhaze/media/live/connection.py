@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import logging
 import threading
 import time
 from collections.abc import Generator, Iterator
@@ -14,22 +13,20 @@ from av import VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
 from vidhaze.media import frames
+from vidhaze.media.live.choice import choose_tracks
 from vidhaze.media.live.clock import TIME_BASE, Pacer
 from vidhaze.media.live.inputs import Way
+from vidhaze.media.live.smear import SmearGuard
 from vidhaze.media.reading import side_data
 from vidhaze.media.reading.interlace import Deinterlacer
 from vidhaze.media.reading.opening import SIZE_GUARD, open_container
 from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Item, Sound, SourceInfo
-from vidhaze.media.tracks import other_tracks
-
-_log = logging.getLogger(__name__)
 
 _UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
 _KEY_FRAME_PATIENCE = 4
 """In timeouts: how long packets may come without a frame, as they do before a key frame."""
-_LONGEST_FREEZE = 5.0
 _PIXELS_FOR_ONE_CORE = 2560 * 1440
 _POLL_INTERVAL = 0.003
 
@@ -59,21 +56,19 @@ class Connection:
         *,
         is_device: bool,
     ) -> None:
-        self._container, self._name, self._timeout, self._ending = container, name, timeout, ending
-        videos = [stream for stream in container.streams.video if stream.codec_context]
-        if not videos:
+        self._container, self._timeout, self._ending = container, timeout, ending
+        if (chosen := choose_tracks(container)) is None:
             raise NoPictureError("it holds no video")
-        self._video = videos[0]
+        self._video, self._sound = chosen.video, chosen.sound
         self._video.codec_context.options.update(SIZE_GUARD)
         _choose_threads(self._video.codec_context)
-        self._sound = other_tracks(container, self._video).sound[:1]
         kind = container.format.name
         self._is_device = is_device
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
         self._pacer = Pacer(ending) if self.is_finite or kind == "hls" else None
-        self._damage = _Damage(name)
+        self._smear = SmearGuard(name)
 
         self._items = self._read()
         try:
@@ -86,7 +81,9 @@ class Connection:
             time_base=TIME_BASE,
             pixel_aspect=Fraction(aspect) if aspect else None,
             display_matrix=side_data.display_matrix(self._first),
+            hdr_levels=side_data.hdr_levels(self._first),
             sound_tracks=self._sound,
+            left_behind=chosen.left_behind,
         )
 
     @property
@@ -119,7 +116,7 @@ class Connection:
                 yield Sound(0, packet, decoded)
             else:
                 for frame in decoded:
-                    if not self._damage.spoils(frame):
+                    if not self._smear.spoils(frame):
                         yield from deinterlacer.push(self._timed(frame))
                     last_frame = time.monotonic()
             if time.monotonic() - last_frame > _KEY_FRAME_PATIENCE * self._timeout:
@@ -167,24 +164,3 @@ def _choose_threads(decoder: VideoCodecContext) -> None:
         decoder.thread_count = 1  # with slice threads it neither hides nor reports damage
     else:
         decoder.thread_type = "SLICE"
-
-
-class _Damage:
-    """A lost packet smears every frame up to the next key frame, so those are held back.
-
-    Not for long, though: a link that always loses packets should still give a picture.
-    """
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._since: float | None = None
-        self._warned = False
-
-    def spoils(self, frame: VideoFrame) -> bool:
-        if not frame.is_corrupt and frame.key_frame:
-            self._since = None
-        elif frame.is_corrupt and self._since is None:
-            self._since = time.monotonic()
-            level, self._warned = logging.DEBUG if self._warned else logging.WARNING, True
-            _log.log(level, "%s: packets were lost. Waiting for a key frame.", self._name)
-        return self._since is not None and time.monotonic() - self._since < _LONGEST_FREEZE

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from vidhaze.errors import UsageError
+from vidhaze.media.live.remux import trusted_certificates
 from vidhaze.settings.live import Live
 from vidhaze.urls import Url
 
@@ -38,6 +39,7 @@ class Input:
     ways: tuple[Way, ...]
     """The best first."""
     is_device: bool = False
+    is_encrypted: bool = False
 
 
 def network_input(text: str, settings: Live) -> Input:
@@ -51,5 +53,7 @@ def network_input(text: str, settings: Live) -> Input:
     choices = [_STREAM_OPTIONS]
     if url.scheme in ("rtsp", "rtsps"):
         choices = [_RTSP_OPTIONS | each for each in _RTSP_TRANSPORTS[settings.rtsp_transport]]
+    choices = [options | trusted_certificates() for options in choices]
     addresses = [reading.reveal() for reading in url.readings(password)]
-    return Input(str(url), tuple(Way(a, None, options) for options in choices for a in addresses))
+    ways = tuple(Way(address, None, options) for options in choices for address in addresses)
+    return Input(str(url), ways, is_encrypted=url.scheme in ("https", "rtsps", "rtmps"))

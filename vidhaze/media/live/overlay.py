@@ -2,12 +2,7 @@
 
 import cv2
 import numpy as np
-from av import VideoFrame
-from av.video.reformatter import ColorRange, VideoReformatter
 
-from vidhaze.media import frames
-from vidhaze.media.pixels.orientation import upright, upright_info
-from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
 
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -18,22 +13,8 @@ _NARROWEST = 640
 """A smaller picture is enlarged to this width, to leave room for the text."""
 
 
-class Painter:
-    def __init__(self) -> None:
-        self._reformatter = VideoReformatter()
-
-    def image(self, frame: VideoFrame, info: SourceInfo, room: tuple[int, int] | None) -> Samples:
-        """BGR, upright and with square pixels. With no `room` to fit, at the frame's own size."""
-        frame = frames.copy(upright(frame, info.display_matrix))
-        width, height = float(frame.width * (upright_info(info).pixel_aspect or 1)), frame.height
-        scale = min(max(_NARROWEST / width, 1), room[0] / width, room[1] / height) if room else 1
-        return self._reformatter.reformat(
-            frame,
-            max(round(scale * width), 1),
-            max(round(scale * height), 1),
-            "bgr24",
-            src_color_range=ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG,
-        ).to_ndarray()
+def zoom_to_fit(room: tuple[int, int], width: int, height: int) -> float:
+    return min(max(_NARROWEST / width, 1), room[0] / width, room[1] / height)
 
 
 def blank() -> Samples:

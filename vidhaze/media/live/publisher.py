@@ -11,6 +11,7 @@ from av import VideoFrame
 from vidhaze.errors import VidhazeError
 from vidhaze.media import frames
 from vidhaze.media.live import remux
+from vidhaze.media.live.choice import beyond_picture_and_sound
 from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.relay import Relay
 from vidhaze.media.live.retry import Retry
@@ -19,6 +20,7 @@ from vidhaze.media.output import Processed, Result
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.writing.containers import Container
+from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url
 
@@ -43,6 +45,7 @@ class Publisher:
         self._retry = Retry(self._name)
         self._link: tuple[Relay, Tracks] | None = None
         self._is_up = self._has_worked = self._has_failed = self._is_mute = False
+        warn_of_losses(self._name, beyond_picture_and_sound(info))
 
     def write(self, item: Result) -> bool:
         if self._link and not self._link[0].is_alive:

@@ -8,6 +8,7 @@ import av
 from av import VideoFrame
 
 from vidhaze.errors import VidhazeError
+from vidhaze.media.live.choice import beyond_picture_and_sound
 from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.segments import SegmentFile, prune
@@ -15,6 +16,7 @@ from vidhaze.media.live.tracks import Tracks, starting_at
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.writing.containers import container_for
+from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.settings.declaration import JobSettings
 
 _MP4 = container_for(Path("segment.mp4"))
@@ -46,6 +48,7 @@ class Recorder:
         self._retry = Retry(f"Recording into {self.folder}")
         self._segment: tuple[SegmentFile, Tracks] | None = None
         self._last_time = 0.0
+        self._has_warned = False
 
     def write(self, item: Result) -> bool:
         try:
@@ -86,6 +89,9 @@ class Recorder:
         return is_full or frame.time - self._last_time > _LONGEST_GAP or not tracks.fit(frame)
 
     def _begin(self, first: VideoFrame) -> tuple[SegmentFile, Tracks]:
+        if not self._has_warned:
+            self._has_warned = True
+            warn_of_losses(f"the recording in {self.folder}", beyond_picture_and_sound(self.info))
         self._prune()
         if self.info.sound_tracks:
             free_filter_graphs()  # of the segment before

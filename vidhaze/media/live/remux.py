@@ -4,6 +4,7 @@ It is run by its path, and so imports nothing of vidhaze. It says on stderr how 
 """
 
 import os
+import ssl
 import sys
 
 import av
@@ -15,12 +16,18 @@ WRONG_LOGIN = 3
 REJECTED = 4
 
 
+def trusted_certificates() -> dict[str, str]:
+    """Python's, as FFmpeg's option. PyAV 19 checks them, but looks only where Red Hat has them."""
+    file = ssl.get_default_verify_paths().cafile
+    return {"ca_file": file} if file else {}
+
+
 def remux(url: str, muxer: str) -> None:
     reading = {"probesize": "32", "analyzeduration": "1"}
     writing = {"rtsp_transport": "tcp", "flush_packets": "1", "max_interleave_delta": "100000"}
     with (
         av.open("pipe:0", "r", "nut", reading) as source,
-        av.open(url, "w", muxer, container_options=writing) as target,
+        av.open(url, "w", muxer, container_options=writing | trusted_certificates()) as target,
     ):
         streams = [target.add_stream_from_template(s, opaque=True) for s in source.streams]
         target.start_encoding()

@@ -1,6 +1,5 @@
 """Connections, or the rounds of a loop, joined into what outputs see as one stream."""
 
-import dataclasses
 import io
 import logging
 import time
@@ -10,6 +9,7 @@ from collections.abc import Iterator
 import av
 from av import AudioStream, VideoFrame
 
+from vidhaze.media.live.choice import beyond_picture_and_sound
 from vidhaze.media.live.clock import TIME_BASE, LiveClock
 from vidhaze.media.source import Item, Sound, Source, SourceInfo
 
@@ -30,11 +30,14 @@ class Splice:
         self._sound_skew = 0.0
         # A stream dies with its connection, so outputs get a twin that belongs to none.
         self._holder = av.open(io.BytesIO(), "w", "null")
-        self.info = dataclasses.replace(
-            SourceInfo(first.rate, TIME_BASE),
+        self.info = SourceInfo(
+            first.rate,
+            TIME_BASE,
             pixel_aspect=first.pixel_aspect,
             display_matrix=first.display_matrix,
+            hdr_levels=first.hdr_levels,
             sound_tracks=tuple(map(self._holder.add_stream_from_template, first.sound_tracks[:1])),
+            left_behind=beyond_picture_and_sound(first),
         )
 
     def join(self, part: Source) -> Iterator[Item]:

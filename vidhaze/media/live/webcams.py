@@ -12,6 +12,9 @@ from vidhaze.settings.live import Live
 
 _FORMATS = {"darwin": "avfoundation", "win32": "dshow"}
 _V4L2_NODE = "/dev/video"
+_NONE_FOUND = "None was found: plug one in, and allow this program to use cameras"
+_MAC_SCREEN = "Capture screen "
+"""AVFoundation lists the screens after the cameras, so on a Mac with none, 0 is the desktop."""
 
 
 class Webcam(NamedTuple):
@@ -27,6 +30,7 @@ def list_webcams(platform: str = sys.platform) -> list[Webcam]:
     except (av.FFmpegError, ValueError):  # DirectShow reports having none as an error
         return []
     cameras = [d for d in devices if "video" in d.media_types or not d.media_types]
+    cameras = [camera for camera in cameras if not camera.description.startswith(_MAC_SCREEN)]
     return sorted(
         Webcam(_node_number(camera.name, place), camera.description, camera.name)
         for place, camera in enumerate(cameras)
@@ -41,13 +45,15 @@ def names_webcam(name: str) -> bool:
 
 
 def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Input:
-    webcam = _find(name, list_webcams(platform))
-    if webcam is None and not (name.startswith("/dev/") and _exists(name)):
-        raise VidhazeError(
-            f"there is no webcam {name}, or no permission to use it. "
-            "`vidhaze cameras` lists those there are."
-        )
-    device, title = (webcam.device, webcam.name) if webcam else (name, name)
+    webcams = list_webcams(platform)
+    webcam = _find(name, webcams)
+    # Video4Linux lists no device that it cannot open. Opening that one will tell why.
+    node = f"{_V4L2_NODE}{name}" if name.isdecimal() else name
+    if webcam is None and not (node.startswith("/dev/") and _exists(node)):
+        known = ", ".join(f"{each.number} ({each.name})" for each in webcams)
+        remedy = f"Choose from {known}" if known else _NONE_FOUND
+        raise VidhazeError(f"there is no webcam {name}. {remedy}.")
+    device, title = (webcam.device, webcam.name) if webcam else (node, node)
     address = f"video={device}" if platform == "win32" else device
     ways = (Way(address, _format(platform), options) for options in _modes(settings, platform))
     return Input(title, tuple(ways), is_device=True)

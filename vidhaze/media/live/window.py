@@ -3,14 +3,17 @@
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Protocol, get_args
+from typing import get_args
 
 import cv2
 
 from vidhaze.errors import UsageError
 from vidhaze.media.live import overlay
+from vidhaze.media.live.display import Painter
+from vidhaze.media.live.feed import Feed
 from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.live.screen import prefer_system_x11
 from vidhaze.media.live.segments import create_timed
@@ -18,7 +21,6 @@ from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still
 from vidhaze.picture import Samples
-from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 
 _log = logging.getLogger(__name__)
@@ -33,18 +35,6 @@ _KEY_WAIT_MS = 5
 _ESCAPE = "\x1b"
 
 
-class Controls(Protocol):
-    @property
-    def settings(self) -> JobSettings: ...
-
-    @property
-    def haze_level(self) -> float | None: ...
-
-    def stats(self) -> Stats: ...
-
-    def change(self, values: Mapping[str, object]) -> None: ...
-
-
 class Window:
     """`write` only keeps the newest frame. One thread calls the rest: on macOS, the main one."""
 
@@ -52,12 +42,13 @@ class Window:
     """To be set before the first item."""
 
     def __init__(
-        self, camera: str, controls: Controls, recorder: Recorder, screen: tuple[int, int]
+        self, camera: str, feed: Feed, recorder: Recorder, screen: tuple[int, int]
     ) -> None:
         self.is_open = True
-        self._camera, self._controls, self._recorder = camera, controls, recorder
-        self._room = round(_SHARE_OF_SCREEN * screen[0]), round(_SHARE_OF_SCREEN * screen[1])
-        self._painter = overlay.Painter()
+        self._camera, self._feed, self._recorder = camera, feed, recorder
+        room = round(_SHARE_OF_SCREEN * screen[0]), round(_SHARE_OF_SCREEN * screen[1])
+        self._zoom = partial(overlay.zoom_to_fit, room)
+        self._painter = Painter()
         self._newest: Processed | None = None
         self._shown: Processed | None = None
         self._size: tuple[int, ...] | None = None
@@ -87,7 +78,7 @@ class Window:
                 self._say(_HELP)
             self._shown = newest
             self._draw()
-        if (key := cv2.waitKey(_KEY_WAIT_MS)) > 0 and key < 128:
+        if 0 < (key := cv2.waitKey(_KEY_WAIT_MS)) < 128:
             self._keys.get(chr(key).lower(), lambda: self._say(_HELP))()
             self._redraw_at = 0
             _log.debug("Key %r", chr(key))
@@ -110,7 +101,7 @@ class Window:
         return self._was_visible and not visible
 
     def _draw(self) -> None:
-        image = self._picture(self._room) if self._shown else overlay.blank()
+        image = self._picture(self._zoom) if self._shown else overlay.blank()
         if self._size is None:
             prefer_system_x11()
             cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
@@ -121,15 +112,15 @@ class Window:
             cv2.resizeWindow(_TITLE, image.shape[1], image.shape[0])
         self._redraw_at = time.monotonic() + _REDRAW_INTERVAL
 
-    def _picture(self, room: tuple[int, int] | None) -> Samples:
+    def _picture(self, zoom: Callable[[int, int], float]) -> Samples:
         assert self._shown
         frame = self._shown.before if self._bypass else self._shown.shown
-        return self._painter.image(frame, self.info, room)
+        return self._painter.image(frame, self.info, zoom)
 
     def _status(self) -> str:
-        stats, haze = self._controls.stats(), self._controls.haze_level
+        stats, haze = self._feed.stats(), self._feed.haze_level
         parts = [f"{stats.fps:.0f} fps", f"delay {stats.latency_ms_p95:.0f} ms"]
-        parts += [f"haze {haze or 0:.0%}", f"strength {self._controls.settings.strength:.1f}"]
+        parts += [f"haze {haze or 0:.0%}", f"strength {self._feed.settings.strength:.1f}"]
         if not (stats.connected and self._shown):
             parts = ["waiting for the picture"]
         flags = {"BYPASS": self._bypass, "PAUSED": self._paused, "REC": self._recorder.is_on}
@@ -140,13 +131,13 @@ class Window:
 
     def _next_view(self) -> None:
         views = get_args(JobSettings.model_fields["view"].annotation)
-        view = views[(views.index(self._controls.settings.view) + 1) % len(views)]
-        self._controls.change({"view": view})
+        view = views[(views.index(self._feed.settings.view) + 1) % len(views)]
+        self._feed.change({"view": view})
         self._say(f"view: {view}")
 
     def _add_strength(self, step: float) -> None:
         with contextlib.suppress(UsageError):  # it is at the end of its range
-            self._controls.change({"strength": round(self._controls.settings.strength + step, 2)})
+            self._feed.change({"strength": round(self._feed.settings.strength + step, 2)})
 
     def _toggle_bypass(self) -> None:
         self._bypass = not self._bypass
@@ -162,7 +153,7 @@ class Window:
     def _snapshot(self) -> None:
         if self._shown is None:
             return
-        data = encode_still(self._picture(None), Path("snapshot.png"))
+        data = encode_still(self._picture(lambda *_: 1), Path("snapshot.png"))
         try:
             with create_timed(self._recorder.folder, self._camera, ".png", time.time()) as file:
                 file.write(data)

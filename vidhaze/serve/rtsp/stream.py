@@ -9,10 +9,12 @@ from functools import partial
 import av
 from av import AudioStream, VideoFrame
 
+from vidhaze.media.live.choice import beyond_picture_and_sound
+from vidhaze.media.live.display import as_displayed
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Sound, SourceInfo
-from vidhaze.serve.display import as_displayed
+from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.serve.rtsp.payloads import Burst
 from vidhaze.serve.rtsp.sdp import Kind, Track
 from vidhaze.serve.rtsp.session import Session
@@ -85,6 +87,8 @@ class Stream:
         if self._video is None or source != self._video_source:
             if self._video:
                 self._video.close()
+            elif info:
+                warn_of_losses("the RTSP stream", beyond_picture_and_sound(info))
             rate = info.rate if info else ASSUMED_RATE
             self._video = VideoEncoder(*as_displayed(frame, info), rate, self._settings)
             self._video_source = source

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 
 from av import VideoFrame
 
+from vidhaze.media.live.display import Painter
+from vidhaze.media.live.feed import Feed
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.serve.feed import Feed
-from vidhaze.serve.web.jpeg import STREAM_QUALITY, JpegEncoder
+from vidhaze.serve.web.jpeg import STREAM_QUALITY, encode_jpeg
 
 _JPEGS_KEPT = 8
 """Of one frame. A dead camera's last one may be asked for in ever more widths."""
@@ -40,7 +41,7 @@ class Camera:
         self.viewers = 0
         self._soon = soon
         self._arrived = asyncio.Event()
-        self._encoder = JpegEncoder()
+        self._painter = Painter()
         self._encoding = asyncio.Lock()
         self._worker = ThreadPoolExecutor(1, "jpeg")  # its own, so that it holds back no other
 
@@ -79,7 +80,7 @@ class Camera:
                 if len(shot.jpegs) >= _JPEGS_KEPT:
                     shot.jpegs.clear()
                 shot.jpegs[key] = await asyncio.get_running_loop().run_in_executor(
-                    self._worker, self._encoder.encode, frame, shot.info, widest, quality
+                    self._worker, encode_jpeg, self._painter, frame, shot.info, widest, quality
                 )
             return shot.jpegs[key]
 

@@ -13,7 +13,7 @@ _METRICS = {
     "camera_up": "1 while frames are arriving, else 0.",
     "last_frame_age_seconds": "The time since the last frame.",
     "frames_in_total": "Frames decoded.",
-    "frames_out_total": "Frames that reached every output.",
+    "frames_out_total": "Frames written, by the output that wrote most.",
     "frames_dropped_total": "Frames dropped to keep the delay low.",
     "reconnects_total": "Times that the camera was connected anew.",
     "fps": "Frames a second, over the latest frames.",

@@ -10,7 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from vidhaze.errors import UsageError
-from vidhaze.serve.feed import Feed
+from vidhaze.media.live.feed import Feed
 from vidhaze.serve.lease import Lease
 from vidhaze.serve.listener import Listener, Login
 from vidhaze.serve.web import controls, monitoring, pictures

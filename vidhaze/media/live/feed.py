@@ -1,4 +1,4 @@
-"""What the browser view needs to know of a running camera, and may change about it."""
+"""What the window and the browser view know of a running camera, and may change about it."""
 
 from collections.abc import Mapping
 from typing import Protocol

@@ -1,0 +1,43 @@
+"""Which tracks a live run carries: one picture and at most one sound."""
+
+from typing import NamedTuple
+
+from av import AudioStream, VideoStream
+from av.container import InputContainer
+from av.stream import Discard, Disposition, Stream
+
+from vidhaze.media.source import SourceInfo
+from vidhaze.media.tracks import describe, other_tracks
+
+
+class Chosen(NamedTuple):
+    video: VideoStream
+    sound: tuple[AudioStream, ...]
+    left_behind: tuple[str, ...]
+
+
+def choose_tracks(container: InputContainer) -> Chosen | None:
+    """The first of each. The rest are switched off, or HLS would download every variant."""
+    moving = (s for s in container.streams.video if Disposition.attached_pic not in s.disposition)
+    if (video := next((s for s in moving if s.codec_context), None)) is None:
+        return None
+    others = other_tracks(container, video)
+    read = video, *others.sound[:1]
+    for stream in container.streams:
+        if stream not in read:
+            stream.discard = Discard.all
+    variants = {None, *map(_variant, read)}
+    unread = *others.sound[1:], *others.side, *others.left_behind
+    lost = tuple(describe(stream) for stream in unread if _variant(stream) in variants)
+    return Chosen(video, others.sound[:1], lost)
+
+
+def beyond_picture_and_sound(info: SourceInfo) -> tuple[str, ...]:
+    """What a source holds that no live output carries, for a warning."""
+    tracks = map(describe, (*info.sound_tracks[1:], *info.side_tracks))
+    return *tracks, *["the chapters"] * bool(info.chapters), *info.left_behind
+
+
+def _variant(stream: Stream) -> str | None:
+    """HLS offers the same thing at several bit rates. Leaving one out loses nothing."""
+    return stream.metadata.get("variant_bitrate")
