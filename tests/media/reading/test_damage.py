@@ -23,6 +23,7 @@ from tests.support.footage import (
 )
 from vidhaze import VidhazeError
 from vidhaze.media import threads
+from vidhaze.media.reading.file_source import open_file
 
 pytestmark = needs_ffmpeg
 
@@ -57,6 +58,60 @@ def test_a_file_that_is_cut_short(tmp_path, name, options, caplog):
     missing, stated = re.search(r"last (\S+) s of (\S+) s are missing", warning).groups()
     assert float(stated) == pytest.approx(4, abs=0.1)
     assert float(missing) == pytest.approx(4 - count / 25, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("in.ts", H264),
+        ("in.ts", "-c:v libx265 -x265-params log-level=none"),
+        ("in.m2ts", H264),
+        ("in.y4m", "-pix_fmt yuv420p"),
+    ],
+)
+@pytest.mark.parametrize("missing", [1, 100, 5001])
+def test_a_file_that_states_no_length_and_is_cut_short(tmp_path, name, options, missing, caplog):
+    source = make(tmp_path / name, f"{pattern(2)} {options}")
+    carry(source, tmp_path / "whole.mp4")
+    assert not warnings_in(caplog)
+    source.write_bytes(source.read_bytes()[:-missing])
+    assert len(times(carry(source, tmp_path / "out.mp4"))) >= decodable(source) - 1 > 20
+    (warning,) = warnings_in(caplog)
+    assert "its end is cut off" in warning
+
+
+def test_a_transport_stream_cut_between_two_packets_of_one_sound(tmp_path, caplog):
+    source = make(tmp_path / "in.ts", f"{pattern(2)} {beep(1, 2)} {H264}")
+    with av.open(source) as container:
+        start = [packet.pos for packet in container.demux(audio=0) if packet.pos][-2]
+    source.write_bytes(source.read_bytes()[: start + 9 * 188])
+    carry(source, tmp_path / "out.mp4")
+    assert "its end is cut off" in warnings_in(caplog)[0]
+
+
+def test_a_transport_stream_that_is_moved_while_it_is_read(tmp_path, caplog):
+    with open_file(source := make(tmp_path / "in.ts", f"{pattern()} {H264}")) as items:
+        source.rename(tmp_path / "moved.ts")
+        assert len(list(items)) == 25
+    assert not warnings_in(caplog)
+
+
+def test_an_avi_from_a_pipe_states_no_length(tmp_path, caplog):
+    source = tmp_path / "in.avi"
+    source.write_bytes(ffmpeg(f"{pattern()} -c:v mjpeg -f avi -"))
+    with open_file(source) as whole:
+        assert (whole.info.frames_expected, len(list(whole))) == (None, 25)
+    assert not warnings_in(caplog)
+    carry(cut(source, 0.7), tmp_path / "out.mp4")
+    assert "its end is cut off" in warnings_in(caplog)[0]
+
+
+@pytest.mark.parametrize("trailer", [bytes(5000), b"\xff" * 77, b"$GPRMC,1,A\n" * 50], ids=len)
+def test_a_transport_stream_with_a_trailer_is_whole(tmp_path, trailer, caplog):
+    source = make(tmp_path / "in.ts", f"{pattern()} {H264}")
+    source.write_bytes(source.read_bytes() + trailer)
+    assert len(times(carry(source, tmp_path / "out.mp4"))) == 25
+    assert not warnings_in(caplog)
 
 
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts", "in.avi"])

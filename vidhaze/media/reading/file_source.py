@@ -98,8 +98,10 @@ class FileSource:
     def _describe(self, first: VideoFrame, rate: Fraction, tick: Fraction) -> SourceInfo:
         container, video, others = self._container, self._video, self._others
         seconds = probe.stated_seconds(video) or (container.duration or 0) / av.time_base
-        seconds = float(video.frames / Fraction(video.average_rate or rate)) or seconds
-        expected = round(self._excerpt.seconds_of(seconds) * Fraction(video.average_rate or rate))
+        mean_rate = Fraction(video.average_rate or rate)
+        if video.frames:
+            seconds = float(probe.stated_frames(video) / mean_rate)
+        expected = round(self._excerpt.seconds_of(seconds) * mean_rate)
         left_behind = [*map(tracks.describe, others.left_behind), *side_data.not_carried(first)]
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
@@ -124,7 +126,7 @@ class FileSource:
         )
 
     def _packets(self) -> Iterator["Packet[Any]"]:
-        demuxer = Demuxer(self._container, self._video, self._damage)
+        demuxer = Demuxer(self._container, self._video, self._damage, self._path)
         if demuxer.has_index and self._excerpt.start > self._excerpt.origin + _SEEK_MARGIN:
             with contextlib.suppress(av.FFmpegError):  # then it reads from the beginning
                 self._container.seek(round((self._excerpt.start - _SEEK_MARGIN) * av.time_base))

@@ -25,6 +25,8 @@ _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would draw these text files as video."""
 _PHOTO_BRANDS = ("heic", "heix", "mif1", "avif")
 """These hold a photo as tiles, and each tile would pass for a video."""
+_AVI_PLACEHOLDER = 1 << 30
+"""The count of frames in an AVI file that FFmpeg wrote into a pipe."""
 _NO_FOOTAGE = Disposition.attached_pic | Disposition.timed_thumbnails
 
 
@@ -84,6 +86,11 @@ def has_even_rate(video: VideoStream) -> bool:
         return not guessed or guessed <= _FASTEST_RATE
     # The guess is the average itself where the times fit no usual rate.
     return abs(guessed / average - 1) < 0.002 and (video.base_rate or 0) <= _FASTEST_RATE
+
+
+def stated_frames(video: VideoStream) -> int:
+    """0 if the header does not know."""
+    return 0 if video.frames == _AVI_PLACEHOLDER else video.frames
 
 
 def stated_seconds(stream: Stream) -> float | None:
