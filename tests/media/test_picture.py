@@ -258,3 +258,18 @@ def test_a_hardware_encoder_works_or_says_why_not(tmp_path):
     except UsageError as error:
         outcome = str(error)
     assert outcome == 5 or "does not open on this" in outcome or "no video encoder" in outcome
+
+
+@pytest.mark.parametrize(("matrix", "nearest"), [(8, 2), (10, 9), (14, 2)])
+@pytest.mark.parametrize("name", ["out%d.png", "out.mkv", "out.y4m"])
+def test_a_matrix_that_the_scaler_refuses_counts_as_the_nearest(tmp_path, matrix, nearest, name):
+    """4:2:2 on its side has to be converted, whatever the output."""
+
+    def result(matrix):
+        tagged = f"-c:v libx264 -pix_fmt yuv422p -bsf:v h264_metadata=matrix_coefficients={matrix}"
+        plain = make(tmp_path / "plain.mp4", f"{pattern(0.04)} {tagged}")
+        source = make(tmp_path / "in.mp4", "-i {} -c copy -metadata:s:v rotate=90", plain)
+        carry(source, tmp_path / name, overwrite=True)
+        return on_screen(tmp_path / name.replace("%d", "1"))
+
+    assert np.array_equal(result(matrix), result(nearest))

@@ -13,12 +13,22 @@ _SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
 _SCALABLE_MATRICES = (1, 4, 5, 6, 7, 9)
 """By FFmpeg's AVColorSpace. The scaler refuses the others, which cameras write by mistake."""
 _UNTAGGED = 2
+_BT2020, _BT2020_CONSTANT_LUMINANCE = 9, 10
 
 
 def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
     """The frame's size on a screen, reached by stretching so that no detail is lost."""
     aspect = float(pixel_aspect or 1)
     return round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
+
+
+def for_scaler(frame: VideoFrame) -> VideoFrame:
+    """A copy to give to `reformat`, with its range stated and a matrix that the scaler takes."""
+    source = frames.copy(frame)
+    source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
+    if not frame.format.is_rgb and frame.colorspace not in _SCALABLE_MATRICES:
+        source.colorspace = _BT2020 if frame.colorspace == _BT2020_CONSTANT_LUMINANCE else _UNTAGGED
+    return source
 
 
 class Fitter:
@@ -54,12 +64,8 @@ class Fitter:
         return frame
 
     def _converted(self, frame: VideoFrame, *, recolour: bool) -> VideoFrame:
-        source = frames.copy(frame)
-        source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
-        if not frame.format.is_rgb and frame.colorspace not in _SCALABLE_MATRICES:
-            source.colorspace = _UNTAGGED
         return self._reformatter.reformat(
-            source,
+            for_scaler(frame),
             *self._size,
             self._format,
             dst_colorspace=_SWS_MATRICES.get(self._matrix)

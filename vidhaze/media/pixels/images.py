@@ -5,6 +5,7 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation
 
 from vidhaze.media import frames
+from vidhaze.media.pixels.fitting import for_scaler
 from vidhaze.picture import Samples
 
 _EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
@@ -21,8 +22,7 @@ def frame_of(image: Samples) -> VideoFrame:
 
 def image_of(frame: VideoFrame) -> Samples:
     name = _pixel_format(frame.format.name.startswith("gray"), frames.bit_depth(frame.format) > 8)
-    source = frames.copy(frame)
-    source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
+    source = for_scaler(frame)
     manner = _EXACT if name == "bgr24" else Interpolation.BILINEAR
     image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=manner)
     return image.to_ndarray()
