@@ -4,6 +4,7 @@ import zlib
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 from PIL.ExifTags import GPS, IFD, Base
 
@@ -99,6 +100,51 @@ def test_floating_point_colour(tmp_path):
     pixels = ramp().astype(np.float32) / 255
     cv2.imwrite(str(tmp_path / "in.tif"), pixels, [cv2.IMWRITE_TIFF_COMPRESSION, 1])
     assert np.array_equal(load_still(unchanged(tmp_path / "in.tif", "out.tif")).pixels, pixels)
+
+
+def test_a_deep_tiff_in_which_zero_is_white(tmp_path):
+    pixels = ramp(1).astype(np.uint16) * 257
+    tifffile.imwrite(tmp_path / "in.tif", 65535 - pixels, photometric="miniswhite")
+    assert np.array_equal(tifffile.imread(unchanged(tmp_path / "in.tif", "out.tif")), pixels)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "layout", "lost"),
+    [
+        (ramp() / 255, {"photometric": "rgb"}, "the depth of 64 bits"),
+        (
+            ramp(2).astype(np.uint16) * 257,
+            {"photometric": "minisblack", "extrasamples": ["unassalpha"]},
+            "the alpha channel",
+        ),
+    ],
+)
+def test_what_cannot_be_read_of_a_deep_tiff_is_named(tmp_path, pixels, layout, lost, caplog):
+    tifffile.imwrite(tmp_path / "in.tif", pixels, metadata=None, **layout)
+    assert tifffile.imread(unchanged(tmp_path / "in.tif", "out.tif")).shape[:2] == (32, 48)
+    (warning,) = warnings_in(caplog)
+    assert lost in warning
+
+
+@pytest.mark.parametrize(
+    ("dtype", "planes", "message"),
+    [
+        (np.uint16, "separate", "separate planes"),
+        (np.float32, "separate", "separate planes"),
+        (np.int16, "contig", "holds int16"),
+    ],
+)
+def test_a_deep_tiff_that_would_be_misread_is_refused(tmp_path, dtype, planes, message):
+    pixels = np.moveaxis(ramp(), 2, 0 if planes == "separate" else 2).astype(dtype)
+    tifffile.imwrite(tmp_path / "in.tif", pixels, photometric="rgb", planarconfig=planes)
+    with pytest.raises(vidhaze.VidhazeError, match=rf"in\.tif .*{message}.*Export"):
+        unchanged(tmp_path / "in.tif", "out.tif")
+
+
+def test_reading_leaves_the_callers_opencv_log_level(tmp_path):
+    cv2.imwrite(str(tmp_path / "in.png"), ramp().astype(np.uint16))
+    load_still(tmp_path / "in.png")
+    assert cv2.utils.logging.getLogLevel() != cv2.utils.logging.LOG_LEVEL_SILENT
 
 
 def test_dehazing_changes_the_colours_and_leaves_alpha(tmp_path):

@@ -15,6 +15,7 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media.files import check_readable
 from vidhaze.media.pixels.orientation import Turn
 from vidhaze.media.reading import limits
+from vidhaze.media.stills.deep import deep_pixels, deep_tiff, tiff_bits
 from vidhaze.media.stills.tags import StillTags, exif_block, tags_of
 from vidhaze.picture import Samples
 
@@ -66,24 +67,24 @@ def _load(path: Path) -> Still:
     with image:
         limits.STILL.check(path, *image.size)
         pages = getattr(image, "n_frames", 1)
-        pixels = _deep_pixels(path) if _is_deep(image, path) else _pixels(image, path)
+        if image.format == "TIFF" and tiff_bits(image.getexif()) > 8:
+            pixels, lost = deep_tiff(path, image.getexif())
+        else:
+            is_deep = image.format == "PNG" and _png_bits(path) > 8
+            pixels, lost = deep_pixels(path) if is_deep else _pixels(image, path), []
         tags = tags_of(image)
         if image.format != "TIFF":  # which both libraries turn as they read it
-            pixels = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1), Turn()).apply(
-                pixels
-            )
-        lost = ["all its pictures but the first"] * (pages > 1)
+            orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+            pixels = _TURNS.get(orientation, Turn()).apply(pixels)
+        lost += ["all its pictures but the first"] * (pages > 1)
         if image.mode == "CMYK":
             tags, lost = replace(tags, icc_profile=b""), [*lost, "the CMYK colours (it is now RGB)"]
         return Still(pixels, tags, tuple(lost))
 
 
-def _is_deep(image: Image.Image, path: Path) -> bool:
-    if image.format == "PNG":
-        with path.open("rb") as file:
-            return file.read(_PNG_DEPTH_BYTE + 1)[-1] == 16
-    bits = image.getexif().get(ExifTags.Base.BitsPerSample, 8) if image.format == "TIFF" else 8
-    return bool(np.max(bits) > 8)
+def _png_bits(path: Path) -> int:
+    with path.open("rb") as file:
+        return file.read(_PNG_DEPTH_BYTE + 1)[-1]
 
 
 def _pixels(image: Image.Image, path: Path) -> Samples:
@@ -126,14 +127,6 @@ def _as_array(image: Image.Image) -> Samples:
     return cv2.cvtColor(np.asarray(colour), cv2.COLOR_RGB2BGR)
 
 
-def _deep_pixels(path: Path) -> Samples:
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
-    if pixels is None:
-        raise ValueError("OpenCV cannot decode it")
-    return pixels
-
-
 def _rare_tiff(path: Path) -> Still:
     """One that Pillow cannot open, as in floating-point colour."""
     fields = Image.Exif()
@@ -144,4 +137,5 @@ def _rare_tiff(path: Path) -> Still:
         )
         profile = fields.get(ExifTags.Base.InterColorProfile, b"")
         tags = StillTags(exif=exif_block(fields), icc_profile=profile)
-    return Still(_deep_pixels(path), tags)
+        pixels, lost = deep_tiff(path, fields)
+    return Still(pixels, tags, tuple(lost))
