@@ -24,7 +24,10 @@ _FAILURES_NAMED = 10
     help="The folder for the results, which is made if need be.",
 )
 @click.option(
-    "-y", "--overwrite", is_flag=True, help="Also replace files that a batch did not write."
+    "-y",
+    "--overwrite",
+    is_flag=True,
+    help="Also replace files that a batch did not write, and set no earlier result aside.",
 )
 @click.option(
     "--jobs",
