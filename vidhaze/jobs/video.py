@@ -77,6 +77,15 @@ class VideoJob:
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Until the source ends, the duration is up, the window is closed or `stop` is set."""
+        try:
+            self._watch(stop, progress)
+        finally:
+            # The job and its pipeline hold each other, so the decoder's threads and frames
+            # would stay until the garbage collector comes by, which may be many files later.
+            self._source = None
+        return self.stats()
+
+    def _watch(self, stop: threading.Event | None, progress: Progress | None) -> None:
         window, pipeline = self._window, self._pipeline
         report_at = time.monotonic()
         with pipeline, contextlib.closing(window) if window else contextlib.nullcontext():
@@ -93,7 +102,6 @@ class VideoJob:
                         progress(stats)
                     if self._is_time_up(stats):
                         break
-        return self.stats()
 
     def _is_time_up(self, stats: Stats) -> bool:
         """Only for an endless source: a recording counts the duration in its own time."""
