@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from vidhaze.errors import UsageError
 from vidhaze.jobs.plan import Plan, make_plan
 from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.video import Progress, VideoJob
@@ -28,7 +29,7 @@ _USUAL_PORT = 8080
 
 def run(
     source: Name | int,
-    output: Name | Sequence[Name] = (),
+    output: Name | Sequence[Name] | None = (),
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -42,7 +43,12 @@ def run(
     an exception from it stops the run. Setting `stop`, from any thread, ends a live run normally
     and a file job with an error.
     """
-    names = [output] if isinstance(output, str | os.PathLike) else output
+    names = [output] if isinstance(output, str | os.PathLike) else output or ()
+    if not isinstance(source, str | int | os.PathLike):
+        raise UsageError(
+            f"the source should be a name or a webcam's number, not {type(source).__name__}. "
+            "For an image in memory, use vidhaze.dehaze."
+        )
     name = str(source) if isinstance(source, int) else os.fspath(source)
     resolved = resolve(JobSettings, Layer(settings))
     plan = make_plan(name, [os.fspath(each) for each in names], resolved, overwrite)

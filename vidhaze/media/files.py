@@ -4,6 +4,7 @@ import contextlib
 import errno
 import logging
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from vidhaze.errors import UsageError, VidhazeError
 
 _log = logging.getLogger(__name__)
 
+_ADDRESS = re.compile(r"[\w.-]{2,}:\d+|\d+(\.\d+){3}")
 _STEM_KEPT = 40
 """Characters of the name that a partial file keeps, so that it is never too long."""
 
@@ -27,7 +29,7 @@ def check_readable(path: Path) -> None:
             if path.is_file() and not file.read(1):
                 raise VidhazeError(f"{path} is empty (0 bytes). Check that it was copied whole.")
     except FileNotFoundError:
-        raise VidhazeError(f"{path} does not exist. Check the name and the folder.") from None
+        raise VidhazeError(f"{path} does not exist. {_remedy_for_missing(path)}") from None
     except OSError as error:
         raise VidhazeError(
             f"cannot read {path}: {error.strerror}. Check the file and its permissions."
@@ -116,6 +118,14 @@ def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:
     except KeyboardInterrupt:
         partial.discard()
         raise
+
+
+def _remedy_for_missing(path: Path) -> str:
+    if "*" in path.name:
+        return "Name one file, or give the folder to `vidhaze batch`."
+    if path.parts and _ADDRESS.fullmatch(path.parts[0]):
+        return "If it is a camera, begin its URL with the kind, as in rtsp://."
+    return "Check the name and the folder."
 
 
 def _check_target(target: Path, overwrite: bool) -> None:

@@ -6,7 +6,7 @@ import av
 
 from vidhaze.errors import UsageError
 from vidhaze.media.source import HdrLevels
-from vidhaze.settings.footage import Footage
+from vidhaze.settings.footage import X26X_PRESETS, Footage
 
 os.environ.setdefault("SVT_LOG", "0")  # or the AV1 encoder prints twenty lines at every start
 
@@ -26,18 +26,6 @@ _DEFAULT_OPTIONS = {
     "mjpeg": {"qmin": "2", "qmax": "2"},
     "mpeg4": {"qmin": "2", "qmax": "2"},
 }
-_X26X_PRESETS = (
-    "ultrafast",
-    "superfast",
-    "veryfast",
-    "faster",
-    "fast",
-    "medium",
-    "slow",
-    "slower",
-    "veryslow",
-    "placebo",
-)
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
 """The option that stands for crf, by the end of the encoder's name."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
@@ -80,9 +68,9 @@ def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
     if codec == "libx265" or quality != "crf":
         options["forced_idr" if codec.endswith("qsv") else "forced-idr"] = "1"
     if settings.encoder_preset is not None:
-        if codec in ("libx264", "libx265") and settings.encoder_preset not in _X26X_PRESETS:
+        if codec in ("libx264", "libx265") and settings.encoder_preset not in X26X_PRESETS:
             raise UsageError(
-                f"encoder_preset for {codec} should be one of {', '.join(_X26X_PRESETS)}, "
+                f"encoder_preset for {codec} should be one of {', '.join(X26X_PRESETS)}, "
                 f"but is {settings.encoder_preset!r}."
             )
         options["preset"] = settings.encoder_preset
