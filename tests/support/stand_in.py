@@ -25,10 +25,11 @@ CODINGS = [
     {"format": "yuvj422p", "dst_color_range": "JPEG"},
     {"format": "yuv420p10le", "dst_colorspace": "ITU709"},
     {"format": "bgr24", "dst_color_range": "JPEG"},
+    {"format": "yuv422p", "matrix_tag": 14},  # which the scaler refuses
 ]
 
 
-def painted(colour, size=(320, 180), number=0, *, noisy=False, **conversion):
+def painted(colour, size=(320, 180), number=0, *, noisy=False, matrix_tag=None, **conversion):
     """One colour, with a red top left corner to tell which way is up."""
     width, height = size
     rgb = np.full((height, width, 3), colour, np.uint8)
@@ -37,6 +38,7 @@ def painted(colour, size=(320, 180), number=0, *, noisy=False, **conversion):
     rgb[: height // 4, : width // 4] = RED
     conversion = {"format": "yuv420p", "dst_color_range": "MPEG"} | conversion
     frame = av.VideoFrame.from_ndarray(rgb, "rgb24").reformat(**conversion)
+    frame.colorspace = matrix_tag or frame.colorspace
     frame.pts, frame.time_base = number, INFO.time_base
     return frame
 

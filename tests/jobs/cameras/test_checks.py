@@ -32,7 +32,7 @@ def check(tmp_path, monkeypatch):
         (SOURCE + 'output = "ftp://a:hunter2@127.0.0.1/x"', "yard: output: cannot publish"),
         (SOURCE + 'record = "cameras.toml"', "yard: record: cannot record"),
         (SOURCE + 'record = "."\ncodec = "h263264"', "yard: codec.* no video encoder"),
-        (SOURCE + 'encoder_preset = "quick"', "yard: .*encoder_preset: .* does not start"),
+        (SOURCE + 'encoder_preset = "quick"', "yard: .*should be one of ultrafast"),
         (
             "[cameras.gate]\n".join([SOURCE + 'output = "rtsp://a:hunter2@127.0.0.1/x"\n'] * 2),
             "gate: output: camera yard publishes",

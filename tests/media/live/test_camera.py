@@ -86,6 +86,8 @@ def test_a_wrong_password_fails_at_once_and_stays_secret(server):
     with pytest.raises(vidhaze.VidhazeError, match="refuses the user or the password") as caught:
         take(1, url)
     assert "hunter2" not in "".join(traceback.format_exception(caught.value))
+    with pytest.raises(vidhaze.VidhazeError, match="asks for a user and a password"):
+        take(1, server.url())
 
 
 def test_a_camera_is_followed_through_every_kind_of_outage(server, tmp_path, caplog):

@@ -50,7 +50,7 @@ def test_each_live_output_names_them_once(film, tmp_path, caplog):
 
 
 def test_only_one_variant_of_hls_is_downloaded_and_none_is_missed(tmp_path, caplog):
-    variants = "-map 0 -map 1 -map 0 -map 1 -b:v:0 200k -b:v:1 100k -g 5 -master_pl_name all.m3u8"
+    variants = "-map 0 -map 1 -map 0 -map 1 -s:v:1 160x90 -g 5 -master_pl_name all.m3u8"
     pieces = "-hls_time 0.2 -hls_list_size 0 -var_stream_map"
     ffmpeg(tmp_path, f"{SOURCES} {variants} {pieces}", "v:0,a:0 v:1,a:1", "v%v-.m3u8")
     with WebFolder(tmp_path) as web:

@@ -209,7 +209,7 @@ def test_each_camera_has_its_path_and_a_dead_one_troubles_nobody(server, stand_i
 
 def test_a_wrong_encoder_preset_fails_before_anyone_watches(server):
     output = server.stream("live", INFO, JobSettings(encoder_preset="hasty"))
-    with pytest.raises(UsageError, match="encoder_preset"):
+    with pytest.raises(UsageError, match=r"encoder_preset .* ultrafast, "):
         output.write(unchanged(painted(GREEN)))
 
 

@@ -95,8 +95,11 @@ class Camera:
         """The error to end with, if a camera that has never worked will not start to by itself."""
         name = self._input.name
         if isinstance(error, _REFUSED):
+            problem = "asks for a user and a password"
+            if self._input.has_login:
+                problem = "refuses the user or the password"
             return VidhazeError(
-                f"{name} refuses the user or the password. "
+                f"{name} {problem}. "
                 "Give both in the URL, or the password in VIDHAZE_CAMERA_PASSWORD."
             )
         if isinstance(error, av.error.ProtocolNotFoundError):

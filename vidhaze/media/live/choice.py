@@ -26,10 +26,10 @@ def choose_tracks(container: InputContainer) -> Chosen | None:
     for stream in container.streams:
         if stream not in read:
             stream.discard = Discard.all
-    variants = {None, *map(_variant, read)}
     unread = *others.sound[1:], *others.side, *others.left_behind
-    lost = tuple(describe(stream) for stream in unread if _variant(stream) in variants)
-    return Chosen(video, others.sound[:1], lost)
+    if container.format.name == "hls":  # the same thing at another bit rate is no loss
+        unread = tuple(stream for stream in unread if _content(stream) not in map(_content, read))
+    return Chosen(video, others.sound[:1], tuple(map(describe, unread)))
 
 
 def beyond_picture_and_sound(info: SourceInfo) -> tuple[str, ...]:
@@ -38,6 +38,5 @@ def beyond_picture_and_sound(info: SourceInfo) -> tuple[str, ...]:
     return *tracks, *["the chapters"] * bool(info.chapters), *info.left_behind
 
 
-def _variant(stream: Stream) -> str | None:
-    """HLS offers the same thing at several bit rates. Leaving one out loses nothing."""
-    return stream.metadata.get("variant_bitrate")
+def _content(stream: Stream) -> tuple[str, str | None]:
+    return stream.type, stream.language

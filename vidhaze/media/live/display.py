@@ -6,7 +6,7 @@ from fractions import Fraction
 from av import VideoFrame
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from vidhaze.media import frames
+from vidhaze.media.pixels.fitting import for_scaler
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
@@ -33,10 +33,9 @@ class Painter:
         width, height = max(round(frame.width * pixel_aspect), 1), frame.height
         scale = zoom(width, height)
         return self._scaler.reformat(
-            frames.copy(frame),
+            for_scaler(frame),
             max(round(scale * width), 1),
             max(round(scale * height), 1),
             "bgr24",
-            src_color_range=ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG,
             dst_color_range=ColorRange.JPEG,
         ).to_ndarray()

@@ -40,6 +40,7 @@ class Input:
     """The best first."""
     is_device: bool = False
     is_encrypted: bool = False
+    has_login: bool = False
 
 
 def network_input(text: str, settings: Live) -> Input:
@@ -56,4 +57,5 @@ def network_input(text: str, settings: Live) -> Input:
     choices = [options | trusted_certificates() for options in choices]
     addresses = [reading.reveal() for reading in url.readings(password)]
     ways = tuple(Way(address, None, options) for options in choices for address in addresses)
-    return Input(str(url), ways, is_encrypted=url.scheme in ("https", "rtsps", "rtmps"))
+    is_encrypted = url.scheme in ("https", "rtsps", "rtmps")
+    return Input(str(url), ways, is_encrypted=is_encrypted, has_login=bool(url.user))

@@ -17,6 +17,7 @@ from vidhaze.media.live.relay import Relay
 from vidhaze.media.live.retry import Retry
 from vidhaze.media.live.tracks import Tracks, starting_at
 from vidhaze.media.output import Processed, Result
+from vidhaze.media.pixels.fitting import for_scaler
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.writing.containers import Container
@@ -78,7 +79,7 @@ class Publisher:
             return False
         frame = upright(frame, self._info.display_matrix)
         if frame.format.name not in ("yuv420p", "yuvj420p"):
-            frame = frames.convert(frames.copy(frame), "yuv420p")  # what every viewer plays
+            frame = frames.convert(for_scaler(frame), "yuv420p")  # what every viewer plays
         relay, tracks = self._link = self._link or self._connect(frame)
         tracks.write(frame)
         if relay.connected and not self._is_up:

@@ -10,11 +10,12 @@ import av
 from av import VideoFrame
 from av.codec.context import Flags
 from av.video.frame import PictureType
-from av.video.reformatter import ColorRange
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames
+from vidhaze.media.pixels.fitting import for_scaler
 from vidhaze.media.threads import allot_threads
+from vidhaze.media.writing.encoders import encoder_options
 from vidhaze.serve.rtsp.payloads import Burst, Packetiser
 from vidhaze.serve.rtsp.sdp import Track
 from vidhaze.settings.footage import Footage
@@ -91,26 +92,25 @@ class VideoEncoder:
 
 
 def _options(settings: Footage, pixels_per_second: float) -> dict[str, str]:
+    chosen = encoder_options("libx264", settings)
     options = {
-        "preset": settings.encoder_preset or "ultrafast",
+        "preset": chosen["preset"] if settings.encoder_preset else "ultrafast",
         "tune": "zerolatency",
         "forced-idr": "1",
         "x264-params": "keyint=infinite:scenecut=0",
     }
     if settings.crf is not None:
-        return options | {"crf": settings.crf_for("libx264")}
+        return options | {"crf": chosen["crf"]}
     most = max(round(_MOST_BITS_PER_PIXEL * pixels_per_second), 1_000_000)
     return options | {"crf": "23", "maxrate": str(most), "bufsize": str(most // 2)}
 
 
 def _fitted(frame: VideoFrame) -> VideoFrame:
     """A copy in the one format that every viewer plays: 8 bits, 4:2:0, even sides."""
-    fitted = frames.copy(frame)
+    fitted = for_scaler(frame)
     size = frame.width + frame.width % 2, frame.height + frame.height % 2
     if frame.format.name not in ("yuv420p", "yuvj420p") or size != (frame.width, frame.height):
         fitted = frames.convert(fitted, "yuv420p", size)
-    if frames.is_full_range(fitted):
-        fitted.color_range = ColorRange.JPEG
     return fitted
 
 
