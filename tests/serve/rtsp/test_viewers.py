@@ -176,12 +176,18 @@ def test_sound_and_picture_share_a_clock(camera, viewer, give_sound):
     assert (int.from_bytes(packet[4:8]) - start) / 8000 == pytest.approx(3 * 0.128 - 10 / 25)
 
 
-def test_a_request_for_the_sound_alone_leaves_the_picture(camera, viewer, give_sound):
+@pytest.fixture
+def client(camera, viewer, give_sound):
+    """It plays the picture and G.711 sound."""
     give_sound("pcm_mulaw", 8000, "nut")
     camera.step()
     client = viewer()
     client.ask("SETUP", "/audio", Transport="RTP/AVP/TCP")
     client.play()
+    return client
+
+
+def test_a_request_for_the_sound_alone_leaves_the_picture(camera, client):
     assert client.ask("PAUSE", "/audio").status == 460
     assert client.ask("TEARDOWN", "/audio").status == 200
     for _ in range(10):
@@ -189,12 +195,7 @@ def test_a_request_for_the_sound_alone_leaves_the_picture(camera, viewer, give_s
     assert {client.packet()[0] for _ in range(10)} <= {0, 1}
 
 
-def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give_sound):
-    give_sound("pcm_mulaw", 8000, "nut")
-    camera.step()
-    client = viewer()
-    client.ask("SETUP", "/audio", Transport="RTP/AVP/TCP")
-    client.play()
+def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give_sound, client):
     give_sound("aac", 44100, "mp4")
     for _ in range(10):
         camera.step()
