@@ -1,15 +1,14 @@
-"""How kernels are compiled.
-
-numba caches a kernel until its own file changes. After editing something that another file's
-kernel uses, such as `lanes`, delete the `__pycache__` folders.
-"""
+"""How kernels are compiled, and the memory that they work in."""
 
 import contextlib
 import functools
 import logging
 import math
 import threading
+import zlib
 from collections.abc import Callable
+from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -36,8 +35,21 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
     except RuntimeError:  # numba found no folder that it may write to
         compiled = numba.njit(**_OPTIONS)(function)
     else:
+        compiled._cache._cache_file._source_stamp = _stamp_of_sources()
         _save_in_turn(compiled._cache)
     return cast(Callable[_P, _R], compiled)
+
+
+@functools.cache
+def _stamp_of_sources() -> int:
+    """numba watches only a kernel's own file, and would keep stale helpers from other files."""
+    return zlib.crc32(_sources_in(resources.files("vidhaze.haze")))
+
+
+def _sources_in(entry: Traversable) -> bytes:
+    if entry.is_dir():
+        return b"".join(map(_sources_in, sorted(entry.iterdir(), key=str)))
+    return entry.read_bytes() if entry.name.endswith(".py") else b""
 
 
 def _save_in_turn(cache: Any) -> None:
