@@ -31,8 +31,6 @@ def stderr_of(arguments, folder, **variables):
         (["config", "my.toml"], "with -c"),
         (["config", "--strength", "1,5"], "should be a valid number, but is '1,5'"),
         (["run", SAMPLE, "-o", "a.mp4", "--encoder-preset", "quick"], "ultrafast"),
-        (["run", SAMPLE, "-o", "a.mp4", "--crf", "60"], "from 0 to 51"),
-        (["run", SAMPLE, "--rtsp", "0", "--crf", "60"], "from 0 to 51"),
         (["run", "a.mp4", "--preset", "fast"], "--encoder-preset fast"),
         (["run", "a.mp4", "-crf", "18"], "Here it is --crf"),
         (["run", "a.mp4", "-ss", "5"], "Here it is --start"),

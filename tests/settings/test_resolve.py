@@ -41,11 +41,10 @@ def test_an_airlight_in_0_to_1_is_pointed_out(light, warns, caplog):
     assert ("Multiply it by 255" in caplog.text) == warns
 
 
-@pytest.mark.parametrize(("codec", "most"), [("libx264", 51), ("libx265", 51), ("libsvtav1", 63)])
-def test_each_encoder_has_its_own_limit_of_crf(codec, most):
-    assert settings_of(crf=most).crf_for(codec) == str(most)
-    with pytest.raises(UsageError, match=f"crf .*{most}, but is {most + 1}"):
-        settings_of(crf=most + 1).crf_for(codec)
+@pytest.mark.parametrize(("codec", "used"), [("libx264", 51), ("libx265", 51), ("libsvtav1", 60)])
+def test_a_crf_beyond_the_encoders_limit_is_capped_with_a_warning(codec, used, caplog):
+    assert settings_of(crf=60).crf_for(codec) == str(used)
+    assert ("stops at 51" in caplog.text) == (used == 51)
 
 
 def test_a_new_preset_keeps_what_the_user_chose():

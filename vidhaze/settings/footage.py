@@ -1,13 +1,15 @@
 """The settings for reading and writing footage."""
 
 import datetime
+import logging
 import re
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from vidhaze.errors import UsageError
 from vidhaze.settings.fields import Group, Number
+
+_log = logging.getLogger(__name__)
 
 X26X_PRESETS = (
     "ultrafast",
@@ -84,5 +86,5 @@ class Footage(Group):
         """`crf`, which must be set, as an option of this encoder. x264 would cap it in silence."""
         assert self.crf is not None
         if self.crf > (limit := _LOWER_CRF_LIMITS.get(codec, self.crf)):
-            raise UsageError(f"crf for {codec} should be from 0 to {limit}, but is {self.crf:g}.")
-        return f"{self.crf:g}"
+            _log.warning("crf for %s stops at %d, so %g counts as that.", codec, limit, self.crf)
+        return f"{min(self.crf, limit):g}"
