@@ -61,7 +61,7 @@ class Dehazer:
         """The ambient light in use: red, green, blue in 0..255. None before the first frame."""
         if (light := self._engine.airlight) is None:
             return None
-        return cast(tuple[float, float, float], tuple(round(255 * float(c), 2) for c in light))
+        return cast(tuple[float, float, float], tuple(round(255 * c, 2) for c in light))
 
     @property
     def transmission(self) -> NDArray[np.float32] | None:

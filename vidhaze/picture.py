@@ -1,7 +1,6 @@
 """A picture as planes of samples: what the codecs and the maths have in common."""
 
 import functools
-from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +8,10 @@ from numpy.typing import NDArray
 
 Samples = NDArray[Any]
 """uint8, uint16 or float32. Rows may be padded, but the samples in a row are adjacent."""
+Colour = tuple[float, float, float]
+"""Plain floats: on three numbers NumPy takes several times as long."""
+
+_UNITS = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 
 
 class Matrix(NamedTuple):
@@ -17,23 +20,26 @@ class Matrix(NamedTuple):
     red: float
     blue: float
 
+    def ycc_of(self, rgb: Colour) -> Colour:
+        (red, green, blue), (red_share, blue_share) = rgb, self
+        luma = green + red_share * (red - green) + blue_share * (blue - green)
+        return luma, (blue - luma) / (2 - 2 * blue_share), (red - luma) / (2 - 2 * red_share)
+
+    def rgb_of(self, ycc: Colour) -> Colour:
+        (luma, cb, cr), (red_share, blue_share) = ycc, self
+        red, blue = (2 - 2 * red_share) * cr, (2 - 2 * blue_share) * cb
+        green = -(red_share * red + blue_share * blue) / (1 - red_share - blue_share)
+        return luma + red, luma + green, luma + blue
+
     @functools.cache  # noqa: B019 - there are only a few matrices
     def from_rgb(self) -> NDArray[np.float32]:
         """The 3 x 3 matrix from RGB in 0..1 to Y in 0..1, and Cb and Cr in -0.5..0.5."""
-        luma = np.array([self.red, 1 - self.red - self.blue, self.blue])
-        cb = ((0, 0, 1) - luma) / (2 - 2 * self.blue)
-        cr = ((1, 0, 0) - luma) / (2 - 2 * self.red)
-        return np.array([luma, cb, cr], np.float32)
+        return np.array([self.ycc_of(unit) for unit in _UNITS], np.float32).T.copy()
 
     @functools.cache  # noqa: B019
     def to_rgb(self) -> NDArray[np.float32]:
         """The inverse of `from_rgb`."""
-        red, blue = 2 - 2 * self.red, 2 - 2 * self.blue
-        green = 1 - self.red - self.blue
-        return np.array(
-            [[1, 0, red], [1, -blue * self.blue / green, -red * self.red / green], [1, blue, 0]],
-            np.float32,
-        )
+        return np.array([self.rgb_of(unit) for unit in _UNITS], np.float32).T.copy()
 
 
 BT601 = Matrix(0.299, 0.114)
@@ -49,8 +55,7 @@ class Scale(NamedTuple):
     peak: float
 
 
-@dataclass(frozen=True)
-class Coding:
+class Coding(NamedTuple):
     """What the numbers in a picture's planes mean."""
 
     layout: Literal["yuv", "grey", "bgr", "rgb"]
@@ -79,8 +84,7 @@ class Coding:
         Taken whole, PQ puts deep shadow at 0.15 and paper white at 0.58, and would look like fog.
         """
         luma, chroma = self.luma, self.chroma
-        return replace(
-            self,
+        return self._replace(
             luma=Scale(luma.zero + 0.15 * luma.span, 0.5 * luma.span, luma.peak),
             chroma=Scale(chroma.zero, 0.5 * chroma.span, chroma.peak),
         )
@@ -89,16 +93,23 @@ class Coding:
     def is_packed(self) -> bool:
         return self.layout in ("bgr", "rgb")
 
+    @property
+    def luma_shares(self) -> Colour:
+        """Like the next two, in a packed pixel's own order of colours."""
+        red, blue = self.matrix
+        return self._ordered((red, 1 - red - blue, blue))
+
+    def channels_of(self, ycc: Colour) -> Colour:
+        return self._ordered(self.matrix.rgb_of(ycc))
+
     def channels_to_ycc(self) -> NDArray[np.float32]:
-        """`Matrix.from_rgb` for a packed pixel's own order of colours."""
         return self.matrix.from_rgb()[:, :: -1 if self.layout == "bgr" else 1].copy()
 
-    def ycc_to_channels(self) -> NDArray[np.float32]:
-        return self.matrix.to_rgb()[:: -1 if self.layout == "bgr" else 1]
+    def _ordered(self, rgb: Colour) -> Colour:
+        return rgb[::-1] if self.layout == "bgr" else rgb
 
 
-@dataclass(frozen=True)
-class Picture:
+class Picture(NamedTuple):
     """Three planes for YUV, one for grey, or one of height x width x 3 for BGR and RGB."""
 
     planes: tuple[Samples, ...]

@@ -7,7 +7,7 @@ from vidhaze.haze.airlight import find_airlight
 
 
 def light_of(rgb, shape=None, **values):
-    return 255 * find_airlight(working_frame(rgb[..., ::-1], shape), method(**values))
+    return np.multiply(255, find_airlight(working_frame(rgb[..., ::-1], shape), method(**values)))
 
 
 @pytest.fixture

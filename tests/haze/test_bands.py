@@ -17,8 +17,8 @@ def test_bands_give_the_same_as_one_pass(kind, size):
     for count in 1, 2, 4:
         small, target = np.full((3, 11, 20), np.nan, np.float32), picture(kind, size, "black")
         in_bands(partial(shrink, source, small), count)
-        gains, offsets = (1 + small[0],) * 2, (-small[0],) * 2
-        correction = Correction(np.float32([0.8, 0.1, 0]), gains, offsets, 1.0, 3.0)
+        maps = 1 + small[0], -small[0]
+        correction = Correction((0.8, 0.1, 0.0), maps, maps, 1.0, 3.0)
         in_bands(partial(recover, source, correction, target), count)
         results.append(np.concatenate([small, *target.planes], axis=None))
     assert np.isfinite(results).all()

@@ -13,7 +13,7 @@ from vidhaze.haze.shrink import shrink
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import BT601
 
-LIGHT = np.array([0.7, 0.8, 0.9], np.float32)
+LIGHT = 0.7, 0.8, 0.9
 
 
 def random_map(size):

@@ -22,10 +22,10 @@ def test_kernels_equal_their_references_on_older_processors(name):
         "test_shrink.py",
         "test_recover.py",
         "test_dark_channel.py",
-        "natural/test_tone.py",
+        "natural/test_shading.py",
         "natural/test_blur.py",
     ]
-    chosen = "random and (bgr or yuv420) and not (10bit or float) or tone or 2.16 or algorithm_1"
+    chosen = "random and (bgr or yuv420) and not (10bit or float) or shading or 2.16 or algorithm_1"
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-k", chosen, *(folder / file for file in files)],
         env=os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": PROCESSORS[name]},

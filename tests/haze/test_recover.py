@@ -1,21 +1,23 @@
 import math
 from itertools import product
 
+import av
 import numpy as np
 import pytest
 
+import vidhaze
 from tests.support.pictures import FILLS, GUARD, KINDS, SIZES, picture
 from vidhaze.haze.correction import Correction, recover_reference
-from vidhaze.haze.recover import recover
+from vidhaze.haze.recover import fixed_point, recover
 
-LIGHT = np.array([0.8, 0.02, -0.03], np.float32)
+LIGHT = 0.8, 0.02, -0.03
 
 
 def random_correction(shape, with_offset, most_gain):
     a, b, c, d = np.random.default_rng(1).random((4, *shape), np.float32)
     if with_offset:
-        return Correction(LIGHT, (1 + 3 * a, 1 + b), (-2 * c, -d), 1.1, most_gain)
-    return Correction(LIGHT, (1 + 13 * a,) * 2, None, 1.1, most_gain)
+        return Correction(LIGHT, (1 + 3 * a, -2 * c), (1 + b, -d), 1.1, most_gain)
+    return Correction(LIGHT, (1 + 13 * a,), (1 + 13 * a,), 1.1, most_gain)
 
 
 @pytest.mark.parametrize("with_offset", [False, True])
@@ -41,10 +43,34 @@ def test_kernel_equals_reference_and_stays_inside_the_rows(kind, fill, with_offs
 def test_a_gain_of_one_changes_nothing_even_beyond_video_levels(kind, with_offset):
     source, target = picture(kind, (161, 121)), picture(kind, (161, 121), "black")
     ones = np.ones((9, 12), np.float32)
-    recover(
-        source,
-        Correction(LIGHT, (ones, ones), (0 * ones,) * 2 if with_offset else None, 1.0, 1.0),
-        target,
-    )
+    maps = (ones, 0 * ones) if with_offset else (ones,)
+    recover(source, Correction(LIGHT, maps, maps, 1.0, 1.0), target)
     for before, after in zip(source.planes, target.planes, strict=True):
         np.testing.assert_array_equal(after, before)
+
+
+@pytest.mark.parametrize("layout", ["bgr24", "yuv420p"])
+@pytest.mark.parametrize("t0", [0.01, 0.2])
+@pytest.mark.parametrize("light", [(20, 20, 20), (255, 150, 1), (1, 1, 255), (255, 255, 255)])
+def test_16_bits_do_not_overflow_at_extreme_settings(light, t0, layout, monkeypatch):
+    corners = np.random.default_rng(0).choice([0, 128, 255], (6, 8, 3)).astype(np.uint8)
+    corners[:3] = 250
+    image = corners.repeat(24, 0).repeat(24, 1)
+    frame = av.VideoFrame.from_ndarray(image, format="bgr24").reformat(format=layout)
+    results = []
+    for _ in range(2):
+        clear = vidhaze.dehaze(frame, strength=2, airlight=light, t0=t0)
+        results.append(clear.to_ndarray().astype(int))
+        monkeypatch.setattr(fixed_point, "holds", lambda _: False)
+    assert np.abs(results[0] - results[1]).max() <= 1
+
+
+@pytest.mark.parametrize("kind", ["yuv420", "bgr"])
+def test_rounding_neither_brightens_nor_dims(kind):
+    source, target = picture(kind, (320, 240)), picture(kind, (320, 240), "black")
+    a, b = np.random.default_rng(1).random((2, 30, 40), np.float32)
+    maps = 0.7 + 0.2 * a, 0.1 * b
+    correction = Correction(LIGHT, maps, maps, 1.0, 1.0)
+    recover(source, correction, target)
+    error = target.planes[0].astype(float) - recover_reference(source, correction)[0]
+    assert abs(error.mean()) < 0.02

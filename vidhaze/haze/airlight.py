@@ -10,15 +10,16 @@ from vidhaze.haze.dark_channel import WHITE, Dark, darkest_channel, patch_minimu
 from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map
 from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.picture import Colour
 from vidhaze.settings.method import Method
 
-_BLACK = np.zeros(3, np.float32)
+_BLACK = 0.0, 0.0, 0.0
 _SAMPLING = 15
 _DIMMEST = 1 / 255  # the frame is divided by the light
 _SATURATED = 254.5 / 255
 
 
-def find_airlight(frame: WorkingFrame, method: Method) -> Map:
+def find_airlight(frame: WorkingFrame, method: Method) -> Colour:
     """R, G and B in 0..1."""
     if method.airlight is not None:
         light: Map = np.array(method.airlight, np.float32) / 255
@@ -33,7 +34,8 @@ def find_airlight(frame: WorkingFrame, method: Method) -> Map:
                 light = colours.mean(axis=1)
             case "max":
                 light = colours.max(axis=1)
-    return np.asarray(light.clip(_DIMMEST, 1), np.float32)
+    red, green, blue = (min(max(value, _DIMMEST), 1.0) for value in light.tolist())
+    return red, green, blue
 
 
 def _haziest_colours(frame: WorkingFrame, method: Method) -> Map:
@@ -42,7 +44,7 @@ def _haziest_colours(frame: WorkingFrame, method: Method) -> Map:
     if method.airlight_skip_saturated:
         dark[distance_from(frame, _BLACK).ravel() >= _SATURATED] = 0
     haziest = _highest(dark, max(round(dark.size * method.airlight_fraction), 1))
-    return np.asarray(frame.matrix.to_rgb() @ frame.ycc.reshape(3, -1).take(haziest, axis=1))
+    return np.asarray(frame.matrix.to_rgb() @ frame.flat.take(haziest, axis=1))
 
 
 def _highest(dark: Dark, count: int) -> NDArray[np.intp]:

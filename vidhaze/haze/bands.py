@@ -28,6 +28,9 @@ def band_count(size: tuple[int, int]) -> int:
 
 def in_bands(work: Callable[[Band], None], count: int) -> None:
     """This thread takes the first band, and any that no other thread has been free to start."""
+    if count == 1:
+        work(WHOLE)
+        return
     others = [
         (band, _pool().submit(work, band)) for band in (Band(n, count) for n in range(1, count))
     ]

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.jit import Map
-from vidhaze.picture import Picture, Samples, Scale
+from vidhaze.picture import Colour, Picture, Samples, Scale
 
 KEPT = 0.25
 """With offsets, luma keeps this share of its distance from black and from white. The small
@@ -21,28 +21,27 @@ maps cannot see a lamp or a wire, and would otherwise drive it off the scale."""
 class Correction(NamedTuple):
     """out = exposure * (gain * in + offset * light), for Y in 0..1 and Cb and Cr in -0.5..0.5."""
 
-    light: Map
+    light: Colour
     """Y, Cb and Cr."""
-    gains: tuple[Map, Map]
-    """For luma and for chroma."""
-    offsets: tuple[Map, Map] | None = None
-    """None is the papers' case, in which the gains are equal and the offsets are 1 - gain."""
+    luma: tuple[Map, ...]
+    chroma: tuple[Map, ...]
+    """A gain and an offset each. In the papers' case both have one and the same gain alone, and the
+    offset is 1 - gain."""
     exposure: float = 1.0
     most_gain: float = math.inf
-    """A bound on the gains. A low one allows faster arithmetic."""
+    """A bound on the gains, and on what the offsets add to luma. A low one is faster."""
 
 
 def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
     """`recover` in plain NumPy: the planes of the result."""
     coding, dtype = source.coding, source.planes[0].dtype
-    light, gains, offsets, exposure, _ = correction
+    light, luma, chroma, exposure, _ = correction
 
     def correct(values: Samples, index: int) -> Samples:
-        size, kind = values.shape[::-1], min(index, 1)
-        gain = cv2.resize(gains[kind], size)
-        offset = 1 - gain if offsets is None else cv2.resize(offsets[kind], size)
+        gain, *offsets = (cv2.resize(m, values.shape[::-1]) for m in (chroma if index else luma))
+        offset = offsets[0] if offsets else 1 - gain
         result: Samples = exposure * (gain * values + offset * light[index])
-        if offsets is None or index:
+        if index or not offsets:
             return result
         lowest, highest = (KEPT * values + (1 - KEPT) * end for end in (0, 1))
         return result.clip(np.minimum(lowest, values), np.maximum(highest, values))
@@ -54,7 +53,7 @@ def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
     if coding.is_packed:
         ycc = source.planes[0] / coding.luma.span @ coding.channels_to_ycc().T
         corrected = np.dstack([correct(ycc[..., i], i) for i in range(3)])
-        return [store(corrected @ coding.ycc_to_channels().T, coding.luma)]
+        return [store(corrected @ np.linalg.inv(coding.channels_to_ycc()).T, coding.luma)]
     scales = coding.luma, coding.chroma, coding.chroma
     return [
         store(correct((plane - np.float32(scale.zero)) / scale.span, index), scale)

@@ -1,5 +1,6 @@
 """The dark channel: in a clear patch some colour is nearly black, so what is there is haze."""
 
+import functools
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,13 +10,14 @@ from vidhaze.haze.extremes import MOST_COUNT, square_extremes
 from vidhaze.haze.jit import Map, kernel
 from vidhaze.haze.lanes import LANES, least, load, most, store
 from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.picture import Colour, Matrix
 from vidhaze.settings.method import Method
 
 Dark = NDArray[np.uint16]
 """A working-size map in steps of 1/`DARK_ONE`: integers make the morphology faster."""
 
 DARK_ONE = 16384
-WHITE = np.ones(3, np.float32)
+WHITE = 1.0, 1.0, 1.0
 
 
 class DarkChannel(NamedTuple):
@@ -24,7 +26,7 @@ class DarkChannel(NamedTuple):
     """Of the chosen kind, and refined."""
 
 
-def dark_channel(frame: WorkingFrame, light: Map, method: Method) -> tuple[Dark, Dark]:
+def dark_channel(frame: WorkingFrame, light: Colour, method: Method) -> tuple[Dark, Dark]:
     """The plain dark channel of the frame over its ambient light, and that of the chosen kind."""
     plain = patch_minimum(darkest_channel(frame, light, method.dark_colours), method.patch)
     if method.dark_channel == "modified":
@@ -32,22 +34,29 @@ def dark_channel(frame: WorkingFrame, light: Map, method: Method) -> tuple[Dark,
     return plain, plain
 
 
-def darkest_channel(frame: WorkingFrame, light: Map, colours: str = "rgb") -> Dark:
+def darkest_channel(frame: WorkingFrame, light: Colour, colours: str = "rgb") -> Dark:
     """Per pixel, the least of the chosen colours, each as a share of that colour in `light`.
 
     Water absorbs red, so there only green and blue say anything (Drews et al. 2013).
     """
-    mix = frame.matrix.to_rgb() / light[:, None]
     if colours == "green-blue":
-        mix[0] = mix[1]
+        light = light[1], light[1], light[2]
     elif colours == "grey":
-        mix[:] = 1 / (frame.matrix.from_rgb()[0] @ light), 0, 0
+        light = (frame.matrix.ycc_of(light)[0],) * 3
     darkest = np.empty(frame.shape, np.uint16)
-    _darkest(frame.ycc.reshape(3, -1), mix * DARK_ONE, darkest.reshape(1, -1))
+    _darkest(frame.flat, _mix(frame.matrix, colours), light, darkest.reshape(1, -1))
     return darkest
 
 
-def darkest_channel_reference(frame: WorkingFrame, light: Map, colours: str = "rgb") -> Dark:
+@functools.cache
+def _mix(matrix: Matrix, colours: str) -> Map:
+    """From Y, Cb and Cr to three of the chosen colours, with repeats if there are fewer."""
+    if colours == "grey":
+        return np.array([[1, 0, 0]] * 3, np.float32)
+    return matrix.to_rgb()[[1 if colours == "green-blue" else 0, 1, 2]]
+
+
+def darkest_channel_reference(frame: WorkingFrame, light: Colour, colours: str = "rgb") -> Dark:
     """`darkest_channel` in plain NumPy."""
     shares = {
         "rgb": frame.rgb() / light,
@@ -81,10 +90,11 @@ def modified_dark_channel_reference(darkest: Dark, patch: int) -> Dark:
 
 
 @kernel
-def _darkest(ycc: Map, mix: Map, darkest: Dark) -> None:
+def _darkest(ycc: Map, mix: Map, light: Colour, darkest: Dark) -> None:
     (y0, cb0, cr0), (y1, cb1, cr1), (y2, cb2, cr2) = mix[0], mix[1], mix[2]
     for x in range(0, darkest.shape[1], LANES):
         luma, cb, cr = load(ycc, 0, x), load(ycc, 1, x), load(ycc, 2, x)
-        lowest = least(y0 * luma + cb0 * cb + cr0 * cr, y1 * luma + cb1 * cb + cr1 * cr)
-        lowest = least(lowest, y2 * luma + cb2 * cb + cr2 * cr)
-        store(darkest, 0, x, least(most(lowest, 0), MOST_COUNT))
+        a = (y0 * luma + cb0 * cb + cr0 * cr) * (DARK_ONE / light[0])
+        b = (y1 * luma + cb1 * cb + cr1 * cr) * (DARK_ONE / light[1])
+        c = (y2 * luma + cb2 * cb + cr2 * cr) * (DARK_ONE / light[2])
+        store(darkest, 0, x, least(most(least(least(a, b), c), 0), MOST_COUNT))

@@ -19,7 +19,7 @@ from vidhaze.haze.refine import refine
 from vidhaze.haze.shrink import shrink, working_shape
 from vidhaze.haze.timing import Clock, EasedEstimate
 from vidhaze.haze.working_frame import WorkingFrame
-from vidhaze.picture import Picture
+from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import Method
 
@@ -29,10 +29,10 @@ _method_of = operator.attrgetter(*Method.model_fields)
 class Look(Protocol):
     """Turns the estimates into a picture. Each shot gets a new one, and `step` is in seconds."""
 
-    def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map: ...
+    def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour: ...
 
     def correction(
-        self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
+        self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction | None:
         """None leaves the frame as it is."""
 
@@ -52,9 +52,10 @@ class Engine:
         self.reset()
 
     def reset(self) -> None:
-        self.airlight: Map | None = None
+        self.airlight: Colour | None = None
         """Red, green and blue in 0..1. Like the maps, it is None before the first frame."""
         self._layout: object = None
+        self._applied: HazeSettings | None = None
         self._clock = Clock()
 
     @property
@@ -78,7 +79,7 @@ class Engine:
         in_bands(partial(shrink, source, frame.ycc), bands)
         is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
         if is_cut:
-            self._estimates = EasedEstimate()
+            self._estimates: EasedEstimate[Colour] = EasedEstimate()
             self._look: Look = (
                 NaturalLook(frame, settings) if settings.look == "natural" else PlainLook(frame)
             )
@@ -102,7 +103,9 @@ class Engine:
 
     def _working_frame(self, source: Picture, settings: HazeSettings) -> WorkingFrame:
         """The same one, until the frames or the method change. That counts as a cut."""
-        layout = source.size, source.coding.matrix, _method_of(settings)
+        if settings is not self._applied:
+            self._applied, self._method = settings, _method_of(settings)
+        layout = source.size, source.coding.matrix, self._method
         if layout != self._layout:
             shape = working_shape(source.size, settings.working_size)
             self._frame = WorkingFrame(shape, source.size, source.coding.matrix)

@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from vidhaze.haze.jit import inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import least, most, prefetch
-from vidhaze.haze.lanes.words import (
-    WORDS,
-    Words,
+from vidhaze.haze.lanes.integer_memory import (
     load_padded_words,
     load_words,
     store_padded_words,
     store_words,
 )
+from vidhaze.haze.lanes.integers import WORDS, Words
 
 Counts = NDArray[np.uint16]
 MOST_COUNT = 32767

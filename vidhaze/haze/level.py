@@ -9,7 +9,7 @@ from vidhaze.haze.bars import Area
 from vidhaze.haze.dark_channel import DARK_ONE, WHITE, darkest_channel
 from vidhaze.haze.jit import Map
 from vidhaze.haze.lanes import ramp
-from vidhaze.haze.tiles import quantile, tile_maxima, tile_means, tile_minima, tile_side
+from vidhaze.haze.tiles import quantile, tile_figures, tile_side
 from vidhaze.haze.working_frame import WorkingFrame
 
 _CLEAR, _HAZY, _DENSE = 0.19, 0.3, 0.8
@@ -34,8 +34,8 @@ class Verdict(NamedTuple):
 def judge_haze(frame: WorkingFrame, inside: Area) -> Verdict:
     """Tiles vote. Sky and bare road have no edges, and no vote; nor has what is unlit."""
     side, luma = tile_side(frame.shape), frame.luma[inside]
-    darkest = tile_minima(darkest_channel(frame, WHITE)[inside], side) / np.float32(DARK_ONE)
-    low, mean, high = tile_minima(luma, side), tile_means(luma, side), tile_maxima(luma, side)
+    darkest = tile_figures(darkest_channel(frame, WHITE)[inside], side)[0] / DARK_ONE
+    low, mean, high = tile_figures(luma, side)
     palest = max(quantile(low, 0.96), 0.05)
     votes = ramp(high - low, *_EDGE) * ramp(high / palest, *_LIT) + 1e-6
     veil = _veil_share(darkest, 2 * (mean - low), votes)

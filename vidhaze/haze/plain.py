@@ -11,6 +11,7 @@ from vidhaze.haze.lanes import LANES, least, load, most, ramp, store
 from vidhaze.haze.level import judge_haze
 from vidhaze.haze.shrink import working_shape
 from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.picture import Colour
 from vidhaze.settings.declaration import HazeSettings
 
 _JUDGED_PIXELS = HazeSettings.model_fields["working_size"].default
@@ -32,11 +33,11 @@ class PlainLook:
         frame = self._frame.resized(working_shape(self._frame.full_size, _JUDGED_PIXELS))
         return judge_haze(frame, inside_bars(frame.luma)).level
 
-    def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map:
+    def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         return estimate
 
     def correction(
-        self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
+        self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction:
         strength, gain = settings.strength, self._gain
         omega = 1 - (1 - settings.omega) ** strength if strength > 1 else settings.omega * strength
@@ -45,8 +46,8 @@ class PlainLook:
         if settings.sky_tolerance:
             distance = distance_from(self._frame, light)
             gain = spare_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
-        pivot = self._frame.matrix.from_rgb() @ light
-        return Correction(pivot, (gain, gain), None, settings.exposure_factor, 1 / settings.t0)
+        pivot = self._frame.matrix.ycc_of(light)
+        return Correction(pivot, (gain,), (gain,), settings.exposure_factor, 1 / settings.t0)
 
 
 def inverse_transmission(

@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 
 from vidhaze.haze.jit import Map, aligned, inlined
 from vidhaze.haze.lanes import LANES, Lanes, load, load_padded, shuffle
+from vidhaze.haze.lanes.integer_memory import load_padded_words
+from vidhaze.haze.lanes.integers import WINDOW, WORDS, Words, fraction_of
+from vidhaze.picture import Samples
 
 
 class Plan(NamedTuple):
     """For each block of outputs: where it reads and writes, and how each lane is mixed."""
 
-    reads: NDArray[np.int32]
-    writes: NDArray[np.int32]
-    lanes: Map
+    reads: NDArray[np.uint32]
+    writes: NDArray[np.uint32]
+    lanes: Samples
     """Two rows: each output's left input, counted from `reads`, and the way to the next."""
 
 
@@ -30,19 +33,20 @@ def centres(source: int, target: int, box: int = 1) -> NDArray[np.float64]:
 
 
 @functools.lru_cache(maxsize=64)
-def plan(source: int, target: int, box: int = 1) -> Plan:
+def plan(source: int, target: int, box: int = 1, *, in_words: bool = False) -> Plan:
     """Resampling a row of `source` pixels, which has first been summed in boxes."""
+    count, window = (WORDS, WINDOW) if in_words else (LANES, LANES)
     position = np.minimum(centres(source, target, box) / box, source // box - 1)
-    left = position.astype(np.int32)
+    left = position.astype(np.uint32)
     writes = [0]
     while writes[-1] < target:
-        in_reach = int(np.searchsorted(left, left[writes[-1]] + LANES - 1))
-        writes.append(min(in_reach, writes[-1] + LANES))
-    first = np.array(writes[:-1], np.int32)
-    outputs = np.minimum(first[:, None] + np.arange(LANES), np.array(writes[1:])[:, None] - 1)
-    lanes = aligned((2, outputs.size))
+        in_reach = int(np.searchsorted(left, left[writes[-1]] + window - 1))
+        writes.append(min(in_reach, writes[-1] + count))
+    first = np.array(writes[:-1], np.uint32)
+    outputs = np.minimum(first[:, None] + np.arange(count), np.array(writes[1:])[:, None] - 1)
+    lanes = aligned((2, outputs.size), np.int16 if in_words else np.float32)
     lanes[0] = (left[outputs] - left[first, None]).ravel()
-    lanes[1] = (position % 1)[outputs].ravel()
+    lanes[1] = (position % 1)[outputs].ravel() * (32768 if in_words else 1)
     return Plan(left[first], first, lanes)
 
 
@@ -52,3 +56,12 @@ def resampled(rows: Map, y: int, across: Plan, block: int) -> Lanes:
     inputs, place = load(rows, y, across.reads[block]), load_padded(across.lanes, 0, block * LANES)
     left, right = shuffle(inputs, place), shuffle(inputs, place + 1)
     return left + load_padded(across.lanes, 1, block * LANES) * (right - left)
+
+
+@inlined
+def resampled_words(rows: Samples, y: int, read: int, across: Plan, block: int) -> Words:
+    """The same for a padded row of words. `read` is `across.reads[block]`."""
+    places = load_padded_words(across.lanes, 0, block * WORDS)
+    inputs = load_padded_words(rows, y, read)
+    left, right = shuffle(inputs, places), shuffle(inputs, places + 1)
+    return left + fraction_of(right - left, load_padded_words(across.lanes, 1, block * WORDS))

@@ -13,17 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vidhaze.haze.bands import WHOLE, Band
+from vidhaze.haze.column_sums import MOST_SUMMED_ROWS, sum_down, sum_pairs_down
 from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
-from vidhaze.haze.lanes import (
-    LANES,
-    MOST_SUMMED_ROWS,
-    load_groups,
-    prefetch,
-    store,
-    store_padded,
-    sum_packed_rows,
-    sum_rows,
-)
+from vidhaze.haze.lanes import LANES, load_groups, prefetch, store, store_padded
+from vidhaze.haze.lanes.integer_memory import load_padded_words
+from vidhaze.haze.lanes.integers import BLOCK, pair_sums
 from vidhaze.haze.resample import Plan, centres, plan, resampled
 from vidhaze.picture import Picture, Samples, Scale
 from vidhaze.settings.compound import WorkingSize
@@ -42,38 +36,41 @@ def working_shape(size: tuple[int, int], wanted: WorkingSize) -> tuple[int, int]
 
 
 class _Boxes(NamedTuple):
+    """What is averaged for a band of working rows, which starts at row `first`."""
+
+    first: int
     tops: NDArray[np.int32]
-    """The first full-size row of each working row."""
+    """The first full-size row of each."""
     height: int
     width: int
+    across: Plan
 
 
 def shrink(picture: Picture, small: Map, band: Band = WHOLE) -> None:
     """Fill `small` (3 x height x width) with Y in 0..1, and Cb and Cr in -0.5..0.5."""
-    coding, (_, height, width) = picture.coding, small.shape
-    maps = tuple(small[:, band.rows(height)])
-    sums = scratch_rows(3, picture.size[0] + 4 * LANES)
-    for index, plane in enumerate(picture.planes):
-        boxes = _boxes(plane.shape[:2], (height, width), band)
-        across = plan(plane.shape[1], width, boxes.width)
-        scale = coding.chroma if index else coding.luma
-        weight = 1 / (boxes.height * boxes.width * scale.span)
+    (planes, coding), shape = picture, small.shape[1:]
+    length, is_bytes = planes[0][0].size + BLOCK, planes[0].itemsize == 1
+    down = scratch_rows(1, length, np.uint16 if is_bytes else np.float32)
+    sums = scratch_rows(3, planes[0].shape[1] + BLOCK)
+    for index, plane in enumerate(planes):
+        boxes = _boxes(plane.shape[:2], shape, band)
+        zero, span, _ = coding.chroma if index else coding.luma
+        weight = 1 / (boxes.height * boxes.width * span)
         if coding.is_packed:
             mix = coding.channels_to_ycc() * weight
-            rows = plane.reshape(len(plane), -1)
-            _shrink_packed(rows, boxes, across, mix, sums, maps)
+            _shrink_packed(plane.reshape(len(plane), -1), boxes, mix, down, sums, tuple(small))
         else:
-            bias = -scale.zero / scale.span
-            _shrink_plane(plane, boxes, across, weight, bias, sums, maps[index])
+            shrink_plane = _shrink_by_fours if is_bytes and boxes.width >= 4 else _shrink_plane
+            shrink_plane(plane, boxes, weight, -zero / span, down, sums, small[index])
     if coding.layout == "grey":
-        maps[1][:] = maps[2][:] = 0
+        small[1:, band.rows(shape[0])] = 0
 
 
 def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
     """`shrink` in plain NumPy: what it fills `small` with."""
 
     def average(plane: Samples, scale: Scale) -> Samples:
-        tops, height, width = _boxes(plane.shape[:2], shape, WHOLE)
+        _, tops, height, width, _ = _boxes(plane.shape[:2], shape, WHOLE)
         rows = plane[tops[:, None] + np.arange(height)].mean(axis=1, dtype=np.float64)
         count = plane.shape[1] // width
         boxes = rows[:, : count * width].reshape(len(rows), count, width).mean(axis=2)
@@ -95,8 +92,9 @@ def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
 def _boxes(source: tuple[int, int], target: tuple[int, int], band: Band) -> _Boxes:
     height = min(max(int(source[0] / target[0] + 0.5), 1), MOST_SUMMED_ROWS)
     width = 1 << max((source[1] // target[1]).bit_length() - 1, 0)
-    tops = centres(source[0], target[0], height)[band.rows(target[0])] + 0.5
-    return _Boxes(tops.astype(np.int32), height, width)
+    rows = band.rows(target[0])
+    tops = (centres(source[0], target[0], height)[rows] + 0.5).astype(np.int32)
+    return _Boxes(rows.start, tops, height, width, plan(source[1], target[1], width))
 
 
 @inlined
@@ -109,40 +107,57 @@ def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
             store_padded(sums, row, x, even + odd)
 
 
+@inlined
+def _store_row(
+    sums: Samples, row: int, across: Plan, weight: float, bias: float, small: Map, y: int
+) -> None:
+    for block in range(len(across.writes)):
+        prefetch(small, y + 1, across.writes[block])
+        store(small, y, across.writes[block], resampled(sums, row, across, block) * weight + bias)
+
+
 @kernel
 def _shrink_plane(
-    plane: Samples, boxes: _Boxes, across: Plan, weight: float, bias: float, sums: Map, small: Map
+    plane: Samples, boxes: _Boxes, weight: float, bias: float, down: Samples, sums: Map, small: Map
 ) -> None:
-    for y in range(len(small)):
-        top = boxes.tops[y]
-        for x in range(0, plane.shape[1], 4 * LANES):
-            a, b, c, d = sum_rows(plane, top, x, boxes.height)
-            store_padded(sums, 0, x, a)
-            store_padded(sums, 0, x + LANES, b)
-            store_padded(sums, 0, x + 2 * LANES, c)
-            store_padded(sums, 0, x + 3 * LANES, d)
-        _sum_pairs(sums, 0, plane.shape[1], boxes.width)
-        for block in range(len(across.writes)):
-            prefetch(small, y + 1, across.writes[block])
-            store(small, y, across.writes[block], resampled(sums, 0, across, block) * weight + bias)
+    for line in range(len(boxes.tops)):
+        sum_down(plane, boxes.tops[line], boxes.height, down)
+        if boxes.width == 1:
+            _store_row(down, 0, boxes.across, weight, bias, small, boxes.first + line)
+            continue
+        for x in range(0, plane.shape[1] // 2, LANES):
+            even, odd = load_groups(down, 0, 2 * x, 2)
+            store_padded(sums, 0, x, even + odd)
+        _sum_pairs(sums, 0, plane.shape[1] // 2, boxes.width // 2)
+        _store_row(sums, 0, boxes.across, weight, bias, small, boxes.first + line)
+
+
+@kernel
+def _shrink_by_fours(
+    plane: Samples, boxes: _Boxes, weight: float, bias: float, down: Samples, sums: Map, small: Map
+) -> None:
+    """The usual case, in which four columns of bytes are summed before they become floats."""
+    for line in range(len(boxes.tops)):
+        sum_pairs_down(plane, boxes.tops[line], boxes.height, down)
+        for x in range(0, plane.shape[1] // 4, LANES):
+            store_padded(sums, 0, x, pair_sums(load_padded_words(down, 0, 2 * x)))
+        _sum_pairs(sums, 0, plane.shape[1] // 4, boxes.width // 4)
+        _store_row(sums, 0, boxes.across, weight, bias, small, boxes.first + line)
 
 
 @kernel
 def _shrink_packed(
-    rows: Samples, boxes: _Boxes, across: Plan, mix: Map, sums: Map, maps: tuple[Map, ...]
+    rows: Samples, boxes: _Boxes, mix: Map, down: Samples, sums: Map, maps: tuple[Map, ...]
 ) -> None:
-    width, height = rows.shape[1] // 3, len(boxes.tops)
+    width = rows.shape[1] // 3
     (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
-    for y in range(height):
-        top = boxes.tops[y]
+    for line in range(len(boxes.tops)):
+        sum_down(rows, boxes.tops[line], boxes.height, down)
         for x in range(0, width, LANES):
-            a, b, c = sum_packed_rows(rows, top, 3 * x, boxes.height)
+            a, b, c = load_groups(down, 0, 3 * x, 3)
             store_padded(sums, 0, x, y0 * a + y1 * b + y2 * c)
             store_padded(sums, 1, x, cb0 * a + cb1 * b + cb2 * c)
             store_padded(sums, 2, x, cr0 * a + cr1 * b + cr2 * c)
         for index in range(3):
-            small = maps[index]
             _sum_pairs(sums, index, width, boxes.width)
-            for block in range(len(across.writes)):
-                values = resampled(sums, index, across, block)
-                store(small, y, across.writes[block], values)
+            _store_row(sums, index, boxes.across, 1.0, 0.0, maps[index], boxes.first + line)

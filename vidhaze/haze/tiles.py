@@ -2,9 +2,10 @@
 
 import math
 
-import cv2
 import numpy as np
 
+from vidhaze.haze.jit import Map, kernel, scratch_rows
+from vidhaze.haze.lanes import LANES, least, load, most, store_padded
 from vidhaze.picture import Samples
 
 _TILES = 510
@@ -20,18 +21,46 @@ def tile_centres(values: Samples, side: int) -> Samples:
     return values[down::side, across::side]
 
 
-def tile_minima(values: Samples, side: int) -> Samples:
-    return tile_centres(cv2.erode(values, np.ones((side, side), np.uint8)), side)
+def tile_figures(values: Samples, side: int) -> Map:
+    """The lowest, the mean and the highest value of each tile that `tile_centres` gives."""
+    values = np.ascontiguousarray(values, np.float32)  # one kernel serves all
+    figures = np.empty((3, *tile_centres(values, side).shape), np.float32)
+    _summarise(values, side, scratch_rows(3, values.shape[1] + LANES), figures)
+    return figures
 
 
-def tile_maxima(values: Samples, side: int) -> Samples:
-    return tile_centres(cv2.dilate(values, np.ones((side, side), np.uint8)), side)
-
-
-def tile_means(values: Samples, side: int) -> Samples:
-    return tile_centres(cv2.blur(values, (side, side)), side)
+def tile_figures_reference(values: Map, side: int) -> Map:
+    """`tile_figures` in plain NumPy."""
+    figures = np.empty((3, *tile_centres(values, side).shape), np.float32)
+    for y, x in np.ndindex(figures.shape[1:]):
+        tile = values[y * side :, x * side :][:side, :side]
+        figures[:, y, x] = tile.min(), tile.mean(), tile.max()
+    return figures
 
 
 def quantile(values: Samples, share: float) -> float:
     """For a share below 1. On so few values `np.quantile` takes ten times as long."""
     return float(np.sort(values, axis=None)[int(share * values.size)])
+
+
+@kernel
+def _summarise(values: Map, side: int, columns: Map, figures: Map) -> None:
+    height, width = values.shape
+    for row in range(figures.shape[1]):
+        top, bottom = row * side, min(row * side + side, height)
+        for x in range(0, width, LANES):
+            lows = sums = highs = load(values, top, x)
+            for y in range(top + 1, bottom):
+                lanes = load(values, y, x)
+                lows, sums, highs = least(lows, lanes), sums + lanes, most(highs, lanes)
+            store_padded(columns, 0, x, lows)
+            store_padded(columns, 1, x, sums)
+            store_padded(columns, 2, x, highs)
+        for column in range(figures.shape[2]):
+            left, right = column * side, min(column * side + side, width)
+            low, area, high = columns[0, left], columns[1, left], columns[2, left]
+            for x in range(left + 1, right):
+                low, area = min(low, columns[0, x]), area + columns[1, x]
+                high = max(high, columns[2, x])
+            figures[0, row, column], figures[2, row, column] = low, high
+            figures[1, row, column] = area / ((bottom - top) * (right - left))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from vidhaze.haze.jit import Map
 
 _ASSUMED_STEP = 1 / 30
 _Value = TypeVar("_Value", float, Map)
+_Numbers = TypeVar("_Numbers", bound=tuple[float, ...])
 
 
 class Clock:
@@ -28,6 +29,10 @@ def ease(step: float, time_constant: float) -> float:
     return -math.expm1(-step / time_constant) if time_constant > 0 else 1.0
 
 
+def between(start: _Numbers, goal: _Numbers, share: float) -> _Numbers:
+    return cast(_Numbers, tuple([a + share * (b - a) for a, b in zip(start, goal, strict=True)]))
+
+
 class Eased(Generic[_Value]):
     """A value that takes its first goal at once, and approaches later ones smoothly."""
 
@@ -42,16 +47,16 @@ class Eased(Generic[_Value]):
         return goal
 
 
-class EasedEstimate:
+class EasedEstimate(Generic[_Numbers]):
     """A costly estimate, renewed now and then, and approached smoothly in between."""
 
     def __init__(self) -> None:
-        self._goal_and_value: tuple[Map, Map] | None = None
+        self._goal_and_value: tuple[_Numbers, _Numbers] | None = None
         self._age = 0.0
 
     def follow(
-        self, estimate: Callable[[], Map], step: float, interval: float, easing: float
-    ) -> Map:
+        self, estimate: Callable[[], _Numbers], step: float, interval: float, easing: float
+    ) -> _Numbers:
         """The value `step` seconds on. The first call takes the estimate at once."""
         if self._goal_and_value is None:
             goal = value = estimate()
@@ -59,10 +64,10 @@ class EasedEstimate:
             goal, value = self._goal_and_value
             # The old goal holds until the new one is due, wherever the frames happen to fall.
             held = min(step, max(interval - self._age, 0))
-            value = value + ease(held, easing) * (goal - value)
+            value = between(value, goal, ease(held, easing))
             self._age += step
             if self._age >= interval - 1e-6:  # rounding must not cost a whole frame
                 goal, self._age = estimate(), 0.0
-                value = value + ease(step - held, easing) * (goal - value)
+                value = between(value, goal, ease(step - held, easing))
         self._goal_and_value = goal, value
         return value

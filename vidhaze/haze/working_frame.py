@@ -19,10 +19,8 @@ class WorkingFrame:
         self.matrix = matrix
         self.ycc: Map = aligned((3, *shape))
         """Y in 0..1, and Cb and Cr in -0.5..0.5."""
-
-    @property
-    def luma(self) -> Map:
-        return cast(Map, self.ycc[0])
+        self.luma: Map = self.ycc[0]
+        self.flat: Map = self.ycc.reshape(3, -1)
 
     def resized(self, shape: tuple[int, int]) -> "WorkingFrame":
         other = WorkingFrame(shape, self.full_size, self.matrix)

@@ -12,6 +12,7 @@ and is vector code on any processor. Numbers mix with vectors, and become float3
 from vidhaze.haze.lanes.arithmetic import (
     LANES,
     Lanes,
+    lanes_below,
     least,
     most,
     ramp,
@@ -21,7 +22,6 @@ from vidhaze.haze.lanes.arithmetic import (
     total,
 )
 from vidhaze.haze.lanes.memory import (
-    MOST_SUMMED_ROWS,
     load,
     load_groups,
     load_padded,
@@ -29,14 +29,12 @@ from vidhaze.haze.lanes.memory import (
     store,
     store_groups,
     store_padded,
-    sum_packed_rows,
-    sum_rows,
 )
 
 __all__ = [
     "LANES",
-    "MOST_SUMMED_ROWS",
     "Lanes",
+    "lanes_below",
     "least",
     "load",
     "load_groups",
@@ -50,7 +48,5 @@ __all__ = [
     "store",
     "store_groups",
     "store_padded",
-    "sum_packed_rows",
-    "sum_rows",
     "total",
 ]

@@ -76,6 +76,11 @@ def spread(number: float) -> Lanes:
     return np.full(LANES, number, np.float32)
 
 
+def lanes_below(count: float) -> Lanes:
+    """1 in the first `count` lanes, and 0 in the rest."""
+    return (np.arange(LANES) < count).astype(np.float32)
+
+
 def shuffle(values: Lanes, places: Lanes) -> Lanes:
     """In each lane, the value from lane `int(place)`."""
     return values[places.astype(int)]
@@ -123,11 +128,20 @@ def _shuffle(builder: Any, values: Any, places: Any) -> Any:
     order = builder.fptosi(places, INTS)
     if _SHUFFLE:
         return call(builder, _SHUFFLE, FLOATS, values, order)
-    result = FLOATS(None)
-    for lane in map(INTS.element, range(LANES)):
+    return lane_by_lane(builder, values, order)
+
+
+def lane_by_lane(builder: Any, values: Any, order: Any) -> Any:
+    """A shuffle for processors that have no instruction for it."""
+    result = values.type(None)
+    for lane in map(INTS.element, range(values.type.count)):
         value = builder.extract_element(values, builder.extract_element(order, lane))
         result = builder.insert_element(result, value, lane)
     return result
+
+
+def _lanes_below(builder: Any, count: Any) -> Any:
+    return builder.uitofp(builder.fcmp_ordered("<", FLOATS(list(range(LANES))), count), FLOATS)
 
 
 def _total(builder: Any, values: Any) -> Any:
@@ -146,4 +160,5 @@ _teach_numbers(most, max)
 _teach(shuffle, _shuffle, 2)
 _teach(root, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
 _teach(spread, lambda _, a: a, 1)
+_teach(lanes_below, _lanes_below, 1)
 _teach(total, _total, 1, types.float32)

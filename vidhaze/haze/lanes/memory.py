@@ -8,19 +8,18 @@ that check, and are for scratch rows that are known to be long enough.
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from vidhaze.haze.lanes.arithmetic import LANES, VECTOR
-from vidhaze.haze.lanes.run import Run, pick_floats
+from vidhaze.haze.lanes.run import Run, dealt, interleaved, joined, picked
 
 
 def _loader(checked: bool) -> Callable[..., Any]:
     def typed(_: Any, array: Any, y: Any, x: Any) -> Any:
         signature = VECTOR(array, types.intp, types.intp)
-        return signature, lambda *given: Run(given, 1, checked).load()[0]
+        return signature, lambda *given: Run(given, 1, checked).floats()
 
     function: Callable[..., Any] = intrinsic(typed)
     return function
@@ -29,7 +28,7 @@ def _loader(checked: bool) -> Callable[..., Any]:
 def _storer(checked: bool) -> Callable[..., Any]:
     def typed(_: Any, array: Any, y: Any, x: Any, values: Any) -> Any:
         signature = types.void(array, types.intp, types.intp, VECTOR)
-        return signature, lambda *given: Run(given, 1, checked).store(given[3][3:])
+        return signature, lambda *given: Run(given, 1, checked).put_floats(given[3][3])
 
     function: Callable[..., Any] = intrinsic(typed)
     return function
@@ -54,49 +53,24 @@ def _type_load_groups(_: Any, array: Any, y: Any, x: Any, size: Any) -> Any:
 
     def generate(*given: Any) -> Any:
         context, builder = given[:2]
-        return context.make_tuple(builder, result, Run(given, result.count, True).load())
+        # In parts, since LLVM would move a vector of an odd length one sample at a time.
+        parts = [Run(given, 1, True, part * LANES).floats() for part in range(result.count)]
+        groups = dealt(builder, joined(builder, parts), result.count)
+        return context.make_tuple(builder, result, groups)
 
     return result(array, types.intp, types.intp, size), generate
 
 
 def _type_store_groups(_: Any, array: Any, y: Any, x: Any, vectors: Any) -> Any:
     def generate(*given: Any) -> None:
-        Run(given, vectors.count, True).store(cgutils.unpack_tuple(given[1], given[3][3]))
+        builder = given[1]
+        run = interleaved(builder, cgutils.unpack_tuple(builder, given[3][3]))
+        for skip in range(0, vectors.count * LANES, LANES):
+            Run(given, 1, True, skip).put_floats(picked(builder, run, range(skip, skip + LANES)))
 
     return types.void(array, types.intp, types.intp, vectors), generate
 
 
-def _summer(picks: list[range]) -> Callable[..., Any]:
-    """Sums a run of samples down some rows, and deals it out into one vector for each pick."""
-    result = types.UniTuple(VECTOR, len(picks))
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        rows, top, left, height = arguments
-        # Sums of bytes fit in 16 bits, where an addition handles twice as many as in floats.
-        is_bytes = signature.args[0].dtype == types.uint8
-        kind = ir.VectorType(ir.IntType(16) if is_bytes else ir.FloatType(), 4 * LANES)
-        widen, add = (builder.zext, builder.add) if is_bytes else (builder.uitofp, builder.fadd)
-        sums = cgutils.alloca_once_value(builder, kind(None))
-        with cgutils.for_range(builder, height) as loop:
-            place = rows, builder.add(top, loop.index), left
-            run = Run((context, builder, signature, place), 4, True).samples()
-            ahead = rows, builder.add(place[1], height), left  # the next box down
-            Run((context, builder, signature, ahead), 4, False).prefetch()
-            run = run if run.type == kind else widen(run, kind)
-            builder.store(add(builder.load(sums), run), sums)
-        return context.make_tuple(builder, result, pick_floats(builder, builder.load(sums), picks))
-
-    function: Callable[..., Any] = intrinsic(
-        lambda _, array, y, x, count: (result(array, *[types.intp] * 3), generate)
-    )
-    return function
-
-
-MOST_SUMMED_ROWS = 257
-sum_rows = _summer([range(i * LANES, (i + 1) * LANES) for i in range(4)])
-"""sum_rows(array, y, x, count): array[y : y + count, x : x + 4 * LANES].sum(0), in four parts."""
-sum_packed_rows = _summer([range(i, 3 * LANES, 3) for i in range(3)])
-"""The same for `LANES` pixels of three samples, with a part for each channel."""
 load_groups: Callable[..., Any] = intrinsic(prefer_literal=True)(_type_load_groups)
 """load_groups(array, y, x, size): the first samples of `LANES` groups, the second, and so on."""
 store_groups: Callable[..., Any] = intrinsic(_type_store_groups)

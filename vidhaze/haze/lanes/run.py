@@ -10,11 +10,11 @@ from vidhaze.haze.lanes.arithmetic import FLOATS, INTS, LANES, call, repeat
 
 
 class Run:
-    """Emits the code that moves `LANES` groups of `size` samples, starting at array[y, x]."""
+    """Emits the code that moves `size` times `LANES` samples, from array[y, x + skip] on."""
 
-    def __init__(self, given: tuple[Any, ...], size: int, checked: bool) -> None:
+    def __init__(self, given: tuple[Any, ...], size: int, checked: bool, skip: int = 0) -> None:
         context, builder, signature, (array, y, x, *_) = given
-        self._builder, self._size, self._checked = builder, size, checked
+        self._builder, self._checked, x = builder, checked, builder.add(x, x.type(skip))
         array = context.make_array(signature.args[0])(context, builder, array)
         stride = builder.extract_value(array.strides, 0)
         row = cgutils.pointer_add(builder, array.data, builder.mul(y, stride))
@@ -35,7 +35,7 @@ class Run:
     def prefetch(self) -> None:
         """Ask for the run's first cache line. An address outside the array does no harm."""
         address = self._builder.bitcast(self._address, cgutils.voidptr_t)
-        for_reading, keep_near, is_data = map(INTS.element, (0, 2, 1))
+        for_reading, keep_near, is_data = map(INTS.element, (0, 3, 1))
         call(
             self._builder,
             "llvm.prefetch.p0",
@@ -46,22 +46,14 @@ class Run:
             is_data,
         )
 
-    def load(self) -> list[Any]:
-        picks = [range(first, self.kind.count, self._size) for first in range(self._size)]
-        return pick_floats(self._builder, self.samples(), picks)
+    def floats(self) -> Any:
+        samples = self.samples()
+        return samples if self.kind == FLOATS else self._builder.uitofp(samples, FLOATS)
 
-    def store(self, vectors: list[Any]) -> None:
-        builder = self._builder
-        if self._sample != FLOATS.element:
-            narrow = ir.VectorType(self._sample, LANES)
-            vectors = [builder.trunc(builder.fptosi(v, INTS), narrow) for v in vectors]
-        a, b, c, d = (vectors * 4)[:4]  # a shuffle takes two vectors of one length
-        both = indices(range(2 * LANES))
-        order = [i % self._size * LANES + i // self._size for i in range(self.kind.count)]
-        run = builder.shuffle_vector(
-            builder.shuffle_vector(a, b, both), builder.shuffle_vector(c, d, both), indices(order)
-        )
-        self.put(run)
+    def put_floats(self, values: Any) -> None:
+        if self.kind != FLOATS:
+            values = self._builder.trunc(self._builder.fptosi(values, INTS), self.kind)
+        self.put(values)
 
     def put(self, run: Any) -> None:
         self._whole_or_part(
@@ -91,6 +83,25 @@ def indices(values: range | list[int]) -> Any:
     return ir.VectorType(INTS.element, len(values))(list(values))
 
 
-def pick_floats(builder: Any, run: Any, picks: list[range]) -> list[Any]:
-    vectors = [builder.shuffle_vector(run, run, indices(pick)) for pick in picks]
-    return [v if v.type == FLOATS else builder.uitofp(v, FLOATS) for v in vectors]
+def joined(builder: Any, vectors: list[Any]) -> Any:
+    """Up to four vectors, end to end."""
+    count = vectors[0].type.count
+    a, b, c, d = (vectors * 4)[:4]  # a shuffle takes two vectors of one length
+    halves = [builder.shuffle_vector(*pair, indices(range(2 * count))) for pair in ((a, b), (c, d))]
+    return builder.shuffle_vector(*halves, indices(range(len(vectors) * count)))
+
+
+def picked(builder: Any, vector: Any, places: range | list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector.type(ir.Undefined), indices(places))
+
+
+def interleaved(builder: Any, vectors: list[Any]) -> Any:
+    """The first lane of each vector, then the second of each, and so on."""
+    size, count = len(vectors), vectors[0].type.count
+    order = [i % size * count + i // size for i in range(size * count)]
+    return picked(builder, joined(builder, vectors), order)
+
+
+def dealt(builder: Any, run: Any, size: int) -> list[Any]:
+    """The reverse of `interleaved`."""
+    return [picked(builder, run, range(first, run.type.count, size)) for first in range(size)]

@@ -4,8 +4,9 @@ import numpy as np
 
 from vidhaze.haze.jit import Map
 from vidhaze.haze.tiles import tile_side
-from vidhaze.haze.timing import Eased
+from vidhaze.haze.timing import Eased, between
 from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.picture import Colour
 
 _DRIFT = 0.015
 """The share by which the light may change per easing time with no sign from the scene."""
@@ -17,7 +18,7 @@ class SteadyLight:
     def __init__(self, easing: float) -> None:
         self._easing = easing
         self._remembered: Eased[Map] = Eased(easing)
-        self._light: Map | None = None
+        self._light: Colour | None = None
         self._allowed = _DRIFT
 
     def watch(self, frame: WorkingFrame, seconds_since: float) -> None:
@@ -28,11 +29,11 @@ class SteadyLight:
         ratios = np.sort(colours / self._remembered.towards(colours, seconds_since))
         self._allowed = _DRIFT + 2 * float(np.abs(ratios[:, ratios.shape[1] // 2] - 1).max())
 
-    def follow(self, estimate: Map, step: float) -> Map:
+    def follow(self, estimate: Colour, step: float) -> Colour:
         if self._light is not None and self._easing:
-            pairs = zip(estimate.tolist(), self._light.tolist(), strict=True)
-            farthest = max(abs(new / old - 1) for new, old in pairs) + 1e-9
+            pairs = zip(estimate, self._light, strict=True)
+            farthest = max([abs(new / old - 1) for new, old in pairs]) + 1e-9
             share = min(self._allowed * step / self._easing / farthest, 1)
-            estimate = self._light + share * (estimate - self._light)
+            estimate = between(self._light, estimate, share)
         self._light = estimate
         return estimate

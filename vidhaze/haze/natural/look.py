@@ -1,20 +1,20 @@
 """The natural look of one shot: what it measures, what it remembers, and its correction."""
 
-from typing import NamedTuple, cast
-
-import numpy as np
+from typing import NamedTuple
 
 from vidhaze.haze.bars import inside_bars
 from vidhaze.haze.correction import Correction
-from vidhaze.haze.dark_channel import DarkChannel
+from vidhaze.haze.dark_channel import WHITE, DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.level import judge_haze
 from vidhaze.haze.natural.light import SteadyLight
+from vidhaze.haze.natural.shading import Measures, Sums, shade_frame, transmission
 from vidhaze.haze.natural.texture import Texture, measure_texture, openness_and_noise
-from vidhaze.haze.natural.tone import HIGHEST_GAIN, Sums, Tone, shade_frame
+from vidhaze.haze.natural.tone import HIGHEST_GAIN, Tone
 from vidhaze.haze.natural.veil import WideVeil
-from vidhaze.haze.timing import Eased, EasedEstimate
+from vidhaze.haze.timing import Eased, EasedEstimate, between
 from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.picture import Colour
 from vidhaze.settings.declaration import HazeSettings
 
 _HIDDEN_LIGHT = 0.35
@@ -42,9 +42,11 @@ class _Scene(NamedTuple):
 class NaturalLook:
     def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame = frame
-        self._maps = aligned((5, *frame.shape))
+        self._maps = tuple(aligned((4, *frame.shape)))
         self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
-        self._scenes, self._scene = EasedEstimate(), _Scene(0, 0, 0, 0)
+        self._scenes: EasedEstimate[tuple[float, ...]] = EasedEstimate()
+        self._scene = _Scene(0, 0, 0, 0)
+        self._inside = slice(0, frame.shape[0]), slice(0, frame.shape[1])
         self._light = SteadyLight(settings.airlight_easing)
         self._veil = WideVeil(frame.shape, settings.patch)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
@@ -53,49 +55,51 @@ class NaturalLook:
         return self._scene.level
 
     def transmission(self) -> Map:
-        return cast(Map, self._maps[4].copy())
+        return transmission(*self._last)
 
-    def ambient_light(self, estimate: Map, step: float, settings: HazeSettings) -> Map:
+    def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         measure_texture(self._frame.luma, self._texture)
         eased = self._scenes.follow(self._judge_scene, step, _SCENE_INTERVAL, _SCENE_EASING)
-        self._scene = _Scene(*eased.tolist())
+        self._scene = _Scene(*eased)
         if settings.airlight or settings.airlight_region:
             return estimate
-        hidden = _HIDDEN_LIGHT * (1 - self._scene.openness) * (1 - estimate)
-        return self._light.follow(estimate + hidden, step)
+        hidden = _HIDDEN_LIGHT * (1 - self._scene.openness)
+        return self._light.follow(between(estimate, WHITE, hidden), step)
 
     def correction(
-        self, dark: DarkChannel, light: Map, step: float, settings: HazeSettings
+        self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction | None:
-        pivot = self._frame.matrix.from_rgb() @ light
-        is_bluish = min(max(100 * float(pivot[1]), 0), 1)
-        pivot[1:] *= 1 - _BLUE_SKY * self._scene.openness * is_bluish
+        luma, cb, cr = self._frame.matrix.ycc_of(light)
+        colour = 1 - _BLUE_SKY * self._scene.openness * min(max(100 * cb, 0), 1)
         wide, floor = self._veil.follow(dark.plain, self._texture.strength, step)
-        tone = self._tone(float(pivot[0]), floor, settings)
-        maps = self._frame.luma, *self._texture, dark.final, wide
+        tone = self._tone(luma, floor, settings)
+        measures = Measures(self._frame.luma, *self._texture, dark.final, wide)
+        self._last = measures, tone
+        if tone.amount < _UNSEEN and not settings.exposure:
+            self._lift.towards(0.0, step)
+            return None
 
         # The lift that a frame needs is known once it is shaded, so it serves the next frame.
-        is_first = self._lift.value is None
-        lift = self._lift.towards(self._lift_for(shade_frame(*maps, tone, self._maps)), step)
+        is_first, maps = self._lift.value is None, self._maps
+        lift = self._lift.towards(self._lift_for(shade_frame(measures, tone, maps)), step)
         if is_first:
-            shade_frame(*maps, tone._replace(lift=lift), self._maps)
-        if tone.amount < _UNSEEN and not settings.exposure:
-            return None
-        gains, offsets = (self._maps[0], self._maps[1]), (self._maps[2], self._maps[3])
-        return Correction(pivot, gains, offsets, settings.exposure_factor, HIGHEST_GAIN)
+            shade_frame(measures, tone._replace(lift=lift), maps)
+        pivot, most_gain = (luma, colour * cb, colour * cr), max(HIGHEST_GAIN, 1 / tone.t0)
+        return Correction(pivot, maps[:2], maps[2:], settings.exposure_factor, most_gain)
 
-    def _judge_scene(self) -> Map:
+    def _judge_scene(self) -> tuple[float, ...]:
         luma = self._frame.luma
         self._light.watch(self._frame, _SCENE_INTERVAL)
-        self._inside = inside_bars(luma)
-        self._veil.keep_inside(self._inside)
-        verdict = judge_haze(self._frame, self._inside)
-        return np.array(verdict + openness_and_noise(luma, self._texture, self._inside), np.float32)
+        if (inside := inside_bars(luma)) != self._inside:
+            self._inside = inside
+            self._veil.keep_inside(inside)
+        verdict = judge_haze(self._frame, inside)
+        return verdict + openness_and_noise(luma, self._texture, inside)
 
     def _tone(self, light: float, floor: float, settings: HazeSettings) -> Tone:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
         scene, extra = self._scene, max(settings.strength - 1, 0.0)
-        fade, presence = min(settings.strength, 1), scene.presence + extra * (1 - scene.presence)
+        fade, presence = min(settings.strength, 1.0), scene.presence + extra * (1 - scene.presence)
         amount = presence * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
         return Tone(
             amount=amount,
@@ -108,7 +112,7 @@ class NaturalLook:
             noise=min(max(scene.noise * scene.openness, _NOISE[0]), _NOISE[1]),
             boost=_BOOST * presence * fade * (1 + 1.5 * extra),
             most_gain=_MOST_GAIN * (1 + extra),
-            lift=(self._lift.value or 0.0) * min(10 * amount, 1),
+            lift=(self._lift.value or 0.0) * min(10 * amount, 1.0),
         )
 
     def _lift_for(self, sums: Sums) -> float:

@@ -3,9 +3,14 @@
 from typing import NamedTuple
 
 from vidhaze.haze.correction import KEPT
-from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map, inlined, kernel
-from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, root, spread, store, total
+from vidhaze.haze.jit import inlined
+from vidhaze.haze.lanes import (
+    Lanes,
+    least,
+    most,
+    ramp,
+    root,
+)
 
 HIGHEST_GAIN = 12.0
 _SKY_FROM = 0.65
@@ -50,12 +55,9 @@ class Tone(NamedTuple):
     """How much the mid-tones are brightened."""
 
 
-class Sums(NamedTuple):
-    """Over the frame: what is needed to find the `lift` that keeps it bright."""
-
-    before: float
-    unlifted: float
-    per_lift: float
+@inlined
+def _sky(dark: Lanes, tone: Tone) -> Lanes:
+    return ramp(dark, _SKY_FROM, 1.0) * tone.openness
 
 
 @inlined
@@ -110,66 +112,40 @@ def _without_rims(
     return gain, boosted + least(wanted - slope, 0) * (luma - base)
 
 
-@inlined
-def shade(
-    luma: Lanes, base: Lanes, texture: Lanes, dark: Lanes, wide: Lanes, tone: Tone
-) -> tuple[Lanes, ...]:
-    """The gains and offsets of a `Correction`, the transmission, and the last two terms of `Sums`.
+def transmission_at(dark: Lanes, wide: Lanes, tone: Tone) -> Lanes:
+    return _transmissions(dark, wide, _sky(dark, tone), tone)[0]
 
-    `base` is the blurred luma, and `wide` the neighbourhood's dark channel.
-    """
-    sky = ramp(dark, _SKY_FROM, 1.0) * tone.openness
+
+@inlined
+def dehazed(luma: Lanes, dark: Lanes, wide: Lanes, tone: Tone) -> tuple[Lanes, Lanes, Lanes]:
+    """Luma without its haze, the slope of that curve, and the transmission for chroma."""
+    sky = _sky(dark, tone)
     t, colour_t = _transmissions(dark, wide, sky, tone)
     slope = 1 / t
     recovered = tone.light + slope * (luma - tone.light)
     recovered -= sky * (slope - 1) * most(luma - tone.light, 0)  # the sun must not grow
     unlifted, slope = _soft_toe(recovered, slope, luma, _KNEE * tone.amount * (luma + 0.01))
+    return unlifted, slope, colour_t
+
+
+@inlined
+def shade(
+    luma: Lanes, base: Lanes, texture: Lanes, dark: Lanes, clear: tuple[Lanes, ...], tone: Tone
+) -> tuple[Lanes, ...]:
+    """The four maps of a `Correction`, luma before the lift, and what a lift of 1 adds."""
+    unlifted, slope, colour_t = clear
 
     # The lift is strongest at a third of full scale, and leaves black and white in place.
     level = least(most(unlifted, 0), 1)
     per_lift = level * (1 - level) * (1 - level)
-    slope *= 1 + tone.lift * (1 - level) * (1 - 3 * level)
+    slope = slope * (1 + tone.lift * (1 - level) * (1 - 3 * level))
 
     wanted = _detail_gain(slope, texture, dark, tone)
-    gain, detail = _without_rims(wanted, slope, luma, base, sky, tone.light)
+    gain, detail = _without_rims(wanted, slope, luma, base, _sky(dark, tone), tone.light)
     offset = unlifted + tone.lift * per_lift + detail - gain * luma
     chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
     chroma_gain = least(chroma_gain, most(_MOST_SATURATION * unlifted / (luma + 0.01), 1))
     # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
     chroma_offset, per_light = unlifted - chroma_gain * luma, 1 / tone.light
     counted = least(unlifted, tone.light)
-    return gain, chroma_gain, offset * per_light, chroma_offset * per_light, t, counted, per_lift
-
-
-def shade_frame(
-    luma: Map, base: Map, texture: Map, dark: Dark | Map, wide: Map, tone: Tone, out: Map
-) -> Sums:
-    """Fill the five planes of `out` with the first five results of `shade`."""
-    rows = tuple(values.reshape(1, -1) for values in (luma, base, texture, dark, wide))
-    return Sums(*_shade_rows(rows, tone, out.reshape(5, -1)))
-
-
-def shade_frame_reference(
-    luma: Map, base: Map, texture: Map, dark: Dark | Map, wide: Map, tone: Tone, out: Map
-) -> Sums:
-    """`shade_frame` in plain NumPy."""
-    *out[:], unlifted, per_lift = shade(luma, base, texture, dark / DARK_ONE, wide, tone)
-    return Sums(total(least(luma, tone.light)), total(unlifted), total(per_lift))
-
-
-@kernel
-def _shade_rows(rows: tuple[Dark | Map, ...], tone: Tone, out: Map) -> tuple[float, float, float]:
-    lumas, bases, textures, darks, wides = rows
-    before = after = per_lift = spread(0)
-    for x in range(0, out.shape[1], LANES):
-        luma, dark = load(lumas, 0, x), load(darks, 0, x) * (1 / DARK_ONE)
-        shaded = shade(luma, load(bases, 0, x), load(textures, 0, x), dark, load(wides, 0, x), tone)
-        store(out, 0, x, shaded[0])
-        store(out, 1, x, shaded[1])
-        store(out, 2, x, shaded[2])
-        store(out, 3, x, shaded[3])
-        store(out, 4, x, shaded[4])
-        # Capped at the ambient light, so that a lamp or a white van does not dim the rest.
-        before += least(luma, tone.light)
-        after, per_lift = after + shaded[5], per_lift + shaded[6]
-    return total(before), total(after), total(per_lift)
+    return gain, offset * per_light, chroma_gain, chroma_offset * per_light, counted, per_lift

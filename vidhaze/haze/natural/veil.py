@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vidhaze.haze.bars import Area
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map, aligned, inlined, kernel
+from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import Lanes, least, most
 from vidhaze.haze.tiles import quantile, tile_side
 from vidhaze.haze.timing import Eased, ease
@@ -34,7 +34,6 @@ class WideVeil:
     def __init__(self, shape: tuple[int, int], patch: int) -> None:
         self._shape, self._patch = shape, patch
         self._floor: Eased[float] = Eased(_FLOOR_EASING)
-        self._wide = aligned(shape)
         self.keep_inside((slice(0, shape[0]), slice(0, shape[1])))
         self._tiles = np.zeros((4, *self._places.shape), np.float32)
 
@@ -50,11 +49,10 @@ class WideVeil:
         self._places = lines[0][:, None] * self._shape[1] + lines[1]
 
     def follow(self, plain: Dark, texture: Map, step: float) -> tuple[Map, float]:
-        """A smooth map at the working size, and the level that even the nearest things have."""
+        """A smooth map of the tiles, and the level that even the nearest things have."""
         share = 1.0 if self._floor.value is None else ease(step, _STILL_EASING)
         update_tiles(plain, texture, self._places, share, self._tiles)
-        cv2.resize(self._tiles[3], self._shape[::-1], self._wide)
-        return self._wide, self._floor.towards(quantile(self._tiles[0], _NEAREST), step)
+        return self._tiles[3], self._floor.towards(quantile(self._tiles[0], _NEAREST), step)
 
 
 @inlined

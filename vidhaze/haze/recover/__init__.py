@@ -4,31 +4,30 @@ import numpy as np
 
 from vidhaze.haze.bands import WHOLE, Band
 from vidhaze.haze.correction import Correction
-from vidhaze.haze.recover import fixed_point, floats, packed
-from vidhaze.haze.recover.enlarge import grid
-from vidhaze.haze.recover.levels import Levels
+from vidhaze.haze.enlarge import grid, wide_rows
+from vidhaze.haze.lanes.integers import BLOCK
+from vidhaze.haze.recover import fixed_point, floats
+from vidhaze.haze.recover.levels import levels_of
 from vidhaze.picture import Picture
 
 
 def recover(source: Picture, correction: Correction, target: Picture, band: Band = WHOLE) -> None:
     """Write the corrected `source` into `target`, which has its shape and coding."""
-    coding, (light, gains, offsets, exposure, most_gain) = source.coding, correction
-    sources, targets = (tuple(p[band.rows(len(p))] for p in x.planes) for x in (source, target))
-    grids = [grid(gains[0].shape, plane.shape[:2], band) for plane in source.planes[:2]]
+    (planes, coding), (light, luma, chroma, exposure, _) = source, correction
+    dtype, small, full = planes[0].dtype, luma[0].shape, planes[0].shape[:2]
+    in_words = dtype == np.uint8 and planes[-1].shape[1] >= BLOCK and fixed_point.holds(correction)
+    kernels = fixed_point if in_words else floats
+    wide = wide_rows(4, max(full[1], small[1]), in_words)
+    over, levels = grid(small, full, band, in_words), levels_of(coding.luma, dtype)
+
     if coding.is_packed:
-        packed.recover(sources[0], targets[0], correction, coding, grids[0])
+        rows = planes[0].reshape(full[0], -1), target.planes[0].reshape(full[0], -1)
+        maps = luma + chroma if len(luma) > 1 else luma
+        colours = coding.channels_of(light), coding.luma_shares
+        kernels.recover_pixels(rows, maps, colours, exposure, levels, over, wide)
         return
-    dtype = sources[0].dtype
-    fits = dtype == np.uint8 and most_gain * exposure < fixed_point.MOST_GAIN
-    for kind, over in enumerate(grids):
-        scale, planes = (coding.chroma, slice(1, 3)) if kind else (coding.luma, slice(1))
-        (fixed_point if fits else floats).recover(
-            sources[planes],
-            targets[planes],
-            gains[kind],
-            offsets[kind] if offsets else None,
-            light[planes] * scale.span,
-            exposure,
-            Levels.of(scale, dtype.kind == "u"),
-            over,
-        )
+    pairs = tuple(zip(planes, target.planes, strict=True))
+    kernels.recover_planes(pairs[:1], luma, light[:1], exposure, levels, over, wide)
+    if len(planes) > 1:
+        over, levels = grid(small, planes[1].shape, band, in_words), levels_of(coding.chroma, dtype)
+        kernels.recover_planes(pairs[1:], chroma, light[1:], exposure, levels, over, wide)

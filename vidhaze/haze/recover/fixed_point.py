@@ -1,94 +1,142 @@
-"""Recovery of 8-bit planes, which most video has, in 16-bit integers: the same as `floats`, faster.
+"""Recovery of 8-bit samples, which most video has, in 16-bit integers: as `floats`, but faster.
 
 Samples are held in 128ths of a level and gains in 2048ths, so that their `fraction_of` comes out in
-eighths of a level.
+eighths of a level, as the offsets are. A row must hold a `BLOCK`: its last overlaps the one before.
 """
 
-import numpy as np
+import math
 
-from vidhaze.haze.correction import KEPT
-from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
+from vidhaze.haze.correction import KEPT, Correction
+from vidhaze.haze.enlarge import Grid, enlarged_block, whole, widen_words
+from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import least, most, prefetch
-from vidhaze.haze.lanes.words import (
-    WORDS,
+from vidhaze.haze.lanes.integer_memory import load_block, load_pixels, store_block, store_pixels
+from vidhaze.haze.lanes.integers import (
+    BLOCK,
+    Bytes,
     Words,
+    capped_sum,
     fraction_of,
-    load_padded_words,
-    load_words,
-    store_words,
+    to_bytes,
+    to_words,
 )
-from vidhaze.haze.recover.enlarge import Grid, widen
 from vidhaze.haze.recover.levels import Levels
-from vidhaze.picture import Samples
+from vidhaze.picture import Colour, Samples
 
-MOST_GAIN = 15.9
-_WHOLE = 32767
-_TO_NEAREST = 65536.5
-"""Makes a value positive, so that cutting off its fraction rounds it. 16 bits drop the 65536."""
+_MOST_GAIN = 15.9
+_ALL = 32767
+_ROUNDING = 3.5
+"""Eighths to add before they are cut off. 4 would round every tie up, and brighten the picture."""
+_KEPT_SHIFT = round(-math.log2(KEPT))
 
 
-def recover(
-    sources: tuple[Samples, ...],
-    targets: tuple[Samples, ...],
-    gain: Map,
-    offset: Map | None,
-    lights: Map,
-    exposure: float,
-    levels: Levels,
-    over: Grid,
-) -> None:
-    wide = scratch_rows(4, sources[0].shape[1] + WORDS, np.int16)
-    _recover_bytes(sources, targets, gain, offset, lights, exposure, levels, over, wide)
+def holds(correction: Correction) -> bool:
+    """Whether 16 bits are enough. A light of a very strong colour makes the offsets large."""
+    (luma, cb, cr), maps, _, exposure, most_gain = correction
+    colourful = 2 * max(abs(cb), abs(cr)) / luma if len(maps) > 1 else 1
+    return most_gain * exposure * max(colourful, 1) < _MOST_GAIN
 
 
 @inlined
-def _enlarged(wide: Samples, pair: int, x: int, way: int) -> Words:
-    even = load_padded_words(wide, 2 * pair, x)
-    return even + fraction_of(load_padded_words(wide, 2 * pair + 1, x) - even, way)
+def _scaled_about(fine: Words, gain: Words, pivot: float, result: float) -> Bytes:
+    """A sample at `pivot` becomes `result`."""
+    eighths = fraction_of(fine - whole(128 * pivot), gain)
+    return to_bytes((eighths + whole(8 * result + _ROUNDING)) >> 3)
 
 
 @inlined
-def _whole(value: float) -> int:
-    return int(value + _TO_NEAREST)
+def _within_reach(values: Bytes, before: Bytes, levels: Levels) -> Bytes:
+    kept, low = before >> _KEPT_SHIFT, (1 - KEPT) * levels.zero
+    lowest, highest = kept + whole(low + 0.5), kept + whole(low + (1 - KEPT) * levels.span)
+    return least(most(values, least(lowest, before)), most(highest, before))
 
 
 @kernel
-def _recover_bytes(
-    sources: tuple[Samples, ...],
-    targets: tuple[Samples, ...],
-    gain: Map,
-    offset: Map | None,
-    lights: Map,
+def recover_planes(
+    planes: tuple[tuple[Samples, Samples], ...],
+    maps: tuple[Map, ...],
+    lights: tuple[float, ...],
     exposure: float,
     levels: Levels,
     over: Grid,
     wide: Samples,
 ) -> None:
-    is_luma = len(sources) == 1  # known when compiling, so the tests of it cost nothing
-    scale = lights[0] if is_luma else max(abs(lights[0]), abs(lights[-1]), 1e-6)
-    low, high = _whole((1 - KEPT) * levels.zero), _whole((1 - KEPT) * levels.white)
-    for y in range(len(over.way)):
-        widen(gain, y, over, 2048 * exposure, _TO_NEAREST, wide, 0)
-        if offset is not None:
-            widen(offset, y, over, 8 * exposure * scale, _TO_NEAREST, wide, 1)
-        way = _whole(_WHOLE * over.way[y])
-        for index in range(len(sources)):
-            source, target, light = sources[index], targets[index], lights[index]
-            pivot, share = light if offset is None else 0, _whole(_WHOLE * light / scale)
-            before = _whole(128 * (levels.zero + pivot))
-            after = _whole(8 * (levels.zero + exposure * pivot + levels.rounding))
-            for x in range(0, source.shape[1], WORDS):
+    is_luma, width, (zero, span, _, _) = len(planes) == 1, planes[0][0].shape[1], levels
+    largest, rest = max(abs(lights[0]), abs(lights[-1]), 1e-6), 8 * zero + _ROUNDING
+    offset_unit = 8 * exposure * largest * span, rest if is_luma else 0.0
+    for line in range(len(over.way)):
+        widen_words(maps, ((2048 * exposure, 0.0), offset_unit), over, line, wide)
+        y, way = over.top + line, over.way[line]
+        for start in range(0, width, BLOCK):
+            x = min(start, width - BLOCK)
+            gain, offset = enlarged_block(wide, 0, x, way), enlarged_block(wide, 1, x, way)
+            for index in range(len(planes)):
+                (source, target), light = planes[index], lights[index]
                 prefetch(source, y + 3, x)
                 prefetch(target, y + 3, x)
-                sample = load_words(source, y, x)
-                value = fraction_of((sample << 7) - before, _enlarged(wide, 0, x, way)) + after
-                if offset is not None:
-                    added = _enlarged(wide, 1, x, way)
-                    value = value + (added if is_luma else fraction_of(added, share))
-                if offset is not None and is_luma:
-                    kept = fraction_of(sample, int(32768 * KEPT))
-                    value = most(value >> 3, least(kept + low, sample))
-                    value = least(value, most(kept + high, sample))
+                samples = load_block(source, y, x)
+                fine = to_words(samples) << 7
+                if len(maps) == 1:
+                    pivot = light * span
+                    values = _scaled_about(fine, gain, zero + pivot, zero + exposure * pivot)
+                elif is_luma:
+                    values = to_bytes((fraction_of(fine - whole(128 * zero), gain) + offset) >> 3)
+                    values = _within_reach(values, samples, levels)
                 else:
-                    value = least(most(value >> 3, 0), 255)
-                store_words(target, y, x, value)
+                    added = fraction_of(offset, whole(_ALL * light / largest)) + whole(rest)
+                    values = to_bytes((fraction_of(fine - whole(128 * zero), gain) + added) >> 3)
+                store_block(target, y, x, values)
+
+
+@inlined
+def _channel(departure: Words, gain: Words, offset: Words, tint: float, luma: Words) -> Bytes:
+    added = capped_sum(fraction_of(offset, whole(_ALL * tint)), luma)
+    return to_bytes(capped_sum(fraction_of(departure, gain), added) >> 3)
+
+
+@kernel
+def recover_pixels(
+    rows: tuple[Samples, Samples],
+    maps: tuple[Map, ...],
+    colours: tuple[Colour, Colour],
+    exposure: float,
+    levels: Levels,
+    over: Grid,
+    wide: Samples,
+) -> None:
+    (source, target), (light, shares), span = rows, colours, levels.span
+    grey = shares[0] * light[0] + shares[1] * light[1] + shares[2] * light[2]
+    tints = light[0] - grey, light[1] - grey, light[2] - grey
+    largest = max(abs(tints[0]), abs(tints[1]), abs(tints[2]), 1e-6)
+    gain_unit, eighths, width = (2048 * exposure, 0.0), 8 * exposure * span, source.shape[1] // 3
+    units = gain_unit, (eighths * grey, _ROUNDING), gain_unit, (eighths * largest, 0.0)
+    for line in range(len(over.way)):
+        widen_words(maps, units, over, line, wide)
+        y, way = over.top + line, over.way[line]
+        for start in range(0, width, BLOCK):
+            x = min(start, width - BLOCK)
+            for part in range(3):
+                prefetch(source, y + 1, 3 * x + part * BLOCK)
+                prefetch(target, y + 1, 3 * x + part * BLOCK)
+            pixels, gain = load_pixels(source, y, 3 * x), enlarged_block(wide, 0, x, way)
+            a, b, c = to_words(pixels[0]) << 7, to_words(pixels[1]) << 7, to_words(pixels[2]) << 7
+            if len(maps) == 1:
+                pixels = (
+                    _scaled_about(a, gain, light[0] * span, exposure * light[0] * span),
+                    _scaled_about(b, gain, light[1] * span, exposure * light[1] * span),
+                    _scaled_about(c, gain, light[2] * span, exposure * light[2] * span),
+                )
+            else:
+                luma = fraction_of(a, whole(32768 * shares[0]))
+                luma = luma + fraction_of(b, whole(32768 * shares[1]))
+                luma = luma + fraction_of(c, whole(32768 * shares[2]))
+                new = fraction_of(luma, gain) + enlarged_block(wide, 1, x, way)
+                lowest = (luma >> (4 + _KEPT_SHIFT)) + whole(_ROUNDING)
+                new = least(most(new, lowest), lowest + whole(8 * (1 - KEPT) * span))
+                gain, offset = enlarged_block(wide, 2, x, way), enlarged_block(wide, 3, x, way)
+                pixels = (
+                    _channel(a - luma, gain, offset, tints[0] / largest, new),
+                    _channel(b - luma, gain, offset, tints[1] / largest, new),
+                    _channel(c - luma, gain, offset, tints[2] / largest, new),
+                )
+            store_pixels(target, y, 3 * x, pixels)

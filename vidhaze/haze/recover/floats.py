@@ -1,58 +1,98 @@
-"""Recovery of planes of any depth: luma, or Cb and Cr together, which share their maps."""
+"""Recovery of samples of any depth.
 
-from vidhaze.haze.jit import Map, kernel, scratch_rows
-from vidhaze.haze.lanes import LANES, load, prefetch, store
-from vidhaze.haze.recover.enlarge import Grid, enlarged, widen
-from vidhaze.haze.recover.levels import Levels, clipped, within_reach
-from vidhaze.picture import Samples
+The lengths of tuples are known when a kernel is compiled, so the tests of them cost nothing.
+"""
+
+from vidhaze.haze.correction import KEPT
+from vidhaze.haze.enlarge import Grid, enlarged, widen
+from vidhaze.haze.jit import Map, inlined, kernel
+from vidhaze.haze.lanes import (
+    LANES,
+    Lanes,
+    least,
+    load,
+    load_groups,
+    most,
+    prefetch,
+    store,
+    store_groups,
+)
+from vidhaze.haze.recover.levels import Levels
+from vidhaze.picture import Colour, Samples
 
 
-def recover(
-    sources: tuple[Samples, ...],
-    targets: tuple[Samples, ...],
-    gain: Map,
-    offset: Map | None,
-    lights: Map,
-    exposure: float,
-    levels: Levels,
-    over: Grid,
-) -> None:
-    """`lights` holds the ambient light for each plane, in samples from `levels.zero`."""
-    wide = scratch_rows(4, sources[0].shape[1] + LANES)
-    _recover_planes(sources, targets, gain, offset, lights, exposure, levels, over, wide)
+@inlined
+def _within_reach(value: Lanes, before: Lanes, levels: Levels) -> Lanes:
+    lowest = KEPT * before + (1 - KEPT) * levels.zero
+    highest = lowest + (1 - KEPT) * levels.span
+    return least(most(value, least(lowest, before)), most(highest, before))
+
+
+@inlined
+def _sample(value: Lanes, levels: Levels) -> Lanes:
+    return least(most(value + levels.rounding, 0), levels.peak)
 
 
 @kernel
-def _recover_planes(
-    sources: tuple[Samples, ...],
-    targets: tuple[Samples, ...],
-    gain: Map,
-    offset: Map | None,
-    lights: Map,
+def recover_planes(
+    planes: tuple[tuple[Samples, Samples], ...],
+    maps: tuple[Map, ...],
+    lights: tuple[float, ...],
     exposure: float,
     levels: Levels,
     over: Grid,
     wide: Map,
 ) -> None:
-    zero, rounding = levels.zero, levels.rounding
-    for y in range(len(over.way)):
-        widen(gain, y, over, exposure, 0.0, wide, 0)
-        if offset is not None:
-            widen(offset, y, over, exposure, 0.0, wide, 1)
-        for index in range(len(sources)):
-            source, target, light, way = sources[index], targets[index], lights[index], over.way[y]
-            for x in range(0, source.shape[1], LANES):
+    """A source and a target for luma, or for each of Cb and Cr, which share their maps."""
+    for line in range(len(over.way)):
+        widen(maps, exposure, over, line, wide)
+        y, way = over.top + line, over.way[line]
+        for x in range(0, planes[0][0].shape[1], LANES):
+            gain = enlarged(wide, 0, x, way)
+            offset = enlarged(wide, 1, x, way) if len(maps) > 1 else exposure - gain
+            for index in range(len(planes)):
+                source, target = planes[index]
                 prefetch(source, y + 1, x)
                 prefetch(target, y + 1, x)
                 sample = load(source, y, x)
-                if offset is None:
-                    value = enlarged(wide, 0, x, way) * (sample - (zero + light))
-                    value = clipped(value + (zero + exposure * light + rounding), levels)
-                else:
-                    value = enlarged(wide, 1, x, way) * light + zero
-                    value += enlarged(wide, 0, x, way) * (sample - zero)
-                    if len(sources) == 1:
-                        value = within_reach(value, sample, levels) + rounding
-                    else:
-                        value = clipped(value + rounding, levels)
-                store(target, y, x, value)
+                value = offset * (lights[index] * levels.span) + levels.zero
+                value += gain * (sample - levels.zero)
+                if len(maps) > 1 and len(planes) == 1:
+                    value = _within_reach(value, sample, levels)
+                store(target, y, x, _sample(value, levels))
+
+
+@kernel
+def recover_pixels(
+    rows: tuple[Samples, Samples],
+    maps: tuple[Map, ...],
+    colours: tuple[Colour, Colour],
+    exposure: float,
+    levels: Levels,
+    over: Grid,
+    wide: Map,
+) -> None:
+    """A channel is luma plus a departure from it, and the departure is corrected as chroma is.
+
+    `colours` holds the ambient light and the shares in luma, in the pixels' order of channels.
+    """
+    (source, target), (light, shares), span = rows, colours, levels.span
+    grey = shares[0] * light[0] + shares[1] * light[1] + shares[2] * light[2]
+    pivot = grey if len(maps) > 1 else 0
+    for line in range(len(over.way)):
+        widen(maps, exposure, over, line, wide)
+        y, way = over.top + line, over.way[line]
+        for x in range(0, source.shape[1] // 3, LANES):
+            prefetch(source, y + 1, 3 * x)
+            prefetch(target, y + 1, 3 * x)
+            (a, b, c), gain = load_groups(source, y, 3 * x, 3), enlarged(wide, 0, x, way)
+            offset, rest = exposure - gain, 0 * gain
+            if len(maps) > 1:
+                luma = shares[0] * a + shares[1] * b + shares[2] * c
+                new = gain * luma + enlarged(wide, 1, x, way) * (grey * span)
+                gain, offset = enlarged(wide, 2, x, way), enlarged(wide, 3, x, way)
+                rest = _within_reach(new, luma, levels) - gain * luma
+            a = _sample(rest + gain * a + offset * ((light[0] - pivot) * span), levels)
+            b = _sample(rest + gain * b + offset * ((light[1] - pivot) * span), levels)
+            c = _sample(rest + gain * c + offset * ((light[2] - pivot) * span), levels)
+            store_groups(target, y, 3 * x, (a, b, c))

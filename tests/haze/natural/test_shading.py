@@ -3,7 +3,8 @@ import pytest
 
 from tests.support.pictures import FILLS, SIZES
 from vidhaze.haze.dark_channel import DARK_ONE
-from vidhaze.haze.natural.tone import Tone, shade_frame, shade_frame_reference
+from vidhaze.haze.natural.shading import Measures, shade_frame, shade_frame_reference, transmission
+from vidhaze.haze.natural.tone import Tone
 
 TONE = Tone(
     amount=1.0,
@@ -28,21 +29,24 @@ def maps(size, fill):
         else np.full(size[::-1], fill == "white", np.float32)
         for _ in range(5)
     )
-    return luma, base, texture / 50, (dark * DARK_ONE).astype(np.uint16), wide
+    dark = (dark * DARK_ONE).astype(np.uint16)
+    return Measures(luma, base, texture / 50, dark, wide[::8, ::8].copy())
 
 
 @pytest.mark.parametrize("fill", FILLS)
 @pytest.mark.parametrize("size", SIZES)
 def test_kernel_equals_reference(size, fill):
-    out, expected = np.empty((2, 5, *size[::-1]), np.float32)
-    sums = shade_frame(*maps(size, fill), TONE, out)
-    expected_sums = shade_frame_reference(*maps(size, fill), TONE, expected)
+    out, expected = np.empty((2, 4, *size[::-1]), np.float32)
+    sums = shade_frame(maps(size, fill), TONE, tuple(out))
+    expected_sums = shade_frame_reference(maps(size, fill), TONE, expected)
     np.testing.assert_allclose(out, expected, atol=2e-3)
-    assert sums == pytest.approx(expected_sums, rel=1e-3, abs=0.3)  # spare lanes count as black
+    np.testing.assert_allclose(sums, expected_sums, rtol=1e-3, atol=1e-3)
 
 
 def test_an_amount_of_zero_is_the_identity():
-    out = np.empty((5, 48, 64), np.float32)
+    out = np.empty((4, 48, 64), np.float32)
     idle = TONE._replace(amount=0.0, boost=0.0, lift=0.0)
-    shade_frame(*maps((64, 48), "random"), idle, out)
-    np.testing.assert_allclose(out.T - [1, 1, 0, 0, 1], 0, atol=1e-3)
+    measures = maps((64, 48), "random")
+    shade_frame(measures, idle, tuple(out))
+    np.testing.assert_allclose(out.T - [1, 0, 1, 0], 0, atol=1e-3)
+    np.testing.assert_array_equal(transmission(measures, idle), 1)

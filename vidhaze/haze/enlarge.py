@@ -1,0 +1,105 @@
+"""Bilinear enlarging of maps, inside a kernel and a row at a time: no full-size map exists.
+
+The two map rows round a full-size row are kept widened in a pair of scratch rows. Even and odd rows
+take turns there, so each is widened once.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vidhaze.haze.bands import Band
+from vidhaze.haze.jit import Map, inlined, scratch_rows
+from vidhaze.haze.lanes import LANES, Lanes, load, load_padded, prefetch, store_padded
+from vidhaze.haze.lanes.integer_memory import load_block, store_padded_words
+from vidhaze.haze.lanes.integers import BLOCK, Words, fraction_of
+from vidhaze.haze.resample import Plan, centres, plan, resampled, resampled_words
+from vidhaze.picture import Samples
+
+Unit = tuple[float, float]
+"""A factor and an addend."""
+
+_TO_NEAREST = 65536.5
+"""Makes a value positive, so that cutting off its fraction rounds it. 16 bits drop the 65536."""
+
+
+class Grid(NamedTuple):
+    """How maps are laid over a band of a plane."""
+
+    top: int
+    fresh: NDArray[np.int32]
+    """For each row of the band, the first and the end of the map rows that it is first to need."""
+    way: Map
+    """And how far it lies from the even row to the odd one."""
+    across: Plan
+
+
+@functools.lru_cache(maxsize=64)
+def grid(small: tuple[int, int], full: tuple[int, int], band: Band, in_words: bool = False) -> Grid:
+    rows = band.rows(full[0])
+    down = centres(small[0], full[0])[rows]
+    upper = down.astype(np.int32)
+    first = np.maximum(upper, np.concatenate([[0], upper[:-1] + 2]))
+    way = np.where(upper % 2, 1 - down % 1, down % 1).astype(np.float32)
+    fresh = np.column_stack([first, upper + 2]).astype(np.int32)
+    return Grid(rows.start, fresh, way, plan(small[1], full[1], in_words=in_words))
+
+
+def wide_rows(count: int, width: int, in_words: bool = False) -> Samples:
+    """Scratch for so many maps, up to this width. Words need a third row each, for rounding."""
+    if in_words:
+        return scratch_rows(3 * count, width + BLOCK, np.int16)
+    return scratch_rows(2 * count, width + LANES)
+
+
+@inlined
+def widen(maps: tuple[Map, ...], scale: float, over: Grid, line: int, wide: Map) -> None:
+    """Get `wide` ready for a line of the band. Call it for every line, in order."""
+    for row in range(over.fresh[line, 0], over.fresh[line, 1]):
+        source = min(row, len(maps[0]) - 1)
+        for block in range(len(over.across.writes)):
+            write = over.across.writes[block]
+            for index in range(len(maps)):
+                widened = resampled(maps[index], source, over.across, block) * scale
+                store_padded(wide, 2 * index + (row & 1), write, widened)
+
+
+@inlined
+def enlarged(wide: Map, index: int, x: int, way: float) -> Lanes:
+    even = load_padded(wide, 2 * index, x)
+    return even + way * (load_padded(wide, 2 * index + 1, x) - even)
+
+
+@inlined
+def whole(value: float) -> int:
+    """The nearest word."""
+    return int(value + _TO_NEAREST)
+
+
+@inlined
+def widen_words(
+    maps: tuple[Map, ...], units: tuple[Unit, ...], over: Grid, line: int, wide: Samples
+) -> None:
+    """As `widen`, with each map turned into words by its unit."""
+    (height, width), narrow = maps[0].shape, 2 * len(maps)
+    for row in range(over.fresh[line, 0], over.fresh[line, 1]):
+        source = min(row, height - 1)
+        for x in range(0, width, LANES):
+            for index in range(len(maps)):
+                prefetch(maps[index], source + 1, x)
+                factor, addend = units[index]
+                scaled = load(maps[index], source, x) * factor + (addend + _TO_NEAREST)
+                store_padded(wide, narrow + index, x, scaled)
+        for block in range(len(over.across.writes)):
+            read, write = over.across.reads[block], over.across.writes[block]
+            for index in range(len(maps)):
+                widened = resampled_words(wide, narrow + index, read, over.across, block)
+                store_padded_words(wide, 2 * index + (row & 1), write, widened)
+
+
+@inlined
+def enlarged_block(wide: Samples, index: int, x: int, way: float) -> Words:
+    even = load_block(wide, 2 * index, x)
+    return even + fraction_of(load_block(wide, 2 * index + 1, x) - even, whole(32767 * way))
