@@ -126,7 +126,8 @@ def test_dehazers_in_threads_do_not_disturb_each_other():
 @pytest.mark.parametrize(
     ("image", "settings", "named"),
     [
-        (None, {}, "NoneType"),
+        (None, {}, "cv2.imread"),
+        ("photo.jpg", {}, "not str"),
         (np.zeros((0, 4, 3), "u1"), {}, "shape"),
         (np.zeros((3, 8, 8), "u1"), {}, "channels"),
         (np.zeros((8, 8), "i4"), {}, "int32"),
@@ -139,3 +140,16 @@ def test_dehazers_in_threads_do_not_disturb_each_other():
 def test_bad_input_is_named(image, settings, named):
     with pytest.raises(vidhaze.UsageError, match=named):
         vidhaze.dehaze(image, **settings)
+
+
+@pytest.mark.parametrize("name", ["nv12", "uyvy422", "yuva420p"])
+@pytest.mark.parametrize(("tag", "alike"), [(8, 2), (10, 9), (14, 2)])
+def test_a_matrix_that_the_scaler_refuses_is_kept_and_does_no_harm(name, tag, alike):
+    results = []
+    for colorspace in tag, alike:
+        frame = av.VideoFrame.from_ndarray(foggy(), format="bgr24").reformat(format=name)
+        frame.colorspace = colorspace
+        clear = vidhaze.dehaze(frame)
+        assert (frame.colorspace, clear.colorspace) == (colorspace, colorspace)
+        results.append(bytes(clear.planes[0]))
+    assert results[0] == results[1]

@@ -35,6 +35,8 @@ def array_like(original: Samples, picture: Picture) -> Samples:
 
 
 def _check(image: object) -> None:
+    if image is None:
+        raise UsageError("the image is None, as from cv2.imread when it cannot read the file.")
     if not isinstance(image, np.ndarray):
         raise UsageError(
             f"the image should be a NumPy array or an av.VideoFrame, not {type(image).__name__}."

@@ -25,6 +25,9 @@ _PQ = 16  # FFmpeg's AVCOL_TRC_SMPTE2084
 _DIRECT = re.compile(r"(yuvj?4\d\dp|gray)(\d+le)?|bgr24|rgb24")
 _MATRICES = {1: BT709, 4: Matrix(0.30, 0.11), 7: Matrix(0.212, 0.087), 9: BT2020, 10: BT2020}
 """By FFmpeg's AVColorSpace. It converts every other value, untagged included, as BT.601."""
+_SCALABLE = (1, 4, 5, 6, 7, 9)
+"""The scaler refuses the other matrices, which cameras write by mistake."""
+_UNTAGGED, _BT2020 = 2, 9
 
 
 def bit_depth(pixel_format: VideoFormat) -> int:
@@ -42,6 +45,13 @@ def is_full_range(frame: VideoFrame) -> bool:
 
 def matrix_of(frame: VideoFrame) -> Matrix:
     return BT601 if _is_rgb(frame.format) else _MATRICES.get(frame.colorspace, BT601)
+
+
+def scalable_matrix(frame: VideoFrame) -> int:
+    """A tag that the scaler takes, and that means the same to `matrix_of`."""
+    if frame.format.is_rgb or frame.colorspace in _SCALABLE:
+        return frame.colorspace
+    return _BT2020 if matrix_of(frame) == BT2020 else _UNTAGGED
 
 
 def direct(frame: VideoFrame) -> VideoFrame:
@@ -69,13 +79,20 @@ def convert(frame: VideoFrame, name: str, size: tuple[int, int] | None = None) -
             width, height, name, dst_colorspace="ITU601", dst_color_range=ColorRange.MPEG
         )
     levels = ColorRange.JPEG if is_full_range(frame) else ColorRange.MPEG
-    return frame.reformat(width, height, name, src_color_range=levels, dst_color_range=levels)
+    tag = frame.colorspace
+    if scalable_matrix(frame) != tag:
+        frame = copy(frame)
+        frame.colorspace = scalable_matrix(frame)
+    result = frame.reformat(width, height, name, src_color_range=levels, dst_color_range=levels)
+    result.colorspace = tag
+    return result
 
 
 def restore(frame: VideoFrame, original: VideoFrame) -> VideoFrame:
     """The reverse of `direct`: `frame` in the format of `original`, and with its alpha."""
     levels = ColorRange.JPEG if is_full_range(original) else ColorRange.MPEG
     name = "bgr24" if original.format.has_palette else original.format.name
+    frame.colorspace = scalable_matrix(frame)
     restored = frame.reformat(
         format=name, src_color_range=frame.color_range, dst_color_range=levels
     )
@@ -156,5 +173,5 @@ def _copy_rows(source: Samples, target: Samples) -> None:
 def copy_tags(source: VideoFrame, target: VideoFrame) -> None:
     for tag in (*COLOUR_TAGS, "pts", "duration"):
         setattr(target, tag, getattr(source, tag))
-    if source.time_base:
-        target.time_base = source.time_base
+    if time_base := source.time_base:
+        target.time_base = time_base

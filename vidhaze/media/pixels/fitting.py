@@ -10,10 +10,6 @@ from vidhaze.picture import BT601, BT709, BT2020
 
 _SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
 """The numbers that the scaler knows them by."""
-_SCALABLE_MATRICES = (1, 4, 5, 6, 7, 9)
-"""By FFmpeg's AVColorSpace. The scaler refuses the others, which cameras write by mistake."""
-_UNTAGGED = 2
-_BT2020, _BT2020_CONSTANT_LUMINANCE = 9, 10
 
 
 def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
@@ -26,8 +22,7 @@ def for_scaler(frame: VideoFrame) -> VideoFrame:
     """A copy to give to `reformat`, with its range stated and a matrix that the scaler takes."""
     source = frames.copy(frame)
     source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
-    if not frame.format.is_rgb and frame.colorspace not in _SCALABLE_MATRICES:
-        source.colorspace = _BT2020 if frame.colorspace == _BT2020_CONSTANT_LUMINANCE else _UNTAGGED
+    source.colorspace = frames.scalable_matrix(frame)
     return source
 
 
