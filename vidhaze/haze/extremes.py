@@ -36,6 +36,12 @@ def _pick(a: Words, b: Words, highest: bool) -> Words:
 
 
 @inlined
+def _whole_vector(start: int, width: int) -> int:
+    """A row's last vector overlaps the one before, since AVX2 moves part of one word by word."""
+    return max(min(start, width - WORDS), 0)
+
+
+@inlined
 def _across(
     rows: Counts, row: int, reach: int, margin: int, highest: bool, out: Counts, y: int
 ) -> None:
@@ -54,15 +60,16 @@ def _across(
             highest,
         )
         store_padded_words(rows, 2, x - first, _pick(a, b, highest))
-    for x in range(0, width, WORDS):
+    for start in range(0, width, WORDS):
+        x = _whole_vector(start, width)
         value = load_padded_words(rows, 2, x + side - run)
         for step in range(0, side - run, 4):
             value = _pick(value, load_padded_words(rows, 2, x + step), highest)
         store_words(out, y, x, value)
 
 
-@kernel
-def _extremes(
+@inlined
+def _squares(
     values: Counts, reach: int, margin: int, highest: bool, rows: Counts, out: Counts
 ) -> None:
     height, width = values.shape
@@ -70,7 +77,8 @@ def _extremes(
     for y in range(0, height, 2):
         above, below = max(y - reach, 0), min(y + 1 + reach, height - 1)
         first, end = max(y + 1 - reach, 0), min(y + reach + 1, height)
-        for x in range(0, width, WORDS):
+        for start in range(0, width, WORDS):
+            x = _whole_vector(start, width)
             prefetch(values, below + 1, x)
             prefetch(values, below + 2, x)
             prefetch(out, y + 2, x)
@@ -85,3 +93,14 @@ def _extremes(
             store_padded_words(rows, 1, margin + x, lower)
         for row in range(min(2, height - y)):
             _across(rows, row, reach, margin, highest, out, y + row)
+
+
+@kernel
+def _extremes(
+    values: Counts, reach: int, margin: int, highest: bool, rows: Counts, out: Counts
+) -> None:
+    # A copy of the loops for each, or the choice would be made anew for every vector.
+    if highest:
+        _squares(values, reach, margin, True, rows, out)
+    else:
+        _squares(values, reach, margin, False, rows, out)

@@ -1,4 +1,4 @@
-"""Linear resampling of one row, inside a kernel: the step that shrinking and enlarging share.
+"""Linear resampling of one row by any ratio, inside a kernel. It is fastest when enlarging.
 
 Done pixel by pixel it costs two scattered reads each. But neighbouring outputs read neighbouring
 inputs, so one load and two shuffles serve a whole block of them.
@@ -33,10 +33,9 @@ def centres(source: int, target: int, box: int = 1) -> NDArray[np.float64]:
 
 
 @functools.lru_cache(maxsize=64)
-def plan(source: int, target: int, box: int = 1, *, in_words: bool = False) -> Plan:
-    """Resampling a row of `source` pixels, which has first been summed in boxes."""
+def plan(source: int, target: int, *, in_words: bool = False) -> Plan:
     count, window = (WORDS, WINDOW) if in_words else (LANES, LANES)
-    position = np.minimum(centres(source, target, box) / box, source // box - 1)
+    position = centres(source, target)
     left = position.astype(np.uint32)
     writes = [0]
     while writes[-1] < target:

@@ -18,7 +18,8 @@ from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import LANES, load_groups, prefetch, store, store_padded
 from vidhaze.haze.lanes.integer_memory import load_padded_words
 from vidhaze.haze.lanes.integers import BLOCK, pair_sums
-from vidhaze.haze.resample import Plan, centres, plan, resampled
+from vidhaze.haze.narrow import Taps, narrowed, taps
+from vidhaze.haze.resample import centres
 from vidhaze.picture import Picture, Samples, Scale
 from vidhaze.settings.compound import WorkingSize
 
@@ -43,7 +44,7 @@ class _Boxes(NamedTuple):
     """The first full-size row of each."""
     height: int
     width: int
-    across: Plan
+    across: Taps
 
 
 def shrink(picture: Picture, small: Map, band: Band = WHOLE) -> None:
@@ -60,7 +61,7 @@ def shrink(picture: Picture, small: Map, band: Band = WHOLE) -> None:
             mix = coding.channels_to_ycc() * weight
             _shrink_packed(plane.reshape(len(plane), -1), boxes, mix, down, sums, tuple(small))
         else:
-            shrink_plane = _shrink_by_fours if is_bytes and boxes.width >= 4 else _shrink_plane
+            shrink_plane = _shrink_by_pairs if is_bytes and boxes.width > 1 else _shrink_plane
             shrink_plane(plane, boxes, weight, -zero / span, down, sums, small[index])
     if coding.layout == "grey":
         small[1:, band.rows(shape[0])] = 0
@@ -94,7 +95,7 @@ def _boxes(source: tuple[int, int], target: tuple[int, int], band: Band) -> _Box
     width = 1 << max((source[1] // target[1]).bit_length() - 1, 0)
     rows = band.rows(target[0])
     tops = (centres(source[0], target[0], height)[rows] + 0.5).astype(np.int32)
-    return _Boxes(rows.start, tops, height, width, plan(source[1], target[1], width))
+    return _Boxes(rows.start, tops, height, width, taps(source[1], target[1], width))
 
 
 @inlined
@@ -109,11 +110,11 @@ def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
 
 @inlined
 def _store_row(
-    sums: Samples, row: int, across: Plan, weight: float, bias: float, small: Map, y: int
+    sums: Samples, row: int, across: Taps, weight: float, bias: float, small: Map, y: int
 ) -> None:
-    for block in range(len(across.writes)):
-        prefetch(small, y + 1, across.writes[block])
-        store(small, y, across.writes[block], resampled(sums, row, across, block) * weight + bias)
+    for block in range(len(across.reads) // 2):
+        prefetch(small, y + 1, block * LANES)
+        store(small, y, block * LANES, narrowed(sums, row, across, block) * weight + bias)
 
 
 @kernel
@@ -133,12 +134,15 @@ def _shrink_plane(
 
 
 @kernel
-def _shrink_by_fours(
+def _shrink_by_pairs(
     plane: Samples, boxes: _Boxes, weight: float, bias: float, down: Samples, sums: Map, small: Map
 ) -> None:
-    """The usual case, in which four columns of bytes are summed before they become floats."""
+    """The usual case, in which up to four columns of bytes are summed before they become floats."""
     for line in range(len(boxes.tops)):
         sum_pairs_down(plane, boxes.tops[line], boxes.height, down)
+        if boxes.width == 2:
+            _store_row(down, 0, boxes.across, weight, bias, small, boxes.first + line)
+            continue
         for x in range(0, plane.shape[1] // 4, LANES):
             store_padded(sums, 0, x, pair_sums(load_padded_words(down, 0, 2 * x)))
         _sum_pairs(sums, 0, plane.shape[1] // 4, boxes.width // 4)

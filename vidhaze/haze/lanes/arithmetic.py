@@ -86,6 +86,11 @@ def shuffle(values: Lanes, places: Lanes) -> Lanes:
     return values[places.astype(int)]
 
 
+def neighbour_sums(a: Lanes, b: Lanes) -> Lanes:
+    """The sum of each two lanes of `a`, and then of `b`."""
+    return np.concatenate([a, b]).reshape(-1, 2).sum(axis=1)
+
+
 def total(values: Lanes) -> float:
     return float(values.sum())
 
@@ -124,6 +129,11 @@ def _pick(comparison: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
+def _neighbour_sums(builder: Any, a: Any, b: Any) -> Any:
+    even, odd = (builder.shuffle_vector(a, b, INTS(list(range(i, 2 * LANES, 2)))) for i in (0, 1))
+    return builder.fadd(even, odd, flags=("fast",))
+
+
 def _shuffle(builder: Any, values: Any, places: Any) -> Any:
     order = builder.fptosi(places, INTS)
     if _SHUFFLE:
@@ -157,6 +167,7 @@ _teach(least, _pick("<"), 2)
 _teach(most, _pick(">"), 2)
 _teach_numbers(least, min)
 _teach_numbers(most, max)
+_teach(neighbour_sums, _neighbour_sums, 2)
 _teach(shuffle, _shuffle, 2)
 _teach(root, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
 _teach(spread, lambda _, a: a, 1)
