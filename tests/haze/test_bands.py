@@ -1,3 +1,6 @@
+import os
+import sys
+import threading
 from functools import partial
 
 import numpy as np
@@ -35,5 +38,19 @@ def test_an_error_in_any_band_reaches_the_caller():
 
 
 def test_only_large_frames_are_shared_out(monkeypatch):
-    monkeypatch.setattr("os.cpu_count", lambda: 8)
+    monkeypatch.setattr("cv2.getNumberOfCPUs", lambda: 8)
     assert [band_count(size) for size in ((1920, 1080), (3840, 2160), (7680, 4320))] == [1, 4, 4]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has affinities")
+def test_a_helper_leaves_a_core_to_the_caller_whose_own_cores_stay():
+    allowed, meeting, seen = os.sched_getaffinity(0), threading.Barrier(4, timeout=30), {}
+
+    def work(band):
+        meeting.wait()
+        seen[band.number] = os.sched_getaffinity(0)
+
+    for _ in range(2):  # the first starts the helpers
+        in_bands(work, 4)
+    assert seen.pop(0) == allowed
+    assert {len(cores) for cores in seen.values()} == {max(len(allowed) - 1, 1)}
