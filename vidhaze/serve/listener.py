@@ -36,7 +36,7 @@ class Listener(ABC):
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         """Prepare, and return what makes the protocol of each new connection."""
 
-    def _sign_off(self) -> None:  # noqa: B027 - a server need have no last words
+    async def _sign_off(self) -> None:  # noqa: B027 - a server need have no last words
         """Send the last words. The connections are cut next."""
 
     @abstractmethod
@@ -99,7 +99,7 @@ class Listener(ABC):
 
     async def _close(self) -> None:
         self._server.close()
-        self._sign_off()
+        await self._sign_off()
         # A connection accepted a moment ago is still being set up by a task of the loop's own.
         while (tasks := asyncio.all_tasks() - {asyncio.current_task()}) or self._leases:
             for lease in list(self._leases):

@@ -1,20 +1,23 @@
 """The conversation: methods, logins, limits and expiry."""
 
+import contextlib
 import select
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from tests.support.rtsp_client import PATIENCE, TCP, Rtp, is_key
+from tests.support.rtsp_client import PATIENCE, TCP, Rtp, RtspClient, is_key
 from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
 from tests.support.stand_in import GREEN, INFO, has_colour
-from vidhaze.serve.rtsp import connection, methods, session
+from vidhaze.serve.rtsp import RtspServer, connection, methods, session
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")
 RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
+GOODBYE = b"\x81\xcb\x00\x01"
 
 with_login = pytest.mark.parametrize("login", [LOGIN], ids=["login"])
 
@@ -158,6 +161,25 @@ def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
     assert Rtp.parse(rtp.recv(2000)).payload
     wait_until(lambda: rtcp.recv(2000)[1] == 200)
     assert not select.select([bystander], [], [], 0)[0]
+
+
+def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkeypatch):
+    monkeypatch.setattr("vidhaze.serve.rtsp.server.LEAVING_SECONDS", PATIENCE)
+    camera, rtcp = stand_in(), udp()
+    with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
+        camera.output = server.stream("live", INFO, camera.settings)
+        camera.step()
+        client = RtspClient(server, "live")
+        stack.callback(client.close)
+        client.play(over_udp(udp(), rtcp))
+
+        def leave_when_told():
+            wait_until(lambda: rtcp.recv(2000)[-8:-4] == GOODBYE)
+            with contextlib.closing(client):
+                return client.ask("TEARDOWN").status
+
+        answer = pool.submit(leave_when_told)
+    assert answer.result() == 200
 
 
 def test_a_session_lasts_while_its_viewer_gives_signs_of_life(camera, viewer, udp, monkeypatch):

@@ -11,6 +11,9 @@ from vidhaze.serve.rtsp.connection import Connection
 from vidhaze.serve.rtsp.stream import Stream
 from vidhaze.settings.footage import Footage
 
+LEAVING_SECONDS = 0.5
+"""A BYE over UDP can be overtaken by the end of the connection, which viewers take for a fault."""
+
 
 class RtspServer(Listener):
     title = "RTSP server"
@@ -39,10 +42,11 @@ class RtspServer(Listener):
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._converse)
 
-    def _sign_off(self) -> None:
+    async def _sign_off(self) -> None:
         for stream in self._streams.values():
-            for session in stream.sessions:
-                session.sign_off()
+            stream.sign_off()
+        if self._conversations:
+            await asyncio.wait(self._conversations, timeout=LEAVING_SECONDS)
 
     async def _stop(self) -> None:
         self._streams.clear()

@@ -68,6 +68,7 @@ class Session:
     def sign_off(self) -> None:
         """Tell a viewer that has played that the stream has ended."""
         if self._next_report:
+            self._next_report.cancel()
             self._report(is_last=True)
 
     def close(self) -> None:
@@ -99,7 +100,8 @@ class Session:
         self._next_report = asyncio.get_running_loop().call_later(REPORT_SECONDS, self._report)
 
     def _report(self, *, is_last: bool = False) -> None:
-        self._plan_report()
+        if not is_last:
+            self._plan_report()
         if not self._is_behind():
             now = time.monotonic()
             elapsed = None if self._origin is None else now - self._began

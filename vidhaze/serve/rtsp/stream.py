@@ -65,6 +65,11 @@ class Stream:
     def pause(self, session: Session) -> None:
         self._playing -= {session}
 
+    def sign_off(self) -> None:
+        self._playing = frozenset()
+        for session in self.sessions:
+            session.sign_off()
+
     def begin_anew(self) -> None:
         """Between two sources, while no thread writes. A new encoder takes the new times."""
         self._video_source = None
