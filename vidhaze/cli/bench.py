@@ -13,7 +13,7 @@ from vidhaze.cli import options, process
 def bench(source: str | None, as_json: bool) -> None:
     """Measure what this machine can do, on SOURCE or on a rendered drive.
 
-    Every speed is taken beside a yardstick in the same run. It takes about four minutes.
+    Every speed is taken beside a yardstick in the same run. It takes about five minutes.
     """
     process.allow_scipy()  # a yardstick needs it
 
