@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from vidhaze.haze.bars import inside_bars
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
 from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map, aligned, kernel
+from vidhaze.haze.judge import judge_haze
+from vidhaze.haze.judge.presence import presence_at
 from vidhaze.haze.lanes import LANES, least, load, most, ramp, store
-from vidhaze.haze.level import judge_haze
-from vidhaze.haze.shrink import working_shape
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
 from vidhaze.settings.declaration import HazeSettings
 
-_JUDGED_PIXELS = HazeSettings.model_fields["working_size"].default
 _ROUNDING = 1e-5
 """More than float32 loses on the way to YCbCr and back, and far less than a level."""
 
@@ -30,8 +28,8 @@ class PlainLook:
 
     def haze_level(self) -> float:
         """Judged only when asked for, since this look does not use it."""
-        frame = self._frame.resized(working_shape(self._frame.full_size, _JUDGED_PIXELS))
-        return judge_haze(frame, inside_bars(frame.luma)).level
+        verdict = judge_haze(self._frame)
+        return presence_at(verdict.chance) * verdict.density
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         return estimate

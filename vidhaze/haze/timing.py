@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from vidhaze.haze.jit import Map
 
 _ASSUMED_STEP = 1 / 30
 _Value = TypeVar("_Value", float, Map)
-_Numbers = TypeVar("_Numbers", bound=tuple[float, ...])
+_Numbers = TypeVar("_Numbers", bound=tuple[Any, ...])
 
 
 class Clock:

@@ -13,6 +13,7 @@ _NEEDS = {
     "matting_lambda": ("refine", "matting"),
     "bilateral_space": ("refine", "bilateral"),
     "bilateral_range": ("refine", "bilateral"),
+    "daylight": ("look", "natural"),
     "t_offset": ("look", "plain"),
     "sky_tolerance": ("look", "plain"),
     "sky_edge": ("look", "plain"),
@@ -25,7 +26,9 @@ def refuse_contradictions(settings: HazeSettings, given: Collection[str]) -> Non
     if settings.airlight and settings.airlight_region:
         raise UsageError("airlight and airlight_region both set the ambient light. Keep one.")
     for name, (other, needed) in _NEEDS.items():
-        usual = HazeSettings.model_fields[name].default, PRESETS[settings.preset].get(name)
+        default, preset = HazeSettings.model_fields[name].default, PRESETS[settings.preset]
+        # Daylight's default is on, so to name it with a preset that has it off is to ask for it.
+        usual = 0 if name == "daylight" else default, preset.get(name, default)
         if name not in given or getattr(settings, name) in usual:
             continue
         if (found := getattr(settings, other)) != needed:

@@ -128,6 +128,13 @@ class Method(Group):
     t0: Number = Field(
         0.2, ge=0.01, le=1, description="The lowest transmission, which caps the gain at 1/t0."
     )
+    daylight: Number = Field(
+        1.0,
+        ge=0,
+        le=1,
+        description="How far the natural look brightens a hazy day and takes out its tint. "
+        "0 restores the scene in its own light.",
+    )
     t_offset: Number = Field(
         0.0, ge=0, le=1, description="Added to the transmission, for a brighter plain look."
     )

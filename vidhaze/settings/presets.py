@@ -8,6 +8,7 @@ _HE: dict[str, object] = {
     "airlight_pick": "brightest",
     "airlight_fraction": 0.001,
     "omega": 0.95,
+    "daylight": 0.0,
     "t0": 0.1,
 }
 _GUIDED = _HE | {"airlight_pick": "mean", "refine": "guided"}

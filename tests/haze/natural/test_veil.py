@@ -2,16 +2,20 @@ import numpy as np
 import pytest
 
 from tests.support.pictures import SIZES
-from vidhaze.haze.natural.veil import update_tiles, update_tiles_reference
+from vidhaze.haze.natural.veil import Lighting, WideVeil, update_tiles, update_tiles_reference
+from vidhaze.haze.tiles import tile_side
 
 
-@pytest.mark.parametrize("size", SIZES[:5])
-def test_kernel_equals_reference(size):
-    rng = np.random.default_rng(0)
-    places = rng.integers(0, 600, size[::-1], np.intp)
-    texture = rng.random((20, 30), np.float32) / 100
-    for plain in rng.integers(8000, 17000, (20, 30), np.uint16), np.zeros((20, 30), np.uint16):
-        tiles = rng.uniform(0.3, 0.5, (4, *places.shape)).astype(np.float32)
-        expected = update_tiles_reference(plain, texture, places, 0.1, tiles[3])
-        update_tiles(plain, texture, places, 0.1, tiles)
-        np.testing.assert_allclose(tiles[3], expected, atol=1e-5)
+@pytest.mark.parametrize("darkest", [0, 8000])
+@pytest.mark.parametrize("size", SIZES)
+def test_kernel_equals_reference(size, darkest):
+    rng, shape = np.random.default_rng(0), size[::-1]
+    tiles = WideVeil(shape).tiles
+    tiles.wide[:] = rng.uniform(0.3, 0.5, tiles.wide.shape)
+    base, texture = rng.random((2, *shape), np.float32)
+    planes = rng.integers(darkest, 17000, shape, np.uint16), base, texture / 100
+    nearby = tuple(rng.random((2, *tiles.wide.shape), np.float32) ** 2)
+    arguments = planes, tile_side(shape), nearby, Lighting(0.7, 0.5, 0.2), 0.1
+    expected = update_tiles_reference(*arguments, tiles.wide)
+    update_tiles(*arguments, tiles)
+    np.testing.assert_allclose(tiles, expected, atol=1e-4)

@@ -1,4 +1,4 @@
-"""The natural look of a whole working frame: `tone` at every pixel."""
+"""The natural look of a whole working frame: `tone` and `colour` at every pixel."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 from vidhaze.haze.bands import WHOLE
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.enlarge import Grid, enlarged, grid, wide_rows, widen
-from vidhaze.haze.jit import Map, kernel
+from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import (
     LANES,
     Lanes,
@@ -21,22 +21,26 @@ from vidhaze.haze.lanes import (
     store_padded,
     total,
 )
-from vidhaze.haze.natural.tone import Tone, dehazed, shade, transmission_at
+from vidhaze.haze.natural.colour import coloured
+from vidhaze.haze.natural.tone import Tone, brightened, dehazed, haze_at, sharpened, transmission_at
 
 
 class Measures(NamedTuple):
     """What is known of each place."""
 
     luma: Map
+    cb: Map
+    cr: Map
     base: Map
     """The blurred luma."""
     texture: Map
     dark: Dark | Map
     wide: Map
-    """The neighbourhoods' dark channel, with a value for each tile."""
+    shade: Map
+    """For each tile: the neighbourhood's dark channel, and its share of the ambient light."""
 
 
-class Sums(NamedTuple):
+class Means(NamedTuple):
     """Over the frame: what is needed to find the `lift` that keeps it bright."""
 
     before: float
@@ -45,52 +49,87 @@ class Sums(NamedTuple):
 
 
 def transmission(measures: Measures, tone: Tone) -> Map:
-    return np.asarray(transmission_at(*_dark_and_wide(measures), tone), np.float32)
+    dark, wide, _ = _haze_everywhere(measures, tone)
+    return np.asarray(transmission_at(dark, wide, tone), np.float32)
 
 
-def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> Sums:
-    """Fill `out` with the first four results of `shade`."""
+def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> Means:
+    """Fill `out` with the four maps of a `Correction`."""
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
-    return Sums(*_shade_rows(measures, tone, over, wide_rows(3, shape[1]), out))
+    sums = _shade_rows(measures, tone, over, wide_rows(5, shape[1]), out)
+    return Means(*[value / measures.luma.size for value in sums])
 
 
-def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> Sums:
+def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> Means:
     """`shade_frame` in plain NumPy."""
-    (luma, base, texture, _, _), (dark, wide) = measures, _dark_and_wide(measures)
-    clear = dehazed(luma, dark, wide, tone)
-    *out[:], unlifted, per_lift = shade(luma, base, texture, dark, clear, tone)
-    return Sums(total(least(luma, tone.light)), total(unlifted), total(per_lift))
+    (luma, cb, cr, base, texture), (dark, wide, light) = (
+        measures[:5],
+        _haze_everywhere(measures, tone),
+    )
+    unlit, slope, chroma_gain = dehazed(luma, dark, wide, light, tone)
+    result, slope, unlifted, per_lift = brightened((unlit, slope), base, tone)
+    out[:2] = sharpened((luma, base, texture), dark, light, (result, slope), tone)
+    out[2:] = coloured((luma, cb, cr), dark, (unlit, chroma_gain), result, tone)
+    out[1::2] /= tone.light
+    return Means(*(float(np.mean(each)) for each in (least(luma, tone.light), unlifted, per_lift)))
 
 
-def _dark_and_wide(measures: Measures) -> tuple[Lanes, Lanes]:
-    dark = measures.dark / np.float32(DARK_ONE)
-    return dark, cv2.resize(measures.wide, dark.shape[::-1])
+def _haze_everywhere(measures: Measures, tone: Tone) -> tuple[Lanes, Lanes, Lanes]:
+    """The dark channel, the neighbourhood's, and the haze's light."""
+    wide, shade = (cv2.resize(tiles, measures.luma.shape[::-1]) for tiles in measures[-2:])
+    dark = _haze(measures.dark.astype(np.float32), measures.luma, measures.base, shade, tone)
+    return dark, wide, tone.light * shade
+
+
+@inlined
+def _haze(dark: Lanes, luma: Lanes, base: Lanes, shade: Lanes, tone: Tone) -> Lanes:
+    return haze_at(dark * (1 / DARK_ONE), least(luma, base) * (1 / tone.light), shade, tone.night)
 
 
 @kernel
 def _shade_rows(
     measures: Measures, tone: Tone, over: Grid, rows: Map, out: tuple[Map, ...]
 ) -> tuple[float, float, float]:
-    lumas, bases, textures, darks, wides = measures
-    height, width = lumas.shape
+    """A short loop for each step: the processor cannot overlap the turns of a long one."""
+    lumas, cbs, crs, bases, textures, darks, wides, shades = measures
+    (height, width), per_light = lumas.shape, 1 / tone.light
+    hazes, lights, unlits, slopes, gains, results = 4, 5, 6, 7, 8, 9  # rows, after the tiles' four
     before = after = per_lift = spread(0)
     for y in range(height):
-        widen((wides,), 1.0, over, y, rows)
-        # Two loops: the processor cannot overlap the steps of one that is as long as both.
+        widen((wides, shades), 1.0, over, y, rows)
         for x in range(0, width, LANES):
-            dark, wide = load(darks, y, x) * (1 / DARK_ONE), enlarged(rows, 0, x, over.way[y])
-            clear = dehazed(load(lumas, y, x), dark, wide, tone)
-            for index in range(3):
-                store_padded(rows, 2 + index, x, clear[index])
+            shade = enlarged(rows, 1, x, over.way[y])
+            dark = _haze(load(darks, y, x), load(lumas, y, x), load(bases, y, x), shade, tone)
+            store_padded(rows, hazes, x, dark)
+            store_padded(rows, lights, x, tone.light * shade)
         for x in range(0, width, LANES):
-            luma, dark = load(lumas, y, x), load(darks, y, x) * (1 / DARK_ONE)
-            clear = load_padded(rows, 2, x), load_padded(rows, 3, x), load_padded(rows, 4, x)
-            shaded = shade(luma, load(bases, y, x), load(textures, y, x), dark, clear, tone)
-            for index in range(4):
-                store(out[index], y, x, shaded[index])
+            dark, light = load_padded(rows, hazes, x), load_padded(rows, lights, x)
+            clear = dehazed(load(lumas, y, x), dark, enlarged(rows, 0, x, over.way[y]), light, tone)
+            store_padded(rows, unlits, x, clear[0])
+            store_padded(rows, slopes, x, clear[1])
+            store_padded(rows, gains, x, clear[2])
+        for x in range(0, width, LANES):
+            pair = load_padded(rows, unlits, x), load_padded(rows, slopes, x)
+            result, slope, unlifted, rise = brightened(pair, load(bases, y, x), tone)
+            store_padded(rows, results, x, result)
+            store_padded(rows, slopes, x, slope)
             # Capped at the ambient light, so that a lamp or a white van does not dim the rest.
-            before += least(luma, tone.light)
+            before += least(load(lumas, y, x), tone.light)
             inside = lanes_below(width - x)
-            after, per_lift = after + inside * shaded[4], per_lift + inside * shaded[5]
+            after, per_lift = after + inside * unlifted, per_lift + inside * rise
+        for x in range(0, width, LANES):
+            dark, light = load_padded(rows, hazes, x), load_padded(rows, lights, x)
+            seen = load(lumas, y, x), load(bases, y, x), load(textures, y, x)
+            pair = load_padded(rows, results, x), load_padded(rows, slopes, x)
+            gain, offset = sharpened(seen, dark, light, pair, tone)
+            store(out[0], y, x, gain)
+            store(out[1], y, x, offset * per_light)
+        for x in range(0, width, LANES):
+            dark, result = load_padded(rows, hazes, x), load_padded(rows, results, x)
+            pixel = load(lumas, y, x), load(cbs, y, x), load(crs, y, x)
+            pair = load_padded(rows, unlits, x), load_padded(rows, gains, x)
+            gain, offset = coloured(pixel, dark, pair, result, tone)
+            store(out[2], y, x, gain)
+            store(out[3], y, x, offset * per_light)
     return total(before), total(after), total(per_lift)

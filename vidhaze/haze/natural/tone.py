@@ -1,16 +1,12 @@
-"""The natural look of one pixel: from the maps at the working size to a gain and an offset."""
+"""The natural look's luma at one pixel: from the working maps to a gain and an offset."""
 
+import math
 from typing import NamedTuple
 
 from vidhaze.haze.correction import KEPT
 from vidhaze.haze.jit import inlined
-from vidhaze.haze.lanes import (
-    Lanes,
-    least,
-    most,
-    ramp,
-    root,
-)
+from vidhaze.haze.lanes import Lanes, least, most, ramp, root
+from vidhaze.haze.natural.daylight import Daylight, in_daylight
 
 HIGHEST_GAIN = 12.0
 _SKY_FROM = 0.65
@@ -19,15 +15,17 @@ _SKY_SPARED, _SKY_SHARED = 0.33, 0.6
 """In full sky: the share of the haze that is left, and of its own part that counts as shared."""
 _COLOUR_SHARE = 0.5
 """Colour is restored for all of the haze that the whole frame has, and this share of the rest."""
-_MOST_SATURATION = 3.0
-"""Chroma over luma grows by no more than this, or shadows and faces would turn garish."""
+_GLOW = 0.85
+"""At night this share of the blurred luma counts as haze: a coloured glow has no dark channel."""
 _KNEE = 0.09
 """The width of the toe, as a share of the input."""
+_DAY_KEPT = 0.12
+"""In daylight the toe keeps this much more of the input."""
 _FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
-_STRONG_EDGE = 2.8 / 255
+_STRONG_EDGE = 3.6 / 255
 """The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
-_VEILED = 0.1, 0.45
+_VEILED = 0.0, 0.4
 """The dark channel over which the extra gain comes in: what is near is sharp already."""
 
 
@@ -38,6 +36,10 @@ class Tone(NamedTuple):
     """0 leaves the picture as it is."""
     light: float
     """The ambient light's luma."""
+    tint: tuple[float, float]
+    """The haze's Cb and Cr, over its luma."""
+    night: float
+    daylight: Daylight
     floor: float
     """The dark channel that even the nearest things have."""
     shared_weight: float
@@ -53,6 +55,12 @@ class Tone(NamedTuple):
     most_gain: float
     lift: float
     """How much the mid-tones are brightened."""
+
+
+@inlined
+def haze_at(dark: Lanes, pale: Lanes, shade: Lanes, night: float) -> Lanes:
+    """The dark channel over the haze's own light. `pale` is luma over the ambient light's."""
+    return least(most(dark, _GLOW * night * pale) / shade, 1)
 
 
 @inlined
@@ -80,11 +88,17 @@ def _transmissions(dark: Lanes, wide: Lanes, sky: Lanes, tone: Tone) -> tuple[La
 
 
 @inlined
-def _soft_toe(value: Lanes, slope: Lanes, before: Lanes, knee: Lanes) -> tuple[Lanes, Lanes]:
-    """The value and its slope, bent so that they approach `KEPT` of the input instead of black."""
-    room = value - KEPT * before
+def _soft_toe(value: Lanes, slope: Lanes, before: Lanes, tone: Tone) -> tuple[Lanes, Lanes]:
+    """The value and its slope, bent so that they approach a share of the input instead of black."""
+    kept, knee = KEPT + _DAY_KEPT * tone.daylight.share, _KNEE * tone.amount * (before + 0.01)
+    room = value - kept * before
     bent = root(room * room + knee * knee + 1e-12)
-    return KEPT * before + 0.5 * (room + bent), KEPT + (slope - KEPT) * (0.5 + 0.5 * room / bent)
+    return kept * before + 0.5 * (room + bent), kept + (slope - kept) * (0.5 + 0.5 * room / bent)
+
+
+@inlined
+def _flat_gain(tone: Tone) -> float:
+    return _FLAT_GAIN * math.sqrt(tone.daylight.exposure)
 
 
 @inlined
@@ -93,13 +107,13 @@ def _detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes
     strong = texture * (1 / _STRONG_EDGE)
     extra = tone.boost * ramp(dark, _VEILED[0], _VEILED[1]) / (1 + strong * strong)
     wanted = least(slope + extra, least(most(slope, tone.most_gain), HIGHEST_GAIN))
-    flat = least(wanted, _FLAT_GAIN)
+    flat = least(wanted, _flat_gain(tone))
     return flat + (wanted - flat) * ramp(texture, tone.noise, 2 * tone.noise)
 
 
 @inlined
 def _without_rims(
-    wanted: Lanes, slope: Lanes, luma: Lanes, base: Lanes, sky: Lanes, light: float
+    wanted: Lanes, slope: Lanes, luma: Lanes, base: Lanes, sky: Lanes, light: Lanes, flat: float
 ) -> tuple[Lanes, Lanes]:
     """The gain for the full-size frame, and what to add to luma for the `wanted` gain on detail.
 
@@ -107,7 +121,7 @@ def _without_rims(
     There, only what is darker than both the base and the ambient light is real.
     """
     real = luma - least(base, most(luma, light))
-    gain = wanted - most(wanted - _FLAT_GAIN, 0) * sky * ramp(real, -0.006, -0.001)
+    gain = wanted - most(wanted - flat, 0) * sky * ramp(real, -0.006, -0.001)
     boosted = most(wanted - slope, 0) * (real - sky * most(real, 0))
     return gain, boosted + least(wanted - slope, 0) * (luma - base)
 
@@ -117,35 +131,46 @@ def transmission_at(dark: Lanes, wide: Lanes, tone: Tone) -> Lanes:
 
 
 @inlined
-def dehazed(luma: Lanes, dark: Lanes, wide: Lanes, tone: Tone) -> tuple[Lanes, Lanes, Lanes]:
-    """Luma without its haze, the slope of that curve, and the transmission for chroma."""
+def dehazed(
+    luma: Lanes, dark: Lanes, wide: Lanes, light: Lanes, tone: Tone
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Luma without its haze, the slope of that curve, and the gain that chroma would get."""
     sky = _sky(dark, tone)
     t, colour_t = _transmissions(dark, wide, sky, tone)
     slope = 1 / t
-    recovered = tone.light + slope * (luma - tone.light)
-    recovered -= sky * (slope - 1) * most(luma - tone.light, 0)  # the sun must not grow
-    unlifted, slope = _soft_toe(recovered, slope, luma, _KNEE * tone.amount * (luma + 0.01))
-    return unlifted, slope, colour_t
+    recovered = light + slope * (luma - light)
+    # The sun must not grow, nor a lamp.
+    recovered -= most(sky, tone.night) * (slope - 1) * most(luma - light, 0)
+    unlit, slope = _soft_toe(recovered, slope, luma, tone)
+    return unlit, slope, 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
 
 
 @inlined
-def shade(
-    luma: Lanes, base: Lanes, texture: Lanes, dark: Lanes, clear: tuple[Lanes, ...], tone: Tone
-) -> tuple[Lanes, ...]:
-    """The four maps of a `Correction`, luma before the lift, and what a lift of 1 adds."""
-    unlifted, slope, colour_t = clear
-
+def brightened(
+    clear: tuple[Lanes, Lanes], base: Lanes, tone: Tone
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The final luma and its slope. Then luma before the lift, and what a lift of 1 adds."""
+    unlifted, growth = in_daylight(clear[0], base, tone.daylight)
     # The lift is strongest at a third of full scale, and leaves black and white in place.
     level = least(most(unlifted, 0), 1)
-    per_lift = level * (1 - level) * (1 - level)
-    slope = slope * (1 + tone.lift * (1 - level) * (1 - 3 * level))
+    rest = (1 - level) * (1 - level)
+    slope = clear[1] * growth * (1 + tone.lift * rest)
+    counted = least(unlifted, tone.light * tone.daylight.exposure)
+    return unlifted + tone.lift * level * rest, slope, counted, level * rest
 
+
+@inlined
+def sharpened(
+    seen: tuple[Lanes, Lanes, Lanes],
+    dark: Lanes,
+    light: Lanes,
+    result: tuple[Lanes, Lanes],
+    tone: Tone,
+) -> tuple[Lanes, Lanes]:
+    """The gain and the offset that turn luma, with this base and texture, into the result."""
+    (luma, base, texture), (value, slope) = seen, result
     wanted = _detail_gain(slope, texture, dark, tone)
-    gain, detail = _without_rims(wanted, slope, luma, base, _sky(dark, tone), tone.light)
-    offset = unlifted + tone.lift * per_lift + detail - gain * luma
-    chroma_gain = 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
-    chroma_gain = least(chroma_gain, most(_MOST_SATURATION * unlifted / (luma + 0.01), 1))
-    # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
-    chroma_offset, per_light = unlifted - chroma_gain * luma, 1 / tone.light
-    counted = least(unlifted, tone.light)
-    return gain, offset * per_light, chroma_gain, chroma_offset * per_light, counted, per_lift
+    gain, detail = _without_rims(
+        wanted, slope, luma, base, _sky(dark, tone), light, _flat_gain(tone)
+    )
+    return gain, value + detail - gain * luma

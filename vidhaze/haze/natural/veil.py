@@ -1,19 +1,17 @@
-"""The haze of whole neighbourhoods and of the whole frame, steadied in time."""
+"""The haze and its light in whole neighbourhoods and in the whole frame, steadied in time."""
 
-from typing import cast
+from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from vidhaze.haze.bars import Area
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.jit import Map, inlined, kernel
-from vidhaze.haze.lanes import Lanes, least, most
-from vidhaze.haze.tiles import quantile, tile_side
+from vidhaze.haze.lanes import Lanes, least, most, ramp
+from vidhaze.haze.natural.survey import Survey
+from vidhaze.haze.natural.tone import haze_at
+from vidhaze.haze.tiles import tile_centres, tile_side
 from vidhaze.haze.timing import Eased, ease
-
-Places = NDArray[np.intp]
 
 _NEAREST = 0.1
 """The share of the frame that counts as its nearest things."""
@@ -25,41 +23,66 @@ _THIN, _LEFT = 0.3, 0.35
 reveal little, and sink a foreground that is dark already."""
 _ROUNDING = 0.4 / 255
 """The texture that noise and a codec give to any surface."""
+_UNLIT = 0.1, 0.3
+"""A tile with no veil, beside one with no highlight, is a mask or a dashboard and has no say."""
+_LEAST_SAY = 0.02
+_DIMMEST = 0.3
+"""The least share of the ambient light that the haze of a neighbourhood has."""
 _STILL_EASING, _FLOOR_EASING = 0.4, 1.0
 _MOTION = 0.08
 """A change in a neighbourhood's haze that means something has moved. It is followed at once."""
 
 
+class Lighting(NamedTuple):
+    light: float
+    """The ambient light's luma."""
+    uneven: float
+    """How far each neighbourhood's haze has a light of its own."""
+    night: float
+
+
+class Tiles(NamedTuple):
+    wide: Map
+    """The steady veil."""
+    shade: Map
+    """The haze's light, as a share of the ambient light."""
+    own: Map
+    """Each tile's own veil."""
+    say: Map
+
+
 class WideVeil:
-    def __init__(self, shape: tuple[int, int], patch: int) -> None:
-        self._shape, self._patch = shape, patch
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._side = tile_side(shape)
         self._floor: Eased[float] = Eased(_FLOOR_EASING)
-        self.keep_inside((slice(0, shape[0]), slice(0, shape[1])))
-        self._tiles = np.zeros((4, *self._places.shape), np.float32)
+        grid = tile_centres(np.empty(shape), self._side).shape
+        self.tiles = Tiles(*np.zeros((len(Tiles._fields), *grid), np.float32))
 
-    def keep_inside(self, inside: Area) -> None:
-        """Sample the tiles' centres, moved in until their patches are clear of any black bars."""
-        lines, reach = [], self._patch // 2
-        for length, picture in zip(self._shape, inside, strict=True):
-            count = max(round(length / tile_side(self._shape)), 1)
-            centres = ((np.arange(count) + 0.5) * length / count).astype(np.intp)
-            first = picture.start + reach * (picture.start > 0)
-            last = picture.stop - 1 - reach * (picture.stop < length)
-            lines.append(centres.clip(first, last) if first <= last else centres)
-        self._places = lines[0][:, None] * self._shape[1] + lines[1]
+    def follow(
+        self, planes: tuple[Dark, Map, Map], scene: Survey, lighting: Lighting, step: float
+    ) -> float:
+        """Renew `tiles` from the plain dark channel, the blurred luma and the texture.
 
-    def follow(self, plain: Dark, texture: Map, step: float) -> tuple[Map, float]:
-        """A smooth map of the tiles, and the level that even the nearest things have."""
+        Returns the level that even the nearest things have.
+        """
         share = 1.0 if self._floor.value is None else ease(step, _STILL_EASING)
-        update_tiles(plain, texture, self._places, share, self._tiles)
-        return self._tiles[3], self._floor.towards(quantile(self._tiles[0], _NEAREST), step)
+        update_tiles(planes, self._side, (scene.glow, scene.lit), lighting, share, self.tiles)
+        heard = np.sort(self.tiles.own[self.tiles.say > 0.5])
+        floor = float(heard[int(_NEAREST * heard.size)]) if heard.size else 0.0
+        return self._floor.towards(floor, step)
 
 
 @inlined
-def _veil(dark: Lanes, texture: Lanes) -> Lanes:
-    clear = most(1 - dark / DARK_ONE, 0.01)
+def _tile(
+    dark: Lanes, base: Lanes, texture: Lanes, glow: Lanes, lit: Lanes, lighting: Lighting
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Its shade, its own veil and its say."""
+    light, uneven, night = lighting
+    shade = 1 + uneven * (least(most(glow / light, _DIMMEST), 1) - 1)
+    clear = most(1 - haze_at(dark / DARK_ONE, base / light, shade, night), 0.01)
     bare = most(clear - most(texture - _ROUNDING, 0) / _TEXTURED, 0)
-    return most(1 - clear - _OWN_GREY * bare - _LEFT * most(clear - (1 - _THIN), 0), 0)
+    veil = most(1 - clear - _OWN_GREY * bare - _LEFT * most(clear - (1 - _THIN), 0), 0)
+    return shade, veil, ramp(most(lit / (light * shade), veil), _UNLIT[0], _UNLIT[1])
 
 
 @inlined
@@ -68,33 +91,55 @@ def _steadied(before: Lanes, now: Lanes, share: float) -> Lanes:
 
 
 def update_tiles_reference(
-    plain: Dark, texture: Map, places: Places, share: float, steady: Map
-) -> Map:
-    """`update_tiles` in plain NumPy and OpenCV: the new steady veil."""
-    tiles = _veil(plain.take(places), texture.take(places))
-    wide = cv2.blur(cv2.erode(tiles, np.ones((3, 3))), (5, 5), borderType=cv2.BORDER_REPLICATE)
-    return cast(Map, _steadied(steady, wide, share))
+    planes: tuple[Dark, Map, Map],
+    side: int,
+    nearby: tuple[Map, Map],
+    lighting: Lighting,
+    share: float,
+    steady: Map,
+) -> Tiles:
+    """`update_tiles` in plain NumPy and OpenCV."""
+    dark, base, texture = (tile_centres(plane, side) for plane in planes)
+    shade, own, say = _tile(dark, base, texture, *nearby, lighting)
+    lowest = np.minimum(cv2.erode(own + 1 - say, np.ones((3, 3))), 1)
+    veils, says = (
+        cv2.blur(values, (5, 5), borderType=cv2.BORDER_REPLICATE)
+        for values in (say * lowest + _LEAST_SAY * own, say + _LEAST_SAY)
+    )
+    return Tiles(_steadied(steady, veils / says, share), shade, own, say)
 
 
 @kernel
-def update_tiles(plain: Dark, texture: Map, places: Places, share: float, tiles: Map) -> None:
-    """`tiles` holds each tile's own veil, two stages on the way, and the steady wide veil."""
-    (rows, columns), darks, textures = places.shape, plain.reshape(-1), texture.reshape(-1)
+def update_tiles(
+    planes: tuple[Dark, Map, Map],
+    side: int,
+    nearby: tuple[Map, Map],
+    lighting: Lighting,
+    share: float,
+    tiles: Tiles,
+) -> None:
+    """The wide veil is a mean, weighted by say, of the lowest veil round each tile."""
+    (dark, base, texture), (glow, lit), (wide, shade, own, say) = planes, nearby, tiles
+    (rows, columns), (height, width) = wide.shape, dark.shape
     for y, x in np.ndindex(rows, columns):
-        tiles[0, y, x] = _veil(darks[places[y, x]], textures[places[y, x]])
+        at = y * side + min(side, height) // 2, x * side + min(side, width) // 2
+        shade[y, x], own[y, x], say[y, x] = _tile(
+            dark[at], base[at], texture[at], glow[y, x], lit[y, x], lighting
+        )
+    veils, across = np.empty_like(own), np.zeros((2, rows, columns), np.float32)
     for y, x in np.ndindex(rows, columns):
-        lowest = tiles[0, y, x]
+        lowest = np.float32(0)
         for near in range(max(y - 1, 0), min(y + 2, rows)):
-            left, right = tiles[0, near, max(x - 1, 0)], tiles[0, near, min(x + 1, columns - 1)]
-            lowest = min(lowest, left, tiles[0, near, x], right)
-        tiles[1, y, x] = lowest
+            for beside in max(x - 1, 0), x, min(x + 1, columns - 1):
+                lowest = min(lowest, own[near, beside] - say[near, beside])
+        veils[y, x] = say[y, x] * (lowest + 1) + _LEAST_SAY * own[y, x]
     for y, x in np.ndindex(rows, columns):
-        across = 0.0
         for near in range(x - 2, x + 3):
-            across += tiles[1, y, min(max(near, 0), columns - 1)]
-        tiles[2, y, x] = across
+            across[0, y, x] += veils[y, min(max(near, 0), columns - 1)]
+            across[1, y, x] += say[y, min(max(near, 0), columns - 1)]
     for y, x in np.ndindex(rows, columns):
-        down = 0.0
+        veil, says = 0.0, 25 * _LEAST_SAY
         for near in range(y - 2, y + 3):
-            down += tiles[2, min(max(near, 0), rows - 1), x]
-        tiles[3, y, x] = _steadied(tiles[3, y, x], down / 25, share)
+            veil += across[0, min(max(near, 0), rows - 1), x]
+            says += across[1, min(max(near, 0), rows - 1), x]
+        wide[y, x] = _steadied(wide[y, x], veil / says, share)

@@ -1,0 +1,110 @@
+"""Daylight on the rendered street. `daylight=0` switches it off."""
+
+import math
+
+import cv2
+import numpy as np
+import pytest
+
+import vidhaze
+from tests.support import street
+from tests.support.street import difference, foggy, luma
+
+DUST, DUSK = (205, 170, 120), (150, 180, 220)
+
+
+def dim(image):
+    return cv2.convertScaleAbs(image, alpha=0.6)
+
+
+def chroma(bgr, where):
+    """The mean Cr and Cb."""
+    return cv2.cvtColor(bgr, cv2.COLOR_BGR2YCrCb)[where].reshape(-1, 3)[:, 1:].mean(axis=0) - 128
+
+
+def hue_between(a, b):
+    return abs(np.angle(complex(*a) / complex(*b), deg=True))
+
+
+def with_and_without(image):
+    return vidhaze.dehaze(image), vidhaze.dehaze(image, daylight=0)
+
+
+def test_a_dim_day_comes_out_bright():
+    bright, plain = (luma(result) for result in with_and_without(dim(foggy())))
+    assert plain.mean() < 100
+    assert bright.mean() > 118
+    assert 200 < bright[street.sky()].mean() < 235
+
+
+def test_shadows_open():
+    hazy = foggy(200)
+    hazy[250:] = cv2.convertScaleAbs(hazy[250:], alpha=0.4)
+    opened, plain = (luma(result)[280:].mean() for result in with_and_without(hazy))
+    assert opened > 1.3 * plain
+
+
+@pytest.mark.parametrize("airlight", [DUST, DUSK])
+def test_tinted_haze_comes_out_near_neutral_and_not_beyond(airlight):
+    hazy, sky = foggy(airlight=airlight), street.sky()
+    before, after, plain = (chroma(image, sky) for image in (hazy, *with_and_without(hazy)))
+    assert np.hypot(*after) < 0.5 * np.hypot(*before) < 0.55 * np.hypot(*plain)
+    assert hue_between(after, before) < 15
+
+
+@pytest.mark.parametrize("airlight", [DUST, DUSK, (170, 210, 170)])
+def test_a_clipped_sky_gets_no_opposite_colour(airlight):
+    glare = 1 + 0.9 * np.exp(-(((np.arange(street.SIZE[0]) - 320) / 90) ** 2))
+    hazy = foggy(airlight=airlight, noise=0).astype(np.float32)
+    hazy[:110] *= glare[:, None]
+    hazy = hazy.clip(0, 255).astype(np.uint8)
+    white = cv2.erode((hazy.min(axis=2) == 255).astype(np.uint8), np.ones((3, 3))) > 0
+    result, sky = vidhaze.dehaze(hazy).astype(int), street.sky()
+    assert not white.any() or result[white].min() > 245
+    magenta = result[sky][:, ::2].min(axis=1) - result[sky][:, 1]
+    assert magenta.max() < 4
+
+
+@pytest.mark.parametrize("airlight", [DUST, DUSK])
+@pytest.mark.parametrize("colour", [(40, 40, 240), (20, 170, 250), (130, 230, 40)])
+def test_traffic_lights_keep_their_colours(colour, airlight):
+    hazy, lamp = dim(foggy(airlight=airlight)), np.s_[146:154, 316:324]
+    cv2.circle(hazy, (320, 150), 9, colour, -1)
+    before, after = chroma(hazy, lamp), chroma(vidhaze.dehaze(hazy), lamp)
+    assert hue_between(after, before) < 20
+    assert np.hypot(*after) > 0.7 * np.hypot(*before)
+
+
+def test_a_near_face_is_neither_dark_nor_ruddy():
+    hazy, face = dim(foggy()), np.s_[260:300, 305:335]
+    cv2.ellipse(hazy, (320, 280), (35, 50), 0, 0, 360, (62, 75, 100), -1)
+    results = hazy, *with_and_without(hazy)
+    before, after, plain = (luma(image)[face].mean() for image in results)
+    assert after > max(before, 1.2 * plain)
+    redness = [np.hypot(*chroma(image, face)) / luma(image)[face].mean() for image in results]
+    assert redness[1] < min(1.5 * redness[0], redness[2])
+
+
+@pytest.mark.parametrize("airlight", [(45, 42, 48), (90, 55, 20)])
+def test_night_stays_night(airlight):
+    hazy = foggy(70, light="night", airlight=airlight)
+    result, plain = with_and_without(hazy)
+    assert difference(result, plain) < 1
+    assert luma(result).mean() < 1.1 * luma(hazy).mean()
+
+
+def test_a_dim_and_tinted_clear_day_stays_bit_for_bit():
+    clear = (foggy(math.inf) * [0.5, 0.6, 0.7]).astype(np.uint8)
+    np.testing.assert_array_equal(vidhaze.dehaze(clear), clear)
+
+
+def test_the_setting_moves_in_even_steps():
+    results = [vidhaze.dehaze(dim(foggy()), daylight=share) for share in np.linspace(0, 1, 6)]
+    steps = np.diff([luma(result).mean() for result in results])
+    assert 0 < steps.max() < 2 * steps.min()
+
+
+@pytest.mark.parametrize("share", [0.5, 1])
+def test_a_preset_without_it_says_so(share):
+    with pytest.raises(vidhaze.UsageError, match="daylight has no effect with look = plain"):
+        vidhaze.Dehazer("modified-dc", daylight=share)

@@ -1,0 +1,1 @@
+"""Fits the weights of `vidhaze.haze.judge`. docs/judge.md gives the command and the method."""

@@ -1,0 +1,97 @@
+"""What a camera and its mounting do to a picture in any weather, so that none of it is a cue."""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from tools.fit_judge.drawing import (
+    Image,
+    blurred,
+    clouds,
+    coloured,
+    flat,
+    grey,
+    grid,
+    log_uniform,
+    over,
+    polygon,
+    tint,
+)
+
+
+def with_foreground(rng: Generator, image: Image, photo: Image) -> Image:
+    """A dashboard, a pillar or a branch cut from `photo`: near, and so free of haze."""
+    if rng.random() < 0.55:
+        top, pillar = rng.uniform(0.58, 0.9), rng.uniform(-0.3, 0.2)
+        edge = [(x, top + rng.normal(0, 0.025)) for x in np.linspace(0, 1, 5)]
+        mask = polygon(image.shape, [*edge, (1, 1), (0, 1)])
+        mask = np.maximum(
+            mask, polygon(image.shape, [(-1, 0), (pillar, 0), (pillar / 3, 1), (-1, 1)])
+        )
+        front = blurred(photo, rng.uniform(0.4, 3)) * np.float32(log_uniform(rng, 0.05, 0.7))
+    else:
+        down, across = grid(image.shape)
+        lean = rng.uniform(0, 5) * down + rng.uniform(0, 8) * np.abs(across - rng.uniform(0.3, 1))
+        field = clouds(rng, image.shape, 3, 6) + lean
+        mask = (field > np.quantile(field[::4, ::4], rng.uniform(0.6, 0.9))).astype(np.float32)
+        front = photo * np.float32(log_uniform(rng, 0.1, 0.9))
+    return over(image, front, blurred(mask, rng.uniform(0.4, 1.2)))
+
+
+def developed(rng: Generator, image: Image, most_lift: float) -> Image:
+    """Exposure, colour, a tone curve, lifted blacks, softness and noise."""
+    saturation = 0.0 if rng.random() < 0.07 else min(rng.normal(0.9, 0.25), 1.4)
+    image = cv2.addWeighted(image, saturation, cv2.merge([grey(image)] * 3), 1 - saturation, 0)
+    exposure = np.exp(rng.normal(0, 0.18)) * (rng.uniform(0.35, 0.8) if rng.random() < 0.15 else 1)
+    gains = exposure * tint(rng, 0.22 if rng.random() < 0.12 else 0.04)
+    image = cv2.transform(image, np.diag(gains)).clip(0, 1)
+    image += rng.normal(0, 0.2) * image * (1 - image)
+    if rng.random() < 0.5:
+        black = (
+            rng.uniform(-0.03, most_lift)
+            * min(0.4 + 1.5 * image[::8, ::8].mean(), 1)
+            * tint(rng, 0.15)
+        )
+        image = cv2.transform(image, np.column_stack([np.diag(1 - black), black]))
+    if rng.random() < 0.3:
+        image = blurred(image, rng.uniform(0.4, 1))
+    elif rng.random() < 0.3:
+        image = cv2.addWeighted(image, 1.5, blurred(image, 0.8), -0.5, 0)
+    noise = log_uniform(rng, 0.0005, 0.01) * rng.standard_normal(image.shape[:2], np.float32)
+    return cv2.add(image, cv2.merge([noise] * 3)).clip(0, 1)
+
+
+def framed(rng: Generator, image: Image) -> Image:
+    """Now and then black bars, a fisheye's surround, a privacy mask, a vignette or a caption."""
+    (down, across), choice = grid(image.shape), rng.random()
+    radius = np.sqrt(((down - 0.5) * rng.uniform(0.55, 1)) ** 2 + (across - 0.5) ** 2)
+    if choice < 0.05:
+        hidden = np.abs(down - 0.5) + 0 * across > rng.uniform(0.28, 0.46)
+    elif choice < 0.1:
+        hidden = np.abs(across - 0.5) + 0 * down > rng.uniform(0.16, 0.46)
+    elif choice < 0.15:
+        hidden = radius > rng.uniform(0.3, 0.52)
+    elif choice < 0.19:
+        hidden = (np.abs(down - rng.uniform()) < 0.25) & (np.abs(across - rng.uniform()) < 0.2)
+    else:
+        hidden = None
+    if hidden is not None:
+        black = flat(image.shape, rng.uniform(0, 0.05) * np.ones(3, np.float32))
+        image = over(image, black, blurred(hidden.astype(np.float32), 0.6))
+    elif choice < 0.3:
+        image = image * coloured(1 - np.float32(rng.uniform(0.3, 1.2)) * radius**2, np.ones(3))
+    if rng.random() < 0.2:
+        image = _captioned(rng, image)
+    return image
+
+
+def _captioned(rng: Generator, image: Image) -> Image:
+    height, width = image.shape[:2]
+    x, y = int(rng.uniform(0, 0.6) * width), int(rng.choice([0.08, 0.85, 0.96]) * height)
+    pixels, ink = cv2.convertScaleAbs(image, alpha=255), 255 * int(rng.random() < 0.8)
+    if rng.random() < 0.4:
+        corners = (x, y - 10), (x + int(rng.integers(40, width)), y + 3)
+        cv2.rectangle(pixels, *corners, (255 - ink,) * 3, -1)
+    text = " ".join(map(str, rng.integers(0, 9999, rng.integers(1, 6))))
+    cv2.putText(pixels, text, (x, y), 0, rng.uniform(0.2, 0.4), (ink,) * 3, 1, cv2.LINE_AA)
+    return pixels / np.float32(255)

@@ -1,0 +1,62 @@
+"""Random fields, shapes and colours. An image is float32 BGR in 0..1."""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+Image = NDArray[np.float32]
+Shape = tuple[int, ...]
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def tint(rng: Generator, spread: float) -> Image:
+    """Factors for B, G and R, mostly along the axis from blue to amber, as real light is."""
+    warm, green = rng.normal(0, spread), rng.normal(0, spread / 3)
+    return np.exp(np.array([-warm, green, 0.7 * warm], np.float32))
+
+
+def grid(shape: Shape) -> tuple[Image, Image]:
+    """A column of heights and a row of places across, in 0..1."""
+    down, across = (np.linspace(0, 1, length, dtype=np.float32) for length in shape[:2])
+    return down[:, None], across[None]
+
+
+def clouds(rng: Generator, shape: Shape, cells: int = 3, octaves: int = 4) -> Image:
+    """Fractal noise with a deviation of about 1."""
+    field = rng.standard_normal((cells, cells), np.float32)
+    for octave in range(1, octaves):
+        side = cells << octave
+        field = cv2.resize(field, (side, side), interpolation=cv2.INTER_CUBIC)
+        field += 0.5**octave * rng.standard_normal((side, side), np.float32)
+    return cv2.resize(field, shape[1::-1], interpolation=cv2.INTER_CUBIC)
+
+
+def blurred(image: Image, sigma: float) -> Image:
+    return cv2.GaussianBlur(image, (0, 0), sigma)
+
+
+def polygon(shape: Shape, corners: list[tuple[float, float]]) -> Image:
+    """A mask. The corners are x and y in 0..1."""
+    mask = np.zeros(shape[:2], np.uint8)
+    points = (np.array(corners) * shape[1::-1] * 16).astype(np.int32)
+    return cv2.fillPoly(mask, [points], 255, cv2.LINE_AA, 4) / np.float32(255)
+
+
+def flat(shape: Shape, colour: Image) -> Image:
+    return cv2.merge([np.full(shape[:2], value, np.float32) for value in colour])
+
+
+def coloured(shade: Image, colour: Image) -> Image:
+    return cv2.merge([shade * np.float32(value) for value in colour])
+
+
+def over(back: Image, front: Image, mask: Image) -> Image:
+    return cv2.blendLinear(front, back, mask, 1 - mask)
+
+
+def grey(image: Image) -> Image:
+    return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)

@@ -1,0 +1,122 @@
+"""Clear scenes with an invented depth. Photos of sights are made more like what cameras watch."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from tools.fit_judge.drawing import (
+    Image,
+    Shape,
+    blurred,
+    clouds,
+    coloured,
+    grey,
+    grid,
+    log_uniform,
+    over,
+    polygon,
+    tint,
+)
+
+SKY_DEPTH = 4.0
+
+
+class Scene(NamedTuple):
+    image: Image
+    depth: Image
+    """About 1 at the farthest things."""
+    sky: Image
+
+
+def layout_of(photo: Image) -> Image:
+    """Three planes: the sky, the height at which each region stands, and the haze already there."""
+    smooth = cv2.bilateralFilter(photo, 7, 0.12, 4)
+    down = grid(photo.shape)[0] * np.ones(photo.shape[1], np.float32)
+    edges = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3))).max(axis=2)
+    luma = grey(smooth)
+    airy = (luma > 0.75 * np.quantile(luma, 0.9)) | (smooth[..., 0] > 1.15 * smooth[..., 2] + 0.03)
+    parts = cv2.connectedComponents(((edges < 0.06) & airy).astype(np.uint8), connectivity=4)[1]
+    high = [part for part in np.unique(parts[:8]) if part and down[parts == part].mean() < 0.42]
+    sky = cv2.dilate(np.isin(parts, high).astype(np.float32), np.ones((3, 3)))
+    sky = cv2.morphologyEx(sky, cv2.MORPH_CLOSE, np.ones((3, 3)))
+
+    bands = (blurred(smooth, 1.5) * 4).astype(np.uint8) @ np.array([1, 5, 25], np.uint8)
+    foot = down.copy()
+    for band in np.unique(bands):
+        _, regions, boxes, _ = cv2.connectedComponentsWithStats((bands == band).astype(np.uint8))
+        bottoms = (boxes[:, cv2.CC_STAT_TOP] + boxes[:, cv2.CC_STAT_HEIGHT]) / len(photo)
+        foot[regions > 0] = bottoms[regions[regions > 0]]
+    dark = cv2.morphologyEx(photo.min(axis=2), cv2.MORPH_OPEN, np.ones((11, 11)))
+    return cv2.merge([sky, cv2.medianBlur(foot, 5), blurred(dark, 1.5)])
+
+
+def from_photo(rng: Generator, photo: Image, layout: Image) -> Scene:
+    sky, foot, dark = cv2.split(layout)
+    down, across = grid(photo.shape)
+    upright = rng.uniform(0, 0.7)
+    height = upright * foot + (1 - upright) * down
+    depth = (1.02 - height) ** rng.uniform(0.8, 2.5)
+    depth = depth * (1 - rng.uniform(0, 1.2) * np.abs(across - rng.uniform(0.2, 0.8))).clip(0.15)
+    depth = depth / depth.max() + rng.uniform(0, 0.8) * dark
+    return Scene(photo, depth + SKY_DEPTH * sky, sky)
+
+
+def overcast(rng: Generator, scene: Scene) -> Scene:
+    """A blank grey sky is not fog while the skyline is crisp."""
+    shade = rng.uniform(0.55, 1.1) + rng.uniform(0, 0.05) * clouds(rng, scene.sky.shape)
+    dulled = scene.image * np.float32(rng.uniform(0.55, 1))
+    return scene._replace(image=over(dulled, coloured(shade, tint(rng, 0.03)), scene.sky))
+
+
+def paving(rng: Generator, shape: Shape) -> Image:
+    """Asphalt, concrete, snow or a wall: even and pale, with stains and grain."""
+    shade = 1 + log_uniform(rng, 0.01, 0.12) * clouds(rng, shape, int(rng.integers(2, 8)))
+    shade += log_uniform(rng, 0.004, 0.04) * rng.standard_normal(shape[:2], np.float32)
+    return coloured(shade, rng.uniform(0.2, 0.95 if rng.random() < 0.3 else 0.68) * tint(rng, 0.06))
+
+
+def with_road(rng: Generator, scene: Scene) -> Scene:
+    """A road or a square over the lower part, with markings and with things that stand on it."""
+    shape, horizon, x = scene.sky.shape, rng.uniform(0.3, 0.65), rng.uniform(0.2, 0.8)
+    far, near = log_uniform(rng, 0.01, 0.8), rng.uniform(0.5, 3)
+    road = polygon(shape, [(x - far, horizon), (x + far, horizon), (x + near, 1), (x - near, 1)])
+    surface = paving(rng, shape)
+    for foot in rng.uniform(-0.6, 1.6, rng.integers(0, 5)):
+        line = polygon(shape, [(x, horizon), (foot, 1), (foot + rng.uniform(0.01, 0.04), 1)])
+        surface += (line * np.float32(rng.uniform(0.05, 0.4)))[..., None]
+    image = over(scene.image, surface, road)
+    ground = (0.08 / (0.08 + (grid(shape)[0] - horizon).clip(0))).astype(np.float32)
+    depth = scene.depth + road * (ground - scene.depth)
+    for y in np.sort(rng.uniform(horizon, 1, rng.integers(0, 8))):
+        half = 0.012 + (y - horizon) * rng.uniform(0.04, 0.3)
+        thing = _box(rng, shape, x + rng.normal(0, far + y - horizon), y, half)
+        look = np.roll(scene.image, rng.integers(0, 99, 2), (0, 1)) * np.float32(
+            rng.uniform(0.2, 1)
+        )
+        image = over(image, look, thing)
+        depth += thing * (0.08 / (0.08 + y - horizon) - depth)
+    return Scene(image, depth.astype(np.float32), scene.sky * (1 - road))
+
+
+def bare_surface(rng: Generator, photo: Image) -> Image:
+    """A floor from above or a wall. It has no shadows, but unlike fog its marks are sharp."""
+    shape, image = photo.shape, paving(rng, photo.shape)
+    for _ in range(rng.integers(0, 6)):
+        start = rng.uniform(0, 1, 2) * shape[1::-1]
+        ends = np.array([start, start + rng.normal(0, 40, 2)], int).tolist()
+        colour = (rng.uniform(0.6, 1),) * 3
+        cv2.line(image, ends[0], ends[1], colour, int(rng.integers(1, 4)))
+    image += rng.uniform(0.006, 0.02) * rng.standard_normal((*shape[:2], 1), np.float32)
+    specks = (rng.random(shape[:2]) < log_uniform(rng, 5e-4, 1e-2)) * rng.uniform(-0.2, 0.3)
+    image += blurred(specks.astype(np.float32), 0.5)[..., None]
+    for _ in range(rng.integers(0, 4)):
+        thing = _box(rng, shape, rng.uniform(), rng.uniform(0, 1.2), rng.uniform(0.03, 0.2))
+        image = over(image, photo + np.float32(rng.uniform(0, 0.6) * (rng.random() < 0.4)), thing)
+    return image
+
+
+def _box(rng: Generator, shape: Shape, x: float, foot: float, half: float) -> Image:
+    top, roof = foot - half * rng.uniform(1.5, 3), half * rng.uniform(0.5, 1)
+    return polygon(shape, [(x - half, foot), (x + half, foot), (x + roof, top), (x - roof, top)])

@@ -1,0 +1,95 @@
+"""The judge's network in PyTorch, and how it is fitted."""
+
+import itertools
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+from torch.nn.utils.fusion import fuse_conv_bn_eval
+
+from vidhaze.haze.judge.features import FEATURES
+from vidhaze.haze.judge.network import STRIDES
+
+_log = logging.getLogger(__name__)
+
+_CHANNELS = FEATURES, 16, 32, 32, 48, 48, 64
+_HIDDEN, _BATCH = 32, 64
+_DOUBT = 0.02
+"""Label smoothing: some crops of a foggy photo show no fog, and some clear photos hold haze."""
+
+
+class Examples(NamedTuple):
+    """Of one shape."""
+
+    features: np.ndarray
+    labels: np.ndarray
+    """The fields of a `Verdict`, or NaN where one is not known."""
+
+
+class Network(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.blocks = nn.Sequential(
+            *(
+                nn.Sequential(
+                    nn.Conv2d(a, b, 3, stride, 1, bias=False), nn.BatchNorm2d(b), nn.ReLU()
+                )
+                for (a, b), stride in zip(itertools.pairwise(_CHANNELS), STRIDES, strict=True)
+            )
+        )
+        self.hidden, self.output = nn.Linear(2 * _CHANNELS[-1], _HIDDEN), nn.Linear(_HIDDEN, 3)
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        maps = self.blocks(features.permute(0, 3, 1, 2))
+        pooled = torch.cat([maps.mean((2, 3)), maps.amax((2, 3))], 1)
+        return self.output(self.hidden(functional.dropout(pooled, 0.1, self.training)).relu())
+
+    def weights(self) -> dict[str, np.ndarray]:
+        """As `vidhaze.haze.judge.network` reads them: inputs first, with the norms folded in."""
+        fused = [fuse_conv_bn_eval(block[0], block[1]) for block in self.eval().blocks]
+        weights = {}
+        for index, layer in enumerate([*fused, self.hidden, self.output]):
+            order = (2, 3, 1, 0) if layer.weight.ndim == 4 else (1, 0)
+            weights[f"weights{index}"] = layer.weight.permute(order).contiguous()
+            weights[f"biases{index}"] = layer.bias
+        return {name: values.detach().half().numpy() for name, values in weights.items()}
+
+
+def fit(groups: Sequence[Examples], epochs: int, seed: int) -> Network:
+    torch.manual_seed(seed)
+    rng, network = np.random.default_rng(seed), Network().to(memory_format=torch.channels_last)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1, fused=True)
+    steps = epochs * sum(len(group.labels) // _BATCH for group in groups)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, steps, pct_start=0.1)
+    for epoch in range(epochs):
+        batches = [
+            (group, rows)
+            for group in groups
+            for rows in rng.permutation(len(group.labels) // _BATCH * _BATCH).reshape(-1, _BATCH)
+        ]
+        losses = []
+        for group, rows in (batches[index] for index in rng.permutation(len(batches))):
+            features = torch.from_numpy(group.features[rows]).float()
+            features = features.flip(2) if rng.random() < 0.5 else features
+            loss = _loss(network(features), torch.from_numpy(group.labels[rows]))
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+            schedule.step()
+            losses.append(loss.item())
+        _log.info("Epoch %d of %d: loss %.4f", epoch + 1, epochs, np.mean(losses))
+    return network.eval()
+
+
+def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    (odds, density, night), truth, known = outputs.T, labels.nan_to_num().T, labels.isfinite().T
+    surprise = functional.binary_cross_entropy_with_logits
+    return (
+        surprise(odds, truth[0].clamp(_DOUBT, 1 - _DOUBT))
+        + 8 * (known[1] * (density.sigmoid() - truth[1]).square()).mean()
+        + 0.5 * surprise(night, truth[2].clamp(_DOUBT / 2, 1 - _DOUBT / 2), known[2].float())
+    )

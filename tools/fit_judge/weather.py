@@ -1,0 +1,96 @@
+"""Made fog, smoke and night, by I = J t + A (1 - t)."""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from tools.fit_judge.drawing import (
+    Image,
+    blurred,
+    clouds,
+    coloured,
+    flat,
+    grey,
+    grid,
+    log_uniform,
+    over,
+    tint,
+)
+from tools.fit_judge.scenes import Scene
+
+_LAMP_COLOURS = np.array([(1, 1, 1), (0.3, 0.7, 1), (0.1, 0.5, 1), (0.15, 0.15, 1), (1, 0.9, 0.6)])
+
+
+def fog_cover(rng: Generator, scene: Scene) -> Image:
+    """1 - t, from thin haze behind a clear foreground to fog that hides nearly all."""
+    depth = scene.depth + np.float32(log_uniform(rng, 0.02, 0.7))
+    depth = depth * np.exp(rng.uniform(0, 0.25) * clouds(rng, depth.shape))
+    return 1 - np.exp(-depth * np.float32(log_uniform(rng, 0.42, 4.5) / _far(depth, scene)))
+
+
+def haze_cover(rng: Generator, scene: Scene) -> Image:
+    """Thin and nearly even, as over a town that is seen from afar."""
+    depth = (scene.depth / np.float32(_far(scene.depth, scene))).clip(0, rng.uniform(1.2, 2.5))
+    near = rng.uniform(0.15, 0.7)
+    return 1 - np.exp(-(near + (1 - near) * depth) * np.float32(log_uniform(rng, 0.24, 0.7)))
+
+
+def _far(depth: Image, scene: Scene) -> float:
+    ground = depth[scene.sky < 0.5]
+    return max(float(np.quantile(ground[::7], 0.7)), 0.05) if ground.size else 1.0
+
+
+def smoke_cover(rng: Generator, scene: Scene) -> Image:
+    billows = clouds(rng, scene.sky.shape, int(rng.integers(2, 5)), 5)
+    billows = (billows - billows.mean()) / billows.std()
+    thickness = (rng.uniform(0.3, 0.9) * billows + rng.uniform(0.6, 1.3)).clip(0.03)
+    return 1 - np.exp(-thickness * np.float32(rng.uniform(0.6, 1.4)))
+
+
+def veiled(rng: Generator, scene: Scene, cover: Image) -> Image:
+    """Light that has come through fog is weaker and softer than the sun's."""
+    image = scene.image * np.float32(rng.uniform(0.45, 1))
+    image = over(image, blurred(image, 1.2), cover * np.float32(rng.uniform(0, 0.8)))
+    shade = 1 + rng.uniform(0, 0.08) * clouds(rng, cover.shape, 2, 2)
+    shade *= 1 - rng.uniform(0, 0.45) * grid(cover.shape)[0]
+    colour = rng.uniform(0.55, 1) * tint(rng, 0.25 if rng.random() < 0.25 else 0.05)
+    return over(image, coloured(shade, colour / max(colour.max(), 1)), cover)
+
+
+def sunlit_haze(rng: Generator, scene: Scene, cover: Image) -> Image:
+    colour = rng.uniform(0.75, 1) * tint(rng, 0.04)
+    return over(scene.image, flat(cover.shape, colour / max(colour.max(), 1)), cover)
+
+
+def lamps(rng: Generator, image: Image, glow: float) -> Image:
+    """Street lamps and headlights. A lens gives each a small halo, and fog a wide one."""
+    points = np.zeros_like(image)
+    height, width = image.shape[:2]
+    usual = _LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))]
+    for _ in range(int(log_uniform(rng, 2, 14 if glow else 40))):
+        place = int(rng.uniform(0, width)), int(height * rng.normal(0.45, 0.15))
+        colour = usual if rng.random() < 0.7 else _LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))]
+        cv2.circle(
+            points, place, int(rng.integers(0, 3)), (colour * rng.uniform(1, 4)).tolist(), -1
+        )
+    image = image + blurred(points, 0.7) + rng.uniform(0, 0.7) * blurred(points, 2)
+    if glow:
+        small = cv2.resize(points, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
+        halo = blurred(small, 1.2) + 2.5 * blurred(small, 3) + 7 * blurred(small, 8)
+        image = image + glow * cv2.resize(halo, (width, height), interpolation=cv2.INTER_CUBIC)
+    return image.astype(np.float32)
+
+
+def at_night(rng: Generator, scene: Scene) -> Image:
+    """Pools of light under a dark sky."""
+    pools = np.exp(rng.uniform(0.3, 1) * clouds(rng, scene.sky.shape, 4, 2)) * grey(scene.image)
+    lit = (pools * np.float32(log_uniform(rng, 0.15, 1.1))).clip(0, 1.3)
+    image = cv2.multiply(scene.image, coloured(lit, tint(rng, 0.4)))
+    sky = flat(image.shape, log_uniform(rng, 0.01, 0.15) * tint(rng, 0.4))
+    return over(image, sky, scene.sky)
+
+
+def foggy_night(rng: Generator, scene: Scene, cover: Image) -> Image:
+    shade = np.exp(rng.uniform(0.1, 0.4) * clouds(rng, cover.shape, 2, 2))
+    light = coloured(shade, rng.uniform(0.14, 0.45) * tint(rng, 0.55))
+    return lamps(rng, over(at_night(rng, scene), light, cover), rng.uniform(0.6, 2.5))

@@ -1,0 +1,42 @@
+"""What the judge sees of a frame: a few figures for each small tile."""
+
+import cv2
+import numpy as np
+
+from vidhaze.haze.dark_channel import DARK_ONE, WHITE, darkest_channel
+from vidhaze.haze.jit import Map
+from vidhaze.haze.tiles import tile_figures
+from vidhaze.haze.working_frame import WorkingFrame
+
+JUDGED_PIXELS = 32400
+"""The size of frame that the weights were fitted on."""
+FEATURES = 10
+_TILE = 6
+_DIM, _NOISE = 0.02, 0.004
+"""Added before a logarithm, so that it does not magnify rounding."""
+
+
+def tile_features(frame: WorkingFrame) -> Map:
+    """Rows x columns x `FEATURES`, each in about -2..2.
+
+    Contrast is in logarithms, where a change of exposure is only an offset. It is taken up and down
+    apart, because lamps stand out in any weather and shadows do not.
+    """
+    low, mean, high = tile_figures(frame.luma, _TILE)
+    cb, cr = (tile_figures(plane, _TILE)[1] for plane in frame.ycc[1:])
+    darkest = tile_figures(darkest_channel(frame, WHITE), _TILE)[0] / DARK_ONE
+    grain = tile_figures(cv2.absdiff(frame.luma, cv2.blur(frame.luma, (3, 3))), _TILE)[1]
+    lit = np.maximum(mean, 0) + _DIM
+    features = (
+        4 * mean - 2,
+        np.log(lit) + 1,
+        4 * darkest - 1,
+        np.log(darkest + _DIM) + 1.5,
+        np.log(mean - low + _NOISE) + 3,
+        np.log(high - mean + _NOISE) + 3,
+        np.log(grain + _NOISE / 4) + 4.5,
+        4 * cb / (lit + 0.1),
+        4 * cr / (lit + 0.1),
+        np.log(np.hypot(cb, cr) + 2 * _NOISE) + 3.5,
+    )
+    return np.stack(features, axis=-1, dtype=np.float32)

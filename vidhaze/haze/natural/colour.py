@@ -1,0 +1,49 @@
+"""The natural look's chroma at one pixel: colours come back, and the haze's tint goes."""
+
+from vidhaze.haze.jit import inlined
+from vidhaze.haze.lanes import Lanes, least, most, ramp
+from vidhaze.haze.natural.tone import Tone
+
+_MOST_SATURATION = 3.0, 2.2
+"""Chroma over luma grows by no more than this, without daylight and with it, or shadows and faces
+would turn garish."""
+_NEUTRAL = 0.7
+"""The share of the haze's tint that daylight takes out. Dusk should still look like dusk."""
+_THICK = 0.3, 0.7
+"""The dark channel over which a colour near the haze's own counts as the haze's too."""
+_STRONG = 0.05**2, 0.12**2
+"""The squared chroma from which a colour is a thing's own."""
+
+
+@inlined
+def coloured(
+    pixel: tuple[Lanes, Lanes, Lanes],
+    dark: Lanes,
+    clear: tuple[Lanes, Lanes],
+    result: Lanes,
+    tone: Tone,
+) -> tuple[Lanes, Lanes]:
+    """The gain for chroma, and the luma whose worth of the haze's tint is to be added.
+
+    `clear` is the dehazed luma and what dehazing alone does to chroma. `result` is the final luma.
+    """
+    (luma, cb, cr), (unlit, gain), day = pixel, clear, tone.daylight.share
+    per_luma, (blueness, redness) = 1 / (luma + 0.01), tone.tint
+    most_saturation = _MOST_SATURATION[0] + day * (_MOST_SATURATION[1] - _MOST_SATURATION[0])
+    gain = least(gain, most(most_saturation * unlit * per_luma, 1)) * tone.daylight.exposure
+    # Lamps colour the night's haze, each in its own way, so there saturation is just kept.
+    gain += tone.night * (least((result + 0.01) * per_luma, tone.most_gain) - gain)
+
+    # Only tint that is there can go: a lamp or a clipped sky would turn the opposite colour.
+    tint = blueness * blueness + redness * redness
+    tinted = least(most((cb * blueness + cr * redness) * (1 / (tint + 1e-5)), 0), luma)
+    other_cb, other_cr = cb - tinted * blueness, cr - tinted * redness
+    own, other = tinted * tinted * tint, other_cb * other_cb + other_cr * other_cr
+    # But a strong colour hides the tint that lies over it, as a red lamp does in blue haze.
+    tinted += most(dark * least(luma, tone.light) - tinted, 0) * ramp(other, _STRONG[0], _STRONG[1])
+    gain *= 1 - _NEUTRAL * day * ramp(dark, _THICK[0], _THICK[1]) * own / (own + 2 * other + 2e-4)
+
+    # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
+    plain = unlit + tone.night * (result - unlit) - gain * luma
+    neutral = ((1 - _NEUTRAL * day) * result * per_luma - gain) * tinted
+    return gain, plain + day * (neutral - plain)

@@ -1,0 +1,50 @@
+"""Making a dim, foggy day as bright as a clear one."""
+
+from typing import NamedTuple
+
+from vidhaze.haze.jit import inlined
+from vidhaze.haze.lanes import Lanes, most
+
+_BRIGHT_SKY, _MOST_EXPOSURE = 0.87, 1.8
+"""The ambient light is raised towards the first, by no more than the second."""
+_SHADOW, _OPENING = 0.64, 2.0
+"""Areas below this share of the ambient light are brightened, the darkest by this much more."""
+_KEPT_LIGHT, _DAY_LIGHT = (0.96, 0.39), (1.35, 0.49)
+"""Mean luma is lifted to this many times the input's, or to the second figure if that is less."""
+
+
+class Daylight(NamedTuple):
+    share: float
+    """0 leaves the scene in its own light."""
+    light: float
+    """The ambient light's luma, before the exposure."""
+    exposure: float
+    shoulder: float
+    """How fast the exposure gives way above the ambient light, so that white stays white."""
+
+
+def daylight_for(share: float, light: float) -> Daylight:
+    exposure = min(max(_BRIGHT_SKY / light, 1.0), _MOST_EXPOSURE) ** share
+    shoulder = exposure / (1 - exposure * light) - 1 / (1 - light) if exposure > 1 else 0.0
+    return Daylight(share, light, exposure, shoulder)
+
+
+def wanted_mean(before: float, pictured: float, daylight: Daylight) -> float:
+    """The mean luma for a frame that had `before`, and of which this share is not black."""
+    kept, day = (min(times * before, top * pictured) for times, top in (_KEPT_LIGHT, _DAY_LIGHT))
+    return kept + daylight.share * (day - kept)
+
+
+@inlined
+def in_daylight(luma: Lanes, base: Lanes, daylight: Daylight) -> tuple[Lanes, Lanes]:
+    """Dehazed luma brightened, and the factor by which its detail grows.
+
+    Shadows are found in the blurred input, so opening them does not flatten what is in them.
+    """
+    shadow = most(1 - base * (1 / (_SHADOW * daylight.light)), 0)
+    opening = 1 + _OPENING * daylight.share * shadow * shadow
+    opened = opening * luma
+    over = most(opened - daylight.light, 0)
+    giving = 1 / (1 + daylight.shoulder * over)
+    exposed = daylight.exposure * (opened - over + over * giving)
+    return exposed, daylight.exposure * opening * giving * giving

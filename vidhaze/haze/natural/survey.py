@@ -1,0 +1,81 @@
+"""What is learnt of the scene a few times a second, and eased in between."""
+
+from typing import NamedTuple, cast
+
+import cv2
+import numpy as np
+
+from vidhaze.haze.jit import Map
+from vidhaze.haze.judge import judge_haze
+from vidhaze.haze.lanes import ramp
+from vidhaze.haze.natural.texture import Texture
+from vidhaze.haze.tiles import quantile, tile_centres, tile_figures, tile_side
+from vidhaze.haze.working_frame import WorkingFrame
+
+_BLACK = 0.02, 0.1
+"""The luma from a mask or a bar to the picture."""
+_SOLID = 0.12 / 255, 0.9 / 255
+"""The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
+_NIGHT = 0.3, 0.7
+"""The judge's chance of night, from where it starts to count to where it counts in full."""
+_DUSK = 0.15, 0.35
+"""The luma of the brighter tiles, from night to day."""
+_CLIPPED = 0.97
+_NEARBY = np.ones((5, 5), np.uint8)
+
+
+class Survey(NamedTuple):
+    chance: float
+    density: float
+    """These two are the judge's."""
+    night: float
+    """How far lamps light the haze."""
+    day: float
+    """How far there is daylight to restore."""
+    openness: float
+    """How surely the palest part is sky or fog, and no object."""
+    noise: float
+    """The texture of the flattest parts."""
+    pictured: float
+    """The share of the frame that is not black."""
+    blueness: float
+    redness: float
+    """Cb and Cr over luma, in the hazier half of the frame."""
+    glow: Map
+    """For each tile, the luma of the palest broad thing nearby."""
+    lit: Map
+    """For each tile, the dimmest of the highlights nearby. It is low beside a dashboard."""
+
+
+def survey(frame: WorkingFrame, texture: Texture) -> Survey:
+    verdict, side = judge_haze(frame), tile_side(frame.shape)
+    low, mean, high = tile_figures(frame.luma, side)
+    night = float(ramp(verdict.night, *_NIGHT))
+    is_pictured = high >= min(_BLACK[1], high.max() / 2)
+    shapes = cv2.absdiff(texture.base, cv2.blur(texture.base, (side | 1,) * 2))
+    palest = tile_figures(shapes, side)[1][low >= quantile(low[is_pictured], 0.96)]
+    blueness, redness = _tint(frame, side, low, mean, is_pictured)
+    return Survey(
+        chance=verdict.chance,
+        density=verdict.density,
+        night=night,
+        day=(1 - night) * float(ramp(quantile(mean[is_pictured], 0.85), *_DUSK)),
+        openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
+        noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
+        pictured=float(np.mean(ramp(mean, *_BLACK))),
+        blueness=blueness,
+        redness=redness,
+        glow=cast(Map, cv2.blur(cv2.dilate(low, _NEARBY), (7, 7), borderType=cv2.BORDER_REPLICATE)),
+        lit=cast(Map, cv2.erode(high, _NEARBY)),
+    )
+
+
+def _tint(
+    frame: WorkingFrame, side: int, low: Map, mean: Map, is_pictured: np.ndarray
+) -> tuple[float, float]:
+    """Not the ambient light's: that is found where the haze is palest, and often clipped."""
+    start, full = (quantile(low[is_pictured], share) for share in (0.4, 0.8))
+    weights = ramp(low, start - 1e-3, full) * (mean < _CLIPPED)
+    luma = float(np.sum(weights * mean)) + 1e-3
+    cb, cr = (float(np.sum(weights * tile_figures(plane, side)[1])) for plane in frame.ycc[1:])
+    return cb / luma, cr / luma
