@@ -7,6 +7,7 @@ from numpy.random import Generator
 from tools.fit_judge.drawing import (
     Image,
     blurred,
+    box,
     clouds,
     coloured,
     flat,
@@ -38,7 +39,33 @@ def with_foreground(rng: Generator, image: Image, photo: Image) -> Image:
     return over(image, front, blurred(mask, rng.uniform(0.4, 1.2)))
 
 
-def developed(rng: Generator, image: Image, most_lift: float) -> Image:
+def with_traffic(rng: Generator, image: Image, photo: Image) -> Image:
+    """Vehicles cut from `photo`, near enough to be crisp, and some with their lights on."""
+    (height, width), light = image.shape[:2], np.float32(min(2 * image[::8, ::8].mean(), 1))
+    lamps, size, are_on = np.zeros_like(image), log_uniform(rng, 0.06, 0.35), rng.random() < 0.5
+    for y in np.sort(rng.uniform(0.4, 1, int(log_uniform(rng, 1, 1.2 / size)))):
+        x, half = rng.uniform(0.1, 0.9), size * (y - 0.3)
+        body = (
+            np.roll(photo, rng.integers(0, 99, 2), (0, 1)) * light * np.float32(rng.uniform(0.3, 1))
+        )
+        image = over(image, body, box(rng, image.shape, x, y, half) * np.float32(min(y + 0.2, 1)))
+        colour = (1.5, 2.2, 2.5) if rng.random() < 0.5 else (0.1, 0.1, 1.5)
+        for side in (-0.7, 0.7) if are_on else ():
+            place = int((x + side * half) * width), int((y - half) * height)
+            cv2.circle(lamps, place, int(half * width / 6), colour, -1)
+    return image + blurred(lamps, 0.7) + blurred(lamps, 2.5) / 2 if are_on else image
+
+
+def with_glare(rng: Generator, image: Image) -> Image:
+    """A cheap or dusty lens spreads a bright sky over what is next to it."""
+    small = cv2.resize(image, (24, 16), interpolation=cv2.INTER_AREA)
+    glare = cv2.resize(blurred(small**2, rng.uniform(0.7, 2.5)), image.shape[1::-1])
+    return (image + np.float32(rng.uniform(0.05, 0.25)) * glare) * np.float32(
+        rng.uniform(0.95, 1.25)
+    )
+
+
+def developed(rng: Generator, image: Image, palest_black: float) -> Image:
     """Exposure, colour, a tone curve, lifted blacks, softness and noise."""
     saturation = 0.0 if rng.random() < 0.07 else min(rng.normal(0.9, 0.25), 1.4)
     image = cv2.addWeighted(image, saturation, cv2.merge([grey(image)] * 3), 1 - saturation, 0)
@@ -47,11 +74,9 @@ def developed(rng: Generator, image: Image, most_lift: float) -> Image:
     image = cv2.transform(image, np.diag(gains)).clip(0, 1)
     image += rng.normal(0, 0.2) * image * (1 - image)
     if rng.random() < 0.5:
-        black = (
-            rng.uniform(-0.03, most_lift)
-            * min(0.4 + 1.5 * image[::8, ::8].mean(), 1)
-            * tint(rng, 0.15)
-        )
+        sample = image[::3, ::3].min(axis=2)
+        room = max(palest_black - np.quantile(sample, 0.01), 0) * min(0.5 + 2 * sample.mean(), 1)
+        black = rng.uniform(-0.03, room) * tint(rng, 0.15)
         image = cv2.transform(image, np.column_stack([np.diag(1 - black), black]))
     if rng.random() < 0.3:
         image = blurred(image, rng.uniform(0.4, 1))

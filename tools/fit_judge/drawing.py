@@ -46,6 +46,12 @@ def polygon(shape: Shape, corners: list[tuple[float, float]]) -> Image:
     return cv2.fillPoly(mask, [points], 255, cv2.LINE_AA, 4) / np.float32(255)
 
 
+def box(rng: Generator, shape: Shape, x: float, foot: float, half: float) -> Image:
+    """The mask of something like a car, `half` as wide as this on either side of `x`."""
+    top, roof = foot - half * rng.uniform(1.5, 3), half * rng.uniform(0.5, 1)
+    return polygon(shape, [(x - half, foot), (x + half, foot), (x + roof, top), (x - roof, top)])
+
+
 def flat(shape: Shape, colour: Image) -> Image:
     return cv2.merge([np.full(shape[:2], value, np.float32) for value in colour])
 

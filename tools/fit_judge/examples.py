@@ -20,8 +20,10 @@ from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import BT601
 
 SHAPES = [working_shape(size, JUDGED_PIXELS) for size in ((16, 9), (3, 2), (4, 3), (9, 16))]
-_CLEAR_LIFT, _FOG_LIFT = 0.13, 0.04
-"""How far a camera lifts its blacks, at the most. Beyond the first, it cannot be told from haze."""
+_PALEST_BLACK = 0.16
+"""How far a camera lifts its blacks, at the most. Beyond, it cannot be told from haze."""
+_THIN = 0.35
+"""Behind a dark foreground, haze thinner than this is just a clear day's distance."""
 _STREET_SHOTS = 40
 
 
@@ -58,8 +60,10 @@ def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Exam
     choice = rng.random()
     if choice < 0.04 and photos.night:
         example = Example(crop(photos.night, 0.6), True, is_night=True)
-    elif choice < 0.07 and photos.hazy:
+    elif choice < 0.06 and photos.hazy:
         example = Example(crop(photos.hazy, 0.8), True, is_night=False)
+    elif choice < 0.105:
+        example = Example(weather.thickened(rng, crop(photos.foggy, 0.6)), True, is_night=False)
     elif choice < 0.23:
         example = Example(crop(photos.foggy, 0.6), True, is_night=False)
     elif choice < 0.265:
@@ -69,21 +73,28 @@ def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Exam
     else:
         example = _in_any_weather(rng, _photo_scene(rng, any_of(photos.clear), shape))
     image = example.image
-    if rng.random() < 0.22:
+    if rng.random() < 0.2:
+        image = camera.with_traffic(rng, image, crop(photos.clear, 0.5))
+    if rng.random() < 0.2:
+        image = camera.with_glare(rng, image)
+    if rng.random() < 0.22 and not example.density < _THIN:
         image = camera.with_foreground(rng, image, crop(photos.clear, 0.5))
-    image = camera.developed(rng, image, _FOG_LIFT if example.is_hazy else _CLEAR_LIFT)
+    image = camera.developed(rng, image, 0 if example.is_hazy else _PALEST_BLACK)
     return example._replace(image=camera.framed(rng, image))
 
 
 def _in_any_weather(rng: Generator, scene: Scene) -> Example:
     is_night = rng.random() < 0.13
     if rng.random() < 0.6:
-        image = weather.lamps(rng, weather.at_night(rng, scene), 0) if is_night else scene.image
-        return Example(image, False)
+        if is_night:
+            return Example(weather.lamps(rng, weather.at_night(rng, scene), 0), False)
+        return Example(
+            weather.blue_distance(rng, scene) if rng.random() < 0.25 else scene.image, False
+        )
     if is_night:
         cover = weather.fog_cover(rng, scene)
         image = weather.foggy_night(rng, scene, cover)
-    elif rng.random() < 0.25:
+    elif rng.random() < 0.3:
         cover = weather.haze_cover(rng, scene)
         image = weather.sunlit_haze(rng, scene, cover)
     else:

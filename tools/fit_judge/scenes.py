@@ -10,6 +10,7 @@ from tools.fit_judge.drawing import (
     Image,
     Shape,
     blurred,
+    box,
     clouds,
     coloured,
     grey,
@@ -91,7 +92,7 @@ def with_road(rng: Generator, scene: Scene) -> Scene:
     depth = scene.depth + road * (ground - scene.depth)
     for y in np.sort(rng.uniform(horizon, 1, rng.integers(0, 8))):
         half = 0.012 + (y - horizon) * rng.uniform(0.04, 0.3)
-        thing = _box(rng, shape, x + rng.normal(0, far + y - horizon), y, half)
+        thing = box(rng, shape, x + rng.normal(0, far + y - horizon), y, half)
         look = np.roll(scene.image, rng.integers(0, 99, 2), (0, 1)) * np.float32(
             rng.uniform(0.2, 1)
         )
@@ -103,20 +104,18 @@ def with_road(rng: Generator, scene: Scene) -> Scene:
 def bare_surface(rng: Generator, photo: Image) -> Image:
     """A floor from above or a wall. It has no shadows, but unlike fog its marks are sharp."""
     shape, image = photo.shape, paving(rng, photo.shape)
-    for _ in range(rng.integers(0, 6)):
+    if rng.random() < 0.5:  # wet, or smoothed by a codec
+        sheen = 1 + rng.uniform(0.03, 0.15) * clouds(rng, shape, 2, 2)
+        image = blurred(image, rng.uniform(1, 4)) * sheen[..., None]
+    paint = np.zeros(shape[:2], np.uint8)
+    for _ in range(rng.integers(1, 6)):
         start = rng.uniform(0, 1, 2) * shape[1::-1]
-        ends = np.array([start, start + rng.normal(0, 40, 2)], int).tolist()
-        colour = (rng.uniform(0.6, 1),) * 3
-        cv2.line(image, ends[0], ends[1], colour, int(rng.integers(1, 4)))
-    image += rng.uniform(0.006, 0.02) * rng.standard_normal((*shape[:2], 1), np.float32)
-    specks = (rng.random(shape[:2]) < log_uniform(rng, 5e-4, 1e-2)) * rng.uniform(-0.2, 0.3)
+        ends = np.array([start, start + rng.normal(0, log_uniform(rng, 8, 50), 2)], int).tolist()
+        cv2.line(paint, ends[0], ends[1], 255, int(rng.integers(1, 4)), cv2.LINE_AA)
+    image += (paint * np.float32(rng.uniform(0.12, 0.5) / 255))[..., None]
+    specks = (rng.random(shape[:2]) < log_uniform(rng, 2e-4, 1e-2)) * rng.uniform(-0.1, 0.35)
     image += blurred(specks.astype(np.float32), 0.5)[..., None]
-    for _ in range(rng.integers(0, 4)):
-        thing = _box(rng, shape, rng.uniform(), rng.uniform(0, 1.2), rng.uniform(0.03, 0.2))
+    for _ in range(rng.integers(-1, 4)):
+        thing = box(rng, shape, rng.uniform(), rng.uniform(0, 1.2), rng.uniform(0.03, 0.2))
         image = over(image, photo + np.float32(rng.uniform(0, 0.6) * (rng.random() < 0.4)), thing)
     return image
-
-
-def _box(rng: Generator, shape: Shape, x: float, foot: float, half: float) -> Image:
-    top, roof = foot - half * rng.uniform(1.5, 3), half * rng.uniform(0.5, 1)
-    return polygon(shape, [(x - half, foot), (x + half, foot), (x + roof, top), (x - roof, top)])

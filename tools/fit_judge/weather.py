@@ -29,10 +29,13 @@ def fog_cover(rng: Generator, scene: Scene) -> Image:
 
 
 def haze_cover(rng: Generator, scene: Scene) -> Image:
-    """Thin and nearly even, as over a town that is seen from afar."""
+    """Thin and nearly even: over a town that is seen from afar, or between it and a blue sky."""
+    if rng.random() < 0.6:
+        drift = np.exp(rng.uniform(0.05, 0.35) * clouds(rng, scene.sky.shape, 2, 2))
+        return 1 - np.exp(-(drift * np.float32(log_uniform(rng, 0.2, 0.8))).clip(0.17))
     depth = (scene.depth / np.float32(_far(scene.depth, scene))).clip(0, rng.uniform(1.2, 2.5))
-    near = rng.uniform(0.15, 0.7)
-    return 1 - np.exp(-(near + (1 - near) * depth) * np.float32(log_uniform(rng, 0.24, 0.7)))
+    near = rng.uniform(0.45, 0.8)
+    return 1 - np.exp(-(near + (1 - near) * depth) * np.float32(log_uniform(rng, 0.3, 0.7)))
 
 
 def _far(depth: Image, scene: Scene) -> float:
@@ -60,6 +63,19 @@ def veiled(rng: Generator, scene: Scene, cover: Image) -> Image:
 def sunlit_haze(rng: Generator, scene: Scene, cover: Image) -> Image:
     colour = rng.uniform(0.75, 1) * tint(rng, 0.04)
     return over(scene.image, flat(cover.shape, colour / max(colour.max(), 1)), cover)
+
+
+def thickened(rng: Generator, foggy: Image) -> Image:
+    """Real fog, until hardly anything shows."""
+    light = flat(foggy.shape, np.quantile(foggy[::6, ::6], 0.75, axis=(0, 1)))
+    return over(foggy, light, np.full(foggy.shape[:2], rng.uniform(0.3, 0.9), np.float32))
+
+
+def blue_distance(rng: Generator, scene: Scene) -> Image:
+    """The clearest day pales a far hill."""
+    far = (scene.depth / np.float32(_far(scene.depth, scene))).clip(0, 1.5) ** 2
+    air = flat(far.shape, rng.uniform(0.6, 1) * np.array([1, 0.9, 0.78]) * tint(rng, 0.08))
+    return over(scene.image, air, far * (1 - scene.sky) * np.float32(rng.uniform(0.02, 0.13)))
 
 
 def lamps(rng: Generator, image: Image, glow: float) -> Image:

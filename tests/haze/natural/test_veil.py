@@ -15,7 +15,7 @@ def test_kernel_equals_reference(size, darkest):
     base, texture = rng.random((2, *shape), np.float32)
     planes = rng.integers(darkest, 17000, shape, np.uint16), base, texture / 100
     nearby = tuple(rng.random((2, *tiles.wide.shape), np.float32) ** 2)
-    arguments = planes, tile_side(shape), nearby, Lighting(0.7, 0.5, 0.2), 0.1
+    arguments = planes, tile_side(shape), nearby, Lighting(0.7, 0.6), 0.1
     expected = update_tiles_reference(*arguments, tiles.wide)
     update_tiles(*arguments, tiles)
     np.testing.assert_allclose(tiles, expected, atol=1e-4)

@@ -1,17 +1,18 @@
 """From the judge's chance of haze to how much of the effect is applied."""
 
-from vidhaze.haze.lanes import ramp
+import numpy as np
 
-_DOUBTFUL = 0.35, 0.8
-"""The chances between which the effect comes in, so that a near miss costs little either way."""
-_PLAY = 0.12
+DOUBT = 0.4
+"""Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
+_CHANCES, _PRESENCES = (0.17, 0.3, 0.5, 0.75), (0, DOUBT, DOUBT, 1)
+_PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
 _FADE = 3.0
 """The least seconds from none of the effect to all of it."""
 
 
 def presence_at(chance: float) -> float:
-    return float(ramp(chance, *_DOUBTFUL))
+    return float(np.interp(chance, _CHANCES, _PRESENCES))
 
 
 class SteadyPresence:

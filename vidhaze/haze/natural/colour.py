@@ -4,9 +4,10 @@ from vidhaze.haze.jit import inlined
 from vidhaze.haze.lanes import Lanes, least, most, ramp
 from vidhaze.haze.natural.tone import Tone
 
-_MOST_SATURATION = 3.0, 2.2
-"""Chroma over luma grows by no more than this, without daylight and with it, or shadows and faces
-would turn garish."""
+_MOST_SATURATION, _LESS_BY_DAY, _LESS_FOR_SKIN = 3.0, 0.7, 0.9
+"""Chroma over luma grows by no more than this, or shadows and faces would turn garish."""
+_SKIN = 0.02, 0.08
+"""Cr over luma, from grey to as red as skin is."""
 _NEUTRAL = 0.7
 """The share of the haze's tint that daylight takes out. Dusk should still look like dusk."""
 _THICK = 0.3, 0.7
@@ -29,10 +30,6 @@ def coloured(
     """
     (luma, cb, cr), (unlit, gain), day = pixel, clear, tone.daylight.share
     per_luma, (blueness, redness) = 1 / (luma + 0.01), tone.tint
-    most_saturation = _MOST_SATURATION[0] + day * (_MOST_SATURATION[1] - _MOST_SATURATION[0])
-    gain = least(gain, most(most_saturation * unlit * per_luma, 1)) * tone.daylight.exposure
-    # Lamps colour the night's haze, each in its own way, so there saturation is just kept.
-    gain += tone.night * (least((result + 0.01) * per_luma, tone.most_gain) - gain)
 
     # Only tint that is there can go: a lamp or a clipped sky would turn the opposite colour.
     tint = blueness * blueness + redness * redness
@@ -41,6 +38,12 @@ def coloured(
     own, other = tinted * tinted * tint, other_cb * other_cb + other_cr * other_cr
     # But a strong colour hides the tint that lies over it, as a red lamp does in blue haze.
     tinted += most(dark * least(luma, tone.light) - tinted, 0) * ramp(other, _STRONG[0], _STRONG[1])
+
+    skin = ramp(other_cr * per_luma, _SKIN[0], _SKIN[1])
+    most_saturation = _MOST_SATURATION - day * (_LESS_BY_DAY + _LESS_FOR_SKIN * skin)
+    gain = least(gain, most(most_saturation * unlit * per_luma, 1)) * tone.daylight.exposure
+    # Lamps colour the night's haze, each in its own way, so there saturation is just kept.
+    gain += tone.night * (least((result + 0.01) * per_luma, tone.most_gain) - gain)
     gain *= 1 - _NEUTRAL * day * ramp(dark, _THICK[0], _THICK[1]) * own / (own + 2 * other + 2e-4)
 
     # What has the haze's own hue loses colour as it loses light, and so gains no saturation.

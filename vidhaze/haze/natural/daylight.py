@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from vidhaze.haze.jit import inlined
-from vidhaze.haze.lanes import Lanes, most
+from vidhaze.haze.lanes import Lanes, most, ramp
 
 _BRIGHT_SKY, _MOST_EXPOSURE = 0.87, 1.8
 """The ambient light is raised towards the first, by no more than the second."""
 _SHADOW, _OPENING = 0.64, 2.0
 """Areas below this share of the ambient light are brightened, the darkest by this much more."""
-_KEPT_LIGHT, _DAY_LIGHT = (0.96, 0.39), (1.35, 0.49)
-"""Mean luma is lifted to this many times the input's, or to the second figure if that is less."""
+_BLACK = 0.02, 0.12
+"""The opening comes in over this luma. Below it there are only masks, bars and noise."""
 
 
 class Daylight(NamedTuple):
@@ -29,22 +29,17 @@ def daylight_for(share: float, light: float) -> Daylight:
     return Daylight(share, light, exposure, shoulder)
 
 
-def wanted_mean(before: float, pictured: float, daylight: Daylight) -> float:
-    """The mean luma for a frame that had `before`, and of which this share is not black."""
-    kept, day = (min(times * before, top * pictured) for times, top in (_KEPT_LIGHT, _DAY_LIGHT))
-    return kept + daylight.share * (day - kept)
-
-
 @inlined
-def in_daylight(luma: Lanes, base: Lanes, daylight: Daylight) -> tuple[Lanes, Lanes]:
+def in_daylight(luma: Lanes, around: Lanes, daylight: Daylight) -> tuple[Lanes, Lanes]:
     """Dehazed luma brightened, and the factor by which its detail grows.
 
-    Shadows are found in the blurred input, so opening them does not flatten what is in them.
+    Shadows are found from the luma `around`, so opening them does not flatten what is in them.
     """
-    shadow = most(1 - base * (1 / (_SHADOW * daylight.light)), 0)
-    opening = 1 + _OPENING * daylight.share * shadow * shadow
+    shadow = most(1 - around * (1 / (_SHADOW * daylight.light)), 0)
+    opening = 1 + _OPENING * daylight.share * shadow * shadow * ramp(around, _BLACK[0], _BLACK[1])
     opened = opening * luma
     over = most(opened - daylight.light, 0)
     giving = 1 / (1 + daylight.shoulder * over)
     exposed = daylight.exposure * (opened - over + over * giving)
-    return exposed, daylight.exposure * opening * giving * giving
+    # HDR goes beyond white, where the shoulder would darken it.
+    return most(exposed, luma), daylight.exposure * opening * giving * giving

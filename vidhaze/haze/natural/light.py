@@ -8,7 +8,7 @@ from vidhaze.haze.timing import Eased, between
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
 
-_DRIFT = 0.015
+_DRIFT = 0.007
 """The share by which the light may change per easing time with no sign from the scene."""
 
 

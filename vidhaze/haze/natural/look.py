@@ -3,14 +3,15 @@
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import WHITE, DarkChannel
 from vidhaze.haze.jit import Map, aligned
-from vidhaze.haze.judge.presence import SteadyPresence
-from vidhaze.haze.natural.daylight import daylight_for, wanted_mean
+from vidhaze.haze.judge.presence import DOUBT, SteadyPresence
+from vidhaze.haze.natural.daylight import daylight_for
+from vidhaze.haze.natural.lift import needed_lift
 from vidhaze.haze.natural.light import SteadyLight
-from vidhaze.haze.natural.shading import Means, Measures, shade_frame, transmission
+from vidhaze.haze.natural.shading import Measures, shade_frame, transmission
 from vidhaze.haze.natural.survey import Survey, survey
 from vidhaze.haze.natural.texture import Texture, measure_texture
 from vidhaze.haze.natural.tone import HIGHEST_GAIN, Tone
-from vidhaze.haze.natural.veil import Lighting, WideVeil
+from vidhaze.haze.natural.veil import WideVeil
 from vidhaze.haze.timing import Eased, EasedEstimate, between
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
@@ -24,12 +25,9 @@ _OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 2.2, 4.0
 """The fields of `Tone`, at a strength of 1."""
 _NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
-_UNEVEN_BY_DAY, _UNEVEN_BY_NIGHT = 0.5, 0.8
-"""How far each neighbourhood's haze is given a light of its own."""
-_DEEPER_BY_DAY = 0.4
-"""Daylight can afford to remove this share of the haze that omega leaves."""
-_MOST_LIFT = 2.5
-_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 1.0
+_DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.6
+"""Daylight can afford to remove this share of the haze that omega leaves, and this more boost."""
+_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 2.0
 _UNSEEN = 0.003
 """An amount that moves no pixel by a whole level."""
 
@@ -65,20 +63,18 @@ class NaturalLook:
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction | None:
         scene, tone = self._scene, self._tone(self._frame.matrix.ycc_of(light), settings)
-        uneven = _UNEVEN_BY_DAY * tone.daylight.share + _UNEVEN_BY_NIGHT * scene.night
-        lighting = Lighting(tone.light, uneven, scene.night)
-        floor = self._veil.follow((dark.plain, *self._texture), scene, lighting, step)
+        floor = self._veil.follow((dark.plain, *self._texture), scene, tone.light, step)
         tone = tone._replace(floor=floor)
         (luma, cb, cr), tiles = self._frame.ycc, self._veil.tiles
         measures = Measures(luma, cb, cr, *self._texture, dark.final, tiles.wide, tiles.shade)
         self._last = measures, tone
-        if tone.amount < _UNSEEN and not settings.exposure:
+        if max(tone.amount, tone.boost) < _UNSEEN and not settings.exposure:
             self._lift.towards(0.0, step)
             return None
 
         # The lift that a frame needs is known once it is shaded, so it serves the next frame.
         is_first, maps = self._lift.value is None, self._maps
-        self._lift.towards(self._lift_for(shade_frame(measures, tone, maps), tone), step)
+        self._lift.towards(needed_lift(*shade_frame(measures, tone, maps), tone.daylight.share), step)
         if is_first:
             shade_frame(measures, tone._replace(lift=self._lift_at(tone.amount)), maps)
         pivot = tone.light, tone.light * tone.tint[0], tone.light * tone.tint[1]
@@ -94,8 +90,10 @@ class NaturalLook:
         scene, (luma, cb, cr) = self._scene, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
         presence = self._presence.value + extra * (1 - self._presence.value)
-        amount = presence * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
-        daylight = daylight_for(settings.daylight * scene.day * presence**2 * fade, luma)
+        possible = fade * min(presence / DOUBT, 1)
+        sure = max(presence - DOUBT, 0) / (1 - DOUBT)
+        amount = sure * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
+        daylight = daylight_for(settings.daylight * scene.day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * min(max(100 * cb, 0), 1)) / luma
         return Tone(
             amount=amount,
@@ -103,7 +101,7 @@ class NaturalLook:
             tint=between(
                 (colour * cb, colour * cr), (scene.blueness, scene.redness), daylight.share
             ),
-            night=scene.night * amount,
+            night=scene.night * possible,
             daylight=daylight,
             floor=0.0,
             shared_weight=settings.omega + _DEEPER_BY_DAY * daylight.share * (1 - settings.omega),
@@ -111,14 +109,10 @@ class NaturalLook:
             t0=settings.t0 / (1 + extra / 2),
             openness=scene.openness * (1 - extra / 2),
             noise=min(max(scene.noise * scene.openness, _NOISE[0]), _NOISE[1]),
-            boost=_BOOST * presence * fade * (1 + 1.5 * extra),
+            boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
             most_gain=_MOST_GAIN * (1 + extra) * daylight.exposure,
             lift=self._lift_at(amount),
         )
 
     def _lift_at(self, amount: float) -> float:
         return (self._lift.value or 0.0) * min(10 * amount, 1.0)
-
-    def _lift_for(self, means: Means, tone: Tone) -> float:
-        missing = wanted_mean(means.before, self._scene.pictured, tone.daylight) - means.unlifted
-        return min(max(missing / (means.per_lift + 1e-9), 0.0), _MOST_LIFT)

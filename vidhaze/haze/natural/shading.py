@@ -22,6 +22,7 @@ from vidhaze.haze.lanes import (
     total,
 )
 from vidhaze.haze.natural.colour import coloured
+from vidhaze.haze.natural.lift import Sums, summed
 from vidhaze.haze.natural.tone import Tone, brightened, dehazed, haze_at, sharpened, transmission_at
 
 
@@ -40,39 +41,34 @@ class Measures(NamedTuple):
     """For each tile: the neighbourhood's dark channel, and its share of the ambient light."""
 
 
-class Means(NamedTuple):
-    """Over the frame: what is needed to find the `lift` that keeps it bright."""
-
-    before: float
-    unlifted: float
-    per_lift: float
-
-
 def transmission(measures: Measures, tone: Tone) -> Map:
     dark, wide, _ = _haze_everywhere(measures, tone)
     return np.asarray(transmission_at(dark, wide, tone), np.float32)
 
 
-def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> Means:
-    """Fill `out` with the four maps of a `Correction`."""
+def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> tuple[Sums, Sums]:
+    """Fill `out` with the four maps of a `Correction`. The sums are the picture's and the ground's."""
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
     sums = _shade_rows(measures, tone, over, wide_rows(5, shape[1]), out)
-    return Means(*[value / measures.luma.size for value in sums])
+    shares = [value / measures.luma.size for value in sums]
+    return Sums(*shares[:4]), Sums(*shares[4:])
 
 
-def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> Means:
+def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> tuple[Sums, Sums]:
     """`shade_frame` in plain NumPy."""
     (luma, cb, cr, base, texture), (dark, wide, light) = (
         measures[:5],
         _haze_everywhere(measures, tone),
     )
     unlit, slope, chroma_gain = dehazed(luma, dark, wide, light, tone)
-    result, slope, unlifted, per_lift = brightened((unlit, slope), base, tone)
+    result, slope, unlifted, per_lift = brightened((unlit, slope), luma, base, tone)
     out[:2] = sharpened((luma, base, texture), dark, light, (result, slope), tone)
     out[2:] = coloured((luma, cb, cr), dark, (unlit, chroma_gain), result, tone)
     out[1::2] /= tone.light
-    return Means(*(float(np.mean(each)) for each in (least(luma, tone.light), unlifted, per_lift)))
+    parts = summed(luma, unlifted, per_lift, tone.light, tone.daylight.exposure)
+    shares = [float(np.mean(part)) for part in parts]
+    return Sums(*shares[:4]), Sums(*shares[4:])
 
 
 def _haze_everywhere(measures: Measures, tone: Tone) -> tuple[Lanes, Lanes, Lanes]:
@@ -87,15 +83,23 @@ def _haze(dark: Lanes, luma: Lanes, base: Lanes, shade: Lanes, tone: Tone) -> La
     return haze_at(dark * (1 / DARK_ONE), least(luma, base) * (1 / tone.light), shade, tone.night)
 
 
+@inlined
+def _added(sums: tuple[Lanes, ...], parts: tuple[Lanes, ...], inside: Lanes) -> tuple[Lanes, ...]:
+    (a, b, c, d, e, f, g, h), i = sums, inside
+    first = a + i * parts[0], b + i * parts[1], c + i * parts[2], d + i * parts[3]
+    return *first, e + i * parts[4], f + i * parts[5], g + i * parts[6], h + i * parts[7]
+
+
 @kernel
 def _shade_rows(
     measures: Measures, tone: Tone, over: Grid, rows: Map, out: tuple[Map, ...]
-) -> tuple[float, float, float]:
+) -> list[float]:
     """A short loop for each step: the processor cannot overlap the turns of a long one."""
     lumas, cbs, crs, bases, textures, darks, wides, shades = measures
     (height, width), per_light = lumas.shape, 1 / tone.light
     hazes, lights, unlits, slopes, gains, results = 4, 5, 6, 7, 8, 9  # rows, after the tiles' four
-    before = after = per_lift = spread(0)
+    zero = spread(0)
+    sums: tuple[Lanes, ...] = zero, zero, zero, zero, zero, zero, zero, zero
     for y in range(height):
         widen((wides, shades), 1.0, over, y, rows)
         for x in range(0, width, LANES):
@@ -111,13 +115,12 @@ def _shade_rows(
             store_padded(rows, gains, x, clear[2])
         for x in range(0, width, LANES):
             pair = load_padded(rows, unlits, x), load_padded(rows, slopes, x)
-            result, slope, unlifted, rise = brightened(pair, load(bases, y, x), tone)
+            luma = load(lumas, y, x)
+            result, slope, unlifted, rise = brightened(pair, luma, load(bases, y, x), tone)
             store_padded(rows, results, x, result)
             store_padded(rows, slopes, x, slope)
-            # Capped at the ambient light, so that a lamp or a white van does not dim the rest.
-            before += least(load(lumas, y, x), tone.light)
-            inside = lanes_below(width - x)
-            after, per_lift = after + inside * unlifted, per_lift + inside * rise
+            parts = summed(luma, unlifted, rise, tone.light, tone.daylight.exposure)
+            sums = _added(sums, parts, lanes_below(width - x))
         for x in range(0, width, LANES):
             dark, light = load_padded(rows, hazes, x), load_padded(rows, lights, x)
             seen = load(lumas, y, x), load(bases, y, x), load(textures, y, x)
@@ -132,4 +135,4 @@ def _shade_rows(
             gain, offset = coloured(pixel, dark, pair, result, tone)
             store(out[2], y, x, gain)
             store(out[3], y, x, offset * per_light)
-    return total(before), total(after), total(per_lift)
+    return [total(each) for each in sums]

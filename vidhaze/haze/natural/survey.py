@@ -12,13 +12,13 @@ from vidhaze.haze.natural.texture import Texture
 from vidhaze.haze.tiles import quantile, tile_centres, tile_figures, tile_side
 from vidhaze.haze.working_frame import WorkingFrame
 
-_BLACK = 0.02, 0.1
-"""The luma from a mask or a bar to the picture."""
+_BLACK = 0.1
+"""A tile with nothing brighter may be a mask or a bar."""
 _SOLID = 0.12 / 255, 0.9 / 255
 """The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
 _NIGHT = 0.3, 0.7
 """The judge's chance of night, from where it starts to count to where it counts in full."""
-_DUSK = 0.15, 0.35
+_DUSK = 0.2, 0.35
 """The luma of the brighter tiles, from night to day."""
 _CLIPPED = 0.97
 _NEARBY = np.ones((5, 5), np.uint8)
@@ -36,8 +36,6 @@ class Survey(NamedTuple):
     """How surely the palest part is sky or fog, and no object."""
     noise: float
     """The texture of the flattest parts."""
-    pictured: float
-    """The share of the frame that is not black."""
     blueness: float
     redness: float
     """Cb and Cr over luma, in the hazier half of the frame."""
@@ -51,7 +49,7 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     verdict, side = judge_haze(frame), tile_side(frame.shape)
     low, mean, high = tile_figures(frame.luma, side)
     night = float(ramp(verdict.night, *_NIGHT))
-    is_pictured = high >= min(_BLACK[1], high.max() / 2)
+    is_pictured = high >= min(_BLACK, high.max() / 2)
     shapes = cv2.absdiff(texture.base, cv2.blur(texture.base, (side | 1,) * 2))
     palest = tile_figures(shapes, side)[1][low >= quantile(low[is_pictured], 0.96)]
     blueness, redness = _tint(frame, side, low, mean, is_pictured)
@@ -62,7 +60,6 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
         day=(1 - night) * float(ramp(quantile(mean[is_pictured], 0.85), *_DUSK)),
         openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
-        pictured=float(np.mean(ramp(mean, *_BLACK))),
         blueness=blueness,
         redness=redness,
         glow=cast(Map, cv2.blur(cv2.dilate(low, _NEARBY), (7, 7), borderType=cv2.BORDER_REPLICATE)),

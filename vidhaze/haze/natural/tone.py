@@ -7,6 +7,7 @@ from vidhaze.haze.correction import KEPT
 from vidhaze.haze.jit import inlined
 from vidhaze.haze.lanes import Lanes, least, most, ramp, root
 from vidhaze.haze.natural.daylight import Daylight, in_daylight
+from vidhaze.haze.natural.lift import lifted
 
 HIGHEST_GAIN = 12.0
 _SKY_FROM = 0.65
@@ -23,6 +24,7 @@ _DAY_KEPT = 0.12
 """In daylight the toe keeps this much more of the input."""
 _FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
+_RIM = 0.04
 _STRONG_EDGE = 3.6 / 255
 """The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
 _VEILED = 0.0, 0.4
@@ -147,16 +149,13 @@ def dehazed(
 
 @inlined
 def brightened(
-    clear: tuple[Lanes, Lanes], base: Lanes, tone: Tone
+    clear: tuple[Lanes, Lanes], luma: Lanes, base: Lanes, tone: Tone
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The final luma and its slope. Then luma before the lift, and what a lift of 1 adds."""
-    unlifted, growth = in_daylight(clear[0], base, tone.daylight)
-    # The lift is strongest at a third of full scale, and leaves black and white in place.
-    level = least(most(unlifted, 0), 1)
-    rest = (1 - level) * (1 - level)
-    slope = clear[1] * growth * (1 + tone.lift * rest)
-    counted = least(unlifted, tone.light * tone.daylight.exposure)
-    return unlifted + tone.lift * level * rest, slope, counted, level * rest
+    # What is far paler than its base stands beside a shadow and not in it, and would get a rim.
+    unlifted, growth = in_daylight(clear[0], most(base, luma - _RIM), tone.daylight)
+    result, stretch, per_lift = lifted(unlifted, tone.lift)
+    return result, clear[1] * growth * stretch, unlifted, per_lift
 
 
 @inlined

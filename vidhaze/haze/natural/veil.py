@@ -26,8 +26,9 @@ _ROUNDING = 0.4 / 255
 _UNLIT = 0.1, 0.3
 """A tile with no veil, beside one with no highlight, is a mask or a dashboard and has no say."""
 _LEAST_SAY = 0.02
-_DIMMEST = 0.3
-"""The least share of the ambient light that the haze of a neighbourhood has."""
+_UNEVEN, _DIMMEST = 0.8, 0.3
+"""At night a neighbourhood's haze has this far a light of its own, which is at least that share of
+the ambient light."""
 _STILL_EASING, _FLOOR_EASING = 0.4, 1.0
 _MOTION = 0.08
 """A change in a neighbourhood's haze that means something has moved. It is followed at once."""
@@ -36,8 +37,6 @@ _MOTION = 0.08
 class Lighting(NamedTuple):
     light: float
     """The ambient light's luma."""
-    uneven: float
-    """How far each neighbourhood's haze has a light of its own."""
     night: float
 
 
@@ -59,13 +58,14 @@ class WideVeil:
         self.tiles = Tiles(*np.zeros((len(Tiles._fields), *grid), np.float32))
 
     def follow(
-        self, planes: tuple[Dark, Map, Map], scene: Survey, lighting: Lighting, step: float
+        self, planes: tuple[Dark, Map, Map], scene: Survey, light: float, step: float
     ) -> float:
         """Renew `tiles` from the plain dark channel, the blurred luma and the texture.
 
         Returns the level that even the nearest things have.
         """
         share = 1.0 if self._floor.value is None else ease(step, _STILL_EASING)
+        lighting = Lighting(light, scene.night)
         update_tiles(planes, self._side, (scene.glow, scene.lit), lighting, share, self.tiles)
         heard = np.sort(self.tiles.own[self.tiles.say > 0.5])
         floor = float(heard[int(_NEAREST * heard.size)]) if heard.size else 0.0
@@ -77,8 +77,8 @@ def _tile(
     dark: Lanes, base: Lanes, texture: Lanes, glow: Lanes, lit: Lanes, lighting: Lighting
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Its shade, its own veil and its say."""
-    light, uneven, night = lighting
-    shade = 1 + uneven * (least(most(glow / light, _DIMMEST), 1) - 1)
+    light, night = lighting
+    shade = 1 + _UNEVEN * night * (least(most(glow / light, _DIMMEST), 1) - 1)
     clear = most(1 - haze_at(dark / DARK_ONE, base / light, shade, night), 0.01)
     bare = most(clear - most(texture - _ROUNDING, 0) / _TEXTURED, 0)
     veil = most(1 - clear - _OWN_GREY * bare - _LEFT * most(clear - (1 - _THIN), 0), 0)
