@@ -39,7 +39,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Fit the haze judge, and write its weights.")
     parser.add_argument("clear", type=Path, help="a folder of photos taken in clear air")
     parser.add_argument("fog", type=Path, help="a folder of photos of fog")
-    parser.add_argument("--examples", type=int, default=120_000)
+    parser.add_argument("--examples", type=int, default=140_000)
     parser.add_argument("--epochs", type=int, default=8)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("-o", type=Path, default=Path(judge.__file__).with_name("weights.npz"))

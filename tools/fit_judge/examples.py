@@ -84,13 +84,14 @@ def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Exam
 
 
 def _in_any_weather(rng: Generator, scene: Scene) -> Example:
-    is_night = rng.random() < 0.13
+    is_night = scene.is_night or rng.random() < 0.15
+    if is_night and not scene.is_night:
+        scene = weather.at_night(rng, scene)
     if rng.random() < 0.6:
         if is_night:
-            return Example(weather.lamps(rng, weather.at_night(rng, scene), 0), False)
-        return Example(
-            weather.blue_distance(rng, scene) if rng.random() < 0.25 else scene.image, False
-        )
+            return Example(weather.lamps(rng, scene.image, 0), False)
+        is_far = rng.random() < 0.25
+        return Example(weather.blue_distance(rng, scene) if is_far else scene.image, False)
     if is_night:
         cover = weather.fog_cover(rng, scene)
         image = weather.foggy_night(rng, scene, cover)
@@ -113,8 +114,12 @@ def _photo_scene(rng: Generator, path: Path, shape: tuple[int, int]) -> Scene:
 
 
 def _street_scene(rng: Generator, shape: tuple[int, int]) -> Scene:
-    image, depth = _cropped(rng, _street_shot(int(rng.integers(_STREET_SHOTS))), shape, 0.6)
-    return Scene(image, depth * scenes.SKY_DEPTH, (depth > 0.95).astype(np.float32))
+    index = int(rng.integers(_STREET_SHOTS))
+    light = ("sunny", "overcast", "night", "overcast")[index % 4]
+    image, depth = _cropped(rng, _street_shot(index, light), shape, 0.6)
+    return Scene(
+        image, depth * scenes.SKY_DEPTH, (depth > 0.95).astype(np.float32), light == "night"
+    )
 
 
 def _cropped(
@@ -144,7 +149,6 @@ def _layout(path: Path) -> np.ndarray:
 
 
 @functools.cache
-def _street_shot(index: int) -> list[np.ndarray]:
-    light = ("sunny", "overcast", "night", "overcast")[index % 4]
+def _street_shot(index: int, light: str) -> list[np.ndarray]:
     shot = street.render(16 * (index + 0.5) / _STREET_SHOTS, (400, 225), light=light)
     return [shot.clear, cv2.convertScaleAbs(shot.depth, alpha=255 / 400)]

@@ -29,6 +29,7 @@ class Scene(NamedTuple):
     depth: Image
     """About 1 at the farthest things."""
     sky: Image
+    is_night: bool = False
 
 
 def layout_of(photo: Image) -> Image:

@@ -82,10 +82,10 @@ def lamps(rng: Generator, image: Image, glow: float) -> Image:
     """Street lamps and headlights. A lens gives each a small halo, and fog a wide one."""
     points = np.zeros_like(image)
     height, width = image.shape[:2]
-    usual = _LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))]
+    usual = _lamp_colour(rng)
     for _ in range(int(log_uniform(rng, 2, 14 if glow else 40))):
         place = int(rng.uniform(0, width)), int(height * rng.normal(0.45, 0.15))
-        colour = usual if rng.random() < 0.7 else _LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))]
+        colour = usual if rng.random() < 0.7 else _lamp_colour(rng)
         cv2.circle(
             points, place, int(rng.integers(0, 3)), (colour * rng.uniform(1, 4)).tolist(), -1
         )
@@ -97,16 +97,22 @@ def lamps(rng: Generator, image: Image, glow: float) -> Image:
     return image.astype(np.float32)
 
 
-def at_night(rng: Generator, scene: Scene) -> Image:
+def _lamp_colour(rng: Generator) -> Image:
+    if rng.random() < 0.2:  # a sign or a signal
+        return rng.permutation([0.1, rng.uniform(0.1, 1), 1])
+    return _LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))]
+
+
+def at_night(rng: Generator, scene: Scene) -> Scene:
     """Pools of light under a dark sky."""
     pools = np.exp(rng.uniform(0.3, 1) * clouds(rng, scene.sky.shape, 4, 2)) * grey(scene.image)
     lit = (pools * np.float32(log_uniform(rng, 0.15, 1.1))).clip(0, 1.3)
     image = cv2.multiply(scene.image, coloured(lit, tint(rng, 0.4)))
     sky = flat(image.shape, log_uniform(rng, 0.01, 0.15) * tint(rng, 0.4))
-    return over(image, sky, scene.sky)
+    return scene._replace(image=over(image, sky, scene.sky), is_night=True)
 
 
 def foggy_night(rng: Generator, scene: Scene, cover: Image) -> Image:
-    shade = np.exp(rng.uniform(0.1, 0.4) * clouds(rng, cover.shape, 2, 2))
-    light = coloured(shade, rng.uniform(0.14, 0.45) * tint(rng, 0.55))
-    return lamps(rng, over(at_night(rng, scene), light, cover), rng.uniform(0.6, 2.5))
+    shade = np.exp(rng.uniform(0.05, 0.6) * clouds(rng, cover.shape, 2, 2))
+    light = coloured(shade, rng.uniform(0.1, 0.4) * tint(rng, rng.uniform(0.1, 0.8)))
+    return lamps(rng, over(scene.image, light, cover), log_uniform(rng, 0.25, 4))

@@ -74,7 +74,9 @@ class NaturalLook:
 
         # The lift that a frame needs is known once it is shaded, so it serves the next frame.
         is_first, maps = self._lift.value is None, self._maps
-        self._lift.towards(needed_lift(*shade_frame(measures, tone, maps), tone.daylight.share), step)
+        self._lift.towards(
+            needed_lift(*shade_frame(measures, tone, maps), tone.daylight.share), step
+        )
         if is_first:
             shade_frame(measures, tone._replace(lift=self._lift_at(tone.amount)), maps)
         pivot = tone.light, tone.light * tone.tint[0], tone.light * tone.tint[1]
