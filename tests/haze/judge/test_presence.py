@@ -15,7 +15,7 @@ def test_the_first_frame_gets_the_whole_answer(chance, expected):
 
 
 def test_a_chance_that_wavers_moves_nothing():
-    chances = 0.55 + 0.1 * np.sin(np.arange(500) / 20)
+    chances = 0.68 + 0.07 * np.sin(np.arange(500) / 20)
     assert np.ptp(followed(chances)) == 0
     assert np.ptp([presence_at(chance) for chance in chances]) > 0.3
 

@@ -38,10 +38,10 @@ def test_a_dim_day_comes_out_bright():
 
 
 def test_shadows_open():
-    hazy = foggy(200)
-    hazy[250:] = cv2.convertScaleAbs(hazy[250:], alpha=0.4)
-    opened, plain = (luma(result)[280:].mean() for result in with_and_without(hazy))
-    assert opened > 1.3 * plain
+    hazy = foggy(60)
+    hazy[300:] = cv2.convertScaleAbs(hazy[300:], alpha=0.4)
+    opened, plain = (luma(result)[320:].mean() for result in with_and_without(hazy))
+    assert opened > 1.8 * plain
 
 
 @pytest.mark.parametrize("airlight", [DUST, DUSK])

@@ -54,7 +54,8 @@ def dust_gets_no_new_tint(dehaze):
     hazy = foggy(airlight=(205, 170, 120)).astype(np.float32)
     hazy[..., 0] += np.linspace(-12, 12, street.SIZE[0])  # real haze is never quite one colour
     hazy = hazy.clip(0, 255).astype(np.uint8)
-    before, after = (cv2.cvtColor(x, cv2.COLOR_BGR2YCrCb)[..., 1:] for x in (hazy, dehaze(hazy)))
+    images = hazy, dehaze(hazy, daylight=0)
+    before, after = (cv2.cvtColor(x, cv2.COLOR_BGR2YCrCb)[..., 1:] for x in images)
     return difference(after[street.sky()], before[street.sky()]) < 1
 
 
@@ -115,13 +116,13 @@ def difference_mask(a, b):
 @pytest.mark.parametrize("check", CURES, ids=lambda check: check.__name__)
 def test_the_cure_holds_and_is_needed(check):
     assert check(vidhaze.dehaze)
-    assert not check(lambda image: vidhaze.dehaze(image, "modified-dc"))
+    assert not check(lambda image, **settings: vidhaze.dehaze(image, "modified-dc", **settings))
 
 
 @pytest.mark.parametrize("visibility", [40, 90, 200])
-def test_the_result_is_nearer_to_the_truth(visibility):
+def test_in_its_own_light_the_result_is_nearer_to_the_truth(visibility):
     hazy, truth = foggy(visibility), street.shot().clear
-    assert cv2.PSNR(vidhaze.dehaze(hazy), truth) > cv2.PSNR(hazy, truth) + 3
+    assert cv2.PSNR(vidhaze.dehaze(hazy, daylight=0), truth) > cv2.PSNR(hazy, truth) + 3
 
 
 def dashboard(image):
@@ -185,21 +186,31 @@ def test_the_look_is_the_same_from_yuv(name, levels, matrix):
     assert difference(vidhaze.dehaze(frame).to_ndarray(**exact), expected) < 1.5
 
 
-def through_pq(image):
+def through_pq(image, **settings):
     """Dehazed as PQ video whose paper white is at 203 nits (SMPTE ST 2084, ITU-R BT.2408)."""
     power = ((np.arange(256) / 255) ** 2.4 * 203 / 10000) ** 0.1593017578125
     curve = ((0.8359375 + 18.8515625 * power) / (1 + 18.6875 * power)) ** 78.84375
     grey = np.round(1023 * curve[image]).astype(np.uint16)
     frame = av.VideoFrame.from_ndarray(grey, "gray10le")
     frame.color_trc = 16
-    return np.interp(vidhaze.dehaze(frame).to_ndarray() / 1023, curve, np.arange(256))
+    return np.interp(vidhaze.dehaze(frame, **settings).to_ndarray() / 1023, curve, np.arange(256))
 
 
 def test_pq_video_is_dehazed_like_any_other():
     hazy, clear = (luma(foggy(v, noise=0)).astype(np.uint8) for v in (90, math.inf))
-    expected = vidhaze.dehaze(hazy)
-    assert difference(through_pq(hazy), expected) < 0.35 * difference(hazy, expected)
+    expected = vidhaze.dehaze(hazy, daylight=0)
+    assert difference(through_pq(hazy, daylight=0), expected) < 0.35 * difference(hazy, expected)
     assert difference(through_pq(clear), clear) < 3
+
+
+def test_daylight_leaves_hdr_highlights_as_bright():
+    grey = (150 + 1.6 * luma(foggy(noise=0))).astype(np.uint16)
+    grey[100:130, 300:330] = 800
+    frame = av.VideoFrame.from_ndarray(grey, "gray10le")
+    frame.color_trc = 16
+    result = vidhaze.dehaze(frame).to_ndarray()
+    assert result[street.sky()].mean() > grey[street.sky()].mean() + 20
+    assert result[110:120, 310:320].min() >= 795
 
 
 def test_strength_moves_smoothly_from_nothing_to_most():

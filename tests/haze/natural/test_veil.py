@@ -2,20 +2,22 @@ import numpy as np
 import pytest
 
 from tests.support.pictures import SIZES
-from vidhaze.haze.natural.veil import Lighting, WideVeil, update_tiles, update_tiles_reference
-from vidhaze.haze.tiles import tile_side
+from vidhaze.haze.natural import veil
+from vidhaze.haze.tiles import tile_centres, tile_side
 
 
-@pytest.mark.parametrize("darkest", [0, 8000])
 @pytest.mark.parametrize("size", SIZES)
-def test_kernel_equals_reference(size, darkest):
+def test_kernels_equal_references(size):
     rng, shape = np.random.default_rng(0), size[::-1]
-    tiles = WideVeil(shape).tiles
-    tiles.wide[:] = rng.uniform(0.3, 0.5, tiles.wide.shape)
+    tiles, side = veil.WideVeil(shape).tiles, tile_side(shape)
     base, texture = rng.random((2, *shape), np.float32)
-    planes = rng.integers(darkest, 17000, shape, np.uint16), base, texture / 100
-    nearby = tuple(rng.random((2, *tiles.wide.shape), np.float32) ** 2)
-    arguments = planes, tile_side(shape), nearby, Lighting(0.7, 0.6), 0.1
-    expected = update_tiles_reference(*arguments, tiles.wide)
-    update_tiles(*arguments, tiles)
-    np.testing.assert_allclose(tiles, expected, atol=1e-4)
+    planes = rng.integers(0, 17000, shape, np.uint16), base, texture / 100
+    glow, lit, wide = rng.random((3, *tiles.own.shape), np.float32) ** 2
+
+    veil.measure_tiles(planes, side, (glow, lit), 0.7, 0.3, tiles)
+    centres = [tile_centres(plane, side) for plane in planes]
+    np.testing.assert_allclose(tiles, veil.tile_from(centres, (glow, lit), 0.7, 0.3), atol=1e-4)
+
+    expected = veil.follow_wide_reference(tiles, 0.2, 0.1, wide)
+    veil.follow_wide(tiles, 0.2, 0.1, wide)
+    np.testing.assert_allclose(wide, expected, atol=1e-4)

@@ -5,6 +5,7 @@ import numpy as np
 DOUBT = 0.4
 """Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
 _CHANCES, _PRESENCES = (0.17, 0.3, 0.5, 0.75), (0, DOUBT, DOUBT, 1)
+_DENSITIES = 0.1, 0.8
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
 _FADE = 3.0
@@ -13,6 +14,11 @@ _FADE = 3.0
 
 def presence_at(chance: float) -> float:
     return float(np.interp(chance, _CHANCES, _PRESENCES))
+
+
+def level_of(presence: float, density: float) -> float:
+    """From 0 in clear air to 1 in dense fog."""
+    return presence * float(np.interp(density, _DENSITIES, (0, 1)))
 
 
 class SteadyPresence:

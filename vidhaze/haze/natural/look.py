@@ -3,7 +3,7 @@
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import WHITE, DarkChannel
 from vidhaze.haze.jit import Map, aligned
-from vidhaze.haze.judge.presence import DOUBT, SteadyPresence
+from vidhaze.haze.judge.presence import DOUBT, SteadyPresence, level_of
 from vidhaze.haze.natural.daylight import daylight_for
 from vidhaze.haze.natural.lift import needed_lift
 from vidhaze.haze.natural.light import SteadyLight
@@ -21,13 +21,15 @@ _HIDDEN_LIGHT = 0.35
 """With no sky in view the palest thing is an object. The light is this far from it to white."""
 _BLUE_SKY = 0.6
 """This share of a bluish sky's colour is taken to be its own, and not the haze's."""
-_OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 2.2, 4.0
+_OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 1.9, 4.0
 """The fields of `Tone`, at a strength of 1."""
 _NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
-_DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.6
+_DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.9
 """Daylight can afford to remove this share of the haze that omega leaves, and this more boost."""
 _SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 2.0
+_SLIGHT = 0.2
+"""Below this amount, the lift that is needed says little of what a greater one will need."""
 _UNSEEN = 0.003
 """An amount that moves no pixel by a whole level."""
 
@@ -42,9 +44,10 @@ class NaturalLook:
         self._light = SteadyLight(settings.airlight_easing)
         self._veil = WideVeil(frame.shape)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
+        """For each unit of the amount, so that it fades in step with the rest."""
 
     def haze_level(self) -> float:
-        return self._presence.value * self._scene.density
+        return level_of(self._presence.value, self._scene.density)
 
     def transmission(self) -> Map:
         return transmission(*self._last)
@@ -65,8 +68,8 @@ class NaturalLook:
         scene, tone = self._scene, self._tone(self._frame.matrix.ycc_of(light), settings)
         floor = self._veil.follow((dark.plain, *self._texture), scene, tone.light, step)
         tone = tone._replace(floor=floor)
-        (luma, cb, cr), tiles = self._frame.ycc, self._veil.tiles
-        measures = Measures(luma, cb, cr, *self._texture, dark.final, tiles.wide, tiles.shade)
+        (luma, cb, cr), veil = self._frame.ycc, self._veil
+        measures = Measures(luma, cb, cr, *self._texture, dark.final, veil.wide, veil.tiles.shade)
         self._last = measures, tone
         if max(tone.amount, tone.boost) < _UNSEEN and not settings.exposure:
             self._lift.towards(0.0, step)
@@ -74,11 +77,10 @@ class NaturalLook:
 
         # The lift that a frame needs is known once it is shaded, so it serves the next frame.
         is_first, maps = self._lift.value is None, self._maps
-        self._lift.towards(
-            needed_lift(*shade_frame(measures, tone, maps), tone.daylight.share), step
-        )
+        lift = needed_lift(*shade_frame(measures, tone, maps), tone.daylight.share)
+        self._lift.towards(lift / max(tone.amount, _SLIGHT), step)
         if is_first:
-            shade_frame(measures, tone._replace(lift=self._lift_at(tone.amount)), maps)
+            shade_frame(measures, tone._replace(lift=lift), maps)
         pivot = tone.light, tone.light * tone.tint[0], tone.light * tone.tint[1]
         most_gain = max(HIGHEST_GAIN, 1 / tone.t0)
         return Correction(pivot, maps[:2], maps[2:], settings.exposure_factor, most_gain)
@@ -113,8 +115,5 @@ class NaturalLook:
             noise=min(max(scene.noise * scene.openness, _NOISE[0]), _NOISE[1]),
             boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
             most_gain=_MOST_GAIN * (1 + extra) * daylight.exposure,
-            lift=self._lift_at(amount),
+            lift=amount * (self._lift.value or 0.0),
         )
-
-    def _lift_at(self, amount: float) -> float:
-        return (self._lift.value or 0.0) * min(10 * amount, 1.0)

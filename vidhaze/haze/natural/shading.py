@@ -47,7 +47,7 @@ def transmission(measures: Measures, tone: Tone) -> Map:
 
 
 def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> tuple[Sums, Sums]:
-    """Fill `out` with the four maps of a `Correction`. The sums are the picture's and the ground's."""
+    """Fill `out` with the four maps of a `Correction`. Sum the picture, and the ground."""
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
     sums = _shade_rows(measures, tone, over, wide_rows(5, shape[1]), out)

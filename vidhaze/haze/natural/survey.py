@@ -20,6 +20,8 @@ _NIGHT = 0.3, 0.7
 """The judge's chance of night, from where it starts to count to where it counts in full."""
 _DUSK = 0.2, 0.35
 """The luma of the brighter tiles, from night to day."""
+_DIMMING = 0.15, 0.38
+"""The density over which haze comes to hide the daylight."""
 _CLIPPED = 0.97
 _NEARBY = np.ones((5, 5), np.uint8)
 
@@ -53,11 +55,12 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     shapes = cv2.absdiff(texture.base, cv2.blur(texture.base, (side | 1,) * 2))
     palest = tile_figures(shapes, side)[1][low >= quantile(low[is_pictured], 0.96)]
     blueness, redness = _tint(frame, side, low, mean, is_pictured)
+    bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
     return Survey(
         chance=verdict.chance,
         density=verdict.density,
         night=night,
-        day=(1 - night) * float(ramp(quantile(mean[is_pictured], 0.85), *_DUSK)),
+        day=(1 - night) * float(bright * ramp(verdict.density, *_DIMMING)),
         openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
         blueness=blueness,

@@ -24,7 +24,8 @@ _DAY_KEPT = 0.12
 """In daylight the toe keeps this much more of the input."""
 _FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
-_RIM = 0.04
+_GRAIN, _RIM = 0.5 / 255, 10 / 255
+"""Differences in luma that noise reaches, and that only an edge reaches."""
 _STRONG_EDGE = 3.6 / 255
 """The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
 _VEILED = 0.0, 0.4
@@ -113,21 +114,6 @@ def _detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes
     return flat + (wanted - flat) * ramp(texture, tone.noise, 2 * tone.noise)
 
 
-@inlined
-def _without_rims(
-    wanted: Lanes, slope: Lanes, luma: Lanes, base: Lanes, sky: Lanes, light: Lanes, flat: float
-) -> tuple[Lanes, Lanes]:
-    """The gain for the full-size frame, and what to add to luma for the `wanted` gain on detail.
-
-    Sky differs from its blurred base beside a skyline and beside a caption, yet has no detail.
-    There, only what is darker than both the base and the ambient light is real.
-    """
-    real = luma - least(base, most(luma, light))
-    gain = wanted - most(wanted - flat, 0) * sky * ramp(real, -0.006, -0.001)
-    boosted = most(wanted - slope, 0) * (real - sky * most(real, 0))
-    return gain, boosted + least(wanted - slope, 0) * (luma - base)
-
-
 def transmission_at(dark: Lanes, wide: Lanes, tone: Tone) -> Lanes:
     return _transmissions(dark, wide, _sky(dark, tone), tone)[0]
 
@@ -166,10 +152,16 @@ def sharpened(
     result: tuple[Lanes, Lanes],
     tone: Tone,
 ) -> tuple[Lanes, Lanes]:
-    """The gain and the offset that turn luma, with this base and texture, into the result."""
-    (luma, base, texture), (value, slope) = seen, result
-    wanted = _detail_gain(slope, texture, dark, tone)
-    gain, detail = _without_rims(
-        wanted, slope, luma, base, _sky(dark, tone), light, _flat_gain(tone)
-    )
+    """The gain and the offset that turn luma, with this base and texture, into the result.
+
+    Sky differs from its blurred base beside a skyline and beside a caption, yet has no detail.
+    There, only what is clearly darker than both the base and the ambient light is real.
+    """
+    (luma, base, texture), (value, slope), sky = seen, result, _sky(dark, tone)
+    wanted, real = _detail_gain(slope, texture, dark, tone), luma - least(base, most(luma, light))
+    unreal = sky * ramp(real, -3 * _GRAIN, -_GRAIN)
+    gain = wanted - most(wanted - _flat_gain(tone), 0) * unreal
+    pale = tone.openness * ramp(luma - light, -_RIM, 0.0)
+    real -= sky * most(real, -_GRAIN) + (1 - sky) * pale * most(real, 0)
+    detail = most(wanted - slope, 0) * real + least(wanted - slope, 0) * (luma - base)
     return gain, value + detail - gain * luma

@@ -1,6 +1,6 @@
 """The haze and its light in whole neighbourhoods and in the whole frame, steadied in time."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import cv2
 import numpy as np
@@ -10,8 +10,11 @@ from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import Lanes, least, most, ramp
 from vidhaze.haze.natural.survey import Survey
 from vidhaze.haze.natural.tone import haze_at
-from vidhaze.haze.tiles import tile_centres, tile_side
+from vidhaze.haze.tiles import quantile, tile_centres, tile_side
 from vidhaze.haze.timing import Eased, ease
+
+Planes = tuple[Dark, Map, Map]
+"""The plain dark channel, the blurred luma and the texture."""
 
 _NEAREST = 0.1
 """The share of the frame that counts as its nearest things."""
@@ -25,7 +28,8 @@ _ROUNDING = 0.4 / 255
 """The texture that noise and a codec give to any surface."""
 _UNLIT = 0.1, 0.3
 """A tile with no veil, beside one with no highlight, is a mask or a dashboard and has no say."""
-_LEAST_SAY = 0.02
+_FLOOR_SAY = 0.02
+"""Where no tile nearby has a say, the frame's floor decides."""
 _UNEVEN, _DIMMEST = 0.8, 0.3
 """At night a neighbourhood's haze has this far a light of its own, which is at least that share of
 the ambient light."""
@@ -34,15 +38,7 @@ _MOTION = 0.08
 """A change in a neighbourhood's haze that means something has moved. It is followed at once."""
 
 
-class Lighting(NamedTuple):
-    light: float
-    """The ambient light's luma."""
-    night: float
-
-
 class Tiles(NamedTuple):
-    wide: Map
-    """The steady veil."""
     shade: Map
     """The haze's light, as a share of the ambient light."""
     own: Map
@@ -54,30 +50,25 @@ class WideVeil:
     def __init__(self, shape: tuple[int, int]) -> None:
         self._side = tile_side(shape)
         self._floor: Eased[float] = Eased(_FLOOR_EASING)
-        grid = tile_centres(np.empty(shape), self._side).shape
-        self.tiles = Tiles(*np.zeros((len(Tiles._fields), *grid), np.float32))
+        self.wide, *tiles = np.zeros((4, *tile_centres(np.empty(shape), self._side).shape), "f4")
+        self.tiles = Tiles(*tiles)
 
-    def follow(
-        self, planes: tuple[Dark, Map, Map], scene: Survey, light: float, step: float
-    ) -> float:
-        """Renew `tiles` from the plain dark channel, the blurred luma and the texture.
-
-        Returns the level that even the nearest things have.
-        """
-        share = 1.0 if self._floor.value is None else ease(step, _STILL_EASING)
-        lighting = Lighting(light, scene.night)
-        update_tiles(planes, self._side, (scene.glow, scene.lit), lighting, share, self.tiles)
-        heard = np.sort(self.tiles.own[self.tiles.say > 0.5])
-        floor = float(heard[int(_NEAREST * heard.size)]) if heard.size else 0.0
-        return self._floor.towards(floor, step)
+    def follow(self, planes: Planes, scene: Survey, light: float, step: float) -> float:
+        """Renew `tiles` and `wide`. Returns the level that even the nearest things have."""
+        share, tiles = 1.0 if self._floor.value is None else ease(step, _STILL_EASING), self.tiles
+        measure_tiles(planes, self._side, (scene.glow, scene.lit), light, scene.night, tiles)
+        heard = tiles.own[tiles.say > 0.5]
+        floor = self._floor.towards(quantile(heard, _NEAREST) if heard.size else 0.0, step)
+        follow_wide(tiles, floor, share, self.wide)
+        return floor
 
 
 @inlined
-def _tile(
-    dark: Lanes, base: Lanes, texture: Lanes, glow: Lanes, lit: Lanes, lighting: Lighting
+def tile_from(
+    seen: tuple[Lanes, Lanes, Lanes], nearby: tuple[Lanes, Lanes], light: float, night: float
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Its shade, its own veil and its say."""
-    light, night = lighting
+    """The fields of `Tiles`, from the `Planes` at a tile's centre, its glow and its highlight."""
+    (dark, base, texture), (glow, lit) = seen, nearby
     shade = 1 + _UNEVEN * night * (least(most(glow / light, _DIMMEST), 1) - 1)
     clear = most(1 - haze_at(dark / DARK_ONE, base / light, shade, night), 0.01)
     bare = most(clear - most(texture - _ROUNDING, 0) / _TEXTURED, 0)
@@ -85,60 +76,49 @@ def _tile(
     return shade, veil, ramp(most(lit / (light * shade), veil), _UNLIT[0], _UNLIT[1])
 
 
+@kernel
+def measure_tiles(
+    planes: Planes, side: int, nearby: tuple[Map, Map], light: float, night: float, tiles: Tiles
+) -> None:
+    (dark, base, texture), (glow, lit), (shade, own, say) = planes, nearby, tiles
+    for y, x in np.ndindex(own.shape):
+        at = y * side + min(side, dark.shape[0]) // 2, x * side + min(side, dark.shape[1]) // 2
+        tile = tile_from((dark[at], base[at], texture[at]), (glow[y, x], lit[y, x]), light, night)
+        shade[y, x], own[y, x], say[y, x] = tile
+
+
 @inlined
 def _steadied(before: Lanes, now: Lanes, share: float) -> Lanes:
     return before + (now - before) * least(share + ((now - before) / _MOTION) ** 2, 1)
 
 
-def update_tiles_reference(
-    planes: tuple[Dark, Map, Map],
-    side: int,
-    nearby: tuple[Map, Map],
-    lighting: Lighting,
-    share: float,
-    steady: Map,
-) -> Tiles:
-    """`update_tiles` in plain NumPy and OpenCV."""
-    dark, base, texture = (tile_centres(plane, side) for plane in planes)
-    shade, own, say = _tile(dark, base, texture, *nearby, lighting)
-    lowest = np.minimum(cv2.erode(own + 1 - say, np.ones((3, 3))), 1)
+def follow_wide_reference(tiles: Tiles, floor: float, share: float, wide: Map) -> Map:
+    """`follow_wide` in plain NumPy and OpenCV: the new wide veil."""
+    lowest = np.minimum(cv2.erode(tiles.own + 1 - tiles.say, np.ones((3, 3))), 1)
     veils, says = (
         cv2.blur(values, (5, 5), borderType=cv2.BORDER_REPLICATE)
-        for values in (say * lowest + _LEAST_SAY * own, say + _LEAST_SAY)
+        for values in (tiles.say * lowest, tiles.say)
     )
-    return Tiles(_steadied(steady, veils / says, share), shade, own, say)
+    return cast(Map, _steadied(wide, (veils + _FLOOR_SAY * floor) / (says + _FLOOR_SAY), share))
 
 
 @kernel
-def update_tiles(
-    planes: tuple[Dark, Map, Map],
-    side: int,
-    nearby: tuple[Map, Map],
-    lighting: Lighting,
-    share: float,
-    tiles: Tiles,
-) -> None:
-    """The wide veil is a mean, weighted by say, of the lowest veil round each tile."""
-    (dark, base, texture), (glow, lit), (wide, shade, own, say) = planes, nearby, tiles
-    (rows, columns), (height, width) = wide.shape, dark.shape
-    for y, x in np.ndindex(rows, columns):
-        at = y * side + min(side, height) // 2, x * side + min(side, width) // 2
-        shade[y, x], own[y, x], say[y, x] = _tile(
-            dark[at], base[at], texture[at], glow[y, x], lit[y, x], lighting
-        )
+def follow_wide(tiles: Tiles, floor: float, share: float, wide: Map) -> None:
+    """Towards a mean, weighted by say, of the lowest veil round each tile."""
+    (_, own, say), (rows, columns) = tiles, wide.shape
     veils, across = np.empty_like(own), np.zeros((2, rows, columns), np.float32)
     for y, x in np.ndindex(rows, columns):
         lowest = np.float32(0)
         for near in range(max(y - 1, 0), min(y + 2, rows)):
             for beside in max(x - 1, 0), x, min(x + 1, columns - 1):
                 lowest = min(lowest, own[near, beside] - say[near, beside])
-        veils[y, x] = say[y, x] * (lowest + 1) + _LEAST_SAY * own[y, x]
+        veils[y, x] = say[y, x] * (lowest + 1)
     for y, x in np.ndindex(rows, columns):
         for near in range(x - 2, x + 3):
             across[0, y, x] += veils[y, min(max(near, 0), columns - 1)]
             across[1, y, x] += say[y, min(max(near, 0), columns - 1)]
     for y, x in np.ndindex(rows, columns):
-        veil, says = 0.0, 25 * _LEAST_SAY
+        veil, says = 25 * _FLOOR_SAY * floor, 25 * _FLOOR_SAY
         for near in range(y - 2, y + 3):
             veil += across[0, min(max(near, 0), rows - 1), x]
             says += across[1, min(max(near, 0), rows - 1), x]
