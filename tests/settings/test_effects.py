@@ -6,10 +6,10 @@ import time
 import numpy as np
 import pytest
 
-from tests.support.hazy import scene
 from tests.support.live_cameras import MuteRtspServer
 from tests.support.numbered import write_numbered
 from tests.support.running import Job
+from tests.support.street import foggy
 from vidhaze import Dehazer, run
 from vidhaze.settings.declaration import HazeSettings
 
@@ -37,6 +37,7 @@ OTHER_VALUES = {
     "look": ("auto", "plain"),
     "omega": ("auto", 0.3),
     "t0": ("auto", 0.9),
+    "daylight": ("auto", 0.3),
     "t_offset": ("guided", 0.3),
     "sky_tolerance": ("guided", 80),
     "sky_edge": ("bilateral", "soft"),
@@ -47,7 +48,7 @@ OTHER_VALUES = {
 
 def last_frame(**settings):
     """A hazy scene with a lamp in its sky, whose light fades."""
-    hazy = scene()[0]
+    hazy = foggy(60, size=(128, 72))
     hazy[:16, :16] = 255
     dehazer = Dehazer(**settings)
     for second, light in enumerate((1, 0.97, 0.94)):

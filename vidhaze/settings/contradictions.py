@@ -1,10 +1,13 @@
 """Settings that are each in range, but make no sense together."""
 
+import logging
 from collections.abc import Collection
 
 from vidhaze.errors import UsageError
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.presets import PRESETS
+
+_log = logging.getLogger(__name__)
 
 _NEEDS = {
     "guided_radius": ("refine", "guided"),
@@ -13,7 +16,6 @@ _NEEDS = {
     "matting_lambda": ("refine", "matting"),
     "bilateral_space": ("refine", "bilateral"),
     "bilateral_range": ("refine", "bilateral"),
-    "daylight": ("look", "natural"),
     "t_offset": ("look", "plain"),
     "sky_tolerance": ("look", "plain"),
     "sky_edge": ("look", "plain"),
@@ -26,9 +28,7 @@ def refuse_contradictions(settings: HazeSettings, given: Collection[str]) -> Non
     if settings.airlight and settings.airlight_region:
         raise UsageError("airlight and airlight_region both set the ambient light. Keep one.")
     for name, (other, needed) in _NEEDS.items():
-        default, preset = HazeSettings.model_fields[name].default, PRESETS[settings.preset]
-        # Daylight's default is on, so to name it with a preset that has it off is to ask for it.
-        usual = 0 if name == "daylight" else default, preset.get(name, default)
+        usual = HazeSettings.model_fields[name].default, PRESETS[settings.preset].get(name)
         if name not in given or getattr(settings, name) in usual:
             continue
         if (found := getattr(settings, other)) != needed:
@@ -38,3 +38,6 @@ def refuse_contradictions(settings: HazeSettings, given: Collection[str]) -> Non
             )
         if name == "sky_edge" and not settings.sky_tolerance:
             raise UsageError("sky_edge has no effect with sky_tolerance = 0. Set both, or neither.")
+    if "daylight" in given and settings.daylight and settings.look == "plain":
+        # No error: it is on by default, so a printed config file holds it without asking for it.
+        _log.warning("daylight has no effect with look = plain. Set look to natural for it.")

@@ -22,6 +22,6 @@ def test_a_chance_that_wavers_moves_nothing():
 
 @pytest.mark.parametrize(("before", "after"), [(0, 1), (1, 0)])
 def test_a_change_of_mind_is_a_fade_that_goes_all_the_way(before, after):
-    values = followed([0.03 + 0.94 * before] + [0.03 + 0.94 * after] * 100)
+    values = followed([0.03 + 0.94 * before] + [0.03 + 0.94 * after] * 110)
     assert (values[0], values[-1]) == (before, after)
     assert np.abs(np.diff(values)).max() < 0.02

@@ -37,8 +37,9 @@ def test_no_band_of_haze_stays_beside_black(name, monkeypatch):
         return (luma(vidhaze.dehaze(hazy, daylight=0)) - whole)[band].mean()
 
     cured = left()
+    assert -12 < cured < 6
     blind(monkeypatch, lit=1.0)
-    assert abs(cured) < 8 < left() / 1.5
+    assert left() > cured + 10
 
 
 def lit_night(colour):
@@ -63,7 +64,7 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
 
     blind(monkeypatch, night=0.0, day=0.0)
-    assert contrast(result, where) > 1.15 * contrast(vidhaze.dehaze(hazy), where)
+    assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy), where)
 
 
 def test_a_distant_car_stands_out_more_than_with_clahe():

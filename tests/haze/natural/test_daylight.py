@@ -104,7 +104,7 @@ def test_the_setting_moves_in_even_steps():
     assert 0 < steps.max() < 2 * steps.min()
 
 
-@pytest.mark.parametrize("share", [0.5, 1])
-def test_a_preset_without_it_says_so(share):
-    with pytest.raises(vidhaze.UsageError, match="daylight has no effect with look = plain"):
-        vidhaze.Dehazer("modified-dc", daylight=share)
+@pytest.mark.parametrize(("share", "warns"), [(0, False), (0.5, True), (1, True)])
+def test_a_preset_without_it_says_so(share, warns, caplog):
+    vidhaze.Dehazer("modified-dc", daylight=share)
+    assert ("daylight has no effect with look = plain" in caplog.text) == warns

@@ -10,13 +10,13 @@ import vidhaze
 from tests.support.street import difference, foggy, luma
 
 
-def play(frames, rate=25, **settings):
-    dehazer = vidhaze.Dehazer(**settings)
+def play(frames, rate=25):
+    dehazer = vidhaze.Dehazer()
     return [dehazer.process(frame, index / rate) for index, frame in enumerate(frames)]
 
 
-def forgetful(frames, **settings):
-    return [vidhaze.dehaze(frame, **settings) for frame in frames]
+def forgetful(frames):
+    return [vidhaze.dehaze(frame) for frame in frames]
 
 
 def flicker(frames):
@@ -84,8 +84,7 @@ def test_it_is_the_same_at_5_and_at_60_frames_a_second():
 def test_it_keeps_up_with_a_fade_or_a_change_of_exposure(start, end):
     exposures = [*np.linspace(start, end, 40), *[end] * 10]
     frames = [cv2.convertScaleAbs(foggy(), alpha=exposure) for exposure in exposures]
-    followed, exact = play(frames, daylight=0)[::7], forgetful(frames[::7], daylight=0)
-    assert max(map(difference, followed, exact)) < 10
+    assert max(map(difference, play(frames)[::7], forgetful(frames[::7]))) < 10
 
 
 @pytest.mark.parametrize("end", [0.55, 1.15])
@@ -94,7 +93,7 @@ def test_daylight_follows_a_new_exposure_without_swinging(end):
     frames = [cv2.convertScaleAbs(foggy(), alpha=exposure) for exposure in exposures]
     results = play(frames)
     before, after = (np.array([luma(frame).mean() for frame in each]) for each in (frames, results))
-    assert np.abs(np.diff(after)).sum() < np.ptp(before)
+    assert np.abs(np.diff(after)).sum() < np.ptp(before) / 2
     assert difference(results[-1], vidhaze.dehaze(frames[-1])) < 3
 
 

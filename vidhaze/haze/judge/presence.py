@@ -8,7 +8,7 @@ _CHANCES, _PRESENCES = (0.17, 0.3, 0.5, 0.75), (0, DOUBT, DOUBT, 1)
 _DENSITIES = 0.1, 0.8
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
-_FADE = 3.0
+_FADE = 4.0
 """The least seconds from none of the effect to all of it."""
 
 

@@ -41,7 +41,7 @@ class NaturalLook:
         self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
         self._surveys: EasedEstimate[Survey] = EasedEstimate()
         self._presence = SteadyPresence()
-        self._light = SteadyLight(settings.airlight_easing)
+        self._light = SteadyLight(frame, settings)
         self._veil = WideVeil(frame.shape)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
         """For each unit of the amount, so that it fades in step with the rest."""
@@ -59,6 +59,7 @@ class NaturalLook:
         self._presence.follow(scene.chance, step)
         if settings.airlight or settings.airlight_region:
             return estimate
+        estimate = self._light.caught_up(estimate, step)
         hidden = _HIDDEN_LIGHT * (1 - scene.openness) * (1 - scene.night)
         return self._light.follow(between(estimate, WHITE, hidden), step)
 
@@ -86,7 +87,7 @@ class NaturalLook:
         return Correction(pivot, maps[:2], maps[2:], settings.exposure_factor, most_gain)
 
     def _survey(self) -> Survey:
-        self._light.watch(self._frame, _SURVEY_INTERVAL)
+        self._light.watch(_SURVEY_INTERVAL)
         return survey(self._frame, self._texture)
 
     def _tone(self, light: Colour, settings: HazeSettings) -> Tone:

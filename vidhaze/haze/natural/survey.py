@@ -18,10 +18,12 @@ _SOLID = 0.12 / 255, 0.9 / 255
 """The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
 _NIGHT = 0.3, 0.7
 """The judge's chance of night, from where it starts to count to where it counts in full."""
-_DUSK = 0.2, 0.35
+_DUSK = 0.16, 0.35
 """The luma of the brighter tiles, from night to day."""
-_DIMMING = 0.15, 0.38
+_DIMMING = 0.15, 0.34
 """The density over which haze comes to hide the daylight."""
+_BLANK = 2 / 255, 8 / 255
+"""The range of luma, from a blank frame, such as a camera sends when it fails, to a picture."""
 _CLIPPED = 0.97
 _NEARBY = np.ones((5, 5), np.uint8)
 
@@ -56,6 +58,7 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     palest = tile_figures(shapes, side)[1][low >= quantile(low[is_pictured], 0.96)]
     blueness, redness = _tint(frame, side, low, mean, is_pictured)
     bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
+    bright *= ramp(high.max() - low.min(), *_BLANK)
     return Survey(
         chance=verdict.chance,
         density=verdict.density,

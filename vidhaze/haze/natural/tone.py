@@ -158,7 +158,8 @@ def sharpened(
     There, only what is clearly darker than both the base and the ambient light is real.
     """
     (luma, base, texture), (value, slope), sky = seen, result, _sky(dark, tone)
-    wanted, real = _detail_gain(slope, texture, dark, tone), luma - least(base, most(luma, light))
+    wanted = _detail_gain(slope, texture, dark, tone)
+    real = luma - least(base, most(luma, light - 2 * _GRAIN))
     unreal = sky * ramp(real, -3 * _GRAIN, -_GRAIN)
     gain = wanted - most(wanted - _flat_gain(tone), 0) * unreal
     pale = tone.openness * ramp(luma - light, -_RIM, 0.0)
