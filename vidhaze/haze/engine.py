@@ -2,7 +2,7 @@
 
 import operator
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from vidhaze.haze.airlight import find_airlight
 from vidhaze.haze.bands import band_count, in_bands
 from vidhaze.haze.changes import ChangeDetector
 from vidhaze.haze.correction import Correction
-from vidhaze.haze.dark_channel import DARK_ONE, DarkChannel, dark_channel
+from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel, dark_channel
 from vidhaze.haze.jit import Map
 from vidhaze.haze.natural.look import NaturalLook
 from vidhaze.haze.plain import PlainLook
@@ -29,16 +29,24 @@ _method_of = operator.attrgetter(*Method.model_fields)
 class Look(Protocol):
     """Turns the estimates into a picture. Each shot gets a new one, and `step` is in seconds."""
 
+    def judge(self, step: float, settings: HazeSettings) -> bool:
+        """Whether this frame may need changing. If not, the rest is called only on demand."""
+
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour: ...
 
     def correction(
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
-    ) -> Correction | None:
-        """None leaves the frame as it is."""
+    ) -> Correction: ...
 
     def transmission(self) -> Map: ...
 
     def haze_level(self) -> float: ...
+
+
+class _Estimate(NamedTuple):
+    light: Colour
+    rough: Dark
+    correction: Correction
 
 
 class Engine:
@@ -52,11 +60,18 @@ class Engine:
         self.reset()
 
     def reset(self) -> None:
-        self.airlight: Colour | None = None
-        """Red, green and blue in 0..1. Like the maps, it is None before the first frame."""
+        self._look: Look
         self._layout: object = None
         self._applied: HazeSettings | None = None
         self._clock = Clock()
+        self._has_frame = False
+        self._behind = 0.0
+        """The seconds since the frame on which the haze was last estimated."""
+
+    @property
+    def airlight(self) -> Colour | None:
+        """Red, green and blue in 0..1. Like the maps, it is None before the first frame."""
+        return self._estimated().light if self._has_frame else None
 
     @property
     def transmission(self) -> Map | None:
@@ -65,41 +80,61 @@ class Engine:
     @property
     def dark_channel(self) -> Map | None:
         """As a share of the ambient light, and before any refinement."""
-        return None if self.airlight is None else self._rough / np.float32(DARK_ONE)
+        return self._estimated().rough / np.float32(DARK_ONE) if self._has_frame else None
 
     @property
     def haze_level(self) -> float | None:
-        return None if self.airlight is None else self._look.haze_level()
+        """Any thread may ask."""
+        return self._look.haze_level() if self._has_frame else None
 
     def process(self, source: Picture, target: Picture, timestamp: float | None) -> None:
         """Write the dehazed `source` into `target`, which has its shape and coding."""
+        if correction := self.correction_for(source, timestamp):
+            self.apply(correction, source, target)
+        else:
+            source.copy_to(target)
+
+    def correction_for(self, source: Picture, timestamp: float | None) -> Correction | None:
+        """Take in the next frame. None says that it is to stay as it is."""
         settings = self.settings
         frame = self._working_frame(source, settings)
-        bands = band_count(source.size) if self._hurried else 1
-        in_bands(partial(shrink, source, frame.ycc), bands)
+        in_bands(partial(shrink, source, frame.ycc), self._bands(source))
         is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
-        if is_cut:
-            self._estimates: EasedEstimate[Colour] = EasedEstimate()
-            self._look: Look = (
-                NaturalLook(frame, settings) if settings.look == "natural" else PlainLook(frame)
+        look = self._new_look(settings) if is_cut else self._look
+        is_wanted = look.judge(step, settings)
+        self._look, self._has_frame = look, True
+        self._behind += step
+        self._estimate: _Estimate | None = None
+        return self._estimated().correction if is_wanted and settings.strength else None
+
+    def apply(self, correction: Correction, source: Picture, target: Picture) -> None:
+        in_bands(partial(recover, source, correction, target), self._bands(source))
+
+    def _new_look(self, settings: HazeSettings) -> Look:
+        self._lights: EasedEstimate[Colour] = EasedEstimate()
+        frame = self._frame
+        return NaturalLook(frame, settings) if settings.look == "natural" else PlainLook(frame)
+
+    def _estimated(self) -> _Estimate:
+        """Algorithm 2 on the working frame, once for each frame that needs it."""
+        if self._estimate is None:
+            assert self._applied
+            frame, settings, step, self._behind = self._frame, self._applied, self._behind, 0.0
+            found = self._lights.follow(
+                lambda: find_airlight(frame, settings),
+                step,
+                settings.airlight_interval,
+                settings.airlight_easing,
             )
+            light = self._look.ambient_light(found, step, settings)
+            plain, rough = dark_channel(frame, light, settings)
+            dark = DarkChannel(plain, refine(rough, frame, settings))
+            correction = self._look.correction(dark, light, step, settings)
+            self._estimate = _Estimate(light, rough, correction)
+        return self._estimate
 
-        estimate = self._estimates.follow(
-            lambda: find_airlight(frame, settings),
-            step,
-            settings.airlight_interval,
-            settings.airlight_easing,
-        )
-        light = self._look.ambient_light(estimate, step, settings)
-        plain, self._rough = dark_channel(frame, light, settings)
-        dark = DarkChannel(plain, refine(self._rough, frame, settings))
-        correction = self._look.correction(dark, light, step, settings)
-        self.airlight = light
-
-        if correction is None or settings.strength == 0:
-            source.copy_to(target)
-        else:
-            in_bands(partial(recover, source, correction, target), bands)
+    def _bands(self, source: Picture) -> int:
+        return band_count(source.size) if self._hurried else 1
 
     def _working_frame(self, source: Picture, settings: HazeSettings) -> WorkingFrame:
         """The same one, until the frames or the method change. That counts as a cut."""

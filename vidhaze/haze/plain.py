@@ -7,7 +7,7 @@ from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
 from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map, aligned, kernel
 from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.presence import level_of, presence_at
+from vidhaze.haze.judge.steady import SteadyVerdict
 from vidhaze.haze.lanes import LANES, least, load, most, ramp, store
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
@@ -28,8 +28,12 @@ class PlainLook:
 
     def haze_level(self) -> float:
         """Judged only when asked for, since this look does not use it."""
-        verdict = judge_haze(self._frame)
-        return level_of(presence_at(verdict.chance), verdict.density)
+        verdict = SteadyVerdict(lambda: judge_haze(self._frame))
+        verdict.follow(0.0)
+        return verdict.level
+
+    def judge(self, step: float, settings: HazeSettings) -> bool:
+        return True
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         return estimate

@@ -1,4 +1,4 @@
-"""Fog beside black things and at night. Each cure is also run with its part of the survey blind."""
+"""Fog beside black things and at night. Each cure is also run with what it needs hidden."""
 
 import cv2
 import numpy as np
@@ -17,12 +17,15 @@ HIDDEN = {
 }
 
 
-def blind(monkeypatch, **replaced):
-    def survey(*arguments, real=look.survey):
+def blind(monkeypatch, step, **replaced):
+    """Make a step of the look find these values, whatever the frame."""
+    real = getattr(look, step)
+
+    def replacing(*arguments):
         found = real(*arguments)
         return found._replace(**{k: 0 * getattr(found, k) + v for k, v in replaced.items()})
 
-    monkeypatch.setattr(look, "survey", survey)
+    monkeypatch.setattr(look, step, replacing)
 
 
 @pytest.mark.parametrize("name", HIDDEN)
@@ -38,7 +41,7 @@ def test_no_band_of_haze_stays_beside_black(name, monkeypatch):
 
     cured = left()
     assert -12 < cured < 6
-    blind(monkeypatch, lit=1.0)
+    blind(monkeypatch, "survey", lit=1.0)
     assert left() > cured + 10
 
 
@@ -63,8 +66,8 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert difference(*hues) < 0.08
     assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
 
-    blind(monkeypatch, night=0.0, day=0.0)
-    assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy), where)
+    blind(monkeypatch, "judge_haze", night=0.0)
+    assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
 
 
 def test_a_distant_car_stands_out_more_than_with_clahe():

@@ -8,6 +8,7 @@ import pytest
 
 import vidhaze
 from tests.support.street import difference, foggy, luma
+from vidhaze.haze import engine
 
 
 def play(frames, rate=25):
@@ -103,3 +104,15 @@ def test_passing_traffic_does_not_switch_the_verdict():
         for index in range(24):
             dehazer.process(foggy(visibility, time=index / 4, size=size), index / 4)
             assert lowest <= dehazer.haze_level <= highest
+
+
+def test_a_clear_frame_is_only_judged_unless_more_is_asked_for(monkeypatch):
+    estimates, real = [], engine.dark_channel
+    monkeypatch.setattr(engine, "dark_channel", lambda *given: estimates.append(1) or real(*given))
+    dehazer = vidhaze.Dehazer()
+    for index in range(5):
+        dehazer.process(foggy(math.inf), index / 25)
+    assert (dehazer.haze_level, len(estimates)) == (0, 0)
+    assert (dehazer.transmission == 1).all()
+    assert min(dehazer.airlight) > 150
+    assert len(estimates) == 1

@@ -61,8 +61,8 @@ def _through_layers(features: Map, convolved: Callable[[Map, Layer, int], Map]) 
 def _convolved_reference(maps: Map, layer: Layer, stride: int) -> Map:
     padded = np.pad(maps, ((1, 1), (1, 1), (0, 0)))
     windows = sliding_window_view(padded, (3, 3, maps.shape[2]))[::stride, ::stride]
-    sums: Map = windows.reshape(*windows.shape[:2], -1) @ layer.weights + layer.biases
-    return sums.clip(0)
+    sums = windows.reshape(*windows.shape[:2], -1) @ layer.weights + layer.biases
+    return np.asarray(np.maximum(sums, 0))
 
 
 def _convolved(maps: Map, layer: Layer, stride: int) -> Map:

@@ -1,9 +1,13 @@
 """The natural look of one shot: what it measures, what it remembers, and its correction."""
 
+from functools import partial
+
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import WHITE, DarkChannel
 from vidhaze.haze.jit import Map, aligned
-from vidhaze.haze.judge.presence import DOUBT, SteadyPresence, level_of
+from vidhaze.haze.judge import judge_haze
+from vidhaze.haze.judge.steady import DOUBT, SteadyVerdict
+from vidhaze.haze.lanes import ramp
 from vidhaze.haze.natural.daylight import daylight_for
 from vidhaze.haze.natural.lift import needed_lift
 from vidhaze.haze.natural.light import SteadyLight
@@ -25,13 +29,15 @@ _OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 1.9, 4.0
 """The fields of `Tone`, at a strength of 1."""
 _NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
+_DIMMING = 0.15, 0.34
+"""The density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.9
 """Daylight can afford to remove this share of the haze that omega leaves, and this more boost."""
 _SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 2.0
+_OVERRULING = 0.5
+"""This much strength beyond 1 overrules the judge in full."""
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little of what a greater one will need."""
-_UNSEEN = 0.003
-"""An amount that moves no pixel by a whole level."""
 
 
 class NaturalLook:
@@ -40,14 +46,18 @@ class NaturalLook:
         self._maps = tuple(aligned((4, *frame.shape)))
         self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
         self._surveys: EasedEstimate[Survey] = EasedEstimate()
-        self._presence = SteadyPresence()
+        self._verdict = SteadyVerdict(partial(judge_haze, frame))
         self._light = SteadyLight(frame, settings)
         self._veil = WideVeil(frame.shape)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
         """For each unit of the amount, so that it fades in step with the rest."""
 
+    def judge(self, step: float, settings: HazeSettings) -> bool:
+        self._verdict.follow(step)
+        return self._verdict.presence > 0 or settings.strength > 1 or settings.exposure != 0
+
     def haze_level(self) -> float:
-        return level_of(self._presence.value, self._scene.density)
+        return self._verdict.level
 
     def transmission(self) -> Map:
         return transmission(*self._last)
@@ -56,25 +66,21 @@ class NaturalLook:
         measure_texture(self._frame.luma, self._texture)
         eased = self._surveys.follow(self._survey, step, _SURVEY_INTERVAL, _SURVEY_EASING)
         self._scene = scene = Survey(*eased)
-        self._presence.follow(scene.chance, step)
         if settings.airlight or settings.airlight_region:
             return estimate
         estimate = self._light.caught_up(estimate, step)
-        hidden = _HIDDEN_LIGHT * (1 - scene.openness) * (1 - scene.night)
+        hidden = _HIDDEN_LIGHT * (1 - scene.openness) * (1 - self._verdict.night)
         return self._light.follow(between(estimate, WHITE, hidden), step)
 
     def correction(
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
-    ) -> Correction | None:
+    ) -> Correction:
         scene, tone = self._scene, self._tone(self._frame.matrix.ycc_of(light), settings)
-        floor = self._veil.follow((dark.plain, *self._texture), scene, tone.light, step)
+        floor = self._veil.follow((dark.plain, *self._texture), scene, tone.light, tone.night, step)
         tone = tone._replace(floor=floor)
         (luma, cb, cr), veil = self._frame.ycc, self._veil
         measures = Measures(luma, cb, cr, *self._texture, dark.final, veil.wide, veil.tiles.shade)
         self._last = measures, tone
-        if max(tone.amount, tone.boost) < _UNSEEN and not settings.exposure:
-            self._lift.towards(0.0, step)
-            return None
 
         # The lift that a frame needs is known once it is shaded, so it serves the next frame.
         is_first, maps = self._lift.value is None, self._maps
@@ -92,21 +98,21 @@ class NaturalLook:
 
     def _tone(self, light: Colour, settings: HazeSettings) -> Tone:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
-        scene, (luma, cb, cr) = self._scene, light
+        scene, verdict, (luma, cb, cr) = self._scene, self._verdict, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
-        presence = self._presence.value + extra * (1 - self._presence.value)
+        presence = verdict.presence + min(extra / _OVERRULING, 1) * (1 - verdict.presence)
         possible = fade * min(presence / DOUBT, 1)
         sure = max(presence - DOUBT, 0) / (1 - DOUBT)
         amount = sure * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
-        daylight = daylight_for(settings.daylight * scene.day * sure**2 * fade, luma)
+        day = scene.lightness * (1 - verdict.night) * float(ramp(verdict.density, *_DIMMING))
+        daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * min(max(100 * cb, 0), 1)) / luma
+        tint = between((colour * cb, colour * cr), (scene.blueness, scene.redness), daylight.share)
         return Tone(
             amount=amount,
             light=luma,
-            tint=between(
-                (colour * cb, colour * cr), (scene.blueness, scene.redness), daylight.share
-            ),
-            night=scene.night * possible,
+            tint=tint,
+            night=verdict.night * possible,
             daylight=daylight,
             floor=0.0,
             shared_weight=settings.omega + _DEEPER_BY_DAY * daylight.share * (1 - settings.omega),

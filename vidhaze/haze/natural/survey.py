@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.jit import Map
-from vidhaze.haze.judge import judge_haze
 from vidhaze.haze.lanes import ramp
 from vidhaze.haze.natural.texture import Texture
 from vidhaze.haze.tiles import quantile, tile_centres, tile_figures, tile_side
@@ -16,12 +15,8 @@ _BLACK = 0.1
 """A tile with nothing brighter may be a mask or a bar."""
 _SOLID = 0.12 / 255, 0.9 / 255
 """The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
-_NIGHT = 0.3, 0.7
-"""The judge's chance of night, from where it starts to count to where it counts in full."""
 _DUSK = 0.16, 0.35
 """The luma of the brighter tiles, from night to day."""
-_DIMMING = 0.15, 0.34
-"""The density over which haze comes to hide the daylight."""
 _BLANK = 2 / 255, 8 / 255
 """The range of luma, from a blank frame, such as a camera sends when it fails, to a picture."""
 _CLIPPED = 0.97
@@ -29,13 +24,8 @@ _NEARBY = np.ones((5, 5), np.uint8)
 
 
 class Survey(NamedTuple):
-    chance: float
-    density: float
-    """These two are the judge's."""
-    night: float
-    """How far lamps light the haze."""
-    day: float
-    """How far there is daylight to restore."""
+    lightness: float
+    """From night, or a blank frame, to a picture that is bright enough to be day."""
     openness: float
     """How surely the palest part is sky or fog, and no object."""
     noise: float
@@ -50,20 +40,15 @@ class Survey(NamedTuple):
 
 
 def survey(frame: WorkingFrame, texture: Texture) -> Survey:
-    verdict, side = judge_haze(frame), tile_side(frame.shape)
+    side = tile_side(frame.shape)
     low, mean, high = tile_figures(frame.luma, side)
-    night = float(ramp(verdict.night, *_NIGHT))
     is_pictured = high >= min(_BLACK, high.max() / 2)
     shapes = cv2.absdiff(texture.base, cv2.blur(texture.base, (side | 1,) * 2))
     palest = tile_figures(shapes, side)[1][low >= quantile(low[is_pictured], 0.96)]
     blueness, redness = _tint(frame, side, low, mean, is_pictured)
     bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
-    bright *= ramp(high.max() - low.min(), *_BLANK)
     return Survey(
-        chance=verdict.chance,
-        density=verdict.density,
-        night=night,
-        day=(1 - night) * float(bright * ramp(verdict.density, *_DIMMING)),
+        lightness=float(bright * ramp(high.max() - low.min(), *_BLANK)),
         openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
         blueness=blueness,

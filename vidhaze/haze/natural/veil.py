@@ -53,10 +53,12 @@ class WideVeil:
         self.wide, *tiles = np.zeros((4, *tile_centres(np.empty(shape), self._side).shape), "f4")
         self.tiles = Tiles(*tiles)
 
-    def follow(self, planes: Planes, scene: Survey, light: float, step: float) -> float:
+    def follow(
+        self, planes: Planes, scene: Survey, light: float, night: float, step: float
+    ) -> float:
         """Renew `tiles` and `wide`. Returns the level that even the nearest things have."""
         share, tiles = 1.0 if self._floor.value is None else ease(step, _STILL_EASING), self.tiles
-        measure_tiles(planes, self._side, (scene.glow, scene.lit), light, scene.night, tiles)
+        measure_tiles(planes, self._side, (scene.glow, scene.lit), light, night, tiles)
         heard = tiles.own[tiles.say > 0.5]
         floor = self._floor.towards(quantile(heard, _NEAREST) if heard.size else 0.0, step)
         follow_wide(tiles, floor, share, self.wide)

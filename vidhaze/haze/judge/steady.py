@@ -1,0 +1,53 @@
+"""The judge's verdict on a stream: asked for a few times a second, and never switched."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from vidhaze.haze.judge import Verdict
+from vidhaze.haze.timing import EasedEstimate
+
+DOUBT = 0.4
+"""Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
+_CHANCES, _PRESENCES = (0.17, 0.3, 0.5, 0.75), (0, DOUBT, DOUBT, 1)
+_NIGHT = 0.3, 0.7
+"""The chance of night, from where it starts to count to where it counts in full."""
+_THINNEST, _DENSEST = 0.1, 0.8
+_INTERVAL, _EASING = 0.4, 1.5
+_PLAY = 0.08
+"""The chance may wander this far, as traffic passes, before anything follows it."""
+_FADE = 4.0
+"""The least seconds from none of the effect to all of it."""
+
+
+class SteadyVerdict:
+    """The first frame gets the whole answer at once."""
+
+    def __init__(self, judge: Callable[[], Verdict]) -> None:
+        self._judge = judge
+        self._verdicts: EasedEstimate[Verdict] = EasedEstimate()
+        self._chance: float | None = None
+        self.presence = 0.0
+        """How much of the effect is applied."""
+        self.density = self.night = 0.0
+
+    @property
+    def level(self) -> float:
+        """From 0 in clear air to 1 in dense fog."""
+        return self.presence * _share(self.density, _THINNEST, _DENSEST)
+
+    def follow(self, step: float) -> None:
+        chance, self.density, night = self._verdicts.follow(self._judge, step, _INTERVAL, _EASING)
+        self.night = _share(night, *_NIGHT)
+        held, reach = (chance, 1.0) if self._chance is None else (self._chance, step / _FADE)
+        self._chance = _near(held, chance, _PLAY)
+        goal = float(np.interp(self._chance, _CHANCES, _PRESENCES))
+        self.presence = _near(goal, self.presence, reach)
+
+
+def _near(value: float, centre: float, reach: float) -> float:
+    return min(max(value, centre - reach), centre + reach)
+
+
+def _share(value: float, none: float, whole: float) -> float:
+    return min(max((value - none) / (whole - none), 0.0), 1.0)
