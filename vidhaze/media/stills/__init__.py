@@ -29,6 +29,15 @@ def read_still(path: Path) -> Samples:
     return load_still(path).pixels
 
 
+def beyond_the_pixels(path: Path) -> list[str]:
+    """What a picture loses as a frame of a video."""
+    from vidhaze.media.stills.reader import load_still
+    from vidhaze.media.stills.writer import losses
+
+    still = load_still(path)
+    return [*still.left_behind, *losses(still.pixels, still.tags, Format("", is_deep=True))]
+
+
 def format_for(target: Path) -> Format:
     if kind := FORMATS.get(target.suffix.lower()):
         return kind

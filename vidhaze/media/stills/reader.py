@@ -15,8 +15,9 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media.files import check_readable
 from vidhaze.media.pixels.orientation import Turn
 from vidhaze.media.reading import limits
+from vidhaze.media.stills.account import OTHER_PICTURES, parts_of
 from vidhaze.media.stills.deep import deep_pixels, deep_tiff, tiff_bits
-from vidhaze.media.stills.tags import StillTags, exif_block, tags_of
+from vidhaze.media.stills.tags import StillTags, exif_block, fields_left_out, tags_of
 from vidhaze.picture import Samples
 
 _log = logging.getLogger(__name__)
@@ -72,11 +73,13 @@ def _load(path: Path) -> Still:
         else:
             is_deep = image.format == "PNG" and _png_bits(path) > 8
             pixels, lost = deep_pixels(path) if is_deep else _pixels(image, path), []
-        tags = tags_of(image)
-        if image.format != "TIFF":  # which both libraries turn as they read it
+        tags = replace(tags_of(image), parts=parts_of(path.read_bytes(), image.format or ""))
+        if image.format == "TIFF":  # which both libraries turn as they read it
+            lost += fields_left_out(image.getexif())
+        else:
             orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
             pixels = _TURNS.get(orientation, Turn()).apply(pixels)
-        lost += ["all its pictures but the first"] * (pages > 1)
+        lost += [OTHER_PICTURES] * (pages > 1)
         if image.mode == "CMYK":
             tags, lost = replace(tags, icc_profile=b""), [*lost, "the CMYK colours (it is now RGB)"]
         return Still(pixels, tags, tuple(lost))
@@ -136,6 +139,12 @@ def _rare_tiff(path: Path) -> Still:
             path, fields.get(ExifTags.Base.ImageWidth, 0), fields.get(ExifTags.Base.ImageLength, 0)
         )
         profile = fields.get(ExifTags.Base.InterColorProfile, b"")
-        tags = StillTags(exif=exif_block(fields), icc_profile=profile)
+        tags = StillTags(
+            exif=exif_block(fields),
+            xmp=bytes(fields.get(ExifTags.Base.XMLPacket, b"")),
+            icc_profile=profile,
+            parts=parts_of(path.read_bytes(), "TIFF"),
+        )
         pixels, lost = deep_tiff(path, fields)
+        lost += fields_left_out(fields)
     return Still(pixels, tags, tuple(lost))

@@ -6,12 +6,19 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, TiffTags
+
+from vidhaze.media.stills.account import OTHER_PICTURES, Part
 
 EXIF_PREFIX = b"Exif\0\0"
 _ORIENTATION = ExifTags.Base.Orientation
-_DESCRIPTIVE = ("ImageDescription", "Make", "Model", "Software", "DateTime", "Artist", "Copyright")
-"""The EXIF fields that a TIFF file keeps among those that describe its layout."""
+_LAYOUT = frozenset((*range(254, 269), *range(273, 285), *range(288, 305), *range(317, 348)))
+_LAYOUT |= {*range(512, 533), 700, 32995, 32996, 32997, 32998, 34675}
+"""TIFF's fields on how the pixels are stored, and those that `StillTags` holds apart."""
+_SUB_PICTURES = ExifTags.Base.SubIFDs
+_LONGEST_FIELD = 32_000
+"""Bytes. More, such as an editor's layers, would push the rest out of a JPEG's EXIF."""
+_READ_AS_TAGS = ("XML:com.adobe.xmp", "Raw profile type exif", "Raw profile type APP1")
 _BLOCKS = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
 
 
@@ -28,6 +35,8 @@ class StillTags:
     """JPEG's APP13 segment."""
     text: Mapping[str, str] = field(default_factory=dict)
     """PNG's named texts."""
+    parts: tuple[Part, ...] = ()
+    """All else that the file holds."""
     is_grey: bool = False
     """Grey with alpha is held as BGRA, and should be written as it came."""
 
@@ -45,7 +54,7 @@ def tags_of(image: Image.Image) -> StillTags:
         comment=info.get("comment", b"") if image.format in ("JPEG", "MPO") else b"",
         iptc=getattr(image, "app", {}).get("APP13", b""),
         is_grey=image.mode == "LA",
-        text={key: text for key, text in texts.items() if not key.startswith(("XML:", "Raw "))},
+        text={key: text for key, text in texts.items() if not key.startswith(_READ_AS_TAGS)},
     )
 
 
@@ -58,13 +67,24 @@ def exif_block(fields: Image.Exif) -> bytes:
 
 def descriptive_fields(exif: Image.Exif) -> dict[int, object]:
     """The fields that say nothing of how the pixels are stored, by their numbers."""
-    numbers = (ExifTags.Base[name].value for name in _DESCRIPTIVE)
-    fields: dict[int, object] = {number: exif[number] for number in numbers if number in exif}
+    numbers = set(exif) - _LAYOUT - set(_BLOCKS)
+    fields: dict[int, object] = {n: exif[n] for n in numbers if not _is_too_long(exif[n])}
     for block in _BLOCKS:
         if entries := dict(exif.get_ifd(block)):
             entries.pop(ExifTags.IFD.Interop, None)  # a pointer into the old file
             fields[block.value] = entries
     return fields
+
+
+def fields_left_out(fields: Image.Exif) -> list[str]:
+    """Those of a TIFF file that `exif_block` has no room for."""
+    numbers = (n for n in sorted(set(fields) - _LAYOUT) if _is_too_long(fields[n]))
+    names = (TiffTags.lookup(number).name.replace("unknown", str(number)) for number in numbers)
+    return [f"field {name}" for name in names] + [OTHER_PICTURES] * (_SUB_PICTURES in fields)
+
+
+def _is_too_long(value: object) -> bool:
+    return isinstance(value, bytes | str | tuple) and len(value) > _LONGEST_FIELD
 
 
 def _upright_exif(exif: bytes) -> bytes:

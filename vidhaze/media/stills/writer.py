@@ -1,7 +1,6 @@
 """Encoding a still, with as much of its depth, alpha and tags as the format holds."""
 
 import io
-import struct
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -12,12 +11,17 @@ from PIL import Image, PngImagePlugin
 from PIL.ExifTags import Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
+from vidhaze.media.filler import is_signature
+from vidhaze.media.stills import xmp
+from vidhaze.media.stills.account import EXTENDED_XMP
 from vidhaze.media.stills.formats import Format
+from vidhaze.media.stills.jpeg import Segment, end_of_tags
 from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields
 from vidhaze.picture import Samples
 
 _QUALITY = 95
 _PNG_HEADER = 33
+_APP13 = 0xED
 _JPEG_ROOM = {"exif": 65527, "xmp": 65504}
 """Bytes that fit into one segment."""
 _TAG_NAMES = {
@@ -36,7 +40,10 @@ def losses(pixels: Samples, tags: StillTags, kind: Format) -> Iterator[str]:
     if pixels.shape[2:] == (4,) and not kind.has_alpha:
         yield "the alpha channel"
     held = _held(pixels, tags, kind)
-    yield from (name for key, name in _TAG_NAMES.items() if getattr(tags, key) and key not in held)
+    gone = [key for key in _TAG_NAMES if getattr(tags, key) and key not in held]
+    is_signed = is_signature(tags.comment)
+    yield from (_TAG_NAMES[key] for key in gone if not (key == "comment" and is_signed))
+    yield from (part.label for part in tags.parts if part not in held["parts"])
 
 
 def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
@@ -49,11 +56,12 @@ def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
         return _tiff(pixels, StillTags(**held))
     if pixels.dtype.kind == "f":
         pixels = np.rint(pixels.clip(0, 1) * 65535).astype(np.uint16)
+    trailer = b"".join(part.data for part in held["parts"] if part.is_trailer)
     if pixels.dtype != np.uint8 and kind.is_deep:
-        return _deep_png(pixels, held)
+        return _deep_png(pixels, held) + trailer
     if pixels.dtype != np.uint8:
         pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
-    return _with_pillow(pixels, held, kind.name)
+    return _with_pillow(pixels, held, kind.name) + trailer
 
 
 def _held(pixels: Samples, tags: StillTags, kind: Format) -> dict[str, Any]:
@@ -61,6 +69,11 @@ def _held(pixels: Samples, tags: StillTags, kind: Format) -> dict[str, Any]:
     is_grey = (pixels.ndim == 2 or _is_grey_with_alpha(pixels, tags)) and kind.name != "WEBP"
     if tags.icc_profile[16:20] != (b"GRAY" if is_grey else b"RGB "):
         held.pop("icc_profile", None)
+    held["parts"] = parts = tuple(p for p in tags.parts if p.data and p.format == kind.name)
+    if "xmp" in held and not any(part.is_trailer for part in parts):
+        held["xmp"] = xmp.without(held["xmp"], xmp.INTO_THE_TRAILER)
+    if "xmp" in held and any(p.label == EXTENDED_XMP and p not in parts for p in tags.parts):
+        held["xmp"] = xmp.without(held["xmp"], xmp.INTO_THE_EXTENSION)
     for key, room in _JPEG_ROOM.items():
         if kind.name == "JPEG" and len(held.get(key, b"")) > room:
             del held[key]
@@ -82,8 +95,8 @@ def _with_pillow(pixels: Samples, held: dict[str, Any], name: str) -> bytes:
     options = {**held, "quality": _QUALITY, "subsampling": "4:4:4", "compress_level": 3}
     if "exif" in held:
         options["exif"] = EXIF_PREFIX + held["exif"]
-    if "iptc" in held:
-        options["extra"] = struct.pack(">HH", 0xFFED, 2 + len(held["iptc"])) + held["iptc"]
+    extra = b"".join(part.data for part in held["parts"] if not part.is_trailer)
+    extra += bytes(Segment(_APP13, held["iptc"])) if "iptc" in held else b""
     if name == "PNG":
         options["pnginfo"] = texts = PngImagePlugin.PngInfo()
         for key, text in held.get("text", {}).items():
@@ -92,7 +105,9 @@ def _with_pillow(pixels: Samples, held: dict[str, Any], name: str) -> bytes:
             texts.add_itxt("XML:com.adobe.xmp", held["xmp"])
     file = io.BytesIO()
     Image.fromarray(_rgb(pixels)).save(file, name, **options)
-    return file.getvalue()
+    data = file.getvalue()
+    place = _PNG_HEADER if name == "PNG" else end_of_tags(data) if name == "JPEG" else 0
+    return data[:place] + extra + data[place:]
 
 
 def _deep_png(pixels: Samples, held: dict[str, Any]) -> bytes:
