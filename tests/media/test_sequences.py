@@ -50,7 +50,8 @@ def test_a_part_of_a_sequence(tmp_path):
 def test_an_unreadable_picture_leaves_a_gap_and_one_warning(tmp_path, caplog):
     name, _ = pictures(tmp_path, range(4), (20, 30, 3))
     (tmp_path / "100% [a] 001.png").write_bytes(b"broken")
-    assert times(carry(name, tmp_path / "out.mp4")) == pytest.approx([0, 0.08, 0.12])
+    result = carry(name, tmp_path / "out.mp4", input_rate=25)
+    assert times(result) == pytest.approx([0, 0.08, 0.12])
     (warning,) = warnings_in(caplog)
     assert warning.startswith("1 of the 4 pictures")
 

@@ -1,11 +1,13 @@
 """Flags that a run will not use. A file or a variable may serve many runs, so those pass."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from vidhaze.cli.options import flag_for
 from vidhaze.cli.terminal import log
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.live.inputs import Input
+from vidhaze.media.reading.rate import is_raw_stream
 from vidhaze.settings.method import MAP_VIEWS
 
 
@@ -14,7 +16,13 @@ def warn_of_idle_flags(flags: Mapping[str, object], plan: Plan) -> None:
     camera = plan.source if isinstance(plan.source, Input) else None
     has_page = wanted.web or not (plan.files or plan.has_audience)
     can_switch = has_page or wanted.show
+    recording = plan.source if isinstance(plan.source, str) and not plan.still else None
+    # A pipe cannot be looked into, and a name that is no file stands for numbered pictures.
+    file = Path(recording) if recording and Path(recording).is_file() else None
+    is_timed = flags["input_rate"] is not None and file and not is_raw_stream(file)
     needs = {
+        ("input_rate",): ("a raw stream or numbered pictures", recording and not is_timed),
+        ("video_track",): ("a video file", recording),
         ("segment_seconds", "keep_hours", "keep_gb"): ("--record", wanted.record),
         ("login",): ("--web or --rtsp", wanted.rtsp or has_page),
         ("colour_map",): ("a map as the --view", wanted.view in MAP_VIEWS or can_switch),

@@ -34,6 +34,8 @@ def open_source(plan: Plan, tally: Tally, ending: threading.Event) -> Iterator[S
         with contextlib.ExitStack() as stack:
             if isinstance(named, str):
                 named = stack.enter_context(open_recording(named, settings))
+            if plan.files:  # here, where Ctrl-C need not wait for it as it would for an output
+                named.info.changing_sound()
             tally.frames_expected = named.info.frames_expected
             yield Paced(named, ending) if is_paced else named
 

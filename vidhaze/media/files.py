@@ -19,6 +19,10 @@ _STEM_KEPT = 40
 """Characters of the name that a partial file keeps, so that it is never too long."""
 
 
+class DiskFullError(VidhazeError):
+    """Unlike other failures to write, it would be the next file's too."""
+
+
 def check_readable(path: Path) -> None:
     try:
         if path.is_dir():
@@ -55,7 +59,9 @@ def check_targets(targets: Sequence[Path], inputs: Sequence[Path], *, overwrite:
 
 def write_error(target: Path | str, error: OSError) -> VidhazeError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return VidhazeError(f"cannot write {target}: the disk is full. Free space, or use another.")
+        return DiskFullError(
+            f"cannot write {target}: the disk is full. Free space, or use another."
+        )
     return VidhazeError(
         f"cannot write {target}: {error.strerror}. Check the name, the permissions and the space."
     )

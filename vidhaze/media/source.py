@@ -1,6 +1,6 @@
 """What every source gives, and what an output needs to know of it beforehand."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
@@ -26,6 +26,10 @@ class SidePacket:
     packet: "Packet[Any]"
 
 
+USER_DATA = -1
+"""The `track` of SEI messages from inside the video stream. They come before their frame."""
+
+
 Item = VideoFrame | Sound | SidePacket
 """Frames are `direct`, and their times rise strictly."""
 
@@ -39,27 +43,50 @@ class HdrLevels(NamedTuple):
     """Candelas of the brightest pixel, and of the brightest frame."""
 
 
+class SoundForm(NamedTuple):
+    rate: int
+    channels: int
+
+
+class LooseBox(NamedTuple):
+    """A box of an MP4 or MOV file that FFmpeg would not write again."""
+
+    parents: tuple[bytes, ...]
+    """The boxes that it lies in. `trak` is the video's."""
+    data: bytes
+    label: str
+    """What to call it in an output that has no place for it. Nothing if it is no loss."""
+
+
 @dataclass(frozen=True)
 class SourceInfo:
     rate: Fraction
     """Frames a second, as a hint to encoders. Each frame's own time is what counts."""
     time_base: Fraction
     frames_expected: int | None = None
+    seconds_expected: float | None = None
     has_even_rate: bool = True
     """Whether the header says that the frames come at `rate`."""
+    is_rate_guessed: bool = False
     pixel_aspect: Fraction | None = None
     display_matrix: tuple[int, ...] | None = None
     """Rotation and mirroring, in FFmpeg's layout."""
     hdr_levels: HdrLevels = field(default_factory=HdrLevels)
     sound_tracks: tuple[AudioStream, ...] = ()
+    changing_sound: Callable[[], Mapping[int, SoundForm]] = dict
+    """The sound tracks that no one header describes, each with a form that holds all of it.
+
+    The first call may read the whole file.
+    """
     side_tracks: tuple[Stream, ...] = ()
     """Subtitles, telemetry and attachments, which `SidePacket.track` counts."""
     metadata: Mapping[str, str] = field(default_factory=dict)
     video_metadata: Mapping[str, str] = field(default_factory=dict)
     chapters: tuple[Any, ...] = ()
     """As PyAV's `chapters` gives them."""
-    left_behind: tuple[str, ...] = ()
-    """What the source holds but cannot hand on, for a file's warning of what it lacks."""
+    boxes: tuple[LooseBox, ...] = ()
+    left_behind: Sequence[str] = ()
+    """What the source holds but cannot hand on. A file adds to it until its last item."""
 
 
 class Source(Protocol):

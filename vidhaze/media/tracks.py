@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from av import AudioStream, VideoStream
 from av.container import InputContainer
-from av.stream import Disposition, Stream
+from av.stream import Discard, Disposition, Stream
+
+_TIMECODE_BYTES = 4
 
 
 class OtherTracks(NamedTuple):
@@ -14,8 +16,8 @@ class OtherTracks(NamedTuple):
 
 
 def other_tracks(container: InputContainer, video: VideoStream) -> OtherTracks:
-    others = [s for s in container.streams if s is not video and not _is_rebuilt(s, container)]
-    sound = tuple(s for s in others if isinstance(s, AudioStream) and _is_audible(s))
+    others = [s for s in container.streams if s is not video and not _is_rebuilt(s, video)]
+    sound = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
     side = tuple(s for s in others if s.type in ("subtitle", "data", "attachment"))
     return OtherTracks(sound, side, tuple(s for s in others if s not in (*sound, *side)))
 
@@ -36,15 +38,27 @@ def describe(stream: Stream) -> str:
     return f"{kind} track {stream.index} ({''.join(filter(str.isprintable, label)).strip()})"
 
 
-def _is_audible(stream: AudioStream) -> bool:
+def is_footage(stream: Stream) -> bool:
+    """Whether it is a video track, and neither a cover nor the thumbnails of chapters."""
+    is_picture = stream.disposition & (Disposition.attached_pic | Disposition.timed_thumbnails)
+    return stream.type == "video" and not is_picture
+
+
+def is_audible(stream: AudioStream) -> bool:
     context = stream.codec_context
     return bool(context and context.sample_rate and context.layout.nb_channels)
 
 
-def _is_rebuilt(stream: Stream, container: InputContainer) -> bool:
-    """MP4 keeps the timecode and the chapters in tracks, which a muxer makes anew."""
-    if stream.type != "data":
+def _is_rebuilt(stream: Stream, video: VideoStream) -> bool:
+    """MP4 keeps the timecode and the chapters in tracks, which a muxer makes anew.
+
+    Tags do not tell them: FFmpeg gives the timecode to every track that refers to it.
+    """
+    container = stream.container
+    if stream.type != "data" or "mov" not in container.format.name:
         return False
-    is_telemetry = "gopro" in stream.metadata.get("handler_name", "").lower()
-    has_chapters = codec_of(stream) == "bin_data" and not is_telemetry and container.chapters()
-    return "timecode" in stream.metadata or bool(has_chapters)
+    if stream.discard == Discard.all:  # as the demuxer marks the track that it made chapters of
+        return bool(container.chapters())
+    samples, timecode = stream.index_entries, stream.metadata.get("timecode", "")
+    is_timecode = len(samples) == 1 and samples[0].size == _TIMECODE_BYTES
+    return is_timecode and timecode == (container.metadata | video.metadata).get("timecode")

@@ -3,11 +3,12 @@
 import datetime
 import logging
 import re
+from fractions import Fraction
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from vidhaze.settings.fields import Group, Number
+from vidhaze.settings.fields import Count, Group, Number
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +45,15 @@ def _seconds(value: object) -> object:
         raise ValueError("should be seconds (90.5) or [HH:]MM:SS (1:30.5)") from None
 
 
+def _rate(value: object) -> object:
+    try:
+        return float(Fraction(value)) if isinstance(value, str | Fraction) else value
+    except (ValueError, ArithmeticError):
+        raise ValueError("should be frames a second, as in 12.5 or 30000/1001") from None
+
+
 Seconds = Annotated[Number, BeforeValidator(_seconds)]
+Rate = Annotated[Number, BeforeValidator(_rate)]
 
 
 class Footage(Group):
@@ -59,6 +68,21 @@ class Footage(Group):
         lt=_LONGEST,
         description="How much to take: seconds or [HH:]MM:SS. It also ends a live run.",
         examples=["1:30"],
+    )
+    input_rate: Rate | None = Field(
+        None,
+        ge=0.001,
+        le=1000,
+        description="The frames a second of a raw stream or of numbered pictures, as in 12.5 or "
+        "30000/1001. If not given, the rate that the stream states, or else 25.",
+        examples=[30],
+    )
+    video_track: Count | None = Field(
+        None,
+        ge=0,
+        description="Which picture to take of a file that has several, by the track number that "
+        "the warning gives. If not given, the largest.",
+        examples=[1],
     )
     codec: str | None = Field(
         None,

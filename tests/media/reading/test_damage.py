@@ -110,8 +110,10 @@ def test_an_avi_from_a_pipe_states_no_length(tmp_path, caplog):
 def test_a_transport_stream_with_a_trailer_is_whole(tmp_path, trailer, caplog):
     source = make(tmp_path / "in.ts", f"{pattern()} {H264}")
     source.write_bytes(source.read_bytes() + trailer)
-    assert len(times(carry(source, tmp_path / "out.mp4"))) == 25
-    assert not warnings_in(caplog)
+    result = carry(source, tmp_path / "out.mp4")
+    assert len(times(result)) == 25
+    lost = f"Dropped from {result}: 550 bytes after the end of the recording."
+    assert warnings_in(caplog) == [lost] * (b"GPRMC" in trailer)
 
 
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts", "in.avi"])

@@ -1,11 +1,11 @@
 """Sound, subtitles, telemetry and metadata are kept, or else named in one warning."""
 
 import struct
-from fractions import Fraction
 
 import av
 import pytest
 
+from tests.support.boxes import box, remux
 from tests.support.footage import (
     H264,
     beep,
@@ -161,23 +161,9 @@ def test_a_subtitle_that_spans_the_start_is_shortened(tmp_path, subtitles):
 @pytest.fixture
 def action_camera(tmp_path):
     """With a timecode, and a GPMF record each second."""
-    plain, path = make(tmp_path / "plain.mp4", f"{pattern(3)} {H264}"), tmp_path / "GOPR0001.MP4"
-    with av.open(plain) as source, av.open(path, "w") as container:
-        video = container.add_stream_from_template(source.streams.video[0])
-        video.metadata["timecode"] = "10:20:30:00"
-        telemetry = container.add_data_stream("bin_data")
-        telemetry.time_base = Fraction(1, 1000)
-        telemetry.metadata["handler_name"] = "GoPro MET"
-        for second in range(3):
-            packet = av.Packet(b"DEVC" + struct.pack(">I", second))
-            packet.stream, packet.time_base = telemetry, Fraction(1)
-            packet.pts, packet.dts, packet.duration = second, second, 1
-            container.mux(packet)
-        for packet in source.demux():
-            if packet.size:
-                packet.stream = video
-                container.mux(packet)
-    return path
+    plain = make(tmp_path / "plain.mp4", f"{pattern(3)} {H264}")
+    records = [b"DEVC" + struct.pack(">I", second) for second in range(3)]
+    return remux(plain, tmp_path / "GOPR0001.MP4", records=records, timecode="10:20:30:00")
 
 
 @pytest.mark.parametrize("ending", ["mp4", "mov"])
@@ -248,10 +234,6 @@ def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
                     output.write(item)
             assert beeps(path) == pytest.approx([0.5], abs=0.012)
             assert times(path)[-1] == pytest.approx(0.96, abs=0.01)
-
-
-def box(name, content):
-    return struct.pack(">I4s", 8 + len(content), name) + content
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from av.container import InputContainer
 
 from vidhaze.media.reading.damage import Damage
 from vidhaze.media.reading.gaps import Gaps
+from vidhaze.media.reading.opening import format_of
 
 _TRIES = 50
 """Reads in a row that may fail before the rest of a file is given up."""
@@ -20,7 +21,7 @@ class Demuxer:
         self, container: InputContainer, video: VideoStream, damage: Damage, path: Path | None
     ) -> None:
         self._container, self._damage = container, damage
-        self._format = container.format.name.partition(",")[0]
+        self._format = format_of(container)
         self._gaps = Gaps(container, video, damage, path)
 
     @property
@@ -29,25 +30,26 @@ class Demuxer:
         return self._format in ("mov", "matroska") and bool(self._container.size)
 
     def __iter__(self) -> Iterator["Packet[Any]"]:
-        for packet in self._read():
+        for packet in packets_of(self._container, self._damage):
             self._gaps.see(packet)
             # One that the end of the file cut off would cost the decoder the frames before it.
             if not (packet.is_corrupt and self._format in ("mov", "flv")):
                 yield packet
         self._gaps.finish()
 
-    def _read(self) -> Iterator["Packet[Any]"]:
-        failures = 0
-        while True:
-            try:
-                for packet in self._container.demux():
-                    if packet.size:  # an empty one would tell the decoder that this is the end
-                        failures = 0
-                        yield packet
-            except IndexError:
-                pass  # PyAV's last step, if a track appeared after the header
-            except av.FFmpegError as error:
-                if (failures := failures + 1) < _TRIES:
-                    continue
-                self._damage.ending = f"reading stopped early: {error.strerror}"
-            return
+
+def packets_of(container: InputContainer, damage: Damage) -> Iterator["Packet[Any]"]:
+    failures = 0
+    while True:
+        try:
+            for packet in container.demux():
+                if packet.size:  # an empty one would tell the decoder that this is the end
+                    failures = 0
+                    yield packet
+        except IndexError:
+            pass  # PyAV's last step, if a track appeared after the header
+        except av.FFmpegError as error:
+            if (failures := failures + 1) < _TRIES:
+                continue
+            damage.ending = f"reading stopped early: {error.strerror}"
+        return

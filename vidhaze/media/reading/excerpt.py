@@ -35,6 +35,11 @@ class Excerpt:
     last_seen: float | None = None
     """The time of the last frame that was too early, for the message if all of them were."""
 
+    first_time: float = 0
+    """That of the first frame in it, once `cut` has given that."""
+    zero: float = 0
+    """The time that `cut` has moved to zero."""
+
     @classmethod
     def of(cls, settings: Footage, origin: float = 0) -> Self:
         start = origin + settings.start
@@ -63,7 +68,7 @@ class Excerpt:
         )
 
     def chapters(self, chapters: Iterable["Chapter"]) -> Iterator["Chapter"]:
-        for chapter in chapters:
+        for chapter in sorted(chapters, key=lambda c: c["start"] * (c["time_base"] or 1)):
             tick = float(chapter["time_base"] or 1)
             start = max(chapter["start"] * tick, self.start) - self.start
             end = min(chapter["end"] * tick, self.end) - self.start
@@ -112,6 +117,7 @@ class Excerpt:
             return
         at_once = first.time < self.start + (_LONGEST_FRAME if self.skips else 0)
         zero = round((first.time if at_once else self.start) / time_base)
+        self.first_time, self.zero = first.time, float(zero * time_base)
         early.insert(0, first)
         del first  # or this frame would be kept to the end
         while early:

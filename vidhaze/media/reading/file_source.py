@@ -1,6 +1,8 @@
 """A video file or a pipe as a source of frames, sound, subtitles and telemetry."""
 
 import contextlib
+import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -11,22 +13,26 @@ from typing import Any
 import av
 from av import Packet, VideoFrame, VideoStream
 from av.container import InputContainer
+from av.stream import Stream
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames, tracks
+from vidhaze.media.pixels.cropping import Crop
 from vidhaze.media.pixels.orientation import upright, upright_info
-from vidhaze.media.reading import boxes, probe, side_data
+from vidhaze.media.reading import probe, side_data
+from vidhaze.media.reading.account import Account, open_account
 from vidhaze.media.reading.damage import Damage
-from vidhaze.media.reading.decoding import SoundDecoder, VideoDecoder
+from vidhaze.media.reading.dates import moved_tags
+from vidhaze.media.reading.decoding import VideoDecoder
 from vidhaze.media.reading.demuxing import Demuxer
 from vidhaze.media.reading.excerpt import Excerpt
 from vidhaze.media.reading.interlace import Deinterlacer
+from vidhaze.media.reading.rate import FINEST_TICK, RawClock, frame_rate, is_raw
+from vidhaze.media.reading.sound import SoundDecoder, changing_sound
 from vidhaze.media.reading.sync import in_sync, span
-from vidhaze.media.source import Item, SidePacket, Sound, SourceInfo
+from vidhaze.media.source import USER_DATA, Item, SidePacket, Sound, SourceInfo
 from vidhaze.settings.footage import Footage
 
-_FINEST_TICK = Fraction(1, 240_000)
-"""On a finer clock a long frame overflows MP4's 32 bits. This one suits all usual rates."""
 _SEEK_MARGIN = 30
 """Seconds before the start from which packets are read: a subtitle may have begun there."""
 
@@ -36,10 +42,12 @@ def open_file(
     path: Path | None, settings: Footage | None = None, *, turn_upright: bool = False
 ) -> Iterator["FileSource"]:
     """None stands for the standard input."""
-    with probe.open_video(path) as (container, video):
-        yield FileSource(
-            path, container, video, settings or Footage.model_construct(), turn_upright
-        )
+    settings = settings or Footage.model_construct()
+    with (
+        probe.open_video(path, settings.video_track) as (container, video),
+        open_account(path, container, video) as account,
+    ):
+        yield FileSource(path, container, video, account, settings, turn_upright)
 
 
 class FileSource:
@@ -50,41 +58,54 @@ class FileSource:
         path: Path | None,
         container: InputContainer,
         video: VideoStream,
+        account: Account | None,
         settings: Footage,
         turn_upright: bool,
     ) -> None:
         self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
-        self._path = path
+        self._path, self._account = path, account
         self._others = tracks.other_tracks(container, video)
-        self._excerpt = Excerpt.of(settings, self._origin())
+        self._is_raw = is_raw(container)
+        self._rate = rate = frame_rate(container, video, settings.input_rate)
+        self._excerpt = Excerpt.of(settings, 0 if self._is_raw else self._origin())
         self._damage = Damage()
-        self._decoder = VideoDecoder(video, self._damage)
-        rate = probe.frame_rate(video)
-        tick = max(Fraction(video.time_base or 1 / rate), _FINEST_TICK)
+        clock = RawClock(rate, is_imposed=bool(settings.input_rate)) if self._is_raw else None
+        self._decoder = VideoDecoder(video, self._damage, clock)
+        self._left_behind: list[str] = []
+        self._has_read_all = False
+        tick = FINEST_TICK if clock else max(Fraction(video.time_base or 0), FINEST_TICK)
 
-        items = self._excerpt.cut(in_sync(self._decoded(), rate, tick), tick)
+        items = self._excerpt.cut(in_sync(self._decoded(), rate.value, tick), tick)
         first = next(items, None)
         if not isinstance(first, VideoFrame):
             if self._decoder.has_frames:
                 raise UsageError(self._excerpt.why_empty(self._name))
             raise probe.unreadable(path, f"no frame of {self._name} can be decoded")
-        info = self._describe(first, rate, tick)
+        info = self._dated(self._describe(first, tick, keeps_shape=not turn_upright))
         self.info = upright_info(info) if turn_upright else info
         self._turn = info.display_matrix if turn_upright else None
+        self._crop = account.crop if account else Crop()
         self._items = itertools.chain(iter([first]), items)
 
     def __iter__(self) -> Iterator[Item]:
         deinterlacer = Deinterlacer()
         for item in self._items:
             if isinstance(item, VideoFrame):
+                yield from _user_data_of(item)
                 yield from self._ready(deinterlacer.push(item))
             else:
                 yield item
         yield from self._ready(deinterlacer.flush())
+        self._left_behind += self._decoder.user_data.lost
+        if self._account:
+            with contextlib.suppress(OSError):  # a bad sector is no reason to lose the result
+                self._left_behind += dict.fromkeys(
+                    self._account.unread(is_whole=self._has_read_all)
+                )
         self._damage.warn(self._name)
 
     def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
-        return (upright(frames.direct(frame), self._turn) for frame in whole)
+        return (upright(self._crop.apply(frames.direct(frame)), self._turn) for frame in whole)
 
     def _origin(self) -> float:
         """Where the recording begins. Sound before zero is only an encoder's run-up."""
@@ -95,42 +116,84 @@ class FileSource:
         ]
         return min(starts[:1] + [max(start, 0) for start in starts[1:]], default=0)
 
-    def _describe(self, first: VideoFrame, rate: Fraction, tick: Fraction) -> SourceInfo:
-        container, video, others = self._container, self._video, self._others
+    def _describe(self, first: VideoFrame, tick: Fraction, *, keeps_shape: bool) -> SourceInfo:
+        container, video, others, rate = self._container, self._video, self._others, self._rate
         seconds = probe.stated_seconds(video) or (container.duration or 0) / av.time_base
-        mean_rate = Fraction(video.average_rate or rate)
+        mean_rate = Fraction(video.average_rate or rate.value)
         if video.frames:
             seconds = float(probe.stated_frames(video) / mean_rate)
-        expected = round(self._excerpt.seconds_of(seconds) * mean_rate)
-        left_behind = [*map(tracks.describe, others.left_behind), *side_data.not_carried(first)]
+        seconds = 0 if self._is_raw else self._excerpt.seconds_of(seconds)
+
+        boxes = self._account.boxes if self._account else []
+        if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
+            boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
+        kept = [box.label for box in boxes]
+        self._left_behind += map(_describe_unread, others.left_behind)
+        self._left_behind += (name for name in side_data.not_carried(first) if name not in kept)
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
-            left_behind.append("the alpha channel")
-        path, is_mp4 = self._path, "mp4" in container.format.name
-        if is_mp4 and path and path.is_file() and boxes.has_private_telemetry(path):
-            left_behind.append("the camera's own GPS or motion data")
+            self._left_behind.append("the alpha channel")
+        survey = functools.partial(
+            changing_sound,
+            *(self._path, others.sound, self._excerpt.end - self._excerpt.origin),
+            has_new_headers=bool(self._account and self._account.has_changing_headers),
+        )
         return SourceInfo(
-            rate=rate,
+            rate=rate.value,
             time_base=tick,
-            frames_expected=expected or None,
-            has_even_rate=probe.has_even_rate(video),
+            frames_expected=round(seconds * mean_rate) or None,
+            seconds_expected=seconds or None,
+            has_even_rate=rate.is_even,
+            is_rate_guessed=rate.is_guess,
             pixel_aspect=Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None,
             display_matrix=side_data.display_matrix(first),
             hdr_levels=side_data.hdr_levels(first),
             sound_tracks=others.sound,
+            changing_sound=functools.cache(survey),
             side_tracks=others.side,
-            metadata=dict(container.metadata),
-            video_metadata=dict(video.metadata),
             chapters=tuple(self._excerpt.chapters(container.chapters())),
-            left_behind=tuple(left_behind),
+            boxes=tuple(boxes),
+            left_behind=self._left_behind,
         )
+
+    def _dated(self, info: SourceInfo) -> SourceInfo:
+        """With the tags of the file and its tracks, as they are true of the excerpt."""
+        excerpt, video = self._excerpt, self._video
+        seconds, skipped = 0.0, 0
+        if excerpt.skips:
+            begins = 0 if self._is_raw else (video.start_time or 0) * float(video.time_base or 0)
+            seconds = excerpt.zero - excerpt.origin
+            skipped = max(round((excerpt.first_time - begins) * info.rate), 0)
+        for stream in (*info.sound_tracks, *info.side_tracks):
+            stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
+        unread = self._account.tags if self._account else {}
+        file_tags, video_tags = (
+            moved_tags(tags, seconds, skipped, info.rate)
+            for tags in (unread | self._container.metadata, video.metadata)
+        )
+        return dataclasses.replace(info, metadata=file_tags, video_metadata=video_tags)
 
     def _packets(self) -> Iterator["Packet[Any]"]:
         demuxer = Demuxer(self._container, self._video, self._damage, self._path)
         if demuxer.has_index and self._excerpt.start > self._excerpt.origin + _SEEK_MARGIN:
             with contextlib.suppress(av.FFmpegError):  # then it reads from the beginning
                 self._container.seek(round((self._excerpt.start - _SEEK_MARGIN) * av.time_base))
-        return self._excerpt.skip(demuxer, self._video)
+        packets = self._followed(demuxer)
+        return packets if self._is_raw else self._excerpt.skip(packets, self._video)
+
+    def _followed(self, packets: Iterable["Packet[Any]"]) -> Iterator["Packet[Any]"]:
+        now = self._excerpt.origin
+        for packet in packets:
+            if self._account and packet.pos:
+                with contextlib.suppress(OSError):
+                    self._account.follow(packet.pos)
+            if packet.stream is self._video:
+                now = now if packet.pts is None else span(packet)[0]
+            elif packet.pts is None and packet.stream.type != "audio":
+                # KLV may have no time but its place among the frames.
+                packet.pts = packet.dts = round(now / packet.time_base)
+            yield packet
+        self._has_read_all = True
 
     def _decoded(self) -> Iterator[Item]:
         sound = {
@@ -146,7 +209,7 @@ class FileSource:
                 track, decoder = sound[index]
                 if (decoded := decoder.decode(packet)) is not None:
                     yield Sound(track, packet, decoded)
-            elif index in side and packet.pts is not None:
+            elif index in side:
                 if packet.stream.type == "data":
                     self._end_with_the_picture(packet)
                 yield SidePacket(side[index], packet)
@@ -161,3 +224,18 @@ class FileSource:
         last = self._excerpt.origin + (probe.stated_seconds(self._video) or 0)
         if start < last < end:
             packet.duration = math.ceil((last - start) / float(packet.time_base))
+
+
+def _describe_unread(stream: Stream) -> str:
+    name = tracks.describe(stream)
+    if tracks.is_footage(stream) and stream.codec_context:
+        return f"{name.removesuffix(')')}; choose it with --video-track {stream.index})"
+    return name
+
+
+def _user_data_of(frame: VideoFrame) -> Iterator[SidePacket]:
+    data, frame.opaque = frame.opaque, None
+    if isinstance(data, bytes):
+        packet: Packet[Any] = Packet(data)
+        packet.pts, packet.time_base = frame.pts, Fraction(frame.time_base or 1)
+        yield SidePacket(USER_DATA, packet)

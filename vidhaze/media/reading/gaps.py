@@ -9,6 +9,7 @@ from av import Packet, VideoStream
 from av.container import InputContainer
 
 from vidhaze.media.reading.damage import Damage
+from vidhaze.media.reading.opening import format_of
 from vidhaze.media.reading.probe import stated_frames
 
 _SLACK = 0.25
@@ -28,7 +29,7 @@ class Gaps:
         self, container: InputContainer, video: VideoStream, damage: Damage, path: Path | None
     ) -> None:
         self._container, self._video, self._damage, self._path = container, video, damage, path
-        self._format = container.format.name.partition(",")[0]
+        self._format = format_of(container)
         self._last_dts: int | None = None
         self._reached = 0.0
         self._next_byte = 0

@@ -1,9 +1,10 @@
 """Opening a container for reading, the same way for files and cameras."""
 
+from pathlib import Path
 from typing import Any
 
 import av
-from av.container import InputContainer
+from av.container import Container, InputContainer
 
 from vidhaze.media.reading import limits
 
@@ -17,3 +18,13 @@ def open_container(url: str, **keywords: Any) -> InputContainer:
         keywords["metadata_errors"] = "replace"
     container: InputContainer = av.open(url, "r", **keywords)
     return container
+
+
+def open_headers(path: Path, **options: str) -> InputContainer:
+    """For a look at a file's structure. No decoder is allowed, so no frame is allocated."""
+    return open_container(f"file:{path}", options={"codec_whitelist": "none", **options})
+
+
+def format_of(container: Container) -> str:
+    """The demuxer's first name, such as mov for all of its family."""
+    return container.format.name.partition(",")[0]

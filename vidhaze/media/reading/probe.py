@@ -3,7 +3,6 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -11,46 +10,64 @@ from av import VideoStream
 from av.container import InputContainer
 from av.stream import Disposition, Stream
 
-from vidhaze.errors import VidhazeError
+from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.media import tracks
 from vidhaze.media.files import check_readable
 from vidhaze.media.reading import boxes, limits
-from vidhaze.media.reading.opening import SIZE_GUARD, open_container
+from vidhaze.media.reading.opening import SIZE_GUARD, format_of, open_container, open_headers
+from vidhaze.media.reading.rate import ASSUMED_RATE
 
-ASSUMED_RATE = Fraction(25)
+__all__ = ["ASSUMED_RATE"]
+
 STANDARD_INPUT = "the standard input"
 
-_FASTEST_RATE = 480
-"""Above this a stated rate is only the tick of the container's clock."""
+_DEEP_PROBE = {
+    "probesize": str(256 << 20),
+    "analyzeduration": str(3600 * av.time_base),
+    "scan_all_pmts": "1",
+    "fflags": "nobuffer",  # FFmpeg goes back to the start of these formats in any case
+}
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would draw these text files as video."""
 _PHOTO_BRANDS = ("heic", "heix", "mif1", "avif")
 """These hold a photo as tiles, and each tile would pass for a video."""
 _AVI_PLACEHOLDER = 1 << 30
 """The count of frames in an AVI file that FFmpeg wrote into a pipe."""
-_NO_FOOTAGE = Disposition.attached_pic | Disposition.timed_thumbnails
 
 
 @contextlib.contextmanager
-def open_video(path: Path | None) -> Iterator[tuple[InputContainer, VideoStream]]:
-    """The container and its main video track. None stands for the standard input."""
+def open_video(
+    path: Path | None, track: int | None = None
+) -> Iterator[tuple[InputContainer, VideoStream]]:
+    """The container, and that video track or the main one. None stands for the standard input."""
     name = path or STANDARD_INPUT
     if path:
         check_readable(path)
     try:
-        container = open_container(f"file:{path}" if path else "pipe:0", options=SIZE_GUARD)
+        container = open_whole(path)
     except av.FFmpegError as error:
         raise unreadable(path, f"{name} is not a video or picture ({error.strerror})") from error
     with container:
         if container.metadata.get("major_brand") in _PHOTO_BRANDS:
             raise VidhazeError(f"{name} is a HEIF or AVIF photo. Export it as JPEG, PNG or TIFF.")
-        videos = [s for s in container.streams.video if not s.disposition & _NO_FOOTAGE]
+        videos = [s for s in container.streams.video if tracks.is_footage(s)]
         if not videos or container.format.name in _TEXT_FORMATS:
             raise VidhazeError(f"{name} holds no video. Name a video or a picture.")
         if not (videos := [stream for stream in videos if stream.codec_context]):
             raise VidhazeError(f"the video codec of {name} is unknown. Export it as MP4 or AVI.")
-        video = _main_video(videos)
+        video = _main_video(videos) if track is None else _numbered(videos, track, name)
         limits.VIDEO.check(name, video.codec_context.width, video.codec_context.height)
         yield container, video
+
+
+def open_whole(path: Path | None) -> InputContainer:
+    """FFmpeg looks at the first seconds only, so it is sent further if sound begins later."""
+    container = open_container(f"file:{path}" if path else "pipe:0", options=SIZE_GUARD)
+    is_late = any(s.codec_context and not tracks.is_audible(s) for s in container.streams.audio)
+    if is_late and path and path.is_file() and format_of(container) in ("mpegts", "mpeg"):
+        container.close()
+        return open_container(f"file:{path}", options=SIZE_GUARD | _DEEP_PROBE)
+    return container
 
 
 def unreadable(path: Path | None, problem: str) -> VidhazeError:
@@ -62,30 +79,11 @@ def unreadable(path: Path | None, problem: str) -> VidhazeError:
                 "Let the camera repair it, or rebuild the index with a tool such as untrunc."
             )
         # The guard hides the size that it refused. With no decoder allowed, headers tell it.
-        with (
-            contextlib.suppress(av.FFmpegError),
-            open_container(f"file:{path}", options={"codec_whitelist": "none"}) as container,
-        ):
+        with contextlib.suppress(av.FFmpegError), open_headers(path) as container:
             for context in (stream.codec_context for stream in container.streams.video):
                 if context and context.width * context.height > limits.VIDEO.pixels:
                     return limits.VIDEO.error(path, f"{context.width}x{context.height}")
     return VidhazeError(f"{problem}. Check that it plays.")
-
-
-def frame_rate(video: VideoStream) -> Fraction:
-    stated = (video.guessed_rate, video.average_rate)
-    rates = [Fraction(rate) for rate in stated if rate and rate <= _FASTEST_RATE]
-    if not rates:
-        return ASSUMED_RATE
-    return rates[0] if rates[0] < 1.5 * rates[-1] else rates[-1]
-
-
-def has_even_rate(video: VideoStream) -> bool:
-    guessed, average = video.guessed_rate, video.average_rate
-    if not guessed or not average:
-        return not guessed or guessed <= _FASTEST_RATE
-    # The guess is the average itself where the times fit no usual rate.
-    return abs(guessed / average - 1) < 0.002 and (video.base_rate or 0) <= _FASTEST_RATE
 
 
 def stated_frames(video: VideoStream) -> int:
@@ -100,6 +98,15 @@ def stated_seconds(stream: Stream) -> float | None:
     if clock := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
     return None
+
+
+def _numbered(videos: list[VideoStream], track: int, name: object) -> VideoStream:
+    if found := next((stream for stream in videos if stream.index == track), None):
+        return found
+    choices = (f"{s.index} ({s.codec_context.width}x{s.codec_context.height})" for s in videos)
+    raise UsageError(
+        f"{name} has no video track {track}. Set video_track to {' or '.join(choices)}."
+    )
 
 
 def _main_video(videos: list[VideoStream]) -> VideoStream:

@@ -11,9 +11,9 @@ from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.pixels.images import frame_of
 from vidhaze.media.reading import limits
 from vidhaze.media.reading.excerpt import Excerpt
-from vidhaze.media.reading.probe import ASSUMED_RATE
+from vidhaze.media.reading.rate import FrameRate
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.stills import read_still
+from vidhaze.media.stills import beyond_the_pixels, read_still
 from vidhaze.picture import Samples
 from vidhaze.settings.footage import Footage
 
@@ -21,12 +21,12 @@ _log = logging.getLogger(__name__)
 
 
 class SequenceSource:
-    """Each picture lasts a 25th of a second. One that cannot be read leaves a gap."""
+    """Each picture is a frame at `input_rate`. One that cannot be read leaves a gap."""
 
     def __init__(self, name: str, paths: Sequence[Path], settings: Footage) -> None:
-        excerpt = Excerpt.of(settings)
+        excerpt, rate = Excerpt.of(settings), FrameRate.given(settings.input_rate)
         self._paths = [
-            p for index, p in enumerate(paths) if excerpt.holds(index / float(ASSUMED_RATE))
+            p for index, p in enumerate(paths) if excerpt.holds(float(index / rate.value))
         ]
         if not self._paths:
             raise UsageError(excerpt.why_empty(name))
@@ -37,10 +37,11 @@ class SequenceSource:
             raise self._faults[0]
         self._items = itertools.chain(iter([first]), images)
         self.info = SourceInfo(
-            rate=ASSUMED_RATE,
-            time_base=1 / ASSUMED_RATE,
+            rate=rate.value,
+            time_base=1 / rate.value,
+            is_rate_guessed=rate.is_guess,
             frames_expected=len(self._paths),
-            left_behind=("the alpha channel",) if first[1].shape[2:] == (4,) else (),
+            left_behind=beyond_the_pixels(self._paths[first[0]]),
         )
 
     def __iter__(self) -> Iterator[VideoFrame]:

@@ -7,13 +7,23 @@ from av import VideoFrame
 
 from vidhaze.media.source import HdrLevels
 
+AMBIENT = "the viewing light of HDR"
+DOLBY_VISION = "Dolby Vision metadata"
+HDR10_PLUS = "HDR10+ metadata"
+SPHERICAL = "the 360-degree projection"
+STEREO = "the 3D layout"
+
 _NOT_CARRIED = {
-    "A53_CC": "closed captions",
-    "DOVI_RPU_BUFFER": "Dolby Vision metadata",
-    "DYNAMIC_HDR_PLUS": "HDR10+ metadata",
-    "SPHERICAL": "the 360-degree projection",
-    "STEREO3D": "the 3D layout",
+    "AMBIENT_VIEWING_ENVIRONMENT": AMBIENT,
+    "DOVI_RPU_BUFFER": DOLBY_VISION,
+    "DYNAMIC_HDR_PLUS": HDR10_PLUS,
+    "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
+    "ICC_PROFILE": "the colour profile",
+    "SPHERICAL": SPHERICAL,
+    "STEREO3D": STEREO,
 }
+_FLAT = bytes(4)
+"""AV_STEREO3D_2D, with which AVStereo3D begins."""
 
 
 def display_matrix(frame: VideoFrame) -> tuple[int, ...] | None:
@@ -34,7 +44,8 @@ def hdr_levels(frame: VideoFrame) -> HdrLevels:
 
 
 def not_carried(frame: VideoFrame) -> list[str]:
-    return [name for kind, name in _NOT_CARRIED.items() if _data(frame, kind)]
+    found = {name: data for kind, name in _NOT_CARRIED.items() if (data := _data(frame, kind))}
+    return [name for name, data in found.items() if name != STEREO or data[:4] != _FLAT]
 
 
 def _data(frame: VideoFrame, kind: str) -> bytes:

@@ -2,12 +2,15 @@
 
 import contextlib
 import dataclasses
+import math
+from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
-from av import VideoFrame
+from av import Packet, VideoFrame
 from av.container import OutputContainer
 
 from vidhaze.errors import VidhazeError
@@ -15,11 +18,13 @@ from vidhaze.media import frames, tracks
 from vidhaze.media.files import write_error, writing
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.pixels.orientation import upright, upright_info
-from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.media.source import USER_DATA, Sound, SourceInfo
 from vidhaze.media.writing import tags
+from vidhaze.media.writing.boxes import add_boxes
 from vidhaze.media.writing.containers import Container, container_for
 from vidhaze.media.writing.encoders import find_encoder
-from vidhaze.media.writing.losses import warn_of_losses
+from vidhaze.media.writing.losses import warn_of_guessed_rate, warn_of_losses
+from vidhaze.media.writing.packets import LONGEST_SAMPLE
 from vidhaze.media.writing.side_track import SideTrack, add_side_track
 from vidhaze.media.writing.sound_track import CopiedSound, EncodedSound, add_sound_track
 from vidhaze.media.writing.video_track import VideoTrack, cannot_hold
@@ -27,6 +32,8 @@ from vidhaze.settings.footage import Footage
 
 _NOTICEABLE = 0.1
 """Seconds of sound."""
+_REFINED_CLOCK = 20_000
+"""MP4's muxer doubles a coarse clock, to fewer ticks a second than this."""
 _UNEVEN_AVI_TICK = Fraction(1, 600)
 """AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
 
@@ -41,11 +48,16 @@ def create_file(
     if kind.videos is not None and codec.canonical_name not in kind.videos:
         raise cannot_hold(kind.muxer, codec.name)
     options = dict(kind.options)
-    if kind.is_quicktime and tags.has_own_keys(tags.carried_tags(info.metadata)):
+    timecode = kind.is_quicktime and tags.timecode_of(info)
+    if timecode and 1.1 * (info.seconds_expected or math.inf) > _longest_with_timecode(info):
+        info = dataclasses.replace(info, metadata={**info.metadata, "timecode": timecode})
+        options["write_tmcd"] = "0"  # so it is a plain tag
+    if kind.is_quicktime and ("write_tmcd" in options or tags.has_own_keys(info)):
         options["movflags"] += "+use_metadata_tags"
     with writing(path, overwrite=overwrite) as partial:
         container = av.open(f"file:{partial}", "w", kind.muxer, container_options=options)
         output = FileOutput(path, container, kind, info, settings)
+        warn_of_guessed_rate(path, info)
         try:
             yield output
         except BaseException:
@@ -53,7 +65,10 @@ def create_file(
                 output.close()
             raise
         output.close()
-    warn_of_losses(path, output.lost)
+        with _explained(path):
+            has_boxes = kind.is_quicktime and add_boxes(partial, info.boxes)
+    labels = (box.label for box in info.boxes if not has_boxes)
+    warn_of_losses(path, [*info.left_behind, *labels, *output.lost])
 
 
 class FileOutput:
@@ -75,18 +90,26 @@ class FileOutput:
         self._early: list[Result] = []
         self._zero = 0
         """The first frame's time, in a file that has to begin with it."""
-        self.lost = list(info.left_behind)
-        """What the file lacks. It is complete once the file is closed."""
+        has_track = kind.is_quicktime and "write_tmcd" not in container.container_options
+        is_limited = has_track and tags.timecode_of(info)
+        self._longest = _longest_with_timecode(info) if is_limited else math.inf
+        self._user_data: deque[Packet[Any]] = deque()
+        self.lost: list[str] = []
+        """What the file had no place for. It is complete once the file is closed."""
 
     def write(self, item: Result) -> None:
         with _explained(self._path):
             if isinstance(item, Processed):
                 frame = upright(item.shown, self._turn)
-                (self._video or self._start(frame)).write(self._from_zero(frame))
+                self._check_length(frame)
+                video = self._video or self._start(frame)
+                video.write(self._from_zero(frame), self._user_data_of(frame))
             elif not self._video:
                 self._early.append(item)
             elif isinstance(item, Sound):
                 self._sound[item.track].write(item)
+            elif item.track == USER_DATA:
+                self._user_data.append(item.packet)
             elif side_track := self._side[item.track]:
                 side_track.write(item)
 
@@ -94,9 +117,9 @@ class FileOutput:
         video, self._video = self._video, None
         with _explained(self._path), self._container:
             if video:
-                self.lost += video.lost
+                self.lost += video.lost + [track.lost for track in self._side if track]
                 video.flush()
-                for track in self._sound:
+                for track in (*self._sound, *filter(None, self._side)):
                     track.flush()
 
     def _start(self, first: VideoFrame) -> VideoTrack:
@@ -108,19 +131,32 @@ class FileOutput:
             info, options = dataclasses.replace(info, time_base=tick), {"bf": "0"}
             self._zero = first.pts or 0
         video = VideoTrack(container, codec, self._settings, info, first, options)
-        start = first.time or 0
-        self._sound = [add_sound_track(container, kind, s, start) for s in info.sound_tracks]
+        start, changing = first.time or 0, info.changing_sound()
+        self._sound = [
+            add_sound_track(container, kind, source, start, changing.get(track))
+            for track, source in enumerate(info.sound_tracks)
+        ]
         if self._zero and self._sound and start > _NOTICEABLE:
             self.lost.append(f"the {start:.1f} s of sound before the first frame")
         self._side = [add_side_track(container, kind, s) for s in info.side_tracks]
         for source, track in zip(info.side_tracks, self._side, strict=True):
             if track is None:
                 self.lost.append(tracks.describe(source))
-        self._label()
+        container.metadata.update(tags.file_tags(info, kind))
+        if kind.holds_tags:
+            container.set_chapters(list(info.chapters))
+        self.lost += tags.not_held(info, kind)
         self._video = video
         while self._early:
             self.write(self._early.pop(0))
         return video
+
+    def _check_length(self, frame: VideoFrame) -> None:
+        if (frame.time or 0) + float((frame.duration or 0) * self._info.time_base) > self._longest:
+            raise VidhazeError(
+                "the input is hours longer than it states, and too long for the timecode track "
+                f"of {self._path}. Write .mkv."
+            )
 
     def _from_zero(self, frame: VideoFrame) -> VideoFrame:
         if not self._zero:
@@ -129,16 +165,17 @@ class FileOutput:
         moved.pts = (frame.pts or 0) - self._zero
         return moved
 
-    def _label(self) -> None:
-        metadata, chapters = tags.carried_tags(self._info.metadata), list(self._info.chapters)
-        self._container.metadata.update(metadata)
-        if self._kind.holds_tags:
-            self._container.set_chapters(chapters)
-            return
-        held = tags.AVI_TAGS if self._kind.muxer == "avi" else ()
-        if others := [key for key in metadata if key.lower() not in held]:
-            self.lost.append(f"tags ({', '.join(others)})")
-        self.lost += ["the chapters"] * bool(chapters)
+    def _user_data_of(self, frame: VideoFrame) -> bytes:
+        """With that of the frames before it that a live run has dropped."""
+        data = b""
+        while self._user_data and (self._user_data[0].pts or 0) <= (frame.pts or 0):
+            data += bytes(self._user_data.popleft())
+        return data
+
+
+def _longest_with_timecode(info: SourceInfo) -> float:
+    """Seconds. MP4's timecode is one sample as long as the video, and on its clock."""
+    return LONGEST_SAMPLE / max(info.time_base.denominator, _REFINED_CLOCK) - 1
 
 
 @contextlib.contextmanager

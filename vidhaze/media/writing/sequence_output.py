@@ -16,7 +16,7 @@ from vidhaze.media.pixels.images import image_of
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still, format_for
-from vidhaze.media.writing.losses import all_but_the_picture, warn_of_losses
+from vidhaze.media.writing.losses import all_but_the_picture, user_data_in, warn_of_losses
 
 
 @contextlib.contextmanager
@@ -38,6 +38,7 @@ class SequenceOutput:
 
     def write(self, item: Result) -> None:
         if not isinstance(item, Processed):
+            self.lost |= user_data_in(item)
             return
         frame, path = upright(item.shown, self._info.display_matrix), next(self._paths)
         image = image_of(frame)

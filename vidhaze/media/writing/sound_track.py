@@ -10,10 +10,10 @@ from av.container import OutputContainer
 
 from vidhaze.errors import UsageError
 from vidhaze.media.samples import copy_samples
-from vidhaze.media.source import Sound
+from vidhaze.media.source import Sound, SoundForm
 from vidhaze.media.tracks import codec_of, describe
 from vidhaze.media.writing.containers import Container
-from vidhaze.media.writing.packets import copy_packet
+from vidhaze.media.writing.packets import TrackMuxer, copy_packet
 from vidhaze.media.writing.tags import copy_labels
 
 _BITS_PER_CHANNEL = 96_000
@@ -27,21 +27,30 @@ _JITTER = 0.04
 
 
 def add_sound_track(
-    container: OutputContainer, kind: Container, source: AudioStream, start: float = 0
+    container: OutputContainer,
+    kind: Container,
+    source: AudioStream,
+    start: float = 0,
+    changing: SoundForm | None = None,
 ) -> "CopiedSound | EncodedSound":
-    """`start` is the picture's first time, at which sound must begin where there is no clock."""
+    """`start` is the picture's first time, at which sound must begin where there is no clock.
+
+    Sound that is `changing` is encoded in that form: a copy would play only up to the change.
+    """
     codec = codec_of(source)
     is_too_low = kind.muxer == "mp4" and codec == "mp3" and source.codec_context.sample_rate < 16000
-    if codec not in kind.sound_copied or is_too_low:
-        return EncodedSound(container, kind.sound_codec, source, None if kind.has_clock else start)
-    if codec.startswith("pcm_"):  # the same samples, but cut exactly: a packet may last seconds
-        return EncodedSound(container, codec, source)
+    if codec in kind.sound_copied and codec.startswith("pcm_"):
+        # The same samples, but cut exactly: a packet may last seconds.
+        return EncodedSound(container, codec, source, form=changing)
+    if codec not in kind.sound_copied or is_too_low or changing:
+        begins = None if kind.has_clock else start
+        return EncodedSound(container, kind.sound_codec, source, begins, changing)
     return CopiedSound(container, source)
 
 
 class CopiedSound:
     def __init__(self, container: OutputContainer, source: AudioStream) -> None:
-        self._container = container
+        self._muxer = TrackMuxer(container)
         self._stream = container.add_stream_from_template(source)
         copy_labels(source, self._stream)
         self._last: int | None = None
@@ -60,15 +69,15 @@ class CopiedSound:
     def write(self, sound: Sound) -> None:
         dts = sound.packet.dts if sound.packet.size else None
         if dts is None or (self._last is not None and dts <= self._last):
-            return  # a muxer fails the whole file on a packet that it cannot place
+            return  # to move it would put all that follows out of sync
         self._last = dts
         packet = copy_packet(sound.packet, self._stream)
         for ready in self._unwrap.filter(packet) if self._unwrap else [packet]:
             ready.stream, ready.time_base = self._stream, sound.packet.time_base
-            self._container.mux(ready)
+            self._muxer.mux([ready])
 
     def flush(self) -> None:
-        """Copying holds nothing back."""
+        self._muxer.flush()
 
 
 class EncodedSound:
@@ -80,14 +89,15 @@ class EncodedSound:
         codec: str,
         source: AudioStream,
         start: float | None = None,
+        form: SoundForm | None = None,
     ) -> None:
-        self._container = container
+        self._muxer = TrackMuxer(container)
         original = source.codec_context
+        rate, channels = form or (original.sample_rate, original.layout.nb_channels)
         rates = av.Codec(codec, "w").audio_rates
-        self._rate = original.sample_rate if not rates or original.sample_rate in rates else 48000
+        self._rate = rate if not rates or rate in rates else 48000
         stream = container.add_stream(codec, self._rate, ENCODER_OPTIONS.get(codec))
         assert isinstance(stream, AudioStream)
-        channels = original.layout.nb_channels
         if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):
             raise UsageError(
                 f"{describe(source)} has {channels} channels, and {codec} holds {_MOST_CHANNELS}. "
@@ -122,7 +132,8 @@ class EncodedSound:
 
     def flush(self) -> None:
         self._drain()
-        self._container.mux(self._stream.encode(None))
+        self._muxer.mux(self._stream.encode(None))
+        self._muxer.flush()
 
     def _resample(self, frame: AudioFrame) -> None:
         form, context = (
@@ -154,4 +165,4 @@ class EncodedSound:
     def _encode(self, frame: AudioFrame) -> None:
         frame.pts, frame.time_base = self._samples or 0, Fraction(1, self._rate)
         self._samples = frame.pts + frame.samples
-        self._container.mux(self._stream.encode(frame))
+        self._muxer.mux(self._stream.encode(frame))

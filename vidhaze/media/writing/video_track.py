@@ -15,8 +15,9 @@ from vidhaze.media.pixels.fitting import Fitter, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.threads import allot_threads
 from vidhaze.media.writing import encoders, pixel_formats
-from vidhaze.media.writing.packets import ExactDurations
+from vidhaze.media.writing.packets import TrackMuxer
 from vidhaze.media.writing.tags import carried_tags
+from vidhaze.media.writing.user_data import UserDataWriter
 from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)
@@ -72,19 +73,23 @@ class VideoTrack:
         reorders = self._stream.codec_context.has_b_frames or self._codec.canonical_name == "hevc"
         self._ends_with_key = self._is_quicktime and reorders
         self._held: VideoFrame | None = None
-        self._durations = ExactDurations()
+        self._muxer = TrackMuxer(container)
+        self._user_data = UserDataWriter(self._stream)
 
     @property
     def lost(self) -> list[str]:
         """What the track could not keep, so far."""
-        return self._lost + ["the changes of frame size"] * self._fitter.has_rescaled
+        rescaled = ["the changes of frame size"] * self._fitter.has_rescaled
+        return [*self._lost, *rescaled, *self._user_data.lost]
 
-    def write(self, frame: VideoFrame) -> None:
+    def write(self, frame: VideoFrame, user_data: bytes = b"") -> None:
+        """`user_data` are SEI messages that belong to this frame."""
         frame = self._fitter.fit(frame)
         # Encoding rewrites a time on another clock, and obeys a decoder's picture type.
         if frame.time_base != self._tick or frame.pict_type:
             frame = self._retimed(frames.copy(frame))
         self._last_pts = frame.pts
+        self._user_data.add(frame.pts, user_data)
         ready: VideoFrame | None = frame
         if self._ends_with_key:
             ready, self._held = self._held, frame
@@ -97,11 +102,10 @@ class VideoTrack:
             last.pict_type = PictureType.I
             self._encode(last)
         self._encode(None)
-        self._container.mux(self._durations.flush())
+        self._muxer.flush()
 
     def _encode(self, frame: VideoFrame | None) -> None:
-        packets = self._stream.encode(frame)
-        self._container.mux(self._durations.push(packets) if self._is_quicktime else packets)
+        self._muxer.mux(map(self._user_data.joined, self._stream.encode(frame)))
 
     def _shape(
         self, first: VideoFrame, aspect: Fraction | None

@@ -19,7 +19,12 @@ from vidhaze.media.output import Processed, Result
 from vidhaze.media.pixels.fitting import Fitter
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.writing.losses import all_but_the_picture, warn_of_losses
+from vidhaze.media.writing.losses import (
+    all_but_the_picture,
+    user_data_in,
+    warn_of_guessed_rate,
+    warn_of_losses,
+)
 
 _STANDARD_OUTPUT = "the standard output"
 
@@ -36,6 +41,7 @@ def create_y4m(path: Path | None, info: SourceInfo, *, overwrite: bool) -> Itera
         # Unbuffered, so that nothing is left to fail when it is closed.
         file = target.open("wb", 0) if target else open(sys.stdout.fileno(), "wb", 0, closefd=False)  # noqa: SIM115
         output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info)
+        warn_of_guessed_rate(path or _STANDARD_OUTPUT, info)
         yield output
     warn_of_losses(path or _STANDARD_OUTPUT, output.lost)
 
@@ -44,18 +50,22 @@ class Y4mOutput:
     def __init__(self, name: Path | str, file: BinaryIO, info: SourceInfo) -> None:
         self._name, self._file, self._info = name, file, info
         self._fitter: Fitter | None = None
+        self._lost: set[str] = set()
 
     @property
     def lost(self) -> list[str]:
         rescaled = self._fitter is not None and self._fitter.has_rescaled
-        return all_but_the_picture(self._info) + ["the changes of frame size"] * rescaled
+        lost = all_but_the_picture(self._info) + sorted(self._lost)
+        return lost + ["the changes of frame size"] * rescaled
 
     def write(self, item: Result) -> None:
         if not isinstance(item, Processed):
+            self._lost |= user_data_in(item)
             return
         frame = upright(item.shown, self._info.display_matrix)
         if self._fitter is None:
             self._fitter = Fitter(frame, _pixel_format(frame))
+            self._lost |= {"the HDR tags"} if frame.color_trc in frames.HDR_TRANSFERS else set()
             self._send(_header(self._fitter.fit(frame), upright_info(self._info)))
         self._send(b"FRAME\n")
         for plane in frames.picture_of(self._fitter.fit(frame)).planes:

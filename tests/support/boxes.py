@@ -1,0 +1,50 @@
+"""MP4 files with what the ffmpeg program cannot put into them."""
+
+import struct
+from fractions import Fraction
+
+import av
+
+VIDEO_ENTRY = (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"avc1")
+
+
+def box(name, content):
+    return struct.pack(">I4s", 8 + len(content), name) + content
+
+
+def add_box(path, parents, added):
+    """As the last child of the first such parents. The file has to end with `moov`."""
+    data = bytearray(path.read_bytes())
+    place, end = data.rindex(b"moov"), len(data)
+    for name in parents:
+        place = data.index(name, place)
+        (size,) = struct.unpack_from(">I", data, place - 4)
+        struct.pack_into(">I", data, place - 4, size + len(added))
+        end = place - 4 + size
+    path.write_bytes(data[:end] + added + data[end:])
+    return path
+
+
+def remux(source, path, edit=bytes, records=(), handler="GoPro MET", **video_tags):
+    """The video with each packet's bytes edited, and a data track with a record a second."""
+    with av.open(source) as old, av.open(path, "w") as new:
+        video = new.add_stream_from_template(old.streams.video[0], opaque=True)
+        video.metadata.update(video_tags)
+        new.set_chapters(old.chapters())
+        if records:
+            data = new.add_data_stream("bin_data")
+            data.time_base = Fraction(1, 1000)
+            data.metadata["handler_name"] = handler
+        for second, record in enumerate(records):
+            packet = av.Packet(record)
+            packet.stream, packet.time_base = data, Fraction(1)
+            packet.pts, packet.dts, packet.duration = second, second, 1
+            new.mux(packet)
+        for original in old.demux(video=0):
+            if original.size:
+                packet = av.Packet(edit(original))
+                for name in ("time_base", "pts", "dts", "duration", "is_keyframe"):
+                    setattr(packet, name, getattr(original, name))
+                packet.stream = video
+                new.mux(packet)
+    return path

@@ -1,0 +1,31 @@
+"""The edges that a container says are not to be shown, cut off the pixels."""
+
+from typing import NamedTuple
+
+from av import VideoFrame
+
+from vidhaze.media import frames
+from vidhaze.media.pixels.fitting import for_scaler
+
+
+class Crop(NamedTuple):
+    left: int = 0
+    top: int = 0
+    right: int = 0
+    bottom: int = 0
+
+    def apply(self, frame: VideoFrame) -> VideoFrame:
+        """Of a `direct` frame. That is the frame itself if the edges are none, or impossible."""
+        size = frame.width - self.left - self.right, frame.height - self.top - self.bottom
+        if not any(self) or min(self) < 0 or min(size) <= 0:
+            return frame
+        across, down = 4 // frame.format.chroma_width(4), 4 // frame.format.chroma_height(4)
+        if self.left % across or self.top % down:  # the cut goes through a sample of chroma
+            depth = frame.format.name.partition("p")[2]
+            frame, across, down = frames.convert(for_scaler(frame), f"yuv444p{depth}"), 1, 1
+        part = frames.blank_like(frame, size)
+        planes = zip(*(frames.picture_of(each).planes for each in (frame, part)), strict=True)
+        for index, (plane, target) in enumerate(planes):
+            left, top = (self.left // across, self.top // down) if index else self[:2]
+            target[...] = plane[top : top + target.shape[0], left : left + target.shape[1]]
+        return part

@@ -1,0 +1,47 @@
+"""The tags that say when a recording began, moved to where a part of it begins."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+
+_DATE_TAGS = re.compile(r"(.*\.)?(creation_?(time|date)|date(_recorded)?)(-\w+)?", re.IGNORECASE)
+_DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d(?P<gap>[T ])\d\d:\d\d:\d\d(?P<fraction>\.\d+)?")
+_TIMECODE = re.compile(r"(\d+):(\d\d):(\d\d)([:;.])(\d+)")
+
+
+def moved_tags(
+    tags: Mapping[str, str], seconds: float, frames: int, rate: Fraction
+) -> dict[str, str]:
+    """Dates are later by `seconds`, and timecodes by `frames`. Each keeps its form and its zone."""
+    moved = dict(tags)
+    for key, value in tags.items():
+        if key.lower() == "timecode" and frames:
+            moved[key] = later_timecode(value, frames, rate)
+        elif _DATE_TAGS.fullmatch(key) and seconds:
+            moved[key] = _DATE_AND_TIME.sub(lambda found: _later_date(found, seconds), value)
+    return moved
+
+
+def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
+    """SMPTE 12M. A semicolon marks drop-frame: nine minutes in ten skip their first numbers."""
+    if not (found := _TIMECODE.fullmatch(timecode)):
+        return timecode
+    hours, minutes, seconds, frame = (int(found[group]) for group in (1, 2, 3, 5))
+    fps = max(round(rate), 1)
+    dropped = fps // 15 if found[4] != ":" and fps % 30 == 0 else 0
+    minute, minutes = 60 * fps - dropped, 60 * hours + minutes
+    ten_minutes = 10 * minute + dropped
+    count = (60 * minutes + seconds) * fps + frame - dropped * (minutes - minutes // 10) + frames
+    tens, rest = divmod(count % (144 * ten_minutes), ten_minutes)
+    number = tens * 600 * fps + rest + dropped * (max(rest - dropped, 0) // minute)
+    seconds, frame = divmod(number, fps)
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{found[4]}{frame:02}"
+
+
+def _later_date(found: re.Match[str], seconds: float) -> str:
+    try:
+        later = datetime.datetime.fromisoformat(found[0]) + datetime.timedelta(seconds=seconds)
+    except (ValueError, OverflowError):
+        return found[0]
+    return later.isoformat(found["gap"], "microseconds" if found["fraction"] else "seconds")
