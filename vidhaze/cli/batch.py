@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from vidhaze.cli import options, progress, terminal
+from vidhaze.errors import VidhazeError
 from vidhaze.jobs.batch.report import Report
 
 _FAILURES_NAMED = 10
@@ -66,8 +67,9 @@ def batch(
     try:
         with progress.of_batch() as show:
             job.run(workers, show)
-    except KeyboardInterrupt:
-        terminal.log.info("%s", _summary(job.report))
+    except (KeyboardInterrupt, VidhazeError) as error:
+        if job.report.rows or isinstance(error, KeyboardInterrupt):
+            terminal.log.info("%s", _summary(job.report))
         raise
     failed = job.report.count("failed")
     (terminal.log.error if failed else terminal.log.info)("%s", _summary(job.report))

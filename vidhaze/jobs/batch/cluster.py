@@ -18,6 +18,8 @@ from vidhaze.jobs.batch.task import Failed, Finished, News, Task
 _RETRIES = 3
 _MOST_SUBMITTED = 2000
 """Enough to fill a large cluster and to make it scale up, and few enough to wait on cheaply."""
+_MOST_WATCHED = 32
+"""Of the tasks that are next in line, to see on the shared disk whether they have begun."""
 _CONNECT_SECONDS = 10
 
 
@@ -34,12 +36,19 @@ def cluster_workers(
     with contextlib.redirect_stdout(sys.stderr), _connected(address):  # Ray prints its warnings
         remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_on_node)
         waiting, running = iter(tasks), dict[ray.ObjectRef[Finished | Failed], Task]()
+        queued: list[Task] = []
         while True:
             for task in itertools.islice(waiting, (jobs or _MOST_SUBMITTED) - len(running)):
                 running[remote.remote(task, __version__)] = task
+                queued.append(task)
             if not running:
                 return
+            for task in [task for task in queued[:_MOST_WATCHED] if task.stacks.exists()]:
+                queued.remove(task)
+                yield task, 0.0
             for answer in ray.wait(list(running), timeout=1)[0]:
+                if running[answer] in queued:
+                    queued.remove(running[answer])
                 try:
                     news = ray.get(answer)
                 except ray.exceptions.RayError as error:

@@ -59,6 +59,7 @@ class _Keeper(threading.Thread):
         with contextlib.suppress(IndexError):
             while not self._closed:
                 task = self._waiting.popleft()
+                self._inbox.put((task, 0.0))
                 self._inbox.put((task, self._outcome(task)))
         self._end_worker()
 

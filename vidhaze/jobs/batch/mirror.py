@@ -13,7 +13,8 @@ from vidhaze.jobs.batch.names import output_names
 from vidhaze.jobs.batch.recipe import Recipe, recipe_for
 from vidhaze.jobs.batch.report import Row
 from vidhaze.jobs.batch.task import Finished
-from vidhaze.media.files import write_error
+from vidhaze.media.files import DiskFullError, write_error
+from vidhaze.media.reading.rate import is_raw_stream
 from vidhaze.settings.declaration import JobSettings
 
 _REMEDY = "Move it away, or give -y to overwrite it."
@@ -58,19 +59,24 @@ class Mirror:
         target = self._output / need.output
         if not self._overwrite and Stamp.of(target) not in (None, need.output_stamp):
             return need.failed(f"something else wrote {target} during the run. {_REMEDY}")
-        warnings = result.warnings
+        warnings = result.warnings + _give_date(result.file, need)
         try:
             status = result.file.stat()
             stamp, folder = Stamp(status.st_size, status.st_mtime_ns), str(self._root)
             target.parent.mkdir(parents=True, exist_ok=True)
+            sets_aside = need.keeps_earlier and _would_be_lost(target, result.file)
+            if not sets_aside and Stamp.of(target) == stamp:
+                target.unlink()  # after a crash, the new record would pass for that of the old file
             self._journal.add(
                 Entry(need.output, stamp, folder, need.source, need.source_stamp, need.recipe)
             )
-            if need.keeps_earlier and _would_be_lost(target, result.file):
+            if sets_aside:
                 warnings += (self._set_aside(need),)
             result.file.replace(target)
         except OSError as error:
-            return need.failed(str(write_error(target, error)))
+            if isinstance(failure := write_error(target, error), DiskFullError):
+                raise failure from None
+            return need.failed(str(failure))
         return Row(need.source, need.output, "done", None, warnings, result.stats)
 
     def _set_aside(self, need: Need) -> str:
@@ -84,6 +90,8 @@ class Mirror:
         path, target = self._root / source, self._output / output
         if not (stamp := Stamp.of(path, follow_symlinks=True)):
             return Row(source, output, "failed", f"cannot reach {path}. Check its link and folder.")
+        if "input_rate" in recipe and not is_raw_stream(path):
+            recipe = {name: value for name, value in recipe.items() if name != "input_rate"}
         need = Need(source, stamp, output, Stamp.of(target), recipe)
         if self._is_among(inputs, target):
             return need.failed(f"{target} would lie among the inputs. Choose another folder.")
@@ -114,6 +122,15 @@ class Mirror:
         real = Path(os.path.realpath(target.parent), target.name)
         is_set_apart = self._output.is_relative_to(self._root) and real.is_relative_to(self._output)
         return real in inputs or (real.is_relative_to(self._root) and not is_set_apart)
+
+
+def _give_date(result: Path, need: Need) -> tuple[str, ...]:
+    """The source's modification time, which for many recordings is their only date."""
+    try:
+        os.utime(result, ns=(time.time_ns(), need.source_stamp.mtime_ns))
+    except OSError as error:
+        return (f"{need.output} could not be given the date of {need.source}: {error.strerror}.",)
+    return ()
 
 
 def _would_be_lost(earlier: Path, result: Path) -> bool:

@@ -43,6 +43,8 @@ class Report:
     """The number of rows at the end."""
     share_done: float = 0
     """Of this run's work, by the size of the sources."""
+    under_way: list[Path] = field(default_factory=list)
+    """The sources that workers have in hand, the first begun first."""
     _start: float = field(default_factory=time.monotonic)
 
     @property

@@ -16,6 +16,7 @@ from vidhaze.jobs.batch.mirror import Mirror, Need
 from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.survey import survey
 from vidhaze.jobs.batch.task import Failed, Finished, Task, Workers
+from vidhaze.media.files import DiskFullError, write_error
 from vidhaze.media.writing.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
@@ -24,6 +25,8 @@ _log = logging.getLogger(__name__)
 
 _PATIENCE = 600
 """Seconds. Compiling, a huge still, or the last frames of a slow encoder may take minutes."""
+_SLOWEST_READ = 10_000_000
+"""Bytes a second."""
 
 
 def choose_workers(jobs: int | None, ray_address: str | None) -> Workers:
@@ -48,6 +51,15 @@ class Batch:
         self.report = Report([], found.passed_over, len(found.media) + len(found.unlisted))
 
     def run(self, workers: Workers, progress: Callable[[Report], None]) -> None:
+        try:
+            self._run(workers, progress)
+        except DiskFullError as error:
+            raise VidhazeError(
+                f"the disk of {self._output} is full, so the batch has stopped. "
+                "Free space, and the same command does the rest."
+            ) from error
+
+    def _run(self, workers: Workers, progress: Callable[[Report], None]) -> None:
         with open_journal(self._output) as journal, self._scratch_folder() as scratch:
             self._tell_of_survey()
             mirror = Mirror(self._root, self._output, journal, self._overwrite)
@@ -64,10 +76,9 @@ class Batch:
 
     def _task(self, need: Need, scratch: Path) -> Task:
         source, target = self._root / need.source, self._output / need.output
-        # All that lies before the start may have to be decoded, and gives no frame meanwhile.
-        return Task(
-            source, target, scratch, self._settings, _PATIENCE + round(self._settings.start)
-        )
+        # No frame comes while the sound is surveyed, or what lies before the start is decoded.
+        silence = need.source_stamp.size // _SLOWEST_READ + round(self._settings.start)
+        return Task(source, target, scratch, self._settings, _PATIENCE + silence)
 
     def _work(
         self,
@@ -77,7 +88,7 @@ class Batch:
         progress: Callable[[Report], None],
     ) -> None:
         total = sum(need.source_stamp.size for need in tasks.values()) or 1
-        shares = dict.fromkeys(tasks, 0.0)
+        shares: dict[Task, float] = {}  # of those under way
         progress(self.report)
         with contextlib.closing(workers(list(tasks))) as all_news:
             for task, news in all_news:
@@ -87,10 +98,15 @@ class Batch:
                     shutil.rmtree(news.file.parent, ignore_errors=True)
                 elif isinstance(news, Failed):
                     _log.debug("%s", news.traceback)
+                    if news.is_disk_full:
+                        raise DiskFullError(news.error)
                     self._note(need.failed(news.error))
-                share = 1 if isinstance(news, Finished | Failed) else news
-                self.report.share_done += (share - shares[task]) * need.source_stamp.size / total
-                shares[task] = share
+                before = shares.get(task, 0)
+                shares[task] = share = 1 if isinstance(news, Finished | Failed) else news
+                self.report.share_done += (share - before) * need.source_stamp.size / total
+                if isinstance(news, Finished | Failed):
+                    del shares[task]
+                self.report.under_way = [tasks[each].source for each in shares]
                 progress(self.report)
 
     def _note(self, row: Row) -> None:
@@ -124,7 +140,10 @@ class Batch:
         """New for each run, so that a worker left over from an earlier one cannot disturb it."""
         parent = self._output / STATE_FOLDER / "scratch"
         shutil.rmtree(parent, ignore_errors=True)
-        (scratch := parent / secrets.token_hex(4)).mkdir(parents=True)
+        try:
+            (scratch := parent / secrets.token_hex(4)).mkdir(parents=True)
+        except OSError as error:
+            raise write_error(parent, error) from None
         try:
             yield scratch
         finally:

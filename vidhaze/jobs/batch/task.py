@@ -1,5 +1,7 @@
 """What is asked of a worker and what it answers, on this machine or on a cluster."""
 
+import hashlib
+import os
 import socket
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
@@ -18,6 +20,11 @@ class Task:
     settings: JobSettings
     patience: int
     """Seconds without a new frame, after which the worker is taken to hang."""
+
+    @property
+    def stacks(self) -> Path:
+        """The file that a worker on a cluster makes as it begins, and fills if it hangs."""
+        return self.scratch / f"{hashlib.sha256(os.fsencode(self.source)).hexdigest()}.stacks"
 
     def hung(self, stacks: str = "") -> "Failed":
         return Failed(
@@ -44,10 +51,11 @@ class Finished:
 class Failed:
     error: str
     traceback: str = ""
+    is_disk_full: bool = False
 
 
 News = Finished | Failed | float
-"""A number is the share of the file that is done. One comes only when frames have moved."""
+"""A number is the share of the file that is done. The first says that work on it has begun."""
 
 Workers = Callable[[Sequence[Task]], Generator[tuple[Task, News], None, None]]
 """Does the tasks, and tells of each until it has finished or failed. Closing it stops the work."""

@@ -1,11 +1,9 @@
 """Ending a worker from within when it hangs, for a cluster, where the batch cannot watch it."""
 
 import faulthandler
-import hashlib
-import os
 
 from vidhaze.jobs.batch.task import Failed, Finished, Task
-from vidhaze.jobs.batch.work import dehaze_file
+from vidhaze.jobs.batch.work import dehaze_file, failure
 
 
 def dehaze_or_exit(task: Task, threads: int) -> Finished | Failed:
@@ -13,12 +11,15 @@ def dehaze_or_exit(task: Task, threads: int) -> Finished | Failed:
 
     The timer of `faulthandler` needs no GIL, so it also ends a codec that loops and holds it.
     """
-    stacks = task.scratch / f"{hashlib.sha256(os.fsencode(task.source)).hexdigest()}.stacks"
     if not task.scratch.is_dir():
         return task.out_of_reach()
-    if stacks.exists() and (text := stacks.read_text(errors="replace")):
+    if task.stacks.exists() and (text := task.stacks.read_text(errors="replace")):
         return task.hung(text)
-    with stacks.open("a") as file:
+    try:
+        file = task.stacks.open("a")
+    except OSError as error:
+        return failure(task, error)
+    with file:
 
         def wind_up(_share: float = 0) -> None:
             faulthandler.dump_traceback_later(task.patience, file=file, exit=True)

@@ -1,6 +1,7 @@
 """One file of a batch, as every worker does it."""
 
 import contextlib
+import dataclasses
 import logging
 import math
 import secrets
@@ -19,6 +20,7 @@ from vidhaze.jobs.batch.names import is_still
 from vidhaze.jobs.batch.task import Failed, Finished, Task
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
+from vidhaze.media.files import DiskFullError, write_error
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 
@@ -46,8 +48,16 @@ def dehaze_file(
             return Finished(file, stats, tuple(renamed(each.getMessage()) for each in records))
     except Exception as error:  # noqa: BLE001 - whatever it is, the other files go on
         shutil.rmtree(file.parent, ignore_errors=True)
-        kind = "" if isinstance(error, VidhazeError) else f"{type(error).__name__}: "
-        return Failed(renamed(f"{kind}{error}"), traceback.format_exc().rstrip())
+        failed = failure(task, error)
+        return dataclasses.replace(failed, error=renamed(failed.error))
+
+
+def failure(task: Task, error: Exception) -> Failed:
+    """The answer for the error that is being handled."""
+    kind = "" if isinstance(error, VidhazeError) else f"{type(error).__name__}: "
+    cause = write_error(task.target, error) if isinstance(error, OSError) else error
+    is_disk_full = isinstance(cause, DiskFullError)
+    return Failed(f"{kind}{error}", traceback.format_exc().rstrip(), is_disk_full)
 
 
 def _run(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
