@@ -14,6 +14,7 @@ from vidhaze.pipeline.stats import Stats
 _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BETWEEN_LIVE_LINES = 600
 _SHARE_FOR_AN_ESTIMATE = 0.02
+_FILES_NAMED = 3
 
 
 class _Timed(Protocol):
@@ -47,6 +48,9 @@ def of_batch() -> contextlib.AbstractContextManager[Callable[[Report], None]]:
         text = f"{share:.0%}, {len(report.rows)} of {report.files} files"
         if share >= _SHARE_FOR_AN_ESTIMATE:
             text += f", {clock(report.seconds * (1 - share) / share)} left"
+        if names := [path.name for path in report.under_way]:
+            more = f" and {len(names) - _FILES_NAMED} more" * (len(names) > _FILES_NAMED)
+            text += f": {', '.join(names[:_FILES_NAMED])}{more}"
         return text, share
 
     return _shown("", read, live=False)
@@ -78,7 +82,7 @@ def _shown(
     with Progress(
         TextColumn("{task.fields[title]}", markup=False),
         *([] if live else [BarColumn()]),
-        TextColumn("{task.description}"),
+        TextColumn("{task.description}", markup=False),
         console=Console(stderr=True, soft_wrap=True),
         transient=True,
         redirect_stdout=False,
