@@ -12,6 +12,7 @@ from vidhaze.media.live.inputs import Input
 from vidhaze.media.live.playback import Looped, Paced, RepeatedStill
 from vidhaze.media.recordings import open_recording
 from vidhaze.media.source import Source
+from vidhaze.media.writing.losses import warn_of_guessed_rate
 from vidhaze.pipeline.stats import Tally
 from vidhaze.settings.declaration import JobSettings
 
@@ -36,6 +37,8 @@ def open_source(plan: Plan, tally: Tally, ending: threading.Event) -> Iterator[S
                 named = stack.enter_context(open_recording(named, settings))
             if plan.files:  # here, where Ctrl-C need not wait for it as it would for an output
                 named.info.changing_sound()
+            else:
+                warn_of_guessed_rate("the live picture", named.info)
             tally.frames_expected = named.info.frames_expected
             yield Paced(named, ending) if is_paced else named
 

@@ -52,12 +52,17 @@ class SoundDecoder:
         # In AVI these times come from a block size in the header, which is often wrong.
         self._counts_samples = self._format == "avi" and self.codec.startswith("adpcm")
         self._has_begun = False
+        self._end: Fraction | None = None
+        """Of the last packet, in ticks."""
 
     def decode(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
         """None if the packet is damaged."""
         if (decoded := self._frames(packet)) is None:
             self._damage.lost_sounds += 1
+            self._end = None
             return None
+        if self._format in ("mpegts", "mpeg") and decoded:
+            self._time_by_samples(packet, decoded)
         if self._format == "dv" and packet.duration:  # only the count of samples tells their rate
             for frame in decoded:
                 rate = frame.samples / (packet.duration * self._coarse)
@@ -78,6 +83,17 @@ class SoundDecoder:
         packet: Packet[Any] = Packet()
         packet.stream, packet.time_base = self._stream, self._tick
         return packet, (self._has_begun and self.decode(packet)) or []
+
+    def _time_by_samples(self, packet: "Packet[Any]", decoded: list[AudioFrame]) -> None:
+        """Only the first frame of a PES packet has a time, and a place in the file. FFmpeg counts
+        on from it at the track's first rate, even if that has changed.
+        """
+        if packet.pts is None:
+            return
+        start = self._end if packet.pos is None and self._end is not None else packet.pts
+        length = sum(Fraction(frame.samples, frame.sample_rate) for frame in decoded) / self._coarse
+        packet.pts = packet.dts = decoded[0].pts = round(start)
+        packet.duration, self._end = round(length), start + length
 
     def _frames(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
         """PyAV keeps a track's first decoder, whatever the demuxer learns later."""

@@ -121,7 +121,7 @@ class EncodedSound:
             if self._time is None:
                 self._time, self._samples = time, round(time * self._rate)
             gap = time - self._time
-            if self._samples and abs(gap) < _JITTER:
+            if self._samples and abs(gap) < _JITTER and _form_of(frame) == self._form:
                 gap = 0
             if gap > 0:
                 self._fill(gap)
@@ -136,10 +136,7 @@ class EncodedSound:
         self._muxer.flush()
 
     def _resample(self, frame: AudioFrame) -> None:
-        form, context = (
-            (frame.format.name, frame.layout.name, frame.sample_rate),
-            self._stream.codec_context,
-        )
+        form, context = _form_of(frame), self._stream.codec_context
         if self._resampler is None or form != self._form:
             self._drain()
             self._form = form
@@ -166,3 +163,7 @@ class EncodedSound:
         frame.pts, frame.time_base = self._samples or 0, Fraction(1, self._rate)
         self._samples = frame.pts + frame.samples
         self._muxer.mux(self._stream.encode(frame))
+
+
+def _form_of(frame: AudioFrame) -> tuple[str, str, int]:
+    return frame.format.name, frame.layout.name, frame.sample_rate
