@@ -10,6 +10,9 @@ from vidhaze.media.stills.jpeg import COMMENT, jpeg_segments, jpeg_trailer
 
 EXTENDED_XMP = "the extended XMP data"
 OTHER_PICTURES = "all its pictures but the first"
+IPTC = "the IPTC data"
+TIFF_IPTC = 33723
+"""The field, of which Pillow reads only the first four bytes."""
 
 _CREDENTIALS = "the content credentials (C2PA)"
 """They are signed, and would no longer fit the pixels."""
@@ -137,7 +140,9 @@ def _tiff(data: bytes) -> Iterator[Part]:
             size = count * _TIFF_SIZES[kind] if kind < len(_TIFF_SIZES) else 0
             start = offset if size > 4 else entry + 8
             end = max(end, start + size, last + 4)
-            if kind in (3, 4, 13):
+            if tag == TIFF_IPTC and place == first:
+                yield Part(IPTC, "TIFF", data[start : start + size])
+            elif kind in (3, 4, 13):
                 numbers[tag] = struct.unpack_from(f"{order}{count}{'IH'[kind == 3]}", data, start)
         for offsets, lengths in _TIFF_PIXELS.items():
             pairs = zip(numbers.get(offsets, ()), numbers.get(lengths, ()), strict=False)

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 from PIL import ExifTags, Image, TiffTags
 
-from vidhaze.media.stills.account import OTHER_PICTURES, Part
+from vidhaze.media.stills.account import OTHER_PICTURES, TIFF_IPTC, Part
 
 EXIF_PREFIX = b"Exif\0\0"
 _ORIENTATION = ExifTags.Base.Orientation
 _LAYOUT = frozenset((*range(254, 269), *range(273, 285), *range(288, 305), *range(317, 348)))
-_LAYOUT |= {*range(512, 533), 700, 32995, 32996, 32997, 32998, 34675}
+_LAYOUT |= {*range(512, 533), 700, 32995, 32996, 32997, 32998, 34675, TIFF_IPTC}
 """TIFF's fields on how the pixels are stored, and those that `StillTags` holds apart."""
 _SUB_PICTURES = ExifTags.Base.SubIFDs
 _LONGEST_FIELD = 32_000

@@ -13,7 +13,7 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from vidhaze.media.filler import is_signature
 from vidhaze.media.stills import xmp
-from vidhaze.media.stills.account import EXTENDED_XMP
+from vidhaze.media.stills.account import EXTENDED_XMP, IPTC, TIFF_IPTC
 from vidhaze.media.stills.formats import Format
 from vidhaze.media.stills.jpeg import Segment, end_of_tags
 from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields
@@ -29,7 +29,7 @@ _TAG_NAMES = {
     "xmp": "the XMP data",
     "icc_profile": "the colour profile",
     "comment": "the comment",
-    "iptc": "the IPTC data",
+    "iptc": IPTC,
     "text": "the texts",
 }
 
@@ -139,6 +139,7 @@ def _tiff(pixels: Samples, tags: StillTags) -> bytes:
         Base.StripByteCounts: (len(strip),),
         Base.InterColorProfile: tags.icc_profile,
         Base.XMLPacket: tags.xmp,
+        TIFF_IPTC: next((part.data for part in tags.parts if part.label == IPTC), b""),
     }
     if tags.dpi:
         fields |= dict(zip((Base.XResolution, Base.YResolution), tags.dpi, strict=True))

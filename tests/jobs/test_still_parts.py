@@ -1,0 +1,176 @@
+"""Every segment of a still, and whatever follows its end, is kept or named."""
+
+import io
+import json
+import struct
+import subprocess
+import zlib
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import vidhaze
+from tests.support.boxes import box
+from tests.support.footage import make, needs_ffmpeg, pattern, warnings_in
+
+PIXELS = np.random.default_rng(0).integers(90, 200, (32, 48, 3), np.uint8)
+RECORD = b"temperatures\0" + bytes(range(256))
+VIDEO = box(b"ftyp", b"mp42") + box(b"mdat", RECORD) + box(b"moov", b"")
+GOOGLE = "http://ns.google.com/photos/1.0"
+
+
+def encoded(kind="JPEG", **options):
+    Image.fromarray(PIXELS).save(file := io.BytesIO(), kind, **options)
+    return file.getvalue()
+
+
+def with_segment(jpeg, marker, content):
+    place = jpeg.index(b"\xff\xdb")
+    return (
+        jpeg[:place] + struct.pack(">BBH", 255, marker, 2 + len(content)) + content + jpeg[place:]
+    )
+
+
+def xmp(attributes="", elements=""):
+    return (
+        '<x:xmpmeta xmlns:x="adobe:ns:meta/">'
+        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        '<rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmp:Rating="4" '
+        f"{attributes}>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>"
+    ).encode()
+
+
+def directory(semantic):
+    return (
+        f'<Container:Directory xmlns:Container="{GOOGLE}/container/" '
+        f'xmlns:Item="{GOOGLE}/container/item/"><rdf:Seq><rdf:li rdf:parseType="Resource">'
+        f'<Container:Item Item:Semantic="{semantic}" Item:Length="300"/>'
+        "</rdf:li></rdf:Seq></Container:Directory>"
+    )
+
+
+@pytest.fixture
+def dehazed(tmp_path, caplog):
+    """The result, and what the one warning names."""
+
+    def dehazed(data, first="jpg", second=None):
+        caplog.clear()
+        (source := tmp_path / f"in.{first}").write_bytes(data)
+        vidhaze.run(source, result := tmp_path / f"out.{second or first}", overwrite=True)
+        with Image.open(result) as image:
+            assert np.asarray(image).shape[2] == 3
+        (warning,) = warnings_in(caplog) or [""]
+        return result, warning.removeprefix(f"Dropped from {result}: ").removesuffix(".")
+
+    return dehazed
+
+
+def exiftool(path, *options):
+    command = ["exiftool", "-json", "-a", "-u", "-G0", *options, path]
+    (tags,) = json.loads(subprocess.check_output(command))
+    return {key: value for key, value in tags.items() if key != "SourceFile"}
+
+
+@pytest.mark.parametrize("marker", [0xE0, 0xE1, 0xE2, 0xE3, 0xEC, 0xEF])
+def test_segments_of_a_makers_own(dehazed, marker):
+    source = with_segment(with_segment(encoded(), marker, RECORD), marker, RECORD[:-1])
+    result, lost = dehazed(source)
+    assert (result.read_bytes().count(RECORD[:-1]), lost) == (2, "")
+    assert dehazed(source, "jpg", "png")[1] == f"segment APP{marker - 0xE0} (temperatures)"
+
+
+@pytest.mark.parametrize("kind", ["JPEG", "PNG", "WEBP", "TIFF", "BMP"])
+def test_what_follows_the_end(dehazed, kind):
+    ending, named = kind.lower(), f"{len(RECORD)} bytes after the picture's end"
+    result, lost = dehazed(encoded(kind) + RECORD, ending)
+    is_kept = kind in ("JPEG", "PNG")
+    assert (result.read_bytes().endswith(RECORD), lost) == (is_kept, "" if is_kept else named)
+    assert dehazed(encoded(kind) + RECORD, ending, "tif")[1] == named
+    assert not dehazed(encoded(kind) + bytes(99), ending, "tif")[1]
+
+
+@pytest.mark.parametrize("second", ["jpg", "png", "tif"])
+@pytest.mark.parametrize(
+    ("tags", "trailer", "named"),
+    [
+        (
+            xmp(
+                f'xmlns:GCamera="{GOOGLE}/camera/" GCamera:MotionPhoto="1"',
+                directory("MotionPhoto"),
+            ),
+            VIDEO,
+            "the video of the motion photo",
+        ),
+        (
+            xmp(f"xmlns:C='{GOOGLE}/camera/'", "<C:MicroVideoOffset>300</C:MicroVideoOffset>"),
+            VIDEO,
+            "the video of the motion photo",
+        ),
+        (
+            xmp(
+                'xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" hdrgm:Version="1.0"',
+                directory("GainMap"),
+            ),
+            encoded(xmp=xmp('xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/"')),
+            "the HDR gain map",
+        ),
+        (xmp("", directory("Depth")), encoded(), "all its pictures but the first"),
+    ],
+    ids=["motion photo", "micro video", "gain map", "depth"],
+)
+def test_no_tag_points_at_what_is_gone(dehazed, second, tags, trailer, named):
+    result, lost = dehazed(encoded(xmp=tags) + trailer, "jpg", second)
+    assert lost == named
+    assert trailer not in result.read_bytes()
+    with Image.open(result) as image:
+        assert image.info["xmp"].replace(b" ", b"") == xmp().replace(b" ", b"")
+
+
+def test_the_index_of_several_pictures_goes_with_them(dehazed):
+    result, lost = dehazed(encoded("MPO", save_all=True, append_images=[Image.new("RGB", (8, 8))]))
+    assert lost == "all its pictures but the first"
+    assert not exiftool(result, "-MPF:all", "-Warning")
+
+
+def test_extended_xmp(dehazed, tmp_path):
+    (source := tmp_path / "tagged.jpg").write_bytes(encoded())
+    text = "fog " * 20_000
+    subprocess.run(
+        ["exiftool", "-q", "-XMP:Rating=4", f"-XMP:Description={text}.", source], check=True
+    )
+    result, lost = dehazed(source.read_bytes())
+    assert (exiftool(result, "-XMP:all"), lost) == (exiftool(source, "-XMP:all"), "")
+    result, lost = dehazed(source.read_bytes(), "jpg", "png")
+    assert lost == "the extended XMP data"
+    assert b"HasExtendedXMP" not in result.read_bytes()
+
+
+@pytest.mark.parametrize("ending", ["jpg", "png", "tif", "webp"])
+def test_exiftool_finds_in_the_result_what_it_wrote_into_the_source(dehazed, tmp_path, ending):
+    Image.fromarray(PIXELS).save(source := tmp_path / f"tagged.{ending}")
+    tags = ["EXIF:Model=Fogcam", "EXIF:GPSAltitude=512", "XMP:Rating=4", "IPTC:City=Bern"]
+    subprocess.run(["exiftool", "-q", "-m", *(f"-{tag}" for tag in tags), source], check=True)
+    result, lost = dehazed(source.read_bytes(), ending)
+    asked = [f"-{tag.partition('=')[0]}" for tag in tags]
+    assert (exiftool(result, *asked), lost) == (exiftool(source, *asked), "")
+
+
+@pytest.mark.parametrize(
+    ("name", "is_kept", "named"),
+    [(b"tmPs", True, "chunk tmPs"), (b"tmPS", False, "chunk tmPS"), (b"caBX", False, "C2PA")],
+)
+def test_a_chunk_is_copied_only_if_it_says_that_it_may_be(dehazed, name, is_kept, named):
+    chunk = struct.pack(">I", len(RECORD)) + name + RECORD + zlib.crc32(name + RECORD).to_bytes(4)
+    source = encoded("PNG")[:-12] + chunk + encoded("PNG")[-12:]
+    result, lost = dehazed(source, "png")
+    assert (chunk in result.read_bytes()) == is_kept == (named not in lost)
+    assert named in dehazed(source, "png", "jpg")[1]
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("ending", ["jpg", "png", "tif", "webp", "bmp"])
+def test_an_ordinary_picture_gets_no_warning(dehazed, tmp_path, ending):
+    made = make(tmp_path / f"made.{ending}", f"{pattern()} -frames:v 1").read_bytes()
+    for second in ending, "jpg", "png":
+        assert not dehazed(made, ending, second)[1]
