@@ -1,10 +1,12 @@
 import dataclasses
 import io
 import sys
+from pathlib import Path
 
 import pytest
 
 from vidhaze.cli import progress
+from vidhaze.jobs.batch.report import Report
 from vidhaze.pipeline.stats import Tally
 
 
@@ -42,3 +44,10 @@ def test_a_terminal_gets_a_bar_unless_it_is_to_be_quiet(level, is_drawn, caplog,
     assert ("[b].mp4:" in terminal.getvalue()) == is_drawn
     assert ("50%, 50 frames" in terminal.getvalue()) == is_drawn
     assert not caplog.messages
+
+
+def test_a_batch_names_the_files_under_way(caplog):
+    report = Report([], [], 9, under_way=[Path(f"DCIM/{n}.mp4") for n in range(5)], _start=-1e3)
+    with progress.of_batch() as show:
+        show(report)
+    assert caplog.messages == ["0%, 0 of 9 files: 0.mp4, 1.mp4, 2.mp4 and 2 more"]

@@ -1,6 +1,7 @@
 """The command itself, with real worker processes."""
 
 import contextlib
+import itertools
 import os
 import signal
 import subprocess
@@ -11,9 +12,10 @@ import pytest
 
 import vidhaze
 from tests.support.cards import LONG, batch, clip, descendants, in_progress, long_clip, still, tree
-from tests.support.footage import frames_of
+from tests.support.footage import frames_of, settings_of
 from tests.support.running import Command, wait_until
 from vidhaze.jobs.batch.local import share_cores
+from vidhaze.jobs.batch.run import Batch, choose_workers
 
 
 def has_ended(pid):
@@ -137,3 +139,13 @@ def test_without_ray_it_says_how_to_install_it(card, clear):
     assert done.returncode == 2
     assert "pip install 'vidhaze[ray]'" in done.stderr
     assert not clear.exists()
+
+
+def test_progress_knows_the_files_under_way(card, clear):
+    first, second = Path("a.mp4"), Path("b.mp4")
+    long_clip(card / first)
+    clip(card / second)
+    seen = []
+    job = Batch(card, clear, settings_of(), overwrite=False)
+    job.run(choose_workers(1, None), lambda report: seen.append(report.under_way))
+    assert [paths for paths, _ in itertools.groupby(seen)] == [[], [first], [], [second], []]

@@ -187,3 +187,21 @@ def test_wrong_arguments_are_refused_before_anything_is_written(card, clear, run
         run(card / "missing")
     assert not clear.exists()
     assert list(card.iterdir()) == [file]
+
+
+def test_a_result_has_the_date_of_its_source(card, clear, statuses):
+    sources = {"a.mp4": clip(card / "a.MTS", muxer="mpegts"), "b.png": still(card / "b.png")}
+    for source in sources.values():
+        os.utime(source, (0, 1_709_623_800))
+    assert set(statuses().values()) == {"done"}
+    assert {(clear / name).stat().st_mtime for name in sources} == {1_709_623_800}
+    assert set(statuses().values()) == {"skipped"}
+
+
+def test_an_input_rate_redoes_only_raw_streams(card, statuses):
+    clip(card / "a.h264", muxer="h264")
+    clip(card / "b.mp4")
+    still(card / "c.png")
+    statuses()
+    assert statuses(input_rate=12) == {"a.h264": "done", "b.mp4": "skipped", "c.png": "skipped"}
+    assert set(statuses(input_rate=12).values()) == {"skipped"}
