@@ -12,12 +12,14 @@ def box(name, content):
     return struct.pack(">I4s", 8 + len(content), name) + content
 
 
-def add_box(path, parents, added):
-    """As the last child of the first such parents. The file has to end with `moov`."""
+def add_box(path, parents, added, track=0):
+    """As the last child of those parents. The file has to end with `moov`."""
     data = bytearray(path.read_bytes())
     place, end = data.rindex(b"moov"), len(data)
     for name in parents:
         place = data.index(name, place)
+        for _ in range(track if name == b"trak" else 0):
+            place = data.index(name, place + 1)
         (size,) = struct.unpack_from(">I", data, place - 4)
         struct.pack_into(">I", data, place - 4, size + len(added))
         end = place - 4 + size

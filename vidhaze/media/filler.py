@@ -8,13 +8,15 @@ _SIGNATURE = re.compile(
     rb"|(?:[Ee]ncoded|[Pp]roduced|[Cc]reated) (?:by|with) )"
 )
 _LONGEST_SIGNATURE = 4096
+_SHORTEST_RUN = 8
+"""Fewer equal bytes may be a number."""
 _TEXT = re.compile(rb"[ -~\s]*")
 
 
 def is_padding(data: bytes) -> bool:
-    """One value over and over, and zeros."""
+    """Zeros, and one other value over and over."""
     rest = data.replace(b"\0", b"")
-    return not rest.strip(rest[:1])
+    return not rest.strip(rest[:1] if len(rest) >= _SHORTEST_RUN else b"\xff \r\n")
 
 
 def is_signature(data: bytes) -> bool:

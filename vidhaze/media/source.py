@@ -85,6 +85,8 @@ class SourceInfo:
     chapters: tuple[Any, ...] = ()
     """As PyAV's `chapters` gives them."""
     boxes: tuple[LooseBox, ...] = ()
+    user_data: tuple[str, ...] = ()
+    """Names for that of the first frame, for outputs that warn as they begin."""
     left_behind: Sequence[str] = ()
     """What the source holds but cannot hand on. A file adds to it until its last item."""
 

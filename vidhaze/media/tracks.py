@@ -32,7 +32,7 @@ def codec_of(stream: Stream) -> str:
 def describe(stream: Stream) -> str:
     if Disposition.attached_pic in stream.disposition:
         return "the cover art"
-    kind = "sound" if stream.type == "audio" else stream.type
+    kind = {"audio": "sound", "unknown": "data"}.get(stream.type, stream.type)
     handler = stream.metadata.get("handler_name", "") if stream.type == "data" else ""
     label = stream.metadata.get("filename") or handler or codec_of(stream) or "unknown"
     return f"{kind} track {stream.index} ({''.join(filter(str.isprintable, label)).strip()})"
@@ -44,21 +44,27 @@ def is_footage(stream: Stream) -> bool:
     return stream.type == "video" and not is_picture
 
 
+def timecode_of(video: VideoStream) -> str:
+    """Some cameras state it only for their track of data, or for another picture."""
+    parts = video, video.container, *video.container.streams
+    return next(filter(None, (part.metadata.get("timecode") for part in parts)), "")
+
+
 def is_audible(stream: AudioStream) -> bool:
     context = stream.codec_context
     return bool(context and context.sample_rate and context.layout.nb_channels)
 
 
 def _is_rebuilt(stream: Stream, video: VideoStream) -> bool:
-    """MP4 keeps the timecode and the chapters in tracks, which a muxer makes anew.
+    """MP4 keeps the timecode and the chapters in tracks, and a DVD its index.
 
     Tags do not tell them: FFmpeg gives the timecode to every track that refers to it.
     """
     container = stream.container
     if stream.type != "data" or "mov" not in container.format.name:
-        return False
+        return codec_of(stream) == "dvd_nav_packet"
     if stream.discard == Discard.all:  # as the demuxer marks the track that it made chapters of
         return bool(container.chapters())
     samples, timecode = stream.index_entries, stream.metadata.get("timecode", "")
     is_timecode = len(samples) == 1 and samples[0].size == _TIMECODE_BYTES
-    return is_timecode and timecode == (container.metadata | video.metadata).get("timecode")
+    return is_timecode and timecode == timecode_of(video)

@@ -59,6 +59,13 @@ def test_joined_transport_streams(tmp_path, first, second, output, expected, cap
     assert not warnings_in(caplog)
 
 
+@pytest.mark.parametrize("codecs", [("ac3", "pcm_bluray"), ("pcm_bluray", "ac3")])
+def test_joined_recordings_of_a_camcorder(tmp_path, codecs, caplog):
+    source = joined(tmp_path, "m2ts", *(f"-ac 2 -c:a {codec}" for codec in codecs))
+    assert beeps(carry(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.04)
+    assert not warnings_in(caplog)
+
+
 def test_a_change_where_the_clock_starts_again(tmp_path):
     source = joined(tmp_path, "ts", AAC, "-c:a aac -ar 22050", restarts=True)
     assert beeps(carry(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.03)

@@ -201,3 +201,25 @@ def test_subtitles_that_overlap_keep_their_words_and_their_starts_in_mp4(tmp_pat
     source = make(tmp_path / "in.mkv", f"{counter(4)} -i {{}} {H264} -c:s copy", text)
     result = carry(source, tmp_path / "out.mp4")
     assert cues_of(result) == [(0.2, 1, "a"), (1, 1.6, "b\nc"), (3, 3.5, "d")]
+
+
+@pytest.mark.parametrize(
+    ("sample", "words"),
+    [
+        (b"\0\0\xaa\xaa\x54\x54\x98\x9a\x01", None),
+        (b"\0\7\xaa\0\0\x54\x98\x9a\x01", None),
+        (b"$GPRMC,07", "$GPRMC,07"),
+        (b"\0\7fix 1\0\0", "fix 1"),
+    ],
+    ids=["after an empty text", "as the text", "with no length", "padded"],
+)
+def test_what_dashcams_put_into_a_text_track(tmp_path, sample, words, caplog):
+    (text := tmp_path / "text.srt").write_text("1\n00:00:00,200 --> 00:00:00,600\nreplace\n")
+    source = make(tmp_path / "in.mp4", f"{counter(1)} -i {{}} {H264} -c:s mov_text", text)
+    source.write_bytes(source.read_bytes().replace(b"\0\7replace", sample))
+    assert sample in packets_of(carry(source, tmp_path / "out.mp4"), "subtitles")
+    assert not warnings_in(caplog)
+    result = carry(source, tmp_path / "out.mkv")
+    assert packets_of(result, "subtitles") == ([words.encode()] if words else [])
+    lost = f"Dropped from {result}: the binary data in subtitle track 1 (mov_text)."
+    assert warnings_in(caplog) == [lost] * (not words)

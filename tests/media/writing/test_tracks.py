@@ -191,6 +191,22 @@ def test_the_main_video_is_chosen_and_all_else_is_named_once(tmp_path, subtitles
         assert lost in warning
 
 
+@pytest.mark.parametrize("ending", ["mp4", "ts", "avi"])
+def test_the_rear_picture_of_a_dashcam(tmp_path, ending, caplog):
+    inputs = f"{pattern()} {beep(0.5, 1)} {pattern(1, '64x36', 10)} -map 0 -map 1 -map 2"
+    source = make(tmp_path / f"in.{ending}", f"{inputs} {H264} -bf 0 -c:a ac3")
+    front = carry(source, tmp_path / "front.mp4")
+    rear = carry(source, tmp_path / "rear.mp4", video_track=2)
+    assert warnings_in(caplog) == [
+        f"Dropped from {front}: video track 2 (h264; choose it with --video-track 2).",
+        f"Dropped from {rear}: video track 0 (h264; choose it with --video-track 0).",
+    ]
+    assert [frame.width for frame in frames_of(rear)] == [64] * 10
+    assert beeps(rear) == pytest.approx([0.5], abs=0.012)
+    with pytest.raises(UsageError, match=r"no video track 1.*0 \(128x72\) or 2 \(64x36\)"):
+        carry(source, tmp_path / "none.mp4", video_track=1)
+
+
 @pytest.mark.parametrize("ending", ["mp4", "mov", "mkv"])
 @pytest.mark.parametrize("own_keys", [{}, {"com.apple.quicktime.model": "Phone 15"}])
 def test_metadata_and_chapters(tmp_path, ending, own_keys, caplog):

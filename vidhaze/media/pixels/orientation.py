@@ -55,6 +55,12 @@ def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
     return turned
 
 
+def lost_in_turning(display_matrix: DisplayMatrix) -> list[str]:
+    """Pixels are turned by right angles only."""
+    a, b, *_ = display_matrix or (1, 0)
+    return ["the exact angle of rotation"] * (200 * min(abs(a), abs(b)) > max(abs(a), abs(b)))
+
+
 def upright_info(info: SourceInfo) -> SourceInfo:
     """What describes the frames once `upright` has turned them."""
     aspect = info.pixel_aspect

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 _FIRST_BOXES = (b"ftyp", b"wide", b"mdat")
-_FIELDS_BEFORE_CHILDREN = {b"stsd": 8}
+_FIELDS_BEFORE_CHILDREN = {b"stsd": 8, b"meta": 4}
 _VIDEO_ENTRY_FIELDS = 78
 _MOST_BOXES = 1_000_000
 

@@ -1,4 +1,4 @@
-"""The tags that say when a recording began, moved to where a part of it begins."""
+"""When a recording began, or a part of it."""
 
 import datetime
 import re
@@ -8,6 +8,9 @@ from fractions import Fraction
 _DATE_TAGS = re.compile(r"(.*\.)?(creation_?(time|date)|date(_recorded)?)(-\w+)?", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d(?P<gap>[T ])\d\d:\d\d:\d\d(?P<fraction>\.\d+)?")
 _TIMECODE = re.compile(r"(\d+):(\d\d):(\d\d)([:;.])(\d+)")
+_TAPE_PACKS = [80 * block + 3 + 5 * pack for block in (3, 4, 5) for pack in range(15)]
+"""Where a DV frame has its packs of five bytes, the first of which tells their kind."""
+_TAPE_DATE, _TAPE_TIME = b"\x62", b"\x63"
 
 
 def moved_tags(
@@ -37,6 +40,18 @@ def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
     number = tens * 600 * fps + rest + dropped * (max(rest - dropped, 0) // minute)
     seconds, frame = divmod(number, fps)
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{found[4]}{frame:02}"
+
+
+def tape_date(frame: bytes) -> str:
+    """When a DV frame was shot, by the camcorder's clock. Nothing if that was not set."""
+    packs = {frame[place : place + 1]: frame[place + 2 : place + 5] for place in _TAPE_PACKS}
+    try:
+        fields = packs[_TAPE_DATE] + packs[_TAPE_TIME]
+        digits = int.from_bytes(fields) & 0x3F1FFF_7F7F3F  # the other bits are flags
+        date = datetime.datetime.strptime(f"{digits:012x}", "%d%m%y%S%M%H")
+    except (KeyError, ValueError):
+        return ""
+    return "" if date.year == 1970 else str(date)
 
 
 def _later_date(found: re.Match[str], seconds: float) -> str:

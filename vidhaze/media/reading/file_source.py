@@ -16,13 +16,13 @@ from av.container import InputContainer
 from av.stream import Stream
 
 from vidhaze.errors import UsageError
-from vidhaze.media import frames, tracks
+from vidhaze.media import frames, sei, tracks
 from vidhaze.media.pixels.cropping import Crop
-from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
 from vidhaze.media.reading import probe, side_data
 from vidhaze.media.reading.account import Account, open_account
 from vidhaze.media.reading.damage import Damage
-from vidhaze.media.reading.dates import moved_tags
+from vidhaze.media.reading.dates import moved_tags, tape_date
 from vidhaze.media.reading.decoding import VideoDecoder
 from vidhaze.media.reading.demuxing import Demuxer
 from vidhaze.media.reading.excerpt import Excerpt
@@ -35,6 +35,7 @@ from vidhaze.settings.footage import Footage
 
 _SEEK_MARGIN = 30
 """Seconds before the start from which packets are read: a subtitle may have begun there."""
+_STEREO_TAG = "stereo_mode"
 
 
 @contextlib.contextmanager
@@ -73,6 +74,7 @@ class FileSource:
         self._decoder = VideoDecoder(video, self._damage, clock)
         self._left_behind: list[str] = []
         self._has_read_all = False
+        self._tape_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
         tick = FINEST_TICK if clock else max(Fraction(video.time_base or 0), FINEST_TICK)
 
         items = self._excerpt.cut(in_sync(self._decoded(), rate.value, tick), tick)
@@ -84,6 +86,7 @@ class FileSource:
         info = self._dated(self._describe(first, tick, keeps_shape=not turn_upright))
         self.info = upright_info(info) if turn_upright else info
         self._turn = info.display_matrix if turn_upright else None
+        self._left_behind += lost_in_turning(self._turn)
         self._crop = account.crop if account else Crop()
         self._items = itertools.chain(iter([first]), items)
 
@@ -91,7 +94,7 @@ class FileSource:
         deinterlacer = Deinterlacer()
         for item in self._items:
             if isinstance(item, VideoFrame):
-                yield from _user_data_of(item)
+                yield from _user_data_packets(item)
                 yield from self._ready(deinterlacer.push(item))
             else:
                 yield item
@@ -99,9 +102,8 @@ class FileSource:
         self._left_behind += self._decoder.user_data.lost
         if self._account:
             with contextlib.suppress(OSError):  # a bad sector is no reason to lose the result
-                self._left_behind += dict.fromkeys(
-                    self._account.unread(is_whole=self._has_read_all)
-                )
+                unread = self._account.unread(is_whole=self._has_read_all)
+                self._left_behind += dict.fromkeys(unread)  # an AVI may repeat a chunk for hours
         self._damage.warn(self._name)
 
     def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
@@ -127,8 +129,10 @@ class FileSource:
         boxes = self._account.boxes if self._account else []
         if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
             boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
-        kept = [box.label for box in boxes]
+            video.metadata.pop(_STEREO_TAG, None)
+        kept = [box.label for box in boxes] + [side_data.STEREO] * (_STEREO_TAG in video.metadata)
         self._left_behind += map(_describe_unread, others.left_behind)
+        self._left_behind += self._account.lost if self._account else ()
         self._left_behind += (name for name in side_data.not_carried(first) if name not in kept)
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
@@ -153,13 +157,14 @@ class FileSource:
             side_tracks=others.side,
             chapters=tuple(self._excerpt.chapters(container.chapters())),
             boxes=tuple(boxes),
+            user_data=tuple(message.label for message in sei.parse(_user_data(first))),
             left_behind=self._left_behind,
         )
 
     def _dated(self, info: SourceInfo) -> SourceInfo:
         """With the tags of the file and its tracks, as they are true of the excerpt."""
         excerpt, video = self._excerpt, self._video
-        seconds, skipped = 0.0, 0
+        seconds, skipped, timecode = 0.0, 0, tracks.timecode_of(video)
         if excerpt.skips:
             begins = 0 if self._is_raw else (video.start_time or 0) * float(video.time_base or 0)
             seconds = excerpt.zero - excerpt.origin
@@ -167,10 +172,14 @@ class FileSource:
         for stream in (*info.sound_tracks, *info.side_tracks):
             stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
         unread = self._account.tags if self._account else {}
+        if timecode and "timecode" not in map(str.lower, self._container.metadata):
+            video.metadata["timecode"] = timecode
         file_tags, video_tags = (
             moved_tags(tags, seconds, skipped, info.rate)
             for tags in (unread | self._container.metadata, video.metadata)
         )
+        if self._tape_date:
+            file_tags["creation_time"] = self._tape_date
         return dataclasses.replace(info, metadata=file_tags, video_metadata=video_tags)
 
     def _packets(self) -> Iterator["Packet[Any]"]:
@@ -189,6 +198,8 @@ class FileSource:
                     self._account.follow(packet.pos)
             if packet.stream is self._video:
                 now = now if packet.pts is None else span(packet)[0]
+                if self._tape_date is None and span(packet)[1] > self._excerpt.start:
+                    self._tape_date = tape_date(bytes(packet))
             elif packet.pts is None and packet.stream.type != "audio":
                 # KLV may have no time but its place among the frames.
                 packet.pts = packet.dts = round(now / packet.time_base)
@@ -233,9 +244,13 @@ def _describe_unread(stream: Stream) -> str:
     return name
 
 
-def _user_data_of(frame: VideoFrame) -> Iterator[SidePacket]:
-    data, frame.opaque = frame.opaque, None
-    if isinstance(data, bytes):
+def _user_data(frame: VideoFrame) -> bytes:
+    return frame.opaque if isinstance(frame.opaque, bytes) else b""
+
+
+def _user_data_packets(frame: VideoFrame) -> Iterator[SidePacket]:
+    if data := _user_data(frame):
+        frame.opaque = None
         packet: Packet[Any] = Packet(data)
         packet.pts, packet.time_base = frame.pts, Fraction(frame.time_base or 1)
         yield SidePacket(USER_DATA, packet)

@@ -10,6 +10,7 @@ from vidhaze.media.source import HdrLevels
 AMBIENT = "the viewing light of HDR"
 DOLBY_VISION = "Dolby Vision metadata"
 HDR10_PLUS = "HDR10+ metadata"
+PROFILE = "the colour profile"
 SPHERICAL = "the 360-degree projection"
 STEREO = "the 3D layout"
 
@@ -18,7 +19,7 @@ _NOT_CARRIED = {
     "DOVI_RPU_BUFFER": DOLBY_VISION,
     "DYNAMIC_HDR_PLUS": HDR10_PLUS,
     "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
-    "ICC_PROFILE": "the colour profile",
+    "ICC_PROFILE": PROFILE,
     "SPHERICAL": SPHERICAL,
     "STEREO3D": STEREO,
 }

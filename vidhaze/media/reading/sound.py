@@ -33,6 +33,7 @@ _ANY_SYNC_WORD = re.compile(
     b"|".join(b"(?P<%s>%s)" % (name.encode(), word) for name, word in _SYNC_WORDS.items()),
     re.DOTALL,
 )
+_AVCHD_PCM = "pcm_bluray"
 _STREAMED = ("mpegts", "mpeg", "flv", "dv", "dhav")
 """Formats with no header that holds for the whole file, so that recordings can be joined."""
 _DV_RATES = (32000, 44100, 48000)
@@ -97,9 +98,8 @@ class SoundDecoder:
 
     def _frames(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
         """PyAV keeps a track's first decoder, whatever the demuxer learns later."""
-        found = self._format in _STREAMED and _ANY_SYNC_WORD.match(bytes(packet))
-        codec = found.lastgroup if found else None
-        if codec and codec != self.codec and self.codec in _SYNC_WORDS:
+        may_switch = self._format in _STREAMED and self.codec in (*_SYNC_WORDS, _AVCHD_PCM)
+        if may_switch and (codec := _codec_by_header(bytes(packet))) and codec != self.codec:
             with contextlib.suppress(av.FFmpegError):  # then the sync word was chance
                 other = av.CodecContext.create(codec, "r")
                 assert isinstance(other, AudioCodecContext)
@@ -136,6 +136,12 @@ def changing_sound(
         track: SoundForm(max(form[1] for form in seen), max(form[2] for form in seen))
         for track, seen in forms.items()
     }
+
+
+def _codec_by_header(data: bytes) -> str | None:
+    if found := _ANY_SYNC_WORD.match(data):
+        return found.lastgroup
+    return _AVCHD_PCM if int.from_bytes(data[:2]) == len(data) - 4 else None
 
 
 def _may_change(stream: AudioStream) -> bool:

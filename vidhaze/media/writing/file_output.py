@@ -17,7 +17,7 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media import frames, tracks
 from vidhaze.media.files import write_error, writing
 from vidhaze.media.output import Processed, Result
-from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
 from vidhaze.media.source import USER_DATA, Sound, SourceInfo
 from vidhaze.media.writing import tags
 from vidhaze.media.writing.boxes import add_boxes
@@ -94,7 +94,7 @@ class FileOutput:
         is_limited = has_track and tags.timecode_of(info)
         self._longest = _longest_with_timecode(info) if is_limited else math.inf
         self._user_data: deque[Packet[Any]] = deque()
-        self.lost: list[str] = []
+        self.lost = lost_in_turning(self._turn)
         """What the file had no place for. It is complete once the file is closed."""
 
     def write(self, item: Result) -> None:

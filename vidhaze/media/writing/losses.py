@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from vidhaze.media import sei, tracks
 from vidhaze.media.output import Result
+from vidhaze.media.pixels.orientation import lost_in_turning
 from vidhaze.media.source import USER_DATA, SidePacket, SourceInfo
 from vidhaze.media.writing import tags
 
@@ -31,6 +32,7 @@ def all_but_the_picture(info: SourceInfo) -> list[str]:
         *map(tracks.describe, (*info.sound_tracks, *info.side_tracks)),
         *info.left_behind,
         *(box.label for box in info.boxes),
+        *lost_in_turning(info.display_matrix),
         *tags.not_held(info, None),
         *["the uneven frame times"] * (not info.has_even_rate),
     ]

@@ -10,7 +10,7 @@ from vidhaze.media.writing.containers import Container
 
 _OF_THE_OLD_FILE = re.compile(
     r"major_brand|minor_version|compatible_brands|encoder|software|vendor_id|alpha_mode|"
-    r"(duration|bps|number_of_\w+|_statistics_\w+)(-\w+)?|location-\w+",
+    r"(duration|bps|number_of_\w+|_statistics_\w+)(-\w+)?|location-\w+|file_package_\w+",
     re.IGNORECASE,
 )
 _AVI_TAGS = ("title", "artist", "album", "date", "comment", "genre", "copyright", "timecode")

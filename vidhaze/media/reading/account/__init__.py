@@ -9,6 +9,7 @@ from av.container import InputContainer
 
 from vidhaze.media.reading.account.avi import AviAccount
 from vidhaze.media.reading.account.base import Account
+from vidhaze.media.reading.account.flv import FlvAccount
 from vidhaze.media.reading.account.matroska import MatroskaAccount
 from vidhaze.media.reading.account.mp4 import Mp4Account
 from vidhaze.media.reading.account.mpeg import ProgramStreamAccount, TransportStreamAccount
@@ -18,6 +19,7 @@ __all__ = ["Account", "open_account"]
 
 _BY_FORMAT: dict[str, type[Account]] = {
     "avi": AviAccount,
+    "flv": FlvAccount,
     "matroska": MatroskaAccount,
     "mov": Mp4Account,
     "mpeg": ProgramStreamAccount,

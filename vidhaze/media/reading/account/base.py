@@ -27,6 +27,8 @@ class Account:
         self.boxes: list[LooseBox] = []
         self.tags: dict[str, str] = {}
         """Those that FFmpeg does not read."""
+        self.lost: list[str] = []
+        """What the headers show to be lost to every output."""
         self.has_changing_headers = False
         """Whether a track other than the video is described anew part-way."""
         self._begin()

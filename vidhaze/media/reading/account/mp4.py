@@ -1,13 +1,14 @@
 """MP4 and MOV: every box, and every byte between the samples."""
 
 import contextlib
+import re
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
 
 import av
 
-from vidhaze.media.filler import printable
+from vidhaze.media.filler import is_filler, printable
 from vidhaze.media.pixels.cropping import Crop
 from vidhaze.media.reading import side_data
 from vidhaze.media.reading.account.base import BLOCK, Account
@@ -18,10 +19,11 @@ from vidhaze.media.source import LooseBox
 _TELEMETRY = "the camera's own GPS or motion data"
 
 _FRAMEWORK = b"ftyp styp moov mdat moof mfra sidx ssix prft pdin wide pnot PICT hoov".split()
+_ENCODER = b"\xa9too \xa9swr \xa9enc".split()
 _READ_BY_FFMPEG = {
     (): _FRAMEWORK,
     (b"moov",): b"mvhd iods trak mvex udta meta cmov".split(),
-    (b"moov", b"udta"): b"meta loci chpl hnti hinf \xa9too \xa9swr \xa9enc".split(),
+    (b"moov", b"udta"): b"meta loci chpl hnti hinf".split() + _ENCODER,
     (b"moov", b"trak"): b"tkhd tref edts mdia udta meta tapt load txas trgr".split(),
     (b"moov", b"trak", b"udta"): b"name titl kind tagc hnti hinf meta".split(),
 }
@@ -33,8 +35,19 @@ _DISPLAY = {
     b"st3d": side_data.STEREO,
     b"sv3d": side_data.SPHERICAL,
     b"amve": side_data.AMBIENT,
+    b"colrprof": side_data.PROFILE,
+    b"colrrICC": side_data.PROFILE,
+    b"gama": "the gamma tag",
+    b"logs": "the log curve tag",
     b"uuid" + bytes.fromhex("ffcc8263"): side_data.SPHERICAL,
 }
+"""They are as true of the result, whatever its codec."""
+_CODING = re.compile(
+    rb"(?s)...C|esds|glbl|d263|dvc1|m4ds|SMI |jp2h|ACLR|APRG|ARES|avid|btrt|chrm|fiel|ccst|cspc"
+    rb"|sgbt|colr.*|pasp|mdcv|clli|SmDm|CoLL|uuid\x6b\x68\x40\xf2"
+)
+"""The boxes of a sample entry that are about the old encoding, or that FFmpeg reads."""
+_TEXT_ITEM = bytes([0, 0, 0, 1])
 _LABELS = {
     **_DISPLAY,
     **dict.fromkeys((b"XMP_", b"uuid" + bytes.fromhex("be7acfcb")), "the XMP data"),
@@ -42,6 +55,7 @@ _LABELS = {
     **dict.fromkeys(b"beam SDLN smrd smta WLOC SelO AllF LOOP \xa9TSC \xa9TSZ".split(), ""),
     **dict.fromkeys((b"uuidPROF", b"uuid" + bytes.fromhex("5ca708fb")), ""),
 }
+_WINDOWS_NOTE = re.compile(rb"(?s).{4}Xtra.{8}WM/EncodingTime.{18}")
 _TELEMETRY_BOXES = (b"gps", b"gsen", b"3gf ")
 _TELEMETRY_MARKS = (b"freeGPS ", b"LIGOGPSINFO")
 """Such records are found by their place in the file, so a copy of them would be of no use."""
@@ -51,7 +65,7 @@ _SMALLEST_RECORD = 9
 
 class Mp4Account(Account):
     def _begin(self) -> None:
-        file, self._lost, self._room = self._file, list[str](), _MOST_KEPT
+        file, self._room = self._file, _MOST_KEPT
         whole = Box(b"", 0, 0, self._size)
         self._top = list(boxes_in(file, 0, self._size))
         if self._top and self._top[-1].end > self._size and self._top[-1].name not in _FRAMEWORK:
@@ -59,6 +73,8 @@ class Mp4Account(Account):
         self._sort(whole, ())
         for moov in find(file, whole, b"moov")[:1]:
             self._sort(moov, (b"moov",))
+            items = find(file, moov, b"udta", b"meta", b"ilst", b"*")
+            self.lost += (f"box {printable(box.name)}" for box in items if self._is_unread(box))
             for index, trak in enumerate(find(file, moov, b"trak")):
                 entries = find(file, trak, *_ENTRIES)
                 if index != self._video.index:
@@ -69,7 +85,6 @@ class Mp4Account(Account):
                     self._see_display(entry)
 
     def unread(self, *, is_whole: bool) -> Iterator[str]:
-        yield from self._lost
         gaps = [gap for gap in self._gaps() if self._is_record(*gap)]
         end = self._top[-1].end if self._top else self._size
         if any(self._is_telemetry(*span) for span in (*gaps[:8], (end, self._size))):
@@ -87,7 +102,7 @@ class Mp4Account(Account):
             elif box.name in _READ_BY_FFMPEG[parents]:
                 continue
             elif self._names_telemetry(box) or self._is_telemetry(box.head, box.end):
-                self._lost.append(_TELEMETRY)
+                self.lost.append(_TELEMETRY)
             elif box.name in _3GP_TAGS and box.end - box.start < BLOCK:
                 text = self._read(box.start + 6, box.end)  # after a version and a language
                 encoding = "utf-16" if text.startswith(b"\xfe\xff") else "utf-8"
@@ -97,25 +112,39 @@ class Mp4Account(Account):
                 self._keep(box, parents)
 
     def _keep(self, box: Box, parents: tuple[bytes, ...]) -> None:
-        key = box.name + self._read(box.start, box.start + 4) * (box.name == b"uuid")
-        label = _LABELS.get(key, f"box {printable(box.name)}")
+        label = _LABELS.get(self._kind_of(box), f"box {printable(box.name)}")
         # `meta` may point into the file, and `emsg` and `pssh` belong to the old samples.
         if box.name in (b"meta", b"emsg", b"pssh") or box.end - box.head > self._room:
-            self._lost.append(label)
+            self.lost.append(label)
             return
         self._room -= box.end - box.head
         content = self._read(box.start, box.end)
         data = struct.pack(">I4s", 8 + len(content), box.name) + content
-        self.boxes.append(LooseBox(parents, data, label))
+        self.boxes.append(LooseBox(parents, data, "" if _WINDOWS_NOTE.fullmatch(data) else label))
 
     def _see_display(self, entry: Box) -> None:
         for box in children(self._file, entry):
-            if box.name in _DISPLAY and self._read(box.start, box.end).strip(b"\0"):
+            if not self._holds_data(box.start, box.end):
+                continue
+            if (kind := self._kind_of(box)) in _DISPLAY:
                 self._keep(box, (b"moov", b"trak", *_ENTRIES))
             elif box.name == b"clap":
                 with contextlib.suppress(struct.error, ZeroDivisionError):
                     size = struct.unpack(">HH", self._read(entry.start + 24, entry.start + 28))
                     self.crop = _clean_aperture(self._read(box.start, box.end), *size)
+            elif not _CODING.fullmatch(kind):
+                self.lost.append(f"box {printable(box.name)}")
+
+    def _kind_of(self, box: Box) -> bytes:
+        return box.name + self._read(box.start, box.start + 4) * (box.name in (b"uuid", b"colr"))
+
+    def _is_unread(self, item: Box) -> bool:
+        """Whether an item of iTunes' list is a text under a name that FFmpeg does not know."""
+        values = (self._read(box.start, box.end) for box in find(self._file, item, b"data"))
+        texts = [value[8:].rstrip(b"\0") for value in values if value.startswith(_TEXT_ITEM)]
+        known = "\n".join(self._container.metadata.values())
+        unread = (text for text in texts if text.decode(errors="replace") not in known)
+        return item.name not in _ENCODER and not all(map(is_filler, unread))
 
     def _is_tag(self, box: Box) -> bool:
         """Whether it holds no more than a text that FFmpeg gives as a tag."""
@@ -171,6 +200,13 @@ def _clean_aperture(content: bytes, width: int, height: int) -> Crop:
     """It states a size, and how far its centre lies from the frame's."""
     numbers = struct.unpack_from(">IIIIiIiI", content)
     shown_width, shown_height, across, down = map(Fraction, numbers[::2], numbers[1::2])
-    left = int((width - shown_width) / 2 + across)
-    top = int((height - shown_height) / 2 + down)
-    return Crop(left, top, width - left - round(shown_width), height - top - round(shown_height))
+    left, right = _edges(width, shown_width, across)
+    top, bottom = _edges(height, shown_height, down)
+    return Crop(left, top, right, bottom)
+
+
+def _edges(whole: int, shown: Fraction, offset: Fraction) -> tuple[int, int]:
+    """A length that has to be rounded, as PAL's 702.9, becomes even: few players take odd ones."""
+    step = 1 if shown.denominator == 1 else 2
+    first = int((whole - shown) / 2 + offset) // step * step
+    return first, whole - first - round(shown / step) * step

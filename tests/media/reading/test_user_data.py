@@ -1,0 +1,128 @@
+"""What a video stream holds beside its pictures stays with its frame, or is named."""
+
+import re
+import struct
+
+import av
+import pytest
+
+from tests.support.boxes import remux
+from tests.support.footage import (
+    H264,
+    carry,
+    counter,
+    make,
+    needs_ffmpeg,
+    numbers,
+    packets_of,
+    warnings_in,
+)
+
+pytestmark = needs_ffmpeg
+
+H265 = "-c:v libx265 -preset ultrafast -crf 5 -x265-params log-level=0"
+UUID = bytes(range(0x40, 0x50))
+USER_DATA = "user data inside the video stream"
+CAPTION = b"\xb5\0\x31GA94\x03\x41\xff\xfc\xc6\xef\xff"
+
+
+def sei(kind, payload, header=b"\6"):
+    size = b"\xff" * (len(payload) // 255) + bytes([len(payload) % 255])
+    body = bytes([kind]) + size + payload + b"\x80"
+    return header + body.replace(b"\0\0\1", b"\0\0\3\1")
+
+
+def with_units(folder, unit_for, options=H264):
+    """Twelve frames, each with the NAL unit that is made of its number."""
+
+    def edit(packet):
+        unit = unit_for(round(packet.pts * packet.time_base * 25))
+        return struct.pack(">I", len(unit)) + unit + bytes(packet)
+
+    return remux(make(folder / "plain.mp4", f"{counter(0.48)} {options}"), folder / "in.mp4", edit)
+
+
+def record(number):
+    """It needs escaping, and two bytes for its length."""
+    return UUID + b"speed=%d;\0\0\1" % number + b"x" * 600
+
+
+def user_data_by_frame(path):
+    """The last message of each, as FFmpeg's decoder finds it."""
+    with av.open(path) as container:
+        frames = container.decode(video=0)
+        return [bytes(frame.side_data.get("SEI_UNREGISTERED") or b"") for frame in frames]
+
+
+@pytest.mark.parametrize(
+    ("options", "header", "ending", "codec"),
+    [
+        (H264, b"\6", "mp4", None),
+        (H264, b"\6", "ts", None),
+        (H264, b"\6", "avi", None),
+        (H264, b"\6", "mkv", "h265"),
+        (H265, b"\x4e\1", "mov", None),
+    ],
+)
+def test_each_record_stays_with_its_frame(tmp_path, options, header, ending, codec, caplog):
+    source = with_units(tmp_path, lambda number: sei(5, record(number), header), options)
+    once = carry(source, tmp_path / f"once.{ending}", codec=codec)
+    for result in once, carry(once, tmp_path / "twice.mp4", view="split"):
+        assert user_data_by_frame(result) == list(map(record, range(12)))
+    assert numbers(once) == list(range(12))
+    assert not warnings_in(caplog)
+
+
+def test_a_part_of_a_raw_stream_has_only_its_own(tmp_path):
+    source = with_units(tmp_path, lambda number: sei(5, record(number)))
+    raw = make(tmp_path / "in.h264", "-i {} -c copy", source)
+    for each in source, raw:
+        result = carry(each, tmp_path / f"{each.name}.mp4", start=0.2, duration=0.12)
+        assert user_data_by_frame(result) == list(map(record, (5, 6, 7)))
+
+
+@pytest.mark.parametrize("name", ["out.webm", "out.y4m", "out%d.png"])
+@pytest.mark.parametrize(
+    ("unit", "named"), [(sei(5, record(0)), USER_DATA), (sei(4, CAPTION), "closed captions")]
+)
+def test_it_is_named_where_it_has_no_place(tmp_path, name, unit, named, caplog):
+    source = with_units(tmp_path, lambda number: unit if number == 9 else b"\x0c\xff\x80")
+    result = carry(source, tmp_path / name)
+    assert warnings_in(caplog) == [f"Dropped from {result}: {named}."]
+
+
+@pytest.mark.parametrize("payload", [CAPTION, b"\x42\x42\x69\x08\x01"], ids=["captions", "short"])
+def test_other_messages_are_kept_once(tmp_path, payload, caplog):
+    source = with_units(tmp_path, lambda _: sei(4 if payload == CAPTION else 5, payload))
+    result = carry(source, tmp_path / "out.mp4")
+    assert [packet.count(payload) for packet in packets_of(result, "video")] == [1] * 12
+    assert not warnings_in(caplog)
+
+
+def test_a_unit_of_a_makers_own_type_is_named(tmp_path, caplog):
+    result = carry(with_units(tmp_path, lambda _: b"\x1espeed=88"), tmp_path / "out.mp4")
+    assert warnings_in(caplog) == [f"Dropped from {result}: {USER_DATA}."]
+
+
+@pytest.mark.parametrize("options", [H264, H265])
+def test_an_encoders_signature_is_no_loss_and_is_not_carried_on(tmp_path, options, caplog):
+    source = make(tmp_path / "in.mkv", f"{counter(0.2)} {options}")
+    assert len(re.findall(rb"x26[45] [-(]", carry(source, tmp_path / "out.mp4").read_bytes())) == 1
+    carry(source, tmp_path / "out.webm")
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "added"),
+    [
+        ("in.m2v", b"\0\0\1\1", b"\0\0\1\xb2speed=88"),
+        ("in.m4v", b"\0\0\1\xb6", b"\0\0\1\xb2speed=88"),
+        ("in.mjpeg", b"\xff\xdb", b"\xff\xe5\0\x0aspeed=88"),
+    ],
+)
+def test_that_of_older_codecs_is_named(tmp_path, name, before, added, caplog):
+    source = make(tmp_path / name, f"{counter(0.2)} {'-f m4v' * ('m4v' in name)}")
+    start, _, end = source.read_bytes().rpartition(before)
+    source.write_bytes(start + added + before + end)
+    result = carry(source, tmp_path / "out.mp4", input_rate=25)
+    assert warnings_in(caplog) == [f"Dropped from {result}: {USER_DATA}."]
