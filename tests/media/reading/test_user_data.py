@@ -6,6 +6,7 @@ import struct
 import av
 import pytest
 
+import vidhaze
 from tests.support.boxes import remux
 from tests.support.footage import (
     H264,
@@ -89,6 +90,11 @@ def test_it_is_named_where_it_has_no_place(tmp_path, name, unit, named, caplog):
     source = with_units(tmp_path, lambda number: unit if number == 9 else b"\x0c\xff\x80")
     result = carry(source, tmp_path / name)
     assert warnings_in(caplog) == [f"Dropped from {result}: {named}."]
+
+
+def test_a_live_output_names_it_as_it_begins(tmp_path, caplog):
+    vidhaze.run(with_units(tmp_path, lambda _: sei(4, CAPTION)), record=tmp_path / "recorded")
+    assert "closed captions" in caplog.text
 
 
 @pytest.mark.parametrize("payload", [CAPTION, b"\x42\x42\x69\x08\x01"], ids=["captions", "short"])

@@ -35,7 +35,8 @@ def choose_tracks(container: InputContainer) -> Chosen | None:
 def beyond_picture_and_sound(info: SourceInfo) -> tuple[str, ...]:
     """What a source holds that no live output carries, for a warning."""
     tracks = map(describe, (*info.sound_tracks[1:], *info.side_tracks))
-    return *tracks, *["the chapters"] * bool(info.chapters), *info.left_behind
+    extras = *info.user_data, *(box.label for box in info.boxes)
+    return *tracks, *["the chapters"] * bool(info.chapters), *extras, *info.left_behind
 
 
 def _content(stream: Stream) -> tuple[str, str | None]:
