@@ -174,3 +174,10 @@ def test_an_ordinary_picture_gets_no_warning(dehazed, tmp_path, ending):
     made = make(tmp_path / f"made.{ending}", f"{pattern()} -frames:v 1").read_bytes()
     for second in ending, "jpg", "png":
         assert not dehazed(made, ending, second)[1]
+
+
+def test_a_tiff_whose_second_directory_is_empty_gets_a_clear_error(dehazed):
+    data = bytearray(encoded("TIFF"))
+    struct.pack_into("<I", data, 10 + 12 * data[8], len(data))
+    with pytest.raises(vidhaze.VidhazeError, match="not a picture that can be read"):
+        dehazed(data + bytes(6), "tif")

@@ -82,8 +82,8 @@ def append(path, data):
         ("in.avi", "-c:v libxvid"),
         ("in.ts", "-muxrate 2M"),
         ("in.m2ts", "-c:v libx264 -c:a ac3"),
-        ("in.mpg", ""),
-        ("in.vob", "-f dvd"),
+        ("in.mpg", "-c:a ac3"),
+        ("in.vob", "-f dvd -c:a pcm_s16be"),
         ("in.flv", "-c:v libx264 -c:a aac"),
         ("in.wmv", ""),
         ("in.mxf", ""),
@@ -208,11 +208,20 @@ def test_sound_that_appears_near_the_end_is_kept(tmp_path, ending, dropped):
     [
         ("ts", (20, 40), "stream 0x101 (unannounced, or begun late)"),
         ("mpg", (20, 40), "stream 0x1c0 (unannounced, or begun late)"),
-        ("flv", (100, 1), "the sound, which begins late"),
+        ("flv", (100, 1), "sound that begins late, or in a new codec"),
     ],
 )
 def test_sound_that_ffmpeg_never_shows_is_named(tmp_path, ending, seconds, named, dropped):
     assert dropped(sound_in_between(tmp_path, ending, seconds)) == named
+
+
+def test_an_flv_whose_sound_changes_its_codec(tmp_path, dropped):
+    first = make(tmp_path / "in.flv", f"{pattern(2)} -f lavfi -i sine=d=2 {H264} -c:a aac")
+    second = make(tmp_path / "b.flv", f"{pattern(0.4)} {TONE} {H264} -output_ts_offset 2.1")
+    assert (
+        dropped(append(first, second.read_bytes()[13:]))
+        == "sound that begins late, or in a new codec"
+    )
 
 
 def test_a_second_programme_is_named(tmp_path, dropped):

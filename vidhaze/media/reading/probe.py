@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -15,10 +16,8 @@ from vidhaze.media import tracks
 from vidhaze.media.files import check_readable
 from vidhaze.media.reading import boxes, limits
 from vidhaze.media.reading.opening import SIZE_GUARD, format_of, open_container, open_headers
-from vidhaze.media.reading.rate import ASSUMED_RATE
 
-__all__ = ["ASSUMED_RATE"]
-
+ASSUMED_RATE = Fraction(25)
 STANDARD_INPUT = "the standard input"
 
 _DEEP_PROBE = {

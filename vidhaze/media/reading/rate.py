@@ -10,8 +10,8 @@ from av import VideoFrame, VideoStream
 from av.container import InputContainer
 
 from vidhaze.media.reading.opening import open_headers
+from vidhaze.media.reading.probe import ASSUMED_RATE
 
-ASSUMED_RATE = Fraction(25)
 FINEST_TICK = Fraction(1, 240_000)
 """On a finer clock a long frame overflows MP4's 32 bits. This one suits all usual rates."""
 

@@ -54,7 +54,7 @@ def load_still(path: Path) -> Still:
             return _load(path)
     except Image.DecompressionBombError:
         raise limits.STILL.error(path) from None
-    except (OSError, ValueError, SyntaxError, cv2.error) as error:
+    except (OSError, ValueError, TypeError, SyntaxError, cv2.error) as error:
         raise VidhazeError(
             f"{path} is not a picture that can be read. Check that it opens."
         ) from error

@@ -1,4 +1,4 @@
-"""FLV: every tag. FFmpeg shows sound only if it begins near the start."""
+"""FLV: every tag. FFmpeg makes a track for each codec, and shows those near the start."""
 
 from collections.abc import Iterator
 
@@ -15,16 +15,17 @@ class FlvAccount(Account):
         self._reached = place
 
     def unread(self, *, is_whole: bool) -> Iterator[str]:
-        place, has_sound = 0, False
-        while is_whole and (head := self._read(place, place + _TAG_HEADER)):
+        place, sound_codecs = 0, set[int]()
+        while is_whole and (head := self._read(place, place + _TAG_HEADER + 1)):
             if head.startswith(b"FLV"):  # also where files were joined
                 place += _FILE_HEADER
-            elif head[0] in _KINDS and not any(head[8:]):
-                has_sound |= head[0] == _SOUND
+            elif head[0] in _KINDS and not any(head[8:_TAG_HEADER]):
+                if head[0] == _SOUND and any(head[1:4]):
+                    sound_codecs.update(flags >> 4 for flags in head[_TAG_HEADER:])
                 place += _TAG_HEADER + int.from_bytes(head[1:4]) + _TAG_FOOTER
             else:
                 # Before the last packet it is damage, which FFmpeg reads past.
                 yield from self._trailer(place) if place > self._reached else ()
                 break
-        if has_sound and not self._container.streams.audio:
-            yield "the sound, which begins late"
+        if len(sound_codecs) > len(self._container.streams.audio):
+            yield "sound that begins late, or in a new codec"

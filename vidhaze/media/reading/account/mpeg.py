@@ -23,6 +23,9 @@ _START_CODE = re.compile(rb"\x00\x00\x01[\xb9-\xff]")
 _END, _PACK, _PRIVATE = 0xB9, 0xBA, 0xBD
 _NO_STREAM = (_END, _PACK, 0xBB, 0xBC, 0xBE)
 """Headers, the map of the streams, and padding."""
+_MPEG1_HEADER = re.compile(rb"(?s)..\xff{0,16}(?:[@-\x7f].)?(?:[ -/].{4}|[0-?].{9}|\x0f)")
+_DVD_STREAMS = (*range(0x20, 0x40), *range(0x80, 0xD0))
+_BARE_AC3, _FIRST_AC3 = b"\x0b\x77", 0x80
 
 
 class _StreamAccount(Account):
@@ -121,7 +124,16 @@ class ProgramStreamAccount(_StreamAccount):
                 length = 0 if code == _END else 2 + int.from_bytes(head[:2])
             # After damage a start code may be chance, so only one that follows a packet counts.
             if code not in _NO_STREAM and self._place + start == self._end_of_packets:
-                self._seen.add(head[5 + head[4]] if code == _PRIVATE else 0x100 + code)
+                self._seen.add(_private_stream(head) if code == _PRIVATE else 0x100 + code)
             place = start + 4 + length
             self._end_of_packets = self._place + place
         return max(place, len(data))
+
+
+def _private_stream(head: bytes) -> int:
+    """FFmpeg's number for it. A DVD has several, and tells them by the first byte."""
+    old = _MPEG1_HEADER.match(head)
+    payload = head[old.end() if old else 5 + head[4] :]
+    if payload.startswith(_BARE_AC3):
+        return _FIRST_AC3
+    return payload[0] if payload[0] in _DVD_STREAMS else 0x100 + _PRIVATE
