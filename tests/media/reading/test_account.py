@@ -145,6 +145,13 @@ def test_a_chunk_of_an_avi_that_is_in_no_track(tmp_path, dropped):
     assert dropped(tmp_path / "in.avi") == "chunk gps0"
 
 
+def test_a_chunk_among_the_frames_of_a_part(tmp_path, dropped):
+    source = make(tmp_path / "in.avi", f"{pattern(4)} {TONE} -c:a pcm_s16le")
+    start, _, end = source.read_bytes().partition(b"movi")
+    source.write_bytes(start + b"movi" + end.replace(b"01wb", b"gps0", 1))
+    assert dropped(source, duration=0.5) == "chunk gps0"
+
+
 @pytest.mark.parametrize("handler", ["GoPro MET", "Fogcam"])
 def test_a_data_track_is_no_timecode_and_no_list_of_chapters(tmp_path, handler, dropped):
     (tags := tmp_path / "tags.txt").write_text(

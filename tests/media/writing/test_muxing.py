@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import os
 import re
 from fractions import Fraction
 
@@ -79,7 +78,7 @@ def timed(track, content):
         yield packet
 
 
-@settings(max_examples=int(os.environ.get("EXAMPLES", 80)))
+@settings(max_examples=80)
 @given(
     ending=st.sampled_from(["mp4", "mp4", "mov", "mkv", "ts"]),
     tick=st.sampled_from([Fraction(1, n) for n in (25, 1000, 90_000, 240_000)]),

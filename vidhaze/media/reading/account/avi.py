@@ -29,13 +29,17 @@ class AviAccount(Account):
     def _unread(
         self, place: int, end: int, is_whole: bool, *, is_trailer: bool = False
     ) -> Iterator[str]:
+        end_of_frames = 0
         while place < end and len(head := self._read(place, place + 12)) >= 8:
+            if not is_whole and self._reached < place < end_of_frames:
+                place = end_of_frames
+                continue
             name, size = struct.unpack_from("<4sI", head)
             start, stop = place + 8, place + 8 + size
             if name == b"LIST":
                 name, start = head[8:], start + 4
             if name in _LISTS:  # its chunks follow, whatever length it states
-                place = start if is_whole or name != b"movi" else max(stop, start)
+                place, end_of_frames = start, stop if name == b"movi" else end_of_frames
                 continue
             if not _NAME.fullmatch(name) or stop > min(end, self._size):
                 yield from self._trailer(place) if is_trailer else ()

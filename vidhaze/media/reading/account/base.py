@@ -22,6 +22,7 @@ class Account:
     ) -> None:
         self._path, self._file, self._container, self._video = path, file, container, video
         self._size = file.seek(0, 2)
+        self._reached = 0
         self.crop = Crop()
         """What the container says to leave out of the picture."""
         self.boxes: list[LooseBox] = []
@@ -35,6 +36,7 @@ class Account:
 
     def follow(self, place: int) -> None:
         """The demuxer has come so far, so these bytes are at hand without the disk."""
+        self._reached = place
 
     def unread(self, *, is_whole: bool) -> Iterator[str]:
         """At the end: names for all that is in no track. `is_whole` if all packets were read."""

@@ -9,14 +9,10 @@ _FILE_HEADER, _TAG_HEADER, _TAG_FOOTER = 13, 11, 4
 
 
 class FlvAccount(Account):
-    _reached = 0
-
-    def follow(self, place: int) -> None:
-        self._reached = place
-
     def unread(self, *, is_whole: bool) -> Iterator[str]:
         place, sound_codecs = 0, set[int]()
-        while is_whole and (head := self._read(place, place + _TAG_HEADER + 1)):
+        end = self._size if is_whole else self._reached
+        while place < end and (head := self._read(place, place + _TAG_HEADER + 1)):
             if head.startswith(b"FLV"):  # also where files were joined
                 place += _FILE_HEADER
             elif head[0] in _KINDS and not any(head[8:_TAG_HEADER]):
