@@ -46,8 +46,9 @@ def is_footage(stream: Stream) -> bool:
 
 def timecode_of(video: VideoStream) -> str:
     """Some cameras state it only for their track of data, or for another picture."""
-    parts = video, video.container, *video.container.streams
-    return next(filter(None, (part.metadata.get("timecode") for part in parts)), "")
+    container = video.container
+    stated = video.metadata, container.metadata, *(each.metadata for each in container.streams)
+    return next((tags["timecode"] for tags in stated if "timecode" in tags), "")
 
 
 def is_audible(stream: AudioStream) -> bool:

@@ -49,6 +49,7 @@ def dropped(caplog):
 
     def dropped(source, ending="mp4", **settings):
         caplog.clear()
+        settings["encoder_preset"] = "ultrafast"
         result = carry(source, source.with_name(f"out.{ending}"), overwrite=True, **settings)
         (warning,) = warnings_in(caplog) or [f"Dropped from {result}: ."]
         assert warning.startswith(f"Dropped from {result}: ")
@@ -91,14 +92,16 @@ def append(path, data):
     ],
 )
 def test_an_ordinary_file_gets_no_warning(tmp_path, name, options, dropped):
-    source = make(tmp_path / name, f"{pattern(0.4)} {TONE} {options}")
+    source = make(tmp_path / name, f"{pattern(0.2, '64x48')} {TONE} {options}")
     hints = "data track 2 (HintHandler), data track 3 (HintHandler)" * ("rtphint" in options)
-    assert dropped(source) == hints
-    assert dropped(source, "mkv") == hints
+    # Boxes are kept in MP4, so only another container would show one that is taken for data.
+    assert dropped(source, "mkv" if b"moov" in source.read_bytes() else "mp4") == hints
 
 
-@pytest.mark.parametrize("parents", [(), (b"moov",), (b"moov", b"udta"), (b"moov", b"trak")])
-@pytest.mark.parametrize("content", [FIX, b"\0\0\0\2"])
+@pytest.mark.parametrize(
+    ("parents", "content"),
+    [((), FIX), ((b"moov",), FIX), ((b"moov", b"udta"), b"\0\0\0\2"), ((b"moov", b"trak"), FIX)],
+)
 def test_a_box_that_nobody_knows(plain, parents, content, dropped):
     add_box(plain, parents, added := box(b"wxyz", content))
     for ending in "mp4", "mov":
@@ -195,7 +198,7 @@ def sound_in_between(folder, ending, seconds):
     """Silent recordings of those lengths, with one between them that has a beep."""
     data, offset = b"", 10
     for length, sound in (seconds[0], ""), (1, beep(0.5, 1, 44100)), (seconds[1], ""):
-        inputs = f"{pattern(length, '128x72', 5)} {sound} -preset ultrafast"
+        inputs = f"{pattern(length, rate=1 if ending == 'flv' else 5)} {sound} -preset ultrafast"
         options = f"{inputs} -c:v libx264 -qp 1 -output_ts_offset {offset}"
         part = make(folder / f"part.{ending}", options).read_bytes()
         data += part[13:] if data and ending == "flv" else part

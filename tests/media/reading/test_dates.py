@@ -55,7 +55,10 @@ def stated(path, key):
 )
 def test_start_moves_both(tmp_path, first, second, caplog):
     tags = "-timecode 10:00:00:00 -metadata creation_time=2024-03-05T07:30:00Z"
-    source = make(tmp_path / f"in.{first}", f"{pattern(2.4)} -f lavfi -i sine=d=2.4 {H264} {tags}")
+    source = make(
+        tmp_path / f"in.{first}",
+        f"{pattern(2.4, '32x32')} -f lavfi -i sine=d=2.4:r=8000 {H264} {tags}",
+    )
     for start in 0, 2:
         result = carry(source, tmp_path / f"{start}.{second}", start=start)
         assert stated(result, "timecode") == {f"10:00:0{start}:00"}

@@ -28,7 +28,7 @@ def joined(folder, ending, *options, restarts=False):
     data = b""
     for index, each in enumerate(options):
         offset = 10 if restarts else 10 + index
-        inputs = f"{pattern()} {beep(0.5, 0.95)} {H264} -bf 0 -output_ts_offset {offset}"
+        inputs = f"{pattern(1, '32x32')} {beep(0.5, 0.95)} {H264} -bf 0 -output_ts_offset {offset}"
         data += make(folder / f"{index}.{ending}", f"{inputs} {each}").read_bytes()
     (path := folder / f"in.{ending}").write_bytes(data)
     return path

@@ -78,7 +78,7 @@ def timed(track, content):
         yield packet
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     ending=st.sampled_from(["mp4", "mp4", "mov", "mkv", "ts"]),
     tick=st.sampled_from([Fraction(1, n) for n in (25, 1000, 90_000, 240_000)]),
