@@ -153,7 +153,8 @@ def test_exiftool_finds_in_the_result_what_it_wrote_into_the_source(dehazed, tmp
     subprocess.run(["exiftool", "-q", "-m", *(f"-{tag}" for tag in tags), source], check=True)
     result, lost = dehazed(source.read_bytes(), ending)
     asked = [f"-{tag.partition('=')[0]}" for tag in tags]
-    assert (exiftool(result, *asked), lost) == (exiftool(source, *asked), "")
+    expected = ["Fogcam", "512 m", 4] + ["Bern"] * (ending != "webp")  # which has no IPTC
+    assert (list(exiftool(result, *asked).values()), lost) == (expected, "")
 
 
 @pytest.mark.parametrize(

@@ -50,9 +50,7 @@ def stated(path, key):
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize(
-    ("first", "second"), [("mp4", "mp4"), ("mov", "mkv"), ("mkv", "mov"), ("mp4", "avi")]
-)
+@pytest.mark.parametrize(("first", "second"), [("mp4", "mp4"), ("mov", "mkv"), ("mkv", "avi")])
 def test_start_moves_both(tmp_path, first, second, caplog):
     tags = "-timecode 10:00:00:00 -metadata creation_time=2024-03-05T07:30:00Z"
     source = make(

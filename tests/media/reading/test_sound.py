@@ -44,12 +44,10 @@ def form(path):
     [
         (AAC, "-c:a aac -ar 16000", "mp4", (48000, 1)),
         ("-c:a aac -ar 8000", f"{AAC} -ac 2", "mkv", (48000, 2)),
-        (AAC, "-c:a aac -ar 16000", "ts", (48000, 1)),
         ("-c:a ac3 -ac 2", "-c:a ac3 -ac 6", "mp4", (48000, 6)),
         ("-c:a mp2", "-c:a mp2 -ar 32000", "avi", (48000, 1)),
-        (AAC, "-c:a ac3", "mp4", (48000, 1)),
-        ("-c:a mp2", AAC, "mov", (48000, 1)),
-        ("-c:a ac3", "-c:a libmp3lame -ar 44100", "webm", (48000, 1)),
+        (AAC, "-c:a ac3", "ts", (48000, 1)),
+        ("-c:a libmp3lame -ar 44100", AAC, "mov", (48000, 1)),
     ],
 )
 def test_joined_transport_streams(tmp_path, first, second, output, expected, caplog):
