@@ -1,11 +1,11 @@
 """Sound, subtitles, telemetry and metadata are kept, or else named in one warning."""
 
 import struct
-from fractions import Fraction
 
 import av
 import pytest
 
+from tests.support.boxes import box, remux
 from tests.support.footage import (
     H264,
     beep,
@@ -161,23 +161,9 @@ def test_a_subtitle_that_spans_the_start_is_shortened(tmp_path, subtitles):
 @pytest.fixture
 def action_camera(tmp_path):
     """With a timecode, and a GPMF record each second."""
-    plain, path = make(tmp_path / "plain.mp4", f"{pattern(3)} {H264}"), tmp_path / "GOPR0001.MP4"
-    with av.open(plain) as source, av.open(path, "w") as container:
-        video = container.add_stream_from_template(source.streams.video[0])
-        video.metadata["timecode"] = "10:20:30:00"
-        telemetry = container.add_data_stream("bin_data")
-        telemetry.time_base = Fraction(1, 1000)
-        telemetry.metadata["handler_name"] = "GoPro MET"
-        for second in range(3):
-            packet = av.Packet(b"DEVC" + struct.pack(">I", second))
-            packet.stream, packet.time_base = telemetry, Fraction(1)
-            packet.pts, packet.dts, packet.duration = second, second, 1
-            container.mux(packet)
-        for packet in source.demux():
-            if packet.size:
-                packet.stream = video
-                container.mux(packet)
-    return path
+    plain = make(tmp_path / "plain.mp4", f"{pattern(3)} {H264}")
+    records = [b"DEVC" + struct.pack(">I", second) for second in range(3)]
+    return remux(plain, tmp_path / "GOPR0001.MP4", records=records, timecode="10:20:30:00")
 
 
 @pytest.mark.parametrize("ending", ["mp4", "mov"])
@@ -203,6 +189,22 @@ def test_the_main_video_is_chosen_and_all_else_is_named_once(tmp_path, subtitles
     (warning,) = warnings_in(caplog)
     for lost in ("video track 0", "video track 2", "subtitle track 3", "the cover art"):
         assert lost in warning
+
+
+@pytest.mark.parametrize("ending", ["mp4", "ts", "avi"])
+def test_the_rear_picture_of_a_dashcam(tmp_path, ending, caplog):
+    inputs = f"{pattern()} {beep(0.5, 1)} {pattern(1, '64x36', 10)} -map 0 -map 1 -map 2"
+    source = make(tmp_path / f"in.{ending}", f"{inputs} {H264} -bf 0 -c:a ac3")
+    front = carry(source, tmp_path / "front.mp4")
+    rear = carry(source, tmp_path / "rear.mp4", video_track=2)
+    assert warnings_in(caplog) == [
+        f"Dropped from {front}: video track 2 (h264; choose it with --video-track 2).",
+        f"Dropped from {rear}: video track 0 (h264; choose it with --video-track 0).",
+    ]
+    assert [frame.width for frame in frames_of(rear)] == [64] * 10
+    assert beeps(rear) == pytest.approx([0.5], abs=0.012)
+    with pytest.raises(UsageError, match=r"no video track 1.*0 \(128x72\) or 2 \(64x36\)"):
+        carry(source, tmp_path / "none.mp4", video_track=1)
 
 
 @pytest.mark.parametrize("ending", ["mp4", "mov", "mkv"])
@@ -248,10 +250,6 @@ def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
                     output.write(item)
             assert beeps(path) == pytest.approx([0.5], abs=0.012)
             assert times(path)[-1] == pytest.approx(0.96, abs=0.01)
-
-
-def box(name, content):
-    return struct.pack(">I4s", 8 + len(content), name) + content
 
 
 @pytest.mark.parametrize(
