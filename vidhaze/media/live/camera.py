@@ -4,7 +4,7 @@ import contextlib
 import errno
 import logging
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 import av
 from av.error import ExitError, HTTPForbiddenError, HTTPNotFoundError, HTTPUnauthorizedError
@@ -43,7 +43,7 @@ class Camera:
                 with contextlib.ExitStack() as stack:
                     connection = self._connect(stack)
                     stack.callback(self._note_loss)  # before closing, which may stall
-                    yield from self._announce(connection).join(connection)
+                    yield from self._join(connection)
                 if connection.is_finite and not self._settings.loop:
                     return
                 reason = "the stream has ended"
@@ -76,17 +76,18 @@ class Camera:
                 return connection
         raise [*faults, *refused.values()][0]
 
-    def _announce(self, connection: Connection) -> Splice:
+    def _join(self, connection: Connection) -> Iterator[Item]:
         _log.info("Connected to %s: %s.", self._input.name, connection.mode)
         self._retry.succeeded()
         if self._splice is None:
             self._splice = Splice(self._input.name, connection.info)
-            self.info = self._splice.info
         else:
             self._tally.reconnects += 1
             free_filter_graphs()
         self._tally.connected = True
-        return self._splice
+        items = self._splice.join(connection)
+        self.info = self._splice.info
+        return items
 
     def _note_loss(self) -> None:
         self._tally.connected = self._ending.is_set()

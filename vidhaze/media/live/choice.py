@@ -22,14 +22,17 @@ def choose_tracks(container: InputContainer) -> Chosen | None:
     if (video := next((s for s in moving if s.codec_context), None)) is None:
         return None
     others = other_tracks(container, video)
-    read = video, *others.sound[:1]
+    sound = others.sound[:1]
+    if container.format.name == "rtsp":  # of MPEG audio only the packets tell rate and channels
+        sound = sound or tuple(s for s in container.streams.audio if s.codec_context)[:1]
+    read = video, *sound
     for stream in container.streams:
         if stream not in read:
             stream.discard = Discard.all
-    unread = *others.sound[1:], *others.side, *others.left_behind
+    unread = tuple(s for s in (*others.sound, *others.side, *others.left_behind) if s not in read)
     if container.format.name == "hls":  # the same thing at another bit rate is no loss
         unread = tuple(stream for stream in unread if _content(stream) not in map(_content, read))
-    return Chosen(video, others.sound[:1], tuple(map(describe, unread)))
+    return Chosen(video, sound, tuple(map(describe, unread)))
 
 
 def beyond_picture_and_sound(info: SourceInfo) -> tuple[str, ...]:

@@ -35,6 +35,56 @@ class LiveClock:
         return self.now
 
 
+class SoundClock:
+    """Lays packets end to end, and heeds their timestamps only where those agree on a shift.
+
+    Of several frames in one RTP packet only the first has a timestamp, and those of MPEG audio
+    swing by a packet's length. Obeying each would cut holes into the sound.
+    """
+
+    _TOLERANCE = 0.04
+    _PATIENCE = 1.0
+    """Seconds for which a shift must last. One that is larger than this is obeyed at once."""
+    _LARGEST_SKEW = 5.0
+    """Sound further than this from the picture has a clock of its own, and is moved to it."""
+
+    def __init__(self) -> None:
+        self._end = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        self.is_running = False
+        self._next = self._skew = self._shift = self._shifted_since = 0.0
+
+    def place(self, stamp: float | None, length: float, picture: float) -> float | None:
+        """When the packet starts, or None if that time is taken. The first needs a `stamp`."""
+        if stamp is not None:
+            if abs(stamp + self._skew - picture) > self._LARGEST_SKEW:
+                self._skew = picture - stamp
+            self._next += self._correction(stamp + self._skew - self._next)
+            self.is_running = True
+        start, self._next = self._next, self._next + length
+        if start < max(self._end - length / 2, 0):
+            return None
+        self._end = self._next
+        return start
+
+    def _correction(self, error: float) -> float:
+        if not self.is_running or abs(error) > self._PATIENCE:
+            self._shift = 0
+            return error
+        if abs(error) < self._TOLERANCE:
+            self._shift = 0
+        elif error * self._shift <= 0:
+            self._shift, self._shifted_since = error, self._next
+        else:
+            self._shift = min(self._shift, error, key=abs)
+            if self._next - self._shifted_since > self._PATIENCE:
+                shift, self._shift = self._shift, 0
+                return shift
+        return 0
+
+
 class Pacer:
     """Holds back frames that come sooner than their times say, as those of a file do."""
 

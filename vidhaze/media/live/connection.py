@@ -1,6 +1,7 @@
 """One connection to a camera, from its first frame until it breaks."""
 
 import contextlib
+import io
 import itertools
 import threading
 import time
@@ -9,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 import av
-from av import VideoCodecContext, VideoFrame
+from av import AudioStream, VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
 from vidhaze.media import frames
@@ -22,6 +23,7 @@ from vidhaze.media.reading.interlace import Deinterlacer
 from vidhaze.media.reading.opening import SIZE_GUARD, open_container
 from vidhaze.media.reading.probe import ASSUMED_RATE
 from vidhaze.media.source import Item, Sound, SourceInfo
+from vidhaze.media.tracks import codec_of
 
 _UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
@@ -70,6 +72,7 @@ class Connection:
         self._pacer = Pacer(ending) if self.is_finite or kind == "hls" else None
         self._smear = SmearGuard(name)
 
+        sound_tracks = tuple(map(_announced, self._sound))
         self._items = self._read()
         try:
             self._first = next(item for item in self._items if isinstance(item, VideoFrame))
@@ -82,7 +85,7 @@ class Connection:
             pixel_aspect=Fraction(aspect) if aspect else None,
             display_matrix=side_data.display_matrix(self._first),
             hdr_levels=side_data.hdr_levels(self._first),
-            sound_tracks=self._sound,
+            sound_tracks=sound_tracks,
             left_behind=chosen.left_behind,
         )
 
@@ -91,7 +94,7 @@ class Connection:
         rate = self._stated_rate()
         parts = [f"{self._first.width}x{self._first.height}", self._video.codec_context.name]
         parts += [f"{float(rate):.4g} fps"] if rate else []
-        return ", ".join(parts + [f"{s.codec_context.name} sound" for s in self._sound])
+        return ", ".join(parts + [f"{codec_of(stream)} sound" for stream in self._sound])
 
     def __iter__(self) -> Iterator[Item]:
         return itertools.chain([self._first], self._items)
@@ -154,6 +157,17 @@ class Connection:
         elif self._pacer and frame.time is not None:
             self._pacer.wait_for(frame.time)
         return frames.direct(frame)
+
+
+def _announced(sound: AudioStream) -> AudioStream:
+    """Waiting to learn an unknown rate would delay the picture, so such sound is announced as
+    samples of a kind that no output copies. Each then encodes the frames, whatever their rate.
+    """
+    if sound.codec_context.sample_rate and sound.codec_context.channels:
+        return sound
+    stand_in = av.open(io.BytesIO(), "w", "null").add_stream("pcm_f64le", 48000)
+    assert isinstance(stand_in, AudioStream)
+    return stand_in
 
 
 def _choose_threads(decoder: VideoCodecContext) -> None:

@@ -47,8 +47,9 @@ class Looped:
         while not self._ending.is_set():
             with open_recording(self._name, self._settings) as recording:
                 splice = splice or Splice(self._name, recording.info)
+                items = splice.join(Paced(recording, self._ending))
                 self.info = splice.info
-                yield from splice.join(Paced(recording, self._ending))
+                yield from items
             self._ending.wait(float(1 / self.info.rate))  # the last frame's own time
 
 

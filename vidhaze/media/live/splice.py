@@ -1,5 +1,6 @@
 """Connections, or the rounds of a loop, joined into what outputs see as one stream."""
 
+import dataclasses
 import io
 import logging
 import time
@@ -10,42 +11,47 @@ import av
 from av import AudioStream, VideoFrame
 
 from vidhaze.media.live.choice import beyond_picture_and_sound
-from vidhaze.media.live.clock import TIME_BASE, LiveClock
+from vidhaze.media.live.clock import TIME_BASE, LiveClock, SoundClock
 from vidhaze.media.source import Item, Sound, Source, SourceInfo
 
 _log = logging.getLogger(__name__)
 
 _SOUND_KEPT = 200
-_LARGEST_SKEW = 5.0
-"""Sound further than this from the picture has a clock of its own, and is moved to it."""
+_LONGEST_UNTIMED = 1.5
+"""Seconds of sound that wait for a timestamp. Then they go by their arrival."""
 
 
 class Splice:
-    """Carries frames and the first sound track. The first part decides what the stream is."""
+    """Carries frames and the first sound track.
+
+    The first part decides what the picture is. `info` is replaced when the sound changes its kind,
+    and each packet names the track that it belongs to.
+    """
 
     def __init__(self, name: str, first: SourceInfo) -> None:
         self._name = name
-        self._clock = LiveClock()
-        self._sound_end = 0.0
-        self._sound_skew = 0.0
-        # A stream dies with its connection, so outputs get a twin that belongs to none.
-        self._holder = av.open(io.BytesIO(), "w", "null")
+        self._clock, self._sound_clock = LiveClock(), SoundClock()
         self.info = SourceInfo(
             first.rate,
             TIME_BASE,
             pixel_aspect=first.pixel_aspect,
             display_matrix=first.display_matrix,
             hdr_levels=first.hdr_levels,
-            sound_tracks=tuple(map(self._holder.add_stream_from_template, first.sound_tracks[:1])),
+            sound_tracks=_detached(first.sound_tracks),
             left_behind=beyond_picture_and_sound(first),
         )
 
     def join(self, part: Source) -> Iterator[Item]:
+        """`info` describes the part as soon as this returns."""
+        tracks = _detached(part.info.sound_tracks)
+        if _kinds(tracks) != _kinds(self.info.sound_tracks):
+            _log.info("%s has changed its sound.", self._name)
+            self.info = dataclasses.replace(self.info, sound_tracks=tracks)
         self._clock.restart()
-        self._sound_skew = 0.0
-        same_sound = _kinds(part.info.sound_tracks) == _kinds(self.info.sound_tracks)
-        if not same_sound:
-            _log.warning("%s has changed its sound, which is left out until a restart.", self._name)
+        self._sound_clock.restart()
+        return self._items(part)
+
+    def _items(self, part: Source) -> Iterator[Item]:
         waiting: deque[Sound] = deque(maxlen=_SOUND_KEPT)  # for a frame that tells its time
         for item in part:
             if isinstance(item, VideoFrame):
@@ -53,31 +59,54 @@ class Splice:
                 item.pts, item.time_base = round(seconds / TIME_BASE), TIME_BASE
                 item.duration = 0
                 yield item
-            elif isinstance(item, Sound) and item.track == 0 and same_sound:
+            elif isinstance(item, Sound) and item.track == 0 and item.frames:
                 waiting.append(item)
-            while waiting and self._clock.offset is not None:
-                if self._move(sound := waiting.popleft(), self._clock.offset):
+            while waiting and (offset := self._clock.offset) is not None:
+                stamp = _stamp(waiting[0], offset)
+                if stamp is None and not self._sound_clock.is_running:
+                    stamp = self._backdated(waiting, offset)
+                    if stamp is None:
+                        break
+                if self._move(sound := waiting.popleft(), stamp):
                     yield sound
 
-    def _move(self, sound: Sound, offset: float) -> bool:
+    def _backdated(self, waiting: deque[Sound], offset: float) -> float | None:
+        """When the first of them began, counted back from one that has a timestamp."""
+        before = 0.0
+        for sound in waiting:
+            if (stamp := _stamp(sound, offset)) is not None:
+                return stamp - before
+            before += _length(sound)
+        return self._clock.now - before if before > _LONGEST_UNTIMED else None
+
+    def _move(self, sound: Sound, stamp: float | None) -> bool:
         """Put it on the picture's clock. False if it has no place there."""
-        packet, clock = sound.packet, self._clock
-        if packet.pts is None or not sound.frames:
+        packet, length = sound.packet, _length(sound)
+        if (start := self._sound_clock.place(stamp, length, self._clock.now)) is None:
             return False
-        start = float(packet.pts * packet.time_base) + offset + self._sound_skew
-        if abs(start - clock.now) > _LARGEST_SKEW:
-            self._sound_skew, start = self._sound_skew + clock.now - start, clock.now
-        length = sum(frame.samples / frame.sample_rate for frame in sound.frames)
-        if start < max(self._sound_end - length / 2, 0):
-            return False
-        self._sound_end = start + length
+        packet.stream = self.info.sound_tracks[0]
         packet.pts = packet.dts = round(start / packet.time_base)
+        packet.duration = round(length / packet.time_base)
         for frame in sound.frames:
             frame.pts, frame.time_base = round(start / packet.time_base), packet.time_base
             start += frame.samples / frame.sample_rate
         return True
 
 
+def _stamp(sound: Sound, offset: float) -> float | None:
+    packet = sound.packet
+    return None if packet.pts is None else float(packet.pts * packet.time_base) + offset
+
+
+def _length(sound: Sound) -> float:
+    return sum(frame.samples / frame.sample_rate for frame in sound.frames)
+
+
+def _detached(tracks: tuple[AudioStream, ...]) -> tuple[AudioStream, ...]:
+    """A stream dies with its connection, so outputs get a twin that belongs to none."""
+    return tuple(av.open(io.BytesIO(), "w", "null").add_stream_from_template(t) for t in tracks[:1])
+
+
 def _kinds(tracks: tuple[AudioStream, ...]) -> list[tuple[object, ...]]:
-    contexts = (track.codec_context for track in tracks[:1])
-    return [(c.codec.canonical_name, c.sample_rate, c.layout.nb_channels) for c in contexts]
+    contexts = (track.codec_context for track in tracks)
+    return [(c.codec.canonical_name, c.sample_rate, c.channels, c.extradata) for c in contexts]

@@ -30,11 +30,11 @@ class Tracks:
         first: VideoFrame,
         options: Mapping[str, str] | None = None,
     ) -> None:
-        self.start = first.time
+        self.start, self.sound_sources = first.time, info.sound_tracks[:1]
         self._container, self._size = container, (first.width, first.height)
         codec = settings.codec or kind.video_codec
         self._video = VideoTrack(container, codec, settings, info, first, options)
-        self._sound = [add_sound_track(container, kind, s) for s in info.sound_tracks[:1]]
+        self._sound = [add_sound_track(container, kind, s) for s in self.sound_sources]
 
     def fit(self, frame: VideoFrame) -> bool:
         return (frame.width, frame.height) == self._size
@@ -42,7 +42,7 @@ class Tracks:
     def write(self, item: VideoFrame | Sound) -> None:
         if isinstance(item, VideoFrame):
             self._video.write(item)
-        elif item.track < len(self._sound) and _time_of(item) >= self.start:
+        elif item.track < len(self._sound) and time_of(item) >= self.start:
             self._sound[item.track].write(item)
 
     def close(self) -> None:
@@ -51,6 +51,6 @@ class Tracks:
                 track.flush()
 
 
-def _time_of(sound: Sound) -> float:
+def time_of(sound: Sound) -> float:
     time = sound.frames[0].time if sound.frames else None
     return -math.inf if time is None else time

@@ -14,6 +14,7 @@ _ALIASES = {
     **dict.fromkeys(("h264", "h.264", "x264", "avc"), "libx264"),
     **dict.fromkeys(("h265", "h.265", "x265", "hevc"), "libx265"),
     "av1": "libsvtav1",
+    "vp8": "libvpx",
     "vp9": "libvpx-vp9",
 }
 _DEFAULT_OPTIONS = {
@@ -29,6 +30,18 @@ _DEFAULT_OPTIONS = {
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
 """The option that stands for crf, by the end of the encoder's name."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
+_X26X_LOW_DELAY = {"tune": "zerolatency", "preset": "ultrafast"}
+_VPX_LOW_DELAY = {"deadline": "realtime", "lag-in-frames": "0", "cpu-used": "8"}
+_LOW_DELAY = {
+    **dict.fromkeys(("libx264", "libx264rgb", "libx265"), _X26X_LOW_DELAY),
+    **dict.fromkeys(("libvpx", "libvpx-vp9"), _VPX_LOW_DELAY),
+    "libsvtav1": {"preset": "11", "svtav1-params": "pred-struct=1"},
+    "nvenc": {"tune": "ull", "zerolatency": "1", "delay": "0", "rc-lookahead": "0"},
+    "qsv": {"async_depth": "1"},
+    "amf": {"usage": "lowlatency"},
+    "videotoolbox": {"realtime": "1"},
+}
+"""By the encoder's name, or for hardware by its end. Those not named only need `bf=0`."""
 _LOSSLESS = ("ffv1", "png", "rawvideo", "utvideo", "huffyuv")
 
 
@@ -74,6 +87,15 @@ def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
                 f"but is {settings.encoder_preset!r}."
             )
         options["preset"] = settings.encoder_preset
+    return options
+
+
+def low_delay_options(name: str, settings: Footage) -> dict[str, str]:
+    """What keeps the encoder from holding frames back, by whichever name it is asked for."""
+    family = find_encoder(name).name.rpartition("_")[2]
+    options = {"bf": "0", "thread_type": "slice", **_LOW_DELAY.get(family, {})}
+    if settings.encoder_preset:
+        options.pop("preset", None)
     return options
 
 

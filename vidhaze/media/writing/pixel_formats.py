@@ -1,12 +1,14 @@
 """The pixel format that an encoder is given."""
 
+import functools
 from collections.abc import Iterator
+from fractions import Fraction
 
 import av
-from av import VideoFrame
+from av import VideoCodecContext, VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.writing.encoders import is_lossless
+from vidhaze.media.writing.encoders import is_hardware, is_lossless
 
 _ANY_SIZE = ("ffv1", "vp8", "vp9", "mjpeg", "png", "rawvideo")
 
@@ -23,7 +25,28 @@ def best_for(codec: av.Codec, frame: VideoFrame, size: tuple[int, int]) -> str:
     # In most codecs only full chroma allows an odd side.
     full_chroma = codec.canonical_name not in _ANY_SIZE and any(side % 2 for side in size)
     wanted = _formats_for(frame, is_lossless(codec), full_chroma)
-    return next((name for name in wanted if name in offered or not offered), None) or offered[0]
+    usable = [name for name in wanted if name in offered or not offered] or offered[:1]
+    if is_hardware(codec):  # its list is empty, or holds what only some cards take
+        return next((name for name in usable if _opens(codec.name, name, size)), usable[0])
+    return usable[0]
+
+
+@functools.lru_cache(maxsize=64)
+def _opened(codec: str, pixel_format: str, size: tuple[int, int]) -> None:
+    """Only success is remembered: a card that is busy now may be free at the next segment."""
+    context = av.CodecContext.create(codec, "w")
+    assert isinstance(context, VideoCodecContext)
+    context.width, context.height = (side + side % 2 for side in size)
+    context.pix_fmt, context.time_base = pixel_format, Fraction(1, 25)
+    context.open()
+
+
+def _opens(codec: str, pixel_format: str, size: tuple[int, int]) -> bool:
+    try:
+        _opened(codec, pixel_format, size)
+    except (av.FFmpegError, ValueError):
+        return False
+    return True
 
 
 def _formats_for(frame: VideoFrame, lossless: bool, full_chroma: bool) -> Iterator[str]:

@@ -86,7 +86,7 @@ class Methods:
         if track is None:
             raise RequestError(Status.NOT_FOUND)
         wish = routes.choose(request.headers.get("transport", ""), 2 * (track.kind == "audio"))
-        session = self._join(stream)
+        session = self._join(stream, was_offered_sound="audio" in tracks)
         if track.kind in session.senders and stream.is_playing(session):
             allowed = (method for method in self._methods if method != "SETUP")
             raise RequestError(Status.WRONG_STATE, {"Allow": ", ".join(allowed)})
@@ -139,12 +139,13 @@ class Methods:
             raise RequestError(Status.NO_SESSION)
         return self._watching
 
-    def _join(self, stream: Stream) -> Session:
+    def _join(self, stream: Stream, *, was_offered_sound: bool) -> Session:
         if self._watching is None:
             if len(stream.sessions) >= MAX_VIEWERS:
                 raise RequestError(Status.FULL)
-            self._watching = stream, Session()
-            stream.sessions.add(self._watching[1])
+            session = Session(self._control.abort, was_offered_sound=was_offered_sound)
+            self._watching = stream, session
+            stream.sessions.add(session)
         if self._watching[0] is not stream:
             raise RequestError(Status.NOT_TOGETHER)
         return self._watching[1]

@@ -8,11 +8,9 @@ from vidhaze.errors import UsageError
 from vidhaze.media.source import SourceInfo
 from vidhaze.serve.listener import Listener, Login
 from vidhaze.serve.rtsp.connection import Connection
+from vidhaze.serve.rtsp.session import LEAVING_SECONDS
 from vidhaze.serve.rtsp.stream import Stream
 from vidhaze.settings.footage import Footage
-
-LEAVING_SECONDS = 0.5
-"""A BYE over UDP can be overtaken by the end of the connection, which viewers take for a fault."""
 
 
 class RtspServer(Listener):

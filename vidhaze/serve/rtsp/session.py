@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import time
+from collections.abc import Callable
 
 from vidhaze.serve.rtsp.payloads import Burst
 from vidhaze.serve.rtsp.routes import Route
@@ -11,13 +12,17 @@ from vidhaze.serve.rtsp.sender import Sender
 
 REPORT_SECONDS = 2.0
 """Reports go on while the camera is down, which keeps a viewer from giving up."""
+LEAVING_SECONDS = 0.5
+"""A BYE over UDP can be overtaken by the end of the connection, which viewers take for a fault."""
 
 _MOST_BACKLOG_SECONDS = 0.5
 _MOST_DRIFT_SECONDS = 2.0
 
 
 class Session:
-    def __init__(self) -> None:
+    def __init__(self, hang_up: Callable[[], None], *, was_offered_sound: bool) -> None:
+        self.was_offered_sound = was_offered_sound
+        self._hang_up = hang_up
         self.id = secrets.token_hex(8)
         self.senders: dict[Kind, Sender] = {}
         self._name = secrets.token_hex(8).encode()
@@ -29,6 +34,10 @@ class Session:
         self._is_tied = True
         self._needs_key = True
         self._next_report: asyncio.TimerHandle | None = None
+
+    @property
+    def sound(self) -> Track | None:
+        return sender.track if (sender := self.senders.get("audio")) else None
 
     def add(self, track: Track, route: Route, url: str) -> Sender:
         """It takes the place of an earlier route for that track."""
@@ -50,7 +59,7 @@ class Session:
         if sender is None or not burst.payloads:
             return
         if burst.track.kind == "audio" and burst.track != sender.track:
-            return  # the camera came back with a sound that this viewer cannot decode
+            return  # it is for viewers that were told of another kind
         if not self._is_behind():
             self._caught_up_at = time.monotonic()
             if burst.is_key or "video" not in self.senders:
@@ -70,6 +79,11 @@ class Session:
         if self._next_report:
             self._next_report.cancel()
             self._report(is_last=True)
+
+    def end(self) -> None:
+        """A recorder then dials again, and learns what the stream has become."""
+        self.sign_off()
+        asyncio.get_running_loop().call_later(LEAVING_SECONDS, self._hang_up)
 
     def close(self) -> None:
         if self._next_report:

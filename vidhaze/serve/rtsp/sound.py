@@ -4,8 +4,8 @@ from typing import Any
 
 from av import AudioCodecContext, Packet
 
+from vidhaze.media.live.transcoding import Transcoder, transcoder_to
 from vidhaze.media.source import Sound
-from vidhaze.media.writing.sound_track import ENCODER_OPTIONS
 from vidhaze.serve.rtsp.payloads import Burst, Packetiser
 from vidhaze.serve.rtsp.sdp import Track
 
@@ -19,32 +19,35 @@ _AAC_PARAMETERS = (
 
 class SoundEncoder:
     def __init__(self, source: AudioCodecContext) -> None:
-        codec, rate, channels = source.codec.canonical_name, source.sample_rate, source.channels
+        self._transcoder = None
+        codec = source.codec.canonical_name
         # AAC with no extradata comes in ADTS frames, which RTP does not carry.
-        self._copies = codec in _G711 or (codec == "aac" and bool(source.extradata))
-        if not self._copies:
-            codec, rate, channels = "aac", _AAC_RATE, min(channels, 2)
+        if not (codec in _G711 or (codec == "aac" and source.extradata)):
+            self._transcoder = Transcoder("aac", _AAC_RATE, min(source.channels, 2))
+            codec, source = "aac", self._transcoder.encoder
+        self._kind, rate, channels = source, source.sample_rate, source.channels
         self._packetiser = Packetiser(codec, rate)
-        self._context = self._packetiser.stream.codec_context
-        self._context.layout = f"{channels}c"
-        self._context.options = dict(ENCODER_OPTIONS.get(codec, {}))
-        self._context.open()
+        context = self._packetiser.stream.codec_context
+        context.layout = f"{channels}c"
+        context.open()
         if codec in _G711:
             encoding, static_type = _G711[codec]
             payload_type = static_type if (rate, channels) == (8000, 1) else _DYNAMIC_TYPE
             self.track = Track("audio", payload_type, encoding, rate, channels)
         else:
-            config = (source if self._copies else self._context).extradata or b""
-            parameters = f"{_AAC_PARAMETERS};config={config.hex()}"
+            parameters = f"{_AAC_PARAMETERS};config={(source.extradata or b'').hex()}"
             self.track = Track("audio", _DYNAMIC_TYPE, "MPEG4-GENERIC", rate, channels, parameters)
 
+    def take_any_kind(self) -> bool:
+        """Keep to `track` although the source has changed. False if that cannot be done."""
+        self._transcoder = self._transcoder or transcoder_to(self._kind)
+        return self._transcoder is not None
+
     def encode(self, sound: Sound) -> list[Burst]:
-        packets: list[Packet[Any]] = [sound.packet]
-        if not self._copies:
-            packets = [packet for frame in sound.frames for packet in self._context.encode(frame)]
+        sounds = self._transcoder.convert(sound) if self._transcoder else [sound]
         payloads = [
             payload
-            for packet in packets
+            for packet in (each.packet for each in sounds)
             if packet.size and (ticks := self._ticks(packet)) is not None
             for payload in self._packetiser.cut(bytes(packet), ticks)
         ]

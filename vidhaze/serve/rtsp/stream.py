@@ -44,13 +44,14 @@ class Stream:
         self._key_wanted = threading.Event()
         self._video: VideoEncoder | None = None
         self._video_source: tuple[Shape, SourceInfo | None] | None = None
-        self._sound: SoundEncoder | None = None
+        self._sounds: tuple[SoundEncoder, ...] = ()
+        """That of the camera's sound, and then those for viewers who were told of an earlier one."""
         self._sound_source: AudioStream | None = None
 
     @property
     def tracks(self) -> dict[Kind, Track]:
-        video, sound = self._video, self._sound
-        tracks = [video.track if video else H264, *([sound.track] if sound else [])]
+        video, sounds = self._video, self._sounds[:1] if self._sound_source else ()
+        tracks = [video.track if video else H264, *(sound.track for sound in sounds)]
         return {track.kind: track for track in tracks}
 
     def is_playing(self, session: Session) -> bool:
@@ -105,28 +106,31 @@ class Stream:
         return self._video.encode(as_displayed(frame, info)[0], key=key)
 
     def _hear(self, sound: Sound) -> list[Burst]:
-        if self._sound and sound.track == 0 and self._playing:
-            try:
-                return self._sound.encode(sound)
-            except (av.FFmpegError, ValueError) as error:
-                self._go_silent(error)
+        wanted = {session.sound for session in self._playing} if sound.track == 0 else ()
+        try:
+            return [b for each in self._sounds if each.track in wanted for b in each.encode(sound)]
+        except (av.FFmpegError, ValueError) as error:
+            self._go_silent(error)
         return []
 
     def _follow_sound(self, info: SourceInfo | None) -> None:
         source = info.sound_tracks[0] if info and info.sound_tracks else None
-        if source is self._sound_source:
-            return
+        if source is not None and source is not self._sound_source:
+            try:
+                self._replace_sound(SoundEncoder(source.codec_context))
+            except (av.FFmpegError, ValueError, ZeroDivisionError) as error:
+                self._go_silent(error)
         self._sound_source = source
-        if self._sound:
-            self._sound.close()
-        try:
-            self._sound = SoundEncoder(source.codec_context) if source else None
-        except (av.FFmpegError, ValueError, ZeroDivisionError) as error:
-            self._go_silent(error)
+
+    def _replace_sound(self, new: SoundEncoder) -> None:
+        heard, earlier = {s.sound for s in self._playing} - {new.track}, self._sounds
+        self._sounds = new, *(old for old in earlier if old.track in heard and old.take_any_kind())
+        for old in set(earlier) - set(self._sounds):
+            old.close()
 
     def _go_silent(self, error: Exception) -> None:
         _log.warning("The RTSP server cannot pass the sound on, and goes without: %s", error)
-        self._sound = None
+        self._sounds = ()
 
     def _untie_clocks(self) -> None:
         for session in self.sessions:
@@ -134,5 +138,18 @@ class Stream:
 
     def _send(self, bursts: list[Burst]) -> None:
         for session in self._playing:
+            if self._misses_the_sound(session):
+                _log.debug("Ending an RTSP session that has no place for the sound.")
+                self.pause(session)
+                session.end()
+                continue
             for burst in bursts:
                 session.send(burst)
+
+    def _misses_the_sound(self, session: Session) -> bool:
+        """RTSP has no way to add a track, or to change one, that viewers understand."""
+        if not (self._sound_source and (sounds := self._sounds)):
+            return False
+        if session.sound is None:
+            return not session.was_offered_sound
+        return all(session.sound != each.track for each in sounds)

@@ -1,0 +1,61 @@
+"""MediaMTX on loopback, as a camera's relay and as a publish target."""
+
+import contextlib
+import json
+import shutil
+import socket
+import subprocess
+
+import pytest
+
+from tests.support.live_cameras import free_port
+from tests.support.running import wait_until
+from tests.support.system import needs
+
+
+class MediaMtx(contextlib.ExitStack):
+    """It takes any path, over RTSP and RTMP. With a `login`, both ask for that."""
+
+    def __init__(self, folder, login=None):
+        super().__init__()
+        program = shutil.which("mediamtx") or pytest.skip("needs mediamtx, from conda-forge")
+        self.ports = {"rtsp": free_port(), "rtmp": free_port()}
+        user, password = login or ("any", "")
+        rights = [{"action": "publish"}, {"action": "read"}]
+        config = {
+            **dict.fromkeys(("hls", "webrtc", "srt"), False),
+            **{f"{name}Address": f"127.0.0.1:{port}" for name, port in self.ports.items()},
+            "rtspTransports": ["tcp"],
+            "authInternalUsers": [{"user": user, "pass": password, "permissions": rights}],
+            "paths": {"all_others": {}},
+        }
+        file, self._log = folder / "mediamtx.yml", folder / "mediamtx.log"
+        file.write_text(json.dumps(config))
+        with self._log.open("w") as log:
+            self._start([program, file], stdout=log)
+        wait_until(lambda: all(map(_listens, self.ports.values())))
+
+    def url(self, path, scheme="rtsp", login=None):
+        return f"{scheme}://{login + '@' if login else ''}127.0.0.1:{self.ports[scheme]}/{path}"
+
+    def has_stream(self, path):
+        return f"is publishing to path '{path}'" in self._log.read_text()
+
+    def camera(self, path, sound):
+        """The URL of a small picture with a tone, which ffmpeg encodes with the options `sound`."""
+        inputs = "-re -f lavfi -i testsrc2=s=160x96:r=15 -re -f lavfi -i sine=440:r=48000"
+        picture = "-c:v libx264 -preset ultrafast -tune zerolatency -g 5 -threads 1"
+        rest = f"-v error {inputs} {picture} {sound} -f rtsp -rtsp_transport tcp {self.url(path)}"
+        self._start([needs("ffmpeg"), *rest.split()])
+        wait_until(lambda: self.has_stream(path))
+        return self.url(path)
+
+    def _start(self, command, **streams):
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **streams)
+        self.callback(process.wait)
+        self.callback(process.kill)
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        return not probe.connect_ex(("127.0.0.1", port))
