@@ -22,6 +22,7 @@ with av.open(str(clip)) as container:
     frame = next(container.decode(video=0))
 assert_type(dehazer.process(frame), av.VideoFrame)
 assert_type(dehazer.haze_level, float | None)
+dehazer.strength = 0.5
 
 still = np.asarray(frame.to_ndarray(format="rgb24"), np.uint8)
 assert vidhaze.dehaze(still, order="rgb").shape == still.shape
@@ -30,3 +31,5 @@ assert vidhaze.run(clip, "user.mp4", progress=show, stop=threading.Event(), dura
 # Strict mypy fails on an ignore that is not needed, so it has to notice this misspelling.
 with contextlib.suppress(AttributeError):
     vidhaze.dehase(still)  # type: ignore[attr-defined]
+with contextlib.suppress(AttributeError):
+    dehazer.strenght = 1  # type: ignore[attr-defined]

@@ -153,3 +153,33 @@ def test_a_matrix_that_the_scaler_refuses_is_kept_and_does_no_harm(name, tag, al
         assert (frame.colorspace, clear.colorspace) == (colorspace, colorspace)
         results.append(bytes(clear.planes[0]))
     assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_strength_can_be_set_between_frames(preset):
+    changing, steady = (vidhaze.Dehazer(preset, omega=0.7, strength=s) for s in (1, 0.5))
+    assert difference(changing.process(foggy()), steady.process(foggy())) > 1
+    changing.strength = 0
+    np.testing.assert_array_equal(changing.process(foggy()), foggy())
+    changing.strength = 0.5
+    with pytest.raises(vidhaze.UsageError, match="strength"):
+        changing.strength = 3
+    assert changing.strength == 0.5
+    changing.reset()
+    steady.reset()
+    np.testing.assert_array_equal(changing.process(foggy()), steady.process(foggy()))
+
+
+@pytest.mark.parametrize("name", ["preset", "omega", "strenght", "airlight"])
+def test_nothing_else_can_be_set(name):
+    with pytest.raises(AttributeError, match=f"{name} cannot be set. Only strength"):
+        setattr(vidhaze.Dehazer(), name, 1)
+
+
+def test_a_subclass_keeps_its_own_attributes():
+    class Counting(vidhaze.Dehazer):
+        def __init__(self):
+            self.count = 7
+            super().__init__()
+
+    assert Counting().count == 7

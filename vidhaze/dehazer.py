@@ -1,6 +1,6 @@
 """The engine as programs use it: arrays or PyAV frames in, the same kind out."""
 
-from typing import Any, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from vidhaze.haze.engine import Engine
 from vidhaze.media import arrays, frames
 from vidhaze.media.frames import VideoFrame
 from vidhaze.settings.declaration import HazeSettings
-from vidhaze.settings.resolve import Layer, resolve
+from vidhaze.settings.resolve import Layer, changed, resolve
 
 Image = TypeVar("Image", NDArray[Any], VideoFrame)
 
@@ -55,6 +55,26 @@ class Dehazer:
         if self._engine.settings.strength == 0:
             return frames.copy(frame)  # converting there and back would round
         return frames.restore(target, frame)
+
+    @property
+    def strength(self) -> float:
+        """From 0 to 2. It can be set between frames, and the picture stays steady."""
+        return self._engine.settings.strength
+
+    @strength.setter
+    def strength(self, value: float) -> None:
+        self._engine.settings = changed(self._engine.settings, {"strength": value})
+
+    if not TYPE_CHECKING:  # or a type checker would accept any name
+
+        def __setattr__(self, name: str, value: object) -> None:
+            """A subclass may keep what it likes."""
+            if type(self) is Dehazer and name not in ("strength", "_order", "_engine"):
+                raise AttributeError(
+                    f"a Dehazer's {name} cannot be set. Only strength can: for any other setting, "
+                    "make a new Dehazer."
+                )
+            super().__setattr__(name, value)
 
     @property
     def airlight(self) -> tuple[float, float, float] | None:
