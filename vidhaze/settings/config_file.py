@@ -67,7 +67,7 @@ def layer_of(table: Mapping[str, object], origin: str) -> Layer:
         if (name := _name(key)) in values:
             raise UsageError(f"{origin}: {name} is set twice. Remove one.")
         values[name] = value
-    return Layer(values, origin)
+    return Layer(values, origin, is_toml=True)
 
 
 def format_config(settings: JobSettings) -> str:

@@ -1,18 +1,26 @@
 """What is wrong with a setting, in words that name the remedy."""
 
+import datetime
 import difflib
+import json
 import re
+import reprlib
 from collections.abc import Mapping
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
 from vidhaze.settings.declaration import HazeSettings, JobSettings
 from vidhaze.settings.fields import is_secret
 from vidhaze.settings.footage import X26X_PRESETS
 
+_BRIEF = reprlib.Repr()
+"""A value may be of any length, and nested to any depth."""
+_BRIEF.maxstring = _BRIEF.maxother = 200
+
 
 def first_fault(
-    error: ValidationError, kind: type[HazeSettings], values: Mapping[str, object]
+    error: ValidationError, kind: type[HazeSettings], values: Mapping[str, object], *, is_toml: bool
 ) -> tuple[str, str]:
     """The name at fault, and what to say of it."""
     fault = error.errors()[0]
@@ -21,10 +29,32 @@ def first_fault(
         return name, _unknown(name, kind)
     rule = re.sub(r"^(Value error,|Input|String|Value) ", "", fault["msg"])
     rule = re.sub(r"a valid (\w+), unable to .*", r"a valid \1", rule)
-    value = values[name]
-    if is_secret(kind.model_fields[name]) or isinstance(value, dict):  # a table may hold a password
-        return name, f"{name} {rule}."
-    return name, f"{name} {rule}, but is {value!r}.{_hint(name, value)}"
+    rule = re.sub(r"a valid string|an instance of SecretStr", "text", rule)
+    value, field = values[name], kind.model_fields[name]
+    remedy = _toml_remedy(name, value, field, fault["type"]) if is_toml else ""
+    if is_secret(field) or _holds_table(value):  # a table may hold a password
+        return name, f"{name} {rule}.{remedy}"
+    is_bare = is_toml and isinstance(value, bool | datetime.date | datetime.time)
+    shown = str(value).lower() if is_bare else _BRIEF.repr(value)
+    return name, f"{name} {rule}, but is {shown}.{_hint(name, value) or remedy}"
+
+
+def _holds_table(value: object) -> bool:
+    return any(isinstance(each, dict) for each in (value if isinstance(value, list) else [value]))
+
+
+def _toml_remedy(name: str, value: object, field: FieldInfo, fault: str) -> str:
+    """For a value of the wrong kind. One that is out of range has been told its range."""
+    if field.annotation is bool:
+        return f" Write {name} = true or {name} = false."
+    if value is False:
+        return " To do without it, leave the line out."
+    is_wrong_kind = fault.endswith(("_type", "_parsing")) or isinstance(value, bool | list | dict)
+    if not is_wrong_kind:
+        return ""
+    example = f"{name} = {json.dumps((field.examples or [field.default])[0])}"
+    lacks_quotes = example.endswith('"') and not isinstance(value, str | bool | list | dict)
+    return f" Put it in quotes, as in {example}." if lacks_quotes else f" Write it as in {example}."
 
 
 def _unknown(name: str, kind: type[HazeSettings]) -> str:
@@ -36,7 +66,7 @@ def _unknown(name: str, kind: type[HazeSettings]) -> str:
 
 
 def _hint(name: str, value: object) -> str:
-    text = str(value).strip().lower()
+    text = value.strip().lower() if isinstance(value, str) else ""
     if re.fullmatch(r"\d*,\d+", text):
         return " Write decimals with a point, not with a comma."
     if name == "preset" and text in X26X_PRESETS:

@@ -26,6 +26,7 @@ class Layer(NamedTuple):
     origin: str = ""
     lines: Mapping[str, int] | None = None
     """Where in a file each value stands."""
+    is_toml: bool = False
 
 
 def resolve(kind: type[SettingsT], *layers: Layer) -> SettingsT:
@@ -83,7 +84,7 @@ def _check(kind: type[HazeSettings], layer: Layer) -> None:
     try:
         kind.model_validate(layer.values)
     except ValidationError as error:
-        name, problem = first_fault(error, kind, layer.values)
+        name, problem = first_fault(error, kind, layer.values, is_toml=layer.is_toml)
         line = (layer.lines or {}).get(name)
         place = f"{layer.origin}, line {line}" if line else layer.origin
         raise UsageError(f"{place}: {problem}" if place else problem) from None

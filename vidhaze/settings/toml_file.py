@@ -12,8 +12,10 @@ from vidhaze.errors import UsageError
 _log = logging.getLogger(__name__)
 
 _LARGEST_FILE = 1 << 20
+_DEEPEST = 8
 _BACKSLASHES = "Put text with backslashes in single quotes, as in 'C:\\clips'."
 _HINTS = {
+    r"(?i)^\s*(camera.password|login)\s*=\s*[^\s\"'\u2018-\u201e]": "Put it in single quotes.",
     r"=\s*[-+]?\d*,\d+\s*(#.*)?$": "Write decimals with a point, as in 0.5, not with a comma.",
     r"=\s*[\d.]+(\s*,\s*[\d.]+){2,}": "Put a list in square brackets, as in [205, 208, 212].",
     r"=\s*[-+]?\.\d": "Write a 0 before the point, as in 0.5.",
@@ -53,7 +55,7 @@ def read_toml(path: Path) -> TomlFile:
                 f"{path}, line {number}: a backslash starts an escape.\n{_BACKSLASHES}"
             )
     try:
-        return TomlFile(tomllib.loads("\n".join(lines)), lines)
+        table = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
         fault, _, place = str(error).rpartition(" (at ")
         found = re.search(r"line (\d+)", place)
@@ -62,6 +64,30 @@ def read_toml(path: Path) -> TomlFile:
         raise UsageError(
             f"{path}, line {number}: not valid TOML. {fault}.{next(hints, '')}"
         ) from None
+    except RecursionError:
+        raise _too_deep(path, lines) from None
+    except ValueError:  # Python reads no whole number of over 4,300 digits
+        number = 1 + lines.index(max(lines, key=len))
+        raise UsageError(f"{path}, line {number}: a number is far too long. Shorten it.") from None
+    if _is_deeper(table, _DEEPEST):
+        raise _too_deep(path, lines)
+    return TomlFile(table, lines)
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(each, levels - 1) for each in inner)
+
+
+def _too_deep(path: Path, lines: list[str]) -> UsageError:
+    counts = [len(re.findall(r"[\[{.]", line.partition("#")[0])) for line in lines]
+    place = f"{path}, line {1 + counts.index(max(counts))}" if max(counts) > _DEEPEST else path
+    return UsageError(
+        f"{place}: lists or tables are nested too deeply. "
+        "A setting takes one value or a plain list, as in airlight = [205, 208, 212]."
+    )
 
 
 def _plain_spaces(line: str) -> str:
