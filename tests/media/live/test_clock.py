@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vidhaze.media.live import clock as clock_module
-from vidhaze.media.live.clock import TIME_BASE, LiveClock, Pacer
+from vidhaze.media.live.clock import TIME_BASE, LiveClock, Pacer, SoundClock
 
 
 def placed(stamps, arrivals=None):
@@ -45,16 +45,47 @@ def test_times_rise_whatever_comes(frames):
     assert all(earlier < later for earlier, later in itertools.pairwise(ticks))
 
 
+def sound_placed(stamps):
+    clock = SoundClock()
+    return [clock.place(stamp, 0.1, stamp) for stamp in stamps]
+
+
+def test_timestamps_that_swing_cut_no_hole_into_the_sound():
+    stamps = [n / 10 + (0, 0.09, -0.09)[n % 3] for n in range(100)]
+    assert sound_placed(stamps) == pytest.approx([n / 10 for n in range(100)])
+
+
+@pytest.mark.parametrize("speed", [0.99, 1.01])
+def test_sound_whose_clock_drifts_stays_in_step_and_never_overlaps(speed):
+    stamps = [speed * n / 10 for n in range(6000)]
+    kept = [(a, b) for a, b in zip(sound_placed(stamps), stamps, strict=True) if a is not None]
+    assert max(abs(start - stamp) for start, stamp in kept) < 0.1
+    assert min(b[0] - a[0] for a, b in itertools.pairwise(kept)) >= 0.049
+    assert len(kept) >= 0.98 * len(stamps)
+
+
+class Time(threading.Event):
+    now = 50.0
+
+    def monotonic(self):
+        return self.now
+
+    def wait(self, seconds):
+        self.now += seconds + 0.001
+
+
+def test_live_segments_that_are_slow_to_fetch_leave_no_lag_and_come_in_no_burst(monkeypatch):
+    monkeypatch.setattr(clock_module, "time", time := Time())
+    pacer, times = Pacer(time, keeps_up=True), []
+    for number in range(5000):
+        time.now += 0.6 * (number % 50 == 1)
+        pacer.wait_for(number / 25)
+        times.append(time.now)
+    assert times[-1] - times[0] == pytest.approx(4999 / 25, abs=0.01)
+    assert min(later - earlier for earlier, later in zip(times, times[4:], strict=False)) > 0.05
+
+
 def test_a_file_is_paced_without_drift_and_without_a_rush_after_a_delay(monkeypatch):
-    class Time(threading.Event):
-        now = 50.0
-
-        def monotonic(self):
-            return self.now
-
-        def wait(self, seconds):
-            self.now += seconds + 0.001
-
     monkeypatch.setattr(clock_module, "time", time := Time())
     pacer = Pacer(time)
     for number in range(101):

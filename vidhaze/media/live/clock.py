@@ -90,14 +90,23 @@ class Pacer:
 
     _LARGEST_LAG = 0.1
     _LONGEST_WAIT = 5.0
+    _FASTEST = 2.0
+    """The speed at which lost time is made up. Rushing would drop frames."""
 
-    def __init__(self, ending: threading.Event) -> None:
+    def __init__(self, ending: threading.Event, *, keeps_up: bool = False) -> None:
+        """Live HLS moves on while a segment is fetched, so there it `keeps_up` after a delay."""
         self._ending = ending
+        self._largest_lag = self._LONGEST_WAIT if keeps_up else self._LARGEST_LAG
         self._origin = -float("inf")
+        self._last_stamp = self._last_time = 0.0
 
     def wait_for(self, stamp: float) -> None:
-        early = self._origin + stamp - time.monotonic()
-        if -self._LARGEST_LAG < early < self._LONGEST_WAIT:
-            self._ending.wait(max(early, 0))
+        now = time.monotonic()
+        early = self._origin + stamp - now
+        if -self._largest_lag < early < self._LONGEST_WAIT:
+            soonest = self._last_time + (stamp - self._last_stamp) / self._FASTEST
+            wait = max(early, soonest - now, 0)
         else:
-            self._origin = time.monotonic() - stamp  # rushing to catch up would drop frames
+            self._origin, wait = now - stamp, 0
+        self._last_stamp, self._last_time = stamp, now + wait
+        self._ending.wait(wait)

@@ -69,7 +69,8 @@ class Connection:
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
-        self._pacer = Pacer(ending) if self.is_finite or kind == "hls" else None
+        is_paced = self.is_finite or kind == "hls"
+        self._pacer = Pacer(ending, keeps_up=not self.is_finite) if is_paced else None
         self._smear = SmearGuard(name)
 
         sound_tracks = tuple(map(_announced, self._sound))
