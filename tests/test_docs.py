@@ -41,7 +41,8 @@ def test_the_readme_leads_to_every_page():
 def test_examples_use_real_commands_and_flags(page):
     for name, rest in re.findall(r"(?m)(?:^|`|\| |/bin/)vidhaze ([a-z]+)([^`|\n]*)", code(page)):
         command = command_line.commands[name]
-        known = {flag for p in command.get_params(click.Context(command)) for flag in p.opts}
+        parameters = command.get_params(click.Context(command))
+        known = {flag for p in parameters for flag in p.opts + p.secondary_opts}
         assert set(re.findall(r"(?<= )--?[a-z][a-z0-9-]*", rest)) <= known, f"{name}{rest}"
 
 

@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.live_soak [--reconnects 200] [--minutes 10]
 
-First the camera is killed and restarted, every other time with another size, and the publish
+First the camera is killed and restarted, with changing sizes and sounds, and the publish
 target with it every tenth time. Then both stay up. At last both are stalled, and the run is timed
 from SIGTERM to its end. The exit status is 1 if anything grew, or the end took over 2 seconds.
 """
@@ -22,6 +22,7 @@ from tests.support.live_cameras import GstServer, pattern, receiving
 from tests.support.running import Command
 
 SIZES = (640, 360), (480, 270)
+SOUNDS = "g711", "g711", "aac"
 UPTIME = 2.2
 """Seconds of picture between outages: enough for the back-off to start afresh."""
 ALLOWED_GROWTH = {"memory_mb": 10, "threads": 2, "descriptors": 2}
@@ -82,7 +83,7 @@ def soak(folder, reconnects, minutes):
 def cycle(number, vidhaze, camera, target, sink):
     connections = vidhaze.said.count("Connected")
     camera.kill()
-    camera.start(pattern(SIZES[number % 2], sound="g711"))
+    camera.start(pattern(SIZES[number % 2], sound=SOUNDS[number % 3]))
     if number % 10 == 9:
         target.kill()
         target.start(*sink)

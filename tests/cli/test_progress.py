@@ -1,5 +1,6 @@
 import dataclasses
 import io
+import re
 import sys
 
 import pytest
@@ -27,12 +28,32 @@ def test_a_log_gets_a_line_every_ten_seconds(caplog):
     ]
 
 
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("status", "frames", "words"),
+    [
+        ("compiling", 0, "compiling"),
+        ("down", 0, "no connection, 0 frames"),
+        ("degraded", 2_000_000, "an output is failing, 2000000 frames"),
+    ],
+)
+def test_the_state_shows_at_80_columns_however_long_the_name(status, frames, words, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with progress.of_run(f"rtsp://{'camera.' * 20}/live", live=True) as show:
+        show(stats_at(20, status=status, frames_out=frames, connected=status == "degraded"))
+    (line,) = (line for line in re.split(r"[\r\n]", terminal.getvalue()) if words in line)
+    assert "rtsp://" in line
+    assert len(re.sub(r"\x1b\[[\d?;]*\w", "", line)) <= 80
+
+
 @pytest.mark.parametrize(("level", "is_drawn"), [("INFO", True), ("WARNING", False)])
 def test_a_terminal_gets_a_bar_unless_it_is_to_be_quiet(level, is_drawn, caplog, monkeypatch):
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
     caplog.set_level(level, "vidhaze")
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "120")

@@ -2,7 +2,9 @@ import itertools
 import threading
 import urllib.error
 import urllib.request
+import zlib
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import av
 import cv2
@@ -10,9 +12,10 @@ import numpy as np
 import pytest
 
 import vidhaze
-from tests.support.live_cameras import GstServer, free_port, pattern
+from tests.support.live_cameras import GstServer, MjpegCamera, free_port, pattern
 from tests.support.numbered import frames_of, numbered_image, numbers_in, write_numbered
 from tests.support.running import PATIENCE, Job, wait_until
+from tests.support.web_client import post, rgb_of
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.video import VideoJob
@@ -122,3 +125,32 @@ def test_a_cap_spares_another_source_that_records_into_the_same_folder(tmp_path)
         vidhaze.run(yard, record=folder, keep_gb=1e-9)
     assert gates < set(folder.iterdir())
     assert len(set(folder.iterdir()) - gates) == 1
+
+
+def test_a_view_reaches_only_its_viewer_and_a_strength_reaches_all(tmp_path, caplog):
+    caplog.set_level("INFO", "vidhaze")
+    clip, out = write_numbered(tmp_path / "clip.ts", 1), tmp_path / "out.mp4"
+    web = SimpleNamespace(host="127.0.0.1", port=free_port())
+    haze = {"preset": "modified-dc", "airlight": "255,255,255"}
+    with Job(clip, out, loop=True, web=web.port, **haze) as job:
+        job.more_frames(2)
+        for view, width in ("side-by-side", 640), ("depth", 320):
+            url = f"http://127.0.0.1:{web.port}/snapshot.jpg?view={view}"
+            jpeg = wait_until(lambda url=url: fetch(url)[1])
+            assert rgb_of(jpeg).shape == (180, width, 3)
+        assert np.ptp(rgb_of(jpeg), axis=2).mean() > 50  # a map has colour, and the clip has none
+        assert post(web, {"strength": 0}).status == 200
+        job.more_frames(40)
+    original, *written = (f.to_ndarray(format="bgr24") for f in frames_of(clip) + frames_of(out))
+    assert max(np.ptp(image, axis=2).mean() for image in written) < 20
+    assert cv2.absdiff(written[0], original).mean() > 5 > cv2.absdiff(written[-1], original).mean()
+    assert "The page at 127.0.0.1 set strength from 1.0 to 0.0, for every output." in caplog.text
+
+
+def test_a_recording_keeps_the_name_that_earlier_releases_gave_it(tmp_path):
+    with MjpegCamera() as camera:
+        url = f"{camera.url}/a7Xq9?loginpas=one&pwd=two"
+        with Job(url, record=tmp_path) as job:
+            job.more_frames(2)
+    code = zlib.crc32(url.replace("two", "***").encode())
+    assert [path.name[:21] for path in tmp_path.iterdir()] == [f"vidhaze-live-{code:08x}"]

@@ -1,6 +1,7 @@
 """Both servers in the program itself, behind a real RTSP camera."""
 
 import base64
+import itertools
 import json
 import signal
 from types import SimpleNamespace
@@ -38,7 +39,7 @@ def test_viewers_outlast_the_camera_and_no_password_shows(stack):
     assert abs(sound.time - picture.time) < 2
 
     assert json.loads(post(web, {"view": "side-by-side"}, headers=login).data)["reconnects"] >= 1
-    assert any(getattr(frame, "width", 0) == 480 for frame in frames)
+    assert {getattr(frame, "width", 240) for frame in itertools.islice(frames, 60)} == {240}
 
     pages = [fetch(web, path, headers=login).data for path in ("/", "/page/state", "/metrics")]
     assert run.status(signal.SIGTERM) == 0  # with both viewers attached, and neither reading

@@ -76,6 +76,11 @@ def test_variables_beat_the_top_and_not_a_camera(read):
     assert file.cameras[0].settings.duration is None
 
 
+def test_only_the_camera_that_says_so_goes_unchecked(read):
+    file = read(f"{STORED}camera_tls_verify = false", VIDHAZE_CAMERA_TLS_VERIFY="false")
+    assert [camera.settings.camera_tls_verify for camera in file.cameras] == [True, True, False]
+
+
 def test_a_cameras_own_variable_beats_everything(read):
     own = {"VIDHAZE_CAMERA_PASSWORD_YARD": "one", "VIDHAZE_CAMERA_PASSWORD_NORTH_GATE_2": "two"}
     assert passwords(read(STORED, **own)) == ["one", "two", None]
@@ -98,6 +103,9 @@ def test_a_cameras_own_variable_beats_everything(read):
         (YARD + 'password = "hunter2"', "camera yard: unknown setting 'password'"),
         (YARD + "strength = false", "camera yard: strength should be a number"),
         (YARD + "guided_radius = 3", "camera yard: guided_radius has no effect"),
+        (YARD + "record = true", 'camera yard: .* as in record = "recordings"'),
+        (YARD + "camera_password = 123456", "camera yard: [^1]* Put it in quotes"),
+        ("camera_tls_verify = false\n" + YARD, "is for one camera"),
         (YARD + "web = 8080", "camera yard: web is shared"),
         (YARD + "show = true", "camera yard: show is only for"),
         (YARD + 'output = "clear.mp4"', "camera yard: output should be a URL"),

@@ -67,6 +67,20 @@ def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
         ("strenght = 1", "Did you mean 'strength'"),
         ("strength = 3", "less than or equal to 2, but is 3"),
         ("strength = true", "should be a number"),
+        ("camera_password = 123456", 'Put it in quotes, as in camera_password = "secret"'),
+        ("camera_password = 0123", "single quotes"),
+        ("camera_password = 1,5!", "single quotes"),
+        ("record = 2024-01-01", "but is 2024-01-01. Put it in quotes"),
+        ("record = true", 'but is true. Write it as in record = "recordings"'),
+        ("record = false", "leave the line out"),
+        ("web = true", "Write it as in web = 8080"),
+        ('controls = "locked"', "controls = true or controls = false"),
+        pytest.param(f"crf = {'9' * 5000}", "far too long", id="long"),
+        *(
+            pytest.param(f"airlight = {'[' * n}1{']' * n}", "nested too deeply", id=f"{n} lists")
+            for n in (20, 300, 5000)
+        ),
+        pytest.param(f"view{'.a' * 2000} = 1", "nested too deeply", id="tables"),
         ("strength = .5", "0 before the point"),
         ("strength 1", "Write = between"),
         ("--strength 1", "a line for each setting"),

@@ -169,7 +169,7 @@ class _MjpegHandler(http.server.BaseHTTPRequestHandler):
 
 
 class WebFolder(http.server.ThreadingHTTPServer):
-    """Serves a folder's files. `asked` are their paths."""
+    """Serves a folder's files, and redirects `?to=PATH`. `asked` are the paths."""
 
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), functools.partial(_FolderHandler, directory=folder))
@@ -185,7 +185,12 @@ class _FolderHandler(http.server.SimpleHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         with contextlib.suppress(ConnectionError):
-            super().do_GET()
+            if target := self.path.partition("?to=")[2]:
+                self.send_response(302)
+                self.send_header("Location", target)
+                self.end_headers()
+            else:
+                super().do_GET()
 
     def log_message(self, *_):
         """Keeps the tests' output clean."""

@@ -38,8 +38,12 @@ class MediaMtx(contextlib.ExitStack):
     def url(self, path, scheme="rtsp", login=None):
         return f"{scheme}://{login + '@' if login else ''}127.0.0.1:{self.ports[scheme]}/{path}"
 
+    @property
+    def log(self):
+        return self._log.read_text()
+
     def has_stream(self, path):
-        return f"is publishing to path '{path}'" in self._log.read_text()
+        return f"is publishing to path '{path}'" in self.log
 
     def camera(self, path, sound):
         """The URL of a small picture with a tone, which ffmpeg encodes with the options `sound`."""

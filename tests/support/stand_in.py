@@ -8,6 +8,7 @@ from fractions import Fraction
 import av
 import numpy as np
 
+from vidhaze.media.live.feed import Health
 from vidhaze.media.output import Processed
 from vidhaze.media.pixels.views import compose
 from vidhaze.media.source import SourceInfo
@@ -54,21 +55,32 @@ def has_colour(rgb, colour, x=0.6, y=0.6):
 
 
 class StandIn:
-    """A `Feed` whose frames are grey before, and `colour` after unless the strength is 0."""
+    """A `Feed` whose frames are grey before, and `colour` after unless the strength is 0.
 
-    haze_level = 0.42
+    It is its own tuning.
+    """
+
+    haze_level, notice = 0.42, ""
 
     def __init__(self, colour=GREEN):
         self.colour, self.size, self.noisy = colour, (320, 180), False
         self.settings = JobSettings()
-        self.output = None
+        self.output, self.tuning = None, self
+        self.status, self.condition, self.maps = "ok", Health(), {}
         self.sounds = []
         self._numbers = itertools.count()
         self._stopped = threading.Event()
         self._thread = None
 
-    def change(self, values):
+    def change(self, values, by=""):
         self.settings = changed(self.settings, values)
+
+    def ask_for(self, view):
+        """Any map is at the top of its scale."""
+        self.maps = self.maps | {view: np.ones((9, 16), np.float32)}
+
+    def health(self):
+        return self.condition
 
     def stats(self):
         return Stats(
@@ -80,6 +92,7 @@ class StandIn:
             seconds=4.0,
             fps=25.0,
             latency_ms_p95=31.0,
+            status=self.status,
         )
 
     def step(self):
@@ -88,7 +101,8 @@ class StandIn:
         before = after = painted(GREY, size, number)
         if self.settings.strength:
             after = painted(self.colour, size, number, noisy=self.noisy)
-        self.output.write(Processed(before, after, compose(self.settings.view, before, after)))
+        shown = compose(self.settings.view, before, after)
+        self.output.write(Processed(before, after, shown, self.maps))
         while self.sounds and self.sounds[0].frames[0].time <= before.time:
             self.output.write(self.sounds.pop(0))
 

@@ -14,11 +14,11 @@ from tests.support.system import needs
 class TlsFront(socketserver.ThreadingTCPServer):
     daemon_threads = True
 
-    def __init__(self, inner_port, folder):
+    def __init__(self, inner_port, folder, names="IP:127.0.0.1"):
         needs("openssl")
         self.certificate, key = folder / "certificate.pem", folder / "key.pem"
         kind = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
-        name = "-subj /CN=camera -addext subjectAltName=IP:127.0.0.1"
+        name = f"-subj /CN=camera -addext subjectAltName={names}"
         files = "-keyout", key, "-out", self.certificate
         subprocess.run(
             ["openssl", *kind.split(), *name.split(), *files], check=True, capture_output=True

@@ -14,6 +14,11 @@ from vidhaze.pipeline.stats import Stats
 _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BETWEEN_LIVE_LINES = 600
 _SHARE_FOR_AN_ESTIMATE = 0.02
+_NARROWEST_BAR = 10
+_STATES = {
+    "down": "no connection",
+    "degraded": "an output is failing",
+}
 
 
 class _Timed(Protocol):
@@ -30,6 +35,8 @@ def of_run(
     title: str, *, live: bool = False
 ) -> contextlib.AbstractContextManager[Callable[[Stats], None]]:
     def read(stats: Stats) -> _Reading:
+        if stats.status in ("starting", "compiling") and not stats.frames_out:
+            return stats.status, None
         text = pace(stats, live=live)
         if live or not stats.frames_expected:
             return text, None
@@ -57,7 +64,7 @@ def pace(stats: Stats, *, live: bool) -> str:
     if not live:
         return text
     text += f", {stats.frames_dropped} dropped, delay {stats.latency_ms_p95:.0f} ms"
-    return text if stats.connected else f"{text}, no connection"
+    return f"{_STATES[stats.status]}, {text}" if stats.status in _STATES else text
 
 
 def clock(seconds: float) -> str:
@@ -75,21 +82,33 @@ def _shown(
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 
-    with Progress(
+    bar = Progress(
         TextColumn("{task.fields[title]}", markup=False),
         *([] if live else [BarColumn()]),
         TextColumn("{task.description}"),
         console=Console(stderr=True, soft_wrap=True),
         transient=True,
         redirect_stdout=False,
-    ) as bar:
-        task = bar.add_task("", total=None, title=title)
+    )
+    task = bar.add_task("", total=None, title="")
 
-        def update(state: _State) -> None:
-            text, share = read(state)
-            bar.update(task, description=text, completed=share, total=None if share is None else 1)
+    def update(state: _State) -> None:
+        text, share = read(state)
+        room = bar.console.width - len(text) - (1 if live else 2 + _NARROWEST_BAR)
+        total = None if share is None else 1
+        bar.update(task, title=_cut(title, room), description=text, completed=share, total=total)
 
+    bar.start()
+    try:
         yield update
+    finally:
+        with contextlib.suppress(OSError):  # the terminal has been closed
+            bar.stop()
+
+
+def _cut(title: str, room: int) -> str:
+    """The name gives way, and never the state."""
+    return title if len(title) <= room else f"{title[: max(room - 2, 0)]}…:"
 
 
 def _lines(

@@ -1,9 +1,7 @@
 """`vidhaze run`."""
 
 import contextlib
-import dataclasses
 import gc
-import json
 import threading
 from pathlib import Path
 from typing import Any
@@ -26,7 +24,12 @@ from vidhaze.pipeline.stats import Stats
     "or - for Y4M on stdout. May be repeated.",
 )
 @options.overwrite
-@click.option("--stats", type=options.FILE, metavar="FILE", help="Write the run's counts as JSON.")
+@click.option(
+    "--stats",
+    type=options.FILE,
+    metavar="FILE",
+    help="Write the run's counts as JSON, even if it fails.",
+)
 def run(
     source: str, outputs: tuple[str, ...], overwrite: bool, stats: Path | None, **flags: Any
 ) -> None:
@@ -47,28 +50,32 @@ def run(
         settings = options.settings_from(flags)
 
         from vidhaze.cli.idle_flags import warn_of_idle_flags
+        from vidhaze.cli.stats_file import StatsFile
         from vidhaze.jobs.plan import make_plan
         from vidhaze.jobs.run import run_plan
-        from vidhaze.media.files import write_file
-        from vidhaze.media.recordings import check_names
         from vidhaze.media.threads import keep_opencv_to_one_thread
 
         keep_opencv_to_one_thread()
         gc.freeze()  # a collection holds up every thread, so spare it what the imports made
-        plan = make_plan(source, outputs, settings, overwrite)
-        if stats:
-            recording = plan.source if isinstance(plan.source, str) else None
-            check_names(recording, [*plan.files, str(stats)], overwrite=overwrite)
-        warn_of_idle_flags(flags, plan)
-        if not plan.is_live:  # here a signal is an interruption
-            listening.close()
-            if stop.is_set():
-                raise KeyboardInterrupt
-        with progress.of_run(plan.title, live=plan.is_live) as show:
-            counts = run_plan(plan, stop, show)
-        if stats:
-            text = json.dumps(dataclasses.asdict(counts), indent=2) + "\n"
-            write_file(stats, text.encode(), overwrite=overwrite)
+        stats_file = StatsFile(stats, source, outputs, overwrite=overwrite)
+
+        def note_failure(counts: Stats) -> None:
+            terminal.note_begun()
+            stats_file.note(counts)
+
+        with stats_file:
+            plan = make_plan(source, outputs, settings, overwrite)
+            stats_file.check(plan)
+            warn_of_idle_flags(flags, plan)
+            if plan.is_live:
+                terminal.show_times()
+            else:  # here a signal is an interruption
+                listening.close()
+                if stop.is_set():
+                    raise KeyboardInterrupt
+            with progress.of_run(plan.title, live=plan.is_live) as show:
+                counts = run_plan(plan, stop, show, note_failure)
+            stats_file.note(counts)
     if plan.files != ("-",):  # in a pipe, the last word belongs to the program that reads
         terminal.log.info("%s", _summary(plan.files, counts, plan.is_live))
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import logging
+import os
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 
@@ -10,7 +12,7 @@ import click
 
 from vidhaze.cli import slips
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.urls import mask
+from vidhaze.urls import SHOWN_WHOLE, mask
 
 log = logging.getLogger("vidhaze")
 
@@ -18,15 +20,45 @@ log = logging.getLogger("vidhaze")
 class _Stderr(logging.Handler):
     """Looks `sys.stderr` up each time, since a progress bar swaps it while it is drawn."""
 
+    shows_times = has_begun = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno == logging.WARNING else ""
+        text = record.getMessage()
+        text = text if SHOWN_WHOLE.items() <= vars(record).items() else mask(text)
+        text = f"warning: {text}" if record.levelno == logging.WARNING else text
+        # A command that is refused before it has done anything leaves an answer, and not a log.
+        if self.shows_times and (self.has_begun or record.levelno < logging.ERROR):
+            self.has_begun = True
+            text = f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(record.created))} {text}"
         with contextlib.suppress(OSError):  # a log on a full disk must not end a recording
-            print(prefix + mask(record.getMessage()), file=sys.stderr, flush=True)
+            print(text, file=sys.stderr, flush=True)
+
+
+_handler = _Stderr()
 
 
 def start_logging() -> None:
-    log.addHandler(_Stderr())
+    log.addHandler(_handler)
     log.setLevel(logging.INFO)
+
+
+def show_times() -> None:
+    """For a live run, whose lines may be days apart."""
+    _handler.shows_times = not _is_journal()
+
+
+def note_begun() -> None:
+    """From now on an error has its time too, even if it is the first line."""
+    _handler.has_begun = True
+
+
+def _is_journal() -> bool:
+    """journald adds the time itself. Programs that write elsewhere inherit its variable too."""
+    try:
+        status = os.fstat(2)
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
 
 
 def report(error: BaseException, words: Sequence[str]) -> int:

@@ -1,18 +1,19 @@
 """Every kind of output as an outlet of the pipeline, with the queue that suits it."""
 
 import contextlib
-import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.live.publisher import Publisher
 from vidhaze.media.live.recorder import Recorder
+from vidhaze.media.live.transcoding import FirstSound
 from vidhaze.media.output import Result
 from vidhaze.media.recordings import ReaderGone, create_recording
-from vidhaze.media.source import SourceInfo
+from vidhaze.media.source import Sound, SourceInfo
+from vidhaze.pipeline.load import Load
 from vidhaze.pipeline.stages import QUEUE_LENGTH, STEADY_LENGTH, Outlet
-from vidhaze.urls import Url
 
 Writer = Callable[[Result], bool | None]
 Info = Callable[[], SourceInfo]
@@ -20,6 +21,7 @@ Info = Callable[[], SourceInfo]
 
 _DISK_QUEUE_LENGTH = 30
 """Nobody waits for a recording, so it may lag a little while a disk or a new encoder is slow."""
+_LOAD_WINDOW = 10.0
 
 
 class Viewer(Protocol):
@@ -31,46 +33,82 @@ class Viewer(Protocol):
     @info.setter
     def info(self, info: SourceInfo) -> None: ...
 
-    def write(self, item: Result) -> None: ...
+    def write(self, item: Result) -> bool | None: ...
 
 
 def file_outlet(name: str, plan: Plan, info: Info) -> Outlet[Result]:
     @contextlib.contextmanager
     def opened() -> Iterator[Writer]:
+        first = info()
+        sound = FirstSound(name, first)
+
+        def write(item: Result) -> None:
+            if not isinstance(item, Sound):
+                recording.write(item)
+            elif not _is_outdated(item, now := info(), first):
+                for converted in sound.convert(item, now):
+                    recording.write(converted)
+
         with (
             contextlib.suppress(ReaderGone),
-            create_recording(name, info(), plan.settings, overwrite=plan.overwrite) as recording,
+            create_recording(name, first, plan.settings, overwrite=plan.overwrite) as recording,
         ):
-            yield recording.write
+            yield write
 
     is_pipe = name == "-"
     length = (QUEUE_LENGTH if is_pipe else _DISK_QUEUE_LENGTH) if plan.is_live else STEADY_LENGTH
     return Outlet(opened, lossy=plan.is_live, queue_length=length, may_stall=is_pipe)
 
 
-def publish_outlet(url: Url, plan: Plan, info: Info, ending: threading.Event) -> Outlet[Result]:
-    @contextlib.contextmanager
-    def opened() -> Iterator[Writer]:
-        with contextlib.closing(Publisher(url, info(), plan.settings, ending)) as publisher:
-            yield publisher.write
-
-    return Outlet(opened, lossy=True)
-
-
-def recorder_outlet(recorder: Recorder, info: Info) -> Outlet[Result]:
-    @contextlib.contextmanager
-    def opened() -> Iterator[Writer]:
-        recorder.info = info()
-        with contextlib.closing(recorder):
-            yield recorder.write
-
-    return Outlet(opened, lossy=True, queue_length=_DISK_QUEUE_LENGTH)
-
-
 def viewer_outlet(viewer: Viewer, info: Info) -> Outlet[Result]:
-    @contextlib.contextmanager
-    def opened() -> Iterator[Writer]:
-        viewer.info = info()
-        yield viewer.write
+    return Outlet(lambda: contextlib.nullcontext(_informing(viewer, info)), lossy=True)
 
-    return Outlet(opened, lossy=True)
+
+class Monitored:
+    """An output that outlasts its own failures, so that somebody has to ask how it is."""
+
+    def __init__(self, output: Recorder | Publisher, info: Info, timeout: float) -> None:
+        self._output, self._info, self._timeout = output, info, timeout
+        self._busy_since: float | None = None
+        self._load = Load(_LOAD_WINDOW)
+        length = _DISK_QUEUE_LENGTH if isinstance(output, Recorder) else QUEUE_LENGTH
+        self.outlet = Outlet(self._opened, lossy=True, queue_length=length)
+
+    @property
+    def fault(self) -> str | None:
+        """Neither a disk that hangs nor an encoder that is too slow raises an error."""
+        if (since := self._busy_since) and time.monotonic() - since > self._timeout:
+            return "it takes no data"
+        return self._output.fault or ("it cannot keep up" if self._load.is_full else None)
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[Writer]:
+        write = _informing(self._output, self._info)
+
+        def timed(item: Result) -> bool | None:
+            began = self._busy_since = time.monotonic()
+            taken = write(item)
+            self._load.add(time.monotonic() - began)
+            self._busy_since = None
+            return taken
+
+        with contextlib.closing(self._output):
+            yield timed
+
+
+def _informing(output: Viewer, info: Info) -> Writer:
+    """A camera may come back with another sound, and so with another `info`."""
+    first = output.info = info()
+
+    def write(item: Result) -> bool | None:
+        now = output.info = info()
+        if isinstance(item, Sound) and _is_outdated(item, now, first):
+            return None
+        return output.write(item)
+
+    return write
+
+
+def _is_outdated(sound: Sound, now: SourceInfo, first: SourceInfo) -> bool:
+    """Whether it was still in the queue when its kind was replaced."""
+    return now is not first and sound.packet.stream not in now.sound_tracks

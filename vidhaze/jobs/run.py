@@ -13,11 +13,14 @@ from vidhaze.errors import UsageError
 from vidhaze.jobs.plan import Plan, make_plan
 from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.video import Progress, VideoJob
+from vidhaze.media.live.inputs import Input
 from vidhaze.media.live.screen import NoScreenError, find_screen
+from vidhaze.media.live.tls import warn_if_unchecked
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import LOOPBACK
 from vidhaze.settings.resolve import Layer, changed, resolve
+from vidhaze.urls import Url
 
 _log = logging.getLogger(__name__)
 
@@ -55,7 +58,10 @@ def run(
     return run_plan(plan, stop or threading.Event(), progress)
 
 
-def run_plan(plan: Plan, stop: threading.Event, progress: Progress | None) -> Stats:
+def run_plan(
+    plan: Plan, stop: threading.Event, progress: Progress | None, on_failure: Progress | None = None
+) -> Stats:
+    """`on_failure` is given the last counts of a video whose run raises an error."""
     if plan.still and plan.files:
         from vidhaze.jobs.still import dehaze_still  # a video has no use for Pillow
 
@@ -80,12 +86,24 @@ def run_plan(plan: Plan, stop: threading.Event, progress: Progress | None) -> St
             _log.warning("No window, as %s. Watch at %s", no_window, servers.web.url)
         elif servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
-        return job.run(stop, progress)
+        warn_if_unchecked(_camera_url(plan), plan.urls, plan.settings)
+        try:
+            return job.run(stop, progress)
+        except BaseException:
+            if on_failure:
+                on_failure(job.stats())
+            raise
+
+
+def _camera_url(plan: Plan) -> Url | None:
+    return plan.source.url if isinstance(plan.source, Input) else None
 
 
 def _recording_name(plan: Plan) -> str:
     """Tells sources apart, so that in a shared folder one's cap never deletes another's files."""
-    return f"{_CAMERA}-{zlib.crc32(plan.title.encode(errors='replace')):08x}"
+    url = _camera_url(plan)
+    code = url.fingerprint if url else zlib.crc32(plan.title.encode(errors="replace"))
+    return f"{_CAMERA}-{code:08x}"
 
 
 def _free_port() -> int:

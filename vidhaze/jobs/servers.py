@@ -23,18 +23,25 @@ class Servers:
         """Put a camera on each server, and return the outputs that take its frames."""
         found: list[Viewer] = []
         if self.rtsp:
-            found.append(self.rtsp.stream(name, None, feed.settings))
+            found.append(self.rtsp.stream(name, None, feed.tuning.settings))
         if self.web:
-            found.append(self.web.camera(name, feed))
+            address = self.rtsp.address(name) if self.rtsp else None
+            found.append(self.web.camera(name, feed, address))
         return found
+
+    def remove(self, name: str) -> None:
+        for server in filter(None, (self.rtsp, self.web)):
+            server.remove(name)
+
+    def change_login(self, settings: Live) -> None:
+        for server in filter(None, (self.rtsp, self.web)):
+            server.change_login(_login(settings))
 
 
 @contextlib.contextmanager
 def open_servers(settings: Live) -> Iterator[Servers]:
     """Each is imported only if it is wanted, so that a file job never loads aiohttp."""
-    user, _, password = (settings.login.get_secret_value() if settings.login else "").partition(":")
-    login = (user, password) if user else None
-    servers = Servers()
+    servers, login = Servers(), _login(settings)
     with contextlib.ExitStack() as stack:
         if settings.rtsp:
             from vidhaze.serve.rtsp import RtspServer
@@ -45,3 +52,8 @@ def open_servers(settings: Live) -> Iterator[Servers]:
 
             servers.web = stack.enter_context(WebServer(*host_and_port(settings.web), login))
         yield servers
+
+
+def _login(settings: Live) -> tuple[str, str] | None:
+    user, _, password = (settings.login.get_secret_value() if settings.login else "").partition(":")
+    return (user, password) if user else None

@@ -1,32 +1,45 @@
 """One video or camera through the pipeline, to any set of outputs."""
 
 import contextlib
+import dataclasses
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from vidhaze.errors import VidhazeError
 from vidhaze.jobs import outlets
+from vidhaze.jobs.compiling import has_compiled_since
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.sources import open_source
+from vidhaze.jobs.tuning import Tuning
 from vidhaze.media.frames import VideoFrame
+from vidhaze.media.live.feed import Health, OutputHealth
 from vidhaze.media.live.inputs import Input
+from vidhaze.media.live.publisher import Publisher
 from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.live.window import Window
 from vidhaze.media.output import Result
 from vidhaze.media.source import Item, Source, SourceInfo
 from vidhaze.pipeline.stages import Outlet, Pipeline
-from vidhaze.pipeline.stats import Stats
+from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
 
 Progress = Callable[[Stats], None]
 
 _REPORT_INTERVAL = 0.1
+
+
+class Supervision(NamedTuple):
+    """What outlasts each job of a camera that is kept running."""
+
+    tuning: Tuning
+    viewers: Sequence[outlets.Viewer]
 
 
 class VideoJob:
@@ -41,20 +54,23 @@ class VideoJob:
         plan: Plan,
         servers: Servers,
         screen: tuple[int, int] | None = None,
-        viewers: Sequence[outlets.Viewer] = (),
+        supervision: Supervision | None = None,
         recorded_as: str | None = None,
     ) -> None:
-        """`viewers` are outputs that were there before this job, and that outlast it."""
-        self._plan, self._recorded_as = plan, recorded_as or name
-        self._processor = Processor(plan.settings, live=plan.is_live)
+        self._plan, self._is_supervised = plan, supervision is not None
+        self.tuning, viewers = supervision or (Tuning(plan.settings), ())
+        self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
+        self._recorder = Recorder(recorded_as or name, plan.settings)
+        self._monitored: dict[OutputHealth, outlets.Monitored] = {}
+        self._made_at = time.monotonic()
         self._source: Source | None = None
         self._opened_at = math.inf
         self._window: Window | None = None
-        ending = threading.Event()
+        ending, on_servers = threading.Event(), servers.viewers(name, self)
         self._pipeline: Pipeline[Item, Result] = Pipeline(
             self._open_source,
             self._processor.process,
-            self._outlets(name, [*viewers, *servers.viewers(name, self)], screen, ending),
+            self._outlets(name, [*viewers, *on_servers], screen, ending),
             is_frame=lambda item: isinstance(item, VideoFrame),
             live=plan.is_live,
             ending=ending,
@@ -62,18 +78,20 @@ class VideoJob:
         self._pipeline.tally.connected = not isinstance(plan.source, Input)
 
     @property
-    def settings(self) -> JobSettings:
-        return self._processor.settings
-
-    @property
     def haze_level(self) -> float | None:
         return self._processor.haze_level
 
-    def change(self, values: Mapping[str, object]) -> None:
-        self._processor.change(values)
-
     def stats(self) -> Stats:
-        return self._pipeline.stats()
+        stats = self._pipeline.stats()
+        return dataclasses.replace(stats, status=self._status(stats))
+
+    def health(self) -> Health:
+        outputs = (
+            output._replace(fault=monitored.fault)
+            for output, monitored in self._monitored.items()
+            if output.kind != "recording" or self._recorder.is_on
+        )
+        return Health(self._pipeline.tally.fault, tuple(outputs))
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Until the source ends, the duration is up, the window is closed or `stop` is set."""
@@ -83,7 +101,16 @@ class VideoJob:
             # The job and its pipeline hold each other, so the decoder's threads and frames
             # would stay until the garbage collector comes by, which may be many files later.
             self._source = None
+            self.tuning.end_trial()
         return self.stats()
+
+    def _status(self, stats: Stats) -> Status:
+        is_first_frame_late = stats.frames_in and stats.last_frame_age is None
+        if self._opened_at == math.inf or is_first_frame_late:
+            return "compiling" if has_compiled_since(self._made_at) else "starting"
+        if not stats.connected:
+            return "down" if stats.frames_in or self._pipeline.tally.fault else "starting"
+        return "degraded" if any(output.fault for output in self.health().outputs) else "ok"
 
     def _watch(self, stop: threading.Event | None, progress: Progress | None) -> None:
         window, pipeline = self._window, self._pipeline
@@ -133,15 +160,20 @@ class VideoJob:
     ) -> list[Outlet[Result]]:
         plan, info = self._plan, self._info
         found = [outlets.file_outlet(file, plan, info) for file in plan.files]
-        found += [outlets.publish_outlet(url, plan, info, ending) for url in plan.urls]
         found += [outlets.viewer_outlet(viewer, info) for viewer in viewers]
-        recorder = Recorder(self._recorded_as, plan.settings)
         if screen:
-            self._window = Window(name, self, recorder, screen)
+            self._window = Window(name, self, self._recorder, screen)
             found.append(outlets.viewer_outlet(self._window, info))
-        if recorder.is_on or screen:  # the window has a key to switch it on
-            found.append(outlets.recorder_outlet(recorder, info))
-        return found
+        # The window has a key that switches the recorder on.
+        lasting: list[Recorder | Publisher] = [self._recorder] * bool(
+            self._recorder.is_on or screen
+        )
+        names = OutputHealth.of(records=bool(lasting), targets=len(plan.urls))
+        may_fail = not self._is_supervised  # a camera's other outputs must not stop for one target
+        lasting += [Publisher(url, plan.settings, ending, may_fail=may_fail) for url in plan.urls]
+        for named, output in zip(names, lasting, strict=True):
+            self._monitored[named] = outlets.Monitored(output, info, plan.settings.stall_timeout)
+        return found + [monitored.outlet for monitored in self._monitored.values()]
 
 
 def dehaze_video(

@@ -1,10 +1,12 @@
 """What every output is given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from av import VideoFrame
 
 from vidhaze.media.source import SidePacket, Sound
+from vidhaze.picture import Samples
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,9 @@ class Processed:
     before: VideoFrame
     after: VideoFrame
     shown: VideoFrame
-    """The chosen view, which may be `after` itself."""
+    """The view that the settings give every output. It may be `after` itself."""
+    maps: Mapping[str, Samples] = field(default_factory=dict)
+    """Shades in 0..1 at the working size, for those map views that somebody is looking at."""
 
 
 Result = Processed | Sound | SidePacket

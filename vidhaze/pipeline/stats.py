@@ -3,9 +3,12 @@
 import time
 from collections import deque
 from dataclasses import dataclass
+from typing import Literal
 
 _LATENCIES_KEPT = 2000
 _RECENT_FRAMES = 50
+
+Status = Literal["starting", "compiling", "ok", "degraded", "down", "failed"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +33,8 @@ class Stats:
     """False while a camera is down."""
     last_frame_age: float | None = None
     """Seconds since the last frame was dehazed. None before the first."""
+    status: Status = "ok"
+    """`degraded` while a recording or a publish target is failing; `down` while the camera is."""
 
 
 class Tally:
@@ -39,6 +44,8 @@ class Tally:
         self.frames_in = 0
         self.frames_expected = frames_expected
         self.connected = True
+        self.fault: str | None = None
+        """Why the source is not connected."""
         self.reconnects = 0
         self._frames_out = [0] * outputs
         self._latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)

@@ -9,7 +9,7 @@ import socket
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Self
+from typing import NamedTuple, Self
 
 from vidhaze.errors import VidhazeError
 from vidhaze.serve.lease import Lease
@@ -22,6 +22,13 @@ MAX_CONNECTIONS = 200
 _log = logging.getLogger(__name__)
 
 
+class Address(NamedTuple):
+    host: str | None
+    """None if the server listens on every interface, where any of the machine's names will do."""
+    port: int
+    path: str
+
+
 class Listener(ABC):
     """Listens from `__enter__` to `__exit__`. Port 0 takes any free one, and `port` tells which."""
 
@@ -31,6 +38,10 @@ class Listener(ABC):
         self.host, self.port = host.strip("[]"), port
         self._login = login
         self._leases: set[Lease] = set()
+
+    @abstractmethod
+    def remove(self, camera: str, /) -> None:
+        """Serve this camera no more. Its frames must have ended."""
 
     @abstractmethod
     async def _start(self) -> Callable[[], asyncio.Protocol]:
@@ -46,13 +57,8 @@ class Listener(ABC):
     def __enter__(self) -> Self:
         door = self._bind()
         address, self.port = door.getsockname()[:2]
-        if self._login is None and not ipaddress.ip_address(address).is_loopback:
-            _log.warning(
-                "The %s is open to the network with no login: anyone who can reach port %d "
-                "can use it. Set a login, or listen on 127.0.0.1.",
-                self.title,
-                self.port,
-            )
+        self._is_private = ipaddress.ip_address(address).is_loopback
+        self._warn_if_open()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name=self.title, daemon=True)
         self._thread.start()
@@ -64,6 +70,25 @@ class Listener(ABC):
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
+
+    def change_login(self, login: Login | None) -> None:
+        """Whoever is connected came in with the old one, and is cut off."""
+        self._login = login
+        self._warn_if_open()
+        self._soon(self._cut_connections)
+
+    def _warn_if_open(self) -> None:
+        if self._login is None and not self._is_private:
+            _log.warning(
+                "The %s is open to the network with no login: anyone who can reach port %d "
+                "can use it. Set a login, or listen on 127.0.0.1.",
+                self.title,
+                self.port,
+            )
+
+    def _cut_connections(self) -> None:
+        for lease in list(self._leases):
+            lease.end()
 
     @property
     def _authority(self) -> str:
@@ -102,8 +127,7 @@ class Listener(ABC):
         await self._sign_off()
         # A connection accepted a moment ago is still being set up by a task of the loop's own.
         while (tasks := asyncio.all_tasks() - {asyncio.current_task()}) or self._leases:
-            for lease in list(self._leases):
-                lease.end()
+            self._cut_connections()
             await asyncio.sleep(0)
             for task in tasks:
                 task.cancel()

@@ -19,6 +19,8 @@ from vidhaze.urls import Url, is_url
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 """Safe as it is in a URL, a file's name, a metric's label and a variable's name."""
 _OWN = ("source", "output")
+_NEVER_A_DEFAULT = "camera_tls_verify"
+"""One camera's factory certificate is no reason to leave the others unchecked."""
 _SHARED = ("rtsp", "web", "login", "login_file")
 _FOR_ONE_RUN = ("show", "start", "duration", "live", "loop")
 _SECRETS = ("login", "camera_password")
@@ -32,6 +34,14 @@ class CameraEntry:
     source: str = field(repr=False)
     outputs: tuple[str, ...] = field(repr=False)
     settings: JobSettings
+
+    def runs_as(self, other: "CameraEntry") -> bool:
+        """Whether they differ in nothing but the listeners, which are no camera's own."""
+        mine, theirs = (
+            (each.source, each.outputs, [pair for pair in each.settings if pair[0] not in _SHARED])
+            for each in (self, other)
+        )
+        return mine == theirs
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,8 @@ def read_cameras(path: Path, environment: Mapping[str, str]) -> CamerasFile:
         top = dict(layer_of(table, "the top of the file").values)
         tables = _camera_tables(top.pop("cameras", None))
         _refuse(top, _OWN, f"belongs in a camera's table, as in {_EXAMPLE}.")
+        if top.pop(_NEVER_A_DEFAULT, True) is not True:
+            raise UsageError(f"{_NEVER_A_DEFAULT} is for one camera. Move it into its table.")
         below = _settings_layer(top), _variables(environment)
         defaults = resolve(JobSettings, *below)
     cameras = []
@@ -105,7 +117,7 @@ def _camera(
                 "it has a camera_password, so source should name a user and no password, "
                 "as in rtsp://admin@camera/live."
             )
-        own = Layer({**own.values, "camera_password": None})  # a default is for those that need it
+        own = own._replace(values={**own.values, "camera_password": None})  # no default for it
     return CameraEntry(name, source, outputs, resolve(JobSettings, *below, own))
 
 
@@ -124,7 +136,8 @@ def _outputs(value: object) -> tuple[str, ...]:
 
 def _variables(environment: Mapping[str, str]) -> Layer:
     layer = environment_layer(environment)
-    return layer._replace(values={k: v for k, v in layer.values.items() if k not in _FOR_ONE_RUN})
+    unwanted = (*_FOR_ONE_RUN, _NEVER_A_DEFAULT)
+    return layer._replace(values={k: v for k, v in layer.values.items() if k not in unwanted})
 
 
 def _settings_layer(table: Mapping[str, object]) -> Layer:
@@ -137,7 +150,7 @@ def _settings_layer(table: Mapping[str, object]) -> Layer:
             if secret in values:
                 raise UsageError(f"{secret} and {key} are both set. Keep one.")
             values[secret] = _read_secret(key, values.pop(key))
-    return Layer(values)
+    return Layer(values, is_toml=True)
 
 
 def _read_secret(key: str, name: object) -> str:

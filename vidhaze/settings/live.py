@@ -64,6 +64,9 @@ class Live(Group):
         description="The USER:PASSWORD that the browser view and the RTSP server ask for.",
         examples=["admin:secret"],
     )
+    controls: bool = Field(
+        True, description="Let the browser view change the strength and the preset."
+    )
     record: Annotated[str | None, BeforeValidator(_folder)] = Field(
         None,
         min_length=1,
@@ -94,6 +97,11 @@ class Live(Group):
         None,
         description="The password of the user in the source's URL, as in rtsp://admin@camera/live.",
         examples=["secret"],
+    )
+    camera_tls_verify: bool = Field(
+        True,
+        description="Check the certificate of an rtsps, https or rtmps source. Switch it off for "
+        "a camera that still has its factory certificate.",
     )
     rtsp_transport: Annotated[Literal["auto", "tcp", "udp"], Word] = Field(
         "auto", description="How an RTSP camera sends its video; auto tries TCP and then UDP."

@@ -58,8 +58,8 @@ def test_each_camera_has_its_own_path_password_settings_and_outputs(stack, tmp_p
         assert segment.name.startswith("vidhaze-yard-")
         with av.open(segment) as recording:
             assert next(recording.decode(video=0)).height == 180
-    assert re.search(r"(?m)^yard: Connected to .* 320x180", run.said)
-    assert re.search(r"(?m)^gate: Publishing to", run.said)
+    assert re.search(r"(?m)^[\d :-]{20}yard: Connected to .* 320x180", run.said)
+    assert re.search(r"(?m)^[\d :-]{20}gate: Publishing to", run.said)
     assert "secret" not in run.said
 
 

@@ -6,6 +6,7 @@ import threading
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from tests.support.live_cameras import MjpegCamera
@@ -14,9 +15,9 @@ from tests.support.running import PATIENCE, wait_until
 from tests.support.web_client import fetch, post
 from vidhaze.jobs import video
 from vidhaze.jobs.cameras import supervised
-from vidhaze.jobs.cameras.naming import current_camera
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import open_servers
+from vidhaze.pipeline.naming import current_camera
 from vidhaze.settings.cameras_file import CameraEntry
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import Layer, resolve
@@ -25,7 +26,7 @@ from vidhaze.settings.resolve import Layer, resolve
 @pytest.fixture
 def site(monkeypatch):
     """The cameras `good` and `bad`. `trouble` is called for each frame of the latter."""
-    site, stop = SimpleNamespace(trouble=lambda: None), threading.Event()
+    site = SimpleNamespace(trouble=lambda: None)
 
     class Troubled(Processor):
         def process(self, item):
@@ -40,9 +41,9 @@ def site(monkeypatch):
         for name in ("good", "bad"):
             entry = CameraEntry(name, source.url, (), settings)
             setattr(site, name, camera := supervised.SupervisedCamera(entry, servers))
-            (thread := threading.Thread(target=camera.run, args=(stop,))).start()
-            end.callback(thread.join)
-        end.callback(stop.set)
+            camera.start()
+            end.callback(camera.wait, PATIENCE)
+            end.callback(camera.stop)
         wait_until(lambda: site.good.stats().frames_out and site.bad.stats().frames_out > 30)
         yield site
 
@@ -62,7 +63,7 @@ def test_a_job_that_raises_is_begun_again_with_its_viewer_counts_and_settings(si
         if len(attempts) == 2:
             attempts.append(time.monotonic())
 
-    assert post(site.web, {"view": "side-by-side"}, "/cameras/bad").status == 200
+    assert post(site.web, {"strength": 0}, "/cameras/bad").status == 200
     with contextlib.closing(RtspClient(site.rtsp, "bad")) as viewer:
         viewer.play()
         stamps = [viewer.frame()[0].stamp]
@@ -85,8 +86,8 @@ def test_a_job_that_raises_is_begun_again_with_its_viewer_counts_and_settings(si
     assert after.frames_out >= before.frames_out + 20
     assert after.reconnects > before.reconnects
     frames = site.web._cameras["bad"].newest.frames
-    assert frames.shown.width == 2 * frames.before.width
-    assert site.good.settings.view == "result"
+    assert np.array_equal(frames.shown.to_ndarray(), frames.before.to_ndarray())
+    assert (site.bad.tuning.settings.strength, site.good.tuning.settings.strength) == (0, 1)
     assert caplog.text.count("RuntimeError: a bug. Trying again.") == 1
 
 

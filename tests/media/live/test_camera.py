@@ -75,7 +75,7 @@ def test_tls_trusts_the_certificates_that_python_does(server, tmp_path, monkeypa
     with TlsFront(server.start().port, tmp_path) as front:
         url = f"rtsps://127.0.0.1:{front.port}/stream"
         with Job(url, tmp_path / "out.mp4") as job:
-            job.until(lambda _: "name that in SSL_CERT_FILE" in caplog.text)
+            job.until(lambda _: "Name its signer in SSL_CERT_FILE" in caplog.text)
         monkeypatch.setenv("SSL_CERT_FILE", str(front.certificate))
         assert take(1, url)
 
@@ -106,7 +106,7 @@ def test_a_camera_is_followed_through_every_kind_of_outage(server, tmp_path, cap
 
         server.kill()
         server.start(None, "--login", "basic", "admin", "changed")  # no longer a reason to end
-        wait_until(lambda: "401" in caplog.text)
+        wait_until(lambda: "refuses the user or the password" in caplog.text)
         server.kill()
         server.start(pattern((480, 360), sound="aac"), *login)
         job.until(lambda stats: stats.reconnects >= 2 and stats.connected)

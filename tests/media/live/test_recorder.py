@@ -9,6 +9,7 @@ import time
 from fractions import Fraction
 
 import av
+import numpy as np
 import pytest
 
 import vidhaze
@@ -125,10 +126,27 @@ def test_segments_with_sound_leave_no_filter_graphs_behind(tmp_path):
             samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
             samples.pts = 8000 * second + 800
             recorder.write(Sound(0, av.Packet(bytes(2)), [samples]))
+            counts.append(graphs())
             gc.collect()  # which makes it old, as five minutes do
             record(recorder, [25 * second + 26])
-            counts.append(graphs())
-    assert counts == [graphs_before] * 4
+    assert counts == [counts[0]] * 4  # those of the one segment that is open
+    assert graphs() == graphs_before < counts[0]
+
+
+def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path):
+    with av.open(io.BytesIO(), "w", "wav") as holder, recorder_for(tmp_path) as recorder:
+        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
+        recorder.info = dataclasses.replace(recorder.info, sound_tracks=(track,))
+        record(recorder, range(35))
+        for tenth in range(14):
+            samples = av.AudioFrame.from_ndarray(np.full((1, 800), 999, np.int16), "s16", "mono")
+            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
+            samples.pts = 800 * tenth
+            recorder.write(Sound(0, av.Packet(bytes(2)), [samples]))
+    for path, seconds in zip(segments(tmp_path), (1, 0.4), strict=True):
+        with av.open(str(path)) as container:
+            heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
+        assert heard == pytest.approx(seconds, abs=0.2)
 
 
 def test_g711_sound_is_recorded_in_step(tmp_path):

@@ -36,6 +36,15 @@ def test_sound_that_comes_before_its_frames_is_kept_and_in_step(sound_from):
     assert sound_times(joined) == pytest.approx([tenth / 10 for tenth in range(10)])
 
 
+@pytest.mark.parametrize("timed", [range(0, 10, 3), range(2, 10, 3)], ids=["first", "later"])
+def test_packets_with_no_timestamp_are_laid_end_to_end(timed):
+    part = Part(100, 100)
+    for tenth in set(range(10)) - set(timed):
+        part[tenth].packet.pts = None
+    joined = list(Splice("camera", part.info).join(part))
+    assert sound_times(joined) == pytest.approx([tenth / 10 for tenth in range(10)])
+
+
 def test_the_next_part_follows_on_whatever_its_clock():
     first, second = Part(100, 100), Part(0, 0)
     splice = Splice("camera", first.info)

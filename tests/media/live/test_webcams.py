@@ -1,8 +1,10 @@
 """No test machine has a webcam, so FFmpeg's devices are played by a list and a paced clip."""
 
 import errno
+import fcntl
 import io
 import os
+import struct
 import subprocess
 import sys
 import time
@@ -17,6 +19,7 @@ from tests.support.numbered import frames_of, numbered_frame
 from tests.support.running import Job
 from tests.support.x11 import Screen
 from vidhaze.cli.cameras import cameras
+from vidhaze.media.live import webcams
 from vidhaze.media.live.webcams import list_webcams, names_webcam, webcam_input
 from vidhaze.settings.live import Live
 
@@ -51,7 +54,7 @@ def raw_video():
 @pytest.fixture
 def device(monkeypatch):
     """Refuses MJPEG, and says "try again" before each frame, as a Mac's camera does."""
-    device, real_open = SimpleNamespace(asked=[], fault=None), av.open
+    device, real_open = SimpleNamespace(asked=[], fault=None, is_silent=False), av.open
 
     class Impatient:
         def __init__(self):
@@ -70,7 +73,7 @@ def device(monkeypatch):
             time.sleep(1 / 30)
             if not (packet := next(self._real.demux(*streams))).size:
                 self._real.seek(0)
-            else:
+            elif not device.is_silent:
                 yield packet
             raise av.error.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
 
@@ -78,6 +81,7 @@ def device(monkeypatch):
         if keywords.get("format") != "v4l2":
             return real_open(*arguments, **keywords)
         device.asked.append(keywords["options"])
+        device.address = arguments[0]
         if device.fault:
             raise device.fault
         if "input_format" in keywords["options"]:
@@ -105,14 +109,54 @@ def test_a_webcam_is_found_by_number_or_name(platform, number, address, kind):
 
 def test_linux_is_asked_for_mjpeg_first():
     ways = webcam_input("0", Live(camera_size="1920x1080"), "linux").ways
-    asked = {"video_size": "1920x1080", "framerate": "30"}
+    asked = {"video_size": "1920x1080", "framerate": "30", "fflags": "+4"}
     assert [way.options for way in ways[:2]] == [asked | {"input_format": "mjpeg"}, asked]
 
 
-def test_a_mac_is_always_asked_for_a_rate_and_last_for_30():
+def test_a_mac_is_asked_for_every_usual_rate_before_the_size_is_given_up():
     ways = webcam_input("0", Live(camera_rate=60, camera_size="640x480"), "darwin").ways
-    assert [way.options["framerate"] for way in ways] == ["60", "60", "30"]
+    rates = [way.options["framerate"] for way in ways if "video_size" in way.options]
+    assert rates[:6] == ["60", "59.94", "50", "30", "29.97", "25"]
+    assert [way.options["framerate"] for way in ways] == 2 * rates
+    assert "video_size" in ways[len(rates) - 1].options
     assert not any("input_format" in way.options for way in ways)
+
+
+def test_linux_lists_only_nodes_that_capture(monkeypatch, tmp_path):
+    """As the `vivid` driver has them: each node states its own abilities beside the device's."""
+    abilities = {"/dev/video0": 0x1, "/dev/video1": 0x2, "/dev/video2": 0x800000}
+    nodes = [*abilities, "/dev/radio0", "/dev/vbi0", "/dev/v4l-touch0"]
+    monkeypatch.setitem(DEVICES, "v4l2", [(node, "vivid", []) for node in nodes])
+    opened, real_open = [], os.open
+
+    def open_node(name, flags):
+        opened.append(name)
+        return real_open(os.devnull, flags)
+
+    def query(_device, _request, _buffer):
+        return bytes(84) + struct.pack("II12x", 0x80800003, abilities[opened[-1]])
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", open_node)
+        patch.setattr(fcntl, "ioctl", query)
+        patch.setattr(webcams, "_exists", abilities.__contains__)
+        assert list_webcams("linux") == [(0, "vivid", "/dev/video0")]
+        with pytest.raises(vidhaze.VidhazeError, match=r"video1 captures no video.*0 \(vivid\)"):
+            webcam_input("1", Live(), "linux")
+
+
+def test_a_webcam_that_falls_silent_or_moves_is_reported_and_found_again(
+    device, tmp_path, caplog, monkeypatch
+):
+    with Job("C920", tmp_path / "out.mp4", stall_timeout=0.5) as job:
+        job.more_frames(2)
+        device.is_silent = True
+        job.until(lambda stats: stats.status == "down" and "it sends no picture" in caplog.text)
+        device.fault = av.error.FileNotFoundError(errno.ENOENT, "No such file or directory")
+        job.until(lambda _: "C920: it is unplugged" in caplog.text)
+        monkeypatch.setitem(DEVICES, "v4l2", [("/dev/video4", "C920", [])])
+        device.fault, device.is_silent = None, False
+        job.until(lambda stats: stats.status == "ok" and device.address == "/dev/video4")
 
 
 def test_a_file_beats_a_webcam_of_its_name(tmp_path, monkeypatch):

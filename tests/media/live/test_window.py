@@ -65,9 +65,16 @@ def test_the_keys(screen, clip, tmp_path):
         press("space")
 
         after("v", lambda image: np.abs(image[170, 10].astype(int) - image[170, 310]).max() > 2)
+        press("r")
+        after("v", lambda image: image.shape[1] == 640)
+        after("v", lambda image: image.shape[1] == 320 and np.ptp(image, axis=2).mean() > 50)
+        command.until(lambda: len(list(tmp_path.glob("*.mp4"))) > 1)
         press("q")
         assert command.status() == 0
-    assert [len(frames_of(path)) > 10 for path in tmp_path.glob("*.mp4")] == [True]
+    recorded = [frames_of(path) for path in tmp_path.glob("*.mp4")]
+    assert [len(frames) > 10 for frames in recorded] == [True, True]
+    images = [frame.to_ndarray(format="bgr24") for frames in recorded for frame in frames]
+    assert all(image.shape[1] == 320 and np.ptp(image, axis=2).mean() < 20 for image in images)
 
 
 def test_a_large_picture_fits_the_screen_and_closing_ends_the_run(screen, tmp_path):

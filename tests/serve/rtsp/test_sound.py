@@ -3,6 +3,7 @@ import contextlib
 import av
 import pytest
 
+from vidhaze.media.writing.sound_track import ENCODER_OPTIONS
 from vidhaze.serve.rtsp import sound
 
 
@@ -12,6 +13,6 @@ def test_sound_is_encoded_with_the_options_that_files_get(monkeypatch):
     source.sample_rate, source.layout = 8000, "mono"
     with contextlib.closing(sound.SoundEncoder(source)) as encoder:
         assert encoder.track.encoding == "MPEG4-GENERIC"
-    monkeypatch.setitem(sound.ENCODER_OPTIONS["aac"], "aac_coder", "none such")
+    monkeypatch.setitem(ENCODER_OPTIONS["aac"], "aac_coder", "none such")
     with pytest.raises(av.FFmpegError):
         sound.SoundEncoder(source)

@@ -131,7 +131,7 @@ def test_a_viewer_that_waits_for_the_first_frame_gets_reports(camera, viewer, mo
 def test_setting_the_machines_clock_makes_no_stamp_leap(server, camera, watching, monkeypatch):
     (before,) = next_frames(camera, watching, 1)
     monkeypatch.setattr(time, "time", lambda real=time.time: real() - 3600)
-    server.begin_anew("live")
+    server.begin_anew("live", camera.settings)
     (after,) = next_frames(camera, watching, 1)
     assert 0 < (after[0].stamp - before[0].stamp) % 2**32 < 600 * 90_000
 

@@ -195,15 +195,20 @@ def test_a_request_for_the_sound_alone_leaves_the_picture(camera, client):
     assert {client.packet()[0] for _ in range(10)} <= {0, 1}
 
 
-def test_a_viewer_is_spared_a_sound_that_it_was_not_told_of(camera, viewer, give_sound, client):
+def test_a_viewer_gets_a_new_sound_as_the_kind_that_it_was_told_of(
+    camera, viewer, give_sound, client
+):
     give_sound("aac", 44100, "mp4")
-    for _ in range(10):
+    for _ in range(25):
         camera.step()
-    frames = 0
-    while frames < 10:
-        channel, packet = client.packet()
-        assert channel != 2
-        frames += channel == 0 and packet[1] >= 0x80
+    packets, decoder = iter(client.packet, None), av.CodecContext.create("pcm_mulaw", "r")
+    decoder.sample_rate, decoder.layout, heard = 8000, "mono", b""
+    while len(heard) < 6000:
+        packet = next(packet for channel, packet in packets if channel == 2)
+        assert packet[1] & 0x7F == 0  # PCMU
+        heard += packet[12:]
+    (frame,) = decoder.decode(av.Packet(heard))
+    assert pitch(frame.to_ndarray().tobytes()) == pytest.approx(440, abs=4)
     assert "MPEG4-GENERIC/44100" in viewer().ask("DESCRIBE").body
 
 

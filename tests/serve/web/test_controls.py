@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support.web_client import fetch, post
+from tests.support.web_client import fetch, post, rgb_of
 from vidhaze.settings.declaration import JobSettings
 
 
@@ -11,10 +11,32 @@ def test_every_choice_that_is_offered_can_be_applied(server, camera):
     assert {"auto", "modified-dc"} <= set(choices["preset"])
     assert {"result", "split", "side-by-side"} <= set(choices["view"])
     assert choices["strength"] == {"min": 0, "max": 2}
-    for name, values in (choices | {"strength": [0, 2]}).items():
+    assert {"matting", "depth"} <= set(choices["advanced"])
+    for name, values in {"preset": choices["preset"], "strength": [0, 2]}.items():
         for value in values:
             assert json.loads(post(server, {name: value}).data)["settings"][name] == value
             assert getattr(camera.settings, name) == value
+
+
+def test_a_view_that_is_posted_stays_with_that_client(server, camera):
+    def width(headers):
+        return rgb_of(fetch(server, "/page/frame", headers=headers).data).shape[1]
+
+    camera.step()
+    response = post(server, {"view": "side-by-side", "strength": 0.5})
+    assert json.loads(response.data)["settings"]["view"] == "side-by-side"
+    cookie, *attributes = response.headers["Set-Cookie"].split("; ")
+    assert attributes == ["SameSite=Strict"]
+    assert (width({"Cookie": cookie}), width({})) == (640, 320)
+    assert camera.settings == JobSettings(strength=0.5)
+
+
+def test_with_no_controls_nothing_changes_and_views_still_work(server, camera):
+    camera.change({"controls": False})
+    camera.step()
+    assert post(server, {"strength": 0}).status == 403
+    assert fetch(server, "/snapshot.jpg?view=split").status == 200
+    assert camera.settings == JobSettings(controls=False)
 
 
 def test_a_change_reaches_only_its_camera(server, camera, add_camera):

@@ -11,12 +11,15 @@ from tests.support.running import wait_until
 from tests.support.stand_in import BLUE, GREEN, GREY, has_colour
 from tests.support.system import needs
 from tests.support.web_client import rgb_of
+from vidhaze.media.live.feed import Health, OutputHealth
+from vidhaze.serve.listener import Address
 from vidhaze.serve.web import WebServer
 from vidhaze.settings.presets import PRESETS
 
 NAMES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 """The browser can reach loopback alone. By a .test name it treats a server as one on a network."""
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+TOP_OF_VIRIDIS = 253, 231, 37
 
 expect.set_options(timeout=30_000)
 
@@ -60,7 +63,7 @@ def test_it_shows_the_live_picture_and_statistics_from_its_own_server_alone(serv
     wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: GREEN})
     camera.colour = BLUE
     wait_for_colours(page.locator("#picture"), {0.6: BLUE})
-    expect(page.locator("dd")).to_have_text(["42%", "25 fps", "31 ms", "7", "2", "4 s"])
+    expect(page.locator(".figures dd")).to_have_text(["42%", "25 fps", "31 ms", "7", "2", "4 s"])
     fetched = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")
     assert {url[: len(server.url)] for url in fetched} == {server.url}
 
@@ -84,16 +87,47 @@ def test_the_divider_follows_mouse_and_keys_and_can_be_put_away(camera, visit):
 def test_controls_apply_at_once_and_follow_changes_made_elsewhere(camera, visit):
     camera.start()
     page = visit()
-    expect(page.locator("#preset label")).to_have_text(list(PRESETS))
+    expect(page.locator("[name=preset]")).to_have_count(len(PRESETS))
+    expect(page.get_by_text("change every output")).to_be_visible()
     page.get_by_label("Strength").fill("0")
     wait_for_colours(page.locator("#picture"), {0.6: GREY})
+    expect(page.get_by_label("modified-dc")).to_be_hidden()
+    page.get_by_text("Advanced").click()
     page.get_by_label("modified-dc").check()
-    page.get_by_label("side-by-side").check()
-    expect(page.locator("#comparison")).to_be_hidden()
-    assert (camera.settings.preset, camera.settings.view) == ("modified-dc", "side-by-side")
-    camera.change({"view": "result", "strength": 1.5})
-    expect(page.get_by_label("result")).to_be_checked()
+    wait_until(lambda: camera.settings.preset == "modified-dc")
+    camera.change({"preset": "auto", "strength": 1.5})
+    expect(page.get_by_label("auto")).to_be_checked()
     expect(page.locator("output")).to_have_text("1.50")
+
+
+def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
+    camera.change({"controls": False})
+    camera.start()
+    page, other = visit(), visit()
+    expect(page.get_by_label("Strength")).to_be_disabled()
+    expect(page.get_by_label("underwater")).to_be_disabled()
+    page.get_by_text("Advanced").click()
+    page.get_by_label("depth").check()
+    wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: TOP_OF_VIRIDIS})
+    wait_for_colours(other.locator("#picture"), {0.4: GREY, 0.6: GREEN})
+    assert camera.settings.view == "result"
+
+
+def test_it_tells_where_the_picture_goes_and_what_is_wrong(server, stand_in, visit):
+    camera = stand_in()
+    camera.output = server.camera("live", camera, Address(None, 8554, "live"))
+    camera.status = "compiling"
+    page = visit()
+    expect(page.locator("#badge")).to_have_text("Compiling")
+    expect(page.locator("#outputs dd")).to_have_text(["rtsp://127.0.0.1:8554/live", "Off"])
+    camera.status, camera.condition = "down", Health("there is no stream at that path")
+    expect(page.locator("#notice")).to_contain_text("There is no stream at that path.")
+    outputs = OutputHealth("recording", "record", "disk full"), OutputHealth("publishing", "p")
+    camera.status, camera.condition = "degraded", Health(None, outputs)
+    camera.start()
+    expect(page.locator("#badge")).to_have_text("Degraded")
+    expect(page.locator("#alert")).to_have_text("Recording fails. Disk full.")
+    expect(page.locator("#outputs dd")).to_contain_text(["Failing", "On"])
 
 
 def test_a_snapshot_is_saved_at_full_size(camera, visit):
@@ -161,7 +195,8 @@ def test_it_works_with_a_login_and_by_name(server, camera, visit, login):
     page.get_by_label("split").check()
     wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: GREEN})
     expect(page.locator("#comparison")).to_be_hidden()
-    assert camera.settings.view == "split"
+    page.get_by_label("underwater").check()
+    wait_until(lambda: camera.settings.preset == "underwater")
 
 
 @pytest.fixture

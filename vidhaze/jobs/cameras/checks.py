@@ -7,6 +7,7 @@ import functools
 import io
 import os
 import re
+from collections.abc import Collection
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import av
 
 from vidhaze.errors import UsageError
 from vidhaze.media.files import check_readable
+from vidhaze.media.live.inputs import network_input
 from vidhaze.media.live.recorder import check_folder
 from vidhaze.media.live.relay import relay_command
 from vidhaze.media.live.tracks import Tracks
@@ -29,24 +31,29 @@ _SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "rtp", "tcp", "ud
 _HOST = re.compile(r"(\[[^\]]+\]|[\w.-]+)(:\d{1,5})?([/?]|$)")
 
 
-def check_cameras(file: CamerasFile) -> None:
+def check_cameras(file: CamerasFile, running: Collection[CameraEntry] = ()) -> None:
+    """It changes nothing. What fails in a camera that is `running` already is an outage."""
     publishers: dict[str, str] = {}
     for camera in file.cameras:
         with faults_in(f"{file.path}, camera {camera.name}"):
-            with faults_in("source"):
-                _check_source(camera.source)
+            is_new = not any(e.name == camera.name and camera.runs_as(e) for e in running)
+            if is_new:
+                with faults_in("source"):
+                    _check_source(camera)
             with faults_in("output"):
                 _check_outputs(camera, publishers)
-            _check_settings(camera)
+            if is_new:
+                _check_settings(camera)
 
 
-def _check_source(source: str) -> None:
+def _check_source(camera: CameraEntry) -> None:
     """A webcam that is unplugged is an outage, not a mistake."""
-    if is_url(source):
+    if is_url(source := camera.source):
         url = Url.parse(source)
         if url.scheme not in _SCHEMES:
             raise UsageError(f"{url.scheme}:// is unknown. Use one of {', '.join(_SCHEMES)}.")
         _check_host(url)
+        network_input(source, camera.settings)
     elif not names_webcam(source):
         if not os.path.lexists(source):  # not quoted, as it may be a mistyped URL with its password
             raise UsageError("there is no such file or webcam. A URL begins as rtsp:// does.")
@@ -73,7 +80,7 @@ def _check_settings(camera: CameraEntry) -> None:
         raise UsageError("its picture goes nowhere. Set rtsp, web, record or output.")
     if wanted.record:
         with faults_in("record"):
-            check_folder(Path(wanted.record))
+            check_folder(Path(wanted.record), make=False)
     encoding = Footage.model_validate(wanted.model_dump(include=set(Footage.model_fields)))
     with faults_in("codec, crf or encoder_preset"):
         _try_encoders(encoding, bool(wanted.rtsp), bool(wanted.record or camera.outputs))

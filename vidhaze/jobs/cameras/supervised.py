@@ -1,93 +1,144 @@
-"""One camera, whose job is begun again whenever it fails."""
+"""One camera, whose job is begun again whenever it fails or is given other settings."""
 
 import dataclasses
 import logging
 import threading
 import traceback
-from collections.abc import Mapping
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.cameras.naming import current_camera
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import Servers
-from vidhaze.jobs.video import VideoJob
+from vidhaze.jobs.tuning import Tuning
+from vidhaze.jobs.video import Supervision, VideoJob
+from vidhaze.media.live.causes import CameraError
+from vidhaze.media.live.feed import Health, OutputHealth
 from vidhaze.media.live.leftovers import free_filter_graphs
-from vidhaze.media.live.retry import Retry
+from vidhaze.media.live.retry import PAUSE_AFTER_REFUSAL, Retry
+from vidhaze.media.live.tls import warn_if_unchecked
+from vidhaze.pipeline.naming import current_camera
 from vidhaze.pipeline.stats import Stats, Tally
 from vidhaze.settings.cameras_file import CameraEntry
-from vidhaze.settings.resolve import changed
+from vidhaze.urls import Url, is_url
 
 _log = logging.getLogger(__name__)
 
-_PAUSES = 1.0, 60.0
-"""Far longer than in an outage: a camera locks an account that keeps giving a wrong password."""
+_PAUSES = 1.0, PAUSE_AFTER_REFUSAL
 _COUNTS = ("frames_in", "frames_out", "frames_dropped", "reconnects")
 
 
+class _Term:
+    """The time for which one entry of the file is in force."""
+
+    def __init__(self, entry: CameraEntry) -> None:
+        self.entry = entry
+        self.settings = entry.settings.model_copy(update={"loop": True})  # a file has no end here
+        self.tuning = Tuning(self.settings)
+        self.retry = Retry("stopped", _PAUSES)
+        self.over = threading.Event()
+
+
 class SupervisedCamera:
-    """The `Feed` of one camera. Its viewers, its counts and its settings outlast each job."""
+    """The `Feed` of one camera. Its viewers, its counts and its tuning outlast each job."""
 
     def __init__(self, entry: CameraEntry, servers: Servers) -> None:
-        self.name, self._entry, self._servers = entry.name, entry, servers
-        self.settings = entry.settings.model_copy(update={"loop": True})  # a file has no end here
-        self._retry = Retry("stopped", _PAUSES)
+        self.name, self._servers = entry.name, servers
+        self._term = _Term(entry)
         self._lock = threading.Lock()
         self._job: VideoJob | None = None
         self._has_picture = False
-        self._earlier = dataclasses.replace(Tally(outputs=1).stats(), connected=False)
+        self._fault: str | None = None
+        self._earlier = _as_down(Tally(outputs=1).stats())
         """The counts of the jobs that have ended."""
         self._viewers = servers.viewers(self.name, self)
+        self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
+
+    @property
+    def entry(self) -> CameraEntry:
+        return self._term.entry
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._term.tuning
 
     @property
     def haze_level(self) -> float | None:
         return job.haze_level if (job := self._job) else None
 
-    def change(self, values: Mapping[str, object]) -> None:
-        with self._lock:
-            self.settings = changed(self.settings, values)
-            if self._job:
-                self._job.change(values)
-
     def stats(self) -> Stats:
         with self._lock:
             return self._totals()
 
-    def run(self, stop: threading.Event) -> None:
-        """In a thread of its own, until `stop` is set."""
-        current_camera.set(self.name)
-        while not stop.wait(self._retry.seconds_left):
-            try:
-                self._run_job(stop)
-                reason = "the source has ended"
-            except Exception as error:  # noqa: BLE001 - whatever it is, it is this camera's alone
-                _log.debug("%s", traceback.format_exc().rstrip())
-                reason = _reason(error)
-                if stop.is_set():
-                    _log.warning("%s.", reason)
-            if not stop.is_set():
-                self._retry.failed(reason)
-                if self._has_picture:  # a collection holds up the others, so not for nothing
-                    free_filter_graphs()
+    def health(self) -> Health:
+        if job := self._job:
+            health = job.health()
+            return (
+                health if self._has_picture else health._replace(fault=health.fault or self._fault)
+            )
+        records, targets = bool(self.entry.settings.record), len(self.entry.outputs)
+        return Health(self._fault, OutputHealth.of(records=records, targets=targets))
 
-    def _run_job(self, stop: threading.Event) -> None:
-        self._has_picture = False
-        plan = make_plan(self._entry.source, self._entry.outputs, self.settings, overwrite=False)
-        with self._lock:
-            plan = dataclasses.replace(plan, settings=self.settings)
-            job = self._job = VideoJob(self.name, plan, Servers(), viewers=self._viewers)
+    def start(self) -> None:
+        self._thread.start()
+
+    def restart(self, entry: CameraEntry) -> None:
+        """With other settings. It returns at once, and the viewers stay."""
+        old, self._term = self._term, _Term(entry)
+        old.over.set()
+
+    def stop(self) -> None:
+        self._term.over.set()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether it has ended."""
+        self._thread.join(seconds)
+        return not self._thread.is_alive()
+
+    def _run(self) -> None:
+        current_camera.set(self.name)
+        term = None
+        while term is not self._term:
+            term, self._fault = self._term, None
+            source = Url.parse(term.entry.source) if is_url(term.entry.source) else None
+            warn_if_unchecked(source, map(Url.parse, term.entry.outputs), term.settings)
+            while not term.over.wait(term.retry.seconds_left):
+                self._attempt(term)
+
+    def _attempt(self, term: _Term) -> None:
         try:
-            job.run(stop, self._note_progress)
+            self._run_job(term)
+            reason = self._fault = "the source has ended"
+        except Exception as error:  # noqa: BLE001 - whatever it is, it is this camera's alone
+            _log.debug("%s", traceback.format_exc().rstrip())
+            reason = _reason(error)
+            self._fault = error.cause if isinstance(error, CameraError) else "see vidhaze's log"
+            if term.over.is_set():
+                _log.warning("%s.", reason)
+        if not term.over.is_set():
+            term.retry.failed(reason)
+        if self._has_picture:  # a collection holds up the others, so not for nothing
+            free_filter_graphs()
+
+    def _run_job(self, term: _Term) -> None:
+        self._has_picture = False
+        plan = make_plan(term.entry.source, term.entry.outputs, term.settings, overwrite=False)
+        if self._servers.rtsp:
+            self._servers.rtsp.begin_anew(self.name, term.settings)
+        job = VideoJob(
+            self.name, plan, Servers(), supervision=Supervision(term.tuning, self._viewers)
+        )
+        with self._lock:
+            self._job = job
+
+        def note_progress(stats: Stats) -> None:
+            if stats.frames_out and not self._has_picture:
+                self._has_picture = True
+                term.retry.succeeded()
+
+        try:
+            job.run(term.over, note_progress)
         finally:
             with self._lock:
-                self._earlier = dataclasses.replace(self._totals(), connected=False, fps=0.0)
-                self._job = None
-            if self._servers.rtsp:
-                self._servers.rtsp.begin_anew(self.name)
-
-    def _note_progress(self, stats: Stats) -> None:
-        if stats.frames_out and not self._has_picture:
-            self._has_picture = True
-            self._retry.succeeded()
+                self._earlier, self._job = _as_down(self._totals()), None
 
     def _totals(self) -> Stats:
         if self._job is None:
@@ -96,6 +147,10 @@ class SupervisedCamera:
         totals = {name: getattr(now, name) + getattr(self._earlier, name) for name in _COUNTS}
         totals["reconnects"] += bool(now.frames_in and self._earlier.frames_in)
         return dataclasses.replace(now, **totals)
+
+
+def _as_down(stats: Stats) -> Stats:
+    return dataclasses.replace(stats, connected=False, fps=0.0, status="down")
 
 
 def _reason(error: Exception) -> str:

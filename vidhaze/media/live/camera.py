@@ -1,15 +1,16 @@
 """A camera as one endless source, however often it goes away."""
 
 import contextlib
-import errno
 import logging
 import threading
 from collections.abc import Generator, Iterator
 
 import av
-from av.error import ExitError, HTTPForbiddenError, HTTPNotFoundError, HTTPUnauthorizedError
+from av.error import ExitError
 
 from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.media.live import causes
+from vidhaze.media.live.causes import REFUSED, CameraError
 from vidhaze.media.live.connection import Connection, NoPictureError, connect
 from vidhaze.media.live.inputs import Input, Way
 from vidhaze.media.live.leftovers import free_filter_graphs
@@ -22,8 +23,11 @@ from vidhaze.settings.live import Live
 _log = logging.getLogger(__name__)
 
 _FAULTS = (av.FFmpegError, NoPictureError)
-_REFUSED = (HTTPUnauthorizedError, HTTPForbiddenError)
 _SILENT = (ExitError, TimeoutError, NoPictureError)
+_REMEDIES = {
+    causes.UNKNOWN_DIGEST: causes.DIGEST_REMEDY,
+    causes.TLS_FAILED: "Name its signer in SSL_CERT_FILE, or set camera_tls_verify to false.",
+}
 
 
 class Camera:
@@ -48,14 +52,18 @@ class Camera:
                     return
                 reason = "the stream has ended"
             except _FAULTS as error:
-                reason = self._reason(error)
-                if self._splice is None and (fatal := self._hopeless(error)):
+                reason = causes.cause_of(error, self._input.url, self._settings.stall_timeout)
+                if self._splice is None and (fatal := self._hopeless(error, reason)):
                     raise fatal from None  # FFmpeg's error holds the password
             if not self._ending.is_set():
-                self._retry.failed(reason)
+                self._tally.fault = reason
+                self._retry.failed(reason, _REMEDIES.get(reason, ""))
 
     def _connect(self, stack: contextlib.ExitStack) -> Connection:
         """By the first way that gives a frame. If none does, the first fault is raised."""
+        if self._splice and self._input.find_again:
+            with contextlib.suppress(CameraError):  # opening it where it was will tell why
+                self._input = self._input.find_again()
         faults: list[Exception] = []
         refused: dict[str, Exception] = {}
         name, timeout = self._input.name, self._settings.stall_timeout
@@ -64,7 +72,7 @@ class Camera:
                 continue  # cameras lock an account after a few wrong passwords
             try:
                 connection = stack.enter_context(connect(way, name, timeout, self._ending))
-            except _REFUSED as error:
+            except REFUSED as error:
                 refused[way.address] = error.with_traceback(None)
             except _FAULTS as error:
                 faults.append(error.with_traceback(None))
@@ -84,7 +92,7 @@ class Camera:
         else:
             self._tally.reconnects += 1
             free_filter_graphs()
-        self._tally.connected = True
+        self._tally.connected, self._tally.fault = True, None
         items = self._splice.join(connection)
         self.info = self._splice.info
         return items
@@ -92,37 +100,20 @@ class Camera:
     def _note_loss(self) -> None:
         self._tally.connected = self._ending.is_set()
 
-    def _hopeless(self, error: Exception) -> VidhazeError | None:
+    def _hopeless(self, error: Exception, cause: str) -> VidhazeError | None:
         """The error to end with, if a camera that has never worked will not start to by itself."""
         name = self._input.name
-        if isinstance(error, _REFUSED):
-            problem = "asks for a user and a password"
-            if self._input.has_login:
-                problem = "refuses the user or the password"
-            return VidhazeError(
-                f"{name} {problem}. "
-                "Give both in the URL, or the password in VIDHAZE_CAMERA_PASSWORD."
-            )
+        if isinstance(error, REFUSED):
+            usual = "Give both in the URL, or the password in VIDHAZE_CAMERA_PASSWORD."
+            message = f"{name} {cause.removeprefix('it ')}. {_REMEDIES.get(cause, usual)}"
+            return CameraError(message, cause)
         if isinstance(error, av.error.ProtocolNotFoundError):
             return UsageError(f"PyAV cannot open URLs like {name}. Try rtsp, http, rtmp or udp.")
         if self._input.is_device and not self._ending.is_set():
-            return VidhazeError(
-                f"the webcam {name} does not start: {self._reason(error)}. {_remedy(error)}"
+            return CameraError(
+                f"the webcam {name} does not start: {cause}. {_remedy(error)}", cause
             )
         return None
-
-    def _reason(self, error: Exception) -> str:
-        """Never FFmpeg's whole text, which holds the URL with its password."""
-        match error:
-            case ExitError():
-                return "no answer"
-            case HTTPNotFoundError():
-                return "there is no stream at that path"
-            case av.FFmpegError(errno=errno.EIO) if self._input.is_encrypted:
-                return "TLS failed. If its certificate is self-signed, name that in SSL_CERT_FILE"
-            case av.FFmpegError():
-                return str(error.strerror)
-        return str(error)
 
 
 def _remedy(error: Exception) -> str:

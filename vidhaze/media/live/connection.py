@@ -18,6 +18,7 @@ from vidhaze.media.live.choice import choose_tracks
 from vidhaze.media.live.clock import TIME_BASE, Pacer
 from vidhaze.media.live.inputs import Way
 from vidhaze.media.live.smear import SmearGuard
+from vidhaze.media.live.tls import HlsFetcher
 from vidhaze.media.reading import side_data
 from vidhaze.media.reading.interlace import Deinterlacer
 from vidhaze.media.reading.opening import SIZE_GUARD, open_container
@@ -39,13 +40,22 @@ class NoPictureError(Exception):
 
 @contextlib.contextmanager
 def connect(way: Way, name: str, timeout: float, ending: threading.Event) -> Iterator["Connection"]:
-    options = {**way.options, **SIZE_GUARD}
-    with open_container(
-        way.address, format=way.format, options=options, timeout=timeout
-    ) as container:
-        connection = Connection(container, name, timeout, ending, is_device=bool(way.format))
-        with contextlib.closing(connection):
-            yield connection
+    address, options, fetcher = way.address, {**way.options, **SIZE_GUARD}, None
+    if way.is_secure_hls:
+        fetcher = HlsFetcher(options, timeout)
+        address, options["http_persistent"] = fetcher.after_redirects(address), "0"
+    kind = "hls" if fetcher else way.format
+    with contextlib.ExitStack() as stack:
+        try:
+            container = stack.enter_context(
+                open_container(
+                    address, format=kind, options=options, timeout=timeout, io_open=fetcher
+                )
+            )
+            connection = Connection(container, name, timeout, ending, is_device=bool(way.format))
+        except (av.FFmpegError, NoPictureError) as error:
+            raise (fetcher and fetcher.fault) or error from None
+        yield stack.enter_context(contextlib.closing(connection))
 
 
 class Connection:
@@ -138,7 +148,7 @@ class Connection:
                 return
             except IndexError:
                 return  # PyAV's last step, if a track appeared after the header
-            except BlockingIOError:  # a Mac's camera has no frame just yet
+            except BlockingIOError:  # a webcam has no frame just yet
                 if time.monotonic() - last_packet > self._timeout:
                     raise NoPictureError("it sends no picture") from None
                 self._ending.wait(_POLL_INTERVAL)

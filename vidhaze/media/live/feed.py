@@ -1,22 +1,58 @@
 """What the window and the browser view know of a running camera, and may change about it."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 
 
-class Feed(Protocol):
+class OutputHealth(NamedTuple):
+    kind: Literal["recording", "publishing"]
+    name: str
+    """Its label in the metrics."""
+    fault: str | None = None
+
+    @classmethod
+    def of(cls, *, records: bool, targets: int) -> tuple["OutputHealth", ...]:
+        published = (cls("publishing", f"publish-{number + 1}") for number in range(targets))
+        return *[cls("recording", "record")] * records, *published
+
+
+class Health(NamedTuple):
+    """Its words hold neither an address nor a secret."""
+
+    fault: str | None = None
+    """Why the camera is down, if that is known."""
+    outputs: tuple[OutputHealth, ...] = ()
+
+
+class Steering(Protocol):
     """Every member may be used from any thread."""
 
     @property
     def settings(self) -> JobSettings: ...
 
     @property
+    def notice(self) -> str:
+        """What has become of the preset that was chosen last, if that needs saying."""
+
+    def change(self, values: Mapping[str, object], by: str) -> None:
+        """Set the strength or the preset for every output, or raise `UsageError`."""
+
+    def ask_for(self, view: str) -> None:
+        """Have the frames of the next few seconds carry what this view is drawn from."""
+
+
+class Feed(Protocol):
+    """Every member may be used from any thread."""
+
+    @property
+    def tuning(self) -> Steering: ...
+
+    @property
     def haze_level(self) -> float | None: ...
 
     def stats(self) -> Stats: ...
 
-    def change(self, values: Mapping[str, object]) -> None:
-        """Apply settings at once, or raise `UsageError`."""
+    def health(self) -> Health: ...

@@ -1,10 +1,11 @@
 """The ways in which FFmpeg is asked to open a camera on the network."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 from vidhaze.errors import UsageError
-from vidhaze.media.live.remux import trusted_certificates
+from vidhaze.media.live import tls
+from vidhaze.media.live.logins import check_rtmp_login
 from vidhaze.settings.live import Live
 from vidhaze.urls import Url
 
@@ -30,6 +31,7 @@ class Way:
     format: str | None = None
     """Named only for a device."""
     options: Mapping[str, str] = field(default_factory=dict)
+    is_secure_hls: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,14 @@ class Input:
     """Free of secrets."""
     ways: tuple[Way, ...]
     """The best first."""
-    is_device: bool = False
-    is_encrypted: bool = False
-    has_login: bool = False
+    url: Url | None = None
+    """None for a webcam."""
+    find_again: Callable[[], "Input"] | None = None
+    """For a webcam, which may be plugged in again under another number."""
+
+    @property
+    def is_device(self) -> bool:
+        return self.url is None
 
 
 def network_input(text: str, settings: Live) -> Input:
@@ -54,8 +61,11 @@ def network_input(text: str, settings: Live) -> Input:
     choices = [_STREAM_OPTIONS]
     if url.scheme in ("rtsp", "rtsps"):
         choices = [_RTSP_OPTIONS | each for each in _RTSP_TRANSPORTS[settings.rtsp_transport]]
-    choices = [options | trusted_certificates() for options in choices]
-    addresses = [reading.reveal() for reading in url.readings(password)]
-    ways = tuple(Way(address, None, options) for options in choices for address in addresses)
-    is_encrypted = url.scheme in ("https", "rtsps", "rtmps")
-    return Input(str(url), ways, is_encrypted=is_encrypted, has_login=bool(url.user))
+    choices = [options | tls.tls_options(verify=settings.camera_tls_verify) for options in choices]
+    readings = url.readings(password)
+    check_rtmp_login(readings[0])
+    ways = [Way(reading.reveal(), None, options) for options in choices for reading in readings]
+    if url.scheme == "https" and tls.CHECKS_CERTIFICATES:
+        hls = [replace(way, is_secure_hls=True) for way in ways]
+        ways = hls + ways if ".m3u" in url.rest.lower() else ways + hls
+    return Input(str(url), tuple(ways), url)

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import logging
+import math
 import threading
 
 import av
@@ -10,17 +11,18 @@ from av import VideoFrame
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media import frames
-from vidhaze.media.live import remux
+from vidhaze.media.live import causes, remux
 from vidhaze.media.live.choice import beyond_picture_and_sound
 from vidhaze.media.live.leftovers import free_filter_graphs
 from vidhaze.media.live.relay import Relay
-from vidhaze.media.live.retry import Retry
+from vidhaze.media.live.retry import PAUSE_AFTER_REFUSAL, Retry
 from vidhaze.media.live.tracks import Tracks, starting_at
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.pixels.fitting import for_scaler
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.writing.containers import Container
+from vidhaze.media.writing.encoders import low_delay_options
 from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url
@@ -32,25 +34,38 @@ _PIPE = Container("nut", sound_copied=())
 _KEY_FRAME_SECONDS = 2
 _FIRST_TIME = 1.0
 """AAC begins a little before its first sample, and NUT has no times below zero."""
+_PROBATION = 10.0
+"""An RTMP server may take a stream for seconds before it checks the login, and then hang up."""
 
 
 class Publisher:
     """Frames that come while the server is away are dropped."""
 
+    info: SourceInfo
+    """To be set before the first item, and whenever the sound changes."""
+
     def __init__(
-        self, url: Url, info: SourceInfo, settings: JobSettings, ending: threading.Event
+        self, url: Url, settings: JobSettings, ending: threading.Event, *, may_fail: bool = True
     ) -> None:
-        self._urls, self._info, self._settings = url.readings(), info, settings
-        self._ending = ending
+        """If it `may_fail`, a password that is refused from the start raises an error."""
+        self._urls, self._settings, self._ending = url.readings(), settings, ending
+        self._refusals_left = len(self._urls) if may_fail else math.inf
         self._name = str(url)
         self._retry = Retry(self._name)
         self._link: tuple[Relay, Tracks] | None = None
         self._is_up = self._has_worked = self._has_failed = self._is_mute = False
-        warn_of_losses(self._name, beyond_picture_and_sound(info))
+        self._probation = 0.0
+        """Seconds for which a connection must last before it counts."""
+
+    @property
+    def fault(self) -> str | None:
+        return self._retry.fault
 
     def write(self, item: Result) -> bool:
         if self._link and not self._link[0].is_alive:
             self._give_up(self._link[0])
+        if self._link and bool(self._link[1].sound_sources) != self._has_sound:
+            self._hang_up()  # a server learns of the tracks only at the start
         try:
             if isinstance(item, Processed):
                 return self._write_frame(item.shown)
@@ -65,8 +80,12 @@ class Publisher:
     def close(self) -> None:
         link = self._link
         self._hang_up()
-        if not (self._has_worked or (link and link[0].connected)):
+        if not (self._has_worked or (link and link[0].seconds_connected is not None)):
             _log.warning("Nothing was published to %s.", self._name)
+
+    @property
+    def _has_sound(self) -> bool:
+        return bool(self.info.sound_tracks) and not self._is_mute
 
     def _hang_up(self) -> None:
         if self._link:
@@ -77,13 +96,13 @@ class Publisher:
     def _write_frame(self, frame: VideoFrame) -> bool:
         if not self._link and (self._retry.seconds_left or self._ending.is_set()):
             return False
-        frame = upright(frame, self._info.display_matrix)
+        frame = upright(frame, self.info.display_matrix)
         if frame.format.name not in ("yuv420p", "yuvj420p"):
             frame = frames.convert(for_scaler(frame), "yuv420p")  # what every viewer plays
         relay, tracks = self._link = self._link or self._connect(frame)
         tracks.write(frame)
-        if relay.connected and not self._is_up:
-            how = ", which takes no sound" if self._is_mute and self._info.sound_tracks else ""
+        if not self._is_up and (relay.seconds_connected or 0) > self._probation:
+            how = ", which takes no sound" if self._is_mute and self.info.sound_tracks else ""
             _log.info("Publishing to %s%s.", self._name, how)
             self._is_up = self._has_worked = True
             self._retry.succeeded()
@@ -92,12 +111,13 @@ class Publisher:
         return relay.is_alive and (self._is_up or not self._has_failed)
 
     def _connect(self, first: VideoFrame) -> tuple[Relay, Tracks]:
-        settings, info = self._settings, upright_info(self._info)
+        settings, info = self._settings, upright_info(self.info)
+        if not (self._has_worked or self._has_failed):
+            warn_of_losses(self._name, beyond_picture_and_sound(info))
         if self._is_mute:
             info = dataclasses.replace(info, sound_tracks=())
-        options = {"g": str(round(_KEY_FRAME_SECONDS * info.rate)), "thread_type": "slice"}
-        if settings.codec in (None, "libx264", "libx265"):
-            options |= {"tune": "zerolatency", "preset": settings.encoder_preset or "ultrafast"}
+        options = low_delay_options(settings.codec or _PIPE.video_codec, settings)
+        options["g"] = str(round(_KEY_FRAME_SECONDS * info.rate))
         relay = Relay(self._urls[0], settings.stall_timeout, self._ending)
         try:
             piping = starting_at(first, _FIRST_TIME) | {"flush_packets": "1", "write_index": "0"}
@@ -110,11 +130,28 @@ class Publisher:
     def _give_up(self, relay: Relay) -> None:
         self._hang_up()
         self._has_failed = True
-        if relay.exit_status == remux.WRONG_LOGIN and not self._has_worked:
-            del self._urls[0]
-            if not self._urls:
-                raise VidhazeError(f"{self._name} refuses the user or the password. Check both.")
-        elif not self._ending.is_set():
+        url, is_refused = self._urls[0], relay.exit_status == remux.WRONG_LOGIN
+        lasted = relay.seconds_connected
+        is_dropped = url.is_rtmp and lasted is not None and lasted < _PROBATION
+        self._probation = _PROBATION if is_dropped else 0
+        # RTMP does not say why it fails.
+        if is_dropped or (not self._has_worked and (is_refused or url.is_rtmp)):
+            self._urls = [*self._urls[1:], url]
+        if self._ending.is_set():
+            return
+        if is_refused:
+            self._note_refusal(causes.cause_of_refusal(url, self._settings.stall_timeout))
+        else:
             # Some servers take a picture alone, so a rejected offer is next made the other way.
             self._is_mute = relay.exit_status == remux.REJECTED and not self._is_mute
-            self._retry.failed(relay.fault)
+            is_vague = relay.fault == causes.IO_ERROR and lasted is None
+            cause = causes.cause_of_io_error(url) if is_vague else relay.fault
+            self._retry.failed(causes.RTMP_HANGUP if is_dropped else cause)
+
+    def _note_refusal(self, cause: str) -> None:
+        remedy = causes.DIGEST_REMEDY if cause == causes.UNKNOWN_DIGEST else "Check both."
+        self._refusals_left -= not self._has_worked
+        if not self._refusals_left:
+            raise VidhazeError(f"{self._name} {cause.removeprefix('it ')}. {remedy}")
+        if self._has_worked or self._refusals_left == math.inf:
+            self._retry.failed(cause, remedy, longest_pause=PAUSE_AFTER_REFUSAL)

@@ -6,6 +6,7 @@ throughout the handshake. A thread in such a call could not be stopped; a proces
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,17 +15,21 @@ import time
 
 from vidhaze.errors import UsageError
 from vidhaze.media.live import remux
-from vidhaze.urls import Url, mask
+from vidhaze.media.live.logins import check_rtmp_login
+from vidhaze.urls import Url
 
 _MUXERS = {"rtsp": "rtsp", "rtsps": "rtsp", "rtmp": "flv", "rtmps": "flv", "srt": "mpegts"}
 _LAST_CHANCE = 0.7
 """Seconds that the child has to sign off once the run is ending."""
 _WATCH_INTERVAL = 0.05
+_PLAIN_WORDS = re.compile(r"[A-Za-z][\w ()/,'-]*")
+"""The ffmpeg program's other lines are progress, or hold the address."""
 
 
 def relay_command(url: Url) -> list[str]:
     if url.scheme not in _MUXERS:
         raise UsageError(f"cannot publish to {url}. Use rtsp://, rtmp:// or srt://.")
+    check_rtmp_login(url.readings()[0])
     if url.scheme != "srt":
         return [sys.executable, "-P", remux.__file__, _MUXERS[url.scheme]]
     if not (ffmpeg := shutil.which("ffmpeg")):
@@ -36,7 +41,7 @@ def relay_command(url: Url) -> list[str]:
 
 class Relay:
     def __init__(self, url: Url, timeout: float, ending: threading.Event) -> None:
-        self.connected = False
+        self._connected_at: float | None = None
         self.fault = "the connection was closed"
         self._timeout, self._ending = timeout, ending
         self._busy_since: float | None = None
@@ -54,6 +59,11 @@ class Relay:
         ]
         for thread in self._threads:
             thread.start()
+
+    @property
+    def seconds_connected(self) -> float | None:
+        """Since the server took the stream, if it has."""
+        return None if self._connected_at is None else time.monotonic() - self._connected_at
 
     @property
     def is_alive(self) -> bool:
@@ -85,9 +95,10 @@ class Relay:
         assert self._child.stderr
         with self._child.stderr as lines:
             for line in (line.decode(errors="replace").strip() for line in lines):
-                self.connected |= line == remux.CONNECTED
-                if not line.partition("=")[0].isidentifier() or "=" not in line:
-                    self.fault = mask(line.rpartition(": ")[2]) or self.fault
+                if line == remux.CONNECTED:
+                    self._connected_at = self._connected_at or time.monotonic()
+                if _PLAIN_WORDS.fullmatch(words := line.rpartition(": ")[2]):
+                    self.fault = words
 
     def _watch(self) -> None:
         ending_since = None

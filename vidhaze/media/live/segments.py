@@ -40,6 +40,15 @@ class SegmentFile:
         self._file: BinaryIO = io.BytesIO()
         self._error: OSError | None = None
 
+    @property
+    def is_on_disk(self) -> bool:
+        return not isinstance(self._file, io.BytesIO)
+
+    @property
+    def is_deleted(self) -> bool:
+        """Writing would go on without an error, into a file that nobody can open."""
+        return self.is_on_disk and not os.path.lexists(self._file.name)
+
     def write(self, data: bytes) -> int:
         try:
             if self._error is None:

@@ -21,7 +21,8 @@ class Transcoder:
         encoder = av.CodecContext.create(_ENCODERS.get(codec, codec), "w")
         assert isinstance(encoder, AudioCodecContext)
         encoder.sample_rate, encoder.layout = rate, f"{channels}c"
-        encoder.format, encoder.time_base = (encoder.codec.audio_formats or [])[0], Fraction(1, rate)
+        encoder.format = (encoder.codec.audio_formats or [])[0]
+        encoder.time_base = Fraction(1, rate)
         encoder.options = dict(ENCODER_OPTIONS.get(codec, {}))
         encoder.open()
         self.encoder = encoder
@@ -46,7 +47,8 @@ class Transcoder:
             self._form = form
             self._resampler = AudioResampler(encoder.format, encoder.layout, encoder.sample_rate)
         own = copy_samples(frame, 0, frame.samples)  # other outputs share the frame
-        own.pts, own.time_base = round(frame.time * own.sample_rate), Fraction(1, own.sample_rate)
+        own.time_base = Fraction(1, own.sample_rate)
+        own.pts = round((frame.time or 0) * own.sample_rate)
         return self._resampler.resample(own)
 
 
@@ -77,5 +79,7 @@ class FirstSound:
             self._followed, tracks = info, self._first.sound_tracks
             self._transcoder = transcoder_to(tracks[0].codec_context) if tracks else None
             if not self._transcoder:
-                _log.warning("%s has no track for the new sound. --record would keep it.", self._name)
+                _log.warning(
+                    "%s has no track for the new sound. --record would keep it.", self._name
+                )
         return self._transcoder.convert(sound) if self._transcoder else []

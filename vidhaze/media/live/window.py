@@ -6,13 +6,12 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import get_args
 
 import cv2
 
 from vidhaze.errors import UsageError
 from vidhaze.media.live import overlay
-from vidhaze.media.live.display import Painter
+from vidhaze.media.live.display import INPUT, VIEWS, Painter, Zoom, can_show
 from vidhaze.media.live.feed import Feed
 from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.live.screen import prefer_system_x11
@@ -21,7 +20,6 @@ from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still
 from vidhaze.picture import Samples
-from vidhaze.settings.declaration import JobSettings
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +47,7 @@ class Window:
         room = round(_SHARE_OF_SCREEN * screen[0]), round(_SHARE_OF_SCREEN * screen[1])
         self._zoom = partial(overlay.zoom_to_fit, room)
         self._painter = Painter()
+        self._view: str = feed.tuning.settings.view
         self._newest: Processed | None = None
         self._shown: Processed | None = None
         self._size: tuple[int, ...] | None = None
@@ -72,7 +71,9 @@ class Window:
 
     def refresh(self) -> None:
         """Draw what is new, and wait a moment for a key."""
-        newest = self._shown if self._paused else self._newest
+        self._feed.tuning.ask_for(self._view)
+        is_held = self._paused and self._shown and can_show(self._shown, self._view)
+        newest = self._shown if is_held else self._newest
         if newest is not self._shown or time.monotonic() >= self._redraw_at:
             if self._shown is None:
                 self._say(_HELP)
@@ -112,32 +113,35 @@ class Window:
             cv2.resizeWindow(_TITLE, image.shape[1], image.shape[0])
         self._redraw_at = time.monotonic() + _REDRAW_INTERVAL
 
-    def _picture(self, zoom: Callable[[int, int], float]) -> Samples:
+    def _picture(self, zoom: Zoom) -> Samples:
         assert self._shown
-        frame = self._shown.before if self._bypass else self._shown.shown
-        return self._painter.image(frame, self.info, zoom)
+        view = self._view if can_show(self._shown, self._view) else "result"
+        view, colour_map = INPUT if self._bypass else view, self._feed.tuning.settings.colour_map
+        return self._painter.view(self._shown, view, colour_map, self.info, zoom)
 
     def _status(self) -> str:
         stats, haze = self._feed.stats(), self._feed.haze_level
         parts = [f"{stats.fps:.0f} fps", f"delay {stats.latency_ms_p95:.0f} ms"]
-        parts += [f"haze {haze or 0:.0%}", f"strength {self._feed.settings.strength:.1f}"]
+        parts += [f"haze {haze or 0:.0%}", f"strength {self._feed.tuning.settings.strength:.1f}"]
+        health = self._feed.health()
         if not (stats.connected and self._shown):
-            parts = ["waiting for the picture"]
+            usual = "compiling" if stats.status == "compiling" else "waiting for the picture"
+            parts = [f"no picture: {health.fault}" if health.fault else usual]
         flags = {"BYPASS": self._bypass, "PAUSED": self._paused, "REC": self._recorder.is_on}
+        flags |= {f"{out.kind.upper()} FAILS": True for out in health.outputs if out.fault}
         return "   ".join(parts + [name for name, is_set in flags.items() if is_set])
 
     def _say(self, note: str) -> None:
         self._note, self._note_ends = note, time.monotonic() + _NOTE_SECONDS
 
     def _next_view(self) -> None:
-        views = get_args(JobSettings.model_fields["view"].annotation)
-        view = views[(views.index(self._feed.settings.view) + 1) % len(views)]
-        self._feed.change({"view": view})
-        self._say(f"view: {view}")
+        self._view = VIEWS[(VIEWS.index(self._view) + 1) % len(VIEWS)]
+        self._say(f"view: {self._view}, in this window only")
 
     def _add_strength(self, step: float) -> None:
+        tuning = self._feed.tuning
         with contextlib.suppress(UsageError):  # it is at the end of its range
-            self._feed.change({"strength": round(self._feed.settings.strength + step, 2)})
+            tuning.change({"strength": round(tuning.settings.strength + step, 2)}, "The window")
 
     def _toggle_bypass(self) -> None:
         self._bypass = not self._bypass

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from vidhaze.errors import UsageError
 from vidhaze.media.source import SourceInfo
-from vidhaze.serve.listener import Listener, Login
+from vidhaze.serve.listener import Address, Listener, Login
 from vidhaze.serve.rtsp.connection import Connection
 from vidhaze.serve.rtsp.session import LEAVING_SECONDS
 from vidhaze.serve.rtsp.stream import Stream
@@ -24,6 +24,10 @@ class RtspServer(Listener):
     def url(self, path: str) -> str:
         return f"rtsp://{self._authority}/{quote(path.strip('/'))}"
 
+    def address(self, path: str) -> Address:
+        is_any = self.host in ("", "0.0.0.0", "::")
+        return Address(None if is_any else self.host, self.port, quote(path.strip("/")))
+
     def stream(self, path: str, info: SourceInfo | None, settings: Footage) -> Stream:
         """The output that viewers of `path` see. `info` is None until the camera is known."""
         path = path.strip("/")
@@ -32,16 +36,20 @@ class RtspServer(Listener):
         self._streams[path] = Stream(info, settings, self._soon)
         return self._streams[path]
 
-    def begin_anew(self, path: str) -> None:
+    def remove(self, path: str) -> None:
+        """Its viewers are told that the stream has ended."""
+        self._soon(self._streams.pop(path).end)
+
+    def begin_anew(self, path: str, settings: Footage) -> None:
         """What is next written to `path` is on another clock. Its viewers stay."""
         if stream := self._streams.get(path):
-            stream.begin_anew()
+            stream.begin_anew(settings)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._converse)
 
     async def _sign_off(self) -> None:
-        for stream in self._streams.values():
+        for stream in list(self._streams.values()):
             stream.sign_off()
         if self._conversations:
             await asyncio.wait(self._conversations, timeout=LEAVING_SECONDS)

@@ -26,10 +26,7 @@ class SoundEncoder:
             self._transcoder = Transcoder("aac", _AAC_RATE, min(source.channels, 2))
             codec, source = "aac", self._transcoder.encoder
         self._kind, rate, channels = source, source.sample_rate, source.channels
-        self._packetiser = Packetiser(codec, rate)
-        context = self._packetiser.stream.codec_context
-        context.layout = f"{channels}c"
-        context.open()
+        self._packetiser = self._new_packetiser()
         if codec in _G711:
             encoding, static_type = _G711[codec]
             payload_type = static_type if (rate, channels) == (8000, 1) else _DYNAMIC_TYPE
@@ -42,6 +39,12 @@ class SoundEncoder:
         """Keep to `track` although the source has changed. False if that cannot be done."""
         self._transcoder = self._transcoder or transcoder_to(self._kind)
         return self._transcoder is not None
+
+    def restart(self) -> None:
+        """For a source whose times begin again."""
+        self.close()
+        self._packetiser = self._new_packetiser()
+        self._transcoder = self._transcoder and transcoder_to(self._kind)
 
     def encode(self, sound: Sound) -> list[Burst]:
         sounds = self._transcoder.convert(sound) if self._transcoder else [sound]
@@ -58,6 +61,12 @@ class SoundEncoder:
 
     def close(self) -> None:
         self._packetiser.close()
+
+    def _new_packetiser(self) -> Packetiser:
+        packetiser = Packetiser(self._kind.codec.canonical_name, self._kind.sample_rate)
+        packetiser.stream.codec_context.layout = f"{self._kind.channels}c"
+        packetiser.stream.codec_context.open()
+        return packetiser
 
     def _ticks(self, packet: "Packet[Any]") -> int | None:
         if packet.pts is None or not packet.time_base:

@@ -45,7 +45,7 @@ class Stream:
         self._video: VideoEncoder | None = None
         self._video_source: tuple[Shape, SourceInfo | None] | None = None
         self._sounds: tuple[SoundEncoder, ...] = ()
-        """That of the camera's sound, and then those for viewers who were told of an earlier one."""
+        """That of the camera's sound, then those for viewers who were told of an earlier one."""
         self._sound_source: AudioStream | None = None
 
     @property
@@ -71,9 +71,18 @@ class Stream:
         for session in self.sessions:
             session.sign_off()
 
-    def begin_anew(self) -> None:
+    def end(self) -> None:
+        self._playing = frozenset()
+        for session in self.sessions:
+            session.end()
+        for encoder in filter(None, (self._video, *self._sounds)):
+            encoder.close()
+
+    def begin_anew(self, settings: Footage) -> None:
         """Between two sources, while no thread writes. A new encoder takes the new times."""
-        self._video_source = None
+        self._settings, self._video_source = settings, None
+        for encoder in self._sounds:
+            encoder.restart()
         self._soon(self._untie_clocks)
 
     def write(self, item: Result) -> None:

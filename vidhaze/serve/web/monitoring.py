@@ -29,10 +29,12 @@ def health(cameras: Sequence[Camera]) -> web.Response:
     It needs no login, so it names nothing.
     """
     up = sum(camera.is_healthy for camera in cameras)
-    word = "down" if not up else "ok" if up == len(cameras) else "degraded"
-    return web.json_response(
-        {"status": word, "cameras": len(cameras), "up": up}, status=200 if up else 503
-    )
+    counts = {"cameras": len(cameras), "up": up}
+    working = [not output.fault for camera in cameras for output in camera.feed.health().outputs]
+    if working:
+        counts |= {"outputs": len(working), "outputs_up": sum(working)}
+    word = "down" if not up else "ok" if up == len(cameras) and all(working) else "degraded"
+    return web.json_response({"status": word, **counts}, status=200 if up else 503)
 
 
 def metrics(cameras: Sequence[Camera]) -> web.Response:
@@ -45,6 +47,7 @@ def metrics(cameras: Sequence[Camera]) -> web.Response:
 class _Cameras(Collector):
     def __init__(self, cameras: Sequence[Camera]) -> None:
         self._readings = {camera.name: _readings(camera) for camera in cameras}
+        self._outputs = {camera.name: camera.feed.health().outputs for camera in cameras}
 
     def collect(self) -> Iterator[Metric]:
         for name, meaning in _METRICS.items():
@@ -54,6 +57,12 @@ class _Cameras(Collector):
                 if (value := readings[name]) is not None:
                     family.add_metric([camera], value)
             yield family
+        meaning = "0 while a recording or a publish target is failing, else 1."
+        family = GaugeMetricFamily("vidhaze_output_up", meaning, labels=["camera", "output"])
+        for camera, outputs in self._outputs.items():
+            for output in outputs:
+                family.add_metric([camera, output.name], not output.fault)
+        yield family
 
 
 def _readings(camera: Camera) -> dict[str, float | None]:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from aiohttp import web
 
+from vidhaze.media.live.display import INPUT
 from vidhaze.serve.lease import Lease
-from vidhaze.serve.web.camera import Camera
-from vidhaze.serve.web.jpeg import SNAPSHOT_QUALITY
+from vidhaze.serve.web.camera import SNAPSHOT_QUALITY, Camera
+from vidhaze.serve.web.own_view import view_of
 
 MAX_VIEWERS = 32
 """For each camera."""
@@ -19,26 +20,28 @@ _COMPARISONS = ("split", "side-by-side")
 
 
 async def snapshot(request: web.Request, camera: Camera) -> web.Response:
-    widest, shot = _number(request, "width"), camera.newest
-    if shot is None or not camera.is_healthy:
-        raise web.HTTPServiceUnavailable(text="The camera gives no picture at present.\n")
+    widest, view = _number(request, "width"), view_of(request, camera)
     with _viewing(camera):
-        jpeg = await camera.jpeg(shot, shot.frames.shown, widest, SNAPSHOT_QUALITY)
+        if not (camera.is_healthy and (shot := await camera.next_shot(0, view, _PATIENCE))):
+            raise web.HTTPServiceUnavailable(text="The camera gives no picture at present.\n")
+        jpeg = await camera.jpeg(shot, view, widest, SNAPSHOT_QUALITY)
     return web.Response(body=jpeg, content_type="image/jpeg")
 
 
 async def mjpeg(request: web.Request, camera: Camera) -> web.StreamResponse:
     widest, seen = _number(request, "width"), 0
+    view_of(request, camera)  # refuses a wrong one while there is still a status to give
     response = web.StreamResponse(
         headers={"Content-Type": "multipart/x-mixed-replace; boundary=frame"}
     )
     with _viewing(camera), contextlib.suppress(ConnectionError):
         await response.prepare(request)
         await response.write(_BOUNDARY)
-        while request.transport:
+        while request.transport and not camera.is_closed:
             Lease.of(request.transport).renew()
-            if shot := await camera.next_shot(seen, _PATIENCE):
-                seen, jpeg = shot.number, await camera.jpeg(shot, shot.frames.shown, widest)
+            view = view_of(request, camera)  # anew, since a reload may change the usual one
+            if shot := await camera.next_shot(seen, view, _PATIENCE):
+                seen, jpeg = shot.number, await camera.jpeg(shot, view, widest)
                 head = b"Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
                 # Browsers draw a part only when they see the boundary after it.
                 await response.write(head + jpeg + b"\r\n" + _BOUNDARY)
@@ -51,13 +54,14 @@ async def frame(request: web.Request, camera: Camera) -> web.Response:
     The page asks again when it is ready, which sets the pace for a slow phone or a slow link.
     """
     widest, seen = _number(request, "width"), _number(request, "seen") or 0
+    view = view_of(request, camera)
     with _viewing(camera):
-        shot = await camera.next_shot(seen, _PATIENCE)
+        shot = await camera.next_shot(seen, view, _PATIENCE)
         if shot is None:
             return web.Response(status=204)
-        shown, before = await camera.jpeg(shot, shot.frames.shown, widest), b""
-        if "compare" in request.query and camera.feed.settings.view not in _COMPARISONS:
-            before = await camera.jpeg(shot, shot.frames.before, widest)
+        shown, before = await camera.jpeg(shot, view, widest), b""
+        if "compare" in request.query and view not in _COMPARISONS:
+            before = await camera.jpeg(shot, INPUT, widest)
     headers = {"Frame-Number": str(shot.number), "View-Length": str(len(shown))}
     return web.Response(body=shown + before, headers=headers)
 

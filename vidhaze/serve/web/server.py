@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler
 from vidhaze.errors import UsageError
 from vidhaze.media.live.feed import Feed
 from vidhaze.serve.lease import Lease
-from vidhaze.serve.listener import Listener, Login
+from vidhaze.serve.listener import Address, Listener, Login
 from vidhaze.serve.web import controls, monitoring, pictures
 from vidhaze.serve.web.camera import Camera
 from vidhaze.serve.web.guard import HEADERS, Guard
@@ -54,13 +54,22 @@ class WebServer(Listener):
     def url(self) -> str:
         return f"http://{self._authority}/"
 
-    def camera(self, name: str, feed: Feed) -> Camera:
+    def camera(self, name: str, feed: Feed, rtsp: Address | None = None) -> Camera:
         """The output that feeds this camera's page. Viewers see `name`: put no password in it."""
         if name in self._cameras:
             raise UsageError(f"two cameras are named {name!r}. Rename one.")
-        camera = Camera(name, feed, self._soon)
+        camera = Camera(name, feed, rtsp, self._soon)
         self._cameras = self._cameras | {name: camera}  # the server's thread may be reading it
         return camera
+
+    def remove(self, name: str) -> None:
+        camera = self._cameras[name]
+        self._cameras = {other: each for other, each in self._cameras.items() if other != name}
+        self._soon(camera.close)
+
+    def change_login(self, login: Login | None) -> None:
+        self._guard = Guard(self.host, login)
+        super().change_login(login)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         app = web.Application(middlewares=[self._admit], client_max_size=MAX_BODY)
@@ -113,9 +122,9 @@ class WebServer(Listener):
         name = request.match_info.get("camera")
         if name is None:
             return list(self._cameras.values())
-        if name not in self._cameras:
+        if (camera := self._cameras.get(name)) is None:
             raise web.HTTPNotFound(text="There is no camera of that name.\n")
-        return [self._cameras[name]]
+        return [camera]
 
     async def _for_camera(self, handler: CameraHandler, request: web.Request) -> web.StreamResponse:
         cameras = self._chosen(request)

@@ -1,15 +1,19 @@
 // One camera's page: the picture with its slider, the buttons and the statistics.
 
 import { ask, askJson, byId, drawFrame, duration, percent, repeat, showHealth } from "./common.js";
-import { showProblem, showSettings } from "./controls.js";
+import { ownView, showProblem, showSettings } from "./controls.js";
+import { showOutputs } from "./outputs.js";
 
 const [after, comparison, divider, compare] = ["after", "comparison", "divider", "compare"].map(byId);
 const count = new Intl.NumberFormat("en", { notation: "compact" });
+const hasOwnPath = /\/cameras\/[^/]+\/$/.test(location.pathname);
+let base = ""; // at the root, the camera's own path: a reload may give it neighbours
 let seen = 0;
+const inOwnView = (path) => (ownView ? `${base}${path}?view=${ownView}` : base + path);
 
 async function showFrame() {
   const before = compare.getAttribute("aria-pressed") === "true" ? byId("before") : null;
-  const frame = await drawFrame("", seen, after, before);
+  const frame = await drawFrame(base, seen, after, before, ownView);
   if (!frame) return;
   seen = frame.number;
   comparison.hidden = !frame.compared;
@@ -18,7 +22,8 @@ async function showFrame() {
 
 async function showState() {
   const askedAt = performance.now();
-  const state = await askJson("page/state");
+  const state = await askJson(`${base}page/state`);
+  if (!hasOwnPath) base = `cameras/${encodeURIComponent(state.name)}/`;
   const texts = {
     name: state.name,
     haze: percent(state.haze),
@@ -33,12 +38,19 @@ async function showState() {
   document.title = `${state.name} · vidhaze`;
   byId("snapshot").disabled = !state.healthy;
   showHealth(state, byId("badge"), byId("notice"));
-  await showSettings(state.settings, askedAt);
+  byId("mjpeg").href = inOwnView("stream.mjpg");
+  showOutputs(state);
+  await showSettings(base, state, askedAt);
+}
+
+function showFailure(error) {
+  showHealth(null, byId("badge"), byId("notice"));
+  if (error.status === 404) byId("notice").textContent = "This camera is no longer served.";
 }
 
 async function saveSnapshot() {
   try {
-    const href = URL.createObjectURL(await (await ask("snapshot.jpg")).blob());
+    const href = URL.createObjectURL(await (await ask(inOwnView("snapshot.jpg"))).blob());
     const local = new Date(Date.now() - 60000 * new Date().getTimezoneOffset());
     const moment = local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-");
     const download = `${byId("name").textContent}_${moment}.jpg`;
@@ -71,9 +83,7 @@ compare.addEventListener("click", () => {
 byId("snapshot").addEventListener("click", saveSnapshot);
 byId("fullscreen").addEventListener("click", () => byId("stage").requestFullscreen());
 byId("fullscreen").hidden = !document.fullscreenEnabled;
-if (/\/cameras\/[^/]+\/$/.test(location.pathname)) {
-  Object.assign(byId("home"), { href: "../../", title: "All cameras" });
-}
+if (hasOwnPath) Object.assign(byId("home"), { href: "../../", title: "All cameras" });
 
 repeat(showFrame, 0);
-repeat(showState, 1000, () => showHealth(null, byId("badge"), byId("notice")));
+repeat(showState, 1000, showFailure);

@@ -12,20 +12,20 @@ export async function ask(path, options = {}) {
   // Not the page's own URL: fetch refuses one with a login in it.
   const url = new URL(path, location.origin + location.pathname);
   const response = await fetch(url, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok) throw new Error(await response.text());
+  if (!response.ok) throw Object.assign(new Error(await response.text()), { status: response.status });
   return response;
 }
 
 export const askJson = async (path, options) => (await ask(path, options)).json();
 
-/** Run `step` for ever, except while the tab is hidden: then the server encodes nothing. */
+/** Run `step` until it returns false, except while the tab is hidden: then the server encodes nothing. */
 export async function repeat(step, pauseMs, onFailure = () => {}) {
   for (;;) {
     while (document.hidden) {
       await new Promise((wake) => document.addEventListener("visibilitychange", wake, { once: true }));
     }
     try {
-      await step();
+      if ((await step()) === false) return;
       if (pauseMs) await sleep(pauseMs);
     } catch (error) {
       onFailure(error);
@@ -35,10 +35,11 @@ export async function repeat(step, pauseMs, onFailure = () => {}) {
 }
 
 /** Draw a camera's next frame, and with `before` its input too. Null if none came in time. */
-export async function drawFrame(base, seen, after, before) {
+export async function drawFrame(base, seen, after, before, view) {
   const needed = after.clientWidth * devicePixelRatio;
   const width = WIDTHS.find((step) => step >= 0.85 * needed) ?? WIDTHS.at(-1);
-  const response = await ask(`${base}page/frame?width=${width}&seen=${seen}${before ? "&compare" : ""}`);
+  const query = new URLSearchParams({ width, seen, ...(before && { compare: "" }), ...(view && { view }) });
+  const response = await ask(`${base}page/frame?${query}`);
   if (response.status === 204) return null;
   const body = await response.blob();
   const cut = Number(response.headers.get("View-Length"));
@@ -62,8 +63,16 @@ export function duration(seconds) {
 
 export const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
 
+export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
+export const failing = (state) => state.outputs.filter((output) => output.fault);
+
+/** Only if it is new, or a screen reader would repeat it, and a selection be lost. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
 export function setBadge(badge, text, tone) {
-  if (badge.textContent !== text) badge.textContent = text; // or a screen reader repeats it
+  setText(badge, text);
   badge.dataset.tone = tone;
 }
 
@@ -71,8 +80,13 @@ export function setBadge(badge, text, tone) {
 export function showHealth(state, badge, notice) {
   let [text, tone, why] = ["Live", "good", ""];
   if (!state) [text, tone, why] = ["Offline", "bad", "vidhaze does not answer. Trying again…"];
-  else if (state.age === null) [text, tone, why] = ["Waiting", "mixed", "Waiting for the camera…"];
-  else if (!state.healthy) [text, tone, why] = ["No signal", "bad", `No picture for ${duration(state.age)}`];
+  else if (state.healthy) [text, tone] = failing(state).length ? ["Degraded", "mixed"] : [text, tone];
+  else if (state.compiling) [text, tone, why] = ["Compiling", "mixed", "Compiling for this processor. Later starts skip this wait."];
+  else if (state.age === null && !state.fault) [text, tone, why] = ["Waiting", "mixed", "Waiting for the camera…"];
+  else {
+    const since = state.age === null ? "No picture from the camera" : `No picture for ${duration(state.age)}`;
+    [text, tone, why] = ["No signal", "bad", state.fault ? `${since}\n${sentence(state.fault)}` : since];
+  }
   setBadge(badge, text, tone);
-  notice.textContent = why;
+  setText(notice, why);
 }

@@ -1,13 +1,18 @@
-// Strength, preset and view: built from what the server offers, and applied at once.
+// Strength and preset, which the server applies to every output, and this page's own view.
 
-import { askJson, byId, fromTemplate } from "./common.js";
+import { askJson, byId, fromTemplate, setText, sleep } from "./common.js";
 
+const PAUSE_MS = 250; // each change is a line in the log
 const form = byId("controls");
 const strength = byId("strength");
+let base = "";
 let unsent = {};
 let sending = false;
 let changedAt = 0;
 let built = false;
+
+/** Null until one is chosen. Then the page shows what the outputs get. */
+export let ownView = null;
 
 export function showProblem(text) {
   byId("problem").textContent = text;
@@ -15,24 +20,37 @@ export function showProblem(text) {
 }
 
 /** Follow changes made elsewhere, unless they were read before the latest one made here. */
-export async function showSettings(settings, askedAt) {
-  if (!built) build(await askJson("page/choices"));
+export async function showSettings(cameraBase, state, askedAt) {
+  base = cameraBase;
+  if (!built) build(await askJson(`${base}page/choices`), state.settings);
+  for (const group of form.querySelectorAll(".shared")) group.disabled = !state.controls;
+  byId("reach").hidden = !state.controls;
+  byId("locked").hidden = state.controls;
   if (sending || askedAt < changedAt) return;
-  for (const [name, value] of Object.entries(settings)) form.elements[name].value = value;
-  showStrength(settings.strength);
+  const values = { ...state.settings, ...(ownView && { view: ownView }) };
+  for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
+  showStrength(values.strength);
+  showNotice(state.notice);
 }
 
-function build(choices) {
+function build(choices, settings) {
   Object.assign(strength, choices.strength);
   for (const name of ["preset", "view"]) {
     for (const value of choices[name]) {
       const choice = fromTemplate("choice");
+      const isAdvanced = choices.advanced.includes(value);
       Object.assign(choice.querySelector("input"), { name, value });
       choice.querySelector("span").textContent = value;
-      byId(name).append(choice);
+      byId(isAdvanced ? `advanced-${name}` : name).append(choice);
+      if (isAdvanced && value === settings[name]) byId("advanced").open = true;
     }
   }
   built = true;
+}
+
+function showNotice(text) {
+  setText(byId("remark"), text);
+  byId("remark").hidden = !text;
 }
 
 function showStrength(value) {
@@ -47,11 +65,13 @@ async function send() {
     const body = JSON.stringify(unsent);
     unsent = {};
     try {
-      await askJson("page/settings", { method: "POST", headers: { "Content-Type": "application/json" }, body });
+      const request = { method: "POST", headers: { "Content-Type": "application/json" }, body };
+      showNotice((await askJson(`${base}page/settings`, request)).notice);
       showProblem("");
     } catch (error) {
       showProblem(`Not applied: ${error.message}`);
     }
+    await sleep(PAUSE_MS);
   }
   sending = false;
   changedAt = performance.now();
@@ -59,6 +79,10 @@ async function send() {
 
 form.addEventListener("submit", (event) => event.preventDefault());
 form.addEventListener("input", ({ target }) => {
+  if (target.name === "view") {
+    ownView = target.value;
+    return;
+  }
   unsent[target.name] = target === strength ? target.valueAsNumber : target.value;
   if (target === strength) showStrength(target.value);
   if (!sending) send();

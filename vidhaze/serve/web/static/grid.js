@@ -1,6 +1,6 @@
 // All cameras at a glance, each leading to its own page.
 
-import { askJson, byId, drawFrame, fromTemplate, percent, repeat, setBadge, showHealth } from "./common.js";
+import { askJson, byId, drawFrame, failing, fromTemplate, percent, repeat, setBadge, showHealth } from "./common.js";
 
 const PAUSE_MS = 200;
 const tiles = new Map();
@@ -15,6 +15,7 @@ function addTile(name) {
   tiles.set(name, tile);
   // A browser opens six connections to a server, so no tile may wait on one for its next frame.
   repeat(async () => {
+    if (!element.isConnected) return false;
     const { top, bottom } = element.getBoundingClientRect();
     if (tile.state?.healthy && bottom > 0 && top < innerHeight) await drawFrame(base, 0, tile.part("canvas"));
   }, PAUSE_MS);
@@ -30,8 +31,14 @@ function showTile(tile, state) {
 async function showCameras() {
   const states = await askJson("page/cameras");
   for (const state of states) showTile(tiles.get(state.name) ?? addTile(state.name), state);
+  for (const [name, tile] of tiles) {
+    if (states.some((state) => state.name === name)) continue;
+    tile.element.remove();
+    tiles.delete(name);
+  }
+  const isWell = states.every((state) => state.healthy && !failing(state).length);
   const up = states.filter((state) => state.healthy).length;
-  setBadge(byId("badge"), `${up} of ${states.length} live`, !up ? "bad" : up < states.length ? "mixed" : "good");
+  setBadge(byId("badge"), `${up} of ${states.length} live`, !up ? "bad" : isWell ? "good" : "mixed");
 }
 
 repeat(showCameras, 1000, () => {

@@ -1,10 +1,21 @@
 """Which camera a line in the log is about."""
 
+import contextlib
 import logging
+from collections.abc import Iterator
 from contextvars import ContextVar
 
 current_camera: ContextVar[str] = ContextVar("current_camera")
-"""Set in a camera's thread. The stages of its pipeline inherit it."""
+"""The stages of a pipeline inherit it from the thread that starts them."""
+
+
+@contextlib.contextmanager
+def speaking_of(camera: str) -> Iterator[None]:
+    token = current_camera.set(camera)
+    try:
+        yield
+    finally:
+        current_camera.reset(token)
 
 
 def name_camera(record: logging.LogRecord) -> bool:

@@ -1,0 +1,87 @@
+"""A live run's log, its terminal, and what it leaves when it fails."""
+
+import json
+import os
+import pty
+import re
+import select
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.live_cameras import free_port
+from tests.support.numbered import frames_of, write_numbered
+from tests.support.running import PATIENCE, ROOT, Command, wait_until
+from vidhaze.cli import signals, terminal
+
+TIME = r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d "
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write_numbered(tmp_path / "clip.ts", 25, (160, 96))
+
+
+def test_a_run_that_fails_has_its_times_and_its_stats(tmp_path):
+    url, stats = f"http://127.0.0.1:{free_port()}/video.cgi?u=a&pw=S3CRET", tmp_path / "stats.json"
+    brief = "--duration", 0.1, "--stall-timeout", 0.5
+    with Command("run", url, "-o", tmp_path / "out.mp4", *brief, "--stats", stats) as command:
+        assert command.status() == 1
+        assert re.fullmatch(rf"({TIME}.*\n)+{TIME}error: no picture came from .*\n", command.said)
+        assert "S3CRET" not in command.said
+    assert {"status": "failed", "frames_in": 0}.items() <= json.loads(stats.read_text()).items()
+
+
+@pytest.mark.parametrize("name", ["stats.json", "empty.mp4"])
+def test_a_source_that_does_not_open_leaves_stats_but_never_in_its_place(name, tmp_path):
+    (tmp_path / "empty.mp4").touch()
+    with Command("run", "empty.mp4", "-o", "a.mp4", "--stats", name, "-y", cwd=tmp_path) as command:
+        assert command.status() == 1
+    assert ('"failed"' in (tmp_path / name).read_text()) == (name == "stats.json")
+
+
+def test_only_the_journals_own_stream_goes_without_times(monkeypatch):
+    status = os.fstat(2)
+    monkeypatch.setattr(terminal._handler, "shows_times", None)
+    for inode, shows_times in (status.st_ino, False), (status.st_ino + 1, True):
+        monkeypatch.setenv("JOURNAL_STREAM", f"{status.st_dev}:{inode}")
+        terminal.show_times()
+        assert terminal._handler.shows_times == shows_times
+
+
+def test_closing_the_terminal_ends_the_run_well(clip, tmp_path):
+    def is_running():
+        if select.select([master], [], [], 0.02)[0]:
+            shown.extend(os.read(master, 1 << 16))
+        return re.search(rb" [1-9]\d frames", shown)
+
+    out, stats, shown = tmp_path / "out.mp4", tmp_path / "stats.json", bytearray()
+    master, slave = pty.openpty()
+    command = [sys.executable, "-m", "vidhaze", "run", clip, "--loop", "-o", out, "--stats", stats]
+    with subprocess.Popen(
+        command,
+        cwd=ROOT,
+        env=os.environ | {"TERM": "xterm"},
+        stderr=slave,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as run:
+        try:
+            os.close(slave)
+            wait_until(is_running)
+            os.close(master)
+            run.send_signal(signal.SIGHUP)
+            assert run.wait(PATIENCE) == 0
+        finally:
+            run.kill()
+    assert len(frames_of(out)) == json.loads(stats.read_text())["frames_out"] >= 10
+
+
+def test_nohup_is_respected():
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with signals.stop_on_signals(None):
+            assert signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+    finally:
+        signal.signal(signal.SIGHUP, before)

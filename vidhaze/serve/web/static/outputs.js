@@ -1,0 +1,34 @@
+// Where the picture goes, and whether it gets there.
+
+import { byId, failing, fromTemplate, sentence, setText } from "./common.js";
+
+export function showOutputs(state) {
+  const rows = state.rtsp ? [["RTSP", rtspAddress(state.rtsp), "address"]] : [];
+  if (!state.outputs.some((output) => output.kind === "recording")) rows.push(["Recording", "Off", "idle"]);
+  for (const output of state.outputs) {
+    const shown = output.fault ? ["Failing", "bad"] : state.healthy ? ["On", "good"] : ["No picture", "idle"];
+    rows.push([title(output, state), ...shown]);
+  }
+  const list = byId("outputs");
+  while (list.children.length > rows.length) list.lastChild.remove();
+  rows.forEach(([name, text, tone], place) => {
+    const [term, value] = (list.children[place] ?? list.appendChild(fromTemplate("output"))).children;
+    setText(term, name);
+    setText(value, text);
+    value.dataset.tone = tone;
+  });
+  const faults = failing(state).map((output) => `${title(output, state)} fails. ${sentence(output.fault)}`);
+  setText(byId("alert"), faults.join("\n"));
+  byId("alert").hidden = !faults.length;
+}
+
+function title(output, state) {
+  if (output.kind === "recording") return "Recording";
+  const targets = state.outputs.filter((each) => each.kind === output.kind);
+  return targets.length > 1 ? `Publishing ${targets.indexOf(output) + 1}` : "Publishing";
+}
+
+function rtspAddress({ host, port, path }) {
+  const name = host?.includes(":") ? `[${host}]` : (host ?? location.hostname);
+  return `rtsp://${name}:${port}/${path}`;
+}
