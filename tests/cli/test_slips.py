@@ -54,12 +54,14 @@ def test_a_slip_gets_its_remedy(arguments, remedy, tmp_path):
 def test_an_idle_flag_is_pointed_out_and_an_idle_variable_is_not(tmp_path):
     job = ["run", SAMPLE, "-o", "a.mp4", "--duration", "0.1", "-q"]
     idle = ["--keep-hours", "1", "--camera-size", "640x480", "--login", "me:hunter2"]
+    idle += ["--no-controls"]
     used = ["--view", "depth", "--colour-map", "viridis"]
     status, message = stderr_of([*job, *idle, *used], tmp_path, VIDHAZE_KEEP_GB="1")
     assert status == 0
     assert message.splitlines() == [
         "warning: --keep-hours has no effect without --record.",
         "warning: --login has no effect without --web or --rtsp.",
+        "warning: --no-controls has no effect without --web.",
         "warning: --camera-size has no effect without a webcam.",
     ]
 

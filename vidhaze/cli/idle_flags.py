@@ -17,6 +17,8 @@ def warn_of_idle_flags(flags: Mapping[str, object], plan: Plan) -> None:
     needs = {
         ("segment_seconds", "keep_hours", "keep_gb"): ("--record", wanted.record),
         ("login",): ("--web or --rtsp", wanted.rtsp or has_page),
+        ("controls",): ("--web", has_page),
+        ("camera_tls_verify",): ("a camera's URL", camera and not camera.is_device),
         ("colour_map",): ("a map as the --view", wanted.view in MAP_VIEWS or can_switch),
         ("camera_size", "camera_rate"): ("a webcam", camera and camera.is_device),
         ("camera_password", "rtsp_transport"): ("a camera's URL", camera and not camera.is_device),
@@ -24,4 +26,5 @@ def warn_of_idle_flags(flags: Mapping[str, object], plan: Plan) -> None:
     for names, (need, is_met) in needs.items():
         for name in names:
             if flags[name] is not None and not is_met:
-                log.warning("%s has no effect without %s.", flag_for(name), need)
+                typed = flag_for(f"no_{name}" if flags[name] is False else name)
+                log.warning("%s has no effect without %s.", typed, need)
