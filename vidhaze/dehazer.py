@@ -40,21 +40,20 @@ class Dehazer:
             time = frame.time if timestamp is None else timestamp
             return self._process_frame(frame, time)  # type: ignore[return-value]
         source = arrays.picture_of(frame, self._order)
-        target = source.blank()
-        self._engine.process(source, target, timestamp)
-        if self._engine.settings.strength == 0:
+        if (correction := self._engine.correction_for(source, timestamp)) is None:
             return frame.copy()  # a float array may hold more than the engine's float32 does
+        target = source.blank()
+        self._engine.apply(correction, source, target)
         return arrays.array_like(frame, target)
 
     def _process_frame(self, frame: VideoFrame, timestamp: float | None) -> VideoFrame:
         source = frames.direct(frame)
-        target = frames.blank_like(source)
-        self._engine.process(frames.picture_of(source), frames.picture_of(target), timestamp)
-        if source is frame:
-            return target
-        if self._engine.settings.strength == 0:
+        picture = frames.picture_of(source)
+        if (correction := self._engine.correction_for(picture, timestamp)) is None:
             return frames.copy(frame)  # converting there and back would round
-        return frames.restore(target, frame)
+        target = frames.blank_like(source)
+        self._engine.apply(correction, picture, frames.picture_of(target))
+        return target if source is frame else frames.restore(target, frame)
 
     @property
     def strength(self) -> float:

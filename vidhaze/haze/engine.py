@@ -29,8 +29,8 @@ _method_of = operator.attrgetter(*Method.model_fields)
 class Look(Protocol):
     """Turns the estimates into a picture. Each shot gets a new one, and `step` is in seconds."""
 
-    def judge(self, step: float, settings: HazeSettings) -> bool:
-        """Whether this frame may need changing. If not, the rest is called only on demand."""
+    def judge(self, step: float, settings: HazeSettings) -> float:
+        """How much of the effect this frame gets. With none, the rest is called only on demand."""
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour: ...
 
@@ -64,14 +64,15 @@ class Engine:
         self._layout: object = None
         self._applied: HazeSettings | None = None
         self._clock = Clock()
-        self._has_frame = False
+        self.most_presence: float | None = None
+        """The most of the effect that any frame has got. None before the first."""
         self._behind = 0.0
         """The seconds since the frame on which the haze was last estimated."""
 
     @property
     def airlight(self) -> Colour | None:
         """Red, green and blue in 0..1. Like the maps, it is None before the first frame."""
-        return self._estimated().light if self._has_frame else None
+        return None if self.most_presence is None else self._estimated().light
 
     @property
     def transmission(self) -> Map | None:
@@ -80,12 +81,12 @@ class Engine:
     @property
     def dark_channel(self) -> Map | None:
         """As a share of the ambient light, and before any refinement."""
-        return self._estimated().rough / np.float32(DARK_ONE) if self._has_frame else None
+        return None if self.airlight is None else self._estimated().rough / np.float32(DARK_ONE)
 
     @property
     def haze_level(self) -> float | None:
         """Any thread may ask."""
-        return self._look.haze_level() if self._has_frame else None
+        return None if self.most_presence is None else self._look.haze_level()
 
     def process(self, source: Picture, target: Picture, timestamp: float | None) -> None:
         """Write the dehazed `source` into `target`, which has its shape and coding."""
@@ -101,11 +102,12 @@ class Engine:
         in_bands(partial(shrink, source, frame.ycc), self._bands(source))
         is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
         look = self._new_look(settings) if is_cut else self._look
-        is_wanted = look.judge(step, settings)
-        self._look, self._has_frame = look, True
+        presence = look.judge(step, settings)
+        self._look, self.most_presence = look, max(presence, self.most_presence or 0.0)
         self._behind += step
         self._estimate: _Estimate | None = None
-        return self._estimated().correction if is_wanted and settings.strength else None
+        is_wanted = settings.strength and (presence or settings.exposure)
+        return self._estimated().correction if is_wanted else None
 
     def apply(self, correction: Correction, source: Picture, target: Picture) -> None:
         in_bands(partial(recover, source, correction, target), self._bands(source))

@@ -32,8 +32,8 @@ class PlainLook:
         verdict.follow(0.0)
         return verdict.level
 
-    def judge(self, step: float, settings: HazeSettings) -> bool:
-        return True
+    def judge(self, step: float, settings: HazeSettings) -> float:
+        return 1.0
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         return estimate

@@ -19,20 +19,16 @@ class Processor:
         self, settings: JobSettings, *, live: bool = False, tuning: Tuning | None = None
     ) -> None:
         self.tuning = tuning or Tuning(settings)
-        self._engine = Engine(settings, hurried=live)
-
-    @property
-    def haze_level(self) -> float | None:
-        return self._engine.haze_level
+        self.engine = Engine(settings, hurried=live)
 
     def process(self, item: Item) -> Result:
         if isinstance(item, Sound | SidePacket):
             return item
         began, picture, after = time.monotonic(), picture_of(item), blank_like(item)
-        settings = self._engine.settings = self.tuning.for_frame(picture, item.time)
-        self._engine.process(picture, picture_of(after), item.time)
+        settings = self.engine.settings = self.tuning.for_frame(picture, item.time)
+        self.engine.process(picture, picture_of(after), item.time)
         views = {settings.view, *self.tuning.maps_asked_for}
-        maps = {view: map_shades(view, self._engine) for view in MAP_VIEWS if view in views}
+        maps = {view: map_shades(view, self.engine) for view in MAP_VIEWS if view in views}
         if settings.view in maps:
             shown = map_frame(maps[settings.view], settings.colour_map, after)
         else:

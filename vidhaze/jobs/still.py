@@ -8,6 +8,7 @@ from pathlib import Path
 from vidhaze.errors import UsageError
 from vidhaze.haze.engine import Engine
 from vidhaze.jobs.maps import map_shades, map_values
+from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.files import write_file
 from vidhaze.media.pixels.map_views import encode_npy, map_still
@@ -30,7 +31,8 @@ def dehaze_still(
     tally = Tally(outputs=1, frames_expected=1)
     still = load_still(source)
     tally.frames_in, read_at = 1, time.monotonic()
-    shown, values = _shown(still, settings)
+    engine = Engine(settings)
+    shown, values = _shown(still, engine, settings)
     size = still.pixels.shape[1], still.pixels.shape[0]
     encoded = [
         encode_still(shown.pixels, target, shown.tags) if kind else encode_npy(values, size)
@@ -40,6 +42,7 @@ def dehaze_still(
         write_file(target, data, overwrite=overwrite)
         if kind:
             warn_of_losses(target, [*shown.left_behind, *losses(shown.pixels, shown.tags, kind)])
+    note_if_clear(source, engine)
     tally.written(0, read_at)
     return tally.stats()
 
@@ -53,9 +56,9 @@ def _format_for(target: Path, settings: JobSettings) -> Format | None:
     return None
 
 
-def _shown(still: Still, settings: JobSettings) -> tuple[Still, Samples]:
+def _shown(still: Still, engine: Engine, settings: JobSettings) -> tuple[Still, Samples]:
     """The view as a picture, and the values that it stands for."""
-    picture, engine, view = picture_of(still.pixels), Engine(settings), settings.view
+    picture, view = picture_of(still.pixels), settings.view
     result = picture.blank()
     engine.process(picture, result, None)
     if view in MAP_VIEWS:

@@ -17,6 +17,7 @@ from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.sources import open_source
 from vidhaze.jobs.tuning import Tuning
+from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.live.feed import Health, OutputHealth
 from vidhaze.media.live.inputs import Input
@@ -79,7 +80,7 @@ class VideoJob:
 
     @property
     def haze_level(self) -> float | None:
-        return self._processor.haze_level
+        return self._processor.engine.haze_level
 
     def stats(self) -> Stats:
         stats = self._pipeline.stats()
@@ -102,6 +103,8 @@ class VideoJob:
             # would stay until the garbage collector comes by, which may be many files later.
             self._source = None
             self.tuning.end_trial()
+        if not self._plan.is_live:
+            note_if_clear(self._plan.title, self._processor.engine)
         return self.stats()
 
     def _status(self, stats: Stats) -> Status:

@@ -55,7 +55,7 @@ def _through_layers(features: Map, convolved: Callable[[Map, Layer, int], Map]) 
         maps = convolved(maps, layer, stride)
     pooled = np.concatenate([maps.mean(axis=(0, 1)), maps.max(axis=(0, 1))])
     active = np.maximum(pooled @ hidden.weights + hidden.biases, 0)
-    return np.asarray(active @ output.weights + output.biases)[0]
+    return np.ravel(active @ output.weights + output.biases)
 
 
 def _convolved_reference(maps: Map, layer: Layer, stride: int) -> Map:

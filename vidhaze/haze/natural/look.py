@@ -6,7 +6,7 @@ from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import WHITE, DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.steady import DOUBT, SteadyVerdict
+from vidhaze.haze.judge.steady import DOUBT, OVERRULING, SteadyVerdict
 from vidhaze.haze.lanes import ramp
 from vidhaze.haze.natural.daylight import daylight_for
 from vidhaze.haze.natural.lift import needed_lift
@@ -34,8 +34,6 @@ _DIMMING = 0.15, 0.34
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.9
 """Daylight can afford to remove this share of the haze that omega leaves, and this more boost."""
 _SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 2.0
-_OVERRULING = 0.5
-"""This much strength beyond 1 overrules the judge in full."""
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little of what a greater one will need."""
 
@@ -52,9 +50,11 @@ class NaturalLook:
         self._lift: Eased[float] = Eased(_LIFT_EASING)
         """For each unit of the amount, so that it fades in step with the rest."""
 
-    def judge(self, step: float, settings: HazeSettings) -> bool:
+    def judge(self, step: float, settings: HazeSettings) -> float:
         self._verdict.follow(step)
-        return self._verdict.presence > 0 or settings.strength > 1 or settings.exposure != 0
+        overruled = min(max(settings.strength - 1, 0) / (OVERRULING - 1), 1)
+        self._presence = self._verdict.presence + overruled * (1 - self._verdict.presence)
+        return self._presence
 
     def haze_level(self) -> float:
         return self._verdict.level
@@ -100,9 +100,8 @@ class NaturalLook:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
         scene, verdict, (luma, cb, cr) = self._scene, self._verdict, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
-        presence = verdict.presence + min(extra / _OVERRULING, 1) * (1 - verdict.presence)
-        possible = fade * min(presence / DOUBT, 1)
-        sure = max(presence - DOUBT, 0) / (1 - DOUBT)
+        possible = fade * min(self._presence / DOUBT, 1)
+        sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
         amount = sure * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
         day = scene.lightness * (1 - verdict.night) * float(ramp(verdict.density, *_DIMMING))
         daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
