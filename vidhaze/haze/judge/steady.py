@@ -11,7 +11,7 @@ DOUBT = 0.4
 """Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
 OVERRULING = 1.5
 """The strength that overrules the judge in full."""
-_CHANCES, _PRESENCES = (0.17, 0.3, 0.5, 0.75), (0, DOUBT, DOUBT, 1)
+_CHANCES, _PRESENCES = (0.15, 0.27, 0.55, 0.8), (0, DOUBT, DOUBT, 1)
 _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""
 _THINNEST, _DENSEST = 0.1, 0.8
