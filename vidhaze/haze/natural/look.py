@@ -23,6 +23,8 @@ from vidhaze.settings.declaration import HazeSettings
 
 _HIDDEN_LIGHT = 0.35
 """With no sky in view the palest thing is an object. The light is this far from it to white."""
+_HEADROOM, _MOST_TOO_PALE = 1.04, 1.4
+"""The light is held to this many times the survey's ceiling, by a factor of no more than that."""
 _BLUE_SKY = 0.6
 """This share of a bluish sky's colour is taken to be its own, and not the haze's."""
 _OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 1.9, 4.0
@@ -33,7 +35,7 @@ _DIMMING = 0.15, 0.34
 """The density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.9
 """Daylight can afford to remove this share of the haze that omega leaves, and this more boost."""
-_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 2.0
+_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 1.5
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little of what a greater one will need."""
 
@@ -69,6 +71,9 @@ class NaturalLook:
         if settings.airlight or settings.airlight_region:
             return estimate
         estimate = self._light.caught_up(estimate, step)
+        over = self._frame.matrix.ycc_of(estimate)[0] / (_HEADROOM * scene.ceiling + 1e-3)
+        too_pale = 1 - 1 / min(max(over, 1.0), _MOST_TOO_PALE)
+        estimate = between(estimate, (0.0, 0.0, 0.0), too_pale * (1 - self._verdict.night))
         hidden = _HIDDEN_LIGHT * (1 - scene.openness) * (1 - self._verdict.night)
         return self._light.follow(between(estimate, WHITE, hidden), step)
 

@@ -19,6 +19,8 @@ _DUSK = 0.16, 0.35
 """The luma of the brighter tiles, from night to day."""
 _BLANK = 2 / 255, 8 / 255
 """The range of luma, from a blank frame, such as a camera sends when it fails, to a picture."""
+_UPPER = 0.65
+"""The sky is sought in this share of the height. Below, white is a caption, a van or snow."""
 _CLIPPED = 0.97
 _NEARBY = np.ones((5, 5), np.uint8)
 
@@ -26,6 +28,8 @@ _NEARBY = np.ones((5, 5), np.uint8)
 class Survey(NamedTuple):
     lightness: float
     """From night, or a blank frame, to a picture that is bright enough to be day."""
+    ceiling: float
+    """The luma of the palest part that is high enough in the frame to be haze."""
     openness: float
     """How surely the palest part is sky or fog, and no object."""
     noise: float
@@ -44,11 +48,15 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     low, mean, high = tile_figures(frame.luma, side)
     is_pictured = high >= min(_BLACK, high.max() / 2)
     shapes = cv2.absdiff(texture.base, cv2.blur(texture.base, (side | 1,) * 2))
-    palest = tile_figures(shapes, side)[1][low >= quantile(low[is_pictured], 0.96)]
+    is_high = is_pictured & (np.arange(len(low)) < _UPPER * len(low))[:, None]
+    is_high = is_high if is_high.any() else is_pictured
+    is_palest = is_high & (low >= quantile(low[is_high], 0.94))
+    palest = tile_figures(shapes, side)[1][is_palest]
     blueness, redness = _tint(frame, side, low, mean, is_pictured)
     bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
     return Survey(
         lightness=float(bright * ramp(high.max() - low.min(), *_BLANK)),
+        ceiling=float(mean[is_palest].mean()),
         openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
         blueness=blueness,
