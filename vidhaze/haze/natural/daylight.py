@@ -5,8 +5,8 @@ from typing import NamedTuple
 from vidhaze.haze.jit import inlined
 from vidhaze.haze.lanes import Lanes, most, ramp
 
-_BRIGHT_SKY, _MOST_EXPOSURE = 0.87, 1.8
-"""The ambient light is raised towards the first, by no more than the second."""
+_BRIGHTER, _MOST_EXPOSURE = 0.73, 1.8
+"""The ambient light is raised this share of the way to white, by a factor of no more than that."""
 _SHADOW, _OPENING = 0.64, 2.0
 """Areas below this share of the ambient light are brightened, the darkest by this much more."""
 _BLACK = 0.02, 0.12
@@ -24,8 +24,8 @@ class Daylight(NamedTuple):
 
 
 def daylight_for(share: float, light: float) -> Daylight:
-    exposure = min(max(_BRIGHT_SKY / light, 1.0), _MOST_EXPOSURE) ** share
-    shoulder = exposure / (1 - exposure * light) - 1 / (1 - light) if exposure > 1 else 0.0
+    exposure = min(max(1 + _BRIGHTER * (1 - light) / light, 1.0), _MOST_EXPOSURE) ** share
+    shoulder = exposure / (1 - exposure * light) - 1 / (1 - light) if light < 0.999 else 0.0
     return Daylight(share, light, exposure, shoulder)
 
 

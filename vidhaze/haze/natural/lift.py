@@ -5,13 +5,13 @@ from typing import NamedTuple
 from vidhaze.haze.jit import inlined
 from vidhaze.haze.lanes import Lanes, least, most, ramp
 
-_KEPT, _DAY = (0.95, 0.37), (1.55, 0.47)
+_KEPT, _DAY = (0.95, 0.37), (1.55, 0.44)
 """Mean luma is lifted to this many times the input's, or to the second figure if that is less: the
 whole picture's in any light, and the ground's in daylight."""
 _MOST_LIFT = 2.5
 _BLACK = 0.02, 0.1
 """The luma from a mask or a bar to the picture."""
-_PALE = 0.9, 1.0
+_PALE = 0.75, 1.0
 """The share of the ambient light from the ground to the sky, or to a white lorry."""
 _FEW = 0.01
 """Stands for a little ground that needs no lift, so that a few pixels cannot decide."""

@@ -33,9 +33,9 @@ _NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
 _DIMMING = 0.15, 0.34
 """The density over which haze comes to hide the daylight."""
-_DEEPER_BY_DAY, _BOOST_BY_DAY = 0.65, 0.9
-"""Daylight can afford to remove this share of the haze that omega leaves, and this more boost."""
-_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 1.5
+_DEEPER_BY_DAY, _OWN_BY_DAY, _BOOST_BY_DAY = 0.8, 0.1, 0.9
+"""Daylight can afford to remove this share of the haze that omega leaves, and more of the rest."""
+_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 1.8
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little of what a greater one will need."""
 
@@ -112,6 +112,7 @@ class NaturalLook:
         daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * min(max(100 * cb, 0), 1)) / luma
         tint = between((colour * cb, colour * cr), (scene.blueness, scene.redness), daylight.share)
+        own = _OWN_WEIGHT + _OWN_BY_DAY * daylight.share
         return Tone(
             amount=amount,
             light=luma,
@@ -120,7 +121,7 @@ class NaturalLook:
             daylight=daylight,
             floor=0.0,
             shared_weight=settings.omega + _DEEPER_BY_DAY * daylight.share * (1 - settings.omega),
-            own_weight=_OWN_WEIGHT + extra * max(settings.omega - _OWN_WEIGHT, 0) / 2,
+            own_weight=own + extra * max(settings.omega - own, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),
             openness=scene.openness * (1 - extra / 2),
             noise=min(max(scene.noise * scene.openness, _NOISE[0]), _NOISE[1]),

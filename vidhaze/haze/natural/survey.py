@@ -21,6 +21,8 @@ _BLANK = 2 / 255, 8 / 255
 """The range of luma, from a blank frame, such as a camera sends when it fails, to a picture."""
 _UPPER = 0.65
 """The sky is sought in this share of the height. Below, white is a caption, a van or snow."""
+_HAZIER = (0.4, 0.6), (0.8, 0.8)
+"""A tile counts as haze from the first to the second: a quantile, and a share of the ceiling."""
 _CLIPPED = 0.97
 _NEARBY = np.ones((5, 5), np.uint8)
 
@@ -36,7 +38,7 @@ class Survey(NamedTuple):
     """The texture of the flattest parts."""
     blueness: float
     redness: float
-    """Cb and Cr over luma, in the hazier half of the frame."""
+    """Cb and Cr over luma, in the hazier part of the frame."""
     glow: Map
     """For each tile, the luma of the palest broad thing nearby."""
     lit: Map
@@ -52,11 +54,13 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     is_high = is_high if is_high.any() else is_pictured
     is_palest = is_high & (low >= quantile(low[is_high], 0.94))
     palest = tile_figures(shapes, side)[1][is_palest]
-    blueness, redness = _tint(frame, side, low, mean, is_pictured)
+    ceiling = float(mean[is_palest].mean())
+    start, full = (max(quantile(low[is_pictured], q), share * ceiling) for q, share in _HAZIER)
+    blueness, redness = _tint(frame, side, mean, ramp(low, start - 1e-3, full) * (mean < _CLIPPED))
     bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
     return Survey(
         lightness=float(bright * ramp(high.max() - low.min(), *_BLANK)),
-        ceiling=float(mean[is_palest].mean()),
+        ceiling=ceiling,
         openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
         blueness=blueness,
@@ -66,12 +70,8 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     )
 
 
-def _tint(
-    frame: WorkingFrame, side: int, low: Map, mean: Map, is_pictured: np.ndarray
-) -> tuple[float, float]:
+def _tint(frame: WorkingFrame, side: int, mean: Map, weights: Map) -> tuple[float, float]:
     """Not the ambient light's: that is found where the haze is palest, and often clipped."""
-    start, full = (quantile(low[is_pictured], share) for share in (0.4, 0.8))
-    weights = ramp(low, start - 1e-3, full) * (mean < _CLIPPED)
-    luma = float(np.sum(weights * mean)) + 1e-3
+    luma = float(np.sum(weights * mean)) + 1  # a tile or two say little
     cb, cr = (float(np.sum(weights * tile_figures(plane, side)[1])) for plane in frame.ycc[1:])
     return cb / luma, cr / luma
