@@ -28,24 +28,27 @@ DIFFERENT_CLIPS = 4
 ENCODER = "-c:v libx264 -crf 20 -preset veryfast"
 
 
+def write_clip(path, seconds, size, visibility, seed, options=""):
+    """Pans over the street, with a sensor's noise and sound, at a dashcam's bit rate."""
+    picture = path.parent.with_name("street.png")
+    cv2.imwrite(str(picture), scene.fog(scene.render(float(seed), size), visibility, seed=seed))
+    make(
+        path,
+        f"-loop 1 -r {RATE} -i {{}} -f lavfi -i sine -t {seconds} -c:a aac "
+        "-vf format=yuv420p,scroll=horizontal=0.003,noise=alls=4:allf=t "
+        f"-c:v libx264 -preset veryfast -b:v {round(0.2 * size[0] * size[1] * RATE)} {options}",
+        picture,
+    )
+
+
 def write_card(card, clips, seconds, size):
-    """Pans over the foggy street, with a sensor's noise and sound, at a dashcam's bit rate."""
     card.mkdir()
-    width, height = size
-    picture = card.with_name("street.png")
     for index in range(clips):
         path = card / f"{index:03}.mp4"
         if index >= DIFFERENT_CLIPS:
             shutil.copy(card / f"{index % DIFFERENT_CLIPS:03}.mp4", path)
-            continue
-        cv2.imwrite(str(picture), scene.fog(scene.render(float(index), size), 90.0, seed=index))
-        make(
-            path,
-            f"-loop 1 -r {RATE} -i {{}} -f lavfi -i sine -t {seconds} -c:a aac "
-            "-vf format=yuv420p,scroll=horizontal=0.003,noise=alls=4:allf=t "
-            f"-c:v libx264 -preset veryfast -b:v {round(0.2 * width * height * RATE)}",
-            picture,
-        )
+        else:
+            write_clip(path, seconds, size, 90.0, index)
 
 
 def timed(command, card, output):

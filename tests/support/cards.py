@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import tempfile
 from pathlib import Path
@@ -11,6 +12,7 @@ import av
 import numpy as np
 from PIL import Image
 
+from tests.support import street
 from tests.support.running import Command
 
 LONG = 400
@@ -43,6 +45,19 @@ def clip(path, frames=5, seed=0, size=(128, 72), muxer=None):
 def long_clip(path, seed=0):
     """A worker is at it for long enough to be caught in the act."""
     return clip(path, LONG, seed, (320, 180))
+
+
+def drive(path, seconds=1, fog=(0, 0)):
+    """The street at 5 fps, with one key frame, and with fog from one time up to another."""
+    clear, foggy = street.foggy(math.inf), street.foggy(60)
+    with av.open(path, "w") as container:
+        stream = container.add_stream("libx264", 5, {"preset": "ultrafast"})
+        stream.codec_context.width, stream.codec_context.height = street.SIZE
+        for index in range(5 * seconds):
+            picture = foggy if fog[0] <= index / 5 < fog[1] else clear
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "bgr24")))
+        container.mux(stream.encode(None))
+    return path
 
 
 def batch(*arguments, **popen):

@@ -14,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.cards import descendants, in_progress
+from tests.support.cards import batch, descendants, drive, in_progress
 from tests.support.running import Command, wait_until
 
 HOST = "127.0.0.2"
@@ -63,6 +63,13 @@ def main(card, output, temporary):
         wait_until(lambda: in_progress(stopped) or command.process.poll(), PATIENCE)
         command.process.terminate()
         seen["terminated"] = outcome(command)
+
+    mixed = temporary / "mixed"
+    mixed.mkdir()
+    drive(mixed / "clear.mp4")
+    drive(mixed / "foggy.mp4", fog=(0, 1))
+    skipping = batch(mixed, "-o", temporary / "foggy", "--skip-clear", "--ray", ADDRESS)
+    seen["skip_clear"] = skipping.rows
 
     node = start_node(temporary / "node.log", f"--address={ADDRESS}")
     with Command(*arguments) as command, contextlib.ExitStack() as stack:

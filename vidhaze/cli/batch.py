@@ -31,6 +31,9 @@ _FAILURES_NAMED = 10
     help="Also replace files that a batch did not write, and set no earlier result aside.",
 )
 @click.option(
+    "--skip-clear", is_flag=True, help="Write nothing for a file that has no haze anywhere."
+)
+@click.option(
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
@@ -42,6 +45,7 @@ def batch(
     folder: Path,
     output: Path,
     overwrite: bool,
+    skip_clear: bool,
     jobs: int | None,
     ray: str | None,
     stats: Path | None,
@@ -60,7 +64,7 @@ def batch(
     from vidhaze.media.files import check_targets, write_file
 
     workers = choose_workers(jobs, ray)
-    job = Batch(folder, output, settings, overwrite)
+    job = Batch(folder, output, settings, overwrite, skip_clear)
     replace_stats = overwrite or bool(stats and _is_earlier_report(stats))
     if stats and (output.exists() or stats.parent.resolve() != output.resolve()):
         check_targets([stats], job.inputs, overwrite=replace_stats)
@@ -84,6 +88,7 @@ def _summary(report: Report) -> str:
     counts = {
         "done": report.count("done"),
         "skipped as finished": report.count("skipped"),
+        "skipped as clear": report.count("clear"),
         "failed": report.count("failed"),
         "left for the next run": report.files - len(report.rows),
         "passed over": len(report.passed_over),

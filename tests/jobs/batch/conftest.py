@@ -1,8 +1,10 @@
+import itertools
+
 import pytest
 
 from tests.support.footage import settings_of
 from vidhaze.jobs.batch.run import Batch
-from vidhaze.jobs.batch.work import dehaze_file
+from vidhaze.jobs.batch.work import do_task
 
 
 @pytest.fixture
@@ -21,14 +23,21 @@ def run(card, clear, monkeypatch):
     """A batch that works in this process, which saves starting workers. Gives rows by source."""
     monkeypatch.setattr("vidhaze.jobs.batch.work.limit_threads", lambda _: None)
 
-    def run(folder=card, output=clear, overwrite=False, meanwhile=lambda: None, **settings):
-        def workers(tasks):
-            for task in tasks:
-                news = dehaze_file(task, 1)
+    def run(
+        folder=card,
+        output=clear,
+        overwrite=False,
+        meanwhile=lambda: None,
+        skip_clear=False,
+        **settings,
+    ):
+        def workers(rounds):
+            for task in itertools.chain.from_iterable(rounds):
+                news = do_task(task, 1)
                 meanwhile()
                 yield task, news
 
-        job = Batch(folder, output, settings_of(**settings), overwrite)
+        job = Batch(folder, output, settings_of(**settings), overwrite, skip_clear)
         job.run(workers, lambda _: None)
         return {row.source.as_posix(): row for row in job.report.rows}
 

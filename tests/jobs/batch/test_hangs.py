@@ -36,7 +36,7 @@ def pipe(card):
 
 
 def outcomes(*tasks):
-    return [news for _, news in local_workers(tasks, 1) if isinstance(news, Finished | Failed)]
+    return [news for _, news in local_workers([tasks], 1) if isinstance(news, Finished | Failed)]
 
 
 def test_a_file_that_stalls_halfway_fails_and_the_next_is_done(card, pipe, task):
@@ -51,7 +51,7 @@ def test_a_file_that_stalls_halfway_fails_and_the_next_is_done(card, pipe, task)
 def test_a_frozen_worker_is_ended(card, task):
     others, tasks = set(descendants(os.getpid())), [task(clip(card / "good.mp4"))]
     tasks.append(task(long_clip(card / "long.mp4"), patience=2))
-    with contextlib.closing(local_workers(tasks, 1)) as all_news:
+    with contextlib.closing(local_workers([tasks], 1)) as all_news:
         next(news for _, news in all_news if isinstance(news, Finished))
         (worker,) = set(descendants(os.getpid())) - others
         os.kill(worker, signal.SIGSTOP)
@@ -86,5 +86,5 @@ def test_on_a_cluster_a_hung_worker_ends_itself_and_the_next_attempt_tells(card,
     assert attempt(task(pipe, patience=1)) is None
     hung = attempt(task(pipe, patience=1))
     assert "no progress for 1 s" in hung.error
-    assert "dehaze_or_exit" in hung.traceback
+    assert "do_or_exit" in hung.traceback
     assert attempt(task(clip(card / "good.mp4"))).stats.frames_out == 5

@@ -8,12 +8,12 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from urllib.parse import urlsplit
 
 from vidhaze import __version__
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.jobs.batch.task import Failed, Finished, News, Task
+from vidhaze.jobs.batch.task import Failed, News, Outcome, Task
 
 _RETRIES = 3
 _MOST_SUBMITTED = 2000
@@ -29,40 +29,45 @@ def check_ray() -> None:
 
 
 def cluster_workers(
-    tasks: Sequence[Task], jobs: int | None, address: str
+    rounds: Iterable[Sequence[Task]], jobs: int | None, address: str
 ) -> Generator[tuple[Task, News], None, None]:
+    with contextlib.redirect_stdout(sys.stderr), _connected(address):  # Ray prints its warnings
+        for tasks in rounds:
+            yield from _round(tasks, jobs)
+
+
+def _round(tasks: Sequence[Task], jobs: int | None) -> Iterator[tuple[Task, News]]:
     import ray
 
-    with contextlib.redirect_stdout(sys.stderr), _connected(address):  # Ray prints its warnings
-        remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_on_node)
-        waiting, running = iter(tasks), dict[ray.ObjectRef[Finished | Failed], Task]()
-        queued: list[Task] = []
-        while True:
-            for task in itertools.islice(waiting, (jobs or _MOST_SUBMITTED) - len(running)):
-                running[remote.remote(task, __version__)] = task
-                queued.append(task)
-            if not running:
-                return
-            for task in [task for task in queued[:_MOST_WATCHED] if task.stacks.exists()]:
-                queued.remove(task)
-                yield task, 0.0
-            for answer in ray.wait(list(running), timeout=1)[0]:
-                if running[answer] in queued:
-                    queued.remove(running[answer])
-                try:
-                    news = ray.get(answer)
-                except ray.exceptions.RayError as error:
-                    cause = _first_line(getattr(error, "cause", error))
-                    news = Failed(f"Ray could not run it: {cause}", str(error))
-                yield running.pop(answer), news
+    remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_on_node)
+    waiting, running = iter(tasks), dict[ray.ObjectRef[Outcome], Task]()
+    queued: list[Task] = []
+    while True:
+        for task in itertools.islice(waiting, (jobs or _MOST_SUBMITTED) - len(running)):
+            running[remote.remote(task, __version__)] = task
+            queued.append(task)
+        if not running:
+            return
+        for task in [task for task in queued[:_MOST_WATCHED] if task.stacks.exists()]:
+            queued.remove(task)
+            yield task, 0.0
+        for answer in ray.wait(list(running), timeout=1)[0]:
+            if running[answer] in queued:
+                queued.remove(running[answer])
+            try:
+                news = ray.get(answer)
+            except ray.exceptions.RayError as error:
+                cause = _first_line(getattr(error, "cause", error))
+                news = Failed(f"Ray could not run it: {cause}", str(error))
+            yield running.pop(answer), news
 
 
-def _on_node(task: Task, version: str) -> Finished | Failed:
-    from vidhaze.jobs.batch.watchdog import dehaze_or_exit
+def _on_node(task: Task, version: str) -> Outcome:
+    from vidhaze.jobs.batch.watchdog import do_or_exit
 
     if version != __version__:
         return Failed(f"{socket.gethostname()} has vidhaze {__version__}. Install {version} there.")
-    return dehaze_or_exit(task, threads=1)
+    return do_or_exit(task, threads=1)
 
 
 @contextlib.contextmanager

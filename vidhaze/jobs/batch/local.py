@@ -4,20 +4,22 @@ The standard library's pools give up every task when one process dies, so each h
 """
 
 import contextlib
+import itertools
 import queue
 import signal
 import threading
-from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 
 import cv2
 
-from vidhaze.jobs.batch.task import Failed, Finished, News, Task
+from vidhaze.jobs.batch.task import Failed, News, Outcome, Task
 from vidhaze.jobs.batch.worker_process import WorkerProcess
 
 _ATTEMPTS = 2
 """A worker may die of something other than its file, so the file gets a second one."""
 
+_Waiting = queue.SimpleQueue[tuple[Task, int] | None]
+"""Tasks with the threads that each may use. None tells one keeper to end."""
 _Inbox = queue.SimpleQueue[tuple[Task, News]]
 
 
@@ -28,53 +30,59 @@ def share_cores(cores: int, files: int, jobs: int | None) -> list[int]:
 
 
 def local_workers(
-    tasks: Sequence[Task], jobs: int | None
+    rounds: Iterable[Sequence[Task]], jobs: int | None
 ) -> Generator[tuple[Task, News], None, None]:
-    waiting, inbox, left = deque(tasks), _Inbox(), len(tasks)
-    with contextlib.ExitStack() as stack:
-        # Unlike `os.cpu_count`, this heeds the affinity and a container's quota.
-        for threads in share_cores(cv2.getNumberOfCPUs(), len(tasks), jobs):
-            keeper = _Keeper(threads, waiting, inbox)
-            stack.callback(keeper.close)
-            keeper.start()
-        while left:
-            with contextlib.suppress(queue.Empty):
-                task, news = inbox.get(timeout=1)  # on Windows an endless wait is deaf to Ctrl-C
-                left -= isinstance(news, Finished | Failed)
-                yield task, news
+    waiting, inbox, keepers = _Waiting(), _Inbox(), list[_Keeper]()
+    try:
+        for tasks in rounds:
+            # Unlike `os.cpu_count`, this heeds the affinity and a container's quota.
+            shares, left = share_cores(cv2.getNumberOfCPUs(), len(tasks), jobs), len(tasks)
+            for each in zip(tasks, itertools.cycle(shares)):
+                waiting.put(each)
+            while len(keepers) < len(shares):
+                keepers.append(_Keeper(waiting, inbox))
+                keepers[-1].start()
+            while left:
+                with contextlib.suppress(queue.Empty):
+                    task, news = inbox.get(timeout=1)  # Windows' endless wait is deaf to Ctrl-C
+                    left -= isinstance(news, Outcome)
+                    yield task, news
+    finally:
+        for keeper in keepers:
+            keeper.stop()
+            waiting.put(None)
+        for keeper in filter(_Keeper.is_alive, keepers):
+            keeper.join()
 
 
 class _Keeper(threading.Thread):
     """Feeds one worker process, and replaces it if it dies or hangs."""
 
-    def __init__(self, threads: int, waiting: deque[Task], inbox: _Inbox) -> None:
+    def __init__(self, waiting: _Waiting, inbox: _Inbox) -> None:
         super().__init__(name="keeper", daemon=True)
-        self._threads, self._waiting, self._inbox = threads, waiting, inbox
+        self._waiting, self._inbox = waiting, inbox
         self._worker: WorkerProcess | None = None
         self._starting, self._closed = threading.Lock(), False
 
     def run(self) -> None:
         if hasattr(signal, "pthread_sigmask"):  # workers inherit it, and are deaf from their birth
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        with contextlib.suppress(IndexError):
-            while not self._closed:
-                task = self._waiting.popleft()
-                self._inbox.put((task, 0.0))
-                self._inbox.put((task, self._outcome(task)))
+        while not self._closed and (order := self._waiting.get()):
+            task, threads = order
+            self._inbox.put((task, 0.0))
+            self._inbox.put((task, self._outcome(task, threads)))
         self._end_worker()
 
-    def close(self) -> None:
+    def stop(self) -> None:
         with self._starting:
             self._closed = True
             if worker := self._worker:
                 worker.kill()
-        if self.is_alive():
-            self.join()
 
-    def _outcome(self, task: Task) -> Finished | Failed:
+    def _outcome(self, task: Task, threads: int) -> Outcome:
         for _ in range(_ATTEMPTS):
             try:
-                return self._attempt(task)
+                return self._attempt(task, threads)
             except TimeoutError:
                 self._end_worker()
                 return task.hung()
@@ -86,12 +94,12 @@ class _Keeper(threading.Thread):
             "otherwise `vidhaze run -v` on this file may tell more."
         )
 
-    def _attempt(self, task: Task) -> Finished | Failed:
+    def _attempt(self, task: Task, threads: int) -> Outcome:
         with self._starting:
             if self._closed:
                 return Failed("the batch was stopped.")
-            worker = self._worker = self._worker or WorkerProcess(self._threads)
-        return worker.do(task, lambda share: self._inbox.put((task, share)))
+            worker = self._worker = self._worker or WorkerProcess(threads)
+        return worker.do(task, threads, lambda share: self._inbox.put((task, share)))
 
     def _end_worker(self) -> None:
         worker, self._worker = self._worker, None

@@ -35,6 +35,10 @@ class Need:
     def failed(self, error: str) -> Row:
         return Row(self.source, self.output, "failed", error)
 
+    def clear(self) -> Row:
+        stale = f"{self.source} is clear. An earlier result, {self.output}, is left as it is."
+        return Row(self.source, None, "clear", warnings=(stale,) if self.output_stamp else ())
+
 
 class Mirror:
     def __init__(self, root: Path, output: Path, journal: Journal, overwrite: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from vidhaze.pipeline.stats import Stats
 
-Status = Literal["done", "skipped", "failed"]
+Status = Literal["done", "skipped", "clear", "failed"]
 
 
 @dataclass(frozen=True)

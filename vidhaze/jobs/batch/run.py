@@ -5,17 +5,18 @@ import functools
 import logging
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.jobs.batch.clear_files import ClearFiles
 from vidhaze.jobs.batch.cluster import check_ray, cluster_workers
 from vidhaze.jobs.batch.journal import STATE_FOLDER, open_journal
 from vidhaze.jobs.batch.local import local_workers
 from vidhaze.jobs.batch.mirror import Mirror, Need
 from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.survey import survey
-from vidhaze.jobs.batch.task import Failed, Finished, Task, Workers
+from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task, Workers
 from vidhaze.media.files import DiskFullError, write_error
 from vidhaze.media.writing.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
@@ -39,8 +40,21 @@ def choose_workers(jobs: int | None, ray_address: str | None) -> Workers:
 class Batch:
     """Checks its arguments and finds its files at once. Only `run` writes anything."""
 
-    def __init__(self, folder: Path, output: Path, settings: JobSettings, overwrite: bool) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        output: Path,
+        settings: JobSettings,
+        overwrite: bool,
+        skip_clear: bool = False,
+    ) -> None:
         _check_folders(folder, output)
+        if skip_clear and settings.preset == "underwater":
+            raise UsageError(
+                "--skip-clear knows only haze in air, and would pass over murky water. "
+                "Leave it out with the preset underwater."
+            )
+        self._skip_clear = skip_clear
         if settings.codec:
             find_encoder(settings.codec)
         self._root, self._output, self._overwrite = folder.resolve(), output.resolve(), overwrite
@@ -69,44 +83,68 @@ class Batch:
                     needs.append(verdict)
                 else:
                     self._note(verdict)
+            if self._skip_clear:
+                needs = self._not_known_as_clear(needs)
             # The largest first, so that no core is left alone with a long clip at the end.
             needs.sort(key=lambda need: -need.source_stamp.size)
-            if tasks := {self._task(need, scratch): need for need in needs}:
-                self._work(tasks, workers, mirror, progress)
+            if needs:
+                self._work(needs, scratch, workers, mirror, progress)
 
-    def _task(self, need: Need, scratch: Path) -> Task:
+    def _not_known_as_clear(self, needs: list[Need]) -> list[Need]:
+        self._clear_files = ClearFiles(self._output)
+        for need in needs:
+            if need in self._clear_files:
+                self._note(need.clear())
+        return [need for need in needs if need not in self._clear_files]
+
+    def _task(self, need: Need, scratch: Path, *, only_judges: bool = False) -> Task:
         source, target = self._root / need.source, self._output / need.output
         # No frame comes while the sound is surveyed, or what lies before the start is decoded.
         silence = need.source_stamp.size // _SLOWEST_READ + round(self._settings.start)
-        return Task(source, target, scratch, self._settings, _PATIENCE + silence)
+        return Task(source, target, scratch, self._settings, _PATIENCE + silence, only_judges)
 
     def _work(
         self,
-        tasks: Mapping[Task, Need],
+        needs: list[Need],
+        scratch: Path,
         workers: Workers,
         mirror: Mirror,
         progress: Callable[[Report], None],
     ) -> None:
-        total = sum(need.source_stamp.size for need in tasks.values()) or 1
-        shares: dict[Task, float] = {}  # of those under way
+        left = {self._root / need.source: need for need in needs}
+        total = sum(need.source_stamp.size for need in needs)
+        shares: dict[Path, float] = {}  # of those under way
+
+        def rounds() -> Iterator[list[Task]]:
+            if self._skip_clear:  # all first, so that a few hazy files share all the cores
+                yield [self._task(need, scratch, only_judges=True) for need in needs]
+            if left:
+                yield [self._task(need, scratch) for need in left.values()]
+
         progress(self.report)
-        with contextlib.closing(workers(list(tasks))) as all_news:
+        with contextlib.closing(workers(rounds())) as all_news:
             for task, news in all_news:
-                need = tasks[task]
-                if isinstance(news, Finished):
+                need = left[task.source]
+                if isinstance(news, Judged) and news.is_clear:
+                    self._clear_files.add(need)
+                    self._note(left.pop(task.source).clear())
+                    total -= need.source_stamp.size
+                elif isinstance(news, Finished):
                     self._note(mirror.accept(need, news))
                     shutil.rmtree(news.file.parent, ignore_errors=True)
                 elif isinstance(news, Failed):
                     _log.debug("%s", news.traceback)
                     if news.is_disk_full:
                         raise DiskFullError(news.error)
-                    self._note(need.failed(news.error))
-                before = shares.get(task, 0)
-                shares[task] = share = 1 if isinstance(news, Finished | Failed) else news
-                self.report.share_done += (share - before) * need.source_stamp.size / total
-                if isinstance(news, Finished | Failed):
-                    del shares[task]
-                self.report.under_way = [tasks[each].source for each in shares]
+                    if not task.only_judges:  # or it is in doubt, and the next round tries it
+                        self._note(need.failed(news.error))
+                before = shares.get(need.source, 0)
+                shares[need.source] = share = 1 if isinstance(news, Outcome) else news
+                if total and not task.only_judges:
+                    self.report.share_done += (share - before) * need.source_stamp.size / total
+                if isinstance(news, Outcome):
+                    del shares[need.source]
+                self.report.under_way = list(shares)
                 progress(self.report)
 
     def _note(self, row: Row) -> None:

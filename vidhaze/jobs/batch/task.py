@@ -3,7 +3,7 @@
 import hashlib
 import os
 import socket
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,11 +20,14 @@ class Task:
     settings: JobSettings
     patience: int
     """Seconds without a new frame, after which the worker is taken to hang."""
+    only_judges: bool = False
+    """Whether it asks if the source is clear, and for no result."""
 
     @property
     def stacks(self) -> Path:
         """The file that a worker on a cluster makes as it begins, and fills if it hangs."""
-        return self.scratch / f"{hashlib.sha256(os.fsencode(self.source)).hexdigest()}.stacks"
+        name = hashlib.sha256(os.fsencode(self.source)).hexdigest()
+        return self.scratch / f"{name}{'.judging' * self.only_judges}.stacks"
 
     def hung(self, stacks: str = "") -> "Failed":
         return Failed(
@@ -48,14 +51,23 @@ class Finished:
 
 
 @dataclass(frozen=True)
+class Judged:
+    is_clear: bool
+
+
+@dataclass(frozen=True)
 class Failed:
     error: str
     traceback: str = ""
     is_disk_full: bool = False
 
 
-News = Finished | Failed | float
+Outcome = Finished | Judged | Failed
+News = Outcome | float
 """A number is the share of the file that is done. The first says that work on it has begun."""
 
-Workers = Callable[[Sequence[Task]], Generator[tuple[Task, News], None, None]]
-"""Does the tasks, and tells of each until it has finished or failed. Closing it stops the work."""
+Workers = Callable[[Iterable[Sequence[Task]]], Generator[tuple[Task, News], None, None]]
+"""Does rounds of tasks, and tells of each task until its outcome. Closing it stops the work.
+
+It asks for a round only when all news of the one before has been taken.
+"""

@@ -2,11 +2,11 @@
 
 import faulthandler
 
-from vidhaze.jobs.batch.task import Failed, Finished, Task
-from vidhaze.jobs.batch.work import dehaze_file, failure
+from vidhaze.jobs.batch.task import Outcome, Task
+from vidhaze.jobs.batch.work import do_task, failure
 
 
-def dehaze_or_exit(task: Task, threads: int) -> Finished | Failed:
+def do_or_exit(task: Task, threads: int) -> Outcome:
     """If the file hangs, the process ends and leaves its stacks for the next attempt to report.
 
     The timer of `faulthandler` needs no GIL, so it also ends a codec that loops and holds it.
@@ -26,6 +26,6 @@ def dehaze_or_exit(task: Task, threads: int) -> Finished | Failed:
 
         wind_up()
         try:
-            return dehaze_file(task, threads, wind_up)
+            return do_task(task, threads, wind_up)
         finally:
             faulthandler.cancel_dump_traceback_later()

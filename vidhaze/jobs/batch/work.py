@@ -16,8 +16,9 @@ from pathlib import Path
 import filelock
 
 from vidhaze.errors import VidhazeError
+from vidhaze.jobs.batch.judging import is_clear
 from vidhaze.jobs.batch.names import is_still
-from vidhaze.jobs.batch.task import Failed, Finished, Task
+from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
 from vidhaze.media.files import DiskFullError, write_error
@@ -29,13 +30,32 @@ _LONGEST_COMPILATION = 120
 _MOST_WARNINGS = 100
 
 
-def dehaze_file(
+def do_task(
     task: Task, threads: int, progress: Callable[[float], None] = lambda _: None
-) -> Finished | Failed:
-    """Leaves the result in a folder of its own in the scratch folder."""
+) -> Outcome:
     if not task.scratch.is_dir():
         return task.out_of_reach()
     limit_threads(threads)
+    return _judge(task, progress) if task.only_judges else _dehaze(task, progress)
+
+
+def _judge(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
+    """A damaged file, which warns, is in doubt: haze may lie in what could not be read."""
+    try:
+        with _warnings() as records, contextlib.ExitStack() as compiling:
+            compiling.enter_context(_first_compiles(task))
+
+            def on_sample() -> None:
+                compiling.close()
+                progress(0.0)
+
+            return Judged(is_clear(task.source, task.settings, on_sample) and not records)
+    except Exception as error:  # noqa: BLE001 - whatever it is, the other files go on
+        return failure(task, error)
+
+
+def _dehaze(task: Task, progress: Callable[[float], None]) -> Finished | Failed:
+    """Leaves the result in a folder of its own in the scratch folder."""
     file = task.scratch / secrets.token_hex(8) / task.target.name
 
     def renamed(message: str) -> str:
@@ -83,7 +103,8 @@ def _first_compiles(task: Task) -> Iterator[None]:
 
     They then load its kernels from numba's cache, where each would have compiled its own.
     """
-    name = f"{socket.gethostname()}-{'still' if is_still(task.source) else 'video'}"
+    kind = "still" if is_still(task.source) else "video"
+    name = f"{socket.gethostname()}-{kind}{'-judging' * task.only_judges}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
     with contextlib.ExitStack() as turn:
         with contextlib.suppress(filelock.Timeout):  # the first may hang with the lock held

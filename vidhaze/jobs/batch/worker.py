@@ -10,11 +10,11 @@ import threading
 from vidhaze.jobs.batch.task import News, Task
 
 
-def main(threads: int) -> None:
+def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the batch, which ends its workers
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
-    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[tuple[Task, int]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
@@ -27,15 +27,15 @@ def main(threads: int) -> None:
         pickle.dump(news, answers)
         answers.flush()
 
-    from vidhaze.jobs.batch.work import dehaze_file
+    from vidhaze.jobs.batch.work import do_task
 
     threading.Thread(target=listen, daemon=True).start()
     try:
         while True:
-            tell(dehaze_file(tasks.get(), threads, tell))
+            tell(do_task(*tasks.get(), tell))
     except BrokenPipeError:
         os._exit(0)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main()

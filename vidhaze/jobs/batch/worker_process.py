@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable
 
-from vidhaze.jobs.batch.task import Failed, Finished, News, Task
+from vidhaze.jobs.batch.task import News, Outcome, Task
 
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 _SECONDS_TO_DIE = 5
@@ -21,7 +21,7 @@ class WorkerProcess:
     def __init__(self, threads: int) -> None:
         limits = dict.fromkeys(_THREAD_LIMITS, str(threads))
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "vidhaze.jobs.batch.worker", str(threads)],
+            [sys.executable, "-P", "-m", "vidhaze.jobs.batch.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **limits, "PYTHONPATH": os.pathsep.join(sys.path)},
@@ -30,13 +30,13 @@ class WorkerProcess:
         """None says that no more will come."""
         threading.Thread(target=self._listen, name="listener", daemon=True).start()
 
-    def do(self, task: Task, progress: Callable[[float], None]) -> Finished | Failed:
+    def do(self, task: Task, threads: int, progress: Callable[[float], None]) -> Outcome:
         """Raises `ChildProcessError` if the worker dies, and `TimeoutError` if it hangs."""
         assert self._process.stdin
         with contextlib.suppress(OSError):  # it has died, as the listener will tell
-            pickle.dump(task, self._process.stdin)
+            pickle.dump((task, threads), self._process.stdin)
             self._process.stdin.flush()
-        while not isinstance(news := self._next_news(task.patience), Finished | Failed):
+        while not isinstance(news := self._next_news(task.patience), Outcome):
             if news is None:
                 raise ChildProcessError(self._cause_of_death())
             progress(news)

@@ -1,0 +1,99 @@
+import functools
+import math
+
+import cv2
+import pytest
+
+from tests.support import street
+from tests.support.cards import batch, drive, tree
+from tests.support.footage import frames_of
+from vidhaze.errors import UsageError
+
+
+@pytest.fixture
+def skipping(statuses):
+    return functools.partial(statuses, skip_clear=True)
+
+
+def photo(path, visibility):
+    cv2.imwrite(str(path), street.foggy(visibility))
+
+
+def test_the_command_writes_only_the_hazy_files_and_counts_the_rest(card, clear):
+    drive(card / "clear.mp4")
+    drive(card / "foggy.mp4", fog=(0, 1))
+    photo(card / "clear.jpg", math.inf)
+    photo(card / "foggy.jpg", 60)
+    done = batch(card, "-o", clear, "--skip-clear")
+    assert (done.status, tree(clear)) == (0, ["foggy.jpg", "foggy.mp4"])
+    assert "2 done, 2 skipped as clear" in done.said
+    assert (done.report["done"], done.report["clear"]) == (2, 2)
+    row = done.report["files"][0]
+    assert (row["source"], row["status"], row["output"]) == ("clear.jpg", "clear", None)
+
+
+@pytest.mark.parametrize("begins", [0, 2.2, 5])
+def test_two_seconds_of_fog_between_key_frames_are_caught(card, clear, skipping, begins):
+    drive(card / "a.mp4", 7, fog=(begins, begins + 2))
+    assert skipping() == {"a.mp4": "done"}
+    assert len(frames_of(clear / "a.mp4")) == 35
+
+
+def test_a_verdict_is_kept_until_the_file_changes(card, skipping, monkeypatch):
+    drive(card / "a.mp4")
+    assert skipping() == {"a.mp4": "clear"}
+    with monkeypatch.context() as patch:
+        patch.setattr("vidhaze.jobs.batch.work.is_clear", lambda *_: False)
+        assert skipping() == skipping(crf=30, strength=0.5) == {"a.mp4": "clear"}
+    drive(card / "a.mp4", fog=(0, 1))
+    assert skipping() == {"a.mp4": "done"}
+
+
+def test_a_verdict_on_a_part_is_none_on_the_whole(card, skipping):
+    drive(card / "a.mp4", 4, fog=(2, 4))
+    assert skipping(duration=2) == {"a.mp4": "clear"}
+    assert skipping() == {"a.mp4": "done"}
+
+
+def test_a_run_without_the_flag_does_them_and_its_results_stay(card, clear, run, statuses):
+    photo(card / "a.png", math.inf)
+    assert statuses(skip_clear=True) == {"a.png": "clear"}
+    assert (clear / ".vidhaze/journal.jsonl").read_text() == '{"vidhaze_batch": 1}\n'
+    assert statuses() == {"a.png": "done"}
+    assert statuses(skip_clear=True) == {"a.png": "skipped"}
+    row = run(skip_clear=True, exposure=1)["a.png"]
+    assert (row.status, tree(clear)) == ("clear", ["a.png"])
+    assert "earlier result" in row.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"preset": "guided"}, {"strength": 0}, {"strength": 2, "exposure": 1}, {"view": "split"}],
+)
+def test_the_picture_settings_have_no_say(card, skipping, settings):
+    photo(card / "clear.png", math.inf)
+    photo(card / "foggy.png", 60)
+    assert skipping(**settings) == {"clear.png": "clear", "foggy.png": "done"}
+
+
+def test_water_is_not_judged(card, skipping):
+    with pytest.raises(UsageError, match="underwater"):
+        skipping(preset="underwater")
+
+
+def test_a_file_in_doubt_is_tried(card, run):
+    cut = drive(card / "cut.ts", 3)
+    cut.write_bytes(cut.read_bytes()[:-100])
+    (card / "empty.mp4").write_text("no video")
+    rows = run(skip_clear=True)
+    assert (rows["cut.ts"].status, rows["empty.mp4"].status) == ("done", "failed")
+    assert "damaged" in rows["cut.ts"].warnings[0]
+
+
+def test_a_torn_record_does_not_spoil_the_next(card, clear, skipping, monkeypatch):
+    photo(card / "a.png", math.inf)
+    (clear / ".vidhaze").mkdir(parents=True)
+    (clear / ".vidhaze/clear.jsonl").write_text('{"source": "a.p')
+    skipping()
+    monkeypatch.setattr("vidhaze.jobs.batch.work.is_clear", lambda *_: False)
+    assert skipping() == {"a.png": "clear"}

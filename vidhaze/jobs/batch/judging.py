@@ -1,0 +1,38 @@
+"""Whether a file has haze anywhere, for `--skip-clear`."""
+
+import contextlib
+from collections.abc import Callable, Generator
+from pathlib import Path
+
+from vidhaze.haze.engine import Engine
+from vidhaze.jobs.batch.names import is_still
+from vidhaze.media import arrays, frames
+from vidhaze.media.reading.sampling import sample_frames
+from vidhaze.picture import Picture
+from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.footage import Footage
+
+
+def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bool:
+    """Whether the default picture would leave every sample as it is.
+
+    The job's own picture settings have no say: the papers' presets change every frame, hazy or not.
+    """
+    engine = Engine(HazeSettings.model_validate({}))
+    with contextlib.closing(_samples(path, settings)) as samples:
+        for picture in samples:
+            engine.reset()  # or a short fog would be eased away
+            if engine.correction_for(picture, None):
+                return False
+            on_sample()
+    return True
+
+
+def _samples(path: Path, settings: Footage) -> Generator[Picture, None, None]:
+    if is_still(path):
+        from vidhaze.media.stills.reader import load_still  # a video has no use for Pillow
+
+        yield arrays.picture_of(load_still(path).pixels)
+    else:
+        with contextlib.closing(sample_frames(path, settings)) as sample:
+            yield from map(frames.picture_of, sample)
