@@ -2,6 +2,7 @@
 
 import datetime
 import logging
+import math
 import re
 from fractions import Fraction
 from typing import Annotated
@@ -27,6 +28,8 @@ X26X_PRESETS = (
 _LOWER_CRF_LIMITS = {"libx264": 51, "libx264rgb": 51, "libx265": 51}
 _LONGEST = 10**9
 """Seconds: over thirty years, and still no overflow on any container's clock."""
+_SIZE = re.compile(r"([1-9][0-9]{0,4})(?:p|x([1-9][0-9]{0,4}))")
+_SMALLEST_SIDE = 16
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
 
 
@@ -52,6 +55,17 @@ def _rate(value: object) -> object:
         raise ValueError("should be frames a second, as in 12.5 or 30000/1001") from None
 
 
+def _size(value: object) -> str:
+    text = "x".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    match = _SIZE.fullmatch(text.strip().lower())
+    if not match or any(int(side) < _SMALLEST_SIDE for side in match.groups() if side):
+        raise ValueError(
+            f"should be a size such as 1280x720 or 720p, with sides from {_SMALLEST_SIDE} to 99999"
+        )
+    return match[0]
+
+
+Size = Annotated[str, BeforeValidator(_size)]
 Seconds = Annotated[Number, BeforeValidator(_seconds)]
 Rate = Annotated[Number, BeforeValidator(_rate)]
 
@@ -84,6 +98,12 @@ class Footage(Group):
         "the warning gives. If not given, the largest.",
         examples=[1],
     )
+    size: Size | None = Field(
+        None,
+        description="Shrink the picture to fit within this size before it is dehazed: WxH, or "
+        "720p for 1280x720, turned for an upright picture. It never enlarges.",
+        examples=["720p"],
+    )
     codec: str | None = Field(
         None,
         min_length=1,
@@ -105,6 +125,17 @@ class Footage(Group):
         description="The encoder's speed, as ffmpeg's -preset. veryfast for libx264.",
         examples=["veryfast"],
     )
+
+    def size_limit(self, *, is_upright: bool) -> tuple[int, int] | None:
+        """The width and height that `size` allows a picture as it is shown."""
+        if self.size is None:
+            return None
+        if self.size.endswith("p"):
+            short = int(self.size[:-1])
+            long = 2 * math.ceil(short * 8 / 9)  # 16:9, and even
+            return (short, long) if is_upright else (long, short)
+        width, height = map(int, self.size.split("x"))
+        return width, height
 
     def crf_for(self, codec: str) -> str:
         """`crf`, which must be set, as an option of this encoder. x264 would cap it in silence."""

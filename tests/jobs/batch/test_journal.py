@@ -132,6 +132,8 @@ def test_a_second_batch_is_refused_until_the_first_ends(card, clear, statuses):
         ("a.jpg", {"crf": 5, "start": 1, "airlight_easing": 1, "t0": 0.3}, {"t0": 0.3}),
         ("a.jpg", {"view": "depth", "colour_map": "grey"}, {"view": "depth", "colour_map": "grey"}),
         ("a.jpg", {"preset": "guided"}, {"preset": "guided"}),
+        ("a.jpg", {"size": "720P"}, {"size": "720p"}),
+        ("a.mp4", {"size": (640, 360)}, {"size": "640x360"}),
     ],
 )
 def test_only_departures_that_can_affect_the_file_are_kept(output, given, kept):

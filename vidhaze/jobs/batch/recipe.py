@@ -32,7 +32,7 @@ def recipe_for(output: Path, settings: JobSettings) -> Recipe:
 
 def _without_effect(output: Path, settings: JobSettings) -> set[str]:
     if is_still(output):
-        return _OVER_TIME | set(Footage.model_fields)
+        return _OVER_TIME | (set(Footage.model_fields) - {"size"})
     if output.suffix.lower() == ".y4m":
         return _ENCODING
     default = container_for(output).video_codec
