@@ -26,7 +26,7 @@ _FORMS = {
     "DIR": ("record",),
     "TIME": ("start", "duration"),
     "WxH": ("camera_size",),
-    "SIZE": ("working_size",),
+    "SIZE": ("size", "working_size"),
     "R,G,B": ("airlight",),
     "X,Y,W,H": ("airlight_region",),
 }

@@ -11,6 +11,7 @@ from vidhaze.jobs.maps import map_shades, map_values
 from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.files import write_file
 from vidhaze.media.pixels.map_views import encode_npy, map_still
+from vidhaze.media.pixels.shrinking import shrink_still
 from vidhaze.media.pixels.views import compose_still
 from vidhaze.media.stills import encode_still, format_for
 from vidhaze.media.stills.formats import Format
@@ -29,6 +30,7 @@ def dehaze_still(
     formats = [_format_for(target, settings) for target in targets]
     tally = Tally(outputs=1, frames_expected=1)
     still = load_still(source)
+    still = dataclasses.replace(still, pixels=shrink_still(still.pixels, settings))
     tally.frames_in, read_at = 1, time.monotonic()
     shown, values = _shown(still, settings)
     size = still.pixels.shape[1], still.pixels.shape[0]

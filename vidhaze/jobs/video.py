@@ -24,6 +24,7 @@ from vidhaze.media.live.publisher import Publisher
 from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.live.window import Window
 from vidhaze.media.output import Result
+from vidhaze.media.pixels.shrinking import Shrinker
 from vidhaze.media.source import Item, Source, SourceInfo
 from vidhaze.pipeline.stages import Outlet, Pipeline
 from vidhaze.pipeline.stats import Stats, Status
@@ -60,6 +61,7 @@ class VideoJob:
         self._plan, self._is_supervised = plan, supervision is not None
         self.tuning, viewers = supervision or (Tuning(plan.settings), ())
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
+        self._shrinker = Shrinker(plan.settings)
         self._recorder = Recorder(recorded_as or name, plan.settings)
         self._monitored: dict[OutputHealth, outlets.Monitored] = {}
         self._made_at = time.monotonic()
@@ -69,7 +71,7 @@ class VideoJob:
         ending, on_servers = threading.Event(), servers.viewers(name, self)
         self._pipeline: Pipeline[Item, Result] = Pipeline(
             self._open_source,
-            self._processor.process,
+            self._process,
             self._outlets(name, [*viewers, *on_servers], screen, ending),
             is_frame=lambda item: isinstance(item, VideoFrame),
             live=plan.is_live,
@@ -146,6 +148,12 @@ class VideoJob:
         with open_source(self._plan, self._pipeline.tally, self._pipeline.ending) as self._source:
             self._opened_at = time.monotonic()
             yield self._source
+
+    def _process(self, item: Item) -> Result:
+        """Shrinking here spares the frames that are dropped, and never holds up a camera."""
+        if self._plan.settings.size and isinstance(item, VideoFrame):
+            item = self._shrinker.shrink(item, self._info())
+        return self._processor.process(item)
 
     def _info(self) -> SourceInfo:
         assert self._source
