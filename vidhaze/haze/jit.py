@@ -14,6 +14,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
@@ -37,6 +38,7 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
     else:
         compiled._cache._cache_file._source_stamp = _stamp_of_sources()
         _save_in_turn(compiled._cache)
+        _load_lightly(compiled._cache)
     return cast(Callable[_P, _R], compiled)
 
 
@@ -64,6 +66,18 @@ def _save_in_turn(cache: Any) -> None:
             save(*overload)
 
     cache.save_overload = save_in_turn
+
+
+def _load_lightly(cache: Any) -> None:
+    """numba would first set up all that it can compile. Finished code needs only its runtime."""
+
+    def load(signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+        return None
+
+    cache.load_overload = load
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
