@@ -59,7 +59,7 @@ def test_imports_point_one_way():
 def loaded_by(*arguments, cwd):
     command = [sys.executable, "-X", "importtime", "-m", "vidhaze", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=cwd)
-    return {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"], ["config"]])
@@ -69,17 +69,29 @@ def test_help_loads_nothing_heavy(arguments):
     assert not loaded & {"numba", "av", "cv2", "numpy"}
 
 
-def test_a_file_job_loads_no_server(tmp_path):
+def test_a_file_job_loads_nothing_that_only_live_runs_need(tmp_path):
     job = "run", "recordings/sample.mp4", "--duration", "0.2", "-o", tmp_path / "clear.mp4"
     loaded = loaded_by(*job, cwd=PACKAGE.parent)
     assert "av" in loaded
-    assert not loaded & {"aiohttp", "prometheus_client", "ray", "PIL"}
+    assert not loaded & {"aiohttp", "prometheus_client", "ray", "PIL", "vidhaze.serve"}
+    live = {name.rpartition(".")[2] for name in loaded if name.startswith("vidhaze.media.live.")}
+    assert live == {"feed", "inputs", "transcoding"}  # types, and the sound of a file's outlet
 
 
-def test_numba_is_kept_from_loading_scipy(tmp_path):
+def test_kernels_load_from_the_cache_without_the_compiler():
+    script = "import numpy, vidhaze; vidhaze.dehaze(numpy.full((64, 64, 3), 99, 'u1'), strength=2)"
+    exec(script)  # fills the cache
+    command = [sys.executable, "-X", "importtime", "-c", script]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=PACKAGE.parent)
+    assert "numba.core.caching" in done.stderr
+    assert "numba.np.arraymath" not in done.stderr
+
+
+def test_numba_is_kept_from_loading_scipy():
     pytest.importorskip("scipy")
-    demo = "demo", "--duration", "0.04", "-o", tmp_path / "demo.mp4"
-    command = [sys.executable, "-X", "importtime", "-m", "vidhaze", *demo]
+    compiles = "import numba; numba.njit(lambda: 0)()"
+    script = f"from vidhaze.cli import main\ntry: main()\nfinally: {compiles}"
+    command = [sys.executable, "-X", "importtime", "-c", script, "--version"]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=PACKAGE.parent)
     assert "numba.np.arraymath" in done.stderr
     assert "scipy.linalg._" not in done.stderr

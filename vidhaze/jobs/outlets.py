@@ -3,17 +3,19 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from vidhaze.jobs.plan import Plan
-from vidhaze.media.live.publisher import Publisher
-from vidhaze.media.live.recorder import Recorder
 from vidhaze.media.live.transcoding import FirstSound
 from vidhaze.media.output import Result
 from vidhaze.media.recordings import ReaderGone, create_recording
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.pipeline.load import Load
 from vidhaze.pipeline.stages import QUEUE_LENGTH, STEADY_LENGTH, Outlet
+
+if TYPE_CHECKING:
+    from vidhaze.media.live.publisher import Publisher
+    from vidhaze.media.live.recorder import Recorder
 
 Writer = Callable[[Result], bool | None]
 Info = Callable[[], SourceInfo]
@@ -67,11 +69,13 @@ def viewer_outlet(viewer: Viewer, info: Info) -> Outlet[Result]:
 class Monitored:
     """An output that outlasts its own failures, so that somebody has to ask how it is."""
 
-    def __init__(self, output: Recorder | Publisher, info: Info, timeout: float) -> None:
+    def __init__(
+        self, output: "Recorder | Publisher", info: Info, timeout: float, kind: str
+    ) -> None:
         self._output, self._info, self._timeout = output, info, timeout
         self._busy_since: float | None = None
         self._load = Load(_LOAD_WINDOW)
-        length = _DISK_QUEUE_LENGTH if isinstance(output, Recorder) else QUEUE_LENGTH
+        length = _DISK_QUEUE_LENGTH if kind == "recording" else QUEUE_LENGTH
         self.outlet = Outlet(self._opened, lossy=True, queue_length=length)
 
     @property

@@ -9,9 +9,6 @@ from urllib.parse import unquote
 
 from vidhaze.errors import UsageError
 from vidhaze.media.live.inputs import Input, network_input
-from vidhaze.media.live.recorder import check_folder
-from vidhaze.media.live.relay import relay_command
-from vidhaze.media.live.webcams import names_webcam, webcam_input
 from vidhaze.media.recordings import check_names, check_video_name
 from vidhaze.media.source import Source
 from vidhaze.media.stills import is_still
@@ -61,8 +58,10 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
         source = unquote(source.partition("://")[2])
     if is_url(source):
         camera = network_input(source, settings)
-    elif names_webcam(source):
-        camera = webcam_input(source, settings)
+    elif not os.path.isfile(source):  # noqa: PTH113 - it never raises
+        from vidhaze.media.live.webcams import names_webcam, webcam_input
+
+        camera = webcam_input(source, settings) if names_webcam(source) else None
     files = tuple(name for name in outputs if not is_url(name))
     urls = tuple(Url.parse(name) for name in outputs if is_url(name))
     check_names(None if camera else source, files, overwrite=overwrite)
@@ -76,8 +75,12 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
     for name in files if camera else ():
         check_video_name(name)
     for url in urls:
+        from vidhaze.media.live.relay import relay_command
+
         relay_command(url)
     if settings.record:
+        from vidhaze.media.live.recorder import check_folder
+
         check_folder(Path(settings.record))
     return plan
 

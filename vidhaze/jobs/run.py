@@ -14,8 +14,6 @@ from vidhaze.jobs.plan import Plan, make_plan
 from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.video import Progress, VideoJob
 from vidhaze.media.live.inputs import Input
-from vidhaze.media.live.screen import NoScreenError, find_screen
-from vidhaze.media.live.tls import warn_if_unchecked
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import LOOPBACK
@@ -68,6 +66,8 @@ def run_plan(
         return dehaze_still(plan.still, list(map(Path, plan.files)), plan.settings, plan.overwrite)
     screen, no_window = None, None
     if plan.settings.show or not (plan.files or plan.has_audience):
+        from vidhaze.media.live.screen import NoScreenError, find_screen
+
         try:
             screen = find_screen(stop)
         except NoScreenError as error:
@@ -86,7 +86,10 @@ def run_plan(
             _log.warning("No window, as %s. Watch at %s", no_window, servers.web.url)
         elif servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
-        warn_if_unchecked(_camera_url(plan), plan.urls, plan.settings)
+        if _camera_url(plan) or plan.urls:
+            from vidhaze.media.live.tls import warn_if_unchecked
+
+            warn_if_unchecked(_camera_url(plan), plan.urls, plan.settings)
         try:
             return job.run(stop, progress)
         except BaseException:

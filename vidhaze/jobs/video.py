@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from vidhaze.errors import VidhazeError
 from vidhaze.jobs import outlets
@@ -21,9 +21,6 @@ from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.live.feed import Health, OutputHealth
 from vidhaze.media.live.inputs import Input
-from vidhaze.media.live.publisher import Publisher
-from vidhaze.media.live.recorder import Recorder
-from vidhaze.media.live.window import Window
 from vidhaze.media.output import Result
 from vidhaze.media.pixels.shrinking import Shrinker
 from vidhaze.media.source import Item, Source, SourceInfo
@@ -31,6 +28,9 @@ from vidhaze.pipeline.stages import Outlet, Pipeline
 from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
+
+if TYPE_CHECKING:
+    from vidhaze.media.live.window import Window
 
 Progress = Callable[[Stats], None]
 
@@ -63,7 +63,7 @@ class VideoJob:
         self.tuning, viewers = supervision or (Tuning(plan.settings), ())
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
         self._shrinker = Shrinker(plan.settings)
-        self._recorder = Recorder(recorded_as or name, plan.settings)
+        self._recorded_as = recorded_as or name
         self._monitored: dict[OutputHealth, outlets.Monitored] = {}
         self._made_at = time.monotonic()
         self._source: Source | None = None
@@ -172,6 +172,14 @@ class VideoJob:
         plan, info = self._plan, self._info
         found = [outlets.file_outlet(file, plan, info) for file in plan.files]
         found += [outlets.viewer_outlet(viewer, info) for viewer in viewers]
+        if not (screen or plan.settings.record or plan.urls):
+            return found  # and a file job starts without the imports below
+
+        from vidhaze.media.live.publisher import Publisher
+        from vidhaze.media.live.recorder import Recorder
+        from vidhaze.media.live.window import Window
+
+        self._recorder: Recorder = Recorder(self._recorded_as, plan.settings)
         if screen:
             self._window = Window(name, self, self._recorder, screen)
             found.append(outlets.viewer_outlet(self._window, info))
@@ -183,7 +191,9 @@ class VideoJob:
         may_fail = not self._is_supervised  # a camera's other outputs must not stop for one target
         lasting += [Publisher(url, plan.settings, ending, may_fail=may_fail) for url in plan.urls]
         for named, output in zip(names, lasting, strict=True):
-            self._monitored[named] = outlets.Monitored(output, info, plan.settings.stall_timeout)
+            self._monitored[named] = outlets.Monitored(
+                output, info, plan.settings.stall_timeout, named.kind
+            )
         return found + [monitored.outlet for monitored in self._monitored.values()]
 
 

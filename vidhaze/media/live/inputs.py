@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from vidhaze.errors import UsageError
-from vidhaze.media.live import tls
-from vidhaze.media.live.logins import check_rtmp_login
 from vidhaze.settings.live import Live
 from vidhaze.urls import Url
 
@@ -51,6 +49,9 @@ class Input:
 
 
 def network_input(text: str, settings: Live) -> Input:
+    from vidhaze.media.live import tls  # here, as every job asks whether its source is an Input
+    from vidhaze.media.live.logins import check_rtmp_login
+
     url, secret = Url.parse(text), settings.camera_password
     password = secret.get_secret_value() if secret and url.user else None
     if secret and not url.user:
