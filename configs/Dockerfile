@@ -19,9 +19,11 @@ USER 10001
 WORKDIR /var/lib/vidhaze
 
 # The listeners beat those in the file: a container's 127.0.0.1 cannot be reached from outside.
-# The kernels are compiled at the first start, for the processor that they then run on.
 ENV VIDHAZE_RTSP=0.0.0.0:8554 VIDHAZE_WEB=0.0.0.0:8080 NUMBA_CACHE_DIR=/var/cache/vidhaze
 EXPOSE 8554 8080
+
+# For the processor of this build. On another model, a container compiles its own as it starts.
+RUN python -m vidhaze.jobs.precompile
 
 HEALTHCHECK --start-period=2m \
     CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/healthz', timeout=5)"]
