@@ -50,9 +50,21 @@ spec:
         fsGroup: 10001
         seccompProfile:
           type: RuntimeDefault
+      # The volume hides the kernels in the image, and numba uses no cache that it cannot write to.
+      initContainers:
+        - name: kernels
+          image: vidhaze:0.1.0
+          command: [cp, -R, /var/cache/vidhaze/., /cache]
+          securityContext: &confined
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - {name: cache, mountPath: /cache}
       containers:
         - name: vidhaze
-          # Built from configs/Dockerfile. Put your own registry before the name.
+          # Built from configs/Dockerfile. Put your own registry before the name, here and above.
           image: vidhaze:0.1.0
           args: [serve, /etc/vidhaze/cameras.toml]
           ports:
@@ -73,11 +85,7 @@ spec:
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 1Gi}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
+          securityContext: *confined
           volumeMounts:
             - {name: config, mountPath: /etc/vidhaze, readOnly: true}
             - {name: secrets, mountPath: /run/secrets/vidhaze, readOnly: true}

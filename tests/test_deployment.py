@@ -1,5 +1,6 @@
 """The files in configs/ that run cameras, as far as they can be checked with no supervisor."""
 
+import importlib
 import json
 import re
 import signal
@@ -54,6 +55,13 @@ def test_the_dockerfile_copies_what_exists():
     assert all((ROOT / name).exists() for name in copied)
 
 
+def test_the_image_compiles_as_its_user_and_into_its_cache():
+    before, module = re.split(r"(?m)^RUN python -m (\S+)$", DOCKERFILE)[:2]
+    assert "\nUSER " in before
+    assert "NUMBA_CACHE_DIR=" in before
+    assert callable(importlib.import_module(module).precompile)
+
+
 def test_the_images_command_serves_the_example_and_passes_its_health_check():
     port = str(free_port())
     variables = dict(pair.split("=") for pair in instructions("ENV")[0].split())
@@ -87,6 +95,12 @@ def test_the_manifests_file_fits_its_mounts_and_ports(tmp_path):
     assert container["args"] == ["serve", f"{mounts['config']}/{name}"]
     assert container["image"] == f"vidhaze:{vidhaze.__version__}"
     assert f"NUMBA_CACHE_DIR={mounts['cache']}" in DOCKERFILE
+    (copier,) = MANIFEST["Deployment"]["spec"]["template"]["spec"]["initContainers"]
+    assert copier["image"] == container["image"]
+    assert copier["command"][-2:] == [
+        f"{mounts['cache']}/.",
+        copier["volumeMounts"][0]["mountPath"],
+    ]
 
     for secret in ("login", "yard", "gate"):
         (tmp_path / secret).write_text("me:secret")
