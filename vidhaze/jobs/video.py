@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from vidhaze.errors import VidhazeError
 from vidhaze.jobs import outlets
@@ -21,15 +21,16 @@ from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.live.feed import Health, OutputHealth
 from vidhaze.media.live.inputs import Input
-from vidhaze.media.live.publisher import Publisher
-from vidhaze.media.live.recorder import Recorder
-from vidhaze.media.live.window import Window
 from vidhaze.media.output import Result
+from vidhaze.media.pixels.shrinking import Shrinker
 from vidhaze.media.source import Item, Source, SourceInfo
 from vidhaze.pipeline.stages import Outlet, Pipeline
 from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
+
+if TYPE_CHECKING:
+    from vidhaze.media.live.window import Window
 
 Progress = Callable[[Stats], None]
 
@@ -61,7 +62,8 @@ class VideoJob:
         self._plan, self._is_supervised = plan, supervision is not None
         self.tuning, viewers = supervision or (Tuning(plan.settings), ())
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
-        self._recorder = Recorder(recorded_as or name, plan.settings)
+        self._shrinker = Shrinker(plan.settings)
+        self._recorded_as = recorded_as or name
         self._monitored: dict[OutputHealth, outlets.Monitored] = {}
         self._made_at = time.monotonic()
         self._source: Source | None = None
@@ -70,7 +72,7 @@ class VideoJob:
         ending, on_servers = threading.Event(), servers.viewers(name, self)
         self._pipeline: Pipeline[Item, Result] = Pipeline(
             self._open_source,
-            self._processor.process,
+            self._process,
             self._outlets(name, [*viewers, *on_servers], screen, ending),
             is_frame=lambda item: isinstance(item, VideoFrame),
             live=plan.is_live,
@@ -150,6 +152,12 @@ class VideoJob:
             self._opened_at = time.monotonic()
             yield self._source
 
+    def _process(self, item: Item) -> Result:
+        """Shrinking here spares the frames that are dropped, and never holds up a camera."""
+        if self._plan.settings.size and isinstance(item, VideoFrame):
+            item = self._shrinker.shrink(item, self._info())
+        return self._processor.process(item)
+
     def _info(self) -> SourceInfo:
         assert self._source
         return self._source.info
@@ -164,6 +172,14 @@ class VideoJob:
         plan, info = self._plan, self._info
         found = [outlets.file_outlet(file, plan, info) for file in plan.files]
         found += [outlets.viewer_outlet(viewer, info) for viewer in viewers]
+        if not (screen or plan.settings.record or plan.urls):
+            return found  # and a file job starts without the imports below
+
+        from vidhaze.media.live.publisher import Publisher
+        from vidhaze.media.live.recorder import Recorder
+        from vidhaze.media.live.window import Window
+
+        self._recorder: Recorder = Recorder(self._recorded_as, plan.settings)
         if screen:
             self._window = Window(name, self, self._recorder, screen)
             found.append(outlets.viewer_outlet(self._window, info))
@@ -175,7 +191,9 @@ class VideoJob:
         may_fail = not self._is_supervised  # a camera's other outputs must not stop for one target
         lasting += [Publisher(url, plan.settings, ending, may_fail=may_fail) for url in plan.urls]
         for named, output in zip(names, lasting, strict=True):
-            self._monitored[named] = outlets.Monitored(output, info, plan.settings.stall_timeout)
+            self._monitored[named] = outlets.Monitored(
+                output, info, plan.settings.stall_timeout, named.kind
+            )
         return found + [monitored.outlet for monitored in self._monitored.values()]
 
 
