@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from vidhaze.haze.jit import Map, kernel, scratch_rows
+from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import LANES, least, load, most, store_padded
 from vidhaze.picture import Samples
 
+_HALVINGS = 16
 _TILES = 510
 """30 by 17 in a wide frame, whatever the working size."""
 
@@ -41,6 +42,18 @@ def tile_figures_reference(values: Map, side: int) -> Map:
 def quantile(values: Samples, share: float) -> float:
     """For a share below 1. On so few values `np.quantile` takes ten times as long."""
     return float(np.sort(values, axis=None)[int(share * values.size)])
+
+
+@inlined
+def weighted_quantile(values: Map, weights: Map, share: float) -> float:
+    """For kernels, on flat arrays. It halves the range, which is quicker there than a sort."""
+    low, high, wanted = values.min(), values.max(), share * weights.sum()
+    for _ in range(_HALVINGS):
+        middle, below = np.float32((low + high) / 2), np.float32(0)
+        for index in range(len(values)):
+            below += weights[index] if values[index] < middle else np.float32(0)
+        low, high = (middle, high) if below <= wanted else (low, middle)
+    return float(low)
 
 
 @kernel

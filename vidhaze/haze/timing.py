@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar, cast
+from typing import Generic, TypeVar, cast
 
 from vidhaze.haze.jit import Map
 
 _ASSUMED_STEP = 1 / 30
 _Value = TypeVar("_Value", float, Map)
-_Numbers = TypeVar("_Numbers", bound=tuple[Any, ...])
+_Numbers = TypeVar("_Numbers", bound=tuple[float, ...])
 
 
 class Clock:
@@ -31,6 +31,11 @@ def ease(step: float, time_constant: float) -> float:
 
 def between(start: _Numbers, goal: _Numbers, share: float) -> _Numbers:
     return cast(_Numbers, tuple([a + share * (b - a) for a, b in zip(start, goal, strict=True)]))
+
+
+def share_of(value: float, none: float, whole: float) -> float:
+    """How far `value` is from `none` to `whole`, in 0..1."""
+    return min(max((value - none) / (whole - none), 0.0), 1.0)
 
 
 class Eased(Generic[_Value]):

@@ -26,7 +26,7 @@ def test_the_first_frame_gets_the_whole_answer(chance, expected):
 
 
 def test_the_judge_is_asked_a_few_times_a_second():
-    assert 20 <= presences([0.5] * 250)[1] <= 30
+    assert 18 <= presences([0.5] * 250)[1] <= 30
 
 
 def test_a_chance_that_wavers_moves_nothing():

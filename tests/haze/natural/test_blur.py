@@ -10,6 +10,7 @@ from vidhaze.haze.natural.blur import blur, blur_reference
 def test_kernel_equals_reference(size, sigma):
     noise = np.random.default_rng(0).random(size[::-1], np.float32)
     for values in noise, 0 * noise, 0 * noise + 1:
-        out = np.empty_like(values)
-        blur(values, sigma, out)
+        out, lost = np.empty((2, *values.shape), np.float32)
+        blur(values, sigma, out, lost)
+        np.testing.assert_allclose(lost, np.abs(values - out), atol=1e-6)
         np.testing.assert_allclose(out, blur_reference(values, sigma), atol=1e-5)

@@ -7,6 +7,7 @@ import pytest
 import vidhaze
 from tests.support import street
 from tests.support.street import contrast, difference, foggy, luma
+from vidhaze.haze.judge import judge_haze
 from vidhaze.haze.natural import look
 
 DOWN, ACROSS = np.mgrid[: street.SIZE[1], : street.SIZE[0]]
@@ -17,15 +18,9 @@ HIDDEN = {
 }
 
 
-def blind(monkeypatch, step, **replaced):
-    """Make a step of the look find these values, whatever the frame."""
-    real = getattr(look, step)
-
-    def replacing(*arguments):
-        found = real(*arguments)
-        return found._replace(**{k: 0 * getattr(found, k) + v for k, v in replaced.items()})
-
-    monkeypatch.setattr(look, step, replacing)
+def all_lit(frame, texture, survey=look.survey):
+    found, nearby = survey(frame, texture)
+    return found, nearby._replace(lit=np.ones_like(nearby.lit))
 
 
 @pytest.mark.parametrize("name", HIDDEN)
@@ -41,7 +36,7 @@ def test_no_band_of_haze_stays_beside_black(name, monkeypatch):
 
     cured = left()
     assert -12 < cured < 6
-    blind(monkeypatch, "survey", lit=1.0)
+    monkeypatch.setattr(look, "survey", all_lit)
     assert left() > cured + 10
 
 
@@ -66,7 +61,7 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert difference(*hues) < 0.08
     assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
 
-    blind(monkeypatch, "judge_haze", night=0.0)
+    monkeypatch.setattr(look, "judge_haze", lambda frame: judge_haze(frame)._replace(night=0.0))
     assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
 
 

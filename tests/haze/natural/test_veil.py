@@ -3,6 +3,7 @@ import pytest
 
 from tests.support.pictures import SIZES
 from vidhaze.haze.natural import veil
+from vidhaze.haze.natural.survey import Nearby
 from vidhaze.haze.tiles import tile_centres, tile_side
 
 
@@ -14,9 +15,11 @@ def test_kernels_equal_references(size):
     planes = rng.integers(0, 17000, shape, np.uint16), base, texture / 100
     glow, lit, wide = rng.random((3, *tiles.own.shape), np.float32) ** 2
 
-    veil.measure_tiles(planes, side, (glow, lit), 0.7, 0.3, tiles)
-    centres = [tile_centres(plane, side) for plane in planes]
-    np.testing.assert_allclose(tiles, veil.tile_from(centres, (glow, lit), 0.7, 0.3), atol=1e-4)
+    nearest = veil.measure_tiles(planes, side, Nearby(glow, lit), 0.5, (0.7, 0.3), tiles)
+    centres, eased = [tile_centres(plane, side) for plane in planes], (glow / 2, lit / 2)
+    np.testing.assert_allclose(tiles, veil.tile_from(centres, eased, 0.7, 0.3) + eased, atol=1e-4)
+    below, up_to = (tiles.say[tiles.own < nearest + slack].sum() for slack in (-1e-3, 1e-3))
+    assert below <= 0.1 * tiles.say.sum() <= up_to
 
     expected = veil.follow_wide_reference(tiles, 0.2, 0.1, wide)
     veil.follow_wide(tiles, 0.2, 0.1, wide)

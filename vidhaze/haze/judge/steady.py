@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from vidhaze.haze.judge import Verdict
-from vidhaze.haze.timing import EasedEstimate
+from vidhaze.haze.timing import EasedEstimate, share_of
 
 DOUBT = 0.4
 """Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
 OVERRULING = 1.5
 """The strength that overrules the judge in full."""
-_CHANCES, _PRESENCES = (0.15, 0.27, 0.55, 0.8), (0, DOUBT, DOUBT, 1)
+_POSSIBLE, _SURE = (0.15, 0.27), (0.55, 0.8)
+"""The chances over which the presence rises to `DOUBT`, and from there to 1."""
 _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""
 _THINNEST, _DENSEST = 0.1, 0.8
-_INTERVAL, _EASING = 0.4, 1.5
+_INTERVAL, _EASING = 0.5, 1.5
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
 _FADE = 4.0
@@ -36,20 +35,17 @@ class SteadyVerdict:
     @property
     def level(self) -> float:
         """From 0 in clear air to 1 in dense fog."""
-        return self.presence * _share(self.density, _THINNEST, _DENSEST)
+        return self.presence * share_of(self.density, _THINNEST, _DENSEST)
 
     def follow(self, step: float) -> None:
         chance, self.density, night = self._verdicts.follow(self._judge, step, _INTERVAL, _EASING)
-        self.night = _share(night, *_NIGHT)
+        self.night = share_of(night, *_NIGHT)
         held, reach = (chance, 1.0) if self._chance is None else (self._chance, step / _FADE)
         self._chance = _near(held, chance, _PLAY)
-        goal = float(np.interp(self._chance, _CHANCES, _PRESENCES))
+        goal = DOUBT * share_of(self._chance, *_POSSIBLE)
+        goal += (1 - DOUBT) * share_of(self._chance, *_SURE)
         self.presence = _near(goal, self.presence, reach)
 
 
 def _near(value: float, centre: float, reach: float) -> float:
     return min(max(value, centre - reach), centre + reach)
-
-
-def _share(value: float, none: float, whole: float) -> float:
-    return min(max((value - none) / (whole - none), 0.0), 1.0)

@@ -6,14 +6,15 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.jit import Map, kernel, scratch_rows
-from vidhaze.haze.lanes import LANES, load, load_padded, store, store_padded
+from vidhaze.haze.lanes import LANES, load, load_padded, most, store, store_padded
 
 
-def blur(values: Map, sigma: float, out: Map) -> None:
-    """The edge pixels repeat beyond the borders."""
+def blur(values: Map, sigma: float, out: Map, lost: Map) -> None:
+    """`lost` gets the size of each change. The edge pixels repeat beyond the borders."""
     weights = _weights(sigma)
     margin = len(weights) + -len(weights) % LANES
-    _blur(values, weights, margin, scratch_rows(2, values.shape[1] + 2 * margin + LANES), out)
+    rows = scratch_rows(2, values.shape[1] + 2 * margin + LANES)
+    _blur(values, weights, margin, rows, out, lost)
 
 
 def blur_reference(values: Map, sigma: float) -> Map:
@@ -29,7 +30,9 @@ def _weights(sigma: float) -> tuple[np.float32, ...]:
 
 
 @kernel
-def _blur(values: Map, weights: tuple[np.float32, ...], margin: int, rows: Map, out: Map) -> None:
+def _blur(
+    values: Map, weights: tuple[np.float32, ...], margin: int, rows: Map, out: Map, lost: Map
+) -> None:
     height, width = values.shape
     # The pass across runs a row behind, so that it does not wait for the stores just made.
     for y in range(height + 1):
@@ -48,4 +51,6 @@ def _blur(values: Map, weights: tuple[np.float32, ...], margin: int, rows: Map, 
             for i in range(1, len(weights)):
                 pair = load_padded(rows, 1 - row, x - i) + load_padded(rows, 1 - row, x + i)
                 value += weights[i] * pair
+            before = load(values, y - 1, x - margin)
             store(out, y - 1, x - margin, value)
+            store(lost, y - 1, x - margin, most(before - value, value - before))

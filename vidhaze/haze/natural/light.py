@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from vidhaze.haze.jit import Map
-from vidhaze.haze.tiles import quantile, tile_centres, tile_side
+from vidhaze.haze.jit import Map, kernel
+from vidhaze.haze.tiles import tile_side, weighted_quantile
 from vidhaze.haze.timing import Eased, EasedEstimate, between
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
@@ -29,8 +29,7 @@ class SteadyLight:
         self._remembered: Eased[Map] = Eased(self._easing)
         self._light: Colour | None = None
         self._allowed = _DRIFT
-        self._samples = tile_centres(frame.luma, 2 * self._side)
-        self._last = self._logarithms()
+        self._seen = np.zeros((3, *frame.luma[:: 2 * self._side, :: 2 * self._side].shape), "f4")
         self._exposure = 0.0
         """Its logarithm, against the first frame."""
         self._lagging: EasedEstimate[tuple[float]] = EasedEstimate()
@@ -45,14 +44,14 @@ class SteadyLight:
 
     def caught_up(self, estimate: Colour, step: float) -> Colour:
         """The estimate at this frame's exposure. It is cached and eased, and would lag in steps."""
-        change = self._change_of_exposure()
-        self._exposure += change
+        change = _change_of_exposure(self._frame.luma, 2 * self._side, self._seen)
+        self._exposure += math.log(change)
         if self._light is not None:
             self._light = _exposed(self._light, change)
         (lagging,) = self._lagging.follow(
             lambda: (self._exposure,), step, self._interval, self._easing
         )
-        return _exposed(estimate, self._exposure - lagging)
+        return _exposed(estimate, math.exp(self._exposure - lagging))
 
     def follow(self, estimate: Colour, step: float) -> Colour:
         if self._light is not None and self._easing:
@@ -63,23 +62,28 @@ class SteadyLight:
         self._light = estimate
         return estimate
 
-    def _change_of_exposure(self) -> float:
-        """The least change that most of the frame shows, and its palest part too.
 
-        Noise and motion change as many places up as down. Thickening fog leaves the sky alone.
-        """
-        last, self._last = self._last, self._logarithms()
-        changes = (self._last - last)[last.argsort()]
-        palest = quantile(changes[int((1 - _PALEST) * changes.size) :], 0.5)
-        changes.sort()
-        most = int(_AGREEING * changes.size)
-        low, high = float(changes[-1 - most]), float(changes[most])
-        return max(min(low, palest), 0.0) + min(max(high, palest), 0.0)
+@kernel
+def _change_of_exposure(luma: Map, side: int, seen: Map) -> float:
+    """The least factor that most of the frame has changed by, and its palest part too.
 
-    def _logarithms(self) -> Map:
-        return np.log(np.maximum(self._samples, _DIMMEST)).ravel()
+    Noise and motion change as many places up as down. Thickening fog leaves the sky alone.
+    `seen` holds a grid of the last frame's luma, and scratch.
+    """
+    last, ratios, weights = seen[0].reshape(-1), seen[1].reshape(-1), seen[2].reshape(-1)
+    weights[:] = 1
+    pale = weighted_quantile(last, weights, 1 - _PALEST)
+    for index, (y, x) in enumerate(np.ndindex(seen.shape[1:])):
+        now = max(luma[y * side, x * side], _DIMMEST)
+        ratios[index] = now / last[index] if last[index] else 1
+    low = weighted_quantile(ratios, weights, 1 - _AGREEING)
+    high = weighted_quantile(ratios, weights, _AGREEING)
+    for index, (y, x) in enumerate(np.ndindex(seen.shape[1:])):
+        weights[index], last[index] = last[index] >= pale, max(luma[y * side, x * side], _DIMMEST)
+    palest = weighted_quantile(ratios, weights, 0.5)
+    return max(min(low, palest), 1.0) * min(max(high, palest), 1.0)
 
 
-def _exposed(light: Colour, logarithm: float) -> Colour:
-    red, green, blue = [min(max(each * math.exp(logarithm), _DIMMEST), 1.0) for each in light]
+def _exposed(light: Colour, factor: float) -> Colour:
+    red, green, blue = [min(max(each * factor, _DIMMEST), 1.0) for each in light]
     return red, green, blue

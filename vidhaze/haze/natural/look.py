@@ -7,7 +7,6 @@ from vidhaze.haze.dark_channel import WHITE, DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.judge import judge_haze
 from vidhaze.haze.judge.steady import DOUBT, OVERRULING, SteadyVerdict
-from vidhaze.haze.lanes import ramp
 from vidhaze.haze.natural.daylight import daylight_for
 from vidhaze.haze.natural.lift import needed_lift
 from vidhaze.haze.natural.light import SteadyLight
@@ -16,7 +15,7 @@ from vidhaze.haze.natural.survey import Survey, survey
 from vidhaze.haze.natural.texture import Texture, measure_texture
 from vidhaze.haze.natural.tone import HIGHEST_GAIN, Tone
 from vidhaze.haze.natural.veil import WideVeil
-from vidhaze.haze.timing import Eased, EasedEstimate, between
+from vidhaze.haze.timing import Eased, EasedEstimate, between, share_of
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
 from vidhaze.settings.declaration import HazeSettings
@@ -35,7 +34,7 @@ _DIMMING = 0.15, 0.34
 """The density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _OWN_BY_DAY, _BOOST_BY_DAY = 0.8, 0.1, 0.9
 """Daylight can afford to remove this share of the haze that omega leaves, and more of the rest."""
-_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.4, 1.5, 1.8
+_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.8, 1.5, 1.5
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little of what a greater one will need."""
 
@@ -65,7 +64,7 @@ class NaturalLook:
         return transmission(*self._last)
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
-        measure_texture(self._frame.luma, self._texture)
+        measure_texture(self._frame.luma, self._texture, (self._maps[0], self._maps[1]))
         eased = self._surveys.follow(self._survey, step, _SURVEY_INTERVAL, _SURVEY_EASING)
         self._scene = scene = Survey(*eased)
         if settings.airlight or settings.airlight_region:
@@ -80,8 +79,8 @@ class NaturalLook:
     def correction(
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction:
-        scene, tone = self._scene, self._tone(self._frame.matrix.ycc_of(light), settings)
-        floor = self._veil.follow((dark.plain, *self._texture), scene, tone.light, tone.night, step)
+        tone = self._tone(self._frame.matrix.ycc_of(light), settings)
+        floor = self._veil.follow((dark.plain, *self._texture), self._nearby, tone, step)
         tone = tone._replace(floor=floor)
         (luma, cb, cr), veil = self._frame.ycc, self._veil
         measures = Measures(luma, cb, cr, *self._texture, dark.final, veil.wide, veil.tiles.shade)
@@ -99,7 +98,8 @@ class NaturalLook:
 
     def _survey(self) -> Survey:
         self._light.watch(_SURVEY_INTERVAL)
-        return survey(self._frame, self._texture)
+        found, self._nearby = survey(self._frame, self._texture)
+        return found
 
     def _tone(self, light: Colour, settings: HazeSettings) -> Tone:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
@@ -108,7 +108,7 @@ class NaturalLook:
         possible = fade * min(self._presence / DOUBT, 1)
         sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
         amount = sure * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
-        day = scene.lightness * (1 - verdict.night) * float(ramp(verdict.density, *_DIMMING))
+        day = scene.lightness * (1 - verdict.night) * share_of(verdict.density, *_DIMMING)
         daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * min(max(100 * cb, 0), 1)) / luma
         tint = between((colour * cb, colour * cr), (scene.blueness, scene.redness), daylight.share)

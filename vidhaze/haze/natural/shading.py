@@ -25,6 +25,9 @@ from vidhaze.haze.natural.colour import coloured
 from vidhaze.haze.natural.lift import Sums, summed
 from vidhaze.haze.natural.tone import Tone, brightened, dehazed, haze_at, sharpened, transmission_at
 
+_SUMMED_ROWS = 4
+"""One row in so many is enough to find the lift."""
+
 
 class Measures(NamedTuple):
     """What is known of each place."""
@@ -51,7 +54,7 @@ def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> tuple[S
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
     sums = _shade_rows(measures, tone, over, wide_rows(5, shape[1]), out)
-    shares = [value / measures.luma.size for value in sums]
+    shares = [value / measures.luma[::_SUMMED_ROWS].size for value in sums]
     return Sums(*shares[:4]), Sums(*shares[4:])
 
 
@@ -67,7 +70,7 @@ def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> tuple[Sum
     out[2:] = coloured((luma, cb, cr), dark, (unlit, chroma_gain), result, tone)
     out[1::2] /= tone.light
     parts = summed(luma, unlifted, per_lift, tone.light, tone.daylight.exposure)
-    shares = [float(np.mean(part)) for part in parts]
+    shares = [float(np.mean(part[::_SUMMED_ROWS])) for part in parts]
     return Sums(*shares[:4]), Sums(*shares[4:])
 
 
@@ -101,15 +104,20 @@ def _shade_rows(
     zero = spread(0)
     sums: tuple[Lanes, ...] = zero, zero, zero, zero, zero, zero, zero, zero
     for y in range(height):
-        widen((wides, shades), 1.0, over, y, rows)
+        widen((wides,), 1.0, over, y, rows)
+        if tone.night:
+            widen((shades,), 1.0, over, y, rows[2:])
+        way = over.way[y]
         for x in range(0, width, LANES):
-            shade = enlarged(rows, 1, x, over.way[y])
-            dark = _haze(load(darks, y, x), load(lumas, y, x), load(bases, y, x), shade, tone)
+            luma, dark, light = load(lumas, y, x), load(darks, y, x), spread(tone.light)
+            if tone.night:
+                shade = enlarged(rows, 1, x, way)
+                dark, light = _haze(dark, luma, load(bases, y, x), shade, tone), light * shade
+            else:  # the same, but quicker
+                dark = least(dark * (1 / DARK_ONE), 1)
+            clear = dehazed(luma, dark, enlarged(rows, 0, x, way), light, tone)
             store_padded(rows, hazes, x, dark)
-            store_padded(rows, lights, x, tone.light * shade)
-        for x in range(0, width, LANES):
-            dark, light = load_padded(rows, hazes, x), load_padded(rows, lights, x)
-            clear = dehazed(load(lumas, y, x), dark, enlarged(rows, 0, x, over.way[y]), light, tone)
+            store_padded(rows, lights, x, light)
             store_padded(rows, unlits, x, clear[0])
             store_padded(rows, slopes, x, clear[1])
             store_padded(rows, gains, x, clear[2])
@@ -119,8 +127,9 @@ def _shade_rows(
             result, slope, unlifted, rise = brightened(pair, luma, load(bases, y, x), tone)
             store_padded(rows, results, x, result)
             store_padded(rows, slopes, x, slope)
-            parts = summed(luma, unlifted, rise, tone.light, tone.daylight.exposure)
-            sums = _added(sums, parts, lanes_below(width - x))
+            if y % _SUMMED_ROWS == 0:
+                parts = summed(luma, unlifted, rise, tone.light, tone.daylight.exposure)
+                sums = _added(sums, parts, lanes_below(width - x))
         for x in range(0, width, LANES):
             dark, light = load_padded(rows, hazes, x), load_padded(rows, lights, x)
             seen = load(lumas, y, x), load(bases, y, x), load(textures, y, x)

@@ -1,6 +1,6 @@
 """What is learnt of the scene a few times a second, and eased in between."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -24,7 +24,7 @@ _UPPER = 0.65
 _HAZIER = (0.4, 0.6), (0.8, 0.8)
 """A tile counts as haze from the first to the second: a quantile, and a share of the ceiling."""
 _CLIPPED = 0.97
-_NEARBY = np.ones((5, 5), np.uint8)
+_AROUND = np.ones((5, 5), np.uint8)
 
 
 class Survey(NamedTuple):
@@ -39,13 +39,18 @@ class Survey(NamedTuple):
     blueness: float
     redness: float
     """Cb and Cr over luma, in the hazier part of the frame."""
+
+
+class Nearby(NamedTuple):
+    """For each tile."""
+
     glow: Map
-    """For each tile, the luma of the palest broad thing nearby."""
+    """The luma of the palest broad thing nearby."""
     lit: Map
-    """For each tile, the dimmest of the highlights nearby. It is low beside a dashboard."""
+    """The dimmest of the highlights nearby. It is low beside a dashboard."""
 
 
-def survey(frame: WorkingFrame, texture: Texture) -> Survey:
+def survey(frame: WorkingFrame, texture: Texture) -> tuple[Survey, Nearby]:
     side = tile_side(frame.shape)
     low, mean, high = tile_figures(frame.luma, side)
     is_pictured = high >= min(_BLACK, high.max() / 2)
@@ -58,16 +63,16 @@ def survey(frame: WorkingFrame, texture: Texture) -> Survey:
     start, full = (max(quantile(low[is_pictured], q), share * ceiling) for q, share in _HAZIER)
     blueness, redness = _tint(frame, side, mean, ramp(low, start - 1e-3, full) * (mean < _CLIPPED))
     bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
-    return Survey(
+    found = Survey(
         lightness=float(bright * ramp(high.max() - low.min(), *_BLANK)),
         ceiling=ceiling,
         openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
         blueness=blueness,
         redness=redness,
-        glow=cast(Map, cv2.blur(cv2.dilate(low, _NEARBY), (7, 7), borderType=cv2.BORDER_REPLICATE)),
-        lit=cast(Map, cv2.erode(high, _NEARBY)),
     )
+    glow = cv2.blur(cv2.dilate(low, _AROUND), (7, 7), borderType=cv2.BORDER_REPLICATE)
+    return found, Nearby(np.asarray(glow), np.asarray(cv2.erode(high, _AROUND)))
 
 
 def _tint(frame: WorkingFrame, side: int, mean: Map, weights: Map) -> tuple[float, float]:

@@ -1,15 +1,13 @@
 """Where the frame has structure."""
 
-from typing import NamedTuple, cast
-
-import cv2
+from typing import NamedTuple
 
 from vidhaze.haze.jit import Map
 from vidhaze.haze.natural.blur import blur
 from vidhaze.haze.tiles import tile_side
 
-_BLUR = 0.35
-"""The sigma that parts detail from the shapes behind it, in tiles."""
+_BLUR, _NEARBY = 0.35, 0.24
+"""In tiles: the sigma that parts detail from the shapes behind it, and the one that averages it."""
 
 
 class Texture(NamedTuple):
@@ -19,8 +17,8 @@ class Texture(NamedTuple):
     """The mean size of the detail nearby."""
 
 
-def measure_texture(luma: Map, texture: Texture) -> None:
+def measure_texture(luma: Map, texture: Texture, scratch: tuple[Map, Map]) -> None:
     """Fill `texture`."""
-    sigma = _BLUR * tile_side(luma.shape)
-    blur(luma, sigma, texture.base)
-    blur(cast(Map, cv2.absdiff(luma, texture.base)), sigma, texture.strength)
+    side, (detail, spare) = tile_side(luma.shape), scratch
+    blur(luma, _BLUR * side, texture.base, detail)
+    blur(detail, _NEARBY * side, texture.strength, spare)

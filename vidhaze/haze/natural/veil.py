@@ -1,5 +1,6 @@
 """The haze and its light in whole neighbourhoods and in the whole frame, steadied in time."""
 
+import math
 from typing import NamedTuple, cast
 
 import cv2
@@ -8,9 +9,9 @@ import numpy as np
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.lanes import Lanes, least, most, ramp
-from vidhaze.haze.natural.survey import Survey
-from vidhaze.haze.natural.tone import haze_at
-from vidhaze.haze.tiles import quantile, tile_centres, tile_side
+from vidhaze.haze.natural.survey import Nearby
+from vidhaze.haze.natural.tone import Tone, haze_at
+from vidhaze.haze.tiles import tile_centres, tile_side, weighted_quantile
 from vidhaze.haze.timing import Eased, ease
 
 Planes = tuple[Dark, Map, Map]
@@ -33,7 +34,7 @@ _FLOOR_SAY = 0.02
 _UNEVEN, _DIMMEST = 0.8, 0.3
 """At night a neighbourhood's haze has this far a light of its own, which is at least that share of
 the ambient light."""
-_STILL_EASING, _FLOOR_EASING = 0.4, 1.0
+_STILL_EASING, _FLOOR_EASING, _NEARBY_EASING = 0.4, 1.0, 1.5
 _MOTION = 0.08
 """A change in a neighbourhood's haze that means something has moved. It is followed at once."""
 
@@ -44,24 +45,25 @@ class Tiles(NamedTuple):
     own: Map
     """Each tile's own veil."""
     say: Map
+    glow: Map
+    lit: Map
+    """`Nearby`, eased."""
 
 
 class WideVeil:
     def __init__(self, shape: tuple[int, int]) -> None:
         self._side = tile_side(shape)
         self._floor: Eased[float] = Eased(_FLOOR_EASING)
-        self.wide, *tiles = np.zeros((4, *tile_centres(np.empty(shape), self._side).shape), "f4")
+        self.wide, *tiles = np.zeros((6, *tile_centres(np.empty(shape), self._side).shape), "f4")
         self.tiles = Tiles(*tiles)
 
-    def follow(
-        self, planes: Planes, scene: Survey, light: float, night: float, step: float
-    ) -> float:
+    def follow(self, planes: Planes, nearby: Nearby, tone: Tone, step: float) -> float:
         """Renew `tiles` and `wide`. Returns the level that even the nearest things have."""
-        share, tiles = 1.0 if self._floor.value is None else ease(step, _STILL_EASING), self.tiles
-        measure_tiles(planes, self._side, (scene.glow, scene.lit), light, night, tiles)
-        heard = tiles.own[tiles.say > 0.5]
-        floor = self._floor.towards(quantile(heard, _NEAREST) if heard.size else 0.0, step)
-        follow_wide(tiles, floor, share, self.wide)
+        age = math.inf if self._floor.value is None else step
+        share, lighting = ease(age, _NEARBY_EASING), (tone.light, tone.night)
+        nearest = measure_tiles(planes, self._side, nearby, share, lighting, self.tiles)
+        floor = self._floor.towards(nearest, step)
+        follow_wide(self.tiles, floor, ease(age, _STILL_EASING), self.wide)
         return floor
 
 
@@ -69,7 +71,7 @@ class WideVeil:
 def tile_from(
     seen: tuple[Lanes, Lanes, Lanes], nearby: tuple[Lanes, Lanes], light: float, night: float
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """The fields of `Tiles`, from the `Planes` at a tile's centre, its glow and its highlight."""
+    """Shade, own veil and say, from the `Planes` at a tile's centre, its glow and its highlight."""
     (dark, base, texture), (glow, lit) = seen, nearby
     shade = 1 + _UNEVEN * night * (least(most(glow / light, _DIMMEST), 1) - 1)
     clear = most(1 - haze_at(dark / DARK_ONE, base / light, shade, night), 0.01)
@@ -80,13 +82,22 @@ def tile_from(
 
 @kernel
 def measure_tiles(
-    planes: Planes, side: int, nearby: tuple[Map, Map], light: float, night: float, tiles: Tiles
-) -> None:
-    (dark, base, texture), (glow, lit), (shade, own, say) = planes, nearby, tiles
+    planes: Planes,
+    side: int,
+    nearby: Nearby,
+    share: float,
+    lighting: tuple[float, float],
+    tiles: Tiles,
+) -> float:
+    """`nearby` is approached by this share. Returns the veil of the nearest things."""
+    (dark, base, texture), (shade, own, say, glow, lit) = planes, tiles
     for y, x in np.ndindex(own.shape):
+        glow[y, x] += share * (nearby.glow[y, x] - glow[y, x])
+        lit[y, x] += share * (nearby.lit[y, x] - lit[y, x])
         at = y * side + min(side, dark.shape[0]) // 2, x * side + min(side, dark.shape[1]) // 2
-        tile = tile_from((dark[at], base[at], texture[at]), (glow[y, x], lit[y, x]), light, night)
+        tile = tile_from((dark[at], base[at], texture[at]), (glow[y, x], lit[y, x]), *lighting)
         shade[y, x], own[y, x], say[y, x] = tile
+    return weighted_quantile(own.reshape(-1), say.reshape(-1), _NEAREST)
 
 
 @inlined
@@ -107,7 +118,7 @@ def follow_wide_reference(tiles: Tiles, floor: float, share: float, wide: Map) -
 @kernel
 def follow_wide(tiles: Tiles, floor: float, share: float, wide: Map) -> None:
     """Towards a mean, weighted by say, of the lowest veil round each tile."""
-    (_, own, say), (rows, columns) = tiles, wide.shape
+    own, say, (rows, columns) = tiles.own, tiles.say, wide.shape
     veils, across = np.empty_like(own), np.zeros((2, rows, columns), np.float32)
     for y, x in np.ndindex(rows, columns):
         lowest = np.float32(0)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 
 from vidhaze.haze.engine import Engine
+from vidhaze.haze.judge.steady import DOUBT
 from vidhaze.jobs.batch.names import is_still
 from vidhaze.media import arrays, frames
 from vidhaze.media.reading.sampling import sample_frames
@@ -14,7 +15,7 @@ from vidhaze.settings.footage import Footage
 
 
 def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bool:
-    """Whether the default picture would leave every sample as it is.
+    """Whether the judge finds every sample clear, or short of real doubt.
 
     The job's own picture settings have no say: the papers' presets change every frame, hazy or not.
     """
@@ -22,7 +23,8 @@ def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bo
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:
             engine.reset()  # or a short fog would be eased away
-            if engine.correction_for(picture, None):
+            engine.correction_for(picture, None)
+            if (engine.most_presence or 0) >= DOUBT:
                 return False
             on_sample()
     return True
