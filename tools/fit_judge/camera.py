@@ -39,6 +39,26 @@ def with_foreground(rng: Generator, image: Image, photo: Image) -> Image:
     return over(image, front, blurred(mask, rng.uniform(0.4, 1.2)))
 
 
+def with_branches(rng: Generator, image: Image) -> Image:
+    """Dark twigs all over, through which the weather shows only in gaps."""
+    height, width = image.shape[:2]
+    mask = np.zeros((2 * height, 2 * width), np.uint8)
+    for _ in range(rng.integers(3, 12)):
+        twigs = [(np.array([rng.uniform(0, 2 * width), 2 * height]), np.array([0, -0.7 * height]))]
+        for thickness in rng.integers(3, 12), 3, 2, 1, 1:
+            for start, way in twigs:
+                ends = np.array([start, start + way], int).tolist()
+                cv2.line(mask, ends[0], ends[1], 255, int(thickness))
+            turns = rng.normal(0, 0.35, (len(twigs), 3, 2))
+            twigs = [
+                (start + way, 0.7 * way + turn * np.hypot(*way))
+                for (start, way), each in zip(twigs, turns, strict=True)
+                for turn in each[: rng.integers(2, 4)]
+            ]
+    cover = cv2.resize(mask, (width, height), interpolation=cv2.INTER_AREA) / np.float32(255)
+    return over(image, flat(image.shape, rng.uniform(0.01, 0.15) * tint(rng, 0.2)), cover)
+
+
 def with_traffic(rng: Generator, image: Image, photo: Image) -> Image:
     """Vehicles cut from `photo`, near enough to be crisp, and some with their lights on."""
     (height, width), light = image.shape[:2], np.float32(min(2 * image[::8, ::8].mean(), 1))

@@ -57,7 +57,7 @@ def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Exam
     def crop(paths: Sequence[Path], least: float) -> Image:
         return _cropped(rng, [_photo(any_of(paths))], shape, least)[0]
 
-    choice = rng.random()
+    choice, is_bare = rng.random(), False
     if choice < 0.04 and photos.night:
         example = Example(crop(photos.night, 0.6), True, is_night=True)
     elif choice < 0.06 and photos.hazy:
@@ -67,17 +67,20 @@ def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Exam
     elif choice < 0.23:
         example = Example(crop(photos.foggy, 0.6), True, is_night=False)
     elif choice < 0.265:
-        example = Example(scenes.bare_surface(rng, crop(photos.clear, 0.4)), False)
+        example, is_bare = Example(scenes.bare_surface(rng, crop(photos.clear, 0.4)), False), True
     elif choice < 0.295:
         example = _in_any_weather(rng, _street_scene(rng, shape))
     else:
         example = _in_any_weather(rng, _photo_scene(rng, any_of(photos.clear), shape))
     image = example.image
-    if rng.random() < 0.2:
+    # Lights on bare grey are what the densest fog looks like.
+    if rng.random() < 0.2 and not is_bare:
         image = camera.with_traffic(rng, image, crop(photos.clear, 0.5))
     if rng.random() < 0.2:
         image = camera.with_glare(rng, image)
-    if rng.random() < 0.22 and not example.density < _THIN:
+    if rng.random() < 0.07 and not example.density < _THIN:
+        image = camera.with_branches(rng, image)
+    elif rng.random() < 0.2 and not example.density < _THIN:
         image = camera.with_foreground(rng, image, crop(photos.clear, 0.5))
     image = camera.developed(rng, image, 0 if example.is_hazy else _PALEST_BLACK)
     return example._replace(image=camera.framed(rng, image))
@@ -99,7 +102,7 @@ def _in_any_weather(rng: Generator, scene: Scene) -> Example:
         cover = weather.haze_cover(rng, scene)
         image = weather.sunlit_haze(rng, scene, cover)
     else:
-        cover = (weather.smoke_cover if rng.random() < 0.22 else weather.fog_cover)(rng, scene)
+        cover = (weather.smoke_cover if rng.random() < 0.33 else weather.fog_cover)(rng, scene)
         image = weather.veiled(rng, scene, cover)
         if rng.random() < 0.15:
             image = weather.lamps(rng, image, rng.uniform(0.1, 0.6))

@@ -46,17 +46,17 @@ def _far(depth: Image, scene: Scene) -> float:
 def smoke_cover(rng: Generator, scene: Scene) -> Image:
     billows = clouds(rng, scene.sky.shape, int(rng.integers(2, 5)), 5)
     billows = (billows - billows.mean()) / billows.std()
-    thickness = (rng.uniform(0.3, 0.9) * billows + rng.uniform(0.6, 1.3)).clip(0.03)
+    thickness = (rng.uniform(0.2, 0.8) * billows + rng.uniform(0.45, 1.2)).clip(0.03)
     return 1 - np.exp(-thickness * np.float32(rng.uniform(0.6, 1.4)))
 
 
 def veiled(rng: Generator, scene: Scene, cover: Image) -> Image:
     """Light that has come through fog is weaker and softer than the sun's."""
-    image = scene.image * np.float32(rng.uniform(0.45, 1))
+    image = scene.image * np.float32(min(rng.uniform(0.45, 1.2), 1))
     image = over(image, blurred(image, 1.2), cover * np.float32(rng.uniform(0, 0.8)))
     shade = 1 + rng.uniform(0, 0.08) * clouds(rng, cover.shape, 2, 2)
     shade *= 1 - rng.uniform(0, 0.45) * grid(cover.shape)[0]
-    colour = rng.uniform(0.55, 1) * tint(rng, 0.25 if rng.random() < 0.25 else 0.05)
+    colour = rng.uniform(0.48, 1) * tint(rng, 0.25 if rng.random() < 0.25 else 0.05)
     return over(image, coloured(shade, colour / max(colour.max(), 1)), cover)
 
 

@@ -8,7 +8,7 @@ from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import LANES, least, load, most, store_padded
 from vidhaze.picture import Samples
 
-_HALVINGS = 16
+_HALVINGS = 13
 _TILES = 510
 """30 by 17 in a wide frame, whatever the working size."""
 

@@ -45,4 +45,4 @@ def tile_features(frame: WorkingFrame) -> Map:
         4 * cr / (lit + 0.1),
         np.log(np.hypot(cb, cr) + 2 * _NOISE) + 3.5,
     )
-    return np.stack(features, axis=-1, dtype=np.float32)
+    return np.moveaxis(np.array(features, np.float32), 0, -1)

@@ -9,7 +9,7 @@ DOUBT = 0.4
 """Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
 OVERRULING = 1.5
 """The strength that overrules the judge in full."""
-_POSSIBLE, _SURE = (0.15, 0.27), (0.55, 0.8)
+_POSSIBLE, _SURE = (0.2, 0.3), (0.55, 0.78)
 """The chances over which the presence rises to `DOUBT`, and from there to 1."""
 _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""

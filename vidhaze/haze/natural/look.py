@@ -3,7 +3,7 @@
 from functools import partial
 
 from vidhaze.haze.correction import Correction
-from vidhaze.haze.dark_channel import WHITE, DarkChannel
+from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.judge import judge_haze
 from vidhaze.haze.judge.steady import DOUBT, OVERRULING, SteadyVerdict
@@ -69,12 +69,13 @@ class NaturalLook:
         self._scene = scene = Survey(*eased)
         if settings.airlight or settings.airlight_region:
             return estimate
-        estimate = self._light.caught_up(estimate, step)
+        red, green, blue = estimate = self._light.caught_up(estimate, step)
+        by_day = 1 - self._verdict.night
         over = self._frame.matrix.ycc_of(estimate)[0] / (_HEADROOM * scene.ceiling + 1e-3)
-        too_pale = 1 - 1 / min(max(over, 1.0), _MOST_TOO_PALE)
-        estimate = between(estimate, (0.0, 0.0, 0.0), too_pale * (1 - self._verdict.night))
-        hidden = _HIDDEN_LIGHT * (1 - scene.openness) * (1 - self._verdict.night)
-        return self._light.follow(between(estimate, WHITE, hidden), step)
+        hidden = _HIDDEN_LIGHT * (1 - scene.openness) * by_day
+        kept = (1 - hidden) * (1 - by_day * (1 - 1 / min(max(over, 1.0), _MOST_TOO_PALE)))
+        estimate = kept * red + hidden, kept * green + hidden, kept * blue + hidden
+        return self._light.follow(estimate, step)
 
     def correction(
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings

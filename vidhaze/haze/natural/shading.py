@@ -25,7 +25,7 @@ from vidhaze.haze.natural.colour import coloured
 from vidhaze.haze.natural.lift import Sums, summed
 from vidhaze.haze.natural.tone import Tone, brightened, dehazed, haze_at, sharpened, transmission_at
 
-_SUMMED_ROWS = 4
+_SUMMED_ROWS = 5
 """One row in so many is enough to find the lift."""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.jit import Map, inlined, kernel
-from vidhaze.haze.lanes import Lanes, least, most, ramp
+from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, spread, store
 from vidhaze.haze.natural.survey import Nearby
 from vidhaze.haze.natural.tone import Tone, haze_at
 from vidhaze.haze.tiles import tile_centres, tile_side, weighted_quantile
@@ -102,7 +102,8 @@ def measure_tiles(
 
 @inlined
 def _steadied(before: Lanes, now: Lanes, share: float) -> Lanes:
-    return before + (now - before) * least(share + ((now - before) / _MOTION) ** 2, 1)
+    change = now - before
+    return before + change * least(share + change * change * (1 / _MOTION**2), 1)
 
 
 def follow_wide_reference(tiles: Tiles, floor: float, share: float, wide: Map) -> Map:
@@ -115,24 +116,35 @@ def follow_wide_reference(tiles: Tiles, floor: float, share: float, wide: Map) -
     return cast(Map, _steadied(wide, (veils + _FLOOR_SAY * floor) / (says + _FLOOR_SAY), share))
 
 
+@inlined
+def _heard(own: Map, say: Map, y: int, x: int) -> Lanes:
+    return load(own, y, x) + 1 - load(say, y, x)
+
+
 @kernel
 def follow_wide(tiles: Tiles, floor: float, share: float, wide: Map) -> None:
     """Towards a mean, weighted by say, of the lowest veil round each tile."""
     own, say, (rows, columns) = tiles.own, tiles.say, wide.shape
-    veils, across = np.empty_like(own), np.zeros((2, rows, columns), np.float32)
-    for y, x in np.ndindex(rows, columns):
-        lowest = np.float32(0)
-        for near in range(max(y - 1, 0), min(y + 2, rows)):
-            for beside in max(x - 1, 0), x, min(x + 1, columns - 1):
-                lowest = min(lowest, own[near, beside] - say[near, beside])
-        veils[y, x] = say[y, x] * (lowest + 1)
-    for y, x in np.ndindex(rows, columns):
-        for near in range(x - 2, x + 3):
-            across[0, y, x] += veils[y, min(max(near, 0), columns - 1)]
-            across[1, y, x] += say[y, min(max(near, 0), columns - 1)]
-    for y, x in np.ndindex(rows, columns):
-        veil, says = 25 * _FLOOR_SAY * floor, 25 * _FLOOR_SAY
-        for near in range(y - 2, y + 3):
-            veil += across[0, min(max(near, 0), rows - 1), x]
-            says += across[1, min(max(near, 0), rows - 1), x]
-        wide[y, x] = _steadied(wide[y, x], veil / says, share)
+    padded = np.zeros((3, rows, columns + 4), np.float32)
+    lows, veils, says = padded[0], padded[1], padded[2]
+    for y in range(rows):
+        above, below = max(y - 1, 0), min(y + 1, rows - 1)
+        for x in range(0, columns, LANES):
+            lowest = least(_heard(own, say, above, x), _heard(own, say, below, x))
+            store(lows, y, x + 1, least(lowest, _heard(own, say, y, x)))
+        lows[y, 0], lows[y, columns + 1] = lows[y, 1], lows[y, columns]
+        for x in range(0, columns, LANES):
+            lowest = least(least(load(lows, y, x), load(lows, y, x + 1)), load(lows, y, x + 2))
+            store(veils, y, x + 2, load(say, y, x) * least(lowest, 1))
+            store(says, y, x + 2, load(say, y, x))
+        for each in veils, says:
+            each[y, 0] = each[y, 1] = each[y, 2]
+            each[y, -1] = each[y, -2] = each[y, -3]
+    for y in range(rows):
+        for x in range(0, columns, LANES):
+            veil, weight = spread(25 * _FLOOR_SAY * floor), spread(25 * _FLOOR_SAY)
+            for near in range(y - 2, y + 3):
+                row = min(max(near, 0), rows - 1)
+                for beside in range(x, x + 5):
+                    veil, weight = veil + load(veils, row, beside), weight + load(says, row, beside)
+            store(wide, y, x, _steadied(load(wide, y, x), veil / weight, share))
