@@ -84,14 +84,20 @@ def _convolve(padded: Map, layer: Layer, stride: int, out: Map) -> None:
     step = stride * run // 3
     for y in range(len(out)):
         for x in range(0, out.shape[1] // outputs, _AT_ONCE):
-            for first in range(0, outputs, LANES):
+            for first in range(0, outputs, 2 * LANES):
+                second = min(first + LANES, outputs - LANES)
                 a = b = c = d = load_padded(biases, 0, first)
+                e = f = g = h = load_padded(biases, 0, second)
                 for row in range(3):
                     line = padded[stride * y + row, x * step :]
                     line_b, line_c, line_d = line[step:], line[2 * step :], line[3 * step :]
                     for i in range(run):
-                        weight = load_padded(weights, row * run + i, first)
-                        a, b = a + weight * line[i], b + weight * line_b[i]
-                        c, d = c + weight * line_c[i], d + weight * line_d[i]
-                for pixel, value in enumerate((a, b, c, d)):
-                    store_padded(out, y, (x + pixel) * outputs + first, most(value, 0))
+                        one = load_padded(weights, row * run + i, first)
+                        two = load_padded(weights, row * run + i, second)
+                        a, e = a + one * line[i], e + two * line[i]
+                        b, f = b + one * line_b[i], f + two * line_b[i]
+                        c, g = c + one * line_c[i], g + two * line_c[i]
+                        d, h = d + one * line_d[i], h + two * line_d[i]
+                for pixel, (left, right) in enumerate(((a, e), (b, f), (c, g), (d, h))):
+                    store_padded(out, y, (x + pixel) * outputs + first, most(left, 0))
+                    store_padded(out, y, (x + pixel) * outputs + second, most(right, 0))

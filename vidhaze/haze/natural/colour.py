@@ -17,20 +17,11 @@ _STRONG = 0.05**2, 0.12**2
 
 
 @inlined
-def coloured(
-    pixel: tuple[Lanes, Lanes, Lanes],
-    dark: Lanes,
-    clear: tuple[Lanes, Lanes],
-    result: Lanes,
-    tone: Tone,
-) -> tuple[Lanes, Lanes]:
-    """The gain for chroma, and the luma whose worth of the haze's tint is to be added.
-
-    `clear` is the dehazed luma and what dehazing alone does to chroma. `result` is the final luma.
-    """
-    (luma, cb, cr), (unlit, gain), day = pixel, clear, tone.daylight.share
-    per_luma, (blueness, redness) = 1 / (luma + 0.01), tone.tint
-
+def tint_in(
+    pixel: tuple[Lanes, Lanes, Lanes], dark: Lanes, tone: Tone
+) -> tuple[Lanes, Lanes, Lanes]:
+    """How much tint it has, in luma's worth. Then the share of gain it keeps, and its own Cr."""
+    (luma, cb, cr), (blueness, redness) = pixel, tone.tint
     # Only tint that is there can go: a lamp or a clipped sky would turn the opposite colour.
     tint = blueness * blueness + redness * redness
     tinted = least(most((cb * blueness + cr * redness) * (1 / (tint + 1e-5)), 0), luma)
@@ -38,15 +29,28 @@ def coloured(
     own, other = tinted * tinted * tint, other_cb * other_cb + other_cr * other_cr
     # But a strong colour hides the tint that lies over it, as a red lamp does in blue haze.
     tinted += most(dark * least(luma, tone.light) - tinted, 0) * ramp(other, _STRONG[0], _STRONG[1])
+    hazy = ramp(dark, _THICK[0], _THICK[1]) * own / (own + 2 * other + 2e-4)
+    return tinted, 1 - _NEUTRAL * tone.daylight.share * hazy, other_cr
 
-    skin = ramp(other_cr * per_luma, _SKIN[0], _SKIN[1])
+
+@inlined
+def coloured(
+    lumas: tuple[Lanes, Lanes, Lanes], gain: Lanes, tint: tuple[Lanes, Lanes, Lanes], tone: Tone
+) -> tuple[Lanes, Lanes]:
+    """The gain for chroma, and the luma whose worth of the haze's tint is to be added.
+
+    `lumas` are the input, the dehazed and the final one, and `gain` is that of dehazing alone.
+    """
+    (luma, unlit, result), (tinted, kept, redness), day = lumas, tint, tone.daylight.share
+    per_luma = 1 / (luma + 0.01)
+    skin = ramp(redness * per_luma, _SKIN[0], _SKIN[1])
     most_saturation = _MOST_SATURATION - day * (_LESS_BY_DAY + _LESS_FOR_SKIN * skin)
     gain = least(gain, most(most_saturation * unlit * per_luma, 1)) * tone.daylight.exposure
-    # Lamps colour the night's haze, each in its own way, so there saturation is just kept.
-    gain += tone.night * (least((result + 0.01) * per_luma, tone.most_gain) - gain)
-    gain *= 1 - _NEUTRAL * day * ramp(dark, _THICK[0], _THICK[1]) * own / (own + 2 * other + 2e-4)
-
+    if tone.night:  # lamps colour the haze, each in its own way, so saturation is just kept
+        gain += tone.night * (least((result + 0.01) * per_luma, tone.most_gain) - gain)
+        unlit = unlit + tone.night * (result - unlit)
+    gain *= kept
     # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
-    plain = unlit + tone.night * (result - unlit) - gain * luma
+    plain = unlit - gain * luma
     neutral = ((1 - _NEUTRAL * day) * result * per_luma - gain) * tinted
     return gain, plain + day * (neutral - plain)

@@ -7,8 +7,8 @@ import numpy as np
 
 from vidhaze.haze.bands import WHOLE
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.enlarge import Grid, enlarged, grid, wide_rows, widen
-from vidhaze.haze.jit import Map, inlined, kernel
+from vidhaze.haze.enlarge import Grid, enlarged, grid, widen
+from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
 from vidhaze.haze.lanes import (
     LANES,
     Lanes,
@@ -21,10 +21,21 @@ from vidhaze.haze.lanes import (
     store_padded,
     total,
 )
-from vidhaze.haze.natural.colour import coloured
+from vidhaze.haze.natural.colour import coloured, tint_in
 from vidhaze.haze.natural.lift import Sums, summed
-from vidhaze.haze.natural.tone import Tone, brightened, dehazed, haze_at, sharpened, transmission_at
+from vidhaze.haze.natural.tone import (
+    Tone,
+    brightened,
+    dehazed,
+    detail_gain,
+    gains,
+    haze_at,
+    sharpened,
+    transmission_at,
+)
 
+_LUMA, _BASE, _DARK, _LIGHT, _SLOPE, _CHROMA, _UNLIT, _RESULT, _SPARE = range(4, 13)
+"""Scratch rows. The tiles are widened in the first four, and there are three spare ones."""
 _SUMMED_ROWS = 5
 """One row in so many is enough to find the lift."""
 
@@ -53,7 +64,7 @@ def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> tuple[S
     """Fill `out` with the four maps of a `Correction`. Sum the picture, and the ground."""
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
-    sums = _shade_rows(measures, tone, over, wide_rows(5, shape[1]), out)
+    sums = _shade_rows(measures, tone, over, scratch_rows(_SPARE + 3, shape[1] + LANES), out)
     shares = [value / measures.luma[::_SUMMED_ROWS].size for value in sums]
     return Sums(*shares[:4]), Sums(*shares[4:])
 
@@ -64,10 +75,14 @@ def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> tuple[Sum
         measures[:5],
         _haze_everywhere(measures, tone),
     )
-    unlit, slope, chroma_gain = dehazed(luma, dark, wide, light, tone)
+    gain, chroma_gain = gains(dark, wide, tone)
+    unlit, slope = dehazed(luma, dark, gain, light, tone)
     result, slope, unlifted, per_lift = brightened((unlit, slope), luma, base, tone)
-    out[:2] = sharpened((luma, base, texture), dark, light, (result, slope), tone)
-    out[2:] = coloured((luma, cb, cr), dark, (unlit, chroma_gain), result, tone)
+    wanted = detail_gain(slope, texture, dark, tone)
+    out[:2] = sharpened((luma, base), dark, light, (result, slope, wanted), tone)
+    out[2:] = coloured(
+        (luma, unlit, result), chroma_gain, tint_in((luma, cb, cr), dark, tone), tone
+    )
     out[1::2] /= tone.light
     parts = summed(luma, unlifted, per_lift, tone.light, tone.daylight.exposure)
     shares = [float(np.mean(part[::_SUMMED_ROWS])) for part in parts]
@@ -98,50 +113,76 @@ def _shade_rows(
     measures: Measures, tone: Tone, over: Grid, rows: Map, out: tuple[Map, ...]
 ) -> list[float]:
     """A short loop for each step: the processor cannot overlap the turns of a long one."""
-    lumas, cbs, crs, bases, textures, darks, wides, shades = measures
-    (height, width), per_light = lumas.shape, 1 / tone.light
-    hazes, lights, unlits, slopes, gains, results = 4, 5, 6, 7, 8, 9  # rows, after the tiles' four
     zero = spread(0)
     sums: tuple[Lanes, ...] = zero, zero, zero, zero, zero, zero, zero, zero
-    for y in range(height):
-        widen((wides,), 1.0, over, y, rows)
-        if tone.night:
-            widen((shades,), 1.0, over, y, rows[2:])
-        way = over.way[y]
-        for x in range(0, width, LANES):
-            luma, dark, light = load(lumas, y, x), load(darks, y, x), spread(tone.light)
-            if tone.night:
-                shade = enlarged(rows, 1, x, way)
-                dark, light = _haze(dark, luma, load(bases, y, x), shade, tone), light * shade
-            else:  # the same, but quicker
-                dark = least(dark * (1 / DARK_ONE), 1)
-            clear = dehazed(luma, dark, enlarged(rows, 0, x, way), light, tone)
-            store_padded(rows, hazes, x, dark)
-            store_padded(rows, lights, x, light)
-            store_padded(rows, unlits, x, clear[0])
-            store_padded(rows, slopes, x, clear[1])
-            store_padded(rows, gains, x, clear[2])
-        for x in range(0, width, LANES):
-            pair = load_padded(rows, unlits, x), load_padded(rows, slopes, x)
-            luma = load(lumas, y, x)
-            result, slope, unlifted, rise = brightened(pair, luma, load(bases, y, x), tone)
-            store_padded(rows, results, x, result)
-            store_padded(rows, slopes, x, slope)
+    for y in range(len(measures.luma)):
+        _dehaze_row(measures, tone, over, y, rows)
+        for x in range(0, measures.luma.shape[1], LANES):
+            luma, base = load_padded(rows, _LUMA, x), load_padded(rows, _BASE, x)
+            clear = load_padded(rows, _UNLIT, x), load_padded(rows, _SLOPE, x)
+            result, slope, unlifted, rise = brightened(clear, luma, base, tone)
+            store_padded(rows, _RESULT, x, result)
+            store_padded(rows, _SLOPE, x, slope)
             if y % _SUMMED_ROWS == 0:
                 parts = summed(luma, unlifted, rise, tone.light, tone.daylight.exposure)
-                sums = _added(sums, parts, lanes_below(width - x))
-        for x in range(0, width, LANES):
-            dark, light = load_padded(rows, hazes, x), load_padded(rows, lights, x)
-            seen = load(lumas, y, x), load(bases, y, x), load(textures, y, x)
-            pair = load_padded(rows, results, x), load_padded(rows, slopes, x)
-            gain, offset = sharpened(seen, dark, light, pair, tone)
-            store(out[0], y, x, gain)
-            store(out[1], y, x, offset * per_light)
-        for x in range(0, width, LANES):
-            dark, result = load_padded(rows, hazes, x), load_padded(rows, results, x)
-            pixel = load(lumas, y, x), load(cbs, y, x), load(crs, y, x)
-            pair = load_padded(rows, unlits, x), load_padded(rows, gains, x)
-            gain, offset = coloured(pixel, dark, pair, result, tone)
-            store(out[2], y, x, gain)
-            store(out[3], y, x, offset * per_light)
+                sums = _added(sums, parts, lanes_below(measures.luma.shape[1] - x))
+        _sharpen_row(measures.texture, tone, y, rows, out[:2])
+        _colour_row(measures.cb, measures.cr, tone, y, rows, out[2:])
     return [total(each) for each in sums]
+
+
+@inlined
+def _dehaze_row(measures: Measures, tone: Tone, over: Grid, y: int, rows: Map) -> None:
+    widen((measures.wide,), 1.0, over, y, rows)
+    if tone.night:
+        widen((measures.shade,), 1.0, over, y, rows[2:])
+    way, width = over.way[y], measures.luma.shape[1]
+    for x in range(0, width, LANES):
+        luma, base = load(measures.luma, y, x), load(measures.base, y, x)
+        dark, light = load(measures.dark, y, x), spread(tone.light)
+        if tone.night:
+            shade = enlarged(rows, 1, x, way)
+            dark, light = _haze(dark, luma, base, shade, tone), light * shade
+        else:  # the same, but quicker
+            dark = least(dark * (1 / DARK_ONE), 1)
+        found = luma, base, dark, light, *gains(dark, enlarged(rows, 0, x, way), tone)
+        for index in range(len(found)):
+            store_padded(rows, _LUMA + index, x, found[index])
+    for x in range(0, width, LANES):
+        luma, dark = load_padded(rows, _LUMA, x), load_padded(rows, _DARK, x)
+        gain, light = load_padded(rows, _SLOPE, x), load_padded(rows, _LIGHT, x)
+        unlit, slope = dehazed(luma, dark, gain, light, tone)
+        store_padded(rows, _UNLIT, x, unlit)
+        store_padded(rows, _SLOPE, x, slope)
+
+
+@inlined
+def _sharpen_row(texture: Map, tone: Tone, y: int, rows: Map, out: tuple[Map, ...]) -> None:
+    for x in range(0, texture.shape[1], LANES):
+        dark, slope = load_padded(rows, _DARK, x), load_padded(rows, _SLOPE, x)
+        store_padded(rows, _SPARE, x, detail_gain(slope, load(texture, y, x), dark, tone))
+    for x in range(0, texture.shape[1], LANES):
+        seen = load_padded(rows, _LUMA, x), load_padded(rows, _BASE, x)
+        dark, light = load_padded(rows, _DARK, x), load_padded(rows, _LIGHT, x)
+        result, slope = load_padded(rows, _RESULT, x), load_padded(rows, _SLOPE, x)
+        goal = result, slope, load_padded(rows, _SPARE, x)
+        gain, offset = sharpened(seen, dark, light, goal, tone)
+        store(out[0], y, x, gain)
+        store(out[1], y, x, offset * (1 / tone.light))
+
+
+@inlined
+def _colour_row(cb: Map, cr: Map, tone: Tone, y: int, rows: Map, out: tuple[Map, ...]) -> None:
+    for x in range(0, cb.shape[1], LANES):
+        pixel = load_padded(rows, _LUMA, x), load(cb, y, x), load(cr, y, x)
+        tint = tint_in(pixel, load_padded(rows, _DARK, x), tone)
+        for index in range(len(tint)):
+            store_padded(rows, _SPARE + index, x, tint[index])
+    for x in range(0, cb.shape[1], LANES):
+        luma, unlit = load_padded(rows, _LUMA, x), load_padded(rows, _UNLIT, x)
+        tinted, kept = load_padded(rows, _SPARE, x), load_padded(rows, _SPARE + 1, x)
+        tint = tinted, kept, load_padded(rows, _SPARE + 2, x)
+        lumas = luma, unlit, load_padded(rows, _RESULT, x)
+        gain, offset = coloured(lumas, load_padded(rows, _CHROMA, x), tint, tone)
+        store(out[0], y, x, gain)
+        store(out[1], y, x, offset * (1 / tone.light))

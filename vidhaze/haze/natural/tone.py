@@ -105,7 +105,7 @@ def _flat_gain(tone: Tone) -> float:
 
 
 @inlined
-def _detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes:
+def detail_gain(slope: Lanes, texture: Lanes, dark: Lanes, tone: Tone) -> Lanes:
     """More than `slope` on faint structure under haze, and less where there is only noise."""
     strong = texture * (1 / _STRONG_EDGE)
     extra = tone.boost * ramp(dark, _VEILED[0], _VEILED[1]) / (1 + strong * strong)
@@ -119,18 +119,19 @@ def transmission_at(dark: Lanes, wide: Lanes, tone: Tone) -> Lanes:
 
 
 @inlined
-def dehazed(
-    luma: Lanes, dark: Lanes, wide: Lanes, light: Lanes, tone: Tone
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Luma without its haze, the slope of that curve, and the gain that chroma would get."""
-    sky = _sky(dark, tone)
-    t, colour_t = _transmissions(dark, wide, sky, tone)
-    slope = 1 / t
-    recovered = light + slope * (luma - light)
+def gains(dark: Lanes, wide: Lanes, tone: Tone) -> tuple[Lanes, Lanes]:
+    """What dehazing alone does to luma and to chroma."""
+    t, colour_t = _transmissions(dark, wide, _sky(dark, tone), tone)
+    return 1 / t, 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
+
+
+@inlined
+def dehazed(luma: Lanes, dark: Lanes, gain: Lanes, light: Lanes, tone: Tone) -> tuple[Lanes, Lanes]:
+    """Luma without its haze, and the slope of that curve."""
+    recovered = light + gain * (luma - light)
     # The sun must not grow, nor a lamp.
-    recovered -= most(sky, tone.night) * (slope - 1) * most(luma - light, 0)
-    unlit, slope = _soft_toe(recovered, slope, luma, tone)
-    return unlit, slope, 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
+    recovered -= most(_sky(dark, tone), tone.night) * (gain - 1) * most(luma - light, 0)
+    return _soft_toe(recovered, gain, luma, tone)
 
 
 @inlined
@@ -146,19 +147,18 @@ def brightened(
 
 @inlined
 def sharpened(
-    seen: tuple[Lanes, Lanes, Lanes],
+    seen: tuple[Lanes, Lanes],
     dark: Lanes,
     light: Lanes,
-    result: tuple[Lanes, Lanes],
+    result: tuple[Lanes, Lanes, Lanes],
     tone: Tone,
 ) -> tuple[Lanes, Lanes]:
-    """The gain and the offset that turn luma, with this base and texture, into the result.
+    """The gain and the offset that turn luma into the result, with the gain wanted on detail.
 
     Sky differs from its blurred base beside a skyline and beside a caption, yet has no detail.
     There, only what is clearly darker than both the base and the ambient light is real.
     """
-    (luma, base, texture), (value, slope), sky = seen, result, _sky(dark, tone)
-    wanted = _detail_gain(slope, texture, dark, tone)
+    (luma, base), (value, slope, wanted), sky = seen, result, _sky(dark, tone)
     real = luma - least(base, most(luma, light - 2 * _GRAIN))
     unreal = sky * ramp(real, -3 * _GRAIN, -_GRAIN)
     gain = wanted - most(wanted - _flat_gain(tone), 0) * unreal
