@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from vidhaze.haze.bands import Band
 from vidhaze.haze.jit import Map, inlined, scratch_rows
 from vidhaze.haze.lanes import LANES, Lanes, load, load_padded, prefetch, store_padded
-from vidhaze.haze.lanes.integer_memory import load_block, store_padded_words
-from vidhaze.haze.lanes.integers import BLOCK, Words, fraction_of
+from vidhaze.haze.lanes.integer_memory import load_block, load_padded_words, store_padded_words
+from vidhaze.haze.lanes.integers import BLOCK, WORDS, Words, fraction_of
 from vidhaze.haze.resample import Plan, centres, plan, resampled, resampled_words
 from vidhaze.picture import Samples
 
@@ -48,9 +48,9 @@ def grid(small: tuple[int, int], full: tuple[int, int], band: Band, in_words: bo
 
 
 def wide_rows(count: int, width: int, in_words: bool = False) -> Samples:
-    """Scratch for so many maps, up to this width. Words need a third row each, for rounding."""
+    """Scratch for so many maps, up to this width. Words need a third row each."""
     if in_words:
-        return scratch_rows(3 * count, width + BLOCK, np.int16)
+        return scratch_rows(3 * count, width + 2 * BLOCK, np.int16)
     return scratch_rows(2 * count, width + LANES)
 
 
@@ -82,8 +82,8 @@ def whole(value: float) -> int:
 def widen_words(
     maps: tuple[Map, ...], units: tuple[Unit, ...], over: Grid, line: int, wide: Samples
 ) -> None:
-    """As `widen`, with each map turned into words by its unit."""
-    (height, width), narrow = maps[0].shape, 2 * len(maps)
+    """As `widen`, with each map turned into words by its unit, and the steps from even to odd."""
+    height, width = maps[0].shape
     for row in range(over.fresh[line, 0], over.fresh[line, 1]):
         source = min(row, height - 1)
         for x in range(0, width, LANES):
@@ -91,15 +91,23 @@ def widen_words(
                 prefetch(maps[index], source + 1, x)
                 factor, addend = units[index]
                 scaled = load(maps[index], source, x) * factor + (addend + _TO_NEAREST)
-                store_padded(wide, narrow + index, x, scaled)
+                store_padded(wide, 3 * index + 2, x, scaled)
         for block in range(len(over.across.writes)):
             read, write = over.across.reads[block], over.across.writes[block]
             for index in range(len(maps)):
-                widened = resampled_words(wide, narrow + index, read, over.across, block)
-                store_padded_words(wide, 2 * index + (row & 1), write, widened)
+                widened = resampled_words(wide, 3 * index + 2, read, over.across, block)
+                store_padded_words(wide, 3 * index + (row & 1), write, widened)
+    if over.fresh[line, 0] < over.fresh[line, 1]:
+        for index in range(len(maps)):
+            for x in range(0, over.across.writes[-1] + WORDS, WORDS):
+                even, odd = (
+                    load_padded_words(wide, 3 * index, x),
+                    load_padded_words(wide, 3 * index + 1, x),
+                )
+                store_padded_words(wide, 3 * index + 2, x, odd - even)
 
 
 @inlined
 def enlarged_block(wide: Samples, index: int, x: int, way: float) -> Words:
-    even = load_block(wide, 2 * index, x)
-    return even + fraction_of(load_block(wide, 2 * index + 1, x) - even, whole(32767 * way))
+    step = fraction_of(load_block(wide, 3 * index + 2, x), whole(32767 * way))
+    return load_block(wide, 3 * index, x) + step
