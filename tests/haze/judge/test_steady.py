@@ -26,7 +26,7 @@ def test_the_first_frame_gets_the_whole_answer(chance, expected):
 
 
 def test_the_judge_is_asked_a_few_times_a_second():
-    assert 18 <= presences([0.5] * 250)[1] <= 30
+    assert 20 <= presences([0.5] * 250)[1] <= 30
 
 
 def test_a_chance_that_wavers_moves_nothing():
@@ -37,6 +37,6 @@ def test_a_chance_that_wavers_moves_nothing():
 
 @pytest.mark.parametrize(("before", "after"), [(0, 1), (1, 0)])
 def test_a_change_of_mind_is_a_fade_that_goes_all_the_way(before, after):
-    found, _ = presences([0.02 + 0.96 * before] + [0.02 + 0.96 * after] * 175)
+    found, _ = presences([0.02 + 0.96 * before] + [0.02 + 0.96 * after] * 190)
     assert (found[0], found[-1]) == (before, after)
     assert np.abs(np.diff(found)).max() < 0.02

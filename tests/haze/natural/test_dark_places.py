@@ -18,8 +18,8 @@ HIDDEN = {
 }
 
 
-def all_lit(frame, texture, survey=look.survey):
-    found, nearby = survey(frame, texture)
+def all_lit(*given, survey=look.survey):
+    found, nearby = survey(*given)
     return found, nearby._replace(lit=np.ones_like(nearby.lit))
 
 

@@ -14,10 +14,10 @@ _POSSIBLE, _SURE = (0.2, 0.3), (0.55, 0.78)
 _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""
 _THINNEST, _DENSEST = 0.1, 0.8
-_INTERVAL, _EASING = 0.5, 1.5
+_INTERVAL, _EASING = 0.4, 1.5
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
-_FADE = 4.0
+_FADE = 4.5
 """The least seconds from none of the effect to all of it."""
 
 

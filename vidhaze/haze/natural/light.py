@@ -30,7 +30,7 @@ class SteadyLight:
         self._light: Colour | None = None
         self._allowed = _DRIFT
         self._seen = np.zeros((3, *frame.luma[:: 2 * self._side, :: 2 * self._side].shape), "f4")
-        self._exposure = 0.0
+        self.exposure = 0.0
         """Its logarithm, against the first frame."""
         self._lagging: EasedEstimate[tuple[float]] = EasedEstimate()
 
@@ -45,13 +45,13 @@ class SteadyLight:
     def caught_up(self, estimate: Colour, step: float) -> Colour:
         """The estimate at this frame's exposure. It is cached and eased, and would lag in steps."""
         change = _change_of_exposure(self._frame.luma, 2 * self._side, self._seen)
-        self._exposure += math.log(change)
+        self.exposure += math.log(change)
         if self._light is not None:
             self._light = _exposed(self._light, change)
         (lagging,) = self._lagging.follow(
-            lambda: (self._exposure,), step, self._interval, self._easing
+            lambda: (self.exposure,), step, self._interval, self._easing
         )
-        return _exposed(estimate, math.exp(self._exposure - lagging))
+        return _exposed(estimate, math.exp(self.exposure - lagging))
 
     def follow(self, estimate: Colour, step: float) -> Colour:
         if self._light is not None and self._easing:

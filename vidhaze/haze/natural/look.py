@@ -1,5 +1,6 @@
 """The natural look of one shot: what it measures, what it remembers, and its correction."""
 
+import math
 from functools import partial
 
 from vidhaze.haze.correction import Correction
@@ -30,11 +31,13 @@ _OWN_WEIGHT, _BOOST, _MOST_GAIN = 0.25, 1.9, 4.0
 """The fields of `Tone`, at a strength of 1."""
 _NOISE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as noise. The first is about a codec's rounding."""
+_DUSK = 0.16, 0.35
+"""The luma of the brighter tiles, from night to day."""
 _DIMMING = 0.15, 0.34
 """The density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _OWN_BY_DAY, _BOOST_BY_DAY = 0.8, 0.1, 0.9
 """Daylight can afford to remove this share of the haze that omega leaves, and more of the rest."""
-_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.8, 1.5, 1.5
+_SURVEY_INTERVAL, _SURVEY_EASING, _LIFT_EASING = 0.8, 1.5, 2.0
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little of what a greater one will need."""
 
@@ -65,13 +68,16 @@ class NaturalLook:
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         measure_texture(self._frame.luma, self._texture, (self._maps[0], self._maps[1]))
+        red, green, blue = self._light.caught_up(estimate, step)
         eased = self._surveys.follow(self._survey, step, _SURVEY_INTERVAL, _SURVEY_EASING)
         self._scene = scene = Survey(*eased)
+        since = math.exp(self._light.exposure - scene.exposure)
+        self._lightness = share_of(since * scene.brighter, *_DUSK)
         if settings.airlight or settings.airlight_region:
             return estimate
-        red, green, blue = estimate = self._light.caught_up(estimate, step)
         by_day = 1 - self._verdict.night
-        over = self._frame.matrix.ycc_of(estimate)[0] / (_HEADROOM * scene.ceiling + 1e-3)
+        luma = self._frame.matrix.ycc_of((red, green, blue))[0]
+        over = luma / (_HEADROOM * since * scene.ceiling + 1e-3)
         hidden = _HIDDEN_LIGHT * (1 - scene.openness) * by_day
         kept = (1 - hidden) * (1 - by_day * (1 - 1 / min(max(over, 1.0), _MOST_TOO_PALE)))
         estimate = kept * red + hidden, kept * green + hidden, kept * blue + hidden
@@ -99,7 +105,7 @@ class NaturalLook:
 
     def _survey(self) -> Survey:
         self._light.watch(_SURVEY_INTERVAL)
-        found, self._nearby = survey(self._frame, self._texture)
+        found, self._nearby = survey(self._frame, self._texture, self._light.exposure)
         return found
 
     def _tone(self, light: Colour, settings: HazeSettings) -> Tone:
@@ -109,7 +115,7 @@ class NaturalLook:
         possible = fade * min(self._presence / DOUBT, 1)
         sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
         amount = sure * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
-        day = scene.lightness * (1 - verdict.night) * share_of(verdict.density, *_DIMMING)
+        day = self._lightness * (1 - verdict.night) * share_of(verdict.density, *_DIMMING)
         daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * min(max(100 * cb, 0), 1)) / luma
         tint = between((colour * cb, colour * cr), (scene.blueness, scene.redness), daylight.share)

@@ -9,14 +9,13 @@ from vidhaze.haze.jit import Map
 from vidhaze.haze.lanes import ramp
 from vidhaze.haze.natural.texture import Texture
 from vidhaze.haze.tiles import quantile, tile_centres, tile_figures, tile_side
+from vidhaze.haze.timing import share_of
 from vidhaze.haze.working_frame import WorkingFrame
 
 _BLACK = 0.1
 """A tile with nothing brighter may be a mask or a bar."""
 _SOLID = 0.12 / 255, 0.9 / 255
 """The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
-_DUSK = 0.16, 0.35
-"""The luma of the brighter tiles, from night to day."""
 _BLANK = 2 / 255, 8 / 255
 """The range of luma, from a blank frame, such as a camera sends when it fails, to a picture."""
 _UPPER = 0.65
@@ -28,8 +27,10 @@ _AROUND = np.ones((5, 5), np.uint8)
 
 
 class Survey(NamedTuple):
-    lightness: float
-    """From night, or a blank frame, to a picture that is bright enough to be day."""
+    exposure: float
+    """As `SteadyLight` counted it then. The next two are to be brought up to date by it."""
+    brighter: float
+    """The luma of the brighter tiles. It is 0 in a blank frame."""
     ceiling: float
     """The luma of the palest part that is high enough in the frame to be haze."""
     openness: float
@@ -50,7 +51,7 @@ class Nearby(NamedTuple):
     """The dimmest of the highlights nearby. It is low beside a dashboard."""
 
 
-def survey(frame: WorkingFrame, texture: Texture) -> tuple[Survey, Nearby]:
+def survey(frame: WorkingFrame, texture: Texture, exposure: float) -> tuple[Survey, Nearby]:
     side = tile_side(frame.shape)
     low, mean, high = tile_figures(frame.luma, side)
     is_pictured = high >= min(_BLACK, high.max() / 2)
@@ -62,11 +63,12 @@ def survey(frame: WorkingFrame, texture: Texture) -> tuple[Survey, Nearby]:
     ceiling = float(mean[is_palest].mean())
     start, full = (max(quantile(low[is_pictured], q), share * ceiling) for q, share in _HAZIER)
     blueness, redness = _tint(frame, side, mean, ramp(low, start - 1e-3, full) * (mean < _CLIPPED))
-    bright = ramp(quantile(mean[is_pictured], 0.85), *_DUSK)
+    has_picture = share_of(float(high.max() - low.min()), *_BLANK)
     found = Survey(
-        lightness=float(bright * ramp(high.max() - low.min(), *_BLANK)),
+        exposure=exposure,
+        brighter=has_picture * quantile(mean[is_pictured], 0.85),
         ceiling=ceiling,
-        openness=1 - float(ramp(quantile(palest, 0.4), *_SOLID)),
+        openness=1 - share_of(quantile(palest, 0.4), *_SOLID),
         noise=quantile(tile_centres(texture.strength, side)[is_pictured], 0.15),
         blueness=blueness,
         redness=redness,
