@@ -5,8 +5,9 @@ from typing import NamedTuple
 from vidhaze.haze.jit import inlined
 from vidhaze.haze.lanes import Lanes, most, ramp
 
-_BRIGHTER, _MOST_EXPOSURE = 0.73, 1.8
-"""The ambient light is raised this share of the way to white, by a factor of no more than that."""
+_BRIGHTER, _MOST_EXPOSURE = 0.68, 1.5
+"""The ambient light is raised this share of the way to white, by a factor of no more than that.
+More would leave no room above the fog for headlights."""
 _SHADOW, _OPENING = 0.64, 2.0
 """Areas below this share of the ambient light are brightened, the darkest by this much more."""
 _BLACK = 0.02, 0.12

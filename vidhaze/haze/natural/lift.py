@@ -5,7 +5,7 @@ from typing import NamedTuple
 from vidhaze.haze.jit import inlined
 from vidhaze.haze.lanes import Lanes, least, most, ramp
 
-_KEPT, _DAY = (0.95, 0.37), (1.55, 0.44)
+_KEPT, _DAY = (0.95, 0.37), (1.55, 0.445)
 """Mean luma is lifted to this many times the input's, or to the second figure if that is less: the
 whole picture's in any light, and the ground's in daylight."""
 _MOST_LIFT = 2.5

@@ -131,7 +131,7 @@ class NaturalLook:
             own_weight=own + extra * max(settings.omega - own, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),
             openness=scene.openness * (1 - extra / 2),
-            noise=min(max(scene.noise * scene.openness, _NOISE[0]), _NOISE[1]),
+            noise=min(max(scene.noise * max(scene.openness, verdict.night), _NOISE[0]), _NOISE[1]),
             boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
             most_gain=_MOST_GAIN * (1 + extra) * daylight.exposure,
             lift=amount * (self._lift.value or 0.0),
