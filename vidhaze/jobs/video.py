@@ -105,7 +105,7 @@ class VideoJob:
             # would stay until the garbage collector comes by, which may be many files later.
             self._source = None
             self.tuning.end_trial()
-        if not self._plan.is_live:
+        if not self._plan.is_live and self._plan.files != ("-",):  # a reader may stop early
             note_if_clear(self._plan.title, self._processor.engine)
         return self.stats()
 
