@@ -4,6 +4,7 @@ import base64
 import itertools
 import json
 import signal
+import statistics
 from types import SimpleNamespace
 
 import av
@@ -34,9 +35,11 @@ def test_viewers_outlast_the_camera_and_no_password_shows(stack):
     run.until(lambda: fetch(web, "/healthz").status == 503)
     camera.start(pattern((240, 136), sound="g711"), *launch[1:])
     run.until(lambda: next_part(mjpeg).shape == (136, 240, 3))
-    picture = next(frame for frame in frames if getattr(frame, "width", 0) == 240)
-    sound = next(frame for frame in frames if isinstance(frame, av.AudioFrame))
-    assert abs(sound.time - picture.time) < 2
+    # Several pairs: a pause in the stream parts one of them, but clocks out of step part them all.
+    resized = (frame for frame in frames if getattr(frame, "width", 0) == 240)
+    sounds = (frame for frame in frames if isinstance(frame, av.AudioFrame))
+    apart = [abs(next(resized).time - next(sounds).time) for _ in range(9)]
+    assert statistics.median(apart) < 1
 
     assert json.loads(post(web, {"view": "side-by-side"}, headers=login).data)["reconnects"] >= 1
     assert {getattr(frame, "width", 240) for frame in itertools.islice(frames, 60)} == {240}
