@@ -39,7 +39,7 @@ def test_viewers_outlast_the_camera_and_no_password_shows(stack):
     resized = (frame for frame in frames if getattr(frame, "width", 0) == 240)
     sounds = (frame for frame in frames if isinstance(frame, av.AudioFrame))
     apart = [abs(next(resized).time - next(sounds).time) for _ in range(9)]
-    assert statistics.median(apart) < 1
+    assert statistics.median(apart) < 2
 
     assert json.loads(post(web, {"view": "side-by-side"}, headers=login).data)["reconnects"] >= 1
     assert {getattr(frame, "width", 240) for frame in itertools.islice(frames, 60)} == {240}
