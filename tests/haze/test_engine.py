@@ -1,5 +1,7 @@
 """Algorithm 2 as a whole, and the ambient-light cache."""
 
+import math
+
 import cv2
 import numpy as np
 import pytest
@@ -9,8 +11,9 @@ from tests.support import street
 from tests.support.street import difference, foggy
 from vidhaze import scene
 from vidhaze.bench.yardsticks import numpy_algorithm_2
-from vidhaze.haze import engine
+from vidhaze.haze import engine, working_frame
 from vidhaze.haze.timing import Clock
+from vidhaze.media.arrays import picture_of
 from vidhaze.picture import Coding, Picture
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.resolve import changed
@@ -96,3 +99,47 @@ def test_a_cut_is_seen_between_wide_black_bars():
     dehazer = vidhaze.Dehazer()
     dehazer.process(first)
     np.testing.assert_array_equal(dehazer.process(second), vidhaze.dehaze(second))
+
+
+def clear():
+    return foggy(math.inf, light="sunny")
+
+
+def test_a_clear_frame_is_shrunk_whole_only_to_be_judged(monkeypatch):
+    wholes, shrink = [], working_frame.shrink
+
+    def counted(picture, small, rows):
+        wholes.append(rows is None)
+        shrink(picture, small, rows)
+
+    monkeypatch.setattr(working_frame, "shrink", counted)
+    dehazer, frame = vidhaze.Dehazer(), clear()
+    for index in range(50):
+        np.testing.assert_array_equal(dehazer.process(frame, index / 25), frame)
+    assert 2 <= sum(wholes) <= 6
+
+
+def test_a_cut_from_clear_air_to_fog_is_seen_at_once():
+    dehazer = vidhaze.Dehazer()
+    for index in range(3):
+        dehazer.process(clear(), index / 25)
+    np.testing.assert_array_equal(dehazer.process(foggy(), 3 / 25), vidhaze.dehaze(foggy()))
+
+
+def test_the_maps_of_a_clear_frame_are_its_own():
+    later, running = clear(), engine.Engine(HazeSettings())
+    later[:40, :200] = 0
+    for index, frame in enumerate([clear(), later]):
+        assert running.correction_for(picture_of(frame), index / 25) is None
+    assert running.dark_channel[:14, :70].max() == 0
+
+
+@pytest.mark.parametrize("hurried", [False, True])
+def test_a_live_engine_runs_every_kernel_on_a_clear_first_frame(hurried, monkeypatch):
+    calls, recover = [], engine.recover
+    monkeypatch.setattr(engine, "recover", lambda *given: calls.append(1) or recover(*given))
+    source, running = picture_of(clear()), engine.Engine(HazeSettings(), hurried=hurried)
+    for index in range(3):
+        running.process(source, target := source.blank(), index / 25)
+        np.testing.assert_array_equal(target.planes[0], source.planes[0])
+    assert len(calls) == hurried

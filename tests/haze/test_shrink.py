@@ -36,6 +36,15 @@ def test_kernel_equals_reference_at_any_size(kind, size, shape):
     np.testing.assert_allclose(shrunk(source, shape), shrink_reference(source, shape), atol=1e-4)
 
 
+@pytest.mark.parametrize("kind", ["bgr", "yuv420"])
+@pytest.mark.parametrize("width", [80, 163, 333])
+def test_wide_boxes_equal_reference(kind, width):
+    source = picture(kind, (width, 24))
+    np.testing.assert_allclose(
+        shrunk(source, (3, 10)), shrink_reference(source, (3, 10)), atol=1e-4
+    )
+
+
 def test_a_tall_white_box_does_not_overflow():
     assert shrunk(picture("grey", (4, 2000), "white"), (1, 1))[0] == pytest.approx(1)
 

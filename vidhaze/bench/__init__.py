@@ -2,24 +2,25 @@
 
 import itertools
 import logging
+import math
 import os
 import platform
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from vidhaze.bench.filter import SIZES, measure_filter
+from vidhaze.bench.filter import SIZES, measure_clear, measure_filter
 from vidhaze.bench.jobs import measure_jobs
 from vidhaze.bench.methods import compare_methods
 from vidhaze.haze.lanes import LANES
-from vidhaze.jobs.demo import FoggyDrive
+from vidhaze.jobs.demo import VISIBILITY, FoggyDrive
 from vidhaze.media.frames import VideoFrame, convert
 from vidhaze.media.recordings import check_names, open_recording
 from vidhaze.settings.declaration import JobSettings
 
 _log = logging.getLogger(__name__)
 
-_SAMPLE_FRAMES, _FILTER_FRAMES, _JOB_FRAMES = 30, 4, 600
+_SAMPLE_FRAMES, _FILTER_FRAMES, _JOB_FRAMES = 30, 4, 500
 
 
 def measure(source: str | None) -> dict[str, Any]:
@@ -28,17 +29,22 @@ def measure(source: str | None) -> dict[str, Any]:
     machine = {"system": platform.platform(), "cores": os.cpu_count(), "vector_bits": 32 * LANES}
     _log.info("Timing the filter.")
     filters = list(measure_filter(frames[:_FILTER_FRAMES], SIZES))
+    clear = measure_clear(_drive(math.inf, _FILTER_FRAMES))
     _log.info("Timing the published methods.")
     methods = compare_methods(frames[0].to_ndarray(format="bgr24"))
     _log.info("Timing whole jobs.")
     with tempfile.TemporaryDirectory(prefix="vidhaze-bench-") as folder:
         jobs = measure_jobs(frames, _JOB_FRAMES, Path(folder))
-    return {"machine": machine, "filter": filters, "methods": methods, "jobs": jobs}
+    return {"machine": machine, "filter": filters, "clear": clear, "methods": methods, "jobs": jobs}
+
+
+def _drive(visibility: float, count: int) -> list[VideoFrame]:
+    return list(itertools.islice(FoggyDrive(SIZES["1080p"], 60, visibility=visibility), count))
 
 
 def _sample(source: str | None) -> list[VideoFrame]:
     if source is None:
-        return list(itertools.islice(FoggyDrive(SIZES["1080p"], 60), _SAMPLE_FRAMES))
+        return _drive(VISIBILITY, _SAMPLE_FRAMES)
     check_names(source, [], overwrite=False)
     with open_recording(source, JobSettings.model_validate({})) as recording:
         frames = (item for item in recording if isinstance(item, VideoFrame))

@@ -45,6 +45,14 @@ def measure_filter(
             }
 
 
+def measure_clear(frames: Sequence[VideoFrame]) -> dict[str, float]:
+    """The same for `auto` on yuv420p frames with no haze."""
+    lumas = itertools.cycle([picture_of(frame).planes[0] for frame in frames])
+    yardstick = functools.partial(_next_through, clahe, lumas)
+    clahe_ms, run_ms = median_ms(yardstick, _dehazing("auto", frames))
+    return {"ms": run_ms / _RUN, "clahe_ratio": clahe_ms * _RUN / run_ms}
+
+
 def _next_through(yardstick: Callable[[Any], object], images: Iterator[Any]) -> None:
     yardstick(next(images))
 

@@ -30,20 +30,26 @@ def measure_jobs(frames: Sequence[VideoFrame], count: int, folder: Path) -> dict
     clips = {n: _write_clip(frames, n, folder) for n in (1, count // 10, count)}
     output = str(folder / "out.mp4")
 
-    def job(length: int, **variables: str) -> _Cost:
-        return _cost([*_VIDHAZE, "run", "-q", "-y", clips[length], "-o", output], variables)
+    def job(length: int, *flags: str, **variables: str) -> _Cost:
+        return _cost([*_VIDHAZE, "run", "-q", "-y", clips[length], "-o", output, *flags], variables)
 
     compiling = job(1, NUMBA_CACHE_DIR=str(folder / "empty-cache"))
     first = min(job(1).seconds for _ in range(3))
     ffmpeg = ["ffmpeg", "-v", "error", "-y", "-i", clips[count], *_ENCODER, output]
-    turns = [(job(count), _cost(ffmpeg, {}) if shutil.which("ffmpeg") else None) for _ in range(2)]
-    ours = min(cost.seconds for cost, _ in turns)
-    theirs = min((cost.seconds for _, cost in turns if cost), default=None)
+    has_ffmpeg = shutil.which("ffmpeg")
+    turns = [
+        (job(count), _cost(ffmpeg, {}) if has_ffmpeg else None, job(count, "--strength", "0"))
+        for _ in range(2)
+    ]
+    ours = min(cost.seconds for cost, _, _ in turns)
+    theirs = min((cost.seconds for _, cost, _ in turns if cost), default=None)
+    idle = min(cost.seconds for _, _, cost in turns)
     return {
         "frames": count,
         "job_seconds": ours,
         "ffmpeg_seconds": theirs,
         "job_over_ffmpeg": ours / theirs if theirs else None,
+        "job_over_ffmpeg_at_strength_0": idle / theirs if theirs else None,
         "peak_megabytes": turns[0][0].megabytes,
         "peak_megabytes_for_a_tenth": job(count // 10).megabytes,
         "help_seconds": min(_cost([*_VIDHAZE, "--help"], {}).seconds for _ in range(3)),

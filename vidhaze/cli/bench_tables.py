@@ -11,6 +11,7 @@ _JOB_ROWS = {
     "job_seconds": "The job, s",
     "ffmpeg_seconds": "ffmpeg with the same encoder settings, s",
     "job_over_ffmpeg": "The job over ffmpeg",
+    "job_over_ffmpeg_at_strength_0": "The same at --strength 0",
     "peak_megabytes": "Peak memory, MB",
     "peak_megabytes_for_a_tenth": "The same for a tenth of the clip, MB",
     "one_frame_seconds": "A job of one frame, s",
@@ -28,6 +29,7 @@ def print_tables(results: dict[str, Any]) -> None:
             ["Size", "Preset", "Format", "CPU ms", "CLAHE on luma", "Plain NumPy", "A copy"],
             (row.values() for row in results["filter"]),
         ),
+        _table("The same on clear 1080p", ["CPU ms", "CLAHE on luma"], [results["clear"].values()]),
         _table(
             "The published methods on one core",
             ["What", "CPU ms", "Yardstick", "Its ms", "Ratio"],

@@ -1,6 +1,7 @@
 """The ambient light: the colour that the haze has where it hides everything."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,10 @@ from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
 from vidhaze.settings.method import Method
 
+DIMMEST = 1 / 255
+"""The frame is divided by the light."""
 _BLACK = 0.0, 0.0, 0.0
 _SAMPLING = 15
-_DIMMEST = 1 / 255  # the frame is divided by the light
 _SATURATED = 254.5 / 255
 
 
@@ -34,7 +36,11 @@ def find_airlight(frame: WorkingFrame, method: Method) -> Colour:
                 light = colours.mean(axis=1)
             case "max":
                 light = colours.max(axis=1)
-    red, green, blue = (min(max(value, _DIMMEST), 1.0) for value in light.tolist())
+    return within_range(light.tolist())
+
+
+def within_range(light: Iterable[float]) -> Colour:
+    red, green, blue = [min(max(value, DIMMEST), 1.0) for value in light]
     return red, green, blue
 
 

@@ -22,8 +22,8 @@ class Band(NamedTuple):
     number: int
     of: int
 
-    def rows(self, height: int) -> slice:
-        return slice(height * self.number // self.of, height * (self.number + 1) // self.of)
+    def rows(self, height: int) -> range:
+        return range(height * self.number // self.of, height * (self.number + 1) // self.of)
 
 
 WHOLE = Band(0, 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vidhaze.haze.jit import Map, kernel
+from vidhaze.haze.jit import Map, inlined, kernel
 from vidhaze.haze.timing import ease
 
 _GRID = 9, 16
@@ -28,7 +28,9 @@ class Change(NamedTuple):
 
 
 class ChangeDetector:
-    def __init__(self) -> None:
+    def __init__(self, height: int) -> None:
+        self.rows = tuple(_middle(row, _GRID[0], height) for row in range(_GRID[0]))
+        """The only ones of the working frame that it looks at."""
         self._seen = np.full((*_GRID, 4), 9, np.float32)  # unlike any frame
         self._haste = 1.0
 
@@ -40,6 +42,11 @@ class ChangeDetector:
         return Change(changed > _MOST, step * self._haste)
 
 
+@inlined
+def _middle(cell: int, cells: int, length: int) -> int:
+    return (2 * cell + 1) * length // (2 * cells)
+
+
 @kernel
 def _compare(ycc: Map, seen: Map, share: float) -> tuple[float, float]:
     """The shares of a grid of pixels that have changed, and that are relit in one direction.
@@ -49,7 +56,7 @@ def _compare(ycc: Map, seen: Map, share: float) -> tuple[float, float]:
     (_, height, width), (rows, columns, _) = ycc.shape, seen.shape
     counted = changed = brighter = darker = 0
     for row, column in np.ndindex(rows, columns):
-        y, x = (2 * row + 1) * height // (2 * rows), (2 * column + 1) * width // (2 * columns)
+        y, x = _middle(row, rows, height), _middle(column, columns, width)
         change = 0.0
         for plane in range(3):
             change += abs(ycc[plane, y, x] - seen[row, column, plane])

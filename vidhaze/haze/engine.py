@@ -16,7 +16,7 @@ from vidhaze.haze.natural.look import NaturalLook
 from vidhaze.haze.plain import PlainLook
 from vidhaze.haze.recover import recover
 from vidhaze.haze.refine import refine
-from vidhaze.haze.shrink import shrink, working_shape
+from vidhaze.haze.shrink import working_shape
 from vidhaze.haze.timing import Clock, EasedEstimate
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour, Picture
@@ -53,8 +53,11 @@ class Engine:
     """Dehazes the frames of one stream, in order."""
 
     def __init__(self, settings: HazeSettings, *, hurried: bool = False) -> None:
-        """A `hurried` one spreads a large frame over several cores, for less delay."""
-        self._hurried = hurried
+        """A `hurried` one spreads a large frame over several cores, for less delay.
+
+        It also loads its kernels on the first frame, so as not to stall later when fog comes.
+        """
+        self._hurried = self._must_rehearse = hurried
         self.settings = settings
         """May be replaced between frames, from any thread."""
         self.reset()
@@ -64,6 +67,7 @@ class Engine:
         self._layout: object = None
         self._applied: HazeSettings | None = None
         self._clock = Clock()
+        self._estimate: _Estimate | None = None
         self.most_presence: float | None = None
         """The most of the effect that any frame has got. None before the first."""
         self._behind = 0.0
@@ -93,19 +97,23 @@ class Engine:
         if correction := self.correction_for(source, timestamp):
             self.apply(correction, source, target)
         else:
+            if self._must_rehearse:
+                self.apply(self._estimated().correction, source, target)
             source.copy_to(target)
+        self._must_rehearse = False
 
     def correction_for(self, source: Picture, timestamp: float | None) -> Correction | None:
         """Take in the next frame. None says that it is to stay as it is."""
         settings = self.settings
         frame = self._working_frame(source, settings)
-        in_bands(partial(shrink, source, frame.ycc), self._bands(source))
+        # While frames stay as they are, a few rows are enough to notice a cut.
+        frame.read(source, self._bands(source), None if self._estimate else self._changes.rows)
         is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
         look = self._new_look(settings) if is_cut else self._look
         presence = look.judge(step, settings)
         self._look, self.most_presence = look, max(presence, self.most_presence or 0.0)
         self._behind += step
-        self._estimate: _Estimate | None = None
+        self._estimate = None
         is_wanted = settings.strength and (presence or settings.exposure)
         return self._estimated().correction if is_wanted else None
 
@@ -121,7 +129,8 @@ class Engine:
         """Algorithm 2 on the working frame, once for each frame that needs it."""
         if self._estimate is None:
             assert self._applied
-            frame, settings, step, self._behind = self._frame, self._applied, self._behind, 0.0
+            frame, settings = self._frame.whole(), self._applied
+            step, self._behind = self._behind, 0.0
             found = self._lights.follow(
                 lambda: find_airlight(frame, settings),
                 step,
@@ -146,5 +155,5 @@ class Engine:
         if layout != self._layout:
             shape = working_shape(source.size, settings.working_size)
             self._frame = WorkingFrame(shape, source.size, source.coding.matrix)
-            self._layout, self._changes = layout, ChangeDetector()
+            self._layout, self._changes = layout, ChangeDetector(shape[0])
         return self._frame

@@ -7,7 +7,7 @@ It is faster than OpenCV's, since a row stays in the first-level cache for both.
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import inlined, kernel, scratch_rows
+from vidhaze.haze.jit import inlined, kernel, repeat_ends, scratch_rows
 from vidhaze.haze.lanes import least, most, prefetch
 from vidhaze.haze.lanes.integer_memory import (
     load_padded_words,
@@ -47,8 +47,7 @@ def _across(
 ) -> None:
     """Through runs of four, which serve several squares each."""
     width, side, first = out.shape[1], 2 * reach + 1, margin - reach
-    rows[row, first:margin] = rows[row, margin]
-    rows[row, margin + width : margin + width + reach] = rows[row, margin + width - 1]
+    repeat_ends(rows, row, margin, width, reach)
     run = min(side, 4)
     for x in range(first, margin + width + reach, WORDS):
         a = _pick(

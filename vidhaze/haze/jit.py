@@ -26,11 +26,20 @@ Map = NDArray[np.floating[Any]]
 _CACHE_LINE = 64
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # kernels allocate nothing, and so need not count references to their arrays
+}
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Compile at the first call, for that call's types alone, and cache the result on disk."""
+    """Compile at the first call, for that call's types alone, and cache the result on disk.
+
+    Write plain loops: one NumPy call or slice assignment can add a second to the first run.
+    """
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder that it may write to
@@ -102,6 +111,14 @@ def scratch_rows(count: int, length: int, dtype: type = np.float32) -> Samples:
 @functools.lru_cache(maxsize=512)
 def _scratch(_thread: int, count: int, length: int, dtype: type) -> Samples:
     return aligned((count, length), dtype)
+
+
+@inlined
+def repeat_ends(rows: Samples, row: int, start: int, length: int, reach: int) -> None:
+    """Pad the values from `start` on with their first and their last, this far each way."""
+    first, last = rows[row, start], rows[row, start + length - 1]
+    for i in range(reach):
+        rows[row, np.uint64(start - 1 - i)], rows[row, np.uint64(start + length + i)] = first, last
 
 
 @functools.cache

@@ -20,6 +20,8 @@ class Taps(NamedTuple):
     """The first input of each half vector of outputs."""
     pairs: Map
     """Two rows: each output's two inputs, counted from `reads`, and their weights."""
+    is_same: bool
+    """Whether there is nothing to resample, as from 1080p."""
 
 
 def taps(source: int, target: int, box: int) -> Taps:
@@ -29,7 +31,7 @@ def taps(source: int, target: int, box: int) -> Taps:
     left, way = np.divmod(halves, 1)
     places, pairs = left - left[:, :1], aligned((2, 2 * halves.size))
     pairs[0], pairs[1] = np.dstack([places, places + 1]).ravel(), np.dstack([1 - way, way]).ravel()
-    return Taps(left[:, 0].astype(np.uint32), pairs)
+    return Taps(left[:, 0].astype(np.uint32), pairs, source == target * box)
 
 
 @inlined

@@ -7,7 +7,7 @@ from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
 from vidhaze.haze.distance import distance_from
 from vidhaze.haze.jit import Map, aligned, kernel
 from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.steady import SteadyVerdict
+from vidhaze.haze.judge.steady import haze_level, presence_for
 from vidhaze.haze.lanes import LANES, least, load, most, ramp, store
 from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import Colour
@@ -28,11 +28,11 @@ class PlainLook:
 
     def haze_level(self) -> float:
         """Judged only when asked for, since this look does not use it."""
-        verdict = SteadyVerdict(lambda: judge_haze(self._frame))
-        verdict.follow(0.0)
-        return verdict.level
+        chance, density, _ = judge_haze(self._frame)
+        return haze_level(presence_for(chance), density)
 
     def judge(self, step: float, settings: HazeSettings) -> float:
+        self._frame.whole()  # here, since another thread may ask for the level
         return 1.0
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:

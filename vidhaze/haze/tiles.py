@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vidhaze.haze.jit import Map, inlined, kernel, scratch_rows
-from vidhaze.haze.lanes import LANES, least, load, most, store_padded
+from vidhaze.haze.lanes import LANES, least, load, most, spread, store_padded, total
 from vidhaze.picture import Samples
 
 _HALVINGS = 13
@@ -44,16 +44,29 @@ def quantile(values: Samples, share: float) -> float:
     return float(np.sort(values, axis=None)[int(share * values.size)])
 
 
-@inlined
+@kernel
 def weighted_quantile(values: Map, weights: Map, share: float) -> float:
-    """For kernels, on flat arrays. It halves the range, which is quicker there than a sort."""
-    low, high, wanted = values.min(), values.max(), share * weights.sum()
+    """For kernels. It halves the range, which is quicker there than a sort."""
+    low = high = values[0, 0]
+    for y in range(len(values)):
+        for x in range(values.shape[1]):
+            value = values[y, x]
+            low, high = value if value < low else low, value if value > high else high
+    wanted = share * _weight_below(values, weights, high + np.float32(1))
     for _ in range(_HALVINGS):
-        middle, below = np.float32((low + high) / 2), np.float32(0)
-        for index in range(len(values)):
-            below += weights[index] if values[index] < middle else np.float32(0)
-        low, high = (middle, high) if below <= wanted else (low, middle)
+        middle = (low + high) / np.float32(2)
+        is_too_low = _weight_below(values, weights, middle) <= wanted
+        low, high = (middle, high) if is_too_low else (low, middle)
     return float(low)
+
+
+@inlined
+def _weight_below(values: Map, weights: Map, bound: float) -> float:
+    below = spread(0)
+    for y in range(len(values)):
+        for x in range(0, values.shape[1], LANES):
+            below += load(weights, y, x) * (load(values, y, x) < bound)
+    return total(below)
 
 
 @kernel

@@ -1,11 +1,13 @@
 """The shrunken frame, on which everything about the haze is estimated."""
 
-from typing import cast
+from typing import Self, cast
 
 import cv2
 
+from vidhaze.haze.bands import in_bands
 from vidhaze.haze.jit import Map, aligned
-from vidhaze.picture import Matrix
+from vidhaze.haze.shrink import Rows, shrink
+from vidhaze.picture import Matrix, Picture
 
 
 class WorkingFrame:
@@ -21,6 +23,20 @@ class WorkingFrame:
         """Y in 0..1, and Cb and Cr in -0.5..0.5."""
         self.luma: Map = self.ycc[0]
         self.flat: Map = self.ycc.reshape(3, -1)
+        self._unread: tuple[Picture, int] | None = None
+
+    def read(self, source: Picture, bands: int = 1, only: Rows | None = None) -> None:
+        """Shrink `source` into it. With `only`, the other rows wait until `whole` is called."""
+        self._unread = None if only is None else (source, bands)
+        if only is None and bands > 1:
+            in_bands(lambda band: shrink(source, self.ycc, band.rows(self.shape[0])), bands)
+        else:
+            shrink(source, self.ycc, only)
+
+    def whole(self) -> Self:
+        if self._unread:
+            self.read(*self._unread)
+        return self
 
     def resized(self, shape: tuple[int, int]) -> "WorkingFrame":
         other = WorkingFrame(shape, self.full_size, self.matrix)

@@ -14,20 +14,26 @@ from vidhaze.settings.declaration import JobSettings
 
 _RATE = Fraction(25)
 _DEMO_SIZE = (960, 540)
-_VISIBILITY = 90.0
+VISIBILITY = 90.0
 
 
 class FoggyDrive:
-    def __init__(self, size: tuple[int, int], seconds: float, start: float = 0) -> None:
+    def __init__(
+        self,
+        size: tuple[int, int],
+        seconds: float,
+        start: float = 0,
+        visibility: float = VISIBILITY,
+    ) -> None:
         self._size, self._count = size, max(round(seconds * _RATE), 1)
-        self._first = round(start * _RATE)
+        self._first, self._visibility = round(start * _RATE), visibility
         self.info = SourceInfo(rate=_RATE, time_base=1 / _RATE, frames_expected=self._count)
 
     def __iter__(self) -> Iterator[VideoFrame]:
         for index in range(self._count):
             number = self._first + index
             shot = scene.render(float(number / _RATE), self._size)
-            foggy = VideoFrame.from_ndarray(scene.fog(shot, _VISIBILITY, seed=number), "bgr24")
+            foggy = VideoFrame.from_ndarray(scene.fog(shot, self._visibility, seed=number), "bgr24")
             foggy.pts, foggy.time_base = index, self.info.time_base
             yield convert(foggy, "yuv420p")
 

@@ -29,6 +29,11 @@ def test_the_judge_is_asked_a_few_times_a_second():
     assert 20 <= presences([0.5] * 250)[1] <= 30
 
 
+@pytest.mark.parametrize("chance", [0.02, 0.98])
+def test_a_judge_that_is_sure_is_still_asked_every_second(chance):
+    assert 10 <= presences([chance] * 250)[1] <= 15
+
+
 def test_a_chance_that_wavers_moves_nothing():
     chances = 0.68 + 0.08 * np.sin(np.arange(500) / 40)
     assert np.ptp(presences(chances)[0]) == 0

@@ -10,6 +10,7 @@ from vidhaze.haze.judge.features import JUDGED_PIXELS, tile_features
 from vidhaze.haze.judge.network import forward
 from vidhaze.haze.shrink import working_shape
 from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.picture import Picture
 
 
 class Verdict(NamedTuple):
@@ -21,6 +22,13 @@ class Verdict(NamedTuple):
     """The mean of 1 - t below the sky."""
     night: float
     """The chance that lamps light the haze, and not the day."""
+
+
+def judge_picture(picture: Picture) -> Verdict:
+    shape = working_shape(picture.size, JUDGED_PIXELS)
+    frame = WorkingFrame(shape, picture.size, picture.coding.matrix)
+    frame.read(picture)
+    return judge_haze(frame)
 
 
 def judge_haze(frame: WorkingFrame) -> Verdict:

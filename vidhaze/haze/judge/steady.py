@@ -15,6 +15,8 @@ _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""
 _THINNEST, _DENSEST = 0.1, 0.8
 _INTERVAL, _EASING = 0.4, 1.5
+_BEYOND_DOUBT = 0.1
+"""With a chance this near to 0 or to 1, the judge is asked half as often."""
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
 _FADE = 4.5
@@ -31,20 +33,30 @@ class SteadyVerdict:
         self.presence = 0.0
         """How much of the effect is applied."""
         self.density = self.night = 0.0
-
-    @property
-    def level(self) -> float:
-        """From 0 in clear air to 1 in dense fog."""
-        return self.presence * share_of(self.density, _THINNEST, _DENSEST)
+        self._interval = _INTERVAL
 
     def follow(self, step: float) -> None:
-        chance, self.density, night = self._verdicts.follow(self._judge, step, _INTERVAL, _EASING)
+        eased = self._verdicts.follow(self._ask, step, self._interval, _EASING)
+        chance, self.density, night = eased
         self.night = share_of(night, *_NIGHT)
         held, reach = (chance, 1.0) if self._chance is None else (self._chance, step / _FADE)
         self._chance = _near(held, chance, _PLAY)
-        goal = DOUBT * share_of(self._chance, *_POSSIBLE)
-        goal += (1 - DOUBT) * share_of(self._chance, *_SURE)
-        self.presence = _near(goal, self.presence, reach)
+        self.presence = _near(presence_for(self._chance), self.presence, reach)
+
+    def _ask(self) -> Verdict:
+        verdict = self._judge()
+        is_sure = min(verdict.chance, 1 - verdict.chance) < _BEYOND_DOUBT
+        self._interval = 2 * _INTERVAL if is_sure else _INTERVAL
+        return verdict
+
+
+def presence_for(chance: float) -> float:
+    return DOUBT * share_of(chance, *_POSSIBLE) + (1 - DOUBT) * share_of(chance, *_SURE)
+
+
+def haze_level(presence: float, density: float) -> float:
+    """From 0 in clear air to 1 in dense fog."""
+    return presence * share_of(density, _THINNEST, _DENSEST)
 
 
 def _near(value: float, centre: float, reach: float) -> float:

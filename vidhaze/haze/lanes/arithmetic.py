@@ -150,8 +150,8 @@ def lane_by_lane(builder: Any, values: Any, order: Any) -> Any:
     return result
 
 
-def _lanes_below(builder: Any, count: Any) -> Any:
-    return builder.uitofp(builder.fcmp_ordered("<", FLOATS(list(range(LANES))), count), FLOATS)
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), FLOATS([1] * LANES), FLOATS(None))
 
 
 def _total(builder: Any, values: Any) -> Any:
@@ -171,5 +171,6 @@ _teach(neighbour_sums, _neighbour_sums, 2)
 _teach(shuffle, _shuffle, 2)
 _teach(root, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
 _teach(spread, lambda _, a: a, 1)
-_teach(lanes_below, _lanes_below, 1)
+_teach(operator.lt, _less, 2)
+_teach(lanes_below, lambda builder, count: _less(builder, FLOATS([*range(LANES)]), count), 1)
 _teach(total, _total, 1, types.float32)

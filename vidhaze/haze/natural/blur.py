@@ -5,7 +5,7 @@ import functools
 import cv2
 import numpy as np
 
-from vidhaze.haze.jit import Map, kernel, scratch_rows
+from vidhaze.haze.jit import Map, kernel, repeat_ends, scratch_rows
 from vidhaze.haze.lanes import LANES, load, load_padded, most, store, store_padded
 
 
@@ -43,9 +43,7 @@ def _blur(
                 pair = load(values, max(y - i, 0), x) + load(values, min(y + i, height - 1), x)
                 value += weights[i] * pair
             store_padded(rows, row, margin + x, value)
-        for i in range(1, len(weights)):
-            rows[row, margin - i] = rows[row, margin]
-            rows[row, margin + width - 1 + i] = rows[row, margin + width - 1]
+        repeat_ends(rows, row, margin, width, len(weights) - 1)
         for x in range(margin, margin + width if y else 0, LANES):
             value = weights[0] * load_padded(rows, 1 - row, x)
             for i in range(1, len(weights)):

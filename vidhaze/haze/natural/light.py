@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from vidhaze.haze.airlight import DIMMEST, within_range
 from vidhaze.haze.jit import Map, kernel
 from vidhaze.haze.tiles import tile_side, weighted_quantile
 from vidhaze.haze.timing import Eased, EasedEstimate, between
@@ -14,7 +15,6 @@ from vidhaze.settings.method import Method
 
 _DRIFT = 0.007
 """The share by which the light may change per easing time with no sign from the scene."""
-_DIMMEST = 1 / 255
 _PALEST = 0.15
 _AGREEING = 0.65
 """The share of the frame that must brighten, or darken, for that to count as a new exposure."""
@@ -29,7 +29,8 @@ class SteadyLight:
         self._remembered: Eased[Map] = Eased(self._easing)
         self._light: Colour | None = None
         self._allowed = _DRIFT
-        self._seen = np.zeros((3, *frame.luma[:: 2 * self._side, :: 2 * self._side].shape), "f4")
+        self._grid = frame.luma[:: 2 * self._side, :: 2 * self._side]
+        self._seen = tuple(np.zeros((3, *self._grid.shape), np.float32))
         self.exposure = 0.0
         """Its logarithm, against the first frame."""
         self._lagging: EasedEstimate[tuple[float]] = EasedEstimate()
@@ -38,13 +39,13 @@ class SteadyLight:
         """Compare the frame with its recent past. A few times a second is enough."""
         frame, side = self._frame, self._side
         colours = frame.matrix.to_rgb() @ frame.ycc[:, ::side, ::side].reshape(3, -1)
-        colours = np.maximum(colours, _DIMMEST)
+        colours = np.maximum(colours, DIMMEST)
         ratios = np.sort(colours / self._remembered.towards(colours, seconds_since))
         self._allowed = _DRIFT + 2 * float(np.abs(ratios[:, ratios.shape[1] // 2] - 1).max())
 
     def caught_up(self, estimate: Colour, step: float) -> Colour:
         """The estimate at this frame's exposure. It is cached and eased, and would lag in steps."""
-        change = _change_of_exposure(self._frame.luma, 2 * self._side, self._seen)
+        change = _change_of_exposure(self._grid, *self._seen)
         self.exposure += math.log(change)
         if self._light is not None:
             self._light = _exposed(self._light, change)
@@ -64,26 +65,25 @@ class SteadyLight:
 
 
 @kernel
-def _change_of_exposure(luma: Map, side: int, seen: Map) -> float:
-    """The least factor that most of the frame has changed by, and its palest part too.
+def _change_of_exposure(grid: Map, last: Map, ratios: Map, weights: Map) -> float:
+    """The least factor that most of a grid of luma has changed by, and its palest part too.
 
     Noise and motion change as many places up as down. Thickening fog leaves the sky alone.
-    `seen` holds a grid of the last frame's luma, and scratch.
+    `last` holds the last frame's grid, and the other two are scratch.
     """
-    last, ratios, weights = seen[0].reshape(-1), seen[1].reshape(-1), seen[2].reshape(-1)
-    weights[:] = 1
+    for y in range(len(grid)):
+        for x in range(grid.shape[1]):
+            ratios[y, x] = max(grid[y, x], DIMMEST) / last[y, x] if last[y, x] else 1
+            weights[y, x] = 1
     pale = weighted_quantile(last, weights, 1 - _PALEST)
-    for index, (y, x) in enumerate(np.ndindex(seen.shape[1:])):
-        now = max(luma[y * side, x * side], _DIMMEST)
-        ratios[index] = now / last[index] if last[index] else 1
     low = weighted_quantile(ratios, weights, 1 - _AGREEING)
     high = weighted_quantile(ratios, weights, _AGREEING)
-    for index, (y, x) in enumerate(np.ndindex(seen.shape[1:])):
-        weights[index], last[index] = last[index] >= pale, max(luma[y * side, x * side], _DIMMEST)
+    for y in range(len(grid)):
+        for x in range(grid.shape[1]):
+            weights[y, x], last[y, x] = last[y, x] >= pale, max(grid[y, x], DIMMEST)
     palest = weighted_quantile(ratios, weights, 0.5)
     return max(min(low, palest), 1.0) * min(max(high, palest), 1.0)
 
 
 def _exposed(light: Colour, factor: float) -> Colour:
-    red, green, blue = [min(max(each * factor, _DIMMEST), 1.0) for each in light]
-    return red, green, blue
+    return within_range(each * factor for each in light)

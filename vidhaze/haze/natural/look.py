@@ -1,13 +1,12 @@
 """The natural look of one shot: what it measures, what it remembers, and its correction."""
 
 import math
-from functools import partial
 
 from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.jit import Map, aligned
 from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.steady import DOUBT, OVERRULING, SteadyVerdict
+from vidhaze.haze.judge.steady import DOUBT, OVERRULING, SteadyVerdict, haze_level
 from vidhaze.haze.natural.daylight import daylight_for
 from vidhaze.haze.natural.lift import needed_lift
 from vidhaze.haze.natural.light import SteadyLight
@@ -48,7 +47,7 @@ class NaturalLook:
         self._maps = tuple(aligned((4, *frame.shape)))
         self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
         self._surveys: EasedEstimate[Survey] = EasedEstimate()
-        self._verdict = SteadyVerdict(partial(judge_haze, frame))
+        self._verdict = SteadyVerdict(lambda: judge_haze(frame.whole()))
         self._light = SteadyLight(frame, settings)
         self._veil = WideVeil(frame.shape)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
@@ -56,12 +55,12 @@ class NaturalLook:
 
     def judge(self, step: float, settings: HazeSettings) -> float:
         self._verdict.follow(step)
-        overruled = min(max(settings.strength - 1, 0) / (OVERRULING - 1), 1)
+        overruled = share_of(settings.strength, 1, OVERRULING)
         self._presence = self._verdict.presence + overruled * (1 - self._verdict.presence)
         return self._presence
 
     def haze_level(self) -> float:
-        return self._verdict.level
+        return haze_level(self._verdict.presence, self._verdict.density)
 
     def transmission(self) -> Map:
         return transmission(*self._last)
@@ -86,9 +85,12 @@ class NaturalLook:
     def correction(
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction:
-        tone = self._tone(self._frame.matrix.ycc_of(light), settings)
-        floor = self._veil.follow((dark.plain, *self._texture), self._nearby, tone, step)
-        tone = tone._replace(floor=floor)
+        ycc, planes = self._frame.matrix.ycc_of(light), (dark.plain, *self._texture)
+        possible = min(settings.strength, 1.0) * min(self._presence / DOUBT, 1)
+        floor = self._veil.follow(
+            planes, self._nearby, (ycc[0], self._verdict.night * possible), step
+        )
+        tone = self._tone(ycc, possible, floor, settings)
         (luma, cb, cr), veil = self._frame.ycc, self._veil
         measures = Measures(luma, cb, cr, *self._texture, dark.final, veil.wide, veil.tiles.shade)
         self._last = measures, tone
@@ -108,11 +110,10 @@ class NaturalLook:
         found, self._nearby = survey(self._frame, self._texture, self._light.exposure)
         return found
 
-    def _tone(self, light: Colour, settings: HazeSettings) -> Tone:
+    def _tone(self, light: Colour, possible: float, floor: float, settings: HazeSettings) -> Tone:
         """Up to a strength of 1 the effect fades in. Beyond, its guards give way."""
         scene, verdict, (luma, cb, cr) = self._scene, self._verdict, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
-        possible = fade * min(self._presence / DOUBT, 1)
         sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
         amount = sure * 2 * fade / (1 + fade)  # bent against 1/t, for even steps
         day = self._lightness * (1 - verdict.night) * share_of(verdict.density, *_DIMMING)
@@ -126,7 +127,7 @@ class NaturalLook:
             tint=tint,
             night=verdict.night * possible,
             daylight=daylight,
-            floor=0.0,
+            floor=floor,
             shared_weight=settings.omega + _DEEPER_BY_DAY * daylight.share * (1 - settings.omega),
             own_weight=own + extra * max(settings.omega - own, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),

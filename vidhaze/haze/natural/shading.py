@@ -111,7 +111,7 @@ def _added(sums: tuple[Lanes, ...], parts: tuple[Lanes, ...], inside: Lanes) -> 
 @kernel
 def _shade_rows(
     measures: Measures, tone: Tone, over: Grid, rows: Map, out: tuple[Map, ...]
-) -> list[float]:
+) -> tuple[float, ...]:
     """A short loop for each step: the processor cannot overlap the turns of a long one."""
     zero = spread(0)
     sums: tuple[Lanes, ...] = zero, zero, zero, zero, zero, zero, zero, zero
@@ -128,7 +128,8 @@ def _shade_rows(
                 sums = _added(sums, parts, lanes_below(measures.luma.shape[1] - x))
         _sharpen_row(measures.texture, tone, y, rows, out[:2])
         _colour_row(measures.cb, measures.cr, tone, y, rows, out[2:])
-    return [total(each) for each in sums]
+    a, b, c, d, e, f, g, h = sums
+    return total(a), total(b), total(c), total(d), total(e), total(f), total(g), total(h)
 
 
 @inlined

@@ -7,10 +7,21 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map, inlined, kernel
-from vidhaze.haze.lanes import LANES, Lanes, least, load, most, ramp, spread, store
+from vidhaze.haze.jit import Map, inlined, kernel, repeat_ends, scratch_rows
+from vidhaze.haze.lanes import (
+    LANES,
+    Lanes,
+    least,
+    load,
+    load_padded,
+    most,
+    ramp,
+    spread,
+    store,
+    store_padded,
+)
 from vidhaze.haze.natural.survey import Nearby
-from vidhaze.haze.natural.tone import Tone, haze_at
+from vidhaze.haze.natural.tone import haze_at
 from vidhaze.haze.tiles import tile_centres, tile_side, weighted_quantile
 from vidhaze.haze.timing import Eased, ease
 
@@ -57,10 +68,15 @@ class WideVeil:
         self.wide, *tiles = np.zeros((6, *tile_centres(np.empty(shape), self._side).shape), "f4")
         self.tiles = Tiles(*tiles)
 
-    def follow(self, planes: Planes, nearby: Nearby, tone: Tone, step: float) -> float:
-        """Renew `tiles` and `wide`. Returns the level that even the nearest things have."""
+    def follow(
+        self, planes: Planes, nearby: Nearby, lighting: tuple[float, float], step: float
+    ) -> float:
+        """Renew `tiles` and `wide`. Returns the level that even the nearest things have.
+
+        `lighting` is the `light` and the `night` of the `Tone`.
+        """
         age = math.inf if self._floor.value is None else step
-        share, lighting = ease(age, _NEARBY_EASING), (tone.light, tone.night)
+        share = ease(age, _NEARBY_EASING)
         nearest = measure_tiles(planes, self._side, nearby, share, lighting, self.tiles)
         floor = self._floor.towards(nearest, step)
         follow_wide(self.tiles, floor, ease(age, _STILL_EASING), self.wide)
@@ -80,6 +96,13 @@ def tile_from(
     return shade, veil, ramp(most(lit / (light * shade), veil), _UNLIT[0], _UNLIT[1])
 
 
+@inlined
+def _eased(values: Map, goal: Map, share: float, y: int, x: int) -> Lanes:
+    eased = load(values, y, x) + share * (load(goal, y, x) - load(values, y, x))
+    store(values, y, x, eased)
+    return eased
+
+
 @kernel
 def measure_tiles(
     planes: Planes,
@@ -91,13 +114,17 @@ def measure_tiles(
 ) -> float:
     """`nearby` is approached by this share. Returns the veil of the nearest things."""
     (dark, base, texture), (shade, own, say, glow, lit) = planes, tiles
-    for y, x in np.ndindex(own.shape):
-        glow[y, x] += share * (nearby.glow[y, x] - glow[y, x])
-        lit[y, x] += share * (nearby.lit[y, x] - lit[y, x])
-        at = y * side + min(side, dark.shape[0]) // 2, x * side + min(side, dark.shape[1]) // 2
-        tile = tile_from((dark[at], base[at], texture[at]), (glow[y, x], lit[y, x]), *lighting)
-        shade[y, x], own[y, x], say[y, x] = tile
-    return weighted_quantile(own.reshape(-1), say.reshape(-1), _NEAREST)
+    top, left = min(side, dark.shape[0]) // 2, min(side, dark.shape[1]) // 2
+    for y in range(len(own)):
+        for x in range(own.shape[1]):  # the results take these places
+            at = top + y * side, left + x * side
+            shade[y, x], own[y, x], say[y, x] = dark[at], base[at], texture[at]
+        for x in range(0, own.shape[1], LANES):
+            near = _eased(glow, nearby.glow, share, y, x), _eased(lit, nearby.lit, share, y, x)
+            tile = tile_from((load(shade, y, x), load(own, y, x), load(say, y, x)), near, *lighting)
+            for index in range(len(tile)):
+                store(tiles[index], y, x, tile[index])
+    return weighted_quantile(own, say, _NEAREST)
 
 
 @inlined
@@ -121,30 +148,36 @@ def _heard(own: Map, say: Map, y: int, x: int) -> Lanes:
     return load(own, y, x) + 1 - load(say, y, x)
 
 
-@kernel
 def follow_wide(tiles: Tiles, floor: float, share: float, wide: Map) -> None:
     """Towards a mean, weighted by say, of the lowest veil round each tile."""
-    own, say, (rows, columns) = tiles.own, tiles.say, wide.shape
-    padded = np.zeros((3, rows, columns + 4), np.float32)
-    lows, veils, says = padded[0], padded[1], padded[2]
+    padded = scratch_rows(3 * len(wide), wide.shape[1] + 4 + LANES)
+    _follow_wide(tiles.own, tiles.say, floor, share, padded, wide)
+
+
+@kernel
+def _follow_wide(own: Map, say: Map, floor: float, share: float, padded: Map, wide: Map) -> None:
+    rows, columns = wide.shape
+    lows, veils, says = 0, rows, 2 * rows  # where each begins in `padded`
     for y in range(rows):
         above, below = max(y - 1, 0), min(y + 1, rows - 1)
         for x in range(0, columns, LANES):
             lowest = least(_heard(own, say, above, x), _heard(own, say, below, x))
-            store(lows, y, x + 1, least(lowest, _heard(own, say, y, x)))
-        lows[y, 0], lows[y, columns + 1] = lows[y, 1], lows[y, columns]
+            store_padded(padded, lows, x + 1, least(lowest, _heard(own, say, y, x)))
+        repeat_ends(padded, lows, 1, columns, 1)
         for x in range(0, columns, LANES):
-            lowest = least(least(load(lows, y, x), load(lows, y, x + 1)), load(lows, y, x + 2))
-            store(veils, y, x + 2, load(say, y, x) * least(lowest, 1))
-            store(says, y, x + 2, load(say, y, x))
+            lowest = spread(1)
+            for beside in range(x, x + 3):
+                lowest = least(lowest, load_padded(padded, lows, beside))
+            store_padded(padded, veils + y, x + 2, load(say, y, x) * lowest)
+            store_padded(padded, says + y, x + 2, load(say, y, x))
         for each in veils, says:
-            each[y, 0] = each[y, 1] = each[y, 2]
-            each[y, -1] = each[y, -2] = each[y, -3]
+            repeat_ends(padded, each + y, 2, columns, 2)
     for y in range(rows):
         for x in range(0, columns, LANES):
             veil, weight = spread(25 * _FLOOR_SAY * floor), spread(25 * _FLOOR_SAY)
             for near in range(y - 2, y + 3):
                 row = min(max(near, 0), rows - 1)
                 for beside in range(x, x + 5):
-                    veil, weight = veil + load(veils, row, beside), weight + load(says, row, beside)
+                    veil += load_padded(padded, veils + row, beside)
+                    weight += load_padded(padded, says + row, beside)
             store(wide, y, x, _steadied(load(wide, y, x), veil / weight, share))

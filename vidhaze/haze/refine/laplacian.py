@@ -39,7 +39,7 @@ def matting_laplacian(rgb: Map) -> Laplacian:
     later = [down * width + across for down in range(3) for across in range(-2, 3)][-_TIES:]
     margin, pixels = (count + -count % LANES for count in (later[-1], height * width))
     laplacian = Laplacian(aligned((_TIES, pixels + 2 * margin)), np.array(later), margin)
-    _weigh(rgb, laplacian.weights, margin)
+    _weigh(rgb, laplacian.weights, margin, np.empty((3, 12)))
     return laplacian
 
 
@@ -102,9 +102,9 @@ def _whiten(colours: NDArray[np.float64]) -> None:
 
 
 @kernel
-def _weigh(rgb: Map, weights: Map, margin: int) -> None:
+def _weigh(rgb: Map, weights: Map, margin: int, colours: NDArray[np.float64]) -> None:
+    """`colours` is scratch."""
     height, width, _ = rgb.shape
-    colours = np.empty((3, 12))
     for top in range(height - 2):
         for left in range(width - 2):
             for a in range(9):

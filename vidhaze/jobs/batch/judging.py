@@ -4,13 +4,12 @@ import contextlib
 from collections.abc import Callable, Generator
 from pathlib import Path
 
-from vidhaze.haze.engine import Engine
-from vidhaze.haze.judge.steady import DOUBT
+from vidhaze.haze.judge import judge_picture
+from vidhaze.haze.judge.steady import DOUBT, presence_for
 from vidhaze.jobs.batch.names import is_still
 from vidhaze.media import arrays, frames
 from vidhaze.media.reading.sampling import sample_frames
 from vidhaze.picture import Picture
-from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.footage import Footage
 
 
@@ -19,12 +18,9 @@ def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bo
 
     The job's own picture settings have no say: the papers' presets change every frame, hazy or not.
     """
-    engine = Engine(HazeSettings.model_validate({}))
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:
-            engine.reset()  # or a short fog would be eased away
-            engine.correction_for(picture, None)
-            if (engine.most_presence or 0) >= DOUBT:
+            if presence_for(judge_picture(picture).chance) >= DOUBT:
                 return False
             on_sample()
     return True
