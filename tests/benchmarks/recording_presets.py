@@ -20,7 +20,7 @@ from vidhaze.media.writing.encoders import encoder_options
 from vidhaze.settings.footage import Footage
 
 CHOICES = [
-    *itertools.product(["ultrafast", "superfast"], [20, 23]),
+    *itertools.product(["ultrafast", "superfast"], [20, 22]),
     ("veryfast", 20),
     ("faster", 20),
 ]

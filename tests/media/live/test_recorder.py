@@ -48,6 +48,22 @@ def test_segments_start_on_key_frames_and_lose_nothing_between_them(tmp_path):
         assert (first.key_frame, first.time) == (True, 0)
 
 
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, (b"subme=1", b"crf=22.0")),
+        ({"codec": "h264"}, (b"subme=1", b"crf=22.0")),
+        ({"crf": 18}, (b"subme=2", b"crf=18.0")),
+        ({"encoder_preset": "veryfast"}, (b"subme=2", b"crf=20.0")),
+    ],
+)
+def test_the_encoder_is_superfast_unless_the_user_set_it(tmp_path, settings, expected):
+    with recorder_for(tmp_path, **settings) as recorder:
+        record(recorder, range(3))
+    written = segments(tmp_path)[0].read_bytes()  # x264 lists its options in the stream
+    assert all(option in written for option in expected)
+
+
 def test_an_outage_or_another_size_begins_a_new_segment(tmp_path):
     with recorder_for(tmp_path) as recorder:
         record(recorder, range(3))

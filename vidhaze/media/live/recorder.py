@@ -19,6 +19,7 @@ from vidhaze.media.live.tracks import Tracks, starting_at, time_of
 from vidhaze.media.output import Processed, Result
 from vidhaze.media.source import Sound, SourceInfo
 from vidhaze.media.writing.containers import container_for
+from vidhaze.media.writing.encoders import live_recording_options
 from vidhaze.media.writing.losses import warn_of_losses
 from vidhaze.settings.declaration import JobSettings
 
@@ -141,7 +142,8 @@ class Recorder:
         file = SegmentFile(self.folder, self._camera)
         options = {**_MP4.options, **starting_at(first)}
         container = av.open(file, "w", _MP4.muxer, container_options=options)
-        return _Segment(file, Tracks(container, _MP4, self.info, self._settings, first))
+        encoding = live_recording_options(self._settings)
+        return _Segment(file, Tracks(container, _MP4, self.info, self._settings, first, encoding))
 
     def _settle(self, file: SegmentFile) -> None:
         file.settle()

@@ -99,6 +99,13 @@ def low_delay_options(name: str, settings: Footage) -> dict[str, str]:
     return options
 
 
+def live_recording_options(settings: Footage) -> dict[str, str]:
+    """About a file job's picture and size, for less CPU. docs/speed.md has the table."""
+    is_x264 = find_encoder(settings.codec or "libx264").name == "libx264"
+    is_chosen = settings.crf is not None or settings.encoder_preset is not None
+    return {"preset": "superfast", "crf": "22"} if is_x264 and not is_chosen else {}
+
+
 def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bool:
     """Put the levels among the options, and say whether this encoder has a way to write them."""
     names = {
