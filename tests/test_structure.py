@@ -12,22 +12,26 @@ import vidhaze
 PACKAGE = Path(vidhaze.__file__).parent
 GROUND = {"errors", "picture", "settings", "urls"}
 MAY_IMPORT = {
-    "cli": {"bench", "jobs", "media", "pipeline"},
-    "bench": {"jobs", "dehazer", "media", "haze"},
-    "jobs": {"dehazer", "serve", "media", "pipeline", "haze", "scene"},
+    "cli": {"bench", "jobs", "sources", "media", "pipeline"},
+    "bench": {"jobs", "dehazer", "sources", "media", "haze", "kernels"},
+    "jobs": {"dehazer", "sources", "outputs", "media", "pipeline", "haze", "kernels", "scene"},
     "dehazer": {"media", "haze"},
-    "serve": {"media", "pipeline"},
-    "media": {"pipeline"},
+    "sources": {"media", "pipeline"},
+    "outputs": {"media", "pipeline"},
+    "media": set(),
     "pipeline": set(),
-    "haze": set(),
+    "haze": {"kernels"},
+    "kernels": set(),
     "scene": set(),
 } | {name: set() for name in GROUND}
 MUST_NOT_KNOW = {
-    "haze": {"av", "aiohttp", "click", "socket", "pathlib"},
+    "kernels": {"av", "aiohttp", "click", "socket", "pathlib"},
+    "haze": {"av", "aiohttp", "click", "socket", "pathlib", "numba", "threading"},
     "pipeline": {"av", "cv2", "numba", "numpy"},
     "media": {"click", "numba", "rich"},
-    "serve": {"click", "numba", "rich"},
-    "jobs": {"click", "rich"},
+    "sources": {"click", "numba", "rich"},
+    "outputs": {"click", "numba", "rich"},
+    "jobs": {"click", "numba", "rich"},
     "cli": {"av", "numba"},
 }
 
@@ -56,6 +60,12 @@ def test_imports_point_one_way():
     assert not wrong
 
 
+def test_the_tests_mirror_the_package():
+    tests = Path(__file__).parent
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} == {Path("tools")}
+
+
 def loaded_by(*arguments, cwd):
     command = [sys.executable, "-X", "importtime", "-m", "vidhaze", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=cwd)
@@ -73,9 +83,12 @@ def test_a_file_job_loads_nothing_that_only_live_runs_need(tmp_path):
     job = "run", "recordings/sample.mp4", "--duration", "0.2", "-o", tmp_path / "clear.mp4"
     loaded = loaded_by(*job, cwd=PACKAGE.parent)
     assert "av" in loaded
-    assert not loaded & {"aiohttp", "prometheus_client", "ray", "PIL", "vidhaze.serve"}
-    live = {name.rpartition(".")[2] for name in loaded if name.startswith("vidhaze.media.live.")}
-    assert live == {"feed", "inputs", "transcoding"}  # types, and the sound of a file's outlet
+    assert not loaded & {"aiohttp", "prometheus_client", "ray", "PIL"}
+    live = "camera.", "network", "window", "recording", "publishing", "rtsp", "web", "listener"
+    found = {
+        name for name in loaded if name.split(".", 2)[-1].startswith(live) and "vidhaze" in name
+    }
+    assert found == {"vidhaze.sources.camera.inputs"}  # its types
 
 
 def test_kernels_load_from_the_cache_without_the_compiler():

@@ -128,7 +128,7 @@ def test_a_file_job_loads_no_server(clip, tmp_path):
     script = "import sys, vidhaze; vidhaze.run(*sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", script, clip, tmp_path / "out.mp4"]
     loaded = subprocess.check_output(command, cwd=ROOT, text=True).split()
-    assert not {"aiohttp", "prometheus_client", "vidhaze.serve.listener"} & set(loaded)
+    assert not {"aiohttp", "prometheus_client", "vidhaze.outputs.listener"} & set(loaded)
 
 
 def test_a_log_that_cannot_be_written_costs_no_recording(clip, tmp_path):

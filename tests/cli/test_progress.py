@@ -8,11 +8,11 @@ import pytest
 
 from vidhaze.cli import progress
 from vidhaze.jobs.batch.report import Report
-from vidhaze.pipeline.stats import Tally
+from vidhaze.pipeline.stats import Counters
 
 
 def stats_at(seconds, **counts):
-    return dataclasses.replace(Tally(1).stats(), seconds=seconds, **counts)
+    return dataclasses.replace(Counters(1).stats(), seconds=seconds, **counts)
 
 
 @pytest.fixture(autouse=True)

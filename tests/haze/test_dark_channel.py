@@ -9,8 +9,8 @@ from vidhaze.haze.dark_channel import (
     modified_dark_channel_reference,
     patch_minimum,
 )
-from vidhaze.haze.shrink import shrink
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.resize.area import shrink
 from vidhaze.picture import BT601
 
 LIGHT = 0.7, 0.8, 0.9

@@ -11,8 +11,8 @@ from tests.support import street
 from tests.support.street import difference, foggy
 from vidhaze import scene
 from vidhaze.bench.yardsticks import numpy_algorithm_2
-from vidhaze.haze import engine, working_frame
-from vidhaze.haze.timing import Clock
+from vidhaze.haze import engine, shrink
+from vidhaze.haze.smoothing import Clock
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import Coding, Picture
 from vidhaze.settings.declaration import HazeSettings
@@ -106,13 +106,13 @@ def clear():
 
 
 def test_a_clear_frame_is_shrunk_whole_only_to_be_judged(monkeypatch):
-    wholes, shrink = [], working_frame.shrink
+    wholes, original = [], shrink.shrink
 
     def counted(picture, small, rows):
         wholes.append(rows is None)
-        shrink(picture, small, rows)
+        original(picture, small, rows)
 
-    monkeypatch.setattr(working_frame, "shrink", counted)
+    monkeypatch.setattr(shrink, "shrink", counted)
     dehazer, frame = vidhaze.Dehazer(), clear()
     for index in range(50):
         np.testing.assert_array_equal(dehazer.process(frame, index / 25), frame)
@@ -132,14 +132,3 @@ def test_the_maps_of_a_clear_frame_are_its_own():
     for index, frame in enumerate([clear(), later]):
         assert running.correction_for(picture_of(frame), index / 25) is None
     assert running.dark_channel[:14, :70].max() == 0
-
-
-@pytest.mark.parametrize("hurried", [False, True])
-def test_a_live_engine_runs_every_kernel_on_a_clear_first_frame(hurried, monkeypatch):
-    calls, recover = [], engine.recover
-    monkeypatch.setattr(engine, "recover", lambda *given: calls.append(1) or recover(*given))
-    source, running = picture_of(clear()), engine.Engine(HazeSettings(), hurried=hurried)
-    for index in range(3):
-        running.process(source, target := source.blank(), index / 25)
-        np.testing.assert_array_equal(target.planes[0], source.planes[0])
-    assert len(calls) == hurried

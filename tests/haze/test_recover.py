@@ -7,8 +7,8 @@ import pytest
 
 import vidhaze
 from tests.support.pictures import FILLS, GUARD, KINDS, SIZES, picture
-from vidhaze.haze.correction import Correction, recover_reference
 from vidhaze.haze.recover import fixed_point, recover
+from vidhaze.haze.recover.correction import Correction, recover_reference
 
 LIGHT = 0.8, 0.02, -0.03
 

@@ -14,9 +14,10 @@ from tests.support.mediamtx import MediaMtx
 from tests.support.numbered import write_numbered
 from tests.support.running import PATIENCE, Job
 from tests.support.web_client import fetch
-from vidhaze.jobs import compiling, outlets, sources
-from vidhaze.media.live import causes
-from vidhaze.media.live.recorder import Recorder
+from vidhaze.jobs import sinks, sources
+from vidhaze.kernels import jit
+from vidhaze.media.network import causes
+from vidhaze.outputs.recording.recorder import Recorder
 from vidhaze.urls import Url
 
 
@@ -65,7 +66,7 @@ def test_a_disk_that_hangs_is_degraded(clip, web, tmp_path, monkeypatch):
 
 def test_a_recording_that_cannot_keep_up_is_degraded_until_it_can(clip, web, tmp_path, monkeypatch):
     relieved = threading.Event()
-    monkeypatch.setattr(outlets, "_LOAD_WINDOW", 0.3)
+    monkeypatch.setattr(sinks, "_LOAD_WINDOW", 0.3)
     monkeypatch.setattr(Recorder, "write", lambda *_: relieved.wait(0.1))
     with Job(clip, loop=True, record=tmp_path, web=web.port) as job:
         job.until(lambda _: faults(web) == {"record": "it cannot keep up"})
@@ -119,7 +120,8 @@ def test_a_run_that_waits_for_the_compiler_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "_warm_up", lambda _: released.wait(PATIENCE))
     with Job(f"rtsp://127.0.0.1:{free_port()}/live", tmp_path / "out.mp4") as job:
         job.until(lambda stats: stats.status == "starting")
-        compiling.event.start_event("numba:compile", {"dispatcher": SimpleNamespace(py_func=read)})
+        kernel = SimpleNamespace(py_func=jit.repeat_ends)
+        jit.event.start_event("numba:compile", {"dispatcher": kernel})
         job.until(lambda stats: stats.status == "compiling")
         released.set()
         job.until(lambda stats: stats.status == "down")

@@ -7,7 +7,7 @@ import pytest
 import vidhaze
 from tests.support.cards import clip
 from tests.support.running import wait_until
-from vidhaze.media.reading.decoding import VideoDecoder
+from vidhaze.sources.file.video_decoder import VideoDecoder
 
 
 def test_a_finished_job_lets_go_of_its_decoder_without_the_garbage_collector(tmp_path):

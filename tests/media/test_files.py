@@ -11,8 +11,8 @@ import pytest
 from tests.support.footage import H264, beep, carry, ffmpeg, make, needs_ffmpeg, pattern, times
 from tests.support.running import Command
 from vidhaze import UsageError, VidhazeError
-from vidhaze.media.files import write_file, writing
-from vidhaze.media.recordings import check_names
+from vidhaze.media.atomic_write import write_file, writing
+from vidhaze.media.file_checks import check_names
 
 EARLIER = b"an earlier result"
 

@@ -25,7 +25,7 @@ from tests.support.footage import (
 )
 from vidhaze import UsageError
 from vidhaze.media import frames
-from vidhaze.media.reading import side_data
+from vidhaze.sources import side_data
 
 pytestmark = needs_ffmpeg
 

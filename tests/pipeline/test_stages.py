@@ -7,10 +7,10 @@ import time
 import pytest
 
 from tests.support.running import wait_until
-from vidhaze.pipeline.stages import QUEUE_LENGTH, Aborted, Outlet, Pipeline
+from vidhaze.pipeline.stages import QUEUE_LENGTH, Aborted, Pipeline, Sink
 
 
-class Sink:
+class Output:
     """Notes what it is given, and how its block was left."""
 
     def __init__(self, before=lambda item: None):
@@ -26,15 +26,15 @@ class Sink:
         self._before(item)
         self.items.append(item)
 
-    def outlet(self, **options):
-        return Outlet(lambda: self, **options)
+    def sink(self, **options):
+        return Sink(lambda: self, **options)
 
 
-def pipeline_of(items, *outlets, process=lambda item: item, live=False):
+def pipeline_of(items, *sinks, process=lambda item: item, live=False):
     return Pipeline(
         lambda: contextlib.nullcontext(items),
         process,
-        outlets,
+        sinks,
         is_frame=lambda item: isinstance(item, int),
         live=live,
     )
@@ -73,8 +73,8 @@ def test_a_file_loses_no_frame_whichever_stage_is_slow():
         return item
 
     items = [each for number in range(200) for each in (number, "sound")]
-    slow, fast = Sink(dawdle), Sink()
-    stats = finish(pipeline_of(map(dawdle, items), slow.outlet(), fast.outlet(), process=dawdle))
+    slow, fast = Output(dawdle), Output()
+    stats = finish(pipeline_of(map(dawdle, items), slow.sink(), fast.sink(), process=dawdle))
     assert slow.items == fast.items == items
     assert (slow.ended_by, fast.ended_by) == (None, None)
     assert (stats.frames_in, stats.frames_out, stats.frames_dropped) == (200, 200, 0)
@@ -83,7 +83,7 @@ def test_a_file_loses_no_frame_whichever_stage_is_slow():
 @pytest.mark.parametrize("live", [False, True])
 @pytest.mark.parametrize("stage", ["source", "process", "output"])
 def test_an_error_in_any_stage_stops_the_others_and_reaches_the_caller(stage, live):
-    bystander = Sink()
+    bystander = Output()
 
     def fail_in(name):
         def act(item):
@@ -95,9 +95,9 @@ def test_an_error_in_any_stage_stops_the_others_and_reaches_the_caller(stage, li
         return act
 
     endless = map(fail_in("source"), paced(itertools.count(), 0.001))
-    outlets = [sink.outlet(lossy=live) for sink in (Sink(fail_in("output")), bystander)]
+    sinks = [output.sink(lossy=live) for output in (Output(fail_in("output")), bystander)]
     with pytest.raises(OSError, match="five"):
-        finish(pipeline_of(endless, *outlets, process=fail_in("process"), live=live))
+        finish(pipeline_of(endless, *sinks, process=fail_in("process"), live=live))
     # What a camera has recorded is whole, but half of a file must not pass for all of it.
     assert bystander.ended_by is (None if live else Aborted)
 
@@ -109,26 +109,26 @@ def test_an_error_in_closing_an_output_reaches_the_caller():
         raise OSError("full")
 
     with pytest.raises(OSError, match="full"):
-        finish(pipeline_of(range(3), Outlet(full_disk)))
+        finish(pipeline_of(range(3), Sink(full_disk)))
 
 
 def test_an_interruption_leaves_the_outputs_of_a_file_unfinished():
-    sink = Sink()
+    output = Output()
 
     def interrupt():
-        with pipeline_of(itertools.count(), sink.outlet()):
-            wait_until(lambda: sink.items)
+        with pipeline_of(itertools.count(), output.sink()):
+            wait_until(lambda: output.items)
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         interrupt()
-    assert sink.ended_by is Aborted
+    assert output.ended_by is Aborted
 
 
 def test_delay_does_not_build_up_behind_a_slow_output():
     """The output takes two frames for each three that come."""
     turn, behind = threading.Semaphore(0), []
-    fast = Sink()
+    fast = Output()
 
     def wait_for_turn(item):
         behind.append(fast.items[-1] - item if fast.items else 0)
@@ -144,10 +144,8 @@ def test_delay_does_not_build_up_behind_a_slow_output():
                 wait_until(lambda: len(slow.items) > taken)  # noqa: B023
         turn.release(100)
 
-    slow = Sink(wait_for_turn)
-    stats = finish(
-        pipeline_of(camera(), slow.outlet(lossy=True), fast.outlet(lossy=True), live=True)
-    )
+    slow = Output(wait_for_turn)
+    stats = finish(pipeline_of(camera(), slow.sink(lossy=True), fast.sink(lossy=True), live=True))
     assert max(behind) <= QUEUE_LENGTH + 1
     assert fast.items == list(range(90))
     assert slow.items[-1] == 89
@@ -155,7 +153,7 @@ def test_delay_does_not_build_up_behind_a_slow_output():
 
 
 def test_a_slow_dehazer_is_given_the_newest_frames():
-    all_sent, sink = threading.Event(), Sink()
+    all_sent, output = threading.Event(), Output()
 
     def camera():
         yield from range(100)
@@ -166,9 +164,9 @@ def test_a_slow_dehazer_is_given_the_newest_frames():
             all_sent.wait()
         return item
 
-    stats = finish(pipeline_of(camera(), sink.outlet(), process=process, live=True))
-    assert sink.items[-QUEUE_LENGTH:] == list(range(100 - QUEUE_LENGTH, 100))
-    assert len(sink.items) <= QUEUE_LENGTH + 2
+    stats = finish(pipeline_of(camera(), output.sink(), process=process, live=True))
+    assert output.items[-QUEUE_LENGTH:] == list(range(100 - QUEUE_LENGTH, 100))
+    assert len(output.items) <= QUEUE_LENGTH + 2
     assert stats.frames_out + stats.frames_dropped == stats.frames_in == 100
 
 
@@ -179,8 +177,8 @@ def test_a_stuck_source_and_a_stuck_pipe_are_left_behind():
         yield 1
         released.wait()
 
-    stuck, file = Sink(lambda item: released.wait()), Sink()
-    with pipeline_of(camera(), stuck.outlet(may_stall=True), file.outlet(), live=True):
+    stuck, file = Output(lambda item: released.wait()), Output()
+    with pipeline_of(camera(), stuck.sink(may_stall=True), file.sink(), live=True):
         wait_until(lambda: file.items)
     assert (stuck.ended_by, file.ended_by) == ("nothing yet", None)
     released.set()
@@ -193,12 +191,12 @@ def test_an_output_that_ends_early_leaves_the_others_to_finish():
         with contextlib.suppress(OSError):
             yield failing_at_five
 
-    file = Sink()
-    finish(pipeline_of(range(50), Outlet(closed_pipe), file.outlet()))
+    file = Output()
+    finish(pipeline_of(range(50), Sink(closed_pipe), file.sink()))
     assert (file.items, file.ended_by) == (list(range(50)), None)
-    assert finish(pipeline_of(itertools.count(), Outlet(closed_pipe))).frames_out == 5
+    assert finish(pipeline_of(itertools.count(), Sink(closed_pipe))).frames_out == 5
 
 
 def test_frames_that_an_output_refuses_count_as_dropped():
-    stats = finish(pipeline_of(range(10), Outlet(lambda: contextlib.nullcontext(lambda n: n > 2))))
+    stats = finish(pipeline_of(range(10), Sink(lambda: contextlib.nullcontext(lambda n: n > 2))))
     assert (stats.frames_out, stats.frames_dropped) == (7, 3)

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from vidhaze.pipeline import stats
-from vidhaze.pipeline.stats import Tally
+from vidhaze.pipeline.stats import Counters
 
 
 @pytest.fixture
@@ -13,27 +13,27 @@ def clock(monkeypatch):
     return clock
 
 
-def play(tally, clock, count, step):
+def play(counters, clock, count, step):
     for number in range(count):
-        captured_at = tally.captured()
+        captured_at = counters.captured()
         clock.now += step
-        tally.processed()
-        tally.written(0, captured_at - number / 1000)
+        counters.processed()
+        counters.written(0, captured_at - number / 1000)
 
 
 def test_the_wait_for_the_first_frame_is_left_out(clock):
-    tally = Tally(1)
-    assert tally.stats().last_frame_age is None
+    counters = Counters(1)
+    assert counters.stats().last_frame_age is None
     clock.now += 100
-    play(tally, clock, 100, 0.04)
-    counts = tally.stats()
+    play(counters, clock, 100, 0.04)
+    counts = counters.stats()
     assert (counts.seconds, counts.fps, counts.latency_ms_p95) == (3.96, 25.25, 40 + 95)
 
 
 def test_the_recent_rate_follows_the_camera_down_to_zero(clock):
-    tally = Tally(1)
-    play(tally, clock, 100, 0.04)
-    play(tally, clock, 100, 0.1)
-    assert tally.stats(recent=True).fps == 10
+    counters = Counters(1)
+    play(counters, clock, 100, 0.04)
+    play(counters, clock, 100, 0.1)
+    assert counters.stats(recent=True).fps == 10
     clock.now += 3
-    assert (tally.stats(recent=True).fps, tally.stats().last_frame_age) == (0, 3)
+    assert (counters.stats(recent=True).fps, counters.stats().last_frame_age) == (0, 3)

@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 
 from vidhaze.jobs.processor import Processor
-from vidhaze.media.output import Processed
-from vidhaze.media.reading.opening import open_container
-from vidhaze.media.recordings import check_names, create_recording, open_recording
+from vidhaze.media.file_checks import check_names
+from vidhaze.media.processed import Processed
+from vidhaze.outputs.file.create import create_video
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import Layer, resolve
+from vidhaze.sources.container import open_container
+from vidhaze.sources.file.open import open_video
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the package ffmpeg")
 
@@ -70,8 +72,8 @@ def carry(source, target, *, overwrite=False, **values):
     settings = settings_of(strength=0, **values)
     check_names(str(source), [str(target)], overwrite=overwrite)
     with (
-        open_recording(str(source), settings) as items,
-        create_recording(str(target), items.info, settings, overwrite=overwrite) as output,
+        open_video(str(source), settings) as items,
+        create_video(str(target), items.info, settings, overwrite=overwrite) as output,
     ):
         process = Processor(settings).process if "view" in values else unprocessed
         for item in items:

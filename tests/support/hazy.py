@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from vidhaze.haze.shrink import shrink
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.resize.area import shrink
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import BT601
 from vidhaze.settings.declaration import HazeSettings

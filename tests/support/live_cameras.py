@@ -22,18 +22,18 @@ _ENCODERS = {
     "h264": "x264enc tune=zerolatency speed-preset=1 threads=1 key-int-max=10 ! rtph264pay",
     "h265": "x265enc tune=zerolatency speed-preset=1 key-int-max=10 ! rtph265pay",
 }
-_SOUNDS = {
+_AUDIOS = {
     "g711": "audio/x-raw,rate=8000,channels=1 ! mulawenc ! rtppcmupay",
     "aac": "audio/x-raw,rate=16000,channels=1 ! avenc_aac ! rtpmp4gpay pt=97",
 }
 
 
-def pattern(size=(320, 180), codec="h264", sound=None):
+def pattern(size=(320, 180), codec="h264", audio=None):
     """A launch line for an endless picture at 25 frames a second."""
     caps = "video/x-raw,format=I420,width={},height={},framerate=25/1".format(*size)
     line = f"videotestsrc is-live=true ! {caps} ! {_ENCODERS[codec]} name=pay0 config-interval=-1"
-    if sound:
-        line += f" audiotestsrc is-live=true samplesperbuffer=320 ! {_SOUNDS[sound]} name=pay1"
+    if audio:
+        line += f" audiotestsrc is-live=true samplesperbuffer=320 ! {_AUDIOS[audio]} name=pay1"
     return line
 
 

@@ -45,11 +45,11 @@ class MediaMtx(contextlib.ExitStack):
     def has_stream(self, path):
         return f"is publishing to path '{path}'" in self.log
 
-    def camera(self, path, sound):
-        """The URL of a small picture with a tone, which ffmpeg encodes with the options `sound`."""
+    def camera(self, path, audio):
+        """The URL of a small picture with a tone, which ffmpeg encodes with the options `audio`."""
         inputs = "-re -f lavfi -i testsrc2=s=160x96:r=15 -re -f lavfi -i sine=440:r=48000"
         picture = "-c:v libx264 -preset ultrafast -tune zerolatency -g 5 -threads 1"
-        rest = f"-v error {inputs} {picture} {sound} -f rtsp -rtsp_transport tcp {self.url(path)}"
+        rest = f"-v error {inputs} {picture} {audio} -f rtsp -rtsp_transport tcp {self.url(path)}"
         self._start([needs("ffmpeg"), *rest.split()])
         wait_until(lambda: self.has_stream(path))
         return self.url(path)

@@ -8,10 +8,10 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from vidhaze.media.live.feed import Health
-from vidhaze.media.output import Processed
 from vidhaze.media.pixels.views import compose
+from vidhaze.media.processed import Processed
 from vidhaze.media.source import SourceInfo
+from vidhaze.outputs.feed import Health
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import changed
@@ -67,7 +67,7 @@ class StandIn:
         self.settings = JobSettings()
         self.output, self.tuning = None, self
         self.status, self.condition, self.maps = "ok", Health(), {}
-        self.sounds = []
+        self.audio_items = []
         self._numbers = itertools.count()
         self._stopped = threading.Event()
         self._thread = None
@@ -103,8 +103,8 @@ class StandIn:
             after = painted(self.colour, size, number, noisy=self.noisy)
         shown = compose(self.settings.view, before, after)
         self.output.write(Processed(before, after, shown, self.maps))
-        while self.sounds and self.sounds[0].frames[0].time <= before.time:
-            self.output.write(self.sounds.pop(0))
+        while self.audio_items and self.audio_items[0].frames[0].time <= before.time:
+            self.output.write(self.audio_items.pop(0))
 
     def start(self):
         self._stopped.clear()

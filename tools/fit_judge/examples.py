@@ -15,8 +15,7 @@ from tools.fit_judge.drawing import Image, log_uniform
 from tools.fit_judge.scenes import Scene
 from vidhaze import scene as street
 from vidhaze.haze.judge.features import JUDGED_PIXELS, tile_features
-from vidhaze.haze.shrink import working_shape
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame, working_shape
 from vidhaze.picture import BT601
 
 SHAPES = [working_shape(size, JUDGED_PIXELS) for size in ((16, 9), (3, 2), (4, 3), (9, 16))]

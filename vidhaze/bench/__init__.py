@@ -12,11 +12,12 @@ from typing import Any
 from vidhaze.bench.filter import SIZES, measure_clear, measure_filter
 from vidhaze.bench.jobs import measure_jobs
 from vidhaze.bench.methods import compare_methods
-from vidhaze.haze.lanes import LANES
 from vidhaze.jobs.demo import VISIBILITY, FoggyDrive
+from vidhaze.kernels.simd import LANES
+from vidhaze.media.file_checks import check_names
 from vidhaze.media.frames import VideoFrame, convert
-from vidhaze.media.recordings import check_names, open_recording
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.sources.file.open import open_video
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +47,6 @@ def _sample(source: str | None) -> list[VideoFrame]:
     if source is None:
         return _drive(VISIBILITY, _SAMPLE_FRAMES)
     check_names(source, [], overwrite=False)
-    with open_recording(source, JobSettings.model_validate({})) as recording:
+    with open_video(source, JobSettings.model_validate({})) as recording:
         frames = (item for item in recording if isinstance(item, VideoFrame))
         return list(itertools.islice(frames, _SAMPLE_FRAMES))

@@ -14,8 +14,8 @@ from vidhaze.dehazer import Dehazer
 from vidhaze.haze.airlight import find_airlight
 from vidhaze.haze.dark_channel import DARK_ONE, dark_channel
 from vidhaze.haze.refine import refine
-from vidhaze.haze.shrink import shrink
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.resize.area import shrink
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import BT601, Samples
 from vidhaze.settings.declaration import HazeSettings

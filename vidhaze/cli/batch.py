@@ -61,7 +61,8 @@ def batch(
     settings = options.settings_from(flags)
 
     from vidhaze.jobs.batch.run import Batch, choose_workers
-    from vidhaze.media.files import check_targets, write_file
+    from vidhaze.media.atomic_write import write_file
+    from vidhaze.media.file_checks import check_targets
 
     workers = choose_workers(jobs, ray)
     job = Batch(folder, output, settings, overwrite, skip_clear)

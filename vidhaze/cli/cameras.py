@@ -8,7 +8,7 @@ from vidhaze.cli import options, terminal
 @click.command(cls=options.Command, short_help="List the webcams.")
 def cameras() -> None:
     """List the webcams: the number or the name of one is a source for `vidhaze run`."""
-    from vidhaze.media.live.webcams import list_webcams
+    from vidhaze.sources.camera.webcams import list_webcams
 
     webcams = list_webcams()
     for webcam in webcams:

@@ -49,8 +49,8 @@ def run(
         listening.enter_context(signals.stop_on_signals(stop))
         settings = options.settings_from(flags)
 
-        from vidhaze.cli.idle_flags import warn_of_idle_flags
         from vidhaze.cli.stats_file import StatsFile
+        from vidhaze.cli.unused_flags import warn_of_unused_flags
         from vidhaze.jobs.plan import make_plan
         from vidhaze.jobs.run import run_plan
         from vidhaze.media.threads import keep_opencv_to_one_thread
@@ -66,7 +66,7 @@ def run(
         with stats_file:
             plan = make_plan(source, outputs, settings, overwrite)
             stats_file.check(plan)
-            warn_of_idle_flags(flags, plan)
+            warn_of_unused_flags(flags, plan)
             if plan.is_live:
                 terminal.show_times()
             else:  # here a signal is an interruption

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from vidhaze.cli import options, signals, terminal
-from vidhaze.pipeline.naming import name_camera
+from vidhaze.pipeline.log_context import name_camera
 from vidhaze.settings.cameras_file import CamerasFile, read_cameras
 
 

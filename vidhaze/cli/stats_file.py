@@ -9,9 +9,9 @@ from typing import Self
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.jobs.plan import Plan
-from vidhaze.media.files import check_targets, write_file
-from vidhaze.media.recordings import check_names
-from vidhaze.pipeline.stats import Stats, Tally
+from vidhaze.media.atomic_write import write_file
+from vidhaze.media.file_checks import check_names, check_targets
+from vidhaze.pipeline.stats import Counters, Stats
 
 
 class StatsFile:
@@ -38,7 +38,7 @@ class StatsFile:
     def __exit__(self, _: object, error: BaseException | None, _traceback: object) -> None:
         if self._path is None or (isinstance(error, UsageError) and self._counts is None):
             return
-        counts = self._counts or dataclasses.replace(Tally(1).stats(), connected=False)
+        counts = self._counts or dataclasses.replace(Counters(1).stats(), connected=False)
         if error is None:
             self._write(self._path, counts)
             return

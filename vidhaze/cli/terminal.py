@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import click
 
-from vidhaze.cli import slips
+from vidhaze.cli import suggestions
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.urls import SHOWN_WHOLE, mask
 
@@ -72,7 +72,7 @@ def report(error: BaseException, words: Sequence[str]) -> int:
         case click.exceptions.NoArgsIsHelpError():
             error.show()
         case click.UsageError():
-            log.error("error: %s", slips.explain(error, words))
+            log.error("error: %s", suggestions.explain(error, words))
         case VidhazeError():
             log.error("error: %s", error)
         case ImportError() if "libg" in str(error).lower():

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from vidhaze.errors import UsageError
 from vidhaze.haze.dark_channel import WHITE, Dark, darkest_channel, patch_minimum
-from vidhaze.haze.distance import distance_from
-from vidhaze.haze.jit import Map
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.colour_distance import distance_from
+from vidhaze.kernels.jit import Map
 from vidhaze.picture import Colour
 from vidhaze.settings.method import Method
 
@@ -48,7 +48,7 @@ def _haziest_colours(frame: WorkingFrame, method: Method) -> Map:
     """3 x N: the pixels with the highest plain dark channel (He, Sun and Tang 2011)."""
     dark = patch_minimum(darkest_channel(frame, WHITE, method.dark_colours), method.patch).ravel()
     if method.airlight_skip_saturated:
-        dark[distance_from(frame, _BLACK).ravel() >= _SATURATED] = 0
+        dark[distance_from(frame.ycc, frame.matrix, _BLACK).ravel() >= _SATURATED] = 0
     haziest = _highest(dark, max(round(dark.size * method.airlight_fraction), 1))
     return np.asarray(frame.matrix.to_rgb() @ frame.flat.take(haziest, axis=1))
 

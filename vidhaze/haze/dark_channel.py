@@ -6,10 +6,10 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.extremes import MOST_COUNT, square_extremes
-from vidhaze.haze.jit import Map, kernel
-from vidhaze.haze.lanes import LANES, least, load, most, store
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.jit import Map, kernel
+from vidhaze.kernels.morphology import MOST_COUNT, square_extremes
+from vidhaze.kernels.simd import LANES, load, maximum, minimum, store
 from vidhaze.picture import Colour, Matrix
 from vidhaze.settings.method import Method
 
@@ -97,4 +97,4 @@ def _darkest(ycc: Map, mix: Map, light: Colour, darkest: Dark) -> None:
         a = (y0 * luma + cb0 * cb + cr0 * cr) * (DARK_ONE / light[0])
         b = (y1 * luma + cb1 * cb + cr1 * cr) * (DARK_ONE / light[1])
         c = (y2 * luma + cb2 * cb + cr2 * cr) * (DARK_ONE / light[2])
-        store(darkest, 0, x, least(most(least(least(a, b), c), 0), MOST_COUNT))
+        store(darkest, 0, x, minimum(maximum(minimum(minimum(a, b), c), 0), MOST_COUNT))

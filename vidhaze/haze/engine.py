@@ -2,45 +2,28 @@
 
 import operator
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from vidhaze.haze.airlight import find_airlight
-from vidhaze.haze.bands import band_count, in_bands
-from vidhaze.haze.changes import ChangeDetector
-from vidhaze.haze.correction import Correction
 from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel, dark_channel
-from vidhaze.haze.jit import Map
-from vidhaze.haze.natural.look import NaturalLook
-from vidhaze.haze.plain import PlainLook
+from vidhaze.haze.look import Look
+from vidhaze.haze.look.natural import NaturalLook
+from vidhaze.haze.look.plain import PlainLook
 from vidhaze.haze.recover import recover
+from vidhaze.haze.recover.correction import Correction
 from vidhaze.haze.refine import refine
-from vidhaze.haze.shrink import working_shape
-from vidhaze.haze.timing import Clock, EasedEstimate
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.scene_change import SceneChangeDetector
+from vidhaze.haze.shrink import WorkingFrame, working_shape
+from vidhaze.haze.smoothing import Clock, EasedEstimate
+from vidhaze.kernels.jit import Map
+from vidhaze.kernels.row_bands import band_count, in_bands
 from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import Method
 
 _method_of = operator.attrgetter(*Method.model_fields)
-
-
-class Look(Protocol):
-    """Turns the estimates into a picture. Each shot gets a new one, and `step` is in seconds."""
-
-    def judge(self, step: float, settings: HazeSettings) -> float:
-        """How much of the effect this frame gets. With none, the rest is called only on demand."""
-
-    def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour: ...
-
-    def correction(
-        self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
-    ) -> Correction: ...
-
-    def transmission(self) -> Map: ...
-
-    def haze_level(self) -> float: ...
 
 
 class _Estimate(NamedTuple):
@@ -52,12 +35,9 @@ class _Estimate(NamedTuple):
 class Engine:
     """Dehazes the frames of one stream, in order."""
 
-    def __init__(self, settings: HazeSettings, *, hurried: bool = False) -> None:
-        """A `hurried` one spreads a large frame over several cores, for less delay.
-
-        It also loads its kernels on the first frame, so as not to stall later when fog comes.
-        """
-        self._hurried = self._must_rehearse = hurried
+    def __init__(self, settings: HazeSettings, *, low_latency: bool = False) -> None:
+        """With `low_latency`, a large frame is spread over several cores."""
+        self._low_latency = low_latency
         self.settings = settings
         """May be replaced between frames, from any thread."""
         self.reset()
@@ -97,10 +77,7 @@ class Engine:
         if correction := self.correction_for(source, timestamp):
             self.apply(correction, source, target)
         else:
-            if self._must_rehearse:
-                self.apply(self._estimated().correction, source, target)
             source.copy_to(target)
-        self._must_rehearse = False
 
     def correction_for(self, source: Picture, timestamp: float | None) -> Correction | None:
         """Take in the next frame. None says that it is to stay as it is."""
@@ -145,7 +122,7 @@ class Engine:
         return self._estimate
 
     def _bands(self, source: Picture) -> int:
-        return band_count(source.size) if self._hurried else 1
+        return band_count(source.size) if self._low_latency else 1
 
     def _working_frame(self, source: Picture, settings: HazeSettings) -> WorkingFrame:
         """The same one, until the frames or the method change. That counts as a cut."""
@@ -155,5 +132,5 @@ class Engine:
         if layout != self._layout:
             shape = working_shape(source.size, settings.working_size)
             self._frame = WorkingFrame(shape, source.size, source.coding.matrix)
-            self._layout, self._changes = layout, ChangeDetector(shape[0])
+            self._layout, self._changes = layout, SceneChangeDetector(shape[0])
         return self._frame

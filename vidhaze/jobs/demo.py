@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vidhaze import scene
 from vidhaze.jobs.video import dehaze_video
-from vidhaze.media.files import check_targets
+from vidhaze.media.file_checks import check_targets
 from vidhaze.media.frames import VideoFrame, convert
 from vidhaze.media.source import SourceInfo
 from vidhaze.pipeline.stats import Stats

@@ -8,11 +8,12 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from vidhaze.errors import UsageError
-from vidhaze.media.live.inputs import Input, network_input
-from vidhaze.media.recordings import check_names, check_video_name
+from vidhaze.media.file_checks import check_names
 from vidhaze.media.source import Source
 from vidhaze.media.stills import is_still
+from vidhaze.outputs.file.create import check_video_name
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.sources.camera.inputs import CameraInput, network_input
 from vidhaze.urls import Url, is_url
 
 _LOGIN_AND_HOST = re.compile(r"(?:\w+/+)?[^\s:/\\]{2,}:[^/\\].*@(?P<host>[^@/]+)(?:/.*)?")
@@ -20,7 +21,7 @@ _LOGIN_AND_HOST = re.compile(r"(?:\w+/+)?[^\s:/\\]{2,}:[^/\\].*@(?P<host>[^@/]+)
 
 @dataclass(frozen=True)
 class Plan:
-    source: Input | str | Source
+    source: CameraInput | str | Source
     """A camera, a recording's name, or a source that is open already."""
     files: tuple[str, ...]
     urls: tuple[Url, ...]
@@ -30,7 +31,11 @@ class Plan:
     @property
     def title(self) -> str:
         """The source's name, free of secrets."""
-        return self.source.name if isinstance(self.source, Input) else Path(str(self.source)).name
+        return (
+            self.source.name
+            if isinstance(self.source, CameraInput)
+            else Path(str(self.source)).name
+        )
 
     @property
     def has_audience(self) -> bool:
@@ -42,7 +47,7 @@ class Plan:
     def is_live(self) -> bool:
         """A live run drops frames sooner than fall behind, and being stopped is its normal end."""
         as_if = self.settings.live or self.settings.loop
-        return isinstance(self.source, Input) or as_if or not self.files
+        return isinstance(self.source, CameraInput) or as_if or not self.files
 
     @property
     def still(self) -> Path | None:
@@ -59,7 +64,7 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
     if is_url(source):
         camera = network_input(source, settings)
     elif not os.path.isfile(source):  # noqa: PTH113 - it never raises
-        from vidhaze.media.live.webcams import names_webcam, webcam_input
+        from vidhaze.sources.camera.webcams import names_webcam, webcam_input
 
         camera = webcam_input(source, settings) if names_webcam(source) else None
     files = tuple(name for name in outputs if not is_url(name))
@@ -75,11 +80,11 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
     for name in files if camera else ():
         check_video_name(name)
     for url in urls:
-        from vidhaze.media.live.relay import relay_command
+        from vidhaze.outputs.publishing.relay import relay_command
 
         relay_command(url)
     if settings.record:
-        from vidhaze.media.live.recorder import check_folder
+        from vidhaze.outputs.recording.recorder import check_folder
 
         check_folder(Path(settings.record))
     return plan

@@ -6,10 +6,10 @@ from vidhaze.haze.engine import Engine
 from vidhaze.jobs.maps import map_shades
 from vidhaze.jobs.tuning import Tuning
 from vidhaze.media.frames import blank_like, picture_of
-from vidhaze.media.output import Processed, Result
 from vidhaze.media.pixels.map_views import map_frame
 from vidhaze.media.pixels.views import compose
-from vidhaze.media.source import Item, SidePacket, Sound
+from vidhaze.media.processed import Processed, Result
+from vidhaze.media.source import Audio, Item, SidePacket
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import MAP_VIEWS
 
@@ -19,10 +19,10 @@ class Processor:
         self, settings: JobSettings, *, live: bool = False, tuning: Tuning | None = None
     ) -> None:
         self.tuning = tuning or Tuning(settings)
-        self.engine = Engine(settings, hurried=live)
+        self.engine = Engine(settings, low_latency=live)
 
     def process(self, item: Item) -> Result:
-        if isinstance(item, Sound | SidePacket):
+        if isinstance(item, Audio | SidePacket):
             return item
         began, picture, after = time.monotonic(), picture_of(item), blank_like(item)
         settings = self.engine.settings = self.tuning.for_frame(picture, item.time)

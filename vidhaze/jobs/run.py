@@ -13,11 +13,11 @@ from vidhaze.errors import UsageError
 from vidhaze.jobs.plan import Plan, make_plan
 from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.video import Progress, VideoJob
-from vidhaze.media.live.inputs import Input
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import LOOPBACK
 from vidhaze.settings.resolve import Layer, changed, resolve
+from vidhaze.sources.camera.inputs import CameraInput
 from vidhaze.urls import Url
 
 _log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ def run_plan(
         return dehaze_still(plan.still, list(map(Path, plan.files)), plan.settings, plan.overwrite)
     screen, no_window = None, None
     if plan.settings.show or not (plan.files or plan.has_audience):
-        from vidhaze.media.live.screen import NoScreenError, find_screen
+        from vidhaze.outputs.window.screen import NoScreenError, find_screen
 
         try:
             screen = find_screen(stop)
@@ -87,7 +87,7 @@ def run_plan(
         elif servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
         if _camera_url(plan) or plan.urls:
-            from vidhaze.media.live.tls import warn_if_unchecked
+            from vidhaze.media.network.tls import warn_if_unchecked
 
             warn_if_unchecked(_camera_url(plan), plan.urls, plan.settings)
         try:
@@ -99,7 +99,7 @@ def run_plan(
 
 
 def _camera_url(plan: Plan) -> Url | None:
-    return plan.source.url if isinstance(plan.source, Input) else None
+    return plan.source.url if isinstance(plan.source, CameraInput) else None
 
 
 def _recording_name(plan: Plan) -> str:

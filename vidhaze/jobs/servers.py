@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vidhaze.jobs.outlets import Viewer
+from vidhaze.jobs.sinks import Viewer
 from vidhaze.settings.live import Live, host_and_port
 
 if TYPE_CHECKING:
-    from vidhaze.media.live.feed import Feed
-    from vidhaze.serve.rtsp import RtspServer
-    from vidhaze.serve.web import WebServer
+    from vidhaze.outputs.feed import Feed
+    from vidhaze.outputs.rtsp import RtspServer
+    from vidhaze.outputs.web import WebServer
 
 
 @dataclass
@@ -44,11 +44,11 @@ def open_servers(settings: Live) -> Iterator[Servers]:
     servers, login = Servers(), _login(settings)
     with contextlib.ExitStack() as stack:
         if settings.rtsp:
-            from vidhaze.serve.rtsp import RtspServer
+            from vidhaze.outputs.rtsp import RtspServer
 
             servers.rtsp = stack.enter_context(RtspServer(*host_and_port(settings.rtsp), login))
         if settings.web:
-            from vidhaze.serve.web import WebServer
+            from vidhaze.outputs.web import WebServer
 
             servers.web = stack.enter_context(WebServer(*host_and_port(settings.web), login))
         yield servers

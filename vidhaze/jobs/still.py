@@ -10,17 +10,17 @@ from vidhaze.haze.engine import Engine
 from vidhaze.jobs.maps import map_shades, map_values
 from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.media.arrays import array_like, picture_of
-from vidhaze.media.files import write_file
+from vidhaze.media.atomic_write import write_file
+from vidhaze.media.pixels.downscaling import shrink_still
 from vidhaze.media.pixels.map_views import encode_npy, map_still
-from vidhaze.media.pixels.shrinking import shrink_still
 from vidhaze.media.pixels.views import compose_still
 from vidhaze.media.stills import encode_still, format_for
 from vidhaze.media.stills.formats import Format
 from vidhaze.media.stills.reader import Still, load_still
 from vidhaze.media.stills.writer import losses
-from vidhaze.media.writing.losses import warn_of_losses
+from vidhaze.outputs.losses import warn_of_losses
 from vidhaze.picture import Samples
-from vidhaze.pipeline.stats import Stats, Tally
+from vidhaze.pipeline.stats import Counters, Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import MAP_VIEWS
 
@@ -29,10 +29,10 @@ def dehaze_still(
     source: Path, targets: Sequence[Path], settings: JobSettings, overwrite: bool
 ) -> Stats:
     formats = [_format_for(target, settings) for target in targets]
-    tally = Tally(outputs=1, frames_expected=1)
+    counters = Counters(outputs=1, frames_expected=1)
     still = load_still(source)
     still = dataclasses.replace(still, pixels=shrink_still(still.pixels, settings))
-    tally.frames_in, read_at = 1, time.monotonic()
+    counters.frames_in, read_at = 1, time.monotonic()
     engine = Engine(settings)
     shown, values = _shown(still, engine, settings)
     size = still.pixels.shape[1], still.pixels.shape[0]
@@ -45,8 +45,8 @@ def dehaze_still(
         if kind:
             warn_of_losses(target, [*shown.left_behind, *losses(shown.pixels, shown.tags, kind)])
     note_if_clear(source, engine)
-    tally.written(0, read_at)
-    return tally.stats()
+    counters.written(0, read_at)
+    return counters.stats()
 
 
 def _format_for(target: Path, settings: JobSettings) -> Format | None:

@@ -10,27 +10,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs import outlets
-from vidhaze.jobs.compiling import has_compiled_since
+from vidhaze.jobs import sinks
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.sources import open_source
 from vidhaze.jobs.tuning import Tuning
 from vidhaze.jobs.verdict_note import note_if_clear
+from vidhaze.kernels.jit import has_compiled_since
 from vidhaze.media.frames import VideoFrame
-from vidhaze.media.live.feed import Health, OutputHealth
-from vidhaze.media.live.inputs import Input
-from vidhaze.media.output import Result
-from vidhaze.media.pixels.shrinking import Shrinker
+from vidhaze.media.pixels.downscaling import Downscaler
+from vidhaze.media.processed import Result
 from vidhaze.media.source import Item, Source, SourceInfo
-from vidhaze.pipeline.stages import Outlet, Pipeline
+from vidhaze.outputs.feed import Health, OutputHealth
+from vidhaze.pipeline.stages import Pipeline, Sink
 from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
+from vidhaze.sources.camera.inputs import CameraInput
 
 if TYPE_CHECKING:
-    from vidhaze.media.live.window import Window
+    from vidhaze.outputs.window.window import Window
 
 Progress = Callable[[Stats], None]
 
@@ -41,7 +41,7 @@ class Supervision(NamedTuple):
     """What outlasts each job of a camera that is kept running."""
 
     tuning: Tuning
-    viewers: Sequence[outlets.Viewer]
+    viewers: Sequence[sinks.Viewer]
 
 
 class VideoJob:
@@ -62,9 +62,9 @@ class VideoJob:
         self._plan, self._is_supervised = plan, supervision is not None
         self.tuning, viewers = supervision or (Tuning(plan.settings), ())
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
-        self._shrinker = Shrinker(plan.settings)
+        self._downscaler = Downscaler(plan.settings)
         self._recorded_as = recorded_as or name
-        self._monitored: dict[OutputHealth, outlets.Monitored] = {}
+        self._monitored: dict[OutputHealth, sinks.Monitored] = {}
         self._made_at = time.monotonic()
         self._source: Source | None = None
         self._opened_at = math.inf
@@ -73,12 +73,12 @@ class VideoJob:
         self._pipeline: Pipeline[Item, Result] = Pipeline(
             self._open_source,
             self._process,
-            self._outlets(name, [*viewers, *on_servers], screen, ending),
+            self._sinks(name, [*viewers, *on_servers], screen, ending),
             is_frame=lambda item: isinstance(item, VideoFrame),
             live=plan.is_live,
             ending=ending,
         )
-        self._pipeline.tally.connected = not isinstance(plan.source, Input)
+        self._pipeline.counters.connected = not isinstance(plan.source, CameraInput)
 
     @property
     def haze_level(self) -> float | None:
@@ -94,7 +94,7 @@ class VideoJob:
             for output, monitored in self._monitored.items()
             if output.kind != "recording" or self._recorder.is_on
         )
-        return Health(self._pipeline.tally.fault, tuple(outputs))
+        return Health(self._pipeline.counters.fault, tuple(outputs))
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Until the source ends, the duration is up, the window is closed or `stop` is set."""
@@ -114,7 +114,7 @@ class VideoJob:
         if self._opened_at == math.inf or is_first_frame_late:
             return "compiling" if has_compiled_since(self._made_at) else "starting"
         if not stats.connected:
-            return "down" if stats.frames_in or self._pipeline.tally.fault else "starting"
+            return "down" if stats.frames_in or self._pipeline.counters.fault else "starting"
         return "degraded" if any(output.fault for output in self.health().outputs) else "ok"
 
     def _watch(self, stop: threading.Event | None, progress: Progress | None) -> None:
@@ -138,7 +138,7 @@ class VideoJob:
     def _is_time_up(self, stats: Stats) -> bool:
         """Only for an endless source: a recording counts the duration in its own time."""
         plan, duration = self._plan, self._plan.settings.duration
-        is_camera = isinstance(plan.source, Input)
+        is_camera = isinstance(plan.source, CameraInput)
         if duration is None or not (is_camera or plan.settings.loop or plan.still):
             return False
         waited = time.monotonic() - self._opened_at
@@ -148,41 +148,43 @@ class VideoJob:
 
     @contextlib.contextmanager
     def _open_source(self) -> Iterator[Source]:
-        with open_source(self._plan, self._pipeline.tally, self._pipeline.ending) as self._source:
+        with open_source(
+            self._plan, self._pipeline.counters, self._pipeline.ending
+        ) as self._source:
             self._opened_at = time.monotonic()
             yield self._source
 
     def _process(self, item: Item) -> Result:
         """Shrinking here spares the frames that are dropped, and never holds up a camera."""
         if self._plan.settings.size and isinstance(item, VideoFrame):
-            item = self._shrinker.shrink(item, self._info())
+            item = self._downscaler.shrink(item, self._info())
         return self._processor.process(item)
 
     def _info(self) -> SourceInfo:
         assert self._source
         return self._source.info
 
-    def _outlets(
+    def _sinks(
         self,
         name: str,
-        viewers: Sequence[outlets.Viewer],
+        viewers: Sequence[sinks.Viewer],
         screen: tuple[int, int] | None,
         ending: threading.Event,
-    ) -> list[Outlet[Result]]:
+    ) -> list[Sink[Result]]:
         plan, info = self._plan, self._info
-        found = [outlets.file_outlet(file, plan, info) for file in plan.files]
-        found += [outlets.viewer_outlet(viewer, info) for viewer in viewers]
+        found = [sinks.file_sink(file, plan, info) for file in plan.files]
+        found += [sinks.viewer_sink(viewer, info) for viewer in viewers]
         if not (screen or plan.settings.record or plan.urls):
             return found  # and a file job starts without the imports below
 
-        from vidhaze.media.live.publisher import Publisher
-        from vidhaze.media.live.recorder import Recorder
-        from vidhaze.media.live.window import Window
+        from vidhaze.outputs.publishing.publisher import Publisher
+        from vidhaze.outputs.recording.recorder import Recorder
+        from vidhaze.outputs.window.window import Window
 
         self._recorder: Recorder = Recorder(self._recorded_as, plan.settings)
         if screen:
             self._window = Window(name, self, self._recorder, screen)
-            found.append(outlets.viewer_outlet(self._window, info))
+            found.append(sinks.viewer_sink(self._window, info))
         # The window has a key that switches the recorder on.
         lasting: list[Recorder | Publisher] = [self._recorder] * bool(
             self._recorder.is_on or screen
@@ -191,10 +193,10 @@ class VideoJob:
         may_fail = not self._is_supervised  # a camera's other outputs must not stop for one target
         lasting += [Publisher(url, plan.settings, ending, may_fail=may_fail) for url in plan.urls]
         for named, output in zip(names, lasting, strict=True):
-            self._monitored[named] = outlets.Monitored(
+            self._monitored[named] = sinks.Monitored(
                 output, info, plan.settings.stall_timeout, named.kind
             )
-        return found + [monitored.outlet for monitored in self._monitored.values()]
+        return found + [monitored.sink for monitored in self._monitored.values()]
 
 
 def dehaze_video(

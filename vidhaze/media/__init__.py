@@ -1,3 +1,3 @@
-"""Sources and outputs, and their frames as planes."""
+"""What sources and outputs both need: frames as planes, tracks, stills, files and the network."""
 
 import cv2  # noqa: F401 - OpenCV's windows hang if PyAV is loaded first

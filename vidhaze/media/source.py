@@ -8,9 +8,12 @@ from typing import Any, NamedTuple, Protocol
 from av import AudioFrame, AudioStream, Packet, VideoFrame
 from av.stream import Stream
 
+ASSUMED_RATE = Fraction(25)
+"""For a source that states none."""
+
 
 @dataclass(frozen=True)
-class Sound:
+class Audio:
     """A packet of a sound track, also decoded for outputs that cannot take it as it is."""
 
     track: int
@@ -30,7 +33,7 @@ USER_DATA = -1
 """The `track` of SEI messages from inside the video stream. They come before their frame."""
 
 
-Item = VideoFrame | Sound | SidePacket
+Item = VideoFrame | Audio | SidePacket
 """Frames are `direct`, and their times rise strictly."""
 
 
@@ -43,7 +46,7 @@ class HdrLevels(NamedTuple):
     """Candelas of the brightest pixel, and of the brightest frame."""
 
 
-class SoundForm(NamedTuple):
+class AudioForm(NamedTuple):
     rate: int
     channels: int
 
@@ -72,8 +75,8 @@ class SourceInfo:
     display_matrix: tuple[int, ...] | None = None
     """Rotation and mirroring, in FFmpeg's layout."""
     hdr_levels: HdrLevels = field(default_factory=HdrLevels)
-    sound_tracks: tuple[AudioStream, ...] = ()
-    changing_sound: Callable[[], Mapping[int, SoundForm]] = dict
+    audio_tracks: tuple[AudioStream, ...] = ()
+    changing_audio: Callable[[], Mapping[int, AudioForm]] = dict
     """The sound tracks that no one header describes, each with a form that holds all of it.
 
     The first call may read the whole file.

@@ -6,20 +6,22 @@ from av import AudioStream, VideoStream
 from av.container import InputContainer
 from av.stream import Discard, Disposition, Stream
 
+from vidhaze.media.source import SourceInfo
+
 _TIMECODE_BYTES = 4
 
 
 class OtherTracks(NamedTuple):
-    sound: tuple[AudioStream, ...]
+    audio: tuple[AudioStream, ...]
     side: tuple[Stream, ...]
     left_behind: tuple[Stream, ...]
 
 
 def other_tracks(container: InputContainer, video: VideoStream) -> OtherTracks:
     others = [s for s in container.streams if s is not video and not _is_rebuilt(s, video)]
-    sound = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
+    audio = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
     side = tuple(s for s in others if s.type in ("subtitle", "data", "attachment"))
-    return OtherTracks(sound, side, tuple(s for s in others if s not in (*sound, *side)))
+    return OtherTracks(audio, side, tuple(s for s in others if s not in (*audio, *side)))
 
 
 def codec_of(stream: Stream) -> str:
@@ -36,6 +38,13 @@ def describe(stream: Stream) -> str:
     handler = stream.metadata.get("handler_name", "") if stream.type == "data" else ""
     label = stream.metadata.get("filename") or handler or codec_of(stream) or "unknown"
     return f"{kind} track {stream.index} ({''.join(filter(str.isprintable, label)).strip()})"
+
+
+def beyond_video_and_audio(info: SourceInfo) -> tuple[str, ...]:
+    """What a source holds that no live output carries, for a warning."""
+    tracks = map(describe, (*info.audio_tracks[1:], *info.side_tracks))
+    extras = *info.user_data, *(box.label for box in info.boxes)
+    return *tracks, *["the chapters"] * bool(info.chapters), *extras, *info.left_behind
 
 
 def is_footage(stream: Stream) -> bool:

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, Self, TypeVar
 
-from vidhaze.pipeline.channel import Channel, Parcel
-from vidhaze.pipeline.stats import Stats, Tally
+from vidhaze.pipeline.queue import BoundedQueue, Parcel
+from vidhaze.pipeline.stats import Counters, Stats
 
 In = TypeVar("In")
 Out = TypeVar("Out")
@@ -29,7 +29,7 @@ _GRACE = 0.5
 
 
 @dataclass(frozen=True)
-class Outlet(Generic[Out]):
+class Sink(Generic[Out]):
     """An output, and how frames queue for it."""
 
     open: Callable[[], AbstractContextManager[Callable[[Out], bool | None]]]
@@ -45,7 +45,7 @@ class Aborted(BaseException):
 
 
 class Pipeline(Generic[In, Out]):
-    """Carries each item of the source through `process` to every outlet, in order.
+    """Carries each item of the source through `process` to every sink, in order.
 
     It runs inside a `with` block, whose end stops it and raises the first error of any stage.
     A `live` one drops frames sooner than wait, and however it ends, its outputs end well.
@@ -55,20 +55,22 @@ class Pipeline(Generic[In, Out]):
         self,
         open_source: Callable[[], AbstractContextManager[Iterable[In]]],
         process: Callable[[In], Out],
-        outlets: Sequence[Outlet[Out]],
+        sinks: Sequence[Sink[Out]],
         *,
         is_frame: Callable[[In], bool],
         live: bool = False,
         ending: threading.Event | None = None,
     ) -> None:
-        self.tally = Tally(len(outlets))
+        self.counters = Counters(len(sinks))
         self.ending = ending or threading.Event()
         """For sources and outputs that wait: once it is set, they should give up."""
-        self._open_source, self._process, self._outlets = open_source, process, outlets
+        self._open_source, self._process, self._sinks = open_source, process, sinks
         self._is_frame, self._live = is_frame, live
-        self._captured: Channel[In] = Channel(QUEUE_LENGTH if live else STEADY_LENGTH, lossy=live)
-        self._processed = [Channel[Out](o.queue_length, lossy=o.lossy) for o in outlets]
-        self._refused = [0] * len(outlets)
+        self._captured: BoundedQueue[In] = BoundedQueue(
+            QUEUE_LENGTH if live else STEADY_LENGTH, lossy=live
+        )
+        self._processed = [BoundedQueue[Out](o.queue_length, lossy=o.lossy) for o in sinks]
+        self._refused = [0] * len(sinks)
         self._errors: list[BaseException] = []
         self._aborted = False
         # Events, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
@@ -77,7 +79,7 @@ class Pipeline(Generic[In, Out]):
         self._warm, self._over = threading.Event(), threading.Event()
 
     def __enter__(self) -> Self:
-        for index in range(len(self._outlets)):
+        for index in range(len(self._sinks)):
             self._outputs_ended.append(self._start(f"output-{index}", partial(self._write, index)))
         self._others_ended += self._start("process", self._work), self._start("capture", self._read)
         return self
@@ -95,8 +97,8 @@ class Pipeline(Generic[In, Out]):
         for ended in self._outputs_ended:
             ended.wait(max(deadline - time.monotonic(), 0))
         self._discard()
-        for outlet, ended in zip(self._outlets, self._outputs_ended, strict=True):
-            ended.wait(0 if outlet.may_stall else None)
+        for sink, ended in zip(self._sinks, self._outputs_ended, strict=True):
+            ended.wait(0 if sink.may_stall else None)
         self._over.set()
         for ended in self._others_ended:
             ended.wait(max(deadline - time.monotonic(), _GRACE / 5))
@@ -106,7 +108,7 @@ class Pipeline(Generic[In, Out]):
     def stats(self) -> Stats:
         lost = (c.frames_dropped + n for c, n in zip(self._processed, self._refused, strict=True))
         recent = self._live and not self.ending.is_set()
-        return self.tally.stats(self._captured.frames_dropped + max(lost), recent=recent)
+        return self.counters.stats(self._captured.frames_dropped + max(lost), recent=recent)
 
     def _start(self, name: str, stage: Callable[[], None]) -> threading.Event:
         ended = threading.Event()
@@ -135,15 +137,15 @@ class Pipeline(Generic[In, Out]):
 
     def _discard(self) -> None:
         self._captured.close(discard=True)
-        for channel in self._processed:
-            channel.close(discard=True)
+        for queue in self._processed:
+            queue.close(discard=True)
 
     def _read(self) -> None:
         with self._open_source() as source:
             for item in source:
                 if self.ending.is_set():
                     break
-                captured_at = self.tally.captured() if self._is_frame(item) else None
+                captured_at = self.counters.captured() if self._is_frame(item) else None
                 self._captured.put(Parcel(item, captured_at))
                 if captured_at is not None and self._live:
                     self._warm.wait()  # the first frame may take seconds, and a short clip be gone
@@ -154,21 +156,21 @@ class Pipeline(Generic[In, Out]):
         for parcel in self._captured:
             result = Parcel(self._process(parcel.item), parcel.captured_at)
             if parcel.is_frame:
-                self.tally.processed()
+                self.counters.processed()
                 self._warm.set()
-            for channel in self._processed:
-                channel.put(result)
-        for channel in self._processed:
-            channel.close()
+            for queue in self._processed:
+                queue.put(result)
+        for queue in self._processed:
+            queue.close()
 
     def _write(self, index: int) -> None:
         with contextlib.ExitStack() as stack:
             write = None
             for item, captured_at in self._processed[index]:
-                write = write or stack.enter_context(self._outlets[index].open())
+                write = write or stack.enter_context(self._sinks[index].open())
                 taken = write(item) is not False
                 if captured_at is not None and taken:
-                    self.tally.written(index, captured_at)
+                    self.counters.written(index, captured_at)
                 elif captured_at is not None:
                     self._refused[index] += 1
             if self._aborted:

@@ -37,7 +37,7 @@ class Stats:
     """`degraded` while a recording or a publish target is failing; `down` while the camera is."""
 
 
-class Tally:
+class Counters:
     """The running counts. Each has a single writer, so none needs a lock."""
 
     def __init__(self, outputs: int, frames_expected: int | None = None) -> None:

@@ -17,7 +17,7 @@ from vidhaze.jobs import video
 from vidhaze.jobs.cameras import supervised
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import open_servers
-from vidhaze.pipeline.naming import current_camera
+from vidhaze.pipeline.log_context import current_camera
 from vidhaze.settings.cameras_file import CameraEntry
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import Layer, resolve

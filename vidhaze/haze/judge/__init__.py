@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from vidhaze.haze.judge.features import JUDGED_PIXELS, tile_features
 from vidhaze.haze.judge.network import forward
-from vidhaze.haze.shrink import working_shape
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame, working_shape
 from vidhaze.picture import Picture
 
 

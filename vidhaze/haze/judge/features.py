@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, WHITE, darkest_channel
-from vidhaze.haze.jit import Map
-from vidhaze.haze.tiles import quantile, tile_figures
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.jit import Map
+from vidhaze.kernels.tiles import quantile, tile_figures
 
 JUDGED_PIXELS = 32400
 """The size of frame that the weights were fitted on."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vidhaze.haze.jit import Map, aligned, kernel
-from vidhaze.haze.lanes import LANES, load_padded, most, store_padded
+from vidhaze.kernels.jit import Map, aligned, kernel
+from vidhaze.kernels.simd import LANES, load_padded, maximum, store_padded
 
 STRIDES = 1, 2, 1, 2, 1, 2
 _AT_ONCE = 4
@@ -99,5 +99,5 @@ def _convolve(padded: Map, layer: Layer, stride: int, out: Map) -> None:
                         c, g = c + one * line_c[i], g + two * line_c[i]
                         d, h = d + one * line_d[i], h + two * line_d[i]
                 for pixel, (left, right) in enumerate(((a, e), (b, f), (c, g), (d, h))):
-                    store_padded(out, y, (x + pixel) * outputs + first, most(left, 0))
-                    store_padded(out, y, (x + pixel) * outputs + second, most(right, 0))
+                    store_padded(out, y, (x + pixel) * outputs + first, maximum(left, 0))
+                    store_padded(out, y, (x + pixel) * outputs + second, maximum(right, 0))

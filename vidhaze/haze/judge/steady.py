@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from vidhaze.haze.judge import Verdict
-from vidhaze.haze.timing import EasedEstimate, share_of
+from vidhaze.haze.smoothing import EasedEstimate, share_of
 
 DOUBT = 0.4
 """Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""

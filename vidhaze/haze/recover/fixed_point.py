@@ -1,26 +1,26 @@
 """Recovery of 8-bit samples, which most video has, in 16-bit integers: as `floats`, but faster.
 
-Samples are held in 128ths of a level and gains in 2048ths, so that their `fraction_of` comes out in
+Samples are held in 128ths of a level and gains in 2048ths, so that their `mul_high` comes out in
 eighths of a level, as the offsets are. A row must hold a `BLOCK`: its last overlaps the one before.
 """
 
 import math
 
-from vidhaze.haze.correction import KEPT, Correction
-from vidhaze.haze.enlarge import Grid, enlarged_block, whole, widen_words
-from vidhaze.haze.jit import Map, inlined, kernel
-from vidhaze.haze.lanes import least, most, prefetch
-from vidhaze.haze.lanes.integer_memory import load_block, load_pixels, store_block, store_pixels
-from vidhaze.haze.lanes.integers import (
-    BLOCK,
-    Bytes,
-    Words,
-    capped_sum,
-    fraction_of,
-    to_bytes,
-    to_words,
-)
+from vidhaze.haze.recover.correction import KEPT, Correction
 from vidhaze.haze.recover.levels import Levels
+from vidhaze.kernels.jit import Map, inlined, kernel
+from vidhaze.kernels.resize.bilinear import Grid, enlarged_block, nearest_int, widen_int16s
+from vidhaze.kernels.simd import maximum, minimum, prefetch
+from vidhaze.kernels.simd.integer_memory import load_block, load_pixels, store_block, store_pixels
+from vidhaze.kernels.simd.integers import (
+    BLOCK,
+    Int16s,
+    Uint8s,
+    mul_high,
+    saturating_add,
+    to_int16,
+    to_uint8,
+)
 from vidhaze.picture import Colour, Samples
 
 _MOST_GAIN = 15.9
@@ -38,17 +38,20 @@ def holds(correction: Correction) -> bool:
 
 
 @inlined
-def _scaled_about(fine: Words, gain: Words, pivot: float, result: float) -> Bytes:
+def _scaled_about(fine: Int16s, gain: Int16s, pivot: float, result: float) -> Uint8s:
     """A sample at `pivot` becomes `result`."""
-    eighths = fraction_of(fine - whole(128 * pivot), gain)
-    return to_bytes((eighths + whole(8 * result + _ROUNDING)) >> 3)
+    eighths = mul_high(fine - nearest_int(128 * pivot), gain)
+    return to_uint8((eighths + nearest_int(8 * result + _ROUNDING)) >> 3)
 
 
 @inlined
-def _within_reach(values: Bytes, before: Bytes, levels: Levels) -> Bytes:
+def _within_reach(values: Uint8s, before: Uint8s, levels: Levels) -> Uint8s:
     kept, low = before >> _KEPT_SHIFT, (1 - KEPT) * levels.zero
-    lowest, highest = kept + whole(low + 0.5), kept + whole(low + (1 - KEPT) * levels.span)
-    return least(most(values, least(lowest, before)), most(highest, before))
+    lowest, highest = (
+        kept + nearest_int(low + 0.5),
+        kept + nearest_int(low + (1 - KEPT) * levels.span),
+    )
+    return minimum(maximum(values, minimum(lowest, before)), maximum(highest, before))
 
 
 @kernel
@@ -65,7 +68,7 @@ def recover_planes(
     largest, rest = max(abs(lights[0]), abs(lights[-1]), 1e-6), 8 * zero + _ROUNDING
     offset_unit = 8 * exposure * largest * span, rest if is_luma else 0.0
     for line in range(len(over.way)):
-        widen_words(maps, ((2048 * exposure, 0.0), offset_unit), over, line, wide)
+        widen_int16s(maps, ((2048 * exposure, 0.0), offset_unit), over, line, wide)
         y, way = over.top + line, over.way[line]
         for start in range(0, width, BLOCK):
             x = min(start, width - BLOCK)
@@ -75,23 +78,27 @@ def recover_planes(
                 prefetch(source, y + 3, x)
                 prefetch(target, y + 3, x)
                 samples = load_block(source, y, x)
-                fine = to_words(samples) << 7
+                fine = to_int16(samples) << 7
                 if len(maps) == 1:
                     pivot = light * span
                     values = _scaled_about(fine, gain, zero + pivot, zero + exposure * pivot)
                 elif is_luma:
-                    values = to_bytes((fraction_of(fine - whole(128 * zero), gain) + offset) >> 3)
+                    values = to_uint8(
+                        (mul_high(fine - nearest_int(128 * zero), gain) + offset) >> 3
+                    )
                     values = _within_reach(values, samples, levels)
                 else:
-                    added = fraction_of(offset, whole(_ALL * light / largest)) + whole(rest)
-                    values = to_bytes((fraction_of(fine - whole(128 * zero), gain) + added) >> 3)
+                    added = mul_high(offset, nearest_int(_ALL * light / largest)) + nearest_int(
+                        rest
+                    )
+                    values = to_uint8((mul_high(fine - nearest_int(128 * zero), gain) + added) >> 3)
                 store_block(target, y, x, values)
 
 
 @inlined
-def _channel(departure: Words, gain: Words, offset: Words, tint: float, luma: Words) -> Bytes:
-    added = capped_sum(fraction_of(offset, whole(_ALL * tint)), luma)
-    return to_bytes(capped_sum(fraction_of(departure, gain), added) >> 3)
+def _channel(departure: Int16s, gain: Int16s, offset: Int16s, tint: float, luma: Int16s) -> Uint8s:
+    added = saturating_add(mul_high(offset, nearest_int(_ALL * tint)), luma)
+    return to_uint8(saturating_add(mul_high(departure, gain), added) >> 3)
 
 
 @kernel
@@ -111,7 +118,7 @@ def recover_pixels(
     gain_unit, eighths, width = (2048 * exposure, 0.0), 8 * exposure * span, source.shape[1] // 3
     units = gain_unit, (eighths * grey, _ROUNDING), gain_unit, (eighths * largest, 0.0)
     for line in range(len(over.way)):
-        widen_words(maps, units, over, line, wide)
+        widen_int16s(maps, units, over, line, wide)
         y, way = over.top + line, over.way[line]
         for start in range(0, width, BLOCK):
             x = min(start, width - BLOCK)
@@ -119,7 +126,7 @@ def recover_pixels(
                 prefetch(source, y + 1, 3 * x + part * BLOCK)
                 prefetch(target, y + 1, 3 * x + part * BLOCK)
             pixels, gain = load_pixels(source, y, 3 * x), enlarged_block(wide, 0, x, way)
-            a, b, c = to_words(pixels[0]) << 7, to_words(pixels[1]) << 7, to_words(pixels[2]) << 7
+            a, b, c = to_int16(pixels[0]) << 7, to_int16(pixels[1]) << 7, to_int16(pixels[2]) << 7
             if len(maps) == 1:
                 pixels = (
                     _scaled_about(a, gain, light[0] * span, exposure * light[0] * span),
@@ -127,12 +134,12 @@ def recover_pixels(
                     _scaled_about(c, gain, light[2] * span, exposure * light[2] * span),
                 )
             else:
-                luma = fraction_of(a, whole(32768 * shares[0]))
-                luma = luma + fraction_of(b, whole(32768 * shares[1]))
-                luma = luma + fraction_of(c, whole(32768 * shares[2]))
-                new = fraction_of(luma, gain) + enlarged_block(wide, 1, x, way)
-                lowest = (luma >> (4 + _KEPT_SHIFT)) + whole(_ROUNDING)
-                new = least(most(new, lowest), lowest + whole(8 * (1 - KEPT) * span))
+                luma = mul_high(a, nearest_int(32768 * shares[0]))
+                luma = luma + mul_high(b, nearest_int(32768 * shares[1]))
+                luma = luma + mul_high(c, nearest_int(32768 * shares[2]))
+                new = mul_high(luma, gain) + enlarged_block(wide, 1, x, way)
+                lowest = (luma >> (4 + _KEPT_SHIFT)) + nearest_int(_ROUNDING)
+                new = minimum(maximum(new, lowest), lowest + nearest_int(8 * (1 - KEPT) * span))
                 gain, offset = enlarged_block(wide, 2, x, way), enlarged_block(wide, 3, x, way)
                 pixels = (
                     _channel(a - luma, gain, offset, tints[0] / largest, new),

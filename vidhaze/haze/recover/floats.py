@@ -3,34 +3,34 @@
 The lengths of tuples are known when a kernel is compiled, so the tests of them cost nothing.
 """
 
-from vidhaze.haze.correction import KEPT
-from vidhaze.haze.enlarge import Grid, enlarged, widen
-from vidhaze.haze.jit import Map, inlined, kernel
-from vidhaze.haze.lanes import (
+from vidhaze.haze.recover.correction import KEPT
+from vidhaze.haze.recover.levels import Levels
+from vidhaze.kernels.jit import Map, inlined, kernel
+from vidhaze.kernels.resize.bilinear import Grid, enlarged, widen
+from vidhaze.kernels.simd import (
     LANES,
-    Lanes,
-    least,
+    Float32s,
     load,
     load_groups,
-    most,
+    maximum,
+    minimum,
     prefetch,
     store,
     store_groups,
 )
-from vidhaze.haze.recover.levels import Levels
 from vidhaze.picture import Colour, Samples
 
 
 @inlined
-def _within_reach(value: Lanes, before: Lanes, levels: Levels) -> Lanes:
+def _within_reach(value: Float32s, before: Float32s, levels: Levels) -> Float32s:
     lowest = KEPT * before + (1 - KEPT) * levels.zero
     highest = lowest + (1 - KEPT) * levels.span
-    return least(most(value, least(lowest, before)), most(highest, before))
+    return minimum(maximum(value, minimum(lowest, before)), maximum(highest, before))
 
 
 @inlined
-def _sample(value: Lanes, levels: Levels) -> Lanes:
-    return least(most(value + levels.rounding, 0), levels.peak)
+def _sample(value: Float32s, levels: Levels) -> Float32s:
+    return minimum(maximum(value + levels.rounding, 0), levels.peak)
 
 
 @kernel

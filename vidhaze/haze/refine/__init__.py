@@ -7,8 +7,8 @@ Each is a file here with `refine(rough, frame, method)`, and its name among the 
 import importlib
 
 from vidhaze.haze.dark_channel import Dark
-from vidhaze.haze.jit import Map
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.jit import Map
 from vidhaze.settings.method import Method
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vidhaze.haze.dark_channel import Dark
-from vidhaze.haze.jit import Map, aligned, inlined, kernel
-from vidhaze.haze.lanes import LANES, load, store
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.jit import Map, aligned, inlined, kernel
+from vidhaze.kernels.simd import LANES, load, store
 from vidhaze.settings.method import Method
 
 _REACH = 2

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map, aligned, kernel
-from vidhaze.haze.lanes import LANES, load, most, store
-from vidhaze.haze.refine.window import (
+from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.kernels.box_filter import (
     Window,
     add_to_columns,
     mean_at,
@@ -19,7 +18,8 @@ from vidhaze.haze.refine.window import (
     slide_across,
     window_over,
 )
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.kernels.jit import Map, aligned, kernel
+from vidhaze.kernels.simd import LANES, load, maximum, store
 from vidhaze.settings.method import Method
 
 
@@ -90,7 +90,7 @@ def _fit_step(fit: _Fit, window: Window, step: int) -> None:
     kept = y % len(slope)
     for x in range(0, guide.shape[1], LANES):
         mean_guide, mean = mean_at(window, 0, x), mean_at(window, 1, x)
-        variance = most(mean_at(window, 2, x) - mean_guide * mean_guide, 0)
+        variance = maximum(mean_at(window, 2, x) - mean_guide * mean_guide, 0)
         rise = (mean_at(window, 3, x) - mean_guide * mean) / (variance + epsilon)
         store(slope, kept, x, rise)
         store(intercept, kept, x, mean + half - rise * (mean_guide + grey))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.jit import Map, aligned, inlined, kernel
-from vidhaze.haze.lanes import LANES, load_padded, spread, store_padded, total
+from vidhaze.kernels.jit import Map, aligned, inlined, kernel
+from vidhaze.kernels.simd import LANES, broadcast, load_padded, reduce_sum, store_padded
 
 EPSILON = 1e-7
 """He et al. give none. This is the usual one in closed-form matting."""
@@ -124,17 +124,17 @@ def _weigh(rgb: Map, weights: Map, margin: int, colours: NDArray[np.float64]) ->
 def _multiply(laplacian: Laplacian, weight: float, vector: Map, product: Map) -> float:
     """Fill `product` with (L + weight) * vector, and return its dot product with the vector."""
     weights, offsets, margin = laplacian
-    dot = spread(0)
+    dot = broadcast(0)
     for x in range(margin, vector.shape[1] - margin, LANES):
         own = load_padded(vector, 0, x)
-        ahead, behind = weight * own, spread(0)
+        ahead, behind = weight * own, broadcast(0)
         for tie in range(_TIES):
             later, earlier = x + offsets[tie], x - offsets[tie]
             ahead += load_padded(weights, tie, x) * (own - load_padded(vector, 0, later))
             behind += load_padded(weights, tie, earlier) * (own - load_padded(vector, 0, earlier))
         store_padded(product, 0, x, ahead + behind)
         dot += own * (ahead + behind)
-    return total(dot)
+    return reduce_sum(dot)
 
 
 @kernel
@@ -142,14 +142,14 @@ def _advance(
     length: float, direction: Map, product: Map, scale: Map, solution: Map, residual: Map
 ) -> tuple[float, float]:
     """Take a step, and return the residual's square, with the preconditioner and without."""
-    scaled = plain = spread(0)
+    scaled = plain = broadcast(0)
     for x in range(0, solution.shape[1], LANES):
         moved = load_padded(solution, 0, x) + length * load_padded(direction, 0, x)
         rest = load_padded(residual, 0, x) - length * load_padded(product, 0, x)
         store_padded(solution, 0, x, moved)
         store_padded(residual, 0, x, rest)
         scaled, plain = scaled + rest * rest * load_padded(scale, 0, x), plain + rest * rest
-    return total(scaled), total(plain)
+    return reduce_sum(scaled), reduce_sum(plain)
 
 
 @kernel

@@ -4,11 +4,10 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.jit import Map
 from vidhaze.haze.refine.guided import fit_lines
 from vidhaze.haze.refine.laplacian import matting_laplacian, solve
-from vidhaze.haze.shrink import working_shape
-from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.haze.shrink import WorkingFrame, working_shape
+from vidhaze.kernels.jit import Map
 from vidhaze.settings.method import Method
 
 MOST_PIXELS = 800 * 600

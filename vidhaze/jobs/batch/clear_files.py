@@ -9,7 +9,7 @@ from pathlib import Path
 
 from vidhaze.jobs.batch.journal import STATE_FOLDER
 from vidhaze.jobs.batch.mirror import Need
-from vidhaze.media.files import write_error
+from vidhaze.media.atomic_write import write_error
 
 _CHOOSE_FRAMES = "start", "duration", "input_rate", "video_track"
 """The only settings that a verdict depends on."""

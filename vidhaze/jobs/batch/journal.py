@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import filelock
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.files import write_error, write_file
+from vidhaze.media.atomic_write import write_error, write_file
 
 STATE_FOLDER = ".vidhaze"
 VERSION = 1

@@ -8,9 +8,9 @@ from vidhaze.haze.judge import judge_picture
 from vidhaze.haze.judge.steady import DOUBT, presence_for
 from vidhaze.jobs.batch.names import is_still
 from vidhaze.media import arrays, frames
-from vidhaze.media.reading.sampling import sample_frames
 from vidhaze.picture import Picture
 from vidhaze.settings.footage import Footage
+from vidhaze.sources.file.sampling import sample_frames
 
 
 def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bool:

@@ -13,9 +13,9 @@ from vidhaze.jobs.batch.names import output_names
 from vidhaze.jobs.batch.recipe import Recipe, recipe_for
 from vidhaze.jobs.batch.report import Row
 from vidhaze.jobs.batch.task import Finished
-from vidhaze.media.files import DiskFullError, write_error
-from vidhaze.media.reading.rate import is_raw_stream
+from vidhaze.media.atomic_write import DiskFullError, write_error
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.sources.file.frame_rate import is_raw_stream
 
 _REMEDY = "Move it away, or give -y to overwrite it."
 

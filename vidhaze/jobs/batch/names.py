@@ -11,8 +11,8 @@ import av
 
 from vidhaze.errors import UsageError
 from vidhaze.media import stills
-from vidhaze.media.writing.containers import container_for
-from vidhaze.media.writing.encoders import find_encoder
+from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.encoders import find_encoder
 
 
 def is_still(name: Path) -> bool:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from vidhaze.jobs.batch.names import is_still
-from vidhaze.media.writing.containers import container_for
-from vidhaze.media.writing.encoders import encoder_options, find_encoder
+from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.encoders import encoder_options, find_encoder
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
 from vidhaze.settings.live import Live

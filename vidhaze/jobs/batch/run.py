@@ -17,8 +17,8 @@ from vidhaze.jobs.batch.mirror import Mirror, Need
 from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.survey import survey
 from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task, Workers
-from vidhaze.media.files import DiskFullError, write_error
-from vidhaze.media.writing.encoders import find_encoder
+from vidhaze.media.atomic_write import DiskFullError, write_error
+from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import Live
 

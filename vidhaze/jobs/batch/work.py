@@ -21,7 +21,7 @@ from vidhaze.jobs.batch.names import is_still
 from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
-from vidhaze.media.files import DiskFullError, write_error
+from vidhaze.media.atomic_write import DiskFullError, write_error
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 

@@ -14,17 +14,17 @@ from pathlib import Path
 import av
 
 from vidhaze.errors import UsageError
-from vidhaze.media.files import check_readable
-from vidhaze.media.live.inputs import network_input
-from vidhaze.media.live.recorder import check_folder
-from vidhaze.media.live.relay import relay_command
-from vidhaze.media.live.tracks import Tracks
-from vidhaze.media.live.webcams import names_webcam
+from vidhaze.media.file_checks import check_readable
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.writing.containers import container_for
-from vidhaze.serve.rtsp.video import VideoEncoder
+from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.live_tracks import LiveTracks
+from vidhaze.outputs.publishing.relay import relay_command
+from vidhaze.outputs.recording.recorder import check_folder
+from vidhaze.outputs.rtsp.video import VideoEncoder
 from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, faults_in
 from vidhaze.settings.footage import Footage
+from vidhaze.sources.camera.inputs import network_input
+from vidhaze.sources.camera.webcams import names_webcam
 from vidhaze.urls import Url, is_url
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "rtp", "tcp", "udp")
@@ -96,4 +96,4 @@ def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     if is_written:
         kind = container_for(Path("segment.mp4"))
         with av.open(io.BytesIO(), "w", kind.muxer) as container:
-            Tracks(container, kind, SourceInfo(rate, 1 / rate), settings, frame)
+            LiveTracks(container, kind, SourceInfo(rate, 1 / rate), settings, frame)

@@ -10,13 +10,13 @@ from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.tuning import Tuning
 from vidhaze.jobs.video import Supervision, VideoJob
-from vidhaze.media.live.causes import CameraError
-from vidhaze.media.live.feed import Health, OutputHealth
-from vidhaze.media.live.leftovers import free_filter_graphs
-from vidhaze.media.live.retry import PAUSE_AFTER_REFUSAL, Retry
-from vidhaze.media.live.tls import warn_if_unchecked
-from vidhaze.pipeline.naming import current_camera
-from vidhaze.pipeline.stats import Stats, Tally
+from vidhaze.media.filter_graph_cleanup import free_filter_graphs
+from vidhaze.media.network.causes import CameraError
+from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
+from vidhaze.media.network.tls import warn_if_unchecked
+from vidhaze.outputs.feed import Health, OutputHealth
+from vidhaze.pipeline.log_context import current_camera
+from vidhaze.pipeline.stats import Counters, Stats
 from vidhaze.settings.cameras_file import CameraEntry
 from vidhaze.urls import Url, is_url
 
@@ -47,7 +47,7 @@ class SupervisedCamera:
         self._job: VideoJob | None = None
         self._has_picture = False
         self._fault: str | None = None
-        self._earlier = _as_down(Tally(outputs=1).stats())
+        self._earlier = _as_down(Counters(outputs=1).stats())
         """The counts of the jobs that have ended."""
         self._viewers = servers.viewers(self.name, self)
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)

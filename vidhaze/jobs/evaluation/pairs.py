@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vidhaze.errors import UsageError
-from vidhaze.media.files import check_readable
+from vidhaze.media.file_checks import check_readable
 from vidhaze.media.stills import is_still
 
 _log = logging.getLogger(__name__)

@@ -12,10 +12,11 @@ from vidhaze.jobs.evaluation.metrics import psnr, ssim
 from vidhaze.jobs.evaluation.pairs import Pair, find_pairs
 from vidhaze.jobs.evaluation.sheet import MOST_ROWS, sheet_row
 from vidhaze.jobs.evaluation.trials import Trial, trials
-from vidhaze.media.files import check_targets, write_file
+from vidhaze.media.atomic_write import write_file
+from vidhaze.media.file_checks import check_targets
 from vidhaze.media.stills import encode_still, format_for
 from vidhaze.picture import Samples
-from vidhaze.pipeline.stats import Stats, Tally
+from vidhaze.pipeline.stats import Counters, Stats
 from vidhaze.settings.declaration import HazeSettings
 
 INPUT = "input"
@@ -64,16 +65,16 @@ def evaluate(
         format_for(sheet)
         check_targets([sheet], [path for pair in pairs for path in pair], overwrite=overwrite)
     on_sheet = pairs[:: -(-len(pairs) // MOST_ROWS)] if sheet else []
-    tally, reports, rows = Tally(outputs=1, frames_expected=None), [], []
+    counters, reports, rows = Counters(outputs=1, frames_expected=None), [], []
     for pair in pairs:
         scores: list[Scores] = []
         for trial in trials(pair, list(settings.values())):
             scores.append(_scores([INPUT, *settings], trial))
             if pair in on_sheet and len(scores) == 1:
                 rows.append(_row(pair, trial, scores[0]))
-            tally.written(0, time.monotonic())
+            counters.written(0, time.monotonic())
             if progress:
-                progress(tally.stats())
+                progress(counters.stats())
         reports.append(PairReport(str(pair.hazy), str(pair.clear), len(scores), _means(scores)))
     if sheet:
         write_file(sheet, encode_still(np.vstack(rows), sheet), overwrite=overwrite)

@@ -14,10 +14,10 @@ from vidhaze.jobs.evaluation.pairs import Pair
 from vidhaze.media import arrays, frames
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.pixels.images import image_of
-from vidhaze.media.reading.file_source import open_file
 from vidhaze.media.stills import is_still, read_still
 from vidhaze.picture import Samples
 from vidhaze.settings.declaration import HazeSettings
+from vidhaze.sources.file.source import open_file
 
 
 class Trial(NamedTuple):

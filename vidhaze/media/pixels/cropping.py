@@ -5,7 +5,7 @@ from typing import NamedTuple
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.fitting import for_scaler
+from vidhaze.media.pixels.scaler import for_scaler
 
 
 class Crop(NamedTuple):

@@ -5,7 +5,7 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.fitting import for_scaler
+from vidhaze.media.pixels.scaler import for_scaler
 from vidhaze.picture import Samples
 
 _EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT

@@ -7,7 +7,7 @@ import cv2
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.fitting import for_scaler
+from vidhaze.media.pixels.scaler import for_scaler
 from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
 

@@ -22,6 +22,11 @@ def is_still(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES and (Numbering.of(path) is None or path.exists())
 
 
+def numbering_of(name: str) -> Numbering | None:
+    """For a name that stands for many stills."""
+    return Numbering.of(Path(name)) if Path(name).suffix.lower() in SUFFIXES else None
+
+
 def read_still(path: Path) -> Samples:
     """Grey, BGR or BGRA, at the file's own depth, and upright."""
     from vidhaze.media.stills.reader import load_still

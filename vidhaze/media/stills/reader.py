@@ -12,11 +12,11 @@ import numpy as np
 from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.files import check_readable
+from vidhaze.media import size_limits
+from vidhaze.media.file_checks import check_readable
 from vidhaze.media.pixels.orientation import Turn
-from vidhaze.media.reading import limits
-from vidhaze.media.stills.account import OTHER_PICTURES, parts_of
 from vidhaze.media.stills.deep import deep_pixels, deep_tiff, tiff_bits
+from vidhaze.media.stills.inventory import OTHER_PICTURES, parts_of
 from vidhaze.media.stills.tags import StillTags, exif_block, fields_left_out, tags_of
 from vidhaze.picture import Samples
 
@@ -53,7 +53,7 @@ def load_still(path: Path) -> Still:
         with warnings.catch_warnings(action="ignore"):
             return _load(path)
     except Image.DecompressionBombError:
-        raise limits.STILL.error(path) from None
+        raise size_limits.STILL.error(path) from None
     except (OSError, ValueError, TypeError, SyntaxError, cv2.error) as error:
         raise VidhazeError(
             f"{path} is not a picture that can be read. Check that it opens."
@@ -66,7 +66,7 @@ def _load(path: Path) -> Still:
     except UnidentifiedImageError:
         return _rare_tiff(path)
     with image:
-        limits.STILL.check(path, *image.size)
+        size_limits.STILL.check(path, *image.size)
         pages = getattr(image, "n_frames", 1)
         if image.format == "TIFF" and tiff_bits(image.getexif()) > 8:
             pixels, lost = deep_tiff(path, image.getexif())
@@ -135,7 +135,7 @@ def _rare_tiff(path: Path) -> Still:
     fields = Image.Exif()
     with path.open("rb") as file:
         fields.load_from_fp(file)
-        limits.STILL.check(
+        size_limits.STILL.check(
             path, fields.get(ExifTags.Base.ImageWidth, 0), fields.get(ExifTags.Base.ImageLength, 0)
         )
         profile = fields.get(ExifTags.Base.InterColorProfile, b"")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from PIL import ExifTags, Image, TiffTags
 
-from vidhaze.media.stills.account import OTHER_PICTURES, TIFF_IPTC, Part
+from vidhaze.media.stills.inventory import OTHER_PICTURES, TIFF_IPTC, Part
 
 EXIF_PREFIX = b"Exif\0\0"
 _ORIENTATION = ExifTags.Base.Orientation

@@ -13,8 +13,8 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from vidhaze.media.filler import is_signature
 from vidhaze.media.stills import xmp
-from vidhaze.media.stills.account import EXTENDED_XMP, IPTC, TIFF_IPTC
 from vidhaze.media.stills.formats import Format
+from vidhaze.media.stills.inventory import EXTENDED_XMP, IPTC, TIFF_IPTC
 from vidhaze.media.stills.jpeg import Segment, end_of_tags
 from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields
 from vidhaze.picture import Samples

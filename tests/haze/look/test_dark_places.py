@@ -1,0 +1,80 @@
+"""Fog beside black things and at night. Each cure is also run with what it needs hidden."""
+
+import cv2
+import numpy as np
+import pytest
+
+import vidhaze
+from tests.support import street
+from tests.support.street import contrast, difference, foggy, luma
+from vidhaze.haze.judge import judge_haze
+from vidhaze.haze.look import natural
+
+DOWN, ACROSS = np.mgrid[: street.SIZE[1], : street.SIZE[0]]
+HIDDEN = {
+    "fisheye": np.hypot(DOWN - 180, ACROSS - 320) > 200,
+    "mask": (DOWN > 100) & (ACROSS > 360),
+    "dashboard": DOWN > 215,
+}
+
+
+def all_lit(*given, survey=natural.survey):
+    found, nearby = survey(*given)
+    return found, nearby._replace(lit=np.ones_like(nearby.lit))
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_no_band_of_haze_stays_beside_black(name, monkeypatch):
+    hazy, hidden = foggy(60), HIDDEN[name]
+    whole = luma(vidhaze.dehaze(hazy, daylight=0))
+    hazy[hidden] = 3
+    gap = cv2.distanceTransform((~hidden).astype(np.uint8), cv2.DIST_L2, 3)
+    band = (gap > 8) & (gap < 50) & (street.shot().depth < 60)
+
+    def left():
+        return (luma(vidhaze.dehaze(hazy, daylight=0)) - whole)[band].mean()
+
+    cured = left()
+    assert -12 < cured < 6
+    monkeypatch.setattr(natural, "survey", all_lit)
+    assert left() > cured + 10
+
+
+def lit_night(colour):
+    """Fog that two lamps light, with a glow that fades away from them."""
+    lamps = sum(np.exp(-np.hypot(DOWN - 90, ACROSS - x) / 130) for x in (200, 430))
+    glow = (0.12 + 0.6 * lamps)[..., None] * colour
+    cover = 1 - np.exp(-street.shot().depth / 25)[..., None]
+    image = (street.shot().clear / 255 * 0.6 * (1 - cover) + cover) * glow
+    for x in 200, 430:
+        cv2.circle(image, (x, 90), 7, (255, 255, 255), -1)
+    return image.clip(0, 255).astype(np.uint8)
+
+
+@pytest.mark.parametrize("colour", [(30, 140, 255), (255, 170, 110)], ids=["sodium", "blue"])
+def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
+    hazy, where = lit_night(colour), street.distance(15, 60)
+    result = vidhaze.dehaze(hazy)
+    assert contrast(result, where) > 2 * contrast(hazy, where)
+    assert luma(result).mean() < 1.1 * luma(hazy).mean()
+    hues = [image[where].mean(axis=0) / image[where].mean() for image in (hazy, result)]
+    assert difference(*hues) < 0.08
+    assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
+
+    monkeypatch.setattr(natural, "judge_haze", lambda frame: judge_haze(frame)._replace(night=0.0))
+    assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
+
+
+def test_a_distant_car_stands_out_more_than_with_clahe():
+    hazy, car, around = foggy(60), np.s_[182:190, 314:326], np.s_[172:200, 300:340]
+    without = hazy.copy()
+    hazy[car] -= 6
+
+    def clahe(image):
+        return cv2.createCLAHE(2.0, (8, 8)).apply(luma(image).astype(np.uint8)).astype(float)
+
+    def step(method):
+        change = method(without) - method(hazy)
+        return change[car].mean() - np.median(change[around])
+
+    assert step(lambda image: luma(vidhaze.dehaze(image))) > 1.15 * step(clahe)

@@ -1,0 +1,43 @@
+from fractions import Fraction
+
+import av
+import pytest
+
+from vidhaze.media.source import SourceInfo
+from vidhaze.outputs.encoding.video_track import VideoTrack
+from vidhaze.settings.footage import Footage
+
+TICK = Fraction(1, 90000)
+
+
+def frame_at(pts):
+    frame = av.VideoFrame(64, 48, "yuv420p")
+    for plane in frame.planes:
+        plane.update(bytes(plane.buffer_size))
+    frame.pts, frame.time_base = pts, TICK
+    return frame
+
+
+@pytest.mark.parametrize("codec", ["libx264", "mpeg4"])
+def test_frames_that_come_early_keep_their_times_when_sound_ends_a_fragment(codec, tmp_path):
+    """The sound is so dense that nearly every fragment ends on one of its packets."""
+    times = [3600 * index - 600 * (index % 2) for index in range(40)]
+    options = {
+        "movflags": "hybrid_fragmented+delay_moov",
+        "frag_duration": "1",
+        "max_interleave_delta": "1",
+    }
+    with av.open(tmp_path / "out.mp4", "w", options=options) as out:
+        info = SourceInfo(rate=Fraction(25), time_base=TICK)
+        video = VideoTrack(out, codec, Footage(), info, frame_at(0))
+        audio = out.add_stream("aac", 48000, layout="mono")
+        for index, pts in enumerate(times):
+            video.write(frame_at(pts))
+            silence = av.AudioFrame("fltp", "mono", 1920)
+            silence.planes[0].update(bytes(silence.planes[0].buffer_size))
+            silence.sample_rate, silence.pts = 48000, 1920 * index
+            out.mux(audio.encode(silence))
+        video.flush()
+    with av.open(tmp_path / "out.mp4") as written:
+        found = [frame.time for frame in written.decode(video=0)]
+    assert found == pytest.approx([float(pts * TICK) for pts in times], abs=0.001)

@@ -1,0 +1,98 @@
+import socket
+import subprocess
+
+import av
+import pytest
+
+import vidhaze
+from tests.support.live_cameras import GstServer, free_port, pattern, receiving
+from tests.support.numbered import frames_of, numbers_in, write_numbered
+from tests.support.running import Job, wait_until
+from tests.support.system import needs
+from tests.support.tls import TlsFront
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write_numbered(tmp_path / "clip.ts", 50)
+
+
+def test_an_rtsp_server_is_found_lost_and_found_again(clip, tmp_path, caplog):
+    login = "--login", "digest", "admin", "a#%41"
+    first, second = tmp_path / "first.h264", tmp_path / "second.h264"
+    with GstServer() as server, Job(clip, server.url("admin:a#%41"), loop=True) as job:
+        job.until(lambda _: "Connection refused" in caplog.text)
+        for received in (first, second):
+            server.start(receiving(received), "--record", *login)
+            job.until(lambda _: len(set(numbers_in(received))) > 10)  # noqa: B023
+            server.kill()
+    assert job.stats.frames_dropped > 0
+    assert "a#" not in caplog.text
+
+
+def test_a_server_that_never_answers_holds_back_nothing_and_is_dialled_again(tmp_path, caplog):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as deaf,
+        GstServer().start(pattern((640, 360))) as camera,
+    ):
+        targets = [f"rtsp://127.0.0.1:{deaf.getsockname()[1]}/x", tmp_path / "out.mp4"]
+        with Job(camera.url(), targets, stall_timeout=2) as job:
+            job.until(lambda _: "takes no data. Trying again" in caplog.text)
+            job.more_frames(10)
+    assert len(frames_of(targets[1])) == job.stats.frames_out > job.stats.frames_in / 2
+    assert "Nothing was published" in caplog.text
+
+
+def test_a_server_is_reached_over_tls(clip, tmp_path, monkeypatch):
+    received = tmp_path / "received.h264"
+    with (
+        GstServer().start(receiving(received), "--record") as server,
+        TlsFront(server.port, tmp_path) as front,
+    ):
+        monkeypatch.setenv("SSL_CERT_FILE", str(front.certificate))
+        with Job(clip, f"rtsps://127.0.0.1:{front.port}/stream", loop=True) as job:
+            assert job.until(lambda _: len(frames_of(received)) > 5)
+
+
+def test_a_wrong_password_ends_the_run(clip, tmp_path):
+    with GstServer() as server:
+        server.start(receiving(tmp_path / "x"), "--record", "--login", "digest", "admin", "right")
+        with pytest.raises(vidhaze.VidhazeError, match=r"admin:\*\*\*@.* refuses the user"):
+            vidhaze.run(clip, server.url("admin:wrong"), loop=True, duration=60)
+
+
+def test_a_server_that_takes_no_sound_gets_the_picture(tmp_path):
+    received = tmp_path / "received.h264"
+    with (
+        GstServer().start(pattern(audio="g711")) as camera,
+        GstServer().start(receiving(received), "--record") as server,
+        Job(camera.url(), server.url()) as job,
+    ):
+        assert job.until(lambda _: len(frames_of(received)) > 5)
+
+
+@pytest.mark.parametrize(
+    ("url", "listen"),
+    [("rtmp://127.0.0.1:{}/app/key", "-listen 1"), ("srt://127.0.0.1:{}", "-mode listener")],
+)
+def test_picture_and_sound_reach_rtmp_and_srt(url, listen, tmp_path):
+    needs("ffmpeg")
+    url, received = url.format(free_port()), tmp_path / "received.nut"
+    command = f"ffmpeg -v error {listen} -analyzeduration 1M -i {url} -c copy -t 1 {received}"
+    with (
+        GstServer().start(pattern(audio="g711")) as camera,
+        subprocess.Popen(command.split(), stdin=subprocess.DEVNULL) as server,
+        Job(camera.url(), url),
+    ):
+        try:
+            wait_until(lambda: server.poll() is not None)
+        finally:
+            server.kill()
+    with av.open(str(received)) as container:
+        assert sorted(s.codec_context.name for s in container.streams) == ["aac", "h264"]
+    assert len(frames_of(received)) > 10
+
+
+def test_other_protocols_are_wrong_usage(clip):
+    with pytest.raises(vidhaze.UsageError, match="cannot publish to ftp://"):
+        vidhaze.run(clip, "ftp://127.0.0.1/x")

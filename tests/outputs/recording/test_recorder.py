@@ -1,0 +1,190 @@
+import contextlib
+import dataclasses
+import gc
+import io
+import os
+import resource
+import signal
+import time
+from fractions import Fraction
+
+import av
+import numpy as np
+import pytest
+
+import vidhaze
+from tests.support.live_cameras import GstServer, pattern
+from tests.support.numbered import frames_of, numbered_frame, numbers_in, write_numbered
+from tests.support.running import Command, Job, wait_until
+from vidhaze.media.processed import Processed
+from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.outputs.recording.recorder import Recorder
+from vidhaze.outputs.recording.segments import prune
+from vidhaze.settings.declaration import JobSettings
+
+
+def recorder_for(folder, **settings):
+    recorder = Recorder("yard", JobSettings(record=folder, segment_seconds=1, **settings))
+    recorder.info = SourceInfo(Fraction(25), Fraction(1, 25))
+    return contextlib.closing(recorder)
+
+
+def record(recorder, numbers, size=(320, 180)):
+    frames = (numbered_frame(number, size) for number in numbers)
+    return [recorder.write(Processed(frame, frame, frame)) for frame in frames]
+
+
+def segments(folder):
+    return sorted(folder.glob("*.mp4"))
+
+
+def test_segments_start_on_key_frames_and_lose_nothing_between_them(tmp_path):
+    with recorder_for(tmp_path) as recorder:
+        record(recorder, range(60))
+    parts = [numbers_in(path) for path in segments(tmp_path)]
+    assert parts == [list(range(25)), list(range(25, 50)), list(range(50, 60))]
+    for path in segments(tmp_path):
+        first = frames_of(path)[0]
+        assert (first.key_frame, first.time) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, (b"subme=1", b"crf=22.0")),
+        ({"codec": "h264"}, (b"subme=1", b"crf=22.0")),
+        ({"crf": 18}, (b"subme=2", b"crf=18.0")),
+        ({"encoder_preset": "veryfast"}, (b"subme=2", b"crf=20.0")),
+    ],
+)
+def test_the_encoder_is_superfast_unless_the_user_set_it(tmp_path, settings, expected):
+    with recorder_for(tmp_path, **settings) as recorder:
+        record(recorder, range(3))
+    written = segments(tmp_path)[0].read_bytes()  # x264 lists its options in the stream
+    assert all(option in written for option in expected)
+
+
+def test_an_outage_or_another_size_begins_a_new_segment(tmp_path):
+    with recorder_for(tmp_path) as recorder:
+        record(recorder, range(3))
+        record(recorder, range(3, 6), (640, 480))
+        record(recorder, range(500, 503), (640, 480))
+    parts = [[frame.width for frame in frames_of(path)] for path in segments(tmp_path)]
+    assert parts == [[320] * 3, [640] * 3, [640] * 3]
+
+
+def test_a_folder_that_fails_costs_frames_until_it_is_back(tmp_path, caplog):
+    (folder := tmp_path / "disk").touch()
+    with recorder_for(folder) as recorder:
+        assert False in record(recorder, range(30))
+        assert "Recording into" in caplog.text
+        folder.unlink()
+        wait_until(lambda: record(recorder, [100])[0])
+    assert [numbers_in(path) for path in segments(folder)] == [[100]]
+
+
+def test_a_folder_that_cannot_be_made_fails_at_the_start(tmp_path):
+    clip = write_numbered(tmp_path / "clip.mp4", 2)
+    with pytest.raises(vidhaze.VidhazeError, match="cannot record into"):
+        vidhaze.run(clip, record=clip / "inside")
+
+
+@pytest.mark.parametrize(("seconds", "size", "kept"), [(9000, None, 3), (None, 250, 2), (1, 1, 1)])
+def test_a_cap_deletes_only_this_cameras_oldest_segments(tmp_path, seconds, size, kept):
+    own = [f"vidhaze-yard-20260101-0{hour}0000Z.mp4" for hour in range(5)]
+    others = ["holiday.mp4", "vidhaze-yard-20200101-000000Z copy.mp4"]
+    others += ["vidhaze-yard-2-20200101-000000Z.mp4", "vidhaze-yard-20200101-000000Z.png"]
+    for hours, name in enumerate(reversed(others + own)):
+        (tmp_path / name).write_bytes(bytes(100))
+        os.utime(tmp_path / name, (0, time.time() - 3600 * hours - 10))
+    prune(tmp_path, "yard", seconds, size)
+    assert {path.name for path in tmp_path.iterdir()} == {*others, *own[-kept:]}
+
+
+def test_the_recorder_applies_its_cap(tmp_path):
+    with recorder_for(tmp_path, keep_gb=1e-9) as recorder:
+        record(recorder, range(130))
+    assert [numbers_in(path) for path in segments(tmp_path)] == [list(range(125, 130))]
+
+
+def test_every_segment_plays_after_a_kill(tmp_path):
+    clip = write_numbered(tmp_path / "clip.ts", 500)
+    folder = tmp_path / "recordings"
+    with Command("run", clip, "--record", folder, "--segment-seconds", 2) as command:
+        command.until(lambda: len(segments(folder)) == 2 and frames_of(segments(folder)[1]))
+        assert command.status(signal.SIGKILL) == -signal.SIGKILL
+    parts = [numbers_in(path) for path in segments(folder)]
+    assert all(parts)
+    assert parts[0][-1] < parts[1][0]
+
+
+def test_a_segment_is_not_there_until_it_plays(tmp_path):
+    with recorder_for(tmp_path) as recorder:
+        for number in range(60):
+            record(recorder, [number])
+            assert all(frames_of(path) for path in segments(tmp_path))
+
+
+def test_segments_with_sound_leave_no_filter_graphs_behind(tmp_path):
+    def graphs():
+        return sum(isinstance(each, av.filter.Graph) for each in gc.get_objects())
+
+    gc.collect()
+    graphs_before = graphs()
+    with av.open(io.BytesIO(), "w", "wav") as holder, recorder_for(tmp_path) as recorder:
+        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
+        recorder.info = dataclasses.replace(recorder.info, audio_tracks=(track,))
+        counts = []
+        record(recorder, [1])
+        for second in range(4):
+            samples = av.AudioFrame("s16", "mono", 8000)
+            samples.planes[0].update(bytes(samples.planes[0].buffer_size))
+            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
+            samples.pts = 8000 * second + 800
+            recorder.write(Audio(0, av.Packet(bytes(2)), [samples]))
+            counts.append(graphs())
+            gc.collect()  # which makes it old, as five minutes do
+            record(recorder, [25 * second + 26])
+    assert counts == [counts[0]] * 4  # those of the one segment that is open
+    assert graphs() == graphs_before < counts[0]
+
+
+def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path):
+    with av.open(io.BytesIO(), "w", "wav") as holder, recorder_for(tmp_path) as recorder:
+        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
+        recorder.info = dataclasses.replace(recorder.info, audio_tracks=(track,))
+        record(recorder, range(35))
+        for tenth in range(14):
+            samples = av.AudioFrame.from_ndarray(np.full((1, 800), 999, np.int16), "s16", "mono")
+            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
+            samples.pts = 800 * tenth
+            recorder.write(Audio(0, av.Packet(bytes(2)), [samples]))
+    for path, seconds in zip(segments(tmp_path), (1, 0.4), strict=True):
+        with av.open(str(path)) as container:
+            heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
+        assert heard == pytest.approx(seconds, abs=0.2)
+
+
+def test_g711_sound_is_recorded_in_step(tmp_path):
+    with (
+        GstServer().start(pattern(audio="g711")) as camera,
+        Job(camera.url(), record=tmp_path, segment_seconds=2) as job,
+    ):
+        job.more_frames(130)
+    # The first segment may lack what was dropped while the kernels loaded.
+    with av.open(str(segments(tmp_path)[1])) as container:
+        audio = list(container.decode(audio=0))
+    assert sum(frame.samples for frame in audio) / 8000 == pytest.approx(2, abs=0.6)
+    assert max(abs(frame.to_ndarray()).max() for frame in audio) > 0.5
+
+
+def test_a_full_disk_is_not_littered_with_segments_that_do_not_play(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with recorder_for(tmp_path) as recorder:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+        try:
+            taken = record(recorder, range(26))
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert False in taken
+    assert not segments(tmp_path)

@@ -1,0 +1,252 @@
+"""The conversation: methods, logins, limits and expiry."""
+
+import contextlib
+import select
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from tests.support.rtsp_client import PATIENCE, TCP, Rtp, RtspClient, is_key
+from tests.support.running import wait_until
+from tests.support.sockets import read_until_closed
+from tests.support.stand_in import GREEN, INFO, has_colour
+from vidhaze.outputs.rtsp import RtspServer, connection, methods, session
+
+LOGIN = ("admin", "p#ss@w/rd%41:é")
+RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
+GOODBYE = b"\x81\xcb\x00\x01"
+
+with_login = pytest.mark.parametrize("login", [LOGIN], ids=["login"])
+
+
+@pytest.fixture
+def udp(stack):
+    def make(host="127.0.0.1", port=0):
+        end = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        end.bind((host, port))
+        end.settimeout(PATIENCE)
+        return end
+
+    return make
+
+
+def over_udp(rtp, rtcp):
+    return f"RTP/AVP;unicast;client_port={rtp.getsockname()[1]}-{rtcp.getsockname()[1]}"
+
+
+def test_the_description_holds_the_parameter_sets(camera, viewer):
+    camera.step()
+    client = viewer()
+    reply = client.ask("DESCRIBE", "?query=ignored")
+    assert reply.headers["Content-Base"] == client.url + "/"
+    assert "H264/90000" in reply.body
+    assert "profile-level-id=42c0" in reply.body  # Constrained Baseline, which everything plays
+    assert "sprop-parameter-sets=Z0" in reply.body
+    assert "m=audio" not in reply.body
+
+
+def test_a_viewer_can_join_before_the_camera_is_up(camera, viewer, monkeypatch):
+    monkeypatch.setattr(methods, "FIRST_FRAME_SECONDS", 0.01)
+    camera.output.info = None
+    client = viewer()
+    assert "H264/90000" in client.ask("DESCRIBE").body
+    client.play()
+    camera.step()
+    assert has_colour(client.picture(), GREEN)
+
+
+@pytest.mark.parametrize(
+    ("method", "suffix", "headers", "status"),
+    [
+        ("DESCRIBE", "-not", {}, 404),
+        ("SETUP", "/audio", {"Transport": TCP}, 404),
+        ("SETUP", "/video", {"Transport": "RTP/AVP;multicast"}, 461),
+        ("SETUP", "/video", {"Transport": TCP + ";mode=record"}, 461),
+        ("PLAY", "", {}, 454),
+        ("GET_PARAMETER", "", {"Session": "1234"}, 454),
+        ("ANNOUNCE", "", {}, 501),
+        ("DESCRIBE", "", {"Require": "www.onvif.org/ver20/backchannel"}, 551),
+    ],
+)
+def test_a_refusal_leaves_the_connection_usable(camera, viewer, method, suffix, headers, status):
+    client = viewer()
+    assert client.ask(method, suffix, **headers).status == status
+    client.play()
+
+
+def test_nonsense_is_answered_and_cut_off(camera, viewer):
+    client = viewer()
+    client.socket.sendall(b"GET /live HTTP/1.1\r\n\r\n")
+    assert read_until_closed(client.socket).startswith(b"RTSP/1.0 400")
+
+
+def test_a_session_is_of_no_use_to_another_connection(camera, viewer):
+    owner = viewer()
+    owner.play()
+    assert viewer().ask("TEARDOWN", Session=owner.session).status == 454
+    camera.step()
+    assert has_colour(owner.picture(), GREEN)
+
+
+def test_a_timestamp_is_echoed_and_a_wish_to_close_is_met(camera, viewer):
+    client = viewer()
+    reply = client.ask("OPTIONS", Timestamp="12.50", Connection="close")
+    assert (reply.headers["Timestamp"], reply.headers["Connection"]) == ("12.50", "close")
+    assert read_until_closed(client.socket) == b""
+
+
+def test_no_parameter_can_be_set_but_an_empty_request_keeps_alive(camera, viewer):
+    client = viewer()
+    assert client.ask("SET_PARAMETER").status == 200
+    assert client.ask("SET_PARAMETER", body="strength: 2").status == 451
+
+
+def test_the_transport_can_be_changed_until_play(camera, viewer, udp):
+    client = viewer()
+    assert client.ask("SETUP", "/video", Transport=over_udp(udp(), udp())).status == 200
+    client.play()
+    refusal = client.ask("SETUP", "/video", Transport=TCP)
+    assert (refusal.status, "PAUSE" in refusal.headers["Allow"]) == (455, True)
+    camera.step()
+    assert has_colour(client.picture(), GREEN)
+
+
+def test_a_session_holds_one_camera(server, camera, viewer):
+    server.stream("live2", INFO, camera.settings)
+    client = viewer()
+    client.play()
+    assert client.ask("SETUP", "2/video", Transport=TCP).status == 459
+
+
+def test_a_repeated_play_costs_nobody_a_key_frame(camera, viewer):
+    client = viewer()
+    for wanted in (True, False):
+        assert (client.play() if wanted else client.ask("PLAY")).status == 200
+        camera.step()
+        assert is_key(client.frame()) == wanted
+
+
+def test_pause_skips_frames_and_play_resumes_whole(camera, viewer):
+    client = viewer()
+    client.play()
+    camera.step()
+    first = client.frame()[-1]
+    client.ask("PAUSE")
+    camera.step()
+    client.ask("PLAY")
+    camera.step()
+    resumed = client.frame()[0]
+    assert (resumed.number, resumed.stamp) == (first.number + 1, first.stamp + 2 * 3600)
+
+
+@pytest.mark.parametrize("leave", [lambda c: c.ask("TEARDOWN"), lambda c: c.close()])
+def test_viewers_are_limited_and_leaving_frees_a_place(camera, viewer, monkeypatch, leave):
+    monkeypatch.setattr(methods, "MAX_VIEWERS", 2)
+    first, second, third = viewer(), viewer(), viewer()
+    first.play()
+    second.play()
+    assert third.ask("SETUP", "/video", Transport=TCP).status == 453
+    leave(first)
+    wait_until(lambda: third.ask("SETUP", "/video", Transport=TCP).status == 200)
+
+
+def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
+    rtp, rtcp = udp(), udp()
+    bystander = udp("127.0.0.2", rtp.getsockname()[1])
+    viewer().play(over_udp(rtp, rtcp) + ";destination=127.0.0.2")
+    camera.step()
+    assert Rtp.parse(rtp.recv(2000)).payload
+    wait_until(lambda: rtcp.recv(2000)[1] == 200)
+    assert not select.select([bystander], [], [], 0)[0]
+
+
+def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkeypatch):
+    monkeypatch.setattr("vidhaze.outputs.rtsp.server.LEAVING_SECONDS", PATIENCE)
+    camera, rtcp = stand_in(), udp()
+    with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
+        camera.output = server.stream("live", INFO, camera.settings)
+        camera.step()
+        client = RtspClient(server, "live")
+        stack.callback(client.close)
+        client.play(over_udp(udp(), rtcp))
+
+        def leave_when_told():
+            wait_until(lambda: rtcp.recv(2000)[-8:-4] == GOODBYE)
+            with contextlib.closing(client):
+                return client.ask("TEARDOWN").status
+
+        answer = pool.submit(leave_when_told)
+    assert answer.result() == 200
+
+
+def test_a_session_lasts_while_its_viewer_gives_signs_of_life(camera, viewer, udp, monkeypatch):
+    monkeypatch.setattr(connection, "SESSION_SECONDS", 1)
+    monkeypatch.setattr(connection, "GRACE_SECONDS", 1)
+    monkeypatch.setattr(session, "REPORT_SECONDS", 600)
+    camera.step()  # opening the encoder may take longer than these sessions last
+    asking, reporting, reporting_by_udp, silent = (viewer() for _ in range(4))
+    rtcp = udp()
+    assert asking.play().headers["Session"].endswith(";timeout=1")
+    reporting.play()
+    reporting_by_udp.play(over_udp(udp(), rtcp))
+    camera.step()
+    _, server_rtcp = rtcp.recvfrom(2000)
+    silent.play()
+
+    def silent_one_is_gone():
+        asking.ask("GET_PARAMETER")
+        reporting.socket.sendall(b"$\x01\x00\x08" + RECEIVER_REPORT)
+        rtcp.sendto(RECEIVER_REPORT, server_rtcp)
+        time.sleep(0.05)
+        return len(camera.output.sessions) < 4
+
+    wait_until(silent_one_is_gone)
+    assert read_until_closed(silent.socket) == b""
+    assert all(c.ask("OPTIONS").status == 200 for c in (asking, reporting, reporting_by_udp))
+
+
+@with_login
+@pytest.mark.parametrize("method", ["DESCRIBE", "SETUP", "PLAY"])
+def test_nothing_is_told_without_the_login(camera, viewer, method):
+    for path in ("live", "absent"):
+        reply = viewer(path).ask(method, Transport=TCP)
+        assert (reply.status, reply.body) == (401, "")
+
+
+@with_login
+@pytest.mark.parametrize(
+    ("given", "status"), [(LOGIN, 200), (("admin", "guess"), 401), (("guest", LOGIN[1]), 401)]
+)
+def test_only_the_right_login_opens(camera, viewer, given, status):
+    camera.step()
+    client = viewer()
+    challenge = client.ask("DESCRIBE").headers["WWW-Authenticate"]
+    answer = client.authorization(challenge, "DESCRIBE", *given)
+    assert client.ask("DESCRIBE", Authorization=answer).status == status
+    elsewhere = viewer().ask("DESCRIBE", Authorization=answer)
+    assert elsewhere.status == 401
+    assert ("stale=true" in elsewhere.headers["WWW-Authenticate"]) == (status == 200)
+
+
+@with_login
+def test_wrong_logins_end_the_connection(camera, viewer):
+    client = viewer()
+    assert [client.ask("DESCRIBE").status for _ in range(5)] == [401] * 5
+    assert read_until_closed(client.socket) == b""
+
+
+def test_udp_viewers_that_come_and_go_leave_no_socket_open(camera, viewer, udp):
+    def descriptors():
+        return len(list(Path("/proc/self/fd").iterdir()))
+
+    transport = over_udp(udp(), udp())
+    before = descriptors()
+    for _ in range(50):
+        client = viewer()
+        client.play(transport)
+        camera.step()
+        client.close()
+    wait_until(lambda: descriptors() <= before)

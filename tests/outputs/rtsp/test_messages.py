@@ -1,0 +1,134 @@
+import itertools
+import string
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vidhaze.outputs.rtsp import transports
+from vidhaze.outputs.rtsp.messages import (
+    MAX_REQUEST,
+    Interleaved,
+    Parser,
+    Request,
+    RequestError,
+    Status,
+)
+
+values = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=30).map(str.strip)
+names = st.text(string.ascii_lowercase + "-", min_size=1, max_size=10).map("x-{}".format)
+cuts = st.lists(st.integers(0, 600), max_size=8).map(sorted)
+
+
+@st.composite
+def requests(draw):
+    """A request, and one of the ways to write it."""
+    method = draw(st.sampled_from(["OPTIONS", "DESCRIBE", "SETUP", "GET_PARAMETER", "RECORD"]))
+    url = "rtsp://camera/" + draw(st.text(string.ascii_letters + "/%$?=é", max_size=20))
+    body = draw(st.binary(max_size=20))
+    headers = draw(st.dictionaries(names, values, max_size=4))
+    headers |= {"cseq": str(draw(st.integers(0, 2**31))), "content-length": str(len(body))}
+    case = draw(st.sampled_from([str.lower, str.upper, str.title]))
+    gap, end = draw(st.sampled_from(["", " ", "\t "])), draw(st.sampled_from(["\r\n", "\n"]))
+    lines = [f"{method} {url} RTSP/1.0", *(f"{case(k)}:{gap}{v}" for k, v in headers.items())]
+    return Request(method, url, headers, body), end.join([*lines, "", ""]).encode() + body
+
+
+packets = st.builds(Interleaved, st.integers(0, 255), st.binary(max_size=300))
+conversations = st.lists(requests() | packets.map(lambda p: (p, bytes(p))), min_size=1, max_size=5)
+
+
+@st.composite
+def damaged(draw):
+    data = bytearray(b"".join(written for _, written in draw(conversations)))
+    for _ in range(draw(st.integers(1, 4))):
+        at = draw(st.integers(0, len(data)))
+        patch = draw(st.binary(max_size=4) | st.sampled_from([b"\r", b"\n", b"$", b":", b"-"]))
+        data[at : at + draw(st.integers(0, 4))] = patch
+    return bytes(data)
+
+
+def parsed(data, places=()):
+    """The messages, and last the status of a refusal if there is one."""
+    parser, found = Parser(), []
+    try:
+        for start, end in itertools.pairwise([0, *places, None]):
+            for message in parser.feed(data[start:end]):
+                found.append(message)
+    except RequestError as error:
+        found.append(error.response.status)
+    return found
+
+
+@given(conversations, cuts)
+def test_messages_come_through_however_they_are_cut(conversation, places):
+    messages, written = zip(*conversation, strict=True)
+    assert parsed(b"".join(written), places) == list(messages)
+
+
+@given(requests())
+def test_nothing_is_given_before_it_is_whole(request):
+    _, written = request
+    assert all(parsed(written[:length]) == [] for length in range(len(written)))
+
+
+@given(damaged() | st.binary(), cuts)
+def test_any_bytes_are_parsed_or_refused_and_cuts_change_nothing(data, places):
+    assert parsed(data, places) == parsed(data)
+
+
+@given(damaged())
+def test_what_is_echoed_cannot_break_a_line(data):
+    for request in (message for message in parsed(data) if isinstance(message, Request)):
+        assert request.headers["cseq"].isdecimal()
+        assert not set("\r\n\0") & set(request.url + "".join(request.headers.values()))
+
+
+@pytest.mark.parametrize(
+    ("data", "status"),
+    [
+        (b"GET / HTTP/1.1\r\nHost: camera\r\n\r\n", Status.BAD_REQUEST),
+        (b"OPTIONS * RTSP/1.0\r\n\r\n", Status.BAD_REQUEST),
+        (b"OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: a\rb\r\n\r\n", Status.BAD_REQUEST),
+        (b"OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: -1\r\n\r\n", Status.BAD_REQUEST),
+        (b"OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: 8193\r\n\r\n", Status.TOO_LARGE),
+        (b"OPTIONS * RTSP/2.0\r\nCSeq: 1\r\n\r\n", Status.WRONG_VERSION),
+        (b"A" * MAX_REQUEST, Status.TOO_LARGE),
+    ],
+    ids=["http", "no-cseq", "return", "negative-body", "long-body", "version", "long-head"],
+)
+def test_refusals(data, status):
+    assert parsed(data) == [status]
+
+
+def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
+    lines = "Transport: RTP/AVP;\r\n\tmulticast", "x.vendor: 1", "Transport: RTP/AVP/TCP"
+    (request,) = parsed("\r\n".join(["SETUP * RTSP/1.0", "CSeq: 1", *lines, "", ""]).encode())
+    assert request.headers["transport"] == "RTP/AVP; multicast, RTP/AVP/TCP"
+
+
+@pytest.mark.parametrize(
+    ("header", "wish"),
+    [
+        ("RTP/AVP;unicast;client_port=5000-5001", (False, 5000, 5001)),
+        ("RTP/AVP/UDP;unicast;client_port=5000;mode=PLAY", (False, 5000, 5001)),
+        ("RTP/AVP/TCP;unicast", (True, 2, 3)),
+        ("RTP/AVP;multicast, RTP/AVP/TCP;interleaved=4-5", (True, 4, 5)),
+    ],
+)
+def test_the_first_transport_that_can_be_served_is_chosen(header, wish):
+    assert transports.choose(header, 2) == wish
+
+
+@given(
+    st.sampled_from(["RTP/AVP;client_port=", "RTP/AVP/TCP;interleaved=", ""]),
+    st.text("0123456789-;,=²", max_size=12) | st.text(),
+)
+def test_a_transport_is_refused_or_in_range(start, rest):
+    try:
+        wish = transports.choose(start + rest, 0)
+    except RequestError:
+        return
+    allowed = range(256) if wish.over_tcp else range(1024, 65536)
+    assert wish.rtp in allowed
+    assert wish.rtcp in allowed

@@ -1,0 +1,244 @@
+"""The page, in Debian's Chromium."""
+
+import http.server
+import threading
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.running import wait_until
+from tests.support.stand_in import BLUE, GREEN, GREY, has_colour
+from tests.support.system import needs
+from tests.support.web_client import rgb_of
+from vidhaze.outputs.feed import Health, OutputHealth
+from vidhaze.outputs.listener import Address
+from vidhaze.outputs.web import WebServer
+from vidhaze.settings.presets import PRESETS
+
+NAMES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+"""The browser can reach loopback alone. By a .test name it treats a server as one on a network."""
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+TOP_OF_VIRIDIS = 253, 231, 37
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program, options = needs("chromium"), ["--no-proxy-server", f"--host-resolver-rules={NAMES}"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=options)
+
+
+@pytest.fixture
+def visit(browser, server, stack):
+    errors = []
+
+    def visit(url=server.url, **device):
+        page = stack.enter_context(browser.new_context(**device)).new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(url)
+        return page
+
+    yield visit
+    assert not errors
+
+
+def wait_for_colours(element, colours):
+    """As they are on the screen, by their share of the width."""
+
+    def are_shown():
+        picture = rgb_of(element.screenshot())
+        return all(has_colour(picture, colour, x, 0.8) for x, colour in colours.items())
+
+    wait_until(are_shown)
+
+
+def test_it_shows_the_live_picture_and_statistics_from_its_own_server_alone(server, camera, visit):
+    page = visit()
+    expect(page.get_by_text("Waiting for the camera")).to_be_visible()
+    camera.start()
+    expect(page.locator("#badge")).to_have_text("Live")
+    wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: GREEN})
+    camera.colour = BLUE
+    wait_for_colours(page.locator("#picture"), {0.6: BLUE})
+    expect(page.locator(".figures dd")).to_have_text(["42%", "25 fps", "31 ms", "7", "2", "4 s"])
+    fetched = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")
+    assert {url[: len(server.url)] for url in fetched} == {server.url}
+
+
+def test_the_divider_follows_mouse_and_keys_and_can_be_put_away(camera, visit):
+    camera.start()
+    page = visit()
+    picture = page.locator("#picture")
+    page.locator(".handle svg").hover()
+    box = picture.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + 50)
+    page.mouse.up()
+    wait_for_colours(picture, {0.77: GREY, 0.83: GREEN})
+    page.get_by_label("Before and after").press("PageDown")
+    wait_for_colours(picture, {0.67: GREY, 0.73: GREEN})
+    page.get_by_role("button", name="Compare").click()
+    wait_for_colours(picture, {0.1: GREEN})
+
+
+def test_controls_apply_at_once_and_follow_changes_made_elsewhere(camera, visit):
+    camera.start()
+    page = visit()
+    expect(page.locator("[name=preset]")).to_have_count(len(PRESETS))
+    expect(page.get_by_text("change every output")).to_be_visible()
+    page.get_by_label("Strength").fill("0")
+    wait_for_colours(page.locator("#picture"), {0.6: GREY})
+    expect(page.get_by_label("modified-dc")).to_be_hidden()
+    page.get_by_text("Advanced").click()
+    page.get_by_label("modified-dc").check()
+    wait_until(lambda: camera.settings.preset == "modified-dc")
+    camera.change({"preset": "auto", "strength": 1.5})
+    expect(page.get_by_label("auto")).to_be_checked()
+    expect(page.locator("output")).to_have_text("1.50")
+
+
+def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
+    camera.change({"controls": False})
+    camera.start()
+    page, other = visit(), visit()
+    expect(page.get_by_label("Strength")).to_be_disabled()
+    expect(page.get_by_label("underwater")).to_be_disabled()
+    page.get_by_text("Advanced").click()
+    page.get_by_label("depth").check()
+    wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: TOP_OF_VIRIDIS})
+    wait_for_colours(other.locator("#picture"), {0.4: GREY, 0.6: GREEN})
+    assert camera.settings.view == "result"
+
+
+def test_it_tells_where_the_picture_goes_and_what_is_wrong(server, stand_in, visit):
+    camera = stand_in()
+    camera.output = server.camera("live", camera, Address(None, 8554, "live"))
+    camera.status = "compiling"
+    page = visit()
+    expect(page.locator("#badge")).to_have_text("Compiling")
+    expect(page.locator("#outputs dd")).to_have_text(["rtsp://127.0.0.1:8554/live", "Off"])
+    camera.status, camera.condition = "down", Health("there is no stream at that path")
+    expect(page.locator("#notice")).to_contain_text("There is no stream at that path.")
+    outputs = OutputHealth("recording", "record", "disk full"), OutputHealth("publishing", "p")
+    camera.status, camera.condition = "degraded", Health(None, outputs)
+    camera.start()
+    expect(page.locator("#badge")).to_have_text("Degraded")
+    expect(page.locator("#alert")).to_have_text("Recording fails. Disk full.")
+    expect(page.locator("#outputs dd")).to_contain_text(["Failing", "On"])
+
+
+def test_a_snapshot_is_saved_at_full_size(camera, visit):
+    camera.size = 1000, 400
+    camera.start()
+    page = visit(**PHONE)
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Snapshot").click()
+    picture = rgb_of(saved.value.path().read_bytes())
+    assert saved.value.suggested_filename.startswith("live_20")
+    assert picture.shape == (400, 1000, 3)
+    assert has_colour(picture, GREEN, 0.4)
+
+
+@pytest.mark.parametrize("size", [(320, 180), (180, 320)], ids=str)
+def test_it_fits_a_phone(add_camera, visit, size):
+    camera = add_camera("a camera with a name much too long for the screen of a phone")
+    camera.size = size
+    camera.start()
+    page = visit(**PHONE)
+    page.locator("#comparison").tap(position={"x": 30, "y": 60})
+    wait_for_colours(page.locator("#picture"), {0.03: GREY, 0.3: GREEN})
+    box = page.locator("#picture").bounding_box()
+    assert box["width"] / box["height"] == pytest.approx(size[0] / size[1], rel=0.01)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    expect(page.get_by_label("Strength")).to_be_in_viewport()
+
+
+def test_it_tells_of_a_dead_camera_or_server_and_recovers(stand_in, visit, stack):
+    camera = stand_in()
+    camera.change({"stall_timeout": 0.5})
+    with WebServer("127.0.0.1", 0) as first:
+        camera.output = first.camera("live", camera)
+        camera.step()
+        page = visit(first.url)
+        expect(page.get_by_text("No picture for")).to_be_visible()
+    expect(page.locator("#badge")).to_have_text("Offline")
+    camera.output = stack.enter_context(WebServer("127.0.0.1", first.port)).camera("live", camera)
+    camera.colour = BLUE
+    camera.start()
+    wait_for_colours(page.locator("#picture"), {0.6: BLUE})
+
+
+def test_the_grid_leads_to_each_camera_and_names_stay_text(add_camera, visit):
+    name = '<img src=x onerror="document.title=1"> a/b?#%41'
+    for number in range(7):  # more than the connections that a browser opens
+        add_camera(f"dead {number}")
+    add_camera(name, BLUE).start()
+    page = visit(viewport={"width": 1280, "height": 900})
+    expect(page.locator("#badge")).to_have_text("1 of 8 live")
+    tile = page.get_by_role("link").last
+    expect(tile.get_by_role("heading")).to_have_text(name)
+    wait_for_colours(tile.locator("canvas"), {0.5: BLUE})
+    tile.click()
+    expect(page.get_by_role("heading")).to_have_text(name)
+    wait_for_colours(page.locator("#picture"), {0.6: BLUE})
+    page.get_by_role("link", name="vidhaze").click()
+    expect(page.locator(".tile")).to_have_count(8)
+
+
+@pytest.mark.parametrize("login", [("admin", "p#ss wörd")], ids=["login"])
+def test_it_works_with_a_login_and_by_name(server, camera, visit, login):
+    camera.start()
+    page = visit(f"http://admin:{quote(login[1])}@camera.test:{server.port}/cameras/live")
+    page.get_by_label("split").check()
+    wait_for_colours(page.locator("#picture"), {0.4: GREY, 0.6: GREEN})
+    expect(page.locator("#comparison")).to_be_hidden()
+    page.get_by_label("underwater").check()
+    wait_until(lambda: camera.settings.preset == "underwater")
+
+
+@pytest.fixture
+def other_site(tmp_path, stack):
+    def handler(*request):
+        return http.server.SimpleHTTPRequestHandler(*request, directory=tmp_path)
+
+    site = stack.enter_context(http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler))
+    threading.Thread(target=site.serve_forever, args=[0.02]).start()
+    stack.callback(site.shutdown)
+    return f"http://other.test:{site.server_port}/"
+
+
+ATTEMPTS = """async (base) => {
+  const worked = (promise) => promise.then(() => true, () => false);
+  const show = (path) => worked(new Promise((onload, onerror) =>
+    Object.assign(new Image(), { onload, onerror, src: base + path })));
+  const post = { method: "POST", body: '{"strength": 0}', credentials: "include" };
+  await worked(fetch(base + "page/settings", { ...post, mode: "no-cors" }));
+  await worked(fetch(base + "page/settings", { ...post, headers: { "Content-Type": "application/json" } }));
+  return [await show("snapshot.jpg"), await show("stream.mjpg"), await worked(fetch(base + "snapshot.jpg"))];
+}"""  # noqa: E501
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "camera.test"])
+def test_another_site_can_neither_see_nor_change(
+    stand_in, visit, other_site, stack, monkeypatch, host
+):
+    monkeypatch.setattr("socket.gethostname", lambda: "camera.test")
+    server = stack.enter_context(WebServer("127.0.0.1", 0))
+    camera = stand_in()
+    camera.output = server.camera("live", camera)
+    camera.start()
+    base = f"http://{host}:{server.port}/"
+    page = visit(other_site)
+    assert page.evaluate(ATTEMPTS, base) == [False] * 3
+    assert camera.settings.strength == 1
+    page.goto(base)  # the same attempts do work from the view's own page
+    assert page.evaluate(ATTEMPTS, base) == [True] * 3
+    assert camera.settings.strength == 0
+
+
+def test_a_rebound_name_is_refused(server, camera, visit):
+    page = visit(f"http://rebound.test:{server.port}/")
+    expect(page.get_by_text("This host name is refused")).to_be_visible()

@@ -1,0 +1,155 @@
+"""Every frame comes through, at its time."""
+
+from fractions import Fraction
+
+import av
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.footage import (
+    H264,
+    beep,
+    beeps,
+    carry,
+    counter,
+    make,
+    needs_ffmpeg,
+    numbers,
+    probe,
+    times,
+    warnings_in,
+)
+from vidhaze.sources.file.av_sync import LONGEST_GAP, in_sync
+
+TICK = Fraction(1, 90000)
+CONTAINERS = ["mp4", "mov", "mkv", "ts", "webm", "avi"]
+UNEVEN = "-vf settb=1/1000,setpts=N*40+N*N*3 -fps_mode passthrough -enc_time_base 1/1000"
+
+
+def placed(stamps):
+    frames = [av.VideoFrame(2, 2) for _ in stamps]
+    for frame, pts in zip(frames, stamps, strict=True):
+        frame.pts, frame.time_base = pts, TICK
+    result = list(in_sync(frames, Fraction(25), TICK))
+    assert all(a is b for a, b in zip(result, frames, strict=True))
+    return [frame.pts for frame in result]
+
+
+@given(st.lists(st.none() | st.integers(-(2**40), 2**40) | st.integers(0, 20000), max_size=30))
+def test_any_times_come_out_rising_with_no_frame_lost(stamps):
+    gaps = np.diff(placed(stamps))
+    assert ((gaps > 0) & (gaps <= LONGEST_GAP / TICK)).all()
+
+
+@given(st.integers(-(10**6), 10**10), st.lists(st.integers(1, 60 * 90000), max_size=30))
+def test_rising_times_are_kept_exactly(first, gaps):
+    stamps = np.cumsum([first, *gaps]).tolist()
+    assert placed(stamps) == stamps
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        pytest.param([0, 3600, 7200, 100, 3700], id="clock set back"),
+        pytest.param([0, 3600, 7200, 10**12, 10**12 + 3600], id="clock set forward"),
+        pytest.param([0, 3600, 2_700_000, 10800, 14400], id="one time too late"),
+        pytest.param([0, 3600, -2_700_000, 10800, 14400], id="one time too early"),
+        pytest.param([None] * 5, id="no times"),
+    ],
+)
+def test_faulty_times_become_even(stamps):
+    assert placed(stamps) == [0, 3600, 7200, 10800, 14400]
+
+
+def test_a_repeated_time_does_not_move_the_later_frames():
+    assert placed([0, 3600, 3600, 10800])[-1] == 10800
+
+
+@needs_ffmpeg
+class TestFiles:
+    @pytest.mark.parametrize("ending", CONTAINERS)
+    def test_variable_rate_keeps_its_times_and_its_sound(self, tmp_path, ending):
+        source = make(tmp_path / "in.mp4", f"{counter(1)} {beep(2, 2.7)} {UNEVEN} {H264}")
+        result = carry(source, tmp_path / f"out.{ending}")
+        assert numbers(result) == list(range(25))
+        assert np.ptp(times(result) - times(source)) < 0.002
+        assert beeps(result) == pytest.approx([2], abs=0.025)
+
+    @pytest.mark.parametrize("codec", ["libx264", "libx265"])
+    def test_the_last_frame_shows_wherever_the_last_fragment_begins(self, tmp_path, codec):
+        source = make(tmp_path / "in.mkv", f"{counter(1.4)} {H264}")
+        for count in range(24, 33):
+            result = carry(source, tmp_path / f"{count}.mp4", duration=count / 25, codec=codec)
+            assert numbers(result) == list(range(count))
+
+    def test_an_edit_list_hides_the_same_frames(self, tmp_path, caplog):
+        whole = make(tmp_path / "whole.mp4", f"{counter(2)} {beep(1.5, 2)} {H264}")
+        source = make(tmp_path / "in.mp4", "-ss 1 -i {} -c copy", whole)
+        for ending in ("mp4", "mkv"):
+            result = carry(source, tmp_path / f"out.{ending}")
+            assert numbers(result) == list(range(25, 50))
+            assert times(result)[0] < 0.05
+            assert beeps(result) == pytest.approx([0.5], abs=0.01)
+        assert not warnings_in(caplog)
+
+    @pytest.mark.parametrize("ending", CONTAINERS)
+    @pytest.mark.parametrize(("picture", "audio"), [(0.6, 0), (0, 0.6), (0, 3)])
+    def test_a_late_track_stays_late(self, tmp_path, ending, picture, audio, caplog):
+        inputs = f"-itsoffset {picture} {counter(4)} -itsoffset {audio} {beep(0.8, 1)}"
+        source = make(tmp_path / "in.mkv", f"{inputs} {H264} -fps_mode passthrough -c:a flac")
+        result = carry(source, tmp_path / f"out.{ending}")
+        assert beeps(result) == pytest.approx([0.8 + audio - picture], abs=0.025)
+        assert np.diff(times(result)) == pytest.approx(0.04, abs=0.001)
+        is_lost = ending == "avi" and picture
+        assert ["0.6 s of sound" in text for text in warnings_in(caplog)] == [True] * bool(is_lost)
+
+    @pytest.mark.parametrize("name", ["raw.h264", "raw.hevc", "b_frames.avi", "in.mpg", "in.flv"])
+    def test_streams_with_no_times_of_their_own(self, tmp_path, name, caplog):
+        codec = "-c:v libx265 -x265-params log-level=none" if "hevc" in name else H264
+        result = carry(make(tmp_path / name, f"{counter(1)} {codec}"), tmp_path / "out.mp4")
+        assert numbers(result) == list(range(25))
+        assert times(result) == pytest.approx(np.arange(25) / 25, abs=0.001)
+        assert not warnings_in(caplog)
+
+    @pytest.mark.parametrize("audio", ["aac", "pcm_bluray"])
+    @pytest.mark.parametrize(("offset", "second_start"), [(0, 2), (30, 30), (9000, 2)])
+    def test_sound_follows_a_jump_of_the_clock(self, tmp_path, audio, offset, second_start):
+        options = f"{counter(2)} {beep(1, 2)} {H264} -c:a {audio}"
+        first = make(tmp_path / "a.m2ts", options)
+        second = make(tmp_path / "b.m2ts", f"{options} -output_ts_offset {offset}")
+        source = tmp_path / "in.m2ts"
+        source.write_bytes(first.read_bytes() + second.read_bytes())
+        result = carry(source, tmp_path / "out.mkv")
+        assert numbers(result) == 2 * list(range(50))
+        start = times(result)[50] - times(result)[0]
+        assert start == pytest.approx(second_start, abs=0.1)
+        assert beeps(result) == pytest.approx([1, start + 1], abs=0.025)
+
+    def test_a_stream_joined_between_key_frames(self, tmp_path, caplog):
+        whole = make(tmp_path / "whole.ts", f"{counter(3)} {beep(2, 3)} {H264} -g 25 -c:a aac")
+        with av.open(whole) as container:
+            cut = [packet.pos for packet in container.demux(video=0)][10]
+        source = tmp_path / "in.ts"
+        source.write_bytes(whole.read_bytes()[cut:])
+        result = carry(source, tmp_path / "out.mp4")
+        assert numbers(result) == list(range(25, 75))
+        assert beeps(result) == pytest.approx([1], abs=0.025)
+        (warning,) = warnings_in(caplog)
+        assert "frames that cannot be decoded: 15" in warning
+
+    def test_a_stream_that_starts_hours_in_starts_at_zero(self, tmp_path):
+        source = make(tmp_path / "in.ts", f"{counter(1)} {H264} -output_ts_offset 40000")
+        result = carry(source, tmp_path / "out.mp4")
+        assert times(result)[0] == 0
+        assert float(probe(result)["format"]["duration"]) == pytest.approx(1, abs=0.01)
+
+    @pytest.mark.parametrize("stated", [0.0, 200.0, 1e9])
+    def test_a_wrong_duration_costs_no_frame(self, tmp_path, stated):
+        source = make(tmp_path / "in.mkv", f"{counter(1)} {H264}")
+        field, data = b"\x44\x89\x88", source.read_bytes()
+        true, false = (field + np.array(ms, ">f8").tobytes() for ms in (1000, stated))
+        assert true in data
+        source.write_bytes(data.replace(true, false))
+        assert numbers(carry(source, tmp_path / "out.mp4")) == list(range(25))

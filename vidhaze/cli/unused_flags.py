@@ -1,0 +1,38 @@
+"""Flags that a run will not use. A file or a variable may serve many runs, so those pass."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from vidhaze.cli.options import flag_for
+from vidhaze.cli.terminal import log
+from vidhaze.jobs.plan import Plan
+from vidhaze.settings.method import MAP_VIEWS
+from vidhaze.sources.camera.inputs import CameraInput
+from vidhaze.sources.file.frame_rate import is_raw_stream
+
+
+def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
+    wanted = plan.settings
+    camera = plan.source if isinstance(plan.source, CameraInput) else None
+    has_page = wanted.web or not (plan.files or plan.has_audience)
+    can_switch = has_page or wanted.show
+    recording = plan.source if isinstance(plan.source, str) and not plan.still else None
+    # A pipe cannot be looked into, and a name that is no file stands for numbered pictures.
+    file = Path(recording) if recording and Path(recording).is_file() else None
+    is_timed = flags["input_rate"] is not None and file and not is_raw_stream(file)
+    needs = {
+        ("input_rate",): ("a raw stream or numbered pictures", recording and not is_timed),
+        ("video_track",): ("a video file", recording),
+        ("segment_seconds", "keep_hours", "keep_gb"): ("--record", wanted.record),
+        ("login",): ("--web or --rtsp", wanted.rtsp or has_page),
+        ("controls",): ("--web", has_page),
+        ("camera_tls_verify",): ("a camera's URL", camera and not camera.is_device),
+        ("colour_map",): ("a map as the --view", wanted.view in MAP_VIEWS or can_switch),
+        ("camera_size", "camera_rate"): ("a webcam", camera and camera.is_device),
+        ("camera_password", "rtsp_transport"): ("a camera's URL", camera and not camera.is_device),
+    }
+    for names, (need, is_met) in needs.items():
+        for name in names:
+            if flags[name] is not None and not is_met:
+                typed = flag_for(f"no_{name}" if flags[name] is False else name)
+                log.warning("%s has no effect without %s.", typed, need)

@@ -1,0 +1,1 @@
+"""Resizing: `area` shrinks a picture, and `bilinear` enlarges maps. The rest are their parts."""

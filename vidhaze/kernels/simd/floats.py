@@ -1,0 +1,176 @@
+"""The vector type, and what can be computed with it."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, models, overload, register_model, type_callable
+
+from vidhaze.kernels.jit import inlined
+
+Float32s: TypeAlias = Any
+"""A vector inside a kernel, and a NumPy array outside, so one formula serves for both."""
+
+FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+LANES, _SHUFFLE = (
+    (16, "llvm.x86.avx512.permvar.sf.512")
+    if "+avx512f" in FEATURES
+    else (8, "llvm.x86.avx2.permps" if "+avx2" in FEATURES else None)
+)
+FLOATS, INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+class _Float32sType(types.Type):  # type: ignore[misc]
+    pass
+
+
+VECTOR = _Float32sType("float32s")
+register_model(_Float32sType)(lambda manager, kind: models.PrimitiveModel(manager, kind, FLOATS))
+
+
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Call one of LLVM's built-in functions."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def repeat(builder: Any, value: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, count)(None), value, INTS.element(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(INTS.element, count)(None))
+
+
+def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    return [
+        value
+        if kind == VECTOR
+        else repeat(builder, context.cast(builder, value, kind, types.float32), LANES)
+        for value, kind in zip(arguments, signature.args, strict=True)
+    ]
+
+
+def minimum(a: Float32s, b: Float32s) -> Float32s:
+    return np.minimum(a, b)
+
+
+def maximum(a: Float32s, b: Float32s) -> Float32s:
+    return np.maximum(a, b)
+
+
+def sqrt(a: Float32s) -> Float32s:
+    return np.sqrt(a)
+
+
+@inlined
+def ramp(value: Float32s, low: float, high: float) -> Float32s:
+    """0 up to `low`, 1 from `high`, and a straight line between."""
+    return minimum(maximum((value - low) * (1 / (high - low)), 0), 1)
+
+
+def broadcast(number: float) -> Float32s:
+    """That number in every lane."""
+    return np.full(LANES, number, np.float32)
+
+
+def lanes_below(count: float) -> Float32s:
+    """1 in the first `count` lanes, and 0 in the rest."""
+    return (np.arange(LANES) < count).astype(np.float32)
+
+
+def shuffle(values: Float32s, places: Float32s) -> Float32s:
+    """In each lane, the value from lane `int(place)`."""
+    return values[places.astype(int)]
+
+
+def neighbour_sums(a: Float32s, b: Float32s) -> Float32s:
+    """The sum of each two lanes of `a`, and then of `b`."""
+    return np.concatenate([a, b]).reshape(-1, 2).sum(axis=1)
+
+
+def reduce_sum(values: Float32s) -> float:
+    return float(values.sum())
+
+
+def _teach(function: Any, emit: Callable[..., Any], arity: int, result: Any = VECTOR) -> None:
+    """Give `function` its meaning in kernels. `emit` gets LLVM's builder and the vectors."""
+
+    def unary(a: Any) -> Any:
+        return result
+
+    def binary(a: Any, b: Any) -> Any:
+        return result if VECTOR in (a, b) else None  # numbers keep their own arithmetic
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *_vectors(context, builder, signature, arguments))
+
+    type_callable(function)(lambda _: binary if arity == 2 else unary)
+    pairs = [(VECTOR, VECTOR), (VECTOR, types.Number), (types.Number, VECTOR)]
+    for kinds in pairs if arity == 2 else [(VECTOR,), (types.Number,)]:
+        lower_builtin(function, *kinds)(generate)
+
+
+def _teach_numbers(function: Any, builtin: Any) -> None:
+    def choose(a: Any, b: Any) -> Any:
+        are_numbers = isinstance(a, types.Number) and isinstance(b, types.Number)
+        return (lambda a, b: builtin(a, b)) if are_numbers else None
+
+    overload(function, strict=False)(choose)
+
+
+def _instruction(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("fast",))
+
+
+def _pick(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _neighbour_sums(builder: Any, a: Any, b: Any) -> Any:
+    even, odd = (builder.shuffle_vector(a, b, INTS(list(range(i, 2 * LANES, 2)))) for i in (0, 1))
+    return builder.fadd(even, odd, flags=("fast",))
+
+
+def _shuffle(builder: Any, values: Any, places: Any) -> Any:
+    order = builder.fptosi(places, INTS)
+    if _SHUFFLE:
+        return call(builder, _SHUFFLE, FLOATS, values, order)
+    return lane_by_lane(builder, values, order)
+
+
+def lane_by_lane(builder: Any, values: Any, order: Any) -> Any:
+    """A shuffle for processors that have no instruction for it."""
+    result = values.type(None)
+    for lane in map(INTS.element, range(values.type.count)):
+        value = builder.extract_element(values, builder.extract_element(order, lane))
+        result = builder.insert_element(result, value, lane)
+    return result
+
+
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), FLOATS([1] * LANES), FLOATS(None))
+
+
+def _total(builder: Any, values: Any) -> Any:
+    name = f"llvm.vector.reduce.fadd.v{LANES}f32"
+    return call(builder, name, FLOATS.element, FLOATS.element(0), values)
+
+
+for _name in "add", "sub", "mul":
+    _teach(getattr(operator, _name), _instruction(f"f{_name}"), 2)
+    _teach(getattr(operator, f"i{_name}"), _instruction(f"f{_name}"), 2)
+_teach(operator.truediv, _instruction("fdiv"), 2)
+_teach(minimum, _pick("<"), 2)
+_teach(maximum, _pick(">"), 2)
+_teach_numbers(minimum, min)
+_teach_numbers(maximum, max)
+_teach(neighbour_sums, _neighbour_sums, 2)
+_teach(shuffle, _shuffle, 2)
+_teach(sqrt, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
+_teach(broadcast, lambda _, a: a, 1)
+_teach(operator.lt, _less, 2)
+_teach(lanes_below, lambda builder, count: _less(builder, FLOATS([*range(LANES)]), count), 1)
+_teach(reduce_sum, _total, 1, types.float32)

@@ -1,0 +1,90 @@
+"""Writing that cannot harm a file: beside it first, and under its name only when complete."""
+
+import contextlib
+import errno
+import logging
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from vidhaze.errors import VidhazeError
+
+_log = logging.getLogger(__name__)
+
+_STEM_KEPT = 40
+"""Characters of the name that a partial file keeps, so that it is never too long."""
+
+
+class DiskFullError(VidhazeError):
+    """Unlike other failures to write, it would be the next file's too."""
+
+
+def write_error(target: Path | str, error: OSError) -> VidhazeError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return DiskFullError(
+            f"cannot write {target}: the disk is full. Free space, or use another."
+        )
+    return VidhazeError(
+        f"cannot write {target}: {error.strerror}. Check the name, the permissions and the space."
+    )
+
+
+class PartialFile:
+    """A file beside its target, which takes the target's name only when it is complete."""
+
+    def __init__(self, target: Path, *, overwrite: bool) -> None:
+        self._target, self._overwrite = target.resolve(), overwrite
+        name = f"{target.stem[:_STEM_KEPT]}.partial-{secrets.token_hex(3)}{target.suffix}"
+        self.path = self._target.with_name(name)
+        try:
+            self.path.touch(exist_ok=False)
+        except OSError as error:
+            raise write_error(target, error) from None
+
+    def commit(self) -> None:
+        with self.path.open("r+b") as file:
+            os.fsync(file.fileno())  # or a power cut could leave an empty file under the name
+        if self._target.exists():
+            if not self._overwrite:
+                raise VidhazeError(
+                    f"{self._target} appeared during the run and was left alone. "
+                    f"The result is {self.path}."
+                )
+            shutil.copymode(self._target, self.path)
+        self.path.replace(self._target)
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
+    """A path to write to. It becomes `target` if the block ends well, and is kept if not."""
+    partial = PartialFile(target, overwrite=overwrite)
+    try:
+        yield partial.path
+    except BaseException:
+        if partial.path.exists() and partial.path.stat().st_size:
+            _log.warning("The unfinished part is kept as %s", partial.path)
+        else:
+            partial.discard()
+        raise
+    try:
+        partial.commit()
+    except OSError as error:
+        raise write_error(target, error) from None
+
+
+def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:
+    partial = PartialFile(target, overwrite=overwrite)
+    try:
+        partial.path.write_bytes(data)
+        partial.commit()
+    except OSError as error:
+        partial.discard()
+        raise write_error(target, error) from None
+    except KeyboardInterrupt:
+        partial.discard()
+        raise

@@ -1,1 +1,0 @@
-"""Cameras, and the outputs that keep pace with them."""

@@ -1,0 +1,1 @@
+"""What cameras and publish targets share: logins, TLS, retries, and the causes of failure."""

@@ -1,0 +1,71 @@
+"""Frames brought to the one size and format that an output has from start to end."""
+
+from fractions import Fraction
+
+from av import VideoFormat, VideoFrame
+from av.video.reformatter import ColorRange, VideoReformatter
+
+from vidhaze.media import frames
+from vidhaze.picture import BT601, BT709, BT2020
+
+_SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
+"""The numbers that the scaler knows them by."""
+
+
+def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
+    """The frame's size on a screen, reached by stretching so that no detail is lost."""
+    aspect = float(pixel_aspect or 1)
+    return round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
+
+
+def for_scaler(frame: VideoFrame) -> VideoFrame:
+    """A copy to give to `reformat`, with its range stated and a matrix that the scaler takes."""
+    source = frames.copy(frame)
+    source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
+    source.colorspace = frames.scalable_matrix(frame)
+    return source
+
+
+class Scaler:
+    """Gives every frame the levels and the matrix of the first, as well as one size and format."""
+
+    def __init__(
+        self, first: VideoFrame, pixel_format: str, size: tuple[int, int] | None = None
+    ) -> None:
+        self._format, self._first_size = pixel_format, (first.width, first.height)
+        self._size = size or self._first_size
+        self._is_rgb = VideoFormat(pixel_format).is_rgb
+        self._is_full = (
+            self._is_rgb
+            or pixel_format.startswith("yuvj")
+            or (frames.is_full_range(first) and not first.format.is_rgb)
+        )
+        self._matrix = frames.matrix_of(first)
+        self._reformatter = VideoReformatter()
+        self.has_rescaled = False
+        """Whether a frame came at another size than the first."""
+
+    def fit(self, frame: VideoFrame) -> VideoFrame:
+        """The `direct` frame itself where it fits, as nearly all do. It is never changed."""
+        self.has_rescaled |= (frame.width, frame.height) != self._first_size
+        matrix = frames.matrix_of(frame)
+        if (
+            (frame.width, frame.height) != self._size
+            or frame.format.name != self._format
+            or frames.is_full_range(frame) != self._is_full
+            or matrix != self._matrix
+        ):
+            frame = self._converted(frame, recolour=frame.format.is_rgb or matrix != self._matrix)
+        return frame
+
+    def _converted(self, frame: VideoFrame, *, recolour: bool) -> VideoFrame:
+        return self._reformatter.reformat(
+            for_scaler(frame),
+            *self._size,
+            self._format,
+            dst_colorspace=_SWS_MATRICES.get(self._matrix)
+            if recolour and not self._is_rgb
+            else None,
+            dst_color_range=ColorRange.JPEG if self._is_full else ColorRange.MPEG,
+            interpolation="BICUBIC",
+        )

@@ -1,0 +1,24 @@
+"""What every output is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from av import VideoFrame
+
+from vidhaze.media.source import Audio, SidePacket
+from vidhaze.picture import Samples
+
+
+@dataclass(frozen=True)
+class Processed:
+    """One frame. All outputs share it, so none may write to it or retag it."""
+
+    before: VideoFrame
+    after: VideoFrame
+    shown: VideoFrame
+    """The view that the settings give every output. It may be `after` itself."""
+    maps: Mapping[str, Samples] = field(default_factory=dict)
+    """Shades in 0..1 at the working size, for those map views that somebody is looking at."""
+
+
+Result = Processed | Audio | SidePacket

@@ -1,1 +1,0 @@
-"""From a file to frames: probe, demux, decode, put on one clock, cut to the excerpt."""

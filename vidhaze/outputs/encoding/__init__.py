@@ -1,0 +1,1 @@
+"""From frames to packets: choose the container and the encoders, encode each track, mux."""

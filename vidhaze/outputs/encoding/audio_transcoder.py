@@ -1,0 +1,85 @@
+"""Sound of any kind, turned into the one kind that an output has promised."""
+
+import logging
+from fractions import Fraction
+
+import av
+from av import AudioCodecContext, AudioFrame, AudioResampler
+
+from vidhaze.media.audio_samples import copy_samples
+from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.outputs.encoding.audio_track import ENCODER_OPTIONS
+
+_log = logging.getLogger(__name__)
+
+_ENCODERS = {"opus": "libopus"}
+"""Where FFmpeg's own is unfinished."""
+
+
+class Transcoder:
+    def __init__(self, codec: str, rate: int, channels: int) -> None:
+        encoder = av.CodecContext.create(_ENCODERS.get(codec, codec), "w")
+        assert isinstance(encoder, AudioCodecContext)
+        encoder.sample_rate, encoder.layout = rate, f"{channels}c"
+        encoder.format = (encoder.codec.audio_formats or [])[0]
+        encoder.time_base = Fraction(1, rate)
+        encoder.options = dict(ENCODER_OPTIONS.get(codec, {}))
+        encoder.open()
+        self.encoder = encoder
+        self._resampler: AudioResampler | None = None
+        self._form: tuple[str, str, int] | None = None
+        self._frames: list[AudioFrame] = []
+        """Encoded, but no packet has come out yet."""
+
+    def convert(self, audio: Audio) -> list[Audio]:
+        converted = []
+        for frame in audio.frames:
+            for resampled in self._resample(frame):
+                self._frames.append(resampled)
+                for packet in self.encoder.encode(resampled):
+                    converted.append(Audio(0, packet, self._frames))
+                    self._frames = []
+        return converted
+
+    def _resample(self, frame: AudioFrame) -> list[AudioFrame]:
+        form, encoder = (frame.format.name, frame.layout.name, frame.sample_rate), self.encoder
+        if self._resampler is None or form != self._form:
+            self._form = form
+            self._resampler = AudioResampler(encoder.format, encoder.layout, encoder.sample_rate)
+        own = copy_samples(frame, 0, frame.samples)  # other outputs share the frame
+        own.time_base = Fraction(1, own.sample_rate)
+        own.pts = round((frame.time or 0) * own.sample_rate)
+        return self._resampler.resample(own)
+
+
+def transcoder_to(kind: AudioCodecContext) -> Transcoder | None:
+    """One whose packets a decoder of `kind` can take, if there is such an encoder."""
+    codec = kind.codec.canonical_name
+    try:
+        transcoder = Transcoder(codec, kind.sample_rate, kind.channels)
+    except (av.FFmpegError, ValueError):
+        return None
+    # The first two bytes give AAC's profile, rate and channels. FFmpeg makes no HE-AAC, nor ADTS.
+    made, wanted = ((each.extradata or b"")[:2] for each in (transcoder.encoder, kind))
+    return transcoder if codec != "aac" or made == wanted else None
+
+
+class FirstAudio:
+    """For a file, whose tracks are fixed: whatever sound comes later, in the first one's kind."""
+
+    def __init__(self, name: str, first: SourceInfo) -> None:
+        self._name, self._first = name, first
+        self._followed = first
+        self._transcoder: Transcoder | None = None
+
+    def convert(self, audio: Audio, info: SourceInfo) -> list[Audio]:
+        if info is self._first:
+            return [audio]
+        if info is not self._followed:
+            self._followed, tracks = info, self._first.audio_tracks
+            self._transcoder = transcoder_to(tracks[0].codec_context) if tracks else None
+            if not self._transcoder:
+                _log.warning(
+                    "%s has no track for the new sound. --record would keep it.", self._name
+                )
+        return self._transcoder.convert(audio) if self._transcoder else []

@@ -1,0 +1,1 @@
+"""A video file, numbered pictures or Y4M as an output."""

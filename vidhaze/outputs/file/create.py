@@ -1,0 +1,40 @@
+"""Creating a video by the name that a user gives: a file, numbered pictures, or `-` for stdout."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from vidhaze.media.file_checks import PIPE
+from vidhaze.media.processed import Result
+from vidhaze.media.source import SourceInfo
+from vidhaze.media.stills import numbering_of
+from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.file.image_sequence import create_sequence
+from vidhaze.outputs.file.video_file import create_file
+from vidhaze.outputs.file.y4m import create_y4m
+from vidhaze.settings.footage import Footage
+
+
+class VideoWriter(Protocol):
+    def write(self, item: Result) -> None: ...
+
+
+def check_video_name(name: str) -> None:
+    """Refuse now an ending that `create_video` would, which may be long in coming."""
+    if not (numbering_of(name) or _is_y4m(name)):
+        container_for(Path(name))
+
+
+def create_video(
+    name: str, info: SourceInfo, settings: Footage, *, overwrite: bool
+) -> AbstractContextManager[VideoWriter]:
+    """An output that is finished when the block ends well."""
+    if numbering := numbering_of(name):
+        return create_sequence(name, numbering, info, overwrite=overwrite)
+    if _is_y4m(name):
+        return create_y4m(None if name == PIPE else Path(name), info, overwrite=overwrite)
+    return create_file(Path(name), info, settings, overwrite=overwrite)
+
+
+def _is_y4m(name: str) -> bool:
+    return name == PIPE or Path(name).suffix.lower() == ".y4m"

@@ -1,0 +1,52 @@
+"""Numbered pictures as an output."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from vidhaze.media import frames
+from vidhaze.media.atomic_write import write_file
+from vidhaze.media.numbering import Numbering
+from vidhaze.media.pixels.images import image_of
+from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.pixels.scaler import square_size
+from vidhaze.media.processed import Processed, Result
+from vidhaze.media.source import SourceInfo
+from vidhaze.media.stills import encode_still, format_for
+from vidhaze.outputs.losses import all_but_the_picture, user_data_in, warn_of_losses
+
+
+@contextlib.contextmanager
+def create_sequence(
+    name: str, numbering: Numbering, info: SourceInfo, *, overwrite: bool
+) -> Iterator["SequenceOutput"]:
+    output = SequenceOutput(numbering, info, overwrite)
+    yield output
+    warn_of_losses(name, all_but_the_picture(info) + sorted(output.lost))
+
+
+class SequenceOutput:
+    """Writes each frame as a screen would show it, numbered from 1."""
+
+    def __init__(self, numbering: Numbering, info: SourceInfo, overwrite: bool) -> None:
+        self._paths = map(numbering.path, itertools.count(1))
+        self._info, self._overwrite = info, overwrite
+        self.lost: set[str] = set()
+
+    def write(self, item: Result) -> None:
+        if not isinstance(item, Processed):
+            self.lost |= user_data_in(item)
+            return
+        frame, path = upright(item.shown, self._info.display_matrix), next(self._paths)
+        image = image_of(frame)
+        size = square_size(frame, upright_info(self._info).pixel_aspect)
+        if size != (frame.width, frame.height):
+            image = cv2.resize(image, size, interpolation=cv2.INTER_CUBIC)
+        if image.dtype != np.uint8 and not format_for(path).is_deep:
+            self.lost.add(f"the depth of {frames.bit_depth(frame.format)} bits")
+        if frame.color_trc in frames.HDR_TRANSFERS:
+            self.lost.add("the HDR tags")
+        write_file(path, encode_still(image, path), overwrite=self._overwrite)

@@ -1,0 +1,103 @@
+"""Y4M, the raw video that tools pipe to each other.
+
+It is a line of text and then bare planes. PyAV's muxer cannot be told the pixel aspect.
+"""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from av import VideoFrame
+
+from vidhaze.media import frames
+from vidhaze.media.atomic_write import write_error, writing
+from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.pixels.scaler import Scaler
+from vidhaze.media.processed import Processed, Result
+from vidhaze.media.source import SourceInfo
+from vidhaze.outputs.losses import (
+    all_but_the_picture,
+    user_data_in,
+    warn_of_guessed_rate,
+    warn_of_losses,
+)
+
+_STANDARD_OUTPUT = "the standard output"
+
+
+class ReaderGone(Exception):  # noqa: N818 - it is no error
+    """Whatever read the pipe has closed it. The run ends quietly, as a success."""
+
+
+@contextlib.contextmanager
+def create_y4m(path: Path | None, info: SourceInfo, *, overwrite: bool) -> Iterator["Y4mOutput"]:
+    """None stands for the standard output."""
+    with contextlib.ExitStack() as stack:
+        target = stack.enter_context(writing(path, overwrite=overwrite)) if path else None
+        # Unbuffered, so that nothing is left to fail when it is closed.
+        file = target.open("wb", 0) if target else open(sys.stdout.fileno(), "wb", 0, closefd=False)  # noqa: SIM115
+        output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info)
+        warn_of_guessed_rate(path or _STANDARD_OUTPUT, info)
+        yield output
+    warn_of_losses(path or _STANDARD_OUTPUT, output.lost)
+
+
+class Y4mOutput:
+    def __init__(self, name: Path | str, file: BinaryIO, info: SourceInfo) -> None:
+        self._name, self._file, self._info = name, file, info
+        self._scaler: Scaler | None = None
+        self._lost: set[str] = set()
+
+    @property
+    def lost(self) -> list[str]:
+        rescaled = self._scaler is not None and self._scaler.has_rescaled
+        lost = all_but_the_picture(self._info) + sorted(self._lost)
+        return lost + ["the changes of frame size"] * rescaled
+
+    def write(self, item: Result) -> None:
+        if not isinstance(item, Processed):
+            self._lost |= user_data_in(item)
+            return
+        frame = upright(item.shown, self._info.display_matrix)
+        if self._scaler is None:
+            self._scaler = Scaler(frame, _pixel_format(frame))
+            self._lost |= {"the HDR tags"} if frame.color_trc in frames.HDR_TRANSFERS else set()
+            self._send(_header(self._scaler.fit(frame), upright_info(self._info)))
+        self._send(b"FRAME\n")
+        for plane in frames.picture_of(self._scaler.fit(frame)).planes:
+            self._send(np.ascontiguousarray(plane).data.cast("B"))
+
+    def _send(self, data: bytes | memoryview) -> None:
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except BrokenPipeError:
+            raise ReaderGone from None
+        except OSError as error:
+            raise write_error(self._name, error) from error
+
+
+def _pixel_format(frame: VideoFrame) -> str:
+    name = frame.format.name
+    is_known = name.startswith("gray") or name.replace("j", "")[3:6] in ("420", "422", "444")
+    return name if is_known else "yuv444p"
+
+
+def _header(frame: VideoFrame, info: SourceInfo) -> bytes:
+    name, depth = frame.format.name.replace("j", ""), frames.bit_depth(frame.format)
+    if name.startswith("gray"):
+        colour = "mono" if depth == 8 else f"mono{depth}"
+    elif depth > 8:
+        colour = f"{name[3:6]}p{depth}"
+    else:
+        colour = "420mpeg2" if name == "yuv420p" else name[3:6]
+    rate, aspect = info.rate, info.pixel_aspect or Fraction(1)
+    return (
+        f"YUV4MPEG2 W{frame.width} H{frame.height} F{rate.numerator}:{rate.denominator} Ip "
+        f"A{aspect.numerator}:{aspect.denominator} C{colour} "
+        f"XCOLORRANGE={'FULL' if frames.is_full_range(frame) else 'LIMITED'}\n"
+    ).encode()

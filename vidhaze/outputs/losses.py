@@ -1,0 +1,45 @@
+"""The one warning that names all that an output could not keep."""
+
+import logging
+from collections.abc import Iterable
+
+from vidhaze.media import sei, tracks
+from vidhaze.media.pixels.orientation import lost_in_turning
+from vidhaze.media.processed import Result
+from vidhaze.media.source import USER_DATA, SidePacket, SourceInfo
+from vidhaze.outputs.encoding import tags
+
+_log = logging.getLogger(__name__)
+
+
+def warn_of_losses(name: object, lost: Iterable[str]) -> None:
+    if named := list(dict.fromkeys(filter(None, lost))):
+        _log.warning("Dropped from %s: %s.", name, ", ".join(named))
+
+
+def warn_of_guessed_rate(name: object, info: SourceInfo) -> None:
+    if info.is_rate_guessed:
+        _log.warning(
+            "The input states no frame rate, so %s gets %s fps, which is only a guess. "
+            "Give the right one with --input-rate.",
+            *(name, info.rate),
+        )
+
+
+def all_but_the_picture(info: SourceInfo) -> list[str]:
+    """What is lost to an output that holds nothing but frames."""
+    return [
+        *map(tracks.describe, (*info.audio_tracks, *info.side_tracks)),
+        *info.left_behind,
+        *(box.label for box in info.boxes),
+        *lost_in_turning(info.display_matrix),
+        *tags.not_held(info, None),
+        *["the uneven frame times"] * (not info.has_even_rate),
+    ]
+
+
+def user_data_in(item: Result) -> set[str]:
+    """What such an output loses with this item, beyond what `all_but_the_picture` knows."""
+    if isinstance(item, SidePacket) and item.track == USER_DATA:
+        return {message.label for message in sei.parse(bytes(item.packet))}
+    return set()

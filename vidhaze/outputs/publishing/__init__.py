@@ -1,0 +1,1 @@
+"""Publishing to an RTSP, RTMP or SRT server that others run."""

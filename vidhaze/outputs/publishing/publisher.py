@@ -1,0 +1,158 @@
+"""Publishing to a server that others run, which may come and go."""
+
+import contextlib
+import dataclasses
+import logging
+import math
+import threading
+
+import av
+from av import VideoFrame
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media import frames
+from vidhaze.media.filter_graph_cleanup import free_filter_graphs
+from vidhaze.media.network import causes
+from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
+from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.pixels.scaler import for_scaler
+from vidhaze.media.processed import Processed, Result
+from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.tracks import beyond_video_and_audio
+from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.encoders import low_latency_options
+from vidhaze.outputs.encoding.live_tracks import LiveTracks, starting_at
+from vidhaze.outputs.losses import warn_of_losses
+from vidhaze.outputs.publishing import remux
+from vidhaze.outputs.publishing.relay import Relay
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.urls import Url
+
+_log = logging.getLogger(__name__)
+
+_PIPE = Container("nut", audio_copied=())
+"""Sound is encoded anew, as AAC: the one kind that all three protocols carry, framed our way."""
+_KEY_FRAME_SECONDS = 2
+_FIRST_TIME = 1.0
+"""AAC begins a little before its first sample, and NUT has no times below zero."""
+_PROBATION = 10.0
+"""An RTMP server may take a stream for seconds before it checks the login, and then hang up."""
+
+
+class Publisher:
+    """Frames that come while the server is away are dropped."""
+
+    info: SourceInfo
+    """To be set before the first item, and whenever the sound changes."""
+
+    def __init__(
+        self, url: Url, settings: JobSettings, ending: threading.Event, *, may_fail: bool = True
+    ) -> None:
+        """If it `may_fail`, a password that is refused from the start raises an error."""
+        self._urls, self._settings, self._ending = url.readings(), settings, ending
+        self._refusals_left = len(self._urls) if may_fail else math.inf
+        self._name = str(url)
+        self._retry = Retry(self._name)
+        self._link: tuple[Relay, LiveTracks] | None = None
+        self._is_up = self._has_worked = self._has_failed = self._is_mute = False
+        self._probation = 0.0
+        """Seconds for which a connection must last before it counts."""
+
+    @property
+    def fault(self) -> str | None:
+        return self._retry.fault
+
+    def write(self, item: Result) -> bool:
+        if self._link and not self._link[0].is_alive:
+            self._give_up(self._link[0])
+        if self._link and bool(self._link[1].audio_sources) != self._has_audio:
+            self._hang_up()  # a server learns of the tracks only at the start
+        try:
+            if isinstance(item, Processed):
+                return self._write_frame(item.shown)
+            if isinstance(item, Audio) and self._link:
+                self._link[1].write(item)
+        except av.FFmpegError as error:
+            self._hang_up()
+            self._retry.failed(str(error.strerror))
+            return False
+        return True
+
+    def close(self) -> None:
+        link = self._link
+        self._hang_up()
+        if not (self._has_worked or (link and link[0].seconds_connected is not None)):
+            _log.warning("Nothing was published to %s.", self._name)
+
+    @property
+    def _has_audio(self) -> bool:
+        return bool(self.info.audio_tracks) and not self._is_mute
+
+    def _hang_up(self) -> None:
+        if self._link:
+            (relay, tracks), self._link, self._is_up = self._link, None, False
+            with contextlib.closing(relay), contextlib.suppress(av.FFmpegError):
+                tracks.close()
+
+    def _write_frame(self, frame: VideoFrame) -> bool:
+        if not self._link and (self._retry.seconds_left or self._ending.is_set()):
+            return False
+        frame = upright(frame, self.info.display_matrix)
+        if frame.format.name not in ("yuv420p", "yuvj420p"):
+            frame = frames.convert(for_scaler(frame), "yuv420p")  # what every viewer plays
+        relay, tracks = self._link = self._link or self._connect(frame)
+        tracks.write(frame)
+        if not self._is_up and (relay.seconds_connected or 0) > self._probation:
+            how = ", which takes no sound" if self._is_mute and self.info.audio_tracks else ""
+            _log.info("Publishing to %s%s.", self._name, how)
+            self._is_up = self._has_worked = True
+            self._retry.succeeded()
+            if self._has_failed:
+                free_filter_graphs()
+        return relay.is_alive and (self._is_up or not self._has_failed)
+
+    def _connect(self, first: VideoFrame) -> tuple[Relay, LiveTracks]:
+        settings, info = self._settings, upright_info(self.info)
+        if not (self._has_worked or self._has_failed):
+            warn_of_losses(self._name, beyond_video_and_audio(info))
+        if self._is_mute:
+            info = dataclasses.replace(info, audio_tracks=())
+        options = low_latency_options(settings.codec or _PIPE.video_codec, settings)
+        options["g"] = str(round(_KEY_FRAME_SECONDS * info.rate))
+        relay = Relay(self._urls[0], settings.stall_timeout, self._ending)
+        try:
+            piping = starting_at(first, _FIRST_TIME) | {"flush_packets": "1", "write_index": "0"}
+            container = av.open(relay, "w", _PIPE.muxer, container_options=piping)
+            return relay, LiveTracks(container, _PIPE, info, settings, first, options)
+        except BaseException:
+            relay.close()
+            raise
+
+    def _give_up(self, relay: Relay) -> None:
+        self._hang_up()
+        self._has_failed = True
+        url, is_refused = self._urls[0], relay.exit_status == remux.WRONG_LOGIN
+        lasted = relay.seconds_connected
+        is_dropped = url.is_rtmp and lasted is not None and lasted < _PROBATION
+        self._probation = _PROBATION if is_dropped else 0
+        # RTMP does not say why it fails.
+        if is_dropped or (not self._has_worked and (is_refused or url.is_rtmp)):
+            self._urls = [*self._urls[1:], url]
+        if self._ending.is_set():
+            return
+        if is_refused:
+            self._note_refusal(causes.cause_of_refusal(url, self._settings.stall_timeout))
+        else:
+            # Some servers take a picture alone, so a rejected offer is next made the other way.
+            self._is_mute = relay.exit_status == remux.REJECTED and not self._is_mute
+            is_vague = relay.fault == causes.IO_ERROR and lasted is None
+            cause = causes.cause_of_io_error(url) if is_vague else relay.fault
+            self._retry.failed(causes.RTMP_HANGUP if is_dropped else cause)
+
+    def _note_refusal(self, cause: str) -> None:
+        remedy = causes.DIGEST_REMEDY if cause == causes.UNKNOWN_DIGEST else "Check both."
+        self._refusals_left -= not self._has_worked
+        if not self._refusals_left:
+            raise VidhazeError(f"{self._name} {cause.removeprefix('it ')}. {remedy}")
+        if self._has_worked or self._refusals_left == math.inf:
+            self._retry.failed(cause, remedy, longest_pause=PAUSE_AFTER_REFUSAL)

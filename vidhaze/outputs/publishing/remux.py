@@ -1,0 +1,47 @@
+"""A program: sends the NUT stream on stdin to the URL in its environment, without encoding.
+
+It is run by its path, and so imports nothing of vidhaze. It says on stderr how things stand.
+"""
+
+import json
+import os
+import sys
+
+import av
+
+URL_VARIABLE = "VIDHAZE_PUBLISH_URL"
+CONNECTED = "progress=continue"
+"""As the ffmpeg program puts it."""
+WRONG_LOGIN = 3
+REJECTED = 4
+
+
+def remux(url: str, muxer: str, options: dict[str, str]) -> None:
+    reading = {"probesize": "32", "analyzeduration": "1"}
+    writing = {"rtsp_transport": "tcp", "flush_packets": "1", "max_interleave_delta": "100000"}
+    with (
+        av.open("pipe:0", "r", "nut", reading) as source,
+        av.open(url, "w", muxer, container_options=writing | options) as target,
+    ):
+        streams = [target.add_stream_from_template(s, opaque=True) for s in source.streams]
+        target.start_encoding()
+        print(CONNECTED, file=sys.stderr, flush=True)
+        start = None
+        for packet in source.demux():
+            if packet.pts is None:
+                continue
+            time = packet.pts * packet.time_base
+            start = time if start is None else start
+            if time >= start:  # FLV fails on sound that is older than its first packet
+                packet.stream = streams[packet.stream.index]
+                target.mux(packet)
+
+
+if __name__ == "__main__":
+    try:
+        remux(os.environ[URL_VARIABLE], sys.argv[1], json.loads(sys.argv[2]))
+    except av.FFmpegError as error:
+        print(error.strerror, file=sys.stderr)  # the whole text would hold the password
+        if isinstance(error, av.error.HTTPUnauthorizedError):
+            sys.exit(WRONG_LOGIN)
+        sys.exit(REJECTED if isinstance(error, av.error.HTTPOtherClientError) else 1)

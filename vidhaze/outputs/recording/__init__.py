@@ -1,0 +1,1 @@
+"""Recording for ever, in segments."""

@@ -1,0 +1,177 @@
+"""Recording for ever, as MP4 segments named by time."""
+
+import contextlib
+import logging
+import os
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+from av import VideoFrame
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media.filter_graph_cleanup import free_filter_graphs
+from vidhaze.media.network.retry import Retry
+from vidhaze.media.processed import Processed, Result
+from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.tracks import beyond_video_and_audio
+from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.encoders import live_recording_options
+from vidhaze.outputs.encoding.live_tracks import LiveTracks, starting_at, time_of
+from vidhaze.outputs.losses import warn_of_losses
+from vidhaze.outputs.recording.segments import SegmentFile, prune
+from vidhaze.settings.declaration import JobSettings
+
+_log = logging.getLogger(__name__)
+
+_MP4 = container_for(Path("segment.mp4"))
+_LONGEST_GAP = 2.0
+"""After a longer outage a new segment begins, so that its name tells when the picture returned."""
+_LATEST_AUDIO = 1.5
+"""Seconds by which sound may come after its picture. Cameras send it in bundles."""
+_CHECK_INTERVAL = 1.0
+
+
+def check_folder(folder: Path, *, make: bool = True) -> None:
+    """With `make` off it is left unmade, since another user may be the one to record into it."""
+    try:
+        if make:
+            folder.mkdir(parents=True, exist_ok=True)
+        nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise VidhazeError(
+            f"cannot record into {folder}: {error.strerror}. Name a folder that can be written."
+        ) from None
+
+
+class _Segment(NamedTuple):
+    file: SegmentFile
+    tracks: LiveTracks
+
+
+class Recorder:
+    """A disk that fills or goes away costs frames and a warning, and never ends the run."""
+
+    info: SourceInfo
+    """To be set before the first item, and whenever the sound changes."""
+
+    def __init__(self, camera: str, settings: JobSettings) -> None:
+        self.is_on = settings.record is not None
+        """Any thread may switch it."""
+        self.folder = Path(settings.record or ".")
+        self._camera, self._settings = camera, settings
+        self._retry = Retry(f"Recording into {self.folder}")
+        self._segment: _Segment | None = None
+        self._previous: _Segment | None = None
+        """It is full, and waits for the last of its sound."""
+        self._last_time = self._checked_at = 0.0
+        self._has_warned = False
+
+    @property
+    def fault(self) -> str | None:
+        return self._retry.fault
+
+    def write(self, item: Result) -> bool:
+        try:
+            if not self.is_on:
+                self._finish()
+            elif isinstance(item, Processed):
+                return self._write_frame(item.shown)
+            elif isinstance(item, Audio) and self._segment:
+                self._write_audio(item, self._segment.tracks)
+        except (OSError, av.FFmpegError) as error:
+            with contextlib.suppress(OSError, av.FFmpegError):
+                self._finish()
+            self._retry.failed(str(error.strerror))
+            return False
+        return True
+
+    def close(self) -> None:
+        try:
+            self._finish()
+        except (OSError, av.FFmpegError) as error:
+            raise VidhazeError(
+                f"the last segment in {self.folder} is cut short: {error.strerror}. Check the disk."
+            ) from error
+
+    def _write_frame(self, frame: VideoFrame) -> bool:
+        if self._segment:
+            age = round(frame.time - self._segment.tracks.start, 3)
+            is_full = age >= self._settings.segment_seconds
+            if is_full or age > _LATEST_AUDIO:
+                self._finish_previous()
+            if self._is_broken_off(self._segment, frame) or (
+                is_full and not self.info.audio_tracks
+            ):
+                self._finish()
+            elif is_full:
+                self._previous, self._segment = self._segment, None
+        self._last_time = frame.time
+        if not self._segment and self._retry.seconds_left:
+            return False
+        file, tracks = self._segment = self._segment or self._begin(frame)
+        tracks.write(frame)
+        self._settle(file)
+        return True
+
+    def _write_audio(self, audio: Audio, tracks: LiveTracks) -> None:
+        if tracks.audio_sources != self.info.audio_tracks[:1]:
+            self._finish()
+        elif self._previous and time_of(audio) < tracks.start:
+            self._previous.tracks.write(audio)
+        else:
+            self._finish_previous()
+            tracks.write(audio)
+
+    def _is_broken_off(self, segment: _Segment, frame: VideoFrame) -> bool:
+        if frame.time - self._checked_at >= _CHECK_INTERVAL:
+            self._checked_at = frame.time
+            if segment.file.is_deleted:
+                return True
+        has_changed = segment.tracks.audio_sources != self.info.audio_tracks[:1]
+        is_late = frame.time - self._last_time > _LONGEST_GAP
+        return has_changed or is_late or not segment.tracks.fit(frame)
+
+    def _begin(self, first: VideoFrame) -> _Segment:
+        if not self._has_warned:
+            self._has_warned = True
+            warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self.info))
+        self._prune()
+        file = SegmentFile(self.folder, self._camera)
+        options = {**_MP4.options, **starting_at(first)}
+        container = av.open(file, "w", _MP4.muxer, container_options=options)
+        encoding = live_recording_options(self._settings)
+        return _Segment(
+            file, LiveTracks(container, _MP4, self.info, self._settings, first, encoding)
+        )
+
+    def _settle(self, file: SegmentFile) -> None:
+        file.settle()
+        if self.fault and file.is_on_disk:
+            self._retry.succeeded()
+            _log.info("Recording into %s again.", self.folder)
+
+    def _finish(self) -> None:
+        try:
+            self._finish_previous()
+        finally:
+            self._previous, self._segment = self._segment, None
+            self._finish_previous()
+
+    def _finish_previous(self) -> None:
+        if self._previous:
+            (file, tracks), self._previous = self._previous, None
+            with contextlib.closing(file):
+                tracks.close()
+                self._settle(file)
+            self._prune()
+            if tracks.audio_sources:
+                del tracks
+                free_filter_graphs()
+
+    def _prune(self) -> None:
+        hours, gigabytes = self._settings.keep_hours, self._settings.keep_gb
+        if self.folder.is_dir():
+            prune(self.folder, self._camera, hours and 3600 * hours, gigabytes and 1e9 * gigabytes)

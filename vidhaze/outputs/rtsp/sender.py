@@ -1,0 +1,65 @@
+"""One track on its way to one viewer, as RTP and RTCP packets (RFC 3550)."""
+
+import secrets
+import struct
+
+from vidhaze.outputs.rtsp.payloads import Payload
+from vidhaze.outputs.rtsp.sdp import Track
+from vidhaze.outputs.rtsp.transports import Route
+
+_VERSION = 0x80
+_RTP = struct.Struct("!BBHII")
+_RTCP = struct.Struct("!BBHI")
+_SENDER_INFO = struct.Struct("!QIII")
+_SENDER_REPORT, _RECEIVER_REPORT, _SOURCE_NAME, _GOODBYE = 200, 201, 202, 203
+_NTP_EPOCH = 2_208_988_800
+_REPORTS_AS_SENDER = 2
+"""After so many with no data between them, it no longer counts as a sender (section 6.4)."""
+
+
+class Sender:
+    """Each has numbers and stamps of its own. Those that share a `name` are played in step."""
+
+    def __init__(self, track: Track, route: Route, url: str, name: bytes) -> None:
+        self.track, self.route, self._url, self._name = track, route, url, name
+        self.ssrc = secrets.randbits(32)
+        self._first_number, self._first_stamp = secrets.randbits(15), secrets.randbits(31)
+        self._packets = self._octets = self._idle_reports = 0
+
+    @property
+    def rtp_info(self) -> str:
+        stamp = "" if self._packets else f";rtptime={self._first_stamp}"
+        return f"url={self._url};seq={self._number}{stamp}"
+
+    @property
+    def _number(self) -> int:
+        return (self._first_number + self._packets) % 2**16
+
+    def send(self, payloads: list[Payload], origin: float) -> None:
+        """`origin` is the source's time at the viewer's first frame."""
+        shift = self._first_stamp - round(origin * self.track.clock_rate)
+        packets = []
+        for ticks, marker, data in payloads:
+            flags, stamp = marker << 7 | self.track.payload_type, (ticks + shift) % 2**32
+            packets.append(_RTP.pack(_VERSION, flags, self._number, stamp, self.ssrc) + data)
+            self._packets += 1
+            self._octets += len(data)
+        self._idle_reports = 0
+        self.route.send(packets)
+
+    def report(self, now: float, elapsed: float | None, *, is_last: bool) -> None:
+        """`now` is in Unix time, and `elapsed` counts from the first frame if there was one."""
+        self._idle_reports += elapsed is not None
+        if elapsed is None or self._idle_reports > _REPORTS_AS_SENDER:
+            packet = self._control(_RECEIVER_REPORT, 0)
+        else:
+            ntp = round((now + _NTP_EPOCH) * 2**32) % 2**64
+            stamp = self._first_stamp + round(elapsed * self.track.clock_rate)
+            counts = (count % 2**32 for count in (stamp, self._packets, self._octets))
+            packet = self._control(_SENDER_REPORT, 0, _SENDER_INFO.pack(ntp, *counts))
+        packet += self._control(_SOURCE_NAME, 1, b"\1%c%b\0" % (len(self._name), self._name))
+        self.route.report(packet + self._control(_GOODBYE, 1) if is_last else packet)
+
+    def _control(self, kind: int, count: int, body: bytes = b"") -> bytes:
+        body += bytes(-len(body) % 4)
+        return _RTCP.pack(_VERSION | count, kind, 1 + len(body) // 4, self.ssrc) + body

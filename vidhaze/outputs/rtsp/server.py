@@ -1,0 +1,64 @@
+"""One RTSP port, with a path for each camera."""
+
+import asyncio
+from collections.abc import Callable
+from urllib.parse import quote
+
+from vidhaze.errors import UsageError
+from vidhaze.media.source import SourceInfo
+from vidhaze.outputs.listener import Address, Listener, Login
+from vidhaze.outputs.rtsp.connection import Connection
+from vidhaze.outputs.rtsp.session import LEAVING_SECONDS
+from vidhaze.outputs.rtsp.stream import Stream
+from vidhaze.settings.footage import Footage
+
+
+class RtspServer(Listener):
+    title = "RTSP server"
+
+    def __init__(self, host: str, port: int, login: Login | None = None) -> None:
+        super().__init__(host, port, login)
+        self._streams: dict[str, Stream] = {}
+        self._conversations: set[asyncio.Task[None]] = set()
+
+    def url(self, path: str) -> str:
+        return f"rtsp://{self._authority}/{quote(path.strip('/'))}"
+
+    def address(self, path: str) -> Address:
+        is_any = self.host in ("", "0.0.0.0", "::")
+        return Address(None if is_any else self.host, self.port, quote(path.strip("/")))
+
+    def stream(self, path: str, info: SourceInfo | None, settings: Footage) -> Stream:
+        """The output that viewers of `path` see. `info` is None until the camera is known."""
+        path = path.strip("/")
+        if path in self._streams:
+            raise UsageError(f"two cameras have the RTSP path {path!r}. Rename one.")
+        self._streams[path] = Stream(info, settings, self._soon)
+        return self._streams[path]
+
+    def remove(self, path: str) -> None:
+        """Its viewers are told that the stream has ended."""
+        self._soon(self._streams.pop(path).end)
+
+    def begin_anew(self, path: str, settings: Footage) -> None:
+        """What is next written to `path` is on another clock. Its viewers stay."""
+        if stream := self._streams.get(path):
+            stream.begin_anew(settings)
+
+    async def _start(self) -> Callable[[], asyncio.Protocol]:
+        return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._converse)
+
+    async def _sign_off(self) -> None:
+        for stream in list(self._streams.values()):
+            stream.sign_off()
+        if self._conversations:
+            await asyncio.wait(self._conversations, timeout=LEAVING_SECONDS)
+
+    async def _stop(self) -> None:
+        self._streams.clear()
+
+    def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        # Left to make the task itself, asyncio would log its cancelling as an error.
+        task = asyncio.create_task(Connection(self._streams, self._login, writer).serve(reader))
+        self._conversations.add(task)
+        task.add_done_callback(self._conversations.discard)

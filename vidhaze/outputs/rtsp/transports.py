@@ -1,0 +1,150 @@
+"""The two ways that packets reach a viewer: inside its RTSP connection, or over UDP."""
+
+import asyncio
+import contextlib
+import re
+import socket
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from vidhaze.outputs.rtsp.messages import Interleaved, RequestError, Status
+
+_PAIR = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
+_TRIES_FOR_A_PORT_PAIR = 50
+
+
+class Route(Protocol):
+    header: str
+    """The Transport header that tells the viewer of it."""
+
+    @property
+    def backlog(self) -> int:
+        """Bytes that the network has not yet taken."""
+
+    def send(self, packets: list[bytes]) -> None: ...
+
+    def report(self, packet: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Wish(NamedTuple):
+    """What a viewer asks for: channels of its connection, or ports at its own address."""
+
+    over_tcp: bool
+    rtp: int
+    rtcp: int
+
+
+def choose(transport: str, free_channel: int) -> Wish:
+    """The first offer of a Transport header that can be served. A `destination` is never read."""
+    for offer in transport.lower().split(","):
+        profile, *rest = (part.strip() for part in offer.split(";"))
+        fields = dict(part.partition("=")[::2] for part in rest)
+        if "multicast" in fields or fields.get("mode", "play").strip('"') != "play":
+            continue
+        if profile == "rtp/avp/tcp":
+            text, allowed = fields.get("interleaved", str(free_channel)), range(256)
+        elif profile in ("rtp/avp", "rtp/avp/udp"):
+            text, allowed = fields.get("client_port", ""), range(1024, 65536)
+        else:
+            continue
+        if match := _PAIR.fullmatch(text):
+            rtp = int(match[1])
+            rtcp = int(match[2] or rtp + 1)
+            if rtp in allowed and rtcp in allowed:
+                return Wish(profile == "rtp/avp/tcp", rtp, rtcp)
+    raise RequestError(Status.UNSUPPORTED_TRANSPORT)
+
+
+async def open_route(
+    wish: Wish, control: asyncio.WriteTransport, heard: Callable[[], None]
+) -> Route:
+    """`heard` is called for each packet that the viewer sends back over UDP."""
+    if wish.over_tcp:
+        return _TcpRoute(wish, control)
+    viewer = control.get_extra_info("peername")
+    with contextlib.ExitStack() as undo:
+        ends = [undo.enter_context(end) for end in _port_pair(control.get_extra_info("socket"))]
+        transports = []
+        for end, port in zip(ends, (wish.rtp, wish.rtcp), strict=True):
+            end.connect((viewer[0], port, *viewer[2:]))
+            transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
+                lambda: _Ear(heard), sock=end
+            )
+            undo.callback(transport.abort)
+            transports.append(transport)
+        undo.pop_all()
+    return _UdpRoute(wish, *transports)
+
+
+class _TcpRoute:
+    def __init__(self, wish: Wish, control: asyncio.WriteTransport) -> None:
+        self._wish, self._control = wish, control
+        self.header = f"RTP/AVP/TCP;unicast;interleaved={wish.rtp}-{wish.rtcp}"
+
+    @property
+    def backlog(self) -> int:
+        return self._control.get_write_buffer_size()
+
+    def send(self, packets: list[bytes]) -> None:
+        self._write(self._wish.rtp, packets)
+
+    def report(self, packet: bytes) -> None:
+        self._write(self._wish.rtcp, [packet])
+
+    def close(self) -> None:
+        """The connection outlives its session."""
+
+    def _write(self, channel: int, packets: list[bytes]) -> None:
+        if not self._control.is_closing():
+            self._control.write(b"".join(bytes(Interleaved(channel, p)) for p in packets))
+
+
+class _UdpRoute:
+    def __init__(self, wish: Wish, rtp: Any, rtcp: Any) -> None:
+        self._rtp, self._rtcp = rtp, rtcp
+        port = rtp.get_extra_info("sockname")[1]
+        self.header = (
+            f"RTP/AVP;unicast;client_port={wish.rtp}-{wish.rtcp};server_port={port}-{port + 1}"
+        )
+
+    @property
+    def backlog(self) -> int:
+        return int(self._rtp.get_write_buffer_size())
+
+    def send(self, packets: list[bytes]) -> None:
+        for packet in packets:
+            self._rtp.sendto(packet)
+
+    def report(self, packet: bytes) -> None:
+        self._rtcp.sendto(packet)
+
+    def close(self) -> None:
+        self._rtp.abort()
+        self._rtcp.abort()
+
+
+class _Ear(asyncio.DatagramProtocol):
+    def __init__(self, heard: Callable[[], None]) -> None:
+        self._heard = heard
+
+    def datagram_received(self, data: bytes, addr: object) -> None:
+        self._heard()
+
+
+def _port_pair(control: socket.socket) -> list[socket.socket]:
+    """An even port and the next, on the address at which the viewer reached this machine."""
+    host, _, *scope = control.getsockname()
+    for _ in range(_TRIES_FOR_A_PORT_PAIR):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
+            first, second = (
+                undo.enter_context(socket.socket(control.family, socket.SOCK_DGRAM))
+                for _ in range(2)
+            )
+            first.bind((host, 0, *scope))
+            port = first.getsockname()[1]
+            second.bind((host, port ^ 1, *scope))
+            undo.pop_all()
+            return [second, first] if port % 2 else [first, second]
+    raise RequestError(Status.FULL)

@@ -1,0 +1,86 @@
+"""What the page shows of a camera, and what it may change."""
+
+from aiohttp import web
+
+from vidhaze.errors import UsageError
+from vidhaze.outputs.display import VIEWS
+from vidhaze.outputs.web.camera import Camera
+from vidhaze.outputs.web.own_view import VIEW_COOKIE, checked_view, view_of
+from vidhaze.pipeline.log_context import speaking_of
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.settings.method import MAP_VIEWS
+from vidhaze.settings.presets import PRESETS
+
+_SETTINGS = ("strength", "preset", "view")
+_EVERYDAY_PRESETS = ("auto", "underwater")
+
+
+def status(camera: Camera, view: str | None = None) -> dict[str, object]:
+    stats, health, tuning = camera.feed.stats(), camera.feed.health(), camera.feed.tuning
+    shot, settings = camera.newest, tuning.settings
+    return {
+        "name": camera.name,
+        "healthy": camera.is_healthy,
+        "compiling": stats.status == "compiling",
+        "fault": health.fault,
+        "outputs": [output._asdict() for output in health.outputs],
+        "rtsp": camera.rtsp and camera.rtsp._asdict(),
+        "age": camera.age,
+        "size": [shot.frames.before.width, shot.frames.before.height] if shot else None,
+        "fps": stats.fps,
+        "haze": camera.feed.haze_level,
+        "delay": stats.latency_ms_p95,
+        "dropped": stats.frames_dropped,
+        "reconnects": stats.reconnects,
+        "seconds": stats.seconds,
+        "controls": settings.controls,
+        "notice": tuning.notice,
+        "settings": {
+            "strength": settings.strength,
+            "preset": settings.preset,
+            "view": view or settings.view,
+        },
+    }
+
+
+async def state(request: web.Request, camera: Camera) -> web.Response:
+    return web.json_response(status(camera, view_of(request, camera)))
+
+
+async def choices(request: web.Request, camera: Camera) -> web.Response:
+    bounds = JobSettings.model_fields["strength"].metadata
+    return web.json_response(
+        {
+            "strength": {
+                "min": next(bound.ge for bound in bounds if hasattr(bound, "ge")),
+                "max": next(bound.le for bound in bounds if hasattr(bound, "le")),
+            },
+            "preset": list(PRESETS),
+            "view": VIEWS,
+            "advanced": [*(name for name in PRESETS if name not in _EVERYDAY_PRESETS), *MAP_VIEWS],
+        }
+    )
+
+
+async def change(request: web.Request, camera: Camera) -> web.Response:
+    if not camera.feed.tuning.settings.controls:
+        raise web.HTTPForbidden(text="The controls of this camera are switched off.\n")
+    # Another site's form cannot send this type, and its scripts would have to ask leave first.
+    if request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="Send the settings as application/json.\n")
+    try:
+        values = await request.json()
+    except (ValueError, LookupError, RecursionError):
+        values = None
+    if not isinstance(values, dict) or not values.keys() <= set(_SETTINGS):
+        raise web.HTTPBadRequest(text=f"Send a JSON object with any of {', '.join(_SETTINGS)}.\n")
+    view = checked_view(values.pop("view")) if "view" in values else None
+    try:
+        with speaking_of(camera.name):
+            camera.feed.tuning.change(values, f"The page at {request.remote}")
+    except UsageError as error:
+        raise web.HTTPBadRequest(text=f"{error}\n") from None
+    response = web.json_response(status(camera, view or view_of(request, camera)))
+    if view:  # with no path, it goes only to this camera's `page/`
+        response.set_cookie(VIEW_COOKIE, view, path="", samesite="Strict")
+    return response

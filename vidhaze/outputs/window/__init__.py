@@ -1,0 +1,1 @@
+"""The picture in a window of this machine."""

@@ -1,1 +1,0 @@
-"""Outputs that listen: the RTSP server, the browser view and its metrics."""

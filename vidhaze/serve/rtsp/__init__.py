@@ -1,5 +1,0 @@
-"""The RTSP server (RFC 2326). FFmpeg encodes and packetises; the control part is here."""
-
-from vidhaze.serve.rtsp.server import RtspServer
-
-__all__ = ["RtspServer"]

@@ -1,5 +1,0 @@
-"""The browser view: a page for each camera, MJPEG, snapshots, health and metrics."""
-
-from vidhaze.serve.web.server import WebServer
-
-__all__ = ["WebServer"]

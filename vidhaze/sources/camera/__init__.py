@@ -1,0 +1,1 @@
+"""A network camera or a webcam, which may go away and come back."""

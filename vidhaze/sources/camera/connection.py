@@ -1,0 +1,194 @@
+"""One connection to a camera, from its first frame until it breaks."""
+
+import contextlib
+import io
+import itertools
+import threading
+import time
+from collections.abc import Generator, Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+from av import AudioStream, VideoCodecContext, VideoFrame
+from av.container import InputContainer
+
+from vidhaze.media import frames
+from vidhaze.media.source import ASSUMED_RATE, Audio, Item, SourceInfo
+from vidhaze.media.tracks import codec_of
+from vidhaze.sources import side_data
+from vidhaze.sources.camera.corrupt_frames import CorruptFrameGuard
+from vidhaze.sources.camera.hls import HlsFetcher
+from vidhaze.sources.camera.inputs import OpenAttempt
+from vidhaze.sources.camera.track_selection import choose_tracks
+from vidhaze.sources.clock import TIME_BASE, Pacer
+from vidhaze.sources.container import SIZE_GUARD, open_container
+from vidhaze.sources.deinterlace import Deinterlacer
+
+_UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
+"""These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
+_KEY_FRAME_PATIENCE = 4
+"""In timeouts: how long packets may come without a frame, as they do before a key frame."""
+_PIXELS_FOR_ONE_CORE = 2560 * 1440
+_POLL_INTERVAL = 0.003
+
+
+class NoPictureError(Exception):
+    """The camera is there, but gives no frames."""
+
+
+@contextlib.contextmanager
+def connect(
+    attempt: OpenAttempt, name: str, timeout: float, ending: threading.Event
+) -> Iterator["Connection"]:
+    address, options, fetcher = attempt.address, {**attempt.options, **SIZE_GUARD}, None
+    if attempt.is_secure_hls:
+        fetcher = HlsFetcher(options, timeout)
+        address, options["http_persistent"] = fetcher.after_redirects(address), "0"
+    kind = "hls" if fetcher else attempt.format
+    with contextlib.ExitStack() as stack:
+        try:
+            container = stack.enter_context(
+                open_container(
+                    address, format=kind, options=options, timeout=timeout, io_open=fetcher
+                )
+            )
+            connection = Connection(
+                container, name, timeout, ending, is_device=bool(attempt.format)
+            )
+        except (av.FFmpegError, NoPictureError) as error:
+            raise (fetcher and fetcher.fault) or error from None
+        yield stack.enter_context(contextlib.closing(connection))
+
+
+class Connection:
+    def __init__(
+        self,
+        container: InputContainer,
+        name: str,
+        timeout: float,
+        ending: threading.Event,
+        *,
+        is_device: bool,
+    ) -> None:
+        self._container, self._timeout, self._ending = container, timeout, ending
+        if (chosen := choose_tracks(container)) is None:
+            raise NoPictureError("it holds no video")
+        self._video, self._audio = chosen.video, chosen.audio
+        self._video.codec_context.options.update(SIZE_GUARD)
+        _choose_threads(self._video.codec_context)
+        kind = container.format.name
+        self._is_device = is_device
+        self._is_timed = kind not in _UNTIMED
+        self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
+        """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
+        is_paced = self.is_finite or kind == "hls"
+        self._pacer = Pacer(ending, keeps_up=not self.is_finite) if is_paced else None
+        self._corrupt_frames = CorruptFrameGuard(name)
+
+        audio_tracks = tuple(map(_announced, self._audio))
+        self._items = self._read()
+        try:
+            self._first = next(item for item in self._items if isinstance(item, VideoFrame))
+        except StopIteration:
+            raise NoPictureError("it sends no picture") from None
+        aspect = self._video.codec_context.sample_aspect_ratio
+        self.info = SourceInfo(
+            rate=self._stated_rate() or ASSUMED_RATE,
+            time_base=TIME_BASE,
+            pixel_aspect=Fraction(aspect) if aspect else None,
+            display_matrix=side_data.display_matrix(self._first),
+            hdr_levels=side_data.hdr_levels(self._first),
+            audio_tracks=audio_tracks,
+            left_behind=chosen.left_behind,
+        )
+
+    @property
+    def mode(self) -> str:
+        rate = self._stated_rate()
+        parts = [f"{self._first.width}x{self._first.height}", self._video.codec_context.name]
+        parts += [f"{float(rate):.4g} fps"] if rate else []
+        return ", ".join(parts + [f"{codec_of(stream)} sound" for stream in self._audio])
+
+    def __iter__(self) -> Iterator[Item]:
+        return itertools.chain([self._first], self._items)
+
+    def close(self) -> None:
+        """The generator refers back to this object, so it would keep the decoder's memory."""
+        self._items.close()
+
+    def _stated_rate(self) -> Fraction | None:
+        rates = self._video.codec_context.framerate, self._video.average_rate
+        usable = (Fraction(rate) for rate in rates if rate and 1 <= rate <= 240)
+        return next(usable, None) if self._is_timed else None
+
+    def _read(self) -> Generator[Item, None, None]:
+        last_frame, deinterlacer = time.monotonic(), Deinterlacer()
+        for packet in self._packets():
+            try:
+                decoded = packet.decode()
+            except av.FFmpegError:
+                decoded = []
+            if packet.stream.type == "audio":
+                yield Audio(0, packet, decoded)
+            else:
+                for frame in decoded:
+                    if not self._corrupt_frames.spoils(frame):
+                        yield from deinterlacer.push(self._timed(frame))
+                    last_frame = time.monotonic()
+            if time.monotonic() - last_frame > _KEY_FRAME_PATIENCE * self._timeout:
+                raise NoPictureError("it sends no picture")
+
+    def _packets(self) -> Iterator[Any]:
+        last_packet = time.monotonic()
+        while not self._ending.is_set():
+            try:
+                for packet in map(self._owned, self._container.demux(self._video, *self._audio)):
+                    if self._ending.is_set():
+                        break
+                    yield packet
+                    last_packet = time.monotonic()
+                return
+            except IndexError:
+                return  # PyAV's last step, if a track appeared after the header
+            except BlockingIOError:  # a webcam has no frame just yet
+                if time.monotonic() - last_packet > self._timeout:
+                    raise NoPictureError("it sends no picture") from None
+                self._ending.wait(_POLL_INTERVAL)
+
+    def _owned(self, packet: Any) -> Any:
+        """A device lends its own buffers. A frame that outlived it would crash the process."""
+        if not (self._is_device and packet.size):
+            return packet
+        copy = av.Packet(packet.size)  # with the padding that decoders need
+        copy.update(packet)
+        copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
+        return copy
+
+    def _timed(self, frame: VideoFrame) -> VideoFrame:
+        if not self._is_timed:
+            frame.pts = None
+        elif self._pacer and frame.time is not None:
+            self._pacer.wait_for(frame.time)
+        return frames.direct(frame)
+
+
+def _announced(audio: AudioStream) -> AudioStream:
+    """Waiting to learn an unknown rate would delay the picture, so such sound is announced as
+    samples of a kind that no output copies. Each then encodes the frames, whatever their rate.
+    """
+    if audio.codec_context.sample_rate and audio.codec_context.channels:
+        return audio
+    stand_in = av.open(io.BytesIO(), "w", "null").add_stream("pcm_f64le", 48000)
+    assert isinstance(stand_in, AudioStream)
+    return stand_in
+
+
+def _choose_threads(decoder: VideoCodecContext) -> None:
+    """Each frame thread adds a frame of delay, so only pictures too large for one core get any."""
+    if decoder.width * decoder.height > _PIXELS_FOR_ONE_CORE:
+        decoder.thread_type, decoder.thread_count = "FRAME", 3
+    elif decoder.name == "h264":
+        decoder.thread_count = 1  # with slice threads it neither hides nor reports damage
+    else:
+        decoder.thread_type = "SLICE"

@@ -1,0 +1,125 @@
+"""A camera as one endless source, however often it goes away."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Generator, Iterator
+
+import av
+from av.error import ExitError
+
+from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.media.filter_graph_cleanup import free_filter_graphs
+from vidhaze.media.network import causes
+from vidhaze.media.network.causes import REFUSED, CameraError
+from vidhaze.media.network.retry import Retry
+from vidhaze.media.source import Item, SourceInfo
+from vidhaze.pipeline.stats import Counters
+from vidhaze.settings.live import Live
+from vidhaze.sources.camera.connection import Connection, NoPictureError, connect
+from vidhaze.sources.camera.inputs import CameraInput, OpenAttempt
+from vidhaze.sources.splice import Splice
+
+_log = logging.getLogger(__name__)
+
+_FAULTS = (av.FFmpegError, NoPictureError)
+_SILENT = (ExitError, TimeoutError, NoPictureError)
+_REMEDIES = {
+    causes.UNKNOWN_DIGEST: causes.DIGEST_REMEDY,
+    causes.TLS_FAILED: "Name its signer in SSL_CERT_FILE, or set camera_tls_verify to false.",
+}
+
+
+class Camera:
+    """Its `info` is known once it has given an item. It ends only when `ending` is set."""
+
+    info: SourceInfo
+
+    def __init__(
+        self, what: CameraInput, settings: Live, counters: Counters, ending: threading.Event
+    ) -> None:
+        self._input, self._settings, self._counters, self._ending = what, settings, counters, ending
+        self._retry = Retry(what.name)
+        self._splice: Splice | None = None
+        self._proven: OpenAttempt | None = None
+
+    def __iter__(self) -> Generator[Item, None, None]:
+        while not self._ending.wait(self._retry.seconds_left):
+            try:
+                with contextlib.ExitStack() as stack:
+                    connection = self._connect(stack)
+                    stack.callback(self._note_loss)  # before closing, which may stall
+                    yield from self._join(connection)
+                if connection.is_finite and not self._settings.loop:
+                    return
+                reason = "the stream has ended"
+            except _FAULTS as error:
+                reason = causes.cause_of(error, self._input.url, self._settings.stall_timeout)
+                if self._splice is None and (fatal := self._hopeless(error, reason)):
+                    raise fatal from None  # FFmpeg's error holds the password
+            if not self._ending.is_set():
+                self._counters.fault = reason
+                self._retry.failed(reason, _REMEDIES.get(reason, ""))
+
+    def _connect(self, stack: contextlib.ExitStack) -> Connection:
+        """By the first attempt that gives a frame. If none does, the first fault is raised."""
+        if self._splice and self._input.find_again:
+            with contextlib.suppress(CameraError):  # opening it where it was will tell why
+                self._input = self._input.find_again()
+        faults: list[Exception] = []
+        refused: dict[str, Exception] = {}
+        name, timeout = self._input.name, self._settings.stall_timeout
+        for attempt in sorted(self._input.attempts, key=lambda attempt: attempt != self._proven):
+            if attempt.address in refused:
+                continue  # cameras lock an account after a few wrong passwords
+            try:
+                connection = stack.enter_context(connect(attempt, name, timeout, self._ending))
+            except REFUSED as error:
+                refused[attempt.address] = error.with_traceback(None)
+            except _FAULTS as error:
+                faults.append(error.with_traceback(None))
+                stalled = attempt == self._proven and isinstance(error, _SILENT)
+                if stalled or isinstance(error, ConnectionError) or self._ending.is_set():
+                    break  # the camera is down, which is no reason to settle for a worse one
+            else:
+                self._proven = attempt
+                return connection
+        raise [*faults, *refused.values()][0]
+
+    def _join(self, connection: Connection) -> Iterator[Item]:
+        _log.info("Connected to %s: %s.", self._input.name, connection.mode)
+        self._retry.succeeded()
+        if self._splice is None:
+            self._splice = Splice(self._input.name, connection.info)
+        else:
+            self._counters.reconnects += 1
+            free_filter_graphs()
+        self._counters.connected, self._counters.fault = True, None
+        items = self._splice.join(connection)
+        self.info = self._splice.info
+        return items
+
+    def _note_loss(self) -> None:
+        self._counters.connected = self._ending.is_set()
+
+    def _hopeless(self, error: Exception, cause: str) -> VidhazeError | None:
+        """The error to end with, if a camera that has never worked will not start to by itself."""
+        name = self._input.name
+        if isinstance(error, REFUSED):
+            usual = "Give both in the URL, or the password in VIDHAZE_CAMERA_PASSWORD."
+            message = f"{name} {cause.removeprefix('it ')}. {_REMEDIES.get(cause, usual)}"
+            return CameraError(message, cause)
+        if isinstance(error, av.error.ProtocolNotFoundError):
+            return UsageError(f"PyAV cannot open URLs like {name}. Try rtsp, http, rtmp or udp.")
+        if self._input.is_device and not self._ending.is_set():
+            return CameraError(
+                f"the webcam {name} does not start: {cause}. {_remedy(error)}", cause
+            )
+        return None
+
+
+def _remedy(error: Exception) -> str:
+    """For a webcam."""
+    if isinstance(error, PermissionError):
+        return "Allow this user to use it: on Linux, join the group `video`."
+    return "Close other programs that use it, and check that this one may use cameras."

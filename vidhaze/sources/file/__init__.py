@@ -1,0 +1,1 @@
+"""From a file to frames: probe, demux, decode, put on one clock, trim."""

@@ -1,0 +1,172 @@
+"""Decoding sound, whose rate, layout and codec may all change part-way."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av import AudioCodecContext, AudioFrame, AudioStream, Packet
+from av.stream import Discard
+
+from vidhaze.media.source import AudioForm
+from vidhaze.media.tracks import codec_of
+from vidhaze.sources.container import format_of
+from vidhaze.sources.file import probe
+from vidhaze.sources.file.damage import Damage
+from vidhaze.sources.file.demuxer import packets_of
+
+_COARSEST_TICK = Fraction(1, 1000)
+_SYNC_WORDS = {
+    "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
+    "mp3": rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
+    "mp2": rb"\xff[\xf4\xf5\xfc\xfd]",
+    "ac3": rb"\x0b\x77...[\x00-\x57]",
+    "eac3": rb"\x0b\x77...[\x58-\x87]",
+    "dts": rb"\x7f\xfe\x80\x01",
+    "aac_latm": rb"\x56[\xe0-\xff]",
+}
+"""How the frames begin of the codecs that describe themselves."""
+_ANY_SYNC_WORD = re.compile(
+    b"|".join(b"(?P<%s>%s)" % (name.encode(), word) for name, word in _SYNC_WORDS.items()),
+    re.DOTALL,
+)
+_AVCHD_PCM = "pcm_bluray"
+_STREAMED = ("mpegts", "mpeg", "flv", "dv", "dhav")
+"""Formats with no header that holds for the whole file, so that recordings can be joined."""
+_DV_RATES = (32000, 44100, 48000)
+_MARGIN = 10
+"""Seconds of sound that are surveyed beyond the end of the part that is kept."""
+
+
+class AudioDecoder:
+    """Also puts the packets on a clock fine enough to cut and move them by."""
+
+    def __init__(self, stream: AudioStream, damage: Damage) -> None:
+        self._stream, self._damage, self._context = stream, damage, stream.codec_context
+        self._format, self.codec = format_of(stream.container), codec_of(stream)
+        self._coarse = Fraction(stream.time_base or 1)
+        is_fine = self._coarse <= _COARSEST_TICK
+        self._tick = self._coarse if is_fine else Fraction(1, self._context.sample_rate)
+        # In AVI these times come from a block size in the header, which is often wrong.
+        self._counts_samples = self._format == "avi" and self.codec.startswith("adpcm")
+        self._has_begun = False
+        self._end: Fraction | None = None
+        """Of the last packet, in ticks."""
+
+    def decode(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
+        """None if the packet is damaged."""
+        if (decoded := self._frames(packet)) is None:
+            self._damage.lost_audio_packets += 1
+            self._end = None
+            return None
+        if self._format in ("mpegts", "mpeg") and decoded:
+            self._time_by_samples(packet, decoded)
+        if self._format == "dv" and packet.duration:  # only the count of samples tells their rate
+            for frame in decoded:
+                rate = frame.samples / (packet.duration * self._coarse)
+                frame.sample_rate = min(_DV_RATES, key=lambda usual: abs(usual - rate))
+        if (scale := self._coarse / self._tick) != 1:
+            packet.duration = round((packet.duration or 0) * scale)
+            parts: list[Packet[Any] | AudioFrame] = [packet, *decoded]
+            for part in parts:
+                part.pts = None if part.pts is None else round(part.pts * scale)
+                part.time_base = self._tick
+        if self._counts_samples and self._has_begun:
+            packet.pts = None
+        self._has_begun = True
+        return decoded
+
+    def flush(self) -> tuple["Packet[Any]", list[AudioFrame]]:
+        """The samples that the decoder still holds, with an empty packet that has no time."""
+        packet: Packet[Any] = Packet()
+        packet.stream, packet.time_base = self._stream, self._tick
+        return packet, (self._has_begun and self.decode(packet)) or []
+
+    def _time_by_samples(self, packet: "Packet[Any]", decoded: list[AudioFrame]) -> None:
+        """Only the first frame of a PES packet has a time, and a place in the file. FFmpeg counts
+        on from it at the track's first rate, even if that has changed.
+        """
+        if packet.pts is None:
+            return
+        start = self._end if packet.pos is None and self._end is not None else packet.pts
+        length = sum(Fraction(frame.samples, frame.sample_rate) for frame in decoded) / self._coarse
+        packet.pts = packet.dts = decoded[0].pts = round(start)
+        packet.duration, self._end = round(length), start + length
+
+    def _frames(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
+        """PyAV keeps a track's first decoder, whatever the demuxer learns later."""
+        may_switch = self._format in _STREAMED and self.codec in (*_SYNC_WORDS, _AVCHD_PCM)
+        if may_switch and (codec := _codec_by_header(bytes(packet))) and codec != self.codec:
+            with contextlib.suppress(av.FFmpegError):  # then the sync word was chance
+                other = av.CodecContext.create(codec, "r")
+                assert isinstance(other, AudioCodecContext)
+                decoded = other.decode(packet)
+                self._context, self.codec = other, codec
+                return decoded
+        try:
+            return self._context.decode(packet)
+        except av.FFmpegError:
+            return None
+
+
+def changing_audio(
+    path: Path | None, tracks: Sequence[AudioStream], seconds: float, *, has_new_headers: bool
+) -> dict[int, AudioForm]:
+    """The tracks that change within that time, each with its highest rate and most channels.
+
+    An output has to know before its first byte, so the sound is read once beforehand.
+    """
+    forms = {
+        track: {(codec_of(s), s.codec_context.sample_rate, s.codec_context.layout.nb_channels)}
+        for track, s in enumerate(tracks)
+        if has_new_headers or _may_change(s)
+    }
+    if forms and path and path.is_file():
+        with contextlib.suppress(av.FFmpegError):  # it has been moved
+            _survey(path, {tracks[track].index: seen for track, seen in forms.items()}, seconds)
+        forms = {track: seen for track, seen in forms.items() if len(seen) > 1}
+    else:  # a pipe cannot be read ahead
+        forms = {
+            t: seen for t, seen in forms.items() if format_of(tracks[t].container) in _STREAMED
+        }
+    return {
+        track: AudioForm(max(form[1] for form in seen), max(form[2] for form in seen))
+        for track, seen in forms.items()
+    }
+
+
+def _codec_by_header(data: bytes) -> str | None:
+    if found := _ANY_SYNC_WORD.match(data):
+        return found.lastgroup
+    return _AVCHD_PCM if int.from_bytes(data[:2]) == len(data) - 4 else None
+
+
+def _may_change(stream: AudioStream) -> bool:
+    codec = codec_of(stream)
+    has_one_header = codec not in _SYNC_WORDS or (codec == "aac" and stream.codec_context.extradata)
+    return not has_one_header or format_of(stream.container) in _STREAMED
+
+
+def _survey(path: Path, forms: dict[int, set[tuple[str, int, int]]], seconds: float) -> None:
+    with probe.open_whole(path) as container:
+        streams = [stream for stream in container.streams.audio if stream.index in forms]
+        decoders = {stream.index: AudioDecoder(stream, Damage()) for stream in streams}
+        for stream in container.streams:
+            if stream.index not in forms:
+                stream.discard = Discard.all
+        heard = dict.fromkeys(decoders, 0.0)
+        before: dict[int, tuple[str, int, int]] = {}
+        for packet in packets_of(container, Damage()):
+            if (decoder := decoders.get(index := packet.stream_index)) is None:
+                continue
+            for frame in decoder.decode(packet) or ():
+                form = decoder.codec, frame.sample_rate, frame.layout.nb_channels
+                if form == before.get(index):  # a single frame may be damage
+                    forms[index].add(form)
+                before[index] = form
+                heard[index] += frame.samples / frame.sample_rate
+            if min(heard.values()) > seconds + _MARGIN:
+                return

@@ -1,0 +1,89 @@
+"""The frame rate of a recording, and the times of a raw stream, which stores none."""
+
+import contextlib
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+from av import VideoFrame, VideoStream
+from av.container import InputContainer
+
+from vidhaze.media.source import ASSUMED_RATE
+from vidhaze.sources.container import open_headers
+
+FINEST_TICK = Fraction(1, 240_000)
+"""On a finer clock a long frame overflows MP4's 32 bits. This one suits all usual rates."""
+
+_FASTEST_RATE = 480
+"""Above this a stated rate is only the tick of the container's clock."""
+_NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
+_JOINED_PICTURES = ("_pipe", "image2pipe", "mpjpeg")
+"""FFmpeg times these at 25 fps, and does not say that it has made that up."""
+
+
+class FrameRate(NamedTuple):
+    value: Fraction
+    is_even: bool = True
+    is_guess: bool = False
+
+    @classmethod
+    def given(cls, input_rate: float | None) -> "FrameRate":
+        """For footage that states none."""
+        if input_rate is None:
+            return cls(ASSUMED_RATE, is_guess=True)
+        return cls(Fraction(input_rate).limit_denominator(10_000))
+
+
+def is_raw(container: InputContainer) -> bool:
+    kind = container.format
+    return bool(kind.flags & _NO_TIMESTAMPS) or kind.name.endswith(_JOINED_PICTURES)
+
+
+def is_raw_stream(path: Path) -> bool:
+    """By its content: cameras also give raw streams names that end in .mp4."""
+    with contextlib.suppress(av.FFmpegError), open_headers(path) as container:
+        return is_raw(container)
+    return False
+
+
+def frame_rate(
+    container: InputContainer, video: VideoStream, input_rate: float | None
+) -> FrameRate:
+    if is_raw(container):  # the demuxer's rates are then its default, or count fields
+        stated = _plausible(video.codec_context.framerate)
+        return FrameRate(stated) if stated and not input_rate else FrameRate.given(input_rate)
+    rates = [rate for rate in map(_plausible, (video.guessed_rate, video.average_rate)) if rate]
+    rates = rates or [ASSUMED_RATE]
+    return FrameRate(rates[0] if rates[0] < 1.5 * rates[-1] else rates[-1], _is_even(video))
+
+
+class RawClock:
+    """Times the frames of a raw stream in the order in which they are shown."""
+
+    def __init__(self, rate: FrameRate, *, is_imposed: bool) -> None:
+        self._step, self._is_imposed = 1 / rate.value, is_imposed or rate.is_guess
+        self._time = Fraction(0)
+
+    def place(self, frame: VideoFrame) -> None:
+        # The parser's durations follow pulldown, and a rate that changes where files were joined.
+        stated = (frame.duration or 0) * Fraction(frame.time_base or 0)
+        is_field = frame.interlaced_frame and stated < 0.75 * self._step
+        is_usual = abs(stated - self._step) < FINEST_TICK  # and only rounded
+        is_wrong = stated * _FASTEST_RATE < 1
+        step = self._step if self._is_imposed or is_field or is_usual or is_wrong else stated
+        frame.pts, frame.time_base = round(self._time / FINEST_TICK), FINEST_TICK
+        frame.duration = round(step / FINEST_TICK)
+        self._time += step
+
+
+def _plausible(rate: Fraction | None) -> Fraction | None:
+    return Fraction(rate) if rate and rate <= _FASTEST_RATE else None
+
+
+def _is_even(video: VideoStream) -> bool:
+    guessed, average = video.guessed_rate, video.average_rate
+    if not guessed or not average:
+        return not guessed or guessed <= _FASTEST_RATE
+    # The guess is the average itself where the times fit no usual rate.
+    return abs(guessed / average - 1) < 0.002 and (video.base_rate or 0) <= _FASTEST_RATE

@@ -1,0 +1,40 @@
+"""What a file holds that FFmpeg does not show, found by walking the file's own structure."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from av import VideoStream
+from av.container import InputContainer
+
+from vidhaze.sources.container import format_of
+from vidhaze.sources.file.inventory.avi import AviInventory
+from vidhaze.sources.file.inventory.base import Inventory
+from vidhaze.sources.file.inventory.flv import FlvInventory
+from vidhaze.sources.file.inventory.matroska import MatroskaInventory
+from vidhaze.sources.file.inventory.mp4 import Mp4Inventory
+from vidhaze.sources.file.inventory.mpeg import ProgramStreamInventory, TransportStreamInventory
+
+__all__ = ["Inventory", "open_inventory"]
+
+_BY_FORMAT: dict[str, type[Inventory]] = {
+    "avi": AviInventory,
+    "flv": FlvInventory,
+    "matroska": MatroskaInventory,
+    "mov": Mp4Inventory,
+    "mpeg": ProgramStreamInventory,
+    "mpegts": TransportStreamInventory,
+}
+
+
+@contextlib.contextmanager
+def open_inventory(
+    path: Path | None, container: InputContainer, video: VideoStream
+) -> Iterator[Inventory | None]:
+    """None for a pipe, which cannot be read twice, and for a format that is not known here."""
+    kind = _BY_FORMAT.get(format_of(container))
+    if kind and path and path.is_file():
+        with path.open("rb") as file:
+            yield kind(path, file, container, video)
+    else:
+        yield None

@@ -1,0 +1,139 @@
+"""A few frames of a video file, so that whatever it shows for two seconds is in one of them."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av import Packet, VideoFrame, VideoStream
+from av.video.frame import PictureType
+
+from vidhaze.media import frames
+from vidhaze.media.pixels.cropping import Crop
+from vidhaze.media.threads import allot_threads
+from vidhaze.settings.footage import Footage
+from vidhaze.sources.container import SIZE_GUARD
+from vidhaze.sources.file import probe
+from vidhaze.sources.file.damage import Damage
+from vidhaze.sources.file.demuxer import Demuxer
+from vidhaze.sources.file.frame_rate import is_raw
+from vidhaze.sources.file.inventory import open_inventory
+from vidhaze.sources.file.source import open_file
+
+_LONGEST_STEP = 2.003
+"""Seconds from one sample to the next. 60 frames at 29.97 fps take 2.002."""
+_USUAL_STEP = 1.0
+"""Where more samples cost little."""
+_ONE_FIELD = 0.025
+
+
+class _CannotSkipError(Exception):
+    """The file's times or its marks on key frames cannot be trusted."""
+
+
+def sample_frames(path: Path, settings: Footage) -> Generator[VideoFrame, None, None]:
+    """`direct` frames of the part and track that a job would take. It warns of damage too."""
+    if not (settings.start or settings.duration):
+        try:
+            yield from _sparse_sample(path, settings.video_track)
+        except (_CannotSkipError, av.FFmpegError):
+            pass
+        else:
+            return
+    with open_file(path, settings) as source:
+        yield from _thinned(item for item in source if isinstance(item, VideoFrame))
+
+
+def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
+    with (
+        probe.open_video(path, track) as (container, video),
+        open_inventory(path, container, video) as inventory,
+    ):
+        if is_raw(container):
+            raise _CannotSkipError
+        damage, crop = Damage(), inventory.crop if inventory else Crop()
+        packets = (each for each in Demuxer(container, video, damage, path) if each.stream is video)
+        for frame in _thinned(_SkippingDecoder(video).decode(packets)):
+            yield crop.apply(frames.direct(frame))
+        damage.warn(path)
+
+
+def _thinned(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
+    """The first, the last, and each without which a step would be longer than usual."""
+    last, sampled_at = None, -math.inf
+    for frame in decoded:
+        if last and frame.time - sampled_at > _USUAL_STEP:
+            sampled_at = last.time
+            yield last
+        last = frame
+    if last:
+        yield last
+
+
+class _SkippingDecoder:
+    """Decodes each group of pictures only until the next key frame is within the longest step."""
+
+    def __init__(self, video: VideoStream) -> None:
+        self._context, self._time_base = video.codec_context, Fraction(video.time_base or 1)
+        allot_threads(self._context)
+        self._context.options.update(SIZE_GUARD)
+        self._waiting: deque[Packet[Any]] = deque()
+        self._key_time = self._sent_until = self._decoded_until = -math.inf
+        self._is_in_group = False
+
+    def decode(self, packets: Iterable["Packet[Any]"]) -> Iterator[VideoFrame]:
+        last_dts, end = -math.inf, -math.inf
+        for packet in packets:
+            if packet.dts is not None and packet.dts <= last_dts:
+                raise _CannotSkipError
+            last_dts = last_dts if packet.dts is None else packet.dts
+            time = self._time_of(packet)
+            end = max(end, time + float((packet.duration or 0) * self._time_base))
+            yield from self._decode_until(time - _LONGEST_STEP)
+            if packet.is_keyframe:
+                yield from self._end_group()
+                self._key_time = time
+            self._waiting.append(packet)
+            if packet.is_keyframe:
+                yield from self._decode_until(time - _USUAL_STEP)
+        yield from self._decode_until(end - _LONGEST_STEP)
+        yield from self._end_group()
+        if self._decoded_until == -math.inf:
+            raise _CannotSkipError
+
+    def _decode_until(self, time: float) -> Iterator[VideoFrame]:
+        """And what would leave a hole: B-frames shown earlier, or a key frame's second field."""
+        while self._waiting:
+            next_time = self._time_of(self._waiting[0])
+            fills = self._key_time < next_time < max(self._sent_until, self._key_time + _ONE_FIELD)
+            if self._sent_until >= time and not fills:
+                return
+            self._sent_until = max(self._sent_until, next_time)
+            yield from self._checked(self._context.decode(self._waiting.popleft()))
+
+    def _end_group(self) -> Iterator[VideoFrame]:
+        self._waiting.clear()
+        if self._sent_until >= self._key_time and self._context.is_open:
+            yield from self._checked(self._context.decode(None))
+            self._context.flush_buffers()
+            if self._decoded_until < self._sent_until - _ONE_FIELD:
+                raise _CannotSkipError
+        self._is_in_group = False
+
+    def _time_of(self, item: "Packet[Any] | VideoFrame") -> float:
+        if item.pts is None:
+            raise _CannotSkipError
+        return float(item.pts * self._time_base)
+
+    def _checked(self, decoded: list[VideoFrame]) -> Iterator[VideoFrame]:
+        for frame in decoded:
+            frame.time_base = self._time_base  # the last frames of a group come without it
+            if (time := self._time_of(frame)) < self._key_time:
+                continue  # an open group begins with B-frames that need the group before it
+            if frame.is_corrupt or not (self._is_in_group or frame.pict_type == PictureType.I):
+                raise _CannotSkipError
+            self._is_in_group, self._decoded_until = True, max(self._decoded_until, time)
+            yield frame

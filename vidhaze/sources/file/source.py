@@ -1,0 +1,257 @@
+"""A video file or a pipe as a source of frames, sound, subtitles and telemetry."""
+
+import contextlib
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av import Packet, VideoFrame, VideoStream
+from av.container import InputContainer
+from av.stream import Stream
+
+from vidhaze.errors import UsageError
+from vidhaze.media import frames, sei, tracks
+from vidhaze.media.pixels.cropping import Crop
+from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
+from vidhaze.media.source import USER_DATA, Audio, Item, SidePacket, SourceInfo
+from vidhaze.settings.footage import Footage
+from vidhaze.sources import side_data
+from vidhaze.sources.deinterlace import Deinterlacer
+from vidhaze.sources.file import probe
+from vidhaze.sources.file.audio_decoder import AudioDecoder, changing_audio
+from vidhaze.sources.file.av_sync import in_sync, span
+from vidhaze.sources.file.damage import Damage
+from vidhaze.sources.file.dates import moved_tags, tape_date
+from vidhaze.sources.file.demuxer import Demuxer
+from vidhaze.sources.file.frame_rate import FINEST_TICK, RawClock, frame_rate, is_raw
+from vidhaze.sources.file.inventory import Inventory, open_inventory
+from vidhaze.sources.file.trim import Trim
+from vidhaze.sources.file.video_decoder import VideoDecoder
+
+_SEEK_MARGIN = 30
+"""Seconds before the start from which packets are read: a subtitle may have begun there."""
+_STEREO_TAG = "stereo_mode"
+
+
+@contextlib.contextmanager
+def open_file(
+    path: Path | None, settings: Footage | None = None, *, turn_upright: bool = False
+) -> Iterator["FileSource"]:
+    """None stands for the standard input."""
+    settings = settings or Footage.model_construct()
+    with (
+        probe.open_video(path, settings.video_track) as (container, video),
+        open_inventory(path, container, video) as inventory,
+    ):
+        yield FileSource(path, container, video, inventory, settings, turn_upright)
+
+
+class FileSource:
+    """Reads up to the first frame at once, so that a file with none fails before any output."""
+
+    def __init__(
+        self,
+        path: Path | None,
+        container: InputContainer,
+        video: VideoStream,
+        inventory: Inventory | None,
+        settings: Footage,
+        turn_upright: bool,
+    ) -> None:
+        self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
+        self._path, self._inventory = path, inventory
+        self._others = tracks.other_tracks(container, video)
+        self._is_raw = is_raw(container)
+        self._rate = rate = frame_rate(container, video, settings.input_rate)
+        self._trim = Trim.of(settings, 0 if self._is_raw else self._origin())
+        self._damage = Damage()
+        clock = RawClock(rate, is_imposed=bool(settings.input_rate)) if self._is_raw else None
+        self._decoder = VideoDecoder(video, self._damage, clock)
+        self._left_behind: list[str] = []
+        self._has_read_all = False
+        self._tape_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
+        tick = FINEST_TICK if clock else max(Fraction(video.time_base or 0), FINEST_TICK)
+
+        items = self._trim.cut(in_sync(self._decoded(), rate.value, tick), tick)
+        first = next(items, None)
+        if not isinstance(first, VideoFrame):
+            if self._decoder.has_frames:
+                raise UsageError(self._trim.why_empty(self._name))
+            raise probe.unreadable(path, f"no frame of {self._name} can be decoded")
+        info = self._dated(self._describe(first, tick, keeps_shape=not turn_upright))
+        self.info = upright_info(info) if turn_upright else info
+        self._turn = info.display_matrix if turn_upright else None
+        self._left_behind += lost_in_turning(self._turn)
+        self._crop = inventory.crop if inventory else Crop()
+        self._items = itertools.chain(iter([first]), items)
+
+    def __iter__(self) -> Iterator[Item]:
+        deinterlacer = Deinterlacer()
+        for item in self._items:
+            if isinstance(item, VideoFrame):
+                yield from _user_data_packets(item)
+                yield from self._ready(deinterlacer.push(item))
+            else:
+                yield item
+        yield from self._ready(deinterlacer.flush())
+        self._left_behind += self._decoder.user_data.lost
+        if self._inventory:
+            with contextlib.suppress(OSError):  # a bad sector is no reason to lose the result
+                unread = self._inventory.unread(is_whole=self._has_read_all)
+                self._left_behind += dict.fromkeys(unread)  # an AVI may repeat a chunk for hours
+        self._damage.warn(self._name)
+
+    def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
+        return (upright(self._crop.apply(frames.direct(frame)), self._turn) for frame in whole)
+
+    def _origin(self) -> float:
+        """Where the recording begins. Sound before zero is only an encoder's run-up."""
+        starts = [
+            float(stream.start_time * stream.time_base)
+            for stream in (self._video, *self._others.audio)
+            if stream.start_time is not None and stream.time_base
+        ]
+        return min(starts[:1] + [max(start, 0) for start in starts[1:]], default=0)
+
+    def _describe(self, first: VideoFrame, tick: Fraction, *, keeps_shape: bool) -> SourceInfo:
+        container, video, others, rate = self._container, self._video, self._others, self._rate
+        seconds = probe.stated_seconds(video) or (container.duration or 0) / av.time_base
+        mean_rate = Fraction(video.average_rate or rate.value)
+        if video.frames:
+            seconds = float(probe.stated_frames(video) / mean_rate)
+        seconds = 0 if self._is_raw else self._trim.seconds_of(seconds)
+
+        boxes = self._inventory.boxes if self._inventory else []
+        if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
+            boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
+            video.metadata.pop(_STEREO_TAG, None)
+        kept = [box.label for box in boxes] + [side_data.STEREO] * (_STEREO_TAG in video.metadata)
+        self._left_behind += map(_describe_unread, others.left_behind)
+        self._left_behind += self._inventory.lost if self._inventory else ()
+        self._left_behind += (name for name in side_data.not_carried(first) if name not in kept)
+        has_alpha = any(component.is_alpha for component in first.format.components)
+        if has_alpha and not first.format.has_palette:
+            self._left_behind.append("the alpha channel")
+        survey = functools.partial(
+            changing_audio,
+            *(self._path, others.audio, self._trim.end - self._trim.origin),
+            has_new_headers=bool(self._inventory and self._inventory.has_changing_headers),
+        )
+        return SourceInfo(
+            rate=rate.value,
+            time_base=tick,
+            frames_expected=round(seconds * mean_rate) or None,
+            seconds_expected=seconds or None,
+            has_even_rate=rate.is_even,
+            is_rate_guessed=rate.is_guess,
+            pixel_aspect=Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None,
+            display_matrix=side_data.display_matrix(first),
+            hdr_levels=side_data.hdr_levels(first),
+            audio_tracks=others.audio,
+            changing_audio=functools.cache(survey),
+            side_tracks=others.side,
+            chapters=tuple(self._trim.chapters(container.chapters())),
+            boxes=tuple(boxes),
+            user_data=tuple(message.label for message in sei.parse(_user_data(first))),
+            left_behind=self._left_behind,
+        )
+
+    def _dated(self, info: SourceInfo) -> SourceInfo:
+        """With the tags of the file and its tracks, as they are true of the part that is kept."""
+        trim, video = self._trim, self._video
+        seconds, skipped, timecode = 0.0, 0, tracks.timecode_of(video)
+        if trim.skips:
+            begins = 0 if self._is_raw else (video.start_time or 0) * float(video.time_base or 0)
+            seconds = trim.zero - trim.origin
+            skipped = max(round((trim.first_time - begins) * info.rate), 0)
+        for stream in (*info.audio_tracks, *info.side_tracks):
+            stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
+        unread = self._inventory.tags if self._inventory else {}
+        if timecode and "timecode" not in map(str.lower, self._container.metadata):
+            video.metadata["timecode"] = timecode
+        file_tags, video_tags = (
+            moved_tags(tags, seconds, skipped, info.rate)
+            for tags in (unread | self._container.metadata, video.metadata)
+        )
+        if self._tape_date:
+            file_tags["creation_time"] = self._tape_date
+        return dataclasses.replace(info, metadata=file_tags, video_metadata=video_tags)
+
+    def _packets(self) -> Iterator["Packet[Any]"]:
+        demuxer = Demuxer(self._container, self._video, self._damage, self._path)
+        if demuxer.has_index and self._trim.start > self._trim.origin + _SEEK_MARGIN:
+            with contextlib.suppress(av.FFmpegError):  # then it reads from the beginning
+                self._container.seek(round((self._trim.start - _SEEK_MARGIN) * av.time_base))
+        packets = self._followed(demuxer)
+        return packets if self._is_raw else self._trim.skip(packets, self._video)
+
+    def _followed(self, packets: Iterable["Packet[Any]"]) -> Iterator["Packet[Any]"]:
+        now = self._trim.origin
+        for packet in packets:
+            if self._inventory and packet.pos:
+                with contextlib.suppress(OSError):
+                    self._inventory.follow(packet.pos)
+            if packet.stream is self._video:
+                now = now if packet.pts is None else span(packet)[0]
+                if self._tape_date is None and span(packet)[1] > self._trim.start:
+                    self._tape_date = tape_date(bytes(packet))
+            elif packet.pts is None and packet.stream.type != "audio":
+                # KLV may have no time but its place among the frames.
+                packet.pts = packet.dts = round(now / packet.time_base)
+            yield packet
+        self._has_read_all = True
+
+    def _decoded(self) -> Iterator[Item]:
+        audio = {
+            stream.index: (track, AudioDecoder(stream, self._damage))
+            for track, stream in enumerate(self._others.audio)
+        }
+        side = {stream.index: track for track, stream in enumerate(self._others.side)}
+        for packet in self._packets():
+            index = packet.stream_index
+            if index == self._video.index:
+                yield from self._decoder.decode(packet)
+            elif index in audio:
+                track, decoder = audio[index]
+                if (decoded := decoder.decode(packet)) is not None:
+                    yield Audio(track, packet, decoded)
+            elif index in side:
+                if packet.stream.type == "data":
+                    self._end_with_the_picture(packet)
+                yield SidePacket(side[index], packet)
+        yield from self._decoder.flush()
+        for track, decoder in audio.values():
+            if (last := Audio(track, *decoder.flush())).frames:
+                yield last
+
+    def _end_with_the_picture(self, packet: "Packet[Any]") -> None:
+        """The last record of telemetry often outlasts it, and would make the output longer."""
+        start, end = span(packet)
+        last = self._trim.origin + (probe.stated_seconds(self._video) or 0)
+        if start < last < end:
+            packet.duration = math.ceil((last - start) / float(packet.time_base))
+
+
+def _describe_unread(stream: Stream) -> str:
+    name = tracks.describe(stream)
+    if tracks.is_footage(stream) and stream.codec_context:
+        return f"{name.removesuffix(')')}; choose it with --video-track {stream.index})"
+    return name
+
+
+def _user_data(frame: VideoFrame) -> bytes:
+    return frame.opaque if isinstance(frame.opaque, bytes) else b""
+
+
+def _user_data_packets(frame: VideoFrame) -> Iterator[SidePacket]:
+    if data := _user_data(frame):
+        frame.opaque = None
+        packet: Packet[Any] = Packet(data)
+        packet.pts, packet.time_base = frame.pts, Fraction(frame.time_base or 1)
+        yield SidePacket(USER_DATA, packet)
