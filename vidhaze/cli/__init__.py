@@ -6,6 +6,7 @@ import click
 
 from vidhaze import __version__
 from vidhaze.cli import batch, bench, cameras, config, demo, eval, run, serve
+from vidhaze.cli.options import help_all_option
 from vidhaze.cli.process import end, start_lightly
 from vidhaze.cli.signals import interrupt_on_signals
 from vidhaze.cli.terminal import report, start_logging
@@ -30,6 +31,7 @@ class _InOrder(click.Group):
         eval.evaluate,
         bench.bench,
     ],
+    params=[help_all_option(hidden=True)],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="vidhaze %(version)s")

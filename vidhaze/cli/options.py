@@ -32,17 +32,22 @@ _FORMS = {
 }
 """How --help writes the values that are neither a plain number nor a name."""
 
+_EVERYDAY = "strength", "view", "size", "start", "duration", "show", "web", "rtsp", "record", "loop"
+"""The settings that --help lists, each by its first sentence. --help-all has the rest."""
+_ALL = "vidhaze.help_all"
+
 overwrite = click.option("-y", "--overwrite", is_flag=True, help="Replace files that exist.")
 
 
 class Command(click.Command):
-    """A command that takes -q and -v."""
+    """A command that takes -q, -v and --help-all."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.params += [
             _level_option(["-q", "--quiet"], logging.WARNING, "Print only warnings and errors."),
             _level_option(["-v", "--verbose"], logging.DEBUG, "Print details and tracebacks."),
+            help_all_option(hidden=not isinstance(self, SettingsCommand)),
         ]
 
 
@@ -60,7 +65,7 @@ class SettingsCommand(Command):
                 ["-c", "--config"],
                 type=FILE,
                 metavar="FILE",
-                help="A TOML file of settings. VIDHAZE_* variables beat it, and flags beat both.",
+                help="A TOML file of settings. Variables and flags beat it.",
             )
         )
         for group in self.groups:
@@ -75,9 +80,12 @@ class SettingsCommand(Command):
             for option in self.get_params(ctx)
             if isinstance(option, click.Option) and (row := option.get_help_record(ctx))
         }
+        everyday = [_in_brief(*rows[name]) for name in _EVERYDAY if name in rows]
         sections = {
             str(group.__doc__): list(map(rows.pop, group.model_fields)) for group in self.groups
         }
+        if not ctx.meta.get(_ALL):
+            sections = {"Settings": everyday}
         for heading, section in {"Options": list(rows.values()), **sections}.items():
             with formatter.section(heading):
                 formatter.write_dl(section)
@@ -99,6 +107,26 @@ def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
     return settings
 
 
+def help_all_option(*, hidden: bool) -> click.Option:
+    """Every command takes it, also one whose --help has it all."""
+
+    def show(context: click.Context, _option: click.Parameter, given: bool) -> None:
+        if given:
+            context.meta[_ALL] = True
+            click.echo(context.get_help())
+            context.exit()
+
+    return click.Option(
+        ["--help-all"],
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        hidden=hidden,
+        callback=show,
+        help="Show every option and exit.",
+    )
+
+
 def flag_for(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
@@ -114,6 +142,10 @@ def _setting_option(name: str, field: FieldInfo, default: object) -> click.Optio
     plain = "NAME" if isinstance(sample, str) else "N"
     form = next((form for form, names in _FORMS.items() if name in names), plain)
     return click.Option([flag], metavar=form, help=text)
+
+
+def _in_brief(flags: str, text: str) -> tuple[str, str]:
+    return flags.partition(" / ")[0], text.partition(". ")[0].rstrip(".") + "."
 
 
 def _level_option(names: list[str], level: int, help_text: str) -> click.Option:

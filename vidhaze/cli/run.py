@@ -20,8 +20,8 @@ from vidhaze.pipeline.stats import Stats
     "outputs",
     multiple=True,
     metavar="NAME",
-    help="A file, whose ending sets the format; an rtsp://, rtmp:// or srt:// URL to publish to; "
-    "or - for Y4M on stdout. May be repeated.",
+    help="A file; an rtsp://, rtmp:// or srt:// URL to publish to; or - for Y4M on stdout. "
+    "May be repeated.",
 )
 @options.overwrite
 @click.option(

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import sys
+import textwrap
 import time
 import traceback
 from collections.abc import Sequence
@@ -31,10 +32,24 @@ class _Stderr(logging.Handler):
             self.has_begun = True
             text = f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(record.created))} {text}"
         with contextlib.suppress(OSError):  # a log on a full disk must not end a recording
-            print(text, file=sys.stderr, flush=True)
+            print(
+                text if record.levelno == logging.DEBUG else _wrapped(text),
+                file=sys.stderr,
+                flush=True,
+            )
 
 
 _handler = _Stderr()
+
+
+def _wrapped(text: str) -> str:
+    """At words, for a terminal. A log keeps its lines, and a path or a URL is never cut."""
+    try:
+        width = os.get_terminal_size(sys.stderr.fileno()).columns
+    except (OSError, ValueError):
+        return text
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, text.splitlines())) if width else text
 
 
 def start_logging() -> None:

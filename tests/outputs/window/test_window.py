@@ -86,6 +86,21 @@ def test_a_large_picture_fits_the_screen_and_closing_ends_the_run(screen, tmp_pa
     assert json.loads(stats.read_text())["frames_out"] > 0
 
 
+@pytest.mark.parametrize("view", ["result", "split", "side-by-side"])
+def test_a_comparison_has_a_divider_and_labels(screen, tmp_path, view):
+    cv2.imwrite(str(still := tmp_path / "grey.png"), np.full((180, 320, 3), 120, np.uint8))
+    with Command("run", still, "--view", view, "--strength", "0", env=screen.env) as command:
+        command.until(lambda: screen.window() and screen.picture()[100, 100].all())
+        middle = screen.window_size()[0] // 2
+        shown = screen.picture().min(axis=2)
+    marks = (
+        (shown[60:150, middle - 3 : middle + 3].max(axis=1) == 255).all(),
+        shown[28:50, middle - 50 : middle - 5].max() > 200,
+        shown[28:50, middle + 5 : middle + 50].max() > 200,
+    )
+    assert marks == (view != "result",) * 3
+
+
 def test_a_picture_is_shown_upright_and_with_square_pixels():
     quarter_turn = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
     info = SourceInfo(

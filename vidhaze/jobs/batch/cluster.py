@@ -25,7 +25,7 @@ _CONNECT_SECONDS = 10
 
 def check_ray() -> None:
     if not importlib.util.find_spec("ray"):
-        raise UsageError("--ray needs Ray. Install it with: pip install 'vidhaze[ray]'")
+        raise UsageError("--ray needs Ray. Install it beside vidhaze with: pip install ray")
 
 
 def cluster_workers(

@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 _TITLE = "vidhaze"
 _HELP = "v view   +/- strength   b bypass   space pause   s snapshot   r record   q quit"
+_COMPARISONS = "split", "side-by-side"
 _SHARE_OF_SCREEN = 0.9
 _STRENGTH_STEP = 0.1
 _NOTE_SECONDS = 4
@@ -103,6 +104,8 @@ class Window:
 
     def _draw(self) -> None:
         image = self._picture(self._zoom) if self._shown else overlay.blank()
+        if self._shown and self._view in _COMPARISONS and not self._bypass:
+            overlay.label_sides(image)
         if self._size is None:
             prefer_system_x11()
             cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
