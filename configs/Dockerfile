@@ -9,9 +9,9 @@ RUN apt-get update \
     && apt-get install --yes --no-install-recommends libgl1 libglib2.0-0 \
     && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml README.md LICENSE /src/
 COPY vidhaze /src/vidhaze
-RUN pip install --no-cache-dir /src \
+RUN pip install --no-cache-dir --prefer-binary /src \
     && useradd --uid 10001 vidhaze \
     && install --directory --owner vidhaze /var/lib/vidhaze /var/cache/vidhaze
 

@@ -44,7 +44,7 @@ def test_an_error_wraps_at_words_on_a_terminal_and_not_in_a_log(tmp_path):
     termios.tcsetwinsize(slave, (24, 30))
     subprocess.run(command, cwd=tmp_path, stderr=slave)
     os.close(slave)
-    with open(master, "rb", buffering=0) as terminal:
+    with os.fdopen(master, "rb", buffering=0) as terminal:
         lines = terminal.read(4096).decode().splitlines()
     assert logged.count("\n") == 1
     assert " ".join(lines) == logged.strip()

@@ -31,12 +31,9 @@ class _Stderr(logging.Handler):
         if self.shows_times and (self.has_begun or record.levelno < logging.ERROR):
             self.has_begun = True
             text = f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(record.created))} {text}"
+        text = text if record.levelno == logging.DEBUG else _wrapped(text)
         with contextlib.suppress(OSError):  # a log on a full disk must not end a recording
-            print(
-                text if record.levelno == logging.DEBUG else _wrapped(text),
-                file=sys.stderr,
-                flush=True,
-            )
+            print(text, file=sys.stderr, flush=True)
 
 
 _handler = _Stderr()

@@ -25,7 +25,10 @@ class Controls(Group):
         "auto", description=f"The method: {', '.join(PRESETS)}."
     )
     strength: Number = Field(
-        1.0, ge=0, le=2, description="How much haze to remove. 0 leaves every pixel as it is."
+        1.0,
+        ge=0,
+        le=2,
+        description="How much haze to remove: 0 changes nothing, and 2 is the most.",
     )
 
 
