@@ -51,7 +51,7 @@ def test_systemd_accepts_the_unit(tmp_path):
 
 def test_the_dockerfile_copies_what_exists():
     copied = [name for line in instructions("COPY") for name in line.split()[:-1]]
-    assert sorted(copied) == ["README.md", "pyproject.toml", "vidhaze"]
+    assert sorted(copied) == ["LICENSE", "README.md", "pyproject.toml", "vidhaze"]
     assert all((ROOT / name).exists() for name in copied)
 
 

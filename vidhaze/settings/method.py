@@ -28,7 +28,7 @@ class Controls(Group):
         1.0,
         ge=0,
         le=2,
-        description="How much haze to remove: 0 changes nothing, and 2 is the most.",
+        description="How much haze to remove, from none at 0 to the most at 2.",
     )
 
 
