@@ -1,6 +1,7 @@
 """Algorithm 2 as a whole, and the ambient-light cache."""
 
 import math
+import weakref
 
 import cv2
 import numpy as np
@@ -126,9 +127,23 @@ def test_a_cut_from_clear_air_to_fog_is_seen_at_once():
     np.testing.assert_array_equal(dehazer.process(foggy(), 3 / 25), vidhaze.dehaze(foggy()))
 
 
-def test_the_maps_of_a_clear_frame_are_its_own():
+def test_the_maps_of_clear_frames_keep_up_while_they_are_asked_for():
     later, running = clear(), engine.Engine(HazeSettings())
     later[:40, :200] = 0
+    corners = []
     for index, frame in enumerate([clear(), later]):
         assert running.correction_for(picture_of(frame), index / 25) is None
-    assert running.dark_channel[:14, :70].max() == 0
+        corners.append(running.dark_channel[:14, :70].max())
+    assert corners[0] > corners[1] == 0
+
+
+@pytest.mark.parametrize("make", [clear, foggy])
+def test_no_frame_is_kept(make):
+    """It may lie in shared memory, which cannot be closed while anything refers to it."""
+    dehazer = vidhaze.Dehazer()
+    for index in range(3):
+        seen = weakref.ref(frame := make().copy())
+        dehazer.process(frame, index / 25)
+        del frame
+        assert seen() is None
+    assert dehazer.transmission.shape == (135, 240)

@@ -83,7 +83,7 @@ class Engine:
         """Take in the next frame. None says that it is to stay as it is."""
         settings = self.settings
         frame = self._working_frame(source, settings)
-        # While frames stay as they are, a few rows are enough to notice a cut.
+        # While frames stay as they are and nobody asks for maps, a few rows serve to notice a cut.
         frame.read(source, self._bands(source), None if self._estimate else self._changes.rows)
         is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
         look = self._new_look(settings) if is_cut else self._look
@@ -92,7 +92,9 @@ class Engine:
         self._behind += step
         self._estimate = None
         is_wanted = settings.strength and (presence or settings.exposure)
-        return self._estimated().correction if is_wanted else None
+        correction = self._estimated().correction if is_wanted else None
+        frame.release()
+        return correction
 
     def apply(self, correction: Correction, source: Picture, target: Picture) -> None:
         in_bands(partial(recover, source, correction, target), self._bands(source))

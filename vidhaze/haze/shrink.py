@@ -52,6 +52,10 @@ class WorkingFrame:
             self.read(*self._unread)
         return self
 
+    def release(self) -> None:
+        """The source's memory is the caller's again. Unread rows stay an earlier frame's."""
+        self._unread = None
+
     def resized(self, shape: tuple[int, int]) -> "WorkingFrame":
         other = WorkingFrame(shape, self.full_size, self.matrix)
         for plane, target in zip(self.ycc, other.ycc, strict=True):

@@ -37,6 +37,21 @@ def test_a_dim_day_comes_out_bright():
     assert 200 < bright[street.sky()].mean() < 235
 
 
+def test_headlights_still_stand_out_from_dim_fog():
+    hazy = dim(foggy(40))
+    cv2.circle(hazy, (320, 190), 6, (255, 255, 255), -1)
+    result = luma(vidhaze.dehaze(hazy))
+    assert result[190, 320] > 1.25 * result[street.sky()].mean()
+
+
+def test_a_white_caption_low_in_the_frame_is_not_taken_for_the_sky():
+    hazy = dim(foggy())
+    captioned = hazy.copy()
+    captioned[310:350, 100:540] = 250
+    skies = [luma(vidhaze.dehaze(each))[street.sky()].mean() for each in (hazy, captioned)]
+    assert skies[1] == pytest.approx(skies[0], abs=8)
+
+
 def test_shadows_open():
     hazy = foggy(60)
     hazy[300:] = cv2.convertScaleAbs(hazy[300:], alpha=0.4)

@@ -1,7 +1,7 @@
 """Explicit vectors for numba kernels: `LANES` float32 values that are computed at once.
 
 LLVM vectorises a plain loop only when it feels safe, and finishes every row one pixel at a time.
-On rows as short as a working frame's, that costs more than the work. With these a kernel reads
+On rows as short as a shrunken frame's, that costs more than the work. With these a kernel reads
 
     for x in range(0, width, LANES):
         store(out, y, x, minimum(load(plane, y, x) * gain, 255))
