@@ -170,6 +170,13 @@ def test_a_file_behind_a_url_ends(tmp_path):
         assert [number_of(frame) for frame in frames] == list(range(20))
 
 
+def test_an_interlaced_file_behind_a_url_keeps_its_last_frame(tmp_path):
+    clip = write_numbered(tmp_path / "clip.mp4", 20, flags="+ildct+ilme")
+    assert frames_of(clip)[0].interlaced_frame
+    with frames_from(f"file://{clip}") as frames:
+        assert [number_of(frame) for frame in frames] == list(range(20))
+
+
 def test_an_unknown_protocol_is_wrong_usage():
     with pytest.raises(vidhaze.UsageError, match="cannot open URLs like rtps://127"):
         take(1, "rtps://127.0.0.1/live")

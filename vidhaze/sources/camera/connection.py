@@ -138,6 +138,7 @@ class Connection:
                     last_frame = time.monotonic()
             if time.monotonic() - last_frame > _KEY_FRAME_PATIENCE * self._timeout:
                 raise NoPictureError("it sends no picture")
+        yield from deinterlacer.flush()
 
     def _packets(self) -> Iterator[Any]:
         last_packet = time.monotonic()
