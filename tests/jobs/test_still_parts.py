@@ -182,3 +182,8 @@ def test_a_tiff_whose_second_directory_is_empty_gets_a_clear_error(dehazed):
     struct.pack_into("<I", data, 10 + 12 * data[8], len(data))
     with pytest.raises(vidhaze.VidhazeError, match="not a picture that can be read"):
         dehazed(data + bytes(6), "tif")
+
+
+def test_a_tiff_that_ends_inside_its_header_gets_a_clear_error(dehazed):
+    with pytest.raises(vidhaze.VidhazeError, match="not a picture that can be read"):
+        dehazed(encoded("TIFF")[:6], "tif")

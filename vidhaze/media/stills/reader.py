@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import struct
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -54,7 +55,7 @@ def load_still(path: Path) -> Still:
             return _load(path)
     except Image.DecompressionBombError:
         raise size_limits.STILL.error(path) from None
-    except (OSError, ValueError, TypeError, SyntaxError, cv2.error) as error:
+    except (OSError, ValueError, TypeError, SyntaxError, struct.error, cv2.error) as error:
         raise VidhazeError(
             f"{path} is not a picture that can be read. Check that it opens."
         ) from error
