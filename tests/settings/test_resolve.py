@@ -73,3 +73,11 @@ def test_times(given, seconds):
 def test_bad_durations(given):
     with pytest.raises(UsageError, match=r"^duration should"):
         settings_of(duration=given)
+
+
+@pytest.mark.parametrize("name", ["rtsp", "web", "preset", "strength"])
+@pytest.mark.parametrize("given", ["rtsp://admin:hunter2@camera/live", "admin:hunter2@camera:8080"])
+def test_a_refused_value_is_quoted_without_its_password(name, given):
+    with pytest.raises(UsageError) as caught:
+        settings_of(**{name: given})
+    assert f"but is '{given.replace('hunter2', '***')}'." in str(caught.value)

@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from vidhaze.settings.declaration import HazeSettings, JobSettings
 from vidhaze.settings.fields import is_secret
 from vidhaze.settings.footage import X26X_PRESETS
+from vidhaze.urls import mask
 
 _BRIEF = reprlib.Repr()
 """A value may be of any length, and nested to any depth."""
@@ -35,7 +36,7 @@ def first_fault(
     if is_secret(field) or _holds_table(value):  # a table may hold a password
         return name, f"{name} {rule}.{remedy}"
     is_bare = is_toml and isinstance(value, bool | datetime.date | datetime.time)
-    shown = str(value).lower() if is_bare else _BRIEF.repr(value)
+    shown = str(value).lower() if is_bare else mask(_BRIEF.repr(value))
     return name, f"{name} {rule}, but is {shown}.{_hint(name, value) or remedy}"
 
 
