@@ -1,4 +1,5 @@
 import functools
+import logging
 import math
 
 import cv2
@@ -97,3 +98,14 @@ def test_a_torn_record_does_not_spoil_the_next(card, clear, skipping, monkeypatc
     skipping()
     monkeypatch.setattr("vidhaze.jobs.batch.work.is_clear", lambda *_: False)
     assert skipping() == {"a.png": "clear"}
+
+
+def test_a_file_stays_in_doubt_however_many_warnings_it_gives(card, skipping, monkeypatch):
+    def clear_but_damaged(*_):
+        for _ in range(100):
+            logging.getLogger("vidhaze").warning("damaged")
+        return True
+
+    photo(card / "a.png", math.inf)
+    monkeypatch.setattr("vidhaze.jobs.batch.work.is_clear", clear_but_damaged)
+    assert skipping() == {"a.png": "done"}

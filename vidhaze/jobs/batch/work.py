@@ -7,6 +7,7 @@ import math
 import secrets
 import shutil
 import socket
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
@@ -27,7 +28,6 @@ from vidhaze.pipeline.stats import Stats
 
 _LONGEST_COMPILATION = 120
 """Seconds. After that, a worker stops waiting for the first and compiles for itself."""
-_MOST_WARNINGS = 100
 
 
 def do_task(
@@ -117,7 +117,8 @@ def _first_compiles(task: Task) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _warnings() -> Iterator[list[logging.LogRecord]]:
-    log, handler = logging.getLogger("vidhaze"), BufferingHandler(_MOST_WARNINGS)
+    log = logging.getLogger("vidhaze")
+    handler = BufferingHandler(sys.maxsize)  # once full, it would forget them all
     handler.setLevel(logging.WARNING)
     log.addHandler(handler)
     try:
