@@ -23,8 +23,10 @@ from vidhaze.outputs.recording.segments import prune
 from vidhaze.settings.declaration import JobSettings
 
 
-def recorder_for(folder, **settings):
-    recorder = Recorder("yard", JobSettings(record=folder, segment_seconds=1, **settings))
+def recorder_for(folder, segment_seconds=1, **settings):
+    recorder = Recorder(
+        "yard", JobSettings(record=folder, segment_seconds=segment_seconds, **settings)
+    )
     recorder.info = SourceInfo(Fraction(25), Fraction(1, 25))
     return contextlib.closing(recorder)
 
@@ -163,6 +165,28 @@ def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path)
         with av.open(str(path)) as container:
             heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
         assert heard == pytest.approx(seconds, abs=0.2)
+
+
+def test_an_audio_track_that_sends_nothing_does_not_keep_the_picture_off_the_disk(tmp_path):
+    with (
+        av.open(io.BytesIO(), "w", "wav") as holder,
+        recorder_for(tmp_path, segment_seconds=300) as recorder,
+    ):
+        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
+        recorder.info = dataclasses.replace(recorder.info, audio_tracks=(track,))
+        record(recorder, range(300))
+        after_a_kill = [number for path in segments(tmp_path) for number in numbers_in(path)]
+        assert after_a_kill[:225] == list(range(225))
+        for number in range(300, 325):  # the audio begins after all
+            samples = av.AudioFrame.from_ndarray(np.full((1, 320), 999, np.int16), "s16", "mono")
+            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
+            samples.pts = 320 * number
+            record(recorder, [number])
+            recorder.write(Audio(0, av.Packet(bytes(2)), [samples]))
+    assert [n for path in segments(tmp_path) for n in numbers_in(path)] == list(range(325))
+    with av.open(str(segments(tmp_path)[-1])) as container:
+        heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
+    assert heard == pytest.approx(1, abs=0.2)
 
 
 def test_g711_sound_is_recorded_in_step(tmp_path):

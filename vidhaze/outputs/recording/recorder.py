@@ -1,6 +1,7 @@
 """Recording for ever, as MP4 segments named by time."""
 
 import contextlib
+import dataclasses
 import logging
 import os
 import tempfile
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
-from av import VideoFrame
+from av import AudioStream, VideoFrame
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media.filter_graph_cleanup import free_filter_graphs
@@ -30,6 +31,8 @@ _LONGEST_GAP = 2.0
 """After a longer outage a new segment begins, so that its name tells when the picture returned."""
 _LATEST_AUDIO = 1.5
 """Seconds by which sound may come after its picture. Cameras send it in bundles."""
+_LONGEST_SILENCE = 5.0
+"""MP4's muxer writes nothing until every track has a packet, so an idle track is left out."""
 _CHECK_INTERVAL = 1.0
 
 
@@ -66,8 +69,8 @@ class Recorder:
         self._segment: _Segment | None = None
         self._previous: _Segment | None = None
         """It is full, and waits for the last of its sound."""
-        self._last_time = self._checked_at = 0.0
-        self._has_warned = False
+        self._last_time = self._checked_at = self._audio_at = 0.0
+        self._has_warned = self._is_audio_idle = False
 
     @property
     def fault(self) -> str | None:
@@ -96,15 +99,19 @@ class Recorder:
                 f"the last segment in {self.folder} is cut short: {error.strerror}. Check the disk."
             ) from error
 
+    @property
+    def _audio_sources(self) -> tuple[AudioStream, ...]:
+        return () if self._is_audio_idle else self.info.audio_tracks[:1]
+
     def _write_frame(self, frame: VideoFrame) -> bool:
         if self._segment:
             age = round(frame.time - self._segment.tracks.start, 3)
             is_full = age >= self._settings.segment_seconds
+            if not self._segment.file.is_on_disk:
+                self._is_audio_idle |= min(age, frame.time - self._audio_at) > _LONGEST_SILENCE
             if is_full or age > _LATEST_AUDIO:
                 self._finish_previous()
-            if self._is_broken_off(self._segment, frame) or (
-                is_full and not self.info.audio_tracks
-            ):
+            if self._is_broken_off(self._segment, frame) or (is_full and not self._audio_sources):
                 self._finish()
             elif is_full:
                 self._previous, self._segment = self._segment, None
@@ -117,7 +124,8 @@ class Recorder:
         return True
 
     def _write_audio(self, audio: Audio, tracks: LiveTracks) -> None:
-        if tracks.audio_sources != self.info.audio_tracks[:1]:
+        self._audio_at, self._is_audio_idle = self._last_time, False
+        if tracks.audio_sources != self._audio_sources:
             self._finish()
         elif self._previous and time_of(audio) < tracks.start:
             self._previous.tracks.write(audio)
@@ -130,7 +138,7 @@ class Recorder:
             self._checked_at = frame.time
             if segment.file.is_deleted:
                 return True
-        has_changed = segment.tracks.audio_sources != self.info.audio_tracks[:1]
+        has_changed = segment.tracks.audio_sources != self._audio_sources
         is_late = frame.time - self._last_time > _LONGEST_GAP
         return has_changed or is_late or not segment.tracks.fit(frame)
 
@@ -143,9 +151,8 @@ class Recorder:
         options = {**_MP4.options, **starting_at(first)}
         container = av.open(file, "w", _MP4.muxer, container_options=options)
         encoding = live_recording_options(self._settings)
-        return _Segment(
-            file, LiveTracks(container, _MP4, self.info, self._settings, first, encoding)
-        )
+        info = dataclasses.replace(self.info, audio_tracks=self._audio_sources)
+        return _Segment(file, LiveTracks(container, _MP4, info, self._settings, first, encoding))
 
     def _settle(self, file: SegmentFile) -> None:
         file.settle()
