@@ -72,6 +72,9 @@ class StandIn:
         self._stopped = threading.Event()
         self._thread = None
 
+    def feed(self, output):
+        output.info, self.output = INFO, output
+
     def change(self, values, by=""):
         self.settings = changed(self.settings, values)
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from vidhaze.cli import options, progress, terminal
+from vidhaze.settings.method import COMPARISON_VIEWS
 
 
 class _DemoCommand(options.FileCommand):
@@ -38,6 +39,6 @@ def demo(output: Path | None, overwrite: bool, **flags: Any) -> None:
         write_demo(target, settings, overwrite, show)
     if str(target) == "-":  # stdout holds the clip
         return
-    sides = ", with the input on the left" if settings.view in ("split", "side-by-side") else ""
+    sides = ", with the input on the left" if settings.view in COMPARISON_VIEWS else ""
     terminal.log.info("Wrote the demo%s. Open it in any player:", sides)
     click.echo(target.resolve())

@@ -5,7 +5,7 @@ import datetime
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from vidhaze.cli.terminal import log
 from vidhaze.jobs.batch.report import Report
@@ -16,18 +16,8 @@ _SECONDS_BETWEEN_LIVE_LINES = 600
 _SHARE_FOR_AN_ESTIMATE = 0.02
 _FILES_NAMED = 3
 _NARROWEST_BAR = 10
-_STATES = {
-    "down": "no connection",
-    "degraded": "an output is failing",
-}
-
-
-class _Timed(Protocol):
-    @property
-    def seconds(self) -> float: ...
-
-
-_State = TypeVar("_State", bound=_Timed)
+_STATES = {"down": "no connection", "degraded": "an output is failing"}
+_State = TypeVar("_State", Stats, Report)
 _Reading = tuple[str, float | None]
 """What to say, and the share that is done, if that is known."""
 

@@ -7,13 +7,11 @@ from vidhaze.cli.options import flag_for
 from vidhaze.cli.terminal import log
 from vidhaze.jobs.plan import Plan
 from vidhaze.settings.method import MAP_VIEWS
-from vidhaze.sources.camera.inputs import CameraInput
 from vidhaze.sources.file.frame_rate import is_raw_stream
 
 
 def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
-    wanted = plan.settings
-    camera = plan.source if isinstance(plan.source, CameraInput) else None
+    wanted, camera = plan.settings, plan.camera
     has_page = wanted.web or not (plan.files or plan.has_audience)
     can_switch = has_page or wanted.show
     recording = plan.source if isinstance(plan.source, str) and not plan.still else None

@@ -22,20 +22,20 @@ _LOGIN_AND_HOST = re.compile(r"(?:\w+/+)?[^\s:/\\]{2,}:[^/\\].*@(?P<host>[^@/]+)
 @dataclass(frozen=True)
 class Plan:
     source: CameraInput | str | Source
-    """A camera, a recording's name, or a source that is open already."""
+    """A camera, a file's name, or a source that is open already."""
     files: tuple[str, ...]
     urls: tuple[Url, ...]
     settings: JobSettings
     overwrite: bool
 
     @property
+    def camera(self) -> CameraInput | None:
+        return self.source if isinstance(self.source, CameraInput) else None
+
+    @property
     def title(self) -> str:
         """The source's name, free of secrets."""
-        return (
-            self.source.name
-            if isinstance(self.source, CameraInput)
-            else Path(str(self.source)).name
-        )
+        return self.camera.name if self.camera else Path(str(self.source)).name
 
     @property
     def has_audience(self) -> bool:
@@ -46,8 +46,7 @@ class Plan:
     @property
     def is_live(self) -> bool:
         """A live run drops frames sooner than fall behind, and being stopped is its normal end."""
-        as_if = self.settings.live or self.settings.loop
-        return isinstance(self.source, CameraInput) or as_if or not self.files
+        return bool(self.camera or self.settings.live or self.settings.loop or not self.files)
 
     @property
     def still(self) -> Path | None:

@@ -17,8 +17,6 @@ from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import LOOPBACK
 from vidhaze.settings.resolve import Layer, changed, resolve
-from vidhaze.sources.camera.inputs import CameraInput
-from vidhaze.urls import Url
 
 _log = logging.getLogger(__name__)
 
@@ -86,10 +84,10 @@ def run_plan(
             _log.warning("No window, as %s. Watch at %s", no_window, servers.web.url)
         elif servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
-        if _camera_url(plan) or plan.urls:
+        if plan.camera or plan.urls:
             from vidhaze.media.network.tls import warn_if_unchecked
 
-            warn_if_unchecked(_camera_url(plan), plan.urls, plan.settings)
+            warn_if_unchecked(plan.camera.url if plan.camera else None, plan.urls, plan.settings)
         try:
             return job.run(stop, progress)
         except BaseException:
@@ -98,13 +96,9 @@ def run_plan(
             raise
 
 
-def _camera_url(plan: Plan) -> Url | None:
-    return plan.source.url if isinstance(plan.source, CameraInput) else None
-
-
 def _recording_name(plan: Plan) -> str:
     """Tells sources apart, so that in a shared folder one's cap never deletes another's files."""
-    url = _camera_url(plan)
+    url = plan.camera.url if plan.camera else None
     code = url.fingerprint if url else zlib.crc32(plan.title.encode(errors="replace"))
     return f"{_CAMERA}-{code:08x}"
 

@@ -30,11 +30,8 @@ _LOAD_WINDOW = 10.0
 class Viewer(Protocol):
     """An output that is there before the source is, and that somebody else closes."""
 
-    @property
-    def info(self) -> SourceInfo | None: ...
-
-    @info.setter
-    def info(self, info: SourceInfo) -> None: ...
+    info: SourceInfo
+    """Set before each item is written."""
 
     def write(self, item: Result) -> bool | None: ...
 

@@ -14,8 +14,7 @@ from vidhaze.media.atomic_write import write_file
 from vidhaze.media.pixels.downscaling import shrink_still
 from vidhaze.media.pixels.map_views import encode_npy, map_still
 from vidhaze.media.pixels.views import compose_still
-from vidhaze.media.stills import encode_still, format_for
-from vidhaze.media.stills.formats import Format
+from vidhaze.media.stills import Format, encode_still, format_for
 from vidhaze.media.stills.reader import Still, load_still
 from vidhaze.media.stills.writer import losses
 from vidhaze.outputs.losses import warn_of_losses

@@ -26,8 +26,6 @@ from vidhaze.outputs.feed import Health, OutputHealth
 from vidhaze.pipeline.stages import Pipeline, Sink
 from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.live import Live
-from vidhaze.sources.camera.inputs import CameraInput
 
 if TYPE_CHECKING:
     from vidhaze.outputs.window.window import Window
@@ -78,7 +76,7 @@ class VideoJob:
             live=plan.is_live,
             ending=ending,
         )
-        self._pipeline.counters.connected = not isinstance(plan.source, CameraInput)
+        self._pipeline.counters.connected = not plan.camera
 
     @property
     def haze_level(self) -> float | None:
@@ -136,13 +134,12 @@ class VideoJob:
                         break
 
     def _is_time_up(self, stats: Stats) -> bool:
-        """Only for an endless source: a recording counts the duration in its own time."""
+        """Only for an endless source: a file counts the duration in its own time."""
         plan, duration = self._plan, self._plan.settings.duration
-        is_camera = isinstance(plan.source, CameraInput)
-        if duration is None or not (is_camera or plan.settings.loop or plan.still):
+        if duration is None or not (plan.camera or plan.settings.loop or plan.still):
             return False
         waited = time.monotonic() - self._opened_at
-        if is_camera and not stats.frames_in and waited > duration + plan.settings.stall_timeout:
+        if plan.camera and not stats.frames_in and waited > duration + plan.settings.stall_timeout:
             raise VidhazeError(f"no picture came from {plan.title}. Check the address and camera.")
         return stats.last_frame_age is not None and stats.seconds >= duration
 
@@ -186,10 +183,9 @@ class VideoJob:
             self._window = Window(name, self, self._recorder, screen)
             found.append(sinks.viewer_sink(self._window, info))
         # The window has a key that switches the recorder on.
-        lasting: list[Recorder | Publisher] = [self._recorder] * bool(
-            self._recorder.is_on or screen
-        )
-        names = OutputHealth.of(records=bool(lasting), targets=len(plan.urls))
+        records = bool(self._recorder.is_on or screen)
+        lasting: list[Recorder | Publisher] = [self._recorder] if records else []
+        names = OutputHealth.of(records=records, targets=len(plan.urls))
         may_fail = not self._is_supervised  # a camera's other outputs must not stop for one target
         lasting += [Publisher(url, plan.settings, ending, may_fail=may_fail) for url in plan.urls]
         for named, output in zip(names, lasting, strict=True):
@@ -207,6 +203,5 @@ def dehaze_video(
     progress: Progress | None,
 ) -> Stats:
     """A source that the caller has opened, into files alone: live settings do not apply."""
-    settings = settings.model_copy(update=dict(Live.model_validate({})))
-    plan = Plan(source, tuple(map(str, targets)), (), settings, overwrite)
+    plan = Plan(source, tuple(map(str, targets)), (), settings.without_live(), overwrite)
     return VideoJob("video", plan, Servers()).run(progress=progress)

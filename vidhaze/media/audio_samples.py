@@ -12,3 +12,8 @@ def copy_samples(frame: AudioFrame, first: int, last: int) -> AudioFrame:
         samples = memoryview(plane)[first * width : last * width]
         memoryview(target)[: len(samples)] = samples
     return part
+
+
+def sample_spec(frame: AudioFrame) -> tuple[str, str, int]:
+    """What a resampler is set up for."""
+    return frame.format.name, frame.layout.name, frame.sample_rate

@@ -13,7 +13,7 @@ _SHORTEST_RUN = 8
 _TEXT = re.compile(rb"[ -~\s]*")
 
 
-def is_padding(data: bytes) -> bool:
+def _is_padding(data: bytes) -> bool:
     """Zeros, and one other value over and over."""
     rest = data.replace(b"\0", b"")
     return not rest.strip(rest[:1] if len(rest) >= _SHORTEST_RUN else b"\xff \r\n")
@@ -26,7 +26,7 @@ def is_signature(data: bytes) -> bool:
 
 
 def is_filler(data: bytes) -> bool:
-    return is_padding(data) or is_signature(data)
+    return _is_padding(data) or is_signature(data)
 
 
 def printable(name: bytes) -> str:

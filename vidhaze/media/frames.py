@@ -43,6 +43,10 @@ def is_full_range(frame: VideoFrame) -> bool:
     return frame.color_range == ColorRange.JPEG
 
 
+def range_of(frame: VideoFrame) -> ColorRange:
+    return ColorRange.JPEG if is_full_range(frame) else ColorRange.MPEG
+
+
 def matrix_of(frame: VideoFrame) -> Matrix:
     return BT601 if _is_rgb(frame.format) else _MATRICES.get(frame.colorspace, BT601)
 
@@ -78,8 +82,7 @@ def convert(frame: VideoFrame, name: str, size: tuple[int, int] | None = None) -
         return frame.reformat(
             width, height, name, dst_colorspace="ITU601", dst_color_range=ColorRange.MPEG
         )
-    levels = ColorRange.JPEG if is_full_range(frame) else ColorRange.MPEG
-    tag = frame.colorspace
+    levels, tag = range_of(frame), frame.colorspace
     if scalable_matrix(frame) != tag:
         frame = copy(frame)
         frame.colorspace = scalable_matrix(frame)
@@ -90,11 +93,10 @@ def convert(frame: VideoFrame, name: str, size: tuple[int, int] | None = None) -
 
 def restore(frame: VideoFrame, original: VideoFrame) -> VideoFrame:
     """The reverse of `direct`: `frame` in the format of `original`, and with its alpha."""
-    levels = ColorRange.JPEG if is_full_range(original) else ColorRange.MPEG
     name = "bgr24" if original.format.has_palette else original.format.name
     frame.colorspace = scalable_matrix(frame)
     restored = frame.reformat(
-        format=name, src_color_range=frame.color_range, dst_color_range=levels
+        format=name, src_color_range=frame.color_range, dst_color_range=range_of(original)
     )
     copy_tags(original, restored)
     for component in original.format.components:

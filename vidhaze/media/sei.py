@@ -51,7 +51,10 @@ class Syntax(NamedTuple):
                     return
                 yield start, end
         else:
-            yield from between_start_codes(data)
+            end = data.find(_START_CODE)
+            while end >= 0 and (start := end + len(_START_CODE)) < len(data):
+                end = data.find(_START_CODE, start)
+                yield start, len(data) if end < 0 else end
 
     def type_of(self, header: int) -> int:
         return header >> 1 & 63 if self.is_hevc else header & 31
@@ -78,13 +81,6 @@ class Syntax(NamedTuple):
                 added += unit + _START_CODE
         place = start - self.length_bytes
         return data[:place] + added + data[place:]
-
-
-def between_start_codes(data: bytes) -> Iterator[tuple[int, int]]:
-    end = data.find(_START_CODE)
-    while end >= 0 and (start := end + len(_START_CODE)) < len(data):
-        end = data.find(_START_CODE, start)
-        yield start, len(data) if end < 0 else end
 
 
 def parse(data: bytes) -> Iterator[Message]:

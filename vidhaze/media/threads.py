@@ -1,4 +1,6 @@
-"""How many threads the codecs of this process use."""
+"""The threads of this process's codecs and filters: how many, and for how long."""
+
+import gc
 
 import cv2
 from av import CodecContext
@@ -30,3 +32,12 @@ def keep_opencv_to_one_thread() -> None:
     This holds for the whole process, so the program calls it and the library never does.
     """
     cv2.setNumThreads(1)
+
+
+def free_filter_graphs() -> None:
+    """To be called once an audio encoder or a deinterlacer has been dropped.
+
+    Each has a filter graph, which refers to itself and owns threads. A run allocates so little
+    that Python might not get round to an old one in months.
+    """
+    gc.collect()

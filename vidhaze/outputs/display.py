@@ -28,10 +28,8 @@ def can_show(frames: Processed, view: str) -> bool:
     return view not in MAP_VIEWS or view in frames.maps
 
 
-def as_displayed(frame: VideoFrame, info: SourceInfo | None) -> tuple[VideoFrame, Fraction]:
+def as_displayed(frame: VideoFrame, info: SourceInfo) -> tuple[VideoFrame, Fraction]:
     """The frame turned upright, which may be `frame` itself, and the shape of its pixels then."""
-    if info is None:
-        return frame, Fraction(1)
     return upright(frame, info.display_matrix), upright_info(info).pixel_aspect or Fraction(1)
 
 
@@ -42,7 +40,7 @@ class Painter:
         self._scaler = VideoReformatter()
 
     def view(
-        self, frames: Processed, view: str, colour_map: str, info: SourceInfo | None, zoom: Zoom
+        self, frames: Processed, view: str, colour_map: str, info: SourceInfo, zoom: Zoom
     ) -> Samples:
         """One viewer's own picture, whatever the outputs are given."""
         if view in MAP_VIEWS:
@@ -56,7 +54,7 @@ class Painter:
         )
         return compose_still(view, *sides)
 
-    def image(self, frame: VideoFrame, info: SourceInfo | None, zoom: Zoom) -> Samples:
+    def image(self, frame: VideoFrame, info: SourceInfo, zoom: Zoom) -> Samples:
         """BGR, upright and with square pixels."""
         frame, pixel_aspect = as_displayed(frame, info)
         width, height = max(round(frame.width * pixel_aspect), 1), frame.height

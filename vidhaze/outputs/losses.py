@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Iterable
 
-from vidhaze.media import sei, tracks
+from vidhaze.media import frames, sei, tracks
 from vidhaze.media.pixels.orientation import lost_in_turning
-from vidhaze.media.processed import Result
+from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import USER_DATA, SidePacket, SourceInfo
 from vidhaze.outputs.encoding import tags
 
@@ -38,8 +38,10 @@ def all_but_the_picture(info: SourceInfo) -> list[str]:
     ]
 
 
-def user_data_in(item: Result) -> set[str]:
+def lost_with(item: Result) -> set[str]:
     """What such an output loses with this item, beyond what `all_but_the_picture` knows."""
+    if isinstance(item, Processed) and item.shown.color_trc in frames.HDR_TRANSFERS:
+        return {"the HDR tags"}
     if isinstance(item, SidePacket) and item.track == USER_DATA:
         return {message.label for message in sei.parse(bytes(item.packet))}
     return set()

@@ -21,5 +21,8 @@ class HazeSettings(Method, Controls):
 class JobSettings(Live, Footage, Display, HazeSettings):
     """What a whole job needs."""
 
+    def without_live(self) -> "JobSettings":
+        return self.model_copy(update=dict(Live.model_validate({})))
+
 
 GROUPS: tuple[type[Group], ...] = (Controls, Display, Footage, Live, Method)

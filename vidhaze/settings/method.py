@@ -10,6 +10,7 @@ from vidhaze.settings.presets import PRESETS
 
 MapView = Literal["transmission", "depth", "dark-channel"]
 MAP_VIEWS = get_args(MapView)
+COMPARISON_VIEWS = "split", "side-by-side"
 
 
 def _known_preset(value: object) -> str:

@@ -86,5 +86,5 @@ def test_on_a_cluster_a_hung_worker_ends_itself_and_the_next_attempt_tells(card,
     assert attempt(task(pipe, patience=1)) is None
     hung = attempt(task(pipe, patience=1))
     assert "no progress for 1 s" in hung.error
-    assert "do_or_exit" in hung.traceback
+    assert "_on_node" in hung.traceback
     assert attempt(task(clip(card / "good.mp4"))).stats.frames_out == 5

@@ -1,7 +1,6 @@
 import pytest
 
 from tests.support.rtsp_client import RtspClient
-from tests.support.stand_in import INFO
 from vidhaze.outputs.rtsp import RtspServer
 
 
@@ -24,7 +23,7 @@ def server(stack, host, login):
 def camera(server, stand_in):
     """At /live. It gives frames when it is started or stepped."""
     camera = stand_in()
-    camera.output = server.stream("live", INFO, camera.settings)
+    camera.feed(server.stream("live", camera.settings))
     return camera
 
 

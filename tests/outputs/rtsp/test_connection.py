@@ -12,7 +12,7 @@ import pytest
 from tests.support.rtsp_client import PATIENCE, TCP, Rtp, RtspClient, is_key
 from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
-from tests.support.stand_in import GREEN, INFO, has_colour
+from tests.support.stand_in import GREEN, has_colour
 from vidhaze.outputs.rtsp import RtspServer, connection, methods, session
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")
@@ -50,7 +50,6 @@ def test_the_description_holds_the_parameter_sets(camera, viewer):
 
 def test_a_viewer_can_join_before_the_camera_is_up(camera, viewer, monkeypatch):
     monkeypatch.setattr(methods, "FIRST_FRAME_SECONDS", 0.01)
-    camera.output.info = None
     client = viewer()
     assert "H264/90000" in client.ask("DESCRIBE").body
     client.play()
@@ -115,7 +114,7 @@ def test_the_transport_can_be_changed_until_play(camera, viewer, udp):
 
 
 def test_a_session_holds_one_camera(server, camera, viewer):
-    server.stream("live2", INFO, camera.settings)
+    server.stream("live2", camera.settings)
     client = viewer()
     client.play()
     assert client.ask("SETUP", "2/video", Transport=TCP).status == 459
@@ -167,7 +166,7 @@ def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkey
     monkeypatch.setattr("vidhaze.outputs.rtsp.server.LEAVING_SECONDS", PATIENCE)
     camera, rtcp = stand_in(), udp()
     with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
-        camera.output = server.stream("live", INFO, camera.settings)
+        camera.feed(server.stream("live", camera.settings))
         camera.step()
         client = RtspClient(server, "live")
         stack.callback(client.close)

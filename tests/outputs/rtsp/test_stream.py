@@ -173,7 +173,7 @@ def test_a_turned_source_is_sent_upright(camera, watching):
 def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in, viewer):
     camera = stand_in()
     camera.noisy = True
-    camera.output = server.stream("live", INFO, JobSettings(crf=10))
+    camera.feed(server.stream("live", JobSettings(crf=10)))
     frozen, lively = viewer(), viewer()
     frozen.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
     frozen.play()
@@ -193,22 +193,23 @@ def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in
 
 
 def test_each_camera_has_its_path_and_a_dead_one_troubles_nobody(server, stand_in, viewer):
-    server.stream("dead", None, JobSettings())
+    server.stream("dead", JobSettings())
     waiting = viewer("dead")
     waiting.play()
     for path, colour in {"yard/north gate": GREEN, "süd": BLUE}.items():
         camera = stand_in(colour)
-        camera.output = server.stream(path, INFO, camera.settings)
+        camera.feed(server.stream(path, camera.settings))
         client = viewer(path)
         client.play()
         camera.step()
         assert has_colour(client.picture(), colour)
     with pytest.raises(UsageError, match="two cameras"):
-        server.stream("dead", None, JobSettings())
+        server.stream("dead", JobSettings())
 
 
 def test_a_wrong_encoder_preset_fails_before_anyone_watches(server):
-    output = server.stream("live", INFO, JobSettings(encoder_preset="hasty"))
+    output = server.stream("live", JobSettings(encoder_preset="hasty"))
+    output.info = INFO
     with pytest.raises(UsageError, match=r"encoder_preset .* ultrafast, "):
         output.write(unchanged(painted(GREEN)))
 

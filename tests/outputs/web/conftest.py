@@ -18,7 +18,7 @@ def server(stack, login):
 def add_camera(server, stand_in):
     def add(name, colour=GREEN):
         camera = stand_in(colour)
-        camera.output = server.camera(name, camera)
+        camera.feed(server.camera(name, camera))
         return camera
 
     return add

@@ -115,7 +115,7 @@ def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
 
 def test_it_tells_where_the_picture_goes_and_what_is_wrong(server, stand_in, visit):
     camera = stand_in()
-    camera.output = server.camera("live", camera, Address(None, 8554, "live"))
+    camera.feed(server.camera("live", camera, Address(None, 8554, "live")))
     camera.status = "compiling"
     page = visit()
     expect(page.locator("#badge")).to_have_text("Compiling")
@@ -160,12 +160,12 @@ def test_it_tells_of_a_dead_camera_or_server_and_recovers(stand_in, visit, stack
     camera = stand_in()
     camera.change({"stall_timeout": 0.5})
     with WebServer("127.0.0.1", 0) as first:
-        camera.output = first.camera("live", camera)
+        camera.feed(first.camera("live", camera))
         camera.step()
         page = visit(first.url)
         expect(page.get_by_text("No picture for")).to_be_visible()
     expect(page.locator("#badge")).to_have_text("Offline")
-    camera.output = stack.enter_context(WebServer("127.0.0.1", first.port)).camera("live", camera)
+    camera.feed(stack.enter_context(WebServer("127.0.0.1", first.port)).camera("live", camera))
     camera.colour = BLUE
     camera.start()
     wait_for_colours(page.locator("#picture"), {0.6: BLUE})
@@ -228,7 +228,7 @@ def test_another_site_can_neither_see_nor_change(
     monkeypatch.setattr("socket.gethostname", lambda: "camera.test")
     server = stack.enter_context(WebServer("127.0.0.1", 0))
     camera = stand_in()
-    camera.output = server.camera("live", camera)
+    camera.feed(server.camera("live", camera))
     camera.start()
     base = f"http://{host}:{server.port}/"
     page = visit(other_site)

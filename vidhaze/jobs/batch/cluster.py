@@ -1,6 +1,7 @@
 """Workers on a Ray cluster. Ray places the tasks, and repeats those of a node that is lost."""
 
 import contextlib
+import faulthandler
 import importlib.util
 import itertools
 import logging
@@ -63,11 +64,32 @@ def _round(tasks: Sequence[Task], jobs: int | None) -> Iterator[tuple[Task, News
 
 
 def _on_node(task: Task, version: str) -> Outcome:
-    from vidhaze.jobs.batch.watchdog import do_or_exit
+    """If the file hangs, the worker ends itself and leaves its stacks for the next attempt.
+
+    The timer of `faulthandler` needs no GIL, so it also ends a codec that loops and holds it.
+    """
+    from vidhaze.jobs.batch.work import do_task, failure
 
     if version != __version__:
         return Failed(f"{socket.gethostname()} has vidhaze {__version__}. Install {version} there.")
-    return do_or_exit(task, threads=1)
+    if not task.scratch.is_dir():
+        return task.out_of_reach()
+    if task.stacks.exists() and (text := task.stacks.read_text(errors="replace")):
+        return task.hung(text)
+    try:
+        file = task.stacks.open("a")
+    except OSError as error:
+        return failure(task, error)
+    with file:
+
+        def reset_watchdog(_share: float = 0) -> None:
+            faulthandler.dump_traceback_later(task.patience, file=file, exit=True)
+
+        reset_watchdog()
+        try:
+            return do_task(task, 1, reset_watchdog)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
 
 
 @contextlib.contextmanager

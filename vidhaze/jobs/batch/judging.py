@@ -6,8 +6,8 @@ from pathlib import Path
 
 from vidhaze.haze.judge import judge_picture
 from vidhaze.haze.judge.steady import DOUBT, presence_for
-from vidhaze.jobs.batch.names import is_still
 from vidhaze.media import arrays, frames
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.picture import Picture
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.sampling import sample_frames
@@ -27,7 +27,7 @@ def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bo
 
 
 def _samples(path: Path, settings: Footage) -> Generator[Picture, None, None]:
-    if is_still(path):
+    if has_still_suffix(path):
         from vidhaze.media.stills.reader import load_still  # a video has no use for Pillow
 
         yield arrays.picture_of(load_still(path).pixels)

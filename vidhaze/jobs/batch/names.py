@@ -10,13 +10,9 @@ from pathlib import Path
 import av
 
 from vidhaze.errors import UsageError
-from vidhaze.media import stills
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
-
-
-def is_still(name: Path) -> bool:
-    return name.suffix.lower() in stills.SUFFIXES
 
 
 def output_names(
@@ -58,7 +54,7 @@ def _folded(path: Path) -> str:
 
 
 def _ending(source: Path, codec: str | None) -> str:
-    if is_still(source) or source.suffix.lower() == ".y4m":
+    if has_still_suffix(source) or source.suffix.lower() == ".y4m":
         return source.suffix
     return next((ending for ending in (source.suffix, ".mp4") if _holds(ending, codec)), ".mkv")
 

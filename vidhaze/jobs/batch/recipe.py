@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from vidhaze.jobs.batch.names import is_still
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import encoder_options, find_encoder
 from vidhaze.settings.declaration import JobSettings
@@ -31,7 +31,7 @@ def recipe_for(output: Path, settings: JobSettings) -> Recipe:
 
 
 def _without_effect(output: Path, settings: JobSettings) -> set[str]:
-    if is_still(output):
+    if has_still_suffix(output):
         return _OVER_TIME | (set(Footage.model_fields) - {"size"})
     if output.suffix.lower() == ".y4m":
         return _ENCODING

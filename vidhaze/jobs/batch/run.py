@@ -20,7 +20,6 @@ from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task, Wor
 from vidhaze.media.atomic_write import DiskFullError, write_error
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.live import Live
 
 _log = logging.getLogger(__name__)
 
@@ -59,7 +58,7 @@ class Batch:
             find_encoder(settings.codec)
         self._root, self._output, self._overwrite = folder.resolve(), output.resolve(), overwrite
         # A config file may be shared with live runs. Its ports and passwords stay out of this.
-        self._settings = settings.model_copy(update=dict(Live.model_validate({})))
+        self._settings = settings.without_live()
         self._found = found = survey(self._root, self._output)
         self.inputs = [self._root / source for source in found.media]
         self.report = Report([], found.passed_over, len(found.media) + len(found.unlisted))

@@ -18,11 +18,11 @@ import filelock
 
 from vidhaze.errors import VidhazeError
 from vidhaze.jobs.batch.judging import is_clear
-from vidhaze.jobs.batch.names import is_still
 from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
 from vidhaze.media.atomic_write import DiskFullError, write_error
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 
@@ -103,7 +103,7 @@ def _first_compiles(task: Task) -> Iterator[None]:
 
     They then load its kernels from numba's cache, where each would have compiled its own.
     """
-    kind = "still" if is_still(task.source) else "video"
+    kind = "still" if has_still_suffix(task.source) else "video"
     name = f"{socket.gethostname()}-{kind}{'-judging' * task.only_judges}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
     with contextlib.ExitStack() as turn:

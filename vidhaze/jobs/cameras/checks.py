@@ -16,7 +16,7 @@ import av
 from vidhaze.errors import UsageError
 from vidhaze.media.file_checks import check_readable
 from vidhaze.media.source import SourceInfo
-from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.live_tracks import LiveTracks
 from vidhaze.outputs.publishing.relay import relay_command
 from vidhaze.outputs.recording.recorder import check_folder
@@ -94,6 +94,5 @@ def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     if is_served:
         VideoEncoder(frame, Fraction(1), rate, settings).close()
     if is_written:
-        kind = container_for(Path("segment.mp4"))
-        with av.open(io.BytesIO(), "w", kind.muxer) as container:
-            LiveTracks(container, kind, SourceInfo(rate, 1 / rate), settings, frame)
+        with av.open(io.BytesIO(), "w", MP4.muxer) as container:
+            LiveTracks(container, MP4, SourceInfo(rate, 1 / rate), settings, frame)

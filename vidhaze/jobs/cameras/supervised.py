@@ -10,10 +10,10 @@ from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.tuning import Tuning
 from vidhaze.jobs.video import Supervision, VideoJob
-from vidhaze.media.filter_graph_cleanup import free_filter_graphs
 from vidhaze.media.network.causes import CameraError
 from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
 from vidhaze.media.network.tls import warn_if_unchecked
+from vidhaze.media.threads import free_filter_graphs
 from vidhaze.outputs.feed import Health, OutputHealth
 from vidhaze.pipeline.log_context import current_camera
 from vidhaze.pipeline.stats import Counters, Stats

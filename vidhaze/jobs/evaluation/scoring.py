@@ -65,7 +65,7 @@ def evaluate(
         format_for(sheet)
         check_targets([sheet], [path for pair in pairs for path in pair], overwrite=overwrite)
     on_sheet = pairs[:: -(-len(pairs) // MOST_ROWS)] if sheet else []
-    counters, reports, rows = Counters(outputs=1, frames_expected=None), [], []
+    counters, reports, rows = Counters(outputs=1), [], []
     for pair in pairs:
         scores: list[Scores] = []
         for trial in trials(pair, list(settings.values())):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.scaler import for_scaler
+from vidhaze.media.pixels.scaler import with_full_chroma
 
 
 class Crop(NamedTuple):
@@ -21,8 +21,7 @@ class Crop(NamedTuple):
             return frame
         across, down = 4 // frame.format.chroma_width(4), 4 // frame.format.chroma_height(4)
         if self.left % across or self.top % down:  # the cut goes through a sample of chroma
-            depth = frame.format.name.partition("p")[2]
-            frame, across, down = frames.convert(for_scaler(frame), f"yuv444p{depth}"), 1, 1
+            frame, across, down = with_full_chroma(frame), 1, 1
         part = frames.blank_like(frame, size)
         planes = zip(*(frames.picture_of(each).planes for each in (frame, part)), strict=True)
         for index, (plane, target) in enumerate(planes):

@@ -7,7 +7,7 @@ import cv2
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.scaler import for_scaler
+from vidhaze.media.pixels.scaler import with_full_chroma
 from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
 
@@ -47,8 +47,7 @@ def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
         size = size[::-1]
         if frame.format.chroma_width(4) != frame.format.chroma_height(4):
             # 4:2:2 on its side is a format that hardly any encoder takes.
-            depth = frame.format.name.partition("p")[2]
-            frame = frames.convert(for_scaler(frame), f"yuv444p{depth}")
+            frame = with_full_chroma(frame)
     turned = frames.blank_like(frame, size)
     for plane, target in zip(*(frames.picture_of(f).planes for f in (frame, turned)), strict=True):
         target[...] = turn.apply(plane)

@@ -21,9 +21,13 @@ def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, 
 def for_scaler(frame: VideoFrame) -> VideoFrame:
     """A copy to give to `reformat`, with its range stated and a matrix that the scaler takes."""
     source = frames.copy(frame)
-    source.color_range = ColorRange.JPEG if frames.is_full_range(frame) else ColorRange.MPEG
-    source.colorspace = frames.scalable_matrix(frame)
+    source.color_range, source.colorspace = frames.range_of(frame), frames.scalable_matrix(frame)
     return source
+
+
+def with_full_chroma(frame: VideoFrame) -> VideoFrame:
+    """A planar YUV frame as 4:4:4, at its own depth."""
+    return frames.convert(for_scaler(frame), f"yuv444p{frame.format.name.partition('p')[2]}")
 
 
 class Scaler:
@@ -59,13 +63,12 @@ class Scaler:
         return frame
 
     def _converted(self, frame: VideoFrame, *, recolour: bool) -> VideoFrame:
+        matrix = _SWS_MATRICES.get(self._matrix) if recolour and not self._is_rgb else None
         return self._reformatter.reformat(
             for_scaler(frame),
             *self._size,
             self._format,
-            dst_colorspace=_SWS_MATRICES.get(self._matrix)
-            if recolour and not self._is_rgb
-            else None,
+            dst_colorspace=matrix,
             dst_color_range=ColorRange.JPEG if self._is_full else ColorRange.MPEG,
             interpolation="BICUBIC",
         )

@@ -12,8 +12,7 @@ from PIL.ExifTags import Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from vidhaze.media.filler import is_signature
-from vidhaze.media.stills import xmp
-from vidhaze.media.stills.formats import Format
+from vidhaze.media.stills import Format, xmp
 from vidhaze.media.stills.inventory import EXTENDED_XMP, IPTC, TIFF_IPTC
 from vidhaze.media.stills.jpeg import Segment, end_of_tags
 from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields

@@ -9,10 +9,10 @@ from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 
 from vidhaze.errors import UsageError
-from vidhaze.media.audio_samples import copy_samples
+from vidhaze.media.audio_samples import copy_samples, sample_spec
 from vidhaze.media.source import Audio, AudioForm
 from vidhaze.media.tracks import codec_of, describe
-from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.containers import QUICKTIME, Container
 from vidhaze.outputs.encoding.packets import TrackMuxer, copy_packet
 from vidhaze.outputs.encoding.tags import copy_labels
 
@@ -63,7 +63,7 @@ class CopiedAudio:
         # itself, except when it writes MP4 in fragments.
         has_headers = codec_of(source) == "aac" and not source.codec_context.extradata
         self._unwrap = None
-        if has_headers and container.format.name in ("mp4", "mov"):
+        if has_headers and container.format.name in QUICKTIME:
             self._unwrap = BitStreamFilterContext("aac_adtstoasc", source)
 
     def write(self, audio: Audio) -> None:
@@ -121,7 +121,7 @@ class EncodedAudio:
             if self._time is None:
                 self._time, self._samples = time, round(time * self._rate)
             gap = time - self._time
-            if self._samples and abs(gap) < _JITTER and _form_of(frame) == self._form:
+            if self._samples and abs(gap) < _JITTER and sample_spec(frame) == self._form:
                 gap = 0
             if gap > 0:
                 self._fill(gap)
@@ -136,7 +136,7 @@ class EncodedAudio:
         self._muxer.flush()
 
     def _resample(self, frame: AudioFrame) -> None:
-        form, context = _form_of(frame), self._stream.codec_context
+        form, context = sample_spec(frame), self._stream.codec_context
         if self._resampler is None or form != self._form:
             self._drain()
             self._form = form
@@ -163,7 +163,3 @@ class EncodedAudio:
         frame.pts, frame.time_base = self._samples or 0, Fraction(1, self._rate)
         self._samples = frame.pts + frame.samples
         self._muxer.mux(self._stream.encode(frame))
-
-
-def _form_of(frame: AudioFrame) -> tuple[str, str, int]:
-    return frame.format.name, frame.layout.name, frame.sample_rate

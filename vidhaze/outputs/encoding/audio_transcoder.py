@@ -6,7 +6,7 @@ from fractions import Fraction
 import av
 from av import AudioCodecContext, AudioFrame, AudioResampler
 
-from vidhaze.media.audio_samples import copy_samples
+from vidhaze.media.audio_samples import copy_samples, sample_spec
 from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.outputs.encoding.audio_track import ENCODER_OPTIONS
 
@@ -42,7 +42,7 @@ class Transcoder:
         return converted
 
     def _resample(self, frame: AudioFrame) -> list[AudioFrame]:
-        form, encoder = (frame.format.name, frame.layout.name, frame.sample_rate), self.encoder
+        form, encoder = sample_spec(frame), self.encoder
         if self._resampler is None or form != self._form:
             self._form = form
             self._resampler = AudioResampler(encoder.format, encoder.layout, encoder.sample_rate)

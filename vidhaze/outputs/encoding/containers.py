@@ -6,6 +6,8 @@ from pathlib import Path
 
 from vidhaze.errors import UsageError
 
+QUICKTIME = "mp4", "mov"
+
 
 @dataclass(frozen=True)
 class Container:
@@ -29,7 +31,7 @@ class Container:
 
     @property
     def is_quicktime(self) -> bool:
-        return self.muxer in ("mp4", "mov")
+        return self.muxer in QUICKTIME
 
     @property
     def has_clock(self) -> bool:
@@ -63,10 +65,10 @@ def _quicktime(muxer: str, audio: tuple[str, ...]) -> Container:
     )
 
 
-_MP4 = _quicktime("mp4", ("opus", "flac"))
+MP4 = _quicktime("mp4", ("opus", "flac"))
 _CONTAINERS = {
-    ".mp4": _MP4,
-    ".m4v": _MP4,
+    ".mp4": MP4,
+    ".m4v": MP4,
     ".mov": _quicktime("mov", _PCM),
     ".mkv": Container(
         "matroska",

@@ -9,6 +9,8 @@ from av import Packet
 from av.container import OutputContainer
 from av.stream import Stream
 
+from vidhaze.outputs.encoding.containers import QUICKTIME
+
 LONGEST_SAMPLE = 2**31 - 2
 """Ticks. MP4's muxer asserts that a duration fits 31 bits."""
 _SHORTEST_RECORD = Fraction(1, 1000)
@@ -42,7 +44,7 @@ class TrackMuxer:
 
     def __init__(self, container: OutputContainer) -> None:
         self._container = container
-        self._is_quicktime = container.format.name in ("mp4", "mov")
+        self._is_quicktime = container.format.name in QUICKTIME
         self._may_repeat = container.format.name in ("matroska", "webm")
         self._first_dts = 0
         self._last_dts: int | None = None

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from av.stream import Stream
 
 from vidhaze.media.source import SourceInfo
-from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.containers import QUICKTIME, Container
 
 _OF_THE_OLD_FILE = re.compile(
     r"major_brand|minor_version|compatible_brands|encoder|software|vendor_id|alpha_mode|"
@@ -18,7 +18,7 @@ _QUICKTIME_TAGS = (*_AVI_TAGS, "creation_time", "location")
 _OF_ANY_TRACK = ("language", "handler_name", "creation_time", "timecode", "filename", "mimetype")
 """Muxers fill these in by themselves, or they repeat the file's."""
 _TRACK_TAGS = {
-    **dict.fromkeys(("mp4", "mov"), ("title", "name", "reel_name")),
+    **dict.fromkeys(QUICKTIME, ("title", "name", "reel_name")),
     "avi": ("title",),
 }
 

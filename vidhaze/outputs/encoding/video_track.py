@@ -15,6 +15,7 @@ from vidhaze.media.pixels.scaler import Scaler, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.threads import allot_threads
 from vidhaze.outputs.encoding import encoders, pixel_formats
+from vidhaze.outputs.encoding.containers import QUICKTIME
 from vidhaze.outputs.encoding.packets import TrackMuxer
 from vidhaze.outputs.encoding.tags import carried_tags
 from vidhaze.outputs.encoding.user_data import UserDataWriter
@@ -42,7 +43,7 @@ class VideoTrack:
     ) -> None:
         """`options` are the encoder's own. They beat the defaults and the settings."""
         self._container, self._codec = container, encoders.find_encoder(codec)
-        self._is_quicktime = container.format.name in ("mp4", "mov")
+        self._is_quicktime = container.format.name in QUICKTIME
         self._lost: list[str] = []
         self._last_pts: int | None = None
         self._tick = Fraction(info.time_base)

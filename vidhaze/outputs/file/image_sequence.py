@@ -16,7 +16,7 @@ from vidhaze.media.pixels.scaler import square_size
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still, format_for
-from vidhaze.outputs.losses import all_but_the_picture, user_data_in, warn_of_losses
+from vidhaze.outputs.losses import all_but_the_picture, lost_with, warn_of_losses
 
 
 @contextlib.contextmanager
@@ -37,8 +37,8 @@ class SequenceOutput:
         self.lost: set[str] = set()
 
     def write(self, item: Result) -> None:
+        self.lost |= lost_with(item)
         if not isinstance(item, Processed):
-            self.lost |= user_data_in(item)
             return
         frame, path = upright(item.shown, self._info.display_matrix), next(self._paths)
         image = image_of(frame)
@@ -47,6 +47,4 @@ class SequenceOutput:
             image = cv2.resize(image, size, interpolation=cv2.INTER_CUBIC)
         if image.dtype != np.uint8 and not format_for(path).is_deep:
             self.lost.add(f"the depth of {frames.bit_depth(frame.format)} bits")
-        if frame.color_trc in frames.HDR_TRANSFERS:
-            self.lost.add("the HDR tags")
         write_file(path, encode_still(image, path), overwrite=self._overwrite)

@@ -21,7 +21,7 @@ from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.losses import (
     all_but_the_picture,
-    user_data_in,
+    lost_with,
     warn_of_guessed_rate,
     warn_of_losses,
 )
@@ -59,13 +59,12 @@ class Y4mOutput:
         return lost + ["the changes of frame size"] * rescaled
 
     def write(self, item: Result) -> None:
+        self._lost |= lost_with(item)
         if not isinstance(item, Processed):
-            self._lost |= user_data_in(item)
             return
         frame = upright(item.shown, self._info.display_matrix)
         if self._scaler is None:
             self._scaler = Scaler(frame, _pixel_format(frame))
-            self._lost |= {"the HDR tags"} if frame.color_trc in frames.HDR_TRANSFERS else set()
             self._send(_header(self._scaler.fit(frame), upright_info(self._info)))
         self._send(b"FRAME\n")
         for plane in frames.picture_of(self._scaler.fit(frame)).planes:

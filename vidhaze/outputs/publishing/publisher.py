@@ -11,13 +11,13 @@ from av import VideoFrame
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media import frames
-from vidhaze.media.filter_graph_cleanup import free_filter_graphs
 from vidhaze.media.network import causes
 from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
 from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.pixels.scaler import for_scaler
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.threads import free_filter_graphs
 from vidhaze.media.tracks import beyond_video_and_audio
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.encoders import low_latency_options

@@ -12,12 +12,12 @@ import av
 from av import AudioStream, VideoFrame
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.filter_graph_cleanup import free_filter_graphs
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.threads import free_filter_graphs
 from vidhaze.media.tracks import beyond_video_and_audio
-from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import live_recording_options
 from vidhaze.outputs.encoding.live_tracks import LiveTracks, starting_at, time_of
 from vidhaze.outputs.losses import warn_of_losses
@@ -26,7 +26,6 @@ from vidhaze.settings.declaration import JobSettings
 
 _log = logging.getLogger(__name__)
 
-_MP4 = container_for(Path("segment.mp4"))
 _LONGEST_GAP = 2.0
 """After a longer outage a new segment begins, so that its name tells when the picture returned."""
 _LATEST_AUDIO = 1.5
@@ -148,11 +147,11 @@ class Recorder:
             warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self.info))
         self._prune()
         file = SegmentFile(self.folder, self._camera)
-        options = {**_MP4.options, **starting_at(first)}
-        container = av.open(file, "w", _MP4.muxer, container_options=options)
+        options = {**MP4.options, **starting_at(first)}
+        container = av.open(file, "w", MP4.muxer, container_options=options)
         encoding = live_recording_options(self._settings)
         info = dataclasses.replace(self.info, audio_tracks=self._audio_sources)
-        return _Segment(file, LiveTracks(container, _MP4, info, self._settings, first, encoding))
+        return _Segment(file, LiveTracks(container, MP4, info, self._settings, first, encoding))
 
     def _settle(self, file: SegmentFile) -> None:
         file.settle()

@@ -22,10 +22,8 @@ def create_timed(folder: Path, camera: str, suffix: str, moment: float) -> Binar
     folder.mkdir(parents=True, exist_ok=True)
     for number in itertools.count(1):
         name = f"{stem}{suffix}" if number == 1 else f"{stem}_{number}{suffix}"
-        try:
+        with contextlib.suppress(FileExistsError):
             return (folder / name).open("xb")
-        except FileExistsError:
-            continue
     raise AssertionError
 
 

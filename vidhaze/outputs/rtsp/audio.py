@@ -46,7 +46,7 @@ class AudioEncoder:
         self._packetiser = self._new_packetiser()
         self._transcoder = self._transcoder and transcoder_to(self._kind)
 
-    def encode(self, audio: Audio) -> list[Burst]:
+    def encode(self, audio: Audio) -> Burst:
         converted = self._transcoder.convert(audio) if self._transcoder else [audio]
         payloads = [
             payload
@@ -57,7 +57,7 @@ class AudioEncoder:
         # Encoder and muxer hold a little back, which after a pause may be hours old.
         if (now := self._ticks(audio.packet)) is not None:
             payloads = [p for p in payloads if now - p.ticks < self.track.clock_rate]
-        return [Burst(self.track, payloads)]
+        return Burst(self.track, payloads)
 
     def close(self) -> None:
         self._packetiser.close()

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from urllib.parse import quote
 
 from vidhaze.errors import UsageError
-from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.listener import Address, Listener, Login
 from vidhaze.outputs.rtsp.connection import Connection
 from vidhaze.outputs.rtsp.session import LEAVING_SECONDS
@@ -22,18 +21,17 @@ class RtspServer(Listener):
         self._conversations: set[asyncio.Task[None]] = set()
 
     def url(self, path: str) -> str:
-        return f"rtsp://{self._authority}/{quote(path.strip('/'))}"
+        return f"rtsp://{self._authority}/{quote(path)}"
 
     def address(self, path: str) -> Address:
         is_any = self.host in ("", "0.0.0.0", "::")
-        return Address(None if is_any else self.host, self.port, quote(path.strip("/")))
+        return Address(None if is_any else self.host, self.port, quote(path))
 
-    def stream(self, path: str, info: SourceInfo | None, settings: Footage) -> Stream:
-        """The output that viewers of `path` see. `info` is None until the camera is known."""
-        path = path.strip("/")
+    def stream(self, path: str, settings: Footage) -> Stream:
+        """The output that viewers of `path` see."""
         if path in self._streams:
             raise UsageError(f"two cameras have the RTSP path {path!r}. Rename one.")
-        self._streams[path] = Stream(info, settings, self._soon)
+        self._streams[path] = Stream(settings, self._soon)
         return self._streams[path]
 
     def remove(self, path: str) -> None:

@@ -10,7 +10,7 @@ import av
 from av import AudioStream, VideoFrame
 
 from vidhaze.media.processed import Processed, Result
-from vidhaze.media.source import ASSUMED_RATE, Audio, SourceInfo
+from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.media.tracks import beyond_video_and_audio
 from vidhaze.outputs.display import as_displayed
 from vidhaze.outputs.losses import warn_of_losses
@@ -27,14 +27,10 @@ _log = logging.getLogger(__name__)
 class Stream:
     """`write` runs in the output's thread, and never waits. The rest runs in the server's."""
 
-    def __init__(
-        self,
-        info: SourceInfo | None,
-        settings: Footage,
-        soon: Callable[[Callable[[], object]], None],
-    ) -> None:
-        self.info = info
-        """Set it anew whenever the source changes, before writing what comes from it."""
+    info: SourceInfo
+    """To be set before the first item, and whenever the source changes."""
+
+    def __init__(self, settings: Footage, soon: Callable[[Callable[[], object]], None]) -> None:
         self.sessions: set[Session] = set()
         self.described = asyncio.Event()
         """Set once a frame has come, and `tracks` is more than a guess."""
@@ -42,7 +38,7 @@ class Stream:
         self._playing: frozenset[Session] = frozenset()
         self._key_wanted = threading.Event()
         self._video: VideoEncoder | None = None
-        self._video_source: tuple[Shape, SourceInfo | None] | None = None
+        self._video_source: tuple[Shape, SourceInfo] | None = None
         self._audio_encoders: tuple[AudioEncoder, ...] = ()
         """That of the camera's sound, then those for viewers who were told of an earlier one."""
         self._audio_source: AudioStream | None = None
@@ -95,16 +91,15 @@ class Stream:
         if bursts:
             self._soon(partial(self._send, bursts))
 
-    def _see(self, frame: VideoFrame, info: SourceInfo | None) -> list[Burst]:
+    def _see(self, frame: VideoFrame, info: SourceInfo) -> list[Burst]:
         # The encoder is opened with nobody watching, to describe it and to fail early.
         source = Shape.of(frame), info
         if self._video is None or source != self._video_source:
             if self._video:
                 self._video.close()
-            elif info:
+            else:
                 warn_of_losses("the RTSP stream", beyond_video_and_audio(info))
-            rate = info.rate if info else ASSUMED_RATE
-            self._video = VideoEncoder(*as_displayed(frame, info), rate, self._settings)
+            self._video = VideoEncoder(*as_displayed(frame, info), info.rate, self._settings)
             self._video_source = source
             self._soon(self.described.set)
         if not self._playing:
@@ -116,18 +111,13 @@ class Stream:
     def _hear(self, audio: Audio) -> list[Burst]:
         wanted = {session.audio for session in self._playing} if audio.track == 0 else ()
         try:
-            return [
-                b
-                for each in self._audio_encoders
-                if each.track in wanted
-                for b in each.encode(audio)
-            ]
+            return [each.encode(audio) for each in self._audio_encoders if each.track in wanted]
         except (av.FFmpegError, ValueError) as error:
             self._go_silent(error)
         return []
 
-    def _follow_audio(self, info: SourceInfo | None) -> None:
-        source = info.audio_tracks[0] if info and info.audio_tracks else None
+    def _follow_audio(self, info: SourceInfo) -> None:
+        source = info.audio_tracks[0] if info.audio_tracks else None
         if source is not None and source is not self._audio_source:
             try:
                 self._replace_audio(AudioEncoder(source.codec_context))

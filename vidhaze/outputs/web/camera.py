@@ -30,12 +30,15 @@ class Shot:
     number: int
     arrived_at: float
     frames: Processed
-    info: SourceInfo | None
+    info: SourceInfo
     jpegs: dict[tuple[str, int | None, int], bytes] = field(default_factory=dict)
 
 
 class Camera:
     """`write` runs in the output's thread, and encodes nothing. The rest runs in the server's."""
+
+    info: SourceInfo
+    """To be set before the first item, and whenever the source changes."""
 
     def __init__(
         self,
@@ -46,8 +49,6 @@ class Camera:
     ) -> None:
         self.name, self.feed, self.rtsp = name, feed, rtsp
         self.is_closed = False
-        self.info: SourceInfo | None = None
-        """Set it anew whenever the source changes, before writing what comes from it."""
         self.newest: Shot | None = None
         self.viewers = 0
         self._soon = soon

@@ -9,14 +9,13 @@ from vidhaze.outputs.connection_limits import LimitedConnection
 from vidhaze.outputs.display import INPUT
 from vidhaze.outputs.web.camera import SNAPSHOT_QUALITY, Camera
 from vidhaze.outputs.web.own_view import view_of
+from vidhaze.settings.method import COMPARISON_VIEWS
 
 MAX_VIEWERS = 32
 """For each camera."""
 
 _PATIENCE = 2.0
 _BOUNDARY = b"--frame\r\n"
-_COMPARISONS = ("split", "side-by-side")
-"""These views hold the input already, so the page lays no slider over them."""
 
 
 async def snapshot(request: web.Request, camera: Camera) -> web.Response:
@@ -60,7 +59,7 @@ async def frame(request: web.Request, camera: Camera) -> web.Response:
         if shot is None:
             return web.Response(status=204)
         shown, before = await camera.jpeg(shot, view, widest), b""
-        if "compare" in request.query and view not in _COMPARISONS:
+        if "compare" in request.query and view not in COMPARISON_VIEWS:  # those hold the input
             before = await camera.jpeg(shot, INPUT, widest)
     headers = {"Frame-Number": str(shot.number), "View-Length": str(len(shown))}
     return web.Response(body=shown + before, headers=headers)

@@ -20,12 +20,12 @@ from vidhaze.outputs.recording.segments import create_timed
 from vidhaze.outputs.window import overlay
 from vidhaze.outputs.window.screen import prefer_system_x11
 from vidhaze.picture import Samples
+from vidhaze.settings.method import COMPARISON_VIEWS
 
 _log = logging.getLogger(__name__)
 
 _TITLE = "vidhaze"
 _HELP = "v view   +/- strength   b bypass   space pause   s snapshot   r record   q quit"
-_COMPARISONS = "split", "side-by-side"
 _SHARE_OF_SCREEN = 0.9
 _STRENGTH_STEP = 0.1
 _NOTE_SECONDS = 4
@@ -104,7 +104,7 @@ class Window:
 
     def _draw(self) -> None:
         image = self._picture(self._zoom) if self._shown else overlay.blank()
-        if self._shown and self._view in _COMPARISONS and not self._bypass:
+        if self._shown and self._view in COMPARISON_VIEWS and not self._bypass:
             overlay.label_sides(image)
         if self._size is None:
             prefer_system_x11()

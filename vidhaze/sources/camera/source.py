@@ -9,11 +9,11 @@ import av
 from av.error import ExitError
 
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.media.filter_graph_cleanup import free_filter_graphs
 from vidhaze.media.network import causes
 from vidhaze.media.network.causes import REFUSED, CameraError
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.source import Item, SourceInfo
+from vidhaze.media.threads import free_filter_graphs
 from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.live import Live
 from vidhaze.sources.camera.connection import Connection, NoPictureError, connect

@@ -120,14 +120,8 @@ def _node_number(device: str, otherwise: int) -> int:
 
 
 def _find(name: str, webcams: list[Webcam]) -> Webcam | None:
-    for webcam in webcams:
-        if name.casefold() in (
-            str(webcam.number),
-            webcam.name.casefold(),
-            webcam.device.casefold(),
-        ):
-            return webcam
-    return None
+    """By its number, its name or its device."""
+    return next((w for w in webcams if name.casefold() in (str(f).casefold() for f in w)), None)
 
 
 def _exists(name: str) -> bool:

@@ -12,7 +12,6 @@ from av import Packet, VideoFrame, VideoStream
 from av.video.frame import PictureType
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.cropping import Crop
 from vidhaze.media.threads import allot_threads
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.container import SIZE_GUARD
@@ -54,10 +53,10 @@ def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
     ):
         if is_raw(container):
             raise _CannotSkipError
-        damage, crop = Damage(), inventory.crop if inventory else Crop()
+        damage = Damage()
         packets = (each for each in Demuxer(container, video, damage, path) if each.stream is video)
         for frame in _thinned(_SkippingDecoder(video).decode(packets)):
-            yield crop.apply(frames.direct(frame))
+            yield inventory.crop.apply(frames.direct(frame))
         damage.warn(path)
 
 

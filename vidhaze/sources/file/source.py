@@ -17,7 +17,6 @@ from av.stream import Stream
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames, sei, tracks
-from vidhaze.media.pixels.cropping import Crop
 from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
 from vidhaze.media.source import USER_DATA, Audio, Item, SidePacket, SourceInfo
 from vidhaze.settings.footage import Footage
@@ -60,7 +59,7 @@ class FileSource:
         path: Path | None,
         container: InputContainer,
         video: VideoStream,
-        inventory: Inventory | None,
+        inventory: Inventory,
         settings: Footage,
         turn_upright: bool,
     ) -> None:
@@ -88,7 +87,6 @@ class FileSource:
         self.info = upright_info(info) if turn_upright else info
         self._turn = info.display_matrix if turn_upright else None
         self._left_behind += lost_in_turning(self._turn)
-        self._crop = inventory.crop if inventory else Crop()
         self._items = itertools.chain(iter([first]), items)
 
     def __iter__(self) -> Iterator[Item]:
@@ -101,14 +99,14 @@ class FileSource:
                 yield item
         yield from self._ready(deinterlacer.flush())
         self._left_behind += self._decoder.user_data.lost
-        if self._inventory:
-            with contextlib.suppress(OSError):  # a bad sector is no reason to lose the result
-                unread = self._inventory.unread(is_whole=self._has_read_all)
-                self._left_behind += dict.fromkeys(unread)  # an AVI may repeat a chunk for hours
+        with contextlib.suppress(OSError):  # a bad sector is no reason to lose the result
+            unread = self._inventory.unread(is_whole=self._has_read_all)
+            self._left_behind += dict.fromkeys(unread)  # an AVI may repeat a chunk for hours
         self._damage.warn(self._name)
 
     def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
-        return (upright(self._crop.apply(frames.direct(frame)), self._turn) for frame in whole)
+        crop = self._inventory.crop
+        return (upright(crop.apply(frames.direct(frame)), self._turn) for frame in whole)
 
     def _origin(self) -> float:
         """Where the recording begins. Sound before zero is only an encoder's run-up."""
@@ -127,13 +125,13 @@ class FileSource:
             seconds = float(probe.stated_frames(video) / mean_rate)
         seconds = 0 if self._is_raw else self._trim.seconds_of(seconds)
 
-        boxes = self._inventory.boxes if self._inventory else []
+        boxes = self._inventory.boxes
         if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
             boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
             video.metadata.pop(_STEREO_TAG, None)
         kept = [box.label for box in boxes] + [side_data.STEREO] * (_STEREO_TAG in video.metadata)
         self._left_behind += map(_describe_unread, others.left_behind)
-        self._left_behind += self._inventory.lost if self._inventory else ()
+        self._left_behind += self._inventory.lost
         self._left_behind += (name for name in side_data.not_carried(first) if name not in kept)
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
@@ -141,7 +139,7 @@ class FileSource:
         survey = functools.partial(
             changing_audio,
             *(self._path, others.audio, self._trim.end - self._trim.origin),
-            has_new_headers=bool(self._inventory and self._inventory.has_changing_headers),
+            has_new_headers=self._inventory.has_changing_headers,
         )
         return SourceInfo(
             rate=rate.value,
@@ -172,12 +170,11 @@ class FileSource:
             skipped = max(round((trim.first_time - begins) * info.rate), 0)
         for stream in (*info.audio_tracks, *info.side_tracks):
             stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
-        unread = self._inventory.tags if self._inventory else {}
         if timecode and "timecode" not in map(str.lower, self._container.metadata):
             video.metadata["timecode"] = timecode
         file_tags, video_tags = (
             moved_tags(tags, seconds, skipped, info.rate)
-            for tags in (unread | self._container.metadata, video.metadata)
+            for tags in (self._inventory.tags | self._container.metadata, video.metadata)
         )
         if self._tape_date:
             file_tags["creation_time"] = self._tape_date
@@ -194,7 +191,7 @@ class FileSource:
     def _followed(self, packets: Iterable["Packet[Any]"]) -> Iterator["Packet[Any]"]:
         now = self._trim.origin
         for packet in packets:
-            if self._inventory and packet.pos:
+            if packet.pos:
                 with contextlib.suppress(OSError):
                     self._inventory.follow(packet.pos)
             if packet.stream is self._video:

@@ -12,7 +12,7 @@ class Timeline:
     All are in ticks. `step` is a frame's usual length, and a gap over `longest_gap` is closed.
     """
 
-    def __init__(self, step: int, longest_gap: float = float("inf")) -> None:
+    def __init__(self, step: int, longest_gap: float) -> None:
         self._step, self._longest_gap = max(step, 1), longest_gap
         self._last: int | None = None
         self.shift = 0

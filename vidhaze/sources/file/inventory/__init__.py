@@ -1,6 +1,7 @@
 """What a file holds that FFmpeg does not show, found by walking the file's own structure."""
 
 import contextlib
+import io
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,11 +31,11 @@ _BY_FORMAT: dict[str, type[Inventory]] = {
 @contextlib.contextmanager
 def open_inventory(
     path: Path | None, container: InputContainer, video: VideoStream
-) -> Iterator[Inventory | None]:
-    """None for a pipe, which cannot be read twice, and for a format that is not known here."""
+) -> Iterator[Inventory]:
+    """An empty one for a pipe, which cannot be read twice, and for an unknown format."""
     kind = _BY_FORMAT.get(format_of(container))
     if kind and path and path.is_file():
         with path.open("rb") as file:
             yield kind(path, file, container, video)
     else:
-        yield None
+        yield Inventory(Path(), io.BytesIO(), container, video)

@@ -40,7 +40,7 @@ class Inventory:
 
     def unread(self, *, is_whole: bool) -> Iterator[str]:
         """At the end: names for all that is in no track. `is_whole` if all packets were read."""
-        raise NotImplementedError
+        return iter(())
 
     def _begin(self) -> None:
         """Learn what has to be known before the first frame."""
