@@ -26,8 +26,8 @@ class StatsFile:
 
     def check(self, plan: Plan) -> None:
         if self._path:
-            recording = plan.source if isinstance(plan.source, str) else None
-            check_names(recording, [*plan.files, str(self._path)], overwrite=self._overwrite)
+            video = plan.source if isinstance(plan.source, str) else None
+            check_names(video, [*plan.files, str(self._path)], overwrite=self._overwrite)
 
     def note(self, counts: Stats) -> None:
         self._counts = counts

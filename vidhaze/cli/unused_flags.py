@@ -14,13 +14,13 @@ def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
     wanted, camera = plan.settings, plan.camera
     has_page = wanted.web or not (plan.files or plan.has_audience)
     can_switch = has_page or wanted.show
-    recording = plan.source if isinstance(plan.source, str) and not plan.still else None
+    video = plan.source if isinstance(plan.source, str) and not plan.still else None
     # A pipe cannot be looked into, and a name that is no file stands for numbered pictures.
-    file = Path(recording) if recording and Path(recording).is_file() else None
+    file = Path(video) if video and Path(video).is_file() else None
     is_timed = flags["input_rate"] is not None and file and not is_raw_stream(file)
     needs = {
-        ("input_rate",): ("a raw stream or numbered pictures", recording and not is_timed),
-        ("video_track",): ("a video file", recording),
+        ("input_rate",): ("a raw stream or numbered pictures", video and not is_timed),
+        ("video_track",): ("a video file", video),
         ("segment_seconds", "keep_hours", "keep_gb"): ("--record", wanted.record),
         ("login",): ("--web or --rtsp", wanted.rtsp or has_page),
         ("controls",): ("--web", has_page),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.processed import Result
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.outputs.encoding.audio_transcoder import FirstAudio
+from vidhaze.outputs.encoding.audio_transcoder import FixedAudio
 from vidhaze.outputs.file.create import create_video
 from vidhaze.outputs.file.y4m import ReaderGone
 from vidhaze.pipeline.load import Load
@@ -40,18 +40,18 @@ def file_sink(name: str, plan: Plan, info: Info) -> Sink[Result]:
     @contextlib.contextmanager
     def opened() -> Iterator[Writer]:
         first = info()
-        audio = FirstAudio(name, first)
+        audio = FixedAudio(name, first)
 
         def write(item: Result) -> None:
             if not isinstance(item, Audio):
-                recording.write(item)
+                output.write(item)
             elif not _is_outdated(item, now := info(), first):
                 for converted in audio.convert(item, now):
-                    recording.write(converted)
+                    output.write(converted)
 
         with (
             contextlib.suppress(ReaderGone),
-            create_video(name, first, plan.settings, overwrite=plan.overwrite) as recording,
+            create_video(name, first, plan.settings, overwrite=plan.overwrite) as output,
         ):
             yield write
 
@@ -99,7 +99,7 @@ class Monitored:
 
 
 def _informing(output: Viewer, info: Info) -> Writer:
-    """A camera may come back with another sound, and so with another `info`."""
+    """A camera may come back with other audio, and so with another `info`."""
     first = output.info = info()
 
     def write(item: Result) -> bool | None:
@@ -112,5 +112,5 @@ def _informing(output: Viewer, info: Info) -> Writer:
 
 
 def _is_outdated(audio: Audio, now: SourceInfo, first: SourceInfo) -> bool:
-    """Whether it was still in the queue when its kind was replaced."""
+    """Whether it was still in the queue when its track was replaced."""
     return now is not first and audio.packet.stream not in now.audio_tracks

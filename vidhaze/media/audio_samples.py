@@ -1,4 +1,4 @@
-"""The samples of decoded sound."""
+"""The samples of decoded audio."""
 
 from av import AudioFrame
 

@@ -18,7 +18,7 @@ _ADDRESS = re.compile(r"[\w.-]{2,}:\d+|\d+(\.\d+){3}")
 def check_names(source: str | None, targets: Sequence[str], *, overwrite: bool) -> None:
     """Refuse, before any work, names that cannot work or would cost a file.
 
-    `source` is None if it is no recording, as with a camera.
+    `source` is None if it is no file, as with a camera.
     """
     inputs = [] if source is None else input_files(source)
     if targets.count(PIPE) > 1:

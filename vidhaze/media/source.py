@@ -14,7 +14,7 @@ ASSUMED_RATE = Fraction(25)
 
 @dataclass(frozen=True)
 class Audio:
-    """A packet of a sound track, also decoded for outputs that cannot take it as it is."""
+    """A packet of an audio track, also decoded for outputs that cannot take it as it is."""
 
     track: int
     packet: "Packet[AudioStream]"
@@ -46,7 +46,7 @@ class HdrLevels(NamedTuple):
     """Candelas of the brightest pixel, and of the brightest frame."""
 
 
-class AudioForm(NamedTuple):
+class AudioSpec(NamedTuple):
     rate: int
     channels: int
 
@@ -76,8 +76,8 @@ class SourceInfo:
     """Rotation and mirroring, in FFmpeg's layout."""
     hdr_levels: HdrLevels = field(default_factory=HdrLevels)
     audio_tracks: tuple[AudioStream, ...] = ()
-    changing_audio: Callable[[], Mapping[int, AudioForm]] = dict
-    """The sound tracks that no one header describes, each with a form that holds all of it.
+    changing_audio: Callable[[], Mapping[int, AudioSpec]] = dict
+    """The audio tracks that no one header describes, each with a spec that holds all of it.
 
     The first call may read the whole file.
     """

@@ -33,7 +33,7 @@ def as_displayed(frame: VideoFrame, info: SourceInfo) -> tuple[VideoFrame, Fract
     return upright(frame, info.display_matrix), upright_info(info).pixel_aspect or Fraction(1)
 
 
-class Painter:
+class Renderer:
     """For one thread. It keeps its scaler, which costs more to set up than to run."""
 
     def __init__(self) -> None:

@@ -55,14 +55,14 @@ class Listener(ABC):
         """Free what the server holds. Its connections have been cut by now."""
 
     def __enter__(self) -> Self:
-        door = self._bind()
-        address, self.port = door.getsockname()[:2]
+        sock = self._bind()
+        address, self.port = sock.getsockname()[:2]
         self._is_private = ipaddress.ip_address(address).is_loopback
         self._warn_if_open()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name=self.title, daemon=True)
         self._thread.start()
-        asyncio.run_coroutine_threadsafe(self._open(door), self._loop).result()
+        asyncio.run_coroutine_threadsafe(self._open(sock), self._loop).result()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -116,10 +116,10 @@ class Listener(ABC):
                 f"the {self.title} cannot listen on {self.host}:{self.port}: {problem}."
             ) from error
 
-    async def _open(self, door: socket.socket) -> None:
+    async def _open(self, sock: socket.socket) -> None:
         protocol = await self._start()
         self._server = await self._loop.create_server(
-            lambda: LimitedConnection(protocol(), self._connections, MAX_CONNECTIONS), sock=door
+            lambda: LimitedConnection(protocol(), self._connections, MAX_CONNECTIONS), sock=sock
         )
 
     async def _close(self) -> None:

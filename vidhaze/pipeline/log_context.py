@@ -10,7 +10,7 @@ current_camera: ContextVar[str] = ContextVar("current_camera")
 
 
 @contextlib.contextmanager
-def speaking_of(camera: str) -> Iterator[None]:
+def camera_context(camera: str) -> Iterator[None]:
     token = current_camera.set(camera)
     try:
         yield

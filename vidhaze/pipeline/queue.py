@@ -8,13 +8,13 @@ from typing import Generic, NamedTuple, TypeVar
 T = TypeVar("T")
 
 _OTHER_ITEMS_KEPT = 256
-"""Sound comes in small packets and in bursts, and its gaps are heard."""
+"""Audio comes in small packets and in bursts, and its gaps are heard."""
 
 
 class Parcel(NamedTuple, Generic[T]):
     item: T
     captured_at: float | None
-    """None if the item is no frame."""
+    """None if the item is not a frame."""
 
     @property
     def is_frame(self) -> bool:

@@ -39,14 +39,14 @@ class AudioClock:
     """Lays packets end to end, and heeds their timestamps only where those agree on a shift.
 
     Of several frames in one RTP packet only the first has a timestamp, and those of MPEG audio
-    swing by a packet's length. Obeying each would cut holes into the sound.
+    swing by a packet's length. Obeying each would cut holes into the audio.
     """
 
     _TOLERANCE = 0.04
     _PATIENCE = 1.0
     """Seconds for which a shift must last. One that is larger than this is obeyed at once."""
     _LARGEST_SKEW = 5.0
-    """Sound further than this from the picture has a clock of its own, and is moved to it."""
+    """Audio further than this from the picture has a clock of its own, and is moved to it."""
 
     def __init__(self) -> None:
         self._end = 0.0

@@ -18,13 +18,13 @@ _log = logging.getLogger(__name__)
 
 _AUDIO_KEPT = 200
 _LONGEST_UNTIMED = 1.5
-"""Seconds of sound that wait for a timestamp. Then they go by their arrival."""
+"""Seconds of audio that wait for a timestamp. Then they go by their arrival."""
 
 
 class Splice:
-    """Carries frames and the first sound track.
+    """Carries frames and the first audio track.
 
-    The first part decides what the picture is. `info` is replaced when the sound changes its kind,
+    The first part decides what the picture is. `info` is replaced when the audio changes format,
     and each packet names the track that it belongs to.
     """
 
@@ -44,7 +44,7 @@ class Splice:
     def join(self, part: Source) -> Iterator[Item]:
         """`info` describes the part as soon as this returns."""
         tracks = _detached(part.info.audio_tracks)
-        if _kinds(tracks) != _kinds(self.info.audio_tracks):
+        if _codec_parameters(tracks) != _codec_parameters(self.info.audio_tracks):
             _log.info("%s has changed its sound.", self._name)
             self.info = dataclasses.replace(self.info, audio_tracks=tracks)
         self._clock.restart()
@@ -107,6 +107,6 @@ def _detached(tracks: tuple[AudioStream, ...]) -> tuple[AudioStream, ...]:
     return tuple(av.open(io.BytesIO(), "w", "null").add_stream_from_template(t) for t in tracks[:1])
 
 
-def _kinds(tracks: tuple[AudioStream, ...]) -> list[tuple[object, ...]]:
+def _codec_parameters(tracks: tuple[AudioStream, ...]) -> list[tuple[object, ...]]:
     contexts = (track.codec_context for track in tracks)
     return [(c.codec.canonical_name, c.sample_rate, c.channels, c.extradata) for c in contexts]

@@ -24,7 +24,7 @@ from tests.support.system import needs
 from tests.support.web_client import fetch, next_part, opened, rgb_of
 from vidhaze.errors import UsageError
 from vidhaze.outputs import connection_limits
-from vidhaze.outputs.display import Painter
+from vidhaze.outputs.display import Renderer
 from vidhaze.outputs.web import pictures
 
 
@@ -89,8 +89,8 @@ def test_a_viewer_stays_through_an_outage_and_a_change_of_size(server, camera, m
 
 
 def test_a_frame_is_encoded_once_for_all_and_never_for_nobody(server, camera, stack, monkeypatch):
-    encoded, encode = [], Painter.image
-    monkeypatch.setattr(Painter, "image", lambda *a: encoded.append(a[1].pts) or encode(*a))
+    encoded, encode = [], Renderer.image
+    monkeypatch.setattr(Renderer, "image", lambda *a: encoded.append(a[1].pts) or encode(*a))
     for _ in range(3):
         camera.step()
     fetch(server, "/page/state")
@@ -141,13 +141,13 @@ def test_each_camera_has_its_own_picture(server, add_camera):
 
 
 def test_a_camera_that_is_slow_to_encode_holds_back_no_other(server, add_camera, monkeypatch):
-    release, encode = threading.Event(), Painter.image
+    release, encode = threading.Event(), Renderer.image
 
     def stuck_if_small(encoder, frame, *rest):
         assert frame.width > 100 or release.wait(60)
         return encode(encoder, frame, *rest)
 
-    monkeypatch.setattr(Painter, "image", stuck_if_small)
+    monkeypatch.setattr(Renderer, "image", stuck_if_small)
     slow = add_camera("slow", BLUE)
     slow.size = 64, 64
     slow.step()

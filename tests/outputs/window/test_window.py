@@ -13,7 +13,7 @@ from tests.support.numbered import frames_of, numbered_frame, write_numbered
 from tests.support.running import ROOT, Command
 from tests.support.x11 import Screen
 from vidhaze.media.source import SourceInfo
-from vidhaze.outputs.display import Painter
+from vidhaze.outputs.display import Renderer
 from vidhaze.outputs.window.overlay import zoom_to_fit
 
 
@@ -107,7 +107,7 @@ def test_a_picture_is_shown_upright_and_with_square_pixels():
         Fraction(25), Fraction(1, 25), pixel_aspect=Fraction(2), display_matrix=quarter_turn
     )
     height, width, _ = (
-        Painter().image(numbered_frame(0), info, partial(zoom_to_fit, (400, 640))).shape
+        Renderer().image(numbered_frame(0), info, partial(zoom_to_fit, (400, 640))).shape
     )
     assert (width, height) == (180, 640)
 

@@ -16,7 +16,7 @@ from tests.support.live_cameras import GstServer, free_port, pattern
 from tests.support.mediamtx import MediaMtx
 from tests.support.running import PATIENCE, Job, wait_until
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.outputs.encoding.audio_transcoder import FirstAudio, Transcoder, transcoder_to
+from vidhaze.outputs.encoding.audio_transcoder import FixedAudio, Transcoder, transcoder_to
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.live_tracks import LiveTracks
 from vidhaze.outputs.rtsp import methods, stream
@@ -168,6 +168,6 @@ def test_sound_is_turned_into_an_earlier_kind_at_its_own_time(codec, rate):
 def test_a_file_that_began_without_sound_says_so_once(caplog):
     silent = SourceInfo(Fraction(25), Fraction(1, 25))
     track = av.open(io.BytesIO(), "w", "null").add_stream("pcm_alaw", 8000)
-    later, audio = dataclasses.replace(silent, audio_tracks=(track,)), FirstAudio("a.mp4", silent)
+    later, audio = dataclasses.replace(silent, audio_tracks=(track,)), FixedAudio("a.mp4", silent)
     assert audio.convert(tone(8000), later) == audio.convert(tone(8000), later) == []
     assert caplog.text.count("a.mp4 has no track for the new sound") == 1

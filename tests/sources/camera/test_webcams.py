@@ -103,23 +103,28 @@ def device(monkeypatch):
 def test_a_webcam_is_found_by_number_or_name(platform, number, address, kind):
     assert {webcam.name for webcam in list_webcams(platform)} <= {"C920", "Built-in"}
     for name in (number, "c920"):
-        way = webcam_input(name, Live(), platform).attempts[0]
-        assert (way.address, way.format) == (address, kind)
+        attempt = webcam_input(name, Live(), platform).attempts[0]
+        assert (attempt.address, attempt.format) == (address, kind)
 
 
 def test_linux_is_asked_for_mjpeg_first():
     attempts = webcam_input("0", Live(camera_size="1920x1080"), "linux").attempts
     asked = {"video_size": "1920x1080", "framerate": "30", "fflags": "+4"}
-    assert [way.options for way in attempts[:2]] == [asked | {"input_format": "mjpeg"}, asked]
+    assert [attempt.options for attempt in attempts[:2]] == [
+        asked | {"input_format": "mjpeg"},
+        asked,
+    ]
 
 
 def test_a_mac_is_asked_for_every_usual_rate_before_the_size_is_given_up():
     attempts = webcam_input("0", Live(camera_rate=60, camera_size="640x480"), "darwin").attempts
-    rates = [way.options["framerate"] for way in attempts if "video_size" in way.options]
+    rates = [
+        attempt.options["framerate"] for attempt in attempts if "video_size" in attempt.options
+    ]
     assert rates[:6] == ["60", "59.94", "50", "30", "29.97", "25"]
-    assert [way.options["framerate"] for way in attempts] == 2 * rates
+    assert [attempt.options["framerate"] for attempt in attempts] == 2 * rates
     assert "video_size" in attempts[len(rates) - 1].options
-    assert not any("input_format" in way.options for way in attempts)
+    assert not any("input_format" in attempt.options for attempt in attempts)
 
 
 def test_linux_lists_only_nodes_that_capture(monkeypatch, tmp_path):
@@ -187,9 +192,9 @@ import gc, itertools, os, threading
 from vidhaze.sources.camera.connection import connect
 from vidhaze.sources.camera.inputs import OpenAttempt
 
-way, kept = OpenAttempt(os.environ["DISPLAY"], "x11grab", {"probesize": "32"}), []
+attempt, kept = OpenAttempt(os.environ["DISPLAY"], "x11grab", {"probesize": "32"}), []
 for _ in range(5):
-    with connect(way, "screen", 60, threading.Event()) as connection:
+    with connect(attempt, "screen", 60, threading.Event()) as connection:
         kept += itertools.islice(connection, 3)
 gc.collect()
 assert [frame.to_ndarray().shape for frame in kept] == [(240, 320, 3)] * 15

@@ -98,7 +98,7 @@ class Batch:
 
     def _task(self, need: Need, scratch: Path, *, only_judges: bool = False) -> Task:
         source, target = self._root / need.source, self._output / need.output
-        # No frame comes while the sound is surveyed, or what lies before the start is decoded.
+        # No frame comes while the audio is surveyed, or what lies before the start is decoded.
         silence = need.source_stamp.size // _SLOWEST_READ + round(self._settings.start)
         return Task(source, target, scratch, self._settings, _PATIENCE + silence, only_judges)
 

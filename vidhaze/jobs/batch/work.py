@@ -106,11 +106,11 @@ def _first_compiles(task: Task) -> Iterator[None]:
     kind = "still" if has_still_suffix(task.source) else "video"
     name = f"{socket.gethostname()}-{kind}{'-judging' * task.only_judges}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
-    with contextlib.ExitStack() as turn:
+    with contextlib.ExitStack() as held:
         with contextlib.suppress(filelock.Timeout):  # the first may hang with the lock held
-            turn.enter_context(lock.acquire(0 if compiled.exists() else _LONGEST_COMPILATION))
+            held.enter_context(lock.acquire(0 if compiled.exists() else _LONGEST_COMPILATION))
         if compiled.exists():
-            turn.close()
+            held.close()
         yield
         compiled.touch()
 

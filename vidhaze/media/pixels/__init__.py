@@ -1,1 +1,1 @@
-"""What is done to a frame for an output's sake: fitting, turning, and the views."""
+"""What is done to a frame for an output's sake: scaling, turning, and the views."""

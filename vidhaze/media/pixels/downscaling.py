@@ -8,7 +8,7 @@ from av import VideoFrame
 from av.video.reformatter import VideoReformatter
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.orientation import Turn
+from vidhaze.media.pixels.orientation import Orientation
 from vidhaze.media.pixels.scaler import for_scaler
 from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
@@ -26,7 +26,8 @@ class Downscaler:
 
     def shrink(self, frame: VideoFrame, info: SourceInfo) -> VideoFrame:
         """Of a `direct` frame. That is the frame itself if it fits."""
-        whole, is_turned = (frame.width, frame.height), Turn.of(info.display_matrix).swap_axes
+        whole = frame.width, frame.height
+        is_turned = Orientation.of(info.display_matrix).swap_axes
         size = _fitted(whole, self._settings, info.pixel_aspect, is_turned, multiple=2)
         if size == whole:
             return frame

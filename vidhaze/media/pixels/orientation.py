@@ -14,7 +14,7 @@ from vidhaze.picture import Samples
 DisplayMatrix = tuple[int, ...] | None
 
 
-class Turn(NamedTuple):
+class Orientation(NamedTuple):
     """One of the eight orientations: swap the axes first, and then flip."""
 
     swap_axes: bool = False
@@ -22,7 +22,7 @@ class Turn(NamedTuple):
     flip_y: bool = False
 
     @classmethod
-    def of(cls, display_matrix: DisplayMatrix) -> "Turn":
+    def of(cls, display_matrix: DisplayMatrix) -> "Orientation":
         """The nearest to the matrix, which shows the pixel (x, y) at (ax + cy, bx + dy)."""
         if display_matrix is None:
             return cls()
@@ -39,18 +39,18 @@ class Turn(NamedTuple):
 
 def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
     """A `direct` frame as a player shows it. That is the frame itself if it needs no turn."""
-    turn = Turn.of(display_matrix)
-    if not any(turn):
+    orientation = Orientation.of(display_matrix)
+    if not any(orientation):
         return frame
     size = frame.width, frame.height
-    if turn.swap_axes:
+    if orientation.swap_axes:
         size = size[::-1]
         if frame.format.chroma_width(4) != frame.format.chroma_height(4):
             # 4:2:2 on its side is a format that hardly any encoder takes.
             frame = with_full_chroma(frame)
     turned = frames.blank_like(frame, size)
     for plane, target in zip(*(frames.picture_of(f).planes for f in (frame, turned)), strict=True):
-        target[...] = turn.apply(plane)
+        target[...] = orientation.apply(plane)
     return turned
 
 
@@ -63,6 +63,6 @@ def lost_in_turning(display_matrix: DisplayMatrix) -> list[str]:
 def upright_info(info: SourceInfo) -> SourceInfo:
     """What describes the frames once `upright` has turned them."""
     aspect = info.pixel_aspect
-    if aspect and Turn.of(info.display_matrix).swap_axes:
+    if aspect and Orientation.of(info.display_matrix).swap_axes:
         aspect = 1 / aspect
     return dataclasses.replace(info, display_matrix=None, pixel_aspect=aspect)

@@ -49,7 +49,7 @@ class Scaler:
         self.has_rescaled = False
         """Whether a frame came at another size than the first."""
 
-    def fit(self, frame: VideoFrame) -> VideoFrame:
+    def scale(self, frame: VideoFrame) -> VideoFrame:
         """The `direct` frame itself where it fits, as nearly all do. It is never changed."""
         self.has_rescaled |= (frame.width, frame.height) != self._first_size
         matrix = frames.matrix_of(frame)

@@ -15,7 +15,7 @@ from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 from vidhaze.errors import VidhazeError
 from vidhaze.media import size_limits
 from vidhaze.media.file_checks import check_readable
-from vidhaze.media.pixels.orientation import Turn
+from vidhaze.media.pixels.orientation import Orientation
 from vidhaze.media.stills.deep import deep_pixels, deep_tiff, tiff_bits
 from vidhaze.media.stills.inventory import OTHER_PICTURES, parts_of
 from vidhaze.media.stills.tags import StillTags, exif_block, fields_left_out, tags_of
@@ -25,14 +25,14 @@ _log = logging.getLogger(__name__)
 
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF")
 """Tried whatever the name says. Pillow knows more, some of which start other programs."""
-_TURNS = {
-    2: Turn(flip_x=True),
-    3: Turn(flip_x=True, flip_y=True),
-    4: Turn(flip_y=True),
-    5: Turn(swap_axes=True),
-    6: Turn(swap_axes=True, flip_x=True),
-    7: Turn(swap_axes=True, flip_x=True, flip_y=True),
-    8: Turn(swap_axes=True, flip_y=True),
+_ORIENTATIONS = {
+    2: Orientation(flip_x=True),
+    3: Orientation(flip_x=True, flip_y=True),
+    4: Orientation(flip_y=True),
+    5: Orientation(swap_axes=True),
+    6: Orientation(swap_axes=True, flip_x=True),
+    7: Orientation(swap_axes=True, flip_x=True, flip_y=True),
+    8: Orientation(swap_axes=True, flip_y=True),
 }
 """By EXIF orientation."""
 _GREY_MODES = ("1", "L", "LA", "I", "F")
@@ -79,7 +79,7 @@ def _load(path: Path) -> Still:
             lost += fields_left_out(image.getexif())
         else:
             orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-            pixels = _TURNS.get(orientation, Turn()).apply(pixels)
+            pixels = _ORIENTATIONS.get(orientation, Orientation()).apply(pixels)
         lost += [OTHER_PICTURES] * (pages > 1)
         if image.mode == "CMYK":
             tags, lost = replace(tags, icc_profile=b""), [*lost, "the CMYK colours (it is now RGB)"]

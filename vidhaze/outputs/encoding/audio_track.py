@@ -1,4 +1,4 @@
-"""A sound track of an output: copied where the container takes it, or else encoded anew."""
+"""An audio track of an output: copied where the container takes it, or else encoded anew."""
 
 from fractions import Fraction
 from typing import Any
@@ -10,7 +10,7 @@ from av.container import OutputContainer
 
 from vidhaze.errors import UsageError
 from vidhaze.media.audio_samples import copy_samples, sample_spec
-from vidhaze.media.source import Audio, AudioForm
+from vidhaze.media.source import Audio, AudioSpec
 from vidhaze.media.tracks import codec_of, describe
 from vidhaze.outputs.encoding.containers import QUICKTIME, Container
 from vidhaze.outputs.encoding.packets import TrackMuxer, copy_packet
@@ -18,9 +18,9 @@ from vidhaze.outputs.encoding.tags import copy_labels
 
 _BITS_PER_CHANNEL = 96_000
 ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
-"""In FFmpeg 9 the default coder can loop for ever on 8 kHz sound."""
+"""In FFmpeg 9 the default coder can loop for ever on 8 kHz audio."""
 _MOST_CHANNELS = 8
-_LONGEST_RUN_UP = 0.025
+_LONGEST_PRIMING = 0.025
 """Seconds before zero that a copied track may keep."""
 _JITTER = 0.04
 """Seconds by which a time may be off before samples are added or dropped to meet it."""
@@ -31,17 +31,17 @@ def add_audio_track(
     kind: Container,
     source: AudioStream,
     start: float = 0,
-    changing: AudioForm | None = None,
+    changing: AudioSpec | None = None,
 ) -> "CopiedAudio | EncodedAudio":
-    """`start` is the picture's first time, at which sound must begin where there is no clock.
+    """`start` is the picture's first time, at which audio must begin where there is no clock.
 
-    Sound that is `changing` is encoded in that form: a copy would play only up to the change.
+    Audio that is `changing` is encoded to that spec: a copy would play only up to the change.
     """
     codec = codec_of(source)
     is_too_low = kind.muxer == "mp4" and codec == "mp3" and source.codec_context.sample_rate < 16000
     if codec in kind.audio_copied and codec.startswith("pcm_"):
         # The same samples, but cut exactly: a packet may last seconds.
-        return EncodedAudio(container, codec, source, form=changing)
+        return EncodedAudio(container, codec, source, spec=changing)
     if codec not in kind.audio_copied or is_too_low or changing:
         begins = None if kind.has_clock else start
         return EncodedAudio(container, kind.audio_codec, source, begins, changing)
@@ -55,7 +55,7 @@ class CopiedAudio:
         copy_labels(source, self._stream)
         self._last: int | None = None
         context: Any = self._stream.codec_context
-        if getattr(context, "initial_padding", 0) > _LONGEST_RUN_UP * context.sample_rate:
+        if getattr(context, "initial_padding", 0) > _LONGEST_PRIMING * context.sample_rate:
             # PyAV 19 hands on what an edit list hid. Those packets are gone, and a player
             # would skip as much again.
             context.initial_padding = 0
@@ -89,11 +89,11 @@ class EncodedAudio:
         codec: str,
         source: AudioStream,
         start: float | None = None,
-        form: AudioForm | None = None,
+        spec: AudioSpec | None = None,
     ) -> None:
         self._muxer = TrackMuxer(container)
         original = source.codec_context
-        rate, channels = form or (original.sample_rate, original.layout.nb_channels)
+        rate, channels = spec or (original.sample_rate, original.layout.nb_channels)
         rates = av.Codec(codec, "w").audio_rates
         self._rate = rate if not rates or rate in rates else 48000
         stream = container.add_stream(codec, self._rate, ENCODER_OPTIONS.get(codec))
@@ -110,7 +110,7 @@ class EncodedAudio:
         copy_labels(source, stream)
         self._stream = stream
         self._resampler: AudioResampler | None = None
-        self._form: tuple[str, str, int] | None = None
+        self._spec: tuple[str, str, int] | None = None
         self._time = start
         """Where the samples so far end, on the source's clock."""
         self._samples: int | None = None if start is None else 0
@@ -121,7 +121,7 @@ class EncodedAudio:
             if self._time is None:
                 self._time, self._samples = time, round(time * self._rate)
             gap = time - self._time
-            if self._samples and abs(gap) < _JITTER and sample_spec(frame) == self._form:
+            if self._samples and abs(gap) < _JITTER and sample_spec(frame) == self._spec:
                 gap = 0
             if gap > 0:
                 self._fill(gap)
@@ -136,10 +136,10 @@ class EncodedAudio:
         self._muxer.flush()
 
     def _resample(self, frame: AudioFrame) -> None:
-        form, context = sample_spec(frame), self._stream.codec_context
-        if self._resampler is None or form != self._form:
+        spec, context = sample_spec(frame), self._stream.codec_context
+        if self._resampler is None or spec != self._spec:
             self._drain()
-            self._form = form
+            self._spec = spec
             self._resampler = AudioResampler(context.format, context.layout, self._rate)
         for resampled in self._resampler.resample(frame):
             self._encode(resampled)

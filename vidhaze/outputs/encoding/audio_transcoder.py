@@ -1,4 +1,4 @@
-"""Sound of any kind, turned into the one kind that an output has promised."""
+"""Any audio, transcoded to the one format that an output has promised."""
 
 import logging
 from fractions import Fraction
@@ -27,7 +27,7 @@ class Transcoder:
         encoder.open()
         self.encoder = encoder
         self._resampler: AudioResampler | None = None
-        self._form: tuple[str, str, int] | None = None
+        self._spec: tuple[str, str, int] | None = None
         self._frames: list[AudioFrame] = []
         """Encoded, but no packet has come out yet."""
 
@@ -42,9 +42,9 @@ class Transcoder:
         return converted
 
     def _resample(self, frame: AudioFrame) -> list[AudioFrame]:
-        form, encoder = sample_spec(frame), self.encoder
-        if self._resampler is None or form != self._form:
-            self._form = form
+        spec, encoder = sample_spec(frame), self.encoder
+        if self._resampler is None or spec != self._spec:
+            self._spec = spec
             self._resampler = AudioResampler(encoder.format, encoder.layout, encoder.sample_rate)
         own = copy_samples(frame, 0, frame.samples)  # other outputs share the frame
         own.time_base = Fraction(1, own.sample_rate)
@@ -52,20 +52,20 @@ class Transcoder:
         return self._resampler.resample(own)
 
 
-def transcoder_to(kind: AudioCodecContext) -> Transcoder | None:
-    """One whose packets a decoder of `kind` can take, if there is such an encoder."""
-    codec = kind.codec.canonical_name
+def transcoder_to(context: AudioCodecContext) -> Transcoder | None:
+    """One whose packets a decoder of `context` can take, if there is such an encoder."""
+    codec = context.codec.canonical_name
     try:
-        transcoder = Transcoder(codec, kind.sample_rate, kind.channels)
+        transcoder = Transcoder(codec, context.sample_rate, context.channels)
     except (av.FFmpegError, ValueError):
         return None
     # The first two bytes give AAC's profile, rate and channels. FFmpeg makes no HE-AAC, nor ADTS.
-    made, wanted = ((each.extradata or b"")[:2] for each in (transcoder.encoder, kind))
+    made, wanted = ((each.extradata or b"")[:2] for each in (transcoder.encoder, context))
     return transcoder if codec != "aac" or made == wanted else None
 
 
-class FirstAudio:
-    """For a file, whose tracks are fixed: whatever sound comes later, in the first one's kind."""
+class FixedAudio:
+    """For a file, whose tracks are fixed: later audio is transcoded to the first format."""
 
     def __init__(self, name: str, first: SourceInfo) -> None:
         self._name, self._first = name, first

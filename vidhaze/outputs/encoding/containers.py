@@ -13,7 +13,7 @@ QUICKTIME = "mp4", "mov"
 class Container:
     muxer: str
     audio_copied: tuple[str, ...]
-    """Sound that plays from it as it is. FFmpeg accepts more than players do."""
+    """Audio that plays from it as it is. FFmpeg accepts more than players do."""
     video_codec: str = "libx264"
     audio_codec: str = "aac"
     options: Mapping[str, str] = field(default_factory=dict)

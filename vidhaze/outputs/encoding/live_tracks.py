@@ -1,4 +1,4 @@
-"""The picture and the sound of an output that starts in the middle of a stream."""
+"""The picture and the audio of an output that starts in the middle of a stream."""
 
 import math
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ class LiveTracks:
         self._video = VideoTrack(container, codec, settings, info, first, options)
         self._audio = [add_audio_track(container, kind, s) for s in self.audio_sources]
 
-    def fit(self, frame: VideoFrame) -> bool:
+    def fits(self, frame: VideoFrame) -> bool:
         return (frame.width, frame.height) == self._size
 
     def write(self, item: VideoFrame | Audio) -> None:

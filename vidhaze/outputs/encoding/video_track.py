@@ -60,7 +60,7 @@ class VideoTrack:
             self._lost.append("the odd size (it is scaled to {}x{})".format(*even))
             size = even
         self._scaler = Scaler(first, pixel_format, size)
-        model = self._scaler.fit(first)
+        model = self._scaler.scale(first)
         if self._codec.name == "libx264" and "444" in pixel_format:
             chosen["chromaoffset"] = "-6"  # x264 would make full chroma that much coarser
         if frames.bit_depth(model.format) < (depth := frames.bit_depth(first.format)):
@@ -85,7 +85,7 @@ class VideoTrack:
 
     def write(self, frame: VideoFrame, user_data: bytes = b"") -> None:
         """`user_data` are SEI messages that belong to this frame."""
-        frame = self._scaler.fit(frame)
+        frame = self._scaler.scale(frame)
         # Encoding rewrites a time on another clock, and obeys a decoder's picture type.
         if frame.time_base != self._tick or frame.pict_type:
             frame = self._retimed(frames.copy(frame))

@@ -31,7 +31,7 @@ from vidhaze.outputs.losses import warn_of_guessed_rate, warn_of_losses
 from vidhaze.settings.footage import Footage
 
 _NOTICEABLE = 0.1
-"""Seconds of sound."""
+"""Seconds of audio."""
 _REFINED_CLOCK = 20_000
 """MP4's muxer doubles a coarse clock, to fewer ticks a second than this."""
 _UNEVEN_AVI_TICK = Fraction(1, 600)

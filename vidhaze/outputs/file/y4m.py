@@ -65,9 +65,9 @@ class Y4mOutput:
         frame = upright(item.shown, self._info.display_matrix)
         if self._scaler is None:
             self._scaler = Scaler(frame, _pixel_format(frame))
-            self._send(_header(self._scaler.fit(frame), upright_info(self._info)))
+            self._send(_header(self._scaler.scale(frame), upright_info(self._info)))
         self._send(b"FRAME\n")
-        for plane in frames.picture_of(self._scaler.fit(frame)).planes:
+        for plane in frames.picture_of(self._scaler.scale(frame)).planes:
             self._send(np.ascontiguousarray(plane).data.cast("B"))
 
     def _send(self, data: bytes | memoryview) -> None:

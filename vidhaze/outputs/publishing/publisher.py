@@ -31,7 +31,7 @@ from vidhaze.urls import Url
 _log = logging.getLogger(__name__)
 
 _PIPE = Container("nut", audio_copied=())
-"""Sound is encoded anew, as AAC: the one kind that all three protocols carry, framed our way."""
+"""Audio is encoded anew, as AAC: the one kind that all three protocols carry, framed our way."""
 _KEY_FRAME_SECONDS = 2
 _FIRST_TIME = 1.0
 """AAC begins a little before its first sample, and NUT has no times below zero."""
@@ -43,7 +43,7 @@ class Publisher:
     """Frames that come while the server is away are dropped."""
 
     info: SourceInfo
-    """To be set before the first item, and whenever the sound changes."""
+    """To be set before the first item, and whenever the audio changes."""
 
     def __init__(
         self, url: Url, settings: JobSettings, ending: threading.Event, *, may_fail: bool = True

@@ -32,7 +32,7 @@ def remux(url: str, muxer: str, options: dict[str, str]) -> None:
                 continue
             time = packet.pts * packet.time_base
             start = time if start is None else start
-            if time >= start:  # FLV fails on sound that is older than its first packet
+            if time >= start:  # FLV fails on audio that is older than its first packet
                 packet.stream = streams[packet.stream.index]
                 target.mux(packet)
 

@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 _LONGEST_GAP = 2.0
 """After a longer outage a new segment begins, so that its name tells when the picture returned."""
 _LATEST_AUDIO = 1.5
-"""Seconds by which sound may come after its picture. Cameras send it in bundles."""
+"""Seconds by which audio may come after its picture. Cameras send it in bundles."""
 _LONGEST_SILENCE = 5.0
 """MP4's muxer writes nothing until every track has a packet, so an idle track is left out."""
 _CHECK_INTERVAL = 1.0
@@ -57,7 +57,7 @@ class Recorder:
     """A disk that fills or goes away costs frames and a warning, and never ends the run."""
 
     info: SourceInfo
-    """To be set before the first item, and whenever the sound changes."""
+    """To be set before the first item, and whenever the audio changes."""
 
     def __init__(self, camera: str, settings: JobSettings) -> None:
         self.is_on = settings.record is not None
@@ -67,7 +67,7 @@ class Recorder:
         self._retry = Retry(f"Recording into {self.folder}")
         self._segment: _Segment | None = None
         self._previous: _Segment | None = None
-        """It is full, and waits for the last of its sound."""
+        """It is full, and waits for the last of its audio."""
         self._last_time = self._checked_at = self._audio_at = 0.0
         self._has_warned = self._is_audio_idle = False
 
@@ -139,7 +139,7 @@ class Recorder:
                 return True
         has_changed = segment.tracks.audio_sources != self._audio_sources
         is_late = frame.time - self._last_time > _LONGEST_GAP
-        return has_changed or is_late or not segment.tracks.fit(frame)
+        return has_changed or is_late or not segment.tracks.fits(frame)
 
     def _begin(self, first: VideoFrame) -> _Segment:
         if not self._has_warned:

@@ -1,4 +1,4 @@
-"""The camera's sound: G.711 and AAC are passed on as they are, and the rest becomes AAC."""
+"""The camera's audio: G.711 and AAC are passed on as they are, and the rest becomes AAC."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ class AudioEncoder:
         if not (codec in _G711 or (codec == "aac" and source.extradata)):
             self._transcoder = Transcoder("aac", _AAC_RATE, min(source.channels, 2))
             codec, source = "aac", self._transcoder.encoder
-        self._kind, rate, channels = source, source.sample_rate, source.channels
+        self._context, rate, channels = source, source.sample_rate, source.channels
         self._packetiser = self._new_packetiser()
         if codec in _G711:
             encoding, static_type = _G711[codec]
@@ -35,16 +35,16 @@ class AudioEncoder:
             parameters = f"{_AAC_PARAMETERS};config={(source.extradata or b'').hex()}"
             self.track = Track("audio", _DYNAMIC_TYPE, "MPEG4-GENERIC", rate, channels, parameters)
 
-    def take_any_kind(self) -> bool:
+    def start_transcoding(self) -> bool:
         """Keep to `track` although the source has changed. False if that cannot be done."""
-        self._transcoder = self._transcoder or transcoder_to(self._kind)
+        self._transcoder = self._transcoder or transcoder_to(self._context)
         return self._transcoder is not None
 
     def restart(self) -> None:
         """For a source whose times begin again."""
         self.close()
         self._packetiser = self._new_packetiser()
-        self._transcoder = self._transcoder and transcoder_to(self._kind)
+        self._transcoder = self._transcoder and transcoder_to(self._context)
 
     def encode(self, audio: Audio) -> Burst:
         converted = self._transcoder.convert(audio) if self._transcoder else [audio]
@@ -52,7 +52,7 @@ class AudioEncoder:
             payload
             for packet in (each.packet for each in converted)
             if packet.size and (ticks := self._ticks(packet)) is not None
-            for payload in self._packetiser.cut(bytes(packet), ticks)
+            for payload in self._packetiser.packetise(bytes(packet), ticks)
         ]
         # Encoder and muxer hold a little back, which after a pause may be hours old.
         if (now := self._ticks(audio.packet)) is not None:
@@ -63,8 +63,8 @@ class AudioEncoder:
         self._packetiser.close()
 
     def _new_packetiser(self) -> Packetiser:
-        packetiser = Packetiser(self._kind.codec.canonical_name, self._kind.sample_rate)
-        packetiser.stream.codec_context.layout = f"{self._kind.channels}c"
+        packetiser = Packetiser(self._context.codec.canonical_name, self._context.sample_rate)
+        packetiser.stream.codec_context.layout = f"{self._context.channels}c"
         packetiser.stream.codec_context.open()
         return packetiser
 

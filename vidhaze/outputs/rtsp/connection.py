@@ -24,8 +24,8 @@ class Connection:
     ) -> None:
         self._writer = writer
         self._limits = LimitedConnection.of(writer.transport)
-        self._lock = Digest(login)
-        self._methods = Methods(streams, writer.transport, self._heard)
+        self._digest = Digest(login)
+        self._methods = Methods(streams, writer.transport, self._keep_alive)
 
     async def serve(self, reader: asyncio.StreamReader) -> None:
         parser = Parser()
@@ -34,7 +34,7 @@ class Connection:
                 for message in parser.feed(data):
                     if isinstance(message, Request) and not await self._answer(message):
                         return
-                    self._heard()
+                    self._keep_alive()
         except RequestError as error:
             self._writer.write(error.response.encode({}))
         except OSError:
@@ -43,17 +43,17 @@ class Connection:
             self._methods.leave()
             self._writer.close()
 
-    def _heard(self) -> None:
+    def _keep_alive(self) -> None:
         if self._methods.session:
             self._limits.renew(SESSION_SECONDS + GRACE_SECONDS)
-        elif self._lock.is_open:
+        elif self._digest.is_open:
             self._limits.renew()
 
     async def _answer(self, request: Request) -> bool:
         """False if the connection is to end with this answer."""
         try:
             if request.method != "OPTIONS":
-                self._lock.check(request)
+                self._digest.check(request)
             response = await self._methods.respond(request)
         except RequestError as error:
             response = error.response
@@ -64,7 +64,7 @@ class Connection:
             common["Session"] = f"{session.id};timeout={SESSION_SECONDS}"
         # With a session, closing would end the very stream that was asked for.
         wants_end = request.headers.get("connection", "").lower() == "close" and not session
-        if is_last := wants_end or self._lock.is_spent:
+        if is_last := wants_end or self._digest.is_spent:
             common["Connection"] = "close"
         self._writer.write(response.encode(common))
         await self._writer.drain()

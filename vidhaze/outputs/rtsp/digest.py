@@ -14,7 +14,7 @@ _MOST_REFUSALS = 5
 
 
 class Digest:
-    """One connection's lock. Its nonce is its own, so an overheard answer is of no use."""
+    """One connection's login. Its nonce is its own, so an overheard answer is of no use."""
 
     def __init__(self, login: Login | None) -> None:
         self.is_open = login is None

@@ -13,7 +13,7 @@ from vidhaze.outputs.rtsp.stream import Stream
 MAX_VIEWERS = 32
 """For each camera."""
 FIRST_FRAME_SECONDS = 3.0
-"""How long DESCRIBE waits to learn whether a camera that is just starting has sound."""
+"""How long DESCRIBE waits to learn whether a camera that is just starting has audio."""
 
 
 class Methods:
@@ -21,9 +21,9 @@ class Methods:
         self,
         streams: Mapping[str, Stream],
         control: asyncio.WriteTransport,
-        heard: Callable[[], None],
+        keep_alive: Callable[[], None],
     ) -> None:
-        self._streams, self._control, self._heard = streams, control, heard
+        self._streams, self._control, self._keep_alive = streams, control, keep_alive
         self._described: dict[Stream, dict[Kind, Track]] = {}
         self._watching: tuple[Stream, Session] | None = None
         self._methods = {
@@ -85,13 +85,13 @@ class Methods:
         track = next((each for each in tracks.values() if each.kind == (kind or "video")), None)
         if track is None:
             raise RequestError(Status.NOT_FOUND)
-        wish = transports.choose(request.headers.get("transport", ""), 2 * (track.kind == "audio"))
+        spec = transports.choose(request.headers.get("transport", ""), 2 * (track.kind == "audio"))
         session = self._join(stream, was_offered_audio="audio" in tracks)
         if track.kind in session.senders and stream.is_playing(session):
             allowed = (method for method in self._methods if method != "SETUP")
             raise RequestError(Status.WRONG_STATE, {"Allow": ", ".join(allowed)})
         try:
-            route = await transports.open_route(wish, self._control, self._heard)
+            route = await transports.open_route(spec, self._control, self._keep_alive)
             sender = session.add(track, route, request.plain_url)
         finally:
             if not session.senders:

@@ -21,7 +21,7 @@ class Payload(NamedTuple):
 
 
 class Burst(NamedTuple):
-    """The payloads of one frame, or of a moment of sound."""
+    """The payloads of one frame, or of a moment of audio."""
 
     track: Track
     payloads: list[Payload]
@@ -34,7 +34,7 @@ class Packetiser:
     def __init__(self, codec: str, clock_rate: int) -> None:
         self._written: list[bytes] = []
         self._container = av.open(
-            _Sink(self._written),
+            _PacketCollector(self._written),
             "w",
             "rtp",
             buffer_size=_PACKET_SIZE,
@@ -47,7 +47,7 @@ class Packetiser:
         self._last: int | None = None
         self._shift: int | None = None
 
-    def cut(self, data: bytes, ticks: int) -> list[Payload]:
+    def packetise(self, data: bytes, ticks: int) -> list[Payload]:
         if self._last is not None and ticks <= self._last:
             return []  # the muxer would fail
         self._last = ticks
@@ -70,7 +70,7 @@ class Packetiser:
         self._container.close()
 
 
-class _Sink:
+class _PacketCollector:
     """The muxer flushes after each packet, so one write is one packet."""
 
     def __init__(self, written: list[bytes]) -> None:

@@ -18,7 +18,7 @@ class RtspServer(Listener):
     def __init__(self, host: str, port: int, login: Login | None = None) -> None:
         super().__init__(host, port, login)
         self._streams: dict[str, Stream] = {}
-        self._conversations: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[None]] = set()
 
     def url(self, path: str) -> str:
         return f"rtsp://{self._authority}/{quote(path)}"
@@ -44,19 +44,19 @@ class RtspServer(Listener):
             stream.begin_anew(settings)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
-        return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._converse)
+        return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._serve)
 
     async def _sign_off(self) -> None:
         for stream in list(self._streams.values()):
             stream.sign_off()
-        if self._conversations:
-            await asyncio.wait(self._conversations, timeout=LEAVING_SECONDS)
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=LEAVING_SECONDS)
 
     async def _stop(self) -> None:
         self._streams.clear()
 
-    def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         # Left to make the task itself, asyncio would log its cancelling as an error.
         task = asyncio.create_task(Connection(self._streams, self._login, writer).serve(reader))
-        self._conversations.add(task)
-        task.add_done_callback(self._conversations.discard)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)

@@ -40,7 +40,7 @@ class Stream:
         self._video: VideoEncoder | None = None
         self._video_source: tuple[Shape, SourceInfo] | None = None
         self._audio_encoders: tuple[AudioEncoder, ...] = ()
-        """That of the camera's sound, then those for viewers who were told of an earlier one."""
+        """That of the camera's audio, then those for viewers who were told of an earlier one."""
         self._audio_source: AudioStream | None = None
 
     @property
@@ -85,13 +85,13 @@ class Stream:
         self._follow_audio(info)
         bursts = []
         if isinstance(item, Processed):
-            bursts = self._see(item.shown, info)
+            bursts = self._encode_video(item.shown, info)
         elif isinstance(item, Audio):
-            bursts = self._hear(item)
+            bursts = self._encode_audio(item)
         if bursts:
             self._soon(partial(self._send, bursts))
 
-    def _see(self, frame: VideoFrame, info: SourceInfo) -> list[Burst]:
+    def _encode_video(self, frame: VideoFrame, info: SourceInfo) -> list[Burst]:
         # The encoder is opened with nobody watching, to describe it and to fail early.
         source = Shape.of(frame), info
         if self._video is None or source != self._video_source:
@@ -108,12 +108,12 @@ class Stream:
             self._key_wanted.clear()
         return self._video.encode(as_displayed(frame, info)[0], key=key)
 
-    def _hear(self, audio: Audio) -> list[Burst]:
+    def _encode_audio(self, audio: Audio) -> list[Burst]:
         wanted = {session.audio for session in self._playing} if audio.track == 0 else ()
         try:
             return [each.encode(audio) for each in self._audio_encoders if each.track in wanted]
         except (av.FFmpegError, ValueError) as error:
-            self._go_silent(error)
+            self._drop_audio(error)
         return []
 
     def _follow_audio(self, info: SourceInfo) -> None:
@@ -122,19 +122,19 @@ class Stream:
             try:
                 self._replace_audio(AudioEncoder(source.codec_context))
             except (av.FFmpegError, ValueError, ZeroDivisionError) as error:
-                self._go_silent(error)
+                self._drop_audio(error)
         self._audio_source = source
 
     def _replace_audio(self, new: AudioEncoder) -> None:
-        heard, earlier = {s.audio for s in self._playing} - {new.track}, self._audio_encoders
+        in_use, earlier = {s.audio for s in self._playing} - {new.track}, self._audio_encoders
         self._audio_encoders = (
             new,
-            *(old for old in earlier if old.track in heard and old.take_any_kind()),
+            *(old for old in earlier if old.track in in_use and old.start_transcoding()),
         )
         for old in set(earlier) - set(self._audio_encoders):
             old.close()
 
-    def _go_silent(self, error: Exception) -> None:
+    def _drop_audio(self, error: Exception) -> None:
         _log.warning("The RTSP server cannot pass the sound on, and goes without: %s", error)
         self._audio_encoders = ()
 
@@ -144,7 +144,7 @@ class Stream:
 
     def _send(self, bursts: list[Burst]) -> None:
         for session in self._playing:
-            if self._misses_the_audio(session):
+            if self._cannot_take_audio(session):
                 _log.debug("Ending an RTSP session that has no place for the sound.")
                 self.pause(session)
                 session.end()
@@ -152,7 +152,7 @@ class Stream:
             for burst in bursts:
                 session.send(burst)
 
-    def _misses_the_audio(self, session: Session) -> bool:
+    def _cannot_take_audio(self, session: Session) -> bool:
         """RTSP has no way to add a track, or to change one, that viewers understand."""
         if not (self._audio_source and (encoders := self._audio_encoders)):
             return False

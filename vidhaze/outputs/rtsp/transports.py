@@ -28,7 +28,7 @@ class Route(Protocol):
     def close(self) -> None: ...
 
 
-class Wish(NamedTuple):
+class TransportSpec(NamedTuple):
     """What a viewer asks for: channels of its connection, or ports at its own address."""
 
     over_tcp: bool
@@ -36,7 +36,7 @@ class Wish(NamedTuple):
     rtcp: int
 
 
-def choose(transport: str, free_channel: int) -> Wish:
+def choose(transport: str, free_channel: int) -> TransportSpec:
     """The first offer of a Transport header that can be served. A `destination` is never read."""
     for offer in transport.lower().split(","):
         profile, *rest = (part.strip() for part in offer.split(";"))
@@ -53,45 +53,45 @@ def choose(transport: str, free_channel: int) -> Wish:
             rtp = int(match[1])
             rtcp = int(match[2] or rtp + 1)
             if rtp in allowed and rtcp in allowed:
-                return Wish(profile == "rtp/avp/tcp", rtp, rtcp)
+                return TransportSpec(profile == "rtp/avp/tcp", rtp, rtcp)
     raise RequestError(Status.UNSUPPORTED_TRANSPORT)
 
 
 async def open_route(
-    wish: Wish, control: asyncio.WriteTransport, heard: Callable[[], None]
+    spec: TransportSpec, control: asyncio.WriteTransport, keep_alive: Callable[[], None]
 ) -> Route:
-    """`heard` is called for each packet that the viewer sends back over UDP."""
-    if wish.over_tcp:
-        return _TcpRoute(wish, control)
+    """`keep_alive` is called for each packet that the viewer sends back over UDP."""
+    if spec.over_tcp:
+        return _TcpRoute(spec, control)
     viewer = control.get_extra_info("peername")
     with contextlib.ExitStack() as undo:
         ends = [undo.enter_context(end) for end in _port_pair(control.get_extra_info("socket"))]
         transports = []
-        for end, port in zip(ends, (wish.rtp, wish.rtcp), strict=True):
+        for end, port in zip(ends, (spec.rtp, spec.rtcp), strict=True):
             end.connect((viewer[0], port, *viewer[2:]))
             transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-                lambda: _Ear(heard), sock=end
+                lambda: _KeepAlive(keep_alive), sock=end
             )
             undo.callback(transport.abort)
             transports.append(transport)
         undo.pop_all()
-    return _UdpRoute(wish, *transports)
+    return _UdpRoute(spec, *transports)
 
 
 class _TcpRoute:
-    def __init__(self, wish: Wish, control: asyncio.WriteTransport) -> None:
-        self._wish, self._control = wish, control
-        self.header = f"RTP/AVP/TCP;unicast;interleaved={wish.rtp}-{wish.rtcp}"
+    def __init__(self, spec: TransportSpec, control: asyncio.WriteTransport) -> None:
+        self._spec, self._control = spec, control
+        self.header = f"RTP/AVP/TCP;unicast;interleaved={spec.rtp}-{spec.rtcp}"
 
     @property
     def backlog(self) -> int:
         return self._control.get_write_buffer_size()
 
     def send(self, packets: list[bytes]) -> None:
-        self._write(self._wish.rtp, packets)
+        self._write(self._spec.rtp, packets)
 
     def report(self, packet: bytes) -> None:
-        self._write(self._wish.rtcp, [packet])
+        self._write(self._spec.rtcp, [packet])
 
     def close(self) -> None:
         """The connection outlives its session."""
@@ -102,11 +102,11 @@ class _TcpRoute:
 
 
 class _UdpRoute:
-    def __init__(self, wish: Wish, rtp: Any, rtcp: Any) -> None:
+    def __init__(self, spec: TransportSpec, rtp: Any, rtcp: Any) -> None:
         self._rtp, self._rtcp = rtp, rtcp
         port = rtp.get_extra_info("sockname")[1]
         self.header = (
-            f"RTP/AVP;unicast;client_port={wish.rtp}-{wish.rtcp};server_port={port}-{port + 1}"
+            f"RTP/AVP;unicast;client_port={spec.rtp}-{spec.rtcp};server_port={port}-{port + 1}"
         )
 
     @property
@@ -125,12 +125,12 @@ class _UdpRoute:
         self._rtcp.abort()
 
 
-class _Ear(asyncio.DatagramProtocol):
-    def __init__(self, heard: Callable[[], None]) -> None:
-        self._heard = heard
+class _KeepAlive(asyncio.DatagramProtocol):
+    def __init__(self, keep_alive: Callable[[], None]) -> None:
+        self._keep_alive = keep_alive
 
     def datagram_received(self, data: bytes, addr: object) -> None:
-        self._heard()
+        self._keep_alive()
 
 
 def _port_pair(control: socket.socket) -> list[socket.socket]:

@@ -84,7 +84,8 @@ class VideoEncoder:
         bursts = []
         for packet in self._context.encode(frame):
             data = (self._headers if packet.is_keyframe else b"") + bytes(packet)
-            bursts.append(Burst(H264, self._packetiser.cut(data, packet.pts), packet.is_keyframe))
+            payloads = self._packetiser.packetise(data, packet.pts)
+            bursts.append(Burst(H264, payloads, packet.is_keyframe))
         return bursts
 
     def close(self) -> None:

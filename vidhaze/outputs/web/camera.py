@@ -12,7 +12,7 @@ import cv2
 
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.outputs.display import Painter, can_show
+from vidhaze.outputs.display import Renderer, can_show
 from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.listener import Address
 
@@ -53,7 +53,7 @@ class Camera:
         self.viewers = 0
         self._soon = soon
         self._arrived = asyncio.Event()
-        self._painter = Painter()
+        self._renderer = Renderer()
         self._encoding = asyncio.Lock()
         self._worker = ThreadPoolExecutor(1, "jpeg")  # its own, so that it holds back no other
 
@@ -93,7 +93,7 @@ class Camera:
 
         def encode() -> bytes:
             colour_map, zoom = self.feed.tuning.settings.colour_map, partial(_zoom, widest)
-            image = self._painter.view(shot.frames, view, colour_map, shot.info, zoom)
+            image = self._renderer.view(shot.frames, view, colour_map, shot.info, zoom)
             return cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
         key = view, widest, quality

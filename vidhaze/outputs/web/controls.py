@@ -6,7 +6,7 @@ from vidhaze.errors import UsageError
 from vidhaze.outputs.display import VIEWS
 from vidhaze.outputs.web.camera import Camera
 from vidhaze.outputs.web.own_view import VIEW_COOKIE, checked_view, view_of
-from vidhaze.pipeline.log_context import speaking_of
+from vidhaze.pipeline.log_context import camera_context
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import MAP_VIEWS
 from vidhaze.settings.presets import PRESETS
@@ -76,7 +76,7 @@ async def change(request: web.Request, camera: Camera) -> web.Response:
         raise web.HTTPBadRequest(text=f"Send a JSON object with any of {', '.join(_SETTINGS)}.\n")
     view = checked_view(values.pop("view")) if "view" in values else None
     try:
-        with speaking_of(camera.name):
+        with camera_context(camera.name):
             camera.feed.tuning.change(values, f"The page at {request.remote}")
     except UsageError as error:
         raise web.HTTPBadRequest(text=f"{error}\n") from None

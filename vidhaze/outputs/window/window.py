@@ -13,7 +13,7 @@ from vidhaze.errors import UsageError
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still
-from vidhaze.outputs.display import INPUT, VIEWS, Painter, Zoom, can_show
+from vidhaze.outputs.display import INPUT, VIEWS, Renderer, Zoom, can_show
 from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.recording.recorder import Recorder
 from vidhaze.outputs.recording.segments import create_timed
@@ -47,7 +47,7 @@ class Window:
         self._camera, self._feed, self._recorder = camera, feed, recorder
         room = round(_SHARE_OF_SCREEN * screen[0]), round(_SHARE_OF_SCREEN * screen[1])
         self._zoom = partial(overlay.zoom_to_fit, room)
-        self._painter = Painter()
+        self._renderer = Renderer()
         self._view: str = feed.tuning.settings.view
         self._newest: Processed | None = None
         self._shown: Processed | None = None
@@ -120,7 +120,7 @@ class Window:
         assert self._shown
         view = self._view if can_show(self._shown, self._view) else "result"
         view, colour_map = INPUT if self._bypass else view, self._feed.tuning.settings.colour_map
-        return self._painter.view(self._shown, view, colour_map, self.info, zoom)
+        return self._renderer.view(self._shown, view, colour_map, self.info, zoom)
 
     def _status(self) -> str:
         stats, haze = self._feed.stats(), self._feed.haze_level

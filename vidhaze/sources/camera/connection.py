@@ -27,7 +27,7 @@ from vidhaze.sources.deinterlace import Deinterlacer
 
 _UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
-_KEY_FRAME_PATIENCE = 4
+_KEY_FRAME_TIMEOUTS = 4
 """In timeouts: how long packets may come without a frame, as they do before a key frame."""
 _PIXELS_FOR_ONE_CORE = 2560 * 1440
 _POLL_INTERVAL = 0.003
@@ -133,10 +133,10 @@ class Connection:
                 yield Audio(0, packet, decoded)
             else:
                 for frame in decoded:
-                    if not self._corrupt_frames.spoils(frame):
+                    if not self._corrupt_frames.should_drop(frame):
                         yield from deinterlacer.push(self._timed(frame))
                     last_frame = time.monotonic()
-            if time.monotonic() - last_frame > _KEY_FRAME_PATIENCE * self._timeout:
+            if time.monotonic() - last_frame > _KEY_FRAME_TIMEOUTS * self._timeout:
                 raise NoPictureError("it sends no picture")
         yield from deinterlacer.flush()
 
@@ -175,7 +175,7 @@ class Connection:
 
 
 def _announced(audio: AudioStream) -> AudioStream:
-    """Waiting to learn an unknown rate would delay the picture, so such sound is announced as
+    """Waiting to learn an unknown rate would delay the picture, so such audio is announced as
     samples of a kind that no output copies. Each then encodes the frames, whatever their rate.
     """
     if audio.codec_context.sample_rate and audio.codec_context.channels:

@@ -21,7 +21,7 @@ class CorruptFrameGuard:
         self._since: float | None = None
         self._warned = False
 
-    def spoils(self, frame: VideoFrame) -> bool:
+    def should_drop(self, frame: VideoFrame) -> bool:
         if not frame.is_corrupt and frame.key_frame:
             self._since = None
         elif frame.is_corrupt and self._since is None:

@@ -1,4 +1,4 @@
-"""A camera's address, and the attempts in which FFmpeg is asked to open it."""
+"""A camera's address, and the sets of options with which FFmpeg tries to open it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ _STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "0"}
 
 @dataclass(frozen=True)
 class OpenAttempt:
-    """The arguments of one attempt."""
+    """The arguments of one call to `av.open`."""
 
     address: str = field(repr=False)
     format: str | None = None

@@ -36,10 +36,11 @@ class Camera:
     info: SourceInfo
 
     def __init__(
-        self, what: CameraInput, settings: Live, counters: Counters, ending: threading.Event
+        self, camera: CameraInput, settings: Live, counters: Counters, ending: threading.Event
     ) -> None:
-        self._input, self._settings, self._counters, self._ending = what, settings, counters, ending
-        self._retry = Retry(what.name)
+        self._input, self._settings = camera, settings
+        self._counters, self._ending = counters, ending
+        self._retry = Retry(camera.name)
         self._splice: Splice | None = None
         self._proven: OpenAttempt | None = None
 
@@ -55,14 +56,14 @@ class Camera:
                 reason = "the stream has ended"
             except _FAULTS as error:
                 reason = causes.cause_of(error, self._input.url, self._settings.stall_timeout)
-                if self._splice is None and (fatal := self._hopeless(error, reason)):
+                if self._splice is None and (fatal := self._fatal_error(error, reason)):
                     raise fatal from None  # FFmpeg's error holds the password
             if not self._ending.is_set():
                 self._counters.fault = reason
                 self._retry.failed(reason, _REMEDIES.get(reason, ""))
 
     def _connect(self, stack: contextlib.ExitStack) -> Connection:
-        """By the first attempt that gives a frame. If none does, the first fault is raised."""
+        """Try each attempt until one gives a frame. If none does, the first fault is raised."""
         if self._splice and self._input.find_again:
             with contextlib.suppress(CameraError):  # opening it where it was will tell why
                 self._input = self._input.find_again()
@@ -102,7 +103,7 @@ class Camera:
     def _note_loss(self) -> None:
         self._counters.connected = self._ending.is_set()
 
-    def _hopeless(self, error: Exception, cause: str) -> VidhazeError | None:
+    def _fatal_error(self, error: Exception, cause: str) -> VidhazeError | None:
         """The error to end with, if a camera that has never worked will not start to by itself."""
         name = self._input.name
         if isinstance(error, REFUSED):

@@ -1,4 +1,4 @@
-"""Which tracks a live run carries: one picture and at most one sound."""
+"""Which tracks a live run carries: one of video and at most one of audio."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,13 @@ from av.stream import Discard, Disposition, Stream
 from vidhaze.media.tracks import describe, other_tracks
 
 
-class Chosen(NamedTuple):
+class SelectedTracks(NamedTuple):
     video: VideoStream
     audio: tuple[AudioStream, ...]
     left_behind: tuple[str, ...]
 
 
-def choose_tracks(container: InputContainer) -> Chosen | None:
+def choose_tracks(container: InputContainer) -> SelectedTracks | None:
     """The first of each. The rest are switched off, or HLS would download every variant."""
     moving = (s for s in container.streams.video if Disposition.attached_pic not in s.disposition)
     if (video := next((s for s in moving if s.codec_context), None)) is None:
@@ -31,7 +31,7 @@ def choose_tracks(container: InputContainer) -> Chosen | None:
     unread = tuple(s for s in (*others.audio, *others.side, *others.left_behind) if s not in read)
     if container.format.name == "hls":  # the same thing at another bit rate is no loss
         unread = tuple(stream for stream in unread if _content(stream) not in map(_content, read))
-    return Chosen(video, audio, tuple(map(describe, unread)))
+    return SelectedTracks(video, audio, tuple(map(describe, unread)))
 
 
 def _content(stream: Stream) -> tuple[str, str | None]:

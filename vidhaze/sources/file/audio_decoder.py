@@ -1,4 +1,4 @@
-"""Decoding sound, whose rate, layout and codec may all change part-way."""
+"""Decoding audio, whose rate, layout and codec may all change part-way."""
 
 import contextlib
 import re
@@ -11,7 +11,7 @@ import av
 from av import AudioCodecContext, AudioFrame, AudioStream, Packet
 from av.stream import Discard
 
-from vidhaze.media.source import AudioForm
+from vidhaze.media.source import AudioSpec
 from vidhaze.media.tracks import codec_of
 from vidhaze.sources.container import format_of
 from vidhaze.sources.file import probe
@@ -38,7 +38,7 @@ _STREAMED = ("mpegts", "mpeg", "flv", "dv", "dhav")
 """Formats with no header that holds for the whole file, so that recordings can be joined."""
 _DV_RATES = (32000, 44100, 48000)
 _MARGIN = 10
-"""Seconds of sound that are surveyed beyond the end of the part that is kept."""
+"""Seconds of audio that are surveyed beyond the end of the part that is kept."""
 
 
 class AudioDecoder:
@@ -114,27 +114,27 @@ class AudioDecoder:
 
 def changing_audio(
     path: Path | None, tracks: Sequence[AudioStream], seconds: float, *, has_new_headers: bool
-) -> dict[int, AudioForm]:
+) -> dict[int, AudioSpec]:
     """The tracks that change within that time, each with its highest rate and most channels.
 
-    An output has to know before its first byte, so the sound is read once beforehand.
+    An output has to know before its first byte, so the audio is read once beforehand.
     """
-    forms = {
+    specs = {
         track: {(codec_of(s), s.codec_context.sample_rate, s.codec_context.layout.nb_channels)}
         for track, s in enumerate(tracks)
         if has_new_headers or _may_change(s)
     }
-    if forms and path and path.is_file():
+    if specs and path and path.is_file():
         with contextlib.suppress(av.FFmpegError):  # it has been moved
-            _survey(path, {tracks[track].index: seen for track, seen in forms.items()}, seconds)
-        forms = {track: seen for track, seen in forms.items() if len(seen) > 1}
+            _survey(path, {tracks[track].index: seen for track, seen in specs.items()}, seconds)
+        specs = {track: seen for track, seen in specs.items() if len(seen) > 1}
     else:  # a pipe cannot be read ahead
-        forms = {
-            t: seen for t, seen in forms.items() if format_of(tracks[t].container) in _STREAMED
+        specs = {
+            t: seen for t, seen in specs.items() if format_of(tracks[t].container) in _STREAMED
         }
     return {
-        track: AudioForm(max(form[1] for form in seen), max(form[2] for form in seen))
-        for track, seen in forms.items()
+        track: AudioSpec(max(spec[1] for spec in seen), max(spec[2] for spec in seen))
+        for track, seen in specs.items()
     }
 
 
@@ -150,23 +150,23 @@ def _may_change(stream: AudioStream) -> bool:
     return not has_one_header or format_of(stream.container) in _STREAMED
 
 
-def _survey(path: Path, forms: dict[int, set[tuple[str, int, int]]], seconds: float) -> None:
+def _survey(path: Path, specs: dict[int, set[tuple[str, int, int]]], seconds: float) -> None:
     with probe.open_whole(path) as container:
-        streams = [stream for stream in container.streams.audio if stream.index in forms]
+        streams = [stream for stream in container.streams.audio if stream.index in specs]
         decoders = {stream.index: AudioDecoder(stream, Damage()) for stream in streams}
         for stream in container.streams:
-            if stream.index not in forms:
+            if stream.index not in specs:
                 stream.discard = Discard.all
-        heard = dict.fromkeys(decoders, 0.0)
+        decoded_seconds = dict.fromkeys(decoders, 0.0)
         before: dict[int, tuple[str, int, int]] = {}
         for packet in packets_of(container, Damage()):
             if (decoder := decoders.get(index := packet.stream_index)) is None:
                 continue
             for frame in decoder.decode(packet) or ():
-                form = decoder.codec, frame.sample_rate, frame.layout.nb_channels
-                if form == before.get(index):  # a single frame may be damage
-                    forms[index].add(form)
-                before[index] = form
-                heard[index] += frame.samples / frame.sample_rate
-            if min(heard.values()) > seconds + _MARGIN:
+                spec = decoder.codec, frame.sample_rate, frame.layout.nb_channels
+                if spec == before.get(index):  # a single frame may be damage
+                    specs[index].add(spec)
+                before[index] = spec
+                decoded_seconds[index] += frame.samples / frame.sample_rate
+            if min(decoded_seconds.values()) > seconds + _MARGIN:
                 return

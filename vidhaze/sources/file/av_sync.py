@@ -1,4 +1,4 @@
-"""One clock for all the tracks of a recording. The picture sets it, and the sound follows."""
+"""One clock for all the tracks of a recording. The picture sets it, and the audio follows."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -14,10 +14,10 @@ LONGEST_GAP = 3600
 """Seconds. A longer pause is taken for a clock that was set, and MP4 could not hold it."""
 
 _PATIENCE = 64
-"""Frames that sound waits, after its clock has jumped, for the picture's to jump too."""
+"""Frames that audio waits, after its clock has jumped, for the picture's to jump too."""
 _JITTER = 0.1
 _LARGEST_MISMATCH = 10
-"""Seconds by which sound and picture may differ in length, up to a jump that they share."""
+"""Seconds by which audio and picture may differ in length, up to a jump that they share."""
 
 
 def span(packet: "Packet[Any]") -> tuple[float, float]:

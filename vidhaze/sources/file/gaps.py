@@ -1,4 +1,4 @@
-"""What is missing from a file. FFmpeg's demuxers pass over holes and stumps without a word."""
+"""What is missing from a file. FFmpeg's demuxers pass over holes and cut-off ends in silence."""
 
 import contextlib
 from pathlib import Path
@@ -53,7 +53,7 @@ class Gaps:
         reached, stated = self._lengths()
         if stated > reached:
             self._damage.ending = f"the last {stated - reached:.2f} s of {stated:.2f} s are missing"
-        elif any(self._ends_broken.values()) or self._has_stump():
+        elif any(self._ends_broken.values()) or self._is_truncated():
             self._damage.ending = self._damage.ending or "its end is cut off"
 
     def _follow(self, packet: "Packet[Any]", place: int) -> None:
@@ -77,7 +77,7 @@ class Gaps:
             return 0, 0
         return reached, stated if stated > reached + step + _SLACK else reached
 
-    def _has_stump(self) -> bool:
+    def _is_truncated(self) -> bool:
         """For the formats that state no length."""
         if self._format == "yuv4mpegpipe":
             return (self._container.size or 0) > self._next_byte
@@ -96,10 +96,10 @@ def _tail(path: Path | None) -> bytes:
 
 def _ends_inside_a_packet(tail: bytes) -> bool:
     """A transport stream that ends with a camera's own data, or with padding, does not."""
-    stumps = {
+    remainders = {
         (len(tail) - start) % size
         for size, sync in _TRANSPORT_PACKETS.items()
         for start in range(size)
         if set(tail[start + sync :: size]) == {_SYNC_BYTE}
     }
-    return bool(stumps) and 0 not in stumps
+    return bool(remainders) and 0 not in remainders

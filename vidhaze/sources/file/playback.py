@@ -45,9 +45,9 @@ class Looped:
     def __iter__(self) -> Generator[Item, None, None]:
         splice = None
         while not self._ending.is_set():
-            with open_video(self._name, self._settings) as recording:
-                splice = splice or Splice(self._name, recording.info)
-                items = splice.join(Paced(recording, self._ending))
+            with open_video(self._name, self._settings) as source:
+                splice = splice or Splice(self._name, source.info)
+                items = splice.join(Paced(source, self._ending))
                 self.info = splice.info
                 yield from items
             self._ending.wait(float(1 / self.info.rate))  # the last frame's own time

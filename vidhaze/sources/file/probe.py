@@ -32,7 +32,7 @@ _AVI_PLACEHOLDER = 1 << 30
 
 
 @contextlib.contextmanager
-def open_video(
+def open_video_stream(
     path: Path | None, track: int | None = None
 ) -> Iterator[tuple[InputContainer, VideoStream]]:
     """The container, and that video track or the main one. None stands for the standard input."""
@@ -57,7 +57,7 @@ def open_video(
 
 
 def open_whole(path: Path | None) -> InputContainer:
-    """FFmpeg looks at the first seconds only, so it is sent further if sound begins later."""
+    """FFmpeg looks at the first seconds only, so it is sent further if audio begins later."""
     container = open_container(f"file:{path}" if path else "pipe:0", options=SIZE_GUARD)
     is_late = any(s.codec_context and not tracks.is_audible(s) for s in container.streams.audio)
     if is_late and path and path.is_file() and format_of(container) in ("mpegts", "mpeg"):

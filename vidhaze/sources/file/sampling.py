@@ -48,7 +48,7 @@ def sample_frames(path: Path, settings: Footage) -> Generator[VideoFrame, None, 
 
 def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
     with (
-        probe.open_video(path, track) as (container, video),
+        probe.open_video_stream(path, track) as (container, video),
         open_inventory(path, container, video) as inventory,
     ):
         if is_raw(container):

@@ -1,4 +1,4 @@
-"""A video file or a pipe as a source of frames, sound, subtitles and telemetry."""
+"""A video file or a pipe as a source of frames, audio, subtitles and telemetry."""
 
 import contextlib
 import dataclasses
@@ -45,7 +45,7 @@ def open_file(
     """None stands for the standard input."""
     settings = settings or Footage.model_construct()
     with (
-        probe.open_video(path, settings.video_track) as (container, video),
+        probe.open_video_stream(path, settings.video_track) as (container, video),
         open_inventory(path, container, video) as inventory,
     ):
         yield FileSource(path, container, video, inventory, settings, turn_upright)
@@ -109,7 +109,7 @@ class FileSource:
         return (upright(crop.apply(frames.direct(frame)), self._turn) for frame in whole)
 
     def _origin(self) -> float:
-        """Where the recording begins. Sound before zero is only an encoder's run-up."""
+        """Where the recording begins. Audio before zero is only an encoder's priming."""
         starts = [
             float(stream.start_time * stream.time_base)
             for stream in (self._video, *self._others.audio)

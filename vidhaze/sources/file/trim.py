@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _ROUNDING = 0.0005
 """Seconds by which a stored time may be off: Matroska counts in milliseconds."""
 _INTERLEAVE = 2
-"""Seconds by which a file may store sound before or after its picture."""
+"""Seconds by which a file may store audio before or after its picture."""
 _LONGEST_FRAME = 0.25
 """If the first frame comes later than this after the start, the wait is kept."""
 

@@ -44,7 +44,7 @@ class _StreamInventory(Inventory):
         shown = {stream.id for stream in self._container.streams}
         for number in sorted(set(self._streams()) - shown):
             yield f"stream {number:#x} (unannounced, or begun late)"
-        if is_whole and not self._is_stump(self._end_of_packets):
+        if is_whole and not self._is_partial_packet(self._end_of_packets):
             yield from self._trailer(self._end_of_packets)
 
     def _scan(self) -> None:
@@ -58,7 +58,7 @@ class _StreamInventory(Inventory):
     def _streams(self) -> Iterator[int]:
         return iter(self._seen)
 
-    def _is_stump(self, place: int) -> bool:
+    def _is_partial_packet(self, place: int) -> bool:
         """Whether what follows the last whole packet is the start of another."""
         return self._read(place, place + 3) in (b"\0", b"\0\0", b"\0\0\1")
 
@@ -104,7 +104,7 @@ class TransportStreamInventory(_StreamInventory):
     def _streams(self) -> Iterator[int]:
         return (pid for pid in self._seen if pid not in self._tables)
 
-    def _is_stump(self, place: int) -> bool:
+    def _is_partial_packet(self, place: int) -> bool:
         rest = self._read(place, place + _PACKET + self._spare)
         is_short = len(rest) < _PACKET + self._spare
         return is_short and rest[self._spare :][:1] in (b"", bytes([_SYNC]))
