@@ -7,6 +7,7 @@ import math
 import secrets
 import shutil
 import socket
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
@@ -17,17 +18,16 @@ import filelock
 
 from vidhaze.errors import VidhazeError
 from vidhaze.jobs.batch.judging import is_clear
-from vidhaze.jobs.batch.names import is_still
 from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
 from vidhaze.media.atomic_write import DiskFullError, write_error
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 
 _LONGEST_COMPILATION = 120
 """Seconds. After that, a worker stops waiting for the first and compiles for itself."""
-_MOST_WARNINGS = 100
 
 
 def do_task(
@@ -103,21 +103,22 @@ def _first_compiles(task: Task) -> Iterator[None]:
 
     They then load its kernels from numba's cache, where each would have compiled its own.
     """
-    kind = "still" if is_still(task.source) else "video"
+    kind = "still" if has_still_suffix(task.source) else "video"
     name = f"{socket.gethostname()}-{kind}{'-judging' * task.only_judges}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
-    with contextlib.ExitStack() as turn:
+    with contextlib.ExitStack() as held:
         with contextlib.suppress(filelock.Timeout):  # the first may hang with the lock held
-            turn.enter_context(lock.acquire(0 if compiled.exists() else _LONGEST_COMPILATION))
+            held.enter_context(lock.acquire(0 if compiled.exists() else _LONGEST_COMPILATION))
         if compiled.exists():
-            turn.close()
+            held.close()
         yield
         compiled.touch()
 
 
 @contextlib.contextmanager
 def _warnings() -> Iterator[list[logging.LogRecord]]:
-    log, handler = logging.getLogger("vidhaze"), BufferingHandler(_MOST_WARNINGS)
+    log = logging.getLogger("vidhaze")
+    handler = BufferingHandler(sys.maxsize)  # once full, it would forget them all
     handler.setLevel(logging.WARNING)
     log.addHandler(handler)
     try:

@@ -15,6 +15,7 @@ from vidhaze.media.pixels.scaler import Scaler, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.threads import allot_threads
 from vidhaze.outputs.encoding import encoders, pixel_formats
+from vidhaze.outputs.encoding.containers import QUICKTIME
 from vidhaze.outputs.encoding.packets import TrackMuxer
 from vidhaze.outputs.encoding.tags import carried_tags
 from vidhaze.outputs.encoding.user_data import UserDataWriter
@@ -42,7 +43,7 @@ class VideoTrack:
     ) -> None:
         """`options` are the encoder's own. They beat the defaults and the settings."""
         self._container, self._codec = container, encoders.find_encoder(codec)
-        self._is_quicktime = container.format.name in ("mp4", "mov")
+        self._is_quicktime = container.format.name in QUICKTIME
         self._lost: list[str] = []
         self._last_pts: int | None = None
         self._tick = Fraction(info.time_base)
@@ -59,7 +60,7 @@ class VideoTrack:
             self._lost.append("the odd size (it is scaled to {}x{})".format(*even))
             size = even
         self._scaler = Scaler(first, pixel_format, size)
-        model = self._scaler.fit(first)
+        model = self._scaler.scale(first)
         if self._codec.name == "libx264" and "444" in pixel_format:
             chosen["chromaoffset"] = "-6"  # x264 would make full chroma that much coarser
         if frames.bit_depth(model.format) < (depth := frames.bit_depth(first.format)):
@@ -84,7 +85,7 @@ class VideoTrack:
 
     def write(self, frame: VideoFrame, user_data: bytes = b"") -> None:
         """`user_data` are SEI messages that belong to this frame."""
-        frame = self._scaler.fit(frame)
+        frame = self._scaler.scale(frame)
         # Encoding rewrites a time on another clock, and obeys a decoder's picture type.
         if frame.time_base != self._tick or frame.pict_type:
             frame = self._retimed(frames.copy(frame))

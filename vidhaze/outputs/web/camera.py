@@ -12,7 +12,7 @@ import cv2
 
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.outputs.display import Painter, can_show
+from vidhaze.outputs.display import Renderer, can_show
 from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.listener import Address
 
@@ -30,12 +30,15 @@ class Shot:
     number: int
     arrived_at: float
     frames: Processed
-    info: SourceInfo | None
+    info: SourceInfo
     jpegs: dict[tuple[str, int | None, int], bytes] = field(default_factory=dict)
 
 
 class Camera:
     """`write` runs in the output's thread, and encodes nothing. The rest runs in the server's."""
+
+    info: SourceInfo
+    """To be set before the first item, and whenever the source changes."""
 
     def __init__(
         self,
@@ -46,13 +49,11 @@ class Camera:
     ) -> None:
         self.name, self.feed, self.rtsp = name, feed, rtsp
         self.is_closed = False
-        self.info: SourceInfo | None = None
-        """Set it anew whenever the source changes, before writing what comes from it."""
         self.newest: Shot | None = None
         self.viewers = 0
         self._soon = soon
         self._arrived = asyncio.Event()
-        self._painter = Painter()
+        self._renderer = Renderer()
         self._encoding = asyncio.Lock()
         self._worker = ThreadPoolExecutor(1, "jpeg")  # its own, so that it holds back no other
 
@@ -92,7 +93,7 @@ class Camera:
 
         def encode() -> bytes:
             colour_map, zoom = self.feed.tuning.settings.colour_map, partial(_zoom, widest)
-            image = self._painter.view(shot.frames, view, colour_map, shot.info, zoom)
+            image = self._renderer.view(shot.frames, view, colour_map, shot.info, zoom)
             return cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
         key = view, widest, quality

@@ -13,19 +13,19 @@ from vidhaze.errors import UsageError
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still
-from vidhaze.outputs.display import INPUT, VIEWS, Painter, Zoom, can_show
+from vidhaze.outputs.display import INPUT, VIEWS, Renderer, Zoom, can_show
 from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.recording.recorder import Recorder
 from vidhaze.outputs.recording.segments import create_timed
 from vidhaze.outputs.window import overlay
 from vidhaze.outputs.window.screen import prefer_system_x11
 from vidhaze.picture import Samples
+from vidhaze.settings.method import COMPARISON_VIEWS
 
 _log = logging.getLogger(__name__)
 
 _TITLE = "vidhaze"
 _HELP = "v view   +/- strength   b bypass   space pause   s snapshot   r record   q quit"
-_COMPARISONS = "split", "side-by-side"
 _SHARE_OF_SCREEN = 0.9
 _STRENGTH_STEP = 0.1
 _NOTE_SECONDS = 4
@@ -47,7 +47,7 @@ class Window:
         self._camera, self._feed, self._recorder = camera, feed, recorder
         room = round(_SHARE_OF_SCREEN * screen[0]), round(_SHARE_OF_SCREEN * screen[1])
         self._zoom = partial(overlay.zoom_to_fit, room)
-        self._painter = Painter()
+        self._renderer = Renderer()
         self._view: str = feed.tuning.settings.view
         self._newest: Processed | None = None
         self._shown: Processed | None = None
@@ -104,7 +104,7 @@ class Window:
 
     def _draw(self) -> None:
         image = self._picture(self._zoom) if self._shown else overlay.blank()
-        if self._shown and self._view in _COMPARISONS and not self._bypass:
+        if self._shown and self._view in COMPARISON_VIEWS and not self._bypass:
             overlay.label_sides(image)
         if self._size is None:
             prefer_system_x11()
@@ -120,7 +120,7 @@ class Window:
         assert self._shown
         view = self._view if can_show(self._shown, self._view) else "result"
         view, colour_map = INPUT if self._bypass else view, self._feed.tuning.settings.colour_map
-        return self._painter.view(self._shown, view, colour_map, self.info, zoom)
+        return self._renderer.view(self._shown, view, colour_map, self.info, zoom)
 
     def _status(self) -> str:
         stats, haze = self._feed.stats(), self._feed.haze_level
