@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Protocol
 
 from vidhaze.jobs.plan import Plan
-from vidhaze.media.processed import Result
+from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.outputs.encoding.audio_transcoder import FixedAudio
 from vidhaze.outputs.file.create import create_video
@@ -43,6 +43,9 @@ def file_sink(name: str, plan: Plan, info: Info) -> Sink[Result]:
         audio = FixedAudio(name, first)
 
         def write(item: Result) -> None:
+            if isinstance(item, Processed) and plan.camera:
+                for silence in audio.silence_if_idle(item.shown.time):
+                    output.write(silence)
             if not isinstance(item, Audio):
                 output.write(item)
             elif not _is_outdated(item, now := info(), first):

@@ -14,7 +14,11 @@ import pytest
 
 from tests.support.live_cameras import GstServer, free_port, pattern
 from tests.support.mediamtx import MediaMtx
+from tests.support.numbered import numbered_frame, numbers_in
 from tests.support.running import PATIENCE, Job, wait_until
+from vidhaze.jobs.plan import Plan
+from vidhaze.jobs.sinks import file_sink
+from vidhaze.media.processed import Processed
 from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.outputs.encoding.audio_transcoder import FixedAudio, Transcoder, transcoder_to
 from vidhaze.outputs.encoding.containers import container_for
@@ -156,7 +160,7 @@ def tone(rate, seconds=1):
 )
 def test_sound_is_turned_into_an_earlier_kind_at_its_own_time(codec, rate):
     kind = Transcoder(codec, rate, 1).encoder
-    converted = transcoder_to(kind).convert(tone(22050))
+    converted = transcoder_to(kind).convert(tone(22050).frames)
     decoder = av.CodecContext.create(codec, "r")
     decoder.sample_rate, decoder.layout, decoder.extradata = rate, "mono", kind.extradata
     frames = [frame for audio in converted for frame in decoder.decode(audio.packet)]
@@ -171,3 +175,20 @@ def test_a_file_that_began_without_sound_says_so_once(caplog):
     later, audio = dataclasses.replace(silent, audio_tracks=(track,)), FixedAudio("a.mp4", silent)
     assert audio.convert(tone(8000), later) == audio.convert(tone(8000), later) == []
     assert caplog.text.count("a.mp4 has no track for the new sound") == 1
+
+
+@pytest.mark.parametrize("codec", ["aac", "pcm_alaw"])
+def test_an_audio_track_that_sends_nothing_does_not_keep_a_file_off_the_disk(tmp_path, codec):
+    with av.open(io.BytesIO(), "w", "null") as holder:
+        track = holder.add_stream(codec, 16000, layout="mono")
+        track.codec_context.flags |= av.codec.context.Flags.global_header
+        track.codec_context.open()
+        info = SourceInfo(Fraction(25), Fraction(1, 25), audio_tracks=(track,))
+        camera, target = network_input("rtsp://127.0.0.1/live", JobSettings()), tmp_path / "a.mp4"
+        plan = Plan(camera, (str(target),), (), JobSettings(), overwrite=False)
+        with file_sink(str(target), plan, lambda: info).open() as write:
+            for frame in map(numbered_frame, range(400)):
+                write(Processed(frame, frame, frame))
+            after_a_kill = numbers_in(*tmp_path.glob("a.partial*"))
+    assert after_a_kill[:250] == list(range(250))
+    assert numbers_in(target) == list(range(400))

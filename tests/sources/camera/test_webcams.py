@@ -42,6 +42,12 @@ def devices(monkeypatch):
     monkeypatch.setattr(av, "enumerate_input_devices", listed)
 
 
+def test_webcams_of_one_model_have_names_of_their_own(monkeypatch):
+    monkeypatch.setitem(DEVICES, "v4l2", [(f"/dev/video{n}", "C920", []) for n in (0, 2, 4)])
+    names = [webcam_input(number, Live(), "linux").name for number in "024"]
+    assert names == ["C920", "C920 (2)", "C920 (3)"]
+
+
 def raw_video():
     """Too short to be taken for a file."""
     with av.open(data := io.BytesIO(), "w", "nut") as file:

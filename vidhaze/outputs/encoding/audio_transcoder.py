@@ -14,6 +14,9 @@ _log = logging.getLogger(__name__)
 
 _ENCODERS = {"opus": "libopus"}
 """Where FFmpeg's own is unfinished."""
+LONGEST_SILENCE = 5.0
+"""Seconds to wait for a camera's first audio. Until every track has a packet, MP4's muxer writes
+nothing, and a kill would lose it all."""
 
 
 class Transcoder:
@@ -31,9 +34,9 @@ class Transcoder:
         self._frames: list[AudioFrame] = []
         """Encoded, but no packet has come out yet."""
 
-    def convert(self, audio: Audio) -> list[Audio]:
+    def convert(self, frames: list[AudioFrame]) -> list[Audio]:
         converted = []
-        for frame in audio.frames:
+        for frame in frames:
             for resampled in self._resample(frame):
                 self._frames.append(resampled)
                 for packet in self.encoder.encode(resampled):
@@ -71,8 +74,21 @@ class FixedAudio:
         self._name, self._first = name, first
         self._followed = first
         self._transcoder: Transcoder | None = None
+        self._is_awaited = bool(first.audio_tracks)
+
+    def silence_if_idle(self, seconds: float) -> list[Audio]:
+        """A second of it, once, if no audio has come by this time of the video."""
+        if not self._is_awaited or seconds < LONGEST_SILENCE:
+            return []
+        self._is_awaited = False
+        silence = AudioFrame("s16", "mono", rate := 8000)
+        silence.planes[0].update(bytes(silence.planes[0].buffer_size))
+        silence.sample_rate, silence.pts, silence.time_base = rate, rate, Fraction(1, rate)
+        transcoder = transcoder_to(self._first.audio_tracks[0].codec_context)
+        return transcoder.convert([silence]) if transcoder else []
 
     def convert(self, audio: Audio, info: SourceInfo) -> list[Audio]:
+        self._is_awaited = False
         if info is self._first:
             return [audio]
         if info is not self._followed:
@@ -82,4 +98,4 @@ class FixedAudio:
                 _log.warning(
                     "%s has no track for the new sound. --record would keep it.", self._name
                 )
-        return self._transcoder.convert(audio) if self._transcoder else []
+        return self._transcoder.convert(audio.frames) if self._transcoder else []

@@ -17,6 +17,7 @@ from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.media.threads import free_filter_graphs
 from vidhaze.media.tracks import beyond_video_and_audio
+from vidhaze.outputs.encoding.audio_transcoder import LONGEST_SILENCE
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import live_recording_options
 from vidhaze.outputs.encoding.live_tracks import LiveTracks, starting_at, time_of
@@ -30,8 +31,6 @@ _LONGEST_GAP = 2.0
 """After a longer outage a new segment begins, so that its name tells when the picture returned."""
 _LATEST_AUDIO = 1.5
 """Seconds by which audio may come after its picture. Cameras send it in bundles."""
-_LONGEST_SILENCE = 5.0
-"""MP4's muxer writes nothing until every track has a packet, so an idle track is left out."""
 _CHECK_INTERVAL = 1.0
 
 
@@ -107,7 +106,7 @@ class Recorder:
             age = round(frame.time - self._segment.tracks.start, 3)
             is_full = age >= self._settings.segment_seconds
             if not self._segment.file.is_on_disk:
-                self._is_audio_idle |= min(age, frame.time - self._audio_at) > _LONGEST_SILENCE
+                self._is_audio_idle |= min(age, frame.time - self._audio_at) > LONGEST_SILENCE
             if is_full or age > _LATEST_AUDIO:
                 self._finish_previous()
             if self._is_broken_off(self._segment, frame) or (is_full and not self._audio_sources):

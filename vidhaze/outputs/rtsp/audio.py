@@ -47,7 +47,7 @@ class AudioEncoder:
         self._transcoder = self._transcoder and transcoder_to(self._context)
 
     def encode(self, audio: Audio) -> Burst:
-        converted = self._transcoder.convert(audio) if self._transcoder else [audio]
+        converted = self._transcoder.convert(audio.frames) if self._transcoder else [audio]
         payloads = [
             payload
             for packet in (each.packet for each in converted)

@@ -70,6 +70,8 @@ def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Cam
             f"{problem}. {remedy}.", "it is no camera" if is_there else "it is unplugged"
         )
     device, title = (webcam.device, webcam.name) if webcam else (node, node)
+    if twins := sum(webcam is not None and w.name == title and w < webcam for w in webcams):
+        title += f" ({twins + 1})"  # recordings go by it, and one's cap must not delete the other's
     address = f"video={device}" if platform == "win32" else device
     attempts = (
         OpenAttempt(address, _format(platform), m | _NONBLOCKING)
