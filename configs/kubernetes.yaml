@@ -81,7 +81,7 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 30
-          # docs/cameras.md has the sizing. There is no CPU limit, as throttling drops frames.
+          # docs/speed.md has the sizing. There is no CPU limit, as throttling drops frames.
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 1Gi}

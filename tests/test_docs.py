@@ -1,21 +1,28 @@
-"""The manual and the example configs keep up with the code."""
+"""What the manual names exists. test_docs_examples.py runs what it shows."""
 
 import re
-from pathlib import Path
 
 import click
-import cv2
 import pytest
 
-from tests.support.hazy import scene
-from tests.support.numbered import numbers_in, write_numbered
+from tests.support.manual import PAGES, ROOT, code, each_page
 from vidhaze.cli import vidhaze as command_line
 from vidhaze.settings.config_file import format_config, read_config
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import resolve
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS_OF_OTHERS = {
+    "pip": "--prefer-binary",
+    "ray": "--generate --head --port --address",
+    "docker": "--restart --env-file",
+    "systemctl": "--now",
+    "tools.fit_judge": "--seed",
+    "tools.benchmarks.cameras": "--counts --seconds",
+}
+NOT_IN_THE_CHECKOUT = ".vidhaze/", ".venv/", "clear/", "page/", "recordings/yard/"
+SOURCE_PATH = (
+    r"(?<![\w./-])(?:[\w.-]+/)*[\w-]+\.(?:py|npz)\b|(?<![\w./-])(?:configs|tools)/[\w./-]*\w"
+)
 
 
 def test_the_example_config_lists_every_setting_and_changes_none():
@@ -26,39 +33,77 @@ def test_the_example_config_lists_every_setting_and_changes_none():
     assert not read_config(example).values
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@each_page
+def test_links_lead_to_files_and_headings(page):
+    broken = []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{name}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    """As GitHub makes them."""
+    headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text()))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_the_readme_leads_to_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    readme, *others = PAGES
+    links = [f"({page.relative_to(ROOT).as_posix()})" for page in others]
+    assert [link for link in links if link not in readme.read_text()] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_use_real_commands_and_flags(page):
-    for name, rest in re.findall(r"(?m)(?:^|`|\| |/bin/)vidhaze ([a-z]+)([^`|\n]*)", code(page)):
-        command = command_line.commands[name]
-        parameters = command.get_params(click.Context(command))
-        known = {flag for p in parameters for flag in p.opts + p.secondary_opts}
-        assert set(re.findall(r"(?<= )--?[a-z][a-z0-9-]*", rest)) <= known, f"{name}{rest}"
+@each_page
+def test_source_paths_exist(page):
+    """A page may give only the end of a path, as in `look/tone.py`."""
+    tops = [ROOT / name for name in ("vidhaze", "tests", "tools", "configs", "docs", ".ci")]
+    paths = [path for top in tops for path in (top, *top.rglob("*"))]
+    real = [f"/{path.relative_to(ROOT).as_posix()}" for path in paths]
+    named = re.findall(SOURCE_PATH, code(page))
+    named += re.findall(r"`((?:[\w.]+/)+[\w.]*)`", code(page))
+    named += [f"tools/{m.replace('.', '/')}" for m in re.findall(r"-m tools\.(\S+)", code(page))]
+    missing = [
+        name
+        for name in named
+        if "NAME" not in name
+        and not name.startswith(NOT_IN_THE_CHECKOUT)
+        and not any(path.endswith((f"/{name.rstrip('/')}", f"/{name}.py")) for path in real)
+    ]
+    assert missing == []
 
 
-def test_the_python_examples_run(tmp_path, monkeypatch):
-    """All but the one that serves for ten seconds on a fixed port."""
-    monkeypatch.chdir(tmp_path)
-    Path("recordings").mkdir()
-    write_numbered(Path("recordings/sample.mp4"), 5)
-    cv2.imwrite("foggy.jpg", scene()[0])
-    for page in PAGES[0], ROOT / "docs" / "python.md":
-        for example in re.findall(r"(?s)```python\n(.*?)```", page.read_text()):
-            if "rtsp=" not in example:
-                exec(example, {})
-    assert cv2.imread("clear.jpg").shape == scene()[0].shape
-    assert numbers_in(Path("clear.mp4")) == list(range(5))
+def flags_of(command):
+    parameters = command.get_params(click.Context(command))
+    return {flag for p in parameters for flag in p.opts + p.secondary_opts}
 
 
-def code(page):
-    return "\n".join(re.findall(r"(?s)```.*?```|`[^`]+`", page.read_text()))
+@each_page
+def test_every_flag_exists(page):
+    known = set(" ".join(FLAGS_OF_OTHERS.values()).split())
+    known = known.union(*map(flags_of, [command_line, *command_line.commands.values()]))
+    text = page.read_text()
+    named = re.findall(r"(?<![\w-])--[a-z][\w-]*", text) + re.findall(r"`(-[a-z]+)[ `]", text)
+    assert set(named) - known == set()
+
+
+@each_page
+def test_commands_are_given_their_own_flags(page):
+    for name, rest in re.findall(r"(?m)(?:^|`|[|$] |/bin/)vidhaze ([a-z]+)([^`|\n]*)", code(page)):
+        given = set(re.findall(r"(?<= )--?[a-z][a-z0-9-]*", rest))
+        assert given <= flags_of(command_line.commands[name]), f"{name}{rest}"
+
+
+@each_page
+def test_vidhaze_is_installed_from_the_checkout(page):
+    """It is not on PyPI, where its name could be a stranger's."""
+    by_name = r"vidhaze\[|pip[3x]? install[^&#`\n]*[ '\"]vidhaze\b"
+    assert re.findall(by_name, page.read_text()) == []
+
+
+def test_ray_is_told_to_ask_for_its_token_before_it_starts():
+    blocks = re.findall(r"(?s)```.*?```", "".join(page.read_text() for page in PAGES))
+    (recipe,) = [block for block in blocks if "ray start" in block]
+    assert "\nexport RAY_AUTH_MODE=token" in recipe.partition("\nray ")[0]
+    assert "pip install '.[ray]'" in recipe
