@@ -3,7 +3,6 @@
 import re
 
 import click
-import pytest
 
 from tests.support.manual import PAGES, ROOT, code, each_page
 from vidhaze.cli import vidhaze as command_line
@@ -63,7 +62,7 @@ def test_source_paths_exist(page):
     real = [f"/{path.relative_to(ROOT).as_posix()}" for path in paths]
     named = re.findall(SOURCE_PATH, code(page))
     named += re.findall(r"`((?:[\w.]+/)+[\w.]*)`", code(page))
-    named += [f"tools/{m.replace('.', '/')}" for m in re.findall(r"-m tools\.(\S+)", code(page))]
+    named += [f"tools/{m.replace('.', '/')}" for m in re.findall(r"-m tools\.([\w.]+)", code(page))]
     missing = [
         name
         for name in named

@@ -38,8 +38,10 @@ set -eo pipefail
 vidhaze() {{ exec '{sys.executable}' -m vidhaze "$@"; }}
 mediamtx() {{ exec mediamtx "$@"; }}
 ffplay() {{
-    if [ "$1" = - ]; then ffmpeg -v error -i - -f null -
-    else ffmpeg -v error -rtsp_transport tcp -probesize 32 -i "$1" -frames:v 1 -f null -; fi
+    case $1 in
+    rtsp:*) ffmpeg -v error -rtsp_transport tcp -probesize 32 -i "$1" -frames:v 1 -f null - ;;
+    *) ffmpeg -v error -i "$1" -f null - ;;
+    esac
 }}
 """
 
@@ -64,6 +66,7 @@ class Reader(contextlib.ExitStack):
         self.ports = {port: str(free_port()) for port in ("8080", "8554", "8654")}
         self.exports, self.listeners, self.started = "", {}, {}
         self.env = os.environ | {"PYTHONPATH": str(ROOT), "VIDHAZE_STALL_TIMEOUT": "60"}
+        self.env |= {"no_proxy": "127.0.0.1"}
         self.env |= {f"MTX_{name}": "no" for name in ("RTMP", "HLS", "WEBRTC", "SRT")}
         self.env |= {"MTX_RTSPTRANSPORTS": "tcp", "MTX_RTSPADDRESS": self.local("0.0.0.0:8554")}
 
@@ -146,23 +149,22 @@ class Reader(contextlib.ExitStack):
             pytest.skip("needs mediamtx, from conda-forge")
         self.stop(program)
         process, log = self.listeners[program] = self.start(command)
-        ready = r"listener opened|Serving RTSP at (\S+)|view at (http\S+/)"
-        wait_until(lambda: re.search(ready, log.read_text()) or process.poll(), PATIENCE)
-        assert process.poll() is None, log.read_text()
-        rtsp, web = re.search(ready, log.read_text()).groups()
-        login = "".join(f"{x}@" for x in re.findall(r"VIDHAZE_LOGIN=(\S+)", self.exports))
-        if url := rtsp or (web and f"{web}snapshot.jpg"):
-            self.watch(f"ffplay {url.replace('://', f'://{login}')}")
+        if program == "vidhaze":
+            scheme = "http" if "--web" in command else "rtsp"
+            serving = re.compile(rf"Serving .* at {scheme}://(\S+)\n")
+            wait_until(lambda: serving.search(log.read_text()) or process.poll(), PATIENCE)
+            assert process.poll() is None, log.read_text()
+            login = "".join(f"{x}@" for x in re.findall(r"VIDHAZE_LOGIN=(\S+)", self.exports))
+            url = f"{scheme}://{login}{serving.search(log.read_text())[1]}"
+            self.watch(f"ffplay {url}snapshot.jpg" if scheme == "http" else f"ffplay {url}")
 
     def watch(self, command):
         """Until a picture comes, for which a reader would wait too."""
-        if "http:" in command:
-            command = f"ffmpeg -v error -i {command.split()[1]} -f null -"
 
         def has_picture():
             for process, log in self.listeners.values():
                 assert process.poll() is None, log.read_text()
-            return self.start(f"sleep 0.3; {command}")[0].wait(PATIENCE) == 0
+            return self.start(f"sleep 0.5; {command}")[0].wait(PATIENCE) == 0
 
         wait_until(has_picture, PATIENCE)
 
@@ -193,6 +195,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     if "vidhaze eval hazy/" in page.read_text():
         write_scene(tmp_path)
     with Reader() as reader:
+        cameras = Path("configs/cameras.toml")
+        cameras.write_text(reader.local(re.sub(r"(?m)^#.*", "", cameras.read_text())))
         for language, text in examples(page):
             reader.follow(language, text)
         if "mediamtx" in reader.listeners:
