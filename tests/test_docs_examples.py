@@ -123,14 +123,16 @@ class Reader(contextlib.ExitStack):
             self.listen(text)
         elif text.startswith("ffplay rtsp:"):
             self.watch(text)
+        elif re.search("://|--loop", text):  # it would run for ever
+            self.finish(*self.start(text, VIDHAZE_DURATION="0.4"))
         else:
-            self.finish(*self.start(text, VIDHAZE_DURATION="0.4"))  # which ends a live run
+            self.finish(*self.start(text))
 
     def start(self, command, **variables):
         log = self.enter_context(open(f"{os.urandom(4).hex()}.log", "w"))  # noqa: PTH123, SIM115
         process = subprocess.Popen(
             ["bash", "-c", PROGRAMS + self.exports + command],
-            env=self.env | (variables if "://127.0.0.1" in command else {}),
+            env=self.env | variables,
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
