@@ -137,7 +137,7 @@ def test_without_ray_it_says_how_to_install_it(card, clear):
     command = [sys.executable, "-c", hidden, "batch", card, "-o", clear, "--ray", "127.0.0.1:1"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
-    assert "pip install ray" in done.stderr
+    assert "pip install '.[ray]'" in done.stderr
     assert not clear.exists()
 
 

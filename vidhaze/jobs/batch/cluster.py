@@ -26,7 +26,7 @@ _CONNECT_SECONDS = 10
 
 def check_ray() -> None:
     if not importlib.util.find_spec("ray"):
-        raise UsageError("--ray needs Ray. Install it beside vidhaze with: pip install ray")
+        raise UsageError("--ray needs Ray. In vidhaze's checkout, run: pip install '.[ray]'")
 
 
 def cluster_workers(
