@@ -23,10 +23,9 @@ def measure_filter(
     for name, size in sizes.items():
         yuv = [convert(frame, "yuv420p", size) for frame in frames]
         bgr = [frame.to_ndarray(format="bgr24") for frame in yuv]
-        lumas = itertools.cycle([picture_of(frame).planes[0] for frame in yuv])
         cases = [(p, f) for p in _PRESETS for f in ("yuv420p", "bgr")]
         clahe_ms, numpy_ms, *times = median_ms(
-            functools.partial(_next_through, clahe, lumas),
+            _equalising(yuv),
             functools.partial(_next_through, numpy_algorithm_2, itertools.cycle(bgr)),
             _copying([picture_of(frame).planes for frame in yuv]),
             _copying([(image,) for image in bgr]),
@@ -47,14 +46,17 @@ def measure_filter(
 
 def measure_clear(frames: Sequence[VideoFrame]) -> dict[str, float]:
     """The same for `auto` on yuv420p frames with no haze."""
-    lumas = itertools.cycle([picture_of(frame).planes[0] for frame in frames])
-    yardstick = functools.partial(_next_through, clahe, lumas)
-    clahe_ms, run_ms = median_ms(yardstick, _dehazing("auto", frames))
+    clahe_ms, run_ms = median_ms(_equalising(frames), _dehazing("auto", frames))
     return {"ms": run_ms / _RUN, "clahe_ratio": clahe_ms * _RUN / run_ms}
 
 
 def _next_through(yardstick: Callable[[Any], object], images: Iterator[Any]) -> None:
     yardstick(next(images))
+
+
+def _equalising(frames: Sequence[VideoFrame]) -> Work:
+    lumas = itertools.cycle([picture_of(frame).planes[0] for frame in frames])
+    return functools.partial(_next_through, clahe, lumas)
 
 
 def _dehazing(preset: str, frames: Sequence[Any]) -> Work:

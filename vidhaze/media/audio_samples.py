@@ -1,6 +1,6 @@
 """The samples of decoded audio."""
 
-from av import AudioFrame
+from av import AudioFormat, AudioFrame, AudioLayout
 
 
 def copy_samples(frame: AudioFrame, first: int, last: int) -> AudioFrame:
@@ -12,6 +12,17 @@ def copy_samples(frame: AudioFrame, first: int, last: int) -> AudioFrame:
         samples = memoryview(plane)[first * width : last * width]
         memoryview(target)[: len(samples)] = samples
     return part
+
+
+def silence(
+    form: AudioFormat | str, layout: AudioLayout | str, rate: int, count: int
+) -> AudioFrame:
+    """A new frame, not yet timed, of so many samples."""
+    frame = AudioFrame(form, layout, count)
+    frame.sample_rate = rate
+    for plane in frame.planes:
+        plane.update(bytes(plane.buffer_size))
+    return frame
 
 
 def sample_spec(frame: AudioFrame) -> tuple[str, str, int]:

@@ -9,7 +9,7 @@ from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 
 from vidhaze.errors import UsageError
-from vidhaze.media.audio_samples import copy_samples, sample_spec
+from vidhaze.media.audio_samples import copy_samples, sample_spec, silence
 from vidhaze.media.source import Audio, AudioSpec
 from vidhaze.media.tracks import codec_of, describe
 from vidhaze.outputs.encoding.containers import QUICKTIME, Container
@@ -153,11 +153,8 @@ class EncodedAudio:
         self._drain()
         context, missing = self._stream.codec_context, round(seconds * self._rate)
         for done in range(0, missing, self._rate):
-            silence = AudioFrame(context.format, context.layout, min(missing - done, self._rate))
-            silence.sample_rate = self._rate
-            for plane in silence.planes:
-                plane.update(bytes(plane.buffer_size))
-            self._encode(silence)
+            count = min(missing - done, self._rate)
+            self._encode(silence(context.format, context.layout, self._rate, count))
 
     def _encode(self, frame: AudioFrame) -> None:
         frame.pts, frame.time_base = self._samples or 0, Fraction(1, self._rate)

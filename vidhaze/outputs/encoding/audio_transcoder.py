@@ -6,7 +6,7 @@ from fractions import Fraction
 import av
 from av import AudioCodecContext, AudioFrame, AudioResampler
 
-from vidhaze.media.audio_samples import copy_samples, sample_spec
+from vidhaze.media.audio_samples import copy_samples, sample_spec, silence
 from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.outputs.encoding.audio_track import ENCODER_OPTIONS
 
@@ -81,11 +81,11 @@ class FixedAudio:
         if not self._is_awaited or seconds < LONGEST_SILENCE:
             return []
         self._is_awaited = False
-        silence = AudioFrame("s16", "mono", rate := 8000)
-        silence.planes[0].update(bytes(silence.planes[0].buffer_size))
-        silence.sample_rate, silence.pts, silence.time_base = rate, rate, Fraction(1, rate)
+        rate = 8000
+        second = silence("s16", "mono", rate, count=rate)
+        second.pts, second.time_base = rate, Fraction(1, rate)
         transcoder = transcoder_to(self._first.audio_tracks[0].codec_context)
-        return transcoder.convert([silence]) if transcoder else []
+        return transcoder.convert([second]) if transcoder else []
 
     def convert(self, audio: Audio, info: SourceInfo) -> list[Audio]:
         self._is_awaited = False
