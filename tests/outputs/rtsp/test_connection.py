@@ -76,10 +76,51 @@ def test_a_refusal_leaves_the_connection_usable(camera, viewer, method, suffix, 
     client.play()
 
 
-def test_nonsense_is_answered_and_cut_off(camera, viewer):
+@pytest.mark.parametrize(
+    ("text", "status", "cseq"),
+    [
+        ("OPTIONS * RTSP/2.0\r\nCSeq: 7\r\n\r\n", 505, "7"),
+        ("SET_PARAMETER * RTSP/2.0\r\nCSeq: 7\r\nContent-Length: 2\r\n\r\nab", 505, "7"),
+        ("OPTIONS /a b RTSP/1.0\r\nCSeq: 7\r\n\r\n", 400, "7"),
+        ("OPTIONS * RTSP/1.0\r\nRequire: a\rb\r\nCSeq: 7\r\n\r\n", 400, "7"),
+        ("OPTIONS * RTSP/1.0\r\n\r\n", 400, None),
+        ("x-vendor.2 * RTSP/1.0\r\nCSeq: 7\r\n\r\n", 501, "7"),
+        ("PLAY * RTSP/1.0\r\nCSeq: 7\r\nContent-Length: 20000\r\n\r\n" + "a" * 20000, 413, "7"),
+    ],
+    ids=["version", "version-with-body", "url", "header", "no-cseq", "method", "long-body"],
+)
+def test_a_bad_request_with_a_known_end_keeps_the_connection(viewer, text, status, cseq):
     client = viewer()
-    client.socket.sendall(b"GET /live HTTP/1.1\r\n\r\n")
-    assert read_until_closed(client.socket).startswith(b"RTSP/1.0 400")
+    client.socket.sendall(text.encode())
+    reply = client.reply()
+    assert (reply.status, reply.headers.get("CSeq")) == (status, cseq)
+    assert client.ask("OPTIONS").status == 200
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "cseq"),
+    [
+        ("GET /live HTTP/1.1\r\n\r\n", 400, None),
+        ("OPTIONS * RTSP/1.0\r\nCSeq: 7\r\nContent-Length: -1\r\n\r\n", 400, "7"),
+        ("OPTIONS * RTSP/1.0\r\nCSeq: 7\r\nUser-Agent: " + "a" * 8192, 413, "7"),
+        ("A" * 8192, 413, None),
+    ],
+    ids=["http", "negative-length", "long-header", "long-line"],
+)
+def test_a_bad_request_with_no_known_end_closes_the_connection(viewer, text, status, cseq):
+    client = viewer()
+    client.socket.sendall(text.encode())
+    reply = client.reply()
+    assert (reply.status, reply.headers.get("CSeq")) == (status, cseq)
+    assert reply.headers["Connection"] == "close"
+    assert read_until_closed(client.socket) == b""
+
+
+def test_responses_and_interleaved_data_from_a_client_get_no_reply(viewer):
+    client = viewer()
+    client.socket.sendall(b"RTSP/1.0 200 OK\r\nCSeq: 7\r\nContent-Length: 2\r\n\r\nab")
+    client.socket.sendall(b"$\x09\x00\x08" + RECEIVER_REPORT)
+    assert client.ask("OPTIONS").status == 200
 
 
 def test_a_session_is_of_no_use_to_another_connection(camera, viewer):

@@ -49,7 +49,7 @@ def damaged(draw):
 
 
 def parsed(data, places=()):
-    """The messages, and last the status of a refusal if there is one."""
+    """The messages, and last the status of the error that stopped the parser, if any."""
     parser, found = Parser(), []
     try:
         for start, end in itertools.pairwise([0, *places, None]):
@@ -80,31 +80,24 @@ def test_any_bytes_are_parsed_or_refused_and_cuts_change_nothing(data, places):
 @given(damaged())
 def test_what_is_echoed_cannot_break_a_line(data):
     for request in (message for message in parsed(data) if isinstance(message, Request)):
-        assert request.headers["cseq"].isdecimal()
+        assert request.refusal or request.headers["cseq"].isdecimal()
         assert not set("\r\n\0") & set(request.url + "".join(request.headers.values()))
 
 
-@pytest.mark.parametrize(
-    ("data", "status"),
-    [
-        (b"GET / HTTP/1.1\r\nHost: camera\r\n\r\n", Status.BAD_REQUEST),
-        (b"OPTIONS * RTSP/1.0\r\n\r\n", Status.BAD_REQUEST),
-        (b"OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: a\rb\r\n\r\n", Status.BAD_REQUEST),
-        (b"OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: -1\r\n\r\n", Status.BAD_REQUEST),
-        (b"OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: 8193\r\n\r\n", Status.TOO_LARGE),
-        (b"OPTIONS * RTSP/2.0\r\nCSeq: 1\r\n\r\n", Status.WRONG_VERSION),
-        (b"A" * MAX_REQUEST, Status.TOO_LARGE),
-    ],
-    ids=["http", "no-cseq", "return", "negative-body", "long-body", "version", "long-head"],
-)
-def test_refusals(data, status):
-    assert parsed(data) == [status]
+@given(cuts)
+def test_an_oversized_body_is_skipped_however_it_is_cut(places):
+    head = b"SET_PARAMETER * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: %d\r\n\r\n" % (MAX_REQUEST + 1)
+    data = head + b"$" * (MAX_REQUEST + 1) + b"OPTIONS * RTSP/1.0\r\nCSeq: 2\r\n\r\n"
+    refused, following = parsed(data, [place * 14 for place in places])
+    assert (refused.refusal, refused.body) == (Status.TOO_LARGE, b"")
+    assert following == Request("OPTIONS", "*", {"cseq": "2"})
 
 
 def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
-    lines = "Transport: RTP/AVP;\r\n\tmulticast", "x.vendor: 1", "Transport: RTP/AVP/TCP"
+    lines = "Transport: RTP/AVP;\r\n\tmulticast", "x.vendor : 1", "Transport: RTP/AVP/TCP"
     (request,) = parsed("\r\n".join(["SETUP * RTSP/1.0", "CSeq: 1", *lines, "", ""]).encode())
     assert request.headers["transport"] == "RTP/AVP; multicast, RTP/AVP/TCP"
+    assert (request.headers["x.vendor"], request.refusal) == ("1", None)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ class Connection:
                         return
                     self._keep_alive()
         except RequestError as error:
-            self._writer.write(error.response.encode({}))
+            self._writer.write(error.response.encode({"Connection": "close"}))
         except OSError:
             pass  # the viewer has gone
         finally:
@@ -52,14 +52,14 @@ class Connection:
     async def _answer(self, request: Request) -> bool:
         """False if the connection is to end with this answer."""
         try:
+            if request.refusal:
+                raise RequestError(request.refusal)
             if request.method != "OPTIONS":
                 self._digest.check(request)
             response = await self._methods.respond(request)
         except RequestError as error:
             response = error.response
-        common = {"CSeq": request.headers["cseq"], "Server": "vidhaze"}
-        if stamp := request.headers.get("timestamp"):
-            common["Timestamp"] = stamp
+        common = {**request.echoed, "Server": "vidhaze"}
         if session := self._methods.session:
             common["Session"] = f"{session.id};timeout={SESSION_SECONDS}"
         # With a session, closing would end the very stream that was asked for.

@@ -10,9 +10,9 @@ MAX_REQUEST = 8192
 """Bytes, for the head and for the body."""
 
 _HEAD_END = re.compile(rb"\r?\n\r?\n")
-_REQUEST_LINE = re.compile(r"([A-Z_]+) ([^\x00-\x20\x7f]+) RTSP/(\d\.\d)")
+_REQUEST_LINE = re.compile(r"(\S+) ([^\x00-\x20\x7f]+) RTSP/(\d+\.\d+)")
 _FOLD = re.compile(r"\r?\n[ \t]+")
-_HEADER = re.compile(r"([\w!#$%&'*+.^`|~-]+):([^\x00-\x08\x0a-\x1f\x7f]*)", re.ASCII)
+_HEADER = re.compile(r"([\w!#$%&'*+.^`|~-]+)[ \t]*:([^\x00-\x08\x0a-\x1f\x7f]*)", re.ASCII)
 _NUMBER = re.compile(r"[0-9]{1,10}")
 _LISTS = {"require", "transport"}
 """Headers that may come as several lines of one name."""
@@ -41,8 +41,16 @@ class Request:
     method: str
     url: str
     headers: Mapping[str, str]
-    """By lower-case name. `cseq` is always there, and no value holds a line break."""
+    """The names are in lower case, and no value holds a line break."""
     body: bytes = b""
+    refusal: Status | None = None
+    """The status to answer with if the request is malformed, too large or not RTSP 1.0."""
+
+    @property
+    def echoed(self) -> dict[str, str]:
+        """The headers that every reply repeats (RFC 2326, sections 12.17 and 12.38)."""
+        names = ("CSeq", "Timestamp")
+        return {name: value for name in names if (value := self.headers.get(name.lower()))}
 
     @property
     def plain_url(self) -> str:
@@ -96,21 +104,28 @@ class RequestError(Exception):
 
 
 class Parser:
-    """Takes a connection's bytes, cut anywhere. After a `RequestError` it is of no more use."""
+    """Splits a connection's bytes into messages, however they arrive.
+
+    It raises `RequestError` only if it cannot find the end of a request, and is then unusable.
+    """
 
     def __init__(self) -> None:
         self._waiting = b""
+        self._to_skip = 0
 
     def feed(self, data: bytes) -> Iterator[Request | Interleaved]:
-        self._waiting += data
-        while True:
-            self._waiting = self._waiting.lstrip(b"\r\n")
-            read = _interleaved if self._waiting.startswith(b"$") else _request
-            if (found := read(self._waiting)) is None:
-                return
+        self._waiting += data[self._to_skip :]
+        self._to_skip = max(self._to_skip - len(data), 0)
+        while waiting := self._waiting.lstrip(b"\r\n"):
+            read = _interleaved if waiting.startswith(b"$") else _request
+            if (found := read(waiting)) is None:
+                break
             message, length = found
-            self._waiting = self._waiting[length:]
-            yield message
+            # An oversized body is discarded as it arrives, so it takes no memory.
+            self._waiting, self._to_skip = waiting[length:], max(length - len(waiting), 0)
+            if not waiting.startswith(b"RTSP/"):  # A response must not be answered.
+                yield message
+        self._waiting = waiting
 
 
 def _interleaved(data: bytes) -> tuple[Request | Interleaved, int] | None:
@@ -122,30 +137,28 @@ def _request(data: bytes) -> tuple[Request | Interleaved, int] | None:
     blank_line = _HEAD_END.search(data, 0, MAX_REQUEST)
     if blank_line is None:
         if len(data) >= MAX_REQUEST:
-            raise RequestError(Status.TOO_LARGE)
+            whole_lines = data[:MAX_REQUEST].rpartition(b"\n")[0].rstrip()
+            raise RequestError(Status.TOO_LARGE, _head(whole_lines).echoed)
         return None
-    request = _head(data[: blank_line.start()].decode(errors="replace"))
-    body = int(_matched(_NUMBER, request.headers.get("content-length", "0"))[0])
-    if body > MAX_REQUEST:
-        raise RequestError(Status.TOO_LARGE)
-    end = blank_line.end() + body
+    request = _head(data[: blank_line.start()])
+    length = request.headers.get("content-length", "0")
+    if b"RTSP/" not in data.partition(b"\n")[0] or not _NUMBER.fullmatch(length):
+        raise RequestError(Status.BAD_REQUEST, request.echoed)
+    end = blank_line.end() + int(length)
+    if int(length) > MAX_REQUEST:
+        return replace(request, refusal=Status.TOO_LARGE), end
     return (replace(request, body=data[blank_line.end() : end]), end) if len(data) >= end else None
 
 
-def _head(text: str) -> Request:
-    first, *lines = re.split(r"\r?\n", _FOLD.sub(" ", text))
-    method, url, version = _matched(_REQUEST_LINE, first).groups()
-    if version != "1.0":
-        raise RequestError(Status.WRONG_VERSION)
+def _head(data: bytes) -> Request:
+    first, *lines = re.split(r"\r?\n", _FOLD.sub(" ", data.decode(errors="replace")))
+    matches = [_HEADER.fullmatch(line) for line in lines]
     headers: dict[str, str] = {}
-    for match in (_matched(_HEADER, line) for line in lines):
+    for match in filter(None, matches):
         name, value = match[1].lower(), match[2].strip(" \t")
         headers[name] = f"{headers[name]}, {value}" if name in _LISTS & headers.keys() else value
-    _matched(_NUMBER, headers.get("cseq", ""))
-    return Request(method, url, headers)
-
-
-def _matched(pattern: re.Pattern[str], text: str) -> re.Match[str]:
-    if match := pattern.fullmatch(text):
-        return match
-    raise RequestError(Status.BAD_REQUEST)
+    start = _REQUEST_LINE.fullmatch(first)
+    if not (start and all(matches) and _NUMBER.fullmatch(headers.get("cseq", ""))):
+        return Request("", "", headers, refusal=Status.BAD_REQUEST)
+    method, url, version = start.groups()
+    return Request(method, url, headers, refusal=None if version == "1.0" else Status.WRONG_VERSION)
