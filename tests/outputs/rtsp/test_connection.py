@@ -67,6 +67,7 @@ def test_a_viewer_can_join_before_the_camera_is_up(camera, viewer, monkeypatch):
         ("PLAY", "", {}, 454),
         ("GET_PARAMETER", "", {"Session": "1234"}, 454),
         ("ANNOUNCE", "", {}, 501),
+        ("DESCRIBE", "", {"Proxy-Require": "play.scale"}, 551),
         ("DESCRIBE", "", {"Require": "www.onvif.org/ver20/backchannel"}, 551),
     ],
 )
@@ -138,10 +139,23 @@ def test_a_timestamp_is_echoed_and_a_wish_to_close_is_met(camera, viewer):
     assert read_until_closed(client.socket) == b""
 
 
-def test_no_parameter_can_be_set_but_an_empty_request_keeps_alive(camera, viewer):
+@pytest.mark.parametrize("method", ["GET_PARAMETER", "SET_PARAMETER"])
+def test_there_are_no_parameters_but_an_empty_request_keeps_alive(camera, viewer, method):
     client = viewer()
-    assert client.ask("SET_PARAMETER").status == 200
-    assert client.ask("SET_PARAMETER", body="strength: 2").status == 451
+    assert [client.ask(method, body=body).status for body in ("", "\r\n")] == [200, 200]
+    assert client.ask(method, body="strength").status == 451
+
+
+def test_every_required_option_is_listed_as_unsupported(viewer):
+    reply = viewer().ask("OPTIONS", **{"Require": "a", "Proxy-Require": "b", "proxy-require": "c"})
+    assert (reply.status, reply.headers["Unsupported"]) == (551, "a, b, c")
+
+
+def test_play_states_the_range_and_rates_actually_used(camera, viewer):
+    client = viewer()
+    assert not {"Scale", "Speed"} & client.play().headers.keys()
+    headers = client.ask("PLAY", Scale="-2", Speed="4", Range="npt=10-").headers
+    assert (headers["Scale"], headers["Speed"], headers["Range"]) == ("1.0", "1.0", "npt=now-")
 
 
 def test_the_transport_can_be_changed_until_play(camera, viewer, udp):

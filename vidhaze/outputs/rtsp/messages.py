@@ -14,7 +14,7 @@ _REQUEST_LINE = re.compile(r"(\S+) ([^\x00-\x20\x7f]+) RTSP/(\d+\.\d+)")
 _FOLD = re.compile(r"\r?\n[ \t]+")
 _HEADER = re.compile(r"([\w!#$%&'*+.^`|~-]+)[ \t]*:([^\x00-\x08\x0a-\x1f\x7f]*)", re.ASCII)
 _NUMBER = re.compile(r"[0-9]{1,10}")
-_LISTS = {"require", "transport"}
+_LISTS = {"proxy-require", "require", "transport"}
 """Headers that may come as several lines of one name."""
 
 

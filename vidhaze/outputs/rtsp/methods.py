@@ -33,8 +33,8 @@ class Methods:
             "PLAY": self._play,
             "PAUSE": self._pause,
             "TEARDOWN": self._teardown,
-            "GET_PARAMETER": self._get_parameter,
-            "SET_PARAMETER": self._set_parameter,
+            "GET_PARAMETER": self._parameter,
+            "SET_PARAMETER": self._parameter,
         }
 
     @property
@@ -44,7 +44,8 @@ class Methods:
     async def respond(self, request: Request) -> Response:
         if request.method not in self._methods:
             raise RequestError(Status.NOT_IMPLEMENTED)
-        if required := request.headers.get("require"):  # such as ONVIF's channel for talking back
+        options = (request.headers.get(name) for name in ("require", "proxy-require"))
+        if required := ", ".join(filter(None, options)):  # No option is supported.
             raise RequestError(Status.UNSUPPORTED_OPTION, {"Unsupported": required})
         named = request.headers.get("session", "").partition(";")[0].strip()
         if named and named != self._current()[1].id:
@@ -61,11 +62,8 @@ class Methods:
     async def _options(self, request: Request) -> Response:
         return Response(headers={"Public": ", ".join(self._methods)})
 
-    async def _get_parameter(self, request: Request) -> Response:
-        """There are none, but viewers send this and the next to stay connected."""
-        return Response()
-
-    async def _set_parameter(self, request: Request) -> Response:
+    async def _parameter(self, request: Request) -> Response:
+        """Accept an empty request as a keep-alive. There are no parameters to get or set."""
         return Response(Status.UNKNOWN_PARAMETER if request.body.strip() else Status.OK)
 
     async def _describe(self, request: Request) -> Response:
@@ -102,7 +100,8 @@ class Methods:
         stream, session = self._current()
         stream.play(session)
         rtp_info = ",".join(sender.rtp_info for sender in session.senders.values())
-        return Response(headers={"Range": "npt=now-", "RTP-Info": rtp_info})
+        rates = {name: "1.0" for name in ("Scale", "Speed") if name.lower() in request.headers}
+        return Response(headers={"Range": "npt=now-", "RTP-Info": rtp_info, **rates})
 
     async def _pause(self, request: Request) -> Response:
         stream, session = self._current()
