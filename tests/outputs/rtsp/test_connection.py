@@ -14,6 +14,9 @@ from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
 from tests.support.stand_in import GREEN, has_colour
 from vidhaze.outputs.rtsp import RtspServer, connection, methods, session
+from vidhaze.outputs.rtsp.sdp import Track
+from vidhaze.outputs.rtsp.stream import Stream
+from vidhaze.outputs.rtsp.video import H264
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")
 RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
@@ -31,6 +34,13 @@ def udp(stack):
         return end
 
     return make
+
+
+@pytest.fixture
+def two_tracks(monkeypatch):
+    """Make every camera offer audio, although it sends none."""
+    tracks = {"video": H264, "audio": Track("audio", 0, "PCMU", 8000)}
+    monkeypatch.setattr(Stream, "tracks", tracks)
 
 
 def over_udp(rtp, rtcp):
@@ -166,6 +176,32 @@ def test_the_transport_can_be_changed_until_play(camera, viewer, udp):
     assert (refusal.status, "PAUSE" in refusal.headers["Allow"]) == (455, True)
     camera.step()
     assert has_colour(client.picture(), GREEN)
+
+
+@pytest.mark.parametrize(
+    ("video", "second_track", "asked", "given"),
+    [
+        ("0-1", "/audio", ";interleaved=0-1", "2-3"),
+        ("0-1", "/audio", ";interleaved=1-2", "2-3"),
+        ("3-4", "/audio", ";interleaved=2-3", "6-7"),
+        ("2-3", "/audio", "", "4-5"),
+        ("0-1", "/audio", ";interleaved=8-8", "2-3"),
+        ("0-1", "/audio", ";interleaved=8-9", "8-9"),
+        ("4-5", "/video", ";interleaved=4-5", "4-5"),
+    ],
+)
+@pytest.mark.usefixtures("camera", "two_tracks")
+def test_no_interleaved_channel_is_used_twice(viewer, video, second_track, asked, given):
+    client = viewer()
+    client.ask("SETUP", "/video", Transport=f"RTP/AVP/TCP;interleaved={video}")
+    reply = client.ask("SETUP", second_track, Transport=f"RTP/AVP/TCP{asked}")
+    assert f";interleaved={given};" in reply.headers["Transport"]
+
+
+def test_a_refused_setup_leaves_no_session(camera, viewer):
+    reply = viewer().ask("SETUP", "/video", Transport="RTP/AVP;multicast")
+    assert (reply.status, reply.headers.get("Session")) == (461, None)
+    assert not camera.output.sessions
 
 
 def test_a_session_holds_one_camera(server, camera, viewer):

@@ -110,7 +110,7 @@ def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
     ],
 )
 def test_the_first_transport_that_can_be_served_is_chosen(header, wish):
-    assert transports.choose(header, 2) == wish
+    assert transports.choose(header, 2, []) == wish
 
 
 @given(
@@ -119,7 +119,7 @@ def test_the_first_transport_that_can_be_served_is_chosen(header, wish):
 )
 def test_a_transport_is_refused_or_in_range(start, rest):
     try:
-        wish = transports.choose(start + rest, 0)
+        wish = transports.choose(start + rest, 0, [])
     except RequestError:
         return
     allowed = range(256) if wish.over_tcp else range(1024, 65536)

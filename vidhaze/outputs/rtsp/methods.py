@@ -83,12 +83,14 @@ class Methods:
         track = next((each for each in tracks.values() if each.kind == (kind or "video")), None)
         if track is None:
             raise RequestError(Status.NOT_FOUND)
-        spec = transports.choose(request.headers.get("transport", ""), 2 * (track.kind == "audio"))
         session = self._join(stream, was_offered_audio="audio" in tracks)
         if track.kind in session.senders and stream.is_playing(session):
             allowed = (method for method in self._methods if method != "SETUP")
             raise RequestError(Status.WRONG_STATE, {"Allow": ", ".join(allowed)})
+        others = [each.route.spec for name, each in session.senders.items() if name != track.kind]
+        default_channel = 2 if track.kind == "audio" else 0
         try:
+            spec = transports.choose(request.headers.get("transport", ""), default_channel, others)
             route = await transports.open_route(spec, self._control, self._keep_alive)
             sender = session.add(track, route, request.plain_url)
         finally:

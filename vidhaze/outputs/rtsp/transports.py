@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import re
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
 from vidhaze.outputs.rtsp.messages import Interleaved, RequestError, Status
@@ -13,7 +13,16 @@ _PAIR = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
 _TRIES_FOR_A_PORT_PAIR = 50
 
 
+class TransportSpec(NamedTuple):
+    """A viewer's RTP and RTCP channels on its connection, or its UDP ports at its own address."""
+
+    over_tcp: bool
+    rtp: int
+    rtcp: int
+
+
 class Route(Protocol):
+    spec: TransportSpec
     header: str
     """The Transport header that tells the viewer of it."""
 
@@ -28,23 +37,17 @@ class Route(Protocol):
     def close(self) -> None: ...
 
 
-class TransportSpec(NamedTuple):
-    """What a viewer asks for: channels of its connection, or ports at its own address."""
-
-    over_tcp: bool
-    rtp: int
-    rtcp: int
-
-
-def choose(transport: str, free_channel: int) -> TransportSpec:
-    """The first offer of a Transport header that can be served. A `destination` is never read."""
+def choose(transport: str, default_channel: int, others: Iterable[TransportSpec]) -> TransportSpec:
+    """Return the first offer that can be served, moved to free channels if its own collide."""
+    taken = {channel for spec in others if spec.over_tcp for channel in (spec.rtp, spec.rtcp)}
+    free = next(n for n in range(default_channel, 256, 2) if taken.isdisjoint((n, n + 1)))
     for offer in transport.lower().split(","):
         profile, *rest = (part.strip() for part in offer.split(";"))
         fields = dict(part.partition("=")[::2] for part in rest)
         if "multicast" in fields or fields.get("mode", "play").strip('"') != "play":
             continue
-        if profile == "rtp/avp/tcp":
-            text, allowed = fields.get("interleaved", str(free_channel)), range(256)
+        if over_tcp := profile == "rtp/avp/tcp":
+            text, allowed = fields.get("interleaved", str(free)), range(256)
         elif profile in ("rtp/avp", "rtp/avp/udp"):
             text, allowed = fields.get("client_port", ""), range(1024, 65536)
         else:
@@ -52,8 +55,10 @@ def choose(transport: str, free_channel: int) -> TransportSpec:
         if match := _PAIR.fullmatch(text):
             rtp = int(match[1])
             rtcp = int(match[2] or rtp + 1)
+            if over_tcp and (rtp == rtcp or taken & {rtp, rtcp}):
+                rtp, rtcp = free, free + 1
             if rtp in allowed and rtcp in allowed:
-                return TransportSpec(profile == "rtp/avp/tcp", rtp, rtcp)
+                return TransportSpec(over_tcp, rtp, rtcp)
     raise RequestError(Status.UNSUPPORTED_TRANSPORT)
 
 
@@ -80,7 +85,7 @@ async def open_route(
 
 class _TcpRoute:
     def __init__(self, spec: TransportSpec, control: asyncio.WriteTransport) -> None:
-        self._spec, self._control = spec, control
+        self.spec, self._control = spec, control
         self.header = f"RTP/AVP/TCP;unicast;interleaved={spec.rtp}-{spec.rtcp}"
 
     @property
@@ -88,10 +93,10 @@ class _TcpRoute:
         return self._control.get_write_buffer_size()
 
     def send(self, packets: list[bytes]) -> None:
-        self._write(self._spec.rtp, packets)
+        self._write(self.spec.rtp, packets)
 
     def report(self, packet: bytes) -> None:
-        self._write(self._spec.rtcp, [packet])
+        self._write(self.spec.rtcp, [packet])
 
     def close(self) -> None:
         """The connection outlives its session."""
@@ -103,7 +108,7 @@ class _TcpRoute:
 
 class _UdpRoute:
     def __init__(self, spec: TransportSpec, rtp: Any, rtcp: Any) -> None:
-        self._rtp, self._rtcp = rtp, rtcp
+        self.spec, self._rtp, self._rtcp = spec, rtp, rtcp
         port = rtp.get_extra_info("sockname")[1]
         self.header = (
             f"RTP/AVP;unicast;client_port={spec.rtp}-{spec.rtcp};server_port={port}-{port + 1}"
