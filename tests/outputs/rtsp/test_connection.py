@@ -198,6 +198,17 @@ def test_no_interleaved_channel_is_used_twice(viewer, video, second_track, asked
     assert f";interleaved={given};" in reply.headers["Transport"]
 
 
+def test_a_request_for_a_track_that_is_not_set_up_leaves_the_other_playing(camera, viewer):
+    client = viewer()
+    client.play()
+    assert client.ask("PAUSE", "/audio").status == 460
+    reply = client.ask("TEARDOWN", "/audio")
+    assert (reply.status, "Session" in reply.headers) == (200, True)
+    camera.step()
+    assert has_colour(client.picture(), GREEN)
+    assert "Session" not in client.ask("TEARDOWN", "/video").headers
+
+
 def test_a_refused_setup_leaves_no_session(camera, viewer):
     reply = viewer().ask("SETUP", "/video", Transport="RTP/AVP;multicast")
     assert (reply.status, reply.headers.get("Session")) == (461, None)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable, Mapping
+from typing import get_args
 
 from vidhaze.outputs.rtsp import sdp, transports
 from vidhaze.outputs.rtsp.messages import Request, RequestError, Response, Status
@@ -125,10 +126,10 @@ class Methods:
         return (path, "") if path in self._streams else path.rpartition("/")[::2]
 
     def _one_of_several(self, request: Request) -> Kind | None:
-        """The track that the URL names, unless it is the session's only one."""
-        kinds = list(self.session.senders) if self.session else []
+        """Return the track that the URL names, if the session holds any other track."""
+        held = set(self.session.senders) if self.session else set()
         named = self._split(request)[1]
-        return next((kind for kind in kinds if kind == named), None) if len(kinds) > 1 else None
+        return next((kind for kind in get_args(Kind) if kind == named and held - {kind}), None)
 
     def _find(self, path: str) -> Stream:
         if path not in self._streams:
