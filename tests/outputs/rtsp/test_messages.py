@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vidhaze.outputs.rtsp import transports
+from vidhaze.outputs.rtsp import sdp, transports
 from vidhaze.outputs.rtsp.messages import (
     MAX_REQUEST,
     Interleaved,
@@ -111,6 +111,14 @@ def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
 )
 def test_the_first_transport_that_can_be_served_is_chosen(header, wish):
     assert transports.choose(header, 2, []) == wish
+
+
+@pytest.mark.parametrize(
+    ("viewer", "address"),
+    [("127.0.0.1", b"IP4 0.0.0.0"), ("::ffff:127.0.0.1", b"IP4 0.0.0.0"), ("::1", b"IP6 ::")],
+)
+def test_the_description_names_the_address_family_of_the_viewer(viewer, address):
+    assert b"c=IN " + address in sdp.describe([], viewer).splitlines()
 
 
 @given(

@@ -1,6 +1,5 @@
 """What a viewer is told of a stream (RFC 8866, as RFC 2326's appendix C uses it)."""
 
-import ipaddress
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -20,8 +19,9 @@ class Track:
 
 
 def describe(tracks: Iterable[Track], viewer_address: str) -> bytes:
+    is_ipv6 = ":" in viewer_address and not viewer_address.startswith("::ffff:")
     # GStreamer opens its UDP ports in the family that is named here.
-    nowhere = "IN IP6 ::" if _is_ipv6(viewer_address) else "IN IP4 0.0.0.0"
+    nowhere = "IN IP6 ::" if is_ipv6 else "IN IP4 0.0.0.0"
     lines = ["v=0", f"o=- 0 0 {nowhere}", "s=vidhaze", f"c={nowhere}", "t=0 0"]
     lines += ["a=control:*", "a=range:npt=now-"]
     for track in tracks:
@@ -33,8 +33,3 @@ def describe(tracks: Iterable[Track], viewer_address: str) -> bytes:
             f"a=control:{track.kind}",
         ]
     return "\r\n".join([*lines, ""]).encode()
-
-
-def _is_ipv6(text: str) -> bool:
-    address = ipaddress.ip_address(text)
-    return address.version == 6 and address.ipv4_mapped is None
