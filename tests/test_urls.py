@@ -1,9 +1,15 @@
+import re
 from urllib.parse import quote, unquote, urlsplit
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from vidhaze.errors import UsageError
+from vidhaze.jobs.cameras.checks import check_cameras
+from vidhaze.jobs.plan import make_plan
+from vidhaze.settings.cameras_file import read_cameras
+from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url, is_url, mask
 
 
@@ -117,3 +123,71 @@ def test_an_rtmp_password_goes_as_typed_first_and_never_into_the_host():
 def test_the_codes_in_the_names_of_stored_recordings(text, code):
     """Users have recordings by these. Add to them, and never change one."""
     assert Url.parse(text).fingerprint == code
+
+
+@pytest.mark.parametrize(
+    ("rest", "host", "password"),
+    [
+        ("host:554/path@x", "host", ""),
+        ("10.0.0.5:7001/me@cam/live", "10.0.0.5", ""),
+        ("nvr.example.com:7001/me@home", "nvr.example.com", ""),
+        ("nvr:7001/x?user=a@b", "nvr", ""),
+        ("nvr?user=a@b", "nvr", ""),
+        ("10.0.0.5:9000?streamid=a@b", "10.0.0.5", ""),
+        ("admin:pw@nvr/x?user=me@example.com", "nvr", "pw"),
+        ("admin:pw@nvr/x?src=rtsp://u:p@10.0.0.5/live", "nvr", "pw"),
+        ("admin:pw@10.0.0.5/live/me@home", "10.0.0.5", "pw"),
+        ("admin:pw@cam/live/me%40home", "cam", "pw"),
+        ("admin@cam/live/me@home", "cam", ""),
+        ("admin:2024%2FWinter@cam", "cam", "2024%2FWinter"),
+        ("admin:99999/Winter@nvr", "nvr", "99999/Winter"),
+        ("admin:p@ss/word@camera/live", "camera", "p@ss/word"),
+        ("admin:p@ss/word@10.0.0.5", "10.0.0.5", "p@ss/word"),
+        ("admin:p@s/s#@nvr/x", "nvr", "p@s/s#"),
+        ("admin:p/w?x=1@nvr/live", "nvr", "p/w?x=1"),
+        ("me@example.com:pw@nvr/live", "nvr", "pw"),
+    ],
+)
+def test_a_url_with_one_sensible_reading_reaches_its_host(rest, host, password):
+    url = Url.parse(f"rtsp://{rest}")
+    assert (urlsplit(url.reveal()).hostname, url.password) == (host, password)
+
+
+AMBIGUOUS = [
+    "admin:2024/Winter@cam",
+    "admin:554/Winter@nvr/live",
+    "bob:2024/Winter@nvr",
+    "bob:8080/Winter@10.0.0.5/live",
+    "john.doe:2024/Winter@nvr",
+    "admin:2024/Winter?x=1@nvr",
+    "admin:Winter@cam/live/me@home",
+    "admin:Winter@cam/live/me@10.0.0.5",
+    "admin:Winter@nvr/me@example.com/live",
+    "admin:Winter@cam?user=a@b",
+    "admin:Winter@cam/live#a@b",
+    "admin:2024@ss/Winter?x=1@10.0.0.5/live",
+]
+
+
+@pytest.mark.parametrize("rest", AMBIGUOUS)
+def test_an_ambiguous_url_is_refused_and_masked_whole(rest):
+    with pytest.raises(UsageError, match=r"ambiguous.*%40.*camera_password") as caught:
+        Url.parse(f"rtsp://{rest}")
+    assert not re.search("2024|Winter", str(caught.value))
+    assert mask(str(caught.value)) == str(caught.value)
+    assert mask(f"cannot open 'rtsp://{rest}'.") == "cannot open 'rtsp://***'."
+
+
+def test_sources_targets_and_camera_files_all_refuse_an_ambiguous_url(tmp_path):
+    bad, good, file = f"rtsp://{AMBIGUOUS[0]}", "rtsp://127.0.0.1/live", tmp_path / "cameras.toml"
+    for source, target in (bad, good), (good, bad):
+        with pytest.raises(UsageError, match="ambiguous"):
+            make_plan(source, [target], JobSettings(), overwrite=False)
+        file.write_text(f'[cameras.yard]\nsource = "{source}"\noutput = "{target}"')
+        with pytest.raises(UsageError, match=r"camera yard: .*ambiguous"):
+            check_cameras(read_cameras(file, {}))
+
+
+@given(st.text("a1:/@?=#[]. ²"))
+def test_masking_never_raises(rest):
+    assert mask(f"rtsp://{rest}").startswith("rtsp:")

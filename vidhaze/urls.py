@@ -10,6 +10,8 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 from urllib.parse import quote, unquote
 
+from vidhaze.errors import UsageError
+
 SHOWN_WHOLE = {"is_shown_whole": True}
 """The `extra` of a line in the log whose URL is vidhaze's own, and holds no secret."""
 ENDS_A_HOST = re.compile(r"[/?#]")
@@ -17,7 +19,14 @@ ENDS_A_HOST = re.compile(r"[/?#]")
 _MASK = "***"
 _SCHEME = re.compile(r"([a-z][a-z0-9+]+)://", re.IGNORECASE)
 _QUERY = re.compile(r"/[^@]*[?&][\w.-]+=")
-_HOST_AND_PATH = re.compile(r"(\[[^\]]*\]|[^:/@]*)(:\d{1,5})?/")
+_PATH_OR_QUERY = re.compile(r"/|\?[\w.-]+=")
+_ADDRESS = re.compile(
+    r"(?![/?])(?P<host>\[[^\]]*\]|[^:/@?#]*)(?::(?P<port>\d{1,5}))?(?=/|\?[\w.-]+=|\Z)"
+    r"(?:/(?P<folder>[^/?@]*))?"
+)
+_CERTAIN_HOST = re.compile(r"(?i)\[.*\]|\d+(\.\d+){3}|localhost|.+\.(local|lan|internal|arpa)")
+_DOMAIN = re.compile(r"(?i)[\w-]+((\.[\w-]+){2,}|\.(com|net|org|[a-z]{2}))")
+_USUAL_PORT = re.compile(r"\d*554|80|322|443|193[56]|744[17]|8(000|08\d|443|888|890)|9000")
 _LOGINS = [
     re.compile(r"(://[^\s:/\[]*:)\S*(?=@)"),
     re.compile(r"(\b[a-z]+:/?[^\s:/]+:)\S*(?=@)"),  # a URL with a slash missing
@@ -65,7 +74,11 @@ def mask(text: str) -> str:
 def _mask_word(word: str) -> str:
     bare = word.rstrip(".,:'\"`)")  # the sentence's own punctuation
     if scheme := _SCHEME.search(bare):
-        masked = bare[: scheme.start()] + str(Url.parse(bare[scheme.start() :]))
+        try:
+            shown = str(Url.parse(bare[scheme.start() :]))
+        except UsageError:  # Any part of an ambiguous URL may belong to its password.
+            shown = scheme[0] + _MASK
+        masked = bare[: scheme.start()] + shown
     else:
         masked = _without(_LOGINS, bare)
         start = _MISTYPED.search(masked)
@@ -103,6 +116,79 @@ def _is_plain(part: str) -> bool:
     return bool(re.fullmatch(r"\d{0,3}", _PLAIN.sub("", part)))
 
 
+def _host_start(rest: str) -> int | None:
+    """Return where the host begins in the text after `://`, or None if that is ambiguous.
+
+    A password may hold a bare @ or /, and a path or a query may hold an @. Where the syntax
+    allows several readings, one is taken only if it alone looks like a real address.
+    """
+    starts = _possible_host_starts(rest)
+    query = _QUERY.search(rest)
+    if query and starts[0] <= query.start():
+        in_query = [start for start in starts if start > query.start()]
+        starts = starts[: len(starts) - len(in_query)]
+        # An @ in a query is common, so it takes clear signs to suspect a password there.
+        has_rival = any(_is_likely_host(rest, s) and _address(rest, s)["folder"] for s in in_query)
+        if has_rival and "://" not in rest and not _is_plausible_host(rest, starts[-1]):
+            return None
+        if in_query and starts == [0] and _address(rest, 0)["host"].lower() in _USERS:
+            return None
+    first, *later = starts
+    if not later:
+        return first
+    host, port = _address(rest, first)["host"], _address(rest, first)["port"]
+    is_unrivalled = not any(_is_likely_host(rest, start) for start in later)
+    if first == 0:  # This is either host:port/path@x or user:1234/password@host.
+        is_usual = _USUAL_PORT.fullmatch(port) and host.lower() not in _USERS and is_unrivalled
+        return 0 if is_usual or _CERTAIN_HOST.fullmatch(host) or _DOMAIN.fullmatch(host) else None
+    if _CERTAIN_HOST.fullmatch(host) and is_unrivalled:
+        return first
+    if any(_is_plausible_host(rest, start) for start in starts[:-1]):
+        return None
+    return starts[-1] if _is_likely_host(rest, starts[-1]) else None
+
+
+def _possible_host_starts(rest: str) -> list[int]:
+    """Return each place where the syntax allows the host to begin, in order."""
+    starts = [0, *(at.end() for at in re.finditer("@", rest))]
+    # A user name holds no path, so only an @ after a colon can end a login that has a slash.
+    starts = [s for s in starts if not _PATH_OR_QUERY.search(rest[:s].partition(":")[0])]
+    *earlier, last = starts
+
+    def can_begin_address(start: int) -> bool:
+        address = _address(rest, start)
+        # A fragment is never sent, so a # in the path suggests that this is still the password.
+        has_fragment = start > 0 and "#" in rest[start:last].partition("?")[0]
+        is_valid = any(address.values()) and int(address["port"] or 0) < 1 << 16
+        return is_valid and (not has_fragment or _is_plausible_host(rest, start))
+
+    return [*filter(can_begin_address, earlier), last]
+
+
+def _address(rest: str, start: int) -> dict[str, str]:
+    """Return the host, port and first folder at `start`. All are empty if no address is there."""
+    match = _ADDRESS.match(rest, start)
+    return match.groupdict("") if match else dict.fromkeys(_ADDRESS.groupindex, "")
+
+
+def _is_likely_host(rest: str, start: int) -> bool:
+    """Whether the text after an @ is far more like a host than like part of a path."""
+    address = _address(rest, start)
+    is_named = _is_everyday_name(address["host"].partition(".")[0])
+    return bool(address["port"] or is_named or _CERTAIN_HOST.fullmatch(address["host"]))
+
+
+def _is_plausible_host(rest: str, start: int) -> bool:
+    """Whether the text has any sign of being an address rather than part of a password."""
+    address = _address(rest, start)
+    has_sign = _DOMAIN.fullmatch(address["host"]) or _is_everyday_name(address["folder"])
+    return bool(has_sign) or _is_likely_host(rest, start)
+
+
+def _is_everyday_name(part: str) -> bool:
+    return part[:1].isalpha() and _is_plain(part)
+
+
 @dataclass(frozen=True)
 class Url:
     """Prints without its secrets. Only `reveal` gives them."""
@@ -115,14 +201,19 @@ class Url:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Unlike `urlsplit`, this takes a password with a bare #, @, / or ? in it."""
+        """Split a URL whose password may hold a bare #, @, / or ?, which `urlsplit` cannot.
+
+        Raises UsageError if the URL can be read with more than one host.
+        """
         scheme, _, rest = text.partition("://")
-        query = _QUERY.search(rest)
-        end = rest.rfind("@", 0, query.start() if query else None)
-        if end < 0 or _HOST_AND_PATH.match(rest):
-            return cls(scheme.lower(), "", "", rest)
-        user, _, password = rest[:end].partition(":")
-        return cls(scheme.lower(), unquote(user), password, rest[end + 1 :])
+        if (start := _host_start(rest)) is None:
+            raise UsageError(
+                f"the {scheme.lower()} URL is ambiguous, because an @ in it may either end the "
+                "password or belong to the path. Percent-escape the password and the path (%40 for "
+                "@, %2F for /, %3F for ?), or give a camera's password in camera_password."
+            )
+        user, _, password = rest[:start].removesuffix("@").partition(":")
+        return cls(scheme.lower(), unquote(user), password, rest[start:])
 
     @property
     def is_rtmp(self) -> bool:

@@ -1,17 +1,17 @@
 """HLS over https, whose segments must be fetched with the same TLS options as its playlist."""
 
 import contextlib
+import re
 import ssl
 import urllib.error
 import urllib.request
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from http.client import HTTPException
 from typing import Any
 
 import av
 
-from vidhaze.urls import Url
+_LOGIN = re.compile(r"^https://[^/?#]*@")
 
 
 class HlsFetcher:
@@ -28,11 +28,10 @@ class HlsFetcher:
 
     def after_redirects(self, address: str) -> str:
         """Segments are named relative to the playlist, whose new place the reader cannot learn."""
-        url, context = Url.parse(address), ssl.create_default_context()
+        bare, context = _LOGIN.sub("https://", address), ssl.create_default_context()
         if self._options.get("tls_verify") == "0":
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         try:
-            bare = replace(url, user="", password="").reveal()
             with urllib.request.urlopen(bare, timeout=self._timeout, context=context) as answer:
                 return address if answer.url == bare else str(answer.url)
         except urllib.error.HTTPError as error:
