@@ -123,8 +123,7 @@ def _host_start(rest: str) -> int | None:
     allows several readings, one is taken only if it alone looks like a real address.
     """
     starts = _possible_host_starts(rest)
-    query = _QUERY.search(rest)
-    if query and starts[0] <= query.start():
+    if query := _QUERY.search(rest, starts[0]):
         in_query = [start for start in starts if start > query.start()]
         starts = starts[: len(starts) - len(in_query)]
         # An @ in a query is common, so it takes clear signs to suspect a password there.

@@ -18,6 +18,8 @@ def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
     # A pipe cannot be looked into, and a name that is no file stands for numbered pictures.
     file = Path(video) if video and Path(video).is_file() else None
     is_timed = flags["input_rate"] is not None and file and not is_raw_stream(file)
+    # Only the response tells whether an HTTP URL gives snapshots.
+    has_rate = camera and (camera.url is None or camera.url.scheme in ("http", "https"))
     needs = {
         ("input_rate",): ("a raw stream or numbered pictures", video and not is_timed),
         ("video_track",): ("a video file", video),
@@ -26,7 +28,8 @@ def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
         ("controls",): ("--web", has_page),
         ("camera_tls_verify",): ("a camera's URL", camera and not camera.is_device),
         ("colour_map",): ("a map as the --view", wanted.view in MAP_VIEWS or can_switch),
-        ("camera_size", "camera_rate"): ("a webcam", camera and camera.is_device),
+        ("camera_size",): ("a webcam", camera and camera.is_device),
+        ("camera_rate",): ("a webcam or a snapshot URL", has_rate),
         ("camera_password", "rtsp_transport"): ("a camera's URL", camera and not camera.is_device),
     }
     for names, (need, is_met) in needs.items():

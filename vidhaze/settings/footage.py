@@ -98,6 +98,9 @@ class Footage(Group):
         "the warning gives. If not given, the largest.",
         examples=[1],
     )
+    audio: bool = Field(
+        True, description="Keep the audio. Switch it off to leave out the audio, with no warning."
+    )
     size: Size | None = Field(
         None,
         description="Shrink the picture to fit within this size before it is dehazed: WxH, or "

@@ -2,13 +2,17 @@
 
 import os
 import re
+from fractions import Fraction
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
 from vidhaze.settings.fields import Group, Number, Word
+from vidhaze.settings.footage import Rate
 
 LOOPBACK = "127.0.0.1"
+_WEBCAM_RATE = 30
+_SNAPSHOT_RATE = 1
 
 
 def host_and_port(address: str) -> tuple[str, int]:
@@ -90,8 +94,13 @@ class Live(Group):
     camera_size: Annotated[str | None, Word, AfterValidator(_size)] = Field(
         None, description="The size to ask of a webcam.", examples=["1280x720"]
     )
-    camera_rate: Number = Field(
-        30, ge=1, le=1000, description="The frames a second to ask of a webcam."
+    camera_rate: Rate | None = Field(
+        None,
+        ge=0.001,
+        le=1000,
+        description="The frames a second to ask of a webcam, or to fetch from a snapshot URL, as "
+        f"in 15 or 1/60. If not given, {_WEBCAM_RATE} and {_SNAPSHOT_RATE} respectively.",
+        examples=[_WEBCAM_RATE],
     )
     camera_password: SecretStr | None = Field(
         None,
@@ -112,3 +121,11 @@ class Live(Group):
         le=600,
         description="Seconds of silence after which a camera or a publish target is reconnected.",
     )
+
+    @property
+    def webcam_rate(self) -> float:
+        return self.camera_rate or _WEBCAM_RATE
+
+    @property
+    def snapshot_rate(self) -> Fraction:
+        return Fraction(self.camera_rate or _SNAPSHOT_RATE).limit_denominator(1001)

@@ -17,7 +17,7 @@ from tests.support.running import PATIENCE, Job, wait_until
 from tests.support.tls import TlsFront
 from vidhaze.media.network import retry
 from vidhaze.pipeline.stats import Counters
-from vidhaze.settings.live import Live
+from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera import inputs
 from vidhaze.sources.camera.inputs import network_input
 from vidhaze.sources.camera.source import Camera
@@ -31,7 +31,7 @@ def server():
 
 @contextlib.contextmanager
 def frames_from(url, **values):
-    settings, ending = Live(**values), threading.Event()
+    settings, ending = JobSettings(**values), threading.Event()
     patience = threading.Timer(PATIENCE, ending.set)
     patience.start()
     camera = Camera(network_input(url, settings), settings, Counters(1), ending)
@@ -186,7 +186,8 @@ def test_a_file_behind_a_url_keeps_its_rotation(tmp_path):
     turned = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
     frames = [numbered_frame(number) for number in range(20)]
     clip = write_frames(tmp_path / "clip.mp4", frames, "libx264", turned)
-    camera = Camera(network_input(f"file://{clip}", Live()), Live(), Counters(1), threading.Event())
+    settings, ending = JobSettings(), threading.Event()
+    camera = Camera(network_input(f"file://{clip}", settings), settings, Counters(1), ending)
     with contextlib.closing(iter(camera)) as items:
         next(items)
     assert camera.info.display_matrix == turned

@@ -1,5 +1,7 @@
+import re
 import subprocess
 
+import av
 import pytest
 
 import vidhaze
@@ -58,3 +60,13 @@ def test_only_one_variant_of_hls_is_downloaded_and_none_is_missed(tmp_path, capl
     assert stats.frames_in == 50
     assert ("/v0-9.ts" in web.asked, "/v1-9.ts" in web.asked) == (True, False)
     assert not losses(caplog)
+
+
+def test_audio_that_is_switched_off_is_not_named_as_dropped(film, tmp_path, caplog):
+    with WebFolder(tmp_path) as web:
+        url = f"http://127.0.0.1:{web.server_port}/film.mkv"
+        vidhaze.run(url, tmp_path / "out.mkv", audio=False, duration=0.2)
+    with av.open(str(tmp_path / "out.mkv")) as written:
+        assert [stream.type for stream in written.streams] == ["video"]
+    (warning,) = losses(caplog)
+    assert re.findall(r"track \d", warning) == ["track 3"]

@@ -17,24 +17,21 @@ from vidhaze.media import frames
 from vidhaze.media.source import ASSUMED_RATE, Audio, Item, SourceInfo
 from vidhaze.media.tracks import codec_of
 from vidhaze.sources import side_data
-from vidhaze.sources.camera.corrupt_frames import CorruptFrameGuard
 from vidhaze.sources.camera.hls import HlsFetcher
 from vidhaze.sources.camera.inputs import OpenAttempt
+from vidhaze.sources.camera.key_frames import KeyFrameWait, NoPictureError
+from vidhaze.sources.camera.rtsp import open_rtsp
 from vidhaze.sources.camera.track_selection import choose_tracks
 from vidhaze.sources.clock import TIME_BASE, Pacer
 from vidhaze.sources.container import SIZE_GUARD, open_container
 from vidhaze.sources.deinterlace import Deinterlacer
+from vidhaze.urls import is_url
 
-_UNTIMED = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe")
+_IMAGES = ("mjpeg", "jpeg_pipe", "png_pipe", "image2")
+_UNTIMED = ("mpjpeg", "h264", "hevc", *_IMAGES)
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
-_KEY_FRAME_TIMEOUTS = 4
-"""In timeouts: how long packets may come without a frame, as they do before a key frame."""
 _PIXELS_FOR_ONE_CORE = 2560 * 1440
 _POLL_INTERVAL = 0.003
-
-
-class NoPictureError(Exception):
-    """The camera is there, but gives no frames."""
 
 
 @contextlib.contextmanager
@@ -42,56 +39,61 @@ def connect(
     attempt: OpenAttempt, name: str, timeout: float, ending: threading.Event
 ) -> Iterator["Connection"]:
     address, options, fetcher = attempt.address, {**attempt.options, **SIZE_GUARD}, None
-    if attempt.is_secure_hls:
+    if attempt.format == "hls":
         fetcher = HlsFetcher(options, timeout)
         address, options["http_persistent"] = fetcher.after_redirects(address), "0"
-    kind = "hls" if fetcher else attempt.format
+
+    def open_with(**more: str) -> InputContainer:
+        return open_container(
+            address, format=attempt.format, options=options | more, timeout=timeout, io_open=fetcher
+        )
+
     with contextlib.ExitStack() as stack:
         try:
-            container = stack.enter_context(
-                open_container(
-                    address, format=kind, options=options, timeout=timeout, io_open=fetcher
-                )
-            )
-            connection = Connection(
-                container, name, timeout, ending, is_device=bool(attempt.format)
-            )
+            is_rtsp = address.startswith("rtsp")
+            container, refused = open_rtsp(attempt, open_with) if is_rtsp else (open_with(), False)
+            connection = Connection(stack.enter_context(container), attempt, name, timeout, ending)
         except (av.FFmpegError, NoPictureError) as error:
             raise (fetcher and fetcher.fault) or error from None
+        connection.is_audio_refused = refused
         yield stack.enter_context(contextlib.closing(connection))
 
 
 class Connection:
+    is_audio_refused = False
+
     def __init__(
         self,
         container: InputContainer,
+        attempt: OpenAttempt,
         name: str,
         timeout: float,
         ending: threading.Event,
-        *,
-        is_device: bool,
     ) -> None:
         self._container, self._timeout, self._ending = container, timeout, ending
-        if (chosen := choose_tracks(container)) is None:
+        self._is_device = not is_url(attempt.address)
+        packets = self._packets()
+        if (chosen := choose_tracks(container, packets, wants_audio=attempt.wants_audio)) is None:
             raise NoPictureError("it holds no video")
         self._video, self._audio = chosen.video, chosen.audio
         self._video.codec_context.options.update(SIZE_GUARD)
         _choose_threads(self._video.codec_context)
-        kind = container.format.name
-        self._is_device = is_device
+        kind = self.format = container.format.name
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
         is_paced = self.is_finite or kind == "hls"
         self._pacer = Pacer(ending, keeps_up=not self.is_finite) if is_paced else None
-        self._corrupt_frames = CorruptFrameGuard(name)
 
         audio_tracks = tuple(map(_announced, self._audio))
-        self._items = self._read()
+        self._items = self._read(chosen.packets, KeyFrameWait(name, timeout))
         try:
             self._first = next(item for item in self._items if isinstance(item, VideoFrame))
         except StopIteration:
             raise NoPictureError("it sends no picture") from None
+        self._ahead = self._read_ahead() if kind in _IMAGES else None
+        self.is_snapshot = self._ahead == []
+        """Whether the response was one image, so that the next needs a new request."""
         aspect = self._video.codec_context.sample_aspect_ratio
         self.info = SourceInfo(
             rate=self._stated_rate() or ASSUMED_RATE,
@@ -111,40 +113,48 @@ class Connection:
         return ", ".join(parts + [f"{codec_of(stream)} sound" for stream in self._audio])
 
     def __iter__(self) -> Iterator[Item]:
-        return itertools.chain([self._first], self._items)
+        return itertools.chain([self._first], self._ahead or (), self._items)
 
     def close(self) -> None:
         """The generator refers back to this object, so it would keep the decoder's memory."""
         self._items.close()
+
+    def _read_ahead(self) -> list[Item]:
+        try:
+            return list(itertools.islice(self._items, 1))
+        except OSError:  # FFmpeg reports the end of a response without a length as an I/O error.
+            if (self._container.size or 0) > 0:
+                raise
+            return []
 
     def _stated_rate(self) -> Fraction | None:
         rates = self._video.codec_context.framerate, self._video.average_rate
         usable = (Fraction(rate) for rate in rates if rate and 1 <= rate <= 240)
         return next(usable, None) if self._is_timed else None
 
-    def _read(self) -> Generator[Item, None, None]:
-        last_frame, deinterlacer = time.monotonic(), Deinterlacer()
-        for packet in self._packets():
+    def _read(self, packets: Iterator[Any], wait: KeyFrameWait) -> Generator[Item, None, None]:
+        deinterlacer = Deinterlacer()
+        for packet in packets:
             try:
-                decoded = packet.decode()
+                decoded = packet.decode() if packet.stream in (self._video, *self._audio) else []
             except av.FFmpegError:
                 decoded = []
-            if packet.stream.type == "audio":
-                yield Audio(0, packet, decoded)
-            else:
+            if packet.stream is self._video:
                 for frame in decoded:
-                    if not self._corrupt_frames.should_drop(frame):
+                    if not wait.should_drop(frame):
                         yield from deinterlacer.push(self._timed(frame))
-                    last_frame = time.monotonic()
-            if time.monotonic() - last_frame > _KEY_FRAME_TIMEOUTS * self._timeout:
-                raise NoPictureError("it sends no picture")
+                wait.note_video(is_key_frame=packet.is_keyframe, is_decoded=bool(decoded))
+            else:
+                if packet.stream in self._audio:
+                    yield Audio(0, packet, decoded)
+                wait.note_other_track()
         yield from deinterlacer.flush()
 
     def _packets(self) -> Iterator[Any]:
         last_packet = time.monotonic()
         while not self._ending.is_set():
             try:
-                for packet in map(self._owned, self._container.demux(self._video, *self._audio)):
+                for packet in map(self._owned, self._container.demux()):
                     if self._ending.is_set():
                         break
                     yield packet
@@ -163,6 +173,7 @@ class Connection:
             return packet
         copy = av.Packet(packet.size)  # with the padding that decoders need
         copy.update(packet)
+        copy.is_keyframe = packet.is_keyframe
         copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
         return copy
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from vidhaze.errors import UsageError
-from vidhaze.settings.live import Live
+from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url
 
 _RTSP_TRANSPORTS = {
@@ -15,10 +15,10 @@ _RTSP_TRANSPORTS = {
 }
 _RTSP_OPTIONS = {
     "probesize": "32",  # the session's description says it all, and probing is delay
-    "allowed_media_types": "video+audio",
     "buffer_size": str(4 << 20),  # or one key frame overflows a UDP socket
 }
-_STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "0"}
+# Without `pattern_type`, an escape such as %20d in a JPEG's URL would be taken for a frame number.
+_STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "0", "pattern_type": "none"}
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,13 @@ class OpenAttempt:
 
     address: str = field(repr=False)
     format: str | None = None
-    """Named only for a device."""
+    """The demuxer, or None to let FFmpeg probe for it."""
     options: Mapping[str, str] = field(default_factory=dict)
-    is_secure_hls: bool = False
+    wants_audio: bool = True
+
+    def as_raw_mjpeg(self) -> "OpenAttempt":
+        """That demuxer looks only for JPEG markers, so it survives broken multipart boundaries."""
+        return replace(self, format="mjpeg", options={**self.options, "probesize": "32"})
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class CameraInput:
         return self.url is None
 
 
-def network_input(text: str, settings: Live) -> CameraInput:
+def network_input(text: str, settings: JobSettings) -> CameraInput:
     from vidhaze.media.network import tls  # here, as every job asks whether its source is a camera
     from vidhaze.media.network.logins import check_rtmp_login
 
@@ -66,9 +70,12 @@ def network_input(text: str, settings: Live) -> CameraInput:
     readings = url.readings(password)
     check_rtmp_login(readings[0])
     attempts = [
-        OpenAttempt(reading.reveal(), None, options) for options in choices for reading in readings
+        OpenAttempt(reading.reveal(), None, options, settings.audio)
+        for options in choices
+        for reading in readings
     ]
+    raw = [attempt.as_raw_mjpeg() for attempt in attempts if url.scheme in ("http", "https")]
     if url.scheme == "https" and tls.CHECKS_CERTIFICATES:
-        hls = [replace(attempt, is_secure_hls=True) for attempt in attempts]
+        hls = [replace(attempt, format="hls") for attempt in attempts]
         attempts = hls + attempts if ".m3u" in url.rest.lower() else attempts + hls
-    return CameraInput(str(url), tuple(attempts), url)
+    return CameraInput(str(url), (*attempts, *raw), url)

@@ -3,10 +3,12 @@
 import contextlib
 import logging
 import threading
+import time
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 import av
-from av.error import ExitError
+from av.error import ExitError, HTTPError, InvalidDataError
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.network import causes
@@ -16,8 +18,9 @@ from vidhaze.media.source import Item, SourceInfo
 from vidhaze.media.threads import free_filter_graphs
 from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.live import Live
-from vidhaze.sources.camera.connection import Connection, NoPictureError, connect
+from vidhaze.sources.camera.connection import Connection, connect
 from vidhaze.sources.camera.inputs import CameraInput, OpenAttempt
+from vidhaze.sources.camera.key_frames import NoPictureError, UndecodableError
 from vidhaze.sources.splice import Splice
 
 _log = logging.getLogger(__name__)
@@ -43,14 +46,20 @@ class Camera:
         self._retry = Retry(camera.name)
         self._splice: Splice | None = None
         self._proven: OpenAttempt | None = None
+        self._is_audio_refused = self._is_polling = False
 
     def __iter__(self) -> Generator[Item, None, None]:
-        while not self._ending.wait(self._retry.seconds_left):
+        next_poll = 0.0
+        while not self._ending.wait(max(self._retry.seconds_left, next_poll - time.monotonic())):
+            asked_at = time.monotonic()
             try:
                 with contextlib.ExitStack() as stack:
                     connection = self._connect(stack)
                     stack.callback(self._note_loss)  # before closing, which may stall
                     yield from self._join(connection)
+                if connection.is_snapshot:
+                    next_poll = asked_at + 1 / self._settings.snapshot_rate
+                    continue
                 if connection.is_finite and not self._settings.loop:
                     return
                 reason = "the stream has ended"
@@ -60,6 +69,7 @@ class Camera:
                     raise fatal from None  # FFmpeg's error holds the password
             if not self._ending.is_set():
                 self._counters.fault = reason
+                self._counters.connected = self._is_polling = False
                 self._retry.failed(reason, _REMEDIES.get(reason, ""))
 
     def _connect(self, stack: contextlib.ExitStack) -> Connection:
@@ -73,6 +83,8 @@ class Camera:
         for attempt in sorted(self._input.attempts, key=lambda attempt: attempt != self._proven):
             if attempt.address in refused:
                 continue  # cameras lock an account after a few wrong passwords
+            if attempt.format == "mjpeg" and faults and isinstance(faults[0], HTTPError | EOFError):
+                continue  # There was no response body, so another demuxer cannot help.
             try:
                 connection = stack.enter_context(connect(attempt, name, timeout, self._ending))
             except REFUSED as error:
@@ -80,28 +92,42 @@ class Camera:
             except _FAULTS as error:
                 faults.append(error.with_traceback(None))
                 stalled = attempt == self._proven and isinstance(error, _SILENT)
-                if stalled or isinstance(error, ConnectionError) or self._ending.is_set():
-                    break  # the camera is down, which is no reason to settle for a worse one
+                is_down = stalled or self._is_polling or isinstance(error, ConnectionError)
+                transport_works = isinstance(error, UndecodableError) and not self._input.is_device
+                if is_down or transport_works or self._ending.is_set():
+                    break  # None of these is a reason to settle for a worse attempt.
             else:
                 self._proven = attempt
                 return connection
         raise [*faults, *refused.values()][0]
 
     def _join(self, connection: Connection) -> Iterator[Item]:
-        _log.info("Connected to %s: %s.", self._input.name, connection.mode)
-        self._retry.succeeded()
-        if self._splice is None:
-            self._splice = Splice(self._input.name, connection.info)
-        else:
-            self._counters.reconnects += 1
-            free_filter_graphs()
+        name = self._input.name
+        if connection.is_snapshot:
+            connection.info = replace(connection.info, rate=self._settings.snapshot_rate)
+        if not self._is_polling:
+            _log.info("Connected to %s: %s.", name, connection.mode)
+            self._retry.succeeded()
+            if self._splice:
+                self._counters.reconnects += 1
+                free_filter_graphs()
+        if connection.is_audio_refused and not self._is_audio_refused:
+            _log.warning("%s refused the audio. Continuing with video only.", name)
+        self._is_audio_refused = connection.is_audio_refused
+        self._is_polling = connection.is_snapshot
+        self._splice = self._splice or Splice(name, connection.info)
         self._counters.connected, self._counters.fault = True, None
         items = self._splice.join(connection)
         self.info = self._splice.info
-        return items
+        try:
+            yield from items
+        except InvalidDataError:
+            if connection.format == "mpjpeg" and self._proven:  # The framing broke after one part.
+                self._proven = self._proven.as_raw_mjpeg()
+            raise
 
     def _note_loss(self) -> None:
-        self._counters.connected = self._ending.is_set()
+        self._counters.connected = self._is_polling or self._ending.is_set()
 
     def _fatal_error(self, error: Exception, cause: str) -> VidhazeError | None:
         """The error to end with, if a camera that has never worked will not start to by itself."""

@@ -85,11 +85,11 @@ def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Cam
 def _modes(settings: Live, platform: str) -> list[dict[str, str]]:
     """What is asked for, then less and less of it, since two of the systems take no near miss."""
     size = {"video_size": settings.camera_size} if settings.camera_size else {}
-    rate = {"framerate": f"{settings.camera_rate:g}"}
+    rate = {"framerate": f"{settings.webcam_rate:g}"}
     # Uncompressed video fills USB 2 at a few frames a second in HD. Video4Linux must be told to
     # use MJPEG; DirectShow and AVFoundation take whichever format reaches the rate.
     if platform == "darwin":
-        nearest = sorted(_MAC_RATES, key=lambda usual: abs(usual - settings.camera_rate))
+        nearest = sorted(_MAC_RATES, key=lambda usual: abs(usual - settings.webcam_rate))
         rates = [rate, *({"framerate": f"{usual:g}"} for usual in nearest)]
         modes = [size | each for each in rates] + rates  # the size matters more than the rate
     elif platform == "win32":

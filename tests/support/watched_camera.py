@@ -1,0 +1,50 @@
+"""A camera source that is read in the background, without the rest of the pipeline."""
+
+import contextlib
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import av
+
+from tests.support.numbered import number_of
+from tests.support.running import PATIENCE, wait_until
+from vidhaze.media.source import Audio
+from vidhaze.pipeline.stats import Counters
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.sources.camera.inputs import network_input
+from vidhaze.sources.camera.source import Camera
+
+
+class Watched(contextlib.AbstractContextManager):
+    """Collects the `numbers` and `times` of the frames, and counts the `audio_packets`."""
+
+    def __init__(self, url, **values):
+        settings, self._ending = JobSettings(**values), threading.Event()
+        self.counters, self.numbers, self.times, self.audio_packets = Counters(1), [], [], 0
+        self.camera = Camera(network_input(url, settings), settings, self.counters, self._ending)
+        self._pool = ThreadPoolExecutor(1)
+        self._result = self._pool.submit(self._read)
+
+    def _read(self):
+        for item in self.camera:
+            if isinstance(item, av.VideoFrame):
+                self.times.append(item.time)
+                self.numbers.append(number_of(item))
+            self.audio_packets += isinstance(item, Audio)
+
+    def until(self, condition):
+        """Wait for the condition. An error that ended the source is raised here."""
+        wait_until(lambda: condition() or (self._result.done() and self._result.result()))
+
+    def more_frames(self, count):
+        wanted = len(self.numbers) + count
+        self.until(lambda: len(self.numbers) >= wanted)
+
+    def __exit__(self, *_):
+        self._ending.set()
+        self._result.exception(PATIENCE)
+        self._pool.shutdown()
+
+
+def warnings_in(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
