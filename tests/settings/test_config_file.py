@@ -40,6 +40,11 @@ def test_a_file_as_people_save_it(load, content, caplog):
     assert not warnings_in(caplog)
 
 
+def test_the_former_default_of_camera_rate_still_loads(tmp_path):
+    (path := tmp_path / "old.toml").write_text("camera_rate = 30")
+    assert resolve(JobSettings, read_config(path)).webcam_rate == 30
+
+
 def test_a_stray_byte_in_a_comment_changes_no_value(load):
     assert load(b"# \xfc\n" + 'record = "Brücke"'.encode()).record == "Brücke"
 

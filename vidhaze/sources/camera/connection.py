@@ -72,9 +72,7 @@ class Connection:
     ) -> None:
         self._container, self._timeout, self._ending = container, timeout, ending
         self._is_device = not is_url(attempt.address)
-        packets = self._packets()
-        if (chosen := choose_tracks(container, packets, wants_audio=attempt.wants_audio)) is None:
-            raise NoPictureError("it holds no video")
+        chosen = choose_tracks(container, self._packets(), wants_audio=attempt.wants_audio)
         self._video, self._audio = chosen.video, chosen.audio
         self._video.codec_context.options.update(SIZE_GUARD)
         _choose_threads(self._video.codec_context)
@@ -91,8 +89,8 @@ class Connection:
             self._first = next(item for item in self._items if isinstance(item, VideoFrame))
         except StopIteration:
             raise NoPictureError("it sends no picture") from None
-        self._ahead = self._read_ahead() if kind in _IMAGES else None
-        self.is_snapshot = self._ahead == []
+        self._ahead = list(itertools.islice(self._items, 1 if kind in _IMAGES else 0))
+        self.is_snapshot = kind in _IMAGES and not self._ahead
         """Whether the response was one image, so that the next needs a new request."""
         aspect = self._video.codec_context.sample_aspect_ratio
         self.info = SourceInfo(
@@ -113,19 +111,11 @@ class Connection:
         return ", ".join(parts + [f"{codec_of(stream)} sound" for stream in self._audio])
 
     def __iter__(self) -> Iterator[Item]:
-        return itertools.chain([self._first], self._ahead or (), self._items)
+        return itertools.chain([self._first], self._ahead, self._items)
 
     def close(self) -> None:
         """The generator refers back to this object, so it would keep the decoder's memory."""
         self._items.close()
-
-    def _read_ahead(self) -> list[Item]:
-        try:
-            return list(itertools.islice(self._items, 1))
-        except OSError:  # FFmpeg reports the end of a response without a length as an I/O error.
-            if (self._container.size or 0) > 0:
-                raise
-            return []
 
     def _stated_rate(self) -> Fraction | None:
         rates = self._video.codec_context.framerate, self._video.average_rate
@@ -166,6 +156,10 @@ class Connection:
                 if time.monotonic() - last_packet > self._timeout:
                     raise NoPictureError("it sends no picture") from None
                 self._ending.wait(_POLL_INTERVAL)
+            except OSError:  # FFmpeg reports the end of a response without a length as an error.
+                if self._container.format.name in _IMAGES and not self._container.size:
+                    return
+                raise
 
     def _owned(self, packet: Any) -> Any:
         """A device lends its own buffers. A frame that outlived it would crash the process."""

@@ -10,6 +10,7 @@ from av.container import InputContainer
 from av.stream import Discard, Disposition, Stream
 
 from vidhaze.media.tracks import describe, other_tracks
+from vidhaze.sources.camera.key_frames import NoPictureError
 
 _FIRST_AUDIO_SECONDS = 3.0
 _OTHER_AUDIO_SECONDS = 0.5
@@ -25,11 +26,11 @@ class SelectedTracks(NamedTuple):
 
 def choose_tracks(
     container: InputContainer, packets: Iterator[Any], *, wants_audio: bool
-) -> SelectedTracks | None:
+) -> SelectedTracks:
     """The first of each. The rest are switched off, or HLS would download every variant."""
     moving = (s for s in container.streams.video if Disposition.attached_pic not in s.disposition)
     if (video := next((s for s in moving if s.codec_context), None)) is None:
-        return None
+        raise NoPictureError("it holds no video")
     others = other_tracks(container, video)
     usable = others.audio
     ignored: Sequence[Stream] = () if wants_audio else container.streams.audio
