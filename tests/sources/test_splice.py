@@ -1,55 +1,84 @@
-import io
+import threading
 from fractions import Fraction
+from types import SimpleNamespace
 
 import av
 import pytest
 
 from tests.support.numbered import numbered_frame
+from tests.support.tones import tone, with_audio
 from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.sources import splice as splice_module
 from vidhaze.sources.splice import Splice
+from vidhaze.sources.timing import move
+
+TENTHS = [tenth / 10 for tenth in range(40)]
 
 
-class Part(list):
-    """A second of frames and of sound, each from its own start. All the sound comes first."""
+class Part:
+    """Four seconds of a camera that states 100 fps and sends 25. It sets the `clock` as it goes."""
 
-    def __init__(self, frames_from, audio_from):
-        self._holder = av.open(io.BytesIO(), "w", "wav")
-        track = self._holder.add_stream("pcm_s16le", 8000)
-        self.info = SourceInfo(Fraction(25), Fraction(1, 25), audio_tracks=(track,))
-        for tenth in range(10):
-            packet, samples = av.Packet(bytes(1600)), av.AudioFrame("s16", "mono", 800)
-            packet.pts, packet.time_base = 8000 * audio_from + 800 * tenth, Fraction(1, 8000)
-            samples.sample_rate = 8000
-            self.append(Audio(0, packet, [samples]))
-        self.extend(numbered_frame(25 * frames_from + number) for number in range(25))
+    def __init__(self, clock, frames_from, audio_from, error=None):
+        self.info = with_audio(SourceInfo(Fraction(100), Fraction(1, 25)))
+        self.audio = [tone(audio_from + start, 0.1) for start in TENTHS]
+        self._events = [(n / 25, numbered_frame(25 * frames_from + n)) for n in range(100)]
+        self._events += [(t + 0.1, audio) for t, audio in zip(TENTHS, self.audio, strict=True)]
+        self._clock, self._error = clock, error
+
+    def __iter__(self):
+        began = self._clock.now
+        for moment, item in sorted(self._events, key=lambda event: event[0]):
+            self._clock.now = began + moment
+            yield item
+        if self._error:
+            raise self._error
 
 
-def audio_times(items):
-    return [item.frames[0].time for item in items if isinstance(item, Audio)]
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=50.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(splice_module, "time", clock)
+    return clock
+
+
+def join(splice, part):
+    return splice.join("camera", part, threading.Event(), is_recorded=False)
+
+
+def times_of(kind, items):
+    return [item.time for item in items if isinstance(item, kind)]
 
 
 @pytest.mark.parametrize("audio_from", [100, 7000], ids=["one clock", "a clock of its own"])
-def test_sound_that_comes_before_its_frames_is_kept_and_in_step(audio_from):
-    part = Part(100, audio_from)
-    joined = list(Splice("camera", part.info).join(part))
-    assert joined[0].time == 0
-    assert audio_times(joined) == pytest.approx([tenth / 10 for tenth in range(10)])
+@pytest.mark.parametrize("timed", [range(40), range(0, 40, 3), range(2, 40, 3), ()], ids=str)
+def test_audio_is_laid_end_to_end_and_in_sync(clock, audio_from, timed):
+    part = Part(clock, 100, audio_from)
+    for tenth in set(range(40)) - set(timed):
+        part.audio[tenth].packet.pts = None
+    items = list(join(Splice(), part))
+    assert times_of(av.VideoFrame, items) == pytest.approx([n / 25 for n in range(100)])
+    assert times_of(Audio, items) == pytest.approx(TENTHS)
 
 
-@pytest.mark.parametrize("timed", [range(0, 10, 3), range(2, 10, 3)], ids=["first", "later"])
-def test_packets_with_no_timestamp_are_laid_end_to_end(timed):
-    part = Part(100, 100)
-    for tenth in set(range(10)) - set(timed):
-        part[tenth].packet.pts = None
-    joined = list(Splice("camera", part.info).join(part))
-    assert audio_times(joined) == pytest.approx([tenth / 10 for tenth in range(10)])
+def test_the_next_part_follows_after_the_outage_whatever_its_clock(clock):
+    splice = Splice()
+    list(join(splice, Part(clock, 100, 100)))
+    first_track = splice.info.audio_tracks[0]
+    clock.now += 3
+    items = list(join(splice, Part(clock, 0, 0)))
+    assert items[0].time == times_of(Audio, items)[0] == pytest.approx(7)
+    assert splice.info.audio_tracks[0] is first_track
 
 
-def test_the_next_part_follows_on_whatever_its_clock():
-    first, second = Part(100, 100), Part(0, 0)
-    splice = Splice("camera", first.info)
-    joined = [*splice.join(first), *splice.join(second)]
-    frames = [item.time for item in joined if isinstance(item, av.VideoFrame)]
-    audio = audio_times(joined)
-    assert (frames, audio) == (sorted(set(frames)), sorted(set(audio)))
-    assert frames[-1] - audio[-1] == pytest.approx(0.96 - 0.9, abs=0.001)
+def test_a_broken_connection_costs_nothing_that_was_held_back(clock):
+    part, items = Part(clock, 0, 0, ConnectionResetError()), []
+    move(part.audio[-1], -10)
+    with pytest.raises(ConnectionResetError):
+        items += join(Splice(), part)
+    assert times_of(Audio, items) == pytest.approx(TENTHS)
+
+
+def test_a_stated_rate_gives_way_to_the_measured_one(clock):
+    splice = Splice()
+    rates = [splice.info.rate for _ in join(splice, Part(clock, 0, 0))]
+    assert (rates[0], rates[-1]) == (100, 25)

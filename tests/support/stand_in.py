@@ -65,7 +65,7 @@ class StandIn:
     def __init__(self, colour=GREEN):
         self.colour, self.size, self.noisy = colour, (320, 180), False
         self.settings = JobSettings()
-        self.output, self.tuning = None, self
+        self.output, self.info, self.tuning = None, INFO, self
         self.status, self.condition, self.maps = "ok", Health(), {}
         self.audio_items = []
         self._numbers = itertools.count()
@@ -73,7 +73,10 @@ class StandIn:
         self._thread = None
 
     def feed(self, output):
-        output.info, self.output = INFO, output
+        self.output = output
+
+    def write(self, item):
+        self.output.write(item, self.info)
 
     def change(self, values, by=""):
         self.settings = changed(self.settings, values)
@@ -105,9 +108,9 @@ class StandIn:
         if self.settings.strength:
             after = painted(self.colour, size, number, noisy=self.noisy)
         shown = compose(self.settings.view, before, after)
-        self.output.write(Processed(before, after, shown, self.maps))
+        self.write(Processed(before, after, shown, self.maps))
         while self.audio_items and self.audio_items[0].frames[0].time <= before.time:
-            self.output.write(self.audio_items.pop(0))
+            self.write(self.audio_items.pop(0))
 
     def start(self):
         self._stopped.clear()

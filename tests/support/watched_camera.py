@@ -13,6 +13,7 @@ from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera.inputs import network_input
 from vidhaze.sources.camera.source import Camera
+from vidhaze.sources.splice import Splice
 
 
 class Watched(contextlib.AbstractContextManager):
@@ -21,7 +22,8 @@ class Watched(contextlib.AbstractContextManager):
     def __init__(self, url, **values):
         settings, self._ending = JobSettings(**values), threading.Event()
         self.counters, self.numbers, self.times, self.audio_packets = Counters(1), [], [], 0
-        self.camera = Camera(network_input(url, settings), settings, self.counters, self._ending)
+        source = network_input(url, settings)
+        self.camera = Camera(source, settings, Splice(), self.counters, self._ending)
         self._pool = ThreadPoolExecutor(1)
         self._result = self._pool.submit(self._read)
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from vidhaze.errors import UsageError
+from vidhaze.jobs.outputs import wants_live_output
+from vidhaze.jobs.servers import wants_server
 from vidhaze.media.file_checks import check_names
 from vidhaze.media.source import Source
 from vidhaze.media.stills import is_still
@@ -40,8 +42,7 @@ class Plan:
     @property
     def has_audience(self) -> bool:
         """Whether an output takes frames as time goes by, and not as fast as they come."""
-        wanted = self.settings
-        return bool(self.urls or wanted.show or wanted.web or wanted.rtsp or wanted.record)
+        return wants_server(self.settings) or wants_live_output(self)
 
     @property
     def is_live(self) -> bool:

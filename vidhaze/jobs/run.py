@@ -67,13 +67,12 @@ def run_plan(
         from vidhaze.outputs.window.screen import NoScreenError, find_screen
 
         try:
-            screen = find_screen(stop)
+            screen, wanted = find_screen(stop), dict[str, object](show=True)
         except NoScreenError as error:
             if plan.settings.show and not stop.is_set():
                 raise
-            no_window = error.reason
-            settings = changed(plan.settings, {"web": _free_port()})
-            plan = dataclasses.replace(plan, settings=settings)
+            no_window, wanted = error.reason, {"web": _free_port()}
+        plan = dataclasses.replace(plan, settings=changed(plan.settings, wanted))
     with open_servers(plan.settings) as servers:
         job = VideoJob(_CAMERA, plan, servers, screen, recorded_as=_recording_name(plan))
         if servers.rtsp:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vidhaze.jobs.sinks import Viewer
+from vidhaze.outputs.output import Output
 from vidhaze.settings.live import Live, host_and_port
 
 if TYPE_CHECKING:
@@ -19,11 +19,11 @@ class Servers:
     rtsp: "RtspServer | None" = None
     web: "WebServer | None" = None
 
-    def viewers(self, name: str, feed: "Feed") -> list[Viewer]:
+    def outputs(self, name: str, feed: "Feed") -> list[Output]:
         """Put a camera on each server, and return the outputs that take its frames."""
-        found: list[Viewer] = []
+        found: list[Output] = []
         if self.rtsp:
-            found.append(self.rtsp.stream(name, feed.tuning.settings))
+            found.append(self.rtsp.stream(name, feed))
         if self.web:
             address = self.rtsp.address(name) if self.rtsp else None
             found.append(self.web.camera(name, feed, address))
@@ -36,6 +36,10 @@ class Servers:
     def change_login(self, settings: Live) -> None:
         for server in filter(None, (self.rtsp, self.web)):
             server.change_login(_login(settings))
+
+
+def wants_server(settings: Live) -> bool:
+    return bool(settings.rtsp or settings.web)
 
 
 @contextlib.contextmanager

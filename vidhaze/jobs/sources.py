@@ -13,28 +13,29 @@ from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera.inputs import CameraInput
 from vidhaze.sources.file.open import open_video
+from vidhaze.sources.splice import Splice
 
 _WARM_UP_SIZE = 320, 180
 
 
 @contextlib.contextmanager
-def open_source(plan: Plan, counters: Counters, ending: threading.Event) -> Iterator[Source]:
+def open_source(
+    plan: Plan, splice: Splice, counters: Counters, ending: threading.Event
+) -> Iterator[Source]:
     if not (plan.is_live or plan.has_audience):
         with _open_footage(plan, counters) as source:
             yield source
         return
 
     from vidhaze.sources.camera.source import Camera  # a file job has no use for these
-    from vidhaze.sources.file.playback import Looped, Paced, RepeatedStill
+    from vidhaze.sources.file.playback import Looped, Paced
 
     named, settings = plan.source, plan.settings
     _warm_up(settings)
     if isinstance(named, CameraInput):
-        yield Camera(named, settings, counters, ending)
-    elif plan.still:
-        yield Paced(RepeatedStill(plan.still), ending)
-    elif settings.loop and isinstance(named, str):
-        yield Looped(named, settings, ending)
+        yield Camera(named, settings, splice, counters, ending)
+    elif isinstance(named, str) and (settings.loop or plan.still):
+        yield Looped(named, settings, splice, ending)
     else:
         with _open_footage(plan, counters) as source:
             yield Paced(source, ending)
@@ -47,9 +48,9 @@ def _open_footage(plan: Plan, counters: Counters) -> Iterator[Source]:
     with contextlib.ExitStack() as stack:
         if isinstance(source, str):
             source = stack.enter_context(open_video(source, plan.settings))
-        if plan.files:  # here, where Ctrl-C need not wait for it as it would for an output
-            source.info.changing_audio()
-        else:
+        if plan.files or plan.urls or plan.settings.record:
+            source.info.changing_audio()  # Here, Ctrl-C need not wait for it as for an output.
+        if not plan.files:
             warn_of_guessed_rate("the live picture", source.info)
         counters.frames_expected = source.info.frames_expected
         yield source

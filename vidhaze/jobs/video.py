@@ -7,10 +7,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs import sinks
+from vidhaze.jobs.outputs import OutputSink, Wiring, create_outputs
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import Servers
@@ -22,13 +22,12 @@ from vidhaze.media.frames import VideoFrame
 from vidhaze.media.pixels.downscaling import Downscaler
 from vidhaze.media.processed import Result
 from vidhaze.media.source import Item, Source, SourceInfo
-from vidhaze.outputs.feed import Health, OutputHealth
-from vidhaze.pipeline.stages import Pipeline, Sink
+from vidhaze.outputs.feed import Health
+from vidhaze.outputs.output import Output
+from vidhaze.pipeline.stages import Pipeline
 from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
-
-if TYPE_CHECKING:
-    from vidhaze.outputs.window.window import Window
+from vidhaze.sources.splice import Splice
 
 Progress = Callable[[Stats], None]
 
@@ -39,7 +38,8 @@ class Supervision(NamedTuple):
     """What outlasts each job of a camera that is kept running."""
 
     tuning: Tuning
-    viewers: Sequence[sinks.Viewer]
+    splice: Splice
+    outputs: Sequence[Output]
 
 
 class VideoJob:
@@ -57,21 +57,24 @@ class VideoJob:
         supervision: Supervision | None = None,
         recorded_as: str | None = None,
     ) -> None:
-        self._plan, self._is_supervised = plan, supervision is not None
-        self.tuning, viewers = supervision or (Tuning(plan.settings), ())
+        self._plan = plan
+        self.tuning, self._splice, outputs = supervision or (Tuning(plan.settings), Splice(), ())
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
         self._downscaler = Downscaler(plan.settings)
-        self._recorded_as = recorded_as or name
-        self._monitored: dict[OutputHealth, sinks.Monitored] = {}
         self._made_at = time.monotonic()
         self._source: Source | None = None
         self._opened_at = math.inf
-        self._window: Window | None = None
-        ending, on_servers = threading.Event(), servers.viewers(name, self)
+        ending = threading.Event()
+        wiring = Wiring(name, recorded_as or name, plan, self, ending, bool(supervision), screen)
+        self._sinks = [
+            OutputSink(output, self._info, plan.settings.stall_timeout)
+            for output in (*create_outputs(wiring), *outputs, *servers.outputs(name, self))
+        ]
+        self._window = wiring.window
         self._pipeline: Pipeline[Item, Result] = Pipeline(
             self._open_source,
             self._process,
-            self._sinks(name, [*viewers, *on_servers], screen, ending),
+            [each.sink for each in self._sinks],
             is_frame=lambda item: isinstance(item, VideoFrame),
             live=plan.is_live,
             ending=ending,
@@ -87,11 +90,7 @@ class VideoJob:
         return dataclasses.replace(stats, status=self._status(stats))
 
     def health(self) -> Health:
-        outputs = (
-            output._replace(fault=monitored.fault)
-            for output, monitored in self._monitored.items()
-            if output.kind != "recording" or self._recorder.is_on
-        )
+        outputs = filter(None, (each.health for each in self._sinks))
         return Health(self._pipeline.counters.fault, tuple(outputs))
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
@@ -139,15 +138,16 @@ class VideoJob:
         if duration is None or not (plan.camera or plan.settings.loop or plan.still):
             return False
         waited = time.monotonic() - self._opened_at
-        if plan.camera and not stats.frames_in and waited > duration + plan.settings.stall_timeout:
+        # A camera that is waiting for a key frame has no fault.
+        has_failed = self._pipeline.counters.fault and not stats.frames_in
+        if has_failed and waited > duration + plan.settings.stall_timeout:
             raise VidhazeError(f"no picture came from {plan.title}. Check the address and camera.")
         return stats.last_frame_age is not None and stats.seconds >= duration
 
     @contextlib.contextmanager
     def _open_source(self) -> Iterator[Source]:
-        with open_source(
-            self._plan, self._pipeline.counters, self._pipeline.ending
-        ) as self._source:
+        counters, ending = self._pipeline.counters, self._pipeline.ending
+        with open_source(self._plan, self._splice, counters, ending) as self._source:
             self._opened_at = time.monotonic()
             yield self._source
 
@@ -160,39 +160,6 @@ class VideoJob:
     def _info(self) -> SourceInfo:
         assert self._source
         return self._source.info
-
-    def _sinks(
-        self,
-        name: str,
-        viewers: Sequence[sinks.Viewer],
-        screen: tuple[int, int] | None,
-        ending: threading.Event,
-    ) -> list[Sink[Result]]:
-        plan, info = self._plan, self._info
-        found = [sinks.file_sink(file, plan, info) for file in plan.files]
-        found += [sinks.viewer_sink(viewer, info) for viewer in viewers]
-        if not (screen or plan.settings.record or plan.urls):
-            return found  # and a file job starts without the imports below
-
-        from vidhaze.outputs.publishing.publisher import Publisher
-        from vidhaze.outputs.recording.recorder import Recorder
-        from vidhaze.outputs.window.window import Window
-
-        self._recorder: Recorder = Recorder(self._recorded_as, plan.settings)
-        if screen:
-            self._window = Window(name, self, self._recorder, screen)
-            found.append(sinks.viewer_sink(self._window, info))
-        # The window has a key that switches the recorder on.
-        records = bool(self._recorder.is_on or screen)
-        lasting: list[Recorder | Publisher] = [self._recorder] if records else []
-        names = OutputHealth.of(records=records, targets=len(plan.urls))
-        may_fail = not self._is_supervised  # a camera's other outputs must not stop for one target
-        lasting += [Publisher(url, plan.settings, ending, may_fail=may_fail) for url in plan.urls]
-        for named, output in zip(names, lasting, strict=True):
-            self._monitored[named] = sinks.Monitored(
-                output, info, plan.settings.stall_timeout, named.kind
-            )
-        return found + [monitored.sink for monitored in self._monitored.values()]
 
 
 def dehaze_video(

@@ -20,6 +20,10 @@ class Audio:
     packet: "Packet[AudioStream]"
     frames: list[AudioFrame]
 
+    @property
+    def time(self) -> float:
+        return float((self.packet.pts or 0) * self.packet.time_base)
+
 
 @dataclass(frozen=True)
 class SidePacket:
@@ -95,6 +99,8 @@ class SourceInfo:
 
 
 class Source(Protocol):
-    info: SourceInfo
+    @property
+    def info(self) -> SourceInfo:
+        """What the source holds. A live one's is known once it has given an item."""
 
     def __iter__(self) -> Iterator[Item]: ...

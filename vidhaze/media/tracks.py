@@ -1,9 +1,11 @@
 """The tracks of a file besides its main video: which can be carried on, and what to call them."""
 
+import io
 from typing import NamedTuple
 
+import av
 from av import AudioStream, VideoStream
-from av.container import InputContainer
+from av.container import InputContainer, OutputContainer
 from av.stream import Discard, Disposition, Stream
 
 from vidhaze.media.source import SourceInfo
@@ -17,8 +19,11 @@ class OtherTracks(NamedTuple):
     left_behind: tuple[Stream, ...]
 
 
-def other_tracks(container: InputContainer, video: VideoStream) -> OtherTracks:
-    others = [s for s in container.streams if s is not video and not _is_rebuilt(s, video)]
+def other_tracks(
+    container: InputContainer, video: VideoStream, *, wants_audio: bool
+) -> OtherTracks:
+    wanted = (s for s in container.streams if wants_audio or s.type != "audio")
+    others = [s for s in wanted if s is not video and not _is_rebuilt(s, video)]
     audio = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
     side = tuple(s for s in others if s.type in ("subtitle", "data", "attachment"))
     return OtherTracks(audio, side, tuple(s for s in others if s not in (*audio, *side)))
@@ -29,6 +34,17 @@ def codec_of(stream: Stream) -> str:
     if stream.codec_context:
         return stream.codec_context.codec.canonical_name
     return (stream.name or "") if stream.type == "data" else ""
+
+
+def audio_format(stream: AudioStream) -> tuple[str, int, int, bytes]:
+    """Return the codec, the rate, the channels and the header: all that a decoder needs."""
+    context = stream.codec_context
+    return codec_of(stream), context.sample_rate, context.channels, context.extradata or b""
+
+
+def stream_holder(muxer: str = "null") -> OutputContainer:
+    """Return a container that is never written, since PyAV has no stream without one."""
+    return av.open(io.BytesIO(), "w", muxer)
 
 
 def describe(stream: Stream) -> str:

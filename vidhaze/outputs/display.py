@@ -1,7 +1,6 @@
 """Frames as a viewer needs them: no window, JPEG or RTSP stream can say "turn me"."""
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import get_args
 
 from av import VideoFrame
@@ -28,11 +27,6 @@ def can_show(frames: Processed, view: str) -> bool:
     return view not in MAP_VIEWS or view in frames.maps
 
 
-def as_displayed(frame: VideoFrame, info: SourceInfo) -> tuple[VideoFrame, Fraction]:
-    """The frame turned upright, which may be `frame` itself, and the shape of its pixels then."""
-    return upright(frame, info.display_matrix), upright_info(info).pixel_aspect or Fraction(1)
-
-
 class Renderer:
     """For one thread. It keeps its scaler, which costs more to set up than to run."""
 
@@ -56,7 +50,8 @@ class Renderer:
 
     def image(self, frame: VideoFrame, info: SourceInfo, zoom: Zoom) -> Samples:
         """BGR, upright and with square pixels."""
-        frame, pixel_aspect = as_displayed(frame, info)
+        frame = upright(frame, info.display_matrix)
+        pixel_aspect = upright_info(info).pixel_aspect or 1
         width, height = max(round(frame.width * pixel_aspect), 1), frame.height
         scale = zoom(width, height)
         return self._scaler.reformat(

@@ -14,9 +14,12 @@ class OutputHealth(NamedTuple):
     fault: str | None = None
 
     @classmethod
-    def of(cls, *, records: bool, targets: int) -> tuple["OutputHealth", ...]:
-        published = (cls("publishing", f"publish-{number + 1}") for number in range(targets))
-        return *[cls("recording", "record")] * records, *published
+    def recording(cls, fault: str | None = None) -> "OutputHealth":
+        return cls("recording", "record", fault)
+
+    @classmethod
+    def publishing(cls, number: int, fault: str | None = None) -> "OutputHealth":
+        return cls("publishing", f"publish-{number}", fault)
 
 
 class Health(NamedTuple):

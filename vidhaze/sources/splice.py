@@ -1,112 +1,84 @@
-"""Connections, or the rounds of a loop, joined into what outputs see as one stream."""
+"""Joins a camera's connections, or the rounds of a loop, into one stream for the outputs."""
 
 import dataclasses
-import io
 import logging
+import threading
 import time
-from collections import deque
 from collections.abc import Iterator
+from fractions import Fraction
 
-import av
 from av import AudioStream, VideoFrame
 
-from vidhaze.media.source import Audio, Item, Source, SourceInfo
-from vidhaze.media.tracks import beyond_video_and_audio
-from vidhaze.sources.clock import TIME_BASE, AudioClock, LiveClock
+from vidhaze.media.source import ASSUMED_RATE, Audio, Item, Source, SourceInfo
+from vidhaze.media.tracks import audio_format, beyond_video_and_audio, stream_holder
+from vidhaze.sources.pacer import paced
+from vidhaze.sources.timing import retimed
+from vidhaze.timeline.frame_rate import RateMeter
+from vidhaze.timeline.run_clock import RunClock
 
 _log = logging.getLogger(__name__)
 
-_AUDIO_KEPT = 200
-_LONGEST_UNTIMED = 1.5
-"""Seconds of audio that wait for a timestamp. Then they go by their arrival."""
+TIME_BASE = Fraction(1, 90000)
 
 
 class Splice:
-    """Carries frames and the first audio track.
+    """Carries the video and the first audio track. It may outlast a job, and its time runs on."""
 
-    The first part decides what the picture is. `info` is replaced when the audio changes format,
-    and each packet names the track that it belongs to.
-    """
+    def __init__(self) -> None:
+        self.info = SourceInfo(ASSUMED_RATE, TIME_BASE)
+        """It is replaced by each part, and when the measured frame rate departs from it."""
+        self._clock = RunClock(float(TIME_BASE))
+        self._logged: set[str] = set()
 
-    def __init__(self, name: str, first: SourceInfo) -> None:
-        self._name = name
-        self._clock, self._audio_clock = LiveClock(), AudioClock()
-        self.info = SourceInfo(
-            first.rate,
+    def join(
+        self, name: str, part: Source, ending: threading.Event, *, is_recorded: bool
+    ) -> Iterator[Item]:
+        """Yield the part's items, of which the first must be a frame.
+
+        A part that `is_recorded` could be read at any speed, so it is played at its own pace.
+        """
+        self.info = self._describe(name, part.info, is_recorded)
+        if is_recorded:
+            ending.wait(max(self._clock.lead(time.monotonic()), 0))
+        timeline, meter = self._clock.next_timeline(time.monotonic()), RateMeter()
+        carried = filter(_is_carried, part)
+        items = retimed(carried, timeline, TIME_BASE, None if is_recorded else time.monotonic)
+        for item in paced(items, ending) if is_recorded else items:
+            if isinstance(item, Audio):
+                tick, item.packet.stream = item.packet.time_base, self.info.audio_tracks[0]
+                item.packet.time_base = tick
+            elif isinstance(item, VideoFrame) and (
+                rate := meter.correct(self.info.rate, item.time)
+            ):
+                self.info = dataclasses.replace(self.info, rate=rate)
+            for repair in timeline.repairs - self._logged:
+                _log.info("Correcting the timestamps of %s: %s.", name, repair)
+                self._logged.add(repair)
+            yield item
+
+    def _describe(self, name: str, part: SourceInfo, is_recorded: bool) -> SourceInfo:
+        audio = self.info.audio_tracks
+        if list(map(audio_format, part.audio_tracks[:1])) != list(map(audio_format, audio)):
+            if self._clock.has_begun:
+                _log.info("%s has changed its audio.", name)
+            audio = tuple(map(_detached, part.audio_tracks[:1]))
+        return SourceInfo(
+            part.rate,
             TIME_BASE,
-            pixel_aspect=first.pixel_aspect,
-            display_matrix=first.display_matrix,
-            hdr_levels=first.hdr_levels,
-            audio_tracks=_detached(first.audio_tracks),
-            left_behind=beyond_video_and_audio(first),
+            has_even_rate=is_recorded and part.has_even_rate,
+            pixel_aspect=part.pixel_aspect,
+            display_matrix=part.display_matrix,
+            hdr_levels=part.hdr_levels,
+            audio_tracks=audio,
+            left_behind=beyond_video_and_audio(part),
         )
 
-    def join(self, part: Source) -> Iterator[Item]:
-        """`info` describes the part as soon as this returns."""
-        tracks = _detached(part.info.audio_tracks)
-        if _codec_parameters(tracks) != _codec_parameters(self.info.audio_tracks):
-            _log.info("%s has changed its sound.", self._name)
-            self.info = dataclasses.replace(self.info, audio_tracks=tracks)
-        self._clock.restart()
-        self._audio_clock.restart()
-        return self._items(part)
 
-    def _items(self, part: Source) -> Iterator[Item]:
-        waiting: deque[Audio] = deque(maxlen=_AUDIO_KEPT)  # for a frame that tells its time
-        for item in part:
-            if isinstance(item, VideoFrame):
-                seconds = self._clock.place(item.time, time.monotonic())
-                item.pts, item.time_base = round(seconds / TIME_BASE), TIME_BASE
-                item.duration = 0
-                yield item
-            elif isinstance(item, Audio) and item.track == 0 and item.frames:
-                waiting.append(item)
-            while waiting and (offset := self._clock.offset) is not None:
-                stamp = _stamp(waiting[0], offset)
-                if stamp is None and not self._audio_clock.is_running:
-                    stamp = self._backdated(waiting, offset)
-                    if stamp is None:
-                        break
-                if self._move(audio := waiting.popleft(), stamp):
-                    yield audio
-
-    def _backdated(self, waiting: deque[Audio], offset: float) -> float | None:
-        """When the first of them began, counted back from one that has a timestamp."""
-        before = 0.0
-        for audio in waiting:
-            if (stamp := _stamp(audio, offset)) is not None:
-                return stamp - before
-            before += _length(audio)
-        return self._clock.now - before if before > _LONGEST_UNTIMED else None
-
-    def _move(self, audio: Audio, stamp: float | None) -> bool:
-        """Put it on the picture's clock. False if it has no place there."""
-        packet, length = audio.packet, _length(audio)
-        if (start := self._audio_clock.place(stamp, length, self._clock.now)) is None:
-            return False
-        packet.stream = self.info.audio_tracks[0]
-        packet.pts = packet.dts = round(start / packet.time_base)
-        packet.duration = round(length / packet.time_base)
-        for frame in audio.frames:
-            frame.pts, frame.time_base = round(start / packet.time_base), packet.time_base
-            start += frame.samples / frame.sample_rate
-        return True
+def _is_carried(item: Item) -> bool:
+    is_first_audio = isinstance(item, Audio) and item.track == 0 and bool(item.frames)
+    return is_first_audio or isinstance(item, VideoFrame)
 
 
-def _stamp(audio: Audio, offset: float) -> float | None:
-    packet = audio.packet
-    return None if packet.pts is None else float(packet.pts * packet.time_base) + offset
-
-
-def _length(audio: Audio) -> float:
-    return sum(frame.samples / frame.sample_rate for frame in audio.frames)
-
-
-def _detached(tracks: tuple[AudioStream, ...]) -> tuple[AudioStream, ...]:
+def _detached(track: AudioStream) -> AudioStream:
     """A stream dies with its connection, so outputs get a twin that belongs to none."""
-    return tuple(av.open(io.BytesIO(), "w", "null").add_stream_from_template(t) for t in tracks[:1])
-
-
-def _codec_parameters(tracks: tuple[AudioStream, ...]) -> list[tuple[object, ...]]:
-    contexts = (track.codec_context for track in tracks)
-    return [(c.codec.canonical_name, c.sample_rate, c.channels, c.extradata) for c in contexts]
+    return stream_holder().add_stream_from_template(track)

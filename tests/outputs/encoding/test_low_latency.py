@@ -11,7 +11,8 @@ from tests.support.numbered import numbered_frame, write_numbered
 from tests.support.running import PATIENCE, Job
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.encoding import encoders, pixel_formats
-from vidhaze.outputs.encoding.video_track import VideoTrack
+from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
 
 NAMES = (
@@ -19,18 +20,30 @@ NAMES = (
 )
 
 
+STREAM = Container("nut", (), is_stream=True)
+
+
 @pytest.mark.parametrize("name", NAMES.split())
-def test_frames_come_out_at_once_and_in_order(name):
-    settings, info = Footage(codec=name), SourceInfo(Fraction(25), Fraction(1, 25))
-    options = encoders.low_latency_options(name, settings)
-    frames = list(map(numbered_frame, range(9)))
+def test_frames_come_out_at_once_and_in_order_with_key_frames_by_time(name):
+    settings, info = Footage(codec=name), SourceInfo(Fraction(7), Fraction(1, 25))
+    numbers = list(range(0, 120, 10))
+    frames = list(map(numbered_frame, numbers))
     with av.open(io.BytesIO(), "w", "null") as container:
-        track, packets = VideoTrack(container, name, settings, info, frames[0], options), []
-        stream = container.streams.video[0]
-        for frame in frames:
-            packets += stream.encode(frame.reformat(format=stream.codec_context.pix_fmt))
-        assert [packet.pts for packet in packets] in (list(range(9)), list(range(8)))
-        track.flush()
+        encoder = VideoEncoder(container, STREAM, settings, info, frames[0])
+        packets = [packet for frame in frames for packet in encoder.encode(frame)]
+        encoder.flush()
+    assert [packet.pts for packet in packets] in (numbers, numbers[:-1])
+    keys = [packet.pts for packet in packets if packet.is_keyframe]
+    assert keys == (numbers if name == "mjpeg" else [0, 50, 100])
+
+
+@pytest.mark.parametrize("given", ["yuvj422p", "yuv420p10le", "bgr24", "gray"])
+def test_a_stream_is_even_8_bit_420_whatever_comes(given):
+    frame = numbered_frame(0).reformat(161, 121, given)
+    with av.open(io.BytesIO(), "w", "null") as container:
+        info = SourceInfo(Fraction(25), Fraction(1, 25))
+        context = VideoEncoder(container, STREAM, Footage(), info, frame).stream.codec_context
+        assert (context.pix_fmt, context.width, context.height) == ("yuv420p", 162, 122)
 
 
 def test_a_chosen_preset_is_kept():

@@ -124,6 +124,9 @@ def test_any_clocks_gaps_overlaps_and_empty_samples(
         )
         with create_video(str(path), info, settings_of(), overwrite=True) as output:
             for _, item in sorted(keyed, key=lambda pair: pair[0]):
+                if isinstance(item, Audio):
+                    tick, item.packet.stream = item.packet.time_base, info.audio_tracks[0]
+                    item.packet.time_base = tick
                 output.write(unprocessed(item))
 
     assert times(path) - times(path)[0] == pytest.approx([f.time for f in pictures], abs=0.01)

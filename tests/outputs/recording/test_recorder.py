@@ -1,7 +1,4 @@
-import contextlib
-import dataclasses
 import gc
-import io
 import os
 import resource
 import signal
@@ -9,31 +6,29 @@ import time
 from fractions import Fraction
 
 import av
-import numpy as np
 import pytest
 
 import vidhaze
 from tests.support.live_cameras import GstServer, pattern
 from tests.support.numbered import frames_of, numbered_frame, numbers_in, write_numbered
 from tests.support.running import Command, Job, wait_until
+from tests.support.tones import tone, with_audio
 from vidhaze.media.processed import Processed
-from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.recording.recorder import Recorder
 from vidhaze.outputs.recording.segments import prune
 from vidhaze.settings.declaration import JobSettings
 
+INFO = SourceInfo(Fraction(25), Fraction(1, 25))
+
 
 def recorder_for(folder, segment_seconds=1, **settings):
-    recorder = Recorder(
-        "yard", JobSettings(record=folder, segment_seconds=segment_seconds, **settings)
-    )
-    recorder.info = SourceInfo(Fraction(25), Fraction(1, 25))
-    return contextlib.closing(recorder)
+    return Recorder("yard", JobSettings(record=folder, segment_seconds=segment_seconds, **settings))
 
 
-def record(recorder, numbers, size=(320, 180)):
+def record(recorder, numbers, size=(320, 180), info=INFO):
     frames = (numbered_frame(number, size) for number in numbers)
-    return [recorder.write(Processed(frame, frame, frame)) for frame in frames]
+    return [recorder.write(Processed(frame, frame, frame), info) for frame in frames]
 
 
 def segments(folder):
@@ -132,35 +127,25 @@ def test_segments_with_sound_leave_no_filter_graphs_behind(tmp_path):
         return sum(isinstance(each, av.filter.Graph) for each in gc.get_objects())
 
     gc.collect()
-    graphs_before = graphs()
-    with av.open(io.BytesIO(), "w", "wav") as holder, recorder_for(tmp_path) as recorder:
-        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
-        recorder.info = dataclasses.replace(recorder.info, audio_tracks=(track,))
+    graphs_before, info = graphs(), with_audio(INFO)
+    with recorder_for(tmp_path) as recorder:
         counts = []
-        record(recorder, [1])
+        record(recorder, [1], info=info)
         for second in range(4):
-            samples = av.AudioFrame("s16", "mono", 8000)
-            samples.planes[0].update(bytes(samples.planes[0].buffer_size))
-            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
-            samples.pts = 8000 * second + 800
-            recorder.write(Audio(0, av.Packet(bytes(2)), [samples]))
+            recorder.write(tone(second + 0.1, 1), info)
             counts.append(graphs())
             gc.collect()  # which makes it old, as five minutes do
-            record(recorder, [25 * second + 26])
+            record(recorder, [25 * second + 26], info=info)
     assert counts == [counts[0]] * 4  # those of the one segment that is open
     assert graphs() == graphs_before < counts[0]
 
 
 def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path):
-    with av.open(io.BytesIO(), "w", "wav") as holder, recorder_for(tmp_path) as recorder:
-        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
-        recorder.info = dataclasses.replace(recorder.info, audio_tracks=(track,))
-        record(recorder, range(35))
+    info = with_audio(INFO)
+    with recorder_for(tmp_path) as recorder:
+        record(recorder, range(35), info=info)
         for tenth in range(14):
-            samples = av.AudioFrame.from_ndarray(np.full((1, 800), 999, np.int16), "s16", "mono")
-            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
-            samples.pts = 800 * tenth
-            recorder.write(Audio(0, av.Packet(bytes(2)), [samples]))
+            recorder.write(tone(tenth / 10, 0.1), info)
     for path, seconds in zip(segments(tmp_path), (1, 0.4), strict=True):
         with av.open(str(path)) as container:
             heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
@@ -168,25 +153,26 @@ def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path)
 
 
 def test_an_audio_track_that_sends_nothing_does_not_keep_the_picture_off_the_disk(tmp_path):
-    with (
-        av.open(io.BytesIO(), "w", "wav") as holder,
-        recorder_for(tmp_path, segment_seconds=300) as recorder,
-    ):
-        track = holder.add_stream("pcm_s16le", 8000, layout="mono")
-        recorder.info = dataclasses.replace(recorder.info, audio_tracks=(track,))
-        record(recorder, range(300))
+    info = with_audio(INFO)
+    with recorder_for(tmp_path, segment_seconds=300) as recorder:
+        record(recorder, range(300), info=info)
         after_a_kill = [number for path in segments(tmp_path) for number in numbers_in(path)]
         assert after_a_kill[:225] == list(range(225))
         for number in range(300, 325):  # the audio begins after all
-            samples = av.AudioFrame.from_ndarray(np.full((1, 320), 999, np.int16), "s16", "mono")
-            samples.sample_rate, samples.time_base = 8000, Fraction(1, 8000)
-            samples.pts = 320 * number
-            record(recorder, [number])
-            recorder.write(Audio(0, av.Packet(bytes(2)), [samples]))
+            record(recorder, [number], info=info)
+            recorder.write(tone(number / 25, 0.04), info)
     assert [n for path in segments(tmp_path) for n in numbers_in(path)] == list(range(325))
     with av.open(str(segments(tmp_path)[-1])) as container:
         heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
     assert heard == pytest.approx(1, abs=0.2)
+
+
+def test_a_camera_with_seconds_between_its_frames_has_no_outages(tmp_path):
+    with recorder_for(tmp_path, segment_seconds=60) as recorder:
+        record(recorder, range(0, 2000, 125))
+    parts = [frames_of(path) for path in segments(tmp_path)]
+    assert list(map(len, parts)) == [12, 4]
+    assert [frame.time for frame in parts[0] if frame.key_frame][:3] == [0, 10, 20]
 
 
 def test_g711_sound_is_recorded_in_step(tmp_path):

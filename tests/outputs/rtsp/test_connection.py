@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from vidhaze.outputs.rtsp.payloads import H264
 
 from tests.support.rtsp_client import PATIENCE, TCP, Rtp, RtspClient, is_key
 from tests.support.running import wait_until
@@ -16,7 +17,6 @@ from tests.support.stand_in import GREEN, has_colour
 from vidhaze.outputs.rtsp import RtspServer, connection, methods, session
 from vidhaze.outputs.rtsp.sdp import Track
 from vidhaze.outputs.rtsp.stream import Stream
-from vidhaze.outputs.rtsp.video import H264
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")
 RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
@@ -216,7 +216,7 @@ def test_a_refused_setup_leaves_no_session(camera, viewer):
 
 
 def test_a_session_holds_one_camera(server, camera, viewer):
-    server.stream("live2", camera.settings)
+    server.stream("live2", camera)
     client = viewer()
     client.play()
     assert client.ask("SETUP", "2/video", Transport=TCP).status == 459
@@ -268,7 +268,7 @@ def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkey
     monkeypatch.setattr("vidhaze.outputs.rtsp.server.LEAVING_SECONDS", PATIENCE)
     camera, rtcp = stand_in(), udp()
     with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
-        camera.feed(server.stream("live", camera.settings))
+        camera.feed(server.stream("live", camera))
         camera.step()
         client = RtspClient(server, "live")
         stack.callback(client.close)

@@ -3,6 +3,7 @@
 import dataclasses
 import gc
 import itertools
+import re
 import socket
 import struct
 import time
@@ -27,8 +28,8 @@ from tests.support.stand_in import (
     unchanged,
 )
 from vidhaze.errors import UsageError
+from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.outputs.rtsp import session
-from vidhaze.outputs.rtsp.video import VideoEncoder
 from vidhaze.settings.declaration import JobSettings
 
 TICKS = 90_000 // RATE
@@ -99,7 +100,7 @@ def test_stamps_wrap_after_days(camera, watching):
     numbers = [0, 400_000, 900_000, 1_300_000, 2_600_000, 9_000_000]
     stamps = []
     for number in numbers:
-        camera.output.write(unchanged(painted(GREEN, number=number)))
+        camera.write(unchanged(painted(GREEN, number=number)))
         stamps.append(watching.frame()[0].stamp)
     assert [(s - stamps[0]) % 2**32 for s in stamps] == [n * TICKS % 2**32 for n in numbers]
 
@@ -131,9 +132,8 @@ def test_a_viewer_that_waits_for_the_first_frame_gets_reports(camera, viewer, mo
 def test_setting_the_machines_clock_makes_no_stamp_leap(server, camera, watching, monkeypatch):
     (before,) = next_frames(camera, watching, 1)
     monkeypatch.setattr(time, "time", lambda real=time.time: real() - 3600)
-    server.begin_anew("live", camera.settings)
     (after,) = next_frames(camera, watching, 1)
-    assert 0 < (after[0].stamp - before[0].stamp) % 2**32 < 600 * 90_000
+    assert (after[0].stamp - before[0].stamp) % 2**32 == TICKS
 
 
 def test_a_viewer_stays_through_a_change_of_size(camera, watching):
@@ -152,7 +152,7 @@ def test_any_frame_keeps_its_colours_and_is_left_as_it_was(camera, watching, cod
 
     frame = painted(GREEN, size, 3, **coding)
     before = facts()
-    camera.output.write(unchanged(frame))
+    camera.write(unchanged(frame))
     picture = watching.picture()
     assert has_colour(picture, GREEN)
     assert has_colour(picture, RED, 0.1, 0.1)
@@ -160,9 +160,7 @@ def test_any_frame_keeps_its_colours_and_is_left_as_it_was(camera, watching, cod
 
 
 def test_a_turned_source_is_sent_upright(camera, watching):
-    camera.output.info = dataclasses.replace(
-        INFO, display_matrix=CLOCKWISE, pixel_aspect=Fraction(2)
-    )
+    camera.info = dataclasses.replace(INFO, display_matrix=CLOCKWISE, pixel_aspect=Fraction(2))
     camera.step()
     picture = watching.picture()
     assert picture.shape[:2] == (320, 180)
@@ -173,7 +171,8 @@ def test_a_turned_source_is_sent_upright(camera, watching):
 def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in, viewer):
     camera = stand_in()
     camera.noisy = True
-    camera.feed(server.stream("live", JobSettings(crf=10)))
+    camera.settings = JobSettings(crf=10)
+    camera.feed(server.stream("live", camera))
     frozen, lively = viewer(), viewer()
     frozen.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
     frozen.play()
@@ -193,25 +192,24 @@ def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in
 
 
 def test_each_camera_has_its_path_and_a_dead_one_troubles_nobody(server, stand_in, viewer):
-    server.stream("dead", JobSettings())
+    server.stream("dead", stand_in())
     waiting = viewer("dead")
     waiting.play()
     for path, colour in {"yard/north gate": GREEN, "süd": BLUE}.items():
         camera = stand_in(colour)
-        camera.feed(server.stream(path, camera.settings))
+        camera.feed(server.stream(path, camera))
         client = viewer(path)
         client.play()
         camera.step()
         assert has_colour(client.picture(), colour)
     with pytest.raises(UsageError, match="two cameras"):
-        server.stream("dead", JobSettings())
+        server.stream("dead", stand_in())
 
 
-def test_a_wrong_encoder_preset_fails_before_anyone_watches(server):
-    output = server.stream("live", JobSettings(encoder_preset="hasty"))
-    output.info = INFO
+def test_a_wrong_encoder_preset_fails_before_anyone_watches(camera):
+    camera.settings = JobSettings(encoder_preset="hasty")
     with pytest.raises(UsageError, match=r"encoder_preset .* ultrafast, "):
-        output.write(unchanged(painted(GREEN)))
+        camera.step()
 
 
 def test_viewers_that_vanish_leave_nothing_behind(camera, viewer):
@@ -226,11 +224,30 @@ def test_viewers_that_vanish_leave_nothing_behind(camera, viewer):
 
 
 def test_frames_closer_than_a_tick_all_arrive(camera, watching):
+    camera.info = dataclasses.replace(INFO, time_base=Fraction(1, 1_000_000))
     for microsecond, colour in enumerate([GREEN, BLUE, RED]):
         frame = painted(colour, number=microsecond)
-        frame.time_base = Fraction(1, 1_000_000)
-        camera.output.write(unchanged(frame))
+        frame.time_base = camera.info.time_base
+        camera.write(unchanged(frame))
         assert has_colour(watching.picture(), colour)
+
+
+@pytest.mark.parametrize("stated", [1, 25, 240])
+def test_key_frames_go_by_time_whatever_rate_is_stated(camera, watching, stated):
+    camera.info = dataclasses.replace(INFO, rate=Fraction(stated))
+    keys = [is_key(frame) for frame in next_frames(camera, watching, 4 * RATE + 1)]
+    assert list(np.flatnonzero(keys)) == [0, 2 * RATE, 4 * RATE]
+
+
+def test_h264_is_sent_as_single_units_and_fragments_that_keep_their_priority(camera, watching):
+    camera.noisy = True
+    (frame,) = next_frames(camera, watching, 1)
+    heads = [packet.payload[:2] for packet in frame]
+    assert [head[0] for head in heads[:2]] == [0x67, 0x68]
+    fragments = [head for head in heads if head[0] & 31 == 28]
+    assert {(head[0] >> 5, head[1] & 31) for head in fragments} == {(3, 5)}
+    marks = bytes(head[1] >> 6 for head in fragments)
+    assert re.fullmatch(b"(\2\0*\1)+", marks)
 
 
 def test_reconnects_leave_no_encoder_threads_behind(camera, stack):
@@ -242,6 +259,6 @@ def test_reconnects_leave_no_encoder_threads_behind(camera, stack):
     camera.step()
     before = threads()
     for rate in range(10, 30):
-        camera.output.info = dataclasses.replace(INFO, rate=Fraction(rate))
+        camera.info = dataclasses.replace(INFO, rate=Fraction(rate))
         camera.step()
     wait_until(lambda: threads() <= before)

@@ -83,7 +83,7 @@ def test_gstreamer_learns_that_the_stream_has_ended(stand_in, stack, transport, 
     needs("gst-launch-1.0", "gstreamer1.0-tools")
     camera, received = stand_in(), tmp_path / "received"
     with RtspServer("127.0.0.1", 0) as server:
-        camera.feed(server.stream("live", camera.settings))
+        camera.feed(server.stream("live", camera))
         camera.start()
         source = f"rtspsrc location={server.url('live')} protocols={transport} latency=200"
         command = f"gst-launch-1.0 {source} ! filesink buffer-mode=unbuffered location={received}"
@@ -119,7 +119,7 @@ def give_audio(camera, stack, tmp_path):
         container = stack.enter_context(av.open(path))
         items = (Audio(0, packet, packet.decode()) for packet in container.demux())
         camera.audio_items = [audio for audio in items if audio.frames]
-        camera.output.info = dataclasses.replace(INFO, audio_tracks=container.streams.audio)
+        camera.info = dataclasses.replace(INFO, audio_tracks=container.streams.audio)
         return [bytes(audio.packet) for audio in camera.audio_items]
 
     return give

@@ -38,7 +38,7 @@ def snapshot(server, path="/snapshot.jpg"):
 def test_a_snapshot_keeps_the_colours_and_leaves_the_frame_as_it_was(server, camera, coding):
     frame = painted(GREEN, (161, 121), **coding)
     tags = frame.colorspace, frame.color_range
-    camera.output.write(unchanged(frame))
+    camera.write(unchanged(frame))
     picture = snapshot(server)
     assert picture.shape == (121, 161, 3)
     assert has_colour(picture, GREEN)
@@ -47,9 +47,7 @@ def test_a_snapshot_keeps_the_colours_and_leaves_the_frame_as_it_was(server, cam
 
 
 def test_pictures_are_upright_with_square_pixels(server, camera):
-    camera.output.info = dataclasses.replace(
-        INFO, display_matrix=CLOCKWISE, pixel_aspect=Fraction(1, 2)
-    )
+    camera.info = dataclasses.replace(INFO, display_matrix=CLOCKWISE, pixel_aspect=Fraction(1, 2))
     camera.step()
     picture = snapshot(server)
     assert picture.shape == (320, 360, 3)

@@ -1,33 +1,25 @@
 """A camera's sound, from MediaMTX and GStreamer to files, recordings and viewers."""
 
 import contextlib
-import dataclasses
-import io
 import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from fractions import Fraction
 
 import av
-import numpy as np
 import pytest
 
 from tests.support.live_cameras import GstServer, free_port, pattern
 from tests.support.mediamtx import MediaMtx
-from tests.support.numbered import numbered_frame, numbers_in
 from tests.support.running import PATIENCE, Job, wait_until
-from vidhaze.jobs.plan import Plan
-from vidhaze.jobs.sinks import file_sink
-from vidhaze.media.processed import Processed
-from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.outputs.encoding.audio_transcoder import FixedAudio, Transcoder, transcoder_to
+from tests.support.tones import audible_seconds
 from vidhaze.outputs.encoding.containers import container_for
-from vidhaze.outputs.encoding.live_tracks import LiveTracks
+from vidhaze.outputs.encoding.tracks import Tracks
 from vidhaze.outputs.rtsp import methods, stream
 from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera.inputs import network_input
 from vidhaze.sources.camera.source import Camera
+from vidhaze.sources.splice import Splice
 
 AUDIOS = {
     "aac": "-c:a aac -ar 16000 -b:a 24k",  # six frames to a packet
@@ -42,14 +34,6 @@ AUDIOS = {
 }
 
 
-def audible_seconds(frames):
-    """Silence that fills a hole does not count."""
-    samples = np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(float)
-    step = frames[0].sample_rate // 100
-    levels = np.abs(samples[: len(samples) // step * step]).reshape(-1, step).max(axis=1)
-    return np.sum(levels > np.median(levels[levels > 0]) / 4) / 100
-
-
 def audio_in(path):
     with av.open(str(path)) as container:
         return list(container.decode(audio=0)) if container.streams.audio else []
@@ -61,12 +45,14 @@ def test_every_common_codec_comes_through_whole(tmp_path):
     def record(name):
         settings, path = JobSettings(stall_timeout=PATIENCE), tmp_path / f"{name}.mp4"
         source = network_input(server.camera(name, AUDIOS[name]), settings)
-        camera, seen = Camera(source, settings, Counters(1), threading.Event()), 0
+        camera, seen = Camera(source, settings, Splice(), Counters(1), threading.Event()), 0
         with contextlib.closing(iter(camera)) as items, av.open(str(path), "w") as file:
             first = next(items)
-            tracks = LiveTracks(file, container_for(path), camera.info, settings, first)
+            tracks = Tracks(file, container_for(path), camera.info, settings, first)
             for item in itertools.chain([first], items):
-                tracks.write(item)
+                (tracks.write_frame if isinstance(item, av.VideoFrame) else tracks.write_audio)(
+                    item
+                )
                 if (seen := seen + isinstance(item, av.VideoFrame)) == 4 * 15:
                     break
             tracks.close()
@@ -146,49 +132,3 @@ def test_a_recorder_that_is_there_before_the_camera_ends_up_with_sound():
         camera.start(pattern(audio="aac"))
         assert early.result(PATIENCE) is None
         assert dial().sample_rate == 16000
-
-
-def tone(rate, seconds=1):
-    samples = (8000 * np.sin(np.arange(seconds * rate) * 2 * np.pi * 440 / rate)).astype(np.int16)
-    frame = av.AudioFrame.from_ndarray(samples[None], "s16", "mono")
-    frame.sample_rate, frame.pts, frame.time_base = rate, 7 * rate, Fraction(1, rate)
-    return Audio(0, av.Packet(), [frame])
-
-
-@pytest.mark.parametrize(
-    ("codec", "rate"), [("aac", 16000), ("pcm_alaw", 8000), ("opus", 48000), ("g722", 16000)]
-)
-def test_sound_is_turned_into_an_earlier_kind_at_its_own_time(codec, rate):
-    kind = Transcoder(codec, rate, 1).encoder
-    converted = transcoder_to(kind).convert(tone(22050).frames)
-    decoder = av.CodecContext.create(codec, "r")
-    decoder.sample_rate, decoder.layout, decoder.extradata = rate, "mono", kind.extradata
-    frames = [frame for audio in converted for frame in decoder.decode(audio.packet)]
-    assert audible_seconds(frames) > 0.8
-    first = converted[0].packet
-    assert float(first.pts * first.time_base) == pytest.approx(7, abs=0.07)
-
-
-def test_a_file_that_began_without_sound_says_so_once(caplog):
-    silent = SourceInfo(Fraction(25), Fraction(1, 25))
-    track = av.open(io.BytesIO(), "w", "null").add_stream("pcm_alaw", 8000)
-    later, audio = dataclasses.replace(silent, audio_tracks=(track,)), FixedAudio("a.mp4", silent)
-    assert audio.convert(tone(8000), later) == audio.convert(tone(8000), later) == []
-    assert caplog.text.count("a.mp4 has no track for the new sound") == 1
-
-
-@pytest.mark.parametrize("codec", ["aac", "pcm_alaw"])
-def test_an_audio_track_that_sends_nothing_does_not_keep_a_file_off_the_disk(tmp_path, codec):
-    with av.open(io.BytesIO(), "w", "null") as holder:
-        track = holder.add_stream(codec, 16000, layout="mono")
-        track.codec_context.flags |= av.codec.context.Flags.global_header
-        track.codec_context.open()
-        info = SourceInfo(Fraction(25), Fraction(1, 25), audio_tracks=(track,))
-        camera, target = network_input("rtsp://127.0.0.1/live", JobSettings()), tmp_path / "a.mp4"
-        plan = Plan(camera, (str(target),), (), JobSettings(), overwrite=False)
-        with file_sink(str(target), plan, lambda: info).open() as write:
-            for frame in map(numbered_frame, range(400)):
-                write(Processed(frame, frame, frame))
-            after_a_kill = numbers_in(*tmp_path.glob("a.partial*"))
-    assert after_a_kill[:250] == list(range(250))
-    assert numbers_in(target) == list(range(400))

@@ -21,6 +21,7 @@ from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera import inputs
 from vidhaze.sources.camera.inputs import network_input
 from vidhaze.sources.camera.source import Camera
+from vidhaze.sources.splice import Splice
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def frames_from(url, **values):
     settings, ending = JobSettings(**values), threading.Event()
     patience = threading.Timer(PATIENCE, ending.set)
     patience.start()
-    camera = Camera(network_input(url, settings), settings, Counters(1), ending)
+    camera = Camera(network_input(url, settings), settings, Splice(), Counters(1), ending)
     try:
         with contextlib.closing(iter(camera)) as items:
             yield (item for item in items if isinstance(item, av.VideoFrame))
@@ -109,7 +110,7 @@ def test_a_camera_is_followed_through_every_kind_of_outage(server, tmp_path, cap
     times = [frame.time for frame in frames_of(out)]
     assert len(times) == job.stats.frames_out
     assert times == sorted(set(times))
-    assert "changed its sound" in caplog.text
+    assert "changed its audio" in caplog.text
     assert "hunter2" not in caplog.text
 
 
@@ -187,7 +188,9 @@ def test_a_file_behind_a_url_keeps_its_rotation(tmp_path):
     frames = [numbered_frame(number) for number in range(20)]
     clip = write_frames(tmp_path / "clip.mp4", frames, "libx264", turned)
     settings, ending = JobSettings(), threading.Event()
-    camera = Camera(network_input(f"file://{clip}", settings), settings, Counters(1), ending)
+    camera = Camera(
+        network_input(f"file://{clip}", settings), settings, Splice(), Counters(1), ending
+    )
     with contextlib.closing(iter(camera)) as items:
         next(items)
     assert camera.info.display_matrix == turned

@@ -15,6 +15,7 @@ from tests.support.footage import (
     packets_of,
     pattern,
     streams,
+    times,
     warnings_in,
 )
 
@@ -23,12 +24,13 @@ pytestmark = needs_ffmpeg
 AAC = "-c:a aac -ar 48000"
 
 
-def joined(folder, ending, *options, restarts=False):
-    """Parts of a second, each with a beep in its middle."""
+def joined(folder, ending, *options, restarts=False, seconds=1):
+    """Each part has a beep half a second before its end."""
     data = b""
     for index, each in enumerate(options):
-        offset = 10 if restarts else 10 + index
-        inputs = f"{pattern(1, '32x32')} {beep(0.5, 0.95)} {H264} -bf 0 -output_ts_offset {offset}"
+        offset = 10 if restarts else 10 + index * seconds
+        inputs = f"{pattern(seconds, '32x32')} {beep(seconds - 0.5, seconds - 0.05)} {H264} -bf 0"
+        inputs += f" -output_ts_offset {offset}"
         data += make(folder / f"{index}.{ending}", f"{inputs} {each}").read_bytes()
     (path := folder / f"in.{ending}").write_bytes(data)
     return path
@@ -43,7 +45,7 @@ def form(path):
     ("first", "second", "output", "expected"),
     [
         (AAC, "-c:a aac -ar 16000", "mp4", (48000, 1)),
-        ("-c:a aac -ar 8000", f"{AAC} -ac 2", "mkv", (48000, 2)),
+        ("-c:a aac -ar 32000", f"{AAC} -ac 2", "mkv", (48000, 2)),
         ("-c:a ac3 -ac 2", "-c:a ac3 -ac 6", "mp4", (48000, 6)),
         ("-c:a mp2", "-c:a mp2 -ar 32000", "avi", (48000, 1)),
         (AAC, "-c:a ac3", "ts", (48000, 1)),
@@ -55,6 +57,16 @@ def test_joined_transport_streams(tmp_path, first, second, output, expected, cap
     assert beeps(result) == pytest.approx([0.5, 1.5, 2.5], abs=0.04)
     assert form(result) == expected
     assert not warnings_in(caplog)
+
+
+def test_video_makes_room_for_audio_that_overlaps_at_a_join(tmp_path):
+    """At 8 kHz, AAC's priming and padding last a tenth of a second each."""
+    low = "-c:a aac -ar 8000"
+    source = joined(tmp_path, "ts", low, f"{AAC} -ac 2", low, seconds=6)
+    result = carry(source, tmp_path / "out.mkv")
+    frames = times(result) - times(result)[0]
+    assert beeps(result) == pytest.approx(frames[[137, 287, 437]] + 0.02, abs=0.04)
+    assert form(result) == (48000, 2)
 
 
 @pytest.mark.parametrize("codecs", [("ac3", "pcm_bluray"), ("pcm_bluray", "ac3")])

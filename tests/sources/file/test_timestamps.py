@@ -21,7 +21,10 @@ from tests.support.footage import (
     times,
     warnings_in,
 )
-from vidhaze.sources.file.av_sync import LONGEST_GAP, in_sync
+from tests.support.tones import audible_seconds
+from vidhaze.sources.timing import retimed
+from vidhaze.timeline import Timeline
+from vidhaze.timeline.jumps import LONGEST_PAUSE
 
 TICK = Fraction(1, 90000)
 CONTAINERS = ["mp4", "mov", "mkv", "ts", "webm", "avi"]
@@ -32,7 +35,7 @@ def placed(stamps):
     frames = [av.VideoFrame(2, 2) for _ in stamps]
     for frame, pts in zip(frames, stamps, strict=True):
         frame.pts, frame.time_base = pts, TICK
-    result = list(in_sync(frames, Fraction(25), TICK))
+    result = list(retimed(frames, Timeline(float(TICK)), TICK))
     assert all(a is b for a, b in zip(result, frames, strict=True))
     return [frame.pts for frame in result]
 
@@ -40,7 +43,7 @@ def placed(stamps):
 @given(st.lists(st.none() | st.integers(-(2**40), 2**40) | st.integers(0, 20000), max_size=30))
 def test_any_times_come_out_rising_with_no_frame_lost(stamps):
     gaps = np.diff(placed(stamps))
-    assert ((gaps > 0) & (gaps <= LONGEST_GAP / TICK)).all()
+    assert ((gaps > 0) & (gaps <= LONGEST_PAUSE / TICK)).all()
 
 
 @given(st.integers(-(10**6), 10**10), st.lists(st.integers(1, 60 * 90000), max_size=30))
@@ -52,7 +55,7 @@ def test_rising_times_are_kept_exactly(first, gaps):
 @pytest.mark.parametrize(
     "stamps",
     [
-        pytest.param([0, 3600, 7200, 100, 3700], id="clock set back"),
+        pytest.param([0, 3600, 7200, -90000, -86400], id="clock set back"),
         pytest.param([0, 3600, 7200, 10**12, 10**12 + 3600], id="clock set forward"),
         pytest.param([0, 3600, 2_700_000, 10800, 14400], id="one time too late"),
         pytest.param([0, 3600, -2_700_000, 10800, 14400], id="one time too early"),
@@ -61,6 +64,11 @@ def test_rising_times_are_kept_exactly(first, gaps):
 )
 def test_faulty_times_become_even(stamps):
     assert placed(stamps) == [0, 3600, 7200, 10800, 14400]
+
+
+def test_a_small_step_back_is_made_up_for_at_double_speed():
+    stamps = [0, 3600, 7200, *range(100, 20000, 3600)]
+    assert placed(stamps) == [0, 3600, 7200, 9000, 10800, 12600, 14400, 14500, 18100]
 
 
 def test_a_repeated_time_does_not_move_the_later_frames():
@@ -126,6 +134,41 @@ class TestFiles:
         start = times(result)[50] - times(result)[0]
         assert start == pytest.approx(second_start, abs=0.1)
         assert beeps(result) == pytest.approx([1, start + 1], abs=0.025)
+
+    @pytest.mark.parametrize(("leap", "seconds"), [(7000, 2), (600, 602)])
+    def test_an_mp4_whose_clock_leaps_has_its_true_length(self, tmp_path, leap, seconds):
+        at = f"'if(gte(T,1),PTS+{leap}/TB,PTS)'"
+        leaping = f'-vf "setpts={at}" -af "asetpts={at}" -fps_mode passthrough'
+        source = make(tmp_path / "in.mp4", f"{counter(2)} {beep(1.5, 2)} {leaping} {H264} -bf 0")
+        result = carry(source, tmp_path / "out.mp4")
+        assert float(probe(result)["format"]["duration"]) == pytest.approx(seconds, abs=0.1)
+        assert beeps(result) == pytest.approx([times(result)[37] + 0.02], abs=0.025)
+
+    @pytest.mark.parametrize("ending", ["mp4", "mkv", "avi"])
+    def test_audio_stamped_in_bursts_keeps_every_sample(self, tmp_path, ending):
+        tone = "-f lavfi -i sine=440:r=8000:d=2:samples_per_frame=320"
+        bursts = "-af \"asetpts='floor(N/1280)*1280+mod(N,1280)/40'\" -c:a pcm_alaw"
+        source = make(tmp_path / "in.mkv", f"{counter(2)} {tone} {bursts} {H264}")
+        result = carry(source, tmp_path / f"out.{ending}")
+        with av.open(result) as container:
+            assert audible_seconds(list(container.decode(audio=0))) == pytest.approx(2, abs=0.03)
+        assert times(result) - times(result)[0] == pytest.approx(np.arange(50) / 25, abs=0.001)
+
+    @pytest.mark.parametrize("speed", [0.99, 1.01])
+    def test_video_follows_an_audio_clock_that_drifts(self, tmp_path, speed):
+        drifting = f"-af asetpts=PTS/{speed} -c:a pcm_s16le"
+        inputs = f"{counter(40, rate=5)} {beep(36 * speed, 40 * speed, 8000)}"
+        source = make(tmp_path / "in.mkv", f"{inputs} {drifting} {H264}")
+        result = carry(source, tmp_path / "out.mov")
+        assert beeps(result) == pytest.approx([36 * speed], abs=0.002)
+        assert times(result)[180] == pytest.approx(36 * speed, abs=0.08)
+
+    def test_no_audio_leaves_it_out_with_no_warning(self, tmp_path, caplog):
+        source = make(tmp_path / "in.mkv", f"{counter(1)} {beep(0.5, 1)} {H264}")
+        result = carry(source, tmp_path / "out.mp4", audio=False)
+        carry(source, tmp_path / "out.y4m", audio=False)
+        assert [stream["codec_type"] for stream in probe(result)["streams"]] == ["video"]
+        assert not warnings_in(caplog)
 
     def test_a_stream_joined_between_key_frames(self, tmp_path, caplog):
         whole = make(tmp_path / "whole.ts", f"{counter(3)} {beep(2, 3)} {H264} -g 25 -c:a aac")

@@ -4,7 +4,6 @@ They are refused at the start: later they would look like an outage, and be retr
 """
 
 import functools
-import io
 import os
 import re
 from collections.abc import Collection
@@ -16,11 +15,12 @@ import av
 from vidhaze.errors import UsageError
 from vidhaze.media.file_checks import check_readable
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.containers import MP4
-from vidhaze.outputs.encoding.live_tracks import LiveTracks
+from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.outputs.publishing.relay import relay_command
 from vidhaze.outputs.recording.recorder import check_folder
-from vidhaze.outputs.rtsp.video import VideoEncoder
+from vidhaze.outputs.rtsp.stream import open_encoder
 from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, faults_in
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.camera.inputs import network_input
@@ -89,10 +89,10 @@ def _check_settings(camera: CameraEntry) -> None:
 @functools.cache
 def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     """Only an encoder knows what it takes."""
-    frame, rate = av.VideoFrame(640, 360, "yuv420p"), Fraction(25)
-    frame.pts, frame.time_base = 0, 1 / rate
+    frame, info = av.VideoFrame(640, 360, "yuv420p"), SourceInfo(Fraction(25), Fraction(1, 25))
+    frame.pts, frame.time_base = 0, info.time_base
     if is_served:
-        VideoEncoder(frame, Fraction(1), rate, settings).close()
+        open_encoder(frame, info, settings).stream.container.close()
     if is_written:
-        with av.open(io.BytesIO(), "w", MP4.muxer) as container:
-            LiveTracks(container, MP4, SourceInfo(rate, 1 / rate), settings, frame)
+        with stream_holder(MP4.muxer) as container:
+            VideoEncoder(container, MP4, settings, info, frame)

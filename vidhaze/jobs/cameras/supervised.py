@@ -18,6 +18,7 @@ from vidhaze.outputs.feed import Health, OutputHealth
 from vidhaze.pipeline.log_context import current_camera
 from vidhaze.pipeline.stats import Counters, Stats
 from vidhaze.settings.cameras_file import CameraEntry
+from vidhaze.sources.splice import Splice
 from vidhaze.urls import Url, is_url
 
 _log = logging.getLogger(__name__)
@@ -38,10 +39,10 @@ class _Term:
 
 
 class SupervisedCamera:
-    """The `Feed` of one camera. Its viewers, its counts and its tuning outlast each job."""
+    """The `Feed` of one camera. Its viewers, time, counts and tuning outlast each job."""
 
     def __init__(self, entry: CameraEntry, servers: Servers) -> None:
-        self.name, self._servers = entry.name, servers
+        self.name = entry.name
         self._term = _Term(entry)
         self._lock = threading.Lock()
         self._job: VideoJob | None = None
@@ -49,7 +50,7 @@ class SupervisedCamera:
         self._fault: str | None = None
         self._earlier = _as_down(Counters(outputs=1).stats())
         """The counts of the jobs that have ended."""
-        self._viewers = servers.viewers(self.name, self)
+        self._outputs, self._splice = servers.outputs(self.name, self), Splice()
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
 
     @property
@@ -74,8 +75,9 @@ class SupervisedCamera:
             return (
                 health if self._has_picture else health._replace(fault=health.fault or self._fault)
             )
-        records, targets = bool(self.entry.settings.record), len(self.entry.outputs)
-        return Health(self._fault, OutputHealth.of(records=records, targets=targets))
+        outputs = [OutputHealth.recording()] if self.entry.settings.record else []
+        outputs += (OutputHealth.publishing(n + 1) for n in range(len(self.entry.outputs)))
+        return Health(self._fault, tuple(outputs))
 
     def start(self) -> None:
         self._thread.start()
@@ -121,11 +123,8 @@ class SupervisedCamera:
     def _run_job(self, term: _Term) -> None:
         self._has_picture = False
         plan = make_plan(term.entry.source, term.entry.outputs, term.settings, overwrite=False)
-        if self._servers.rtsp:
-            self._servers.rtsp.begin_anew(self.name, term.settings)
-        job = VideoJob(
-            self.name, plan, Servers(), supervision=Supervision(term.tuning, self._viewers)
-        )
+        supervision = Supervision(term.tuning, self._splice, self._outputs)
+        job = VideoJob(self.name, plan, Servers(), supervision=supervision)
         with self._lock:
             self._job = job
 

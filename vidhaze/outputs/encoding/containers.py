@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from av import AudioStream
+
 from vidhaze.errors import UsageError
+from vidhaze.media.tracks import codec_of
 
 QUICKTIME = "mp4", "mov"
 
@@ -28,6 +31,18 @@ class Container:
     """For more than 8 bits, if the usual encoder cannot keep them."""
     holds_tags: bool = False
     """Whether it has room for any tag, and for chapters."""
+    is_stream: bool = False
+    """Whether it is watched live, and so needs low latency and video that plays everywhere."""
+
+    def audio_encoder_for(self, source: AudioStream, *, is_changing: bool) -> str | None:
+        """Return the encoder that this audio needs, or None if its packets can be copied."""
+        if (codec := codec_of(source)) not in self.audio_copied:
+            return self.audio_codec
+        if codec in _PCM:
+            return codec  # The same samples, but cut exactly: a packet may last seconds.
+        is_too_low = self.muxer == "mp4" and codec == "mp3" and source.sample_rate < 16000
+        is_adts = self.is_stream and codec == "aac" and not source.codec_context.extradata
+        return self.audio_codec if is_too_low or is_adts or is_changing else None
 
     @property
     def is_quicktime(self) -> bool:

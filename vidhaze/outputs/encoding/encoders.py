@@ -30,7 +30,7 @@ _DEFAULT_OPTIONS = {
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
 """The option that stands for crf, by the end of the encoder's name."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
-_X26X_LOW_LATENCY = {"tune": "zerolatency", "preset": "ultrafast"}
+_X26X_LOW_LATENCY = {"tune": "zerolatency", "preset": "ultrafast", "sc_threshold": "0"}
 _VPX_LOW_LATENCY = {"deadline": "realtime", "lag-in-frames": "0", "cpu-used": "8"}
 _LOW_LATENCY = {
     **dict.fromkeys(("libx264", "libx264rgb", "libx265"), _X26X_LOW_LATENCY),
@@ -93,7 +93,8 @@ def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
 def low_latency_options(name: str, settings: Footage) -> dict[str, str]:
     """What keeps the encoder from holding frames back, by whichever name it is asked for."""
     family = find_encoder(name).name.rpartition("_")[2]
-    options = {"bf": "0", "thread_type": "slice", **_LOW_LATENCY.get(family, {})}
+    # Key frames are forced by time, so the encoder's own count of frames is set out of the way.
+    options = {"bf": "0", "g": "600", "thread_type": "slice", **_LOW_LATENCY.get(family, {})}
     if settings.encoder_preset:
         options.pop("preset", None)
     return options

@@ -11,20 +11,28 @@ from vidhaze.media import frames
 from vidhaze.outputs.encoding.encoders import is_hardware, is_lossless
 
 _ANY_SIZE = ("ffv1", "vp8", "vp9", "mjpeg", "png", "rawvideo")
+_PLAYS_EVERYWHERE = ("yuv420p", "yuvj420p", "nv12")
 
 
 def needs_even_sides(codec: av.Codec, pixel_format: str) -> bool:
     return codec.canonical_name not in _ANY_SIZE and "444" not in pixel_format
 
 
-def best_for(codec: av.Codec, frame: VideoFrame, size: tuple[int, int]) -> str:
-    """The format that the encoder takes and that loses least of the frame."""
+def best_for(
+    codec: av.Codec, frame: VideoFrame, size: tuple[int, int], *, is_stream: bool = False
+) -> str:
+    """Return the format that the encoder takes and that loses least of the frame.
+
+    A live stream gets 8-bit 4:2:0, which every viewer plays.
+    """
     offered = [offer.name for offer in codec.video_formats or ()]
     if codec.name == "mjpeg":  # it lists video levels too, and then refuses them
         offered = [name for name in offered if name.startswith("yuvj")]
     # In most codecs only full chroma allows an odd side.
     full_chroma = codec.canonical_name not in _ANY_SIZE and any(side % 2 for side in size)
-    wanted = _formats_for(frame, is_lossless(codec), full_chroma)
+    wanted = list(_formats_for(frame, is_lossless(codec), full_chroma))
+    if is_stream:
+        wanted = [name for name in wanted if name in _PLAYS_EVERYWHERE]
     usable = [name for name in wanted if name in offered or not offered] or offered[:1]
     if is_hardware(codec):  # its list is empty, or holds what only some cards take
         return next((name for name in usable if _opens(codec.name, name, size)), usable[0])

@@ -7,22 +7,19 @@ import math
 import threading
 
 import av
-from av import VideoFrame
+from av import AudioStream, VideoFrame
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media import frames
 from vidhaze.media.network import causes
 from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
-from vidhaze.media.pixels.orientation import upright, upright_info
-from vidhaze.media.pixels.scaler import for_scaler
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.media.threads import free_filter_graphs
 from vidhaze.media.tracks import beyond_video_and_audio
 from vidhaze.outputs.encoding.containers import Container
-from vidhaze.outputs.encoding.encoders import low_latency_options
-from vidhaze.outputs.encoding.live_tracks import LiveTracks, starting_at
+from vidhaze.outputs.encoding.tracks import Tracks, starting_at
+from vidhaze.outputs.feed import OutputHealth
 from vidhaze.outputs.losses import warn_of_losses
+from vidhaze.outputs.output import Output
 from vidhaze.outputs.publishing import remux
 from vidhaze.outputs.publishing.relay import Relay
 from vidhaze.settings.declaration import JobSettings
@@ -30,63 +27,64 @@ from vidhaze.urls import Url
 
 _log = logging.getLogger(__name__)
 
-_PIPE = Container("nut", audio_copied=())
+_PIPE = Container("nut", audio_copied=(), is_stream=True)
 """Audio is encoded anew, as AAC: the one kind that all three protocols carry, framed our way."""
-_KEY_FRAME_SECONDS = 2
 _FIRST_TIME = 1.0
 """AAC begins a little before its first sample, and NUT has no times below zero."""
 _PROBATION = 10.0
 """An RTMP server may take a stream for seconds before it checks the login, and then hang up."""
 
 
-class Publisher:
+class Publisher(Output):
     """Frames that come while the server is away are dropped."""
 
-    info: SourceInfo
-    """To be set before the first item, and whenever the audio changes."""
-
     def __init__(
-        self, url: Url, settings: JobSettings, ending: threading.Event, *, may_fail: bool = True
+        self,
+        url: Url,
+        number: int,
+        settings: JobSettings,
+        ending: threading.Event,
+        *,
+        may_fail: bool,
     ) -> None:
         """If it `may_fail`, a password that is refused from the start raises an error."""
         self._urls, self._settings, self._ending = url.readings(), settings, ending
         self._refusals_left = len(self._urls) if may_fail else math.inf
-        self._name = str(url)
+        self._name, self._number = str(url), number
         self._retry = Retry(self._name)
-        self._link: tuple[Relay, LiveTracks] | None = None
+        self._link: tuple[Relay, Tracks] | None = None
         self._is_up = self._has_worked = self._has_failed = self._is_mute = False
         self._probation = 0.0
         """Seconds for which a connection must last before it counts."""
 
     @property
-    def fault(self) -> str | None:
-        return self._retry.fault
+    def health(self) -> OutputHealth:
+        return OutputHealth.publishing(self._number, self._retry.fault)
 
-    def write(self, item: Result) -> bool:
+    def write(self, item: Result, info: SourceInfo) -> bool:
         if self._link and not self._link[0].is_alive:
             self._give_up(self._link[0])
-        if self._link and bool(self._link[1].audio_sources) != self._has_audio:
+        if self._link and bool(self._link[1].audio) != bool(self._audio_of(info)):
             self._hang_up()  # a server learns of the tracks only at the start
         try:
             if isinstance(item, Processed):
-                return self._write_frame(item.shown)
-            if isinstance(item, Audio) and self._link:
-                self._link[1].write(item)
+                return self._write_frame(item.shown, info)
+            if isinstance(item, Audio) and self._link and item.time >= self._link[1].start:
+                self._link[1].write_audio(item)
         except av.FFmpegError as error:
             self._hang_up()
             self._retry.failed(str(error.strerror))
             return False
         return True
 
-    def close(self) -> None:
+    def __exit__(self, *exception: object) -> None:
         link = self._link
         self._hang_up()
         if not (self._has_worked or (link and link[0].seconds_connected is not None)):
             _log.warning("Nothing was published to %s.", self._name)
 
-    @property
-    def _has_audio(self) -> bool:
-        return bool(self.info.audio_tracks) and not self._is_mute
+    def _audio_of(self, info: SourceInfo) -> tuple[AudioStream, ...]:
+        return () if self._is_mute else info.audio_tracks[:1]
 
     def _hang_up(self) -> None:
         if self._link:
@@ -94,36 +92,27 @@ class Publisher:
             with contextlib.closing(relay), contextlib.suppress(av.FFmpegError):
                 tracks.close()
 
-    def _write_frame(self, frame: VideoFrame) -> bool:
+    def _write_frame(self, frame: VideoFrame, info: SourceInfo) -> bool:
         if not self._link and (self._retry.seconds_left or self._ending.is_set()):
             return False
-        frame = upright(frame, self.info.display_matrix)
-        if frame.format.name not in ("yuv420p", "yuvj420p"):
-            frame = frames.convert(for_scaler(frame), "yuv420p")  # what every viewer plays
-        relay, tracks = self._link = self._link or self._connect(frame)
-        tracks.write(frame)
+        relay, tracks = self._link = self._link or self._connect(frame, info)
+        tracks.write_frame(frame)
         if not self._is_up and (relay.seconds_connected or 0) > self._probation:
-            how = ", which takes no sound" if self._is_mute and self.info.audio_tracks else ""
+            how = ", which takes no sound" if self._is_mute and info.audio_tracks else ""
             _log.info("Publishing to %s%s.", self._name, how)
             self._is_up = self._has_worked = True
             self._retry.succeeded()
-            if self._has_failed:
-                free_filter_graphs()
         return relay.is_alive and (self._is_up or not self._has_failed)
 
-    def _connect(self, first: VideoFrame) -> tuple[Relay, LiveTracks]:
-        settings, info = self._settings, upright_info(self.info)
+    def _connect(self, first: VideoFrame, info: SourceInfo) -> tuple[Relay, Tracks]:
         if not (self._has_worked or self._has_failed):
             warn_of_losses(self._name, beyond_video_and_audio(info))
-        if self._is_mute:
-            info = dataclasses.replace(info, audio_tracks=())
-        options = low_latency_options(settings.codec or _PIPE.video_codec, settings)
-        options["g"] = str(round(_KEY_FRAME_SECONDS * info.rate))
-        relay = Relay(self._urls[0], settings.stall_timeout, self._ending)
+        info = dataclasses.replace(info, audio_tracks=self._audio_of(info))
+        relay = Relay(self._urls[0], self._settings.stall_timeout, self._ending)
         try:
             piping = starting_at(first, _FIRST_TIME) | {"flush_packets": "1", "write_index": "0"}
             container = av.open(relay, "w", _PIPE.muxer, container_options=piping)
-            return relay, LiveTracks(container, _PIPE, info, settings, first, options)
+            return relay, Tracks(container, _PIPE, info, self._settings, first)
         except BaseException:
             relay.close()
             raise

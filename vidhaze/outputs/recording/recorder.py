@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import logging
+import math
 import os
 import tempfile
 from pathlib import Path
@@ -15,13 +16,13 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.media.threads import free_filter_graphs
 from vidhaze.media.tracks import beyond_video_and_audio
-from vidhaze.outputs.encoding.audio_transcoder import LONGEST_SILENCE
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import live_recording_options
-from vidhaze.outputs.encoding.live_tracks import LiveTracks, starting_at, time_of
+from vidhaze.outputs.encoding.tracks import LONGEST_SILENCE, Tracks, starting_at
+from vidhaze.outputs.feed import OutputHealth
 from vidhaze.outputs.losses import warn_of_losses
+from vidhaze.outputs.output import DISK_QUEUE_LENGTH, Output
 from vidhaze.outputs.recording.segments import SegmentFile, prune
 from vidhaze.settings.declaration import JobSettings
 
@@ -29,8 +30,8 @@ _log = logging.getLogger(__name__)
 
 _LONGEST_GAP = 2.0
 """After a longer outage a new segment begins, so that its name tells when the picture returned."""
-_LATEST_AUDIO = 1.5
-"""Seconds by which audio may come after its picture. Cameras send it in bundles."""
+_LATEST_AUDIO = 4.0
+"""Seconds by which audio may come after its video. It comes in bundles, and waits in a stall."""
 _CHECK_INTERVAL = 1.0
 
 
@@ -49,14 +50,14 @@ def check_folder(folder: Path, *, make: bool = True) -> None:
 
 class _Segment(NamedTuple):
     file: SegmentFile
-    tracks: LiveTracks
+    tracks: Tracks
+    size: tuple[int, int]
 
 
-class Recorder:
+class Recorder(Output):
     """A disk that fills or goes away costs frames and a warning, and never ends the run."""
 
-    info: SourceInfo
-    """To be set before the first item, and whenever the audio changes."""
+    queue_length = DISK_QUEUE_LENGTH
 
     def __init__(self, camera: str, settings: JobSettings) -> None:
         self.is_on = settings.record is not None
@@ -67,14 +68,16 @@ class Recorder:
         self._segment: _Segment | None = None
         self._previous: _Segment | None = None
         """It is full, and waits for the last of its audio."""
-        self._last_time = self._checked_at = self._audio_at = 0.0
+        self._last_time, self._last_step = -math.inf, math.inf
+        self._checked_at = self._audio_at = 0.0
         self._has_warned = self._is_audio_idle = False
 
     @property
-    def fault(self) -> str | None:
-        return self._retry.fault
+    def health(self) -> OutputHealth | None:
+        return OutputHealth.recording(self._retry.fault) if self.is_on else None
 
-    def write(self, item: Result) -> bool:
+    def write(self, item: Result, info: SourceInfo) -> bool:
+        self._info = info
         try:
             if not self.is_on:
                 self._finish()
@@ -89,7 +92,7 @@ class Recorder:
             return False
         return True
 
-    def close(self) -> None:
+    def __exit__(self, *exception: object) -> None:
         try:
             self._finish()
         except (OSError, av.FFmpegError) as error:
@@ -99,7 +102,7 @@ class Recorder:
 
     @property
     def _audio_sources(self) -> tuple[AudioStream, ...]:
-        return () if self._is_audio_idle else self.info.audio_tracks[:1]
+        return () if self._is_audio_idle else self._info.audio_tracks[:1]
 
     def _write_frame(self, frame: VideoFrame) -> bool:
         if self._segment:
@@ -113,23 +116,23 @@ class Recorder:
                 self._finish()
             elif is_full:
                 self._previous, self._segment = self._segment, None
-        self._last_time = frame.time
+        self._last_time, self._last_step = frame.time, frame.time - self._last_time
         if not self._segment and self._retry.seconds_left:
             return False
-        file, tracks = self._segment = self._segment or self._begin(frame)
-        tracks.write(frame)
+        file, tracks, _ = self._segment = self._segment or self._begin(frame)
+        tracks.write_frame(frame)
         self._settle(file)
         return True
 
-    def _write_audio(self, audio: Audio, tracks: LiveTracks) -> None:
+    def _write_audio(self, audio: Audio, tracks: Tracks) -> None:
         self._audio_at, self._is_audio_idle = self._last_time, False
         if tracks.audio_sources != self._audio_sources:
             self._finish()
-        elif self._previous and time_of(audio) < tracks.start:
-            self._previous.tracks.write(audio)
-        else:
+        elif audio.time >= tracks.start:
             self._finish_previous()
-            tracks.write(audio)
+            tracks.write_audio(audio)
+        elif self._previous:
+            self._previous.tracks.write_audio(audio)
 
     def _is_broken_off(self, segment: _Segment, frame: VideoFrame) -> bool:
         if frame.time - self._checked_at >= _CHECK_INTERVAL:
@@ -137,24 +140,25 @@ class Recorder:
             if segment.file.is_deleted:
                 return True
         has_changed = segment.tracks.audio_sources != self._audio_sources
-        is_late = frame.time - self._last_time > _LONGEST_GAP
-        return has_changed or is_late or not segment.tracks.fits(frame)
+        is_late = frame.time - self._last_time > max(_LONGEST_GAP, 2 * self._last_step)
+        return has_changed or is_late or segment.size != (frame.width, frame.height)
 
     def _begin(self, first: VideoFrame) -> _Segment:
         if not self._has_warned:
             self._has_warned = True
-            warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self.info))
+            warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self._info))
         self._prune()
         file = SegmentFile(self.folder, self._camera)
         options = {**MP4.options, **starting_at(first)}
         container = av.open(file, "w", MP4.muxer, container_options=options)
         encoding = live_recording_options(self._settings)
-        info = dataclasses.replace(self.info, audio_tracks=self._audio_sources)
-        return _Segment(file, LiveTracks(container, MP4, info, self._settings, first, encoding))
+        info = dataclasses.replace(self._info, audio_tracks=self._audio_sources)
+        tracks = Tracks(container, MP4, info, self._settings, first, encoding)
+        return _Segment(file, tracks, (first.width, first.height))
 
     def _settle(self, file: SegmentFile) -> None:
         file.settle()
-        if self.fault and file.is_on_disk:
+        if self._retry.fault and file.is_on_disk:
             self._retry.succeeded()
             _log.info("Recording into %s again.", self.folder)
 
@@ -167,14 +171,11 @@ class Recorder:
 
     def _finish_previous(self) -> None:
         if self._previous:
-            (file, tracks), self._previous = self._previous, None
+            (file, tracks, _), self._previous = self._previous, None
             with contextlib.closing(file):
                 tracks.close()
                 self._settle(file)
             self._prune()
-            if tracks.audio_sources:
-                del tracks
-                free_filter_graphs()
 
     def _prune(self) -> None:
         hours, gigabytes = self._settings.keep_hours, self._settings.keep_gb

@@ -1,4 +1,4 @@
-"""The RTSP server (RFC 2326). FFmpeg encodes and packetises; the control part is here."""
+"""The RTSP server (RFC 2326), which serves each camera to any number of viewers."""
 
 from vidhaze.outputs.rtsp.server import RtspServer
 

@@ -102,9 +102,8 @@ class Methods:
     async def _play(self, request: Request) -> Response:
         stream, session = self._current()
         stream.play(session)
-        rtp_info = ",".join(sender.rtp_info for sender in session.senders.values())
         rates = {name: "1.0" for name in ("Scale", "Speed") if name.lower() in request.headers}
-        return Response(headers={"Range": "npt=now-", "RTP-Info": rtp_info, **rates})
+        return Response(headers={"Range": "npt=now-", "RTP-Info": session.rtp_info, **rates})
 
     async def _pause(self, request: Request) -> Response:
         stream, session = self._current()

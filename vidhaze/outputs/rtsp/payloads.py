@@ -1,16 +1,31 @@
-"""Coded frames cut into RTP payloads by FFmpeg's muxer."""
+"""The RTP payload formats: H.264 (RFC 6184), AAC (RFC 3640) and G.711 (RFC 3551).
 
+FFmpeg's RTP muxer is not used, because it holds AAC back and gives STAP-A the wrong priority.
+"""
+
+import base64
+import dataclasses
 import struct
-from fractions import Fraction
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import av
+from av import AudioStream, Packet
 
+from vidhaze.media import sei
+from vidhaze.media.tracks import audio_format
 from vidhaze.outputs.rtsp.sdp import Track
 
-_PACKET_SIZE = 1400
-"""With its headers a packet fits Ethernet, also inside most tunnels."""
-_HEADER = struct.Struct("!xBxxI4x")
+H264 = Track("video", 96, "H264", 90_000, parameters="packetization-mode=1")
+"""All that can be said before the first frame. Every key frame carries the rest."""
+G711 = {"pcm_mulaw": ("PCMU", 0), "pcm_alaw": ("PCMA", 8)}
+
+_LARGEST = 1388
+"""With its headers a packet then fits Ethernet, also inside most tunnels."""
+_SPS, _PPS, _FU_A = 7, 8, 28
+_DYNAMIC_TYPE, _AAC = 97, "MPEG4-GENERIC"
+_AAC_PARAMETERS = (
+    "streamtype=5;profile-level-id=1;mode=AAC-hbr;sizelength=13;indexlength=3;indexdeltalength=3"
+)
 
 
 class Payload(NamedTuple):
@@ -21,61 +36,62 @@ class Payload(NamedTuple):
 
 
 class Burst(NamedTuple):
-    """The payloads of one frame, or of a moment of audio."""
+    """The payloads of one frame of video or audio."""
 
     track: Track
     payloads: list[Payload]
     is_key: bool = False
 
 
-class Packetiser:
-    """Keeps the muxer's payloads and drops its headers: each viewer gets headers of its own."""
-
-    def __init__(self, codec: str, clock_rate: int) -> None:
-        self._written: list[bytes] = []
-        self._container = av.open(
-            _PacketCollector(self._written),
-            "w",
-            "rtp",
-            buffer_size=_PACKET_SIZE,
-            container_options={"packetsize": str(_PACKET_SIZE), "rtpflags": "skip_rtcp"},
-        )
-        self.stream: Any = self._container.add_stream(codec, clock_rate)
-        """Its encoder is for the caller to set up, and to use or not."""
-        self._time_base = Fraction(1, clock_rate)
-        self._first: int | None = None
-        self._last: int | None = None
-        self._shift: int | None = None
-
-    def packetise(self, data: bytes, ticks: int) -> list[Payload]:
-        if self._last is not None and ticks <= self._last:
-            return []  # the muxer would fail
-        self._last = ticks
-        self._first = ticks if self._first is None else self._first
-        packet: av.Packet[Any] = av.Packet(data)
-        packet.stream, packet.time_base = self.stream, self._time_base
-        packet.pts = packet.dts = ticks - self._first
-        self._container.mux(packet)
-        payloads = []
-        for written in self._written:
-            flags, stamp = _HEADER.unpack_from(written)
-            if self._shift is None:
-                self._shift = stamp - self._first  # the muxer's clock starts at random
-            ahead = (stamp - self._shift - ticks + 2**31) % 2**32 - 2**31
-            payloads.append(Payload(ticks + ahead, flags >= 0x80, written[_HEADER.size :]))
-        self._written.clear()
-        return payloads
-
-    def close(self) -> None:
-        self._container.close()
+def video_track(headers: bytes) -> Track:
+    """Describe H.264 with its parameter sets, which some recorders insist on having up front."""
+    units = {unit[0] & 0x1F: unit for unit in _nal_units(headers)}
+    sets = b",".join(map(base64.b64encode, (units[_SPS], units[_PPS]))).decode()
+    more = f";profile-level-id={units[_SPS][1:4].hex()};sprop-parameter-sets={sets}"
+    return dataclasses.replace(H264, parameters=H264.parameters + more)
 
 
-class _PacketCollector:
-    """The muxer flushes after each packet, so one write is one packet."""
+def audio_track(stream: AudioStream) -> Track:
+    codec, rate, channels, config = audio_format(stream)
+    if codec in G711:
+        encoding, static_type = G711[codec]
+        payload_type = static_type if (rate, channels) == (8000, 1) else _DYNAMIC_TYPE
+        return Track("audio", payload_type, encoding, rate, channels)
+    parameters = f"{_AAC_PARAMETERS};config={config.hex()}"
+    return Track("audio", _DYNAMIC_TYPE, _AAC, rate, channels, parameters)
 
-    def __init__(self, written: list[bytes]) -> None:
-        self._written = written
 
-    def write(self, data: bytes) -> int:
-        self._written.append(bytes(data))
-        return len(data)
+def packetise(track: Track, packet: "Packet[Any]", headers: bytes = b"") -> Burst:
+    """Cut a packet into payloads. A key frame of video is preceded by `headers`."""
+    ticks, data = round((packet.pts or 0) * packet.time_base * track.clock_rate), bytes(packet)
+    is_key = track.kind == "video" and packet.is_keyframe
+    if track.kind == "video":
+        units = _nal_units(headers + data if is_key else data)
+        parts = [part for unit in units for part in _fragments(unit)]
+    elif track.encoding == _AAC:
+        header = struct.pack("!HH", 16, len(data) << 3)  # Each fragment states the whole size.
+        parts = [header + part for part in _cut(data, _LARGEST - len(header))]
+    else:
+        samples = _LARGEST // (channels := track.channels or 1)
+        cuts = enumerate(_cut(data, samples * channels))
+        return Burst(track, [Payload(ticks + n * samples, False, part) for n, part in cuts])
+    payloads = [Payload(ticks, n == len(parts), part) for n, part in enumerate(parts, 1)]
+    return Burst(track, payloads, is_key)
+
+
+def _nal_units(data: bytes) -> Iterator[bytes]:
+    spans = sei.Syntax(is_hevc=False, length_bytes=0).units(data)
+    return (data[start:end].rstrip(b"\0") for start, end in spans)
+
+
+def _fragments(unit: bytes) -> list[bytes]:
+    if len(unit) <= _LARGEST:
+        return [unit]
+    parts, indicator = _cut(unit[1:], _LARGEST - 2), unit[0] & 0xE0 | _FU_A
+    start_and_end = [0x80, *[0] * (len(parts) - 2), 0x40]
+    headers = (bytes([indicator, bit | unit[0] & 0x1F]) for bit in start_and_end)
+    return [header + part for header, part in zip(headers, parts, strict=True)]
+
+
+def _cut(data: bytes, size: int) -> list[bytes]:
+    return [data[start : start + size] for start in range(0, len(data), size)]

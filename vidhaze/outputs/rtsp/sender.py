@@ -26,9 +26,9 @@ class Sender:
         self._first_number, self._first_stamp = secrets.randbits(15), secrets.randbits(31)
         self._packets = self._octets = self._idle_reports = 0
 
-    @property
-    def rtp_info(self) -> str:
-        stamp = "" if self._packets else f";rtptime={self._first_stamp}"
+    def rtp_info(self, *, is_first: bool) -> str:
+        """The next timestamp is known only before the session's first frame."""
+        stamp = f";rtptime={self._first_stamp}" if is_first else ""
         return f"url={self._url};seq={self._number}{stamp}"
 
     @property

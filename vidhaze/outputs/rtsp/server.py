@@ -5,11 +5,11 @@ from collections.abc import Callable
 from urllib.parse import quote
 
 from vidhaze.errors import UsageError
+from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.listener import Address, Listener, Login
 from vidhaze.outputs.rtsp.connection import Connection
 from vidhaze.outputs.rtsp.session import LEAVING_SECONDS
 from vidhaze.outputs.rtsp.stream import Stream
-from vidhaze.settings.footage import Footage
 
 
 class RtspServer(Listener):
@@ -27,21 +27,16 @@ class RtspServer(Listener):
         is_any = self.host in ("", "0.0.0.0", "::")
         return Address(None if is_any else self.host, self.port, quote(path))
 
-    def stream(self, path: str, settings: Footage) -> Stream:
+    def stream(self, path: str, feed: Feed) -> Stream:
         """The output that viewers of `path` see."""
         if path in self._streams:
             raise UsageError(f"two cameras have the RTSP path {path!r}. Rename one.")
-        self._streams[path] = Stream(settings, self._soon)
+        self._streams[path] = Stream(feed, self._soon)
         return self._streams[path]
 
     def remove(self, path: str) -> None:
         """Its viewers are told that the stream has ended."""
         self._soon(self._streams.pop(path).end)
-
-    def begin_anew(self, path: str, settings: Footage) -> None:
-        """What is next written to `path` is on another clock. Its viewers stay."""
-        if stream := self._streams.get(path):
-            stream.begin_anew(settings)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._serve)

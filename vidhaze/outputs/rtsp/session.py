@@ -1,6 +1,7 @@
 """What one viewer is sent, and when."""
 
 import asyncio
+import random
 import secrets
 import time
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from vidhaze.outputs.rtsp.payloads import Burst
 from vidhaze.outputs.rtsp.sdp import Kind, Track
 from vidhaze.outputs.rtsp.sender import Sender
 from vidhaze.outputs.rtsp.transports import Route
+from vidhaze.timeline.wall_clock import WallClock
 
 REPORT_SECONDS = 2.0
 """Reports go on while the camera is down, which keeps a viewer from giving up."""
@@ -16,7 +18,6 @@ LEAVING_SECONDS = 0.5
 """A BYE over UDP can be overtaken by the end of the connection, which viewers take for a fault."""
 
 _MOST_BACKLOG_SECONDS = 0.5
-_MOST_DRIFT_SECONDS = 2.0
 
 
 class Session:
@@ -26,18 +27,22 @@ class Session:
         self.id = secrets.token_hex(8)
         self.senders: dict[Kind, Sender] = {}
         self._name = secrets.token_hex(8).encode()
-        self._origin: float | None = None
+        self._origin = 0.0
         """The source's time at this viewer's first frame."""
-        self._began = self._caught_up_at = time.monotonic()
+        self._clock: WallClock | None = None
+        self._caught_up_at = time.monotonic()
         self._to_unix_time = time.time() - time.monotonic()
         """Fixed, or setting the machine's clock would make the viewer's leap."""
-        self._is_tied = True
         self._needs_key = True
         self._next_report: asyncio.TimerHandle | None = None
 
     @property
     def audio(self) -> Track | None:
         return sender.track if (sender := self.senders.get("audio")) else None
+
+    @property
+    def rtp_info(self) -> str:
+        return ",".join(each.rtp_info(is_first=not self._clock) for each in self.senders.values())
 
     def add(self, track: Track, route: Route, url: str) -> Sender:
         """It takes the place of an earlier route for that track."""
@@ -66,13 +71,14 @@ class Session:
                 self._needs_key = False
         elif time.monotonic() - self._caught_up_at > _MOST_BACKLOG_SECONDS:
             self._needs_key = True
-        if not self._needs_key:
-            origin = self._keep_time(burst.payloads[0].ticks / burst.track.clock_rate)
-            sender.send(burst.payloads, origin)
-
-    def untie_clock(self) -> None:
-        """The source's clock starts again, and the viewer's must run on."""
-        self._is_tied, self._needs_key = False, True
+        if self._needs_key:
+            return
+        seconds, now = burst.payloads[0].ticks / burst.track.clock_rate, time.monotonic()
+        if self._clock is None:
+            self._origin, self._clock = seconds, WallClock(seconds, now)
+            self._report()
+        self._clock.observe(seconds, now)
+        sender.send(burst.payloads, self._origin)
 
     def sign_off(self) -> None:
         """Tell a viewer that has played that the stream has ended."""
@@ -94,30 +100,17 @@ class Session:
     def _is_behind(self) -> bool:
         return any(sender.route.backlog for sender in self.senders.values())
 
-    def _keep_time(self, seconds: float) -> float:
-        """Tie the source's clock to the machine's, and again only when they have really parted."""
-        now = time.monotonic()
-        if self._origin is None:
-            self._origin, self._began = seconds, now
-            self._report()
-        elif not self._is_tied:
-            self._origin = seconds - (now - self._began)
-        self._is_tied = True
-        began = now - (seconds - self._origin)
-        if abs(began - self._began) > _MOST_DRIFT_SECONDS:
-            self._began = began
-        return self._origin
-
     def _plan_report(self) -> None:
         if self._next_report:
             self._next_report.cancel()
-        self._next_report = asyncio.get_running_loop().call_later(REPORT_SECONDS, self._report)
+        delay = REPORT_SECONDS * random.uniform(0.5, 1.5)  # RFC 3550, section 6.2
+        self._next_report = asyncio.get_running_loop().call_later(delay, self._report)
 
     def _report(self, *, is_last: bool = False) -> None:
         if not is_last:
             self._plan_report()
-        if not self._is_behind():
+        if is_last or not self._is_behind():
             now = time.monotonic()
-            elapsed = None if self._origin is None else now - self._began
+            elapsed = self._clock.time_at(now) - self._origin if self._clock else None
             for sender in self.senders.values():
                 sender.report(now + self._to_unix_time, elapsed, is_last=is_last)

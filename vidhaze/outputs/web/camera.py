@@ -15,6 +15,7 @@ from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.display import Renderer, can_show
 from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.listener import Address
+from vidhaze.outputs.output import Output
 
 STREAM_QUALITY = 82
 SNAPSHOT_QUALITY = 95
@@ -34,11 +35,8 @@ class Shot:
     jpegs: dict[tuple[str, int | None, int], bytes] = field(default_factory=dict)
 
 
-class Camera:
+class Camera(Output):
     """`write` runs in the output's thread, and encodes nothing. The rest runs in the server's."""
-
-    info: SourceInfo
-    """To be set before the first item, and whenever the source changes."""
 
     def __init__(
         self,
@@ -57,10 +55,10 @@ class Camera:
         self._encoding = asyncio.Lock()
         self._worker = ThreadPoolExecutor(1, "jpeg")  # its own, so that it holds back no other
 
-    def write(self, item: Result) -> None:
+    def write(self, item: Result, info: SourceInfo) -> None:
         if isinstance(item, Processed):
             number = self.newest.number + 1 if self.newest else 1
-            self.newest = Shot(number, time.monotonic(), item, self.info)
+            self.newest = Shot(number, time.monotonic(), item, info)
             if self.viewers:
                 self._soon(self._arrived.set)
 
@@ -71,7 +69,9 @@ class Camera:
 
     @property
     def is_healthy(self) -> bool:
-        return (age := self.age) is not None and age < self.feed.tuning.settings.stall_timeout
+        interval = 1 / self.newest.info.rate if self.newest else 0  # Snapshots may be far apart.
+        limit = self.feed.tuning.settings.stall_timeout + interval
+        return (age := self.age) is not None and age < limit
 
     async def next_shot(self, seen: int, view: str, patience: float) -> Shot | None:
         """The newest frame, once that is not number `seen`. Only for one counted in `viewers`."""

@@ -15,6 +15,7 @@ from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still
 from vidhaze.outputs.display import INPUT, VIEWS, Renderer, Zoom, can_show
 from vidhaze.outputs.feed import Feed
+from vidhaze.outputs.output import Output
 from vidhaze.outputs.recording.recorder import Recorder
 from vidhaze.outputs.recording.segments import create_timed
 from vidhaze.outputs.window import overlay
@@ -34,11 +35,8 @@ _KEY_WAIT_MS = 5
 _ESCAPE = "\x1b"
 
 
-class Window:
+class Window(Output):
     """`write` only keeps the newest frame. One thread calls the rest: on macOS, the main one."""
-
-    info: SourceInfo
-    """To be set before the first item."""
 
     def __init__(
         self, camera: str, feed: Feed, recorder: Recorder, screen: tuple[int, int]
@@ -66,9 +64,9 @@ class Window:
             **dict.fromkeys("q" + _ESCAPE, self.close),
         }
 
-    def write(self, item: Result) -> None:
+    def write(self, item: Result, info: SourceInfo) -> None:
         if isinstance(item, Processed):
-            self._newest = item
+            self._info, self._newest = info, item
 
     def refresh(self) -> None:
         """Draw what is new, and wait a moment for a key."""
@@ -120,7 +118,7 @@ class Window:
         assert self._shown
         view = self._view if can_show(self._shown, self._view) else "result"
         view, colour_map = INPUT if self._bypass else view, self._feed.tuning.settings.colour_map
-        return self._renderer.view(self._shown, view, colour_map, self.info, zoom)
+        return self._renderer.view(self._shown, view, colour_map, self._info, zoom)
 
     def _status(self) -> str:
         stats, haze = self._feed.stats(), self._feed.haze_level

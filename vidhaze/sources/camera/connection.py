@@ -1,7 +1,6 @@
 """One connection to a camera, from its first frame until it breaks."""
 
 import contextlib
-import io
 import itertools
 import threading
 import time
@@ -15,16 +14,16 @@ from av.container import InputContainer
 
 from vidhaze.media import frames
 from vidhaze.media.source import ASSUMED_RATE, Audio, Item, SourceInfo
-from vidhaze.media.tracks import codec_of
+from vidhaze.media.tracks import codec_of, stream_holder
 from vidhaze.sources import side_data
 from vidhaze.sources.camera.hls import HlsFetcher
 from vidhaze.sources.camera.inputs import OpenAttempt
 from vidhaze.sources.camera.key_frames import KeyFrameWait, NoPictureError
 from vidhaze.sources.camera.rtsp import open_rtsp
 from vidhaze.sources.camera.track_selection import choose_tracks
-from vidhaze.sources.clock import TIME_BASE, Pacer
 from vidhaze.sources.container import SIZE_GUARD, open_container
 from vidhaze.sources.deinterlace import Deinterlacer
+from vidhaze.sources.splice import TIME_BASE
 from vidhaze.urls import is_url
 
 _IMAGES = ("mjpeg", "jpeg_pipe", "png_pipe", "image2")
@@ -80,8 +79,7 @@ class Connection:
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
-        is_paced = self.is_finite or kind == "hls"
-        self._pacer = Pacer(ending, keeps_up=not self.is_finite) if is_paced else None
+        self.is_recorded = self.is_finite or kind == "hls"
 
         audio_tracks = tuple(map(_announced, self._audio))
         self._items = self._read(chosen.packets, KeyFrameWait(name, timeout))
@@ -131,8 +129,10 @@ class Connection:
                 decoded = []
             if packet.stream is self._video:
                 for frame in decoded:
+                    if not self._is_timed:
+                        frame.pts = None
                     if not wait.should_drop(frame):
-                        yield from deinterlacer.push(self._timed(frame))
+                        yield from deinterlacer.push(frames.direct(frame))
                 wait.note_video(is_key_frame=packet.is_keyframe, is_decoded=bool(decoded))
             else:
                 if packet.stream in self._audio:
@@ -171,13 +171,6 @@ class Connection:
         copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
         return copy
 
-    def _timed(self, frame: VideoFrame) -> VideoFrame:
-        if not self._is_timed:
-            frame.pts = None
-        elif self._pacer and frame.time is not None:
-            self._pacer.wait_for(frame.time)
-        return frames.direct(frame)
-
 
 def _announced(audio: AudioStream) -> AudioStream:
     """Waiting to learn an unknown rate would delay the picture, so such audio is announced as
@@ -185,7 +178,7 @@ def _announced(audio: AudioStream) -> AudioStream:
     """
     if audio.codec_context.sample_rate and audio.codec_context.channels:
         return audio
-    stand_in = av.open(io.BytesIO(), "w", "null").add_stream("pcm_f64le", 48000)
+    stand_in = stream_holder().add_stream("pcm_f64le", 48000)
     assert isinstance(stand_in, AudioStream)
     return stand_in
 

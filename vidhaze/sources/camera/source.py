@@ -34,19 +34,25 @@ _REMEDIES = {
 
 
 class Camera:
-    """Its `info` is known once it has given an item. It ends only when `ending` is set."""
-
-    info: SourceInfo
+    """It reconnects for ever, and ends only when `ending` is set."""
 
     def __init__(
-        self, camera: CameraInput, settings: Live, counters: Counters, ending: threading.Event
+        self,
+        camera: CameraInput,
+        settings: Live,
+        splice: Splice,
+        counters: Counters,
+        ending: threading.Event,
     ) -> None:
-        self._input, self._settings = camera, settings
+        self._input, self._settings, self._splice = camera, settings, splice
         self._counters, self._ending = counters, ending
         self._retry = Retry(camera.name)
-        self._splice: Splice | None = None
         self._proven: OpenAttempt | None = None
-        self._is_audio_refused = self._is_polling = False
+        self._has_connected = self._is_audio_refused = self._is_polling = False
+
+    @property
+    def info(self) -> SourceInfo:
+        return self._splice.info
 
     def __iter__(self) -> Generator[Item, None, None]:
         next_poll = 0.0
@@ -65,7 +71,7 @@ class Camera:
                 reason = "the stream has ended"
             except _FAULTS as error:
                 reason = causes.cause_of(error, self._input.url, self._settings.stall_timeout)
-                if self._splice is None and (fatal := self._fatal_error(error, reason)):
+                if self._proven is None and (fatal := self._fatal_error(error, reason)):
                     raise fatal from None  # FFmpeg's error holds the password
             if not self._ending.is_set():
                 self._counters.fault = reason
@@ -74,7 +80,7 @@ class Camera:
 
     def _connect(self, stack: contextlib.ExitStack) -> Connection:
         """Try each attempt until one gives a frame. If none does, the first fault is raised."""
-        if self._splice and self._input.find_again:
+        if self._proven and self._input.find_again:
             with contextlib.suppress(CameraError):  # opening it where it was will tell why
                 self._input = self._input.find_again()
         faults: list[Exception] = []
@@ -108,19 +114,18 @@ class Camera:
         if not self._is_polling:
             _log.info("Connected to %s: %s.", name, connection.mode)
             self._retry.succeeded()
-            if self._splice:
+            if self._has_connected:
                 self._counters.reconnects += 1
                 free_filter_graphs()
         if connection.is_audio_refused and not self._is_audio_refused:
             _log.warning("%s refused the audio. Continuing with video only.", name)
         self._is_audio_refused = connection.is_audio_refused
-        self._is_polling = connection.is_snapshot
-        self._splice = self._splice or Splice(name, connection.info)
+        self._has_connected, self._is_polling = True, connection.is_snapshot
         self._counters.connected, self._counters.fault = True, None
-        items = self._splice.join(connection)
-        self.info = self._splice.info
         try:
-            yield from items
+            yield from self._splice.join(
+                name, connection, self._ending, is_recorded=connection.is_recorded
+            )
         except InvalidDataError:
             if connection.format == "mpjpeg" and self._proven:  # The framing broke after one part.
                 self._proven = self._proven.as_raw_mjpeg()

@@ -31,10 +31,11 @@ def choose_tracks(
     moving = (s for s in container.streams.video if Disposition.attached_pic not in s.disposition)
     if (video := next((s for s in moving if s.codec_context), None)) is None:
         raise NoPictureError("it holds no video")
-    others = other_tracks(container, video)
+    others = other_tracks(container, video, wants_audio=wants_audio)
     usable = others.audio
-    ignored: Sequence[Stream] = () if wants_audio else container.streams.audio
-    if container.format.name == "rtsp":  # of MPEG audio only the packets tell rate and channels
+    ignored: Sequence[Stream] = ()
+    if wants_audio and container.format.name == "rtsp":
+        # Only the packets of MPEG audio tell its rate and channels.
         usable += tuple(s for s in container.streams.audio if s.codec_context)
         if len(container.streams.audio) > 1:
             ignored, packets = _backchannels(container.streams.audio, packets)

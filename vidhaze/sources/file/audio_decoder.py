@@ -50,20 +50,13 @@ class AudioDecoder:
         self._coarse = Fraction(stream.time_base or 1)
         is_fine = self._coarse <= _COARSEST_TICK
         self._tick = self._coarse if is_fine else Fraction(1, self._context.sample_rate)
-        # In AVI these times come from a block size in the header, which is often wrong.
-        self._counts_samples = self._format == "avi" and self.codec.startswith("adpcm")
         self._has_begun = False
-        self._end: Fraction | None = None
-        """Of the last packet, in ticks."""
 
     def decode(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
         """None if the packet is damaged."""
         if (decoded := self._frames(packet)) is None:
             self._damage.lost_audio_packets += 1
-            self._end = None
             return None
-        if self._format in ("mpegts", "mpeg") and decoded:
-            self._time_by_samples(packet, decoded)
         if self._format == "dv" and packet.duration:  # only the count of samples tells their rate
             for frame in decoded:
                 rate = frame.samples / (packet.duration * self._coarse)
@@ -74,7 +67,7 @@ class AudioDecoder:
             for part in parts:
                 part.pts = None if part.pts is None else round(part.pts * scale)
                 part.time_base = self._tick
-        if self._counts_samples and self._has_begun:
+        if self._has_begun and self._is_made_up(packet):
             packet.pts = None
         self._has_begun = True
         return decoded
@@ -85,16 +78,15 @@ class AudioDecoder:
         packet.stream, packet.time_base = self._stream, self._tick
         return packet, (self._has_begun and self.decode(packet)) or []
 
-    def _time_by_samples(self, packet: "Packet[Any]", decoded: list[AudioFrame]) -> None:
-        """Only the first frame of a PES packet has a time, and a place in the file. FFmpeg counts
-        on from it at the track's first rate, even if that has changed.
+    def _is_made_up(self, packet: "Packet[Any]") -> bool:
+        """Return whether FFmpeg worked out the packet's timestamp in a way that may be wrong.
+
+        Inside a PES packet it counts at the track's first rate, even if that has changed. For
+        ADPCM in AVI it goes by a block size in the header.
         """
-        if packet.pts is None:
-            return
-        start = self._end if packet.pos is None and self._end is not None else packet.pts
-        length = sum(Fraction(frame.samples, frame.sample_rate) for frame in decoded) / self._coarse
-        packet.pts = packet.dts = decoded[0].pts = round(start)
-        packet.duration, self._end = round(length), start + length
+        if self._format in ("mpegts", "mpeg"):
+            return packet.pos is None
+        return self._format == "avi" and self.codec.startswith("adpcm")
 
     def _frames(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
         """PyAV keeps a track's first decoder, whatever the demuxer learns later."""

@@ -1,4 +1,4 @@
-"""The frame rate of a recording, and the times of a raw stream, which stores none."""
+"""The frame rate of a recording, and the frame durations of a raw stream."""
 
 import contextlib
 from fractions import Fraction
@@ -58,23 +58,16 @@ def frame_rate(
     return FrameRate(rates[0] if rates[0] < 1.5 * rates[-1] else rates[-1], _is_even(video))
 
 
-class RawClock:
-    """Times the frames of a raw stream in the order in which they are shown."""
+def raw_duration(frame: VideoFrame, rate: FrameRate, *, is_imposed: bool) -> Fraction:
+    """Return how long a raw stream's frame lasts.
 
-    def __init__(self, rate: FrameRate, *, is_imposed: bool) -> None:
-        self._step, self._is_imposed = 1 / rate.value, is_imposed or rate.is_guess
-        self._time = Fraction(0)
-
-    def place(self, frame: VideoFrame) -> None:
-        # The parser's durations follow pulldown, and a rate that changes where files were joined.
-        stated = (frame.duration or 0) * Fraction(frame.time_base or 0)
-        is_field = frame.interlaced_frame and stated < 0.75 * self._step
-        is_usual = abs(stated - self._step) < FINEST_TICK  # and only rounded
-        is_wrong = stated * _FASTEST_RATE < 1
-        step = self._step if self._is_imposed or is_field or is_usual or is_wrong else stated
-        frame.pts, frame.time_base = round(self._time / FINEST_TICK), FINEST_TICK
-        frame.duration = round(step / FINEST_TICK)
-        self._time += step
+    The parser's durations follow pulldown, and a rate that changes where files were joined.
+    """
+    stated, usual = (frame.duration or 0) * Fraction(frame.time_base or 0), 1 / rate.value
+    is_field = frame.interlaced_frame and stated < 0.75 * usual
+    is_rounded = abs(stated - usual) < FINEST_TICK
+    is_wrong = stated * _FASTEST_RATE < 1
+    return usual if is_imposed or rate.is_guess or is_field or is_rounded or is_wrong else stated
 
 
 def _plausible(rate: Fraction | None) -> Fraction | None:

@@ -1,5 +1,6 @@
 """Footage played at its own pace, as a camera would give it."""
 
+import contextlib
 import itertools
 import threading
 from collections.abc import Generator, Iterator
@@ -12,45 +13,47 @@ from av import VideoFrame
 
 from vidhaze.media import frames
 from vidhaze.media.source import Item, Source, SourceInfo
-from vidhaze.media.stills import encode_still, read_still
+from vidhaze.media.stills import encode_still, is_still, read_still
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.sources.clock import Pacer
 from vidhaze.sources.file.open import open_video
+from vidhaze.sources.pacer import paced
 from vidhaze.sources.splice import Splice
 
 _STILL_RATE = Fraction(5)
 
 
 class Paced:
+    """Footage that is played once."""
+
     def __init__(self, source: Source, ending: threading.Event) -> None:
         self.info = source.info
         self._source, self._ending = source, ending
 
     def __iter__(self) -> Iterator[Item]:
-        pacer = Pacer(self._ending)
-        for item in self._source:
-            if isinstance(item, VideoFrame):
-                pacer.wait_for(item.time)
-            yield item
+        return paced(self._source, self._ending)
 
 
 class Looped:
-    """Its `info` is known once it has given an item."""
+    """A video or a still that is played until `ending` is set."""
 
-    info: SourceInfo
+    def __init__(
+        self, name: str, settings: JobSettings, splice: Splice, ending: threading.Event
+    ) -> None:
+        self._name, self._settings, self._splice, self._ending = name, settings, splice, ending
 
-    def __init__(self, name: str, settings: JobSettings, ending: threading.Event) -> None:
-        self._name, self._settings, self._ending = name, settings, ending
+    @property
+    def info(self) -> SourceInfo:
+        return self._splice.info
 
     def __iter__(self) -> Generator[Item, None, None]:
-        splice = None
         while not self._ending.is_set():
-            with open_video(self._name, self._settings) as source:
-                splice = splice or Splice(self._name, source.info)
-                items = splice.join(Paced(source, self._ending))
-                self.info = splice.info
-                yield from items
-            self._ending.wait(float(1 / self.info.rate))  # the last frame's own time
+            with self._open() as source:
+                yield from self._splice.join(self._name, source, self._ending, is_recorded=True)
+
+    def _open(self) -> contextlib.AbstractContextManager[Source]:
+        if is_still(Path(self._name)):
+            return contextlib.nullcontext(RepeatedStill(Path(self._name)))
+        return open_video(self._name, self._settings)
 
 
 class RepeatedStill:

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import itertools
+import logging
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -24,14 +25,17 @@ from vidhaze.sources import side_data
 from vidhaze.sources.deinterlace import Deinterlacer
 from vidhaze.sources.file import probe
 from vidhaze.sources.file.audio_decoder import AudioDecoder, changing_audio
-from vidhaze.sources.file.av_sync import in_sync, span
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.dates import moved_tags, tape_date
 from vidhaze.sources.file.demuxer import Demuxer
-from vidhaze.sources.file.frame_rate import FINEST_TICK, RawClock, frame_rate, is_raw
+from vidhaze.sources.file.frame_rate import FINEST_TICK, frame_rate, is_raw, raw_duration
 from vidhaze.sources.file.inventory import Inventory, open_inventory
 from vidhaze.sources.file.trim import Trim
 from vidhaze.sources.file.video_decoder import VideoDecoder
+from vidhaze.sources.timing import retimed, span
+from vidhaze.timeline import Timeline
+
+_log = logging.getLogger(__name__)
 
 _SEEK_MARGIN = 30
 """Seconds before the start from which packets are read: a subtitle may have begun there."""
@@ -65,19 +69,20 @@ class FileSource:
     ) -> None:
         self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
         self._path, self._inventory = path, inventory
-        self._others = tracks.other_tracks(container, video)
+        self._others = tracks.other_tracks(container, video, wants_audio=settings.audio)
         self._is_raw = is_raw(container)
         self._rate = rate = frame_rate(container, video, settings.input_rate)
         self._trim = Trim.of(settings, 0 if self._is_raw else self._origin())
         self._damage = Damage()
-        clock = RawClock(rate, is_imposed=bool(settings.input_rate)) if self._is_raw else None
-        self._decoder = VideoDecoder(video, self._damage, clock)
+        duration = functools.partial(raw_duration, rate=rate, is_imposed=bool(settings.input_rate))
+        self._decoder = VideoDecoder(video, self._damage, duration if self._is_raw else None)
         self._left_behind: list[str] = []
         self._has_read_all = False
         self._tape_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
-        tick = FINEST_TICK if clock else max(Fraction(video.time_base or 0), FINEST_TICK)
+        tick = FINEST_TICK if self._is_raw else max(Fraction(video.time_base or 0), FINEST_TICK)
 
-        items = self._trim.cut(in_sync(self._decoded(), rate.value, tick), tick)
+        self._timeline: Timeline[VideoFrame | Audio] = Timeline(float(tick))
+        items = self._trim.cut(retimed(self._decoded(), self._timeline, tick), tick)
         first = next(items, None)
         if not isinstance(first, VideoFrame):
             if self._decoder.has_frames:
@@ -103,6 +108,8 @@ class FileSource:
             unread = self._inventory.unread(is_whole=self._has_read_all)
             self._left_behind += dict.fromkeys(unread)  # an AVI may repeat a chunk for hours
         self._damage.warn(self._name)
+        for repair in sorted(self._timeline.repairs):
+            _log.info("Corrected the timestamps of %s: %s.", self._name, repair)
 
     def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
         crop = self._inventory.crop

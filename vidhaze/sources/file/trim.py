@@ -12,7 +12,8 @@ from av import AudioFrame, Packet, VideoFrame, VideoStream
 from vidhaze.media.audio_samples import copy_samples
 from vidhaze.media.source import Audio, Item, SidePacket
 from vidhaze.settings.footage import Footage
-from vidhaze.sources.file.av_sync import LONGEST_GAP, move, span
+from vidhaze.sources.timing import move, span
+from vidhaze.timeline.jumps import LONGEST_PAUSE
 
 if TYPE_CHECKING:
     from av.container.core import Chapter
@@ -88,7 +89,7 @@ class Trim:
             if packet.dts is not None:
                 if (
                     last is not None
-                    and not 0 < (packet.dts - last) * packet.time_base < LONGEST_GAP
+                    and not 0 < (packet.dts - last) * packet.time_base < LONGEST_PAUSE
                 ):
                     break
                 last = packet.dts

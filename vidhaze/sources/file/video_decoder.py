@@ -1,5 +1,7 @@
 """Decoding video to frames with the likeliest times."""
 
+from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -8,7 +10,6 @@ from av import Packet, VideoFrame, VideoStream
 from vidhaze.media.threads import allot_threads
 from vidhaze.sources.container import SIZE_GUARD
 from vidhaze.sources.file.damage import Damage
-from vidhaze.sources.file.frame_rate import RawClock
 from vidhaze.sources.file.replay import Replay
 from vidhaze.sources.file.user_data import UserDataReader
 
@@ -16,15 +17,17 @@ from vidhaze.sources.file.user_data import UserDataReader
 class VideoDecoder:
     """Carries on past damage, and counts it."""
 
-    def __init__(self, stream: VideoStream, damage: Damage, clock: RawClock | None) -> None:
-        """`clock` times the frames of a raw stream."""
+    def __init__(
+        self, stream: VideoStream, damage: Damage, duration: Callable[[VideoFrame], Fraction] | None
+    ) -> None:
+        """A raw stream has no timestamps, so its frames get only their `duration`."""
         self._context, self._damage = stream.codec_context, damage
         allot_threads(self._context)
         self._context.options.update(SIZE_GUARD)
         self._times = _FrameTimes(stream)
         self._replay = Replay(self._context)
-        self._clock = clock
-        self.user_data = UserDataReader(stream, is_raw=clock is not None)
+        self._duration, self._time_base = duration, Fraction(stream.time_base or 1)
+        self.user_data = UserDataReader(stream, is_raw=duration is not None)
         self._before_key = 0
         self._has_key = False
         self.has_frames = False
@@ -33,7 +36,7 @@ class VideoDecoder:
         if not self._has_key:
             self._has_key, self._times.first_dts = packet.is_keyframe, packet.dts
             self._before_key += not packet.is_keyframe
-        if not self._clock:  # it goes by the packets' times
+        if not self._duration:  # it goes by the packets' times
             self._replay.sent(packet)
         self.user_data.see(packet)
         return self._timed(self._attempt(packet))
@@ -61,8 +64,9 @@ class VideoDecoder:
                 self._damage.lost_frames = max(self._damage.lost_frames, self._before_key)
         for frame in decoded:
             self.user_data.attach(frame, is_last=ends and frame is decoded[-1])
-            if self._clock:
-                self._clock.place(frame)
+            frame.time_base = self._time_base  # The last frames come without it.
+            if self._duration:
+                frame.time_base, frame.duration, frame.pts = self._duration(frame), 1, None
             else:
                 frame.pts = self._times.of(frame.pts, frame.dts)
             self._damage.flawed_frames += frame.is_corrupt

@@ -4,7 +4,8 @@ import av
 import pytest
 
 from vidhaze.media.source import SourceInfo
-from vidhaze.outputs.encoding.video_track import VideoTrack
+from vidhaze.outputs.encoding.containers import MP4
+from vidhaze.outputs.encoding.tracks import Tracks
 from vidhaze.settings.footage import Footage
 
 TICK = Fraction(1, 90000)
@@ -29,10 +30,10 @@ def test_frames_that_come_early_keep_their_times_when_sound_ends_a_fragment(code
     }
     with av.open(tmp_path / "out.mp4", "w", options=options) as out:
         info = SourceInfo(rate=Fraction(25), time_base=TICK)
-        video = VideoTrack(out, codec, Footage(), info, frame_at(0))
+        video = Tracks(out, MP4, info, Footage(codec=codec), frame_at(0))
         audio = out.add_stream("aac", 48000, layout="mono")
         for index, pts in enumerate(times):
-            video.write(frame_at(pts))
+            video.write_frame(frame_at(pts))
             silence = av.AudioFrame("fltp", "mono", 1920)
             silence.planes[0].update(bytes(silence.planes[0].buffer_size))
             silence.sample_rate, silence.pts = 48000, 1920 * index

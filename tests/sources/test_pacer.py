@@ -1,0 +1,45 @@
+import itertools
+import threading
+from fractions import Fraction
+
+import av
+import pytest
+
+from vidhaze.sources import pacer
+
+
+class Time(threading.Event):
+    now = 50.0
+
+    def monotonic(self):
+        return self.now
+
+    def wait(self, seconds):
+        self.now += seconds + 0.001
+
+
+def release_times(monkeypatch, count, delay):
+    """`delay` gives the seconds that it takes to read each frame."""
+
+    def frames():
+        for number in range(count):
+            time.now += delay(number)
+            frame.pts = number
+            yield frame
+
+    monkeypatch.setattr(pacer, "time", time := Time())
+    frame = av.VideoFrame(2, 2)
+    frame.time_base = Fraction(1, 25)
+    return [time.now for _ in pacer.paced(frames(), time)]
+
+
+def test_segments_that_are_slow_to_fetch_leave_no_lag_and_come_in_no_burst(monkeypatch):
+    times = release_times(monkeypatch, 5000, lambda number: 0.6 * (number % 50 == 1))
+    assert times[-1] - times[0] == pytest.approx(4999 / 25, abs=0.01)
+    assert min(later - earlier for earlier, later in itertools.pairwise(times)) > 0.019
+
+
+def test_a_long_delay_is_not_made_up_for(monkeypatch):
+    times = release_times(monkeypatch, 126, lambda number: 30 * (number == 100))
+    assert times[99] - times[0] == pytest.approx(99 / 25, abs=0.002)
+    assert times[125] - times[100] == pytest.approx(1, abs=0.002)

@@ -1,0 +1,141 @@
+"""Cameras and files made from a known true time, with faulty clocks and networks."""
+
+import bisect
+import random
+from dataclasses import dataclass
+
+from vidhaze.timeline import VIDEO, Entry, Timeline
+from vidhaze.timeline.run_clock import RunClock
+
+AUDIO = 0
+TICK = 1 / 90_000
+
+
+@dataclass
+class Truth:
+    """The item of each entry."""
+
+    time: float
+    lost_before: float = 0
+    """Seconds of this track that never came, just before this item."""
+    part: int = 0
+    timestamp: float | None = None
+    arrival: float = 0
+    released: float = 0
+
+
+@dataclass(frozen=True)
+class ClockFault:
+    kind: str
+    tracks: tuple[int, ...]
+    at: float
+    size: float = 0
+
+    def apply(self, timestamps, times):
+        first = next((n for n, time in enumerate(times) if time >= self.at), None)
+        if first is None:
+            return
+        later = [n for n in range(first, len(times)) if timestamps[n] is not None]
+        for n in later:
+            if self.kind == "jump" or (self.kind == "stray" and n == first):
+                timestamps[n] += self.size
+            elif self.kind == "rate":
+                timestamps[n] += self.size * (times[n] - times[first])
+            elif self.kind == "missing" and (n - first) % (self.size + 1):
+                timestamps[n] = None
+            elif self.kind == "repeated" and (n - first) % (self.size + 1):
+                timestamps[n] = timestamps[n - 1]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Events are (true time, length). Without `packet` there is no audio."""
+
+    seconds: float = 45
+    rate: float = 25
+    packet: float | None = 0.02
+    drift: float = 0
+    """How much faster the audio's samples come than its header says."""
+    origin: float = 1000
+    faults: tuple[ClockFault, ...] = ()
+    losses: tuple[tuple[tuple[int, ...], float, float], ...] = ()
+    timestamp_jitter: float = 0
+    burst: int = 1
+    """Audio packets that are sent together."""
+    is_stamped_in_bursts: bool = False
+    # Only a camera has the rest.
+    encoding: float = 0.01
+    jitter: float = 0
+    stalls: tuple[tuple[float, float], ...] = ()
+    catch_up: float = 100
+    reconnects: tuple[tuple[float, float], ...] = ()
+    seed: int = 0
+
+    def entries(self, *, is_live):
+        noise = random.Random(self.seed)
+        tracks = [self._track(VIDEO, 1 / self.rate, noise)]
+        if self.packet:
+            tracks.append(self._track(AUDIO, self.packet / (1 + self.drift), noise))
+        merged = sorted((e for track in tracks for e in track), key=lambda e: e.item.arrival)
+        latest = 0
+        for entry in merged:
+            sent = entry.item.arrival
+            resumed = [
+                at + length + (sent - at) / self.catch_up for at, length in self.stalls if sent > at
+            ]
+            latest = max(latest, max([sent, *resumed]) + noise.uniform(0, self.jitter))
+            entry.item.arrival, entry.arrival = latest, latest if is_live else None
+        return merged
+
+    def _track(self, track, step, noise):
+        times = [n * step for n in range(int(self.seconds / step))]
+        timestamps = [self.origin + t + noise.uniform(0, self.timestamp_jitter) for t in times]
+        sent = [time + self.encoding for time in times]
+        if track == AUDIO:
+            sent = [(n // self.burst + 1) * self.burst * step for n in range(len(times))]
+            if self.is_stamped_in_bursts:
+                timestamps = [
+                    timestamps[n - n % self.burst] + n % self.burst / 1000
+                    for n in range(len(times))
+                ]
+        for fault in self.faults:
+            if track in fault.tracks and fault.kind in ("jump", "rate"):
+                fault.apply(timestamps, times)
+        for at, length in self.reconnects:  # A new connection begins with a new, common clock.
+            first = bisect.bisect(times, at + length)
+            ClockFault("jump", (track,), at, times[first] - timestamps[first]).apply(
+                timestamps, times
+            )
+        for fault in self.faults:
+            if track in fault.tracks and fault.kind not in ("jump", "rate"):
+                fault.apply(timestamps, times)
+        gaps = [(at, length) for tracks, at, length in self.losses if track in tracks]
+        entries, lost = [], 0
+        for n, (time, timestamp) in enumerate(zip(times, timestamps, strict=True)):
+            bundled = times[n - n % self.burst] if track == AUDIO else time
+            if any(at <= bundled < at + length for at, length in (*gaps, *self.reconnects)):
+                lost += step
+                continue
+            part = sum(bundled >= at for at, _ in self.reconnects)
+            truth, lost = Truth(time, lost, part, timestamp, sent[n]), 0
+            entries.append(Entry(truth, track, timestamp, self.packet if track == AUDIO else 0))
+        return entries
+
+
+def play_file(entries):
+    timeline = Timeline(TICK)
+    return [done for entry in entries for done in timeline.push(entry)] + list(timeline.flush())
+
+
+def play_camera(entries):
+    """As in a real connection, nothing is read before each part's first frame."""
+    clock, timeline, part, timed = RunClock(TICK), None, -1, []
+    for entry in entries:
+        if entry.item.part > part and entry.track == VIDEO:
+            timed += timeline.flush() if timeline else ()
+            timeline, part = clock.next_timeline(entry.arrival), entry.item.part
+        if entry.item.part == part:
+            for done in timeline.push(entry):
+                done.item.released = entry.arrival
+                timed.append(done)
+    return timed + list(timeline.flush())

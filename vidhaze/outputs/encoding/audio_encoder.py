@@ -1,0 +1,195 @@
+"""The audio encoder of every output."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+from av import AudioCodecContext, AudioFrame, AudioResampler, AudioStream, Packet
+from av.bitstream import BitStreamFilterContext
+from av.container import OutputContainer
+
+from vidhaze.errors import UsageError
+from vidhaze.media.audio_samples import copy_samples, sample_spec, silence
+from vidhaze.media.source import Audio, AudioSpec
+from vidhaze.media.threads import free_filter_graphs
+from vidhaze.media.tracks import audio_format, codec_of, describe
+from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.packets import copy_packet
+from vidhaze.outputs.encoding.tags import copy_labels
+
+ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
+"""In FFmpeg 9 the default coder can loop for ever on 8 kHz audio."""
+_BITS_PER_CHANNEL = 96_000
+_MOST_CHANNELS = 8
+_LONGEST_PRIMING = 0.025
+"""Seconds before zero that a copied track may keep."""
+_ROUNDING = 0.005
+_LONGEST_STREAMED_SILENCE = 5.0
+"""A live stream leaves a longer gap empty, since the silence would come in one late burst."""
+
+
+class AudioEncoder:
+    """Turns audio of any format into packets of one track, which it adds to a container.
+
+    Packets that have the track's format are copied. Anything else is encoded from its samples.
+    """
+
+    def __init__(
+        self,
+        container: OutputContainer,
+        kind: Container,
+        source: AudioStream,
+        spec: AudioSpec | None = None,
+        zero: float | None = None,
+    ) -> None:
+        """Audio that changes part-way needs a `spec` to encode it to. In a container with no
+        timestamps, the track begins at the time `zero`.
+        """
+        self._zero, self._is_stream = zero, kind.is_stream
+        self._copied: AudioStream | None = None
+        self._unwrap: BitStreamFilterContext | None = None
+        if codec := kind.audio_encoder_for(source, is_changing=spec is not None):
+            self.stream = _add_encoded(container, codec, source, spec)
+        else:
+            self.stream, self._copied = _add_copied(container, source), source
+            # A muxer takes the ADTS headers off AAC by itself, except for MP4 in fragments.
+            if (
+                kind.is_quicktime
+                and codec_of(source) == "aac"
+                and not source.codec_context.extradata
+            ):
+                self._unwrap = BitStreamFilterContext("aac_adtstoasc", source)
+        copy_labels(source, self.stream)
+        self._encoder: AudioCodecContext | None = None
+        self._resampler: AudioResampler | None = None
+        self._spec: tuple[str, str, int] | None = None
+        self._end, self._samples = 0.0, 0
+        self._can_convert = True
+
+    def takes(self, source: AudioStream | None) -> bool:
+        """Return whether it can carry this audio. FFmpeg makes neither HE-AAC nor ADTS."""
+        if self._copies(source):
+            return True
+        if self._can_convert and self._encoder is None:
+            self._encoder = _encoder_like(self.stream.codec_context)
+            self._can_convert = self._encoder is not None
+        return self._can_convert
+
+    def encode(self, audio: Audio) -> list["Packet[Any]"]:
+        if self._copies(audio.packet.stream):
+            return self.flush() + self._copy(audio.packet)
+        return [packet for frame in audio.frames for packet in self._convert(frame)]
+
+    def flush(self) -> list["Packet[Any]"]:
+        """Return what the encoder still holds. More audio may follow, from any later time."""
+        if self._spec is None:
+            return []
+        packets = [*self._drain(), *self._packets_of(None)]
+        self._encoder = self._spec = None
+        free_filter_graphs()
+        return packets
+
+    def _copies(self, source: AudioStream | None) -> bool:
+        if source is None or self._copied is None:
+            return False
+        return source is self._copied or audio_format(source) == audio_format(self._copied)
+
+    def _copy(self, original: "Packet[Any]") -> list["Packet[Any]"]:
+        packets = [copy_packet(original, self.stream)] if original.size else []
+        if packets and self._unwrap:
+            packets = self._unwrap.filter(packets[0])
+        for packet in packets:
+            packet.stream, packet.time_base = self.stream, original.time_base
+        return packets
+
+    def _convert(self, frame: AudioFrame) -> Iterator["Packet[Any]"]:
+        time, context = frame.time or 0, self.stream.codec_context
+        if self._is_stream and time - self._end > _LONGEST_STREAMED_SILENCE:
+            yield from self.flush()
+        first = 0 if self._zero is None else max(round((self._zero - time) * frame.sample_rate), 0)
+        if first >= frame.samples or not self.takes(None):
+            return
+        assert self._encoder
+        form, layout, rate = self._encoder.format, self._encoder.layout, context.sample_rate
+        if self._spec is None:
+            self._end = time if self._zero is None else self._zero
+            self._samples = round((self._end - (self._zero or 0)) * rate)
+        if time - self._end > _ROUNDING:
+            yield from self._drain()
+            missing, self._end = round((time - self._end) * rate), time
+            for done in range(0, missing, rate):
+                yield from self._packets_of(silence(form, layout, rate, min(missing - done, rate)))
+        if self._resampler is None or sample_spec(frame) != self._spec:
+            yield from self._drain()
+            self._resampler, self._spec = AudioResampler(form, layout, rate), sample_spec(frame)
+        self._end += (frame.samples - first) / frame.sample_rate
+        # The resampler gets a copy, since other outputs share the frame.
+        for resampled in self._resampler.resample(copy_samples(frame, first, frame.samples)):
+            yield from self._packets_of(resampled)
+
+    def _drain(self) -> Iterator["Packet[Any]"]:
+        resampler, self._resampler = self._resampler, None
+        for resampled in resampler.resample(None) if resampler else ():
+            yield from self._packets_of(resampled)
+
+    def _packets_of(self, frame: AudioFrame | None) -> Iterator["Packet[Any]"]:
+        assert self._encoder
+        tick = Fraction(1, self._encoder.sample_rate)
+        if frame is not None:
+            frame.pts, frame.time_base = self._samples, tick
+            self._samples += frame.samples
+        for packet in self._encoder.encode(frame):
+            packet.stream, packet.time_base = self.stream, tick
+            yield packet
+
+
+def _add_copied(container: OutputContainer, source: AudioStream) -> AudioStream:
+    stream = container.add_stream_from_template(source)
+    context: Any = stream.codec_context
+    if getattr(context, "initial_padding", 0) > _LONGEST_PRIMING * context.sample_rate:
+        # PyAV 19 hands on what an edit list hid. Those packets are gone, and a player would
+        # skip as much again.
+        context.initial_padding = 0
+    return stream
+
+
+def _add_encoded(
+    container: OutputContainer, codec: str, source: AudioStream, spec: AudioSpec | None
+) -> AudioStream:
+    rate, channels = spec or (source.sample_rate, source.channels)
+    if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):
+        raise UsageError(
+            f"{describe(source)} has {channels} channels, and {codec} holds {_MOST_CHANNELS}. "
+            "Write .mov or .mkv, which keep uncompressed sound as it is."
+        )
+    rates = av.Codec(codec, "w").audio_rates
+    stream = container.add_stream(codec)
+    assert isinstance(stream, AudioStream)
+    _open(stream.codec_context, rate if not rates or rate in rates else 48000, channels)
+    return stream
+
+
+def _encoder_like(track: AudioCodecContext) -> AudioCodecContext | None:
+    """Return a new encoder whose packets fit the track, if there is such an encoder."""
+    codec = track.codec.canonical_name
+    try:
+        encoder = av.CodecContext.create("libopus" if codec == "opus" else codec, "w")
+        assert isinstance(encoder, AudioCodecContext)
+        _open(encoder, track.sample_rate, track.channels)
+    except (av.FFmpegError, ValueError):
+        return None
+    # The first two bytes give AAC's profile, rate and channels.
+    made, wanted = ((each.extradata or b"")[:2] for each in (encoder, track))
+    return encoder if codec != "aac" or made == wanted else None
+
+
+def _open(encoder: AudioCodecContext, rate: int, channels: int) -> None:
+    # Opus has no place for FFmpeg's usual layouts of three and four channels.
+    unusual = {3: "3.0", 4: "quad"} if encoder.name == "libopus" else {}
+    encoder.layout = unusual.get(channels, f"{channels}c")
+    encoder.format = (encoder.codec.audio_formats or [])[0]
+    encoder.sample_rate, encoder.time_base = rate, Fraction(1, rate)
+    encoder.bit_rate = channels * min(_BITS_PER_CHANNEL, 4 * rate)
+    encoder.options = dict(ENCODER_OPTIONS.get(encoder.name, {}))
+    encoder.open()

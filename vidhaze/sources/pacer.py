@@ -1,0 +1,30 @@
+"""Plays recorded video at its own pace."""
+
+import math
+import threading
+import time
+from collections.abc import Iterable, Iterator
+
+from av import VideoFrame
+
+from vidhaze.media.source import Item
+
+_LONGEST_WAIT = 5.0
+_FASTEST = 2.0
+"""The speed at which lost time is made up, as after fetching a segment. Rushing drops frames."""
+
+
+def paced(items: Iterable[Item], ending: threading.Event) -> Iterator[Item]:
+    """Hold back each frame that comes sooner than its time says."""
+    epoch, last_time, released_at = -math.inf, 0.0, 0.0
+    for item in items:
+        if isinstance(item, VideoFrame):
+            now = time.monotonic()
+            if abs(early := epoch + item.time - now) < _LONGEST_WAIT:
+                soonest = released_at + (item.time - last_time) / _FASTEST
+                wait = max(early, soonest - now, 0)
+            else:
+                epoch, wait = now - item.time, 0
+            last_time, released_at = item.time, now + wait
+            ending.wait(wait)
+        yield item
