@@ -32,6 +32,8 @@ class _StreamInventory(Inventory):
     def _begin(self) -> None:
         self._place = self._end_of_packets = 0
         self._seen: set[int] = set()
+        self._tables: set[int] = set()
+        """The PIDs that carry tables or padding. A program stream has none."""
 
     def follow(self, place: int) -> None:
         while self._place + BLOCK <= place:
@@ -42,7 +44,7 @@ class _StreamInventory(Inventory):
         while is_whole and self._place < self._size:
             self._scan()
         shown = {stream.id for stream in self._container.streams}
-        for number in sorted(set(self._streams()) - shown):
+        for number in sorted(self._seen - self._tables - shown):
             yield f"stream {number:#x} (unannounced, or begun late)"
         if is_whole and not self._is_partial_packet(self._end_of_packets):
             yield from self._trailer(self._end_of_packets)
@@ -54,9 +56,6 @@ class _StreamInventory(Inventory):
     def _count(self, data: bytes) -> int:
         """Note the packets in these bytes, and say how many of the bytes are done with."""
         raise NotImplementedError
-
-    def _streams(self) -> Iterator[int]:
-        return iter(self._seen)
 
     def _is_partial_packet(self, place: int) -> bool:
         """Whether what follows the last whole packet is the start of another."""
@@ -100,9 +99,6 @@ class TransportStreamInventory(_StreamInventory):
                 table = payload[1 + payload[0] :] if payload else b""
                 if table[:1] == bytes([_PROGRAM_MAP]) and table[1:2] >= b"\x80":
                     self._tables.add(pid)
-
-    def _streams(self) -> Iterator[int]:
-        return (pid for pid in self._seen if pid not in self._tables)
 
     def _is_partial_packet(self, place: int) -> bool:
         rest = self._read(place, place + _PACKET + self._spare)
