@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from aiohttp import web
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -38,10 +38,8 @@ def health(cameras: Sequence[Camera]) -> web.Response:
 
 
 def metrics(cameras: Sequence[Camera]) -> web.Response:
-    registry = CollectorRegistry()
-    registry.register(_Cameras(cameras))
     kind = "text/plain; version=0.0.4; charset=utf-8"
-    return web.Response(body=generate_latest(registry), headers={"Content-Type": kind})
+    return web.Response(body=generate_latest(_Cameras(cameras)), headers={"Content-Type": kind})
 
 
 class _Cameras(Collector):
