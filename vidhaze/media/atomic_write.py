@@ -31,6 +31,15 @@ def write_error(target: Path | str, error: OSError) -> VidhazeError:
     )
 
 
+@contextlib.contextmanager
+def explain_write_errors(target: Path) -> Iterator[None]:
+    """Turn an `OSError` in the block into the message that `target` cannot be written."""
+    try:
+        yield
+    except OSError as error:
+        raise write_error(target, error) from None
+
+
 class PartialFile:
     """A file beside its target, which takes the target's name only when it is complete."""
 
@@ -38,10 +47,8 @@ class PartialFile:
         self._target, self._overwrite = target.resolve(), overwrite
         name = f"{target.stem[:_STEM_KEPT]}.partial-{secrets.token_hex(3)}{target.suffix}"
         self.path = self._target.with_name(name)
-        try:
+        with explain_write_errors(target):
             self.path.touch(exist_ok=False)
-        except OSError as error:
-            raise write_error(target, error) from None
 
     def commit(self) -> None:
         with self.path.open("r+b") as file:
@@ -71,10 +78,8 @@ def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
         else:
             partial.discard()
         raise
-    try:
+    with explain_write_errors(target):
         partial.commit()
-    except OSError as error:
-        raise write_error(target, error) from None
 
 
 def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:

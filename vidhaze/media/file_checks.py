@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.media.atomic_write import write_error
+from vidhaze.media.atomic_write import explain_write_errors
 from vidhaze.media.stills import is_still, numbering_of
 
 PIPE = "-"
@@ -79,10 +79,8 @@ def check_targets(targets: Sequence[Path], inputs: Sequence[Path], *, overwrite:
         if identity in seen:
             raise UsageError(f"{target} is named as an output twice. Give each its own name.")
         seen.add(identity)
-        try:
+        with explain_write_errors(target):
             _check_target(target, overwrite)
-        except OSError as error:
-            raise write_error(target, error) from None
 
 
 def _remedy_for_missing(path: Path) -> str:

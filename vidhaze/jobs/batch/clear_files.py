@@ -9,7 +9,7 @@ from pathlib import Path
 
 from vidhaze.jobs.batch.journal import STATE_FOLDER
 from vidhaze.jobs.batch.mirror import Need
-from vidhaze.media.atomic_write import write_error
+from vidhaze.media.atomic_write import explain_write_errors
 
 _CHOOSE_FRAMES = "start", "duration", "input_rate", "video_track"
 """The only settings that a verdict depends on."""
@@ -30,11 +30,8 @@ class ClearFiles:
         return _line(need) in self._lines
 
     def add(self, need: Need) -> None:
-        try:
-            with self._path.open("ab") as file:
-                file.write(b"\n" * self._is_torn + _line(need) + b"\n")
-        except OSError as error:
-            raise write_error(self._path, error) from None
+        with explain_write_errors(self._path), self._path.open("ab") as file:
+            file.write(b"\n" * self._is_torn + _line(need) + b"\n")
         self._is_torn = False
 
 

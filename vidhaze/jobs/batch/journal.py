@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import filelock
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.atomic_write import write_error, write_file
+from vidhaze.media.atomic_write import explain_write_errors, write_error, write_file
 
 STATE_FOLDER = ".vidhaze"
 VERSION = 1
@@ -79,13 +79,10 @@ class Journal:
 
     def add(self, entry: Entry) -> None:
         """Call this before the output gets its name, so that none is ever there unrecorded."""
-        try:
-            with self._path.open("ab") as file:
-                file.write(entry.line())
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise write_error(self._path, error) from None
+        with explain_write_errors(self._path), self._path.open("ab") as file:
+            file.write(entry.line())
+            file.flush()
+            os.fsync(file.fileno())
 
     def _read(self, stored: bytes) -> Iterator[tuple[Entry, bytes]]:
         header, *lines = stored.splitlines()

@@ -17,7 +17,7 @@ from vidhaze.jobs.batch.mirror import Mirror, Need
 from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.survey import survey
 from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task, Workers
-from vidhaze.media.atomic_write import DiskFullError, write_error
+from vidhaze.media.atomic_write import DiskFullError, explain_write_errors
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
 
@@ -177,10 +177,8 @@ class Batch:
         """New for each run, so that a worker left over from an earlier one cannot disturb it."""
         parent = self._output / STATE_FOLDER / "scratch"
         shutil.rmtree(parent, ignore_errors=True)
-        try:
+        with explain_write_errors(parent):
             (scratch := parent / secrets.token_hex(4)).mkdir(parents=True)
-        except OSError as error:
-            raise write_error(parent, error) from None
         try:
             yield scratch
         finally:
