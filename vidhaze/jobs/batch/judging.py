@@ -7,7 +7,7 @@ from pathlib import Path
 from vidhaze.haze.judge import judge_picture
 from vidhaze.haze.judge.steady import DOUBT, presence_for
 from vidhaze.media import arrays, frames
-from vidhaze.media.stills import has_still_suffix
+from vidhaze.media.stills import has_still_suffix, read_still
 from vidhaze.picture import Picture
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.sampling import sample_frames
@@ -28,9 +28,7 @@ def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bo
 
 def _samples(path: Path, settings: Footage) -> Generator[Picture, None, None]:
     if has_still_suffix(path):
-        from vidhaze.media.stills.reader import load_still  # a video has no use for Pillow
-
-        yield arrays.picture_of(load_still(path).pixels)
+        yield arrays.picture_of(read_still(path))
     else:
         with contextlib.closing(sample_frames(path, settings)) as sample:
             yield from map(frames.picture_of, sample)

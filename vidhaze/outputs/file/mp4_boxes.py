@@ -5,7 +5,7 @@ import struct
 from collections.abc import Sequence
 from pathlib import Path
 
-from vidhaze.media.mp4_boxes import Box, boxes_in, children
+from vidhaze.media.mp4_boxes import Box, boxes_in, find
 from vidhaze.media.source import LooseBox
 
 
@@ -31,11 +31,11 @@ def _with(tail: bytes, box: LooseBox) -> bytes:
     file, grown = io.BytesIO(tail), bytearray(tail)
     parent = Box(b"", 0, 0, len(tail))
     for depth, name in enumerate(box.parents):
-        found = (each for each in children(file, parent) if name in (each.name, b"*"))
-        if (child := next(found, None)) is None:
+        found = find(file, parent, name)
+        if not found:
             wrapped = struct.pack(">I4s", 8 + len(box.data), name) + box.data
             return _with(tail, box._replace(parents=box.parents[:depth], data=wrapped))
-        struct.pack_into(">I", grown, child.head, child.end - child.head + len(box.data))
-        parent = child
+        parent = found[0]
+        struct.pack_into(">I", grown, parent.head, parent.end - parent.head + len(box.data))
     grown[parent.end : parent.end] = box.data
     return bytes(grown)
