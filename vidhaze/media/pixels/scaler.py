@@ -54,21 +54,18 @@ class Scaler:
         self.has_rescaled |= (frame.width, frame.height) != self._first_size
         matrix = frames.matrix_of(frame)
         if (
-            (frame.width, frame.height) != self._size
-            or frame.format.name != self._format
-            or frames.is_full_range(frame) != self._is_full
-            or matrix != self._matrix
+            (frame.width, frame.height) == self._size
+            and frame.format.name == self._format
+            and frames.is_full_range(frame) == self._is_full
+            and matrix == self._matrix
         ):
-            frame = self._converted(frame, recolour=frame.format.is_rgb or matrix != self._matrix)
-        return frame
-
-    def _converted(self, frame: VideoFrame, *, recolour: bool) -> VideoFrame:
-        matrix = _SWS_MATRICES.get(self._matrix) if recolour and not self._is_rgb else None
+            return frame
+        recolour = (frame.format.is_rgb or matrix != self._matrix) and not self._is_rgb
         return self._reformatter.reformat(
             for_scaler(frame),
             *self._size,
             self._format,
-            dst_colorspace=matrix,
+            dst_colorspace=_SWS_MATRICES.get(self._matrix) if recolour else None,
             dst_color_range=ColorRange.JPEG if self._is_full else ColorRange.MPEG,
             interpolation="BICUBIC",
         )
