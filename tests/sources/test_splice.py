@@ -23,12 +23,12 @@ class Part:
         self.audio = [tone(audio_from + start, 0.1) for start in TENTHS]
         self._events = [(n / 25, numbered_frame(25 * frames_from + n)) for n in range(100)]
         self._events += [(t + 0.1, audio) for t, audio in zip(TENTHS, self.audio, strict=True)]
-        self._clock, self._error = clock, error
+        self.clock, self._error = clock, error
 
     def __iter__(self):
-        began = self._clock.now
+        began = self.clock.now
         for moment, item in sorted(self._events, key=lambda event: event[0]):
-            self._clock.now = began + moment
+            self.clock.now = began + moment
             yield item
         if self._error:
             raise self._error
@@ -42,7 +42,7 @@ def clock(monkeypatch):
 
 
 def join(splice, part):
-    return splice.join("camera", part, threading.Event(), is_recorded=False)
+    return splice.join("camera", part, threading.Event(), lambda _: part.clock.now)
 
 
 def times_of(kind, items):

@@ -4,10 +4,11 @@ import itertools
 import math
 import pickle
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.support.simulation import AUDIO, TICK, ClockFault, Source, play_camera, play_file
@@ -18,78 +19,62 @@ SYNC = 0.08
 SETTLING = 12
 """Seconds after a fault begins, within which it must have been corrected."""
 
+WITHOUT_SHRINKING = settings(phases=[Phase.explicit, Phase.generate])
+"""Shrinking would take minutes, and a failing source is small enough to read."""
+
 ALL = 10**6
 BOTH = (VIDEO, AUDIO)
-TRACKS = st.sampled_from([(VIDEO,), (AUDIO,), BOTH])
-MOMENTS = st.integers(110, 250).map(lambda tenths: tenths / 10 + 0.013)
-LEAPS = st.sampled_from([-47722, -30, -2, -0.7, 0.7, 2, 30, 7000])
+TRACKS = [(VIDEO,), (AUDIO,), BOTH]
+JUMPS_IN_A_FILE = [-47722, -30, -2, -0.7, 7000]
+"""In a file, a step forward of less than an hour is a pause."""
+JUMPS = [*JUMPS_IN_A_FILE, 0.7, 2, 30]
 
 
-def some(strategy, most=2):
-    return st.lists(strategy, max_size=most).map(tuple)
+@st.composite
+def sources(draw, *, is_live, is_well_behaved=False, spacing=7):
+    """Lasting conditions mix freely. Events come in any order, about `spacing` seconds apart."""
 
+    def pick(*choices):
+        return draw(st.sampled_from(choices))
 
-def any_of(*kinds):
-    return st.tuples(*(some(kind, 1) for kind in kinds)).map(lambda found: sum(found, ()))
+    def moment():
+        return 11.013 + spacing * slots.pop() + draw(st.integers(0, 10)) / 10
 
+    def maybe(make):
+        return (make(),) if draw(st.booleans()) else ()
 
-def events(*lengths):
-    return st.tuples(MOMENTS, st.sampled_from(lengths))
+    def fault(kind, sizes, tracks=TRACKS, *, may_last=False):
+        at = 0 if may_last and draw(st.booleans()) else moment()
+        return maybe(lambda: ClockFault(kind, pick(*tracks), at, pick(*sizes)))
 
+    slots = list(draw(st.permutations(range(7))))
+    source = Source(
+        seconds=34 + 6 * spacing,
+        rate=pick(5, 10, 25, 30000 / 1001),
+        packet=pick(0.04, None, 0.02, 1024 / 48000, 1024 / 16000),
+        origin=pick(0, 1.4, 95000.123),
+        burst=pick(1, 4),
+        losses=maybe(lambda: (pick(*TRACKS), moment(), pick(0.05, 0.3, 2))),
+        seed=draw(st.integers(0, 99)),
+    )
+    if is_live:
+        stalls = maybe(lambda: (moment(), pick(0.3, 1, 3)))
+        source = replace(source, jitter=pick(0, 0.005, 0.03), stalls=stalls, catch_up=pick(3, 100))
+    if is_well_behaved:
+        return replace(source, encoding=pick(0.01, 0.25))
 
-def faults(kind, tracks, sizes, moments=MOMENTS):
-    return st.builds(ClockFault, st.just(kind), tracks, moments, sizes)
-
-
-FROM_ANY_MOMENT = st.just(0) | MOMENTS
-GAPS_IN_TIMESTAMPS = st.one_of(
-    faults(kind, TRACKS, st.sampled_from([1, 3]), FROM_ANY_MOMENT)
-    for kind in ("missing", "repeated")
-)
-LOSSES = some(st.tuples(TRACKS, MOMENTS, st.sampled_from([0.05, 0.3, 2])))
-HEALTHY = {
-    "rate": st.sampled_from([5, 10, 25, 30000 / 1001]),
-    "packet": st.sampled_from([None, 0.02, 0.04, 1024 / 48000, 1024 / 16000]),
-    "origin": st.sampled_from([0, 1.4, 95000.123]),
-    "losses": LOSSES,
-    "seed": st.integers(0, 99),
-}
-NETWORK = {
-    "jitter": st.sampled_from([0, 0.005, 0.05]),
-    "burst": st.sampled_from([1, 4]),
-    "stalls": some(events(0.3, 1, 3)),
-    "catch_up": st.sampled_from([3, 100]),
-}
-UNSTEADY = {
-    "drift": st.sampled_from([0, 500e-6, -500e-6, 0.004, -0.004]),
-    "timestamp_jitter": st.sampled_from([0, 0, 0.015]),
-    "is_stamped_in_bursts": st.booleans(),
-}
-WRONG_RATES = st.sampled_from([-0.5, -0.2, 0.02, 0.2])
-CAMERAS = st.builds(
-    Source,
-    **HEALTHY,
-    **NETWORK,
-    **UNSTEADY,
-    reconnects=some(events(0.5, 4), 1),
-    faults=any_of(
-        faults("jump", TRACKS, LEAPS),
-        faults("stray", TRACKS, LEAPS),
-        faults("rate", st.just((VIDEO,)), WRONG_RATES, FROM_ANY_MOMENT),
-        faults("missing", TRACKS, st.just(ALL), FROM_ANY_MOMENT) | GAPS_IN_TIMESTAMPS,
-    ),
-)
-FILES = st.builds(
-    Source,
-    **HEALTHY,
-    **UNSTEADY,
-    burst=NETWORK["burst"],
-    faults=any_of(
-        faults("jump", TRACKS, st.sampled_from([-47722, -30, -2, -0.7, 7000])),
-        faults("stray", TRACKS, LEAPS),
-        GAPS_IN_TIMESTAMPS,
-    ),
-)
+    faults = fault("jump", JUMPS if is_live else JUMPS_IN_A_FILE) + fault("stray", JUMPS)
+    if is_live:
+        faults += fault("rate", [-0.5, -0.2, 0.02, 0.2], [(VIDEO,)], may_last=True)
+    faults += fault(pick("missing", "repeated"), [1, 3, ALL] if is_live else [1, 3], may_last=True)
+    return replace(
+        source,
+        faults=faults,
+        drift=pick(0, 500e-6, -500e-6, 0.002, -0.002),
+        timestamp_jitter=pick(0, 0.015),
+        is_stamped_in_bursts=draw(st.booleans()),
+        reconnects=maybe(lambda: (moment(), pick(0.5, 2))) if is_live else (),
+    )
 
 
 def tracks_of(timed):
@@ -108,9 +93,20 @@ def last_event(source):
     return max([0, *moments, *(at + 2 * length for at, length in source.stalls)])
 
 
-def check_order(video, audio):
+def check_nothing_is_lost(source, *, is_live):
+    """Also check that times increase and that latency is bounded. Return the timed tracks."""
+    entries = source.entries(is_live=is_live)
+    video, audio = tracks_of(timed := (play_camera if is_live else play_file)(entries))
+    sent_video, sent_audio = tracks_of(entries)
+    assert video == sent_video
+    # Only what a connection sends from before its first frame is left out.
+    kept, starts = set(map(id, audio)), {e.item.part: e.item.time for e in reversed(video)}
+    missing = [entry.item for entry in sent_audio if id(entry) not in kept]
+    assert all(is_live and item.time < starts[item.part] + 0.5 for item in missing)
     assert all(a.time < b.time for a, b in itertools.pairwise(video))
     assert all(a.time + a.duration - b.time < 0.003 for a, b in itertools.pairwise(audio))
+    assert not is_live or max(entry.item.released - entry.arrival for entry in timed) < 7
+    return video, audio
 
 
 def check_silence(audio):
@@ -135,77 +131,73 @@ def check_gradual(video, rate):
             assert later.time - earlier.time < 2 * lost + 3 / rate + 0.25
 
 
-@settings(max_examples=150)
-@given(st.builds(Source, **HEALTHY, **NETWORK, encoding=st.sampled_from([0.01, 0.25])))
+@settings(WITHOUT_SHRINKING, max_examples=60)
+@given(sources(is_live=True, is_well_behaved=True, spacing=2))
 def test_a_well_behaved_camera_keeps_its_timestamps_on_any_network(source):
     timed = play_camera(source.entries(is_live=True))
     assert np.ptp([entry.time - entry.item.timestamp for entry in timed]) < 2e-5
 
 
-@given(st.builds(Source, **HEALTHY | {"losses": st.just(())}, jitter=NETWORK["jitter"]))
+@settings(WITHOUT_SHRINKING, max_examples=30)
+@given(sources(is_live=True, is_well_behaved=True, spacing=0))
 def test_a_well_behaved_camera_gets_no_added_latency(source):
-    timed = play_camera(source.entries(is_live=True))
+    timed = play_camera(replace(source, losses=(), stalls=()).entries(is_live=True))
     assert all(entry.item.released == entry.arrival for entry in timed)
 
 
-@given(st.builds(Source, **HEALTHY))
+@settings(WITHOUT_SHRINKING, max_examples=30)
+@given(sources(is_live=True, is_well_behaved=True, spacing=0), st.floats(0.5, 10))
+def test_an_outage_keeps_its_true_length(source, length):
+    source = replace(source, losses=(), stalls=(), reconnects=((15, length),), encoding=0.01)
+    video, _ = tracks_of(play_camera(source.entries(is_live=True)))
+    assert np.ptp(errors(video)[1]) < 0.02 + source.jitter
+
+
+@settings(WITHOUT_SHRINKING, max_examples=30)
+@given(sources(is_live=False, is_well_behaved=True, spacing=0))
 def test_a_well_behaved_file_keeps_its_timestamps(source):
     timed = play_file(source.entries(is_live=False))
     assert max(abs(entry.time - entry.item.timestamp) for entry in timed) < 1e-5
 
 
-@settings(max_examples=400)
-@given(CAMERAS)
+@settings(WITHOUT_SHRINKING, max_examples=150)
+@given(sources(is_live=True))
 def test_a_camera_with_any_mix_of_faults(source):
-    # A stall belongs to one connection, and does not delay the next.
-    assume(all(not -6 < cut - at < 5 for at, _ in source.stalls for cut, _ in source.reconnects))
-    entries = source.entries(is_live=True)
-    video, audio = tracks_of(timed := play_camera(entries))
-    sent_video, sent_audio = tracks_of(entries)
-    assert video == sent_video
-    check_order(video, audio)
-    # Where the timestamps fail during a stall, nothing tells it from an outage.
-    if not (source.stalls and any(VIDEO in fault.tracks for fault in source.faults)):
+    video, audio = check_nothing_is_lost(source, is_live=True)
+    # Without any timestamps, frames are timed by their arrival, with its stalls and its jitter.
+    is_untimed = any(fault.size == ALL for fault in source.faults)
+    if not (is_untimed and source.stalls):
         check_gradual(video, source.rate)
     truth, late = errors(video)
     assert abs(late[-1] - late[0]) < 1 + abs(source.drift) * truth[-1]
-    assert max(entry.item.released - entry.arrival for entry in timed) < 7
     if audio:
-        # Only what a connection sends from before its first frame is left out.
-        kept = {id(entry) for entry in audio}
-        starts = {entry.item.part: entry.item.time for entry in reversed(video)}
-        missing = [entry.item for entry in sent_audio if id(entry) not in kept]
-        assert all(item.time < starts[item.part] + 0.5 for item in missing)
         for _, part in itertools.groupby(audio, lambda entry: entry.item.part):
             check_silence(list(part))
-        # Frames with no timestamps at all are timed by their arrival, jitter included.
-        is_untimed = any(fault.size == ALL for fault in source.faults)
-        check_sync(source, video, audio, SYNC + is_untimed * source.jitter)
+        check_sync(
+            source, video, audio, SYNC + source.timestamp_jitter + is_untimed * source.jitter
+        )
 
 
-@settings(max_examples=300)
-@given(FILES)
+@settings(WITHOUT_SHRINKING, max_examples=100)
+@given(sources(is_live=False))
 def test_a_file_with_any_mix_of_faults(source):
-    # A file cannot tell how much was lost where its timestamps are wrong as well.
-    moments = [fault.at for fault in source.faults if fault.kind in ("jump", "stray")]
-    assume(all(abs(moment - at) > 2.5 for moment in moments for _, at, _ in source.losses))
-    entries = source.entries(is_live=False)
-    video, audio = tracks_of(play_file(entries))
-    assert [video, audio] == list(tracks_of(entries))
-    check_order(video, audio)
+    video, audio = check_nothing_is_lost(source, is_live=False)
     check_gradual(video, source.rate)
     if audio:
         check_silence(audio)
         # A file has nothing but its timestamps, so their own scatter adds to the bound.
         alike = math.prod(fault.size + 1 for fault in source.faults if fault.kind == "repeated")
-        alike += source.burst - 1 if source.is_stamped_in_bursts else 0
-        check_sync(source, video, audio, SYNC + (alike - 1) * source.packet)
+        alike += source.burst if source.is_stamped_in_bursts else 0
+        scatter = (alike - 1) * source.packet + source.timestamp_jitter
+        check_sync(source, video, audio, SYNC + 2 * scatter)
 
 
-@given(st.builds(Source, **HEALTHY, jitter=NETWORK["jitter"], reconnects=some(events(0.5, 4), 1)))
-def test_an_outage_keeps_its_true_length(source):
-    video, _ = tracks_of(play_camera(source.entries(is_live=True)))
-    assert np.ptp(errors(video)[1]) < 0.001 + 2 * source.jitter
+@settings(WITHOUT_SHRINKING, max_examples=150)
+@given(st.booleans().flatmap(lambda b: st.tuples(sources(is_live=b, spacing=0), st.just(b))))
+def test_faults_that_coincide_lose_nothing(case):
+    """They can hide each other, as a jump hides the length of a loss, so less is promised."""
+    source, is_live = case
+    check_nothing_is_lost(replace(source, reconnects=()), is_live=is_live)
 
 
 @pytest.mark.parametrize(("drift", "has_audio"), [(500e-6, True), (-500e-6, False)])

@@ -12,7 +12,7 @@ from av import AudioStream, VideoFrame
 from vidhaze.media.source import ASSUMED_RATE, Audio, Item, Source, SourceInfo
 from vidhaze.media.tracks import audio_format, beyond_video_and_audio, stream_holder
 from vidhaze.sources.pacer import paced
-from vidhaze.sources.timing import retimed
+from vidhaze.sources.timing import ArrivalOf, retimed
 from vidhaze.timeline.frame_rate import RateMeter
 from vidhaze.timeline.run_clock import RunClock
 
@@ -31,32 +31,28 @@ class Splice:
         self._logged: set[str] = set()
 
     def join(
-        self, name: str, part: Source, ending: threading.Event, *, is_recorded: bool
+        self, name: str, part: Source, ending: threading.Event, arrival_of: ArrivalOf | None = None
     ) -> Iterator[Item]:
         """Yield the part's items, of which the first must be a frame.
 
-        A part that `is_recorded` could be read at any speed, so it is played at its own pace.
+        A part with no arrival times could be read at any speed, so it is played at its own pace.
         """
-        self.info = self._describe(name, part.info, is_recorded)
-        if is_recorded:
+        self.info = self._describe(name, part.info)
+        if not arrival_of:
             ending.wait(max(self._clock.lead(time.monotonic()), 0))
         timeline, meter = self._clock.next_timeline(time.monotonic()), RateMeter()
-        carried = filter(_is_carried, part)
-        items = retimed(carried, timeline, TIME_BASE, None if is_recorded else time.monotonic)
-        for item in paced(items, ending) if is_recorded else items:
+        items = retimed(filter(_is_carried, part), timeline, TIME_BASE, arrival_of)
+        for item in items if arrival_of else paced(items, ending):
             if isinstance(item, Audio):
-                tick, item.packet.stream = item.packet.time_base, self.info.audio_tracks[0]
-                item.packet.time_base = tick
-            elif isinstance(item, VideoFrame) and (
-                rate := meter.correct(self.info.rate, item.time)
-            ):
-                self.info = dataclasses.replace(self.info, rate=rate)
+                item.packet.stream = self.info.audio_tracks[0]
+            if isinstance(item, VideoFrame) and meter.differs(item.time, self.info.rate):
+                self.info = dataclasses.replace(self.info, rate=meter.rate)
             for repair in timeline.repairs - self._logged:
                 _log.info("Correcting the timestamps of %s: %s.", name, repair)
                 self._logged.add(repair)
             yield item
 
-    def _describe(self, name: str, part: SourceInfo, is_recorded: bool) -> SourceInfo:
+    def _describe(self, name: str, part: SourceInfo) -> SourceInfo:
         audio = self.info.audio_tracks
         if list(map(audio_format, part.audio_tracks[:1])) != list(map(audio_format, audio)):
             if self._clock.has_begun:
@@ -65,7 +61,7 @@ class Splice:
         return SourceInfo(
             part.rate,
             TIME_BASE,
-            has_even_rate=is_recorded and part.has_even_rate,
+            has_even_rate=part.has_even_rate,
             pixel_aspect=part.pixel_aspect,
             display_matrix=part.display_matrix,
             hdr_levels=part.hdr_levels,

@@ -9,21 +9,23 @@ from av import Packet, VideoFrame
 from vidhaze.media.source import Audio, Item, SidePacket
 from vidhaze.timeline import VIDEO, Entry, Timeline
 
+ArrivalOf = Callable[[Item], float]
+
 
 def retimed(
     items: Iterable[Item],
     timeline: Timeline[VideoFrame | Audio],
     time_base: Fraction,
-    clock: Callable[[], float] | None = None,
+    arrival_of: ArrivalOf | None = None,
 ) -> Iterator[Item]:
-    """Yield the items with their output times. A camera's `clock` tells when each arrives."""
+    """Yield the items with their output times. Only a camera has arrival times."""
     try:
         for item in items:
             if isinstance(item, SidePacket):
                 move(item, timeline.offset)
                 yield item
             else:
-                settled = timeline.push(_entry(item, clock() if clock else None))
+                settled = timeline.push(_entry(item, arrival_of(item) if arrival_of else None))
                 yield from (_timed(entry, time_base) for entry in settled)
     except Exception:  # A broken connection must not cost what the timeline still holds.
         yield from (_timed(entry, time_base) for entry in timeline.flush())

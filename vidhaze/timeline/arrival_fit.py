@@ -12,14 +12,19 @@ LARGEST_SKEW = 1.5
 """Tracks whose latencies differ by more than this are not on one clock."""
 
 _BLOCK, _BLOCK_WITHOUT_AUDIO = 0.5, 1.0
+"""Seconds of arrival time that give one measurement."""
 _AGREEING, _MOST_BLOCKS = 6, 16
 """The blocks that must agree on an error, and those over which a correction is then fitted."""
 _REAL_TIME_TOLERANCE = 0.5
-_SETTLING, _USUAL_SKEW = 10.0, 0.3
-"""A camera's first RTCP report, a few seconds in, moves its tracks into their true relation."""
+_USUAL_SKEW = 0.3
+"""All that is believed of a camera whose frame rate is wrong from the start."""
+_SETTLING = 12.0
+"""A first RTCP report may move the tracks in this time. It is believed if it lessens the skew."""
 _LEAST_RISE = 0.02
 _STEEPEST_FALL = -0.95
-_FASTEST_REAL_DRIFT = 500e-6
+_FASTEST_CRYSTAL = 1000e-6
+_WRONG_RATE, _LONGEST_BACKLOG = 0.3, 3.0
+"""Audio that is so far from real time has a wrong sample rate, and is no reference."""
 
 
 class _Block(NamedTuple):
@@ -47,7 +52,7 @@ class ArrivalFit:
         self._block_start: float | None = None
         self._audio_latency: float | None = None
         self._skew: float | None = None
-        self._start = self._first_audio_latency = 0.0
+        self._start, self._first_audio = 0.0, (0.0, 0.0)
         self._is_steering = False
 
     def add_audio(self, arrival: float, end: float) -> None:
@@ -63,24 +68,26 @@ class ArrivalFit:
         has_audio, length = self._audio < math.inf, arrival - self._block_start
         if length < (_BLOCK if has_audio else _BLOCK_WITHOUT_AUDIO):
             return target
-        if has_audio:
-            self._take_audio_latency(length)
+        has_audio = has_audio and self._take_audio_latency(arrival, length)
         latency, best = self._video
         tolerance = SYNC_TOLERANCE if has_audio else _REAL_TIME_TOLERANCE
         self._blocks.append(_Block(best, latency - (self._audio_latency or 0), stated, tolerance))
         self._video, self._audio, self._block_start = (math.inf, 0), math.inf, arrival
         return self._checked(target) if len(self._blocks) >= _AGREEING else target
 
-    def _take_audio_latency(self, seconds: float) -> None:
-        if self._audio_latency is None:  # The video has a new reference from here on.
+    def _take_audio_latency(self, arrival: float, seconds: float) -> bool:
+        """Make this block's audio the reference, and return whether it is fit for that."""
+        if self._audio_latency is None:
             self._start = self._blocks[-1].position if self._blocks else 0
             self._blocks.clear()
-            self._skew, self._audio_latency = None, self._audio
-            self._first_audio_latency = self._audio
-        most = _FASTEST_REAL_DRIFT * seconds
-        change = self._audio - self._first_audio_latency - self.audio_drift
-        self.audio_drift += min(max(change, -2 * most), 2 * most)
+            self._skew, self._first_audio = None, (arrival, self._audio)
+        elapsed, behind = arrival - self._first_audio[0], self._audio - self._first_audio[1]
+        if abs(behind) > _WRONG_RATE * elapsed + _LONGEST_BACKLOG:
+            return False
+        most = _FASTEST_CRYSTAL * seconds
+        self.audio_drift += min(max(behind - self.audio_drift, -most), most)
         self._audio_latency = self._audio
+        return True
 
     def _checked(self, target: Line) -> Line:
         recent = list(self._blocks)[-_AGREEING:]
@@ -105,7 +112,7 @@ class ArrivalFit:
                 skew = 0
         if has_audio and recent[0].position < self._start + _SETTLING:
             later = _level_after_step([value for _, value in skews])
-            if later is not None and abs(later) < max(abs(skew), _USUAL_SKEW):
+            if later is not None and abs(later) < abs(skew):
                 return later
         return skew
 
@@ -124,10 +131,8 @@ def _fit(points: list[tuple[float, float]]) -> Line:
     slopes = sorted((y2 - y1) / (x2 - x1) for (x1, y1), (x2, y2) in pairs if x2 > x1) or [0]
     first, last = points[0][0], points[-1][0]
     dissenting = len(slopes) // (4 if len(points) > _AGREEING else 10)
+    is_agreed = slopes[dissenting] * slopes[-1 - dissenting] > 0
     slope = max(median(slopes), _STEEPEST_FALL)
-    if (
-        slopes[dissenting] * slopes[-1 - dissenting] <= 0
-        or abs(slope) * (last - first) < _LEAST_RISE
-    ):
+    if not is_agreed or abs(slope) * (last - first) < _LEAST_RISE:
         slope = 0
     return Line(median(y + slope * (last - x) for x, y in points), last, slope)

@@ -15,10 +15,12 @@ _CLEAR_STEP = 0.02
 _SHORTEST_OUTAGE = 0.5
 """Audio that pauses and then stays this late was lost, even if its timestamps do not say so."""
 _QUICK_VERDICT, _SLOW_VERDICT, _LONGEST_HOLD = 0.1, 1.0, 3.0
+"""How long a step must last if the timestamps after it are steady, if they are not, and at most."""
 _MOST_HELD = 1000
 _SCATTER_MEMORY = 10.0
 _DRIFT_WINDOW = 1.0
 _FASTEST_DRIFT = 0.2
+"""Timestamps that leave the count faster than this are simply wrong, and no clock's drift."""
 
 
 class _Held(NamedTuple, Generic[T]):
@@ -37,9 +39,9 @@ class SampleCounter(Generic[T]):
         self.offset = offset
         """The usual distance from a position to its time. Packets wait while it is None."""
         self.drift = 0.0
-        """The part of the offset by which the samples have outrun a plausible source clock."""
+        """How far the samples have outrun their timestamps. A file's video follows this."""
         self.scatter = 0.0
-        """How far recent timestamps have risen above the last one, as they do in bursts."""
+        """How unsteady recent timestamps have been, as they are in bursts."""
         self.end: float | None = None
         self.held: deque[_Held[T]] = deque()
         self._latency = LeastLatency()
@@ -56,8 +58,8 @@ class SampleCounter(Generic[T]):
             entry = self.held[0].entry
             if self.end is None:
                 entry.time = entry.position + self.offset
-                # A decoder gives no samples for the packets that only prime it.
-                self.end = entry.time + entry.duration if entry.duration else None
+                if entry.duration:  # A decoder gives no samples for packets that only prime it.
+                    self._place(entry, entry.time)
             elif (gap := self._gap(self.end, now, is_ending)) is None:
                 return
             else:
@@ -93,6 +95,8 @@ class SampleCounter(Generic[T]):
             self._excess, self._earlier_excess = self._excess - common, 0
             if abs(common - earlier) < _FASTEST_DRIFT * _DRIFT_WINDOW:
                 self.drift -= common
+            else:
+                self.scatter += abs(common)
 
     def _gap(self, end: float, now: float, is_ending: bool) -> float | None:
         """Return the seconds that were lost before the first held packet, or None to wait."""

@@ -8,20 +8,20 @@ _TOLERANCE = 1.25
 
 class RateMeter:
     def __init__(self) -> None:
+        self.rate = Fraction(0)
+        """The higher rate of the last two windows, since a loss of frames is no change of rate."""
         self._since: float | None = None
-        self._frames, self._earlier_rate = 0, 0.0
+        self._frames, self._earlier = 0, 0.0
 
-    def correct(self, rate: Fraction, time: float) -> Fraction | None:
-        """Count a frame, and return the measured rate if it is far from the given one."""
+    def differs(self, time: float, stated: Fraction) -> bool:
+        """Count a frame, and return whether a new measurement is far from the stated rate."""
         if self._since is None:
             self._since = time
-            return None
+            return False
         self._frames += 1
         if time - self._since < _WINDOW:
-            return None
+            return False
         latest = self._frames / (time - self._since)
-        # The higher of two windows, because a loss of frames is no change of rate.
-        measured, self._earlier_rate = max(latest, self._earlier_rate), latest
-        self._since, self._frames = time, 0
-        is_close = 1 / _TOLERANCE < measured / rate < _TOLERANCE
-        return None if is_close else Fraction(round(1000 * measured) or 1, 1000)
+        self.rate = Fraction(round(1000 * max(latest, self._earlier)) or 1, 1000)
+        self._since, self._frames, self._earlier = time, 0, latest
+        return not 1 / _TOLERANCE < self.rate / stated < _TOLERANCE

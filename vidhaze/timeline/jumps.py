@@ -33,9 +33,12 @@ class JumpFilter(Generic[T]):
         self.pending: deque[Entry[T]] = deque()
         self.last: Entry[T] | None = None
         self.latency = LeastLatency()
+        self.correction = 0.0
+        """What the next step adds to positions. Without it, a wrong rate would blur the latency."""
         self._lookahead = lookahead
         self._latest: float | None = None
         self._believed: float | None = None
+        """The last timestamp that was used."""
         self._since_believed = 0
         self._steps: deque[float] = deque(maxlen=9)
 
@@ -58,7 +61,8 @@ class JumpFilter(Generic[T]):
             if entry.timestamp is not None and self._believed is not None:
                 step = entry.timestamp - self._believed
                 is_jump = self._is_impossible(entry, step)
-                is_long = entry.arrival is None and step > max(JITTER, 2.5 * self.usual_step)
+                can_wait = entry.arrival is None or entry.track != VIDEO
+                is_long = can_wait and step > max(JITTER, self._usual_distance(spare=1.5))
                 if is_jump or is_long:
                     if self._is_stray(entry.timestamp, step, is_jump):
                         entry.timestamp = None
@@ -73,28 +77,32 @@ class JumpFilter(Generic[T]):
     def resume(self, shift: float) -> None:
         self.shift, self.needed_shift, self._believed = shift, None, None
 
+    def _usual_distance(self, spare: float = 0) -> float:
+        """Return how far the next timestamp should be from the last, with some steps to spare."""
+        return (self._since_believed + spare) * self.usual_step
+
     def _is_impossible(self, entry: Entry[T], step: float) -> bool:
-        if not -JITTER <= step <= LONGEST_PAUSE:
+        if not self._usual_distance(spare=-1) - JITTER <= step <= LONGEST_PAUSE:
             return True
-        usual = self._since_believed * self.usual_step or _LONGEST_FIRST_STEP
+        usual = self._usual_distance() or _LONGEST_FIRST_STEP
         if entry.arrival is None or step < 1.5 * usual:
             return False
         # After a real loss, the entry arrives as much later as its timestamp says.
-        position = (entry.timestamp or 0) + (self.shift or 0)
+        position = (entry.timestamp or 0) + (self.shift or 0) + self.correction
         lead = self.latency.value - (entry.arrival - position - entry.duration)
         return lead > max(_LEAST_LEAD, (step - usual) / 2)
 
     def _is_stray(self, timestamp: float, step: float, is_jump: bool) -> bool:
         """Return whether later entries are back on the old clock, or fail to confirm a jump."""
-        usual = self.usual_step
-        for count, later in enumerate(itertools.islice(self.pending, 1, self._lookahead + 1), 1):
-            if later.timestamp is None or not (is_jump or later.timestamp < timestamp):
-                continue
-            error = later.timestamp - timestamp - count * usual
-            is_back = abs(error + step - self._since_believed * usual) < abs(error)
-            if is_back or (count == 1 and usual and abs(error) > 2 * JITTER + usual):
-                return True
-        return False
+        usual, following = self.usual_step, itertools.islice(self.pending, 1, self._lookahead + 1)
+        errors = [
+            later.timestamp - timestamp - count * usual
+            for count, later in enumerate(following, 1)
+            if later.timestamp is not None and (is_jump or later.timestamp < timestamp)
+        ]
+        if errors and usual and abs(errors[0]) > 2 * JITTER + usual and is_jump:
+            return True
+        return any(abs(error + step - self._usual_distance()) < abs(error) for error in errors)
 
     def _expected(self, entry: Entry[T]) -> float:
         """Return the likeliest position of an entry whose timestamp cannot be used."""
@@ -127,5 +135,5 @@ class JumpFilter(Generic[T]):
             self._believed, self._since_believed = entry.timestamp, 0
         self._since_believed += 1
         if entry.arrival is not None:
-            self.latency.add(entry.arrival, entry.position + entry.duration)
+            self.latency.add(entry.arrival, entry.position + self.correction + entry.duration)
         self.last = entry

@@ -54,8 +54,8 @@ class Timeline(Generic[T]):
 
     def push(self, entry: Entry[T]) -> Iterator[Entry[T]]:
         if entry.arrival is not None:
-            self._now += min(entry.arrival - self._arrival, JITTER)
-            self._is_live, self._arrival = True, entry.arrival
+            self._now += min(max(entry.arrival - self._arrival, 0), JITTER)
+            self._is_live, self._arrival = True, max(entry.arrival, self._arrival)
         if entry.track not in self._filters:
             self._add_track(entry.track)
         self._filters[entry.track].push(entry)
@@ -131,10 +131,10 @@ class Timeline(Generic[T]):
         """
         by_arrival = self._filters[track].latency.value - self._filters[VIDEO].latency.value
         stated = self._stated_offset(track)
-        if stated is not None and abs(stated - by_arrival) < LARGEST_SKEW:
+        if stated is not None and abs(stated + self._video.correction - by_arrival) < LARGEST_SKEW:
             return stated + self._video.correction
         is_overdue = is_ending or self._now - self._counters[track].held[0].since > LARGEST_SKEW
-        return by_arrival + self._video.correction if is_overdue else None
+        return by_arrival if is_overdue else None
 
     def _stated_offset(self, track: int) -> float | None:
         """Return the offset from this track's positions to the video's, by their timestamps."""
@@ -149,6 +149,7 @@ class Timeline(Generic[T]):
             self._video.aim_at(target)
         step = jumps.usual_step
         time = self._video.place(entry.position, step)
+        jumps.correction = self._video.correction
         if self._origin is None:
             self._origin = (self._start or 0) - time
         entry.time, entry.duration = time + self._origin, entry.duration or step

@@ -7,7 +7,7 @@ from vidhaze.timeline.jumps import JITTER
 SYNC_TOLERANCE = 0.04
 """Video keeps its own timestamps until they are this far from the audio."""
 
-_EASING = 1.0
+_EASING = 0.5
 """The time constant with which an error is corrected."""
 _FASTEST_SLEW = 0.5
 _SHORTEST_OUTAGE = 1.0

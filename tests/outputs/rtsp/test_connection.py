@@ -8,13 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from vidhaze.outputs.rtsp.payloads import H264
 
 from tests.support.rtsp_client import PATIENCE, TCP, Rtp, RtspClient, is_key
 from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
 from tests.support.stand_in import GREEN, has_colour
 from vidhaze.outputs.rtsp import RtspServer, connection, methods, session
+from vidhaze.outputs.rtsp.payloads import H264
 from vidhaze.outputs.rtsp.sdp import Track
 from vidhaze.outputs.rtsp.stream import Stream
 

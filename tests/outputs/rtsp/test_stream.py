@@ -9,6 +9,7 @@ import struct
 import time
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -117,6 +118,25 @@ def test_reports_tie_the_clocks_and_go_on_in_an_outage(camera, watching, monkeyp
         frame_time = ntp / 2**32 - 2_208_988_800 - (stamp - frame[0].stamp) / 90_000
         assert began - 0.001 <= frame_time <= time.time()
     assert kinds_in(watching.packet()[1]) == [RECEIVER_REPORT, SOURCE_NAME]
+
+
+def test_a_stall_does_not_move_the_mapping_to_wall_time(camera, watching, monkeypatch):
+    """FFmpeg times what it records by these reports, so a jump in them is one in its file."""
+
+    def epoch():
+        watching.reports.clear()
+        wait_until(lambda: next_frames(camera, watching, 1) and len(watching.reports) > 1)
+        reports = [report for report in watching.reports if report[1] == SENDER_REPORT]
+        ntp, stamp = struct.unpack_from("!QI", reports[-1], 8) if reports else (0, 0)
+        return ntp / 2**32 - stamp / 90_000 if reports else epoch()
+
+    monkeypatch.setattr(session, "REPORT_SECONDS", 0.02)
+    watching.ask("PAUSE")
+    watching.ask("PLAY")
+    before = epoch()
+    stalled = SimpleNamespace(monotonic=lambda: time.monotonic() + 30, time=time.time)
+    monkeypatch.setattr(session, "time", stalled)
+    assert epoch() == pytest.approx(before, abs=0.02)
 
 
 def test_a_viewer_that_waits_for_the_first_frame_gets_reports(camera, viewer, monkeypatch):
@@ -237,6 +257,15 @@ def test_key_frames_go_by_time_whatever_rate_is_stated(camera, watching, stated)
     camera.info = dataclasses.replace(INFO, rate=Fraction(stated))
     keys = [is_key(frame) for frame in next_frames(camera, watching, 4 * RATE + 1)]
     assert list(np.flatnonzero(keys)) == [0, 2 * RATE, 4 * RATE]
+
+
+def test_the_bitrate_cap_follows_the_measured_rate(camera, watching):
+    """At 1 fps the encoder would allow a whole second's bits for each frame."""
+    camera.noisy, camera.info = True, dataclasses.replace(INFO, rate=Fraction(1))
+    next_frames(camera, watching, 1)
+    camera.info = INFO
+    sent = sum(len(p.payload) for frame in next_frames(camera, watching, 4 * RATE) for p in frame)
+    assert 8 * sent / 4 == pytest.approx(1_000_000, rel=0.2)
 
 
 def test_h264_is_sent_as_single_units_and_fragments_that_keep_their_priority(camera, watching):

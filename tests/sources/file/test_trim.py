@@ -76,6 +76,13 @@ def test_uncompressed_sound_is_cut_to_the_sample(tmp_path):
     assert streams(result, "audio")[0]["duration_ts"] == 48000
 
 
+def test_audio_that_the_timeline_holds_back_is_in_the_part(tmp_path):
+    """After the pause it waits for later packets, which lie beyond the part's end."""
+    paused = '-af "asetnsamples=48000,asetpts=PTS+gte(T\\,1)*3/TB" -c:a pcm_s16le'
+    source = make(tmp_path / "in.mkv", f"{counter(30)} {beep(1.5, 27)} {H264} {paused}")
+    assert beeps(carry(source, tmp_path / "out.mov", duration=5)) == pytest.approx([4.5], abs=0.01)
+
+
 @pytest.mark.parametrize("start", [5, 500])
 def test_a_start_after_the_end_is_refused(source, tmp_path, start):
     with pytest.raises(UsageError, match=r"last one before it is at 3\.9\d s.*earlier start"):

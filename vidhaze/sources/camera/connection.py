@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import threading
 import time
+from collections import deque
 from collections.abc import Generator, Iterator
 from fractions import Fraction
 from typing import Any
@@ -29,7 +30,10 @@ from vidhaze.urls import is_url
 _IMAGES = ("mjpeg", "jpeg_pipe", "png_pipe", "image2")
 _UNTIMED = ("mpjpeg", "h264", "hevc", *_IMAGES)
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
+_HELD_BY_DEMUXER = {"rtsp": 1, "rtp": 1, "mpegts": 2}
+"""These find the end of an H.264 or H.265 frame only when so many later ones have begun."""
 _PIXELS_FOR_ONE_CORE = 2560 * 1440
+_MOST_HELD = 20
 _POLL_INTERVAL = 0.003
 
 
@@ -74,12 +78,14 @@ class Connection:
         chosen = choose_tracks(container, self._packets(), wants_audio=attempt.wants_audio)
         self._video, self._audio = chosen.video, chosen.audio
         self._video.codec_context.options.update(SIZE_GUARD)
-        _choose_threads(self._video.codec_context)
+        self._held_by_threads = _choose_threads(self._video.codec_context)
         kind = self.format = container.format.name
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
         self.is_recorded = self.is_finite or kind == "hls"
+        """Whether it can be read faster than real time, so that arrival times mean nothing."""
+        self._arrivals: deque[float] = deque(maxlen=_MOST_HELD + 1)
 
         audio_tracks = tuple(map(_announced, self._audio))
         self._items = self._read(chosen.packets, KeyFrameWait(name, timeout))
@@ -94,6 +100,7 @@ class Connection:
         self.info = SourceInfo(
             rate=self._stated_rate() or ASSUMED_RATE,
             time_base=TIME_BASE,
+            has_even_rate=False,
             pixel_aspect=Fraction(aspect) if aspect else None,
             display_matrix=side_data.display_matrix(self._first),
             hdr_levels=side_data.hdr_levels(self._first),
@@ -111,6 +118,21 @@ class Connection:
     def __iter__(self) -> Iterator[Item]:
         return itertools.chain([self._first], self._ahead, self._items)
 
+    def arrival_of(self, item: Item) -> float:
+        """Return when the item that was just given out came in from the network.
+
+        A frame is held until later ones come. That wait would make the latency of the video
+        depend on its frame rate, which many cameras lower at night.
+        """
+        if not isinstance(item, VideoFrame):
+            return time.monotonic()
+        decoder = self._video.codec_context
+        held = decoder.reorder_depth + self._held_by_threads
+        if codec_of(self._video) in ("h264", "hevc"):
+            held += _HELD_BY_DEMUXER.get(self.format, 0)
+        is_known = self._is_timed and len(self._arrivals) > held + 1
+        return self._arrivals[-1 - held if is_known else -1]
+
     def close(self) -> None:
         """The generator refers back to this object, so it would keep the decoder's memory."""
         self._items.close()
@@ -123,6 +145,8 @@ class Connection:
     def _read(self, packets: Iterator[Any], wait: KeyFrameWait) -> Generator[Item, None, None]:
         deinterlacer = Deinterlacer()
         for packet in packets:
+            if packet.stream is self._video:
+                self._arrivals.append(time.monotonic())
             try:
                 decoded = packet.decode() if packet.stream in (self._video, *self._audio) else []
             except av.FFmpegError:
@@ -183,11 +207,13 @@ def _announced(audio: AudioStream) -> AudioStream:
     return stand_in
 
 
-def _choose_threads(decoder: VideoCodecContext) -> None:
-    """Each frame thread adds a frame of delay, so only pictures too large for one core get any."""
+def _choose_threads(decoder: VideoCodecContext) -> int:
+    """Return the frames of latency that they add. Only video too large for one core gets any."""
     if decoder.width * decoder.height > _PIXELS_FOR_ONE_CORE:
         decoder.thread_type, decoder.thread_count = "FRAME", 3
-    elif decoder.name == "h264":
+        return decoder.thread_count - 1
+    if decoder.name == "h264":
         decoder.thread_count = 1  # with slice threads it neither hides nor reports damage
     else:
         decoder.thread_type = "SLICE"
+    return 0

@@ -122,10 +122,9 @@ class Camera:
         self._is_audio_refused = connection.is_audio_refused
         self._has_connected, self._is_polling = True, connection.is_snapshot
         self._counters.connected, self._counters.fault = True, None
+        arrival_of = None if connection.is_recorded else connection.arrival_of
         try:
-            yield from self._splice.join(
-                name, connection, self._ending, is_recorded=connection.is_recorded
-            )
+            yield from self._splice.join(name, connection, self._ending, arrival_of)
         except InvalidDataError:
             if connection.format == "mpjpeg" and self._proven:  # The framing broke after one part.
                 self._proven = self._proven.as_raw_mjpeg()

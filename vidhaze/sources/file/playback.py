@@ -48,7 +48,7 @@ class Looped:
     def __iter__(self) -> Generator[Item, None, None]:
         while not self._ending.is_set():
             with self._open() as source:
-                yield from self._splice.join(self._name, source, self._ending, is_recorded=True)
+                yield from self._splice.join(self._name, source, self._ending)
 
     def _open(self) -> contextlib.AbstractContextManager[Source]:
         if is_still(Path(self._name)):

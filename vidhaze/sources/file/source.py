@@ -82,7 +82,8 @@ class FileSource:
         tick = FINEST_TICK if self._is_raw else max(Fraction(video.time_base or 0), FINEST_TICK)
 
         self._timeline: Timeline[VideoFrame | Audio] = Timeline(float(tick))
-        items = self._trim.cut(retimed(self._decoded(), self._timeline, tick), tick)
+        decoded = itertools.takewhile(lambda _: not self._trim.is_over, self._decoded())
+        items = self._trim.cut(retimed(decoded, self._timeline, tick), tick)
         first = next(items, None)
         if not isinstance(first, VideoFrame):
             if self._decoder.has_frames:

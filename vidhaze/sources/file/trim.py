@@ -40,6 +40,8 @@ class Trim:
     """That of the first frame in it, once `cut` has given that."""
     zero: float = 0
     """The time that `cut` has moved to zero."""
+    is_over: bool = False
+    """Set once `cut` needs no more of the file. What is held back on the way should still come."""
 
     @classmethod
     def of(cls, settings: Footage, origin: float = 0) -> Self:
@@ -124,8 +126,7 @@ class Trim:
         while early:
             yield from self._moved(early.pop(0), zero, time_base)
         for item in items:
-            if isinstance(item, VideoFrame) and item.time > self.end + _INTERLEAVE:
-                return
+            self.is_over |= isinstance(item, VideoFrame) and item.time > self.end + _INTERLEAVE
             yield from self._moved(item, zero, time_base)
 
     def _moved(self, item: Item, zero: int, time_base: Fraction) -> Iterator[Item]:
