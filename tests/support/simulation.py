@@ -31,7 +31,8 @@ class ClockFault:
     at: float
     size: float = 0
 
-    def apply(self, timestamps, times):
+    def apply(self, timestamps, times, starts=()):
+        """`starts` are the indexes at which connections begin, with a timestamp of their own."""
         first = next((n for n, time in enumerate(times) if time >= self.at), None)
         if first is None:
             return
@@ -43,7 +44,7 @@ class ClockFault:
                 timestamps[n] += self.size * (times[n] - times[first])
             elif self.kind == "missing" and (n - first) % (self.size + 1):
                 timestamps[n] = None
-            elif self.kind == "repeated" and (n - first) % (self.size + 1):
+            elif self.kind == "repeated" and (n - first) % (self.size + 1) and n not in starts:
                 timestamps[n] = timestamps[n - 1]
 
 
@@ -106,9 +107,10 @@ class Source:
             ClockFault("jump", (track,), at, times[first] - timestamps[first]).apply(
                 timestamps, times
             )
+        starts = [0, *(bisect.bisect(times, at + length) for at, length in self.reconnects)]
         for fault in self.faults:
             if track in fault.tracks and fault.kind not in ("jump", "rate"):
-                fault.apply(timestamps, times)
+                fault.apply(timestamps, times, starts)
         gaps = [(at, length) for tracks, at, length in self.losses if track in tracks]
         entries, lost = [], 0
         for n, (time, timestamp) in enumerate(zip(times, timestamps, strict=True)):

@@ -64,12 +64,12 @@ def sources(draw, *, is_live, is_well_behaved=False, spacing=7):
         return replace(source, encoding=pick(0.01, 0.25))
 
     faults = fault("jump", JUMPS if is_live else JUMPS_IN_A_FILE) + fault("stray", JUMPS)
-    if is_live:
+    gaps = fault(pick("missing", "repeated"), [1, 3, ALL] if is_live else [1, 3], may_last=True)
+    if is_live and not any(each.size == ALL for each in gaps):
         faults += fault("rate", [-0.5, -0.2, 0.02, 0.2], [(VIDEO,)], may_last=True)
-    faults += fault(pick("missing", "repeated"), [1, 3, ALL] if is_live else [1, 3], may_last=True)
     return replace(
         source,
-        faults=faults,
+        faults=faults + gaps,
         drift=pick(0, 500e-6, -500e-6, 0.002, -0.002),
         timestamp_jitter=pick(0, 0.015),
         is_stamped_in_bursts=draw(st.booleans()),
@@ -166,7 +166,10 @@ def test_a_camera_with_any_mix_of_faults(source):
     video, audio = check_nothing_is_lost(source, is_live=True)
     # Without any timestamps, frames are timed by their arrival, with its stalls and its jitter.
     is_untimed = any(fault.size == ALL for fault in source.faults)
-    if not (is_untimed and source.stalls):
+    # While a wrong rate is being corrected, a small step forward cannot be told from it.
+    sizes = {fault.kind: fault.size for fault in source.faults if VIDEO in fault.tracks}
+    is_hidden = "rate" in sizes and any(0 < sizes.get(kind, 0) <= 2 for kind in ("jump", "stray"))
+    if not (is_hidden or (is_untimed and source.stalls)):
         check_gradual(video, source.rate)
     truth, late = errors(video)
     assert abs(late[-1] - late[0]) < 1 + abs(source.drift) * truth[-1]

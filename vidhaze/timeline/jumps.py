@@ -70,6 +70,8 @@ class JumpFilter(Generic[T]):
                         return
                     elif is_jump:
                         self.needed_shift = self._expected(entry) - entry.timestamp
+                        if 0 < step < self._usual_distance():
+                            self._steps.clear()  # Or a wrong usual step would confirm itself.
                         return
             self._accept(entry)
             yield self.pending.popleft()
