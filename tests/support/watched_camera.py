@@ -46,7 +46,3 @@ class Watched(contextlib.AbstractContextManager):
         self._ending.set()
         self._result.exception(PATIENCE)
         self._pool.shutdown()
-
-
-def warnings_in(caplog):
-    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]

@@ -73,3 +73,13 @@ def test_audio_timestamps_at_a_wrong_rate_add_no_silence(rate):
 def test_video_keeps_real_time_beside_audio_with_a_wrong_sample_rate(drift):
     late = errors(play_camera(Source(drift=drift, seconds=60).entries(is_live=True)), VIDEO)
     assert np.ptp(late[-500:]) < 0.05
+
+
+@pytest.mark.parametrize(("leap", "kept"), [(3, 3), (30, 0)])
+def test_recorded_video_that_is_played_live_skips_a_long_pause(leap, kept):
+    """HLS has no arrival times to check against, and a discontinuity must not stop the run."""
+    source = Source(faults=(ClockFault("jump", (VIDEO, AUDIO), 20, leap),))
+    timeline = Timeline(TICK, start=0)
+    timed = [done for entry in source.entries(is_live=False) for done in timeline.push(entry)]
+    for track in VIDEO, AUDIO:
+        assert errors(timed, track)[[0, -1]] == pytest.approx([0, kept], abs=0.001)

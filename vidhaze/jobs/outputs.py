@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from vidhaze.media.processed import Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.feed import Feed, OutputHealth
-from vidhaze.outputs.file.create import FileOutput
+from vidhaze.outputs.file.output import FileOutput
 from vidhaze.outputs.output import Output
 from vidhaze.pipeline.load import Load
 from vidhaze.pipeline.stages import Sink

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from av import VideoFrame
 
 from vidhaze.media.source import Item
+from vidhaze.timeline.timeline import LONGEST_LIVE_PAUSE
 
-_LONGEST_WAIT = 5.0
 _FASTEST = 2.0
 """The speed at which lost time is made up, as after fetching a segment. Rushing drops frames."""
 
@@ -20,7 +20,7 @@ def paced(items: Iterable[Item], ending: threading.Event) -> Iterator[Item]:
     for item in items:
         if isinstance(item, VideoFrame):
             now = time.monotonic()
-            if abs(early := epoch + item.time - now) < _LONGEST_WAIT:
+            if abs(early := epoch + item.time - now) < LONGEST_LIVE_PAUSE:
                 soonest = released_at + (item.time - last_time) / _FASTEST
                 wait = max(early, soonest - now, 0)
             else:

@@ -15,6 +15,7 @@ from vidhaze.sources.pacer import paced
 from vidhaze.sources.timing import ArrivalOf, retimed
 from vidhaze.timeline.frame_rate import RateMeter
 from vidhaze.timeline.run_clock import RunClock
+from vidhaze.timeline.timeline import LONGEST_LIVE_PAUSE
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ class Splice:
         """
         self.info = self._describe(name, part.info)
         if not arrival_of:
-            ending.wait(max(self._clock.lead(time.monotonic()), 0))
+            ending.wait(min(self._clock.lead(time.monotonic()), LONGEST_LIVE_PAUSE))
         timeline, meter = self._clock.next_timeline(time.monotonic()), RateMeter()
         items = retimed(filter(_is_carried, part), timeline, TIME_BASE, arrival_of)
         for item in items if arrival_of else paced(items, ending):

@@ -25,7 +25,7 @@ _FALLBACK_STEP = 0.04
 class JumpFilter(Generic[T]):
     """Gives each entry of one track its `position`. It holds back only a suspicious entry."""
 
-    def __init__(self, shift: float | None, lookahead: int) -> None:
+    def __init__(self, shift: float | None, lookahead: int, longest_pause: float) -> None:
         self.shift = shift
         """What is added to timestamps. If it is None, the track's positions begin at zero."""
         self.needed_shift: float | None = None
@@ -35,7 +35,7 @@ class JumpFilter(Generic[T]):
         self.latency = LeastLatency()
         self.correction = 0.0
         """What the next step adds to positions. Without it, a wrong rate would blur the latency."""
-        self._lookahead = lookahead
+        self._lookahead, self._longest_pause = lookahead, longest_pause
         self._latest: float | None = None
         self._believed: float | None = None
         """The last timestamp that was used."""
@@ -84,7 +84,7 @@ class JumpFilter(Generic[T]):
         return (self._since_believed + spare) * self.usual_step
 
     def _is_impossible(self, entry: Entry[T], step: float) -> bool:
-        if not self._usual_distance(spare=-1) - JITTER <= step <= LONGEST_PAUSE:
+        if not self._usual_distance(spare=-1) - JITTER <= step <= self._longest_pause:
             return True
         usual = self._usual_distance() or _LONGEST_FIRST_STEP
         if entry.arrival is None or step < 1.5 * usual:

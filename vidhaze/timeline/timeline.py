@@ -7,8 +7,11 @@ from typing import Generic
 from vidhaze.timeline.arrival_fit import LARGEST_SKEW, ArrivalFit
 from vidhaze.timeline.audio import SampleCounter
 from vidhaze.timeline.entry import VIDEO, Entry, T
-from vidhaze.timeline.jumps import JITTER, JumpFilter
+from vidhaze.timeline.jumps import JITTER, LONGEST_PAUSE, JumpFilter
 from vidhaze.timeline.video import SYNC_TOLERANCE, Line, VideoClock
+
+LONGEST_LIVE_PAUSE = 5.0
+"""When recorded video is played live, as from HLS or a loop, a longer pause is skipped."""
 
 _VIDEO_LOOKAHEAD, _AUDIO_LOOKAHEAD = 6, 16
 """Entries after a suspicious one that a file waits for. A camera waits for one."""
@@ -70,10 +73,11 @@ class Timeline(Generic[T]):
 
     def _add_track(self, track: int) -> None:
         if self._is_live:
-            self._filters[track] = JumpFilter(None, lookahead=1)
+            self._filters[track] = JumpFilter(None, 1, LONGEST_PAUSE)
         else:
             lookahead = _VIDEO_LOOKAHEAD if track == VIDEO else _AUDIO_LOOKAHEAD
-            self._filters[track] = JumpFilter(self._video_shift, lookahead)
+            pause = LONGEST_PAUSE if self._start is None else LONGEST_LIVE_PAUSE
+            self._filters[track] = JumpFilter(self._video_shift, lookahead, pause)
         if track != VIDEO:
             self._counters[track] = SampleCounter(None if self._is_live else 0)
 

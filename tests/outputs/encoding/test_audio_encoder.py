@@ -11,7 +11,7 @@ from vidhaze.media.source import SourceInfo
 from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.audio_encoder import ENCODER_OPTIONS, AudioEncoder
 from vidhaze.outputs.encoding.containers import MP4, Container
-from vidhaze.outputs.file.create import FileOutput
+from vidhaze.outputs.file.output import FileOutput
 from vidhaze.settings.footage import Footage
 
 SILENT = SourceInfo(Fraction(25), Fraction(1, 25))

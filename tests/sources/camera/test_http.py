@@ -3,8 +3,9 @@ from fractions import Fraction
 
 import pytest
 
+from tests.support.footage import warnings_in
 from tests.support.jpeg_camera import JpegCamera, jpeg, response
-from tests.support.watched_camera import Watched, warnings_in
+from tests.support.watched_camera import Watched
 from vidhaze.cli.unused_flags import warn_of_unused_flags
 from vidhaze.jobs.plan import make_plan
 from vidhaze.settings.declaration import JobSettings

@@ -1,7 +1,8 @@
 import pytest
 
+from tests.support.footage import warnings_in
 from tests.support.scripted_camera import ScriptedCamera, audio, encode_clip, video
-from tests.support.watched_camera import Watched, warnings_in
+from tests.support.watched_camera import Watched
 from vidhaze.sources.camera import key_frames
 
 

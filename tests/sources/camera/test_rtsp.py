@@ -1,6 +1,7 @@
 import pytest
 
 import vidhaze
+from tests.support.footage import warnings_in
 from tests.support.scripted_camera import (
     HANG_UP,
     ScriptedCamera,
@@ -9,7 +10,7 @@ from tests.support.scripted_camera import (
     encode_clip,
     video,
 )
-from tests.support.watched_camera import Watched, warnings_in
+from tests.support.watched_camera import Watched
 from vidhaze.sources.camera import track_selection
 
 

@@ -1,0 +1,53 @@
+"""A video file, numbered pictures or Y4M as an output of a job."""
+
+from contextlib import ExitStack, suppress
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from av import Packet
+
+from vidhaze.media.audio_samples import silence
+from vidhaze.media.file_checks import PIPE
+from vidhaze.media.processed import Processed, Result
+from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.outputs.encoding.tracks import LONGEST_SILENCE
+from vidhaze.outputs.file.create import VideoWriter, create_video
+from vidhaze.outputs.file.y4m import ReaderGone
+from vidhaze.outputs.output import DISK_QUEUE_LENGTH, Output
+from vidhaze.pipeline.stages import STEADY_LENGTH
+from vidhaze.settings.footage import Footage
+
+
+class FileOutput(Output):
+    """Creates its file at the first item, since a camera's format is not known before."""
+
+    def __init__(self, name: str, settings: Footage, *, overwrite: bool, is_live: bool) -> None:
+        self._create = partial(create_video, name, settings=settings, overwrite=overwrite)
+        self.is_lossy, self.may_stall = is_live, name == PIPE
+        if not is_live:
+            self.queue_length = STEADY_LENGTH
+        elif name != PIPE:
+            self.queue_length = DISK_QUEUE_LENGTH
+        self._stack, self._awaits_audio = ExitStack(), is_live
+        self._stack.enter_context(suppress(ReaderGone))
+        self._writer: VideoWriter | None = None
+
+    def write(self, item: Result, info: SourceInfo) -> None:
+        self._writer = self._writer or self._stack.enter_context(self._create(info))
+        self._writer.write(item)
+        is_overdue = isinstance(item, Processed) and item.shown.time > LONGEST_SILENCE
+        if isinstance(item, Audio) or not info.audio_tracks:
+            self._awaits_audio = False
+        elif self._awaits_audio and is_overdue:
+            self.write(_silent_second(), info)
+
+    def __exit__(self, *exception: Any) -> bool | None:
+        return self._stack.__exit__(*exception)
+
+
+def _silent_second() -> Audio:
+    frame = silence("s16", "mono", 8000, count=8000)
+    frame.pts, frame.time_base = 8000, Fraction(1, 8000)
+    packet: Packet[Any] = Packet()
+    return Audio(0, packet, [frame])
