@@ -1,4 +1,5 @@
 import itertools
+import math
 import threading
 from fractions import Fraction
 
@@ -37,6 +38,14 @@ def test_segments_that_are_slow_to_fetch_leave_no_lag_and_come_in_no_burst(monke
     times = release_times(monkeypatch, 5000, lambda number: 0.6 * (number % 50 == 1))
     assert times[-1] - times[0] == pytest.approx(4999 / 25, abs=0.01)
     assert min(later - earlier for earlier, later in itertools.pairwise(times)) > 0.019
+
+
+def test_a_time_lapse_can_be_waited_for(monkeypatch):
+    monkeypatch.setattr(pacer, "time", time := Time())
+    frames = [av.VideoFrame(2, 2) for _ in range(3)]
+    for number, frame in enumerate(frames):
+        frame.pts, frame.time_base = number, Fraction(10)
+    assert [round(time.now) for _ in pacer.paced(frames, time, math.inf)] == [50, 60, 70]
 
 
 def test_a_long_delay_is_not_made_up_for(monkeypatch):

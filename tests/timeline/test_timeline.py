@@ -83,3 +83,12 @@ def test_recorded_video_that_is_played_live_skips_a_long_pause(leap, kept):
     timed = [done for entry in source.entries(is_live=False) for done in timeline.push(entry)]
     for track in VIDEO, AUDIO:
         assert errors(timed, track)[[0, -1]] == pytest.approx([0, kept], abs=0.001)
+
+
+def test_a_slow_camera_keeps_its_timestamps_although_its_first_frames_come_late():
+    """As with FFmpeg and RTSP, which also gives the first frame no timestamp."""
+    entries = Source(rate=0.5).entries(is_live=True)
+    first, second, *_ = (entry for entry in entries if entry.track == VIDEO)
+    first.timestamp, first.arrival, second.arrival = None, first.arrival + 2, second.arrival + 2
+    timed = play_camera(sorted(entries, key=lambda entry: entry.arrival))
+    assert np.abs([*errors(timed, VIDEO), *errors(timed, AUDIO)]).max() < 0.001

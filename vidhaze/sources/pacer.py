@@ -14,13 +14,15 @@ _FASTEST = 2.0
 """The speed at which lost time is made up, as after fetching a segment. Rushing drops frames."""
 
 
-def paced(items: Iterable[Item], ending: threading.Event) -> Iterator[Item]:
-    """Hold back each frame that comes sooner than its time says."""
+def paced(
+    items: Iterable[Item], ending: threading.Event, longest_wait: float = LONGEST_LIVE_PAUSE
+) -> Iterator[Item]:
+    """Hold back each frame that comes sooner than its time says, unless that takes too long."""
     epoch, last_time, released_at = -math.inf, 0.0, 0.0
     for item in items:
         if isinstance(item, VideoFrame):
             now = time.monotonic()
-            if abs(early := epoch + item.time - now) < LONGEST_LIVE_PAUSE:
+            if -LONGEST_LIVE_PAUSE < (early := epoch + item.time - now) < longest_wait:
                 soonest = released_at + (item.time - last_time) / _FASTEST
                 wait = max(early, soonest - now, 0)
             else:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -15,7 +16,6 @@ from vidhaze.sources.pacer import paced
 from vidhaze.sources.timing import ArrivalOf, retimed
 from vidhaze.timeline.frame_rate import RateMeter
 from vidhaze.timeline.run_clock import RunClock
-from vidhaze.timeline.timeline import LONGEST_LIVE_PAUSE
 
 _log = logging.getLogger(__name__)
 
@@ -40,10 +40,10 @@ class Splice:
         """
         self.info = self._describe(name, part.info)
         if not arrival_of:
-            ending.wait(min(self._clock.lead(time.monotonic()), LONGEST_LIVE_PAUSE))
+            ending.wait(max(self._clock.lead(time.monotonic()), 0))
         timeline, meter = self._clock.next_timeline(time.monotonic()), RateMeter()
         items = retimed(filter(_is_carried, part), timeline, TIME_BASE, arrival_of)
-        for item in items if arrival_of else paced(items, ending):
+        for item in items if arrival_of else paced(items, ending, math.inf):
             if isinstance(item, Audio):
                 item.packet.stream = self.info.audio_tracks[0]
             if isinstance(item, VideoFrame) and meter.differs(item.time, self.info.rate):

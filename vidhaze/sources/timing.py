@@ -7,9 +7,12 @@ from typing import Any
 from av import Packet, VideoFrame
 
 from vidhaze.media.source import Audio, Item, SidePacket
+from vidhaze.media.tracks import codec_of
 from vidhaze.timeline import VIDEO, Entry, Timeline
 
 ArrivalOf = Callable[[Item], float]
+
+_PADDED_CODECS = ("aac", "ac3", "eac3", "mp2", "mp3", "opus", "vorbis")
 
 
 def retimed(
@@ -55,7 +58,8 @@ def _entry(item: VideoFrame | Audio, arrival: float | None) -> Entry[VideoFrame 
     pts, tick = item.packet.pts, float(item.packet.time_base)
     timestamp = None if pts is None else (pts + _skipped(item)) * tick
     duration = sum(frame.samples / frame.sample_rate for frame in item.frames)
-    return Entry(item, item.track, timestamp, duration, arrival)
+    may_be_padded = bool(stream := item.packet.stream) and codec_of(stream) in _PADDED_CODECS
+    return Entry(item, item.track, timestamp, duration, arrival, may_be_padded)
 
 
 def _skipped(audio: Audio) -> int:

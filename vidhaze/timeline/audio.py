@@ -87,16 +87,27 @@ class SampleCounter(Generic[T]):
         self._window.append(excess)
         if time < self._window_end:
             return
-        common = max(min(self._window), min(max(self._window), 0))
+        low, high = min(self._window), max(self._window)
+        common = low if low > _ROUNDING else high if high < -_ROUNDING else 0
         earlier, self._earlier_excess = self._earlier_excess, common
         self._window, self._window_end = [], time + _DRIFT_WINDOW
-        if common * earlier > 0 and abs(common) > _ROUNDING:
+        if common * earlier > 0:
             self.offset = (self.offset or 0) - common
             self._excess, self._earlier_excess = self._excess - common, 0
-            if abs(common - earlier) < _FASTEST_DRIFT * _DRIFT_WINDOW:
+            if min(abs(common - earlier), high - low) < _FASTEST_DRIFT * _DRIFT_WINDOW:
                 self.drift -= common
             else:
                 self.scatter += abs(common)
+
+    def _padding(self, end: float, now: float, is_ending: bool) -> float | None:
+        """Return the overlap to keep where clips were joined, as a negative gap, or None to wait.
+
+        Those samples are only the encoder's padding, so the video need not make room for them.
+        """
+        overlap = max(self._evidence(end)[0])
+        if overlap > -_ROUNDING:
+            return 0
+        return overlap if is_ending or now - self.held[0].since >= _SLOW_VERDICT else None
 
     def _gap(self, end: float, now: float, is_ending: bool) -> float | None:
         """Return the seconds that were lost before the first held packet, or None to wait."""
@@ -104,7 +115,11 @@ class SampleCounter(Generic[T]):
         least_step = max(min(first.duration / 2, _CLEAR_STEP), _ROUNDING)
         usual_rise = least_step + min(self.scatter, _SHORTEST_OUTAGE)
         excess = self._excess_of(first, end)
-        has_stepped = excess is not None and excess - self._excess > usual_rise
+        rise = 0 if excess is None else excess - self._excess
+        is_from_steady_file = first.arrival is None and self.scatter < _ROUNDING
+        if first.may_be_padded and is_from_steady_file and -first.duration < rise < -_ROUNDING:
+            return self._padding(end, now, is_ending)
+        has_stepped = rise > usual_rise
         has_paused = (first.arrival or 0) - self._arrival > _SHORTEST_OUTAGE
         if not (has_stepped or has_paused):
             return 0

@@ -20,6 +20,8 @@ class Entry(Generic[T]):
     """For audio, the length of its samples. For video it is only a hint, and may be zero."""
     arrival: float | None = None
     """When it was received, on any steady clock. A file has no arrival times."""
+    may_be_padded: bool = False
+    """Whether it is audio whose encoder adds samples at both ends of a recording, as AAC does."""
 
     position: float = 0
     """The timestamp once its track's jumps are closed and its missing values are filled in."""

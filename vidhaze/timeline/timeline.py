@@ -19,7 +19,8 @@ _MOST_FRAMES, _MOST_PACKETS = 64, 2000
 """What a file's track may hold while it waits at a jump for the other tracks."""
 _UNKNOWN_STEP = 0.002
 _LARGEST_MISMATCH = 5.0
-"""Seconds by which the tracks of one recording may differ in length."""
+"""Seconds by which a file may store one track before or after another."""
+_LONGEST_FRAME = 10.0
 
 
 class Timeline(Generic[T]):
@@ -30,8 +31,8 @@ class Timeline(Generic[T]):
     """
 
     def __init__(self, tick: float, start: float | None = None) -> None:
-        """Video times are multiples of `tick`. With a `start`, the first frame comes at that
-        time, and earlier audio is left out. Without one, a file keeps its own times.
+        """Video times are multiples of `tick`. A file keeps its own times, unless it is part of
+        a live run. That has a `start`: the time of the first frame, before which audio is left out.
         """
         self.end = start or 0.0
         """The time at which the longest track ends so far."""
@@ -42,7 +43,7 @@ class Timeline(Generic[T]):
         self._counters: dict[int, SampleCounter[T]] = {}
         self._video, self._fit = VideoClock(tick), ArrivalFit()
         self._is_live, self._arrival = False, -math.inf
-        self._now = 0.0
+        self._waiting_since = self._now = 0.0
         """What waiting is measured by: a file's position, or the time spent receiving."""
 
     @property
@@ -107,6 +108,7 @@ class Timeline(Generic[T]):
         tracks = list(self._filters.values())
         waiting = {t: t.needed_shift for t in tracks if t.needed_shift is not None}
         if not waiting:
+            self._waiting_since = self._now
             return False
         is_shared = len(waiting) == len(tracks)
         if not (self._is_live or is_shared or is_ending or any(map(self._is_overdue, waiting))):
@@ -127,18 +129,24 @@ class Timeline(Generic[T]):
     def _is_overdue(self, track: JumpFilter[T]) -> bool:
         assert track.last
         most = _MOST_FRAMES if track.last.track == VIDEO else _MOST_PACKETS
-        return len(track.pending) > most or self._now > track.last.position + _LARGEST_MISMATCH
+        return len(track.pending) > most or self._now > self._waiting_since + _LARGEST_MISMATCH
 
     def _first_offset(self, track: int, is_ending: bool) -> float | None:
         """Return where a camera's audio begins: by its timestamps if they can be right, or else
         by its arrival. Return None to wait for a timestamp, or for a backlog to clear.
         """
-        by_arrival = self._filters[track].latency.value - self._filters[VIDEO].latency.value
+        video = self._filters[VIDEO]
+        by_arrival = self._filters[track].latency.value - video.latency.value
         stated = self._stated_offset(track)
-        if stated is not None and abs(stated + self._video.correction - by_arrival) < LARGEST_SKEW:
+        # The first frames come out of a demuxer late, by up to two of their intervals.
+        step = video.usual_step or (video.last.position if video.last else 0)
+        error = math.inf if stated is None else abs(stated + self._video.correction - by_arrival)
+        if stated is not None and error < LARGEST_SKEW + 2 * step:
             return stated + self._video.correction
-        is_overdue = is_ending or self._now - self._counters[track].held[0].since > LARGEST_SKEW
-        return by_arrival if is_overdue else None
+        waited = self._now - self._counters[track].held[0].since
+        return (
+            by_arrival if is_ending or waited > (LARGEST_SKEW if step else _LONGEST_FRAME) else None
+        )
 
     def _stated_offset(self, track: int) -> float | None:
         """Return the offset from this track's positions to the video's, by their timestamps."""
@@ -166,9 +174,9 @@ class Timeline(Generic[T]):
         if frame.arrival is None:
             is_off = audio and abs(audio.drift - target.value) > SYNC_TOLERANCE
             return Line(audio.drift) if audio and is_off else target
-        stated = self._stated_offset(0)
-        if audio and stated is not None and audio.offset is not None:
-            stated = audio.offset - stated if audio.scatter < SYNC_TOLERANCE else None
+        offset, stated = self._stated_offset(0), None
+        if audio and audio.offset is not None and offset is not None:
+            stated = audio.offset - offset if audio.scatter < SYNC_TOLERANCE else None
         return self._fit.add_video(frame.arrival, frame.position, stated, target)
 
     def _place_audio(self, counter: SampleCounter[T], is_ending: bool) -> Iterator[Entry[T]]:

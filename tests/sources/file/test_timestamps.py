@@ -163,6 +163,32 @@ class TestFiles:
         assert beeps(result) == pytest.approx([36 * speed], abs=0.002)
         assert times(result)[180] == pytest.approx(36 * speed, abs=0.08)
 
+    def test_avi_keeps_sync_with_an_audio_clock_that_is_slow(self, tmp_path):
+        inputs = f"{counter(40)} {beep(36 * 0.99, 40 * 0.99, 8000)} -af asetpts=PTS/0.99"
+        source = make(tmp_path / "in.mkv", f"{inputs} -c:a pcm_s16le {H264}")
+        assert beeps(carry(source, tmp_path / "out.avi")) == pytest.approx([36], abs=0.08)
+
+    @pytest.mark.parametrize("ending", ["mp4", "avi"])
+    def test_the_padding_between_joined_clips_does_not_retime_the_video(self, tmp_path, ending):
+        clip = make(tmp_path / "clip.mp4", f"{counter(2)} {beep(1, 2)} {H264} -c:a aac")
+        (listing := tmp_path / "list.txt").write_text(f"file '{clip}'\n" * 8)
+        source = make(tmp_path / "in.mp4", "-f concat -safe 0 -i {} -c copy", listing)
+        result = carry(source, tmp_path / f"out.{ending}")
+        assert np.ptp(times(result) - times(source)) < 0.002
+        assert beeps(result) == pytest.approx(beeps(source), abs=0.01)
+
+    @pytest.mark.parametrize(("audio_seconds", "offset"), [(8, 7.8), (8, 7.85), (15, 0)])
+    def test_a_join_keeps_sync_however_the_audio_overlaps(self, tmp_path, audio_seconds, offset):
+        def part(name, seconds, start):
+            options = f"{counter(8)} {beep(7, seconds)} {H264} -c:a aac -output_ts_offset {start}"
+            return make(tmp_path / name, options).read_bytes()
+
+        source = tmp_path / "in.ts"
+        source.write_bytes(part("a.ts", audio_seconds, 10) + part("b.ts", 8, 10 + offset))
+        result = carry(source, tmp_path / "out.mkv")
+        frames = times(result) - times(result)[0]
+        assert beeps(result) == pytest.approx(frames[[175, 375]], abs=0.04)
+
     def test_no_audio_leaves_it_out_with_no_warning(self, tmp_path, caplog):
         source = make(tmp_path / "in.mkv", f"{counter(1)} {beep(0.5, 1)} {H264}")
         result = carry(source, tmp_path / "out.mp4", audio=False)

@@ -63,32 +63,36 @@ class AudioEncoder:
         copy_labels(source, self.stream)
         self._encoder: AudioCodecContext | None = None
         self._resampler: AudioResampler | None = None
-        self._spec: tuple[str, str, int] | None = None
-        self._end, self._samples = 0.0, 0
+        self._resampled: tuple[str, str, int] | None = None
+        self._end: float | None = None
+        """The time at which the encoded samples end, or None while nothing is being encoded."""
+        self._samples = 0
         self._can_convert = True
 
     def takes(self, source: AudioStream | None) -> bool:
         """Return whether it can carry this audio. FFmpeg makes neither HE-AAC nor ADTS."""
-        if self._copies(source):
-            return True
-        if self._can_convert and self._encoder is None:
-            self._encoder = _encoder_like(self.stream.codec_context)
-            self._can_convert = self._encoder is not None
-        return self._can_convert
+        return self._copies(source) or self._open_encoder() is not None
 
-    def encode(self, audio: Audio) -> list["Packet[Any]"]:
+    def encode(self, audio: Audio, delay: float = 0) -> list["Packet[Any]"]:
+        """Return the packets that are ready. Only audio that is encoded can be delayed."""
         if self._copies(audio.packet.stream):
             return self.flush() + self._copy(audio.packet)
-        return [packet for frame in audio.frames for packet in self._convert(frame)]
+        return [packet for frame in audio.frames for packet in self._convert(frame, delay)]
 
     def flush(self) -> list["Packet[Any]"]:
         """Return what the encoder still holds. More audio may follow, from any later time."""
-        if self._spec is None:
+        if self._end is None:
             return []
         packets = [*self._drain(), *self._packets_of(None)]
-        self._encoder = self._spec = None
+        self._encoder = self._end = None
         free_filter_graphs()
         return packets
+
+    def _open_encoder(self) -> AudioCodecContext | None:
+        if self._can_convert and self._encoder is None:
+            self._encoder = _encoder_like(self.stream.codec_context)
+            self._can_convert = self._encoder is not None
+        return self._encoder
 
     def _copies(self, source: AudioStream | None) -> bool:
         if source is None or self._copied is None:
@@ -103,16 +107,14 @@ class AudioEncoder:
             packet.stream, packet.time_base = self.stream, original.time_base
         return packets
 
-    def _convert(self, frame: AudioFrame) -> Iterator["Packet[Any]"]:
-        time, context = frame.time or 0, self.stream.codec_context
-        if self._is_stream and time - self._end > _LONGEST_STREAMED_SILENCE:
+    def _convert(self, frame: AudioFrame, delay: float) -> Iterator["Packet[Any]"]:
+        time = (frame.time or 0) + delay
+        if self._is_stream and time - (self._end or 0) > _LONGEST_STREAMED_SILENCE:
             yield from self.flush()
-        first = 0 if self._zero is None else max(round((self._zero - time) * frame.sample_rate), 0)
-        if first >= frame.samples or not self.takes(None):
+        if (encoder := self._open_encoder()) is None:
             return
-        assert self._encoder
-        form, layout, rate = self._encoder.format, self._encoder.layout, context.sample_rate
-        if self._spec is None:
+        form, layout, rate = encoder.format, encoder.layout, encoder.sample_rate
+        if self._end is None:
             self._end = time if self._zero is None else self._zero
             self._samples = round((self._end - (self._zero or 0)) * rate)
         if time - self._end > _ROUNDING:
@@ -120,9 +122,14 @@ class AudioEncoder:
             missing, self._end = round((time - self._end) * rate), time
             for done in range(0, missing, rate):
                 yield from self._packets_of(silence(form, layout, rate, min(missing - done, rate)))
-        if self._resampler is None or sample_spec(frame) != self._spec:
+        # What overlaps lies before the track's start, or is the padding between two clips.
+        first = round((self._end - time) * frame.sample_rate) if self._end - time > _ROUNDING else 0
+        if first >= frame.samples:
+            return
+        if self._resampler is None or sample_spec(frame) != self._resampled:
             yield from self._drain()
-            self._resampler, self._spec = AudioResampler(form, layout, rate), sample_spec(frame)
+            self._resampler = AudioResampler(form, layout, rate)
+            self._resampled = sample_spec(frame)
         self._end += (frame.samples - first) / frame.sample_rate
         # The resampler gets a copy, since other outputs share the frame.
         for resampled in self._resampler.resample(copy_samples(frame, first, frame.samples)):

@@ -49,7 +49,8 @@ class Tracks:
 
     def write_audio(self, audio: Audio) -> None:
         if audio.track < len(self.audio):
-            self._audio_muxers[audio.track].mux(self.audio[audio.track].encode(audio))
+            packets = self.audio[audio.track].encode(audio, delay=self.video.lag)
+            self._audio_muxers[audio.track].mux(packets)
 
     def flush(self) -> None:
         self._video_muxer.mux(self.video.flush())

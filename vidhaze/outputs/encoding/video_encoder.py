@@ -74,6 +74,8 @@ class VideoEncoder:
         self._ends_with_key = kind.is_quicktime and reorders
         self._held: VideoFrame | None = None
         self._last_pts: int | None = None
+        self.lag = 0.0
+        """Seconds by which the fixed frame rate of AVI has held the video back."""
         self._durations: dict[int | None, int] = {}
         self._key_seconds = _STREAM_KEY_FRAME_SECONDS if kind.is_stream else _KEY_FRAME_SECONDS
         self._key_due = first.time + self._key_seconds
@@ -207,6 +209,8 @@ class VideoEncoder:
         scale = Fraction(frame.time_base or self._tick) / self._tick
         pts = round((frame.time - self._zero) / self._tick)
         frame.pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
+        if not self._kind.has_clock:
+            self.lag = max(self.lag, float((frame.pts - pts) * self._tick))
         frame.duration, frame.time_base = round((frame.duration or 0) * scale), self._tick
         return frame
 
