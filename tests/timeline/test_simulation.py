@@ -72,7 +72,8 @@ def sources(draw, *, is_live, is_well_behaved=False, spacing=7):
         faults=faults + gaps,
         drift=pick(0, 500e-6, -500e-6, 0.002, -0.002),
         timestamp_jitter=pick(0, 0.015),
-        is_stamped_in_bursts=draw(st.booleans()),
+        # With gaps as well, these timestamps would be a constant offset, which is believed.
+        is_stamped_in_bursts=draw(st.booleans()) and not any(AUDIO in gap.tracks for gap in gaps),
         reconnects=maybe(lambda: (moment(), pick(0.5, 2))) if is_live else (),
     )
 
