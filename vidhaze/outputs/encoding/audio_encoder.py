@@ -164,7 +164,7 @@ def _add_copied(container: OutputContainer, source: AudioStream) -> AudioStream:
 def _add_encoded(
     container: OutputContainer, codec: str, source: AudioStream, spec: AudioSpec | None
 ) -> AudioStream:
-    rate, channels = spec or (source.sample_rate, source.channels)
+    rate, channels = spec or audio_format(source)[1:3]
     if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):
         raise UsageError(
             f"{describe(source)} has {channels} channels, and {codec} holds {_MOST_CHANNELS}. "

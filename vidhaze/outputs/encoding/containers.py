@@ -7,7 +7,7 @@ from pathlib import Path
 from av import AudioStream
 
 from vidhaze.errors import UsageError
-from vidhaze.media.tracks import codec_of
+from vidhaze.media.tracks import audio_format
 
 QUICKTIME = "mp4", "mov"
 
@@ -36,12 +36,13 @@ class Container:
 
     def audio_encoder_for(self, source: AudioStream, *, is_changing: bool) -> str | None:
         """Return the encoder that this audio needs, or None if its packets can be copied."""
-        if (codec := codec_of(source)) not in self.audio_copied:
+        codec, rate, _, header = audio_format(source)
+        if codec not in self.audio_copied:
             return self.audio_codec
         if codec in _PCM:
             return codec  # The same samples, but cut exactly: a packet may last seconds.
-        is_too_low = self.muxer == "mp4" and codec == "mp3" and source.sample_rate < 16000
-        is_adts = self.is_stream and codec == "aac" and not source.codec_context.extradata
+        is_too_low = self.muxer == "mp4" and codec == "mp3" and rate < 16000
+        is_adts = self.is_stream and codec == "aac" and not header
         return self.audio_codec if is_too_low or is_adts or is_changing else None
 
     @property

@@ -30,10 +30,11 @@ _DEFAULT_OPTIONS = {
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
 """The option that stands for crf, by the end of the encoder's name."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
-_X26X_LOW_LATENCY = {"tune": "zerolatency", "preset": "ultrafast", "sc_threshold": "0"}
+_X26X_LOW_LATENCY = {"tune": "zerolatency", "preset": "ultrafast"}
 _VPX_LOW_LATENCY = {"deadline": "realtime", "lag-in-frames": "0", "cpu-used": "8"}
 _LOW_LATENCY = {
-    **dict.fromkeys(("libx264", "libx264rgb", "libx265"), _X26X_LOW_LATENCY),
+    **dict.fromkeys(("libx264", "libx264rgb"), _X26X_LOW_LATENCY | {"sc_threshold": "0"}),
+    "libx265": _X26X_LOW_LATENCY,
     **dict.fromkeys(("libvpx", "libvpx-vp9"), _VPX_LOW_LATENCY),
     "libsvtav1": {"preset": "11", "svtav1-params": "pred-struct=1"},
     "nvenc": {"tune": "ull", "zerolatency": "1", "delay": "0", "rc-lookahead": "0"},
