@@ -5,6 +5,7 @@ from aiohttp import web
 from vidhaze.errors import UsageError
 from vidhaze.outputs.display import VIEWS
 from vidhaze.outputs.web.camera import Camera
+from vidhaze.outputs.web.own_view import VIEW_COOKIE, checked_view, view_of
 from vidhaze.pipeline.log_context import camera_context
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import MAP_VIEWS
@@ -12,21 +13,6 @@ from vidhaze.settings.presets import PRESETS
 
 _SETTINGS = ("strength", "preset", "view")
 _EVERYDAY_PRESETS = ("auto", "underwater")
-_VIEW_COOKIE = "vidhaze-view"
-"""For a client that posts its view as a setting, as a page left open across an upgrade does."""
-
-
-def view_of(request: web.Request, camera: Camera) -> str:
-    """Return the view that this viewer has chosen, or else the one that the outputs get."""
-    posted = request.cookies.get(_VIEW_COOKIE)
-    usual = posted if posted in VIEWS else camera.feed.tuning.settings.view
-    return _checked_view(request.query.get("view", usual))
-
-
-def _checked_view(name: object) -> str:
-    if name not in VIEWS:
-        raise web.HTTPBadRequest(text=f"view should be one of {', '.join(VIEWS)}.\n")
-    return str(name)
 
 
 def status(camera: Camera, view: str | None = None) -> dict[str, object]:
@@ -88,7 +74,7 @@ async def change(request: web.Request, camera: Camera) -> web.Response:
         values = None
     if not isinstance(values, dict) or not values.keys() <= set(_SETTINGS):
         raise web.HTTPBadRequest(text=f"Send a JSON object with any of {', '.join(_SETTINGS)}.\n")
-    view = _checked_view(values.pop("view")) if "view" in values else None
+    view = checked_view(values.pop("view")) if "view" in values else None
     try:
         with camera_context(camera.name):
             camera.feed.tuning.change(values, f"The page at {request.remote}")
@@ -96,5 +82,5 @@ async def change(request: web.Request, camera: Camera) -> web.Response:
         raise web.HTTPBadRequest(text=f"{error}\n") from None
     response = web.json_response(status(camera, view or view_of(request, camera)))
     if view:  # with no path, it goes only to this camera's `page/`
-        response.set_cookie(_VIEW_COOKIE, view, path="", samesite="Strict")
+        response.set_cookie(VIEW_COOKIE, view, path="", samesite="Strict")
     return response

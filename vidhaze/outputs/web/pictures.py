@@ -8,7 +8,7 @@ from aiohttp import web
 from vidhaze.outputs.connection_limits import LimitedConnection
 from vidhaze.outputs.display import INPUT
 from vidhaze.outputs.web.camera import SNAPSHOT_QUALITY, Camera
-from vidhaze.outputs.web.controls import view_of
+from vidhaze.outputs.web.own_view import view_of
 from vidhaze.settings.method import COMPARISON_VIEWS
 
 MAX_VIEWERS = 32
