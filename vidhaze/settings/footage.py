@@ -30,6 +30,9 @@ _LONGEST = 10**9
 """Seconds: over thirty years, and still no overflow on any container's clock."""
 _SIZE = re.compile(r"([1-9][0-9]{0,4})(?:p|x([1-9][0-9]{0,4}))")
 _SMALLEST_SIDE = 16
+_BITRATE = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) ?([kmg]?)")
+_BITRATE_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_LOWEST_BITRATE, _HIGHEST_BITRATE = 16_000, 10**9
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
 
 
@@ -65,6 +68,15 @@ def _size(value: object) -> str:
     return match[0]
 
 
+def _bitrate(value: object) -> int:
+    match = _BITRATE.fullmatch(str(value).strip().lower())
+    bits = float(match[1]) * _BITRATE_PREFIXES[match[2]] if match else 0
+    if not _LOWEST_BITRATE <= bits <= _HIGHEST_BITRATE:
+        raise ValueError("should be bits a second from 16k to 1G, as in 4M or 800k")
+    return round(bits)
+
+
+Bitrate = Annotated[int, BeforeValidator(_bitrate)]
 Size = Annotated[str, BeforeValidator(_size)]
 Seconds = Annotated[Number, BeforeValidator(_seconds)]
 Rate = Annotated[Number, BeforeValidator(_rate)]
@@ -122,11 +134,22 @@ class Footage(Group):
         "none is given, and stops at 51.",
         examples=[20],
     )
+    bitrate: Bitrate | None = Field(
+        None,
+        description="An upper limit on the bitrate of encoded video, such as 4M or 800k. Video "
+        "that is copied keeps its own bitrate.",
+        examples=["4M"],
+    )
     encoder_preset: str | None = Field(
         None,
         min_length=1,
         description="The encoder's speed, as ffmpeg's -preset. veryfast for libx264.",
         examples=["veryfast"],
+    )
+    copy_clear: bool = Field(
+        False,
+        description="Keep the original video where there is no haze: pass a camera's packets "
+        "through without encoding them, and copy a clear file byte for byte.",
     )
 
     def size_limit(self, *, is_upright: bool) -> tuple[int, int] | None:
