@@ -14,7 +14,7 @@ from tests.support.mediamtx import MediaMtx
 from tests.support.numbered import write_numbered
 from tests.support.running import PATIENCE, Job
 from tests.support.web_client import fetch
-from vidhaze.jobs import outputs, sources
+from vidhaze.jobs import sinks, sources
 from vidhaze.kernels import jit
 from vidhaze.media.network import causes
 from vidhaze.outputs.recording.recorder import Recorder
@@ -66,7 +66,7 @@ def test_a_disk_that_hangs_is_degraded(clip, web, tmp_path, monkeypatch):
 
 def test_a_recording_that_cannot_keep_up_is_degraded_until_it_can(clip, web, tmp_path, monkeypatch):
     relieved = threading.Event()
-    monkeypatch.setattr(outputs, "_LOAD_WINDOW", 0.3)
+    monkeypatch.setattr(sinks, "_LOAD_WINDOW", 0.3)
     monkeypatch.setattr(Recorder, "write", lambda *_: relieved.wait(0.1))
     with Job(clip, loop=True, record=tmp_path, web=web.port) as job:
         job.until(lambda _: faults(web) == {"record": "it cannot keep up"})

@@ -16,7 +16,7 @@ def stack():
 def stand_in(stack):
     def make(*colour):
         camera = StandIn(*colour)
-        stack.callback(camera.stop)
+        stack.callback(camera.close)
         return camera
 
     return make

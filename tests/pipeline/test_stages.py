@@ -7,7 +7,8 @@ import time
 import pytest
 
 from tests.support.running import wait_until
-from vidhaze.pipeline.stages import QUEUE_LENGTH, Aborted, Pipeline, Sink
+from vidhaze.pipeline.sinks import QUEUE_LENGTH, Sink
+from vidhaze.pipeline.stages import Aborted, Pipeline
 
 
 class Output:

@@ -77,7 +77,7 @@ def carry(source, target, *, overwrite=False, **values):
     ):
         process = Processor(settings).process if "view" in values else unprocessed
         for item in items:
-            output.write(process(item))
+            output.write(process(item) if isinstance(item, av.VideoFrame) else item)
     return target
 
 

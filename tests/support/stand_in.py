@@ -1,5 +1,6 @@
 """A stand-in for a running camera, which feeds a server's output with known pictures."""
 
+import contextlib
 import itertools
 import threading
 import time
@@ -8,6 +9,7 @@ from fractions import Fraction
 import av
 import numpy as np
 
+from vidhaze.jobs.sinks import Sinks
 from vidhaze.media.pixels.views import compose
 from vidhaze.media.processed import Processed
 from vidhaze.media.source import SourceInfo
@@ -70,13 +72,33 @@ class StandIn:
         self.audio_items = []
         self._numbers = itertools.count()
         self._stopped = threading.Event()
-        self._thread = None
+        self._thread = self._deliver = None
+        self._opened = contextlib.ExitStack()
 
     def feed(self, output):
         self.output = output
 
     def write(self, item):
-        self.output.write(item, self.info)
+        """Pass an item on as the pipeline does, but in this thread."""
+        self._deliver = self._deliver or self._open(
+            *Sinks([self.output], self.settings, lambda: self.info).targets
+        )
+        self._deliver(item)
+
+    def _open(self, target):
+        write = self._opened.enter_context(target.open())
+        followers = [self._open(sink) for sink in getattr(target, "sinks", ())]
+
+        def deliver(item):
+            outcome = write(target.select(item))
+            for follower, each in itertools.product(followers, outcome if followers else ()):
+                follower(each)
+
+        return deliver
+
+    def close(self):
+        self.stop()
+        self._opened.close()
 
     def change(self, values, by=""):
         self.settings = changed(self.settings, values)

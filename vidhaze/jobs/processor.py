@@ -5,11 +5,10 @@ import time
 from vidhaze.haze.engine import Engine
 from vidhaze.jobs.maps import map_shades
 from vidhaze.jobs.tuning import Tuning
-from vidhaze.media.frames import blank_like, picture_of
+from vidhaze.media.frames import VideoFrame, blank_like, picture_of
 from vidhaze.media.pixels.map_views import map_frame
 from vidhaze.media.pixels.views import compose
-from vidhaze.media.processed import Processed, Result
-from vidhaze.media.source import Audio, Item, SidePacket
+from vidhaze.media.processed import Processed
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import MAP_VIEWS
 
@@ -21,17 +20,15 @@ class Processor:
         self.tuning = tuning or Tuning(settings)
         self.engine = Engine(settings, low_latency=live)
 
-    def process(self, item: Item) -> Result:
-        if isinstance(item, Audio | SidePacket):
-            return item
-        began, picture, after = time.monotonic(), picture_of(item), blank_like(item)
-        settings = self.engine.settings = self.tuning.for_frame(picture, item.time)
-        self.engine.process(picture, picture_of(after), item.time)
+    def process(self, frame: VideoFrame) -> Processed:
+        began, picture, after = time.monotonic(), picture_of(frame), blank_like(frame)
+        settings = self.engine.settings = self.tuning.for_frame(picture, frame.time)
+        self.engine.process(picture, picture_of(after), frame.time)
         views = {settings.view, *self.tuning.maps_asked_for}
         maps = {view: map_shades(view, self.engine) for view in MAP_VIEWS if view in views}
         if settings.view in maps:
             shown = map_frame(maps[settings.view], settings.colour_map, after)
         else:
-            shown = compose(settings.view, item, after)
+            shown = compose(settings.view, frame, after)
         self.tuning.took(time.monotonic() - began)
-        return Processed(item, after, shown, maps)
+        return Processed(frame, after, shown, maps)

@@ -23,7 +23,7 @@ class Servers:
         """Put a camera on each server, and return the outputs that take its frames."""
         found: list[Output] = []
         if self.rtsp:
-            found.append(self.rtsp.stream(name, feed))
+            found.append(self.rtsp.stream(name))
         if self.web:
             address = self.rtsp.address(name) if self.rtsp else None
             found.append(self.web.camera(name, feed, address))

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
@@ -15,12 +16,19 @@ from vidhaze.sources.camera.inputs import CameraInput
 from vidhaze.sources.file.open import open_video
 from vidhaze.sources.splice import Splice
 
+if TYPE_CHECKING:
+    from vidhaze.sources.camera.copier import CopyRequest
+
 _WARM_UP_SIZE = 320, 180
 
 
 @contextlib.contextmanager
 def open_source(
-    plan: Plan, splice: Splice, counters: Counters, ending: threading.Event
+    plan: Plan,
+    splice: Splice,
+    counters: Counters,
+    ending: threading.Event,
+    copying: "CopyRequest | None",
 ) -> Iterator[Source]:
     if not (plan.is_live or plan.has_audience):
         with _open_footage(plan, counters) as source:
@@ -33,7 +41,7 @@ def open_source(
     named, settings = plan.source, plan.settings
     _warm_up(settings)
     if isinstance(named, CameraInput):
-        yield Camera(named, settings, splice, counters, ending)
+        yield Camera(named, settings, splice, counters, ending, copying)
     elif isinstance(named, str) and (settings.loop or plan.still):
         yield Looped(named, settings, splice, ending)
     else:

@@ -7,27 +7,33 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.outputs import OutputSink, Wiring, create_outputs
+from vidhaze.jobs.outputs import Wiring, create_outputs
+from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import Servers
+from vidhaze.jobs.sinks import Sinks
 from vidhaze.jobs.sources import open_source
 from vidhaze.jobs.tuning import Tuning
 from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.kernels.jit import has_compiled_since
+from vidhaze.media.coded import CodedFrame
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.pixels.downscaling import Downscaler
-from vidhaze.media.processed import Result
-from vidhaze.media.source import Item, Source, SourceInfo
+from vidhaze.media.processed import Delivery
+from vidhaze.media.source import Frame, Item, Source, SourceInfo
 from vidhaze.outputs.feed import Health
 from vidhaze.outputs.output import Output
 from vidhaze.pipeline.stages import Pipeline
 from vidhaze.pipeline.stats import Stats, Status
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.splice import Splice
+
+if TYPE_CHECKING:
+    from vidhaze.jobs.passthrough.switch import CopySwitch
 
 Progress = Callable[[Stats], None]
 
@@ -40,6 +46,7 @@ class Supervision(NamedTuple):
     tuning: Tuning
     splice: Splice
     outputs: Sequence[Output]
+    capacity: Capacity
 
 
 class VideoJob:
@@ -58,7 +65,8 @@ class VideoJob:
         recorded_as: str | None = None,
     ) -> None:
         self._plan = plan
-        self.tuning, self._splice, outputs = supervision or (Tuning(plan.settings), Splice(), ())
+        lasting = supervision or Supervision(Tuning(plan.settings), Splice(), (), Capacity())
+        self.tuning, self._splice = lasting.tuning, lasting.splice
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
         self._downscaler = Downscaler(plan.settings)
         self._made_at = time.monotonic()
@@ -66,16 +74,22 @@ class VideoJob:
         self._opened_at = math.inf
         ending = threading.Event()
         wiring = Wiring(name, recorded_as or name, plan, self, ending, bool(supervision), screen)
-        self._sinks = [
-            OutputSink(output, self._info, plan.settings.stall_timeout)
-            for output in (*create_outputs(wiring), *outputs, *servers.outputs(name, self))
-        ]
+        outputs = *create_outputs(wiring), *lasting.outputs, *servers.outputs(name, self)
+        self._sinks = Sinks(outputs, plan.settings, self._info)
+        self._switch: CopySwitch | None = None
+        if plan.settings.copy_clear and (plan.is_live or plan.has_audience):
+            from vidhaze.jobs.passthrough import switch  # A file job has no use for it.
+
+            needs_decoded = self._sinks.needs_decoded
+            self._switch = switch.CopySwitch(plan, self._processor, lasting.capacity, needs_decoded)
         self._window = wiring.window
-        self._pipeline: Pipeline[Item, Result] = Pipeline(
+        self._pipeline: Pipeline[Item, Delivery] = Pipeline(
             self._open_source,
             self._process,
-            [each.sink for each in self._sinks],
-            is_frame=lambda item: isinstance(item, VideoFrame),
+            self._sinks.targets,
+            is_frame=lambda item: isinstance(item, Frame),
+            is_compressed=lambda item: isinstance(item, CodedFrame),
+            patience=lambda: self._switch.patience if self._switch else 0,
             live=plan.is_live,
             ending=ending,
         )
@@ -83,15 +97,18 @@ class VideoJob:
 
     @property
     def haze_level(self) -> float | None:
+        if self._switch and self._switch.is_copying:
+            return self._switch.haze_level
         return self._processor.engine.haze_level
 
     def stats(self) -> Stats:
         stats = self._pipeline.stats()
-        return dataclasses.replace(stats, status=self._status(stats))
+        is_copying = bool(self._switch and self._switch.is_copying)
+        return dataclasses.replace(stats, status=self._status(stats), copying=is_copying)
 
     def health(self) -> Health:
-        outputs = filter(None, (each.health for each in self._sinks))
-        return Health(self._pipeline.counters.fault, tuple(outputs))
+        is_overloaded = bool(self._switch and self._switch.is_overloaded)
+        return Health(self._pipeline.counters.fault, tuple(self._sinks.health()), is_overloaded)
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Until the source ends, the duration is up, the window is closed or `stop` is set."""
@@ -102,6 +119,8 @@ class VideoJob:
             # would stay until the garbage collector comes by, which may be many files later.
             self._source = None
             self.tuning.end_trial()
+            if self._switch:
+                self._switch.close()
         if not self._plan.is_live and self._plan.files != ("-",):  # a reader may stop early
             note_if_clear(self._plan.title, self._processor.engine)
         return self.stats()
@@ -112,7 +131,7 @@ class VideoJob:
             return "compiling" if has_compiled_since(self._made_at) else "starting"
         if not stats.connected:
             return "down" if stats.frames_in or self._pipeline.counters.fault else "starting"
-        return "degraded" if any(output.fault for output in self.health().outputs) else "ok"
+        return "degraded" if self.health().is_degraded else "ok"
 
     def _watch(self, stop: threading.Event | None, progress: Progress | None) -> None:
         window, pipeline = self._window, self._pipeline
@@ -147,13 +166,21 @@ class VideoJob:
     @contextlib.contextmanager
     def _open_source(self) -> Iterator[Source]:
         counters, ending = self._pipeline.counters, self._pipeline.ending
-        with open_source(self._plan, self._splice, counters, ending) as self._source:
+        copying = self._switch.request if self._switch else None
+        with open_source(self._plan, self._splice, counters, ending, copying) as self._source:
             self._opened_at = time.monotonic()
             yield self._source
 
-    def _process(self, item: Item) -> Result:
-        """Shrinking here spares the frames that are dropped, and never holds up a camera."""
-        if self._plan.settings.size and isinstance(item, VideoFrame):
+    def _process(self, item: Item) -> Delivery:
+        if isinstance(item, CodedFrame):
+            assert self._switch
+            return self._switch.process(item, self._info())
+        if not isinstance(item, VideoFrame):
+            return item
+        if self._switch:
+            self._switch.stand_by()
+        # Shrinking here spares the frames that are dropped, and never holds up a camera.
+        if self._plan.settings.size:
             item = self._downscaler.shrink(item, self._info())
         return self._processor.process(item)
 

@@ -59,6 +59,9 @@ class Syntax(NamedTuple):
     def type_of(self, header: int) -> int:
         return header >> 1 & 63 if self.is_hevc else header & 31
 
+    def is_slice(self, header: int) -> bool:
+        return self.type_of(header) in (range(32) if self.is_hevc else range(1, 6))
+
     def is_sei(self, header: int) -> bool:
         return self.type_of(header) in ((39, 40) if self.is_hevc else (6,))
 
@@ -68,8 +71,7 @@ class Syntax(NamedTuple):
 
     def with_messages(self, data: bytes, messages: list[Message]) -> bytes:
         """The packet with a unit for each message, just before its first slice."""
-        slices = range(32) if self.is_hevc else range(1, 6)
-        start = next(start for start, _ in self.units(data) if self.type_of(data[start]) in slices)
+        start = next(start for start, _ in self.units(data) if self.is_slice(data[start]))
         # An H.265 unit has to be of the slice's temporal layer.
         header = bytes([39 << 1, data[start + 1]]) if self.is_hevc else b"\6"
         added = b""

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Protocol
 from av import AudioFrame, AudioStream, Packet, VideoFrame
 from av.stream import Stream
 
+from vidhaze.media.coded import CodedFrame
+
 ASSUMED_RATE = Fraction(25)
 """For a source that states none."""
 
@@ -37,8 +39,12 @@ USER_DATA = -1
 """The `track` of SEI messages from inside the video stream. They come before their frame."""
 
 
-Item = VideoFrame | Audio | SidePacket
-"""Frames are `direct`, and their times rise strictly."""
+Frame = VideoFrame | CodedFrame
+"""Only a camera gives coded frames, and only to a job that asks for them."""
+
+DecodedItem = VideoFrame | Audio | SidePacket
+Item = DecodedItem | CodedFrame
+"""Decoded frames are `direct`. The times of all frames rise strictly."""
 
 
 class HdrLevels(NamedTuple):

@@ -1,7 +1,7 @@
 """The tracks of a file besides its main video: which can be carried on, and what to call them."""
 
 import io
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import av
 from av import AudioStream, VideoStream
@@ -9,6 +9,8 @@ from av.container import InputContainer, OutputContainer
 from av.stream import Discard, Disposition, Stream
 
 from vidhaze.media.source import SourceInfo
+
+S = TypeVar("S", AudioStream, VideoStream)
 
 _TIMECODE_BYTES = 4
 
@@ -45,6 +47,13 @@ def audio_format(stream: AudioStream) -> tuple[str, int, int, bytes]:
 def stream_holder(muxer: str = "null") -> OutputContainer:
     """Return a container that is never written, since PyAV has no stream without one."""
     return av.open(io.BytesIO(), "w", muxer)
+
+
+def detached(stream: S) -> S:
+    """Return a twin of a stream, which outlives the connection or the encoder of the original."""
+    if isinstance(stream.container, OutputContainer):
+        stream.container.start_encoding()  # A twin is made from what this takes from the codec.
+    return stream_holder().add_stream_from_template(stream, opaque=True)
 
 
 def describe(stream: Stream) -> str:

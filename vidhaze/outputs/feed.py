@@ -28,6 +28,12 @@ class Health(NamedTuple):
     fault: str | None = None
     """Why the camera is down, if that is known."""
     outputs: tuple[OutputHealth, ...] = ()
+    is_overloaded: bool = False
+    """Whether hazy video is being copied, because the machine cannot dehaze it in time."""
+
+    @property
+    def is_degraded(self) -> bool:
+        return self.is_overloaded or any(output.fault for output in self.outputs)
 
 
 class Steering(Protocol):

@@ -8,40 +8,55 @@ import contextlib
 import contextvars
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from functools import partial
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from vidhaze.pipeline.queue import BoundedQueue, Parcel
+from vidhaze.pipeline.sinks import NO_QUEUE, QUEUE_LENGTH, STEADY_LENGTH, Branch, Sink
 from vidhaze.pipeline.stats import Counters, Stats
 
 In = TypeVar("In")
 Out = TypeVar("Out")
 
-QUEUE_LENGTH = 4
-"""Enough to even out the stages. More only costs memory and delay: a 4K frame is 12 MB."""
-STEADY_LENGTH = 2
-"""Where nothing is dropped, and the codecs' own threads even things out."""
 _GRACE = 0.5
 """Seconds that a run which is ending gives to waiting frames, and to stages that may be stuck."""
 
 
-@dataclass(frozen=True)
-class Sink(Generic[Out]):
-    """An output, and how frames queue for it."""
-
-    open: Callable[[], AbstractContextManager[Callable[[Out], bool | None]]]
-    """Called at the first item. It gives the writer, which returns False for an item it lost."""
-    lossy: bool = False
-    queue_length: int = QUEUE_LENGTH
-    may_stall: bool = False
-    """If so, it is left behind when it does not end in time. Others are always waited for."""
-
-
 class Aborted(BaseException):
     """Leaves an output's block when the work is unfinished for a reason outside it."""
+
+
+class _Outlet(Generic[Out]):
+    """A sink or a branch while the pipeline runs."""
+
+    def __init__(self, target: Sink[Out] | Branch[Out], number: int) -> None:
+        self.target, self.number = target, number
+        self.followers: list[_Outlet[Out]] = []
+        self.refused = 0
+        self.has_thread = isinstance(target, Branch) or target.queue_length != NO_QUEUE
+        self.queue: BoundedQueue[Out] = (
+            BoundedQueue(QUEUE_LENGTH, lossy=True)
+            if isinstance(target, Branch)
+            else BoundedQueue(
+                target.queue_length, lossy=target.lossy, backlog_seconds=target.backlog_seconds
+            )
+        )
+        self.opened = contextlib.ExitStack()
+        self.call: Callable[[Out], Any] | None = None
+        # An event, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
+        self.ended = threading.Event()
+
+    @property
+    def frames_lost(self) -> int:
+        """Those that it lost itself, and those of the follower that lost most."""
+        later = max((follower.frames_lost for follower in self.followers), default=0)
+        return self.queue.frames_dropped + self.refused + later
+
+    @property
+    def may_stall(self) -> bool:
+        return not self.has_thread or (isinstance(self.target, Sink) and self.target.may_stall)
 
 
 class Pipeline(Generic[In, Out]):
@@ -55,50 +70,54 @@ class Pipeline(Generic[In, Out]):
         self,
         open_source: Callable[[], AbstractContextManager[Iterable[In]]],
         process: Callable[[In], Out],
-        sinks: Sequence[Sink[Out]],
+        sinks: Sequence[Sink[Out] | Branch[Out]],
         *,
         is_frame: Callable[[In], bool],
+        is_compressed: Callable[[In | Out], bool] = lambda _: False,
+        patience: Callable[[], float] = lambda: 0,
         live: bool = False,
         ending: threading.Event | None = None,
     ) -> None:
-        self.counters = Counters(len(sinks))
+        """`patience` gives the seconds for which `process` waits for an output's full queue."""
+        self._outlets: list[_Outlet[Out]] = []
+        self._first_outlets = list(map(self._add_outlet, sinks))
+        self.counters = Counters(len(self._outlets))
         self.ending = ending or threading.Event()
         """For sources and outputs that wait: once it is set, they should give up."""
-        self._open_source, self._process, self._sinks = open_source, process, sinks
-        self._is_frame, self._live = is_frame, live
+        self._open_source, self._process, self._patience = open_source, process, patience
+        self._is_frame, self._is_compressed, self._live = is_frame, is_compressed, live
         self._captured: BoundedQueue[In] = BoundedQueue(
             QUEUE_LENGTH if live else STEADY_LENGTH, lossy=live
         )
-        self._processed = [BoundedQueue[Out](o.queue_length, lossy=o.lossy) for o in sinks]
-        self._refused = [0] * len(sinks)
         self._errors: list[BaseException] = []
         self._aborted = False
-        # Events, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
-        self._outputs_ended: list[threading.Event] = []
-        self._others_ended: list[threading.Event] = []
+        self._others_ended = threading.Event(), threading.Event()
         self._warm, self._over = threading.Event(), threading.Event()
 
     def __enter__(self) -> Self:
-        for index in range(len(self._sinks)):
-            self._outputs_ended.append(self._start(f"output-{index}", partial(self._write, index)))
-        self._others_ended += self._start("process", self._work), self._start("capture", self._read)
+        for outlet in self._outlets:
+            if outlet.has_thread:
+                name = "branch" if outlet.followers else f"output-{outlet.number}"
+                self._start(name, partial(self._drain, outlet), outlet.ended)
+        self._start("process", self._work, self._others_ended[0])
+        self._start("capture", self._read, self._others_ended[1])
         return self
 
     def wait(self, seconds: float) -> bool:
         """Whether the run is over, by its source's end or by an error."""
-        unfinished = [ended for ended in self._outputs_ended if not ended.is_set()]
+        unfinished = [outlet.ended for outlet in self._outlets if not outlet.ended.is_set()]
         if unfinished and not self.ending.is_set():
             unfinished[0].wait(seconds)
-        return self.ending.is_set() or all(ended.is_set() for ended in self._outputs_ended)
+        return self.ending.is_set() or all(ended.is_set() for ended in unfinished)
 
     def __exit__(self, *_: object) -> None:
         deadline = time.monotonic() + _GRACE
         self._stop()
-        for ended in self._outputs_ended:
-            ended.wait(max(deadline - time.monotonic(), 0))
+        for outlet in self._outlets:
+            outlet.ended.wait(max(deadline - time.monotonic(), 0))
         self._discard()
-        for sink, ended in zip(self._sinks, self._outputs_ended, strict=True):
-            ended.wait(0 if sink.may_stall else None)
+        for outlet in self._outlets:
+            outlet.ended.wait(0 if outlet.may_stall else None)
         self._over.set()
         for ended in self._others_ended:
             ended.wait(max(deadline - time.monotonic(), _GRACE / 5))
@@ -106,13 +125,17 @@ class Pipeline(Generic[In, Out]):
             raise self._errors[0]
 
     def stats(self) -> Stats:
-        lost = (c.frames_dropped + n for c, n in zip(self._processed, self._refused, strict=True))
+        lost = max(outlet.frames_lost for outlet in self._first_outlets)
         recent = self._live and not self.ending.is_set()
-        return self.counters.stats(self._captured.frames_dropped + max(lost), recent=recent)
+        return self.counters.stats(self._captured.frames_dropped + lost, recent=recent)
 
-    def _start(self, name: str, stage: Callable[[], None]) -> threading.Event:
-        ended = threading.Event()
+    def _add_outlet(self, target: Sink[Out] | Branch[Out]) -> _Outlet[Out]:
+        self._outlets.append(outlet := _Outlet(target, len(self._outlets)))
+        if isinstance(target, Branch):
+            outlet.followers = list(map(self._add_outlet, target.sinks))
+        return outlet
 
+    def _start(self, name: str, stage: Callable[[], None], ended: threading.Event) -> None:
         def guarded() -> None:
             try:
                 with contextlib.suppress(Aborted):
@@ -125,7 +148,6 @@ class Pipeline(Generic[In, Out]):
 
         context = contextvars.copy_context()  # it may hold a name for the log
         threading.Thread(target=context.run, args=(guarded,), name=name, daemon=True).start()
-        return ended
 
     def _stop(self) -> None:
         self._aborted = not self._live
@@ -137,8 +159,8 @@ class Pipeline(Generic[In, Out]):
 
     def _discard(self) -> None:
         self._captured.close(discard=True)
-        for queue in self._processed:
-            queue.close(discard=True)
+        for outlet in self._outlets:
+            outlet.queue.close(discard=True)
 
     def _read(self) -> None:
         with self._open_source() as source:
@@ -146,33 +168,63 @@ class Pipeline(Generic[In, Out]):
                 if self.ending.is_set():
                     break
                 captured_at = self.counters.captured() if self._is_frame(item) else None
-                self._captured.put(Parcel(item, captured_at))
-                if captured_at is not None and self._live:
+                self._captured.put(Parcel(item, captured_at, self._is_compressed(item)))
+                if captured_at is not None and self._live and not self._warm.is_set():
                     self._warm.wait()  # the first frame may take seconds, and a short clip be gone
             self._captured.close()
             self._over.wait()  # outputs may still need the source's streams
 
     def _work(self) -> None:
-        for parcel in self._captured:
-            result = Parcel(self._process(parcel.item), parcel.captured_at)
-            if parcel.is_frame:
-                self.counters.processed()
-                self._warm.set()
-            for queue in self._processed:
-                queue.put(result)
-        for queue in self._processed:
-            queue.close()
+        with self._feeding(self._first_outlets):
+            for item, captured_at, _ in self._captured:
+                result = self._process(item)
+                if captured_at is not None:
+                    self.counters.processed()
+                    if not self._warm.is_set():
+                        self._warm.set()
+                self._feed(self._first_outlets, result, captured_at, self._patience())
 
-    def _write(self, index: int) -> None:
-        with contextlib.ExitStack() as stack:
-            write = None
-            for item, captured_at in self._processed[index]:
-                write = write or stack.enter_context(self._sinks[index].open())
-                taken = write(item) is not False
-                if captured_at is not None and taken:
-                    self.counters.written(index, captured_at)
-                elif captured_at is not None:
-                    self._refused[index] += 1
+    def _drain(self, outlet: _Outlet[Out]) -> None:
+        with self._feeding(outlet.followers), outlet.opened:
+            for item, captured_at, _ in outlet.queue:
+                self._write(outlet, item, captured_at)
             if self._aborted:
                 raise Aborted
-        self._processed[index].close(discard=True)  # an output may end early, by itself
+        outlet.queue.close(discard=True)  # an output may end early, by itself
+
+    @contextlib.contextmanager
+    def _feeding(self, outlets: Sequence[_Outlet[Out]]) -> Iterator[None]:
+        """Close the outlets that have no thread of their own, and tell the rest when it is over."""
+        with contextlib.ExitStack() as stack:
+            for outlet in outlets:
+                if not outlet.has_thread:
+                    stack.callback(outlet.ended.set)
+                    stack.enter_context(outlet.opened)
+            yield
+        for outlet in outlets:
+            outlet.queue.close()
+
+    def _feed(
+        self,
+        outlets: Sequence[_Outlet[Out]],
+        item: Out,
+        captured_at: float | None,
+        patience: float = 0,
+    ) -> None:
+        for outlet in outlets:
+            part = outlet.target.select(item)
+            if outlet.has_thread:
+                outlet.queue.put(Parcel(part, captured_at, self._is_compressed(part)), patience)
+            elif not self._over.is_set():  # A stage that was left behind must not write late.
+                self._write(outlet, part, captured_at)
+
+    def _write(self, outlet: _Outlet[Out], item: Out, captured_at: float | None) -> None:
+        call = outlet.call = outlet.call or outlet.opened.enter_context(outlet.target.open())
+        outcome: Any = call(item)
+        if outlet.followers:
+            for each in outcome:
+                self._feed(outlet.followers, each, captured_at)
+        elif captured_at is not None and outcome is False:
+            outlet.refused += 1
+        elif captured_at is not None:
+            self.counters.written(outlet.number, captured_at)

@@ -34,7 +34,10 @@ class Stats:
     last_frame_age: float | None = None
     """Seconds since the last frame was dehazed. None before the first."""
     status: Status = "ok"
-    """`degraded` while a recording or a publish target is failing; `down` while the camera is."""
+    """`degraded` while a recording or a publish target is failing, or while the machine is too
+    busy to dehaze a camera that has `copy_clear`. `down` while the camera is."""
+    copying: bool = False
+    """Whether the original video is passed on, as `copy_clear` asks for where there is no haze."""
 
 
 class Counters:

@@ -5,9 +5,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 
-from av import VideoFrame
-
-from vidhaze.media.source import Item
+from vidhaze.media.source import Frame, Item
 from vidhaze.timeline.timeline import LONGEST_LIVE_PAUSE
 
 _FASTEST = 2.0
@@ -20,7 +18,7 @@ def paced(
     """Hold back each frame that comes sooner than its time says, unless that takes too long."""
     epoch, last_time, released_at = -math.inf, 0.0, 0.0
     for item in items:
-        if isinstance(item, VideoFrame):
+        if isinstance(item, Frame):
             now = time.monotonic()
             if -LONGEST_LIVE_PAUSE < (early := epoch + item.time - now) < longest_wait:
                 soonest = released_at + (item.time - last_time) / _FASTEST

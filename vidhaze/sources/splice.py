@@ -8,10 +8,8 @@ import time
 from collections.abc import Iterator
 from fractions import Fraction
 
-from av import AudioStream, VideoFrame
-
-from vidhaze.media.source import ASSUMED_RATE, Audio, Item, Source, SourceInfo
-from vidhaze.media.tracks import audio_format, beyond_video_and_audio, stream_holder
+from vidhaze.media.source import ASSUMED_RATE, Audio, Frame, Item, Source, SourceInfo
+from vidhaze.media.tracks import audio_format, beyond_video_and_audio, detached
 from vidhaze.sources.pacer import paced
 from vidhaze.sources.timing import ArrivalOf, retimed
 from vidhaze.timeline.frame_rate import RateMeter
@@ -46,7 +44,7 @@ class Splice:
         for item in items if arrival_of else paced(items, ending, math.inf):
             if isinstance(item, Audio):
                 item.packet.stream = self.info.audio_tracks[0]
-            if isinstance(item, VideoFrame) and meter.differs(item.time, self.info.rate):
+            if isinstance(item, Frame) and meter.differs(item.time, self.info.rate):
                 self.info = dataclasses.replace(self.info, rate=meter.rate)
             for repair in timeline.repairs - self._logged:
                 _log.info("Correcting the timestamps of %s: %s.", name, repair)
@@ -58,7 +56,7 @@ class Splice:
         if list(map(audio_format, part.audio_tracks[:1])) != list(map(audio_format, audio)):
             if self._clock.has_begun:
                 _log.info("%s has changed its audio.", name)
-            audio = tuple(map(_detached, part.audio_tracks[:1]))
+            audio = tuple(map(detached, part.audio_tracks[:1]))
         return SourceInfo(
             part.rate,
             TIME_BASE,
@@ -73,9 +71,4 @@ class Splice:
 
 def _is_carried(item: Item) -> bool:
     is_first_audio = isinstance(item, Audio) and item.track == 0 and bool(item.frames)
-    return is_first_audio or isinstance(item, VideoFrame)
-
-
-def _detached(track: AudioStream) -> AudioStream:
-    """A stream dies with its connection, so outputs get a twin that belongs to none."""
-    return stream_holder().add_stream_from_template(track)
+    return is_first_audio or isinstance(item, Frame)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from av import Packet, VideoFrame
+from av import Packet
 
-from vidhaze.media.source import Audio, Item, SidePacket
+from vidhaze.media.source import Audio, Frame, Item, SidePacket
 from vidhaze.media.tracks import codec_of
 from vidhaze.timeline import VIDEO, Entry, Timeline
+
+T = TypeVar("T", bound=Item)
 
 ArrivalOf = Callable[[Item], float]
 
@@ -16,24 +18,28 @@ _PADDED_CODECS = ("aac", "ac3", "eac3", "mp2", "mp3", "opus", "vorbis")
 
 
 def retimed(
-    items: Iterable[Item],
-    timeline: Timeline[VideoFrame | Audio],
+    items: Iterable[T],
+    timeline: Timeline[Frame | Audio],
     time_base: Fraction,
     arrival_of: ArrivalOf | None = None,
-) -> Iterator[Item]:
+) -> Iterator[T]:
     """Yield the items with their output times. Only a camera has arrival times."""
+
+    def timed(entries: Iterable[Entry[Frame | Audio]]) -> Iterator[T]:
+        return (cast(T, _timed(entry, time_base)) for entry in entries)
+
     try:
         for item in items:
             if isinstance(item, SidePacket):
                 move(item, timeline.offset)
                 yield item
             else:
-                settled = timeline.push(_entry(item, arrival_of(item) if arrival_of else None))
-                yield from (_timed(entry, time_base) for entry in settled)
+                arrival = arrival_of(item) if arrival_of else None
+                yield from timed(timeline.push(_entry(item, arrival)))
     except Exception:  # A broken connection must not cost what the timeline still holds.
-        yield from (_timed(entry, time_base) for entry in timeline.flush())
+        yield from timed(timeline.flush())
         raise
-    yield from (_timed(entry, time_base) for entry in timeline.flush())
+    yield from timed(timeline.flush())
 
 
 def span(packet: "Packet[Any]") -> tuple[float, float]:
@@ -51,8 +57,8 @@ def move(item: Audio | SidePacket, seconds: float) -> None:
         packet.dts = packet.pts
 
 
-def _entry(item: VideoFrame | Audio, arrival: float | None) -> Entry[VideoFrame | Audio]:
-    if isinstance(item, VideoFrame):
+def _entry(item: Frame | Audio, arrival: float | None) -> Entry[Frame | Audio]:
+    if isinstance(item, Frame):
         ticks = max(item.duration or 0, 0) if arrival is None else 0
         return Entry(item, VIDEO, item.time, ticks * float(item.time_base or 0), arrival)
     pts, tick = item.packet.pts, float(item.packet.time_base)
@@ -68,9 +74,9 @@ def _skipped(audio: Audio) -> int:
     return 0 if first is None or audio.packet.pts is None else first - audio.packet.pts
 
 
-def _timed(entry: Entry[VideoFrame | Audio], time_base: Fraction) -> Item:
+def _timed(entry: Entry[Frame | Audio], time_base: Fraction) -> Item:
     item, time = entry.item, entry.time
-    if isinstance(item, VideoFrame):
+    if isinstance(item, Frame):
         tick, item.time_base = float(time_base), time_base
         item.pts, item.duration = round(time / tick), round(entry.duration / tick)
         return item

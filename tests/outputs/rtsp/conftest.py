@@ -23,7 +23,7 @@ def server(stack, host, login):
 def camera(server, stand_in):
     """At /live. It gives frames when it is started or stepped."""
     camera = stand_in()
-    camera.feed(server.stream("live", camera))
+    camera.feed(server.stream("live"))
     return camera
 
 

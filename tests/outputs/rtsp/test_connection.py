@@ -216,7 +216,7 @@ def test_a_refused_setup_leaves_no_session(camera, viewer):
 
 
 def test_a_session_holds_one_camera(server, camera, viewer):
-    server.stream("live2", camera)
+    server.stream("live2")
     client = viewer()
     client.play()
     assert client.ask("SETUP", "2/video", Transport=TCP).status == 459
@@ -268,7 +268,7 @@ def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkey
     monkeypatch.setattr("vidhaze.outputs.rtsp.server.LEAVING_SECONDS", PATIENCE)
     camera, rtcp = stand_in(), udp()
     with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
-        camera.feed(server.stream("live", camera))
+        camera.feed(server.stream("live"))
         camera.step()
         client = RtspClient(server, "live")
         stack.callback(client.close)

@@ -192,7 +192,7 @@ def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in
     camera = stand_in()
     camera.noisy = True
     camera.settings = JobSettings(crf=10)
-    camera.feed(server.stream("live", camera))
+    camera.feed(server.stream("live"))
     frozen, lively = viewer(), viewer()
     frozen.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
     frozen.play()
@@ -212,18 +212,18 @@ def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in
 
 
 def test_each_camera_has_its_path_and_a_dead_one_troubles_nobody(server, stand_in, viewer):
-    server.stream("dead", stand_in())
+    server.stream("dead")
     waiting = viewer("dead")
     waiting.play()
     for path, colour in {"yard/north gate": GREEN, "süd": BLUE}.items():
         camera = stand_in(colour)
-        camera.feed(server.stream(path, camera))
+        camera.feed(server.stream(path))
         client = viewer(path)
         client.play()
         camera.step()
         assert has_colour(client.picture(), colour)
     with pytest.raises(UsageError, match="two cameras"):
-        server.stream("dead", stand_in())
+        server.stream("dead")
 
 
 def test_a_wrong_encoder_preset_fails_before_anyone_watches(camera):

@@ -83,7 +83,7 @@ def test_gstreamer_learns_that_the_stream_has_ended(stand_in, stack, transport, 
     needs("gst-launch-1.0", "gstreamer1.0-tools")
     camera, received = stand_in(), tmp_path / "received"
     with RtspServer("127.0.0.1", 0) as server:
-        camera.feed(server.stream("live", camera))
+        camera.feed(server.stream("live"))
         camera.start()
         source = f"rtspsrc location={server.url('live')} protocols={transport} latency=200"
         command = f"gst-launch-1.0 {source} ! filesink buffer-mode=unbuffered location={received}"

@@ -48,6 +48,8 @@ def test_metrics_are_by_camera(server, camera, add_camera):
         "vidhaze_fps": 25,
         "vidhaze_latency_p95_seconds": 0.031,
         "vidhaze_haze_level": 0.42,
+        "vidhaze_copying": 0,
+        "vidhaze_overloaded": 0,
         "vidhaze_web_viewers": 0,
     }
     assert readings[dead]["vidhaze_camera_up"] == 0

@@ -54,6 +54,11 @@ def presence_for(chance: float) -> float:
     return DOUBT * share_of(chance, *_POSSIBLE) + (1 - DOUBT) * share_of(chance, *_SURE)
 
 
+def is_hazy(verdict: Verdict) -> bool:
+    """Return whether a frame would get more than the faintest part of the effect."""
+    return presence_for(verdict.chance) >= DOUBT
+
+
 def haze_level(presence: float, density: float) -> float:
     """From 0 in clear air to 1 in dense fog."""
     return presence * share_of(density, _THINNEST, _DENSEST)

@@ -17,10 +17,10 @@ from vidhaze.media.file_checks import check_readable
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.containers import MP4
+from vidhaze.outputs.encoding.stream_encoder import open_encoder
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.outputs.publishing.relay import relay_command
 from vidhaze.outputs.recording.recorder import check_folder
-from vidhaze.outputs.rtsp.stream import open_encoder
 from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, faults_in
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.camera.inputs import network_input
@@ -92,7 +92,8 @@ def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     frame, info = av.VideoFrame(640, 360, "yuv420p"), SourceInfo(Fraction(25), Fraction(1, 25))
     frame.pts, frame.time_base = 0, info.time_base
     if is_served:
-        open_encoder(frame, info, settings).stream.container.close()
+        served = settings.model_copy(update={"codec": None})
+        open_encoder(frame, info, served).stream.container.close()
     if is_written:
         with stream_holder(MP4.muxer) as container:
             VideoEncoder(container, MP4, settings, info, frame)

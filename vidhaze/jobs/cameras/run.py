@@ -10,6 +10,7 @@ import cv2
 from vidhaze.errors import VidhazeError
 from vidhaze.jobs.cameras.checks import check_cameras
 from vidhaze.jobs.cameras.supervised import SupervisedCamera
+from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.servers import Servers, open_servers
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
@@ -47,6 +48,7 @@ class _Site:
     def __init__(self, file: CamerasFile, servers: Servers) -> None:
         self.cameras: dict[str, SupervisedCamera] = {}
         self._servers, self._listening, self._login = servers, file.defaults, file.defaults.login
+        self._capacity = Capacity()
         self._follow(file)
 
     def reload(self, read: Callable[[], CamerasFile]) -> None:
@@ -83,7 +85,7 @@ class _Site:
         return [("added", added), ("restarted", changed), ("removed", removed)]
 
     def _add(self, entry: CameraEntry) -> None:
-        camera = self.cameras[entry.name] = SupervisedCamera(entry, self._servers)
+        camera = self.cameras[entry.name] = SupervisedCamera(entry, self._servers, self._capacity)
         if rtsp := self._servers.rtsp:
             _log.info("%s: Serving RTSP at %s", entry.name, rtsp.url(entry.name), extra=SHOWN_WHOLE)
         camera.start()

@@ -6,6 +6,7 @@ import threading
 import traceback
 
 from vidhaze.errors import VidhazeError
+from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.tuning import Tuning
@@ -41,8 +42,8 @@ class _Term:
 class SupervisedCamera:
     """The `Feed` of one camera. Its viewers, time, counts and tuning outlast each job."""
 
-    def __init__(self, entry: CameraEntry, servers: Servers) -> None:
-        self.name = entry.name
+    def __init__(self, entry: CameraEntry, servers: Servers, capacity: Capacity) -> None:
+        self.name, self._capacity = entry.name, capacity
         self._term = _Term(entry)
         self._lock = threading.Lock()
         self._job: VideoJob | None = None
@@ -123,7 +124,7 @@ class SupervisedCamera:
     def _run_job(self, term: _Term) -> None:
         self._has_picture = False
         plan = make_plan(term.entry.source, term.entry.outputs, term.settings, overwrite=False)
-        supervision = Supervision(term.tuning, self._splice, self._outputs)
+        supervision = Supervision(term.tuning, self._splice, self._outputs, self._capacity)
         job = VideoJob(self.name, plan, Servers(), supervision=supervision)
         with self._lock:
             self._job = job
@@ -149,7 +150,7 @@ class SupervisedCamera:
 
 
 def _as_down(stats: Stats) -> Stats:
-    return dataclasses.replace(stats, connected=False, fps=0.0, status="down")
+    return dataclasses.replace(stats, connected=False, fps=0.0, status="down", copying=False)
 
 
 def _reason(error: Exception) -> str:

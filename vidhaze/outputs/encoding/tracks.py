@@ -1,13 +1,16 @@
 """The video and audio tracks of a container, each with its encoder and its way into the muxer."""
 
 from collections.abc import Mapping
+from typing import Any, Protocol
 
-from av import VideoFrame
+from av import Packet
 from av.container import OutputContainer
 
-from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.coded import CodedFrame
+from vidhaze.media.source import Audio, Frame, SourceInfo
 from vidhaze.outputs.encoding.audio_encoder import AudioEncoder
 from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.copied_video import CopiedVideo
 from vidhaze.outputs.encoding.packets import TrackMuxer
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
@@ -17,13 +20,27 @@ LONGEST_SILENCE = 5.0
 nothing, and a kill would lose it all."""
 
 
-def starting_at(first: VideoFrame, seconds: float = 0) -> dict[str, str]:
+def starting_at(first: Frame, seconds: float = 0) -> dict[str, str]:
     """Return muxer options that put this frame at `seconds`, and let no track hold up another."""
     return {"output_ts_offset": f"{seconds - first.time:.6f}", "max_interleave_delta": "100000"}
 
 
+class _VideoTrack(Protocol):
+    lag: float
+
+    @property
+    def lost(self) -> list[str]: ...
+
+    def encode(self, frame: Any, user_data: bytes, /) -> list["Packet[Any]"]: ...
+
+    def flush(self) -> list["Packet[Any]"]: ...
+
+
 class Tracks:
-    """Begins with a key frame made from `first`, so it needs nothing that came before."""
+    """Begins with `first` as a key frame, so it needs nothing that came before.
+
+    If that frame is coded, all must be, and they are copied. Otherwise all are encoded.
+    """
 
     def __init__(
         self,
@@ -31,11 +48,15 @@ class Tracks:
         kind: Container,
         info: SourceInfo,
         settings: Footage,
-        first: VideoFrame,
+        first: Frame,
         options: Mapping[str, str] | None = None,
     ) -> None:
         self.start, self.audio_sources, self._container = first.time, info.audio_tracks, container
-        self.video = VideoEncoder(container, kind, settings, info, first, options)
+        self.video: _VideoTrack = (
+            CopiedVideo(container, first)
+            if isinstance(first, CodedFrame)
+            else VideoEncoder(container, kind, settings, info, first, options)
+        )
         changing, zero = info.changing_audio(), None if kind.has_clock else self.start
         self.audio = [
             AudioEncoder(container, kind, source, changing.get(track), zero)
@@ -44,7 +65,7 @@ class Tracks:
         self._video_muxer = TrackMuxer(container)
         self._audio_muxers = [TrackMuxer(container) for _ in self.audio]
 
-    def write_frame(self, frame: VideoFrame, user_data: bytes = b"") -> None:
+    def write_frame(self, frame: Frame, user_data: bytes = b"") -> None:
         self._video_muxer.mux(self.video.encode(frame, user_data))
 
     def write_audio(self, audio: Audio) -> None:

@@ -15,7 +15,7 @@ from vidhaze.outputs.encoding.tracks import LONGEST_SILENCE
 from vidhaze.outputs.file.create import VideoWriter, create_video
 from vidhaze.outputs.file.y4m import ReaderGone
 from vidhaze.outputs.output import DISK_QUEUE_LENGTH, Output
-from vidhaze.pipeline.stages import STEADY_LENGTH
+from vidhaze.pipeline.sinks import STEADY_LENGTH
 from vidhaze.settings.footage import Footage
 
 

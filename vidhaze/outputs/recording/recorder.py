@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
-from av import AudioStream, VideoFrame
+from av import AudioStream
 
 from vidhaze.errors import VidhazeError
+from vidhaze.media.coded import CodedFormat, CodedFrame
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.processed import Processed, Result
-from vidhaze.media.source import Audio, SourceInfo
+from vidhaze.media.source import Audio, Frame, Item, SourceInfo
 from vidhaze.media.tracks import beyond_video_and_audio
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import live_recording_options
@@ -51,13 +52,18 @@ def check_folder(folder: Path, *, make: bool = True) -> None:
 class _Segment(NamedTuple):
     file: SegmentFile
     tracks: Tracks
-    size: tuple[int, int]
+    video: CodedFormat | tuple[int, int]
+    """The format of the frames that are copied, or the size of those that are encoded."""
+
+
+def _video_of(frame: Frame) -> CodedFormat | tuple[int, int]:
+    return frame.format if isinstance(frame, CodedFrame) else (frame.width, frame.height)
 
 
 class Recorder(Output):
     """A disk that fills or goes away costs frames and a warning, and never ends the run."""
 
-    queue_length = DISK_QUEUE_LENGTH
+    queue_length, takes_coded = DISK_QUEUE_LENGTH, True
 
     def __init__(self, camera: str, settings: JobSettings) -> None:
         self.is_on = settings.record is not None
@@ -77,12 +83,21 @@ class Recorder(Output):
         return OutputHealth.recording(self._retry.fault) if self.is_on else None
 
     def write(self, item: Result, info: SourceInfo) -> bool:
+        return self._write(item.shown if isinstance(item, Processed) else item, info)
+
+    def write_coded(self, frame: CodedFrame, info: SourceInfo) -> bool:
+        return self._write(frame, info)
+
+    def skip(self, info: SourceInfo) -> bool:
+        return not self.is_on
+
+    def _write(self, item: Item, info: SourceInfo) -> bool:
         self._info = info
         try:
             if not self.is_on:
                 self._finish()
-            elif isinstance(item, Processed):
-                return self._write_frame(item.shown)
+            elif isinstance(item, Frame):
+                return self._write_frame(item)
             elif isinstance(item, Audio) and self._segment:
                 self._write_audio(item, self._segment.tracks)
         except (OSError, av.FFmpegError) as error:
@@ -104,46 +119,52 @@ class Recorder(Output):
     def _audio_sources(self) -> tuple[AudioStream, ...]:
         return () if self._is_audio_idle else self._info.audio_tracks[:1]
 
-    def _write_frame(self, frame: VideoFrame) -> bool:
+    def _write_frame(self, frame: Frame) -> bool:
+        can_begin = not isinstance(frame, CodedFrame) or frame.is_key
         if self._segment:
             age = round(frame.time - self._segment.tracks.start, 3)
-            is_full = age >= self._settings.segment_seconds
             if not self._segment.file.is_on_disk:
                 self._is_audio_idle |= min(age, frame.time - self._audio_at) > LONGEST_SILENCE
-            if is_full or age > _LATEST_AUDIO:
+            if age > _LATEST_AUDIO:
                 self._finish_previous()
-            if self._is_broken_off(self._segment, frame) or (is_full and not self._audio_sources):
-                self._finish()
-            elif is_full:
-                self._previous, self._segment = self._segment, None
+            if can_begin:
+                self._end_segment_if_due(self._segment, frame, age)
         self._last_time, self._last_step = frame.time, frame.time - self._last_time
-        if not self._segment and self._retry.seconds_left:
+        if not self._segment and (self._retry.seconds_left or not can_begin):
             return False
         file, tracks, _ = self._segment = self._segment or self._begin(frame)
         tracks.write_frame(frame)
         self._settle(file)
         return True
 
+    def _end_segment_if_due(self, segment: _Segment, frame: Frame, age: float) -> None:
+        is_over = age >= self._settings.segment_seconds or segment.video != _video_of(frame)
+        if self._is_broken_off(segment, frame) or (is_over and not self._audio_sources):
+            self._finish()
+        elif is_over:
+            self._finish_previous()
+            self._previous, self._segment = segment, None
+
     def _write_audio(self, audio: Audio, tracks: Tracks) -> None:
         self._audio_at, self._is_audio_idle = self._last_time, False
         if tracks.audio_sources != self._audio_sources:
-            self._finish()
-        elif audio.time >= tracks.start:
+            return  # The next segment will have a track for it.
+        if audio.time >= tracks.start:
             self._finish_previous()
             tracks.write_audio(audio)
         elif self._previous:
             self._previous.tracks.write_audio(audio)
 
-    def _is_broken_off(self, segment: _Segment, frame: VideoFrame) -> bool:
+    def _is_broken_off(self, segment: _Segment, frame: Frame) -> bool:
         if frame.time - self._checked_at >= _CHECK_INTERVAL:
             self._checked_at = frame.time
             if segment.file.is_deleted:
                 return True
         has_changed = segment.tracks.audio_sources != self._audio_sources
         is_late = frame.time - self._last_time > max(_LONGEST_GAP, 2 * self._last_step)
-        return has_changed or is_late or segment.size != (frame.width, frame.height)
+        return has_changed or is_late
 
-    def _begin(self, first: VideoFrame) -> _Segment:
+    def _begin(self, first: Frame) -> _Segment:
         if not self._has_warned:
             self._has_warned = True
             warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self._info))
@@ -154,7 +175,7 @@ class Recorder(Output):
         encoding = live_recording_options(self._settings)
         info = dataclasses.replace(self._info, audio_tracks=self._audio_sources)
         tracks = Tracks(container, MP4, info, self._settings, first, encoding)
-        return _Segment(file, tracks, (first.width, first.height))
+        return _Segment(file, tracks, _video_of(first))
 
     def _settle(self, file: SegmentFile) -> None:
         file.settle()

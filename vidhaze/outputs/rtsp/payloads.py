@@ -7,9 +7,9 @@ import base64
 import dataclasses
 import struct
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from av import AudioStream, Packet
+from av import AudioStream
 
 from vidhaze.media import sei
 from vidhaze.media.tracks import audio_format
@@ -35,19 +35,24 @@ class Payload(NamedTuple):
     data: bytes
 
 
-class Burst(NamedTuple):
-    """The payloads of one frame of video or audio."""
+class Unit(NamedTuple):
+    """One frame of video or audio, before it is cut into payloads."""
 
     track: Track
-    payloads: list[Payload]
+    time: float
+    data: bytes
     is_key: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
 
 
 def video_track(headers: bytes) -> Track:
     """Describe H.264 with its parameter sets, which some recorders insist on having up front."""
-    units = {unit[0] & 0x1F: unit for unit in _nal_units(headers)}
-    sets = b",".join(map(base64.b64encode, (units[_SPS], units[_PPS]))).decode()
-    more = f";profile-level-id={units[_SPS][1:4].hex()};sprop-parameter-sets={sets}"
+    units = [unit for unit in _nal_units(headers) if unit[0] & 0x1F in (_SPS, _PPS)]
+    sets = b",".join(map(base64.b64encode, units)).decode()
+    more = f";profile-level-id={units[0][1:4].hex()};sprop-parameter-sets={sets}"
     return dataclasses.replace(H264, parameters=H264.parameters + more)
 
 
@@ -61,27 +66,24 @@ def audio_track(stream: AudioStream) -> Track:
     return Track("audio", _DYNAMIC_TYPE, _AAC, rate, channels, parameters)
 
 
-def packetise(track: Track, packet: "Packet[Any]", headers: bytes = b"") -> Burst:
-    """Cut a packet into payloads. A key frame of video is preceded by `headers`."""
-    ticks, data = round((packet.pts or 0) * packet.time_base * track.clock_rate), bytes(packet)
-    is_key = track.kind == "video" and packet.is_keyframe
+def packetise(unit: Unit) -> list[Payload]:
+    """Cut a frame into payloads that each fit a network packet."""
+    track, data, ticks = unit.track, unit.data, round(unit.time * unit.track.clock_rate)
     if track.kind == "video":
-        units = _nal_units(headers + data if is_key else data)
-        parts = [part for unit in units for part in _fragments(unit)]
+        parts = [part for nal_unit in _nal_units(data) for part in _fragments(nal_unit)]
     elif track.encoding == _AAC:
         header = struct.pack("!HH", 16, len(data) << 3)  # Each fragment states the whole size.
         parts = [header + part for part in _cut(data, _LARGEST - len(header))]
     else:
         samples = _LARGEST // (channels := track.channels or 1)
         cuts = enumerate(_cut(data, samples * channels))
-        return Burst(track, [Payload(ticks + n * samples, False, part) for n, part in cuts])
-    payloads = [Payload(ticks, n == len(parts), part) for n, part in enumerate(parts, 1)]
-    return Burst(track, payloads, is_key)
+        return [Payload(ticks + n * samples, False, part) for n, part in cuts]
+    return [Payload(ticks, n == len(parts), part) for n, part in enumerate(parts, 1)]
 
 
 def _nal_units(data: bytes) -> Iterator[bytes]:
     spans = sei.Syntax(is_hevc=False, length_bytes=0).units(data)
-    return (data[start:end].rstrip(b"\0") for start, end in spans)
+    return filter(None, (data[start:end].rstrip(b"\0") for start, end in spans))
 
 
 def _fragments(unit: bytes) -> list[bytes]:

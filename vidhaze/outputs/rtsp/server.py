@@ -5,7 +5,6 @@ from collections.abc import Callable
 from urllib.parse import quote
 
 from vidhaze.errors import UsageError
-from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.listener import Address, Listener, Login
 from vidhaze.outputs.rtsp.connection import Connection
 from vidhaze.outputs.rtsp.session import LEAVING_SECONDS
@@ -27,11 +26,11 @@ class RtspServer(Listener):
         is_any = self.host in ("", "0.0.0.0", "::")
         return Address(None if is_any else self.host, self.port, quote(path))
 
-    def stream(self, path: str, feed: Feed) -> Stream:
+    def stream(self, path: str) -> Stream:
         """The output that viewers of `path` see."""
         if path in self._streams:
             raise UsageError(f"two cameras have the RTSP path {path!r}. Rename one.")
-        self._streams[path] = Stream(feed, self._soon)
+        self._streams[path] = Stream(self._soon)
         return self._streams[path]
 
     def remove(self, path: str) -> None:

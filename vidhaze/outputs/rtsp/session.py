@@ -4,9 +4,10 @@ import asyncio
 import random
 import secrets
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable
 
-from vidhaze.outputs.rtsp.payloads import Burst
+from vidhaze.outputs.rtsp.payloads import Payload, Unit, packetise
 from vidhaze.outputs.rtsp.sdp import Kind, Track
 from vidhaze.outputs.rtsp.sender import Sender
 from vidhaze.outputs.rtsp.transports import Route
@@ -18,6 +19,10 @@ LEAVING_SECONDS = 0.5
 """A BYE over UDP can be overtaken by the end of the connection, which viewers take for a fault."""
 
 _MOST_BACKLOG_SECONDS = 0.5
+_REPLAY_INTERVAL, _REPLAY_STEP = 0.02, 0.15
+"""At each interval, a viewer that joins gets this many more seconds of the cached GOP. All of it
+at once would overflow the viewer's UDP socket."""
+_LONGEST_REPLAY = 15.0
 
 
 class Session:
@@ -35,6 +40,8 @@ class Session:
         """Fixed, or setting the machine's clock would make the viewer's leap."""
         self._needs_key = True
         self._next_report: asyncio.TimerHandle | None = None
+        self._replay: deque[Unit] = deque()
+        """The cached GOP and all that has come since, until the viewer has caught up."""
 
     @property
     def audio(self) -> Track | None:
@@ -54,34 +61,36 @@ class Session:
         if sender := self.senders.pop(kind, None):
             sender.route.close()
 
-    def resume(self) -> None:
-        self._needs_key = True
+    def resume(self, cached: Iterable[Unit]) -> None:
+        """Begin with the `cached` GOP, unless the viewer may have had a part of it before."""
+        self._replay.extend(cached if self._clock is None else ())
+        self._needs_key = not self._replay
+        if self._replay:  # The answer to PLAY has to go first.
+            deadline = time.monotonic() + _LONGEST_REPLAY
+            asyncio.get_running_loop().call_soon(self._continue_replay, deadline)
         self._plan_report()
 
-    def send(self, burst: Burst) -> None:
+    def pause(self) -> None:
+        self._replay.clear()
+        self._needs_key = True
+
+    def send(self, unit: Unit, payloads: list[Payload]) -> None:
         """A viewer that falls behind is sent nothing more until a key frame finds it ready."""
-        sender = self.senders.get(burst.track.kind)
-        if sender is None or not burst.payloads:
+        if self._replay:
+            self._replay.append(unit)
             return
-        if burst.track.kind == "audio" and burst.track != sender.track:
-            return  # it is for viewers that were told of another kind
         if not self._is_behind():
             self._caught_up_at = time.monotonic()
-            if burst.is_key or "video" not in self.senders:
+            if unit.is_key or "video" not in self.senders:
                 self._needs_key = False
         elif time.monotonic() - self._caught_up_at > _MOST_BACKLOG_SECONDS:
             self._needs_key = True
-        if self._needs_key:
-            return
-        seconds, now = burst.payloads[0].ticks / burst.track.clock_rate, time.monotonic()
-        if self._clock is None:
-            self._origin, self._clock = seconds, WallClock(seconds, now)
-            self._report()
-        self._clock.observe(seconds, now)
-        sender.send(burst.payloads, self._origin)
+        if not self._needs_key:
+            self._transmit(unit, payloads, unit.time)
 
     def sign_off(self) -> None:
         """Tell a viewer that has played that the stream has ended."""
+        self.pause()
         if self._next_report:
             self._next_report.cancel()
             self._report(is_last=True)
@@ -92,10 +101,38 @@ class Session:
         asyncio.get_running_loop().call_later(LEAVING_SECONDS, self._hang_up)
 
     def close(self) -> None:
+        self.pause()
         if self._next_report:
             self._next_report.cancel()
         for kind in list(self.senders):
             self.remove(kind)
+
+    def _continue_replay(self, deadline: float) -> None:
+        if self._replay and time.monotonic() > deadline:  # The link is too slow to catch up.
+            self.pause()
+        if self._replay and not self._is_behind():
+            until = self._replay[0].time + _REPLAY_STEP
+            while self._replay and self._replay[0].time < until:
+                live_time, unit = self._replay[-1].time, self._replay.popleft()
+                self._transmit(unit, packetise(unit), live_time)
+        if self._replay:
+            loop = asyncio.get_running_loop()
+            loop.call_later(_REPLAY_INTERVAL, self._continue_replay, deadline)
+        self._caught_up_at = time.monotonic()
+
+    def _transmit(self, unit: Unit, payloads: list[Payload], live_time: float) -> None:
+        """`live_time` is that of the newest unit, which is the one that belongs to the present."""
+        sender = self.senders.get(unit.track.kind)
+        if sender is None or not payloads:
+            return
+        if unit.track.kind == "audio" and unit.track != sender.track:
+            return  # it is for viewers that were told of another kind
+        now = time.monotonic()
+        if self._clock is None:
+            self._origin, self._clock = unit.time, WallClock(live_time, now)
+            self._report()
+        self._clock.observe(live_time, now)
+        sender.send(payloads, self._origin)
 
     def _is_behind(self) -> bool:
         return any(sender.route.backlog for sender in self.senders.values())

@@ -16,6 +16,7 @@ from vidhaze.outputs.display import Renderer, can_show
 from vidhaze.outputs.feed import Feed
 from vidhaze.outputs.listener import Address
 from vidhaze.outputs.output import Output
+from vidhaze.pipeline.sinks import NO_QUEUE
 
 STREAM_QUALITY = 82
 SNAPSHOT_QUALITY = 95
@@ -29,14 +30,15 @@ class Shot:
     """A frame, and the pictures made of it so far, which its viewers share."""
 
     number: int
-    arrived_at: float
     frames: Processed
     info: SourceInfo
     jpegs: dict[tuple[str, int | None, int], bytes] = field(default_factory=dict)
 
 
 class Camera(Output):
-    """`write` runs in the output's thread, and encodes nothing. The rest runs in the server's."""
+    """`write` runs in the dehazer's thread, and encodes nothing. The rest runs in the server's."""
+
+    queue_length = NO_QUEUE
 
     def __init__(
         self,
@@ -49,6 +51,9 @@ class Camera(Output):
         self.is_closed = False
         self.newest: Shot | None = None
         self.viewers = 0
+        self.is_stale = False
+        """Whether frames have come since the newest shot, and were not decoded."""
+        self._frame_at = self._watched_until = 0.0
         self._soon = soon
         self._arrived = asyncio.Event()
         self._renderer = Renderer()
@@ -58,14 +63,23 @@ class Camera(Output):
     def write(self, item: Result, info: SourceInfo) -> None:
         if isinstance(item, Processed):
             number = self.newest.number + 1 if self.newest else 1
-            self.newest = Shot(number, time.monotonic(), item, info)
+            self._frame_at, self.is_stale = time.monotonic(), False
+            self.newest = Shot(number, item, info)
             if self.viewers:
                 self._soon(self._arrived.set)
+
+    def skip(self, info: SourceInfo) -> bool:
+        self._frame_at, self.is_stale = time.monotonic(), True
+        return True
+
+    @property
+    def needs_decoded(self) -> bool:
+        return time.monotonic() < self._watched_until
 
     @property
     def age(self) -> float | None:
         """Seconds since the last frame, if there has been one."""
-        return time.monotonic() - self.newest.arrived_at if self.newest else None
+        return time.monotonic() - self._frame_at if self.newest else None
 
     @property
     def is_healthy(self) -> bool:
@@ -74,13 +88,17 @@ class Camera(Output):
         return (age := self.age) is not None and age < limit
 
     async def next_shot(self, seen: int, view: str, patience: float) -> Shot | None:
-        """The newest frame, once that is not number `seen`. Only for one counted in `viewers`."""
+        """Return the newest frame, once that is not number `seen`, to one counted in `viewers`.
+
+        While a camera's packets are copied, waiting here is what has its frames decoded.
+        """
         self.feed.tuning.ask_for(view)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience):
                 while not (
                     (shot := self.newest) and shot.number != seen and can_show(shot.frames, view)
                 ):
+                    self._watched_until = time.monotonic() + patience
                     self._arrived.clear()
                     await self._arrived.wait()
                 return shot

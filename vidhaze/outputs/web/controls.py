@@ -22,6 +22,8 @@ def status(camera: Camera, view: str | None = None) -> dict[str, object]:
         "name": camera.name,
         "healthy": camera.is_healthy,
         "compiling": stats.status == "compiling",
+        "copying": stats.copying if settings.copy_clear else None,
+        "overloaded": health.is_overloaded,
         "fault": health.fault,
         "outputs": [output._asdict() for output in health.outputs],
         "rtsp": camera.rtsp and camera.rtsp._asdict(),

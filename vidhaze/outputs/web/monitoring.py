@@ -12,13 +12,15 @@ from vidhaze.outputs.web.camera import Camera
 _METRICS = {
     "camera_up": "1 while frames are arriving, else 0.",
     "last_frame_age_seconds": "The time since the last frame.",
-    "frames_in_total": "Frames decoded.",
+    "frames_in_total": "Frames received.",
     "frames_out_total": "Frames written, by the output that wrote most.",
     "frames_dropped_total": "Frames dropped to keep the delay low.",
     "reconnects_total": "Times that the camera was connected anew.",
     "fps": "Frames a second, over the latest frames.",
     "latency_p95_seconds": "From decoded to written: the 95th percentile of the latest frames.",
     "haze_level": "How hazy the input is, from 0 to 1.",
+    "copying": "1 while the camera's own packets are passed through, and 0 while it is dehazed.",
+    "overloaded": "1 while hazy video is copied because the machine cannot keep up, else 0.",
     "web_viewers": "Requests for the picture that are being served.",
 }
 
@@ -30,10 +32,14 @@ def health(cameras: Sequence[Camera]) -> web.Response:
     """
     up = sum(camera.is_healthy for camera in cameras)
     counts = {"cameras": len(cameras), "up": up}
-    working = [not output.fault for camera in cameras for output in camera.feed.health().outputs]
+    healths = [camera.feed.health() for camera in cameras]
+    working = [not output.fault for each in healths for output in each.outputs]
     if working:
         counts |= {"outputs": len(working), "outputs_up": sum(working)}
-    word = "down" if not up else "ok" if up == len(cameras) and all(working) else "degraded"
+    if overloaded := sum(each.is_overloaded for each in healths):
+        counts["overloaded"] = overloaded
+    is_well = up == len(cameras) and not any(each.is_degraded for each in healths)
+    word = "down" if not up else "ok" if is_well else "degraded"
     return web.json_response({"status": word, **counts}, status=200 if up else 503)
 
 
@@ -75,5 +81,7 @@ def _readings(camera: Camera) -> dict[str, float | None]:
         "fps": stats.fps,
         "latency_p95_seconds": stats.latency_ms_p95 / 1000,
         "haze_level": camera.feed.haze_level,
+        "copying": stats.copying,
+        "overloaded": camera.feed.health().is_overloaded,
         "web_viewers": camera.viewers,
     }

@@ -21,6 +21,8 @@ _BOUNDARY = b"--frame\r\n"
 async def snapshot(request: web.Request, camera: Camera) -> web.Response:
     widest, view = _number(request, "width"), view_of(request, camera)
     with _viewing(camera):
+        if camera.is_healthy and camera.is_stale and camera.newest:
+            await camera.next_shot(camera.newest.number, view, _PATIENCE)
         if not (camera.is_healthy and (shot := await camera.next_shot(0, view, _PATIENCE))):
             raise web.HTTPServiceUnavailable(text="The camera gives no picture at present.\n")
         jpeg = await camera.jpeg(shot, view, widest, SNAPSHOT_QUALITY)

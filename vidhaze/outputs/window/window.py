@@ -21,6 +21,7 @@ from vidhaze.outputs.recording.segments import create_timed
 from vidhaze.outputs.window import overlay
 from vidhaze.outputs.window.screen import prefer_system_x11
 from vidhaze.picture import Samples
+from vidhaze.pipeline.sinks import NO_QUEUE
 from vidhaze.settings.method import COMPARISON_VIEWS
 
 _log = logging.getLogger(__name__)
@@ -37,6 +38,8 @@ _ESCAPE = "\x1b"
 
 class Window(Output):
     """`write` only keeps the newest frame. One thread calls the rest: on macOS, the main one."""
+
+    queue_length = NO_QUEUE
 
     def __init__(
         self, camera: str, feed: Feed, recorder: Recorder, screen: tuple[int, int]
@@ -67,6 +70,9 @@ class Window(Output):
     def write(self, item: Result, info: SourceInfo) -> None:
         if isinstance(item, Processed):
             self._info, self._newest = info, item
+
+    def skip(self, info: SourceInfo) -> bool:
+        return True
 
     def refresh(self) -> None:
         """Draw what is new, and wait a moment for a key."""
@@ -129,6 +135,7 @@ class Window(Output):
             usual = "compiling" if stats.status == "compiling" else "waiting for the picture"
             parts = [f"no picture: {health.fault}" if health.fault else usual]
         flags = {"BYPASS": self._bypass, "PAUSED": self._paused, "REC": self._recorder.is_on}
+        flags |= {"COPYING": stats.copying, "OVERLOADED": health.is_overloaded}
         flags |= {f"{out.kind.upper()} FAILS": True for out in health.outputs if out.fault}
         return "   ".join(parts + [name for name, is_set in flags.items() if is_set])
 

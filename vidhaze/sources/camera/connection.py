@@ -5,7 +5,7 @@ import itertools
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -14,12 +14,14 @@ from av import AudioStream, VideoCodecContext, VideoFrame
 from av.container import InputContainer
 
 from vidhaze.media import frames
-from vidhaze.media.source import ASSUMED_RATE, Audio, Item, SourceInfo
+from vidhaze.media.coded import H264, H265
+from vidhaze.media.source import ASSUMED_RATE, Audio, Frame, Item, SourceInfo
 from vidhaze.media.tracks import codec_of, stream_holder
 from vidhaze.sources import side_data
+from vidhaze.sources.camera.copier import CopyRequest, copier_for
 from vidhaze.sources.camera.hls import HlsFetcher
 from vidhaze.sources.camera.inputs import OpenAttempt
-from vidhaze.sources.camera.key_frames import KeyFrameWait, NoPictureError
+from vidhaze.sources.camera.key_frames import CorruptionFilter, KeyFrameWait, NoPictureError
 from vidhaze.sources.camera.rtsp import open_rtsp
 from vidhaze.sources.camera.track_selection import choose_tracks
 from vidhaze.sources.container import SIZE_GUARD, open_container
@@ -39,7 +41,11 @@ _POLL_INTERVAL = 0.003
 
 @contextlib.contextmanager
 def connect(
-    attempt: OpenAttempt, name: str, timeout: float, ending: threading.Event
+    attempt: OpenAttempt,
+    name: str,
+    timeout: float,
+    ending: threading.Event,
+    copying: CopyRequest | None,
 ) -> Iterator["Connection"]:
     address, options, fetcher = attempt.address, {**attempt.options, **SIZE_GUARD}, None
     if attempt.format == "hls":
@@ -55,7 +61,8 @@ def connect(
         try:
             is_rtsp = address.startswith("rtsp")
             container, refused = open_rtsp(attempt, open_with) if is_rtsp else (open_with(), False)
-            connection = Connection(stack.enter_context(container), attempt, name, timeout, ending)
+            stack.enter_context(container)
+            connection = Connection(container, attempt, name, timeout, ending, copying)
         except (av.FFmpegError, NoPictureError) as error:
             raise (fetcher and fetcher.fault) or error from None
         connection.is_audio_refused = refused
@@ -72,6 +79,7 @@ class Connection:
         name: str,
         timeout: float,
         ending: threading.Event,
+        copying: CopyRequest | None,
     ) -> None:
         self._container, self._timeout, self._ending = container, timeout, ending
         self._is_device = not is_url(attempt.address)
@@ -80,6 +88,8 @@ class Connection:
         self._video.codec_context.options.update(SIZE_GUARD)
         self._held_by_threads = _choose_threads(self._video.codec_context)
         kind = self.format = container.format.name
+        is_parsed = codec_of(self._video) in (H264, H265)
+        self._held_by_demuxer = _HELD_BY_DEMUXER.get(kind, 0) if is_parsed else 0
         self._is_timed = kind not in _UNTIMED
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
         """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
@@ -88,22 +98,24 @@ class Connection:
         self._arrivals: deque[float] = deque(maxlen=_MOST_HELD + 1)
 
         audio_tracks = tuple(map(_announced, self._audio))
-        self._items = self._read(chosen.packets, KeyFrameWait(name, timeout))
+        self._copier = copier_for(self._video, copying)
+        self._items = self._read(chosen.packets, KeyFrameWait(name, timeout), name)
         try:
-            self._first = next(item for item in self._items if isinstance(item, VideoFrame))
+            self._first = next(item for item in self._items if isinstance(item, Frame))
         except StopIteration:
             raise NoPictureError("it sends no picture") from None
+        self._sample, self._parameters = self._describe(self._first)
         self._ahead = list(itertools.islice(self._items, 1 if kind in _IMAGES else 0))
         self.is_snapshot = kind in _IMAGES and not self._ahead
         """Whether the response was one image, so that the next needs a new request."""
-        aspect = self._video.codec_context.sample_aspect_ratio
+        aspect = self._parameters.sample_aspect_ratio
         self.info = SourceInfo(
             rate=self._stated_rate() or ASSUMED_RATE,
             time_base=TIME_BASE,
             has_even_rate=False,
             pixel_aspect=Fraction(aspect) if aspect else None,
-            display_matrix=side_data.display_matrix(self._first),
-            hdr_levels=side_data.hdr_levels(self._first),
+            display_matrix=side_data.display_matrix(self._sample),
+            hdr_levels=side_data.hdr_levels(self._sample),
             audio_tracks=audio_tracks,
             left_behind=chosen.left_behind,
         )
@@ -111,7 +123,7 @@ class Connection:
     @property
     def mode(self) -> str:
         rate = self._stated_rate()
-        parts = [f"{self._first.width}x{self._first.height}", self._video.codec_context.name]
+        parts = [f"{self._sample.width}x{self._sample.height}", self._video.codec_context.name]
         parts += [f"{float(rate):.4g} fps"] if rate else []
         return ", ".join(parts + [f"{codec_of(stream)} sound" for stream in self._audio])
 
@@ -124,12 +136,11 @@ class Connection:
         A frame is held until later ones come. That wait would make the latency of the video
         depend on its frame rate, which many cameras lower at night.
         """
-        if not isinstance(item, VideoFrame):
+        if not isinstance(item, Frame):
             return time.monotonic()
-        decoder = self._video.codec_context
-        held = decoder.reorder_depth + self._held_by_threads
-        if codec_of(self._video) in ("h264", "hevc"):
-            held += _HELD_BY_DEMUXER.get(self.format, 0)
+        held = self._held_by_demuxer
+        if isinstance(item, VideoFrame):
+            held += self._video.codec_context.reorder_depth + self._held_by_threads
         is_known = self._is_timed and len(self._arrivals) > held + 1
         return self._arrivals[-1 - held if is_known else -1]
 
@@ -137,32 +148,52 @@ class Connection:
         """The generator refers back to this object, so it would keep the decoder's memory."""
         self._items.close()
 
+    def _describe(self, first: Frame) -> tuple[VideoFrame, VideoCodecContext]:
+        """Return the first frame, decoded, and what the decoder learnt from it."""
+        if isinstance(first, VideoFrame):
+            return first, self._video.codec_context
+        assert self._copier
+        assert self._copier.sample
+        return self._copier.sample, first.format.template.codec_context
+
     def _stated_rate(self) -> Fraction | None:
-        rates = self._video.codec_context.framerate, self._video.average_rate
+        rates = self._parameters.framerate, self._video.average_rate
         usable = (Fraction(rate) for rate in rates if rate and 1 <= rate <= 240)
         return next(usable, None) if self._is_timed else None
 
-    def _read(self, packets: Iterator[Any], wait: KeyFrameWait) -> Generator[Item, None, None]:
-        deinterlacer = Deinterlacer()
+    def _read(
+        self, packets: Iterator[Any], wait: KeyFrameWait, name: str
+    ) -> Generator[Item, None, None]:
+        deinterlacer, corruption = Deinterlacer(), CorruptionFilter(name)
         for packet in packets:
-            if packet.stream is self._video:
-                self._arrivals.append(time.monotonic())
-            try:
-                decoded = packet.decode() if packet.stream in (self._video, *self._audio) else []
-            except av.FFmpegError:
-                decoded = []
-            if packet.stream is self._video:
-                for frame in decoded:
-                    if not self._is_timed:
-                        frame.pts = None
-                    if not wait.should_drop(frame):
-                        yield from deinterlacer.push(frames.direct(frame))
-                wait.note_video(is_key_frame=packet.is_keyframe, is_decoded=bool(decoded))
-            else:
+            if packet.stream is not self._video:
                 if packet.stream in self._audio:
-                    yield Audio(0, packet, decoded)
+                    yield Audio(0, packet, _decoded(packet))
                 wait.note_other_track()
+                continue
+            self._arrivals.append(time.monotonic())
+            found = self._frames_in(packet)
+            for frame in found:
+                if not self._is_timed:
+                    frame.pts = None
+                if not isinstance(frame, VideoFrame):
+                    yield frame
+                elif not corruption.should_drop(frame):
+                    yield from deinterlacer.push(frames.direct(frame))
+            wait.note_video(is_key_frame=packet.is_keyframe, is_decoded=bool(found))
         yield from deinterlacer.flush()
+
+    def _frames_in(self, packet: Any) -> Sequence[Frame]:
+        if copier := self._copier:
+            if frame := copier.copy(packet):
+                return [frame]
+            if copier.has_ended:
+                self._copier = None
+                for copied in copier.first_gop.items:
+                    _decoded(copied)
+            elif copier.has_begun:
+                return []
+        return _decoded(packet)
 
     def _packets(self) -> Iterator[Any]:
         last_packet = time.monotonic()
@@ -194,6 +225,13 @@ class Connection:
         copy.is_keyframe = packet.is_keyframe
         copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
         return copy
+
+
+def _decoded(packet: Any) -> list[Any]:
+    try:
+        return list(packet.decode())
+    except av.FFmpegError:
+        return []
 
 
 def _announced(audio: AudioStream) -> AudioStream:

@@ -22,13 +22,13 @@ class UndecodableError(NoPictureError):
     """Video packets arrive, so the transport works, but none can be decoded."""
 
 
-class KeyFrameWait:
-    def __init__(self, name: str, timeout: float) -> None:
-        self._name, self._timeout = name, timeout
-        self._last_video = self._last_frame = time.monotonic()
-        self._failed_key_frames = 0
+class CorruptionFilter:
+    """Holds back the frames that packet loss has damaged."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
         self._corrupt_since: float | None = None
-        self._has_warned = self._has_announced = False
+        self._has_warned = False
 
     def should_drop(self, frame: VideoFrame) -> bool:
         """A lost packet smears every frame up to the next key frame, so those are held back.
@@ -43,6 +43,16 @@ class KeyFrameWait:
             level, self._has_warned = logging.DEBUG if self._has_warned else logging.WARNING, True
             _log.log(level, "%s: packets were lost. Waiting for a key frame.", self._name)
         return self._corrupt_since is not None and now - self._corrupt_since < _LONGEST_FREEZE
+
+
+class KeyFrameWait:
+    """Raises an error once a connection has gone too long without a frame."""
+
+    def __init__(self, name: str, timeout: float) -> None:
+        self._name, self._timeout = name, timeout
+        self._last_video = self._last_frame = time.monotonic()
+        self._failed_key_frames = 0
+        self._has_announced = False
 
     def note_video(self, *, is_key_frame: bool, is_decoded: bool) -> None:
         """Give up if two key frames gave no image, or if none came within the longest GOP."""

@@ -19,6 +19,7 @@ from vidhaze.media.threads import free_filter_graphs
 from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.live import Live
 from vidhaze.sources.camera.connection import Connection, connect
+from vidhaze.sources.camera.copier import CopyRequest
 from vidhaze.sources.camera.inputs import CameraInput, OpenAttempt
 from vidhaze.sources.camera.key_frames import NoPictureError, UndecodableError
 from vidhaze.sources.splice import Splice
@@ -43,9 +44,10 @@ class Camera:
         splice: Splice,
         counters: Counters,
         ending: threading.Event,
+        copying: CopyRequest | None = None,
     ) -> None:
         self._input, self._settings, self._splice = camera, settings, splice
-        self._counters, self._ending = counters, ending
+        self._counters, self._ending, self._copying = counters, ending, copying
         self._retry = Retry(camera.name)
         self._proven: OpenAttempt | None = None
         self._has_connected = self._is_audio_refused = self._is_polling = False
@@ -92,7 +94,8 @@ class Camera:
             if attempt.format == "mjpeg" and faults and isinstance(faults[0], HTTPError | EOFError):
                 continue  # There was no response body, so another demuxer cannot help.
             try:
-                connection = stack.enter_context(connect(attempt, name, timeout, self._ending))
+                connecting = connect(attempt, name, timeout, self._ending, self._copying)
+                connection = stack.enter_context(connecting)
             except REFUSED as error:
                 refused[attempt.address] = error.with_traceback(None)
             except _FAULTS as error:

@@ -19,7 +19,7 @@ from av.stream import Stream
 from vidhaze.errors import UsageError
 from vidhaze.media import frames, sei, tracks
 from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
-from vidhaze.media.source import USER_DATA, Audio, Item, SidePacket, SourceInfo
+from vidhaze.media.source import USER_DATA, Audio, DecodedItem, Frame, SidePacket, SourceInfo
 from vidhaze.settings.footage import Footage
 from vidhaze.sources import side_data
 from vidhaze.sources.deinterlace import Deinterlacer
@@ -81,7 +81,7 @@ class FileSource:
         self._tape_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
         tick = FINEST_TICK if self._is_raw else max(Fraction(video.time_base or 0), FINEST_TICK)
 
-        self._timeline: Timeline[VideoFrame | Audio] = Timeline(float(tick))
+        self._timeline: Timeline[Frame | Audio] = Timeline(float(tick))
         decoded = itertools.takewhile(lambda _: not self._trim.is_over, self._decoded())
         items = self._trim.cut(retimed(decoded, self._timeline, tick), tick)
         first = next(items, None)
@@ -95,7 +95,7 @@ class FileSource:
         self._left_behind += lost_in_turning(self._turn)
         self._items = itertools.chain(iter([first]), items)
 
-    def __iter__(self) -> Iterator[Item]:
+    def __iter__(self) -> Iterator[DecodedItem]:
         deinterlacer = Deinterlacer()
         for item in self._items:
             if isinstance(item, VideoFrame):
@@ -212,7 +212,7 @@ class FileSource:
             yield packet
         self._has_read_all = True
 
-    def _decoded(self) -> Iterator[Item]:
+    def _decoded(self) -> Iterator[DecodedItem]:
         audio = {
             stream.index: (track, AudioDecoder(stream, self._damage))
             for track, stream in enumerate(self._others.audio)

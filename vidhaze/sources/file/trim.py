@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from av import AudioFrame, Packet, VideoFrame, VideoStream
 
 from vidhaze.media.audio_samples import copy_samples
-from vidhaze.media.source import Audio, Item, SidePacket
+from vidhaze.media.source import Audio, DecodedItem, SidePacket
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.timing import move, span
 from vidhaze.timeline.jumps import LONGEST_PAUSE
@@ -104,10 +104,10 @@ class Trim:
             yield from groups.popleft()
         yield from packets
 
-    def cut(self, items: Iterable[Item], time_base: Fraction) -> Iterator[Item]:
+    def cut(self, items: Iterable[DecodedItem], time_base: Fraction) -> Iterator[DecodedItem]:
         """The first item is a frame. With no frame there are no items."""
         items = iter(items)
-        early: list[Item] = []
+        early: list[DecodedItem] = []
         for first in items:
             if not isinstance(first, VideoFrame):
                 if span(first.packet)[1] > self.start - _INTERLEAVE:
@@ -129,7 +129,7 @@ class Trim:
             self.is_over |= isinstance(item, VideoFrame) and item.time > self.end + _INTERLEAVE
             yield from self._moved(item, zero, time_base)
 
-    def _moved(self, item: Item, zero: int, time_base: Fraction) -> Iterator[Item]:
+    def _moved(self, item: DecodedItem, zero: int, time_base: Fraction) -> Iterator[DecodedItem]:
         if isinstance(item, VideoFrame):
             if item.pts is not None and self.holds(item.time):
                 item.pts -= zero

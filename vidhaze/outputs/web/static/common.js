@@ -65,6 +65,13 @@ export const percent = (share) => (share === null ? "–" : `${Math.round(100 * 
 
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 export const failing = (state) => state.outputs.filter((output) => output.fault);
+export const isDegraded = (state) => state.overloaded || failing(state).length > 0;
+
+/** What happens to the video of a camera with copy_clear. Null for any other camera. */
+export function videoMode(state) {
+  if (state.copying === null || !state.healthy) return null;
+  return state.copying ? "Copying" : "Dehazing";
+}
 
 /** Only if it is new, or a screen reader would repeat it, and a selection be lost. */
 export function setText(element, text) {
@@ -80,7 +87,7 @@ export function setBadge(badge, text, tone) {
 export function showHealth(state, badge, notice) {
   let [text, tone, why] = ["Live", "good", ""];
   if (!state) [text, tone, why] = ["Offline", "bad", "vidhaze does not answer. Trying again…"];
-  else if (state.healthy) [text, tone] = failing(state).length ? ["Degraded", "mixed"] : [text, tone];
+  else if (state.healthy) [text, tone] = isDegraded(state) ? ["Degraded", "mixed"] : [text, tone];
   else if (state.compiling) [text, tone, why] = ["Compiling", "mixed", "Compiling for this processor. Later starts skip this wait."];
   else if (state.age === null && !state.fault) [text, tone, why] = ["Waiting", "mixed", "Waiting for the camera…"];
   else {

@@ -1,6 +1,6 @@
 // All cameras at a glance, each leading to its own page.
 
-import { askJson, byId, drawFrame, failing, fromTemplate, percent, repeat, setBadge, showHealth } from "./common.js";
+import { askJson, byId, drawFrame, fromTemplate, isDegraded, percent, repeat, setBadge, showHealth, videoMode } from "./common.js";
 
 const PAUSE_MS = 200;
 const tiles = new Map();
@@ -24,7 +24,8 @@ function addTile(name) {
 
 function showTile(tile, state) {
   tile.state = state;
-  tile.part(".summary").textContent = state?.healthy ? `${percent(state.haze)} haze · ${state.fps.toFixed(0)} fps` : "";
+  const parts = state?.healthy ? [videoMode(state), `${percent(state.haze)} haze`, `${state.fps.toFixed(0)} fps`] : [];
+  tile.part(".summary").textContent = parts.filter(Boolean).join(" · ");
   showHealth(state, tile.part(".badge"), tile.part(".notice"));
 }
 
@@ -36,7 +37,7 @@ async function showCameras() {
     tile.element.remove();
     tiles.delete(name);
   }
-  const isWell = states.every((state) => state.healthy && !failing(state).length);
+  const isWell = states.every((state) => state.healthy && !isDegraded(state));
   const up = states.filter((state) => state.healthy).length;
   setBadge(byId("badge"), `${up} of ${states.length} live`, !up ? "bad" : isWell ? "good" : "mixed");
 }

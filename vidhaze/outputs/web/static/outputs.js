@@ -1,9 +1,10 @@
 // Where the picture goes, and whether it gets there.
 
-import { byId, failing, fromTemplate, sentence, setText } from "./common.js";
+import { byId, failing, fromTemplate, sentence, setText, videoMode } from "./common.js";
 
 export function showOutputs(state) {
   const rows = state.rtsp ? [["RTSP", rtspAddress(state.rtsp), "address"]] : [];
+  if (videoMode(state)) rows.unshift(["Video", videoMode(state), state.overloaded ? "bad" : "good"]);
   if (!state.outputs.some((output) => output.kind === "recording")) rows.push(["Recording", "Off", "idle"]);
   for (const output of state.outputs) {
     const shown = output.fault ? ["Failing", "bad"] : state.healthy ? ["On", "good"] : ["No picture", "idle"];
@@ -18,6 +19,7 @@ export function showOutputs(state) {
     value.dataset.tone = tone;
   });
   const faults = failing(state).map((output) => `${title(output, state)} fails. ${sentence(output.fault)}`);
+  if (state.overloaded) faults.unshift("This machine cannot keep up, so the video is copied with its haze for now.");
   setText(byId("alert"), faults.join("\n"));
   byId("alert").hidden = !faults.length;
 }

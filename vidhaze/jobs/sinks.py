@@ -1,0 +1,135 @@
+"""Joins outputs to the pipeline: which form of a frame each gets, and whether it keeps up."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from vidhaze.media.coded import H264, CodedFrame, Continuity
+from vidhaze.media.processed import SKIPPED, Copied, Delivery, Skipped
+from vidhaze.media.source import SourceInfo
+from vidhaze.outputs.encoding.stream_encoder import StreamEncoder, stream_codec
+from vidhaze.outputs.feed import OutputHealth
+from vidhaze.outputs.output import Output, StreamReader
+from vidhaze.pipeline.load import Load
+from vidhaze.pipeline.sinks import Branch, Sink
+from vidhaze.settings.declaration import JobSettings
+
+T = TypeVar("T")
+
+_LOAD_WINDOW = 10.0
+
+
+class _Activity:
+    """Notices a disk that hangs, or an encoder that is too slow."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout, self._load = timeout, Load(_LOAD_WINDOW)
+        self._busy_since: float | None = None
+
+    @property
+    def is_stalled(self) -> bool:
+        return (since := self._busy_since) is not None and time.monotonic() - since > self._timeout
+
+    @property
+    def is_full(self) -> bool:
+        return self._load.is_full
+
+    def timed(self, work: Callable[[Delivery], T]) -> Callable[[Delivery], T]:
+        def do(item: Delivery) -> T:
+            began = self._busy_since = time.monotonic()
+            outcome = work(item)
+            self._load.add(time.monotonic() - began)
+            self._busy_since = None
+            return outcome
+
+        return do
+
+
+class Sinks:
+    """All outputs of a job. Those that read a stream are put behind one encoder for each codec."""
+
+    def __init__(
+        self, outputs: Sequence[Output], settings: JobSettings, info: Callable[[], SourceInfo]
+    ) -> None:
+        self._info, self._timeout = info, settings.stall_timeout
+        self._activities: dict[Output, list[_Activity]] = {output: [] for output in outputs}
+        """For each output, its own work and that of its encoder."""
+        self._direct = [output for output in outputs if not isinstance(output, StreamReader)]
+        by_codec: dict[str, list[StreamReader]] = {}
+        for output in outputs:
+            if isinstance(output, StreamReader):
+                by_codec.setdefault(stream_codec(output.codec), []).append(output)
+        self._encoders = [StreamEncoder(group, name, settings) for name, group in by_codec.items()]
+        self.targets: list[Sink[Delivery] | Branch[Delivery]] = [
+            *map(self._branch, self._encoders),
+            *map(self._sink, self._direct),
+        ]
+
+    def needs_decoded(self, frame: CodedFrame) -> bool:
+        """Return whether any output has a use for this frame that its packet cannot serve."""
+        if any(output.needs_decoded for output in self._direct):
+            return True
+        return any(each.is_read and not _copies(each, frame) for each in self._encoders)
+
+    def health(self) -> Iterator[OutputHealth]:
+        for output, activities in self._activities.items():
+            if (health := output.health) is None:
+                continue
+            if any(activity.is_stalled for activity in activities):
+                health = health._replace(fault="it takes no data")
+            elif not health.fault and any(activity.is_full for activity in activities):
+                health = health._replace(fault="it cannot keep up")
+            yield health
+
+    def _watch(self, outputs: Iterable[Output]) -> _Activity:
+        activity = _Activity(self._timeout)
+        for output in outputs:
+            self._activities[output].append(activity)
+        return activity
+
+    def _sink(self, output: Output) -> Sink[Delivery]:
+        activity, continuity = self._watch([output]), Continuity()
+
+        def write(item: Delivery) -> bool | None:
+            assert not isinstance(item, Copied)
+            if isinstance(item, CodedFrame):
+                is_decodable = continuity.admits(item)
+                return is_decodable and output.write_coded(item, self._info())
+            if isinstance(item, Skipped):
+                return output.skip(self._info())
+            return output.write(item, self._info())
+
+        @contextlib.contextmanager
+        def opened() -> Iterator[Callable[[Delivery], bool | None]]:
+            with output:
+                yield activity.timed(write)
+
+        def select(item: Delivery) -> Delivery:
+            return _form_of(item, output.takes_coded) if isinstance(item, Copied) else item
+
+        queueing = output.is_lossy, output.queue_length, output.may_stall, output.backlog_seconds
+        return Sink(opened, *queueing, select)
+
+    def _branch(self, encoder: StreamEncoder) -> Branch[Delivery]:
+        activity = self._watch(encoder.readers)
+
+        @contextlib.contextmanager
+        def opened() -> Iterator[Callable[[Delivery], Iterable[Delivery]]]:
+            with contextlib.closing(encoder):
+                yield activity.timed(lambda item: encoder.convert(item, self._info()))
+
+        def select(item: Delivery) -> Delivery:
+            if isinstance(item, Copied):
+                return _form_of(item, _copies(encoder, item.coded))
+            return item
+
+        return Branch(opened, list(map(self._sink, encoder.readers)), select)
+
+
+def _copies(encoder: StreamEncoder, frame: CodedFrame) -> bool:
+    return encoder.can_copy and frame.format.codec == H264
+
+
+def _form_of(frame: Copied, takes_coded: bool) -> Delivery:
+    return frame.coded if takes_coded else frame.decoded or SKIPPED
