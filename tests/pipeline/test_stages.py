@@ -7,7 +7,7 @@ import time
 import pytest
 
 from tests.support.running import wait_until
-from vidhaze.pipeline.sinks import QUEUE_LENGTH, Sink
+from vidhaze.pipeline.sinks import NO_QUEUE, QUEUE_LENGTH, Branch, Sink
 from vidhaze.pipeline.stages import Aborted, Pipeline
 
 
@@ -201,3 +201,26 @@ def test_an_output_that_ends_early_leaves_the_others_to_finish():
 def test_frames_that_an_output_refuses_count_as_dropped():
     stats = finish(pipeline_of(range(10), Sink(lambda: contextlib.nullcontext(lambda n: n > 2))))
     assert (stats.frames_out, stats.frames_dropped) == (7, 3)
+
+
+def test_a_branch_converts_once_for_its_sinks_and_each_counts_its_own_losses():
+    converted, direct, queued, unqueued = [], Output(), Output(), Output()
+
+    def double(item):
+        converted.append(item)
+        return [2 * item]
+
+    def camera():
+        for number in range(10):
+            yield number
+            wait_until(lambda: 2 * number in queued.items)  # noqa: B023 - it is called at once
+
+    refusing = Sink(lambda: contextlib.nullcontext(lambda item: item > 4))
+    sinks = queued.sink(), unqueued.sink(queue_length=NO_QUEUE), refusing
+    branch = Branch(lambda: contextlib.nullcontext(double), sinks)
+    stats = finish(pipeline_of(camera(), branch, direct.sink(select=str)))
+    assert converted == list(range(10))
+    assert queued.items == unqueued.items == list(range(0, 20, 2))
+    assert direct.items == list("0123456789")
+    assert (queued.ended_by, unqueued.ended_by) == (None, None)
+    assert (stats.frames_out, stats.frames_dropped) == (10, 3)

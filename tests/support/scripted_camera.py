@@ -96,7 +96,7 @@ def video(clip, codec="h264", *, rate=25, first=0, count=None, at=None, timestam
     def script():
         for n, *times in _schedule(1 / rate, count, at, timestamp):
             units = clip[(first + n) % len(clip)]
-            yield Send(*times, [part for unit in units for part in _fragments(unit, codec)])
+            yield Send(*times, [part for unit in units for part in fragments(unit, codec)])
 
     attributes = [f"fmtp:96 {_parameter_sets(clip[0], codec)}"] if sets else []
     return Track("video", 96, codec.upper(), 90000, script, attributes)
@@ -132,7 +132,7 @@ def _parameter_sets(units, codec):
     return ";".join(f"sprop-{n}={encoded(lambda b, k=k: b >> 1 == k)}" for n, k in kinds.items())
 
 
-def _fragments(unit, codec):
+def fragments(unit, codec):
     """Split a NAL unit into fragmentation units (RFC 6184 and RFC 7798) if it is too large."""
     if len(unit) <= _LARGEST_PAYLOAD:
         yield unit

@@ -1,5 +1,7 @@
+import itertools
 import socket
 import subprocess
+import time
 
 import av
 import pytest
@@ -10,6 +12,8 @@ from tests.support.numbered import frames_of, numbers_in, write_numbered
 from tests.support.running import Job, wait_until
 from tests.support.system import needs
 from tests.support.tls import TlsFront
+from vidhaze.outputs.encoding.video_encoder import VideoEncoder
+from vidhaze.outputs.publishing.publisher import Publisher
 
 
 @pytest.fixture
@@ -96,3 +100,40 @@ def test_picture_and_sound_reach_rtmp_and_srt(url, listen, tmp_path):
 def test_other_protocols_are_wrong_usage(clip):
     with pytest.raises(vidhaze.UsageError, match="cannot publish to ftp://"):
         vidhaze.run(clip, "ftp://127.0.0.1/x")
+
+
+def test_the_server_and_two_targets_share_one_encode(clip, tmp_path, monkeypatch):
+    encoded, encode = [], VideoEncoder.encode
+    monkeypatch.setattr(
+        VideoEncoder, "encode", lambda *a, **k: encoded.append(a[1].pts) or encode(*a, **k)
+    )
+    files, port = [tmp_path / "first.h264", tmp_path / "second.h264"], free_port()
+    with (
+        GstServer().start(receiving(files[0]), "--record") as first,
+        GstServer().start(receiving(files[1]), "--record") as second,
+        Job(clip, [first.url(), second.url()], loop=True, rtsp=port) as job,
+    ):
+        job.until(lambda _: all(len(frames_of(file)) > 5 for file in files))
+        with av.open(f"rtsp://127.0.0.1:{port}/live", options={"rtsp_transport": "tcp"}) as viewer:
+            assert next(viewer.decode(video=0)).key_frame
+    assert len(encoded) == len(set(encoded)) > 5
+
+
+def test_a_link_that_is_too_slow_skips_to_a_key_frame(clip, tmp_path, monkeypatch):
+    written, write = [], Publisher.write_coded
+
+    def slowly(publisher, frame, info):
+        written.append(frame)
+        time.sleep(0.1)
+        return write(publisher, frame, info)
+
+    monkeypatch.setattr(Publisher, "write_coded", slowly)
+    monkeypatch.setattr(Publisher, "backlog_seconds", 0.3)
+    with (
+        GstServer().start(receiving(tmp_path / "received.h264"), "--record") as server,
+        Job(clip, server.url(), loop=True) as job,
+    ):
+        job.until(lambda _: sum(frame.is_key for frame in written) > 1)
+    steps = {(b.number - a.number == 1, b.is_key) for a, b in itertools.pairwise(written)}
+    assert steps == {(True, False), (False, True)}
+    assert job.stats.frames_dropped > 10

@@ -19,6 +19,9 @@ from vidhaze.settings.footage import Footage
 _HOLDER = Container("nut", audio_copied=(), is_stream=True)
 """NUT only holds the stream. It makes an encoder give its headers at once, as an SDP needs."""
 _LOWEST_CAP = 1_000_000
+_PARAMETER_SET_ID = 7
+"""It differs from a camera's, so that both can be in force. With the same id, an MP4 that
+GStreamer records from the stream cannot be decoded across a switch."""
 
 
 def stream_codec(setting: str | None) -> str:
@@ -33,10 +36,12 @@ def can_join_camera(codec: str | None) -> bool:
 
 def open_encoder(first: VideoFrame, info: SourceInfo, settings: Footage) -> VideoEncoder:
     """Open a live encoder. Dehazing brings up noise, so x264 is capped unless `crf` is given."""
-    options = {}
-    if settings.crf is None and stream_codec(settings.codec) == _HOLDER.video_codec:
+    is_x264, options = stream_codec(settings.codec) == _HOLDER.video_codec, {}
+    if is_x264 and settings.crf is None:
         most = max(round(BITS_PER_PIXEL * first.width * first.height * info.rate), _LOWEST_CAP)
         options = {"crf": "23", "maxrate": str(most), "bufsize": str(most // 2)}
+    if is_x264 and settings.copy_clear:
+        options["x264opts"] = f"sps-id={_PARAMETER_SET_ID}"
     return VideoEncoder(stream_holder(_HOLDER.muxer), _HOLDER, settings, info, first, options)
 
 

@@ -1,0 +1,125 @@
+"""A camera whose weather a test changes, and checks of what comes out at the far end."""
+
+import functools
+import itertools
+import re
+from fractions import Fraction
+
+import av
+import numpy as np
+
+from tests.support.numbered import frames_of, number_of, numbered_frame
+from tests.support.scripted_camera import (
+    AUDIO_PACKET_SECONDS,
+    ScriptedCamera,
+    Send,
+    audio,
+    fragments,
+    video,
+)
+from tests.support.street import foggy, shot
+
+RATE, GOP, SIZE = 25, 10, (320, 180)
+_SILENCE = b"\xd5" * 160
+
+
+@functools.cache
+def view(is_foggy):
+    return foggy(40, size=SIZE) if is_foggy else shot(light="sunny", size=SIZE).clear
+
+
+def units_of(annex_b):
+    return re.split(b"\x00{2,3}\x01", annex_b)[1:]
+
+
+class WeatherCamera(ScriptedCamera):
+    """It encodes numbered frames as it sends them, and beeps at every tenth.
+
+    Its H.264 is High profile, unlike vidhaze's streams, so a decoder must follow each switch.
+    `alter` may change the NAL units of each frame before they are sent.
+    """
+
+    def __init__(self, codec="h264", gop=GOP, parameters="", alter=lambda units: units):
+        self.is_foggy, self.size = False, SIZE
+        """Both take effect at the next key frame."""
+        self.sent, self.foggy_frames = {}, []
+        self._codec, self._gop, self._parameters, self._alter = codec, gop, parameters, alter
+        view(False), view(True)
+        headers = units_of(bytes(self._encode(self._encoder(SIZE), 0, False, flush=True)[0]))
+        super().__init__(video([headers], codec)._replace(script=self._video), _beeps())
+
+    def _encoder(self, size):
+        is_h265 = self._codec == "h265"
+        encoder = av.CodecContext.create("libx265" if is_h265 else "libx264", "w")
+        (encoder.width, encoder.height), encoder.pix_fmt = size, "yuv420p"
+        encoder.time_base, encoder.framerate = Fraction(1, RATE), Fraction(RATE)
+        own = f"keyint={self._gop}:min-keyint={self._gop}:scenecut=0:repeat-headers=1"
+        own += ":log-level=none:pools=none" if is_h265 else ""
+        own = {"x265-params" if is_h265 else "x264-params": own + self._parameters}
+        encoder.options = {"preset": "superfast", "tune": "zerolatency", **own}
+        encoder.thread_count = 1
+        return encoder
+
+    def _encode(self, encoder, number, is_foggy, *, flush=False):
+        frame = numbered_frame(number, SIZE, RATE, view(is_foggy))
+        return encoder.encode(frame) + (encoder.encode(None) if flush else [])
+
+    def _video(self):
+        encoder, first = None, -(-len(self.sent) // self._gop) * self._gop
+        for count in itertools.count():
+            if count % self._gop == 0:
+                is_foggy = self.is_foggy
+                if not encoder or (encoder.width, encoder.height) != self.size:
+                    encoder = self._encoder(self.size)
+            if is_foggy:
+                self.foggy_frames.append(first + count)
+            for packet in self._encode(encoder, first + count, is_foggy):
+                units = self.sent[packet.pts] = self._alter(units_of(bytes(packet)))
+                parts = [part for unit in units for part in fragments(unit, self._codec)]
+                yield Send(count / RATE, (packet.pts - first) / RATE, parts)
+
+
+def _beeps():
+    tone, per_gop = audio(), round(GOP / RATE / AUDIO_PACKET_SECONDS)
+
+    def script():
+        for n, send in enumerate(tone.script()):
+            yield send if n % per_gop < 5 else send._replace(payloads=[_SILENCE])
+
+    return tone._replace(script=script)
+
+
+def slices_of(path):
+    """Return the last slice of each video packet in an MP4 file."""
+    slices = []
+    with av.open(str(path)) as container:
+        for packet in filter(lambda each: each.size, container.demux(video=0)):
+            data = bytes(packet)
+            while len(data) > (end := 4 + int.from_bytes(data[:4])):
+                data = data[end:]
+            slices.append(data[4:])
+    return slices
+
+
+def copied_in(path, camera):
+    """Return the number of each frame in the file, and whether it is the camera's own packet."""
+    numbers = map(number_of, frames_of(path))
+    slices = zip(numbers, slices_of(path), strict=True)
+    return [(number, data == camera.sent[number][-1]) for number, data in slices]
+
+
+def sync_errors(path):
+    """Return the seconds between each beep's start and the first frame of its GOP."""
+    starts = [frame.time for frame in frames_of(path) if number_of(frame) % GOP == 0]
+    onsets, quiet_since = [], None
+    with av.open(str(path)) as container:
+        for frame in container.decode(audio=0):
+            samples = frame.to_ndarray()[0]
+            loud = np.abs(samples) > (0.02 if samples.dtype.kind == "f" else 600)
+            for index in np.flatnonzero(loud):
+                time = frame.time + index / frame.sample_rate
+                if quiet_since is not None and time - quiet_since > 0.1:
+                    onsets.append(time)
+                quiet_since = time
+    inside = [onset for onset in onsets if starts[0] - 0.2 < onset < starts[-1] + 0.2]
+    return [min((onset - start for start in starts), key=abs) for onset in inside]
