@@ -11,7 +11,7 @@ import pytest
 from tests.support.footage import H264, beep, carry, ffmpeg, make, needs_ffmpeg, pattern, times
 from tests.support.running import Command
 from vidhaze import UsageError, VidhazeError
-from vidhaze.media.atomic_write import write_file, writing
+from vidhaze.media.atomic_write import copy_file, write_file, writing
 from vidhaze.media.file_checks import check_names
 
 EARLIER = b"an earlier result"
@@ -153,3 +153,17 @@ def test_an_install_with_nowhere_to_keep_a_cache_still_runs(tmp_path):
     with Command("run", "in.mp4", "-o", "out.mp4", env=env, cwd=tmp_path) as run:
         assert run.status() == 0, run.said
     assert len(times(tmp_path / "out.mp4")) == 5
+
+
+def test_a_copy_blames_the_source_for_a_read_error_and_leaves_nothing(tmp_path):
+    with pytest.raises(VidhazeError, match=r"cannot read .*gone\.mp4"):
+        copy_file(tmp_path / "gone.mp4", tmp_path / "b.mp4", lambda _: None, overwrite=False)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_copy_whose_name_is_taken_meanwhile_is_kept_beside_it(tmp_path):
+    source, target = tmp_path / "a.srt", tmp_path / "b.srt"
+    source.write_text("GPS")
+    with pytest.raises(VidhazeError, match="appeared during the run"):
+        copy_file(source, target, lambda _: target.write_text("mine"), overwrite=False)
+    assert [path.read_text() for path in sorted(tmp_path.glob("b.*"))] == ["GPS", "mine"]

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import av
+import cv2
 import numpy as np
 from PIL import Image
 
@@ -57,6 +58,12 @@ def drive(path, seconds=1, fog=(0, 0)):
             picture = foggy if fog[0] <= index / 5 < fog[1] else clear
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "bgr24")))
         container.mux(stream.encode(None))
+    return path
+
+
+def photo(path, visibility=math.inf):
+    """The street as a still, which is clear unless a visibility in metres is given."""
+    cv2.imwrite(str(path), street.foggy(visibility))
     return path
 
 

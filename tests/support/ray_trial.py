@@ -4,6 +4,7 @@ It refuses to run except as the first process of a namespace that has no network
 """
 
 import contextlib
+import filecmp
 import json
 import os
 import secrets
@@ -14,7 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.cards import batch, descendants, drive, in_progress
+from tests.support.cards import batch, descendants, drive, in_progress, tree
 from tests.support.running import Command, wait_until
 
 HOST = "127.0.0.2"
@@ -70,6 +71,10 @@ def main(card, output, temporary):
     drive(mixed / "foggy.mp4", fog=(0, 1))
     skipping = batch(mixed, "-o", temporary / "foggy", "--skip-clear", "--ray", ADDRESS)
     seen["skip_clear"] = skipping.rows
+    (mixed / "clear.srt").write_text("GPS")
+    flags = "--copy-clear", "--sidecars", "--ray", ADDRESS
+    seen["copy_clear"] = batch(mixed, "-o", temporary / "foggy", *flags).rows
+    seen["copied"] = filecmp.cmpfiles(mixed, temporary / "foggy", tree(mixed), shallow=False)[0]
 
     node = start_node(temporary / "node.log", f"--address={ADDRESS}")
     with Command(*arguments) as command, contextlib.ExitStack() as stack:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from vidhaze.cli import options, progress, terminal
-from vidhaze.errors import VidhazeError
+from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.jobs.batch.report import Report
 
 _FAILURES_NAMED = 10
@@ -34,6 +34,12 @@ _FAILURES_NAMED = 10
     "--skip-clear", is_flag=True, help="Write nothing for a file that has no haze anywhere."
 )
 @click.option(
+    "--sidecars",
+    is_flag=True,
+    help="Copy the files that share the name of a clip or still, such as .SRT or .gpx, "
+    "beside its result.",
+)
+@click.option(
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
@@ -46,6 +52,7 @@ def batch(
     output: Path,
     overwrite: bool,
     skip_clear: bool,
+    sidecars: bool,
     jobs: int | None,
     ray: str | None,
     stats: Path | None,
@@ -59,13 +66,16 @@ def batch(
       vidhaze batch card/ -o clear/
     """
     settings = options.settings_from(flags)
+    # A config file or a variable may set copy_clear for other runs. There, --skip-clear wins.
+    if skip_clear and flags["copy_clear"]:
+        raise UsageError("--skip-clear leaves out the files that --copy-clear copies. Keep one.")
 
     from vidhaze.jobs.batch.run import Batch, choose_workers
     from vidhaze.media.atomic_write import write_file
     from vidhaze.media.file_checks import check_targets
 
     workers = choose_workers(jobs, ray)
-    job = Batch(folder, output, settings, overwrite, skip_clear)
+    job = Batch(folder, output, settings, overwrite, skip_clear, sidecars)
     replace_stats = overwrite or bool(stats and _is_earlier_report(stats))
     if stats and (output.exists() or stats.parent.resolve() != output.resolve()):
         check_targets([stats], job.inputs, overwrite=replace_stats)
@@ -86,10 +96,13 @@ def batch(
 
 
 def _summary(report: Report) -> str:
+    sidecars = report.count_sidecars("copied")
     counts = {
         "done": report.count("done"),
+        "copied as clear": report.count("copied"),
         "skipped as finished": report.count("skipped"),
         "skipped as clear": report.count("clear"),
+        "sidecar copied" if sidecars == 1 else "sidecars copied": sidecars,
         "failed": report.count("failed"),
         "left for the next run": report.files - len(report.rows),
         "passed over": len(report.passed_over),

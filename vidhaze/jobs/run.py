@@ -58,6 +58,11 @@ def run_plan(
     plan: Plan, stop: threading.Event, progress: Progress | None, on_failure: Progress | None = None
 ) -> Stats:
     """`on_failure` is given the last counts of a video whose run raises an error."""
+    if plan.settings.copy_clear and not (plan.is_live or plan.has_audience):
+        from vidhaze.jobs.clear_copy import copy_if_clear
+
+        if copied := copy_if_clear(plan, stop, progress):
+            return copied
     if plan.still and plan.files:
         from vidhaze.jobs.still import dehaze_still  # a video has no use for Pillow
 

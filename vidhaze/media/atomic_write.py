@@ -6,7 +6,7 @@ import logging
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from vidhaze.errors import VidhazeError
@@ -15,10 +15,15 @@ _log = logging.getLogger(__name__)
 
 _STEM_KEPT = 40
 """Characters of the name that a partial file keeps, so that it is never too long."""
+_CHUNK = 4 << 20
 
 
 class DiskFullError(VidhazeError):
     """Unlike other failures to write, it would be the next file's too."""
+
+
+class _NameTakenError(VidhazeError):
+    """The finished file stays under its partial name, which the message gives."""
 
 
 def write_error(target: Path | str, error: OSError) -> VidhazeError:
@@ -55,7 +60,7 @@ class PartialFile:
             os.fsync(file.fileno())  # or a power cut could leave an empty file under the name
         if self._target.exists():
             if not self._overwrite:
-                raise VidhazeError(
+                raise _NameTakenError(
                     f"{self._target} appeared during the run and was left alone. "
                     f"The result is {self.path}."
                 )
@@ -83,13 +88,43 @@ def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
 
 
 def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:
+    with _whole_or_nothing(target, overwrite=overwrite) as path:
+        path.write_bytes(data)
+
+
+def copy_file(
+    source: Path, target: Path, progress: Callable[[float], None], *, overwrite: bool
+) -> None:
+    """Copy a file's bytes, and call `progress` with the share that is done every few megabytes."""
+    with _whole_or_nothing(target, overwrite=overwrite) as path, path.open("wb") as file:
+        for chunk, share in _chunks(source):
+            file.write(chunk)
+            progress(share)
+
+
+def _chunks(source: Path) -> Iterator[tuple[bytes, float]]:
+    """Read errors get their own message, so that a failing card is not blamed on the output."""
+    try:
+        with source.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            while chunk := file.read(_CHUNK):
+                yield chunk, file.tell() / max(size, file.tell())
+    except OSError as error:
+        raise VidhazeError(
+            f"cannot read {source}: {error.strerror}. Check its permissions and its disk."
+        ) from None
+
+
+@contextlib.contextmanager
+def _whole_or_nothing(target: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Like `writing`, for a file whose unfinished part is of no use and is deleted."""
     partial = PartialFile(target, overwrite=overwrite)
     try:
-        partial.path.write_bytes(data)
-        partial.commit()
-    except OSError as error:
-        partial.discard()
-        raise write_error(target, error) from None
-    except KeyboardInterrupt:
+        with explain_write_errors(target):
+            yield partial.path
+            partial.commit()
+    except _NameTakenError:
+        raise
+    except BaseException:
         partial.discard()
         raise

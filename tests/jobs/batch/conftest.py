@@ -19,7 +19,13 @@ def clear(tmp_path):
 
 
 @pytest.fixture
-def run(card, clear, monkeypatch):
+def tasks():
+    """The action and the file name of each task that `run` has given to its worker."""
+    return []
+
+
+@pytest.fixture
+def run(card, clear, tasks, monkeypatch):
     """A batch that works in this process, which saves starting workers. Gives rows by source."""
     monkeypatch.setattr("vidhaze.jobs.batch.work.limit_threads", lambda _: None)
 
@@ -29,15 +35,17 @@ def run(card, clear, monkeypatch):
         overwrite=False,
         meanwhile=lambda: None,
         skip_clear=False,
+        sidecars=False,
         **settings,
     ):
         def workers(rounds):
             for task in itertools.chain.from_iterable(rounds):
+                tasks.append((task.action, task.source.name))
                 news = do_task(task, 1)
                 meanwhile()
                 yield task, news
 
-        job = Batch(folder, output, settings_of(**settings), overwrite, skip_clear)
+        job = Batch(folder, output, settings_of(**settings), overwrite, skip_clear, sidecars)
         job.run(workers, lambda _: None)
         return {row.source.as_posix(): row for row in job.report.rows}
 

@@ -36,6 +36,8 @@ def test_a_cluster_that_loses_a_node_gives_the_files_of_a_local_run(card, clear,
     assert seen["node_killed"]["status"] == 0, seen["node_killed"]["said"]
     assert seen["files_abandoned"] == 1
     assert seen["skip_clear"] == {"clear.mp4": "clear", "foggy.mp4": "done"}
+    assert seen["copy_clear"] == {"clear.mp4": "copied", "foggy.mp4": "skipped"}
+    assert seen["copied"] == ["clear.mp4", "clear.srt"]
 
     local = tmp_path / "local"
     assert batch(card, "-o", local, preexec_fn=_one_core).status == 0

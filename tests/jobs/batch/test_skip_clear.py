@@ -2,11 +2,9 @@ import functools
 import logging
 import math
 
-import cv2
 import pytest
 
-from tests.support import street
-from tests.support.cards import batch, drive, tree
+from tests.support.cards import batch, drive, photo, tree
 from tests.support.footage import frames_of
 from vidhaze.errors import UsageError
 
@@ -14,10 +12,6 @@ from vidhaze.errors import UsageError
 @pytest.fixture
 def skipping(statuses):
     return functools.partial(statuses, skip_clear=True)
-
-
-def photo(path, visibility):
-    cv2.imwrite(str(path), street.foggy(visibility))
 
 
 def test_the_command_writes_only_the_hazy_files_and_counts_the_rest(card, clear):

@@ -44,6 +44,8 @@ class Entry(NamedTuple):
     source: Path
     source_stamp: Stamp
     settings: dict[str, object]
+    copied: bool = False
+    """Whether the output has the bytes of its source."""
 
     @classmethod
     def parse(cls, line: bytes) -> Self:
@@ -55,10 +57,14 @@ class Entry(NamedTuple):
             Path(values["source"]),
             Stamp(*values["source_stamp"]),
             values["settings"],
+            values.get("copied", False),
         )
 
     def line(self) -> bytes:
-        return json.dumps(self._asdict(), default=Path.as_posix).encode() + b"\n"
+        values = self._asdict()
+        if not self.copied:
+            del values["copied"]
+        return json.dumps(values, default=Path.as_posix).encode() + b"\n"
 
 
 class Journal:

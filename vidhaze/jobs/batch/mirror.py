@@ -1,17 +1,19 @@
 """The output folder: which files it still needs, and which it may replace."""
 
+import contextlib
 import filecmp
 import os
 import secrets
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from vidhaze.jobs.batch.journal import STATE_FOLDER, Entry, Journal, Stamp
-from vidhaze.jobs.batch.names import output_names
+from vidhaze.jobs.batch.names import output_names, unique_names
 from vidhaze.jobs.batch.recipe import Recipe, recipe_for
-from vidhaze.jobs.batch.report import Row
+from vidhaze.jobs.batch.report import Row, Status
+from vidhaze.jobs.batch.steps import Fork, Need, Step
 from vidhaze.jobs.batch.task import Finished
 from vidhaze.media.atomic_write import DiskFullError, write_error
 from vidhaze.settings.declaration import JobSettings
@@ -20,43 +22,50 @@ from vidhaze.sources.file.frame_rate import is_raw_stream
 _REMEDY = "Move it away, or give -y to overwrite it."
 
 
-@dataclass(frozen=True)
-class Need:
-    """An output to make, and how things stood before the work on it began."""
-
-    source: Path
-    source_stamp: Stamp
-    output: Path
-    output_stamp: Stamp | None
-    recipe: Recipe
-    keeps_earlier: bool = False
-    """The output came from a source that is no longer there, so it cannot be made again."""
-
-    def failed(self, error: str) -> Row:
-        return Row(self.source, self.output, "failed", error)
-
-    def clear(self) -> Row:
-        stale = f"{self.source} is clear. An earlier result, {self.output}, is left as it is."
-        return Row(self.source, None, "clear", warnings=(stale,) if self.output_stamp else ())
-
-
 class Mirror:
     def __init__(self, root: Path, output: Path, journal: Journal, overwrite: bool) -> None:
         self._root, self._output, self._journal, self._overwrite = root, output, journal, overwrite
         this_run = f"{time.strftime('%Y-%m-%d-%H%M')}-{secrets.token_hex(3)}"
         self._replaced = output / STATE_FOLDER / "replaced" / this_run
+        self._owners = {output: entry.source for output, entry in journal.entries.items()}
+        """The source of each name that is taken, by an earlier run or by this one."""
+        self._inputs: set[Path] = set()
+        self._other_names: dict[Path, Path] = {}
+        """Pairs a source's copy with its dehazed result, where their extensions differ."""
 
-    def review(self, sources: Sequence[Path], settings: JobSettings) -> list[Need | Row]:
-        """For each source, the work that it needs, or why it gets none."""
-        earlier = {output: entry.source for output, entry in self._journal.entries.items()}
-        names = output_names(sources, earlier, settings.codec)
+    def review(
+        self, sources: Sequence[Path], settings: JobSettings, copyable: Collection[Path]
+    ) -> list[Step]:
+        """Return the next step for each clip and still. The `copyable` are copied if clear."""
+        self._inputs.update(self._real(source) for source in sources)
+        names = self._claim(output_names(sources, self._owners, settings.codec))
+        converted = {source: source for source in sources if names[source].suffix != source.suffix}
+        copies = self._claim(unique_names(converted, self._owners))
+        for source, copy in copies.items():
+            self._other_names |= {copy: names[source], names[source]: copy}
         one_of_each_kind = {name.suffix: name for name in names.values()}
         recipes = {ending: recipe_for(name, settings) for ending, name in one_of_each_kind.items()}
-        inputs = {Path(os.path.realpath(self._root / source)) for source in sources}
-        return [
-            self._review(source, names[source], recipes[names[source].suffix], inputs)
-            for source in sources
-        ]
+        steps: list[Step] = []
+        for source in sources:
+            name = names[source]
+            step: Step = self._need(source, name, recipes[name.suffix])
+            if isinstance(step, Need):
+                step = self._review_both(step, copies.get(source, name), source in copyable)
+            steps.append(step)
+        return steps
+
+    def review_sidecars(self, wanted: Mapping[Path, Path]) -> list[Need | Row]:
+        """Return the next step for each sidecar, given the name that it should have."""
+        self._inputs.update(self._real(source) for source in wanted)
+        steps: list[Need | Row] = []
+        for source, name in self._claim(unique_names(wanted, self._owners)).items():
+            if name not in self._journal.entries and self._is_copy_of(source, name):
+                steps.append(Row(source, name, "skipped"))  # The user has copied it already.
+            elif isinstance(need := self._need(source, name, {}), Need):
+                steps.append(self._review(replace(need, is_copy=True)))
+            else:
+                steps.append(need)
+        return steps
 
     def accept(self, need: Need, result: Finished) -> Row:
         """Record a result, and give it its name."""
@@ -65,15 +74,14 @@ class Mirror:
             return need.failed(f"something else wrote {target} during the run. {_REMEDY}")
         warnings = result.warnings + _give_date(result.file, need)
         try:
-            status = result.file.stat()
-            stamp, folder = Stamp(status.st_size, status.st_mtime_ns), str(self._root)
+            written = result.file.stat()
+            stamp, folder = Stamp(written.st_size, written.st_mtime_ns), str(self._root)
             target.parent.mkdir(parents=True, exist_ok=True)
             sets_aside = need.keeps_earlier and _would_be_lost(target, result.file)
             if not sets_aside and Stamp.of(target) == stamp:
                 target.unlink()  # after a crash, the new record would pass for that of the old file
-            self._journal.add(
-                Entry(need.output, stamp, folder, need.source, need.source_stamp, need.recipe)
-            )
+            origin = folder, need.source, need.source_stamp
+            self._journal.add(Entry(need.output, stamp, *origin, need.recipe, need.is_copy))
             if sets_aside:
                 warnings += (self._set_aside(need),)
             result.file.replace(target)
@@ -81,7 +89,23 @@ class Mirror:
             if isinstance(failure := write_error(target, error), DiskFullError):
                 raise failure from None
             return need.failed(str(failure))
-        return Row(need.source, need.output, "done", None, warnings, result.stats)
+        other = self._other_names.get(need.output)
+        if other and other in self._journal.entries and (self._output / other).exists():
+            warnings += (f"An earlier result of {need.source}, {other}, is left as it is.",)
+        status: Status = "copied" if need.is_copy else "done"
+        return Row(need.source, need.output, status, None, warnings, result.stats)
+
+    def _claim(self, names: dict[Path, Path]) -> dict[Path, Path]:
+        self._owners |= {name: source for source, name in names.items()}
+        return names
+
+    def _real(self, source: Path) -> Path:
+        return Path(os.path.realpath(self._root / source))
+
+    def _is_copy_of(self, source: Path, output: Path) -> bool:
+        with contextlib.suppress(OSError):
+            return filecmp.cmp(self._root / source, self._output / output)
+        return False
 
     def _set_aside(self, need: Need) -> str:
         """Move the earlier result out of the way, and say where to."""
@@ -90,19 +114,36 @@ class Mirror:
         (self._output / need.output).rename(kept)
         return f"{need.source} has changed, or is another card's. The earlier result is now {kept}"
 
-    def _review(self, source: Path, output: Path, recipe: Recipe, inputs: set[Path]) -> Need | Row:
-        path, target = self._root / source, self._output / output
+    def _need(self, source: Path, output: Path, recipe: Recipe) -> Need | Row:
+        path = self._root / source
         if not (stamp := Stamp.of(path, follow_symlinks=True)):
             return Row(source, output, "failed", f"cannot reach {path}. Check its link and folder.")
         if "input_rate" in recipe and not is_raw_stream(path):
             recipe = {name: value for name, value in recipe.items() if name != "input_rate"}
-        need = Need(source, stamp, output, Stamp.of(target), recipe)
-        if self._is_among(inputs, target):
+        return Need(source, stamp, output, Stamp.of(self._output / output), recipe)
+
+    def _review_both(self, need: Need, copy_name: Path, is_copyable: bool) -> Step:
+        """Review the two results that a source can have: dehazed, or copied as `copy_name`."""
+        dehazing, entry = self._review(need), self._journal.entries.get(copy_name)
+        # Without copy_clear a copy stays until a setting changes. Encoding it would only lose data.
+        if not (is_copyable or (entry and entry.copied and entry.settings == need.recipe)):
+            return dehazing
+        stamp = Stamp.of(self._output / copy_name)
+        copying = self._review(replace(need, output=copy_name, output_stamp=stamp, is_copy=True))
+        if copying == dehazing or (isinstance(copying, Row) and copying.status == "skipped"):
+            return copying
+        return Fork(need, if_clear=copying, if_hazy=dehazing) if is_copyable else dehazing
+
+    def _review(self, need: Need) -> Need | Row:
+        """Return the need if its output may be written now, or else the reason why not."""
+        source, stamp, output = need.source, need.source_stamp, need.output
+        target = self._output / output
+        if self._is_among_inputs(target):
             return need.failed(f"{target} would lie among the inputs. Choose another folder.")
         if not need.output_stamp:
             return need
         entry = self._journal.entries.get(output)
-        is_current = entry and (entry.source_stamp, entry.settings) == (stamp, recipe)
+        is_current = entry and _fulfils(entry, need)
         if not entry:
             objection = "exists, and no batch wrote it"
         elif entry.output_stamp != need.output_stamp:
@@ -121,11 +162,17 @@ class Mirror:
             return Row(source, output, "skipped", warnings=(warning,))
         return need.failed(f"{target} {objection}. {_REMEDY}")
 
-    def _is_among(self, inputs: set[Path], target: Path) -> bool:
+    def _is_among_inputs(self, target: Path) -> bool:
         """Possible by way of a link, or if the input folder is inside the output folder."""
         real = Path(os.path.realpath(target.parent), target.name)
         is_set_apart = self._output.is_relative_to(self._root) and real.is_relative_to(self._output)
-        return real in inputs or (real.is_relative_to(self._root) and not is_set_apart)
+        return real in self._inputs or (real.is_relative_to(self._root) and not is_set_apart)
+
+
+def _fulfils(entry: Entry, need: Need) -> bool:
+    """A copy is the same whatever the settings were."""
+    is_same_kind = entry.copied if need.is_copy else entry.settings == need.recipe
+    return is_same_kind and entry.source_stamp == need.source_stamp
 
 
 def _give_date(result: Path, need: Need) -> tuple[str, ...]:

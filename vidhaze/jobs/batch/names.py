@@ -18,19 +18,27 @@ from vidhaze.outputs.encoding.encoders import find_encoder
 def output_names(
     sources: Sequence[Path], earlier: Mapping[Path, Path], codec: str | None
 ) -> dict[Path, Path]:
-    """`earlier` has the source of each output so far. Those names stay with their sources."""
-    wanted = {source: source.with_suffix(_ending(source, codec)) for source in sources}
+    """Return the name of each source's dehazed result."""
+    return unique_names({s: s.with_suffix(_ending(s, codec)) for s in sources}, earlier)
+
+
+def unique_names(wanted: Mapping[Path, Path], earlier: Mapping[Path, Path]) -> dict[Path, Path]:
+    """Give each source the name that it wants or, if that is taken, one that is made from it.
+
+    `earlier` has the source of each output so far. Those names stay with their sources.
+    """
+    sources = list(wanted)
     names = {
         source: output
         for output, source in earlier.items()
-        if source in wanted and output.suffix == wanted[source].suffix
+        if source in wanted and _is_made_from(wanted[source], output)
     }
     folders = {folder for path in (*sources, *earlier) for folder in path.parents}
-    taken = {_folded(path) for path in (*earlier, *folders)}
+    taken = {folded(path) for path in (*earlier, *folders)}
 
     def claim(source: Path, name: Path) -> None:
-        if source not in names and _folded(name) not in taken:
-            taken.add(_folded(name))
+        if source not in names and folded(name) not in taken:
+            taken.add(folded(name))
             names[source] = name
 
     # In rounds, so that a name which is made up never displaces a file's own.
@@ -43,14 +51,19 @@ def output_names(
     return names
 
 
+def _is_made_from(wanted: Path, name: Path) -> bool:
+    return name.suffix == wanted.suffix and name.stem.startswith(wanted.stem)
+
+
 def _other_names(source: Path, wanted: Path) -> Iterator[Path]:
-    if source != wanted:
+    if source.suffix != wanted.suffix:
         yield source.with_name(source.name + wanted.suffix)
     yield from (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
 
 
-def _folded(path: Path) -> str:
-    return unicodedata.normalize("NFD", path.as_posix()).casefold()
+def folded(name: Path | str) -> str:
+    """Return the form in which a disk that ignores case compares names."""
+    return unicodedata.normalize("NFD", str(name)).casefold()
 
 
 def _ending(source: Path, codec: str | None) -> str:

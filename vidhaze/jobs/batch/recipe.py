@@ -14,6 +14,8 @@ from vidhaze.settings.resolve import Layer, resolve
 Recipe = dict[str, object]
 
 _ENCODING = {"codec", "crf", "encoder_preset"}
+_NEVER_KEPT = {*Live.model_fields, "copy_clear"}
+"""A dehazed file is the same with `copy_clear`, and the journal marks a copy by itself."""
 _OVER_TIME = {"airlight_interval", "airlight_easing"}
 
 
@@ -24,7 +26,7 @@ def recipe_for(output: Path, settings: JobSettings) -> Recipe:
     """
     usual = resolve(JobSettings, Layer({"preset": settings.preset}))
     departures = {name for name, value in settings if value != getattr(usual, name)}
-    kept = {"preset", *departures} - set(Live.model_fields) - _without_effect(output, settings)
+    kept = {"preset", *departures} - _NEVER_KEPT - _without_effect(output, settings)
     if settings.view not in MAP_VIEWS:
         kept.discard("colour_map")
     return settings.model_dump(mode="json", include=kept)

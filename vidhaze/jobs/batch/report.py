@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from vidhaze.pipeline.stats import Stats
 
-Status = Literal["done", "skipped", "clear", "failed"]
+Status = Literal["done", "copied", "skipped", "clear", "failed"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Report:
     passed_over: list[Path] = field(default_factory=list)
     files: int = 0
     """The number of rows at the end."""
+    sidecars: set[Path] = field(default_factory=set)
+    """The sources whose rows are those of sidecars."""
     share_done: float = 0
     """Of this run's work, by the size of the sources."""
     under_way: list[Path] = field(default_factory=list)
@@ -52,7 +54,12 @@ class Report:
         return time.monotonic() - self._start
 
     def count(self, status: Status) -> int:
-        return sum(row.status == status for row in self.rows)
+        """Count the clips and stills. Only the failures include sidecars."""
+        rows = self.rows if status == "failed" else self._rows(of_sidecars=False)
+        return sum(row.status == status for row in rows)
+
+    def count_sidecars(self, status: Status) -> int:
+        return sum(row.status == status for row in self._rows(of_sidecars=True))
 
     def as_json(self) -> dict[str, object]:
         runs, seconds = [row.stats for row in self.rows if row.stats], self.seconds
@@ -66,6 +73,11 @@ class Report:
             "seconds": round(seconds, 3),
             "fps": round(totals["frames_out"] / seconds, 2),
             "latency_ms_p95": max((run.latency_ms_p95 for run in runs), default=0),
-            "files": [row.as_json() for row in sorted(self.rows, key=lambda row: row.source)],
+            "files": [row.as_json() for row in self._rows(of_sidecars=False)],
+            "sidecars": [row.as_json() for row in self._rows(of_sidecars=True)],
             "passed_over": [path.as_posix() for path in self.passed_over],
         }
+
+    def _rows(self, *, of_sidecars: bool) -> list[Row]:
+        rows = (row for row in self.rows if (row.source in self.sidecars) == of_sidecars)
+        return sorted(rows, key=lambda row: row.source)

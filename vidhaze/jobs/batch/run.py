@@ -2,21 +2,26 @@
 
 import contextlib
 import functools
+import itertools
 import logging
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.jobs.batch.clear_files import ClearFiles
 from vidhaze.jobs.batch.cluster import check_ray, cluster_workers
 from vidhaze.jobs.batch.journal import STATE_FOLDER, open_journal
 from vidhaze.jobs.batch.local import local_workers
-from vidhaze.jobs.batch.mirror import Mirror, Need
+from vidhaze.jobs.batch.mirror import Mirror
 from vidhaze.jobs.batch.report import Report, Row
+from vidhaze.jobs.batch.sidecars import find_sidecars
+from vidhaze.jobs.batch.steps import Fork, Need, Step
 from vidhaze.jobs.batch.survey import survey
-from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task, Workers
+from vidhaze.jobs.batch.task import Action, Finished, Judged, Outcome, Task, Workers
+from vidhaze.jobs.batch.verdicts import Verdicts
+from vidhaze.jobs.file_obstacles import file_obstacle
 from vidhaze.media.atomic_write import DiskFullError, explain_write_errors
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
@@ -46,6 +51,7 @@ class Batch:
         settings: JobSettings,
         overwrite: bool,
         skip_clear: bool = False,
+        sidecars: bool = False,
     ) -> None:
         _check_folders(folder, output)
         if skip_clear and settings.preset == "underwater":
@@ -53,15 +59,22 @@ class Batch:
                 "--skip-clear knows only haze in air, and would pass over murky water. "
                 "Leave it out with the preset underwater."
             )
-        self._skip_clear = skip_clear
+        self._skip_clear, self._copy_clear = skip_clear, settings.copy_clear and not skip_clear
         if settings.codec:
             find_encoder(settings.codec)
         self._root, self._output, self._overwrite = folder.resolve(), output.resolve(), overwrite
         # A config file may be shared with live runs. Its ports and passwords stay out of this.
-        self._settings = settings.without_live()
+        # The batch decides what is copied, so its workers must not judge a file a second time.
+        self._settings = settings.without_live().model_copy(update={"copy_clear": False})
         self._found = found = survey(self._root, self._output)
-        self.inputs = [self._root / source for source in found.media]
-        self.report = Report([], found.passed_over, len(found.media) + len(found.unlisted))
+        self._sidecars = find_sidecars(self._root, found) if sidecars else []
+        extras = {sidecar.source for sidecar in self._sidecars}
+        self.inputs = [self._root / source for source in (*found.media, *extras)]
+        passed_over = [path for path in found.passed_over if path not in extras]
+        self.report = Report([], passed_over, len(self.inputs) + len(found.unlisted), extras)
+        # The steps that are waiting for a worker, by the full path of their source.
+        self._forks: dict[Path, Fork] = {}
+        self._needs: dict[Path, Need] = {}
 
     def run(self, workers: Workers, progress: Callable[[Report], None]) -> None:
         try:
@@ -75,76 +88,106 @@ class Batch:
     def _run(self, workers: Workers, progress: Callable[[Report], None]) -> None:
         with open_journal(self._output) as journal, self._scratch_folder() as scratch:
             self._tell_of_survey()
-            mirror = Mirror(self._root, self._output, journal, self._overwrite)
-            needs: list[Need] = []
-            for verdict in mirror.review(self._found.media, self._settings):
-                if isinstance(verdict, Need):
-                    needs.append(verdict)
+            self._mirror = Mirror(self._root, self._output, journal, self._overwrite)
+            self._verdicts = Verdicts(self._output)
+            for step in self._mirror.review(self._found.media, self._settings, self._copyable()):
+                if self._skip_clear and isinstance(step, Need):
+                    self._take(Fork(step, if_clear=step.clear(), if_hazy=step))
                 else:
-                    self._note(verdict)
-            if self._skip_clear:
-                needs = self._not_known_as_clear(needs)
-            # The largest first, so that no core is left alone with a long clip at the end.
-            needs.sort(key=lambda need: -need.source_stamp.size)
-            if needs:
-                self._work(needs, scratch, workers, mirror, progress)
+                    self._take(step)
+            rounds = filter(None, self._rounds(scratch))
+            if first := next(rounds, None):  # With nothing to do, no cluster is joined.
+                self._work(itertools.chain([first], rounds), workers, progress)
 
-    def _not_known_as_clear(self, needs: list[Need]) -> list[Need]:
-        self._clear_files = ClearFiles(self._output)
-        for need in needs:
-            if need in self._clear_files:
-                self._note(need.clear())
-        return [need for need in needs if need not in self._clear_files]
+    def _copyable(self) -> set[Path]:
+        """Return the sources to copy if they are clear, and say once why any others are not."""
+        sources = self._found.media if self._copy_clear else []
+        obstacles = {each: file_obstacle(self._root / each, self._settings) for each in sources}
+        for reason, count in Counter(filter(None, obstacles.values())).items():
+            _log.warning(
+                "%d of %d files cannot be copied even if they are clear, because %s.",
+                *(count, len(sources), reason),
+            )
+        return {source for source, reason in obstacles.items() if not reason}
 
-    def _task(self, need: Need, scratch: Path, *, only_judges: bool = False) -> Task:
+    def _take(self, step: Step) -> None:
+        """Report a row, or queue the step for a worker."""
+        if isinstance(step, Row):
+            self._note(step)
+        elif isinstance(step, Need):
+            self._needs[self._root / step.source] = step
+        elif (is_clear := self._verdicts.is_clear(step.judged)) is not None:
+            self._take(step.step(is_clear=is_clear))
+        else:
+            self._forks[self._root / step.judged.source] = step
+
+    def _rounds(self, scratch: Path) -> Iterator[list[Task]]:
+        """Each round is made when the one before has ended, and depends on its outcomes."""
+        # All files are judged first, so that a few hazy ones share all the cores.
+        judged = _largest_first(fork.judged for fork in self._forks.values())
+        yield [self._task(need, scratch, "judge") for need in judged]
+        yield self._writing_round(scratch)
+        self._take_sidecars()
+        yield self._writing_round(scratch)
+
+    def _writing_round(self, scratch: Path) -> list[Task]:
+        needs = _largest_first(self._needs.values())
+        self._round_bytes = sum(need.source_stamp.size for need in needs)
+        return [self._task(need, scratch, "copy" if need.is_copy else "dehaze") for need in needs]
+
+    def _take_sidecars(self) -> None:
+        """Queue the sidecars of the sources that have a result, and pass over the others."""
+        report, wanted = self.report, {}
+        results = {r.source: r.output for r in report.rows if r.output and r.status != "failed"}
+        for sidecar in self._sidecars:
+            if name := sidecar.name_beside(results):
+                wanted[sidecar.source] = name
+        report.files -= len(self._sidecars) - len(wanted)
+        report.passed_over = [path for path in self._found.passed_over if path not in wanted]
+        for step in self._mirror.review_sidecars(wanted):
+            self._take(step)
+
+    def _task(self, need: Need, scratch: Path, action: Action) -> Task:
         source, target = self._root / need.source, self._output / need.output
         # No frame comes while the audio is surveyed, or what lies before the start is decoded.
         silence = need.source_stamp.size // _SLOWEST_READ + round(self._settings.start)
-        return Task(source, target, scratch, self._settings, _PATIENCE + silence, only_judges)
+        return Task(source, target, scratch, self._settings, _PATIENCE + silence, action)
 
     def _work(
-        self,
-        needs: list[Need],
-        scratch: Path,
-        workers: Workers,
-        mirror: Mirror,
-        progress: Callable[[Report], None],
+        self, rounds: Iterable[list[Task]], workers: Workers, progress: Callable[[Report], None]
     ) -> None:
-        left = {self._root / need.source: need for need in needs}
-        total = sum(need.source_stamp.size for need in needs)
-        shares: dict[Path, float] = {}  # of those under way
-
-        def rounds() -> Iterator[list[Task]]:
-            if self._skip_clear:  # all first, so that a few hazy files share all the cores
-                yield [self._task(need, scratch, only_judges=True) for need in needs]
-            if left:
-                yield [self._task(need, scratch) for need in left.values()]
-
-        progress(self.report)
-        with contextlib.closing(workers(rounds())) as all_news:
+        report, shares = self.report, dict[Path, float]()  # The shares of the files under way.
+        progress(report)
+        with contextlib.closing(workers(rounds)) as all_news:
             for task, news in all_news:
-                need = left[task.source]
-                if isinstance(news, Judged) and news.is_clear:
-                    self._clear_files.add(need)
-                    self._note(left.pop(task.source).clear())
-                    total -= need.source_stamp.size
-                elif isinstance(news, Finished):
-                    self._note(mirror.accept(need, news))
-                    shutil.rmtree(news.file.parent, ignore_errors=True)
-                elif isinstance(news, Failed):
-                    _log.debug("%s", news.traceback)
-                    if news.is_disk_full:
-                        raise DiskFullError(news.error)
-                    if not task.only_judges:  # or it is in doubt, and the next round tries it
-                        self._note(need.failed(news.error))
-                before = shares.get(need.source, 0)
-                shares[need.source] = share = 1 if isinstance(news, Outcome) else news
-                if total and not task.only_judges:
-                    self.report.share_done += (share - before) * need.source_stamp.size / total
+                source = task.source.relative_to(self._root)
+                before = shares.get(source, 0)
+                shares[source] = share = 1 if isinstance(news, Outcome) else news
+                if task.action != "judge" and self._round_bytes:
+                    weight = self._needs[task.source].source_stamp.size / self._round_bytes
+                    report.share_done = min(report.share_done + (share - before) * weight, 1)
                 if isinstance(news, Outcome):
-                    del shares[need.source]
-                self.report.under_way = list(shares)
-                progress(self.report)
+                    del shares[source]
+                    self._conclude(task, news)
+                report.under_way = list(shares)
+                progress(report)
+
+    def _conclude(self, task: Task, outcome: Outcome) -> None:
+        if isinstance(outcome, Finished):
+            self._note(self._mirror.accept(self._needs.pop(task.source), outcome))
+            shutil.rmtree(outcome.file.parent, ignore_errors=True)
+        elif isinstance(outcome, Judged):
+            fork = self._forks.pop(task.source)
+            self._verdicts.add(fork.judged, is_clear=outcome.is_clear)
+            self._take(fork.step(is_clear=outcome.is_clear))
+        else:
+            _log.debug("%s", outcome.traceback)
+            if outcome.is_disk_full:
+                raise DiskFullError(outcome.error)
+            if task.action == "judge":  # The file is in doubt, so the next round tries it.
+                self._take(self._forks.pop(task.source).if_hazy)
+            else:
+                self._note(self._needs.pop(task.source).failed(outcome.error))
 
     def _note(self, row: Row) -> None:
         self.report.rows.append(row)
@@ -183,6 +226,11 @@ class Batch:
             yield scratch
         finally:
             shutil.rmtree(parent, ignore_errors=True)
+
+
+def _largest_first(needs: Iterable[Need]) -> list[Need]:
+    """In this order no core is left alone with a long clip at the end."""
+    return sorted(needs, key=lambda need: -need.source_stamp.size)
 
 
 def _check_folders(folder: Path, output: Path) -> None:

@@ -62,6 +62,10 @@ def survey(root: Path, output: Path) -> Survey:
     return found
 
 
+def has_media_suffix(path: Path) -> bool:
+    return path.suffix.lower() in _MEDIA
+
+
 def _visible(names: list[str]) -> list[str]:
     return sorted(n for n in names if not n.startswith(".") and n.lower() not in _HOUSEKEEPING)
 
@@ -69,6 +73,6 @@ def _visible(names: list[str]) -> list[str]:
 def _is_media(path: Path) -> bool:
     """A link that leads nowhere counts, so that it is reported. A pipe would block for ever."""
     try:
-        return path.suffix.lower() in _MEDIA and (path.is_file() or not path.exists())
+        return has_media_suffix(path) and (path.is_file() or not path.exists())
     except OSError:
         return True

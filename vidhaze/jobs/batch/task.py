@@ -6,9 +6,12 @@ import socket
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
+
+Action = Literal["judge", "dehaze", "copy"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +22,14 @@ class Task:
     scratch: Path
     settings: JobSettings
     patience: int
-    """Seconds without a new frame, after which the worker is taken to hang."""
-    only_judges: bool = False
-    """Whether it asks if the source is clear, and for no result."""
+    """Seconds without progress, after which the worker is taken to hang."""
+    action: Action = "dehaze"
 
     @property
     def stacks(self) -> Path:
         """The file that a worker on a cluster makes as it begins, and fills if it hangs."""
         name = hashlib.sha256(os.fsencode(self.source)).hexdigest()
-        return self.scratch / f"{name}{'.judging' * self.only_judges}.stacks"
+        return self.scratch / f"{name}.{self.action}.stacks"
 
     def hung(self, stacks: str = "") -> "Failed":
         return Failed(
@@ -46,7 +48,8 @@ class Task:
 @dataclass(frozen=True)
 class Finished:
     file: Path
-    stats: Stats
+    stats: Stats | None
+    """None for a copy."""
     warnings: tuple[str, ...]
 
 

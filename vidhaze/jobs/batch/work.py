@@ -17,11 +17,11 @@ from pathlib import Path
 import filelock
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.batch.judging import is_clear
 from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task
+from vidhaze.jobs.judging import is_clear
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
-from vidhaze.media.atomic_write import DiskFullError, write_error
+from vidhaze.media.atomic_write import DiskFullError, copy_file, write_error
 from vidhaze.media.stills import has_still_suffix
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
@@ -36,7 +36,7 @@ def do_task(
     if not task.scratch.is_dir():
         return task.out_of_reach()
     limit_threads(threads)
-    return _judge(task, progress) if task.only_judges else _dehaze(task, progress)
+    return _judge(task, progress) if task.action == "judge" else _produce(task, progress)
 
 
 def _judge(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
@@ -54,7 +54,7 @@ def _judge(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
         return failure(task, error)
 
 
-def _dehaze(task: Task, progress: Callable[[float], None]) -> Finished | Failed:
+def _produce(task: Task, progress: Callable[[float], None]) -> Finished | Failed:
     """Leaves the result in a folder of its own in the scratch folder."""
     file = task.scratch / secrets.token_hex(8) / task.target.name
 
@@ -64,7 +64,11 @@ def _dehaze(task: Task, progress: Callable[[float], None]) -> Finished | Failed:
     try:
         file.parent.mkdir()
         with _warnings() as records:
-            stats = _run(task, file, progress)
+            stats = None
+            if task.action == "copy":
+                copy_file(task.source, file, progress, overwrite=False)
+            else:
+                stats = _dehaze(task, file, progress)
             return Finished(file, stats, tuple(renamed(each.getMessage()) for each in records))
     except Exception as error:  # noqa: BLE001 - whatever it is, the other files go on
         shutil.rmtree(file.parent, ignore_errors=True)
@@ -80,7 +84,7 @@ def failure(task: Task, error: Exception) -> Failed:
     return Failed(f"{kind}{error}", traceback.format_exc().rstrip(), is_disk_full)
 
 
-def _run(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
+def _dehaze(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
     plan = make_plan(str(task.source), [str(file)], task.settings, overwrite=False)
     frames_moved = 0
     with contextlib.ExitStack() as compiling:
@@ -104,7 +108,7 @@ def _first_compiles(task: Task) -> Iterator[None]:
     They then load its kernels from numba's cache, where each would have compiled its own.
     """
     kind = "still" if has_still_suffix(task.source) else "video"
-    name = f"{socket.gethostname()}-{kind}{'-judging' * task.only_judges}"
+    name = f"{socket.gethostname()}-{kind}-{task.action}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
     with contextlib.ExitStack() as held:
         with contextlib.suppress(filelock.Timeout):  # the first may hang with the lock held

@@ -1,7 +1,9 @@
-"""Whether a file has haze anywhere, for `--skip-clear`."""
+"""Whether a file has haze anywhere, for `--skip-clear` and `--copy-clear`."""
 
 import contextlib
-from collections.abc import Callable, Generator
+import logging
+import threading
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 from vidhaze.haze.judge import judge_picture
@@ -11,6 +13,8 @@ from vidhaze.media.stills import has_still_suffix, read_still
 from vidhaze.picture import Picture
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.sampling import sample_frames
+
+_DAMAGE_LOGGERS = "vidhaze.sources.file.damage", "vidhaze.media.stills.reader"
 
 
 def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bool:
@@ -24,6 +28,27 @@ def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bo
                 return False
             on_sample()
     return True
+
+
+@contextlib.contextmanager
+def withheld_damage() -> Iterator[list[logging.LogRecord]]:
+    """Collect this thread's warnings of damage, and keep them out of the log.
+
+    A damaged file is dehazed next, and that reports the damage in full.
+    """
+    records, thread = list[logging.LogRecord](), threading.get_ident()
+
+    def passes(record: logging.LogRecord) -> bool:
+        if threading.get_ident() != thread:
+            return True
+        records.append(record)
+        return False
+
+    with contextlib.ExitStack() as filters:
+        for logger in map(logging.getLogger, _DAMAGE_LOGGERS):
+            logger.addFilter(passes)
+            filters.callback(logger.removeFilter, passes)
+        yield records
 
 
 def _samples(path: Path, settings: Footage) -> Generator[Picture, None, None]:

@@ -1,0 +1,91 @@
+"""A run with `copy_clear` from one file to others: judge the file, and copy it if it is clear."""
+
+import dataclasses
+import logging
+import threading
+import time
+from pathlib import Path
+
+from vidhaze.errors import VidhazeError
+from vidhaze.jobs.copy_stats import CopyStats
+from vidhaze.jobs.file_obstacles import file_obstacle, format_obstacle
+from vidhaze.jobs.judging import is_clear, withheld_damage
+from vidhaze.jobs.plan import Plan
+from vidhaze.jobs.video import Progress
+from vidhaze.media.atomic_write import copy_file
+from vidhaze.pipeline.stats import Counters, Stats
+from vidhaze.sources.file import probe
+
+_log = logging.getLogger(__name__)
+
+_REPORT_INTERVAL = 0.1
+
+
+def copy_if_clear(plan: Plan, stop: threading.Event, progress: Progress | None) -> Stats | None:
+    """Copy the source to every output, or return None if the run has to encode it."""
+    source, reporter = Path(str(plan.source)), _Reporter(plan.title, stop, progress)
+    if not (reason := _obstacle(source, plan)):
+        with withheld_damage() as damage:
+            if not is_clear(source, plan.settings, reporter.judging):
+                return None
+        if not damage:
+            return _copy(source, plan, reporter)
+        reason = "it is damaged, and may have haze in the part that could not be judged"
+    _log.warning("%s is encoded instead of copied, because %s.", plan.title, reason)
+    return None
+
+
+def _obstacle(source: Path, plan: Plan) -> str | None:
+    if plan.source == "-" or not source.is_file():
+        return "it is not a single file"
+    formats = (format_obstacle(source, target) for target in plan.files)
+    return file_obstacle(source, plan.settings) or next(filter(None, formats), None)
+
+
+def _copy(source: Path, plan: Plan, reporter: "_Reporter") -> Stats:
+    frames, start = 1 if plan.still else _count_frames(source), time.monotonic()
+
+    def stats(share: float) -> Stats:
+        done, seconds = round(share * frames), time.monotonic() - start
+        return CopyStats(
+            frames_in=done,
+            frames_out=done,
+            frames_dropped=0,
+            reconnects=0,
+            frames_expected=frames,
+            seconds=round(seconds, 3),
+            fps=round(done / (seconds or 1), 2),
+            latency_ms_p95=0.0,
+        )
+
+    for index, target in enumerate(plan.files):
+
+        def report(share: float, finished: int = index) -> None:
+            reporter.report(stats((finished + share) / len(plan.files)))
+
+        copy_file(source, Path(target), report, overwrite=plan.overwrite)
+    return stats(1)
+
+
+def _count_frames(source: Path) -> int:
+    with probe.open_video_stream(source) as (container, video):
+        packets = container.demux(video)
+        return probe.stated_frames(video) or sum(1 for packet in packets if packet.size)
+
+
+class _Reporter:
+    """Heeds `stop` and calls `progress` as a run that encodes does."""
+
+    def __init__(self, title: str, stop: threading.Event, progress: Progress | None) -> None:
+        self._title, self._stop, self._progress = title, stop, progress
+        self._idle, self._report_at = Counters(outputs=1), time.monotonic()
+
+    def judging(self) -> None:
+        self.report(dataclasses.replace(self._idle.stats(), status="starting"))
+
+    def report(self, stats: Stats) -> None:
+        if self._progress and (now := time.monotonic()) >= self._report_at:
+            self._report_at = now + _REPORT_INTERVAL
+            self._progress(stats)
+        if self._stop.is_set():
+            raise VidhazeError(f"stopped before the end of {self._title}.")

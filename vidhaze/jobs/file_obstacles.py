@@ -1,0 +1,70 @@
+"""Whether a byte-for-byte copy of a clear file would be the result that was asked for.
+
+Each function returns a reason that fits after "because", or None if a copy would do.
+"""
+
+import contextlib
+from pathlib import Path
+
+import av
+
+from vidhaze.errors import UsageError, VidhazeError
+from vidhaze.jobs.copy_obstacles import picture_obstacle
+from vidhaze.media.stills import format_for, has_still_suffix
+from vidhaze.media.tracks import codec_of
+from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.encoders import find_encoder
+from vidhaze.settings.declaration import JobSettings
+from vidhaze.sources.container import open_headers
+from vidhaze.sources.file.frame_rate import is_raw_stream
+from vidhaze.sources.file.probe import open_video_stream
+
+
+def file_obstacle(source: Path, settings: JobSettings) -> str | None:
+    """Return why the settings rule out a copy. Those that only steer the encoder do not."""
+    if reason := picture_obstacle(settings):
+        return reason
+    if has_still_suffix(source):
+        return None
+    if settings.start or settings.duration:
+        return f"{'start' if settings.start else 'duration'} selects a part of the clip"
+    if not settings.audio:
+        return "the audio is to be left out"
+    if settings.video_track is not None:
+        return "video_track selects one track"
+    if settings.input_rate and is_raw_stream(source):
+        return "input_rate changes the timing of a raw stream"
+    if settings.codec and _has_other_codec(source, find_encoder(settings.codec)):
+        return f"the video has to be converted to {settings.codec}"
+    return None
+
+
+def format_obstacle(source: Path, target: str) -> str | None:
+    """Return why the bytes of `source` cannot be given the name `target`."""
+    wanted = _format_named(Path(target))
+    if not wanted or wanted != _format_named(source) or _is_misnamed(source):
+        return f"the output {target} has another format"
+    return None
+
+
+def _has_other_codec(source: Path, encoder: av.Codec) -> bool:
+    # A file that cannot be opened is reported when it is judged or dehazed.
+    with contextlib.suppress(VidhazeError), open_video_stream(source) as (_, video):
+        return codec_of(video) != encoder.canonical_name
+    return False
+
+
+def _format_named(path: Path) -> str:
+    """Return one name for all extensions of a format, such as .jpg and .jpeg."""
+    with contextlib.suppress(UsageError):
+        return format_for(path).name if has_still_suffix(path) else container_for(path).muxer
+    return path.suffix.lower()
+
+
+def _is_misnamed(source: Path) -> bool:
+    """Some cameras give a raw stream or a transport stream the extension .mp4."""
+    with contextlib.suppress(UsageError, av.FFmpegError):
+        muxer = container_for(source).muxer
+        with open_headers(source) as container:
+            return muxer not in container.format.name.split(",")
+    return False
