@@ -13,7 +13,7 @@ from vidhaze.settings.resolve import Layer, resolve
 
 Recipe = dict[str, object]
 
-_ENCODING = {"codec", "crf", "encoder_preset"}
+_ENCODING = {"codec", "crf", "bitrate", "encoder_preset"}
 _NEVER_KEPT = {*Live.model_fields, "copy_clear"}
 """A dehazed file is the same with `copy_clear`, and the journal marks a copy by itself."""
 _OVER_TIME = {"airlight_interval", "airlight_easing"}
@@ -41,7 +41,7 @@ def _without_effect(output: Path, settings: JobSettings) -> set[str]:
 
     def encoding(footage: Footage) -> object:
         codec = find_encoder(footage.codec or default).name
-        return codec, encoder_options(codec, footage)
+        return codec, encoder_options(codec, footage), footage.bitrate
 
     # As with `--crf 20`, which only spells out what libx264 would have been given anyway.
     chosen = encoding(settings)

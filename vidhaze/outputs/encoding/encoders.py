@@ -118,7 +118,7 @@ def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bo
     if codec not in names or not any(levels):
         return not any(levels)
     option, display, content = names[codec]
-    parts = [options[option]] if option in options else []
+    parts = []
     if levels.display:
         # H.264 and H.265 count in 1/50000 of a chromaticity and 1/10000 of a candela.
         units = [50000] * 8 + [10000] * 2
@@ -131,5 +131,10 @@ def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bo
         )
     if levels.content:
         parts.append(f"{content}={levels.content[0]},{levels.content[1]}")
-    options[option] = ":".join(parts)
+    add_parameters(options, option, *parts)
     return True
+
+
+def add_parameters(options: dict[str, str], option: str, *parameters: str) -> None:
+    """Append to an option that holds a list of the encoder's own parameters."""
+    options[option] = ":".join(filter(None, (options.get(option), *parameters)))

@@ -16,7 +16,7 @@ from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_i
 from vidhaze.media.pixels.scaler import Scaler, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.threads import allot_threads
-from vidhaze.outputs.encoding import encoders, pixel_formats
+from vidhaze.outputs.encoding import bitrate, encoders, pixel_formats
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.tags import carried_tags
 from vidhaze.outputs.encoding.user_data import UserDataWriter
@@ -27,6 +27,7 @@ _log = logging.getLogger(__name__)
 BITS_PER_PIXEL = 0.2
 """For encoders with no setting for quality, and as a cap: 12 Mbit/s at 1080p30."""
 _KEY_FRAME_SECONDS, _STREAM_KEY_FRAME_SECONDS = 10, 2
+_LONGEST_HOLD_SECONDS = 1
 _FINEST_MPEG4_TICK = Fraction(1, 60000)
 _UNEVEN_AVI_TICK = Fraction(1, 600)
 """AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
@@ -48,7 +49,7 @@ class VideoEncoder:
         first: VideoFrame,
         options: Mapping[str, str] | None = None,
     ) -> None:
-        """`options` are the encoder's own. They beat the defaults and the settings."""
+        """`options` are the encoder's own. They beat the defaults and all settings but bitrate."""
         deep_codec = kind.deep_video_codec if frames.bit_depth(first.format) > 8 else None
         self._codec = encoders.find_encoder(settings.codec or deep_codec or kind.video_codec)
         self._kind, self._tick = kind, _tick_for(kind, self._codec, info)
@@ -66,6 +67,11 @@ class VideoEncoder:
         chosen = {**self._options(settings, info, model), **(options or {})}
         self.stream = self._add_stream(container, info, chosen)
         self._configure(model, aspect, info.rate)
+        self._bitrate_check = None
+        if settings.bitrate:
+            context = self.stream.codec_context
+            bitrate.apply_limit(context, settings.bitrate, is_stream=kind.is_stream)
+            self._bitrate_check = bitrate.BitrateCheck(settings.bitrate, context)
         self._open(settings)
 
         # MP4's length is taken from its last fragment. If the last frame to be shown is stored in
@@ -103,7 +109,12 @@ class VideoEncoder:
         ready: VideoFrame | None = frame
         if self._ends_with_key:
             ready, self._held = self._held, frame
-        return [] if ready is None else self._packets_of(ready)
+        packets = [] if ready is None else self._packets_of(ready)
+        if force_key and self._kind.is_stream:
+            # A new viewer must not start on a frame that was held back before a pause.
+            oldest = (frame.time - _LONGEST_HOLD_SECONDS) / self._tick
+            return [packet for packet in packets if (packet.pts or 0) >= oldest]
+        return packets
 
     def flush(self) -> list["Packet[Any]"]:
         packets = []
@@ -111,13 +122,18 @@ class VideoEncoder:
             last, self._held = frames.copy(self._held), None
             last.pict_type = PictureType.I
             packets = self._packets_of(last)
-        return packets + self._packets_of(None)
+        packets += self._packets_of(None)
+        if self._bitrate_check:
+            self._bitrate_check.finish()
+        return packets
 
     def _packets_of(self, frame: VideoFrame | None) -> list["Packet[Any]"]:
         packets = self.stream.encode(frame)
         for packet in packets:
             # Or the muxer would give the last frame its length by the stated rate.
             packet.duration = self._durations.pop(packet.pts, 0) or packet.duration or 0
+            if self._bitrate_check:
+                self._bitrate_check.add(packet)
         return list(map(self._user_data.joined, packets))
 
     def _scaler_for(self, first: VideoFrame, size: tuple[int, int]) -> Scaler:
@@ -195,7 +211,7 @@ class VideoEncoder:
                 ) from error
             raise UsageError(
                 f"the encoder {name} does not start at {size} ({error.strerror}). "
-                "Check codec, crf and encoder_preset."
+                "Check codec, crf, bitrate and encoder_preset."
             ) from error
         for setting, option in (
             ("crf", encoders.quality_option(name)),
