@@ -6,6 +6,8 @@ from pathlib import Path
 from vidhaze.cli.options import flag_for
 from vidhaze.cli.terminal import log
 from vidhaze.jobs.plan import Plan
+from vidhaze.media.file_checks import PIPE
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.settings.method import MAP_VIEWS
 from vidhaze.sources.file.frame_rate import is_raw_stream
 
@@ -37,3 +39,20 @@ def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
             if flags[name] is not None and not is_met:
                 typed = flag_for(f"no_{name}" if flags[name] is False else name)
                 log.warning("%s has no effect without %s.", typed, need)
+    if flags["bitrate"] is not None:
+        _warn_of_unlimited_outputs(plan, has_page=bool(has_page))
+
+
+def _warn_of_unlimited_outputs(plan: Plan, *, has_page: bool) -> None:
+    """Name the outputs that do not pass through a video encoder."""
+    unlimited = [
+        "standard output" if name == PIPE else name
+        for name in plan.files
+        if name == PIPE or has_still_suffix(Path(name)) or name.lower().endswith((".y4m", ".npy"))
+    ]
+    if has_page:
+        unlimited.append("the web page")
+    if not (unlimited or plan.files or plan.urls or plan.settings.rtsp or plan.settings.record):
+        unlimited.append("the window")
+    if unlimited:
+        log.warning("--bitrate limits only encoded video, not %s.", " or ".join(unlimited))

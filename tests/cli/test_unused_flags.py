@@ -1,0 +1,26 @@
+import pytest
+
+from tests.support.footage import settings_of, warnings_in
+from vidhaze.cli.unused_flags import warn_of_unused_flags
+from vidhaze.jobs.plan import Plan
+from vidhaze.settings.declaration import JobSettings
+
+
+@pytest.mark.parametrize(
+    ("files", "live", "named"),
+    [
+        (["a.mp4"], {"show": True}, None),
+        ([], {"rtsp": 8554}, None),
+        (["a.mp4", "b.Y4M"], {}, "b.Y4M"),
+        (["-", "frame%04d.png"], {}, "standard output or frame%04d.png"),
+        (["a.jpg"], {}, "a.jpg"),
+        ([], {"rtsp": 8554, "web": 8080}, "the web page"),
+        ([], {"show": True}, "the window"),
+    ],
+)
+def test_outputs_that_bitrate_does_not_limit_are_named(files, live, named, caplog):
+    flags = dict.fromkeys(JobSettings.model_fields) | {"bitrate": "4M"}
+    plan = Plan("fog.mp4", tuple(files), (), settings_of(bitrate="4M", **live), overwrite=False)
+    warn_of_unused_flags(flags, plan)
+    expected = [f"--bitrate limits only encoded video, not {named}."] if named else []
+    assert warnings_in(caplog) == expected
