@@ -14,8 +14,8 @@ from vidhaze.settings.declaration import JobSettings
         (["a.mp4", "b.Y4M"], {}, "b.Y4M"),
         (["-", "frame%04d.png"], {}, "standard output or frame%04d.png"),
         (["a.jpg"], {}, "a.jpg"),
-        ([], {"rtsp": 8554, "web": 8080}, "the web page"),
-        ([], {"show": True}, "the window"),
+        ([], {"rtsp": 8554, "web": 8080}, None),
+        ([], {"show": True}, "the window or the browser view"),
     ],
 )
 def test_outputs_that_bitrate_does_not_limit_are_named(files, live, named, caplog):

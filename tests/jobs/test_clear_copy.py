@@ -20,7 +20,7 @@ def test_the_command_copies_a_clear_clip_and_says_so(tmp_path):
         assert f"Wrote {output} (an exact copy, because the source is clear)" in command.said
     assert output.read_bytes() == source.read_bytes()
     counts = json.loads(stats.read_text())
-    assert (counts["copied"], counts["frames_out"], counts["status"]) == (True, 5, "ok")
+    assert (counts["copying"], counts["frames_out"], counts["status"]) == (True, 5, "ok")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ _SECONDS_BETWEEN_LIVE_LINES = 600
 _SHARE_FOR_AN_ESTIMATE = 0.02
 _FILES_NAMED = 3
 _NARROWEST_BAR = 10
-_STATES = {"down": "no connection", "degraded": "an output is failing"}
+_STATES = {"down": "no connection", "degraded": "degraded"}
 _State = TypeVar("_State", Stats, Report)
 _Reading = tuple[str, float | None]
 """What to say, and the share that is done, if that is known."""
@@ -58,6 +58,8 @@ def pace(stats: Stats, *, live: bool) -> str:
     if not live:
         return text
     text += f", {stats.frames_dropped} dropped, delay {stats.latency_ms_p95:.0f} ms"
+    if stats.copying:
+        text += ", copying"
     return f"{_STATES[stats.status]}, {text}" if stats.status in _STATES else text
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from vidhaze.cli import options, progress, signals, terminal
-from vidhaze.jobs.copy_stats import CopyStats
 from vidhaze.pipeline.stats import Stats
 
 
@@ -82,7 +81,7 @@ def run(
 
 
 def _summary(files: tuple[str, ...], counts: Stats, live: bool) -> str:
-    if isinstance(counts, CopyStats):
+    if counts.copying and not live:
         return f"Wrote {', '.join(files)} (an exact copy, because the source is clear)"
     done = f"Wrote {', '.join(files)}" if files and counts.frames_out else "Stopped"
     if not live and counts.frames_out == 1:

@@ -40,19 +40,17 @@ def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
                 typed = flag_for(f"no_{name}" if flags[name] is False else name)
                 log.warning("%s has no effect without %s.", typed, need)
     if flags["bitrate"] is not None:
-        _warn_of_unlimited_outputs(plan, has_page=bool(has_page))
+        _warn_of_unlimited_outputs(plan)
 
 
-def _warn_of_unlimited_outputs(plan: Plan, *, has_page: bool) -> None:
+def _warn_of_unlimited_outputs(plan: Plan) -> None:
     """Name the outputs that do not pass through a video encoder."""
     unlimited = [
         "standard output" if name == PIPE else name
         for name in plan.files
         if name == PIPE or has_still_suffix(Path(name)) or name.lower().endswith((".y4m", ".npy"))
     ]
-    if has_page:
-        unlimited.append("the web page")
-    if not (unlimited or plan.files or plan.urls or plan.settings.rtsp or plan.settings.record):
-        unlimited.append("the window")
+    if not (plan.files or plan.urls or plan.settings.rtsp or plan.settings.record):
+        unlimited.append("the window or the browser view")
     if unlimited:
         log.warning("--bitrate limits only encoded video, not %s.", " or ".join(unlimited))

@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.copy_stats import CopyStats
 from vidhaze.jobs.file_obstacles import file_obstacle, format_obstacle
 from vidhaze.jobs.judging import is_clear, withheld_damage
 from vidhaze.jobs.plan import Plan
@@ -47,7 +46,7 @@ def _copy(source: Path, plan: Plan, reporter: "_Reporter") -> Stats:
 
     def stats(share: float) -> Stats:
         done, seconds = round(share * frames), time.monotonic() - start
-        return CopyStats(
+        return Stats(
             frames_in=done,
             frames_out=done,
             frames_dropped=0,
@@ -56,6 +55,7 @@ def _copy(source: Path, plan: Plan, reporter: "_Reporter") -> Stats:
             seconds=round(seconds, 3),
             fps=round(done / (seconds or 1), 2),
             latency_ms_p95=0.0,
+            copying=True,
         )
 
     for index, target in enumerate(plan.files):

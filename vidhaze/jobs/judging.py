@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 from vidhaze.haze.judge import judge_picture
-from vidhaze.haze.judge.steady import DOUBT, presence_for
+from vidhaze.haze.judge.steady import is_hazy
 from vidhaze.media import arrays, frames
 from vidhaze.media.stills import has_still_suffix, read_still
 from vidhaze.picture import Picture
@@ -24,7 +24,7 @@ def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bo
     """
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:
-            if presence_for(judge_picture(picture).chance) >= DOUBT:
+            if is_hazy(judge_picture(picture)):
                 return False
             on_sample()
     return True

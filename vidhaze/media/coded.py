@@ -29,6 +29,11 @@ class CodedFormat:
     template: VideoStream = field(compare=False)
     """A stream from which outputs make their tracks. It belongs to no connection or encoder."""
 
+    @property
+    def repeats_headers(self) -> bool:
+        """Whether each key frame holds the headers, so that they can change within a stream."""
+        return self.codec in (H264, H265)
+
 
 @dataclass(slots=True)
 class CodedFrame:

@@ -119,16 +119,6 @@ def test_a_limited_stream_is_at_most_a_frame_late_and_keeps_its_key_frames(codec
     assert [packet.pts for packet in packets if packet.is_keyframe] == [0, 50]
 
 
-def test_a_new_viewer_gets_no_frame_from_before_a_pause(open_encoder):
-    before, first, second = clip(3 / RATE)
-    for frame in first, second:
-        frame.pts += 86400 * 90000
-    encoder = open_encoder(before, STREAM, bitrate=LIMIT)
-    encoder.encode(before)
-    packets = encoder.encode(first, force_key=True) + encoder.encode(second)
-    assert [(packet.pts, packet.is_keyframe) for packet in packets] == [(first.pts, True)]
-
-
 @pytest.mark.parametrize(
     "settings", [{"codec": "ffv1"}, {"codec": "ffvhuff"}, {"crf": 0}, {"crf": 0.5}]
 )

@@ -291,3 +291,21 @@ def test_reconnects_leave_no_encoder_threads_behind(camera, stack):
         camera.info = dataclasses.replace(INFO, rate=Fraction(rate))
         camera.step()
     wait_until(lambda: threads() <= before)
+
+
+def test_an_encoder_that_holds_a_frame_gives_it_up_at_a_change_and_not_to_a_later_viewer(
+    camera, viewer
+):
+    camera.settings = JobSettings(bitrate="1M")
+    first = viewer()
+    first.play()
+    for camera.size in [(320, 180), (160, 90), (160, 90)]:
+        camera.step()
+    assert [first.picture().shape[1] for _ in range(2)] == [320, 160]
+    first.ask("TEARDOWN")
+    camera.step()
+    later, camera.colour = viewer(), BLUE
+    later.play()
+    camera.step()
+    camera.step()
+    assert has_colour(later.picture(), BLUE)

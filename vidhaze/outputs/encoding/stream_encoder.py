@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
-from av import VideoFrame
+from av import Packet, VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.coded import H264, H265, CodedFormat, CodedFrame
+from vidhaze.media.coded import H264, CodedFormat, CodedFrame
 from vidhaze.media.processed import SKIPPED, Delivery, Processed
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tracks import codec_of, detached, stream_holder
@@ -48,15 +49,16 @@ def open_encoder(first: VideoFrame, info: SourceInfo, settings: Footage) -> Vide
 class StreamEncoder:
     """Turns frames into coded frames for its readers, and passes a camera's own on unchanged.
 
-    While nobody reads, it encodes nothing.
+    It has an encoder open only while it has frames to encode and somebody reads them.
     """
 
     def __init__(self, readers: Sequence[StreamReader], codec: str, settings: Footage) -> None:
         self.readers, self.can_copy = readers, can_join_camera(codec)
         self._settings = settings.model_copy(update={"codec": codec})
         self._encoder: VideoEncoder | None = None
-        self._opened_for: object = None
         self._format: CodedFormat | None = None
+        self._described: object = None
+        """What the frames were like from which the format was made, if they were encoded here."""
         self._count = 0
 
     @property
@@ -68,48 +70,53 @@ class StreamEncoder:
         if isinstance(item, Processed):
             return self._encode(item.shown, info)
         if isinstance(item, CodedFrame) and item.format is not self._format:
-            self.close()
+            held, self._described = self.close(), None
             self._announce(item.format)
+            return *held, item
         return (item,)
 
+    def close(self) -> list[CodedFrame]:
+        """Return the frames that the encoder still held. More frames may follow."""
+        if not (encoder := self._encoder):
+            return []
+        self._encoder = None
+        with encoder.stream.container:  # Or its threads might run until the next collection.
+            return self._coded(encoder.flush())
+
     def _encode(self, frame: VideoFrame, info: SourceInfo) -> Sequence[Delivery]:
-        encoder = self._encoder_for(frame, info)
-        if not self.is_read:
+        tags = [getattr(frame, tag) for tag in frames.COLOUR_TAGS]
+        shape, is_read = (frame.width, frame.height, frame.format.name, tags, info), self.is_read
+        held = self.close() if shape != self._described else []
+        # With nobody reading it is opened once, to describe the stream and to fail early.
+        if shape != self._described or (is_read and not self._encoder):
+            self._open(frame, info)
+            self._described = shape
+        if not (is_read and self._encoder):
+            self.close()
             return (SKIPPED,)
         joined = [reader.key_wanted for reader in self.readers if reader.key_wanted.is_set()]
         for request in joined:
             request.clear()
-        assert self._format
-        repeats_headers, coded = self._format.codec in (H264, H265), []
-        for packet in encoder.encode(frame, force_key=bool(joined)):
-            is_key, tick = packet.is_keyframe, Fraction(packet.time_base)
-            data = (self._format.headers if is_key and repeats_headers else b"") + bytes(packet)
-            self._count += 1
-            duration = packet.duration or 0
-            coded.append(
-                CodedFrame(self._format, data, is_key, self._count, packet.pts, tick, duration)
-            )
-        return coded
+        return held + self._coded(self._encoder.encode(frame, force_key=bool(joined)))
 
-    def _encoder_for(self, frame: VideoFrame, info: SourceInfo) -> VideoEncoder:
-        """It is opened even with nobody reading, to describe the stream and to fail early."""
-        tags = [getattr(frame, tag) for tag in frames.COLOUR_TAGS]
-        wanted = frame.width, frame.height, frame.format.name, tags, info
-        if self._encoder is None or wanted != self._opened_for:
-            self.close()
-            self._encoder, self._opened_for = open_encoder(frame, info, self._settings), wanted
-            stream, context = self._encoder.stream, self._encoder.stream.codec_context
-            size, headers = (context.width, context.height), context.extradata or b""
-            self._announce(CodedFormat(codec_of(stream), size, headers, False, detached(stream)))
-        return self._encoder
+    def _open(self, first: VideoFrame, info: SourceInfo) -> None:
+        self._encoder = open_encoder(first, info, self._settings)
+        stream, context = self._encoder.stream, self._encoder.stream.codec_context
+        size, headers = (context.width, context.height), context.extradata or b""
+        self._announce(CodedFormat(codec_of(stream), size, headers, False, detached(stream)))
 
     def _announce(self, video: CodedFormat) -> None:
         self._format = video
         for reader in self.readers:
             reader.describe(video)
 
-    def close(self) -> None:
-        """The garbage collector might leave the encoder's threads running for hours."""
-        if encoder := self._encoder:
-            self._encoder = None
-            encoder.stream.container.close()
+    def _coded(self, packets: "Sequence[Packet[Any]]") -> list[CodedFrame]:
+        assert self._format
+        video, coded = self._format, []
+        for packet in packets:
+            is_key, data, self._count = packet.is_keyframe, bytes(packet), self._count + 1
+            if is_key and video.repeats_headers:
+                data = video.headers + data
+            timing = packet.pts, Fraction(packet.time_base), packet.duration or 0
+            coded.append(CodedFrame(video, data, is_key, self._count, *timing))
+        return coded

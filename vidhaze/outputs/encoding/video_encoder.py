@@ -27,7 +27,6 @@ _log = logging.getLogger(__name__)
 BITS_PER_PIXEL = 0.2
 """For encoders with no setting for quality, and as a cap: 12 Mbit/s at 1080p30."""
 _KEY_FRAME_SECONDS, _STREAM_KEY_FRAME_SECONDS = 10, 2
-_LONGEST_HOLD_SECONDS = 1
 _FINEST_MPEG4_TICK = Fraction(1, 60000)
 _UNEVEN_AVI_TICK = Fraction(1, 600)
 """AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
@@ -109,12 +108,7 @@ class VideoEncoder:
         ready: VideoFrame | None = frame
         if self._ends_with_key:
             ready, self._held = self._held, frame
-        packets = [] if ready is None else self._packets_of(ready)
-        if force_key and self._kind.is_stream:
-            # A new viewer must not start on a frame that was held back before a pause.
-            oldest = (frame.time - _LONGEST_HOLD_SECONDS) / self._tick
-            return [packet for packet in packets if (packet.pts or 0) >= oldest]
-        return packets
+        return [] if ready is None else self._packets_of(ready)
 
     def flush(self) -> list["Packet[Any]"]:
         packets = []

@@ -11,7 +11,7 @@ import av
 from av import AudioStream
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.coded import H264, H265, CodedFormat, CodedFrame
+from vidhaze.media.coded import CodedFormat, CodedFrame
 from vidhaze.media.network import causes
 from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
 from vidhaze.media.processed import Result
@@ -184,8 +184,7 @@ class Publisher(StreamReader):
 
 
 def _can_follow(told: CodedFormat, video: CodedFormat) -> bool:
-    """Only H.264 and H.265 repeat their headers in each key frame, and so can change them."""
-    return video == told or (video.codec == told.codec and video.codec in (H264, H265))
+    return video == told or (video.codec == told.codec and video.repeats_headers)
 
 
 def _can_carry(tracks: Tracks, audio: tuple[AudioStream, ...]) -> bool:

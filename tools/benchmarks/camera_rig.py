@@ -1,0 +1,85 @@
+"""Stand-in 720p cameras whose weather can change, and viewers that count what they receive."""
+
+import contextlib
+import itertools
+import subprocess
+import time
+from types import SimpleNamespace
+from urllib.parse import urlsplit
+
+import av
+
+from tests.support.rtsp_client import RtspClient
+from tests.support.scripted_camera import ScriptedCamera, Send, fragments, video
+from tests.support.weather_camera import units_of
+
+RATE, GOP = 15, 30
+_TICKS = 90_000 // RATE
+
+
+def encode_clip(source, path):
+    """Return 8 s as a camera sends them: 2 Mbit/s, no B-frames, a GOP of 2 s, and some noise."""
+    picture = f"-t 8 -an -vf fps={RATE},scale=1280:720,noise=alls=3:allf=t -pix_fmt yuv420p"
+    coding = f"-c:v libx264 -preset veryfast -bf 0 -g {GOP} -sc_threshold 0 -b:v 2M"
+    command = ["ffmpeg", "-v", "error", "-nostdin", "-stream_loop", "-1", "-i", source]
+    subprocess.run([*command, *picture.split(), *coding.split(), path], check=True)
+    with av.open(str(path)) as file:
+        return [units_of(bytes(packet)) for packet in file.demux() if packet.size]
+
+
+class Cameras(ScriptedCamera):
+    """Each connection is one camera. All change to `clip` at their next key frame."""
+
+    request_queue_size = 128
+
+    def __init__(self, clip):
+        self.clip = clip
+        super().__init__(video(clip)._replace(script=self._frames))
+
+    def _frames(self):
+        for number in itertools.count():
+            if number % GOP == 0:
+                clip = self.clip
+            parts = [part for unit in clip[number % len(clip)] for part in fragments(unit, "h264")]
+            yield Send(number / RATE, number / RATE, parts)
+
+
+class Viewer(RtspClient):
+    """Counts frames, and those that are missing by their timestamps. It decodes nothing."""
+
+    def __init__(self, url):
+        address = urlsplit(url)
+        super().__init__(
+            SimpleNamespace(host=address.hostname, port=address.port, url=lambda _: url)
+        )
+        self.frames = self.missing = self.bytes = 0
+        self._stamp, self._data, self._renew_at = None, b"", time.monotonic() + 20
+        self.play()
+        self.socket.setblocking(False)
+
+    def read(self):
+        with contextlib.suppress(BlockingIOError):
+            while data := self._incoming.read1(1 << 20):
+                self._data, self.bytes = self._data + data, self.bytes + len(data)
+        data, start = self._data, 0
+        while (end := start + 4 + int.from_bytes(data[start + 2 : start + 4])) <= len(data):
+            if data[start + 1] == 0 and data[start + 5] & 0x80:
+                self._count_frame(int.from_bytes(data[start + 8 : start + 12]))
+            start = end
+        self._data = data[start:]
+        if time.monotonic() > self._renew_at:  # An empty receiver report keeps the session open.
+            self._renew_at += 20
+            self.socket.sendall(b"$\1\0\x08\x80\xc9\0\1" + bytes(4))
+
+    def _count_frame(self, stamp):
+        if self._stamp is not None:
+            self.missing += max(round((stamp - self._stamp) % 2**32 / _TICKS) - 1, 0)
+        self._stamp, self.frames = stamp, self.frames + 1
+
+
+def watch(viewers, seconds):
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        time.sleep(0.2)
+        for viewer in viewers:
+            viewer.read()
