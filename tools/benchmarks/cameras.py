@@ -120,12 +120,13 @@ def trial(given, count, clear, fog, folder):
         assert run.status(signal.SIGTERM) == 0, run.said
     took, busy = last.time - first.time, last.busy - first.busy
     rate = min(b - a for a, b in zip(first.frames, last.frames, strict=True)) / took
+    shares = ", ".join(f"{name} {part / busy.total():.0%}" for name, part in busy.most_common())
     print(
         f"| {count} | {min(dehazed)} to {max(dehazed)} | {last.dropped - first.dropped:.0f} "
         f"| {missing} | {rate:.1f} | {1000 * max(latencies):.0f} | {max(memory):.0f} "
         f"| {8e-6 * (last.bytes - first.bytes) / took / count:.1f} | {busy.total() / took:.4f} "
         f"| {(last.machine_busy - first.machine_busy - busy.total()) / took:.2f} "
-        f"| {', '.join(f'{name} {part / busy.total():.0%}' for name, part in busy.most_common())} |",
+        f"| {shares} |",
         flush=True,
     )
 

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 Progress = Callable[[Stats], None]
 
 _REPORT_INTERVAL = 0.1
+_COPYING_REPORT_INTERVAL = 0.3
+"""While a camera is copied, waking ten times a second would be a tenth of all the work."""
 
 
 class Supervision(NamedTuple):
@@ -137,7 +139,7 @@ class VideoJob:
         window, pipeline = self._window, self._pipeline
         report_at = time.monotonic()
         with pipeline, contextlib.closing(window) if window else contextlib.nullcontext():
-            while not pipeline.wait(0 if window else _REPORT_INTERVAL / 2):
+            while not pipeline.wait(0 if window else max(report_at - time.monotonic(), 0)):
                 if window:
                     window.refresh()
                 if (stop and stop.is_set()) or (window and not window.is_open):
@@ -145,7 +147,10 @@ class VideoJob:
                         break
                     raise VidhazeError(f"stopped before the end of {self._plan.title}.")
                 if (now := time.monotonic()) >= report_at:
-                    report_at, stats = now + _REPORT_INTERVAL, self.stats()
+                    stats = self.stats()
+                    report_at = now + (
+                        _COPYING_REPORT_INTERVAL if stats.copying else _REPORT_INTERVAL
+                    )
                     if progress:
                         progress(stats)
                     if self._is_time_up(stats):

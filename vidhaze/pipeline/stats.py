@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 _LATENCIES_KEPT = 2000
+_P95_SECONDS_PER_SAMPLE = 0.001
+"""How long a percentile is reused in a live run. The more samples it has, the slower it moves."""
 _RECENT_FRAMES = 50
 
 Status = Literal["starting", "compiling", "ok", "degraded", "down", "failed"]
@@ -54,6 +56,7 @@ class Counters:
         self._latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)
         self._processed_at: deque[float] = deque(maxlen=_RECENT_FRAMES)
         self._start = time.monotonic()
+        self._p95 = self._p95_due = 0.0
 
     def captured(self) -> float:
         """Count a frame in, and return the time."""
@@ -73,7 +76,10 @@ class Counters:
     def stats(self, frames_dropped: int = 0, *, recent: bool = False) -> Stats:
         times, now = self._processed_at.copy(), time.monotonic()
         seconds, frames_out = now - self._start, max(self._frames_out)
-        latencies = sorted(self._latencies.copy()) or [0.0]
+        if not recent or now >= self._p95_due:  # Sorting is most of the cost of a report.
+            latencies = sorted(self._latencies.copy()) or [0.0]
+            self._p95 = latencies[int(0.95 * len(latencies))]
+            self._p95_due = now + _P95_SECONDS_PER_SAMPLE * len(latencies)
         return Stats(
             frames_in=self.frames_in,
             frames_out=frames_out,
@@ -82,7 +88,7 @@ class Counters:
             frames_expected=self.frames_expected,
             seconds=round(seconds, 3),
             fps=round(_recent_rate(times, now) if recent else frames_out / (seconds or 1), 2),
-            latency_ms_p95=round(1000 * latencies[int(0.95 * len(latencies))], 2),
+            latency_ms_p95=round(1000 * self._p95, 2),
             connected=self.connected,
             last_frame_age=round(now - times[-1], 3) if times else None,
         )

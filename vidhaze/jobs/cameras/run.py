@@ -19,7 +19,7 @@ from vidhaze.urls import SHOWN_WHOLE
 
 _log = logging.getLogger(__name__)
 
-_POLL_INTERVAL = 0.05
+_POLL_INTERVAL = 0.15
 _SECONDS_TO_END = 1.5
 """A camera that takes longer, as on a disk that hangs, is left behind. Its segments still play."""
 

@@ -22,6 +22,7 @@ from vidhaze.sources.camera.copier import CopyRequest, copier_for
 from vidhaze.sources.camera.hls import HlsFetcher
 from vidhaze.sources.camera.inputs import OpenAttempt
 from vidhaze.sources.camera.key_frames import CorruptionFilter, KeyFrameWait, NoPictureError
+from vidhaze.sources.camera.packets import IMAGE_FORMATS, PacketReader
 from vidhaze.sources.camera.rtsp import open_rtsp
 from vidhaze.sources.camera.track_selection import choose_tracks
 from vidhaze.sources.container import SIZE_GUARD, open_container
@@ -29,14 +30,12 @@ from vidhaze.sources.deinterlace import Deinterlacer
 from vidhaze.sources.splice import TIME_BASE
 from vidhaze.urls import is_url
 
-_IMAGES = ("mjpeg", "jpeg_pipe", "png_pipe", "image2")
-_UNTIMED = ("mpjpeg", "h264", "hevc", *_IMAGES)
+_UNTIMED = ("mpjpeg", "h264", "hevc", *IMAGE_FORMATS)
 """These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
 _HELD_BY_DEMUXER = {"rtsp": 1, "rtp": 1, "mpegts": 2}
 """These find the end of an H.264 or H.265 frame only when so many later ones have begun."""
 _PIXELS_FOR_ONE_CORE = 2560 * 1440
 _MOST_HELD = 20
-_POLL_INTERVAL = 0.003
 
 
 @contextlib.contextmanager
@@ -62,7 +61,9 @@ def connect(
             is_rtsp = address.startswith("rtsp")
             container, refused = open_rtsp(attempt, open_with) if is_rtsp else (open_with(), False)
             stack.enter_context(container)
-            connection = Connection(container, attempt, name, timeout, ending, copying)
+            reader = PacketReader(container, timeout, ending, is_device=not is_url(attempt.address))
+            packets = iter(stack.enter_context(contextlib.closing(reader)))
+            connection = Connection(container, packets, attempt, name, timeout, copying)
         except (av.FFmpegError, NoPictureError) as error:
             raise (fetcher and fetcher.fault) or error from None
         connection.is_audio_refused = refused
@@ -75,15 +76,13 @@ class Connection:
     def __init__(
         self,
         container: InputContainer,
+        packets: Iterator[Any],
         attempt: OpenAttempt,
         name: str,
         timeout: float,
-        ending: threading.Event,
         copying: CopyRequest | None,
     ) -> None:
-        self._container, self._timeout, self._ending = container, timeout, ending
-        self._is_device = not is_url(attempt.address)
-        chosen = choose_tracks(container, self._packets(), wants_audio=attempt.wants_audio)
+        chosen = choose_tracks(container, packets, wants_audio=attempt.wants_audio)
         self._video, self._audio = chosen.video, chosen.audio
         self._video.codec_context.options.update(SIZE_GUARD)
         self._held_by_threads = _choose_threads(self._video.codec_context)
@@ -105,8 +104,8 @@ class Connection:
         except StopIteration:
             raise NoPictureError("it sends no picture") from None
         self._sample, self._parameters = self._describe(self._first)
-        self._ahead = list(itertools.islice(self._items, 1 if kind in _IMAGES else 0))
-        self.is_snapshot = kind in _IMAGES and not self._ahead
+        self._ahead = list(itertools.islice(self._items, 1 if kind in IMAGE_FORMATS else 0))
+        self.is_snapshot = kind in IMAGE_FORMATS and not self._ahead
         """Whether the response was one image, so that the next needs a new request."""
         aspect = self._parameters.sample_aspect_ratio
         self.info = SourceInfo(
@@ -194,37 +193,6 @@ class Connection:
             elif copier.has_begun:
                 return []
         return _decoded(packet)
-
-    def _packets(self) -> Iterator[Any]:
-        last_packet = time.monotonic()
-        while not self._ending.is_set():
-            try:
-                for packet in map(self._owned, self._container.demux()):
-                    if self._ending.is_set():
-                        break
-                    yield packet
-                    last_packet = time.monotonic()
-                return
-            except IndexError:
-                return  # PyAV's last step, if a track appeared after the header
-            except BlockingIOError:  # a webcam has no frame just yet
-                if time.monotonic() - last_packet > self._timeout:
-                    raise NoPictureError("it sends no picture") from None
-                self._ending.wait(_POLL_INTERVAL)
-            except OSError:  # FFmpeg reports the end of a response without a length as an error.
-                if self._container.format.name in _IMAGES and not self._container.size:
-                    return
-                raise
-
-    def _owned(self, packet: Any) -> Any:
-        """A device lends its own buffers. A frame that outlived it would crash the process."""
-        if not (self._is_device and packet.size):
-            return packet
-        copy = av.Packet(packet.size)  # with the padding that decoders need
-        copy.update(packet)
-        copy.is_keyframe = packet.is_keyframe
-        copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
-        return copy
 
 
 def _decoded(packet: Any) -> list[Any]:
