@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import av
 
 from tests.support.rtsp_client import RtspClient
-from tests.support.scripted_camera import ScriptedCamera, Send, fragments, video
+from tests.support.scripted_camera import ScriptedCamera, Send, audio, fragments, video
 from tests.support.weather_camera import units_of
 
 RATE, GOP = 15, 30
@@ -32,9 +32,11 @@ class Cameras(ScriptedCamera):
 
     request_queue_size = 128
 
-    def __init__(self, clip):
+    def __init__(self, clip, *, has_audio):
         self.clip = clip
-        super().__init__(video(clip)._replace(script=self._frames))
+        super().__init__(
+            video(clip)._replace(script=self._frames), *([audio()] if has_audio else [])
+        )
 
     def _frames(self):
         for number in itertools.count():
@@ -47,13 +49,15 @@ class Cameras(ScriptedCamera):
 class Viewer(RtspClient):
     """Counts frames, and those that are missing by their timestamps. It decodes nothing."""
 
-    def __init__(self, url):
+    def __init__(self, url, *, has_audio):
         address = urlsplit(url)
         super().__init__(
             SimpleNamespace(host=address.hostname, port=address.port, url=lambda _: url)
         )
         self.frames = self.missing = self.bytes = 0
         self._stamp, self._data, self._renew_at = None, b"", time.monotonic() + 20
+        if has_audio:
+            self.ask("SETUP", "/audio", Transport="RTP/AVP/TCP;unicast;interleaved=2-3")
         self.play()
         self.socket.setblocking(False)
 

@@ -104,9 +104,12 @@ def serve(stack, given, names, source, folder):
 def trial(given, count, clear, fog, folder):
     names = [f"camera-{number}" for number in range(count)]
     with contextlib.ExitStack() as stack:
-        cameras = stack.enter_context(Cameras(fog if given.weather == "fog" else clear))
+        first_clip = fog if given.weather == "fog" else clear
+        cameras = stack.enter_context(Cameras(first_clip, has_audio=given.audio))
         run = serve(stack, given, names, cameras.url, folder)
-        viewers = [stack.enter_context(contextlib.closing(Viewer(run.rtsp_url(n)))) for n in names]
+        viewers = [Viewer(run.rtsp_url(name), has_audio=given.audio) for name in names]
+        for viewer in viewers:
+            stack.callback(viewer.close)
         watch(viewers, SETTLING_SECONDS)
         cameras.clip = clear if given.weather == "clear" else fog
         first, missing = read(run, viewers), sum(viewer.missing for viewer in viewers)
@@ -137,6 +140,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--weather", choices=["clear", "fog", "front"], default="fog")
     parser.add_argument("--copy-clear", action="store_true")
+    parser.add_argument("--audio", action="store_true", help="G.711, in packets of 20 ms.")
     parser.add_argument("--record", action="store_true")
     parser.add_argument("--publish", type=int, default=0, metavar="TARGETS")
     parser.add_argument("--python", default=sys.executable)

@@ -2,10 +2,11 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TypeVar
 
-from vidhaze.media.coded import H264, CodedFrame, Continuity
+from vidhaze.media.coded import H264, H265, CodedFrame, Continuity
 from vidhaze.media.processed import SKIPPED, Copied, Delivery, Skipped
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.encoding.stream_encoder import StreamEncoder, stream_codec
@@ -55,22 +56,26 @@ class Sinks:
         self._info, self._timeout = info, settings.stall_timeout
         self._activities: dict[Output, list[_Activity]] = {output: [] for output in outputs}
         """For each output, its own work and that of its encoder."""
-        self._direct = [output for output in outputs if not isinstance(output, StreamReader)]
+        direct = [output for output in outputs if not isinstance(output, StreamReader)]
         by_codec: dict[str, list[StreamReader]] = {}
         for output in outputs:
             if isinstance(output, StreamReader):
                 by_codec.setdefault(stream_codec(output.codec), []).append(output)
-        self._encoders = [StreamEncoder(group, name, settings) for name, group in by_codec.items()]
+        encoders = [StreamEncoder(group, name, settings) for name, group in by_codec.items()]
+        takers: list[Output | StreamEncoder] = [*direct, *encoders]
+        self._decoding = {
+            codec: [each for each in takers if codec not in each.copied_codecs]
+            for codec in (H264, H265)
+        }
+        """For each codec of a camera, those that cannot take its packets."""
         self.targets: list[Sink[Delivery] | Branch[Delivery]] = [
-            *map(self._branch, self._encoders),
-            *map(self._sink, self._direct),
+            *map(self._branch, encoders),
+            *map(self._sink, direct),
         ]
 
     def needs_decoded(self, frame: CodedFrame) -> bool:
         """Return whether any output has a use for this frame that its packet cannot serve."""
-        if any(output.needs_decoded for output in self._direct):
-            return True
-        return any(each.is_read and not _copies(each, frame) for each in self._encoders)
+        return any(each.needs_decoded for each in self._decoding[frame.format.codec])
 
     def health(self) -> Iterator[OutputHealth]:
         for output, activities in self._activities.items():
@@ -105,11 +110,8 @@ class Sinks:
             with output:
                 yield activity.timed(write)
 
-        def select(item: Delivery) -> Delivery:
-            return _form_of(item, output.takes_coded) if isinstance(item, Copied) else item
-
         queueing = output.is_lossy, output.queue_length, output.may_stall, output.backlog_seconds
-        return Sink(opened, *queueing, select)
+        return Sink(opened, *queueing, partial(_select, output.copied_codecs))
 
     def _branch(self, encoder: StreamEncoder) -> Branch[Delivery]:
         activity = self._watch(encoder.readers)
@@ -119,17 +121,11 @@ class Sinks:
             with contextlib.closing(encoder):
                 yield activity.timed(lambda item: encoder.convert(item, self._info()))
 
-        def select(item: Delivery) -> Delivery:
-            if isinstance(item, Copied):
-                return _form_of(item, _copies(encoder, item.coded))
-            return item
-
-        return Branch(opened, list(map(self._sink, encoder.readers)), select)
+        readers = list(map(self._sink, encoder.readers))
+        return Branch(opened, readers, partial(_select, encoder.copied_codecs))
 
 
-def _copies(encoder: StreamEncoder, frame: CodedFrame) -> bool:
-    return encoder.can_copy and frame.format.codec == H264
-
-
-def _form_of(frame: Copied, takes_coded: bool) -> Delivery:
-    return frame.coded if takes_coded else frame.decoded or SKIPPED
+def _select(copied_codecs: Collection[str], item: Delivery) -> Delivery:
+    if not isinstance(item, Copied):
+        return item
+    return item.coded if item.coded.format.codec in copied_codecs else item.decoded or SKIPPED

@@ -24,7 +24,7 @@ from vidhaze.media.coded import CodedFrame
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.pixels.downscaling import Downscaler
 from vidhaze.media.processed import Delivery
-from vidhaze.media.source import Frame, Item, Source, SourceInfo
+from vidhaze.media.source import Audio, Frame, Item, Source, SourceInfo
 from vidhaze.outputs.feed import Health
 from vidhaze.outputs.output import Output
 from vidhaze.pipeline.stages import Pipeline
@@ -38,8 +38,8 @@ if TYPE_CHECKING:
 Progress = Callable[[Stats], None]
 
 _REPORT_INTERVAL = 0.1
-_COPYING_REPORT_INTERVAL = 0.3
-"""While a camera is copied, waking ten times a second would be a tenth of all the work."""
+_COPYING_REPORT_INTERVAL = 0.5
+"""While a camera is copied, ten reports a second would be a tenth of all the work."""
 
 
 class Supervision(NamedTuple):
@@ -91,6 +91,7 @@ class VideoJob:
             self._sinks.targets,
             is_frame=lambda item: isinstance(item, Frame),
             is_compressed=lambda item: isinstance(item, CodedFrame),
+            is_light=self._is_light,
             patience=lambda: self._switch.patience if self._switch else 0,
             live=plan.is_live,
             ending=ending,
@@ -188,6 +189,11 @@ class VideoJob:
         if self._plan.settings.size:
             item = self._downscaler.shrink(item, self._info())
         return self._processor.process(item)
+
+    def _is_light(self, item: Item) -> bool:
+        if isinstance(item, CodedFrame):
+            return bool(self._switch and self._switch.only_forwards(item))
+        return isinstance(item, Audio)
 
     def _info(self) -> SourceInfo:
         assert self._source

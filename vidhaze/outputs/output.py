@@ -28,8 +28,8 @@ class Output(AbstractContextManager["Output", bool | None]):
     """Whether a full queue drops its oldest frame, instead of making the job wait."""
     may_stall = False
     """Whether an ending job may leave it behind, instead of waiting for it."""
-    takes_coded = False
-    """Whether it is given a camera's own packets while those are copied."""
+    copied_codecs: tuple[str, ...] = ()
+    """The codecs in which it is given a camera's own packets, while those are copied."""
 
     @property
     def health(self) -> OutputHealth | None:
@@ -38,8 +38,8 @@ class Output(AbstractContextManager["Output", bool | None]):
 
     @property
     def needs_decoded(self) -> bool:
-        """Whether a camera's frames must be decoded for it now. Any thread may ask."""
-        return not self.takes_coded
+        """Whether it wants decoded frames now, in place of packets that it cannot copy."""
+        return True
 
     @abstractmethod
     def write(self, item: Result, info: SourceInfo) -> bool | None:
@@ -62,8 +62,6 @@ class Output(AbstractContextManager["Output", bool | None]):
 
 class StreamReader(Output):
     """An output that gets its video from a `StreamEncoder`. Its `write` is given only audio."""
-
-    takes_coded = True
 
     def __init__(self, codec: str | None) -> None:
         self.codec = codec

@@ -4,10 +4,11 @@ import enum
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, TypeVar, TypeVarTuple
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 BACKLOG_SECONDS = 30.0
 """How long a compressed frame may wait. It is small, and losing one costs the rest of its GOP."""
@@ -63,7 +64,7 @@ class BoundedQueue(Generic[T]):
         self._waiting: deque[_Waiting[T]] = deque()
         self._counts = [0] * len(Kind)
         self._changed = threading.Condition(threading.Lock())
-        self._closed = self._is_reader_stuck = False
+        self._closed = self._is_reader_stuck = self._is_reader_idle = False
 
     def put(self, parcel: Parcel[T], patience: float = 0) -> bool:
         """Return False if the queue is shut, so that nobody will get the parcel.
@@ -90,6 +91,16 @@ class BoundedQueue(Generic[T]):
             self._changed.notify_all()
             return True
 
+    def bypass(self, work: Callable[[*Ts], object], *arguments: *Ts) -> bool:
+        """Do the reader's work for it if it has nothing to do, and return whether that was so.
+
+        The reader stays asleep meanwhile, so the order of the items is kept.
+        """
+        with self._changed:
+            if is_idle := self._is_reader_idle and not (self._waiting or self._closed):
+                work(*arguments)
+            return is_idle
+
     def close(self, *, discard: bool = False) -> None:
         """Take no more. The reader still gets those that wait, unless they are discarded."""
         with self._changed:
@@ -101,8 +112,10 @@ class BoundedQueue(Generic[T]):
     def __iter__(self) -> Iterator[Parcel[T]]:
         while True:
             with self._changed:
+                self._is_reader_idle = True
                 while not (self._closed or self._waiting):
                     self._changed.wait()
+                self._is_reader_idle = False
                 if not self._waiting:
                     return
                 parcel, kind, _ = self._waiting.popleft()

@@ -74,11 +74,16 @@ class Pipeline(Generic[In, Out]):
         *,
         is_frame: Callable[[In], bool],
         is_compressed: Callable[[In | Out], bool] = lambda _: False,
+        is_light: Callable[[In], bool] = lambda _: False,
         patience: Callable[[], float] = lambda: 0,
         live: bool = False,
         ending: threading.Event | None = None,
     ) -> None:
-        """`patience` gives the seconds for which `process` waits for an output's full queue."""
+        """`patience` gives the seconds for which `process` waits for an output's full queue.
+
+        An item `is_light` if waking a thread would cost more than the work on it. In a live run,
+        the capture thread then carries it through idle stages, as far as the outputs' own queues.
+        """
         self._outlets: list[_Outlet[Out]] = []
         self._first_outlets = list(map(self._add_outlet, sinks))
         self.counters = Counters(len(self._outlets))
@@ -86,6 +91,7 @@ class Pipeline(Generic[In, Out]):
         """For sources and outputs that wait: once it is set, they should give up."""
         self._open_source, self._process, self._patience = open_source, process, patience
         self._is_frame, self._is_compressed, self._live = is_frame, is_compressed, live
+        self._is_light = is_light
         self._captured: BoundedQueue[In] = BoundedQueue(
             QUEUE_LENGTH if live else STEADY_LENGTH, lossy=live
         )
@@ -168,7 +174,9 @@ class Pipeline(Generic[In, Out]):
                 if self.ending.is_set():
                     break
                 captured_at = self.counters.captured() if self._is_frame(item) else None
-                self._captured.put(Parcel(item, captured_at, self._is_compressed(item)))
+                is_light = self._live and self._is_light(item)
+                if not (is_light and self._captured.bypass(self._pass_on, item, captured_at)):
+                    self._captured.put(Parcel(item, captured_at, self._is_compressed(item)))
                 if captured_at is not None and self._live and not self._warm.is_set():
                     self._warm.wait()  # the first frame may take seconds, and a short clip be gone
             self._captured.close()
@@ -177,12 +185,15 @@ class Pipeline(Generic[In, Out]):
     def _work(self) -> None:
         with self._feeding(self._first_outlets):
             for item, captured_at, _ in self._captured:
-                result = self._process(item)
-                if captured_at is not None:
-                    self.counters.processed()
-                    if not self._warm.is_set():
-                        self._warm.set()
-                self._feed(self._first_outlets, result, captured_at, self._patience())
+                self._pass_on(item, captured_at)
+
+    def _pass_on(self, item: In, captured_at: float | None) -> None:
+        result = self._process(item)
+        if captured_at is not None:
+            self.counters.processed()
+            if not self._warm.is_set():
+                self._warm.set()
+        self._feed(self._first_outlets, result, captured_at, self._patience())
 
     def _drain(self, outlet: _Outlet[Out]) -> None:
         with self._feeding(outlet.followers), outlet.opened:
@@ -213,10 +224,15 @@ class Pipeline(Generic[In, Out]):
     ) -> None:
         for outlet in outlets:
             part = outlet.target.select(item)
-            if outlet.has_thread:
-                outlet.queue.put(Parcel(part, captured_at, self._is_compressed(part)), patience)
-            elif not self._over.is_set():  # A stage that was left behind must not write late.
-                self._write(outlet, part, captured_at)
+            if not outlet.has_thread:
+                if not self._over.is_set():  # A stage that was left behind must not write late.
+                    self._write(outlet, part, captured_at)
+                continue
+            is_compressed = self._is_compressed(part)
+            # A branch has little to do for anything but a raw frame.
+            is_light = outlet.followers and (is_compressed or captured_at is None)
+            if not (is_light and outlet.queue.bypass(self._write, outlet, part, captured_at)):
+                outlet.queue.put(Parcel(part, captured_at, is_compressed), patience)
 
     def _write(self, outlet: _Outlet[Out], item: Out, captured_at: float | None) -> None:
         call = outlet.call = outlet.call or outlet.opened.enter_context(outlet.target.open())

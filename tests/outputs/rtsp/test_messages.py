@@ -35,7 +35,8 @@ def requests(draw):
 
 
 packets = st.builds(Interleaved, st.integers(0, 255), st.binary(max_size=300))
-conversations = st.lists(requests() | packets.map(lambda p: (p, bytes(p))), min_size=1, max_size=5)
+framed = packets.map(lambda p: (p, b"$%c%b%b" % (p.channel, len(p.packet).to_bytes(2), p.packet)))
+conversations = st.lists(requests() | framed, min_size=1, max_size=5)
 
 
 @st.composite

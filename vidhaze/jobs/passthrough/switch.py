@@ -76,6 +76,10 @@ class CopySwitch:
         """
         return _PATIENCE if self.mode is Mode.DEHAZING else 0
 
+    def only_forwards(self, frame: CodedFrame) -> bool:
+        """Return whether this frame will be passed on with no decoding."""
+        return self.is_copying and not (frame.is_key or self._needs_decoded(frame))
+
     def process(self, frame: CodedFrame, info: SourceInfo) -> Delivery:
         if self.mode is None:
             self._notes.of_outputs(self._plan, frame.format.codec)

@@ -53,7 +53,7 @@ class StreamEncoder:
     """
 
     def __init__(self, readers: Sequence[StreamReader], codec: str, settings: Footage) -> None:
-        self.readers, self.can_copy = readers, can_join_camera(codec)
+        self.readers, self.copied_codecs = readers, (H264,) if can_join_camera(codec) else ()
         self._settings = settings.model_copy(update={"codec": codec})
         self._encoder: VideoEncoder | None = None
         self._format: CodedFormat | None = None
@@ -62,7 +62,7 @@ class StreamEncoder:
         self._count = 0
 
     @property
-    def is_read(self) -> bool:
+    def needs_decoded(self) -> bool:
         return any(reader.is_reading for reader in self.readers)
 
     def convert(self, item: Delivery, info: SourceInfo) -> Sequence[Delivery]:
@@ -85,7 +85,8 @@ class StreamEncoder:
 
     def _encode(self, frame: VideoFrame, info: SourceInfo) -> Sequence[Delivery]:
         tags = [getattr(frame, tag) for tag in frames.COLOUR_TAGS]
-        shape, is_read = (frame.width, frame.height, frame.format.name, tags, info), self.is_read
+        shape = frame.width, frame.height, frame.format.name, tags, info
+        is_read = self.needs_decoded
         held = self.close() if shape != self._described else []
         # With nobody reading it is opened once, to describe the stream and to fail early.
         if shape != self._described or (is_read and not self._encoder):

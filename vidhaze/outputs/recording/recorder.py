@@ -13,7 +13,7 @@ import av
 from av import AudioStream
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.coded import CodedFormat, CodedFrame
+from vidhaze.media.coded import H264, H265, CodedFormat, CodedFrame
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, Frame, Item, SourceInfo
@@ -63,7 +63,7 @@ def _video_of(frame: Frame) -> CodedFormat | tuple[int, int]:
 class Recorder(Output):
     """A disk that fills or goes away costs frames and a warning, and never ends the run."""
 
-    queue_length, takes_coded = DISK_QUEUE_LENGTH, True
+    queue_length, copied_codecs = DISK_QUEUE_LENGTH, (H264, H265)
 
     def __init__(self, camera: str, settings: JobSettings) -> None:
         self.is_on = settings.record is not None

@@ -77,9 +77,6 @@ class Interleaved:
     channel: int
     packet: bytes
 
-    def __bytes__(self) -> bytes:
-        return b"$%c%b%b" % (self.channel, len(self.packet).to_bytes(2), self.packet)
-
 
 @dataclass(frozen=True)
 class Response:

@@ -28,11 +28,14 @@ _AAC_PARAMETERS = (
 )
 
 
-class Payload(NamedTuple):
+class Payloads(NamedTuple):
+    """The payloads of RTP packets that share a timestamp."""
+
     ticks: int
     """The source's time, on the track's clock."""
-    marker: bool
-    data: bytes
+    parts: list[bytes]
+    has_marker: bool = True
+    """Whether the last of them has the marker bit."""
 
 
 class Unit(NamedTuple):
@@ -66,7 +69,7 @@ def audio_track(stream: AudioStream) -> Track:
     return Track("audio", _DYNAMIC_TYPE, _AAC, rate, channels, parameters)
 
 
-def packetise(unit: Unit) -> list[Payload]:
+def packetise(unit: Unit) -> list[Payloads]:
     """Cut a frame into payloads that each fit a network packet."""
     track, data, ticks = unit.track, unit.data, round(unit.time * unit.track.clock_rate)
     if track.kind == "video":
@@ -77,8 +80,8 @@ def packetise(unit: Unit) -> list[Payload]:
     else:
         samples = _LARGEST // (channels := track.channels or 1)
         cuts = enumerate(_cut(data, samples * channels))
-        return [Payload(ticks + n * samples, False, part) for n, part in cuts]
-    return [Payload(ticks, n == len(parts), part) for n, part in enumerate(parts, 1)]
+        return [Payloads(ticks + n * samples, [part], has_marker=False) for n, part in cuts]
+    return [Payloads(ticks, parts)] if parts else []
 
 
 def _nal_units(data: bytes) -> Iterator[bytes]:
@@ -89,10 +92,10 @@ def _nal_units(data: bytes) -> Iterator[bytes]:
 def _fragments(unit: bytes) -> list[bytes]:
     if len(unit) <= _LARGEST:
         return [unit]
-    parts, indicator = _cut(unit[1:], _LARGEST - 2), unit[0] & 0xE0 | _FU_A
-    start_and_end = [0x80, *[0] * (len(parts) - 2), 0x40]
-    headers = (bytes([indicator, bit | unit[0] & 0x1F]) for bit in start_and_end)
-    return [header + part for header, part in zip(headers, parts, strict=True)]
+    indicator, kind = unit[0] & 0xE0 | _FU_A, unit[0] & 0x1F
+    first, *middle, last = _cut(unit[1:], _LARGEST - 2)
+    start, inside, end = (bytes([indicator, bit | kind]) for bit in (0x80, 0, 0x40))
+    return [start + first, *[inside + part for part in middle], end + last]
 
 
 def _cut(data: bytes, size: int) -> list[bytes]:

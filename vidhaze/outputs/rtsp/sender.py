@@ -3,7 +3,7 @@
 import secrets
 import struct
 
-from vidhaze.outputs.rtsp.payloads import Payload
+from vidhaze.outputs.rtsp.payloads import Payloads
 from vidhaze.outputs.rtsp.sdp import Track
 from vidhaze.outputs.rtsp.transports import Route
 
@@ -35,15 +35,20 @@ class Sender:
     def _number(self) -> int:
         return (self._first_number + self._packets) % 2**16
 
-    def send(self, payloads: list[Payload], origin: float) -> None:
+    def send(self, payloads: list[Payloads], origin: float) -> None:
         """`origin` is the source's time at the viewer's first frame."""
         shift = self._first_stamp - round(origin * self.track.clock_rate)
-        packets = []
-        for ticks, marker, data in payloads:
-            flags, stamp = marker << 7 | self.track.payload_type, (ticks + shift) % 2**32
-            packets.append(_RTP.pack(_VERSION, flags, self._number, stamp, self.ssrc) + data)
-            self._packets += 1
-            self._octets += len(data)
+        packets: list[bytes] = []
+        for ticks, parts, has_marker in payloads:
+            stamp, first = (ticks + shift) % 2**32, self._number
+            kinds = [self.track.payload_type] * len(parts)
+            kinds[-1] |= has_marker << 7
+            packets += [
+                _RTP.pack(_VERSION, kind, (first + n) % 2**16, stamp, self.ssrc) + parts[n]
+                for n, kind in enumerate(kinds)
+            ]
+            self._packets += len(parts)
+            self._octets += sum(map(len, parts))
         self._idle_reports = 0
         self.route.send(packets)
 

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from vidhaze.outputs.rtsp.payloads import Payload, Unit, packetise
+from vidhaze.outputs.rtsp.payloads import Payloads, Unit, packetise
 from vidhaze.outputs.rtsp.sdp import Kind, Track
 from vidhaze.outputs.rtsp.sender import Sender
 from vidhaze.outputs.rtsp.transports import Route
@@ -74,7 +74,7 @@ class Session:
         self._replay.clear()
         self._needs_key = True
 
-    def send(self, unit: Unit, payloads: list[Payload]) -> None:
+    def send(self, unit: Unit, payloads: list[Payloads]) -> None:
         """A viewer that falls behind is sent nothing more until a key frame finds it ready."""
         if self._replay:
             self._replay.append(unit)
@@ -120,7 +120,7 @@ class Session:
             loop.call_later(_REPLAY_INTERVAL, self._continue_replay, deadline)
         self._caught_up_at = time.monotonic()
 
-    def _transmit(self, unit: Unit, payloads: list[Payload], live_time: float) -> None:
+    def _transmit(self, unit: Unit, payloads: list[Payloads], live_time: float) -> None:
         """`live_time` is that of the newest unit, which is the one that belongs to the present."""
         sender = self.senders.get(unit.track.kind)
         if sender is None or not payloads:

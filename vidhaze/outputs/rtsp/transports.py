@@ -4,12 +4,14 @@ import asyncio
 import contextlib
 import re
 import socket
+import struct
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
-from vidhaze.outputs.rtsp.messages import Interleaved, RequestError, Status
+from vidhaze.outputs.rtsp.messages import RequestError, Status
 
 _PAIR = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
+_INTERLEAVED = struct.Struct("!cBH")
 _TRIES_FOR_A_PORT_PAIR = 50
 
 
@@ -103,7 +105,8 @@ class _TcpRoute:
 
     def _write(self, channel: int, packets: list[bytes]) -> None:
         if not self._control.is_closing():
-            self._control.write(b"".join(bytes(Interleaved(channel, p)) for p in packets))
+            framed = [_INTERLEAVED.pack(b"$", channel, len(each)) + each for each in packets]
+            self._control.write(b"".join(framed))
 
 
 class _UdpRoute:
