@@ -40,7 +40,7 @@ class Terminal(io.StringIO):
     [
         ("compiling", 0, "compiling"),
         ("down", 0, "no connection, 0 frames"),
-        ("degraded", 2_000_000, "an output is failing, 2000000 frames"),
+        ("degraded", 2_000_000, "degraded, 2000000 frames"),
     ],
 )
 def test_the_state_shows_at_80_columns_however_long_the_name(status, frames, words, monkeypatch):

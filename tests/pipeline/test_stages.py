@@ -224,3 +224,25 @@ def test_a_branch_converts_once_for_its_sinks_and_each_counts_its_own_losses():
     assert direct.items == list("0123456789")
     assert (queued.ended_by, unqueued.ended_by) == (None, None)
     assert (stats.frames_out, stats.frames_dropped) == (10, 3)
+
+
+def test_light_items_skip_idle_stages_and_never_overtake_others():
+    threads, output = {}, Output()
+
+    def process(item):
+        threads[item] = threading.current_thread().name
+        time.sleep(0.01 * (item % 10 == 0))
+        return item
+
+    pipeline = Pipeline(
+        lambda: contextlib.nullcontext(paced(range(100), 0.003)),
+        process,
+        [output.sink(queue_length=NO_QUEUE)],
+        is_frame=lambda _: False,
+        is_light=lambda item: item % 10 > 0,
+        live=True,
+    )
+    finish(pipeline)
+    assert output.items == list(range(100))
+    assert {threads[item] for item in range(0, 100, 10)} == {"process"}
+    assert "capture" in threads.values()

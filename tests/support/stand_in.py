@@ -62,7 +62,7 @@ class StandIn:
     It is its own tuning.
     """
 
-    haze_level, notice = 0.42, ""
+    haze_level, notice, is_copying = 0.42, "", False
 
     def __init__(self, colour=GREEN):
         self.colour, self.size, self.noisy = colour, (320, 180), False
@@ -121,6 +121,7 @@ class StandIn:
             fps=25.0,
             latency_ms_p95=31.0,
             status=self.status,
+            copying=self.is_copying,
         )
 
     def step(self):

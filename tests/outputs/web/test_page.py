@@ -242,3 +242,15 @@ def test_another_site_can_neither_see_nor_change(
 def test_a_rebound_name_is_refused(server, camera, visit):
     page = visit(f"http://rebound.test:{server.port}/")
     expect(page.get_by_text("This host name is refused")).to_be_visible()
+
+
+def test_it_tells_whether_a_camera_is_copied_dehazed_or_overloaded(camera, visit):
+    camera.change({"copy_clear": True})
+    camera.start()
+    page = visit()
+    expect(page.locator("#outputs")).to_contain_text("Dehazing")
+    camera.is_copying = True
+    expect(page.locator("#outputs")).to_contain_text("Copying")
+    camera.condition = Health(is_overloaded=True)
+    expect(page.get_by_role("alert").first).to_contain_text("cannot keep up")
+    expect(page.locator("#badge")).to_have_text("Degraded")

@@ -88,6 +88,10 @@ class Session:
         if not self._needs_key:
             self._transmit(unit, payloads, unit.time)
 
+    def flush(self) -> None:
+        for sender in self.senders.values():
+            sender.route.flush()
+
     def sign_off(self) -> None:
         """Tell a viewer that has played that the stream has ended."""
         self.pause()
@@ -115,6 +119,7 @@ class Session:
             while self._replay and self._replay[0].time < until:
                 live_time, unit = self._replay[-1].time, self._replay.popleft()
                 self._transmit(unit, packetise(unit), live_time)
+            self.flush()
         if self._replay:
             loop = asyncio.get_running_loop()
             loop.call_later(_REPLAY_INTERVAL, self._continue_replay, deadline)

@@ -5,7 +5,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 
 import av
 from av import AudioStream
@@ -48,8 +47,10 @@ class Stream(StreamReader):
         self._soon = soon
         self._playing: frozenset[Session] = frozenset()
         self._cache: GopCache[Unit] = GopCache()
+        self._outbox: list[tuple[frozenset[Session], Unit]] = []
+        """Units and their viewers. A busy server sends several with one write, and catches up."""
         self._delivered_at = 0.0
-        self._joining = threading.Lock()
+        self._lock = threading.Lock()
         """Makes sure that a viewer gets each unit either from the cache or live."""
         self._video_track = H264
         self._is_copying = self._is_described = False
@@ -71,7 +72,7 @@ class Stream(StreamReader):
 
     def play(self, session: Session) -> None:
         if not self.is_playing(session):  # some viewers repeat PLAY to stay connected
-            with self._joining:
+            with self._lock:
                 is_fresh = time.monotonic() - self._delivered_at < _LONGEST_PAUSE
                 session.resume(self._cache.items if is_fresh else ())
                 self._playing |= {session}
@@ -92,12 +93,12 @@ class Stream(StreamReader):
             session.end()
 
     def __exit__(self, *exception: object) -> None:
-        with self._joining:
+        with self._lock:
             self._cache.abandon()
 
     def describe(self, video: CodedFormat) -> None:
         self._video_track, self._is_copying = video_track(video.headers), video.is_original
-        with self._joining:
+        with self._lock:
             self._cache.abandon()
 
     def write(self, item: Result, info: SourceInfo) -> None:
@@ -138,13 +139,16 @@ class Stream(StreamReader):
                 self._deliver(Unit(track, seconds, bytes(packet)))
 
     def _deliver(self, unit: Unit) -> None:
-        with self._joining:
+        with self._lock:
             if unit.is_key and self._is_copying:
                 self._cache.restart()
             self._cache.add(unit)
-            viewers, self._delivered_at = self._playing, time.monotonic()
-        if viewers:
-            self._soon(partial(self._send, viewers, unit))
+            self._delivered_at = time.monotonic()
+            if self._playing:
+                self._outbox.append((self._playing, unit))
+            is_first = bool(self._playing) and len(self._outbox) == 1
+        if is_first:
+            self._soon(self._send)
 
     def _follow_audio(self, source: AudioStream | None) -> None:
         if source is self._audio_source:
@@ -157,15 +161,19 @@ class Stream(StreamReader):
             track = audio_track(encoder.stream)
             self._audio, self._audio_track = {track: encoder} | kept, track
 
-    def _send(self, viewers: frozenset[Session], unit: Unit) -> None:
-        payloads = packetise(unit)
-        for session in viewers & self._playing:
-            if self._cannot_take_audio(session):
-                _log.debug("Ending an RTSP session that has no place for the sound.")
-                self.pause(session)
-                session.end()
-            else:
+    def _send(self) -> None:
+        with self._lock:
+            outbox, self._outbox = self._outbox, []
+        for session in filter(self._cannot_take_audio, self._playing):
+            _log.debug("Ending an RTSP session that has no place for the sound.")
+            self.pause(session)
+            session.end()
+        for viewers, unit in outbox:
+            payloads = packetise(unit)
+            for session in viewers & self._playing:
                 session.send(unit, payloads)
+        for session in self._playing:
+            session.flush()
 
     def _cannot_take_audio(self, session: Session) -> bool:
         """RTSP has no way to add a track, or to change one, that viewers understand."""

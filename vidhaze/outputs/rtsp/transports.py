@@ -32,7 +32,10 @@ class Route(Protocol):
     def backlog(self) -> int:
         """Bytes that the network has not yet taken."""
 
-    def send(self, packets: list[bytes]) -> None: ...
+    def send(self, packets: list[bytes]) -> None:
+        """They may wait for `flush`."""
+
+    def flush(self) -> None: ...
 
     def report(self, packet: bytes) -> None: ...
 
@@ -88,6 +91,7 @@ async def open_route(
 class _TcpRoute:
     def __init__(self, spec: TransportSpec, control: asyncio.WriteTransport) -> None:
         self.spec, self._control = spec, control
+        self._unsent: list[bytes] = []
         self.header = f"RTP/AVP/TCP;unicast;interleaved={spec.rtp}-{spec.rtcp}"
 
     @property
@@ -95,18 +99,22 @@ class _TcpRoute:
         return self._control.get_write_buffer_size()
 
     def send(self, packets: list[bytes]) -> None:
-        self._write(self.spec.rtp, packets)
+        self._frame(self.spec.rtp, packets)
+
+    def flush(self) -> None:
+        if self._unsent and not self._control.is_closing():
+            self._control.write(b"".join(self._unsent))
+        self._unsent.clear()
 
     def report(self, packet: bytes) -> None:
-        self._write(self.spec.rtcp, [packet])
+        self._frame(self.spec.rtcp, [packet])
+        self.flush()
 
     def close(self) -> None:
         """The connection outlives its session."""
 
-    def _write(self, channel: int, packets: list[bytes]) -> None:
-        if not self._control.is_closing():
-            framed = [_INTERLEAVED.pack(b"$", channel, len(each)) + each for each in packets]
-            self._control.write(b"".join(framed))
+    def _frame(self, channel: int, packets: list[bytes]) -> None:
+        self._unsent += [_INTERLEAVED.pack(b"$", channel, len(each)) + each for each in packets]
 
 
 class _UdpRoute:
@@ -124,6 +132,9 @@ class _UdpRoute:
     def send(self, packets: list[bytes]) -> None:
         for packet in packets:
             self._rtp.sendto(packet)
+
+    def flush(self) -> None:
+        """Datagrams do not wait."""
 
     def report(self, packet: bytes) -> None:
         self._rtcp.sendto(packet)

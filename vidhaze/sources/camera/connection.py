@@ -18,6 +18,7 @@ from vidhaze.media.coded import H264, H265
 from vidhaze.media.source import ASSUMED_RATE, Audio, Frame, Item, SourceInfo
 from vidhaze.media.tracks import codec_of, stream_holder
 from vidhaze.sources import side_data
+from vidhaze.sources.camera.audio_joiner import joined_audio
 from vidhaze.sources.camera.copier import CopyRequest, copier_for
 from vidhaze.sources.camera.hls import HlsFetcher
 from vidhaze.sources.camera.inputs import OpenAttempt
@@ -98,7 +99,10 @@ class Connection:
 
         audio_tracks = tuple(map(_announced, self._audio))
         self._copier = copier_for(self._video, copying)
-        self._items = self._read(chosen.packets, KeyFrameWait(name, timeout), name)
+        packets = chosen.packets
+        if self._copier and self._audio:
+            packets = joined_audio(packets, self._audio[0])
+        self._items = self._read(packets, KeyFrameWait(name, timeout), name)
         try:
             self._first = next(item for item in self._items if isinstance(item, Frame))
         except StopIteration:
