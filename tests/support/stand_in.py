@@ -76,7 +76,7 @@ class StandIn:
         self._opened = contextlib.ExitStack()
 
     def feed(self, output):
-        self.output = output
+        self.output, self._deliver = output, None
 
     def write(self, item):
         """Pass an item on as the pipeline does, but in this thread."""

@@ -15,6 +15,7 @@ from tests.support.running import PATIENCE, wait_until
 from tests.support.web_client import fetch, post
 from vidhaze.jobs import video
 from vidhaze.jobs.cameras import supervised
+from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.processor import Processor
 from vidhaze.jobs.servers import open_servers
 from vidhaze.pipeline.log_context import current_camera
@@ -40,7 +41,7 @@ def site(monkeypatch):
         site.rtsp, site.web = servers.rtsp, servers.web
         for name in ("good", "bad"):
             entry = CameraEntry(name, source.url, (), settings)
-            setattr(site, name, camera := supervised.SupervisedCamera(entry, servers))
+            setattr(site, name, camera := supervised.SupervisedCamera(entry, servers, Capacity()))
             camera.start()
             end.callback(camera.wait, PATIENCE)
             end.callback(camera.stop)

@@ -127,7 +127,8 @@ def test_the_recording_has_a_segment_for_each_spell_of_weather(run):
     frames = list(itertools.chain(*segments))
     assert frames == [(number, is_copied(number, run.camera)) for number in range(len(frames))]
     for path in run.segments:
-        times = [frame.time for frame in frames_of(path)]
+        # FFmpeg gives a connection's first frame no timestamp, so that is timed by its arrival.
+        times = [frame.time for frame in frames_of(path) if number_of(frame)]
         assert times == pytest.approx([times[0] + n / RATE for n in range(len(times))], abs=0.05)
         assert max(map(abs, sync_errors(path))) < 0.08
 

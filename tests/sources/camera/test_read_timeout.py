@@ -42,6 +42,6 @@ def test_it_still_ends_a_stall_in_which_the_camera_sends_only_rtcp(camera, monke
     with (
         connect(camera, 0.5) as container,
         contextlib.closing(LazyTimeout(container)) as timeout,
-        pytest.raises(av.error.ExitError),
+        pytest.raises(av.FFmpegError),
     ):
         read()

@@ -45,7 +45,7 @@ def connect(
     name: str,
     timeout: float,
     ending: threading.Event,
-    copying: CopyRequest | None,
+    copying: CopyRequest | None = None,
 ) -> Iterator["Connection"]:
     address, options, fetcher = attempt.address, {**attempt.options, **SIZE_GUARD}, None
     if attempt.format == "hls":
