@@ -43,10 +43,10 @@ class WeatherCamera(ScriptedCamera):
         self.is_foggy, self.size = False, SIZE
         """Both take effect at the next key frame."""
         self.sent, self.foggy_frames = {}, []
-        self._codec, self._gop, self._parameters, self._alter = codec, gop, parameters, alter
+        self._codec, self._gop, self._parameters, self.alter = codec, gop, parameters, alter
         view(False), view(True)
         headers = units_of(bytes(self._encode(self._encoder(SIZE), 0, False, flush=True)[0]))
-        super().__init__(video([headers], codec)._replace(script=self._video), _beeps())
+        super().__init__(video([alter(headers)], codec)._replace(script=self._video), _beeps())
 
     def _encoder(self, size):
         is_h265 = self._codec == "h265"
@@ -74,7 +74,7 @@ class WeatherCamera(ScriptedCamera):
             if is_foggy:
                 self.foggy_frames.append(first + count)
             for packet in self._encode(encoder, first + count, is_foggy):
-                units = self.sent[packet.pts] = self._alter(units_of(bytes(packet)))
+                units = self.sent[packet.pts] = self.alter(units_of(bytes(packet)))
                 parts = [part for unit in units for part in fragments(unit, self._codec)]
                 yield Send(count / RATE, (packet.pts - first) / RATE, parts)
 

@@ -20,6 +20,14 @@ class Processor:
         self.tuning = tuning or Tuning(settings)
         self.engine = Engine(settings, low_latency=live)
 
+    def warm_up(self, frame: VideoFrame) -> None:
+        """Compile or load the kernels for frames like this one, so that none waits for them later.
+
+        At the most strength every kernel is used, whatever the judge says.
+        """
+        engine = Engine(self.engine.settings.model_copy(update={"strength": 2.0}))
+        engine.process(picture_of(frame), picture_of(blank_like(frame)), None)
+
     def process(self, frame: VideoFrame) -> Processed:
         began, picture, after = time.monotonic(), picture_of(frame), blank_like(frame)
         settings = self.engine.settings = self.tuning.for_frame(picture, frame.time)

@@ -69,5 +69,4 @@ def _warm_up(settings: JobSettings) -> None:
     frame = VideoFrame(*_WARM_UP_SIZE, "yuv420p")
     for plane in picture_of(frame).planes:
         plane.fill(128)
-    # At the most strength every kernel is used, so none is left for a viewer's choice to compile.
-    Processor(settings.model_copy(update={"strength": 2.0})).process(frame)
+    Processor(settings).warm_up(frame)

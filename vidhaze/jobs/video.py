@@ -106,12 +106,13 @@ class VideoJob:
 
     def stats(self) -> Stats:
         stats = self._pipeline.stats()
-        is_copying = bool(self._switch and self._switch.is_copying)
+        is_copying = bool(self._switch and self._switch.is_copying) and stats.connected
         return dataclasses.replace(stats, status=self._status(stats), copying=is_copying)
 
     def health(self) -> Health:
-        is_overloaded = bool(self._switch and self._switch.is_overloaded)
-        return Health(self._pipeline.counters.fault, tuple(self._sinks.health()), is_overloaded)
+        counters = self._pipeline.counters
+        is_overloaded = bool(self._switch and self._switch.is_overloaded) and counters.connected
+        return Health(counters.fault, tuple(self._sinks.health()), is_overloaded)
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Until the source ends, the duration is up, the window is closed or `stop` is set."""

@@ -1,6 +1,13 @@
 """The samples of decoded audio."""
 
-from av import AudioFormat, AudioFrame, AudioLayout
+from fractions import Fraction
+from typing import Any
+
+from av import AudioFormat, AudioFrame, AudioLayout, Packet
+
+from vidhaze.media.source import Audio
+
+_SILENCE_RATE = 8000
 
 
 def copy_samples(frame: AudioFrame, first: int, last: int) -> AudioFrame:
@@ -23,6 +30,14 @@ def silence(
     for plane in frame.planes:
         plane.update(bytes(plane.buffer_size))
     return frame
+
+
+def silent_audio(start: float, seconds: float) -> Audio:
+    """Return silence that belongs to no stream, so that any track encodes it in its own format."""
+    frame = silence("s16", "mono", _SILENCE_RATE, round(seconds * _SILENCE_RATE))
+    frame.pts, frame.time_base = round(start * _SILENCE_RATE), Fraction(1, _SILENCE_RATE)
+    packet: Packet[Any] = Packet()
+    return Audio(0, packet, [frame])
 
 
 def sample_spec(frame: AudioFrame) -> tuple[str, str, int]:

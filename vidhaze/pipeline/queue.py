@@ -94,7 +94,8 @@ class BoundedQueue(Generic[T]):
     def bypass(self, work: Callable[[*Ts], object], *arguments: *Ts) -> bool:
         """Do the reader's work for it if it has nothing to do, and return whether that was so.
 
-        The reader stays asleep meanwhile, so the order of the items is kept.
+        `work` runs under the queue's lock, so it must not block. The reader stays asleep
+        meanwhile, which keeps the order of the items.
         """
         with self._changed:
             if is_idle := self._is_reader_idle and not (self._waiting or self._closed):

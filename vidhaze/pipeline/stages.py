@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
-from vidhaze.pipeline.queue import BoundedQueue, Parcel
+from vidhaze.pipeline.queue import BoundedQueue, Kind, Parcel
 from vidhaze.pipeline.sinks import NO_QUEUE, QUEUE_LENGTH, STEADY_LENGTH, Branch, Sink
 from vidhaze.pipeline.stats import Counters, Stats
 
@@ -175,9 +175,10 @@ class Pipeline(Generic[In, Out]):
                     break
                 captured_at = self.counters.captured() if self._is_frame(item) else None
                 is_light = self._live and self._is_light(item)
-                if not (is_light and self._captured.bypass(self._pass_on, item, captured_at)):
-                    self._captured.put(Parcel(item, captured_at, self._is_compressed(item)))
-                if captured_at is not None and self._live and not self._warm.is_set():
+                if is_light and self._captured.bypass(self._pass_on, item, captured_at):
+                    continue
+                self._captured.put(parcel := Parcel(item, captured_at, self._is_compressed(item)))
+                if self._live and parcel.kind is Kind.RAW_FRAME:
                     self._warm.wait()  # the first frame may take seconds, and a short clip be gone
             self._captured.close()
             self._over.wait()  # outputs may still need the source's streams

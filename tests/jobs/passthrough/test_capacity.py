@@ -13,7 +13,7 @@ class Machine:
     def __init__(self, cameras, cores, cost, others=0.0):
         self.cameras, self.cores, self.cost, self.others = range(cameras), cores, cost, others
         self.now = self.cpu = self.lag = self.worst_lag = 0.0
-        self.dehazed, self.counts = set(), []
+        self.dehazed, self.counts, self.is_behind = set(), [], False
         self.capacity = Capacity(cores, lambda: self.now, lambda: self.cpu)
 
     def run(self, seconds):
@@ -22,10 +22,11 @@ class Machine:
                 if camera not in self.dehazed:
                     if self.capacity.admit(camera, RATE_720P15):
                         self.dehazed.add(camera)
-                elif self.capacity.must_give_way(camera, self.lag):
+                elif self.is_behind and self.capacity.must_give_way(camera, self.lag):
                     self.dehazed.remove(camera)
             wanted, free = len(self.dehazed) * self.cost, self.cores - self.others
             self.lag = max(self.lag + 2 * (1 - free / wanted), 0) if wanted else 0
+            self.is_behind = wanted > free
             self.worst_lag = max(self.worst_lag, self.lag)
             self.now, self.cpu = self.now + 2, self.cpu + 2 * min(wanted, free)
             self.counts.append(len(self.dehazed))

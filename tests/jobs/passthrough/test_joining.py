@@ -33,8 +33,9 @@ def test_it_gets_the_gop_so_far_and_then_live_video_with_true_timestamps(join):
     viewer.play()
     frames = [viewer.frame() for _ in range(joined_at + 10)]
     assert [units_of(annex_b(f)) for f in frames] == [camera.sent[n] for n in range(len(frames))]
-    stamps = [(frame[0].stamp - frames[0][0].stamp) / TICKS for frame in frames]
-    assert stamps == pytest.approx(range(len(frames)), abs=0.5)
+    # FFmpeg gives a connection's first frame no timestamp, so that is timed by its arrival.
+    stamps = [(frame[0].stamp - frames[1][0].stamp) / TICKS for frame in frames[1:]]
+    assert stamps == pytest.approx(range(len(stamps)), abs=0.5)
     ntp, stamp = struct.unpack_from("!QI", viewer.reports[0], 8)
     first_frame_at = ntp / 2**32 - 2_208_988_800 - (stamp - frames[0][0].stamp) / 90_000
     assert first_frame_at < began - 0.5  # The cached frames are dated in the past.

@@ -1,12 +1,16 @@
 """What can be copied, and the one line that says why the rest is encoded."""
 
+import itertools
+
 import pytest
 
 from tests.support.live_cameras import MjpegCamera, WebFolder
 from tests.support.numbered import frames_of, number_of, numbers_in, write_numbered
 from tests.support.rtsp_client import RtspClient
 from tests.support.running import Job
+from tests.support.scripted_camera import audio
 from tests.support.weather_camera import GOP, WeatherCamera, copied_in, slices_of, view
+from vidhaze.outputs.recording import recorder
 
 
 def reasons(caplog):
@@ -61,9 +65,9 @@ def test_a_camera_whose_later_key_frames_are_not_idr_loses_no_frame(tmp_path, ca
         WeatherCamera(parameters=":intra-refresh=1") as camera,
         Job(camera.url, copy_clear=True, record=tmp_path) as job,
     ):
-        job.more_frames(3 * GOP)
+        job.more_frames(4 * GOP)
     frames = recorded(tmp_path, camera)
-    assert frames == [(number, number < GOP) for number in range(len(frames))]
+    assert frames == [(number, number < 3 * GOP) for number in range(len(frames))]
     (reason,) = reasons(caplog)
     assert "not IDR" in reason
 
@@ -124,3 +128,48 @@ def test_video_from_other_containers_is_copied_too(extension, tmp_path):
     first = min((tmp_path / "recorded").iterdir())
     assert numbers_in(first)[:11] == list(range(11))
     assert slices_of(first)[:11] == slices_of(reference)[:11]
+
+
+def without_vui(unit):
+    """Cut the VUI, with its count of reordered frames, off the SPS of a 320x180 High stream."""
+    if unit[0] & 31 != 7:
+        return unit
+    bits = "".join(f"{byte:08b}" for byte in unit.replace(b"\0\0\3", b"\0\0"))
+    cropping = "1" + "111" + "00111"  # The flag, then 0, 0, 0 and 6. The VUI's flag follows.
+    end = bits.index(cropping, 40) + len(cropping)
+    bits = bits[:end] + "01"
+    return int(bits.ljust(-(-len(bits) // 8) * 8, "0"), 2).to_bytes(-(-len(bits) // 8))
+
+
+def test_b_frames_that_are_not_announced_end_the_copying_with_no_frame_repeated(tmp_path, caplog):
+    camera = WeatherCamera(
+        parameters=":bframes=2:b-adapt=0:b-pyramid=none",
+        alter=lambda units: list(map(without_vui, units)),
+    )
+    with camera, Job(camera.url, copy_clear=True, record=tmp_path) as job:
+        job.more_frames(2 * GOP)
+    numbers = [number for number, _ in recorded(tmp_path, camera)]
+    assert numbers == [0, *range(3, len(numbers) + 2)]
+    assert "B-frames" in reasons(caplog)[0]
+
+
+def test_an_sps_that_changes_at_each_key_frame_cuts_no_segment(tmp_path):
+    levels = itertools.count(20)
+
+    def with_new_level(units):
+        return [u[:3] + bytes([next(levels)]) + u[4:] if u[0] & 31 == 7 else u for u in units]
+
+    camera = WeatherCamera(alter=with_new_level)
+    with camera, Job(camera.url, copy_clear=True, record=tmp_path) as job:
+        job.more_frames(2 * GOP + 2)
+    (segment,) = tmp_path.iterdir()
+    assert numbers_in(segment)[: 2 * GOP] == list(range(2 * GOP))
+
+
+def test_a_long_gop_reaches_the_disk_although_its_audio_never_comes(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "LONGEST_SILENCE", 0.5)
+    camera = WeatherCamera(gop=5000)
+    camera.tracks = camera.tracks[0], audio(count=0)
+    with camera, Job(camera.url, copy_clear=True, record=tmp_path) as job:
+        job.until(lambda _: any(map(frames_of, tmp_path.iterdir())))
+        assert len(camera.sent) < 1000

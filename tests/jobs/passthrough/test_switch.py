@@ -164,7 +164,8 @@ def test_a_machine_that_cannot_keep_up_loses_no_frame_and_tries_again(
 
 def test_parameter_sets_from_the_sdp_are_put_before_each_key_frame(stack, rtsp):
     """Without them, a viewer could not return from the encoder's sets to the camera's."""
-    camera = WeatherCamera(alter=lambda units: [u for u in units if u[0] & 31 not in (7, 8)])
+    camera = WeatherCamera()
+    camera.alter = lambda units: [unit for unit in units if unit[0] & 31 not in (7, 8)]
     stack.enter_context(camera)
     stack.enter_context(Job(camera.url, copy_clear=True, rtsp=rtsp.port)).more_frames(1)
     stack.callback((viewer := RtspClient(rtsp)).close)
@@ -172,3 +173,23 @@ def test_parameter_sets_from_the_sdp_are_put_before_each_key_frame(stack, rtsp):
     frames = [units_of(annex_b(viewer.frame())) for _ in range(GOP + 1)]
     assert [unit[0] & 31 for unit in frames[GOP]] == [7, 8, 5]
     assert frames[1] in camera.sent.values()
+
+
+def test_a_slow_machine_is_reported_in_the_middle_of_a_long_gop(stack, tmp_path, monkeypatch):
+    process = Processor.process
+    monkeypatch.setattr(Processor, "process", lambda *a: time.sleep(0.1) or process(*a))
+    camera = stack.enter_context(WeatherCamera(gop=5000))
+    camera.is_foggy = True
+    with Job(camera.url, copy_clear=True, record=tmp_path) as job:
+        job.until(lambda stats: stats.status == "degraded")
+        job.until(lambda stats: stats.frames_in - stats.frames_out < 5)
+        assert (job.stats.copying, job.stats.frames_dropped) == (False, 0)
+
+
+def test_a_camera_that_is_down_is_not_copying(stack):
+    camera = stack.enter_context(WeatherCamera())
+    job = stack.enter_context(Job(camera.url, copy_clear=True, rtsp=0))
+    job.until(lambda stats: stats.copying)
+    camera.answer = lambda _: 503
+    camera.hang_up()
+    job.until(lambda stats: stats.status == "down" and not stats.copying)

@@ -36,7 +36,6 @@ class Capacity:
         self._lock = threading.Lock()
         self._budget = self._cores * _PIXEL_RATE_PER_CORE
         self._pixel_rates: dict[object, float] = {}
-        self._lags: dict[object, float] = {}
         self._grows_at = self._overloaded_at = -math.inf
         self._pause = _SHORTEST_PAUSE
         self._measured_since = clock(), cpu_clock()
@@ -54,31 +53,26 @@ class Capacity:
 
     def release(self, camera: object) -> None:
         with self._lock:
-            self._forget(camera)
+            self._pixel_rates.pop(camera, None)
 
     def must_give_way(self, camera: object, lag: float) -> bool:
-        """Return whether a camera that is `lag` seconds behind has to stop dehazing.
+        """Return whether a camera whose `lag` is growing has to stop dehazing.
 
         On a full machine all cameras lag together, and the rest may recover once one has stopped.
         """
         with self._lock:
-            now, earlier_lag = self._clock(), self._lags.get(camera, 0)
-            self._lags[camera] = lag
+            now = self._clock()
             is_first = now - self._overloaded_at > _SETTLING_SECONDS / 2
-            if lag <= earlier_lag or lag < (_TOO_LATE if is_first else _FAR_TOO_LATE):
+            if lag < (_TOO_LATE if is_first else _FAR_TOO_LATE):
                 return False
             if now - self._overloaded_at > 2 * _LONGEST_PAUSE:
                 self._pause = _SHORTEST_PAUSE
             elif now > self._grows_at:
                 self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-            self._forget(camera)
+            self._pixel_rates.pop(camera, None)
             self._budget = sum(self._pixel_rates.values())
             self._overloaded_at, self._grows_at = now, now + self._pause
             return True
-
-    def _forget(self, camera: object) -> None:
-        self._pixel_rates.pop(camera, None)
-        self._lags.pop(camera, None)
 
     def _may_grow(self, load: float, pixel_rate: float) -> bool:
         now, (since, cpu_then) = self._clock(), self._measured_since

@@ -12,6 +12,7 @@ from vidhaze.haze.judge import judge_picture
 from vidhaze.haze.judge.steady import haze_level, is_hazy, presence_for
 from vidhaze.jobs.copy_obstacles import picture_obstacle
 from vidhaze.jobs.passthrough.capacity import Capacity
+from vidhaze.jobs.passthrough.lag import LagMeter
 from vidhaze.jobs.passthrough.request import CopyNotes, copy_request
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
@@ -25,16 +26,21 @@ _log = logging.getLogger(__name__)
 
 CLEAR_SECONDS = 30.0
 """Copying resumes after so long without haze. Patchy fog would otherwise cut many segments."""
+_TIMESTAMP_JITTER = 0.05
 _CATCH_UP_SECONDS = 0.03
 """The time that each frame may spend on decoding for a viewer who came in the middle of a GOP."""
 _MOST_LAG_FOR_VIEWERS = 0.5
 """When a camera is further behind than this, its packets go first and viewers have to wait."""
 _PATIENCE = 1.0
+_LONGEST_LAG = 20.0
+"""Beyond this the encoders drop frames, which is better than a backlog that loses whole GOPs."""
 
 
 class Mode(enum.Enum):
     COPYING = enum.auto()
     DEHAZING = enum.auto()
+    GIVING_WAY = enum.auto()
+    """The machine cannot keep up. The rest of the GOP has to be encoded, but is not dehazed."""
     OVERLOADED = enum.auto()
     """There is haze, but the packets are copied because the machine cannot keep up."""
 
@@ -56,8 +62,10 @@ class CopySwitch:
         self._processor, self._capacity, self._needs_decoded = processor, capacity, needs_decoded
         self._plan, self._notes, self._decoder = plan, CopyNotes(), LazyDecoder(plan.title)
         self.request = copy_request(plan, self._notes)
-        self._clear_since: float | None = -math.inf
-        """The time of the first clear key frame after haze, or None while there is haze."""
+        self._lag = LagMeter()
+        self._is_hazy = False
+        self._hazy_until = -math.inf
+        """The time from which the haze counts as gone, unless it comes back."""
 
     @property
     def is_copying(self) -> bool:
@@ -65,7 +73,7 @@ class CopySwitch:
 
     @property
     def is_overloaded(self) -> bool:
-        return self.mode is Mode.OVERLOADED
+        return self.mode in (Mode.GIVING_WAY, Mode.OVERLOADED)
 
     @property
     def patience(self) -> float:
@@ -74,30 +82,33 @@ class CopySwitch:
         The backlog then builds up as packets, which are small, and shows as lag. That makes the
         camera fall back to copying.
         """
-        return _PATIENCE if self.mode is Mode.DEHAZING else 0
+        return _PATIENCE if self._is_encoding and self._lag.seconds < _LONGEST_LAG else 0
+
+    @property
+    def _is_encoding(self) -> bool:
+        return self.mode in (Mode.DEHAZING, Mode.GIVING_WAY)
 
     def only_forwards(self, frame: CodedFrame) -> bool:
         """Return whether this frame will be passed on with no decoding."""
         return self.is_copying and not (frame.is_key or self._needs_decoded(frame))
 
     def process(self, frame: CodedFrame, info: SourceInfo) -> Delivery:
+        self._lag.add(frame.time, frame.created_at, time.monotonic())
+        picture = self._decode(frame)
         if self.mode is None:
             self._notes.of_outputs(self._plan, frame.format.codec)
-        lag = time.monotonic() - frame.created_at
-        self._decoder.push(frame)
-        picture = None
-        if frame.is_key or self.mode is Mode.DEHAZING:
-            picture = self._decoder.newest()
-        elif lag < _MOST_LAG_FOR_VIEWERS and self._needs_decoded(frame):
-            picture = self._decoder.newest(_CATCH_UP_SECONDS)
+            if picture:
+                self._processor.warm_up(picture)
+                self._lag = LagMeter()  # Compiling says nothing about the machine's speed.
         if frame.is_key and picture:
             self._judge(picture)
-        # Dehazing can begin at any decoded frame, so a viewer's new settings act at once.
-        if frame.is_key or (picture and self.mode is Mode.COPYING):
-            self._decide(frame, info, lag)
-        if self.mode is Mode.DEHAZING:
-            return self._processor.process(picture) if picture else SKIPPED
-        return Copied(frame, self._unchanged(picture) if picture else None)
+        self._decide(frame, info, is_decoded=picture is not None)
+        if not self._is_encoding:
+            return Copied(frame, self._unchanged(picture) if picture else None)
+        if picture is None:
+            return SKIPPED
+        is_dehazing = self.mode is Mode.DEHAZING
+        return self._processor.process(picture) if is_dehazing else self._unchanged(picture)
 
     def stand_by(self) -> None:
         """Note that the camera gives decoded frames, which are all dehazed."""
@@ -108,49 +119,68 @@ class CopySwitch:
     def close(self) -> None:
         self._capacity.release(self)
 
+    def _decode(self, frame: CodedFrame) -> VideoFrame | None:
+        self._decoder.push(frame)
+        if frame.is_key or self._is_encoding:
+            return self._decoder.newest()
+        if self._lag.seconds < _MOST_LAG_FOR_VIEWERS and self._needs_decoded(frame):
+            return self._decoder.newest(_CATCH_UP_SECONDS)
+        return None
+
     def _judge(self, picture: VideoFrame) -> None:
         verdict = judge_picture(picture_of(picture))
         self.haze_level = haze_level(presence_for(verdict.chance), verdict.density)
-        if is_hazy(verdict):
-            self._clear_since = None
-        elif self._clear_since is None:
-            self._clear_since = picture.time
+        was_hazy, self._is_hazy = self._is_hazy, is_hazy(verdict)
+        if self._is_hazy:
+            self._hazy_until = math.inf
+        elif was_hazy:
+            self._hazy_until = picture.time + CLEAR_SECONDS - _TIMESTAMP_JITTER
 
-    def _decide(self, frame: CodedFrame, info: SourceInfo, lag: float) -> None:
-        settings = self._processor.tuning.settings
-        reason = picture_obstacle(settings)
-        if settings.strength and self._clear_since is None:
-            reason = reason or "there is haze"
-        clear_for = 0 if self._clear_since is None else frame.time - self._clear_since
-        was_hazy = settings.strength and round(clear_for, 2) < CLEAR_SECONDS
-        if not (reason or (was_hazy and self.mode is not Mode.COPYING)):
-            self._enter(Mode.COPYING, "there is no haze" if settings.strength else "strength is 0")
-        elif self.mode is Mode.DEHAZING:
-            if self._capacity.must_give_way(self, lag):
-                self._enter(Mode.OVERLOADED)
-        elif reason:
-            pixel_rate = math.prod(frame.format.size) * float(info.rate)
-            is_admitted = self._capacity.admit(self, pixel_rate)
-            self._enter(Mode.DEHAZING if is_admitted else Mode.OVERLOADED, reason)
-
-    def _enter(self, mode: Mode, reason: str = "") -> None:
-        if mode is self.mode:
+    def _decide(self, frame: CodedFrame, info: SourceInfo, *, is_decoded: bool) -> None:
+        """Copying can begin only at a key frame, but dehazing at any frame that is decoded."""
+        if self.mode is Mode.DEHAZING and self._must_give_way():
+            self.mode = Mode.GIVING_WAY
+            _warn_of_overload()
+        if not (frame.is_key or (is_decoded and self.mode is Mode.COPYING)):
             return
-        if mode is Mode.DEHAZING:
-            self._processor.engine.reset()  # What it remembers may be days old.
-            _log.info("Dehazing, because %s.", reason)
-        elif mode is Mode.COPYING:
+        settings = self._processor.tuning.settings
+        is_on, obstacle = settings.strength > 0, picture_obstacle(settings)
+        if obstacle or (is_on and self._is_hazy):
+            self._try_dehazing(frame, info, obstacle or "there is haze")
+        elif is_on and frame.time < self._hazy_until and self.mode is Mode.DEHAZING:
+            pass  # The weather has not been clear for long enough.
+        elif is_on and frame.time < self._hazy_until and self.is_overloaded:
+            self.mode = Mode.OVERLOADED
+        elif self.mode is not Mode.COPYING:
+            self.mode = Mode.COPYING
             self._capacity.release(self)
+            reason = "there is no haze" if is_on else "the strength is 0"
             _log.info("Copying the camera's video, because %s.", reason)
+
+    def _must_give_way(self) -> bool:
+        return self._lag.is_growing and self._capacity.must_give_way(self, self._lag.seconds)
+
+    def _try_dehazing(self, frame: CodedFrame, info: SourceInfo, reason: str) -> None:
+        if self.mode is Mode.DEHAZING:
+            return
+        if self._capacity.admit(self, math.prod(frame.format.size) * float(info.rate)):
+            self._processor.engine.reset()  # What it remembers may be days old.
+            self.mode = Mode.DEHAZING
+            _log.info("Dehazing, because %s.", reason)
         else:
-            _log.warning(
-                "Copying the camera's video without dehazing it, because this machine cannot keep "
-                "up. Trying again later."
-            )
-        self.mode = mode
+            if not self.is_overloaded:
+                _warn_of_overload()
+            self.mode = Mode.OVERLOADED
 
     def _unchanged(self, picture: VideoFrame) -> Processed:
         """Viewers see what the outputs get. The engine runs only if one of them asks for a map."""
         wants_maps = self._processor.tuning.maps_asked_for
         maps = self._processor.process(picture).maps if wants_maps else {}
         return Processed(picture, picture, picture, maps)
+
+
+def _warn_of_overload() -> None:
+    _log.warning(
+        "Copying the camera's video without dehazing it, because this machine cannot keep up. "
+        "Trying again later."
+    )

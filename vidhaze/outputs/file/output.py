@@ -1,13 +1,10 @@
 """A video file, numbered pictures or Y4M as an output of a job."""
 
 from contextlib import ExitStack, suppress
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from av import Packet
-
-from vidhaze.media.audio_samples import silence
+from vidhaze.media.audio_samples import silent_audio
 from vidhaze.media.file_checks import PIPE
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
@@ -40,14 +37,7 @@ class FileOutput(Output):
         if isinstance(item, Audio) or not info.audio_tracks:
             self._awaits_audio = False
         elif self._awaits_audio and is_overdue:
-            self.write(_silent_second(), info)
+            self.write(silent_audio(start=1, seconds=1), info)
 
     def __exit__(self, *exception: Any) -> bool | None:
         return self._stack.__exit__(*exception)
-
-
-def _silent_second() -> Audio:
-    frame = silence("s16", "mono", 8000, count=8000)
-    frame.pts, frame.time_base = 8000, Fraction(1, 8000)
-    packet: Packet[Any] = Packet()
-    return Audio(0, packet, [frame])

@@ -83,7 +83,7 @@ class Publisher(StreamReader):
 
     def write_coded(self, frame: CodedFrame, info: SourceInfo) -> bool:
         self._check_link(info)
-        if self._video and not _can_follow(self._video, frame.format):
+        if self._video and not _can_follow(self._video, frame.format, self._urls[0]):
             self._hang_up()
         if not self._link and not (frame.is_key and self._may_connect()):
             return self.skip(info)
@@ -183,7 +183,9 @@ class Publisher(StreamReader):
             self._retry.failed(cause, remedy, longest_pause=PAUSE_AFTER_REFUSAL)
 
 
-def _can_follow(told: CodedFormat, video: CodedFormat) -> bool:
+def _can_follow(told: CodedFormat, video: CodedFormat, url: Url) -> bool:
+    if url.is_rtmp and video.size != told.size:  # RTMP states the size once, in its metadata.
+        return False
     return video == told or (video.codec == told.codec and video.repeats_headers)
 
 

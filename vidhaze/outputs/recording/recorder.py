@@ -13,6 +13,7 @@ import av
 from av import AudioStream
 
 from vidhaze.errors import VidhazeError
+from vidhaze.media.audio_samples import silent_audio
 from vidhaze.media.coded import H264, H265, CodedFormat, CodedFrame
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.processed import Processed, Result
@@ -121,10 +122,14 @@ class Recorder(Output):
 
     def _write_frame(self, frame: Frame) -> bool:
         can_begin = not isinstance(frame, CodedFrame) or frame.is_key
+        if self._segment and self._is_deleted(self._segment, frame):
+            self._finish()
         if self._segment:
             age = round(frame.time - self._segment.tracks.start, 3)
-            if not self._segment.file.is_on_disk:
-                self._is_audio_idle |= min(age, frame.time - self._audio_at) > LONGEST_SILENCE
+            if not (self._segment.file.is_on_disk or self._is_audio_idle):
+                self._is_audio_idle = min(age, frame.time - self._audio_at) > LONGEST_SILENCE
+                if self._is_audio_idle and not can_begin:  # This lets the muxer begin the file.
+                    self._segment.tracks.write_audio(silent_audio(self._segment.tracks.start, 1))
             if age > _LATEST_AUDIO:
                 self._finish_previous()
             if can_begin:
@@ -155,11 +160,13 @@ class Recorder(Output):
         elif self._previous:
             self._previous.tracks.write_audio(audio)
 
+    def _is_deleted(self, segment: _Segment, frame: Frame) -> bool:
+        if frame.time - self._checked_at < _CHECK_INTERVAL:
+            return False
+        self._checked_at = frame.time
+        return segment.file.is_deleted
+
     def _is_broken_off(self, segment: _Segment, frame: Frame) -> bool:
-        if frame.time - self._checked_at >= _CHECK_INTERVAL:
-            self._checked_at = frame.time
-            if segment.file.is_deleted:
-                return True
         has_changed = segment.tracks.audio_sources != self._audio_sources
         is_late = frame.time - self._last_time > max(_LONGEST_GAP, 2 * self._last_step)
         return has_changed or is_late

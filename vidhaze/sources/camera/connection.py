@@ -63,6 +63,8 @@ def connect(
             container, refused = open_rtsp(attempt, open_with) if is_rtsp else (open_with(), False)
             stack.enter_context(container)
             reader = PacketReader(container, timeout, ending, is_device=not is_url(attempt.address))
+            if copying and is_rtsp:
+                reader.relax_timeout()
             packets = iter(stack.enter_context(contextlib.closing(reader)))
             connection = Connection(container, packets, attempt, name, timeout, copying)
         except (av.FFmpegError, NoPictureError) as error:
@@ -99,6 +101,7 @@ class Connection:
 
         audio_tracks = tuple(map(_announced, self._audio))
         self._copier = copier_for(self._video, copying)
+        self._copied_until: int | None = None
         packets = chosen.packets
         if self._copier and self._audio:
             packets = joined_audio(packets, self._audio[0])
@@ -192,11 +195,17 @@ class Connection:
                 return [frame]
             if copier.has_ended:
                 self._copier = None
-                for copied in copier.first_gop.items:
+                for copied in copier.gop.items:
                     _decoded(copied)
+                    self._copied_until = copied.pts
             elif copier.has_begun:
                 return []
-        return _decoded(packet)
+        found = _decoded(packet)
+        if self._copied_until is not None:  # The decoder has taken over, and must repeat no frame.
+            found = [each for each in found if each.pts is None or each.pts > self._copied_until]
+            if found or packet.is_keyframe:
+                self._copied_until = None
+        return found
 
 
 def _decoded(packet: Any) -> list[Any]:

@@ -18,6 +18,8 @@ from vidhaze.sources.camera.parameter_sets import ParameterSets
 _IDR = 5
 _H265_RANDOM_ACCESS = range(16, 24)
 """IDR, CRA and BLA. With no reordering, decoding can begin at any of them."""
+_MOST_OTHER_KEY_FRAMES = 2
+"""I-frames between two IDR frames, as at a scene cut. With more, the IDR frames may never come."""
 _HAS_B_FRAMES = "the camera sends B-frames"
 _LACKS_IDR = "the camera's key frames are not IDR frames"
 
@@ -48,8 +50,8 @@ class Copier:
         self.sample: VideoFrame | None = None
         """The first frame, decoded."""
         self.has_ended = False
-        self.first_gop: GopCache[Packet[Any]] = GopCache()
-        """If copying ends early, a decoder can take over from these with no frame lost."""
+        self.gop: GopCache[Packet[Any]] = GopCache()
+        """The packets since the last key frame, from which a decoder takes over if copying ends."""
         self._stream, self._refuse, self._codec = stream, refuse, codec_of(stream)
         self._time_base = Fraction(stream.time_base or 1)
         self._syntax = Syntax(self._codec != H264, length_bytes=0)
@@ -62,7 +64,8 @@ class Copier:
             self._sets.note(self._split(extradata)[0])
         self._format: CodedFormat | None = None
         self._described: list[bytes] = []
-        self._count = 0
+        self._kind: object = None
+        self._count = self._other_key_frames = 0
 
     @property
     def has_begun(self) -> bool:
@@ -77,21 +80,20 @@ class Copier:
             return None
         kind = self._syntax.type_of(first_slice[0])
         is_key = kind == _IDR if self._codec == H264 else kind in _H265_RANDOM_ACCESS
+        self._other_key_frames = 0 if is_key else self._other_key_frames + packet.is_keyframe
         if is_key:
             data = data if has_sets else self._sets.inserted_into(data)
             if self._sets.sequence_sets != self._described:
                 self._describe(data)
-        elif packet.is_keyframe:
+        elif self._other_key_frames > _MOST_OTHER_KEY_FRAMES:
             self._end(_LACKS_IDR)
         elif self._codec == H264 and _is_b_slice(first_slice):
             self._end(_HAS_B_FRAMES)
-        if is_key and self.has_begun:
-            self.first_gop.abandon()
         if self.has_ended or self._format is None:
             return None
-        if not self.has_begun:
-            self.first_gop.restart()
-        self.first_gop.add(packet)
+        if is_key:
+            self.gop.restart()
+        self.gop.add(packet)
         self._count += 1
         duration = packet.duration or 0
         return CodedFrame(
@@ -138,7 +140,10 @@ class Copier:
             else:
                 self.sample, self._described = self.sample or sample, self._sets.sequence_sets
                 size = sample.width, sample.height
-                self._format = CodedFormat(self._codec, size, headers, True, detached(probe))
+                # Some cameras alter their SPS at each key frame, which needs no new segment.
+                if (kind := (size, decoder.profile, decoder.pix_fmt)) != self._kind:
+                    self._format = CodedFormat(self._codec, size, headers, True, detached(probe))
+                    self._kind = kind
 
 
 def _is_b_slice(start: bytes) -> bool:

@@ -21,7 +21,12 @@ class PacketReader:
         self, container: InputContainer, timeout: float, ending: threading.Event, *, is_device: bool
     ) -> None:
         self._container, self._timeout, self._ending = container, timeout, ending
-        self._is_device, self._read_timeout = is_device, LazyTimeout(container)
+        self._is_device = is_device
+        self._read_timeout: LazyTimeout | None = None
+
+    def relax_timeout(self) -> None:
+        """Make the timeout cheaper, which matters once decoding is no longer the main cost."""
+        self._read_timeout = LazyTimeout(self._container)
 
     def __iter__(self) -> Iterator[Any]:
         last_packet = time.monotonic()
@@ -30,7 +35,8 @@ class PacketReader:
                 for packet in self._container.demux():
                     if self._ending.is_set():
                         break
-                    self._read_timeout.note_packet()
+                    if self._read_timeout:
+                        self._read_timeout.note_packet()
                     yield _owned(packet) if self._is_device and packet.size else packet
                     last_packet = time.monotonic()
                 return
@@ -46,7 +52,8 @@ class PacketReader:
                 raise
 
     def close(self) -> None:
-        self._read_timeout.close()
+        if self._read_timeout:
+            self._read_timeout.close()
 
 
 def _owned(packet: Any) -> Any:

@@ -18,12 +18,12 @@ _OFF = -1.0
 
 
 class LazyTimeout:
-    """Switches the read timeout of an RTSP container off and on, until it is closed."""
+    """Switches the read timeout of a container off and on, until it is closed."""
 
     def __init__(self, container: InputContainer) -> None:
         self._container = container
         self._field: ctypes.c_double | None = None
-        self._has_looked = container.format.name != "rtsp"
+        self._has_looked = False
         self._closed = threading.Event()
 
     def close(self) -> None:
