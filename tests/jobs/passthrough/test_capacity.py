@@ -51,7 +51,7 @@ def test_a_slow_machine_keeps_the_cameras_that_it_can_dehaze():
 
 
 def test_other_programs_take_cameras_away_one_at_a_time_and_give_them_back():
-    machine = Machine(30, cores=2, cost=0.2).run(60)
+    machine = Machine(30, cores=2, cost=0.19).run(60)
     usual, machine.others = machine.counts[-1], 0.95
     assert min(machine.run(60).counts[30:]) in (4, 5)
     machine.others = 0

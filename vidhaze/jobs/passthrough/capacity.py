@@ -7,14 +7,14 @@ from collections.abc import Callable
 
 import cv2
 
-_PIXEL_RATE_PER_CORE = 35e6
-"""The pixels a second that a core is first trusted with: two and a half cameras at 720p15."""
-_MOST_CPU = 0.75
-"""The share of all cores that the process may use before it takes on another camera."""
+_PIXEL_RATE_PER_CORE = 32e6
+"""The pixels a second that a core is first trusted with: one camera at 1080p15."""
+_MOST_CPU = 0.7
+"""The share of all cores that the process may use and still take on another camera."""
 _SETTLING_SECONDS = 5.0
 """How long it takes to see what a change of the load has done."""
-_TOO_LATE, _FAR_TOO_LATE = 0.7, 3.0
-"""Seconds of lag at which one camera gives way, and at which any does."""
+_TOO_LATE, _FAR_TOO_LATE = 1.0, 10.0
+"""Seconds of lag from which cameras give way one by one, and from which they all do."""
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 20.0, 600.0
 
 
@@ -44,7 +44,7 @@ class Capacity:
         """Return whether a camera may begin to dehaze. If so, it must be released later."""
         with self._lock:
             load = sum(self._pixel_rates.values())
-            if load + pixel_rate > self._budget and not self._may_grow(load, pixel_rate):
+            if load + pixel_rate > self._budget and not self._may_grow(load):
                 return False
             self._budget = max(self._budget, load + pixel_rate)
             self._pixel_rates[camera] = pixel_rate
@@ -59,11 +59,12 @@ class Capacity:
         """Return whether a camera whose `lag` is growing has to stop dehazing.
 
         On a full machine all cameras lag together, and the rest may recover once one has stopped.
+        So the next waits for the effect, though less long the greater the lag is.
         """
         with self._lock:
             now = self._clock()
-            is_first = now - self._overloaded_at > _SETTLING_SECONDS / 2
-            if lag < (_TOO_LATE if is_first else _FAR_TOO_LATE):
+            is_due = lag >= _TOO_LATE and now - self._overloaded_at > _SETTLING_SECONDS / lag
+            if not (is_due or lag >= _FAR_TOO_LATE):
                 return False
             if now - self._overloaded_at > 2 * _LONGEST_PAUSE:
                 self._pause = _SHORTEST_PAUSE
@@ -74,13 +75,13 @@ class Capacity:
             self._overloaded_at, self._grows_at = now, now + self._pause
             return True
 
-    def _may_grow(self, load: float, pixel_rate: float) -> bool:
+    def _may_grow(self, load: float) -> bool:
         now, (since, cpu_then) = self._clock(), self._measured_since
         if now < self._grows_at or (load and now - since < _SETTLING_SECONDS):
             return False
         cores_used = (self._cpu_clock() - cpu_then) / max(now - since, _SETTLING_SECONDS)
         self._measure_anew()
-        return not load or cores_used * (load + pixel_rate) / load < _MOST_CPU * self._cores
+        return not load or cores_used < _MOST_CPU * self._cores
 
     def _measure_anew(self) -> None:
         self._measured_since = self._clock(), self._cpu_clock()

@@ -1,7 +1,8 @@
 """Measures how far a camera's processing is behind, and whether the machine is the cause."""
 
 _CAUGHT_UP = 0.1
-_CHECK_SECONDS = 1.0
+_CHECK_SECONDS = 2.0
+"""This spans a usual GOP. The key frames of many cameras can make a shorter time look slow."""
 
 
 class LagMeter:
@@ -11,7 +12,7 @@ class LagMeter:
         self.seconds = 0.0
         """How long the latest frame has waited."""
         self.is_growing = False
-        """Whether the last second or so of video took longer than that to process."""
+        """Whether the last seconds of video took longer than that to process."""
         self._since: tuple[float, float] | None = None
 
     def add(self, time: float, received_at: float, now: float) -> None:
