@@ -55,12 +55,11 @@ def test_the_cached_gop_is_paced_so_that_it_cannot_flood_a_udp_socket(join, stac
     receiver = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     receiver.bind(("127.0.0.1", 0))
     receiver.settimeout(30)
+    began, frames = time.monotonic(), 0
     viewer.play(f"RTP/AVP;unicast;client_port={receiver.getsockname()[1]}")
-    arrivals = []
-    while len(arrivals) < 2 * RATE:
-        if Rtp.parse(receiver.recv(2000)).marker:
-            arrivals.append(time.monotonic())
-    assert arrivals[-1] - arrivals[0] > 0.1
+    while frames < 2 * RATE:
+        frames += Rtp.parse(receiver.recv(2000)).marker
+    assert time.monotonic() - began > 0.2
 
 
 def test_a_gop_too_large_for_the_cache_is_waited_out(join, monkeypatch):

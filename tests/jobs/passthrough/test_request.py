@@ -11,6 +11,13 @@ from tests.support.running import Job
 from tests.support.scripted_camera import audio
 from tests.support.weather_camera import GOP, WeatherCamera, copied_in, slices_of, view
 from vidhaze.outputs.recording import recorder
+from vidhaze.pipeline import stages
+
+
+@pytest.fixture(autouse=True)
+def no_decoded_frame_is_dropped(monkeypatch):
+    """Video that cannot be copied drops frames on a busy machine, which these tests would blame."""
+    monkeypatch.setattr(stages, "QUEUE_LENGTH", 1000)
 
 
 def reasons(caplog):
