@@ -16,7 +16,9 @@ FLAGS_OF_OTHERS = {
     "docker": "--restart --env-file",
     "systemctl": "--now",
     "tools.fit_judge": "--seed",
-    "tools.benchmarks.cameras": "--counts --seconds --weather --audio --publish --python --clear --fog",
+    "tools.benchmarks.cameras": (
+        "--counts --seconds --weather --audio --publish --python --clear --fog"
+    ),
 }
 NOT_IN_THE_CHECKOUT = ".vidhaze/", ".venv/", "clear/", "page/", "recordings/yard/"
 SOURCE_PATH = (

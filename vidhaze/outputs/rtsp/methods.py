@@ -101,6 +101,8 @@ class Methods:
 
     async def _play(self, request: Request) -> Response:
         stream, session = self._current()
+        # GStreamer's jitter buffer would give early frames one timestamp, which its muxers refuse.
+        session.times_by_arrival = "gstreamer" in request.headers.get("user-agent", "").lower()
         stream.play(session)
         rates = {name: "1.0" for name in ("Scale", "Speed") if name.lower() in request.headers}
         return Response(headers={"Range": "npt=now-", "RTP-Info": session.rtp_info, **rates})

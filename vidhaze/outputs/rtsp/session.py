@@ -22,12 +22,16 @@ _MOST_BACKLOG_SECONDS = 0.5
 _REPLAY_INTERVAL, _REPLAY_STEP = 0.02, 0.15
 """At each interval, a viewer that joins gets this many more seconds of the cached GOP. All of it
 at once would overflow the viewer's UDP socket."""
+_MOST_REPLAYED_AT_ONCE = 16
 _LONGEST_REPLAY = 15.0
+_SQUEEZED_STEP = 0.001
 
 
 class Session:
     def __init__(self, hang_up: Callable[[], None], *, was_offered_audio: bool) -> None:
         self.was_offered_audio = was_offered_audio
+        self.times_by_arrival = False
+        """Whether the viewer would take a replay with true timestamps for a clock that is wrong."""
         self._hang_up = hang_up
         self.id = secrets.token_hex(8)
         self.senders: dict[Kind, Sender] = {}
@@ -63,7 +67,8 @@ class Session:
 
     def resume(self, cached: Iterable[Unit]) -> None:
         """Begin with the `cached` GOP, unless the viewer may have had a part of it before."""
-        self._replay.extend(cached if self._clock is None else ())
+        if self._clock is None:
+            self._replay.extend(_squeezed(cached) if self.times_by_arrival else cached)
         self._needs_key = not self._replay
         if self._replay:  # The answer to PLAY has to go first.
             deadline = time.monotonic() + _LONGEST_REPLAY
@@ -116,7 +121,9 @@ class Session:
             self.pause()
         if self._replay and not self._is_behind():
             until = self._replay[0].time + _REPLAY_STEP
-            while self._replay and self._replay[0].time < until:
+            for _ in range(_MOST_REPLAYED_AT_ONCE):
+                if not self._replay or self._replay[0].time >= until:
+                    break
                 live_time, unit = self._replay[-1].time, self._replay.popleft()
                 self._transmit(unit, packetise(unit), live_time)
             self.flush()
@@ -156,3 +163,10 @@ class Session:
             elapsed = self._clock.time_at(now) - self._origin if self._clock else None
             for sender in self.senders.values():
                 sender.report(now + self._to_unix_time, elapsed, is_last=is_last)
+
+
+def _squeezed(cached: Iterable[Unit]) -> list[Unit]:
+    """Return the video of a GOP, timed so that it leads up to its last frame in a moment."""
+    video = [unit for unit in cached if unit.track.kind == "video"]
+    steps = enumerate(video, 1 - len(video))
+    return [unit._replace(time=video[-1].time + n * _SQUEEZED_STEP) for n, unit in steps]
