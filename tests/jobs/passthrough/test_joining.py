@@ -2,15 +2,12 @@
 
 import socket
 import struct
-import subprocess
 import time
 
 import pytest
 
-from tests.support.numbered import numbers_in
-from tests.support.rtsp_client import Rtp, RtspClient, annex_b, is_key
-from tests.support.running import PATIENCE, Job
-from tests.support.system import needs
+from tests.support.rtsp_client import TCP, Rtp, RtspClient, annex_b, is_key
+from tests.support.running import Job
 from tests.support.weather_camera import RATE, WeatherCamera, units_of
 from vidhaze.media import coded
 from vidhaze.outputs.rtsp import stream
@@ -85,9 +82,9 @@ def test_the_last_gop_of_a_camera_that_is_down_is_not_served_as_live(join, monke
     assert units_of(annex_b(viewer.frame()))[-1] == camera.sent[5000][-1]
 
 
-def test_gstreamer_can_record_when_it_joins_late_in_a_gop(join, tmp_path):
-    url, path = join(WeatherCamera(gop=5000), RATE).url, tmp_path / "gstreamer.mp4"
-    source = f"rtspsrc location={url} protocols=tcp latency=200 ! rtph264depay ! h264parse"
-    line = f"{source} ! identity eos-after={4 * RATE} ! mp4mux ! filesink location={path}"
-    subprocess.run([needs("gst-launch-1.0"), "-q", *line.split()], check=True, timeout=PATIENCE)
-    assert numbers_in(path)[: 3 * RATE] == list(range(3 * RATE))
+def test_gstreamer_gets_the_cached_frames_a_millisecond_apart(join):
+    viewer = join(WeatherCamera(gop=5000), RATE)
+    viewer.ask("SETUP", "/video", Transport=TCP)
+    viewer.ask("PLAY", **{"User-Agent": "GStreamer/1.22.0"})
+    stamps = [viewer.frame()[0].stamp for _ in range(RATE)]
+    assert [stamp - stamps[0] for stamp in stamps] == pytest.approx(range(0, 90 * RATE, 90), abs=1)

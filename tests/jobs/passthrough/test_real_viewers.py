@@ -40,7 +40,9 @@ def ffmpeg(url, path, transport="tcp"):
 
 
 def gstreamer(url, path, rest):
-    line = f"rtspsrc location={url} protocols=tcp latency=200 ! rtph264depay ! h264parse ! {rest}"
+    # By default it times frames by arrival, and its muxer fails if a busy machine bunches them.
+    source = f"rtspsrc location={url} protocols=tcp latency=200 buffer-mode=none"
+    line = f"{source} ! rtph264depay ! h264parse ! {rest}"
     sink = f"! filesink buffer-mode=unbuffered location={path}"
     return [needs("gst-launch-1.0"), "-eq", *line.split(), *sink.split()]
 

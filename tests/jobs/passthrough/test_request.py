@@ -156,7 +156,8 @@ def test_b_frames_that_are_not_announced_end_the_copying_with_no_frame_repeated(
     with camera, Job(camera.url, copy_clear=True, record=tmp_path) as job:
         job.more_frames(2 * GOP)
     numbers = [number for number, _ in recorded(tmp_path, camera)]
-    assert numbers == [0, *range(3, len(numbers) + 2)]
+    assert numbers == [0, *range(numbers[1], numbers[-1] + 1)]
+    assert numbers[1] <= 4  # How many of the first frames are lost depends on FFmpeg's version.
     assert "B-frames" in reasons(caplog)[0]
 
 
