@@ -23,7 +23,8 @@ from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import Method
 
-_method_of = operator.attrgetter(*Method.model_fields)
+_method_of = operator.attrgetter("sensitivity", *Method.model_fields)
+"""The settings whose change makes the engine start afresh, as after a cut."""
 
 
 class _Estimate(NamedTuple):
@@ -102,7 +103,7 @@ class Engine:
     def _new_look(self, settings: HazeSettings) -> Look:
         self._lights: EasedEstimate[Colour] = EasedEstimate()
         frame = self._frame
-        return NaturalLook(frame, settings) if settings.look == "natural" else PlainLook(frame)
+        return (NaturalLook if settings.look == "natural" else PlainLook)(frame, settings)
 
     def _estimated(self) -> _Estimate:
         """Algorithm 2 on the working frame, once for each frame that needs it."""

@@ -31,6 +31,12 @@ class Controls(Group):
         le=2,
         description="How much haze to remove, from none at 0 to the most at 2.",
     )
+    sensitivity: Number = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="How readily a picture is judged hazy, from 0 (never dehaze) to 1 (always).",
+    )
 
 
 class Display(Group):

@@ -47,7 +47,7 @@ class NaturalLook:
         self._maps = tuple(aligned((4, *frame.shape)))
         self._texture = Texture(aligned(frame.shape), aligned(frame.shape))
         self._surveys: EasedEstimate[Survey] = EasedEstimate()
-        self._verdict = SteadyVerdict(lambda: judge_haze(frame.whole()))
+        self._verdict = SteadyVerdict(lambda: judge_haze(frame.whole(), settings.sensitivity))
         self._light = SteadyLight(frame, settings)
         self._veil = WideVeil(frame.shape)
         self._lift: Eased[float] = Eased(_LIFT_EASING)
@@ -55,7 +55,7 @@ class NaturalLook:
 
     def judge(self, step: float, settings: HazeSettings) -> float:
         self._verdict.follow(step)
-        overruled = share_of(settings.strength, 1, OVERRULING)
+        overruled = share_of(settings.strength, 1, OVERRULING) if settings.sensitivity else 0.0
         self._presence = self._verdict.presence + overruled * (1 - self._verdict.presence)
         return self._presence
 

@@ -18,8 +18,8 @@ _ROUNDING = 1e-5
 
 
 class PlainLook:
-    def __init__(self, frame: WorkingFrame) -> None:
-        self._frame = frame
+    def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
+        self._frame, self._sensitivity = frame, settings.sensitivity
         self._gain = aligned(frame.shape)
 
     def transmission(self) -> Map:
@@ -28,12 +28,12 @@ class PlainLook:
 
     def haze_level(self) -> float:
         """Judged only when asked for, since this look does not use it."""
-        chance, density, _ = judge_haze(self._frame)
+        chance, density, _ = judge_haze(self._frame, self._sensitivity)
         return haze_level(presence_for(chance), density)
 
     def judge(self, step: float, settings: HazeSettings) -> float:
         self._frame.whole()  # here, since another thread may ask for the level
-        return 1.0
+        return 1.0 if settings.sensitivity else 0.0
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
         return estimate
@@ -41,7 +41,7 @@ class PlainLook:
     def correction(
         self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
     ) -> Correction:
-        strength, gain = settings.strength, self._gain
+        strength, gain = settings.strength if settings.sensitivity else 0.0, self._gain
         omega = 1 - (1 - settings.omega) ** strength if strength > 1 else settings.omega * strength
         offset = settings.t_offset * (1 - abs(1 - strength))
         inverse_transmission(dark.final, omega, offset, settings.t0, gain)
