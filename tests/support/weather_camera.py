@@ -1,5 +1,6 @@
 """A camera whose weather a test changes, and checks of what comes out at the far end."""
 
+import contextlib
 import functools
 import itertools
 import re
@@ -20,7 +21,11 @@ from tests.support.scripted_camera import (
 from tests.support.street import foggy, shot
 
 RATE, GOP, SIZE = 25, 10, (320, 180)
-_SILENCE = b"\xd5" * 160
+_SAMPLE_RATE, _PACKET_SAMPLES, _BEEP_PACKETS = 8000, 160, 5
+_SILENCE = b"\xd5" * _PACKET_SAMPLES
+_PITCHES = range(400, 3000, 20)
+"""The frequency of each GOP's beep. They repeat after 52 seconds."""
+DISTINCT_BEEPS = len(_PITCHES)
 
 
 @functools.cache
@@ -33,7 +38,7 @@ def units_of(annex_b):
 
 
 class WeatherCamera(ScriptedCamera):
-    """It encodes numbered frames as it sends them, and beeps at every tenth.
+    """It encodes numbered frames as it sends them, and beeps at every tenth, each time higher.
 
     Its H.264 is High profile, unlike vidhaze's streams, so a decoder must follow each switch.
     `alter` may change the NAL units of each frame before they are sent.
@@ -79,12 +84,22 @@ class WeatherCamera(ScriptedCamera):
                 yield Send(count / RATE, (packet.pts - first) / RATE, parts)
 
 
+@functools.cache
+def _beep(number):
+    """Return the packets of a square wave in A-law."""
+    samples = np.arange(_BEEP_PACKETS * _PACKET_SAMPLES).reshape(_BEEP_PACKETS, -1)
+    is_low = 2 * _PITCHES[number] * samples // _SAMPLE_RATE % 2
+    return [bytes(packet) for packet in np.where(is_low, 0x20, 0xA0).astype(np.uint8)]
+
+
 def _beeps():
     tone, per_gop = audio(), round(GOP / RATE / AUDIO_PACKET_SECONDS)
 
     def script():
         for n, send in enumerate(tone.script()):
-            yield send if n % per_gop < 5 else send._replace(payloads=[_SILENCE])
+            number, packet = divmod(n, per_gop)
+            payload = _beep(number % DISTINCT_BEEPS)[packet] if packet < _BEEP_PACKETS else _SILENCE
+            yield send._replace(payloads=[payload])
 
     return tone._replace(script=script)
 
@@ -108,18 +123,36 @@ def copied_in(path, camera):
     return [(number, data == camera.sent[number][-1]) for number, data in slices]
 
 
-def sync_errors(path):
-    """Return the seconds between each beep's start and the first frame of its GOP."""
-    starts = [frame.time for frame in frames_of(path) if number_of(frame) % GOP == 0]
-    onsets, quiet_since = [], None
-    with av.open(str(path)) as container:
+def beeps_in(path):
+    """Return each whole beep in a file that may still be growing, as its GOP's number and its time.
+
+    The pitch gives the number, modulo `DISTINCT_BEEPS`, so a beep cannot be taken for a neighbour.
+    """
+    times, samples = [[]], [[]]
+    with contextlib.suppress(av.FFmpegError, IndexError), av.open(str(path)) as container:
         for frame in container.decode(audio=0):
-            samples = frame.to_ndarray()[0]
-            loud = np.abs(samples) > (0.02 if samples.dtype.kind == "f" else 600)
-            for index in np.flatnonzero(loud):
-                time = frame.time + index / frame.sample_rate
-                if quiet_since is not None and time - quiet_since > 0.1:
-                    onsets.append(time)
-                quiet_since = time
-    inside = [onset for onset in onsets if starts[0] - 0.2 < onset < starts[-1] + 0.2]
-    return [min((onset - start for start in starts), key=abs) for onset in inside]
+            times.append(frame.time + np.arange(frame.samples) / _SAMPLE_RATE)
+            samples.append(frame.to_ndarray()[0])
+    times, samples = np.concatenate(times), np.concatenate(samples)
+    # The threshold is well above the noise that AAC spreads before a sudden sound.
+    loud, beeps = np.flatnonzero(np.abs(samples) > 0.3), []
+    for run in np.split(loud, np.flatnonzero(np.diff(loud) > 0.1 * _SAMPLE_RATE) + 1):
+        if len(run) and run[-1] - run[0] > 0.95 * _BEEP_PACKETS * _PACKET_SAMPLES:
+            pitch = np.abs(np.fft.rfft(samples[run[0] : run[-1]], _SAMPLE_RATE)).argmax()
+            beeps.append((round((pitch - _PITCHES.start) / _PITCHES.step), float(times[run[0]])))
+    return beeps
+
+
+def sync_errors(path):
+    """Return the number of each beep's GOP, and the seconds from that GOP's start to the beep.
+
+    GOP 0 is left out, because FFmpeg gives the first frame of a connection no timestamp.
+    """
+    starts, errors = {number_of(frame): frame.time for frame in frames_of(path)}, []
+    first = min(starts)
+    for remainder, time in beeps_in(path):
+        expected = (first + (time - starts[first]) * RATE) / GOP
+        number = remainder + DISTINCT_BEEPS * round((expected - remainder) / DISTINCT_BEEPS)
+        if number and number * GOP in starts:
+            errors.append((number, time - starts[number * GOP]))
+    return errors

@@ -2,8 +2,8 @@ import contextlib
 
 import pytest
 
+from tests.support.deadlines import hasten, lift_deadlines, never_give_way
 from tests.support.live_cameras import free_port
-from vidhaze.jobs.passthrough import switch
 
 
 @pytest.fixture
@@ -13,9 +13,17 @@ def stack():
 
 
 @pytest.fixture(autouse=True)
-def short_wait_for_clear_weather(monkeypatch, caplog):
-    monkeypatch.setattr(switch, "CLEAR_SECONDS", 0.8)
+def independent_of_load(request, monkeypatch, caplog):
+    hasten(monkeypatch)
+    lift_deadlines(monkeypatch)
+    if "may_give_way" not in request.fixturenames:
+        never_give_way(monkeypatch)
     caplog.set_level("INFO")
+
+
+@pytest.fixture
+def may_give_way():
+    """Let a camera that lags fall back to copying, as it does outside the tests."""
 
 
 class Port:

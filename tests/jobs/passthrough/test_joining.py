@@ -2,12 +2,13 @@
 
 import socket
 import struct
+import threading
 import time
 
 import pytest
 
 from tests.support.rtsp_client import TCP, Rtp, RtspClient, annex_b, is_key
-from tests.support.running import Job
+from tests.support.running import PATIENCE, Job
 from tests.support.weather_camera import RATE, WeatherCamera, units_of
 from vidhaze.media import coded
 from vidhaze.outputs.rtsp import stream
@@ -22,6 +23,7 @@ def join(stack, rtsp):
         job = stack.enter_context(Job(camera.url, copy_clear=True, rtsp=rtsp.port))
         job.until(lambda stats: stats.frames_out >= frames_before)
         stack.callback((viewer := RtspClient(rtsp)).close)
+        viewer.job = job
         return viewer
 
     return join
@@ -37,17 +39,22 @@ def test_it_gets_the_gop_so_far_and_then_live_video_with_true_timestamps(join):
     stamps = [(frame[0].stamp - frames[1][0].stamp) / TICKS for frame in frames[1:]]
     assert stamps == pytest.approx(range(len(stamps)), abs=0.5)
     ntp, stamp = struct.unpack_from("!QI", viewer.reports[0], 8)
-    first_frame_at = ntp / 2**32 - 2_208_988_800 - (stamp - frames[0][0].stamp) / 90_000
-    assert first_frame_at < began - 0.5  # The cached frames are dated in the past.
+    assert began - 0.1 < ntp / 2**32 - 2_208_988_800 < time.time() + 0.1
+    assert (stamp - frames[0][0].stamp) / 90_000 > 0.5  # The cached frames are dated in the past.
 
 
 def test_the_audio_of_the_gop_comes_with_it(join):
     viewer = join(WeatherCamera(gop=5000), RATE)
     viewer.ask("SETUP", "/audio", Transport="RTP/AVP/TCP;unicast;interleaved=2-3")
-    start = int(viewer.play().headers["RTP-Info"].split(",")[0].rpartition("rtptime=")[2])
-    while (packet := viewer.packet())[0] != 2:
-        pass
-    assert 0 <= (Rtp.parse(packet[1]).stamp - start) / 8000 < 0.5
+    tracks = viewer.play().headers["RTP-Info"].split(",")
+    audio_start, video_start = (int(track.rpartition("rtptime=")[2]) for track in tracks)
+    stamps = {channel: [] for channel in range(4)}
+    while not (stamps[2] and len(set(stamps[0])) > 1):
+        channel, packet = viewer.packet()
+        stamps[channel].append(Rtp.parse(packet).stamp if channel % 2 == 0 else None)
+    # The first frame is timed by its arrival, so the second is the reference.
+    second_frame = (sorted(set(stamps[0]))[1] - video_start) / 90_000
+    assert 0 <= (stamps[2][0] - audio_start) / 8000 < second_frame + 0.45
 
 
 def test_the_cached_gop_is_paced_so_that_it_cannot_flood_a_udp_socket(join, stack):
@@ -64,11 +71,19 @@ def test_the_cached_gop_is_paced_so_that_it_cannot_flood_a_udp_socket(join, stac
 
 def test_a_gop_too_large_for_the_cache_is_waited_out(join, monkeypatch):
     monkeypatch.setattr(coded, "LARGEST_GOP", 5000)
-    viewer = join(camera := WeatherCamera(gop=RATE), RATE // 2)
-    joined_at = len(camera.sent)
+    camera, has_joined = WeatherCamera(gop=RATE), threading.Event()
+
+    def wait_before_the_second_gop(units):
+        if len(camera.sent) == RATE:
+            has_joined.wait(PATIENCE)
+        return units
+
+    camera.alter = wait_before_the_second_gop
+    viewer = join(camera, RATE // 2)
     viewer.play()
+    has_joined.set()
     assert is_key(frame := viewer.frame())
-    assert units_of(annex_b(frame)) in [units for n, units in camera.sent.items() if n >= joined_at]
+    assert units_of(annex_b(frame)) == camera.sent[RATE]
 
 
 def test_the_last_gop_of_a_camera_that_is_down_is_not_served_as_live(join, monkeypatch):
@@ -76,7 +91,8 @@ def test_the_last_gop_of_a_camera_that_is_down_is_not_served_as_live(join, monke
     viewer = join(camera := WeatherCamera(gop=5000), 5)
     camera.answer = lambda _: 503
     camera.hang_up()
-    time.sleep(0.5)
+    viewer.job.until(lambda stats: not stats.connected and stats.frames_out == stats.frames_in)
+    time.sleep(0.2)
     viewer.play()
     camera.answer = lambda _: None
     assert units_of(annex_b(viewer.frame()))[-1] == camera.sent[5000][-1]

@@ -6,19 +6,32 @@ import signal
 import subprocess
 from types import SimpleNamespace
 
+import av
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.support.deadlines import hasten, lift_deadlines, never_give_way
 from tests.support.live_cameras import free_port
 from tests.support.mediamtx import MediaMtx
-from tests.support.numbered import frames_of, number_of
+from tests.support.numbered import frames_of, number_of, numbers_in
 from tests.support.running import PATIENCE, Job, wait_until
 from tests.support.system import needs
-from tests.support.weather_camera import GOP, RATE, WeatherCamera, copied_in, sync_errors
-from vidhaze.jobs.passthrough import switch
+from tests.support.weather_camera import (
+    DISTINCT_BEEPS,
+    GOP,
+    RATE,
+    WeatherCamera,
+    beeps_in,
+    copied_in,
+    sync_errors,
+)
 
 RECORDERS = "ffmpeg", "ffmpeg-udp", "mediamtx-rtsp", "mediamtx-rtmp"
-VIEWERS = *RECORDERS, "gstreamer-decoding", "gstreamer-recording"
+"""These record the audio too. The last two are named after the protocol that vidhaze publishes
+with, and both read from MediaMTX over RTMP. Over RTSP, MediaMTX sends a report every 10 s that
+times each track by its arrival, and FFmpeg then shifts the audio by however late that was."""
+COPIERS = *RECORDERS, "mediamtx-rtsp-video", "mediamtx-rtmp-video"
+VIEWERS = *COPIERS, "gstreamer-decoding", "gstreamer-recording"
 PLAY_TO_THE_END = """async () => {
     const video = document.querySelector("video");
     video.muted = true;
@@ -33,8 +46,8 @@ PLAY_TO_THE_END = """async () => {
 }"""
 
 
-def ffmpeg(url, path, transport="tcp"):
-    options = f"-v error -nostdin -rtsp_transport {transport} -analyzeduration 200000 -i {url}"
+def ffmpeg(url, path, reading=""):
+    options = f"-v error -nostdin {reading} -analyzeduration 200000 -i {url}"
     output = f"-c:v copy -c:a aac -movflags frag_keyframe+delay_moov -flush_packets 1 {path}"
     return [needs("ffmpeg"), *options.split(), *output.split()]
 
@@ -51,25 +64,50 @@ def has_begun(path):
     return path.exists() and path.stat().st_size > 2000
 
 
+def last_gop(camera):
+    """Return the number of the last GOP that is checked, which is the second after the switches."""
+    return camera.foggy_frames[-1] // GOP + 4
+
+
+def has_last_gop(viewer, path, camera):
+    """Return whether a viewer has written all that is checked, so that it can be stopped.
+
+    It decodes as little as it can, or on a busy machine the files would grow faster than it reads.
+    """
+    last = last_gop(camera)
+    if viewer == "gstreamer-decoding":
+        with av.open(str(path)) as container:
+            packets = [packet for packet in container.demux() if packet.size]
+            return number_of(packets[-2].decode()[0]) >= last * GOP  # The last may be cut short.
+    if viewer in RECORDERS and last % DISTINCT_BEEPS not in dict(beeps_in(path)):
+        return False
+    return camera.sent[last * GOP][-1] in path.read_bytes()
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("switches"), free_port()
     files = {name: folder / f"{name}.mp4" for name in VIEWERS}
     with contextlib.ExitStack() as stack:
-        stack.enter_context(pytest.MonkeyPatch.context()).setattr(switch, "CLEAR_SECONDS", 0.8)
+        monkeypatch = stack.enter_context(pytest.MonkeyPatch.context())
+        for adapt in hasten, lift_deadlines, never_give_way:
+            adapt(monkeypatch)
         camera, server = stack.enter_context(WeatherCamera()), stack.enter_context(MediaMtx(folder))
         targets = server.url("a"), server.url("b", "rtmp")
         job = Job(camera.url, targets, copy_clear=True, rtsp=port, record=folder / "recorded")
         with job:
             job.until(lambda _: server.has_stream("a") and server.has_stream("b"))
             url = f"rtsp://127.0.0.1:{port}/live"
+            video_over_tcp = "-rtsp_transport tcp -allowed_media_types video"
             commands = [
-                ffmpeg(url, files["ffmpeg"]),
-                ffmpeg(url, files["ffmpeg-udp"], "udp"),
+                ffmpeg(url, files["ffmpeg"], "-rtsp_transport tcp"),
+                ffmpeg(url, files["ffmpeg-udp"], "-rtsp_transport udp"),
                 gstreamer(url, files["gstreamer-decoding"], "avdec_h264 ! jpegenc ! matroskamux"),
                 gstreamer(url, files["gstreamer-recording"], "mp4mux"),
-                ffmpeg(server.url("a"), files["mediamtx-rtsp"]),
-                ffmpeg(server.url("b"), files["mediamtx-rtmp"]),
+                ffmpeg(server.url("a", "rtmp"), files["mediamtx-rtsp"]),
+                ffmpeg(server.url("b", "rtmp"), files["mediamtx-rtmp"]),
+                ffmpeg(server.url("a"), files["mediamtx-rtsp-video"], video_over_tcp),
+                ffmpeg(server.url("b"), files["mediamtx-rtmp-video"], video_over_tcp),
             ]
             viewers = [stack.enter_context(subprocess.Popen(command)) for command in commands]
             for viewer in viewers:
@@ -78,7 +116,9 @@ def run(tmp_path_factory):
             for camera.is_foggy in (True, False, True, False):
                 job.until(lambda stats: stats.copying != camera.is_foggy)
                 job.more_frames(GOP)
-            job.more_frames(3 * GOP)
+            job.until(lambda stats: stats.frames_out > (last_gop(camera) + 2) * GOP)
+            for name in VIEWERS:
+                wait_until(lambda name=name: has_last_gop(name, files[name], camera))
             assert [viewer.poll() for viewer in viewers] == [None] * len(viewers)
             for viewer in viewers:
                 viewer.send_signal(signal.SIGINT)
@@ -110,12 +150,20 @@ def test_a_viewer_decodes_every_frame_once(run, viewer):
     assert not any(frame.is_corrupt for frame in frames)
 
 
-@pytest.mark.parametrize("viewer", RECORDERS)
-def test_a_viewer_gets_the_cameras_own_packets_in_clear_weather_and_stays_in_sync(run, viewer):
+@pytest.mark.parametrize("viewer", COPIERS)
+def test_a_viewer_gets_the_cameras_own_packets_in_clear_weather(run, viewer):
     frames = copied_in(run.files[viewer], run.camera)
     assert frames == [(number, is_copied(number, run.camera)) for number, _ in frames]
-    errors = sync_errors(run.files[viewer])
-    assert len(errors) >= len(frames) // GOP - 3
+
+
+@pytest.mark.parametrize("viewer", RECORDERS)
+def test_a_viewer_hears_every_beep_once_and_stays_in_sync(run, viewer):
+    # The GOP at which it joins is left out. Its beep may be cut, and FFmpeg guesses the time of
+    # the first frame.
+    path = run.files[viewer]
+    gops = list(range(numbers_in(path)[0] // GOP + 1, last_gop(run.camera) + 1))
+    numbers, errors = zip(*(each for each in sync_errors(path) if each[0] >= gops[0]), strict=True)
+    assert [number for number in numbers if number in gops] == gops
     assert max(errors) - min(errors) < 0.02
     if not viewer.startswith("mediamtx"):  # It adds an offset, as it times tracks by their arrival.
         assert abs(errors[0]) < 0.08
@@ -132,7 +180,7 @@ def test_the_recording_has_a_segment_for_each_spell_of_weather(run):
         # FFmpeg gives a connection's first frame no timestamp, so that is timed by its arrival.
         times = [frame.time for frame in frames_of(path) if number_of(frame)]
         assert times == pytest.approx([times[0] + n / RATE for n in range(len(times))], abs=0.05)
-        assert max(map(abs, sync_errors(path))) < 0.08
+        assert max(abs(error) for _, error in sync_errors(path)) < 0.08
 
 
 def test_chromium_plays_the_segments_and_a_viewers_recording_of_all_the_switches(run):

@@ -9,15 +9,15 @@ from tests.support.numbered import frames_of, number_of, numbers_in, write_numbe
 from tests.support.rtsp_client import RtspClient
 from tests.support.running import Job
 from tests.support.scripted_camera import audio
-from tests.support.weather_camera import GOP, WeatherCamera, copied_in, slices_of, view
+from tests.support.weather_camera import GOP, RATE, WeatherCamera, copied_in, slices_of, view
 from vidhaze.outputs.recording import recorder
-from vidhaze.pipeline import stages
+from vidhaze.pipeline.queue import BoundedQueue
 
 
 @pytest.fixture(autouse=True)
 def no_decoded_frame_is_dropped(monkeypatch):
     """Video that cannot be copied drops frames on a busy machine, which these tests would blame."""
-    monkeypatch.setattr(stages, "QUEUE_LENGTH", 1000)
+    monkeypatch.setattr(BoundedQueue, "_limit", lambda *_: 10_000)
 
 
 def reasons(caplog):
@@ -112,13 +112,16 @@ def test_segments_are_cut_at_key_frames_and_where_the_size_changes(tmp_path):
         WeatherCamera() as camera,
         Job(camera.url, copy_clear=True, record=tmp_path, segment_seconds=1) as job,
     ):
-        job.more_frames(3 * GOP + 2)
+        job.until(lambda stats: stats.frames_out > 3 * GOP)
         camera.size = 480, 270
-        job.more_frames(2 * GOP + 5)
+        resized_by = len(camera.sent) + GOP
+        job.until(lambda stats: stats.frames_out > resized_by + 2)
     frames = recorded(tmp_path, camera)
     assert frames == [(number, True) for number in range(len(frames))]
     segments = sorted(map(frames_of, tmp_path.iterdir()), key=lambda each: number_of(each[0]))
-    assert len(segments[0]) == 3 * GOP
+    # The first frame is timed by its arrival, so a stall after it makes the segment fill sooner.
+    times = [segments[0][1].time + (number - 1) / RATE for number in range(GOP, 4 * GOP, GOP)]
+    assert len(segments[0]) == GOP * (1 + sum(round(time, 3) < 1 for time in times))
     widths = [{frame.width for frame in segment} for segment in segments]
     assert (widths[0], widths[-1], max(map(len, widths))) == ({320}, {480}, 1)
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.numbered import frames_of, number_of, numbered_frame
 from tests.support.rtsp_client import RtspClient, annex_b
-from tests.support.running import Job
+from tests.support.running import Job, wait_until
 from tests.support.weather_camera import GOP, SIZE, WeatherCamera, copied_in, units_of, view
 from tests.support.web_client import fetch, next_part, opened, post, rgb_of
 from vidhaze.jobs.passthrough import capacity, switch
@@ -21,7 +21,9 @@ from vidhaze.media.coded import CodedFormat, CodedFrame
 from vidhaze.media.processed import Copied
 from vidhaze.media.tracks import detached
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
+from vidhaze.outputs.web import pictures
 from vidhaze.settings.declaration import JobSettings
+from vidhaze.sources.camera import source
 from vidhaze.sources.camera.lazy_decoder import LazyDecoder
 
 
@@ -85,13 +87,21 @@ def test_only_key_frames_are_decoded_until_a_browser_watches(stack, web, monkeyp
     assert job.stats.copying
 
 
-def test_a_long_gop_is_healthy_and_its_snapshot_is_current(stack, web):
+def test_a_long_gop_is_healthy_and_its_snapshot_is_current(stack, web, monkeypatch):
+    """The short timeout is for the health alone. A reconnection would bring a new key frame."""
+    connect = source.connect
+    monkeypatch.setattr(source, "connect", lambda to, name, _, *rest: connect(to, name, 60, *rest))
+    monkeypatch.setattr(pictures, "_PATIENCE", 60)
+
+    def fetch_once_healthy(path):
+        return wait_until(lambda: (response := fetch(web, path)).status == 200 and response.data)
+
     camera = stack.enter_context(WeatherCamera(gop=5000))
     job = stack.enter_context(Job(camera.url, copy_clear=True, web=web.port, stall_timeout=1))
     job.more_frames(40)
-    assert fetch(web, "/healthz").status == 200
-    assert number_in(rgb_of(fetch(web, "/snapshot.jpg").data)) >= 39
-    assert fetch(web, "/snapshot.jpg?view=transmission").status == 200
+    assert fetch_once_healthy("/healthz")
+    assert number_in(rgb_of(fetch_once_healthy("/snapshot.jpg"))) >= 39
+    assert fetch_once_healthy("/snapshot.jpg?view=transmission")
     assert (job.stats.copying, job.stats.frames_dropped) == (True, 0)
 
 
@@ -128,6 +138,7 @@ def test_a_viewer_who_overrules_the_judge_need_not_wait_for_a_key_frame(stack, w
     assert copied + encoded == [(n, n < len(copied)) for n in range(len(copied + encoded))]
 
 
+@pytest.mark.usefixtures("may_give_way")
 @pytest.mark.parametrize("output", ["rtsp", "record"])
 def test_a_machine_that_cannot_keep_up_loses_no_frame_and_tries_again(
     output, stack, web, rtsp, tmp_path, monkeypatch, caplog
@@ -137,6 +148,10 @@ def test_a_machine_that_cannot_keep_up_loses_no_frame_and_tries_again(
         VideoEncoder, "encode", lambda *a, **k: time.sleep(delay.seconds) or encode(*a, **k)
     )
     monkeypatch.setattr(capacity, "_SHORTEST_PAUSE", 1)
+    may_grow = capacity.Capacity._may_grow  # The pause lasts at least until the test has seen it.
+    monkeypatch.setattr(
+        capacity.Capacity, "_may_grow", lambda *a: not delay.seconds and may_grow(*a)
+    )
     camera = stack.enter_context(WeatherCamera())
     outputs = {"rtsp": rtsp.port} if output == "rtsp" else {"record": tmp_path}
     with Job(camera.url, copy_clear=True, web=web.port, **outputs) as job:
@@ -175,6 +190,7 @@ def test_parameter_sets_from_the_sdp_are_put_before_each_key_frame(stack, rtsp):
     assert frames[1] in camera.sent.values()
 
 
+@pytest.mark.usefixtures("may_give_way")
 def test_a_slow_machine_is_reported_in_the_middle_of_a_long_gop(stack, tmp_path, monkeypatch):
     process = Processor.process
     monkeypatch.setattr(Processor, "process", lambda *a: time.sleep(0.1) or process(*a))

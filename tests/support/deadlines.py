@@ -1,0 +1,36 @@
+"""Lifts the real-time limits of a live run, which a busy test machine would otherwise exceed."""
+
+import math
+
+from tests.support.running import PATIENCE
+from vidhaze.jobs import video
+from vidhaze.jobs.passthrough import switch
+from vidhaze.outputs.publishing.publisher import Publisher
+from vidhaze.outputs.rtsp import session, stream
+from vidhaze.pipeline import stages
+from vidhaze.timeline import audio
+
+
+def lift_deadlines(monkeypatch):
+    """Make a run wait for a stalled thread or viewer, where it would normally skip frames."""
+    # After a pause, audio is held back until it is known whether any was lost. A test's camera
+    # stalls with the run and may catch up slowly, so the video would get seconds ahead meanwhile.
+    monkeypatch.setattr(audio, "_SHORTEST_OUTAGE", PATIENCE)
+    monkeypatch.setattr(stages, "_GRACE", PATIENCE / 2)
+    monkeypatch.setattr(switch, "_PATIENCE", PATIENCE)
+    monkeypatch.setattr(switch, "_CATCH_UP_SECONDS", math.inf)
+    monkeypatch.setattr(switch, "_MOST_LAG_FOR_VIEWERS", math.inf)
+    monkeypatch.setattr(Publisher, "backlog_seconds", PATIENCE)
+    monkeypatch.setattr(stream, "_LONGEST_PAUSE", PATIENCE)
+    monkeypatch.setattr(session, "_MOST_BACKLOG_SECONDS", PATIENCE)
+
+
+def never_give_way(monkeypatch):
+    """Keep a camera dehazing however far it lags."""
+    monkeypatch.setattr(switch.CopySwitch, "_must_give_way", lambda _: False)
+
+
+def hasten(monkeypatch):
+    """Resume copying after two clear GOPs of a `WeatherCamera`, and report progress promptly."""
+    monkeypatch.setattr(switch, "CLEAR_SECONDS", 0.8)
+    monkeypatch.setattr(video, "_COPYING_REPORT_INTERVAL", 0.1)
