@@ -1,11 +1,14 @@
 import contextlib
+import time
 
 import av
 import pytest
 
 from tests.support.rtsp_client import PATIENCE
+from tests.support.running import wait_until
 from tests.support.stand_in import StandIn
 from vidhaze.outputs.rtsp import RtspServer, session
+from vidhaze.sources.camera import read_timeout
 from vidhaze.sources.camera.read_timeout import LazyTimeout, timeout_field
 
 
@@ -22,20 +25,37 @@ def connect(camera, timeout):
     return av.open(camera.url, options=options, timeout=(PATIENCE, timeout))
 
 
-def test_it_is_off_while_packets_arrive(camera):
+def test_it_stays_off_while_packets_arrive(camera, monkeypatch):
+    """The watching thread looks several times. Its verdict is put off in case the test stalls."""
+    monkeypatch.setattr(read_timeout, "_LAST_CHANCE", PATIENCE)
     with connect(camera, 600) as container, contextlib.closing(LazyTimeout(container)) as timeout:
-        next(packets := container.demux())
+        next(plain := container.demux())
         field = timeout_field(container)
         assert field.value == 600
-        timeout.note_packet()
-        next(packets)
-        assert field.value < 0
+        plain.close()
+        watch = timeout._watch
+        monkeypatch.setattr(timeout, "_watch", lambda field, _: watch(field, 0.1))
+        values, end = set(), time.monotonic() + 0.4
+        for _ in timeout.demux():
+            values.add(field.value)
+            if time.monotonic() > end:
+                break
+        assert values == {-1}
+
+
+def test_the_time_between_two_reads_does_not_count(camera):
+    with connect(camera, 600) as container, contextlib.closing(LazyTimeout(container)) as timeout:
+        watch, fields = timeout._watch, []
+        timeout._watch = lambda field, _: fields.append(field) or watch(field, 0.05)
+        next(packets := timeout.demux())
+        time.sleep(0.3)
+        assert wait_until(lambda: fields)[0].value == -1
+        packets.close()
 
 
 def test_it_still_ends_a_stall_in_which_the_camera_sends_only_rtcp(camera, monkeypatch):
     def read():
-        for _ in container.demux():
-            timeout.note_packet()
+        for _ in timeout.demux():
             camera.stop()
 
     monkeypatch.setattr(session, "REPORT_SECONDS", 0.05)

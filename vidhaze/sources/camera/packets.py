@@ -32,11 +32,9 @@ class PacketReader:
         last_packet = time.monotonic()
         while not self._ending.is_set():
             try:
-                for packet in self._container.demux():
+                for packet in (self._read_timeout or self._container).demux():
                     if self._ending.is_set():
                         break
-                    if self._read_timeout:
-                        self._read_timeout.note_packet()
                     yield _owned(packet) if self._is_device and packet.size else packet
                     last_packet = time.monotonic()
                 return
