@@ -170,6 +170,16 @@ def test_strength_can_be_set_between_frames(preset):
     np.testing.assert_array_equal(changing.process(foggy()), steady.process(foggy()))
 
 
+def test_sensitivity_can_be_set_between_frames():
+    dehazer = vidhaze.Dehazer(sensitivity=1)
+    assert difference(dehazer.process(foggy()), foggy()) > 1
+    dehazer.sensitivity = 0
+    np.testing.assert_array_equal(dehazer.process(foggy()), foggy())
+    with pytest.raises(vidhaze.UsageError, match="sensitivity"):
+        dehazer.sensitivity = 1.5
+    assert dehazer.sensitivity == 0
+
+
 @pytest.mark.parametrize("name", ["preset", "omega", "strenght", "airlight"])
 def test_nothing_else_can_be_set(name):
     with pytest.raises(AttributeError, match=f"{name} cannot be set. Only strength"):

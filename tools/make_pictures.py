@@ -43,7 +43,7 @@ def write_browser_view():
             executable_path=shutil.which("chromium"),
             args=["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
         )
-        page = browser.new_page(viewport={"width": 1440, "height": 720}, color_scheme="dark")
+        page = browser.new_page(viewport={"width": 1600, "height": 820}, color_scheme="dark")
         page.goto(url)
         expect(page.locator("#badge")).to_have_text("Live", timeout=120_000)
         page.wait_for_timeout(9000)  # for the figures to settle

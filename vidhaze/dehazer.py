@@ -10,6 +10,7 @@ from vidhaze.haze.engine import Engine
 from vidhaze.media import arrays, frames
 from vidhaze.media.frames import VideoFrame
 from vidhaze.settings.declaration import HazeSettings
+from vidhaze.settings.method import ADJUSTABLE
 from vidhaze.settings.resolve import Layer, changed, resolve
 
 Image = TypeVar("Image", NDArray[Any], VideoFrame)
@@ -64,14 +65,23 @@ class Dehazer:
     def strength(self, value: float) -> None:
         self._engine.settings = changed(self._engine.settings, {"strength": value})
 
+    @property
+    def sensitivity(self) -> float:
+        """From 0 (never dehaze) to 1 (always). If it is set, the next frame is judged afresh."""
+        return self._engine.settings.sensitivity
+
+    @sensitivity.setter
+    def sensitivity(self, value: float) -> None:
+        self._engine.settings = changed(self._engine.settings, {"sensitivity": value})
+
     if not TYPE_CHECKING:  # or a type checker would accept any name
 
         def __setattr__(self, name: str, value: object) -> None:
             """A subclass may keep what it likes."""
-            if type(self) is Dehazer and name not in ("strength", "_order", "_engine"):
+            if type(self) is Dehazer and name not in (*ADJUSTABLE, "_order", "_engine"):
                 raise AttributeError(
-                    f"a Dehazer's {name} cannot be set. Only strength can: for any other setting, "
-                    "make a new Dehazer."
+                    f"a Dehazer's {name} cannot be set. Only strength and sensitivity can: "
+                    "for any other setting, make a new Dehazer."
                 )
             super().__setattr__(name, value)
 

@@ -23,7 +23,8 @@ def printed(*words):
 def test_the_help_of_run_fits_about_a_screen_and_leads_to_the_rest():
     text = printed("run", "--help")
     assert len(text.splitlines()) <= 40
-    assert all(flag in text for flag in ("--output", "--strength", "--rtsp", "--help-all"))
+    flags = "--output", "--strength", "--sensitivity", "--rtsp", "--help-all"
+    assert all(flag in text for flag in flags)
 
 
 def test_help_all_has_every_setting():

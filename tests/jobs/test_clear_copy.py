@@ -34,6 +34,13 @@ def test_every_output_gets_the_copy(tmp_path, caplog, make, extension, frames):
     assert warnings(caplog) == []
 
 
+@pytest.mark.parametrize(("fog", "sensitivity"), [((0, 1), 0), ((0, 0), 1)])
+def test_the_sensitivity_decides_what_is_copied(tmp_path, fog, sensitivity):
+    source, output = drive(tmp_path / "a.mp4", fog=fog), tmp_path / "b.mp4"
+    vidhaze.run(source, output, copy_clear=True, sensitivity=sensitivity)
+    assert (output.read_bytes() == source.read_bytes()) == (sensitivity == 0)
+
+
 def test_a_clip_with_some_haze_is_dehazed_as_without_the_setting(tmp_path, caplog):
     source = drive(tmp_path / "a.mp4", 3, fog=(1, 3))
     vidhaze.run(source, tmp_path / "b.mp4", copy_clear=True)

@@ -18,6 +18,7 @@ def mp4(tmp_path_factory):
         ({"preset": "guided"}, "judge", True),
         ({"strength": 1.1}, "strength", True),
         ({"exposure": -0.1}, "exposure", True),
+        ({"exposure": 1, "sensitivity": 0}, "exposure", True),
         ({"start": 1}, "start", False),
         ({"duration": 1}, "duration", False),
         ({"audio": False}, "audio", False),
@@ -37,6 +38,8 @@ def test_settings_that_prevent_a_copy(mp4, settings, word, affects_stills):
         {"codec": "h264"},
         {"input_rate": 12},
         {"strength": 0.5},
+        {"sensitivity": 0.9},
+        {"sensitivity": 0, "preset": "guided", "strength": 2},
         {"strength": 0, "preset": "guided", "exposure": 1},
     ],
 )

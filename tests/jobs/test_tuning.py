@@ -61,6 +61,24 @@ def test_strength_applies_at_once_and_a_preset_only_after_its_trial(trials, capl
     assert (tuned.for_frame(PICTURE, None), tuned.notice) == (settings_of(strength=0.5), "")
 
 
+def test_sensitivity_applies_at_once_and_outlasts_other_changes(trials, caplog):
+    caplog.set_level("INFO", "vidhaze")
+    tuned = Tuning(settings_of())
+    tuned.change({"sensitivity": 0.8}, "The page")
+    assert tuned.for_frame(PICTURE, None) == settings_of(sensitivity=0.8)
+    assert caplog.messages == ["The page set sensitivity from 0.5 to 0.8, for every output."]
+    assert choose(tuned, "guided", trials, "full").sensitivity == 0.8
+    tuned.change({"preset": "auto", "strength": 0.5}, "The page")
+    assert tuned.for_frame(PICTURE, None) == settings_of(sensitivity=0.8, strength=0.5)
+
+
+def test_a_preset_is_timed_while_it_dehazes_even_at_sensitivity_0(monkeypatch):
+    recovered = []
+    monkeypatch.setattr(engine, "recover", lambda *_: recovered.append(True))
+    preset_trial._seconds_a_frame(settings_of(sensitivity=0), PICTURE, 0)
+    assert recovered
+
+
 def test_a_preset_that_fails_its_trial_leaves_the_one_before(trials, caplog):
     tuned = Tuning(settings_of())
     choose(tuned, "guided", trials, "full")
@@ -116,8 +134,9 @@ def test_a_map_is_made_only_while_somebody_asks_and_is_no_outputs_picture(monkey
     assert not processor.tuning.maps_asked_for
 
 
-def test_a_run_that_starts_at_strength_0_has_its_kernels_ready(monkeypatch):
+@pytest.mark.parametrize("name", ["strength", "sensitivity"])
+def test_a_run_that_starts_at_0_has_its_kernels_ready(name, monkeypatch):
     recovered = []
     monkeypatch.setattr(engine, "recover", lambda *_: recovered.append(True))
-    sources._warm_up(settings_of(strength=0))
+    sources._warm_up(settings_of(**{name: 0}))
     assert recovered

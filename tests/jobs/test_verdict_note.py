@@ -38,11 +38,11 @@ def notes(caplog, tmp_path):
 def test_a_clear_file_gets_one_line_that_names_the_flag(frames, notes):
     (line,) = notes([math.inf] * frames)
     assert "was judged clear" in line
-    assert "--strength 1.5" in line
+    assert "--sensitivity 1" in line
 
 
 def test_doubt_is_told_too(notes, monkeypatch):
-    monkeypatch.setattr(natural, "judge_haze", lambda _: Verdict(0.4, 0.3, 0.0))
+    monkeypatch.setattr(natural, "judge_haze", lambda *_: Verdict(0.4, 0.3, 0.0))
     assert "only faint detail" in notes([90])[0]
 
 
@@ -53,6 +53,8 @@ def test_doubt_is_told_too(notes, monkeypatch):
         ([math.inf, 40, math.inf], {}),
         ([math.inf], {"strength": 1.5}),
         ([math.inf], {"strength": 0}),
+        ([math.inf], {"sensitivity": 1}),
+        ([40], {"sensitivity": 0}),
         ([math.inf], {"preset": "modified-dc"}),
     ],
 )

@@ -69,6 +69,12 @@ def test_the_stored_format(read):
     assert passwords(file) == [" p@ss #1", "for all", None]
 
 
+def test_each_camera_has_its_own_sensitivity(read):
+    gate = YARD.replace("yard", "gate") + "sensitivity = 0\n"
+    file = read("sensitivity = 0.7\n" + YARD + gate)
+    assert [camera.settings.sensitivity for camera in file.cameras] == [0.7, 0]
+
+
 def test_variables_beat_the_top_and_not_a_camera(read):
     file = read(STORED, VIDHAZE_STRENGTH="2", VIDHAZE_CAMERA_PASSWORD="new", VIDHAZE_DURATION="1")
     assert [camera.settings.strength for camera in file.cameras] == [2, 0.5, 2]

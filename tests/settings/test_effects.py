@@ -16,6 +16,7 @@ from vidhaze.settings.declaration import HazeSettings
 OTHER_VALUES = {
     "preset": ("auto", "guided"),
     "strength": ("auto", 0.5),
+    "sensitivity": ("auto", 0),
     "working_size": ("auto", "48x36"),
     "dark_channel": ("auto", "plain"),
     "dark_colours": ("auto", "grey"),

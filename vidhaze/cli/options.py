@@ -32,7 +32,10 @@ _FORMS = {
 }
 """How --help writes the values that are neither a plain number nor a name."""
 
-_EVERYDAY = "strength", "view", "size", "start", "duration", "show", "web", "rtsp", "record", "loop"
+_EVERYDAY = (
+    *("strength", "sensitivity", "view", "size", "start", "duration"),
+    *("show", "web", "rtsp", "record", "loop"),
+)
 """The settings that --help lists, each by its first sentence. --help-all has the rest."""
 _ALL = "vidhaze.help_all"
 

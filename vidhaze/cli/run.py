@@ -40,7 +40,7 @@ def run(
 
     \b
       vidhaze run drive.mp4 -o clear.mp4
-      vidhaze run photo.jpg -o clear.jpg --strength 1.5
+      vidhaze run photo.jpg -o clear.jpg --sensitivity 1
       vidhaze run 0
       vidhaze run rtsp://user:password@camera/live --rtsp 8554 --web 8080
     """

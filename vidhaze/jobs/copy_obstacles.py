@@ -14,10 +14,11 @@ def picture_obstacle(settings: JobSettings) -> str | None:
         return f"the view {settings.view} changes every frame"
     if settings.strength == 0:  # The engine then skips every step, including the exposure.
         return None
-    if settings.look != "natural":
-        return f"the preset {settings.preset} with the {settings.look} look has no haze judge"
-    if settings.strength > 1:
-        return "a strength above 1 also changes clear frames"
+    if settings.sensitivity > 0:  # At 0, no look and no strength dehazes anything.
+        if settings.look != "natural":
+            return f"the preset {settings.preset} with the {settings.look} look has no haze judge"
+        if settings.strength > 1:
+            return "a strength above 1 also changes clear frames"
     if settings.exposure != 0:
         return "exposure changes every frame"
     return None

@@ -11,20 +11,22 @@ from vidhaze.haze.judge.steady import is_hazy
 from vidhaze.media import arrays, frames
 from vidhaze.media.stills import has_still_suffix, read_still
 from vidhaze.picture import Picture
+from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.sampling import sample_frames
 
 _DAMAGE_LOGGERS = "vidhaze.sources.file.damage", "vidhaze.media.stills.reader"
 
 
-def is_clear(path: Path, settings: Footage, on_sample: Callable[[], None]) -> bool:
+def is_clear(path: Path, settings: JobSettings, on_sample: Callable[[], None]) -> bool:
     """Whether the judge finds every sample clear, or short of real doubt.
 
-    The job's own picture settings have no say: the papers' presets change every frame, hazy or not.
+    Of the picture settings, only the sensitivity has a say. The papers' presets, for example,
+    change every frame, whether it is hazy or not.
     """
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:
-            if is_hazy(judge_picture(picture)):
+            if is_hazy(judge_picture(picture, settings.sensitivity)):
                 return False
             on_sample()
     return True

@@ -94,7 +94,8 @@ def _largest_size(settings: HazeSettings, picture: Picture, budget: float) -> ob
 
 def _seconds_a_frame(settings: HazeSettings, picture: Picture, frames: int) -> float:
     """Of this thread's own time, which the machine's load does not stretch."""
-    engine, target = Engine(settings.model_copy(update={"strength": 1.0})), picture.blank()
+    always_dehazing = settings.model_copy(update={"strength": 1.0, "sensitivity": 1.0})
+    engine, target = Engine(always_dehazing), picture.blank()
     engine.process(picture, target, None)
     began = time.thread_time()
     for _ in range(frames):

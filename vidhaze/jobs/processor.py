@@ -23,9 +23,10 @@ class Processor:
     def warm_up(self, frame: VideoFrame) -> None:
         """Compile or load the kernels for frames like this one, so that none waits for them later.
 
-        At the most strength every kernel is used, whatever the judge says.
+        At the highest strength and sensitivity, every kernel is used, whatever the frame shows.
         """
-        engine = Engine(self.engine.settings.model_copy(update={"strength": 2.0}))
+        highest = {"strength": 2.0, "sensitivity": 1.0}
+        engine = Engine(self.engine.settings.model_copy(update=highest))
         engine.process(picture_of(frame), picture_of(blank_like(frame)), None)
 
     def process(self, frame: VideoFrame) -> Processed:

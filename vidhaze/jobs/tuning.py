@@ -1,4 +1,4 @@
-"""The strength and the preset of a running feed, which its viewers may change but not starve."""
+"""The picture settings of a running feed, which its viewers may change but not starve."""
 
 import itertools
 import logging
@@ -12,7 +12,7 @@ from vidhaze.jobs.preset_trial import PresetTrial
 from vidhaze.picture import Picture
 from vidhaze.pipeline.load import Load
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.method import MAP_VIEWS
+from vidhaze.settings.method import ADJUSTABLE, MAP_VIEWS
 from vidhaze.settings.resolve import changed
 
 _log = logging.getLogger(__name__)
@@ -47,8 +47,8 @@ class Tuning:
         with self._lock:
             old = self.settings
             new = self.settings = self._with(values)
-            self._in_force = self._in_force.model_copy(update={"strength": new.strength})
-            for name in ("strength", "preset"):
+            self._in_force = self._in_force.model_copy(update=self._adjusted)
+            for name in (*ADJUSTABLE, "preset"):
                 if (now := getattr(new, name)) != (before := getattr(old, name)):
                     _log.info("%s set %s from %s to %s, for every output.", by, name, before, now)
             if new.preset != old.preset:
@@ -93,8 +93,12 @@ class Tuning:
                 self._trial.cancel()
             self._trial = self._tried = None
 
+    @property
+    def _adjusted(self) -> dict[str, float]:
+        return {name: getattr(self.settings, name) for name in ADJUSTABLE}
+
     def _with(self, values: Mapping[str, object]) -> JobSettings:
-        chosen = {"preset": self.settings.preset, "strength": self.settings.strength}
+        chosen = {"preset": self.settings.preset, **self._adjusted}
         return changed(self._configured, {**chosen, **values})
 
     def _budget(self) -> float:
@@ -121,5 +125,5 @@ class Tuning:
         _log.warning("%s", self.notice)
 
     def _put_in_force(self, settings: JobSettings, notice: str) -> None:
-        self._in_force = settings.model_copy(update={"strength": self.settings.strength})
+        self._in_force = settings.model_copy(update=self._adjusted)
         self.notice, self._load = notice, Load(_LOAD_WINDOW)

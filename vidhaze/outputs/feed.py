@@ -47,7 +47,7 @@ class Steering(Protocol):
         """What has become of the preset that was chosen last, if that needs saying."""
 
     def change(self, values: Mapping[str, object], by: str) -> None:
-        """Set the strength or the preset for every output, or raise `UsageError`."""
+        """Set the strength, sensitivity or preset for every output, or raise `UsageError`."""
 
     def ask_for(self, view: str) -> None:
         """Have the frames of the next few seconds carry what this view is drawn from."""

@@ -69,7 +69,8 @@ class Live(Group):
         examples=["admin:secret"],
     )
     controls: bool = Field(
-        True, description="Let the browser view change the strength and the preset."
+        True,
+        description="Let the browser view change the strength, the sensitivity and the preset.",
     )
     record: Annotated[str | None, BeforeValidator(_folder)] = Field(
         None,

@@ -11,6 +11,8 @@ from vidhaze.settings.presets import PRESETS
 MapView = Literal["transmission", "depth", "dark-channel"]
 MAP_VIEWS = get_args(MapView)
 COMPARISON_VIEWS = "split", "side-by-side"
+ADJUSTABLE = "strength", "sensitivity"
+"""The settings that can be changed from one frame to the next."""
 
 
 def _known_preset(value: object) -> str:

@@ -75,6 +75,16 @@ def test_a_copy_stays_until_the_settings_ask_for_something_else(card, clear, sta
     assert (clear / "a.mp4").read_bytes() != (card / name).read_bytes()
 
 
+def test_a_copy_is_judged_again_at_another_sensitivity(card, copying, tasks, is_copy):
+    photo(card / "a.png")
+    assert copying() == {"a.png": "copied"}
+    tasks.clear()
+    assert copying(sensitivity=0) == copying(sensitivity=0) == {"a.png": "skipped"}
+    assert tasks == [("judge", "a.png")]
+    assert (copying(sensitivity=1), is_copy("a.png")) == ({"a.png": "done"}, False)
+    assert (copying(), is_copy("a.png")) == ({"a.png": "copied"}, True)
+
+
 def test_an_earlier_result_with_another_extension_is_kept_and_named(card, clear, run, is_copy):
     drive(card / "a.m2ts")
     run()

@@ -44,6 +44,28 @@ def test_a_verdict_is_kept_until_the_file_changes(card, skipping, monkeypatch):
     assert skipping() == {"a.mp4": "done"}
 
 
+def test_a_verdict_counts_only_at_its_own_sensitivity(card, skipping, tasks):
+    photo(card / "clear.png", math.inf)
+    photo(card / "foggy.png", 60)
+    assert skipping(sensitivity=0) == {"clear.png": "clear", "foggy.png": "clear"}
+    assert skipping(sensitivity=1) == {"clear.png": "done", "foggy.png": "done"}
+    assert skipping() == {"clear.png": "clear", "foggy.png": "done"}
+    tasks.clear()
+    assert skipping(sensitivity=0) == {"clear.png": "clear", "foggy.png": "clear"}
+    assert tasks == []
+
+
+def test_a_verdict_from_before_sensitivity_existed_counts_at_the_default(card, clear, skipping):
+    status = drive(card / "a.mp4", fog=(0, 1)).stat()
+    stamp = f"[{status.st_size}, {status.st_mtime_ns}]"
+    (clear / ".vidhaze").mkdir(parents=True)
+    (clear / ".vidhaze/clear.jsonl").write_text(
+        f'{{"source": "a.mp4", "source_stamp": {stamp}, "settings": {{}}}}\n'
+    )
+    assert skipping() == skipping(sensitivity=0.5) == {"a.mp4": "clear"}
+    assert skipping(sensitivity=0.9) == {"a.mp4": "done"}
+
+
 def test_a_verdict_on_a_part_is_none_on_the_whole(card, skipping):
     drive(card / "a.mp4", 4, fog=(2, 4))
     assert skipping(duration=2) == {"a.mp4": "clear"}
@@ -65,7 +87,7 @@ def test_a_run_without_the_flag_does_them_and_its_results_stay(card, clear, run,
     "settings",
     [{"preset": "guided"}, {"strength": 0}, {"strength": 2, "exposure": 1}, {"view": "split"}],
 )
-def test_the_picture_settings_have_no_say(card, skipping, settings):
+def test_the_other_picture_settings_have_no_say(card, skipping, settings):
     photo(card / "clear.png", math.inf)
     photo(card / "foggy.png", 60)
     assert skipping(**settings) == {"clear.png": "clear", "foggy.png": "done"}

@@ -27,17 +27,19 @@ from vidhaze.sources.camera import source
 from vidhaze.sources.camera.lazy_decoder import LazyDecoder
 
 
-def copied_frames(weather, tmp_path, **settings):
-    """Return which frames are copied, at 1 fps with a GOP of 2. F stands for a second of fog."""
+def copied_frames(weather, tmp_path, changes=None, **settings):
+    """Return which frames are copied, at 1 fps with a GOP of 2. F stands for a second of fog.
+
+    With `changes`, somebody watches, and sets those values just before the frames of those numbers.
+    """
     with av.open(str(path := tmp_path / "camera.ts"), "w") as file:
         options = {"g": "2", "tune": "zerolatency", "sc_threshold": "0"}
         stream = file.add_stream("libx264", 1, options, width=SIZE[0], height=SIZE[1])
         for number, letter in enumerate(weather):
             file.mux(stream.encode(numbered_frame(number, SIZE, 1, view(letter == "F"))))
     plan = make_plan("rtsp://camera/live", [], JobSettings(rtsp="0", **settings), False)
-    decider = switch.CopySwitch(
-        plan, Processor(plan.settings), capacity.Capacity(), lambda _: False
-    )
+    processor, changes = Processor(plan.settings), changes or {}
+    decider = switch.CopySwitch(plan, processor, capacity.Capacity(), lambda _: bool(changes))
     with av.open(str(path)) as file:
         video = CodedFormat("h264", SIZE, b"", True, detached(file.streams.video[0]))
         packets = [packet for packet in file.demux() if packet.size]
@@ -45,7 +47,10 @@ def copied_frames(weather, tmp_path, **settings):
         CodedFrame(video, bytes(packet), packet.is_keyframe, n, n, Fraction(1))
         for n, packet in enumerate(packets)
     )
-    results = [decider.process(frame, SimpleNamespace(rate=1)) for frame in frames]
+    results = []
+    for number, frame in enumerate(frames):
+        processor.tuning.change(changes.get(number, {}), "The test")
+        results.append(decider.process(frame, SimpleNamespace(rate=1)))
     return "".join("c" if isinstance(result, Copied) else "D" for result in results)
 
 
@@ -67,6 +72,32 @@ def test_dehazing_lasts_from_a_hazy_key_frame_until_30_clear_seconds_have_passed
 
 def test_fog_is_copied_at_strength_zero(tmp_path):
     assert copied_frames("FFFF", tmp_path, strength=0) == "cccc"
+
+
+@pytest.mark.parametrize("settings", [{}, {"strength": 1.5}, {"preset": "modified-dc"}], ids=str)
+def test_fog_is_copied_at_sensitivity_zero(settings, tmp_path, caplog):
+    assert copied_frames("FFFF", tmp_path, sensitivity=0, **settings) == "cccc"
+    assert caplog.messages == ["Copying the camera's video, because the sensitivity is 0."]
+
+
+def test_clear_weather_is_dehazed_at_sensitivity_one(tmp_path):
+    assert copied_frames("....", tmp_path, sensitivity=1) == "DDDD"
+
+
+@pytest.mark.parametrize(
+    ("weather", "changes", "expected"),
+    [
+        ("FFFFFFFF", {1: 0, 5: 0.5}, "DDcccDDD"),
+        ("........", {1: 1, 5: 0.5}, "cDDDDDcc"),
+    ],
+    ids=["lowered in fog", "raised in clear weather"],
+)
+def test_a_new_sensitivity_starts_dehazing_at_once_and_ends_it_at_the_next_key_frame(
+    weather, changes, expected, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(switch, "CLEAR_SECONDS", 30)
+    changes = {number: {"sensitivity": value} for number, value in changes.items()}
+    assert copied_frames(weather, tmp_path, changes) == expected
 
 
 def number_in(rgb):

@@ -11,8 +11,10 @@ def test_every_choice_that_is_offered_can_be_applied(server, camera):
     assert {"auto", "modified-dc"} <= set(choices["preset"])
     assert {"result", "split", "side-by-side"} <= set(choices["view"])
     assert choices["strength"] == {"min": 0, "max": 2}
+    assert choices["sensitivity"] == {"min": 0, "max": 1}
     assert {"matting", "depth"} <= set(choices["advanced"])
-    for name, values in {"preset": choices["preset"], "strength": [0, 2]}.items():
+    offered = {"preset": choices["preset"], "strength": [0, 2], "sensitivity": [0, 1]}
+    for name, values in offered.items():
         for value in values:
             assert json.loads(post(server, {name: value}).data)["settings"][name] == value
             assert getattr(camera.settings, name) == value
@@ -49,10 +51,11 @@ def test_a_change_reaches_only_its_camera(server, camera, add_camera):
     ("body", "status", "words"),
     [
         ('{"strength": 3}', 400, b"strength should be less than or equal to 2"),
+        ('{"sensitivity": 1.5}', 400, b"sensitivity should be less than or equal to 1"),
         ('{"strength": NaN}', 400, b"strength should be"),
         ('{"strength": 0.5, "view": "\\ud800"}', 400, b"view"),
         ('{"preset": {}}', 400, b"preset should be one of"),
-        ('{"record": "elsewhere"}', 400, b"any of strength, preset, view"),
+        ('{"record": "elsewhere"}', 400, b"any of strength, sensitivity, preset, view"),
         ("[]", 400, b"JSON object"),
         ("{", 400, b"JSON object"),
         (b"\xff", 400, b"JSON object"),

@@ -95,9 +95,12 @@ def test_controls_apply_at_once_and_follow_changes_made_elsewhere(camera, visit)
     page.get_by_text("Advanced").click()
     page.get_by_label("modified-dc").check()
     wait_until(lambda: camera.settings.preset == "modified-dc")
-    camera.change({"preset": "auto", "strength": 1.5})
+    page.get_by_label("Sensitivity").press("ArrowRight")
+    wait_until(lambda: camera.settings.sensitivity == 0.55)
+    camera.change({"preset": "auto", "strength": 1.5, "sensitivity": 0.2})
     expect(page.get_by_label("auto")).to_be_checked()
-    expect(page.locator("output")).to_have_text("1.50")
+    expect(page.locator("output")).to_have_text(["1.50", "0.20"])
+    expect(page.get_by_label("Sensitivity")).to_have_value("0.2")
 
 
 def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
@@ -105,6 +108,7 @@ def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
     camera.start()
     page, other = visit(), visit()
     expect(page.get_by_label("Strength")).to_be_disabled()
+    expect(page.get_by_label("Sensitivity")).to_be_disabled()
     expect(page.get_by_label("underwater")).to_be_disabled()
     page.get_by_text("Advanced").click()
     page.get_by_label("depth").check()

@@ -56,6 +56,10 @@ def test_the_keys(screen, clip, tmp_path):
         after("b", lambda image: not is_untouched(image))
         after("minus", is_untouched)
         after("plus", lambda image: not is_untouched(image))
+        press("period")
+        command.until_it_says("The window set sensitivity from 0.5 to 0.6")
+        press("comma")
+        command.until_it_says("The window set sensitivity from 0.6 to 0.5")
 
         press("r")
         command.until(lambda: list(tmp_path.glob("*.mp4")))

@@ -23,7 +23,7 @@ class Verdict(NamedTuple):
     """The chance that lamps light the haze, and not the day."""
 
 
-def judge_picture(picture: Picture, sensitivity: float = 0.5) -> Verdict:
+def judge_picture(picture: Picture, sensitivity: float) -> Verdict:
     shape = working_shape(picture.size, JUDGED_PIXELS)
     frame = WorkingFrame(shape, picture.size, picture.coding.matrix)
     frame.read(picture)

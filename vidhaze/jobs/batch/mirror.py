@@ -11,7 +11,7 @@ from pathlib import Path
 
 from vidhaze.jobs.batch.journal import STATE_FOLDER, Entry, Journal, Stamp
 from vidhaze.jobs.batch.names import output_names, unique_names
-from vidhaze.jobs.batch.recipe import Recipe, recipe_for
+from vidhaze.jobs.batch.recipe import Recipe, recipe_for, verdict_settings
 from vidhaze.jobs.batch.report import Row, Status
 from vidhaze.jobs.batch.steps import Fork, Need, Step
 from vidhaze.jobs.batch.task import Finished
@@ -130,7 +130,10 @@ class Mirror:
             return dehazing
         stamp = Stamp.of(self._output / copy_name)
         copying = self._review(replace(need, output=copy_name, output_stamp=stamp, is_copy=True))
-        if copying == dehazing or (isinstance(copying, Row) and copying.status == "skipped"):
+        # A finished copy shows that the source is clear, but only as it was judged then.
+        is_copied = isinstance(copying, Row) and copying.status == "skipped"
+        is_judged = entry and verdict_settings(entry.settings) == verdict_settings(need.recipe)
+        if copying == dehazing or (is_copied and is_judged):
             return copying
         return Fork(need, if_clear=copying, if_hazy=dehazing) if is_copyable else dehazing
 

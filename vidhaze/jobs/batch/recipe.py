@@ -17,6 +17,8 @@ _ENCODING = {"codec", "crf", "bitrate", "encoder_preset"}
 _NEVER_KEPT = {*Live.model_fields, "copy_clear"}
 """A dehazed file is the same with `copy_clear`, and the journal marks a copy by itself."""
 _OVER_TIME = {"airlight_interval", "airlight_easing"}
+_DECIDE_VERDICT = "start", "duration", "input_rate", "video_track", "sensitivity"
+"""The only settings that a verdict depends on. Stored verdicts have them in this order."""
 
 
 def recipe_for(output: Path, settings: JobSettings) -> Recipe:
@@ -30,6 +32,11 @@ def recipe_for(output: Path, settings: JobSettings) -> Recipe:
     if settings.view not in MAP_VIEWS:
         kept.discard("colour_map")
     return settings.model_dump(mode="json", include=kept)
+
+
+def verdict_settings(recipe: Recipe) -> Recipe:
+    """Return the part of a recipe that decides whether its source is judged clear."""
+    return {name: recipe[name] for name in _DECIDE_VERDICT if name in recipe}
 
 
 def _without_effect(output: Path, settings: JobSettings) -> set[str]:

@@ -34,7 +34,7 @@ class Fork:
     """A source whose next step depends on whether it is clear."""
 
     judged: Need
-    """Names the source, and the settings that choose its frames."""
+    """Names the source, and the settings with which it is judged."""
     if_clear: Need | Row
     if_hazy: Need | Row
 

@@ -8,11 +8,9 @@ import json
 from pathlib import Path
 
 from vidhaze.jobs.batch.journal import STATE_FOLDER
+from vidhaze.jobs.batch.recipe import verdict_settings
 from vidhaze.jobs.batch.steps import Need
 from vidhaze.media.atomic_write import explain_write_errors
-
-_CHOOSE_FRAMES = "start", "duration", "input_rate", "video_track"
-"""The only settings that a verdict depends on."""
 
 
 class Verdicts:
@@ -48,6 +46,5 @@ class _Lines:
 
 
 def _line(need: Need) -> bytes:
-    settings = {name: need.recipe[name] for name in _CHOOSE_FRAMES if name in need.recipe}
     values = {"source": need.source.as_posix(), "source_stamp": need.source_stamp}
-    return json.dumps(values | {"settings": settings}).encode()
+    return json.dumps(values | {"settings": verdict_settings(need.recipe)}).encode()

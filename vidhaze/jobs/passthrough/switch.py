@@ -20,6 +20,7 @@ from vidhaze.media.coded import CodedFrame
 from vidhaze.media.frames import picture_of
 from vidhaze.media.processed import SKIPPED, Copied, Delivery, Processed
 from vidhaze.media.source import SourceInfo
+from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera.lazy_decoder import LazyDecoder
 
 _log = logging.getLogger(__name__)
@@ -58,7 +59,7 @@ class CopySwitch:
         self.mode: Mode | None = None
         """None while the camera gives no coded frames. Any thread may read it."""
         self.haze_level: float | None = None
-        """That of the last key frame."""
+        """That of the last frame that was judged."""
         self._processor, self._capacity, self._needs_decoded = processor, capacity, needs_decoded
         self._plan, self._notes, self._decoder = plan, CopyNotes(), LazyDecoder(plan.title)
         self.request = copy_request(plan, self._notes)
@@ -66,6 +67,8 @@ class CopySwitch:
         self._is_hazy = False
         self._hazy_until = -math.inf
         """The time from which the haze counts as gone, unless it comes back."""
+        self._sensitivity = processor.tuning.settings.sensitivity
+        """That with which the last frame was judged."""
 
     @property
     def is_copying(self) -> bool:
@@ -100,9 +103,10 @@ class CopySwitch:
             if picture:
                 self._processor.warm_up(picture)
                 self._lag = LagMeter()  # Compiling says nothing about the machine's speed.
-        if frame.is_key and picture:
-            self._judge(picture)
-        self._decide(frame, info, is_decoded=picture is not None)
+        settings = self._processor.tuning.settings
+        if picture and (frame.is_key or settings.sensitivity != self._sensitivity):
+            self._judge(picture, settings.sensitivity)
+        self._decide(frame, info, settings, is_decoded=picture is not None)
         if not self._is_encoding:
             return Copied(frame, self._unchanged(picture) if picture else None)
         if picture is None:
@@ -127,8 +131,10 @@ class CopySwitch:
             return self._decoder.newest(_CATCH_UP_SECONDS)
         return None
 
-    def _judge(self, picture: VideoFrame) -> None:
-        verdict = judge_picture(picture_of(picture))
+    def _judge(self, picture: VideoFrame, sensitivity: float) -> None:
+        if sensitivity != self._sensitivity:  # Verdicts at another sensitivity no longer count.
+            self._sensitivity, self._is_hazy, self._hazy_until = sensitivity, False, -math.inf
+        verdict = judge_picture(picture_of(picture), sensitivity)
         self.haze_level = haze_level(presence_for(verdict.chance), verdict.density)
         was_hazy, self._is_hazy = self._is_hazy, is_hazy(verdict)
         if self._is_hazy:
@@ -136,15 +142,17 @@ class CopySwitch:
         elif was_hazy:
             self._hazy_until = picture.time + CLEAR_SECONDS - _TIMESTAMP_JITTER
 
-    def _decide(self, frame: CodedFrame, info: SourceInfo, *, is_decoded: bool) -> None:
+    def _decide(
+        self, frame: CodedFrame, info: SourceInfo, settings: JobSettings, *, is_decoded: bool
+    ) -> None:
         """Copying can begin only at a key frame, but dehazing at any frame that is decoded."""
         if self.mode is Mode.DEHAZING and self._must_give_way():
             self.mode = Mode.GIVING_WAY
             _warn_of_overload()
         if not (frame.is_key or (is_decoded and self.mode is Mode.COPYING)):
             return
-        settings = self._processor.tuning.settings
-        is_on, obstacle = settings.strength > 0, picture_obstacle(settings)
+        at_zero = [name for name in ("strength", "sensitivity") if getattr(settings, name) == 0]
+        is_on, obstacle = not at_zero, picture_obstacle(settings)
         if obstacle or (is_on and self._is_hazy):
             self._try_dehazing(frame, info, obstacle or "there is haze")
         elif is_on and frame.time < self._hazy_until and self.mode is Mode.DEHAZING:
@@ -154,7 +162,7 @@ class CopySwitch:
         elif self.mode is not Mode.COPYING:
             self.mode = Mode.COPYING
             self._capacity.release(self)
-            reason = "there is no haze" if is_on else "the strength is 0"
+            reason = "there is no haze" if is_on else f"the {at_zero[0]} is 0"
             _log.info("Copying the camera's video, because %s.", reason)
 
     def _must_give_way(self) -> bool:

@@ -8,10 +8,10 @@ from vidhaze.outputs.web.camera import Camera
 from vidhaze.outputs.web.own_view import VIEW_COOKIE, checked_view, view_of
 from vidhaze.pipeline.log_context import camera_context
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.method import MAP_VIEWS
+from vidhaze.settings.method import ADJUSTABLE, MAP_VIEWS
 from vidhaze.settings.presets import PRESETS
 
-_SETTINGS = ("strength", "preset", "view")
+_SETTINGS = (*ADJUSTABLE, "preset", "view")
 _EVERYDAY_PRESETS = ("auto", "underwater")
 
 
@@ -38,7 +38,7 @@ def status(camera: Camera, view: str | None = None) -> dict[str, object]:
         "controls": settings.controls,
         "notice": tuning.notice,
         "settings": {
-            "strength": settings.strength,
+            **{name: getattr(settings, name) for name in ADJUSTABLE},
             "preset": settings.preset,
             "view": view or settings.view,
         },
@@ -50,18 +50,22 @@ async def state(request: web.Request, camera: Camera) -> web.Response:
 
 
 async def choices(request: web.Request, camera: Camera) -> web.Response:
-    bounds = JobSettings.model_fields["strength"].metadata
     return web.json_response(
         {
-            "strength": {
-                "min": next(bound.ge for bound in bounds if hasattr(bound, "ge")),
-                "max": next(bound.le for bound in bounds if hasattr(bound, "le")),
-            },
+            **{name: _range_of(name) for name in ADJUSTABLE},
             "preset": list(PRESETS),
             "view": VIEWS,
             "advanced": [*(name for name in PRESETS if name not in _EVERYDAY_PRESETS), *MAP_VIEWS],
         }
     )
+
+
+def _range_of(name: str) -> dict[str, float]:
+    bounds = JobSettings.model_fields[name].metadata
+    return {
+        "min": next(bound.ge for bound in bounds if hasattr(bound, "ge")),
+        "max": next(bound.le for bound in bounds if hasattr(bound, "le")),
+    }
 
 
 async def change(request: web.Request, camera: Camera) -> web.Response:

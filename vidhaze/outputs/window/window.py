@@ -27,9 +27,9 @@ from vidhaze.settings.method import COMPARISON_VIEWS
 _log = logging.getLogger(__name__)
 
 _TITLE = "vidhaze"
-_HELP = "v view   +/- strength   b bypass   space pause   s snapshot   r record   q quit"
+_HELP = "v view  +/- strength  < > sensitivity  b bypass  space pause  s snapshot  r record  q quit"
 _SHARE_OF_SCREEN = 0.9
-_STRENGTH_STEP = 0.1
+_STEP = 0.1
 _NOTE_SECONDS = 4
 _REDRAW_INTERVAL = 0.25
 _KEY_WAIT_MS = 5
@@ -58,8 +58,10 @@ class Window(Output):
         self._note, self._note_ends = "", 0.0
         self._keys: dict[str, Callable[[], None]] = {
             "v": self._next_view,
-            **dict.fromkeys("+=", lambda: self._add_strength(_STRENGTH_STEP)),
-            **dict.fromkeys("-_", lambda: self._add_strength(-_STRENGTH_STEP)),
+            **dict.fromkeys("+=", lambda: self._adjust("strength", _STEP)),
+            **dict.fromkeys("-_", lambda: self._adjust("strength", -_STEP)),
+            **dict.fromkeys(">.", lambda: self._adjust("sensitivity", _STEP)),
+            **dict.fromkeys("<,", lambda: self._adjust("sensitivity", -_STEP)),
             "b": self._toggle_bypass,
             **dict.fromkeys(" p", self._toggle_pause),
             "s": self._snapshot,
@@ -146,10 +148,11 @@ class Window(Output):
         self._view = VIEWS[(VIEWS.index(self._view) + 1) % len(VIEWS)]
         self._say(f"view: {self._view}, in this window only")
 
-    def _add_strength(self, step: float) -> None:
+    def _adjust(self, name: str, step: float) -> None:
         tuning = self._feed.tuning
         with contextlib.suppress(UsageError):  # it is at the end of its range
-            tuning.change({"strength": round(tuning.settings.strength + step, 2)}, "The window")
+            tuning.change({name: round(getattr(tuning.settings, name) + step, 2)}, "The window")
+        self._say(f"{name}: {getattr(tuning.settings, name):g}, in every output")
 
     def _toggle_bypass(self) -> None:
         self._bypass = not self._bypass

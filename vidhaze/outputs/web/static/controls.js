@@ -1,10 +1,10 @@
-// Strength and preset, which the server applies to every output, and this page's own view.
+// Strength, sensitivity and preset, which the server applies to every output, and this page's own view.
 
 import { askJson, byId, fromTemplate, setText, sleep } from "./common.js";
 
 const PAUSE_MS = 250; // each change is a line in the log
 const form = byId("controls");
-const strength = byId("strength");
+const sliders = form.querySelectorAll('[type="range"]');
 let base = "";
 let unsent = {};
 let sending = false;
@@ -29,12 +29,12 @@ export async function showSettings(cameraBase, state, askedAt) {
   if (sending || askedAt < changedAt) return;
   const values = { ...state.settings, ...(ownView && { view: ownView }) };
   for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
-  showStrength(values.strength);
+  for (const slider of sliders) showValue(slider, values[slider.name]);
   showNotice(state.notice);
 }
 
 function build(choices, settings) {
-  Object.assign(strength, choices.strength);
+  for (const slider of sliders) Object.assign(slider, choices[slider.name]);
   for (const name of ["preset", "view"]) {
     for (const value of choices[name]) {
       const choice = fromTemplate("choice");
@@ -53,9 +53,9 @@ function showNotice(text) {
   byId("remark").hidden = !text;
 }
 
-function showStrength(value) {
-  byId("strength-value").textContent = Number(value).toFixed(2);
-  strength.style.setProperty("--filled", `${(100 * (value - strength.min)) / (strength.max - strength.min)}%`);
+function showValue(slider, value) {
+  byId(`${slider.name}-value`).textContent = Number(value).toFixed(2);
+  slider.style.setProperty("--filled", `${(100 * (value - slider.min)) / (slider.max - slider.min)}%`);
 }
 
 /** One request at a time, so that the last value of a drag is the one that stays. */
@@ -83,7 +83,8 @@ form.addEventListener("input", ({ target }) => {
     ownView = target.value;
     return;
   }
-  unsent[target.name] = target === strength ? target.valueAsNumber : target.value;
-  if (target === strength) showStrength(target.value);
+  const isSlider = target.type === "range";
+  unsent[target.name] = isSlider ? target.valueAsNumber : target.value;
+  if (isSlider) showValue(target, target.value);
   if (!sending) send();
 });
