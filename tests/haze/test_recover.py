@@ -7,6 +7,7 @@ import pytest
 
 import vidhaze
 from tests.support.pictures import FILLS, GUARD, KINDS, SIZES, picture
+from tests.support.street import foggy
 from vidhaze.haze.recover import fixed_point, recover
 from vidhaze.haze.recover.correction import Correction, recover_reference
 
@@ -24,15 +25,17 @@ def random_correction(shape, with_offset, most_gain):
 @pytest.mark.parametrize("fill", FILLS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_kernel_equals_reference_and_stays_inside_the_rows(kind, fill, with_offset):
-    for size in SIZES:
+    for size in *SIZES, (300, 9):
         for shape, most_gain in product([(1, 1), (5, 7), (40, 61), size[::-1]], [14, math.inf]):
             source, target = picture(kind, size, fill), picture(kind, size, seed=2)
             correction = random_correction(shape, with_offset, most_gain)
             recover(source, correction, target)
             rounding = 1 if source.planes[0].dtype.kind == "u" else 0
-            for plane, expected in zip(
-                target.planes, recover_reference(source, correction), strict=True
-            ):
+            is_paired = all(
+                f(source, correction) for f in (fixed_point.suits, fixed_point.can_pair)
+            )
+            reference = recover_reference(source, correction, 2 if is_paired else 1)
+            for plane, expected in zip(target.planes, reference, strict=True):
                 error = np.abs(plane.astype(float) - expected).max()
                 assert error <= rounding + 2e-4 * source.coding.luma.peak
                 assert (plane.base[:, plane.shape[1] :] == GUARD).all()
@@ -61,7 +64,7 @@ def test_16_bits_do_not_overflow_at_extreme_settings(light, t0, layout, monkeypa
     for _ in range(2):
         clear = vidhaze.dehaze(frame, strength=2, airlight=light, t0=t0)
         results.append(clear.to_ndarray().astype(int))
-        monkeypatch.setattr(fixed_point, "holds", lambda _: False)
+        monkeypatch.setattr(fixed_point, "suits", lambda *_: False)
     assert np.abs(results[0] - results[1]).max() <= 1
 
 
@@ -72,5 +75,14 @@ def test_rounding_neither_brightens_nor_dims(kind):
     maps = 0.7 + 0.2 * a, 0.1 * b
     correction = Correction(LIGHT, maps, maps, 1.0, 1.0)
     recover(source, correction, target)
-    error = target.planes[0].astype(float) - recover_reference(source, correction)[0]
+    error = target.planes[0].astype(float) - recover_reference(source, correction, 2)[0]
     assert abs(error.mean()) < 0.02
+
+
+def test_sharing_values_between_neighbours_cannot_be_seen(monkeypatch):
+    frame = av.VideoFrame.from_ndarray(foggy(60), "bgr24").reformat(1920, 1080, "yuv420p")
+    paired = vidhaze.dehaze(frame).to_ndarray()
+    monkeypatch.setattr(fixed_point, "can_pair", lambda *_: False)
+    error = np.abs(vidhaze.dehaze(frame).to_ndarray().astype(np.int16) - paired)
+    assert 0 < error.mean() < 0.2
+    assert (error > 4).mean() < 0.002

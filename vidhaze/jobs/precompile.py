@@ -11,8 +11,8 @@ from vidhaze.haze.engine import Engine
 from vidhaze.picture import BT709, Coding, Picture
 from vidhaze.settings.declaration import HazeSettings
 
-_SIZES = (320, 180), (1280, 720)
-"""A frame near the working size is shrunk by another kernel than a large one."""
+_SIZES = (320, 180), (1280, 720), (1920, 1080)
+"""Each of these sizes is shrunk or recovered by another kernel than the one before."""
 _PADDINGS = 0, 32
 """A kernel is compiled anew for rows with padding, which depends on the width and the decoder."""
 _EXPOSURES = 0, 2

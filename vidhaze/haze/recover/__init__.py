@@ -1,13 +1,10 @@
 """The second pass over the full-size frame: apply a correction."""
 
-import numpy as np
-
 from vidhaze.haze.recover import fixed_point, floats
 from vidhaze.haze.recover.correction import Correction
 from vidhaze.haze.recover.levels import levels_of
 from vidhaze.kernels.resize.bilinear import grid, wide_rows
 from vidhaze.kernels.row_bands import WHOLE, Band
-from vidhaze.kernels.simd.integers import BLOCK
 from vidhaze.picture import Picture
 
 
@@ -15,10 +12,11 @@ def recover(source: Picture, correction: Correction, target: Picture, band: Band
     """Write the corrected `source` into `target`, which has its shape and coding."""
     (planes, coding), (light, luma, chroma, exposure, _) = source, correction
     dtype, small, full = planes[0].dtype, luma[0].shape, planes[0].shape[:2]
-    in_int16 = dtype == np.uint8 and planes[-1].shape[1] >= BLOCK and fixed_point.holds(correction)
+    in_int16 = fixed_point.suits(source, correction)
     kernels = fixed_point if in_int16 else floats
     wide = wide_rows(4, max(full[1], small[1]), in_int16)
-    over, levels = grid(small, full, band, in_int16), levels_of(coding.luma, dtype)
+    in_pairs = in_int16 and fixed_point.can_pair(source, correction)
+    over, levels = grid(small, full, band, in_int16, in_pairs), levels_of(coding.luma, dtype)
 
     if coding.is_packed:
         rows = planes[0].reshape(full[0], -1), target.planes[0].reshape(full[0], -1)
@@ -29,5 +27,6 @@ def recover(source: Picture, correction: Correction, target: Picture, band: Band
     pairs = tuple(zip(planes, target.planes, strict=True))
     kernels.recover_planes(pairs[:1], luma, light[:1], exposure, levels, over, wide)
     if len(planes) > 1:
-        over, levels = grid(small, planes[1].shape, band, in_int16), levels_of(coding.chroma, dtype)
+        over = grid(small, planes[1].shape, band, in_int16, in_pairs)
+        levels = levels_of(coding.chroma, dtype)
         kernels.recover_planes(pairs[1:], chroma, light[1:], exposure, levels, over, wide)

@@ -32,13 +32,18 @@ class Correction(NamedTuple):
     """A bound on the gains, and on what the offsets add to luma. A low one is faster."""
 
 
-def recover_reference(source: Picture, correction: Correction) -> list[Samples]:
-    """`recover` in plain NumPy: the planes of the result."""
+def recover_reference(source: Picture, correction: Correction, repeats: int = 1) -> list[Samples]:
+    """Return the planes that `recover` writes, in plain NumPy.
+
+    Each value of the enlarged maps serves `repeats` neighbouring samples of a row.
+    """
     coding, dtype = source.coding, source.planes[0].dtype
     light, luma, chroma, exposure, _ = correction
 
     def correct(values: Samples, index: int) -> Samples:
-        gain, *offsets = (cv2.resize(m, values.shape[::-1]) for m in (chroma if index else luma))
+        size = values.shape[1] // repeats, len(values)
+        maps = chroma if index else luma
+        gain, *offsets = (cv2.resize(each, size).repeat(repeats, axis=1) for each in maps)
         offset = offsets[0] if offsets else 1 - gain
         result: Samples = exposure * (gain * values + offset * light[index])
         if index or not offsets:

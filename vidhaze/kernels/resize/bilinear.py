@@ -5,7 +5,7 @@ take turns there, so each is widened once.
 """
 
 import functools
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from vidhaze.kernels.resize.upsample_row import Plan, centres, plan, resampled, 
 from vidhaze.kernels.row_bands import Band
 from vidhaze.kernels.simd import LANES, Float32s, load, load_padded, prefetch, store_padded
 from vidhaze.kernels.simd.integer_memory import load_block, load_padded_int16s, store_padded_int16s
-from vidhaze.kernels.simd.integers import BLOCK, INT16_LANES, Int16s, mul_high
+from vidhaze.kernels.simd.integers import BLOCK, INT16_LANES, Int16s, mul_high, twice
 from vidhaze.picture import Samples
 
 Unit = tuple[float, float]
@@ -34,17 +34,27 @@ class Grid(NamedTuple):
     way: Map
     """And how far it lies from the even row to the odd one."""
     across: Plan
+    in_pairs: Literal[True] | None
+    """Whether the maps are widened to half the width, so that each value serves two pixels. The
+    two cases differ in type, so that each is compiled into a kernel of its own."""
 
 
 @functools.lru_cache(maxsize=64)
-def grid(small: tuple[int, int], full: tuple[int, int], band: Band, in_int16: bool = False) -> Grid:
+def grid(
+    small: tuple[int, int],
+    full: tuple[int, int],
+    band: Band,
+    in_int16: bool = False,
+    in_pairs: bool = False,
+) -> Grid:
     rows = band.rows(full[0])
     down = centres(small[0], full[0])[rows]
     upper = down.astype(np.int32)
     first = np.maximum(upper, np.concatenate([[0], upper[:-1] + 2]))
     way = np.where(upper % 2, 1 - down % 1, down % 1).astype(np.float32)
     fresh = np.column_stack([first, upper + 2]).astype(np.int32)
-    return Grid(rows.start, fresh, way, plan(small[1], full[1], in_int16=in_int16))
+    across = plan(small[1], full[1] // 2 if in_pairs else full[1], in_int16=in_int16)
+    return Grid(rows.start, fresh, way, across, in_pairs or None)
 
 
 def wide_rows(count: int, width: int, in_int16: bool = False) -> Samples:
@@ -108,6 +118,13 @@ def widen_int16s(
 
 
 @inlined
-def enlarged_block(wide: Samples, index: int, x: int, way: float) -> Int16s:
-    step = mul_high(load_block(wide, 3 * index + 2, x), nearest_int(32767 * way))
-    return load_block(wide, 3 * index, x) + step
+def enlarged_block(wide: Samples, index: int, x: int, way: float, in_pairs: bool) -> Int16s:
+    """Return a map's values for the `BLOCK` of pixels from `x` on.
+
+    With `in_pairs`, the map was widened to half the width, and the order is that of `parted`.
+    """
+    even, step, share = 3 * index, 3 * index + 2, nearest_int(32767 * way)
+    if in_pairs:
+        rise = mul_high(load_padded_int16s(wide, step, x >> 1), share)
+        return twice(load_padded_int16s(wide, even, x >> 1) + rise)
+    return load_block(wide, even, x) + mul_high(load_block(wide, step, x), share)

@@ -35,6 +35,7 @@ HAS_AVX512 = "+avx512bw" in FEATURES
 HAS_AVX2 = "+avx2" in FEATURES and LANES == 8
 WINDOW = INT16_LANES if HAS_AVX512 else 8
 """`shuffle` reaches this many of the first values."""
+_PACK = "llvm.x86.avx512.packuswb.512" if HAS_AVX512 else "llvm.x86.avx2.packuswb"
 
 
 class Integers(types.Type):  # type: ignore[misc]
@@ -149,8 +150,8 @@ def _conversion(result_of: Callable[[Integers], Any], emit: Callable[..., Any]) 
 
 def _to_uint8(builder: Any, int16s: Any, result: Integers) -> Any:
     if HAS_AVX512:  # LLVM would take five instructions
-        name, eighths = "llvm.x86.avx512.packuswb.512", (0, 2, 4, 6, 1, 3, 5, 7)
-        packed = call(builder, name, result.code, *_registers(builder, int16s))
+        eighths = 0, 2, 4, 6, 1, 3, 5, 7
+        packed = call(builder, _PACK, result.code, *_registers(builder, int16s))
         order = [8 * eighth + byte for eighth in eighths for byte in range(8)]
         return picked(builder, packed, order)
     int16s = _by_sign("smin", "umin")(builder, int16s, _filled(int16s.type, 255))
@@ -166,12 +167,34 @@ def _pair_sums(builder: Any, values: Any, result: Any) -> Any:
     return builder.sitofp(sums, FLOATS) if result == VECTOR else sums
 
 
+def _parted(builder: Any, octets: Any, _: Integers) -> Any:
+    pairs = builder.bitcast(octets, Integers(16, INT16_LANES).code)
+    low, high = builder.and_(pairs, _filled(pairs.type, 255)), _filled(pairs.type, 8)
+    return joined(builder, [low, builder.lshr(pairs, high)])
+
+
+def _merged(builder: Any, int16s: Any, result: Integers) -> Any:
+    if HAS_AVX512 or HAS_AVX2:  # Packing puts eight even values, then eight odd, in each 128 bits.
+        packed = call(builder, _PACK, result.code, *_registers(builder, int16s))
+        return picked(builder, packed, [i - i % 16 + i % 2 * 8 + i % 16 // 2 for i in range(BLOCK)])
+    order = [i % 2 * INT16_LANES + i // 2 for i in range(BLOCK)]
+    return picked(builder, _to_uint8(builder, int16s, result), order)
+
+
 to_int16: Callable[[Uint8s], Int16s] = _conversion(
     lambda kind: Integers(16, kind.count),
     lambda builder, values, result: builder.zext(values, result.code),
 )
 to_uint8: Callable[[Int16s], Uint8s] = _conversion(lambda kind: Integers(8, kind.count), _to_uint8)
 """Clipped to 0..255."""
+parted: Callable[[Uint8s], Int16s] = _conversion(lambda _: Integers(16, BLOCK), _parted)
+"""Like `to_int16`, but with the even values first and the odd ones after them."""
+merged: Callable[[Int16s], Uint8s] = _conversion(lambda _: Integers(8, BLOCK), _merged)
+"""Like `to_uint8`, but it undoes the order of `parted`."""
+twice: Callable[[Int16s], Int16s] = _conversion(
+    lambda _: Integers(16, BLOCK), lambda builder, values, _: joined(builder, [values, values])
+)
+"""One register of values, followed by the same again."""
 pair_sums: Callable[[Any], Any] = _conversion(
     lambda kind: Integers(16, INT16_LANES) if kind.bits == 8 else VECTOR, _pair_sums
 )
