@@ -88,7 +88,7 @@ class Engine:
         frame.read(source, self._bands(source), None if self._estimate else self._changes.rows)
         is_cut, step = self._changes.look_at(frame.ycc, self._clock.step_to(timestamp))
         look = self._new_look(settings) if is_cut else self._look
-        presence = look.judge(step, settings)
+        presence = look.judge(source, step, settings)
         self._look, self.most_presence = look, max(presence, self.most_presence or 0.0)
         self._behind += step
         self._estimate = None
@@ -135,5 +135,6 @@ class Engine:
         if layout != self._layout:
             shape = working_shape(source.size, settings.working_size)
             self._frame = WorkingFrame(shape, source.size, source.coding.matrix)
-            self._layout, self._changes = layout, SceneChangeDetector(shape[0])
+            self._changes = SceneChangeDetector(shape[0], averages=settings.look == "natural")
+            self._layout = layout
         return self._frame

@@ -28,14 +28,22 @@ class Change(NamedTuple):
 
 
 class SceneChangeDetector:
-    def __init__(self, height: int) -> None:
+    """Compares a grid of places in each working frame with the frames before it."""
+
+    def __init__(self, height: int, *, averages: bool) -> None:
+        """With `averages`, a place is a run of pixels, so that sensor noise is not taken for a cut.
+
+        The papers' presets look at single pixels, which keeps their results as they were released.
+        """
+        self._averages = averages
         self.rows = tuple(_middle(row, _GRID[0], height) for row in range(_GRID[0]))
         """The only ones of the working frame that it looks at."""
         self._seen = np.full((*_GRID, 4), 9, np.float32)  # unlike any frame
         self._haste = 1.0
 
     def look_at(self, ycc: Map, step: float) -> Change:
-        changed, relit = _compare(ycc, self._seen, ease(step * self._haste, _MEMORY))
+        reach = ycc.shape[2] // (2 * _GRID[1] + 1) if self._averages else 0
+        changed, relit = _compare(ycc, reach, self._seen, ease(step * self._haste, _MEMORY))
         if changed > _MOST:
             self._seen[..., 3], relit = self._seen[..., 0], 0
         self._haste = 1 + _HASTE * max(relit - _NEARLY_ALL, 0) / (1 - _NEARLY_ALL)
@@ -48,10 +56,11 @@ def _middle(cell: int, cells: int, length: int) -> int:
 
 
 @kernel
-def _compare(ycc: Map, seen: Map, share: float) -> tuple[float, float]:
-    """The shares of a grid of pixels that have changed, and that are relit in one direction.
+def _compare(ycc: Map, reach: int, seen: Map, share: float) -> tuple[float, float]:
+    """Return the shares of the places that have changed, and that are relit in one direction.
 
-    `seen` holds each one's last Y, Cb and Cr, and its eased Y, and is brought up to date.
+    A place reaches this many pixels to each side. `seen` holds each one's last Y, Cb and Cr, and
+    its eased Y, and is brought up to date.
     """
     (_, height, width), (rows, columns, _) = ycc.shape, seen.shape
     counted = changed = brighter = darker = 0
@@ -59,9 +68,13 @@ def _compare(ycc: Map, seen: Map, share: float) -> tuple[float, float]:
         y, x = _middle(row, rows, height), _middle(column, columns, width)
         change = 0.0
         for plane in range(3):
-            change += abs(ycc[plane, y, x] - seen[row, column, plane])
-            seen[row, column, plane] = ycc[plane, y, x]
-        now, usual = ycc[0, y, x], seen[row, column, 3]
+            mean = np.float32(0)
+            for beside in range(x - reach, x + reach + 1):
+                mean += ycc[plane, y, np.uint64(beside)]
+            mean /= np.float32(2 * reach + 1)
+            change += abs(mean - seen[row, column, plane])
+            seen[row, column, plane] = mean
+        now, usual = seen[row, column, 0], seen[row, column, 3]
         seen[row, column, 3] += share * (now - usual)
         if (max(now, usual) > _BLACK and min(now, usual) < _WHITE) or change > _CHANGED:
             counted += 1

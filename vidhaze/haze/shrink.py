@@ -35,7 +35,8 @@ class WorkingFrame:
         self.matrix = matrix
         self.ycc: Map = aligned((3, *shape))
         """Y in 0..1, and Cb and Cr in -0.5..0.5."""
-        self.luma: Map = self.ycc[0]
+        self.planes: tuple[Map, Map, Map] = self.ycc[0], self.ycc[1], self.ycc[2]
+        self.luma = self.planes[0]
         self.flat: Map = self.ycc.reshape(3, -1)
         self._unread: tuple[Picture, int] | None = None
 

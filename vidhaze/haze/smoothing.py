@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 from vidhaze.kernels.jit import Map
 
 _ASSUMED_STEP = 1 / 30
+_ROUNDING = 1e-6
+"""An estimate counts as due this much early, so that rounding does not cost a whole frame."""
 _Value = TypeVar("_Value", float, Map)
 _Numbers = TypeVar("_Numbers", bound=tuple[float, ...])
 
@@ -30,12 +32,14 @@ def ease(step: float, time_constant: float) -> float:
 
 
 def between(start: _Numbers, goal: _Numbers, share: float) -> _Numbers:
-    return cast(_Numbers, tuple([a + share * (b - a) for a, b in zip(start, goal, strict=True)]))
+    values = [a + share * (goal[index] - a) for index, a in enumerate(start)]
+    return tuple(values)  # type: ignore[return-value]
 
 
 def share_of(value: float, none: float, whole: float) -> float:
     """How far `value` is from `none` to `whole`, in 0..1."""
-    return min(max((value - none) / (whole - none), 0.0), 1.0)
+    share = (value - none) / (whole - none)
+    return 0.0 if share < 0 else 1.0 if share > 1 else share
 
 
 class Eased(Generic[_Value]):
@@ -65,14 +69,16 @@ class EasedEstimate(Generic[_Numbers]):
         """The value `step` seconds on. The first call takes the estimate at once."""
         if self._goal_and_value is None:
             goal = value = estimate()
+        elif self._age + step < interval - _ROUNDING:
+            goal, value = self._goal_and_value
+            value = between(value, goal, ease(step, easing))
+            self._age += step
         else:
             goal, value = self._goal_and_value
             # The old goal holds until the new one is due, wherever the frames happen to fall.
             held = min(step, max(interval - self._age, 0))
             value = between(value, goal, ease(held, easing))
-            self._age += step
-            if self._age >= interval - 1e-6:  # rounding must not cost a whole frame
-                goal, self._age = estimate(), 0.0
-                value = between(value, goal, ease(step - held, easing))
+            goal, self._age = estimate(), 0.0
+            value = between(value, goal, ease(step - held, easing))
         self._goal_and_value = goal, value
         return value

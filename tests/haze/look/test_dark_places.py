@@ -20,7 +20,7 @@ HIDDEN = {
 
 def all_lit(*given, survey=natural.survey):
     found, nearby = survey(*given)
-    return found, nearby._replace(lit=np.ones_like(nearby.lit))
+    return found, nearby._replace(highlight=np.ones_like(nearby.highlight))
 
 
 @pytest.mark.parametrize("name", HIDDEN)
@@ -61,7 +61,9 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert difference(*hues) < 0.08
     assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
 
-    monkeypatch.setattr(natural, "judge_haze", lambda frame: judge_haze(frame)._replace(night=0.0))
+    monkeypatch.setattr(
+        natural, "judge_haze", lambda *given: judge_haze(*given)._replace(night=0.0)
+    )
     assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
 
 

@@ -9,6 +9,7 @@ import pytest
 import vidhaze
 from tests.support import street
 from tests.support.street import difference, foggy, luma
+from vidhaze.haze.look import daylight, survey
 
 DUST, DUSK = (205, 170, 120), (150, 180, 220)
 
@@ -37,19 +38,33 @@ def test_a_dim_day_comes_out_bright():
     assert 200 < bright[street.sky()].mean() < 235
 
 
-def test_headlights_still_stand_out_from_dim_fog():
-    hazy = dim(foggy(40))
+@pytest.mark.parametrize(("exposure", "least"), [(0.6, 1.25), (0.4, 1.5)])
+def test_headlights_still_stand_out_from_dim_fog(exposure, least, monkeypatch):
+    hazy = cv2.convertScaleAbs(foggy(40), alpha=exposure)
     cv2.circle(hazy, (320, 190), 6, (255, 255, 255), -1)
-    result = luma(vidhaze.dehaze(hazy))
-    assert result[190, 320] > 1.25 * result[street.sky()].mean()
+
+    def headlight_over_fog():
+        result = luma(vidhaze.dehaze(hazy))
+        return result[190, 320] / result[street.sky()].mean()
+
+    limited = headlight_over_fog()
+    assert limited > least
+    monkeypatch.setattr(daylight, "_MOST_EXPOSURE", math.inf)
+    assert headlight_over_fog() < 0.97 * limited
 
 
-def test_a_white_caption_low_in_the_frame_is_not_taken_for_the_sky():
+def test_a_white_caption_low_in_the_frame_is_not_taken_for_the_sky(monkeypatch):
     hazy = dim(foggy())
     captioned = hazy.copy()
     captioned[310:350, 100:540] = 250
-    skies = [luma(vidhaze.dehaze(each))[street.sky()].mean() for each in (hazy, captioned)]
-    assert skies[1] == pytest.approx(skies[0], abs=8)
+
+    def change_in_the_sky():
+        skies = [luma(vidhaze.dehaze(each))[street.sky()].mean() for each in (hazy, captioned)]
+        return abs(skies[1] - skies[0])
+
+    assert change_in_the_sky() < 8
+    monkeypatch.setattr(survey, "_UPPER", 1.0)
+    assert change_in_the_sky() > 20
 
 
 def test_shadows_open():

@@ -30,7 +30,7 @@ def judge_picture(picture: Picture, sensitivity: float) -> Verdict:
     return judge_haze(frame, sensitivity)
 
 
-def judge_haze(frame: WorkingFrame, sensitivity: float = 0.5) -> Verdict:
+def judge_haze(frame: WorkingFrame, sensitivity: float) -> Verdict:
     """Return the network's verdict, with the chance of haze biased by the sensitivity."""
     shape = working_shape(frame.full_size, JUDGED_PIXELS)
     log_odds = forward(tile_features(frame if frame.shape == shape else frame.resized(shape)))

@@ -8,15 +8,15 @@ from typing import Protocol
 from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.recover.correction import Correction
 from vidhaze.kernels.jit import Map
-from vidhaze.picture import Colour
+from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 
 
 class Look(Protocol):
     """Turns the estimates into a picture. Each shot gets a new one, and `step` is in seconds."""
 
-    def judge(self, step: float, settings: HazeSettings) -> float:
-        """How much of the effect this frame gets. With none, the rest is called only on demand."""
+    def judge(self, source: Picture, step: float, settings: HazeSettings) -> float:
+        """Return how much of the effect `source` gets. With none, the rest is called on demand."""
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour: ...
 

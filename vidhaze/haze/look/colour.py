@@ -1,61 +1,74 @@
-"""The natural look's chroma at one pixel: colours come back, and the haze's tint goes."""
+"""The natural look's chroma at one pixel: the haze's tint goes, and the scene's colours return.
 
-from vidhaze.haze.look.tone import Tone
+The haze model I = J t + A (1 - t) also holds for chroma. So a pixel's own colour is what is left
+when the tint of its veil, A (1 - t), is subtracted, and only that is amplified.
+"""
+
+from vidhaze.haze.look.tone import Tone, opacity_at
 from vidhaze.kernels.jit import inlined
-from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
+from vidhaze.kernels.simd import Float32s, maximum, minimum, sqrt
 
-_MOST_SATURATION, _LESS_BY_DAY, _LESS_FOR_SKIN = 3.0, 0.7, 0.9
-"""Chroma over luma grows by no more than this, or shadows and faces would turn garish."""
-_SKIN = 0.02, 0.08
-"""Cr over luma, from grey to as red as skin is."""
-_NEUTRAL = 0.7
-"""The share of the haze's tint that daylight takes out. Dusk should still look like dusk."""
-_THICK = 0.3, 0.7
-"""The dark channel over which a colour near the haze's own counts as the haze's too."""
-_STRONG = 0.05**2, 0.12**2
-"""The squared chroma from which a colour is a thing's own."""
+_GROUND, _GROUND_BY_DAY, _SKY_BY_DAY = 0.5, 0.85, 0.65
+"""The shares of the haze's tint that are removed. The sky keeps more, so that dusk is still dusk,
+and without daylight it keeps all."""
+_TINT_ERROR, _CHROMA_ERROR = 0.4, 1.5 / 255
+"""How far the tint varies over a frame, as a share of itself, and how far codecs move chroma."""
+_RESTORATION = 0.15
+"""Colours get this much more gain than the square root gives."""
+_MOST_SATURATION, _VIVID = 2.6, 0.14
+"""Saturation, which is chroma divided by luma, grows by no more than the first. The growth is
+halved at a saturation of the second, so that a near face or a lamp does not turn garish."""
+_DIM = 0.03
+"""This is added to luma before dividing by it, so that rounding in shadows is not magnified."""
 
 
 @inlined
 def tint_in(
-    pixel: tuple[Float32s, Float32s, Float32s], dark: Float32s, tone: Tone
+    pixel: tuple[Float32s, Float32s, Float32s], veil: Float32s, dark: Float32s, tone: Tone
 ) -> tuple[Float32s, Float32s, Float32s]:
-    """How much tint it has, in luma's worth. Then the share of gain it keeps, and its own Cr."""
+    """Part the pixel's Y, Cb and Cr into the haze's tint and its own colour.
+
+    Return the luma whose worth of the tint lies over it, how likely it is that the rest is haze
+    too, and the factor by which the saturation of the rest may grow.
+
+    A colour that differs from the tint by less than the tint's own error is taken to be haze.
+    """
     (luma, cb, cr), (blueness, redness) = pixel, tone.tint
-    # Only tint that is there can go: a lamp or a clipped sky would turn the opposite colour.
-    tint = blueness * blueness + redness * redness
-    tinted = minimum(maximum((cb * blueness + cr * redness) * (1 / (tint + 1e-5)), 0), luma)
-    other_cb, other_cr = cb - tinted * blueness, cr - tinted * redness
-    own, other = tinted * tinted * tint, other_cb * other_cb + other_cr * other_cr
-    # But a strong colour hides the tint that lies over it, as a red lamp does in blue haze.
-    tinted += maximum(dark * minimum(luma, tone.light) - tinted, 0) * ramp(
-        other, _STRONG[0], _STRONG[1]
-    )
-    hazy = ramp(dark, _THICK[0], _THICK[1]) * own / (own + 2 * other + 2e-4)
-    return tinted, 1 - _NEUTRAL * tone.daylight.share * hazy, other_cr
+    squared_tint = blueness * blueness + redness * redness
+    # A clipped sky has less tint than its veil, and would turn the opposite colour.
+    present = maximum((cb * blueness + cr * redness) * (1 / (squared_tint + 1e-5)), 0)
+    tinted = veil - opacity_at(dark) * maximum(veil - present, 0)
+    own_cb, own_cr = cb - tinted * blueness, cr - tinted * redness
+    own, vivid = own_cb * own_cb + own_cr * own_cr, _VIVID**2 * luma * luma + 1e-6
+    error = _TINT_ERROR**2 * squared_tint * tinted * tinted + _CHROMA_ERROR**2
+    # At night each lamp colours the haze in its own way, so nothing can be told apart.
+    is_haze = maximum(error / (error + own), tone.night)
+    return tinted, is_haze, 1 + (_MOST_SATURATION - 1) * vivid / (vivid + own)
 
 
 @inlined
 def coloured(
     lumas: tuple[Float32s, Float32s, Float32s],
-    gain: Float32s,
     tint: tuple[Float32s, Float32s, Float32s],
+    sky: Float32s,
     tone: Tone,
 ) -> tuple[Float32s, Float32s]:
-    """The gain for chroma, and the luma whose worth of the haze's tint is to be added.
+    """Return the gain for chroma, and the luma whose worth of the tint is added to it.
 
-    `lumas` are the input, the dehazed and the final one, and `gain` is that of dehazing alone.
+    `lumas` are the input, its veil and the result. To keep its saturation, a thing's colour would
+    grow as its own luma does, from input - veil to result. The dark channel overstates the veil
+    on pale things, so the colour gets the square root of that gain.
     """
-    (luma, unlit, result), (tinted, kept, redness), day = lumas, tint, tone.daylight.share
-    per_luma = 1 / (luma + 0.01)
-    skin = ramp(redness * per_luma, _SKIN[0], _SKIN[1])
-    most_saturation = _MOST_SATURATION - day * (_LESS_BY_DAY + _LESS_FOR_SKIN * skin)
-    gain = minimum(gain, maximum(most_saturation * unlit * per_luma, 1)) * tone.daylight.exposure
-    if tone.night:  # lamps colour the haze, each in its own way, so saturation is just kept
-        gain += tone.night * (minimum((result + 0.01) * per_luma, tone.most_gain) - gain)
-        unlit = unlit + tone.night * (result - unlit)
-    gain *= kept
-    # What has the haze's own hue loses colour as it loses light, and so gains no saturation.
-    plain = unlit - gain * luma
-    neutral = ((1 - _NEUTRAL * day) * result * per_luma - gain) * tinted
-    return gain, plain + day * (neutral - plain)
+    (luma, veil, result), (tinted, is_haze, most_saturation) = lumas, tint
+    brightening = (result + _DIM) / (maximum(luma, 0) + _DIM)
+    own_luma = maximum(luma - tone.amount * veil, 0)
+    gain = (1 + _RESTORATION * tone.amount) * sqrt(maximum(result + _DIM, 0) / (own_luma + _DIM))
+    # The haze that the whole frame has is certain, so colours are restored for it in any case.
+    least = 1 / maximum(1 - tone.amount * tone.floor, tone.t0)
+    gain = maximum(minimum(gain, most_saturation * brightening), least)
+    gain += sky * (1 - gain)
+    day, dehazing = tone.daylight.share, tone.amount * (1 - tone.night)
+    in_sky, on_ground = _SKY_BY_DAY * day, maximum(_GROUND_BY_DAY * day, _GROUND * dehazing)
+    tint_gain = (1 - in_sky - (on_ground - in_sky) * (1 - sky) * (1 - sky)) * brightening
+    gain = minimum(gain + is_haze * (tint_gain - gain), tone.chroma_limit)
+    return gain, (tint_gain - gain) * tinted

@@ -10,7 +10,7 @@ from vidhaze.haze.shrink import WorkingFrame
 from vidhaze.kernels.colour_distance import distance_from
 from vidhaze.kernels.jit import Map, aligned, kernel
 from vidhaze.kernels.simd import LANES, load, maximum, minimum, ramp, store
-from vidhaze.picture import Colour
+from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 
 _ROUNDING = 1e-5
@@ -31,7 +31,7 @@ class PlainLook:
         chance, density, _ = judge_haze(self._frame, self._sensitivity)
         return haze_level(presence_for(chance), density)
 
-    def judge(self, step: float, settings: HazeSettings) -> float:
+    def judge(self, source: Picture, step: float, settings: HazeSettings) -> float:
         self._frame.whole()  # here, since another thread may ask for the level
         return 1.0 if settings.sensitivity else 0.0
 

@@ -1,4 +1,4 @@
-"""The natural look of a whole working frame: `tone` and `colour` at every pixel."""
+"""The natural look of a whole working frame, which applies `tone` and `colour` to every pixel."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,15 @@ import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.look.colour import coloured, tint_in
-from vidhaze.haze.look.lift import Sums, summed
+from vidhaze.haze.look.lift import lifted
 from vidhaze.haze.look.tone import (
     Tone,
+    base_at,
     brightened,
     dehazed,
     detail_gain,
-    gains,
     haze_at,
+    opacity_at,
     sharpened,
     transmission_at,
 )
@@ -25,23 +26,19 @@ from vidhaze.kernels.simd import (
     LANES,
     Float32s,
     broadcast,
-    lanes_below,
     load,
     load_padded,
     minimum,
-    reduce_sum,
     store,
     store_padded,
 )
 
-_LUMA, _BASE, _DARK, _LIGHT, _SLOPE, _CHROMA, _UNLIT, _RESULT, _SPARE = range(4, 13)
-"""Scratch rows. The tiles are widened in the first four, and there are three spare ones."""
-_SUMMED_ROWS = 5
-"""One row in so many is enough to find the lift."""
+_LUMA, _BASE, _DARK, _VEIL, _SKY, _RESULT, _SLOPE, _TINT = range(4, 12)
+"""The scratch rows. The tiles are widened in the first four, and the tint takes three."""
 
 
 class Measures(NamedTuple):
-    """What is known of each place."""
+    """What is known about each pixel of the working frame."""
 
     luma: Map
     cb: Map
@@ -49,152 +46,127 @@ class Measures(NamedTuple):
     base: Map
     """The blurred luma."""
     texture: Map
+    """The mean distance between the luma and its base nearby."""
     dark: Dark | Map
     wide: Map
-    shade: Map
-    """For each tile: the neighbourhood's dark channel, and its share of the ambient light."""
+    light: Map
+    """These two hold a value for each tile: the neighbourhood's haze and its ambient light."""
 
 
 def transmission(measures: Measures, tone: Tone) -> Map:
-    dark, wide, _ = _haze_everywhere(measures, tone)
-    return np.asarray(transmission_at(dark, wide, tone), np.float32)
+    """Return the transmission that `shade_frame` uses."""
+    dark, wide, _, sky = _haze_everywhere(measures, tone)
+    return np.asarray(transmission_at(dark, wide, sky, tone), np.float32)
 
 
-def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> tuple[Sums, Sums]:
-    """Fill `out` with the four maps of a `Correction`. Sum the picture, and the ground."""
+def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> None:
+    """Fill `out` with the four maps of a `Correction`, and with the luma before the lift."""
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
-    sums = _shade_rows(measures, tone, over, scratch_rows(_SPARE + 3, shape[1] + LANES), out)
-    shares = [value / measures.luma[::_SUMMED_ROWS].size for value in sums]
-    return Sums(*shares[:4]), Sums(*shares[4:])
+    _shade_rows(measures, tone, over, scratch_rows(_TINT + 3, shape[1] + LANES), out)
 
 
-def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> tuple[Sums, Sums]:
-    """`shade_frame` in plain NumPy."""
-    (luma, cb, cr, base, texture), (dark, wide, light) = (
-        measures[:5],
-        _haze_everywhere(measures, tone),
-    )
-    gain, chroma_gain = gains(dark, wide, tone)
-    unlit, slope = dehazed(luma, dark, gain, light, tone)
-    result, slope, unlifted, per_lift = brightened((unlit, slope), luma, base, tone)
-    wanted = detail_gain(slope, texture, dark, tone)
-    out[:2] = sharpened((luma, base), dark, light, (result, slope, wanted), tone)
-    out[2:] = coloured(
-        (luma, unlit, result), chroma_gain, tint_in((luma, cb, cr), dark, tone), tone
-    )
-    out[1::2] /= tone.light
-    parts = summed(luma, unlifted, per_lift, tone.light, tone.daylight.exposure)
-    shares = [float(np.mean(part[::_SUMMED_ROWS])) for part in parts]
-    return Sums(*shares[:4]), Sums(*shares[4:])
+def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> None:
+    """Do what `shade_frame` does, in plain NumPy."""
+    luma, cb, cr, base, texture = measures[:5]
+    dark, wide, light, sky = _haze_everywhere(measures, tone)
+    base = base_at(luma, base, light)
+    clear, slope = dehazed(luma, 1 / transmission_at(dark, wide, sky, tone), light, sky, tone)
+    out[4], growth = brightened(clear, luma, base, tone)
+    result, stretch = lifted(out[4], tone.lift)
+    slope, veil = slope * growth * stretch, minimum(dark * light, luma)
+    wanted = detail_gain(slope, texture, tone)
+    out[:2] = sharpened((luma, base, sky), (result, slope), wanted, tone)
+    tint = tint_in((luma, cb, cr), veil, dark, tone)
+    out[2:4] = coloured((luma, veil, result), tint, sky, tone)
+    out[1:4:2] /= tone.light
 
 
-def _haze_everywhere(measures: Measures, tone: Tone) -> tuple[Float32s, Float32s, Float32s]:
-    """The dark channel, the neighbourhood's, and the haze's light."""
-    wide, shade = (cv2.resize(tiles, measures.luma.shape[::-1]) for tiles in measures[-2:])
-    dark = _haze(measures.dark.astype(np.float32), measures.luma, measures.base, shade, tone)
-    return dark, wide, tone.light * shade
-
-
-@inlined
-def _haze(dark: Float32s, luma: Float32s, base: Float32s, shade: Float32s, tone: Tone) -> Float32s:
-    return haze_at(dark * (1 / DARK_ONE), minimum(luma, base) * (1 / tone.light), shade, tone.night)
-
-
-@inlined
-def _added(
-    sums: tuple[Float32s, ...], parts: tuple[Float32s, ...], inside: Float32s
-) -> tuple[Float32s, ...]:
-    (a, b, c, d, e, f, g, h), i = sums, inside
-    first = a + i * parts[0], b + i * parts[1], c + i * parts[2], d + i * parts[3]
-    return *first, e + i * parts[4], f + i * parts[5], g + i * parts[6], h + i * parts[7]
+def _haze_everywhere(measures: Measures, tone: Tone) -> tuple[Float32s, ...]:
+    """Return the dark channel, the neighbourhood's, the ambient light and the sky's share."""
+    wide, light = (cv2.resize(tiles, measures.luma.shape[::-1]) for tiles in measures[-2:])
+    dark, base = measures.dark / np.float32(DARK_ONE), minimum(measures.luma, measures.base)
+    dark = haze_at(dark, base, light, tone.light, tone.night)
+    return dark, wide, light, opacity_at(dark) * tone.openness
 
 
 @kernel
 def _shade_rows(
     measures: Measures, tone: Tone, over: Grid, rows: Map, out: tuple[Map, ...]
-) -> tuple[float, ...]:
-    """A short loop for each step: the processor cannot overlap the turns of a long one."""
-    zero = broadcast(0)
-    sums: tuple[Float32s, ...] = zero, zero, zero, zero, zero, zero, zero, zero
+) -> None:
+    """Each step has a short loop, because a processor cannot overlap the turns of a long one."""
     for y in range(len(measures.luma)):
         _dehaze_row(measures, tone, over, y, rows)
-        for x in range(0, measures.luma.shape[1], LANES):
-            luma, base = load_padded(rows, _LUMA, x), load_padded(rows, _BASE, x)
-            clear = load_padded(rows, _UNLIT, x), load_padded(rows, _SLOPE, x)
-            result, slope, unlifted, rise = brightened(clear, luma, base, tone)
-            store_padded(rows, _RESULT, x, result)
-            store_padded(rows, _SLOPE, x, slope)
-            if y % _SUMMED_ROWS == 0:
-                parts = summed(luma, unlifted, rise, tone.light, tone.daylight.exposure)
-                sums = _added(sums, parts, lanes_below(measures.luma.shape[1] - x))
-        _sharpen_row(measures.texture, tone, y, rows, out[:2])
-        _colour_row(measures.cb, measures.cr, tone, y, rows, out[2:])
-    a, b, c, d, e, f, g, h = sums
-    return (
-        reduce_sum(a),
-        reduce_sum(b),
-        reduce_sum(c),
-        reduce_sum(d),
-        reduce_sum(e),
-        reduce_sum(f),
-        reduce_sum(g),
-        reduce_sum(h),
-    )
+        _brighten_row(tone, y, rows, out[4])
+        _sharpen_row(measures.texture, tone, y, rows, out[0], out[1])
+        _colour_row(measures.cb, measures.cr, tone, y, rows, out[2], out[3])
 
 
 @inlined
 def _dehaze_row(measures: Measures, tone: Tone, over: Grid, y: int, rows: Map) -> None:
-    widen((measures.wide,), 1.0, over, y, rows)
-    if tone.night:
-        widen((measures.shade,), 1.0, over, y, rows[2:])
-    way, width = over.way[y], measures.luma.shape[1]
-    for x in range(0, width, LANES):
+    widen((measures.wide, measures.light), 1.0, over, y, rows)
+    way = over.way[y]
+    for x in range(0, measures.luma.shape[1], LANES):
         luma, base = load(measures.luma, y, x), load(measures.base, y, x)
-        dark, light = load(measures.dark, y, x), broadcast(tone.light)
+        dark, light = load(measures.dark, y, x) * (1 / DARK_ONE), broadcast(tone.light)
         if tone.night:
-            shade = enlarged(rows, 1, x, way)
-            dark, light = _haze(dark, luma, base, shade, tone), light * shade
-        else:  # the same, but quicker
-            dark = minimum(dark * (1 / DARK_ONE), 1)
-        found = luma, base, dark, light, *gains(dark, enlarged(rows, 0, x, way), tone)
+            light = enlarged(rows, 1, x, way)
+            dark = haze_at(dark, minimum(luma, base), light, tone.light, tone.night)
+        else:  # This gives the same result, more quickly.
+            dark = minimum(dark, 1)
+        sky = opacity_at(dark) * tone.openness
+        gain = 1 / transmission_at(dark, enlarged(rows, 0, x, way), sky, tone)
+        veil = minimum(dark * light, luma)
+        found = (
+            luma,
+            base_at(luma, base, light),
+            dark,
+            veil,
+            sky,
+            *dehazed(luma, gain, light, sky, tone),
+        )
         for index in range(len(found)):
             store_padded(rows, _LUMA + index, x, found[index])
-    for x in range(0, width, LANES):
-        luma, dark = load_padded(rows, _LUMA, x), load_padded(rows, _DARK, x)
-        gain, light = load_padded(rows, _SLOPE, x), load_padded(rows, _LIGHT, x)
-        unlit, slope = dehazed(luma, dark, gain, light, tone)
-        store_padded(rows, _UNLIT, x, unlit)
-        store_padded(rows, _SLOPE, x, slope)
 
 
 @inlined
-def _sharpen_row(texture: Map, tone: Tone, y: int, rows: Map, out: tuple[Map, ...]) -> None:
-    for x in range(0, texture.shape[1], LANES):
-        dark, slope = load_padded(rows, _DARK, x), load_padded(rows, _SLOPE, x)
-        store_padded(rows, _SPARE, x, detail_gain(slope, load(texture, y, x), dark, tone))
-    for x in range(0, texture.shape[1], LANES):
-        seen = load_padded(rows, _LUMA, x), load_padded(rows, _BASE, x)
-        dark, light = load_padded(rows, _DARK, x), load_padded(rows, _LIGHT, x)
-        result, slope = load_padded(rows, _RESULT, x), load_padded(rows, _SLOPE, x)
-        goal = result, slope, load_padded(rows, _SPARE, x)
-        gain, offset = sharpened(seen, dark, light, goal, tone)
-        store(out[0], y, x, gain)
-        store(out[1], y, x, offset * (1 / tone.light))
+def _brighten_row(tone: Tone, y: int, rows: Map, unlifted: Map) -> None:
+    for x in range(0, unlifted.shape[1], LANES):
+        luma, base = load_padded(rows, _LUMA, x), load_padded(rows, _BASE, x)
+        bright, growth = brightened(load_padded(rows, _RESULT, x), luma, base, tone)
+        store(unlifted, y, x, bright)
+        result, stretch = lifted(bright, tone.lift)
+        store_padded(rows, _RESULT, x, result)
+        store_padded(rows, _SLOPE, x, load_padded(rows, _SLOPE, x) * growth * stretch)
 
 
 @inlined
-def _colour_row(cb: Map, cr: Map, tone: Tone, y: int, rows: Map, out: tuple[Map, ...]) -> None:
+def _sharpen_row(texture: Map, tone: Tone, y: int, rows: Map, gains: Map, offsets: Map) -> None:
+    for x in range(0, texture.shape[1], LANES):
+        seen = load_padded(rows, _LUMA, x), load_padded(rows, _BASE, x), load_padded(rows, _SKY, x)
+        curve = load_padded(rows, _RESULT, x), load_padded(rows, _SLOPE, x)
+        wanted = detail_gain(curve[1], load(texture, y, x), tone)
+        gain, offset = sharpened(seen, curve, wanted, tone)
+        store(gains, y, x, gain)
+        store(offsets, y, x, offset * (1 / tone.light))
+
+
+@inlined
+def _colour_row(cb: Map, cr: Map, tone: Tone, y: int, rows: Map, gains: Map, offsets: Map) -> None:
     for x in range(0, cb.shape[1], LANES):
+        veil, dark = load_padded(rows, _VEIL, x), load_padded(rows, _DARK, x)
         pixel = load_padded(rows, _LUMA, x), load(cb, y, x), load(cr, y, x)
-        tint = tint_in(pixel, load_padded(rows, _DARK, x), tone)
+        tint = tint_in(pixel, veil, dark, tone)
         for index in range(len(tint)):
-            store_padded(rows, _SPARE + index, x, tint[index])
+            store_padded(rows, _TINT + index, x, tint[index])
     for x in range(0, cb.shape[1], LANES):
-        luma, unlit = load_padded(rows, _LUMA, x), load_padded(rows, _UNLIT, x)
-        tinted, kept = load_padded(rows, _SPARE, x), load_padded(rows, _SPARE + 1, x)
-        tint = tinted, kept, load_padded(rows, _SPARE + 2, x)
-        lumas = luma, unlit, load_padded(rows, _RESULT, x)
-        gain, offset = coloured(lumas, load_padded(rows, _CHROMA, x), tint, tone)
-        store(out[0], y, x, gain)
-        store(out[1], y, x, offset * (1 / tone.light))
+        luma, veil = load_padded(rows, _LUMA, x), load_padded(rows, _VEIL, x)
+        tint = (
+            load_padded(rows, _TINT, x),
+            load_padded(rows, _TINT + 1, x),
+            load_padded(rows, _TINT + 2, x),
+        )
+        lumas = luma, veil, load_padded(rows, _RESULT, x)
+        gain, offset = coloured(lumas, tint, load_padded(rows, _SKY, x), tone)
+        store(gains, y, x, gain)
+        store(offsets, y, x, offset * (1 / tone.light))

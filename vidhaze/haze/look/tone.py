@@ -1,106 +1,124 @@
-"""The natural look's luma at one pixel: from the working maps to a gain and an offset."""
+"""The natural look's luma at one pixel, from the working maps to a gain and an offset.
+
+Each function takes vectors inside a kernel, and NumPy arrays outside.
+"""
 
 import math
 from typing import NamedTuple
 
 from vidhaze.haze.look.daylight import Daylight, in_daylight
-from vidhaze.haze.look.lift import lifted
 from vidhaze.haze.recover.correction import KEPT
 from vidhaze.kernels.jit import inlined
-from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp, sqrt
+from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
 
 HIGHEST_GAIN = 12.0
-_SKY_FROM = 0.65
-"""The dark channel from which a pixel counts more and more as sky."""
-_SKY_SPARED, _SKY_SHARED = 0.33, 0.6
-"""In full sky: the share of the haze that is left, and of its own part that counts as shared."""
-_COLOUR_SHARE = 0.5
-"""Colour is restored for all of the haze that the whole frame has, and this share of the rest."""
+_OPAQUE_FROM = 0.65
+"""From this dark channel on, a pixel counts more and more as nothing but haze."""
+_SKY_SPARED = 0.25
+"""The share of the haze that is left in the sky."""
 _GLOW = 0.85
 """At night this share of the blurred luma counts as haze: a coloured glow has no dark channel."""
-_KNEE = 0.09
-"""The width of the toe, as a share of the input."""
-_DAY_KEPT = 0.12
-"""In daylight the toe keeps this much more of the input."""
+_KEPT_BY_DAY = 0.12
+"""In daylight, shadows keep this much more of the input's luma."""
 _FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
-_GRAIN, _RIM = 0.5 / 255, 10 / 255
-"""Differences in luma that noise reaches, and that only an edge reaches."""
-_STRONG_EDGE = 3.6 / 255
-"""The texture at which the extra gain is halved. Beside strong edges it would draw a rim."""
-_VEILED = 0.0, 0.4
-"""The dark channel over which the extra gain comes in: what is near is sharp already."""
+_GRAIN, _EDGE = 0.5 / 255, 10 / 255
+"""The differences in luma that rounding reaches, and that only an edge reaches."""
+_STRONG_TEXTURE = 3.6 / 255
+"""The texture at which the boost is halved. Beside strong edges it would draw a rim."""
 
 
 class Tone(NamedTuple):
-    """What holds for the whole frame."""
+    """The parameters that hold for the whole frame."""
 
     amount: float
-    """0 leaves the picture as it is."""
+    """How much of the haze is removed. At 0 none is."""
     light: float
     """The ambient light's luma."""
     tint: tuple[float, float]
-    """The haze's Cb and Cr, over its luma."""
+    """The haze's Cb and Cr, divided by its luma."""
     night: float
     daylight: Daylight
     floor: float
     """The dark channel that even the nearest things have."""
-    shared_weight: float
+    wide_weight: float
     own_weight: float
     """How much of the neighbourhood's haze is removed, and of the pixel's own beyond that."""
     t0: float
     openness: float
-    """1 where the haziest part is sky."""
-    noise: float
-    """The texture below which an area is flat."""
+    """This is 1 if the haziest part of the frame is sky, and 0 if it is an object."""
+    flat_texture: float
+    """The texture below which an area counts as flat."""
     boost: float
-    """The extra gain on faint detail, up to `most_gain` in all."""
-    most_gain: float
+    """The extra gain on faint detail."""
+    luma_limit: float
+    chroma_limit: float
+    """The highest gains on detail that is finer than the working frame."""
     lift: float
     """How much the mid-tones are brightened."""
 
 
 @inlined
-def haze_at(dark: Float32s, pale: Float32s, shade: Float32s, night: float) -> Float32s:
-    """The dark channel over the haze's own light. `pale` is luma over the ambient light's."""
-    return minimum(maximum(dark, _GLOW * night * pale) / shade, 1)
+def haze_at(
+    dark: Float32s, base: Float32s, local: Float32s, light: float, night: float
+) -> Float32s:
+    """Return the dark channel as a share of the `local` light, instead of the frame's `light`."""
+    return minimum(maximum(dark * light, _GLOW * night * base) / local, 1)
 
 
 @inlined
-def _sky(dark: Float32s, tone: Tone) -> Float32s:
-    return ramp(dark, _SKY_FROM, 1.0) * tone.openness
+def base_at(luma: Float32s, base: Float32s, light: Float32s) -> Float32s:
+    """Return the blurred luma, held down where a caption or a lamp makes it paler than the haze.
+
+    The haze beside them would otherwise pass for dark detail, and become a dark ring.
+    """
+    return minimum(base, maximum(luma, light - 2 * _GRAIN))
 
 
 @inlined
-def _transmissions(
-    dark: Float32s, wide: Float32s, sky: Float32s, tone: Tone
-) -> tuple[Float32s, Float32s]:
-    """For luma and for chroma.
+def opacity_at(dark: Float32s) -> Float32s:
+    """Return 0 where the scene shows through the haze, rising to 1 where nothing does."""
+    return ramp(dark, _OPAQUE_FROM, 1.0)
 
-    A high dark channel is haze or just a pale object. Haze changes slowly from place to place, so
-    the part that the whole frame has counts fully, the part that the neighbourhood has counts
+
+@inlined
+def transmission_at(dark: Float32s, wide: Float32s, sky: Float32s, tone: Tone) -> Float32s:
+    """Return t = 1 - omega dark (He, Sun and Tang 2011), with an omega for each of three parts.
+
+    A high dark channel is either haze or a pale object. Haze changes slowly from place to place,
+    so the part that the whole frame has counts fully, the part that the neighbourhood has counts
     mostly, and the pixel's own part counts little. That keeps roads and walls from going black.
     """
     shared = minimum(wide, dark)
-    shared += (dark - shared) * sky * _SKY_SHARED  # else the sky would glow round dark things
-    everywhere = minimum(shared, tone.floor)
-    sure = everywhere + tone.shared_weight * (shared - everywhere)
-    own = tone.own_weight * (dark - shared)
-    t = maximum(1 - tone.amount * (sure + own), tone.t0)
-    t += (1 - t) * sky * _SKY_SPARED
-    colour = everywhere + _COLOUR_SHARE * (sure + own - everywhere)
-    return t, maximum(maximum(1 - tone.amount * colour, t), 1 / HIGHEST_GAIN)
+    haze = (
+        (1 - tone.wide_weight) * tone.amount * minimum(shared, tone.floor)
+        + (tone.wide_weight - tone.own_weight) * tone.amount * shared
+        + tone.own_weight * tone.amount * dark
+    )
+    return 1 - minimum(haze, 1 - tone.t0) * (1 - _SKY_SPARED * sky)
 
 
 @inlined
-def _soft_toe(
-    value: Float32s, slope: Float32s, before: Float32s, tone: Tone
+def dehazed(
+    luma: Float32s, gain: Float32s, light: Float32s, sky: Float32s, tone: Tone
 ) -> tuple[Float32s, Float32s]:
-    """The value and its slope, bent so that they approach a share of the input instead of black."""
-    kept, knee = KEPT + _DAY_KEPT * tone.daylight.share, _KNEE * tone.amount * (before + 0.01)
-    room = value - kept * before
-    bent = sqrt(room * room + knee * knee + 1e-12)
-    return kept * before + 0.5 * (room + bent), kept + (slope - kept) * (0.5 + 0.5 * room / bent)
+    """Return J = (I - A)/t + A for a `gain` of 1/t, held above black, and the slope of that."""
+    # The sun must not grow, nor a lamp.
+    excess = luma - light
+    excess -= maximum(sky, tone.night) * maximum(excess, 0)
+    recovered, kept = luma + (gain - 1) * excess, KEPT + _KEPT_BY_DAY * tone.daylight.share
+    lowest = kept * luma
+    slope = kept + (gain - kept) * ramp(recovered - lowest, -_EDGE, 0.0)
+    return maximum(recovered, lowest), slope
+
+
+@inlined
+def brightened(
+    clear: Float32s, luma: Float32s, base: Float32s, tone: Tone
+) -> tuple[Float32s, Float32s]:
+    """Return the `clear` luma in daylight, and the factor by which its detail grows."""
+    # A pixel that is far paler than its base is beside a shadow and not in it. It would get a rim.
+    return in_daylight(clear, maximum(base, luma - _EDGE), tone.daylight)
 
 
 @inlined
@@ -109,66 +127,28 @@ def _flat_gain(tone: Tone) -> float:
 
 
 @inlined
-def detail_gain(slope: Float32s, texture: Float32s, dark: Float32s, tone: Tone) -> Float32s:
-    """More than `slope` on faint structure under haze, and less where there is only noise."""
-    strong = texture * (1 / _STRONG_EDGE)
-    extra = tone.boost * ramp(dark, _VEILED[0], _VEILED[1]) / (1 + strong * strong)
-    wanted = minimum(slope + extra, minimum(maximum(slope, tone.most_gain), HIGHEST_GAIN))
+def detail_gain(slope: Float32s, texture: Float32s, tone: Tone) -> Float32s:
+    """Return a gain above `slope` for faint structure, and a low one for flat areas."""
+    half = _STRONG_TEXTURE**2
+    wanted = minimum(slope + tone.boost * half / (half + texture * texture), HIGHEST_GAIN)
     flat = minimum(wanted, _flat_gain(tone))
-    return flat + (wanted - flat) * ramp(texture, tone.noise, 2 * tone.noise)
-
-
-def transmission_at(dark: Float32s, wide: Float32s, tone: Tone) -> Float32s:
-    return _transmissions(dark, wide, _sky(dark, tone), tone)[0]
-
-
-@inlined
-def gains(dark: Float32s, wide: Float32s, tone: Tone) -> tuple[Float32s, Float32s]:
-    """What dehazing alone does to luma and to chroma."""
-    t, colour_t = _transmissions(dark, wide, _sky(dark, tone), tone)
-    return 1 / t, 1 + (1 / colour_t - 1) * (1 - ramp(dark, _SKY_FROM, 1.0))
-
-
-@inlined
-def dehazed(
-    luma: Float32s, dark: Float32s, gain: Float32s, light: Float32s, tone: Tone
-) -> tuple[Float32s, Float32s]:
-    """Luma without its haze, and the slope of that curve."""
-    recovered = light + gain * (luma - light)
-    # The sun must not grow, nor a lamp.
-    recovered -= maximum(_sky(dark, tone), tone.night) * (gain - 1) * maximum(luma - light, 0)
-    return _soft_toe(recovered, gain, luma, tone)
-
-
-@inlined
-def brightened(
-    clear: tuple[Float32s, Float32s], luma: Float32s, base: Float32s, tone: Tone
-) -> tuple[Float32s, Float32s, Float32s, Float32s]:
-    """The final luma and its slope. Then luma before the lift, and what a lift of 1 adds."""
-    # What is far paler than its base stands beside a shadow and not in it, and would get a rim.
-    unlifted, growth = in_daylight(clear[0], maximum(base, luma - _RIM), tone.daylight)
-    result, stretch, per_lift = lifted(unlifted, tone.lift)
-    return result, clear[1] * growth * stretch, unlifted, per_lift
+    return flat + (wanted - flat) * ramp(texture, tone.flat_texture, 2 * tone.flat_texture)
 
 
 @inlined
 def sharpened(
-    seen: tuple[Float32s, Float32s],
-    dark: Float32s,
-    light: Float32s,
-    result: tuple[Float32s, Float32s, Float32s],
+    seen: tuple[Float32s, Float32s, Float32s],
+    curve: tuple[Float32s, Float32s],
+    wanted: Float32s,
     tone: Tone,
 ) -> tuple[Float32s, Float32s]:
-    """The gain and the offset that turn luma into the result, with the gain wanted on detail.
+    """Return the gain and the offset that follow the tone curve, with the `wanted` gain on detail.
 
-    Sky differs from its blurred base beside a skyline and beside a caption, yet has no detail.
-    There, only what is clearly darker than both the base and the ambient light is real.
+    `seen` is the luma, its blurred base and the sky's share. `curve` is the result and its slope.
+    Beside a skyline the sky is paler than its base, yet has no detail, so it counts as flat.
     """
-    (luma, base), (value, slope, wanted), sky = seen, result, _sky(dark, tone)
-    real = luma - minimum(base, maximum(luma, light - 2 * _GRAIN))
-    unreal = sky * ramp(real, -3 * _GRAIN, -_GRAIN)
-    gain = wanted - maximum(wanted - _flat_gain(tone), 0) * unreal
-    pale = tone.openness * ramp(luma - light, -_RIM, 0.0)
-    real -= sky * maximum(real, -_GRAIN) + (1 - sky) * pale * maximum(real, 0)
-    detail = maximum(wanted - slope, 0) * real + minimum(wanted - slope, 0) * (luma - base)
-    return gain, value + detail - gain * luma
+    (luma, base, sky), (result, slope) = seen, curve
+    detail, extra = luma - base, wanted - slope
+    rim = sky * ramp(detail, -3 * _GRAIN, -_GRAIN)
+    gain = minimum(wanted - rim * maximum(wanted - _flat_gain(tone), 0), tone.luma_limit)
+    return gain, result + (extra - rim * maximum(extra, 0)) * detail - gain * luma

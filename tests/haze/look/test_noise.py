@@ -1,0 +1,122 @@
+"""Sensor noise. Each cure is also run with the measured noise hidden from it."""
+
+import av
+import cv2
+import numpy as np
+import pytest
+
+import vidhaze
+from tests.support import street
+from tests.support.street import foggy, luma
+from vidhaze.haze import engine
+from vidhaze.haze.look import natural
+from vidhaze.haze.look.noise import Noise, measure_noise
+from vidhaze.haze.shrink import WorkingFrame, working_shape
+from vidhaze.media import arrays, frames
+
+
+def noisy(image, sigma, *, channels=1, grain=0.0, seed=0):
+    """Add noise, blurred by `grain` pixels as a camera's own processing would blur it."""
+    noise = np.random.default_rng(seed).standard_normal((*image.shape[:2], channels), np.float32)
+    if grain:
+        noise = cv2.GaussianBlur(noise, (0, 0), grain).reshape(noise.shape)
+    return (image + sigma / noise.std() * noise + 0.5).clip(0, 255).astype(np.uint8)
+
+
+def levels_of_noise(picture):
+    frame = WorkingFrame(working_shape(picture.size, 32400), picture.size, picture.coding.matrix)
+    frame.read(picture)
+    return 255 * np.array(measure_noise(picture, frame)[:2])
+
+
+def band(plane, fine, coarse):
+    finer = cv2.GaussianBlur(plane, (0, 0), fine) if fine else plane
+    return np.abs(finer - cv2.GaussianBlur(plane, (0, 0), coarse))
+
+
+def noise_gain(image, plane=0, **settings):
+    before, after = (
+        cv2.cvtColor(each.astype(np.float32), cv2.COLOR_BGR2YCrCb)[..., plane]
+        for each in (image, vidhaze.dehaze(image, sensitivity=1, **settings))
+    )
+    ground = ~street.sky(1)
+    return np.median(band(after, 0, 2)[ground]) / np.median(band(before, 0, 2)[ground])
+
+
+def hide(monkeypatch, **hidden):
+    monkeypatch.setattr(natural, "measure_noise", lambda *a: measure_noise(*a)._replace(**hidden))
+
+
+@pytest.mark.parametrize("size", [(320, 180), (1280, 720)])
+@pytest.mark.parametrize("name", ["bgr24", "gray", "yuv420p", "yuv444p10le"])
+@pytest.mark.parametrize("sigma", [0, 3, 10])
+def test_noise_is_measured_in_levels_of_the_full_frame(sigma, name, size):
+    frame = av.VideoFrame.from_ndarray(noisy(foggy(noise=0, size=size), sigma), "bgr24")
+    found = levels_of_noise(frames.picture_of(frame.reformat(format=name)))
+    assert found == pytest.approx([sigma, 0], abs=0.5, rel=0.12)
+
+
+def test_black_bars_and_a_blown_sky_do_not_hide_the_noise():
+    image = noisy(foggy(noise=0), 8)
+    image[:100], image[-100:] = 255, 0
+    assert levels_of_noise(arrays.picture_of(image))[0] > 6.5
+
+
+def test_a_coarse_texture_that_fills_the_frame_is_not_noise():
+    image = noisy(np.full((360, 640, 1), 128), 16, grain=2.2)
+    assert band(image[..., 0].astype(np.float32), 0, 2).mean() > 3
+    assert levels_of_noise(arrays.picture_of(image))[0] < 1.5
+
+
+@pytest.mark.parametrize("grain", [0, 0.8])
+def test_a_noisy_frame_gains_contrast_in_its_shapes_and_not_in_its_grain(grain, monkeypatch):
+    hazy, where = noisy(foggy(60, noise=0), 8, grain=grain), street.distance()
+    before, after = (band(luma(each), 4, 16)[where] for each in (hazy, vidhaze.dehaze(hazy)))
+    assert after.mean() > 1.7 * before.mean()
+    assert noise_gain(hazy) < 1.5
+    hide(monkeypatch, luma=0)
+    assert noise_gain(hazy) > 2
+
+
+def test_noise_that_reaches_the_working_frame_is_smoothed_there(monkeypatch):
+    hazy = noisy(foggy(60, noise=0), 8, grain=1)
+    cured = noise_gain(hazy, working_size="full", patch=41)
+    hide(monkeypatch, working=0)
+    assert cured < 1.5 < 2 < noise_gain(hazy, working_size="full", patch=41)
+
+
+def test_night_fog_gets_no_more_grain(monkeypatch):
+    hazy = noisy(foggy(50, light="night", airlight=(90, 90, 90), noise=0), 10, grain=0.7)
+    assert noise_gain(hazy) < 1.4
+    monkeypatch.setattr(natural, "measure_noise", lambda *_: Noise())
+    assert noise_gain(hazy) > 2
+
+
+def test_chroma_noise_is_not_amplified(monkeypatch):
+    ycc = cv2.cvtColor(foggy(60, noise=0), cv2.COLOR_BGR2YCrCb)
+    ycc[..., 1:] = noisy(ycc[..., 1:], 5, channels=2)
+    hazy = cv2.cvtColor(ycc, cv2.COLOR_YCrCb2BGR)
+    cured = noise_gain(hazy, plane=1)
+    hide(monkeypatch, chroma=0)
+    assert cured < 1.35 < noise_gain(hazy, plane=1)
+
+
+def test_a_clean_frame_is_not_held_back(monkeypatch):
+    result = vidhaze.dehaze(foggy(noise=0))
+    monkeypatch.setattr(natural, "measure_noise", lambda *_: Noise())
+    assert street.difference(vidhaze.dehaze(foggy(noise=0)), result) < 0.01
+
+
+def test_colour_noise_is_not_taken_for_cuts(monkeypatch):
+    hazy = foggy(40, noise=0, size=(352, 198))
+    clip = [noisy(hazy, 12, channels=3, grain=0.8, seed=seed) for seed in range(12)]
+
+    def jumps():
+        dehazer = vidhaze.Dehazer()
+        levels = [(dehazer.process(frame), dehazer.haze_level)[1] for frame in clip]
+        return np.abs(np.diff(levels)).max()
+
+    assert jumps() < 0.002
+    detector = engine.SceneChangeDetector
+    monkeypatch.setattr(engine, "SceneChangeDetector", lambda rows, **_: detector(rows, averages=0))
+    assert jumps() > 0.005
