@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from tests.support.street import foggy
-from tools.fit_judge.examples import SHAPES, Photos, draw_example, features_of
+from tools.fit_judge.examples import SHAPES, draw_example, features_of
+from tools.fit_judge.photos import Photos
 from vidhaze.haze.judge.features import FEATURES
 
 
@@ -17,7 +18,7 @@ def photos(tmp_path_factory):
     for visibility in math.inf, 60:
         cv2.imwrite(str(folder / f"{visibility}.png"), foggy(visibility))
     clear, fog = [folder / "inf.png"], [folder / "60.png"]
-    return Photos(clear, fog, night=fog, hazy=fog)
+    return Photos(clear, pale=clear, dark=clear, sea=clear, foggy=fog, night=fog, hazy=fog)
 
 
 def draw(photos, seed):

@@ -2,27 +2,16 @@
 
 import argparse
 import logging
-import tomllib
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
 
-from tools.fit_judge.examples import SHAPES, Photos, draw_example, features_of
+from tools.fit_judge.examples import SHAPES, draw_example, features_of
+from tools.fit_judge.photos import Photos, sort_photos
 from tools.fit_judge.training import Examples, fit
 from vidhaze.haze import judge
-
-
-def sort_photos(clear_folder: Path, fog_folder: Path) -> Photos:
-    labels = tomllib.loads(Path(__file__).with_name("labels.toml").read_text())
-    mixed, foggy = sorted(clear_folder.iterdir()), sorted(fog_folder.iterdir())
-    return Photos(
-        clear=[path for path in mixed if path.stem not in labels["hazy"] + labels["unsure"]],
-        foggy=[path for path in foggy if path.stem not in labels["night"]],
-        night=[path for path in foggy if path.stem in labels["night"]],
-        hazy=[path for path in mixed if path.stem in labels["hazy"]],
-    )
 
 
 def draw_examples(photos: Photos, shape: tuple[int, int], count: int, seed: int) -> Examples:
@@ -30,7 +19,7 @@ def draw_examples(photos: Photos, shape: tuple[int, int], count: int, seed: int)
     for index in range(count):
         example = draw_example(np.random.default_rng([seed, *shape, index]), photos, shape)
         features.append(features_of(example.image).astype(np.float16))
-        labels.append(example[1:])
+        labels.append((example.is_hazy, example.density, example.is_night))
     logging.info("Drew %d examples of %dx%d", count, *shape[::-1])
     return Examples(np.stack(features), np.array(labels, np.float32))
 
@@ -40,7 +29,7 @@ def main() -> None:
     parser.add_argument("clear", type=Path, help="a folder of photos taken in clear air")
     parser.add_argument("fog", type=Path, help="a folder of photos of fog")
     parser.add_argument("--examples", type=int, default=120_000)
-    parser.add_argument("--epochs", type=int, default=5)
+    parser.add_argument("--epochs", type=int, default=3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("-o", type=Path, default=Path(judge.__file__).with_name("weights.npz"))
     args = parser.parse_args()

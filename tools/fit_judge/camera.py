@@ -17,13 +17,14 @@ from tools.fit_judge.drawing import (
     over,
     polygon,
     tint,
+    white_noise,
 )
 
 
 def with_foreground(rng: Generator, image: Image, photo: Image) -> Image:
     """A dashboard, a pillar or a branch cut from `photo`: near, and so free of haze."""
     if rng.random() < 0.55:
-        top, pillar = rng.uniform(0.58, 0.9), rng.uniform(-0.3, 0.2)
+        top, pillar = rng.uniform(0.45, 0.9), rng.uniform(-0.3, 0.2)
         edge = [(x, top + rng.normal(0, 0.025)) for x in np.linspace(0, 1, 5)]
         mask = polygon(image.shape, [*edge, (1, 1), (0, 1)])
         mask = np.maximum(
@@ -43,18 +44,15 @@ def with_branches(rng: Generator, image: Image) -> Image:
     """Dark twigs all over, through which the weather shows only in gaps."""
     height, width = image.shape[:2]
     mask = np.zeros((2 * height, 2 * width), np.uint8)
-    for _ in range(rng.integers(3, 12)):
-        twigs = [(np.array([rng.uniform(0, 2 * width), 2 * height]), np.array([0, -0.7 * height]))]
-        for thickness in rng.integers(3, 12), 3, 2, 1, 1:
-            for start, way in twigs:
-                ends = np.array([start, start + way], int).tolist()
-                cv2.line(mask, ends[0], ends[1], 255, int(thickness))
-            turns = rng.normal(0, 0.35, (len(twigs), 3, 2))
-            twigs = [
-                (start + way, 0.7 * way + turn * np.hypot(*way))
-                for (start, way), each in zip(twigs, turns, strict=True)
-                for turn in each[: rng.integers(2, 4)]
-            ]
+    count = rng.integers(3, 12)
+    starts = np.column_stack([rng.uniform(0, 2 * width, count), np.full(count, 2 * height)])
+    ways = np.tile([0, -0.7 * height], (count, 1))
+    for thickness in rng.integers(3, 12), 3, 2, 1, 1:
+        twigs = np.stack([starts, starts + ways], 1).astype(np.int32)
+        cv2.polylines(mask, list(twigs), False, 255, int(thickness))
+        forks = rng.integers(2, 4, len(starts))
+        starts, ways = (starts + ways).repeat(forks, 0), ways.repeat(forks, 0)
+        ways = 0.7 * ways + rng.normal(0, 0.35, ways.shape) * np.hypot(*ways.T)[:, None]
     cover = cv2.resize(mask, (width, height), interpolation=cv2.INTER_AREA) / np.float32(255)
     return over(image, flat(image.shape, rng.uniform(0.01, 0.15) * tint(rng, 0.2)), cover)
 
@@ -79,22 +77,22 @@ def with_traffic(rng: Generator, image: Image, photo: Image) -> Image:
 def with_glare(rng: Generator, image: Image) -> Image:
     """A cheap or dusty lens spreads a bright sky over what is next to it."""
     small = cv2.resize(image, (24, 16), interpolation=cv2.INTER_AREA)
-    glare = cv2.resize(blurred(small**2, rng.uniform(0.7, 2.5)), image.shape[1::-1])
-    return (image + np.float32(rng.uniform(0.05, 0.25)) * glare) * np.float32(
-        rng.uniform(0.95, 1.25)
-    )
+    glare = cv2.resize(blurred(small**2, rng.uniform(0.7, 4)), image.shape[1::-1])
+    exposure = rng.uniform(0.95, 1.35)
+    return cv2.addWeighted(image, exposure, glare, exposure * rng.uniform(0.05, 0.3), 0)
 
 
 def developed(rng: Generator, image: Image, palest_black: float) -> Image:
-    """Exposure, colour, a tone curve, lifted blacks, softness and noise."""
-    saturation = 0.0 if rng.random() < 0.07 else min(rng.normal(0.9, 0.25), 1.4)
+    """Vary the exposure, colour, tone curve, black level, sharpness and noise."""
+    is_monochrome = rng.random() < 0.06
+    saturation = 0.0 if is_monochrome else min(rng.normal(0.9, 0.25), 1.4)
     image = cv2.addWeighted(image, saturation, cv2.merge([grey(image)] * 3), 1 - saturation, 0)
     exposure = np.exp(rng.normal(0, 0.18)) * (rng.uniform(0.35, 0.8) if rng.random() < 0.15 else 1)
     gains = exposure * tint(rng, 0.22 if rng.random() < 0.12 else 0.04)
     image = cv2.transform(image, np.diag(gains)).clip(0, 1)
     image += rng.normal(0, 0.2) * image * (1 - image)
     if rng.random() < 0.5:
-        sample = image[::3, ::3].min(axis=2)
+        sample = np.minimum.reduce(cv2.split(image[::3, ::3]))
         room = max(palest_black - np.quantile(sample, 0.01), 0) * min(0.5 + 2 * sample.mean(), 1)
         black = rng.uniform(-0.03, room) * tint(rng, 0.15)
         image = cv2.transform(image, np.column_stack([np.diag(1 - black), black]))
@@ -102,8 +100,18 @@ def developed(rng: Generator, image: Image, palest_black: float) -> Image:
         image = blurred(image, rng.uniform(0.4, 1))
     elif rng.random() < 0.3:
         image = cv2.addWeighted(image, 1.5, blurred(image, 0.8), -0.5, 0)
-    noise = log_uniform(rng, 0.0005, 0.01) * rng.standard_normal(image.shape[:2], np.float32)
-    return cv2.add(image, cv2.merge([noise] * 3)).clip(0, 1)
+    # Heavy noise without colour means night, so it is left to `night_camera`.
+    is_noisy = not is_monochrome and rng.random() < 0.3
+    noise = log_uniform(rng, 0.007, 0.035) if is_noisy else log_uniform(rng, 0.0004, 0.007)
+    return with_noise(rng, image, noise)
+
+
+def with_noise(rng: Generator, image: Image, deviation: float) -> Image:
+    """Add sensor noise. Demosaicing and compression often correlate it between pixels."""
+    noise = white_noise(rng, image.shape)
+    if rng.random() < 0.5:
+        noise = blurred(noise, rng.uniform(0.3, 0.8))
+    return cv2.add(image, coloured(noise, np.full(3, deviation / noise.std()))).clip(0, 1)
 
 
 def framed(rng: Generator, image: Image) -> Image:
@@ -125,6 +133,8 @@ def framed(rng: Generator, image: Image) -> Image:
         image = over(image, black, blurred(hidden.astype(np.float32), 0.6))
     elif choice < 0.3:
         image = image * coloured(1 - np.float32(rng.uniform(0.3, 1.2)) * radius**2, np.ones(3))
+    if rng.random() < 0.06:  # Many cameras put their title in a black strip.
+        image = image * (down > rng.uniform(0.02, 0.07))[..., None]
     if rng.random() < 0.2:
         image = _captioned(rng, image)
     return image
@@ -132,7 +142,7 @@ def framed(rng: Generator, image: Image) -> Image:
 
 def _captioned(rng: Generator, image: Image) -> Image:
     height, width = image.shape[:2]
-    x, y = int(rng.uniform(0, 0.6) * width), int(rng.choice([0.08, 0.85, 0.96]) * height)
+    x, y = int(rng.uniform(0, 0.6) * width), int(rng.choice([0.04, 0.08, 0.85, 0.96]) * height)
     pixels, ink = cv2.convertScaleAbs(image, alpha=255), 255 * int(rng.random() < 0.8)
     if rng.random() < 0.4:
         corners = (x, y - 10), (x + int(rng.integers(40, width)), y + 3)

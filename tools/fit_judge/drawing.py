@@ -1,5 +1,7 @@
 """Random fields, shapes and colours. An image is float32 BGR in 0..1."""
 
+import functools
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -7,6 +9,8 @@ from numpy.typing import NDArray
 
 Image = NDArray[np.float32]
 Shape = tuple[int, ...]
+
+_TEXTURE_SIDE = 512
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -19,6 +23,7 @@ def tint(rng: Generator, spread: float) -> Image:
     return np.exp(np.array([-warm, green, 0.7 * warm], np.float32))
 
 
+@functools.cache
 def grid(shape: Shape) -> tuple[Image, Image]:
     """A column of heights and a row of places across, in 0..1."""
     down, across = (np.linspace(0, 1, length, dtype=np.float32) for length in shape[:2])
@@ -33,6 +38,48 @@ def clouds(rng: Generator, shape: Shape, cells: int = 3, octaves: int = 4) -> Im
         field = cv2.resize(field, (side, side), interpolation=cv2.INTER_CUBIC)
         field += 0.5**octave * rng.standard_normal((side, side), np.float32)
     return cv2.resize(field, shape[1::-1], interpolation=cv2.INTER_CUBIC)
+
+
+def texture(rng: Generator, shape: Shape, scale: float, roughness: float) -> Image:
+    """Return noise with a deviation of about 1, whose amplitude falls as frequency ** -roughness.
+
+    A `scale` below 1 magnifies it.
+    """
+    rows, columns = np.indices(shape[:2], np.float32)
+    return _sampled(rng, columns * scale, rows * scale, roughness)
+
+
+def receding(
+    rng: Generator, shape: Shape, height: Image, scale: float, roughness: float, squash: float = 1
+) -> Image:
+    """Return a texture on a level plane, in perspective.
+
+    `height` is each row's distance from the horizon, as a share of the frame. `squash` makes the
+    pattern wider than it is deep, as waves are.
+    """
+    distance = scale / (height + rng.uniform(0.15, 0.4))
+    across = (grid(shape)[1] - 0.5) * distance * (shape[1] / shape[0])
+    return _sampled(rng, across, (squash * distance).repeat(shape[1], 1), roughness)
+
+
+def _sampled(rng: Generator, x: Image, y: Image, roughness: float) -> Image:
+    left, top = rng.uniform(0, _TEXTURE_SIDE, 2).tolist()
+    field = _periodic_noise(round(roughness, 1), int(rng.integers(4)))
+    return cv2.remap(field, x + left, y + top, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+
+
+@functools.cache
+def _periodic_noise(roughness: float, variant: int) -> Image:
+    white = np.random.default_rng(variant).standard_normal((_TEXTURE_SIDE, _TEXTURE_SIDE))
+    frequency = np.hypot(np.fft.fftfreq(_TEXTURE_SIDE)[:, None], np.fft.rfftfreq(_TEXTURE_SIDE))
+    field = np.fft.irfft2(np.fft.rfft2(white) * (frequency + 0.01) ** -roughness)
+    return ((field - field.mean()) / field.std()).astype(np.float32)
+
+
+def white_noise(rng: Generator, shape: Shape) -> Image:
+    """Return a random part of a stored field, which is much quicker than drawing new noise."""
+    top, left = (rng.integers(_TEXTURE_SIDE - length) for length in shape[:2])
+    return _periodic_noise(0, 0)[top : top + shape[0], left : left + shape[1]]
 
 
 def blurred(image: Image, sigma: float) -> Image:

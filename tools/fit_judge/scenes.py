@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from tools.fit_judge import skies
 from tools.fit_judge.drawing import (
     Image,
     Shape,
@@ -19,6 +20,7 @@ from tools.fit_judge.drawing import (
     over,
     polygon,
     tint,
+    white_noise,
 )
 
 SKY_DEPTH = 4.0
@@ -47,9 +49,10 @@ def layout_of(photo: Image) -> Image:
     bands = (blurred(smooth, 1.5) * 4).astype(np.uint8) @ np.array([1, 5, 25], np.uint8)
     foot = down.copy()
     for band in np.unique(bands):
-        _, regions, boxes, _ = cv2.connectedComponentsWithStats((bands == band).astype(np.uint8))
+        inside = bands == band
+        _, regions, boxes, _ = cv2.connectedComponentsWithStats(inside.view(np.uint8))
         bottoms = (boxes[:, cv2.CC_STAT_TOP] + boxes[:, cv2.CC_STAT_HEIGHT]) / len(photo)
-        foot[regions > 0] = bottoms[regions[regions > 0]]
+        foot[inside] = bottoms[regions[inside]]
     dark = cv2.morphologyEx(photo.min(axis=2), cv2.MORPH_OPEN, np.ones((11, 11)))
     return cv2.merge([sky, cv2.medianBlur(foot, 5), blurred(dark, 1.5)])
 
@@ -59,23 +62,24 @@ def from_photo(rng: Generator, photo: Image, layout: Image) -> Scene:
     down, across = grid(photo.shape)
     upright = rng.uniform(0, 0.7)
     height = upright * foot + (1 - upright) * down
-    depth = (1.02 - height) ** rng.uniform(0.8, 2.5)
+    depth = cv2.pow(1.02 - height, rng.uniform(0.8, 2.5))
     depth = depth * (1 - rng.uniform(0, 1.2) * np.abs(across - rng.uniform(0.2, 0.8))).clip(0.15)
     depth = depth / depth.max() + rng.uniform(0, 0.8) * dark
     return Scene(photo, depth + SKY_DEPTH * sky, sky)
 
 
 def overcast(rng: Generator, scene: Scene) -> Scene:
-    """A blank grey sky is not fog while the skyline is crisp."""
-    shade = rng.uniform(0.55, 1.1) + rng.uniform(0, 0.05) * clouds(rng, scene.sky.shape)
-    dulled = scene.image * np.float32(rng.uniform(0.55, 1))
-    return scene._replace(image=over(dulled, coloured(shade, tint(rng, 0.03)), scene.sky))
+    """Replace the sky with grey or stormy cloud, which is not fog while the skyline is sharp."""
+    draw = skies.stormy if rng.random() < 0.4 else skies.overcast
+    sky = draw(rng, scene.image.shape, float(scene.sky.mean()) + 0.1)
+    dulled = scene.image * np.float32(rng.uniform(0.45, 1))
+    return scene._replace(image=over(dulled, sky, scene.sky))
 
 
 def paving(rng: Generator, shape: Shape) -> Image:
     """Asphalt, concrete, snow or a wall: even and pale, with stains and grain."""
     shade = 1 + log_uniform(rng, 0.01, 0.12) * clouds(rng, shape, int(rng.integers(2, 8)))
-    shade += log_uniform(rng, 0.004, 0.04) * rng.standard_normal(shape[:2], np.float32)
+    shade += log_uniform(rng, 0.004, 0.04) * white_noise(rng, shape)
     return coloured(shade, rng.uniform(0.2, 0.95 if rng.random() < 0.3 else 0.68) * tint(rng, 0.06))
 
 
@@ -87,7 +91,7 @@ def with_road(rng: Generator, scene: Scene) -> Scene:
     surface = paving(rng, shape)
     for foot in rng.uniform(-0.6, 1.6, rng.integers(0, 5)):
         line = polygon(shape, [(x, horizon), (foot, 1), (foot + rng.uniform(0.01, 0.04), 1)])
-        surface += (line * np.float32(rng.uniform(0.05, 0.4)))[..., None]
+        surface += coloured(line, np.full(3, rng.uniform(0.05, 0.4)))
     image = over(scene.image, surface, road)
     ground = (0.08 / (0.08 + (grid(shape)[0] - horizon).clip(0))).astype(np.float32)
     depth = scene.depth + road * (ground - scene.depth)
@@ -100,23 +104,3 @@ def with_road(rng: Generator, scene: Scene) -> Scene:
         image = over(image, look, thing)
         depth += thing * (0.08 / (0.08 + y - horizon) - depth)
     return Scene(image, depth.astype(np.float32), scene.sky * (1 - road))
-
-
-def bare_surface(rng: Generator, photo: Image) -> Image:
-    """A floor from above or a wall. It has no shadows, but unlike fog its marks are sharp."""
-    shape, image = photo.shape, paving(rng, photo.shape)
-    if rng.random() < 0.5:  # wet, or smoothed by a codec
-        sheen = 1 + rng.uniform(0.03, 0.15) * clouds(rng, shape, 2, 2)
-        image = blurred(image, rng.uniform(1, 4)) * sheen[..., None]
-    paint = np.zeros(shape[:2], np.uint8)
-    for _ in range(rng.integers(1, 6)):
-        start = rng.uniform(0, 1, 2) * shape[1::-1]
-        ends = np.array([start, start + rng.normal(0, log_uniform(rng, 8, 50), 2)], int).tolist()
-        cv2.line(paint, ends[0], ends[1], 255, int(rng.integers(1, 4)), cv2.LINE_AA)
-    image += (paint * np.float32(rng.uniform(0.12, 0.5) / 255))[..., None]
-    specks = (rng.random(shape[:2]) < log_uniform(rng, 2e-4, 1e-2)) * rng.uniform(-0.1, 0.35)
-    image += blurred(specks.astype(np.float32), 0.5)[..., None]
-    for _ in range(rng.integers(-1, 4)):
-        thing = box(rng, shape, rng.uniform(), rng.uniform(0, 1.2), rng.uniform(0.03, 0.2))
-        image = over(image, photo + np.float32(rng.uniform(0, 0.6) * (rng.random() < 0.4)), thing)
-    return image

@@ -10,14 +10,16 @@ import torch
 from torch import nn
 from torch.nn import functional
 from torch.nn.utils.fusion import fuse_conv_bn_eval
+from torch.optim.lr_scheduler import OneCycleLR
 
+from tools.fit_judge.muon import Muon
 from vidhaze.haze.judge.features import FEATURES
 from vidhaze.haze.judge.network import STRIDES
 
 _log = logging.getLogger(__name__)
 
 _CHANNELS = FEATURES, 16, 32, 32, 48, 48, 64
-_HIDDEN, _BATCH = 32, 64
+_HIDDEN, _BATCH = 32, 128
 _DOUBT = 0.02
 """Label smoothing: some crops of a foggy photo show no fog, and some clear photos hold haze."""
 
@@ -62,9 +64,16 @@ class Network(nn.Module):
 def fit(groups: Sequence[Examples], epochs: int, seed: int) -> Network:
     torch.manual_seed(seed)
     rng, network = np.random.default_rng(seed), Network().to(memory_format=torch.channels_last)
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1, fused=True)
+    kernels = [weight for weight in network.parameters() if weight.ndim == 4]
+    others = [weight for weight in network.parameters() if weight.ndim < 4]
+    optimisers = Muon(kernels, weight_decay=0.1), torch.optim.AdamW(others, weight_decay=0.05)
     steps = epochs * sum(len(group.labels) // _BATCH for group in groups)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, steps, pct_start=0.1)
+    schedules = [
+        OneCycleLR(
+            each, rate, steps, pct_start=0.05, anneal_strategy="linear", cycle_momentum=False
+        )
+        for each, rate in zip(optimisers, (0.01, 0.003), strict=True)
+    ]
     for epoch in range(epochs):
         batches = [
             (group, rows)
@@ -76,10 +85,11 @@ def fit(groups: Sequence[Examples], epochs: int, seed: int) -> Network:
             features = torch.from_numpy(group.features[rows]).float()
             features = features.flip(2) if rng.random() < 0.5 else features
             loss = _loss(network(features), torch.from_numpy(group.labels[rows]))
-            optimiser.zero_grad()
+            network.zero_grad()
             loss.backward()
-            optimiser.step()
-            schedule.step()
+            for optimiser, schedule in zip(optimisers, schedules, strict=True):
+                optimiser.step()
+                schedule.step()
             losses.append(loss.item())
         _log.info("Epoch %d of %d: loss %.4f", epoch + 1, epochs, np.mean(losses))
     return network.eval()

@@ -21,11 +21,20 @@ from tools.fit_judge.scenes import Scene
 _LAMP_COLOURS = np.array([(1, 1, 1), (0.3, 0.7, 1), (0.1, 0.5, 1), (0.15, 0.15, 1), (1, 0.9, 0.6)])
 
 
-def fog_cover(rng: Generator, scene: Scene) -> Image:
-    """1 - t, from thin haze behind a clear foreground to fog that hides nearly all."""
+def fog_cover(rng: Generator, scene: Scene, thinnest: float = 0.42) -> Image:
+    """Return 1 - t, from thin haze behind a clear foreground to fog that hides nearly all.
+
+    `thinnest` is the least optical depth of the scene's farther parts.
+    """
     depth = scene.depth + np.float32(log_uniform(rng, 0.02, 0.7))
     depth = depth * np.exp(rng.uniform(0, 0.25) * clouds(rng, depth.shape))
-    return 1 - np.exp(-depth * np.float32(log_uniform(rng, 0.42, 4.5) / _far(depth, scene)))
+    return 1 - np.exp(-depth * np.float32(log_uniform(rng, thinnest, 4.5) / _far(depth, scene)))
+
+
+def even_cover(rng: Generator, scene: Scene) -> Image:
+    """Return 1 - t for fog seen from above, where all of the ground is equally far away."""
+    drift = np.exp(log_uniform(rng, 0.02, 0.3) * clouds(rng, scene.sky.shape))
+    return 1 - np.exp(-drift * np.float32(log_uniform(rng, 0.45, 1.8)))
 
 
 def haze_cover(rng: Generator, scene: Scene) -> Image:
@@ -78,12 +87,12 @@ def blue_distance(rng: Generator, scene: Scene) -> Image:
     return over(scene.image, air, far * (1 - scene.sky) * np.float32(rng.uniform(0.02, 0.13)))
 
 
-def lamps(rng: Generator, image: Image, glow: float) -> Image:
+def lamps(rng: Generator, image: Image, glow: float, most: int = 14) -> Image:
     """Street lamps and headlights. A lens gives each a small halo, and fog a wide one."""
     points = np.zeros_like(image)
     height, width = image.shape[:2]
     usual = _lamp_colour(rng)
-    for _ in range(int(log_uniform(rng, 2, 14 if glow else 40))):
+    for _ in range(int(log_uniform(rng, 2, most if glow else 40))):
         place = int(rng.uniform(0, width)), int(height * rng.normal(0.45, 0.15))
         colour = usual if rng.random() < 0.7 else _lamp_colour(rng)
         cv2.circle(

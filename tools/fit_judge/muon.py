@@ -1,0 +1,39 @@
+"""The Muon optimiser (Keller Jordan and others, 2024), for the convolutions."""
+
+from collections.abc import Iterable
+
+import torch
+
+_MOMENTUM = 0.9
+_NEWTON_SCHULZ = 3.4445, -4.775, 2.0315
+
+
+class Muon(torch.optim.Optimizer):
+    """Momentum descent whose steps are made equally long in every direction of a weight matrix.
+
+    The judge's features are strongly correlated, and plain descent is slow to learn their
+    differences.
+    """
+
+    def __init__(self, weights: Iterable[torch.Tensor], weight_decay: float) -> None:
+        super().__init__(weights, {"lr": 0.0, "weight_decay": weight_decay})
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        for group in self.param_groups:
+            for weight in group["params"]:
+                momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+                momentum.mul_(_MOMENTUM).add_(weight.grad)
+                direction = _orthogonalised((weight.grad + _MOMENTUM * momentum).flatten(1))
+                weight.mul_(1 - group["lr"] * group["weight_decay"])
+                weight.sub_(direction.view(weight.shape), alpha=group["lr"])
+
+
+def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
+    """Return a wide matrix with its singular values moved close to 1."""
+    a, b, c = _NEWTON_SCHULZ
+    matrix = matrix / (matrix.norm() + 1e-7)
+    for _ in range(5):
+        gram = matrix @ matrix.T
+        matrix = a * matrix + (b * gram + c * gram @ gram) @ matrix
+    return matrix
