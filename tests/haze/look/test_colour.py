@@ -56,11 +56,11 @@ def test_a_thing_gets_its_own_hue_back_even_if_the_haze_has_that_hue(colour, air
 
 
 def test_a_sunset_above_grey_haze_keeps_its_colour():
-    hazy = cv2.convertScaleAbs(foggy(60, noise=0), alpha=0.6).astype(np.float32)
-    glow = np.clip(1 - np.arange(360) / 120, 0, 1)[:, None] * street.sky(1)
+    hazy = cv2.convertScaleAbs(foggy(30, noise=0), alpha=0.6).astype(np.float32)
+    glow = np.clip(2.5 - np.arange(360) / 60, 0, 1)[:, None].repeat(640, axis=1)
     hazy = (hazy + glow[..., None] * (-25, 0, 35)).astype(np.uint8)
     sunset = street.sky() & (glow > 0.7)
-    assert chroma(vidhaze.dehaze(hazy))[sunset].real.mean() > 0.7 * chroma(hazy)[sunset].real.mean()
+    assert chroma(vidhaze.dehaze(hazy))[sunset].real.mean() > 1.1 * chroma(hazy)[sunset].real.mean()
 
 
 def test_a_neutral_sky_above_green_ground_does_not_turn_pink():

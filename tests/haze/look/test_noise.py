@@ -92,6 +92,18 @@ def test_night_fog_gets_no_more_grain(monkeypatch):
     assert noise_gain(hazy) > 2
 
 
+def test_noise_does_not_turn_into_blotches(monkeypatch):
+    clean, where = foggy(30, noise=0), street.distance(15, 1000)
+
+    def blotches():
+        a, b = (vidhaze.dehaze(noisy(clean, 12, grain=0.8, seed=seed)) for seed in (0, 1))
+        return band(luma(a) - luma(b), 3, 10)[where].mean()
+
+    cured = blotches()
+    monkeypatch.setattr(Noise, "mottle", 0.0)
+    assert blotches() > 1.15 * cured
+
+
 def test_chroma_noise_is_not_amplified(monkeypatch):
     ycc = cv2.cvtColor(foggy(60, noise=0), cv2.COLOR_BGR2YCrCb)
     ycc[..., 1:] = noisy(ycc[..., 1:], 5, channels=2)

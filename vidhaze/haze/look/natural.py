@@ -36,6 +36,8 @@ _OWN_WEIGHT, _BOOST, _MOST_CHROMA_GAIN = 0.25, 1.5, 3.5
 """These are values for `Tone` at a strength of 1."""
 _FLAT_TEXTURE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as flat. The first is about a codec's rounding."""
+_DUSK = 0.16, 0.35
+"""The survey's brightness, from night to day. A dark frame stays dark even if the judge errs."""
 _OVERCAST = 0.15, 0.34
 """The range of density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.8, 1.1
@@ -87,10 +89,12 @@ class NaturalLook:
         blur(detail, _TEXTURE_SIGMA * self._tile_side, self._texture, spare)
         red, green, blue = self._light.caught_up(estimate, step)
         self._scene = scene = Survey(*self._surveys.follow(self._survey, step, *_SURVEY_TIMING))
+        exposure = math.exp(self._light.exposure - scene.exposure)
+        self._brightness = exposure * scene.brightness
         if settings.airlight or settings.airlight_region:
             return estimate
         by_day = 1 - self._verdict.night
-        ceiling = _HEADROOM * scene.ceiling * math.exp(self._light.exposure - scene.exposure)
+        ceiling = _HEADROOM * exposure * scene.ceiling
         luma = self._frame.matrix.ycc_of((red, green, blue))[0]
         dimming = min(max(luma / (ceiling + 1e-3), 1.0), _MOST_DIMMING)
         hidden = _HIDDEN_LIGHT * (1 - scene.openness) * by_day
@@ -138,6 +142,7 @@ class NaturalLook:
         sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
         amount = sure * 2 * fade / (1 + fade)  # This is bent against 1/t, for even steps.
         day = (1 - verdict.night) * share_of(verdict.density, *_OVERCAST)
+        day *= share_of(self._brightness, *_DUSK)
         daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * share_of(cb, 0, 0.01)) / luma
         surveyed = max(daylight.share, _LEAST_SURVEYED)
@@ -154,7 +159,9 @@ class NaturalLook:
             own_weight=_OWN_WEIGHT + extra * max(settings.omega - _OWN_WEIGHT, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),
             openness=scene.openness * (1 - extra / 2),
-            flat_texture=min(max(flat_texture, _FLAT_TEXTURE[0]), _FLAT_TEXTURE[1]),
+            flat_texture=max(
+                min(flat_texture, _FLAT_TEXTURE[1]), _FLAT_TEXTURE[0], self._noise.mottle
+            ),
             boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
             luma_limit=luma_limit * (1 + extra),
             chroma_limit=min(chroma_limit, _MOST_CHROMA_GAIN) * (1 + extra),

@@ -32,6 +32,10 @@ _LEAST_LIMIT = 1.3
 """However noisy the frame is, this gain is allowed. Less would look blurred beside the shapes."""
 _NOISY = 1.5 / 255, 4 / 255
 """The range of noise over which the smoothing of the working frame fades in."""
+_THRESHOLD = 5
+"""Noise stays within this many times its mean size. What got past would become dark spots."""
+_MOTTLE = 0.25
+"""The texture that the smoothing leaves, as a share of the noise that it began with."""
 _SMOOTHING_SIGMA = 0.17
 """The blur that removes noise from the working frame, in tiles."""
 
@@ -44,6 +48,11 @@ class Noise(NamedTuple):
     """These two are standard deviations at full size."""
     working: float = 0.0
     """The mean size of the luma noise that is left in the working frame."""
+
+    @property
+    def mottle(self) -> float:
+        """The texture that noise still gives to a flat area after `smooth_noise`."""
+        return _MOTTLE * self.working
 
     def gain_limits(self) -> tuple[float, float]:
         """Return the highest gains that fine luma and fine chroma detail may get."""
@@ -74,7 +83,7 @@ def smooth_noise(frame: WorkingFrame, noise: Noise) -> None:
 
     This is soft thresholding (Donoho 1995), so edges that are stronger than the noise stay sharp.
     """
-    if threshold := 3 * noise.working * share_of(noise.luma, *_NOISY):
+    if threshold := _THRESHOLD * noise.working * share_of(noise.luma, *_NOISY):
         luma = frame.luma
         np.minimum(np.maximum(_blurred(frame)[0], luma - threshold), luma + threshold, out=luma)
 

@@ -22,7 +22,9 @@ class Survey(NamedTuple):
     """Figures for the whole frame."""
 
     exposure: float
-    """The count of `SteadyLight` at the time, with which `ceiling` is brought up to date."""
+    """The count of `SteadyLight` at the time, with which the next two are brought up to date."""
+    brightness: float
+    """The luma of the brighter tiles."""
     ceiling: float
     """The luma of the palest part that is high enough in the frame to be haze."""
     openness: float
@@ -57,6 +59,7 @@ def survey(frame: WorkingFrame, base: Map, texture: Map, exposure: float) -> tup
     cb, cr = (float(np.vdot(weights, tile_figures(plane, side)[1])) for plane in frame.ycc[1:])
     found = Survey(
         exposure=exposure,
+        brightness=quantile(mean, 0.85),
         ceiling=ceiling,
         openness=1 - share_of(quantile(relief[upper][is_palest], 0.4), *_SOLID),
         flat_texture=quantile(tile_centres(texture, side), 0.15),
