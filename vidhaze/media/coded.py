@@ -8,6 +8,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from av import Packet, VideoStream
 
+from vidhaze.media.packets import padded_packet
+
 H264, H265 = "h264", "hevc"
 
 LARGEST_GOP = 16 << 20
@@ -63,8 +65,7 @@ class CodedFrame:
         return len(self.data)
 
     def packet(self) -> "Packet[Any]":
-        packet: Packet[Any] = Packet(len(self.data))  # This allocates the padding for parsers.
-        packet.update(self.data)
+        packet = padded_packet(self.data)
         packet.pts = packet.dts = self.pts
         packet.time_base, packet.duration = self.time_base, self.duration
         packet.is_keyframe = self.is_key

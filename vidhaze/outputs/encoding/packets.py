@@ -9,6 +9,7 @@ from av import Packet
 from av.container import OutputContainer
 from av.stream import Stream
 
+from vidhaze.media.packets import padded_packet
 from vidhaze.outputs.encoding.containers import QUICKTIME
 
 LONGEST_SAMPLE = 2**31 - 2
@@ -23,9 +24,7 @@ def copy_packet(
 ) -> "Packet[Any]":
     """Muxing changes a packet, and every output is given the same one."""
     keeps_side_data = data is None or stream.type == "video"
-    data = bytes(original) if data is None else data
-    packet: Packet[Any] = Packet(len(data))  # with the padding that parsers read into
-    packet.update(data)
+    packet = padded_packet(bytes(original) if data is None else data)
     packet.stream = stream
     for name in ("time_base", "pts", "dts", "duration", "is_keyframe"):
         setattr(packet, name, getattr(original, name))

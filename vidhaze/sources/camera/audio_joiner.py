@@ -4,8 +4,9 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from av import AudioStream, Packet
+from av import AudioStream
 
+from vidhaze.media.packets import padded_packet
 from vidhaze.media.tracks import codec_of
 
 _BYTES_PER_SAMPLE = {"pcm_alaw": 1, "pcm_mulaw": 1, "pcm_s16be": 2, "pcm_s16le": 2}
@@ -45,9 +46,7 @@ def joined_audio(packets: Iterable[Any], audio: AudioStream) -> Iterator[Any]:
 
 def _join(run: list[Any]) -> Any:
     """Empty the list into one packet."""
-    first, data = run[0], b"".join(map(bytes, run))
-    packet: Packet[Any] = Packet(len(data))
-    packet.update(data)
+    first, packet = run[0], padded_packet(b"".join(map(bytes, run)))
     packet.stream, packet.time_base = first.stream, first.time_base
     packet.pts = packet.dts = first.pts
     packet.duration, packet.is_keyframe = sum(each.duration or 0 for each in run), True

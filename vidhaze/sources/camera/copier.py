@@ -9,6 +9,7 @@ from av import Packet, VideoFrame, VideoStream
 from av.bitstream import BitStreamFilterContext
 
 from vidhaze.media.coded import H264, CodedFormat, CodedFrame, GopCache
+from vidhaze.media.packets import padded_packet
 from vidhaze.media.sei import Syntax
 from vidhaze.media.tracks import codec_of, detached
 from vidhaze.sources import side_data
@@ -108,7 +109,8 @@ class Copier:
         if not (self._to_start_codes and packet.size):
             return bytes(packet)
         try:  # The filter empties the packet that it is given.
-            return b"".join(map(bytes, self._to_start_codes.filter(Packet(bytes(packet)))))
+            filtered = self._to_start_codes.filter(padded_packet(bytes(packet)))
+            return b"".join(map(bytes, filtered))
         except av.FFmpegError:
             return b""
 
@@ -128,7 +130,7 @@ class Copier:
             decoder = prepare_decoder(probe)
             decoder.extradata = headers = self._sets.headers
             try:
-                sample = (decoder.decode(Packet(key_frame)) or decoder.decode(None))[0]
+                sample = (decoder.decode(padded_packet(key_frame)) or decoder.decode(None))[0]
             except (av.FFmpegError, IndexError):
                 return
             if decoder.has_b_frames:

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-import av
 from av.container import InputContainer
 
+from vidhaze.media.packets import padded_packet
 from vidhaze.sources.camera.key_frames import NoPictureError
 from vidhaze.sources.camera.read_timeout import LazyTimeout
 
@@ -56,8 +56,7 @@ class PacketReader:
 
 def _owned(packet: Any) -> Any:
     """A device lends its own buffers. A frame that outlived it would crash the process."""
-    copy = av.Packet(packet.size)  # with the padding that decoders need
-    copy.update(packet)
+    copy = padded_packet(bytes(packet))
     copy.is_keyframe = packet.is_keyframe
     copy.stream, copy.pts, copy.time_base = packet.stream, packet.pts, packet.time_base
     return copy
