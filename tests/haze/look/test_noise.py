@@ -62,6 +62,12 @@ def test_black_bars_and_a_blown_sky_do_not_hide_the_noise():
     assert levels_of_noise(arrays.picture_of(image))[0] > 6.5
 
 
+def test_a_grey_privacy_mask_does_not_hide_the_noise():
+    image = noisy(foggy(30, noise=0), 8)
+    image[:, :160] = 128
+    assert levels_of_noise(arrays.picture_of(image))[0] > 6
+
+
 def test_a_coarse_texture_that_fills_the_frame_is_not_noise():
     image = noisy(np.full((360, 640, 1), 128), 16, grain=2.2)
     assert band(image[..., 0].astype(np.float32), 0, 2).mean() > 3

@@ -83,6 +83,7 @@ class NaturalLook:
         return transmission(*self._last)
 
     def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
+        """Examine the frame, and return the estimate as the survey and the past correct it."""
         smooth_noise(self._frame, self._noise)
         detail, spare = self._maps[:2]
         blur(self._frame.luma, _BASE_SIGMA * self._tile_side, self._base, detail)
@@ -136,7 +137,10 @@ class NaturalLook:
         return (lift / max(tone.amount, _SLIGHT),)
 
     def _tone(self, light: Colour, possible: float, floor: float, settings: HazeSettings) -> Tone:
-        """Up to a strength of 1 the effect fades in. Above that, its guards are relaxed."""
+        """Return the frame's parameters. `possible` is the share of the effect that doubt allows.
+
+        Up to a strength of 1 the effect fades in. Above that, its guards are relaxed.
+        """
         scene, verdict, (luma, cb, cr) = self._scene, self._verdict, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
         sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
@@ -146,12 +150,12 @@ class NaturalLook:
         daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
         colour = (1 - _BLUE_SKY * scene.openness * share_of(cb, 0, 0.01)) / luma
         surveyed = max(daylight.share, _LEAST_SURVEYED)
-        flat_texture = scene.flat_texture * max(scene.openness, verdict.night)
+        flat = min(scene.flat_texture * max(scene.openness, verdict.night), _FLAT_TEXTURE[1])
         luma_limit, chroma_limit = self._noise.gain_limits()
         return Tone(
             amount=amount,
             light=luma,
-            tint=between((colour * cb, colour * cr), scene[-2:], surveyed),
+            tint=between((colour * cb, colour * cr), (scene.blueness, scene.redness), surveyed),
             night=verdict.night * possible,
             daylight=daylight,
             floor=floor,
@@ -159,9 +163,7 @@ class NaturalLook:
             own_weight=_OWN_WEIGHT + extra * max(settings.omega - _OWN_WEIGHT, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),
             openness=scene.openness * (1 - extra / 2),
-            flat_texture=max(
-                min(flat_texture, _FLAT_TEXTURE[1]), _FLAT_TEXTURE[0], self._noise.mottle
-            ),
+            flat_texture=max(flat, _FLAT_TEXTURE[0], self._noise.mottle),
             boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
             luma_limit=luma_limit * (1 + extra),
             chroma_limit=min(chroma_limit, _MOST_CHROMA_GAIN) * (1 + extra),

@@ -17,13 +17,15 @@ from vidhaze.haze.smoothing import share_of
 from vidhaze.kernels.blur import blur
 from vidhaze.kernels.jit import Map
 from vidhaze.kernels.tiles import quantile, tile_figures, tile_side
-from vidhaze.picture import Picture, Samples, Scale
+from vidhaze.picture import Picture, Samples
 
 _PLACES: Map = (np.indices((10, 12)).reshape(2, -1).T + 0.5) / (10, 12)
 """Where patches are taken, as shares of the height and the width."""
 _PATCH_SIDE, _BOX_SIDE = 22, 7
 _FLATTEST = 0.15
 """The share of the patches that the noise is read from."""
+_GRAINY, _WIDESPREAD = 8, 0.3
+"""Detail with this many times the variance of the shapes is noise, in that share of the patches."""
 _UNCLIPPED = 0.08, 0.98
 """The range of luma in which noise shows. Outside it are masks, black bars and a blown sky."""
 _LUMA_TOLERANCE, _CHROMA_TOLERANCE = 5 / 255, 2.5 / 255
@@ -62,16 +64,17 @@ class Noise(NamedTuple):
 
 
 def measure_noise(source: Picture, frame: WorkingFrame) -> Noise:
-    """Estimate the noise from the flattest patches of `source`, which `frame` was shrunk from."""
+    """Estimate the noise from a grid of patches of `source`, which `frame` was shrunk from."""
     (first, *others), coding = source
-    # In a packed frame, green stands in for luma while the patches are chosen.
-    places = _flattest(first[..., 1] if coding.is_packed else first, coding.luma)
+    brightness = frame.luma[tuple((_PLACES * frame.shape).astype(np.intp).T)]
+    is_unclipped = (brightness > _UNCLIPPED[0]) & (brightness < _UNCLIPPED[1])
+    places = _PLACES[is_unclipped] if is_unclipped.any() else _PLACES
     if coding.is_packed:
         mix = coding.channels_to_ycc() / np.float32(coding.luma.span)
         luma, *chroma = map(_noise_in, np.tensordot(mix, _patches(first, places), (1, 1)))
     else:
         luma = _noise_in(_patches(first, places)) / coding.luma.span
-        chroma = [_noise_in(_patches(plane, places)) / coding.chroma.span for plane in others]
+        chroma = [_noise_in(_patches(plane, places[::2])) / coding.chroma.span for plane in others]
     grain = 0.0
     if luma > _NOISY[0]:
         grain = quantile(tile_figures(_blurred(frame)[1], tile_side(frame.shape))[1], 0.5)
@@ -95,18 +98,6 @@ def _blurred(frame: WorkingFrame) -> Map:
     return maps
 
 
-def _flattest(plane: Samples, scale: Scale) -> Map:
-    """Return those of `_PLACES` at which the plane varies least, without being clipped."""
-    patches = _patches(plane, _PLACES).reshape(len(_PLACES), -1)
-    means = patches.mean(axis=1)
-    patches -= means[:, None]
-    darkest, palest = (scale.zero + scale.span * level for level in _UNCLIPPED)
-    is_clipped = (means < darkest) | (means > palest)
-    order = np.lexsort((np.einsum("ij,ij->i", patches, patches), is_clipped))
-    usable = np.count_nonzero(~is_clipped) or len(order)
-    return _PLACES[order[: math.ceil(_FLATTEST * usable)]]
-
-
 def _patches(plane: Samples, places: Map) -> Map:
     """Return the patches at these places, as count x (channels x) height x width."""
     shape = tuple(min(_PATCH_SIDE, length) for length in plane.shape[:2])
@@ -116,17 +107,19 @@ def _patches(plane: Samples, places: Map) -> Map:
 
 
 def _noise_in(patches: Map) -> float:
-    """Return the standard deviation of the noise in flat patches.
+    """Return the standard deviation of the noise in the patches.
 
     A scene has at least as much variance in shapes that are wider than the box as in the detail
-    between them, and noise has far less. So the difference of the two variances is noise.
+    between them, and noise has far less. So in flat patches, the difference of the two is noise.
+    The flattest patches may be a privacy mask, though, so grain that is widespread counts too.
     """
-    stacked = patches.reshape(-1, patches.shape[2])
-    shapes = cv2.blur(stacked, (_BOX_SIDE, _BOX_SIDE)).reshape(patches.shape)
+    count, height, width = patches.shape
+    shapes = cv2.blur(patches.reshape(-1, width), (_BOX_SIDE, _BOX_SIDE)).reshape(patches.shape)
     # Near a patch's border, the box reaches into the next patch of the stack.
-    down, across = (min(_BOX_SIDE, length - 1) // 2 for length in patches.shape[1:])
-    bands = np.array([patches - shapes, shapes])[
-        ..., down : -down or None, across : -across or None
-    ]
-    fine, coarse = bands.reshape(2, len(patches), -1).var(axis=2)
-    return math.sqrt(max(quantile(fine - coarse, 0.5), 0))
+    down, across = min(_BOX_SIDE, height - 1) // 2, min(_BOX_SIDE, width - 1) // 2
+    inside = np.s_[:, down : height - down, across : width - across]
+    bands = np.array([patches[inside] - shapes[inside], shapes[inside]])
+    fine, coarse = bands.reshape(2, count, -1).var(axis=2)
+    flattest = np.argsort(fine + coarse)[: math.ceil(_FLATTEST * count)]
+    widespread = quantile(fine - _GRAINY * coarse, 1 - _WIDESPREAD)
+    return math.sqrt(max(quantile((fine - coarse)[flattest], 0.5), widespread, 0))

@@ -12,6 +12,8 @@ from vidhaze.kernels.tiles import quantile, tile_centres, tile_figures, tile_sid
 
 _SOLID = 0.12 / 255, 0.9 / 255
 """The relief of the palest tiles, from open sky to an object. It is too coarse to be noise."""
+_BLANK = 2 / 255, 8 / 255
+"""The range of luma, from a blank frame, such as a camera sends when it fails, to a picture."""
 _UPPER = 0.65
 """The sky is sought in this share of the height. Below, white is a caption, a van or snow."""
 _CLIPPED = 0.97
@@ -24,7 +26,7 @@ class Survey(NamedTuple):
     exposure: float
     """The count of `SteadyLight` at the time, with which the next two are brought up to date."""
     brightness: float
-    """The luma of the brighter tiles."""
+    """The luma of the brighter tiles. It is 0 in a blank frame, so that daylight leaves that."""
     ceiling: float
     """The luma of the palest part that is high enough in the frame to be haze."""
     openness: float
@@ -59,7 +61,7 @@ def survey(frame: WorkingFrame, base: Map, texture: Map, exposure: float) -> tup
     cb, cr = (float(np.vdot(weights, tile_figures(plane, side)[1])) for plane in frame.ycc[1:])
     found = Survey(
         exposure=exposure,
-        brightness=quantile(mean, 0.85),
+        brightness=quantile(mean, 0.85) * share_of(float(high.max() - low.min()), *_BLANK),
         ceiling=ceiling,
         openness=1 - share_of(quantile(relief[upper][is_palest], 0.4), *_SOLID),
         flat_texture=quantile(tile_centres(texture, side), 0.15),
