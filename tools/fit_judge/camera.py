@@ -22,7 +22,7 @@ from tools.fit_judge.drawing import (
 
 
 def with_foreground(rng: Generator, image: Image, photo: Image) -> Image:
-    """A dashboard, a pillar or a branch cut from `photo`: near, and so free of haze."""
+    """Add a dashboard, a pillar or a bush cut from `photo`. It is near, and so free of haze."""
     if rng.random() < 0.55:
         top, pillar = rng.uniform(0.45, 0.9), rng.uniform(-0.3, 0.2)
         edge = [(x, top + rng.normal(0, 0.025)) for x in np.linspace(0, 1, 5)]
@@ -40,8 +40,28 @@ def with_foreground(rng: Generator, image: Image, photo: Image) -> Image:
     return over(image, front, blurred(mask, rng.uniform(0.4, 1.2)))
 
 
+def with_lit_dashboard(rng: Generator, image: Image, photo: Image) -> Image:
+    """Add a car's dashboard at night, which is black except for instruments cut from `photo`."""
+    top = rng.uniform(0.45, 0.85)
+    edge = [(x, top + rng.normal(0, 0.03)) for x in np.linspace(0, 1, 5)]
+    mask = blurred(polygon(image.shape, [*edge, (1, 1), (0, 1)]), rng.uniform(0.5, 2))
+    dials = (3 * (clouds(rng, image.shape, 5) - rng.uniform(0.6, 2))).clip(0, 1)
+    front = cv2.multiply(photo**2, coloured(rng.uniform(0.02, 0.15) + 1.5 * dials, tint(rng, 0.5)))
+    return over(image, blurred(front, 0.8), mask)
+
+
+def with_bloom(rng: Generator, image: Image) -> Image:
+    """Add floodlights that overload the sensor. Their halos are bright but end quickly."""
+    down, across = grid(image.shape)
+    colour, (height, width) = tint(rng, 0.2) * np.array([0.6, 0.85, 1]), image.shape[:2]
+    for x, y in rng.uniform(0.15, 0.85, (rng.integers(1, 5), 2)).tolist():
+        distance = np.hypot((across - x) * width, (down - y) * height) / rng.uniform(1.5, 6)
+        image = image + coloured(4 / (1 + distance**2) ** 1.4, colour)
+    return image
+
+
 def with_branches(rng: Generator, image: Image) -> Image:
-    """Dark twigs all over, through which the weather shows only in gaps."""
+    """Add dark twigs all over, through which the weather shows only in gaps."""
     height, width = image.shape[:2]
     mask = np.zeros((2 * height, 2 * width), np.uint8)
     count = rng.integers(3, 12)
@@ -58,7 +78,7 @@ def with_branches(rng: Generator, image: Image) -> Image:
 
 
 def with_traffic(rng: Generator, image: Image, photo: Image) -> Image:
-    """Vehicles cut from `photo`, near enough to be crisp, and some with their lights on."""
+    """Add vehicles cut from `photo`. They are near enough to be sharp, and may have lights on."""
     (height, width), light = image.shape[:2], np.float32(min(2 * image[::8, ::8].mean(), 1))
     lamps, size, are_on = np.zeros_like(image), log_uniform(rng, 0.06, 0.35), rng.random() < 0.5
     for y in np.sort(rng.uniform(0.4, 1, int(log_uniform(rng, 1, 1.2 / size)))):
@@ -115,7 +135,7 @@ def with_noise(rng: Generator, image: Image, deviation: float) -> Image:
 
 
 def framed(rng: Generator, image: Image) -> Image:
-    """Now and then black bars, a fisheye's surround, a privacy mask, a vignette or a caption."""
+    """Sometimes add black bars, a fisheye's surround, a privacy mask, a vignette or a caption."""
     (down, across), choice = grid(image.shape), rng.random()
     radius = np.sqrt(((down - 0.5) * rng.uniform(0.55, 1)) ** 2 + (across - 0.5) ** 2)
     if choice < 0.05:

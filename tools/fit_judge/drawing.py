@@ -18,20 +18,20 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 
 
 def tint(rng: Generator, spread: float) -> Image:
-    """Factors for B, G and R, mostly along the axis from blue to amber, as real light is."""
+    """Return gains for B, G and R that vary mostly from blue to amber, as real light does."""
     warm, green = rng.normal(0, spread), rng.normal(0, spread / 3)
     return np.exp(np.array([-warm, green, 0.7 * warm], np.float32))
 
 
 @functools.cache
 def grid(shape: Shape) -> tuple[Image, Image]:
-    """A column of heights and a row of places across, in 0..1."""
+    """Return a column of y and a row of x coordinates, both in 0..1."""
     down, across = (np.linspace(0, 1, length, dtype=np.float32) for length in shape[:2])
     return down[:, None], across[None]
 
 
 def clouds(rng: Generator, shape: Shape, cells: int = 3, octaves: int = 4) -> Image:
-    """Fractal noise with a deviation of about 1."""
+    """Return fractal noise with a deviation of about 1."""
     field = rng.standard_normal((cells, cells), np.float32)
     for octave in range(1, octaves):
         side = cells << octave
@@ -87,14 +87,14 @@ def blurred(image: Image, sigma: float) -> Image:
 
 
 def polygon(shape: Shape, corners: list[tuple[float, float]]) -> Image:
-    """A mask. The corners are x and y in 0..1."""
+    """Return the mask of a polygon whose corners are x and y in 0..1."""
     mask = np.zeros(shape[:2], np.uint8)
     points = (np.array(corners) * shape[1::-1] * 16).astype(np.int32)
     return cv2.fillPoly(mask, [points], 255, cv2.LINE_AA, 4) / np.float32(255)
 
 
 def box(rng: Generator, shape: Shape, x: float, foot: float, half: float) -> Image:
-    """The mask of something like a car, `half` as wide as this on either side of `x`."""
+    """Return the mask of a car-like shape that extends by `half` to either side of `x`."""
     top, roof = foot - half * rng.uniform(1.5, 3), half * rng.uniform(0.5, 1)
     return polygon(shape, [(x - half, foot), (x + half, foot), (x + roof, top), (x - roof, top)])
 

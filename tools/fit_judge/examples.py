@@ -1,19 +1,13 @@
 """Labelled examples, each drawn from a seed of its own."""
 
-import functools
-import math
-from collections.abc import Callable
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge import camera, landscapes, night_camera, scenes, skies, surfaces, weather
-from tools.fit_judge.drawing import Image, Shape, coloured, grey, log_uniform
-from tools.fit_judge.photos import Photos, any_crop, any_scene, cropped
-from tools.fit_judge.scenes import Scene
-from vidhaze import scene as street
+from tools.fit_judge import camera, night_camera
+from tools.fit_judge.drawing import Image
+from tools.fit_judge.kinds import SHARES, Example
+from tools.fit_judge.photos import Photos, any_crop
 from vidhaze.haze.judge.features import JUDGED_PIXELS, tile_features
 from vidhaze.haze.shrink import WorkingFrame, working_shape
 from vidhaze.picture import BT601
@@ -23,19 +17,6 @@ _PALEST_BLACK = 0.16
 """How far a camera lifts its blacks, at the most. Beyond, it cannot be told from haze."""
 _THIN = 0.35
 """Behind a dark foreground, haze thinner than this is just a clear day's distance."""
-_STREET_SHOTS = 40
-
-
-class Example(NamedTuple):
-    image: Image
-    is_hazy: bool
-    density: float = math.nan
-    """The mean of 1 - t, which is known for made fog alone."""
-    is_night: float = math.nan
-    is_bare: bool = False
-    """Whether it is a bare surface. With vehicles' lights on it, it would look like dense fog."""
-    is_night_mode: bool = False
-    """Whether a monochrome night camera records it."""
 
 
 def features_of(image: Image) -> Image:
@@ -45,8 +26,8 @@ def features_of(image: Image) -> Image:
 
 
 def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Example:
-    """Draw one of the kinds in `_SHARES`, and pass it through a random camera."""
-    draw = list(_SHARES)[rng.choice(len(_SHARES), p=list(_SHARES.values()))]
+    """Draw one of the kinds in `SHARES`, and pass it through a random camera."""
+    draw = list(SHARES)[rng.choice(len(SHARES), p=list(SHARES.values()))]
     example = draw(rng, photos, shape)
     image = example.image
     if rng.random() < 0.2 and not example.is_bare:
@@ -62,178 +43,3 @@ def draw_example(rng: Generator, photos: Photos, shape: tuple[int, int]) -> Exam
     else:
         image = camera.developed(rng, image, 0 if example.is_hazy else _PALEST_BLACK)
     return example._replace(image=camera.framed(rng, image))
-
-
-def _real_fog(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    choice = rng.random()
-    if choice < 0.18 and photos.night:
-        image = any_crop(rng, photos.night, shape, 0.6)
-        return Example(image, True, is_night=True, is_night_mode=rng.random() < 0.15)
-    if choice < 0.26 and photos.hazy:
-        return Example(any_crop(rng, photos.hazy, shape, 0.8), True, is_night=False)
-    image = any_crop(rng, photos.foggy, shape, 0.6)
-    if rng.random() < 0.25:
-        image = weather.thickened(rng, image)
-    if rng.random() < 0.12:  # Thick fog at dawn is darker than a camera will correct.
-        image *= rng.uniform(0.4, 0.7)
-    is_night = rng.random() < 0.05
-    return Example(image, True, is_night=is_night, is_night_mode=is_night)
-
-
-def _photo(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    return _in_any_weather(rng, _photo_scene(rng, photos, shape))
-
-
-def _pale_photo(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    return Example(any_crop(rng, photos.pale, shape, 0.6), False)
-
-
-def _dark_photo(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    image = any_crop(rng, photos.dark, shape, 0.5) * min(rng.uniform(0.3, 1.5), 1)
-    if rng.random() < 0.4:
-        image = weather.lamps(rng, image, log_uniform(rng, 0.03, 0.25))
-    return Example(image, False, is_night_mode=rng.random() < 0.35)
-
-
-def _sea_photo(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    """Most of these photos are sunny, so their colour is often drained, as on a grey day."""
-    scene, colour = any_scene(rng, photos.sea, shape), min(rng.uniform(0.1, 1.4), 1)
-    if rng.random() < 0.18:
-        return _in_sunlit_haze(rng, scene)
-    drained = coloured(grey(scene.image), np.ones(3))
-    image = cv2.addWeighted(scene.image, colour, drained, 1 - colour, 0)
-    return _clear_or_foggy(rng, scene._replace(image=image), 0.2)
-
-
-def _hazy_photo(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    """Thin haze and smoke are the hardest weather to see, so they get examples of their own."""
-    scene = any_scene(rng, photos.clear, shape)
-    if rng.random() < 0.6:
-        return _in_sunlit_haze(rng, scene)
-    cover = weather.smoke_cover(rng, scene)
-    return Example(weather.veiled(rng, scene, cover), True, _density(scene, cover), False)
-
-
-def _snowy_photo(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    scene = scenes.overcast(rng, any_scene(rng, photos.clear, shape))
-    return _clear_or_foggy(rng, landscapes.snowed_on(rng, scene), 0.25)
-
-
-def _landscape(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    scene = _landscape_scene(rng, photos, shape)
-    if rng.random() < 0.15:
-        return _clear_or_foggy(rng, scenes.with_road(rng, scene), 0.7)
-    exposure = max(0.42 / float(scene.image.mean()), 1)
-    return _clear_or_foggy(rng, scene._replace(image=scene.image * exposure), 0.27)
-
-
-def _from_above(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    scene = landscapes.land_from_above(rng, any_crop(rng, photos.clear, shape, 0.5))
-    if rng.random() < 0.5:  # An upturned photo has real detail, and no sky at the top.
-        scene = scene._replace(image=cv2.flip(any_crop(rng, photos.clear, shape, 0.4), 0))
-    if rng.random() < 0.3:
-        return Example(scene.image, False)
-    cover = weather.even_cover(rng, scene)
-    return Example(weather.veiled(rng, scene, cover), True, _density(scene, cover), False)
-
-
-def _surface(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    kinds = surfaces.bare_surface, surfaces.asphalt, surfaces.interior
-    draw = kinds[rng.choice(len(kinds), p=(0.52, 0.28, 0.2))]
-    image = draw(rng, any_crop(rng, photos.clear, shape, 0.4))
-    if draw is surfaces.interior and rng.random() < 0.5:
-        image = weather.lamps(rng, image, 0)
-    return Example(image, False, is_bare=True)
-
-
-def _night_mode(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    scene = (_photo_scene if rng.random() < 0.6 else _landscape_scene)(rng, photos, shape)
-    if rng.random() < 0.5:
-        return Example(night_camera.clear_night(rng, scene), False, is_night_mode=True)
-    cover = weather.fog_cover(rng, scene, 1.3) ** rng.uniform(0.2, 1)
-    image = night_camera.foggy_night(rng, scene, cover)
-    return Example(image, True, _density(scene, cover), True, is_night_mode=True)
-
-
-def _street(rng: Generator, photos: Photos, shape: Shape) -> Example:
-    index = int(rng.integers(_STREET_SHOTS))
-    light = ("sunny", "overcast", "night", "overcast")[index % 4]
-    image, depth = cropped(rng, _street_shot(index, light), shape, 0.6)
-    sky = (depth > 0.95).astype(np.float32)
-    return _in_any_weather(rng, Scene(image, depth * scenes.SKY_DEPTH, sky, light == "night"))
-
-
-_SHARES: dict[Callable[[Generator, Photos, Shape], Example], float] = {
-    _real_fog: 0.215,
-    _photo: 0.41,
-    _pale_photo: 0.03,
-    _dark_photo: 0.02,
-    _hazy_photo: 0.035,
-    _sea_photo: 0.04,
-    _snowy_photo: 0.02,
-    _landscape: 0.075,
-    _from_above: 0.03,
-    _surface: 0.06,
-    _night_mode: 0.04,
-    _street: 0.025,
-}
-"""The share of the examples that each function draws."""
-
-
-def _in_any_weather(rng: Generator, scene: Scene) -> Example:
-    is_night = scene.is_night or rng.random() < 0.15
-    if is_night and not scene.is_night:
-        scene = weather.at_night(rng, scene)
-    if rng.random() < 0.57:
-        if is_night:
-            return Example(weather.lamps(rng, scene.image, 0), False)
-        is_far = rng.random() < 0.25
-        return Example(weather.blue_distance(rng, scene) if is_far else scene.image, False)
-    if is_night:
-        cover = weather.fog_cover(rng, scene, 0.6)
-        image = weather.foggy_night(rng, scene, cover)
-    elif rng.random() < 0.3:
-        return _in_sunlit_haze(rng, scene)
-    else:
-        cover = (weather.smoke_cover if rng.random() < 0.33 else weather.fog_cover)(rng, scene)
-        image = weather.veiled(rng, scene, cover)
-        if rng.random() < 0.15:
-            image = weather.lamps(rng, image, rng.uniform(0.1, 0.6))
-    return Example(image, True, _density(scene, cover), is_night)
-
-
-def _in_sunlit_haze(rng: Generator, scene: Scene) -> Example:
-    cover = weather.haze_cover(rng, scene)
-    return Example(weather.sunlit_haze(rng, scene, cover), True, _density(scene, cover), False)
-
-
-def _clear_or_foggy(rng: Generator, scene: Scene, foggy_share: float) -> Example:
-    """Thin haze hardly shows on a pale scene, so the fog added to one is thick."""
-    if rng.random() > foggy_share:
-        return Example(scene.image, False)
-    cover = weather.fog_cover(rng, scene, 1.0)
-    return Example(weather.veiled(rng, scene, cover), True, _density(scene, cover), False)
-
-
-def _density(scene: Scene, cover: Image) -> float:
-    return float(np.average(cover, weights=1.01 - scene.sky))
-
-
-def _photo_scene(rng: Generator, photos: Photos, shape: Shape) -> Scene:
-    scene = any_scene(rng, photos.clear, shape)
-    if rng.random() < 0.3:
-        scene = scenes.overcast(rng, scene)
-    return scenes.with_road(rng, scene) if rng.random() < 0.3 else scene
-
-
-def _landscape_scene(rng: Generator, photos: Photos, shape: Shape) -> Scene:
-    horizon = rng.uniform(-0.1, 0.8)
-    kinds = landscapes.open_water, landscapes.open_water, landscapes.snowfield, landscapes.plain
-    photo, sky = any_crop(rng, photos.clear, shape, 0.5), skies.any_sky(rng, shape, horizon)
-    return kinds[rng.integers(len(kinds))](rng, photo, sky, horizon)
-
-
-@functools.cache
-def _street_shot(index: int, light: str) -> list[np.ndarray]:
-    shot = street.render(16 * (index + 0.5) / _STREET_SHOTS, (400, 225), light=light)
-    return [shot.clear, cv2.convertScaleAbs(shot.depth, alpha=255 / 400)]

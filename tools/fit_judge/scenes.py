@@ -35,7 +35,7 @@ class Scene(NamedTuple):
 
 
 def layout_of(photo: Image) -> Image:
-    """Three planes: the sky, the height at which each region stands, and the haze already there."""
+    """Return three planes: the sky, the height of each region's foot, and the dark channel."""
     smooth = cv2.bilateralFilter(photo, 7, 0.12, 4)
     down = grid(photo.shape)[0] * np.ones(photo.shape[1], np.float32)
     edges = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3))).max(axis=2)
@@ -77,14 +77,14 @@ def overcast(rng: Generator, scene: Scene) -> Scene:
 
 
 def paving(rng: Generator, shape: Shape) -> Image:
-    """Asphalt, concrete, snow or a wall: even and pale, with stains and grain."""
+    """Return an even, pale surface with stains and grain, such as concrete or a wall."""
     shade = 1 + log_uniform(rng, 0.01, 0.12) * clouds(rng, shape, int(rng.integers(2, 8)))
     shade += log_uniform(rng, 0.004, 0.04) * white_noise(rng, shape)
     return coloured(shade, rng.uniform(0.2, 0.95 if rng.random() < 0.3 else 0.68) * tint(rng, 0.06))
 
 
 def with_road(rng: Generator, scene: Scene) -> Scene:
-    """A road or a square over the lower part, with markings and with things that stand on it."""
+    """Cover the lower part with a road or a square, with markings and vehicles on it."""
     shape, horizon, x = scene.sky.shape, rng.uniform(0.3, 0.65), rng.uniform(0.2, 0.8)
     far, near = log_uniform(rng, 0.01, 0.8), rng.uniform(0.5, 3)
     road = polygon(shape, [(x - far, horizon), (x + far, horizon), (x + near, 1), (x - near, 1)])

@@ -25,7 +25,7 @@ _DOUBT = 0.02
 
 
 class Examples(NamedTuple):
-    """Of one shape."""
+    """Examples that all have the same shape."""
 
     features: np.ndarray
     labels: np.ndarray
@@ -51,7 +51,7 @@ class Network(nn.Module):
         return self.output(self.hidden(functional.dropout(pooled, 0.1, self.training)).relu())
 
     def weights(self) -> dict[str, np.ndarray]:
-        """As `vidhaze.haze.judge.network` reads them: inputs first, with the norms folded in."""
+        """Return the weights for `network.py`: inputs first, with the batch norms folded in."""
         fused = [fuse_conv_bn_eval(block[0], block[1]) for block in self.eval().blocks]
         weights = {}
         for index, layer in enumerate([*fused, self.hidden, self.output]):

@@ -38,7 +38,7 @@ def even_cover(rng: Generator, scene: Scene) -> Image:
 
 
 def haze_cover(rng: Generator, scene: Scene) -> Image:
-    """Thin and nearly even: over a town that is seen from afar, or between it and a blue sky."""
+    """Return 1 - t for thin and nearly even haze, such as lies over a distant town."""
     if rng.random() < 0.6:
         drift = np.exp(rng.uniform(0.05, 0.35) * clouds(rng, scene.sky.shape, 2, 2))
         return 1 - np.exp(-(drift * np.float32(log_uniform(rng, 0.2, 0.8))).clip(0.17))
@@ -74,8 +74,25 @@ def sunlit_haze(rng: Generator, scene: Scene, cover: Image) -> Image:
     return over(scene.image, flat(cover.shape, colour / max(colour.max(), 1)), cover)
 
 
+def shaded_mist(rng: Generator, scene: Scene, cover: Image) -> Image:
+    """Return mist that lies in the shade of a hill or a cloud, and is darker than the sky."""
+    light = scene.sky + (1 - scene.sky) * rng.uniform(0.3, 0.6)
+    shade = rng.uniform(0.26, 0.48) * np.exp(rng.uniform(0, 0.2) * clouds(rng, cover.shape))
+    image = cv2.multiply(scene.image, coloured(light, np.ones(3)))
+    return over(image, coloured(shade, tint(rng, 0.05)), cover * (1 - scene.sky * rng.random()))
+
+
+def headlit_fog(rng: Generator, scene: Scene, cover: Image) -> Image:
+    """Return night fog that glows in the headlights of the car that carries the camera."""
+    down, across = grid(cover.shape)
+    offset = np.hypot(down - rng.uniform(0.4, 0.8), (across - rng.uniform(0.3, 0.7)) / 2)
+    beam = rng.uniform(0.04, 0.15) + rng.uniform(0.2, 0.6) * np.exp(-offset * rng.uniform(2, 7))
+    image = over(scene.image, coloured(beam, tint(rng, 0.2)), cover)
+    return lamps(rng, image, log_uniform(rng, 0.2, 1.5), most=4)
+
+
 def thickened(rng: Generator, foggy: Image) -> Image:
-    """Real fog, until hardly anything shows."""
+    """Thicken a photo of real fog until hardly anything shows."""
     light = flat(foggy.shape, np.quantile(foggy[::6, ::6], 0.75, axis=(0, 1)))
     return over(foggy, light, np.full(foggy.shape[:2], rng.uniform(0.3, 0.9), np.float32))
 
@@ -88,7 +105,7 @@ def blue_distance(rng: Generator, scene: Scene) -> Image:
 
 
 def lamps(rng: Generator, image: Image, glow: float, most: int = 14) -> Image:
-    """Street lamps and headlights. A lens gives each a small halo, and fog a wide one."""
+    """Add street lamps and headlights. A lens gives each a small halo, and fog a wide one."""
     points = np.zeros_like(image)
     height, width = image.shape[:2]
     usual = _lamp_colour(rng)
@@ -113,7 +130,7 @@ def _lamp_colour(rng: Generator) -> Image:
 
 
 def at_night(rng: Generator, scene: Scene) -> Scene:
-    """Pools of light under a dark sky."""
+    """Relight a daytime scene with pools of light under a dark sky."""
     pools = np.exp(rng.uniform(0.3, 1) * clouds(rng, scene.sky.shape, 4, 2)) * grey(scene.image)
     lit = (pools * np.float32(log_uniform(rng, 0.15, 1.1))).clip(0, 1.3)
     image = cv2.multiply(scene.image, coloured(lit, tint(rng, 0.4)))

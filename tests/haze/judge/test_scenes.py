@@ -56,7 +56,7 @@ CLEAR_SCENES = {
     "open water": lambda rng: landscape(rng, landscapes.open_water, skies.overcast).image,
     "snow": lambda rng: landscape(rng, landscapes.snowfield, skies.overcast).image,
     "storm clouds": lambda rng: landscape(rng, landscapes.plain, skies.stormy).image,
-    "asphalt": lambda rng: surfaces.asphalt(rng, street()),
+    "asphalt": lambda rng: surfaces.asphalt(rng, np.full((*SHAPE, 3), 0.55, np.float32)),
 }
 
 

@@ -1,5 +1,7 @@
 """What the judge sees of a frame: a few figures for each small tile."""
 
+from typing import cast
+
 import cv2
 import numpy as np
 
@@ -30,7 +32,7 @@ def tile_features(frame: WorkingFrame) -> Map:
     low, mean, high = tile_figures(frame.luma, _TILE)
     cb, cr = (tile_figures(plane, _TILE)[1] for plane in frame.ycc[1:])
     darkest = tile_figures(darkest_channel(frame, WHITE), _TILE)[0] / DARK_ONE
-    smooth = cv2.blur(frame.luma, (3, 3))
+    smooth = cast(Map, cv2.blur(frame.luma, (3, 3)))
     _, grain, sharpest = tile_figures(cv2.absdiff(frame.luma, smooth), _TILE)
     across, down = (tile_figures(slope, _TILE)[1] for slope in _slopes(smooth))
     log_grain = np.log(grain + _NOISE / 4) + 4.5
