@@ -24,7 +24,7 @@ def judged(image):
     image = image.clip(0, 1).astype(np.float32)
     frame = WorkingFrame(image.shape[:2], image.shape[1::-1], BT601)
     frame.ycc[:] = np.moveaxis(cv2.transform(image, BT601.from_rgb()[:, ::-1].copy()), 2, 0)
-    return judge_haze(frame)
+    return judge_haze(frame, 0.5)
 
 
 def chances(draw):

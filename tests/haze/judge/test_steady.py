@@ -35,7 +35,7 @@ def test_a_judge_that_is_sure_is_still_asked_every_second(chance):
 
 
 def test_a_chance_that_wavers_moves_nothing():
-    chances = 0.68 + 0.08 * np.sin(np.arange(500) / 40)
+    chances = 0.6 + 0.08 * np.sin(np.arange(500) / 40)
     assert np.ptp(presences(chances)[0]) == 0
     assert np.ptp([presences([chance])[0] for chance in chances[::10]]) > 0.25
 

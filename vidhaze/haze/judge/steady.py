@@ -9,7 +9,7 @@ DOUBT = 0.4
 """Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
 OVERRULING = 1.5
 """The strength that overrules the judge in full."""
-_POSSIBLE, _SURE = (0.2, 0.3), (0.55, 0.78)
+_POSSIBLE, _SURE = (0.2, 0.3), (0.48, 0.7)
 """The chances over which the presence rises to `DOUBT`, and from there to 1."""
 _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""
@@ -39,9 +39,11 @@ class SteadyVerdict:
         eased = self._verdicts.follow(self._ask, step, self._interval, _EASING)
         chance, self.density, night = eased
         self.night = share_of(night, *_NIGHT)
-        held, reach = (chance, 1.0) if self._chance is None else (self._chance, step / _FADE)
+        held, reach = (chance, 1.0) if self._chance is None else (self._chance, step / _FADE / 2)
         self._chance = _near(held, chance, _PLAY)
-        self.presence = _near(presence_for(self._chance), self.presence, reach)
+        # Each chance rules half of the step, or a fade would begin early at a low frame rate.
+        for each in held, self._chance:
+            self.presence = _near(presence_for(each), self.presence, reach)
 
     def _ask(self) -> Verdict:
         verdict = self._judge()

@@ -36,7 +36,7 @@ _OWN_WEIGHT, _BOOST, _MOST_CHROMA_GAIN = 0.25, 1.5, 3.5
 """These are values for `Tone` at a strength of 1."""
 _FLAT_TEXTURE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as flat. The first is about a codec's rounding."""
-_DUSK = 0.16, 0.35
+_DUSK = 0.2, 0.35
 """The survey's brightness, from night to day. A dark frame stays dark even if the judge errs."""
 _OVERCAST = 0.15, 0.34
 """The range of density over which haze comes to hide the daylight."""

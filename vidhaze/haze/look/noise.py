@@ -36,9 +36,9 @@ _NOISY = 1.5 / 255, 4 / 255
 """The range of noise over which the smoothing of the working frame fades in."""
 _THRESHOLD = 5
 """Noise stays within this many times its mean size. What got past would become dark spots."""
-_MOTTLE = 0.25
-"""The texture that the smoothing leaves, as a share of the noise that it began with."""
-_SMOOTHING_SIGMA = 0.17
+_MOTTLE, _UNSEEN = 0.5, 1 / 255
+"""The smoothing leaves blotches whose texture is this share of the noise above that level."""
+_SMOOTHING_SIGMA = 0.14
 """The blur that removes noise from the working frame, in tiles."""
 
 
@@ -54,7 +54,7 @@ class Noise(NamedTuple):
     @property
     def mottle(self) -> float:
         """The texture that noise still gives to a flat area after `smooth_noise`."""
-        return _MOTTLE * self.working
+        return _MOTTLE * max(self.working - _UNSEEN, 0)
 
     def gain_limits(self) -> tuple[float, float]:
         """Return the highest gains that fine luma and fine chroma detail may get."""
