@@ -49,12 +49,13 @@ class Dehazer:
 
     def _process_frame(self, frame: VideoFrame, timestamp: float | None) -> VideoFrame:
         source = frames.direct(frame)
-        picture = frames.picture_of(source)
-        if (correction := self._engine.correction_for(picture, timestamp)) is None:
-            return frames.copy(frame)  # converting there and back would round
         target = frames.blank_like(source)
-        self._engine.apply(correction, picture, frames.picture_of(target))
-        return target if source is frame else frames.restore(target, frame)
+        pictures = frames.picture_of(source), frames.picture_of(target)
+        is_changed = self._engine.process(*pictures, timestamp)
+        if source is frame:
+            return target
+        # Converting an unchanged frame there and back would round it.
+        return frames.restore(target, frame) if is_changed else frames.copy(frame)
 
     @property
     def strength(self) -> float:

@@ -73,12 +73,16 @@ class Engine:
         """Any thread may ask."""
         return None if self.most_presence is None else self._look.haze_level()
 
-    def process(self, source: Picture, target: Picture, timestamp: float | None) -> None:
-        """Write the dehazed `source` into `target`, which has its shape and coding."""
+    def process(self, source: Picture, target: Picture, timestamp: float | None) -> bool:
+        """Write the dehazed `source` into `target`, which has its shape and coding.
+
+        Return whether the frame was changed, and not just copied.
+        """
         if correction := self.correction_for(source, timestamp):
             self.apply(correction, source, target)
         else:
             source.copy_to(target)
+        return correction is not None
 
     def correction_for(self, source: Picture, timestamp: float | None) -> Correction | None:
         """Take in the next frame. None says that it is to stay as it is."""

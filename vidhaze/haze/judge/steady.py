@@ -14,9 +14,9 @@ _POSSIBLE, _SURE = (0.2, 0.3), (0.48, 0.7)
 _NIGHT = 0.3, 0.7
 """The chance of night, from where it starts to count to where it counts in full."""
 _THINNEST, _DENSEST = 0.1, 0.8
-_INTERVAL, _EASING = 0.4, 1.5
+_INTERVAL, _SURE_INTERVAL, _EASING = 0.4, 1.0, 1.5
 _BEYOND_DOUBT = 0.1
-"""With a chance this near to 0 or to 1, the judge is asked half as often."""
+"""With a chance this near to 0 or to 1, the judge is asked less often."""
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
 _FADE = 4.5
@@ -48,7 +48,7 @@ class SteadyVerdict:
     def _ask(self) -> Verdict:
         verdict = self._judge()
         is_sure = min(verdict.chance, 1 - verdict.chance) < _BEYOND_DOUBT
-        self._interval = 2 * _INTERVAL if is_sure else _INTERVAL
+        self._interval = _SURE_INTERVAL if is_sure else _INTERVAL
         return verdict
 
 

@@ -42,7 +42,7 @@ _OVERCAST = 0.15, 0.34
 """The range of density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.8, 1.1
 """Daylight can afford to remove this share of the haze that omega leaves, and to boost more."""
-_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (3.0, 1.5), (0.5, 1.8)
+_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (4.0, 1.5), (0.5, 1.8)
 """The seconds between estimates, and the time constant with which they are eased."""
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little about what a greater one will need."""

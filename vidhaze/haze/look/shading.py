@@ -104,7 +104,9 @@ def _shade_rows(
 
 @inlined
 def _dehaze_row(measures: Measures, tone: Tone, over: Grid, y: int, rows: Map) -> None:
-    widen((measures.wide, measures.light), 1.0, over, y, rows)
+    widen((measures.wide,), 1.0, over, y, rows)
+    if tone.night:
+        widen((measures.light,), 1.0, over, y, rows[2:])
     way = over.way[y]
     for x in range(0, measures.luma.shape[1], LANES):
         luma, base = load(measures.luma, y, x), load(measures.base, y, x)
