@@ -68,7 +68,10 @@ class Dehazer:
 
     @property
     def sensitivity(self) -> float:
-        """From 0 (never dehaze) to 1 (always). If it is set, the next frame is judged afresh."""
+        """From 0 (never dehaze) to 1 (always). If it is set, the next frame is judged afresh.
+
+        The papers' presets, and a strength from 1.5, dehaze at any sensitivity above 0.
+        """
         return self._engine.settings.sensitivity
 
     @sensitivity.setter

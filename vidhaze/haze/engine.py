@@ -23,7 +23,7 @@ from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import Method
 
-_method_of = operator.attrgetter("sensitivity", *Method.model_fields)
+_method_of = operator.attrgetter(*Method.model_fields)
 """The settings whose change makes the engine start afresh, as after a cut."""
 
 

@@ -31,6 +31,16 @@ def test_it_raises_the_chance_of_haze_and_nothing_else(visibility):
     assert not np.ptp(others, axis=1).any()
 
 
+def test_a_change_that_leaves_the_verdict_as_it_is_does_not_disturb_the_picture():
+    lorry = foggy()
+    lorry[90:230, 40:260] = 252
+    steady, changed = vidhaze.Dehazer(), vidhaze.Dehazer()
+    for dehazer in steady, changed:
+        dehazer.process(foggy())
+    changed.sensitivity = 0.55
+    assert difference(changed.process(lorry), steady.process(lorry)) < 0.5
+
+
 def test_a_change_takes_effect_at_the_next_frame():
     engine, picture = Engine(HazeSettings()), picture_of(foggy())
     for sensitivity, is_dehazed in (0.5, True), (0, False), (0.5, True):

@@ -69,6 +69,13 @@ def test_a_neutral_sky_above_green_ground_does_not_turn_pink():
     assert abs(chroma(vidhaze.dehaze(hazy))[street.sky()].mean()) < 0.5
 
 
+def test_a_faint_cast_on_the_ground_does_not_become_a_false_colour():
+    grey = street.luma(foggy(60, noise=0)).astype(np.uint8)
+    hazy, where = cv2.merge([grey] * 3), np.s_[230:340, 30:200]
+    hazy[220:350, 20:210, 1] += 5
+    assert abs(chroma(vidhaze.dehaze(hazy))[where].mean()) < 1.2 * abs(chroma(hazy)[where].mean())
+
+
 def test_a_codecs_chroma_blocks_are_not_amplified():
     grey = street.luma(foggy(40, noise=0)).astype(np.uint8)
     frame = av.VideoFrame.from_ndarray(grey, "gray").reformat(format="yuv444p")

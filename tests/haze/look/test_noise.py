@@ -119,6 +119,14 @@ def test_chroma_noise_is_not_amplified(monkeypatch):
     assert cured < 1.35 < noise_gain(hazy, plane=1)
 
 
+def test_noise_that_sets_in_is_held_back_within_three_seconds():
+    dehazer, clean = vidhaze.Dehazer(), foggy(60, noise=0)
+    dehazer.process(clean, 0)
+    for index in range(1, 16):
+        result = dehazer.process(hazy := noisy(clean, 8, seed=index), index / 5)
+    assert np.median(band(luma(result), 0, 2)) < 1.5 * np.median(band(luma(hazy), 0, 2))
+
+
 def test_a_clean_frame_is_not_held_back(monkeypatch):
     result = vidhaze.dehaze(foggy(noise=0))
     monkeypatch.setattr(natural, "measure_noise", lambda *_: Noise())

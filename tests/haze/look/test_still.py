@@ -163,6 +163,13 @@ def test_black_bars_stay_black_and_change_nothing_else():
     assert result.max() <= 2
 
 
+def test_a_bar_below_black_is_not_lifted():
+    planes = av.VideoFrame.from_ndarray(foggy(), "bgr24").reformat(format="yuv420p").to_ndarray()
+    planes[320:360] = 0
+    result = vidhaze.dehaze(av.VideoFrame.from_ndarray(planes, "yuv420p"), strength=0.001)
+    assert np.abs(result.to_ndarray().astype(int) - planes).max() <= 1
+
+
 def test_the_look_is_the_same_at_any_size():
     large = foggy(size=(2560, 1440), noise=0)
     small, from_large = (

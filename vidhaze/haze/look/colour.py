@@ -8,14 +8,19 @@ from vidhaze.haze.look.tone import Tone, opacity_at
 from vidhaze.kernels.jit import inlined
 from vidhaze.kernels.simd import Float32s, maximum, minimum, sqrt
 
-_GROUND, _GROUND_BY_DAY, _SKY_BY_DAY = 0.5, 0.85, 0.65
-"""The shares of the haze's tint that are removed. The sky keeps more, so that dusk is still dusk,
-and without daylight it keeps all."""
-_TINT_ERROR, _CHROMA_ERROR = 0.4, 1.5 / 255
-"""How far the tint varies over a frame, as a share of itself, and how far codecs move chroma."""
-_RESTORATION = 0.15
-"""Colours get this much more gain than the square root gives."""
-_MOST_SATURATION, _VIVID = 2.6, 0.14
+_GROUND, _GROUND_BY_DAY = 0.5, 0.85
+"""The share of the haze's tint that is removed from the ground, without and with daylight."""
+_SKY_BY_DAY = 0.65
+"""The share that daylight removes from the sky. It is less, so that dusk is still dusk."""
+_TINT_ERROR = 0.35
+"""How far the tint varies over a frame, as a share of itself."""
+_CHROMA_ERROR = 4.5 / 255
+"""A fainter colour may be a cast or a codec's error, and would become a blotch if it grew."""
+_FAINT_KEPT = 0.3
+"""Such a colour's gain lies this far from the gain of the tint to the gain of the luma."""
+_EXTRA_GAIN = 0.12
+"""The share by which the gain of restored colours is raised, since its formula is cautious."""
+_MOST_SATURATION, _VIVID = 2.6, 0.16
 """Saturation, which is chroma divided by luma, grows by no more than the first. The growth is
 halved at a saturation of the second, so that a near face or a lamp does not turn garish."""
 _DIM = 0.03
@@ -28,10 +33,9 @@ def tint_in(
 ) -> tuple[Float32s, Float32s, Float32s]:
     """Part the pixel's Y, Cb and Cr into the haze's tint and its own colour.
 
-    Return the luma whose worth of the tint lies over it, how likely it is that the rest is haze
-    too, and the factor by which the saturation of the rest may grow.
-
-    A colour that differs from the tint by less than the tint's own error is taken to be haze.
+    Return the multiple of `tone.tint` that lies over it, how likely it is that the rest is haze
+    too, and the factor by which the saturation of the rest may grow. The rest counts as haze if it
+    is smaller than the errors of the tint and of the camera.
     """
     (luma, cb, cr), (blueness, redness) = pixel, tone.tint
     squared_tint = blueness * blueness + redness * redness
@@ -42,7 +46,7 @@ def tint_in(
     own, vivid = own_cb * own_cb + own_cr * own_cr, _VIVID**2 * luma * luma + 1e-6
     error = _TINT_ERROR**2 * squared_tint * tinted * tinted + _CHROMA_ERROR**2
     # At night each lamp colours the haze in its own way, so nothing can be told apart.
-    is_haze = maximum(error / (error + own), tone.night)
+    is_haze = maximum(error * error / (error * error + own * own), tone.night)
     return tinted, is_haze, 1 + (_MOST_SATURATION - 1) * vivid / (vivid + own)
 
 
@@ -53,7 +57,7 @@ def coloured(
     sky: Float32s,
     tone: Tone,
 ) -> tuple[Float32s, Float32s]:
-    """Return the gain for chroma, and the luma whose worth of the tint is added to it.
+    """Return the gain for chroma, and the multiple of `tone.tint` that is added to it.
 
     `lumas` are the input, its veil and the result. To keep its saturation, a thing's colour would
     grow as its own luma does, from input - veil to result. The dark channel overstates the veil
@@ -62,7 +66,7 @@ def coloured(
     (luma, veil, result), (tinted, is_haze, most_saturation) = lumas, tint
     brightening = (result + _DIM) / (maximum(luma, 0) + _DIM)
     own_luma = maximum(luma - tone.amount * veil, 0)
-    gain = (1 + _RESTORATION * tone.amount) * sqrt(maximum(result + _DIM, 0) / (own_luma + _DIM))
+    gain = (1 + _EXTRA_GAIN * tone.amount) * sqrt(maximum(result + _DIM, 0) / (own_luma + _DIM))
     # The haze that the whole frame has is certain, so colours are restored for it in any case.
     least = 1 / maximum(1 - tone.amount * tone.floor, tone.t0)
     gain = maximum(minimum(gain, most_saturation * brightening), least)
@@ -70,5 +74,6 @@ def coloured(
     day, dehazing = tone.daylight.share, tone.amount * (1 - tone.night)
     in_sky, on_ground = _SKY_BY_DAY * day, maximum(_GROUND_BY_DAY * day, _GROUND * dehazing)
     tint_gain = (1 - in_sky - (on_ground - in_sky) * (1 - sky) * (1 - sky)) * brightening
-    gain = minimum(gain + is_haze * (tint_gain - gain), tone.chroma_limit)
+    faint_gain = tint_gain + _FAINT_KEPT * (brightening - tint_gain)
+    gain = minimum(gain + is_haze * (faint_gain - gain), tone.chroma_limit)
     return gain, (tint_gain - gain) * tinted

@@ -42,7 +42,7 @@ _OVERCAST = 0.15, 0.34
 """The range of density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.8, 1.1
 """Daylight can afford to remove this share of the haze that omega leaves, and to boost more."""
-_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (4.0, 1.5), (0.5, 1.8)
+_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.8)
 """The seconds between estimates, and the time constant with which they are eased."""
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little about what a greater one will need."""
@@ -55,7 +55,7 @@ class NaturalLook:
         self._frame, self._tile_side = frame, tile_side(frame.shape)
         self._maps = tuple(aligned((5, *frame.shape)))
         self._base, self._texture = aligned(frame.shape), aligned(frame.shape)
-        self._verdict = SteadyVerdict(lambda: judge_haze(frame.whole(), settings.sensitivity))
+        self._judge_afresh(settings.sensitivity)
         self._light = SteadyLight(frame, settings)
         self._veil = WideVeil(frame.shape)
         self._surveys: EasedEstimate[Survey] = EasedEstimate()
@@ -66,6 +66,8 @@ class NaturalLook:
         """The lift for each unit of the amount, so that it fades in step with the rest."""
 
     def judge(self, source: Picture, step: float, settings: HazeSettings) -> float:
+        if settings.sensitivity != self._sensitivity:
+            self._judge_afresh(settings.sensitivity)
         self._verdict.follow(step)
         overruled = share_of(settings.strength, 1, OVERRULING) if settings.sensitivity else 0.0
         self._presence = self._verdict.presence + overruled * (1 - self._verdict.presence)
@@ -125,6 +127,10 @@ class NaturalLook:
         pivot = tone.light, tone.light * tone.tint[0], tone.light * tone.tint[1]
         most_gain = max(HIGHEST_GAIN, 1 / tone.t0)
         return Correction(pivot, maps[:2], maps[2:4], settings.exposure_factor, most_gain)
+
+    def _judge_afresh(self, sensitivity: float) -> None:
+        self._sensitivity = sensitivity
+        self._verdict = SteadyVerdict(lambda: judge_haze(self._frame.whole(), sensitivity))
 
     def _survey(self) -> Survey:
         self._light.watch(_SURVEY_TIMING[0])

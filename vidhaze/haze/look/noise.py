@@ -19,13 +19,15 @@ from vidhaze.kernels.jit import Map
 from vidhaze.kernels.tiles import quantile, tile_figures, tile_side
 from vidhaze.picture import Picture, Samples
 
-_PLACES: Map = (np.indices((10, 12)).reshape(2, -1).T + 0.5) / (10, 12)
+_PLACES: Map = (np.indices((8, 10)).reshape(2, -1).T + 0.5) / (8, 10)
 """Where patches are taken, as shares of the height and the width."""
 _PATCH_SIDE, _BOX_SIDE = 22, 7
 _FLATTEST = 0.15
 """The share of the patches that the noise is read from."""
-_GRAINY, _WIDESPREAD = 8, 0.3
-"""Detail with this many times the variance of the shapes is noise, in that share of the patches."""
+_GRAINY = 8
+"""Detail looks like noise if it has this many times the variance of the shapes behind it."""
+_WIDESPREAD = 0.3
+"""Such detail counts as noise if this share of the patches has it."""
 _UNCLIPPED = 0.08, 0.98
 """The range of luma in which noise shows. Outside it are masks, black bars and a blown sky."""
 _LUMA_TOLERANCE, _CHROMA_TOLERANCE = 5 / 255, 2.5 / 255
@@ -36,8 +38,10 @@ _NOISY = 1.5 / 255, 4 / 255
 """The range of noise over which the smoothing of the working frame fades in."""
 _THRESHOLD = 5
 """Noise stays within this many times its mean size. What got past would become dark spots."""
-_MOTTLE, _UNSEEN = 0.5, 1 / 255
-"""The smoothing leaves blotches whose texture is this share of the noise above that level."""
+_UNSEEN = 1.6 / 255
+"""Up to this noise in the working frame, the smoothing leaves no blotches."""
+_MOTTLE = 0.6
+"""The texture of the blotches, as a share of the noise beyond `_UNSEEN`."""
 _SMOOTHING_SIGMA = 0.14
 """The blur that removes noise from the working frame, in tiles."""
 
@@ -74,7 +78,7 @@ def measure_noise(source: Picture, frame: WorkingFrame) -> Noise:
         luma, *chroma = map(_noise_in, np.tensordot(mix, _patches(first, places), (1, 1)))
     else:
         luma = _noise_in(_patches(first, places)) / coding.luma.span
-        chroma = [_noise_in(_patches(plane, places[::2])) / coding.chroma.span for plane in others]
+        chroma = [_noise_in(_patches(plane, places[::3])) / coding.chroma.span for plane in others]
     grain = 0.0
     if luma > _NOISY[0]:
         grain = quantile(tile_figures(_blurred(frame)[1], tile_side(frame.shape))[1], 0.5)

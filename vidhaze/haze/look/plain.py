@@ -32,6 +32,7 @@ class PlainLook:
         return haze_level(presence_for(chance), density)
 
     def judge(self, source: Picture, step: float, settings: HazeSettings) -> float:
+        self._sensitivity = settings.sensitivity
         self._frame.whole()  # here, since another thread may ask for the level
         return 1.0 if settings.sensitivity else 0.0
 

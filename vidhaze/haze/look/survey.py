@@ -56,7 +56,7 @@ def survey(frame: WorkingFrame, base: Map, texture: Map, exposure: float) -> tup
     ceiling = float(mean[upper][is_palest].mean())
     relief = tile_figures(cv2.absdiff(base, cv2.blur(base, (side | 1,) * 2)), side)[1]
     # The ambient light's own colour would not do: it is found where the haze is often clipped.
-    weights = np.clip(low / max(ceiling, 1e-3), 0, 1) ** 3 * (mean < _CLIPPED)
+    weights = np.clip(low / max(ceiling, 1e-3), 0, 1) ** 6 * (mean < _CLIPPED)
     luma = float(np.vdot(weights, mean)) + 1  # The 1 keeps a tile or two from deciding.
     cb, cr = (float(np.vdot(weights, tile_figures(plane, side)[1])) for plane in frame.ycc[1:])
     found = Survey(

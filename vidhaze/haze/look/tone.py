@@ -18,7 +18,7 @@ _SKY_SPARED = 0.25
 """The share of the haze that is left in the sky."""
 _GLOW = 0.85
 """At night this share of the blurred luma counts as haze: a coloured glow has no dark channel."""
-_KEPT_BY_DAY = 0.12
+_KEPT_BY_DAY = 0.08
 """In daylight, shadows keep this much more of the input's luma."""
 _FLAT_GAIN = 1.1
 """Noise and blocks in flat areas are amplified by no more than this."""
@@ -107,7 +107,7 @@ def dehazed(
     excess = luma - light
     excess -= maximum(sky, tone.night) * maximum(excess, 0)
     recovered, kept = luma + (gain - 1) * excess, KEPT + _KEPT_BY_DAY * tone.daylight.share
-    lowest = kept * luma
+    lowest = minimum(kept * luma, luma)  # Video can go below black.
     slope = kept + (gain - kept) * ramp(recovered - lowest, -_EDGE, 0.0)
     return maximum(recovered, lowest), slope
 

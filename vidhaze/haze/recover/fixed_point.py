@@ -31,8 +31,8 @@ _ROUNDING = 3.5
 """Eighths to add before they are cut off. 4 would round every tie up, and brighten the picture."""
 _KEPT_SHIFT = round(-math.log2(KEPT))
 _PAIRED_FROM = 7
-"""Maps that are enlarged this many times change too little from one sample to the next to see.
-Sharing their values between neighbours takes a quarter off the time."""
+"""Maps that are enlarged this many times change little from one sample to the next. Sharing their
+values between neighbours takes a quarter off the time, and moves strong edges by a few levels."""
 
 
 def suits(source: Picture, correction: Correction) -> bool:

@@ -169,8 +169,8 @@ def _pair_sums(builder: Any, values: Any, result: Any) -> Any:
 
 def _parted(builder: Any, octets: Any, _: Integers) -> Any:
     pairs = builder.bitcast(octets, Integers(16, INT16_LANES).code)
-    low, high = builder.and_(pairs, _filled(pairs.type, 255)), _filled(pairs.type, 8)
-    return joined(builder, [low, builder.lshr(pairs, high)])
+    even = builder.and_(pairs, _filled(pairs.type, 255))
+    return joined(builder, [even, builder.lshr(pairs, _filled(pairs.type, 8))])
 
 
 def _merged(builder: Any, int16s: Any, result: Integers) -> Any:
