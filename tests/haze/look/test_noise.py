@@ -34,11 +34,8 @@ def band(plane, fine, coarse):
     return np.abs(finer - cv2.GaussianBlur(plane, (0, 0), coarse))
 
 
-def noise_gain(image, plane=0, **settings):
-    before, after = (
-        cv2.cvtColor(each.astype(np.float32), cv2.COLOR_BGR2YCrCb)[..., plane]
-        for each in (image, vidhaze.dehaze(image, sensitivity=1, **settings))
-    )
+def noise_gain(image, **settings):
+    before, after = luma(image), luma(vidhaze.dehaze(image, sensitivity=1, **settings))
     ground = ~street.sky(1)
     return np.median(band(after, 0, 2)[ground]) / np.median(band(before, 0, 2)[ground])
 
@@ -111,12 +108,18 @@ def test_noise_does_not_turn_into_blotches(monkeypatch):
 
 
 def test_chroma_noise_is_not_amplified(monkeypatch):
-    ycc = cv2.cvtColor(foggy(60, noise=0), cv2.COLOR_BGR2YCrCb)
+    ycc, brown = cv2.cvtColor(foggy(60, noise=0), cv2.COLOR_BGR2YCrCb), np.s_[200:300, 40:200]
+    ycc[190:310, 30:210] = 140, 142, 116
     ycc[..., 1:] = noisy(ycc[..., 1:], 5, channels=2)
     hazy = cv2.cvtColor(ycc, cv2.COLOR_YCrCb2BGR)
-    cured = noise_gain(hazy, plane=1)
+
+    def gain():
+        after = cv2.cvtColor(vidhaze.dehaze(hazy), cv2.COLOR_BGR2YCrCb)
+        return after[brown][..., 1].std() / ycc[brown][..., 1].std()
+
+    assert gain() < 1.4
     hide(monkeypatch, chroma=0)
-    assert cured < 1.35 < noise_gain(hazy, plane=1)
+    assert gain() > 1.6
 
 
 def test_noise_that_sets_in_is_held_back_within_three_seconds():

@@ -20,6 +20,7 @@ TONE = Tone(
     openness=0.7,
     flat_texture=0.002,
     boost=2.0,
+    most_gain=4.0,
     luma_limit=3.5,
     chroma_limit=2.5,
     lift=0.5,

@@ -19,7 +19,7 @@ _BEYOND_DOUBT = 0.1
 """With a chance this near to 0 or to 1, the judge is asked less often."""
 _PLAY = 0.08
 """The chance may wander this far, as traffic passes, before anything follows it."""
-_FADE = 4.5
+_FADE = 5.0
 """The least seconds from none of the effect to all of it."""
 
 

@@ -18,9 +18,9 @@ _CHROMA_ERROR = 4.5 / 255
 """A fainter colour may be a cast or a codec's error, and would become a blotch if it grew."""
 _FAINT_KEPT = 0.3
 """Such a colour's gain lies this far from the gain of the tint to the gain of the luma."""
-_EXTRA_GAIN = 0.12
+_EXTRA_GAIN = 0.2
 """The share by which the gain of restored colours is raised, since its formula is cautious."""
-_MOST_SATURATION, _VIVID = 2.6, 0.16
+_MOST_SATURATION, _VIVID = 2.1, 0.18
 """Saturation, which is chroma divided by luma, grows by no more than the first. The growth is
 halved at a saturation of the second, so that a near face or a lamp does not turn garish."""
 _DIM = 0.03
@@ -64,11 +64,11 @@ def coloured(
     on pale things, so the colour gets the square root of that gain.
     """
     (luma, veil, result), (tinted, is_haze, most_saturation) = lumas, tint
-    brightening = (result + _DIM) / (maximum(luma, 0) + _DIM)
-    own_luma = maximum(luma - tone.amount * veil, 0)
-    gain = (1 + _EXTRA_GAIN * tone.amount) * sqrt(maximum(result + _DIM, 0) / (own_luma + _DIM))
+    result, extra = maximum(result, 0) + _DIM, 1 + _EXTRA_GAIN * tone.amount
+    brightening = result / (maximum(luma, 0) + _DIM)
+    gain = extra * sqrt(result / (maximum(luma - tone.amount * veil, 0) + _DIM))
     # The haze that the whole frame has is certain, so colours are restored for it in any case.
-    least = 1 / maximum(1 - tone.amount * tone.floor, tone.t0)
+    least = extra / maximum(1 - tone.amount * tone.floor, tone.t0)
     gain = maximum(minimum(gain, most_saturation * brightening), least)
     gain += sky * (1 - gain)
     day, dehazing = tone.daylight.share, tone.amount * (1 - tone.night)

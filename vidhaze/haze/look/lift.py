@@ -6,7 +6,7 @@ from vidhaze.haze.look.daylight import Daylight
 from vidhaze.kernels.jit import Map, inlined
 from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
 
-_ANY_LIGHT, _BY_DAY = (0.95, 0.37), (1.65, 0.46)
+_ANY_LIGHT, _BY_DAY = (0.95, 0.37), (1.65, 0.452)
 """Mean luma is lifted to this many times the input's, or to the second figure if that is less.
 The first pair is for the whole frame in any light, and the second for the ground in daylight."""
 _MOST_LIFT = 2.5

@@ -32,7 +32,7 @@ _BLUE_SKY = 0.6
 """This share of a bluish sky's colour is taken to be its own, and not the haze's."""
 _LEAST_SURVEYED = 0.3
 """The tint goes at least this far from the ambient light's to the survey's, and fully by day."""
-_OWN_WEIGHT, _BOOST, _MOST_CHROMA_GAIN = 0.25, 1.5, 3.5
+_OWN_WEIGHT, _BOOST, _MOST_GAIN, _MOST_CHROMA_GAIN = 0.25, 1.5, 4.0, 3.5
 """These are values for `Tone` at a strength of 1."""
 _FLAT_TEXTURE = 0.45 / 255, 1.3 / 255
 """The bounds of the texture that counts as flat. The first is about a codec's rounding."""
@@ -42,7 +42,7 @@ _OVERCAST = 0.15, 0.34
 """The range of density over which haze comes to hide the daylight."""
 _DEEPER_BY_DAY, _BOOST_BY_DAY = 0.8, 1.1
 """Daylight can afford to remove this share of the haze that omega leaves, and to boost more."""
-_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.8)
+_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.9)
 """The seconds between estimates, and the time constant with which they are eased."""
 _SLIGHT = 0.2
 """Below this amount, the lift that is needed says little about what a greater one will need."""
@@ -171,6 +171,7 @@ class NaturalLook:
             openness=scene.openness * (1 - extra / 2),
             flat_texture=max(flat, _FLAT_TEXTURE[0], self._noise.mottle),
             boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
+            most_gain=_MOST_GAIN * daylight.exposure * (1 + extra),
             luma_limit=luma_limit * (1 + extra),
             chroma_limit=min(chroma_limit, _MOST_CHROMA_GAIN) * (1 + extra),
             lift=amount * (self._lift or 0.0),

@@ -50,7 +50,8 @@ class Tone(NamedTuple):
     flat_texture: float
     """The texture below which an area counts as flat."""
     boost: float
-    """The extra gain on faint detail."""
+    most_gain: float
+    """The extra gain on faint detail, and the total beyond which it would only show blocks."""
     luma_limit: float
     chroma_limit: float
     """The highest gains on detail that is finer than the working frame."""
@@ -130,7 +131,8 @@ def _flat_gain(tone: Tone) -> float:
 def detail_gain(slope: Float32s, texture: Float32s, tone: Tone) -> Float32s:
     """Return a gain above `slope` for faint structure, and a low one for flat areas."""
     half = _STRONG_TEXTURE**2
-    wanted = minimum(slope + tone.boost * half / (half + texture * texture), HIGHEST_GAIN)
+    boosted = minimum(slope + tone.boost * half / (half + texture * texture), tone.most_gain)
+    wanted = minimum(maximum(boosted, slope), HIGHEST_GAIN)
     flat = minimum(wanted, _flat_gain(tone))
     return flat + (wanted - flat) * ramp(texture, tone.flat_texture, 2 * tone.flat_texture)
 
