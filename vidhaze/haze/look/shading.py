@@ -1,6 +1,6 @@
 """The natural look of a whole working frame, which applies `tone` and `colour` to every pixel."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -63,7 +63,9 @@ def shade_frame(measures: Measures, tone: Tone, out: tuple[Map, ...]) -> None:
     """Fill `out` with the four maps of a `Correction`, and with the luma before the lift."""
     shape = measures.luma.shape
     over = grid(measures.wide.shape, shape, WHOLE)
-    _shade_rows(measures, tone, over, scratch_rows(_TINT + 3, shape[1] + LANES), out)
+    # numba takes longer to recognise a named tuple than a plain one.
+    fields = tuple(measures), tuple(tone), tuple(over)
+    _shade_rows(fields, scratch_rows(_TINT + 3, shape[1] + LANES), out)
 
 
 def shade_frame_reference(measures: Measures, tone: Tone, out: Map) -> None:
@@ -91,10 +93,9 @@ def _haze_everywhere(measures: Measures, tone: Tone) -> tuple[Float32s, ...]:
 
 
 @kernel
-def _shade_rows(
-    measures: Measures, tone: Tone, over: Grid, rows: Map, out: tuple[Map, ...]
-) -> None:
+def _shade_rows(fields: tuple[Any, Any, Any], rows: Map, out: tuple[Map, ...]) -> None:
     """Each step has a short loop, because a processor cannot overlap the turns of a long one."""
+    measures, tone, over = Measures(*fields[0]), Tone(*fields[1]), Grid(*fields[2])
     for y in range(len(measures.luma)):
         _dehaze_row(measures, tone, over, y, rows)
         _brighten_row(tone, y, rows, out[4])
