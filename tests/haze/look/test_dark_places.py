@@ -67,6 +67,23 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
 
 
+def test_at_night_the_flattest_parts_count_as_grain_even_with_no_sky_in_view(monkeypatch):
+    clean, where = lit_night((200, 200, 200)), street.distance(40, 1000)
+    noise = np.random.default_rng(0).normal(0, 3, (*clean.shape[:2], 1))
+    noisy = (clean + noise).round().clip(0, 255).astype(np.uint8)
+    monkeypatch.setattr(natural, "measure_noise", lambda *_: natural.Noise())
+
+    def grain(survey=natural.survey, **hidden):
+        def without_sky(*given):
+            found, nearby = survey(*given)
+            return found._replace(openness=0.0, **hidden), nearby
+
+        monkeypatch.setattr(natural, "survey", without_sky)
+        return np.median(np.abs(luma(vidhaze.dehaze(noisy)) - luma(vidhaze.dehaze(clean)))[where])
+
+    assert grain() < 0.9 * grain(flat_texture=0.0)
+
+
 def test_a_distant_car_stands_out_more_than_with_clahe():
     hazy, car, around = foggy(60), np.s_[182:190, 314:326], np.s_[172:200, 300:340]
     without = hazy.copy()
