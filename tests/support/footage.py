@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from vidhaze.jobs.processor import Processor
+from vidhaze.media.container import open_container
 from vidhaze.media.file_checks import check_names
 from vidhaze.media.processed import Processed
 from vidhaze.outputs.file.create import create_video
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.resolve import Layer, resolve
-from vidhaze.sources.container import open_container
 from vidhaze.sources.file.open import open_video
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the package ffmpeg")

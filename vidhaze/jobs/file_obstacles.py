@@ -10,12 +10,12 @@ import av
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.jobs.copy_obstacles import picture_obstacle
+from vidhaze.media.container import open_headers
 from vidhaze.media.stills import format_for, has_still_suffix
 from vidhaze.media.tracks import codec_of
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.sources.container import open_headers
 from vidhaze.sources.file.frame_rate import is_raw_stream
 from vidhaze.sources.file.probe import open_video_stream
 

@@ -15,6 +15,7 @@ from av.container import InputContainer
 
 from vidhaze.media import frames
 from vidhaze.media.coded import H264, H265
+from vidhaze.media.container import SIZE_GUARD, open_container
 from vidhaze.media.source import ASSUMED_RATE, Audio, Frame, Item, SourceInfo
 from vidhaze.media.tracks import codec_of, stream_holder
 from vidhaze.sources import side_data
@@ -26,7 +27,6 @@ from vidhaze.sources.camera.key_frames import CorruptionFilter, KeyFrameWait, No
 from vidhaze.sources.camera.packets import IMAGE_FORMATS, PacketReader
 from vidhaze.sources.camera.rtsp import open_rtsp
 from vidhaze.sources.camera.track_selection import choose_tracks
-from vidhaze.sources.container import SIZE_GUARD, open_container
 from vidhaze.sources.deinterlace import Deinterlacer
 from vidhaze.sources.splice import TIME_BASE
 from vidhaze.urls import is_url

@@ -8,9 +8,9 @@ from av import VideoCodecContext, VideoFrame, VideoStream
 
 from vidhaze.media import frames
 from vidhaze.media.coded import H264, CodedFormat, CodedFrame, Continuity, GopCache
+from vidhaze.media.container import SIZE_GUARD
 from vidhaze.media.tracks import codec_of, detached
 from vidhaze.sources.camera.key_frames import CorruptionFilter
-from vidhaze.sources.container import SIZE_GUARD
 
 
 def prepare_decoder(stream: VideoStream) -> VideoCodecContext:

@@ -11,9 +11,9 @@ import av
 from av import AudioCodecContext, AudioFrame, AudioStream, Packet
 from av.stream import Discard
 
+from vidhaze.media.container import format_of
 from vidhaze.media.source import AudioSpec
 from vidhaze.media.tracks import codec_of
-from vidhaze.sources.container import format_of
 from vidhaze.sources.file import probe
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.demuxer import packets_of

@@ -8,7 +8,7 @@ import av
 from av import Packet, VideoStream
 from av.container import InputContainer
 
-from vidhaze.sources.container import format_of
+from vidhaze.media.container import format_of
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.gaps import Gaps
 

@@ -9,8 +9,8 @@ import av
 from av import VideoFrame, VideoStream
 from av.container import InputContainer
 
+from vidhaze.media.container import open_headers
 from vidhaze.media.source import ASSUMED_RATE
-from vidhaze.sources.container import open_headers
 
 FINEST_TICK = Fraction(1, 240_000)
 """On a finer clock a long frame overflows MP4's 32 bits. This one suits all usual rates."""

@@ -12,8 +12,8 @@ from av.stream import Disposition, Stream
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media import mp4_boxes, size_limits, tracks
+from vidhaze.media.container import SIZE_GUARD, format_of, open_container, open_headers
 from vidhaze.media.file_checks import check_readable
-from vidhaze.sources.container import SIZE_GUARD, format_of, open_container, open_headers
 
 STANDARD_INPUT = "the standard input"
 

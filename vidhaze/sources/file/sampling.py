@@ -12,9 +12,9 @@ from av import Packet, VideoFrame, VideoStream
 from av.video.frame import PictureType
 
 from vidhaze.media import frames
+from vidhaze.media.container import SIZE_GUARD
 from vidhaze.media.threads import allot_threads
 from vidhaze.settings.footage import Footage
-from vidhaze.sources.container import SIZE_GUARD
 from vidhaze.sources.file import probe
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.demuxer import Demuxer

@@ -7,8 +7,8 @@ from typing import Any
 import av
 from av import Packet, VideoFrame, VideoStream
 
+from vidhaze.media.container import SIZE_GUARD
 from vidhaze.media.threads import allot_threads
-from vidhaze.sources.container import SIZE_GUARD
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.replay import Replay
 from vidhaze.sources.file.user_data import UserDataReader

@@ -8,7 +8,7 @@ from pathlib import Path
 from av import VideoStream
 from av.container import InputContainer
 
-from vidhaze.sources.container import format_of
+from vidhaze.media.container import format_of
 from vidhaze.sources.file.inventory.avi import AviInventory
 from vidhaze.sources.file.inventory.base import Inventory
 from vidhaze.sources.file.inventory.flv import FlvInventory

@@ -8,12 +8,12 @@ from fractions import Fraction
 
 import av
 
+from vidhaze.media.container import open_headers
 from vidhaze.media.filler import is_filler, printable
 from vidhaze.media.mp4_boxes import Box, boxes_in, children, find
 from vidhaze.media.pixels.cropping import Crop
 from vidhaze.media.source import LooseBox
 from vidhaze.sources import side_data
-from vidhaze.sources.container import open_headers
 from vidhaze.sources.file.inventory.base import BLOCK, Inventory
 
 _TELEMETRY = "the camera's own GPS or motion data"
