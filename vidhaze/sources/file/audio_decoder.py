@@ -44,8 +44,12 @@ _MARGIN = 10
 class AudioDecoder:
     """Also puts the packets on a clock fine enough to cut and move them by."""
 
-    def __init__(self, stream: AudioStream, damage: Damage) -> None:
-        self._stream, self._damage, self._context = stream, damage, stream.codec_context
+    def __init__(
+        self, stream: AudioStream, damage: Damage, twin: AudioStream | None = None
+    ) -> None:
+        """A second decoder for the same stream needs a `twin` of it, for a state of its own."""
+        self._stream, self._damage = stream, damage
+        self._context = (twin or stream).codec_context
         self._format, self.codec = format_of(stream.container), codec_of(stream)
         self._coarse = Fraction(stream.time_base or 1)
         is_fine = self._coarse <= _COARSEST_TICK
@@ -54,7 +58,7 @@ class AudioDecoder:
 
     def decode(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
         """None if the packet is damaged."""
-        if (decoded := self._frames(packet)) is None:
+        if (decoded := self.samples_of(packet)) is None:
             self._damage.lost_audio_packets += 1
             return None
         if self._format == "dv" and packet.duration:  # only the count of samples tells their rate
@@ -88,8 +92,9 @@ class AudioDecoder:
             return packet.pos is None
         return self._format == "avi" and self.codec.startswith("adpcm")
 
-    def _frames(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
-        """PyAV keeps a track's first decoder, whatever the demuxer learns later."""
+    def samples_of(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
+        """Decode a packet and leave its timestamps alone. Return None if it is damaged."""
+        # PyAV keeps a track's first decoder, whatever the demuxer learns later.
         may_switch = self._format in _STREAMED and self.codec in (*_SYNC_WORDS, _AVCHD_PCM)
         if may_switch and (codec := _codec_by_header(bytes(packet))) and codec != self.codec:
             with contextlib.suppress(av.FFmpegError):  # then the sync word was chance

@@ -1,6 +1,7 @@
 """The part of a recording that `start` and `duration` choose, moved to begin at zero."""
 
 import dataclasses
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from av import AudioFrame, Packet, VideoFrame, VideoStream
 from vidhaze.media.audio_samples import copy_samples
 from vidhaze.media.source import Audio, DecodedItem, SidePacket
 from vidhaze.settings.footage import Footage
+from vidhaze.sources.file.backlog import Backlog
 from vidhaze.sources.timing import move, span
 from vidhaze.timeline.jumps import LONGEST_PAUSE
 
@@ -107,11 +109,12 @@ class Trim:
     def cut(self, items: Iterable[DecodedItem], time_base: Fraction) -> Iterator[DecodedItem]:
         """The first item is a frame. With no frame there are no items."""
         items = iter(items)
-        early: list[DecodedItem] = []
+        early = Backlog()
         for first in items:
             if not isinstance(first, VideoFrame):
-                if span(first.packet)[1] > self.start - _INTERLEAVE:
-                    early.append(first)
+                start, end = span(first.packet)
+                if end > self.start - _INTERLEAVE and start < self.end + _INTERLEAVE:
+                    early.add(first)
             elif self.holds(first.time):
                 break
             elif first.time > self.start:
@@ -121,10 +124,8 @@ class Trim:
         at_once = first.time < self.start + (_LONGEST_FRAME if self.skips else 0)
         zero = round((first.time if at_once else self.start) / time_base)
         self.first_time, self.zero = first.time, float(zero * time_base)
-        early.insert(0, first)
-        del first  # or this frame would be kept to the end
-        while early:
-            yield from self._moved(early.pop(0), zero, time_base)
+        items = itertools.chain(iter([first]), early.release(), items)
+        del first  # Otherwise this frame would be kept to the end.
         for item in items:
             self.is_over |= isinstance(item, VideoFrame) and item.time > self.end + _INTERLEAVE
             yield from self._moved(item, zero, time_base)
