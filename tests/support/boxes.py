@@ -12,6 +12,26 @@ def box(name, content):
     return struct.pack(">I4s", 8 + len(content), name) + content
 
 
+def text_box(name, text):
+    """Return a text of QuickTime's user data, in English."""
+    return box(name, struct.pack(">HH", len(text), 0x15C7) + text)
+
+
+def keyed_tags(values):
+    """Return a `meta` box as phones write it. A value is a text, or a type and its bytes."""
+    keys = b"".join(box(b"mdta", key.encode()) for key in values)
+    items = b""
+    for number, value in enumerate(values.values(), 1):
+        kind, data = (1, value.encode()) if isinstance(value, str) else value
+        items += box(number.to_bytes(4), box(b"data", struct.pack(">II", kind, 0) + data))
+    return box(
+        b"meta",
+        box(b"hdlr", bytes(8) + b"mdta" + bytes(13))
+        + box(b"keys", struct.pack(">II", 0, len(values)) + keys)
+        + box(b"ilst", items),
+    )
+
+
 def add_box(path, parents, added, track=0):
     """As the last child of those parents. The file has to end with `moov`."""
     data = bytearray(path.read_bytes())

@@ -1,7 +1,7 @@
 """Opening a container for reading, the same way for files and cameras."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import av
 from av.container import Container, InputContainer
@@ -12,11 +12,11 @@ SIZE_GUARD = {"max_pixels": str(size_limits.VIDEO.pixels)}
 """Options that make a decoder refuse a frame before it allocates it."""
 
 
-def open_container(url: str, **keywords: Any) -> InputContainer:
+def open_container(source: str | BinaryIO, **keywords: Any) -> InputContainer:
     """`av.open` for reading, whatever the encoding of the metadata."""
     if av.__version__ < "19":  # 19 is lenient by itself, and refuses the keyword
         keywords["metadata_errors"] = "replace"
-    container: InputContainer = av.open(url, "r", **keywords)
+    container: InputContainer = av.open(source, "r", **keywords)
     return container
 
 

@@ -10,6 +10,7 @@ CAPTIONS = b"\xb5\x00\x31GA94"
 
 _START_CODE = b"\0\0\1"
 _END = b"\x80"
+_NEEDS_ESCAPE = re.compile(rb"\0\0(?=[\0-\3])")
 _NUMBER = re.compile(rb"\xff*[^\xff]")
 
 
@@ -70,19 +71,17 @@ class Syntax(NamedTuple):
         return parse(body.rstrip(b"\0").removesuffix(_END))
 
     def with_messages(self, data: bytes, messages: list[Message]) -> bytes:
-        """The packet with a unit for each message, just before its first slice."""
+        """Return a packet with a NAL unit for each message, just before its first slice."""
         start = next(start for start, _ in self.units(data) if self.is_slice(data[start]))
         # An H.265 unit has to be of the slice's temporal layer.
         header = bytes([39 << 1, data[start + 1]]) if self.is_hevc else b"\6"
-        added = b""
-        for message in messages:
-            unit = header + re.sub(rb"\0\0(?=[\0-\3])", b"\0\0\3", bytes(message) + _END)
-            if self.length_bytes:
-                added += len(unit).to_bytes(self.length_bytes) + unit
-            else:  # the slice's start code serves the first, since it may be the long kind
-                added += unit + _START_CODE
-        place = start - self.length_bytes
-        return data[:place] + added + data[place:]
+        units = (header + _NEEDS_ESCAPE.sub(b"\0\0\3", bytes(each) + _END) for each in messages)
+        if self.length_bytes:
+            added = b"".join(len(unit).to_bytes(self.length_bytes) + unit for unit in units)
+        else:  # The slice's start code serves the first unit, since it may be the long kind.
+            added = b"".join(unit + _START_CODE for unit in units)
+        offset = start - self.length_bytes
+        return data[:offset] + added + data[offset:]
 
 
 def parse(data: bytes) -> Iterator[Message]:

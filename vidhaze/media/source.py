@@ -61,14 +61,24 @@ class AudioSpec(NamedTuple):
     channels: int
 
 
+CONTENT_CREDENTIALS = "the content credentials (C2PA)"
+"""They are a signature of the old pixels, so no output keeps them."""
+UNREADABLE_METADATA = "metadata that cannot be read"
+
+
 class LooseBox(NamedTuple):
-    """A box of an MP4 or MOV file that FFmpeg would not write again."""
+    """A metadata box of an MP4 or MOV file, which FFmpeg would not write again as it is."""
 
     parents: tuple[bytes, ...]
-    """The boxes that it lies in. `trak` is the video's."""
-    data: bytes
+    """The names of the boxes that it lies in. Inside `meta` it is an item of the tag list."""
+    name: bytes
+    content: bytes
     label: str
-    """What to call it in an output that has no place for it. Nothing if it is no loss."""
+    """What to call it in an output that has no place for it. This is empty if that is no loss."""
+    tags: tuple[str, ...] = ()
+    """The keys of the tags that it states."""
+    track: int | None = None
+    """The index of the stream whose `trak` it lies in, unless that is the main video."""
 
 
 @dataclass(frozen=True)

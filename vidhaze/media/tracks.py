@@ -1,6 +1,7 @@
 """The tracks of a file besides its main video: which can be carried on, and what to call them."""
 
 import io
+from collections.abc import Collection
 from typing import NamedTuple, TypeVar
 
 import av
@@ -22,9 +23,15 @@ class OtherTracks(NamedTuple):
 
 
 def other_tracks(
-    container: InputContainer, video: VideoStream, *, wants_audio: bool
+    container: InputContainer,
+    video: VideoStream,
+    *,
+    wants_audio: bool,
+    ignored: Collection[int] = (),
 ) -> OtherTracks:
+    """Sort the tracks beside the main video, but for those whose index is `ignored`."""
     wanted = (s for s in container.streams if wants_audio or s.type != "audio")
+    wanted = (s for s in wanted if s.index not in ignored)
     others = [s for s in wanted if s is not video and not _is_rebuilt(s, video)]
     audio = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
     side = tuple(s for s in others if s.type in ("subtitle", "data", "attachment"))

@@ -11,9 +11,13 @@ from vidhaze.outputs.encoding import tags
 
 _log = logging.getLogger(__name__)
 
+_MOST_NAMED = 30
+
 
 def warn_of_losses(name: object, lost: Iterable[str]) -> None:
     if named := list(dict.fromkeys(filter(None, lost))):
+        if len(named) > _MOST_NAMED:
+            named[_MOST_NAMED - 1 :] = [f"and {len(named) - _MOST_NAMED + 1} more"]
         _log.warning("Dropped from %s: %s.", name, ", ".join(named))
 
 

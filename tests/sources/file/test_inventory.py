@@ -87,9 +87,8 @@ def append(path, data):
 )
 def test_an_ordinary_file_gets_no_warning(tmp_path, name, options, dropped):
     source = make(tmp_path / name, f"{pattern(0.2, '64x48')} {TONE} {options}")
-    hints = "data track 2 (HintHandler), data track 3 (HintHandler)" * ("rtphint" in options)
     # Boxes are kept in MP4, so only another container would show one that is taken for data.
-    assert dropped(source, "mkv" if b"moov" in source.read_bytes() else "mp4") == hints
+    assert not dropped(source, "mkv" if b"moov" in source.read_bytes() else "mp4")
 
 
 @pytest.mark.parametrize(
@@ -312,7 +311,9 @@ def test_other_boxes_that_describe_the_picture(plain, dropped):
 
 def test_a_text_in_the_list_of_tags_that_ffmpeg_passes_over(plain, dropped):
     item = box(b"wxyz", box(b"data", struct.pack(">II", 1, 0) + FIX))
-    assert dropped(add_box(plain, (b"moov", b"udta", b"meta", b"ilst"), item)) == "box wxyz"
+    assert not dropped(add_box(plain, (b"moov", b"udta", b"meta", b"ilst"), item))
+    assert item in plain.with_name("out.mp4").read_bytes()
+    assert dropped(plain, "mkv") == "box wxyz"
 
 
 def test_colour_tags_and_an_aspect_that_only_the_container_states(plain, tmp_path, dropped):

@@ -110,6 +110,13 @@ def test_a_unit_of_a_makers_own_type_is_named(tmp_path, caplog):
     assert warnings_in(caplog) == [f"Dropped from {result}: {USER_DATA}."]
 
 
+@pytest.mark.parametrize(("kind", "payload"), [(5, b"Signed Video...0hash"), (222, b"some hash")])
+def test_a_cameras_digital_signature_is_dropped_and_named(tmp_path, kind, payload, caplog):
+    result = carry(with_units(tmp_path, lambda _: sei(kind, payload)), tmp_path / "out.mp4")
+    assert payload not in result.read_bytes()
+    assert warnings_in(caplog) == [f"Dropped from {result}: the camera's digital signature."]
+
+
 @pytest.mark.parametrize("options", [H264, H265])
 def test_an_encoders_signature_is_no_loss_and_is_not_carried_on(tmp_path, options, caplog):
     source = make(tmp_path / "in.mkv", f"{counter(0.2)} {options}")

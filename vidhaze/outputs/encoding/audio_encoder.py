@@ -17,6 +17,7 @@ from vidhaze.media.tracks import audio_format, codec_of, describe
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.packets import copy_packet
 from vidhaze.outputs.encoding.tags import copy_labels
+from vidhaze.outputs.encoding.trial import can_copy
 
 ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
 """In FFmpeg 9 the default coder can loop for ever on 8 kHz audio."""
@@ -49,7 +50,10 @@ class AudioEncoder:
         self._zero, self._is_stream = zero, kind.is_stream
         self._copied: AudioStream | None = None
         self._unwrap: BitStreamFilterContext | None = None
-        if codec := kind.audio_encoder_for(source, is_changing=spec is not None):
+        codec = kind.audio_encoder_for(source, is_changing=spec is not None)
+        if not (codec or kind.is_stream or can_copy(kind, source)):
+            codec = kind.audio_codec  # Its header is damaged.
+        if codec:
             self.stream = _add_encoded(container, codec, source, spec)
         else:
             self.stream, self._copied = _add_copied(container, source), source
@@ -173,7 +177,9 @@ def _add_encoded(
     rates = av.Codec(codec, "w").audio_rates
     stream = container.add_stream(codec)
     assert isinstance(stream, AudioStream)
-    _open(stream.codec_context, rate if not rates or rate in rates else 48000, channels)
+    # A damaged packet can leave the decoder with no rate and no channels.
+    is_usable = rate in rates if rates else rate > 0
+    _open(stream.codec_context, rate if is_usable else 48000, channels or 1)
     return stream
 
 

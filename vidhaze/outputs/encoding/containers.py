@@ -7,6 +7,7 @@ from pathlib import Path
 from av import AudioStream
 
 from vidhaze.errors import UsageError
+from vidhaze.media.container import format_of
 from vidhaze.media.tracks import audio_format
 
 QUICKTIME = "mp4", "mov"
@@ -42,8 +43,10 @@ class Container:
         if codec in _PCM:
             return codec  # The same samples, but cut exactly: a packet may last seconds.
         is_too_low = self.muxer == "mp4" and codec == "mp3" and rate < 16000
-        is_adts = self.is_stream and codec == "aac" and not header
-        return self.audio_codec if is_too_low or is_adts or is_changing else None
+        # AAC with no header is ADTS, which a stream cannot carry, or else its header is lost.
+        needs_header = self.is_stream or format_of(source.container) in ("mov", "matroska", "flv")
+        lacks_header = needs_header and codec == "aac" and not header
+        return self.audio_codec if is_too_low or lacks_header or is_changing else None
 
     @property
     def is_quicktime(self) -> bool:

@@ -1,38 +1,22 @@
-"""The metadata of files and tracks."""
-
-import re
-from collections.abc import Mapping
+"""Decides which tags of a file and its tracks a container holds, and where."""
 
 from av.stream import Stream
 
-from vidhaze.media.source import SourceInfo
+from vidhaze.media import mp4_tags
+from vidhaze.media.source import LooseBox, SourceInfo
+from vidhaze.media.tags import carried_tags
 from vidhaze.outputs.encoding.containers import QUICKTIME, Container
 
-_OF_THE_OLD_FILE = re.compile(
-    r"major_brand|minor_version|compatible_brands|encoder|software|vendor_id|alpha_mode|"
-    r"(duration|bps|number_of_\w+|_statistics_\w+)(-\w+)?|location-\w+|file_package_\w+",
-    re.IGNORECASE,
-)
 _AVI_TAGS = ("title", "artist", "album", "date", "comment", "genre", "copyright", "timecode")
-_QUICKTIME_TAGS = (*_AVI_TAGS, "creation_time", "location")
+_QUICKTIME_TAGS = (*_AVI_TAGS, "creation_time")
+"""The tags that FFmpeg writes into both MP4 and MOV where players look for them."""
 _OF_ANY_TRACK = ("language", "handler_name", "creation_time", "timecode", "filename", "mimetype")
 """Muxers fill these in by themselves, or they repeat the file's."""
-_TRACK_TAGS = {
-    **dict.fromkeys(QUICKTIME, ("title", "name", "reel_name")),
-    "avi": ("title",),
-}
-
-
-def carried_tags(tags: Mapping[str, str]) -> dict[str, str]:
-    """All but those that describe how the old file was stored."""
-    carried = {key: value for key, value in tags.items() if not _OF_THE_OLD_FILE.fullmatch(key)}
-    if "creation_time" in carried:  # FFmpeg joins the times where a file states two
-        carried["creation_time"] = carried["creation_time"].partition(";")[0]
-    return carried
+_TRACK_TAGS = {**dict.fromkeys(QUICKTIME, ("title", "reel_name")), "avi": ("title",)}
 
 
 def file_tags(info: SourceInfo, kind: Container | None) -> dict[str, str]:
-    """With the date and the timecode where this container looks for them."""
+    """Return the file's tags, with the date and the timecode where this container has them."""
     tags, video = carried_tags(info.metadata), carried_tags(info.video_metadata)
     for key in ("creation_time",) if kind and kind.holds_tags else ("creation_time", "timecode"):
         if key in video:
@@ -42,18 +26,58 @@ def file_tags(info: SourceInfo, kind: Container | None) -> dict[str, str]:
     return tags
 
 
+def muxer_tags(info: SourceInfo, kind: Container) -> dict[str, str]:
+    """Return the file's tags that the muxer is to write. For the others, see `metadata_boxes`."""
+    tags = file_tags(info, kind)
+    if kind.is_quicktime:
+        return {key: value for key, value in tags.items() if key.lower() in _QUICKTIME_TAGS}
+    return tags
+
+
+def metadata_boxes(info: SourceInfo, *, timecode: str = "") -> list[LooseBox]:
+    """Return the source's boxes for an MP4 or MOV file, and one for each tag that has none.
+
+    FFmpeg would write the position with an invented altitude into a box that Android does not
+    read, and other tags into one that Apple's programs do not read. A `timecode` becomes a tag.
+    """
+    boxes, boxed = list(info.boxes), _boxed_tags(info)
+    tags = {
+        k: v for k, v in carried_tags(info.metadata).items() if k.lower() not in _QUICKTIME_TAGS
+    }
+    for key, value in (tags | {"timecode": timecode}).items():
+        if key in boxed or not (key and value):
+            continue
+        if key.lower() == "location" and value[0] in "+-":  # ISO 6709, and not a place's name
+            parent, name, content = b"udta", b"\xa9xyz", mp4_tags.user_data_text(value)
+        else:
+            name = mp4_tags.KEY_NAMESPACE + key.encode(errors="replace")
+            parent, content = b"meta", mp4_tags.text_item(value)
+        boxes.append(LooseBox((b"moov", parent), name, content, "", (key,)))
+    return boxes
+
+
+def lost_with(boxes: list[LooseBox]) -> list[str]:
+    """Return names for what an MP4 or MOV file lacks without these boxes."""
+    keys = [key for box in boxes for key in box.tags if key.lower() not in _QUICKTIME_TAGS]
+    return [*(box.label for box in boxes), *named(keys)]
+
+
 def not_held(info: SourceInfo, kind: Container | None) -> list[str]:
-    """The tags and chapters that have no place in it. None stands for bare frames."""
+    """Name the tags and chapters that a container lacks. None stands for bare frames."""
     muxer, keys = kind.muxer if kind else "", list[str]()
     if not (kind and kind.holds_tags):
         of_file = _AVI_TAGS if muxer == "avi" else ()
         keys += (key for key in file_tags(info, kind) if key.lower() not in of_file)
     if muxer not in ("matroska", "webm"):
         held = (*_OF_ANY_TRACK, *_TRACK_TAGS.get(muxer, ()))
-        for tags in (info.video_metadata, *(s.metadata for s in info.audio_tracks if kind)):
-            keys += (key for key in carried_tags(tags) if key.lower() not in held)
-    lost = [f"tags ({', '.join(dict.fromkeys(keys))})"] * bool(keys)
-    return lost + ["the chapters"] * bool(info.chapters and not (kind and kind.holds_tags))
+        boxed = _boxed_tags(info) if muxer in QUICKTIME else set()
+        others = (*info.audio_tracks, *info.side_tracks) if kind else ()
+        for tags in (info.video_metadata, *(stream.metadata for stream in others)):
+            keys += (k for k in carried_tags(tags) if k.lower() not in held and k not in boxed)
+    lost = named(keys)
+    if info.chapters and not (kind and kind.holds_tags):
+        lost.append("the chapters")
+    return lost
 
 
 def timecode_of(info: SourceInfo) -> str:
@@ -61,12 +85,16 @@ def timecode_of(info: SourceInfo) -> str:
     return next((value for key, value in tags.items() if key.lower() == "timecode"), "")
 
 
-def has_own_keys(info: SourceInfo) -> bool:
-    """Whether MP4 and MOV need their table of free keys, which fewer programs read."""
-    return any(key.lower() not in _QUICKTIME_TAGS for key in carried_tags(info.metadata))
-
-
 def copy_labels(source: Stream, target: Stream) -> None:
-    """Language, title, and marks such as default and forced."""
+    """Copy a track's language, its title, and marks such as default and forced."""
     target.metadata.update(carried_tags(source.metadata))
     target.disposition = source.disposition
+
+
+def named(keys: list[str]) -> list[str]:
+    """Return one name for the loss of all these tags, if there are any."""
+    return [f"tags ({', '.join(dict.fromkeys(keys))})"] if keys else []
+
+
+def _boxed_tags(info: SourceInfo) -> set[str]:
+    return {key for box in info.boxes for key in box.tags}

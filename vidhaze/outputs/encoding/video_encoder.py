@@ -15,10 +15,10 @@ from vidhaze.media import frames
 from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
 from vidhaze.media.pixels.scaler import Scaler, square_size
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.tags import carried_tags
 from vidhaze.media.threads import allot_threads
 from vidhaze.outputs.encoding import bitrate, encoders, pixel_formats
 from vidhaze.outputs.encoding.containers import Container
-from vidhaze.outputs.encoding.tags import carried_tags
 from vidhaze.outputs.encoding.user_data import UserDataWriter
 from vidhaze.settings.footage import Footage
 

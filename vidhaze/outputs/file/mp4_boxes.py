@@ -1,41 +1,108 @@
-"""The source's loose boxes, added to an MP4 or MOV file that the muxer has finished."""
+"""Adds metadata boxes to an MP4 or MOV file that the muxer has finished."""
 
 import io
-import struct
-from collections.abc import Sequence
+import logging
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
-from vidhaze.media.mp4_boxes import Box, boxes_in, find
+import av
+from av.stream import Stream
+
+from vidhaze.media import mp4_tags
+from vidhaze.media.container import open_headers
+from vidhaze.media.mp4_boxes import (
+    Box,
+    children,
+    content_of,
+    packed,
+    start_of_children,
+    track_id,
+    whole_file,
+)
 from vidhaze.media.source import LooseBox
 
+_log = logging.getLogger(__name__)
 
-def add_boxes(path: Path, loose: Sequence[LooseBox]) -> bool:
-    """False unless `moov` is the last box, and so can grow without moving any sample."""
-    if not loose:
+
+def add_boxes(path: Path, boxes: Sequence[LooseBox], track_ids: Mapping[int | None, int]) -> bool:
+    """Add the boxes, or else leave the file as it was and return False.
+
+    `track_ids` gives the ID in this file for each value of `LooseBox.track`.
+    """
+    if not boxes:
         return True
-    with path.open("r+b") as file:
-        *_, moov = boxes_in(file, 0, path.stat().st_size)
-        if moov.name != b"moov":
+    with path.open("r+b", buffering=0) as file:
+        *_, moov = children(file, whole_file(file))
+        if moov.name != b"moov":  # Only the last box can grow without moving any sample.
             return False
         file.seek(moov.head)
-        tail = file.read()
-        for box in loose:
-            tail = _with(tail, box)
-        file.seek(moov.head)
-        file.write(tail)
-    return True
+        old, tracks = file.read(), _tracks_of(path)
+        placed = [_with_track_id(box, track_ids[box.track]) for box in boxes]
+        try:
+            _replace_end(
+                file, moov.head, _merged(source := io.BytesIO(old), whole_file(source), placed)
+            )
+            # FFmpeg interprets a box by its name wherever it lies, so a damaged one can do harm.
+            if _tracks_of(path) == tracks:
+                return True
+        except (OSError, av.FFmpegError):
+            _log.debug("Cannot add the boxes to %s.", path, exc_info=True)
+        _replace_end(file, moov.head, old)
+        return False
 
 
-def _with(tail: bytes, box: LooseBox) -> bytes:
-    """The box goes last into the first of each of its parents. The first track is the video."""
-    file, grown = io.BytesIO(tail), bytearray(tail)
-    parent = Box(b"", 0, 0, len(tail))
-    for depth, name in enumerate(box.parents):
-        found = find(file, parent, name)
-        if not found:
-            wrapped = struct.pack(">I4s", 8 + len(box.data), name) + box.data
-            return _with(tail, box._replace(parents=box.parents[:depth], data=wrapped))
-        parent = found[0]
-        struct.pack_into(">I", grown, parent.head, parent.end - parent.head + len(box.data))
-    grown[parent.end : parent.end] = box.data
-    return bytes(grown)
+def _replace_end(file: BinaryIO, offset: int, data: bytes) -> None:
+    file.seek(offset)
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
+    file.truncate()
+
+
+def _tracks_of(path: Path) -> list[object]:
+    """Return how FFmpeg would read each track of a file."""
+    with open_headers(path) as container:
+        return [
+            (stream.type, stream.time_base, stream.duration, _digest_of_index(stream))
+            for stream in container.streams
+        ]
+
+
+def _digest_of_index(stream: Stream) -> int:
+    return sum(hash((entry.pos, entry.size, entry.timestamp)) for entry in stream.index_entries)
+
+
+def _with_track_id(box: LooseBox, number: int) -> LooseBox:
+    return box._replace(parents=tuple(_trak(number) if p == b"trak" else p for p in box.parents))
+
+
+def _trak(number: int) -> bytes:
+    return b"trak%d" % number
+
+
+def _merged(file: BinaryIO, parent: Box, boxes: Sequence[LooseBox]) -> bytes:
+    """Return the content of a box with these added. Their `parents` lead on from that box."""
+    added = [(box.name, box.content) for box in boxes if not box.parents]
+    # The muxer has written some of the same tags, which the originals replace.
+    replaced = {name for name, _ in added} if parent.name in (b"udta", b"meta") else set()
+    if parent.name == b"meta":
+        items = (item for item in mp4_tags.items_of(file, parent) if item.name not in replaced)
+        return mp4_tags.tag_list([(item.name, content_of(file, item)) for item in items] + added)
+
+    deeper: dict[bytes, list[LooseBox]] = defaultdict(list)
+    for box in boxes:
+        if box.parents:
+            deeper[box.parents[0]].append(box._replace(parents=box.parents[1:]))
+    parts = [content_of(file, parent, start_of_children(file, parent) - parent.start)]
+    for child in children(file, parent):
+        step = _trak(track_id(file, child)) if child.name == b"trak" else child.name
+        if inner := deeper.pop(b"*" if child.is_entry else step, None):
+            parts.append(packed(child.name, _merged(file, child, inner)))
+        elif child.name not in replaced:
+            parts.append(packed(child.name, content_of(file, child)))
+    # A track that is missing had no samples, so the muxer has left it out.
+    for name in (name for name in deeper if name in (b"udta", b"meta")):
+        parts.append(packed(name, _merged(file, Box(name, 0, 0, 0), deeper[name])))
+    return b"".join(parts + [packed(*box) for box in added])

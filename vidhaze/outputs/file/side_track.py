@@ -1,6 +1,5 @@
 """Subtitles, telemetry and attachments in an output, where the container takes them."""
 
-import re
 import struct
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -15,17 +14,15 @@ from vidhaze.media.tracks import codec_of, describe
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.packets import LONGEST_SAMPLE, TrackMuxer, copy_packet
 from vidhaze.outputs.encoding.tags import copy_labels
+from vidhaze.outputs.encoding.trial import can_copy
+from vidhaze.outputs.file.subtitle_text import converted, has_record, is_text, plain_text
 
-_TEXT_CODECS = ("mov_text", "subrip", "webvtt", "ass", "text")
 _TICK = Fraction(1, 240_000)
 _SHORTEST_CUE = 240
 """Ticks: a millisecond, below which readers take a subtitle for none."""
 _PAUSE = b"\0\0"
 _MOST_PARTS = 100
 """Of two and a half hours each. A longer time is a false one."""
-_STYLES = re.compile(rb"(?s)\0\0..(?:styl|hlit|hclr|krok|dlay|href|tbox|blnk|twrp|encd|disp)")
-"""The boxes that may follow the text of an MP4 subtitle."""
-_BINARY = re.compile(rb"[\0-\x08\x0e-\x1f]")
 _PLAIN_STYLE = (
     b"[Script Info]\nScriptType: v4.00+\n\n[V4+ Styles]\n"
     b"Format: Name, Fontname, Fontsize, PrimaryColour, BackColour, Alignment\n"
@@ -41,13 +38,14 @@ def add_side_track(
     codec = codec_of(source)
     family = "mov" if kind.is_quicktime else kind.muxer
     is_native = family in source.container.format.name.split(",")
-    if (
+    has_place = (
         codec in kind.subtitles_copied
         or (codec in kind.data_copied and is_native)
         or (source.type == "attachment" and kind.muxer == "matroska")
-    ):
+    )
+    if has_place and can_copy(kind, source):
         stream = container.add_stream_from_template(source)
-    elif codec in _TEXT_CODECS and kind.text_codec:
+    elif is_text(codec) and kind.text_codec:
         stream = container.add_stream(kind.text_codec)
         assert isinstance(stream, SubtitleStream)
         stream.codec_context.subtitle_header = _PLAIN_STYLE
@@ -59,7 +57,7 @@ def add_side_track(
 
 class SideTrack:
     def __init__(self, container: OutputContainer, source: Stream, stream: Stream) -> None:
-        self._muxer, self._stream = TrackMuxer(container), stream
+        self._muxer, self.stream = TrackMuxer(container), stream
         self._codecs, self._name = (codec_of(source), codec_of(stream)), describe(source)
         self.lost = ""
         if source.type == "data" and source.time_base:
@@ -68,11 +66,11 @@ class SideTrack:
 
     def write(self, item: SidePacket) -> None:
         old, new = self._codecs
-        data = None if old == new else _plain_text(bytes(item.packet), old)
-        if old == "mov_text" and _has_record(bytes(item.packet)):
+        data = None if old == new else converted(bytes(item.packet), old, new)
+        if old == "mov_text" and has_record(bytes(item.packet)):
             self.lost = f"the binary data in {self._name}"
         if data != b"":  # MP4 marks the pause between two subtitles with an empty one
-            self._muxer.mux([copy_packet(item.packet, self._stream, data)])
+            self._muxer.mux([copy_packet(item.packet, self.stream, data)])
 
     def flush(self) -> None:
         self._muxer.flush()
@@ -99,8 +97,8 @@ class _TimedText(SideTrack):
 
     def write(self, item: SidePacket) -> None:
         codec, packet, last = self._codecs[0], item.packet, self._showing
-        text = _plain_text(data := bytes(packet), codec)
-        if not (text or (codec == "mov_text" and _has_record(data))):
+        text = plain_text(data := bytes(packet), codec)
+        if not (text or (codec == "mov_text" and has_record(data))):
             return
         scale = Fraction(packet.time_base) / _TICK
         start = max(round((packet.pts or 0) * scale), last.start)
@@ -122,34 +120,10 @@ class _TimedText(SideTrack):
     def _put(self, cue: _Cue) -> None:
         for start in range(cue.start, cue.end, LONGEST_SAMPLE)[:_MOST_PARTS]:
             packet: Packet[Any] = Packet(cue.sample)
-            packet.stream, packet.time_base, packet.is_keyframe = self._stream, _TICK, True
+            packet.stream, packet.time_base, packet.is_keyframe = self.stream, _TICK, True
             packet.pts, packet.duration = start, min(cue.end - start, LONGEST_SAMPLE)
             self._muxer.mux([packet])
 
 
 def _sample(text: bytes) -> bytes:
     return struct.pack(">H", len(text[:0xFFFF])) + text[:0xFFFF]
-
-
-def _split(sample: bytes) -> tuple[bytes, bytes]:
-    """The text of an MP4 subtitle, and what follows it. Some dashcams leave out its length."""
-    end = 2 + int.from_bytes(sample[:2])
-    text, rest = (sample, b"") if end > len(sample) else (sample[2:end], sample[end:])
-    return text.rstrip(b"\0"), rest
-
-
-def _has_record(sample: bytes) -> bool:
-    """Dashcams also store their position in binary, as the text or after an empty one."""
-    text, rest = _split(sample)
-    return bool(_BINARY.search(text) or (rest.strip(b"\0") and not _STYLES.match(rest)))
-
-
-def _plain_text(data: bytes, codec: str) -> bytes:
-    """A subtitle without its styles."""
-    if codec == "mov_text":
-        text = _split(data)[0]
-        return b"" if _BINARY.search(text) else text
-    if codec == "ass":
-        text = re.sub(rb"\{[^}]*\}", b"", data.split(b",", 8)[-1])
-        return re.sub(rb"\\[Nn]", b"\n", text)
-    return re.sub(rb"</?(?:[biuv]|font)\b[^>]*>", b"", data)

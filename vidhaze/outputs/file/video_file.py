@@ -1,7 +1,6 @@
 """A video file as an output."""
 
 import contextlib
-import dataclasses
 import logging
 import math
 from collections import deque
@@ -11,7 +10,6 @@ from typing import Any
 
 import av
 from av import Packet, VideoFrame
-from av.container import OutputContainer
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media.atomic_write import write_error, writing
@@ -23,6 +21,7 @@ from vidhaze.outputs.encoding.containers import Container, container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.outputs.encoding.packets import LONGEST_SAMPLE
 from vidhaze.outputs.encoding.tracks import Tracks
+from vidhaze.outputs.encoding.trial import without_refused_tags
 from vidhaze.outputs.encoding.video_encoder import cannot_hold
 from vidhaze.outputs.file.mp4_boxes import add_boxes
 from vidhaze.outputs.file.side_track import SideTrack, add_side_track
@@ -46,16 +45,8 @@ def create_file(
     codec = find_encoder(settings.codec or kind.video_codec)
     if kind.videos is not None and codec.canonical_name not in kind.videos:
         raise cannot_hold(kind.muxer, codec.name)
-    options = dict(kind.options)
-    timecode = kind.is_quicktime and tags.timecode_of(info)
-    if timecode and 1.1 * (info.seconds_expected or math.inf) > _longest_with_timecode(info):
-        info = dataclasses.replace(info, metadata={**info.metadata, "timecode": timecode})
-        options["write_tmcd"] = "0"  # so it is a plain tag
-    if kind.is_quicktime and ("write_tmcd" in options or tags.has_own_keys(info)):
-        options["movflags"] += "+use_metadata_tags"
     with writing(path, overwrite=overwrite) as partial:
-        container = av.open(f"file:{partial}", "w", kind.muxer, container_options=options)
-        output = VideoFile(path, container, kind, info, settings)
+        output = VideoFile(path, partial, kind, info, settings)
         warn_of_guessed_rate(path, info)
         try:
             yield output
@@ -64,55 +55,65 @@ def create_file(
                 output.close()
             raise
         output.close()
-        with _explained(path):
-            has_boxes = kind.is_quicktime and add_boxes(partial, info.boxes)
-    labels = (box.label for box in info.boxes if not has_boxes)
-    warn_of_losses(path, [*info.left_behind, *labels, *output.lost])
+    warn_of_losses(path, [*info.left_behind, *output.lost])
 
 
 class VideoFile:
     def __init__(
-        self,
-        path: Path,
-        container: OutputContainer,
-        kind: Container,
-        info: SourceInfo,
-        settings: Footage,
+        self, path: Path, partial: Path, kind: Container, info: SourceInfo, settings: Footage
     ) -> None:
-        self._path, self._container, self._kind = path, container, kind
+        """The file is written as `partial`, and messages call it `path`."""
+        self._path, self._partial, self._kind = path, partial, kind
+        info, self.lost = without_refused_tags(info, kind)
+        """What the file had no place for. It is complete once the file is closed."""
         self._info, self._settings = info, settings
+        options, self._longest = dict(kind.options), math.inf
+        timecode = tags.timecode_of(info) if kind.is_quicktime else ""
+        if 1.1 * (info.seconds_expected or math.inf) <= _longest_with_timecode(info) and timecode:
+            self._longest, timecode = _longest_with_timecode(info), ""
+        elif timecode:
+            options["write_tmcd"] = "0"  # It becomes a plain tag.
+        self._boxes = tags.metadata_boxes(info, timecode=timecode) if kind.is_quicktime else []
+        self._container = av.open(f"file:{partial}", "w", kind.muxer, container_options=options)
         self._tracks: Tracks | None = None
         self._side: list[SideTrack | None] = []
-        has_track = kind.is_quicktime and "write_tmcd" not in container.container_options
-        is_limited = has_track and tags.timecode_of(info)
-        self._longest = _longest_with_timecode(info) if is_limited else math.inf
-        self._early: list[Result] = []
+        self._early: deque[Result] = deque()
         self._user_data: deque[Packet[Any]] = deque()
-        self._has_warned = False
-        self.lost: list[str] = []
-        """What the file had no place for. It is complete once the file is closed."""
+        self._track_ids: dict[int | None, int] = {}
+        self._has_warned = self._has_failed = False
 
     def write(self, item: Result) -> None:
         with _explained(self._path):
-            if isinstance(item, Processed):
-                self._check_length(frame := item.shown)
-                (self._tracks or self._start(frame)).write_frame(frame, self._user_data_of(frame))
-            elif not self._tracks:
-                self._early.append(item)
-            elif isinstance(item, Audio):
-                self._write_audio(item, self._tracks)
-            elif item.track == USER_DATA:
-                self._user_data.append(item.packet)
-            elif side_track := self._side[item.track]:
-                side_track.write(item)
+            try:
+                self._write(item)
+            except av.FFmpegError:
+                self._has_failed = True  # A muxer that has failed may crash at the next packet.
+                raise
 
     def close(self) -> None:
         with _explained(self._path), self._container:
-            if self._tracks:
+            if self._tracks and not self._has_failed:
                 self.lost += self._tracks.video.lost + [side.lost for side in self._side if side]
                 self._tracks.flush()
                 for side_track in filter(None, self._side):
                     side_track.flush()
+        boxes = [box for box in self._boxes if box.track in self._track_ids]
+        with _explained(self._path):
+            if not (self._has_failed or add_boxes(self._partial, boxes, self._track_ids)):
+                self.lost += tags.lost_with(boxes)
+
+    def _write(self, item: Result) -> None:
+        if isinstance(item, Processed):
+            self._check_length(frame := item.shown)
+            (self._tracks or self._start(frame)).write_frame(frame, self._user_data_of(frame))
+        elif not self._tracks:
+            self._early.append(item)
+        elif isinstance(item, Audio):
+            self._write_audio(item, self._tracks)
+        elif item.track == USER_DATA:
+            self._user_data.append(item.packet)
+        elif side_track := self._side[item.track]:
+            side_track.write(item)
 
     def _start(self, first: VideoFrame) -> Tracks:
         container, kind, info = self._container, self._kind, self._info
@@ -123,13 +124,20 @@ class VideoFile:
         for source, track in zip(info.side_tracks, self._side, strict=True):
             if track is None:
                 self.lost.append(describe(source))
-        container.metadata.update(tags.file_tags(info, kind))
+        pairs = zip(
+            (*info.audio_tracks, *info.side_tracks), (*tracks.audio, *self._side), strict=True
+        )
+        # The muxer numbers the tracks from 1, and the video is the first.
+        self._track_ids = {None: 1} | {old.index: new.stream.index + 1 for old, new in pairs if new}
+        container.metadata.update(tags.muxer_tags(info, kind))
         if kind.holds_tags:
             container.set_chapters(list(info.chapters))
         self.lost += tags.not_held(info, kind)
+        if not kind.is_quicktime:
+            self.lost += (box.label for box in info.boxes)
         self._tracks = tracks
         while self._early:
-            self.write(self._early.pop(0))
+            self._write(self._early.popleft())
         return tracks
 
     def _write_audio(self, audio: Audio, tracks: Tracks) -> None:
@@ -148,10 +156,10 @@ class VideoFile:
 
     def _user_data_of(self, frame: VideoFrame) -> bytes:
         """With that of the frames before it that a live run has dropped."""
-        data = b""
+        parts = []
         while self._user_data and (self._user_data[0].pts or 0) <= (frame.pts or 0):
-            data += bytes(self._user_data.popleft())
-        return data
+            parts.append(bytes(self._user_data.popleft()))
+        return b"".join(parts)
 
 
 def _longest_with_timecode(info: SourceInfo) -> float:

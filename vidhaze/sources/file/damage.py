@@ -21,7 +21,7 @@ class Damage:
             "sound packets that cannot be decoded": self.lost_audio_packets,
             "unreadable bytes": self.skipped_bytes,
         }
-        faults = [self.ending, *(f"{what}: {count}" for what, count in counts.items() if count)]
+        faults = [self.ending, *(f"{what}: {n}" for what, n in counts.items() if n > 0)]
         if any(faults):
             listed = "; ".join(filter(None, faults))
             _log.warning("%s is damaged or incomplete (%s). The rest is kept.", name, listed)

@@ -1,13 +1,15 @@
-"""When a recording began, or a part of it."""
+"""Works out when a recording began, or the part of it that is kept."""
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
+from vidhaze.media.source import LooseBox
+
 _DATE_TAGS = re.compile(r"(.*\.)?(creation_?(time|date)|date(_recorded)?)(-\w+)?", re.IGNORECASE)
-_DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d(?P<gap>[T ])\d\d:\d\d:\d\d(?P<fraction>\.\d+)?")
-_TIMECODE = re.compile(r"(\d+):(\d\d):(\d\d)([:;.])(\d+)")
+_DATE_AND_TIME = re.compile(r"(\d{4}-\d\d-\d\d(?P<gap>[T ])\d\d:\d\d:\d\d)(?:\.\d{1,6})?", re.ASCII)
+_TIMECODE = re.compile(r"(\d{1,3}):(\d\d):(\d\d)([:;.])(\d{1,3})", re.ASCII)
 _TAPE_PACKS = [80 * block + 3 + 5 * pack for block in (3, 4, 5) for pack in range(15)]
 """Where a DV frame has its packs of five bytes, the first of which tells their kind."""
 _TAPE_DATE, _TAPE_TIME = b"\x62", b"\x63"
@@ -24,6 +26,28 @@ def moved_tags(
         elif _DATE_TAGS.fullmatch(key) and seconds:
             moved[key] = _DATE_AND_TIME.sub(lambda found: _later_date(found, seconds), value)
     return moved
+
+
+def moved_boxes(
+    boxes: Iterable[LooseBox], tags: Mapping[str, str], seconds: float, frames: int, rate: Fraction
+) -> Iterator[LooseBox]:
+    """Move the dates and the timecode of these tags wherever a box repeats them.
+
+    A text keeps its length, so that the sizes stated inside the box stay right.
+    """
+    dated = (value for key, value in tags.items() if _DATE_TAGS.fullmatch(key))
+    dates = {found[1] for value in dated for found in _DATE_AND_TIME.finditer(value)}
+    timecode = tags.get("timecode", "")
+    later = later_timecode(timecode, frames, rate)
+
+    def moved(found: re.Match[str]) -> str:
+        return _later_date(found, seconds) if found[1] in dates else found[0]
+
+    for box in boxes:
+        text = _DATE_AND_TIME.sub(moved, box.content.decode("latin-1"))
+        if len(later) == len(timecode):
+            text = text.replace(timecode, later)
+        yield box._replace(content=text.encode("latin-1"))
 
 
 def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
@@ -59,4 +83,4 @@ def _later_date(found: re.Match[str], seconds: float) -> str:
         later = datetime.datetime.fromisoformat(found[0]) + datetime.timedelta(seconds=seconds)
     except (ValueError, OverflowError):
         return found[0]
-    return later.isoformat(found["gap"], "microseconds" if found["fraction"] else "seconds")
+    return later.isoformat(found["gap"], "microseconds")[: len(found[0])]

@@ -1,7 +1,6 @@
 """All the packets that a file still gives."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import av
@@ -11,6 +10,7 @@ from av.container import InputContainer
 from vidhaze.media.container import format_of
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.gaps import Gaps
+from vidhaze.sources.file.inventory import Inventory
 
 _TRIES = 50
 """Reads in a row that may fail before the rest of a file is given up."""
@@ -18,11 +18,11 @@ _TRIES = 50
 
 class Demuxer:
     def __init__(
-        self, container: InputContainer, video: VideoStream, damage: Damage, path: Path | None
+        self, container: InputContainer, video: VideoStream, damage: Damage, inventory: Inventory
     ) -> None:
         self._container, self._damage = container, damage
         self._format = format_of(container)
-        self._gaps = Gaps(container, video, damage, path)
+        self._gaps = Gaps(container, video, damage, inventory)
 
     @property
     def has_index(self) -> bool:

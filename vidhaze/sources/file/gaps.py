@@ -1,7 +1,5 @@
-"""What is missing from a file. FFmpeg's demuxers pass over holes and cut-off ends in silence."""
+"""Finds what is missing from a file. FFmpeg passes over holes and cut-off ends in silence."""
 
-import contextlib
-from pathlib import Path
 from typing import Any
 
 import av
@@ -10,37 +8,37 @@ from av.container import InputContainer
 
 from vidhaze.media.container import format_of
 from vidhaze.sources.file.damage import Damage
+from vidhaze.sources.file.inventory import Inventory
 from vidhaze.sources.file.probe import stated_frames
 
 _SLACK = 0.25
 """Seconds by which a whole file may fall short of the length that it states."""
 _OVERHEAD = 512
-"""More bytes than Matroska or Y4M puts between two packets."""
-_TRANSPORT_PACKETS = {188: 0, 192: 4, 204: 0}
-"""Their sizes, and where in each the sync byte is. AVCHD puts a time before it."""
-_SYNC_BYTE = 0x47
-_TAIL_BYTES = 8 * max(_TRANSPORT_PACKETS)
+"""More bytes than a container usually puts between two packets."""
 
 
 class Gaps:
-    """Sees every packet go by, and enters what it misses in `damage`."""
+    """Sees every packet go by, and enters what it misses in `damage`.
+
+    Missing bytes or time are only a suspicion, which the inventory checks where it can.
+    """
 
     def __init__(
-        self, container: InputContainer, video: VideoStream, damage: Damage, path: Path | None
+        self, container: InputContainer, video: VideoStream, damage: Damage, inventory: Inventory
     ) -> None:
-        self._container, self._video, self._damage, self._path = container, video, damage, path
+        self._container, self._video = container, video
+        self._damage, self._inventory = damage, inventory
         self._format = format_of(container)
         self._last_dts: int | None = None
         self._reached = 0.0
-        self._next_byte = 0
+        self._last_offset = self._next_offset = 0
         self._ends_broken: dict[int, bool] = {}
-        """By track."""
+        """Whether the last packet of each track was incomplete."""
 
     def see(self, packet: "Packet[Any]") -> None:
-        if packet.pos is not None:  # the others are later parts of the same read
+        if packet.pos is not None:  # The others are later parts of the same read.
             self._ends_broken[packet.stream_index] = packet.is_corrupt
-            if self._format in ("matroska", "yuv4mpegpipe"):
-                self._follow(packet, packet.pos)
+            self._follow(packet, packet.pos)
         if packet.is_corrupt:
             return
         if packet.stream is self._video:
@@ -50,20 +48,28 @@ class Gaps:
             self._reached = max(self._reached, end)
 
     def finish(self) -> None:
+        damage, inventory = self._damage, self._inventory
+        if damage.ending and inventory.ends_with_padding(self._next_offset + _OVERHEAD):
+            damage.ending = ""  # The demuxer has only stumbled over that.
         reached, stated = self._lengths()
-        if stated > reached:
-            self._damage.ending = f"the last {stated - reached:.2f} s of {stated:.2f} s are missing"
-        elif any(self._ends_broken.values()) or self._is_truncated():
-            self._damage.ending = self._damage.ending or "its end is cut off"
+        if stated > reached and not inventory.is_intact(self._last_offset):
+            damage.ending = f"the last {stated - reached:.2f} s of {stated:.2f} s are missing"
+        elif any(self._ends_broken.values()) or inventory.is_cut_off(self._next_offset):
+            damage.ending = damage.ending or "its end is cut off"
 
-    def _follow(self, packet: "Packet[Any]", place: int) -> None:
-        if self._next_byte and (gap := place - self._next_byte) > _OVERHEAD:
-            self._damage.skipped_bytes += gap
+    def _follow(self, packet: "Packet[Any]", offset: int) -> None:
+        gap = offset - self._next_offset
+        if self._format == "matroska" and self._next_offset and gap > _OVERHEAD:
+            is_intact = self._inventory.is_intact(self._last_offset, offset)
+            if is_intact is None:  # In a pipe, only the time tells a hole from padding.
+                is_intact = (packet.pts or 0) * packet.time_base < self._reached + _SLACK
+            if not is_intact:
+                self._damage.skipped_bytes += gap
         size = packet.size + sum(side.data_size for side in packet.iter_sidedata())
-        self._next_byte = max(place, self._next_byte) + size
+        self._last_offset, self._next_offset = offset, max(offset, self._next_offset) + size
 
     def _lengths(self) -> tuple[float, float]:
-        """The seconds that were read, and those that the file says it has."""
+        """Return the seconds that were read, and those that the file says it has."""
         video, tick = self._video, float(self._video.time_base or 0)
         step = 1 / float(video.average_rate or 1)
         if self._format == "mov" and self._last_dts is not None and len(video.index_entries):
@@ -76,30 +82,3 @@ class Gaps:
         else:
             return 0, 0
         return reached, stated if stated > reached + step + _SLACK else reached
-
-    def _is_truncated(self) -> bool:
-        """For the formats that state no length."""
-        if self._format == "yuv4mpegpipe":
-            return (self._container.size or 0) > self._next_byte
-        return self._format == "mpegts" and _ends_inside_a_packet(_tail(self._path))
-
-
-def _tail(path: Path | None) -> bytes:
-    """Nothing of a pipe, or of a file that was moved while it was read."""
-    with contextlib.suppress(OSError):
-        if path and path.is_file():
-            with path.open("rb") as file:
-                file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
-                return file.read(_TAIL_BYTES)
-    return b""
-
-
-def _ends_inside_a_packet(tail: bytes) -> bool:
-    """A transport stream that ends with a camera's own data, or with padding, does not."""
-    remainders = {
-        (len(tail) - start) % size
-        for size, sync in _TRANSPORT_PACKETS.items()
-        for start in range(size)
-        if set(tail[start + sync :: size]) == {_SYNC_BYTE}
-    }
-    return bool(remainders) and 0 not in remainders

@@ -14,6 +14,7 @@ from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media import mp4_boxes, size_limits, tracks
 from vidhaze.media.container import SIZE_GUARD, format_of, open_container, open_headers
 from vidhaze.media.file_checks import check_readable
+from vidhaze.sources.file.masked_metadata import masked
 
 STANDARD_INPUT = "the standard input"
 
@@ -39,11 +40,12 @@ def open_video_stream(
     name = path or STANDARD_INPUT
     if path:
         check_readable(path)
-    try:
-        container = open_whole(path)
-    except av.FFmpegError as error:
-        raise unreadable(path, f"{name} is not a video or picture ({error.strerror})") from error
-    with container:
+    with contextlib.ExitStack() as stack:
+        try:
+            container = stack.enter_context(open_whole(path))
+        except av.FFmpegError as error:
+            problem = f"{name} is not a video or picture ({error.strerror})"
+            raise unreadable(path, problem) from error
         if container.metadata.get("major_brand") in _PHOTO_BRANDS:
             raise VidhazeError(f"{name} is a HEIF or AVIF photo. Export it as JPEG, PNG or TIFF.")
         videos = [s for s in container.streams.video if tracks.is_footage(s)]
@@ -56,7 +58,20 @@ def open_video_stream(
         yield container, video
 
 
-def open_whole(path: Path | None) -> InputContainer:
+@contextlib.contextmanager
+def open_whole(path: Path | None) -> Iterator[InputContainer]:
+    """Open a file with all the tracks that FFmpeg can find, even if its metadata is damaged."""
+    with contextlib.ExitStack() as stack:
+        try:
+            container = _open_with_late_audio(path)
+        except av.FFmpegError:
+            if not (path and path.is_file() and (file := masked(path))):
+                raise
+            container = open_container(stack.enter_context(file), options=SIZE_GUARD)
+        yield stack.enter_context(container)
+
+
+def _open_with_late_audio(path: Path | None) -> InputContainer:
     """FFmpeg looks at the first seconds only, so it is sent further if audio begins later."""
     container = open_container(f"file:{path}" if path else "pipe:0", options=SIZE_GUARD)
     is_late = any(s.codec_context and not tracks.is_audible(s) for s in container.streams.audio)
@@ -91,7 +106,9 @@ def stated_seconds(stream: Stream) -> float | None:
     """The length that the header gives, which may be wrong."""
     if stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
-    if clock := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
+    if clock := re.fullmatch(
+        r"(\d{1,6}):(\d\d?):(\d\d?(?:\.\d*)?)", stream.metadata.get("DURATION", "")
+    ):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
     return None
 

@@ -54,7 +54,8 @@ def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
         if is_raw(container):
             raise _CannotSkipError
         damage = Damage()
-        packets = (each for each in Demuxer(container, video, damage, path) if each.stream is video)
+        demuxer = Demuxer(container, video, damage, inventory)
+        packets = (packet for packet in demuxer if packet.stream is video)
         for frame in _thinned(_SkippingDecoder(video).decode(packets)):
             yield inventory.crop.apply(frames.direct(frame))
         damage.warn(path)

@@ -26,7 +26,7 @@ from vidhaze.sources.deinterlace import Deinterlacer
 from vidhaze.sources.file import probe
 from vidhaze.sources.file.audio_decoder import AudioDecoder, changing_audio
 from vidhaze.sources.file.damage import Damage
-from vidhaze.sources.file.dates import moved_tags, tape_date
+from vidhaze.sources.file.dates import moved_boxes, moved_tags, tape_date
 from vidhaze.sources.file.demuxer import Demuxer
 from vidhaze.sources.file.frame_rate import FINEST_TICK, frame_rate, is_raw, raw_duration
 from vidhaze.sources.file.inventory import Inventory, open_inventory
@@ -69,7 +69,9 @@ class FileSource:
     ) -> None:
         self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
         self._path, self._inventory = path, inventory
-        self._others = tracks.other_tracks(container, video, wants_audio=settings.audio)
+        self._others = tracks.other_tracks(
+            container, video, wants_audio=settings.audio, ignored=inventory.index_tracks
+        )
         self._is_raw = is_raw(container)
         self._rate = rate = frame_rate(container, video, settings.input_rate)
         self._trim = Trim.of(settings, 0 if self._is_raw else self._origin())
@@ -105,9 +107,8 @@ class FileSource:
                 yield item
         yield from self._ready(deinterlacer.flush())
         self._left_behind += self._decoder.user_data.lost
-        with contextlib.suppress(OSError):  # a bad sector is no reason to lose the result
-            unread = self._inventory.unread(is_whole=self._has_read_all)
-            self._left_behind += dict.fromkeys(unread)  # an AVI may repeat a chunk for hours
+        self._inventory.finish(is_whole=self._has_read_all)
+        self._left_behind += self._inventory.lost
         self._damage.warn(self._name)
         for repair in sorted(self._timeline.repairs):
             _log.info("Corrected the timestamps of %s: %s.", self._name, repair)
@@ -133,7 +134,8 @@ class FileSource:
             seconds = float(probe.stated_frames(video) / mean_rate)
         seconds = 0 if self._is_raw else self._trim.seconds_of(seconds)
 
-        boxes = self._inventory.boxes
+        carried = {None, *(stream.index for stream in (*others.audio, *others.side))}
+        boxes = [box for box in self._inventory.boxes if box.track in carried]
         if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
             boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
             video.metadata.pop(_STEREO_TAG, None)
@@ -180,16 +182,20 @@ class FileSource:
             stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
         if timecode and "timecode" not in map(str.lower, self._container.metadata):
             video.metadata["timecode"] = timecode
+        stated = self._inventory.tags | self._container.metadata
         file_tags, video_tags = (
-            moved_tags(tags, seconds, skipped, info.rate)
-            for tags in (self._inventory.tags | self._container.metadata, video.metadata)
+            moved_tags(tags, seconds, skipped, info.rate) for tags in (stated, video.metadata)
         )
+        boxes = info.boxes
+        if trim.skips:
+            every_tag = stated | video.metadata
+            boxes = tuple(moved_boxes(boxes, every_tag, seconds, skipped, info.rate))
         if self._tape_date:
             file_tags["creation_time"] = self._tape_date
-        return dataclasses.replace(info, metadata=file_tags, video_metadata=video_tags)
+        return dataclasses.replace(info, metadata=file_tags, video_metadata=video_tags, boxes=boxes)
 
     def _packets(self) -> Iterator["Packet[Any]"]:
-        demuxer = Demuxer(self._container, self._video, self._damage, self._path)
+        demuxer = Demuxer(self._container, self._video, self._damage, self._inventory)
         if demuxer.has_index and self._trim.start > self._trim.origin + _SEEK_MARGIN:
             with contextlib.suppress(av.FFmpegError):  # then it reads from the beginning
                 self._container.seek(round((self._trim.start - _SEEK_MARGIN) * av.time_base))
@@ -200,8 +206,7 @@ class FileSource:
         now = self._trim.origin
         for packet in packets:
             if packet.pos:
-                with contextlib.suppress(OSError):
-                    self._inventory.follow(packet.pos)
+                self._inventory.follow(packet.pos)
             if packet.stream is self._video:
                 now = now if packet.pts is None else span(packet)[0]
                 if self._tape_date is None and span(packet)[1] > self._trim.start:

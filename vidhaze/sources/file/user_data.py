@@ -18,7 +18,10 @@ _ENCODER_NOTES = tuple(map(bytes.fromhex, ("47564adc5c4c", "b9edb9305d21", "cbb2
 """The UUIDs under which Apple's and Microsoft's encoders note their state, with no name."""
 _HDR_CURVES = {b"\xb5\x00\x3c": side_data.HDR10_PLUS, b"\x26\x00\x04": "HDR Vivid metadata"}
 """By T.35 code. They describe the hazy picture's brightness, and would be wrong of the result."""
-_LAST_STANDARD_SEI = 220
+_SIGNED_VIDEO = (b"Signed Video...0", bytes.fromhex("005bc93f2d715e95ada4796f90877a6f"))
+"""The UUIDs under which Axis and ONVIF cameras sign their video."""
+_SIGNED_CONTENT = (220, 221, 222)
+"""The types of H.274's signature, which are the last that the standards define."""
 _MPEG_USER_DATA = b"\0\0\1\xb2"
 _JPEG_CODING = (b"JFIF", b"AVI1", b"Adobe", b"ICC_PROFILE", b"\0\0\0\0mjpg")
 _AV1_METADATA = 5
@@ -55,7 +58,8 @@ class UserDataReader:
             self._lose("the alpha channel" if self._has_alpha else _USER_DATA)
         if not (packet.is_discard or packet.is_corrupt):
             data = b"".join(map(bytes, self._messages(packet)))
-            self._waiting += [_Waiting(self._count, packet.pts, data)] * bool(data)
+            if data:
+                self._waiting.append(_Waiting(self._count, packet.pts, data))
 
     def attach(self, frame: VideoFrame, *, is_last: bool) -> None:
         """As its `opaque`, with that of packets that gave no frame, such as a second field's."""
@@ -120,11 +124,14 @@ class UserDataReader:
         if kind == sei.REGISTERED and (curves := _HDR_CURVES.get(payload[:3])):
             self._lose(curves)
             return False
+        if kind in _SIGNED_CONTENT or payload.startswith(_SIGNED_VIDEO):
+            self._lose("the camera's digital signature")
+            return False
         if kind == sei.UNREGISTERED:
             content = payload[_UUID_BYTES:]
-            is_bare = content == b"\0" or is_signature(content)
+            is_bare = content == b"\0" or is_signature(content) or is_signature(payload)
             return not (is_bare or payload.startswith(_ENCODER_NOTES))
-        return kind == sei.REGISTERED or kind > _LAST_STANDARD_SEI
+        return kind == sei.REGISTERED or kind > max(_SIGNED_CONTENT)
 
 
 def _av1_metadata(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -1,5 +1,6 @@
 """Decoding video to frames with the likeliest times."""
 
+import itertools
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -8,10 +9,15 @@ import av
 from av import Packet, VideoFrame, VideoStream
 
 from vidhaze.media.container import SIZE_GUARD
+from vidhaze.media.sei import Syntax
 from vidhaze.media.threads import allot_threads
+from vidhaze.media.tracks import codec_of
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.replay import Replay
 from vidhaze.sources.file.user_data import UserDataReader
+
+_NO_PICTURE = (6, 7, 8, 9, 11, 12)
+"""H.264's NAL types for SEI, SPS, PPS, a delimiter, the end of the stream and filler."""
 
 
 class VideoDecoder:
@@ -28,12 +34,15 @@ class VideoDecoder:
         self._replay = Replay(self._context)
         self._duration, self._time_base = duration, Fraction(stream.time_base or 1)
         self.user_data = UserDataReader(stream, is_raw=duration is not None)
+        self._syntax = Syntax.of(codec_of(stream), self._context.extradata)
         self._before_key = 0
         self._has_key = False
         self.has_frames = False
 
     def decode(self, packet: "Packet[Any]") -> list[VideoFrame]:
-        if not self._has_key:
+        if self._is_pictureless(packet):
+            self._damage.lost_frames -= 1  # Its error will be counted when the decoder reports it.
+        elif not self._has_key:
             self._has_key, self._times.first_dts = packet.is_keyframe, packet.dts
             self._before_key += not packet.is_keyframe
         if not self._duration:  # it goes by the packets' times
@@ -47,6 +56,19 @@ class VideoDecoder:
         rest, broken = self._replay.rest()
         self._damage.lost_frames += broken
         return self._timed(decoded + rest, ends=True)
+
+    def _is_pictureless(self, packet: "Packet[Any]") -> bool:
+        """Return whether this is a healthy H.264 packet that the decoder takes for a broken frame.
+
+        Some recorders store parameter sets, SEI or filler as packets of their own.
+        """
+        if not self._syntax or self._syntax.is_hevc:
+            return False
+        data = bytes(packet)
+        units = itertools.takewhile(
+            lambda u: data[u[0]] & 0x9F in _NO_PICTURE, self._syntax.units(data)
+        )
+        return any(end == len(data) for _, end in units)
 
     def _attempt(self, packet: "Packet[Any] | None") -> list[VideoFrame]:
         try:

@@ -1,4 +1,4 @@
-"""What a file holds that FFmpeg does not show, found by walking the file's own structure."""
+"""Finds what a file holds that FFmpeg does not show, by walking the file's own structure."""
 
 import contextlib
 import io
@@ -15,6 +15,7 @@ from vidhaze.sources.file.inventory.flv import FlvInventory
 from vidhaze.sources.file.inventory.matroska import MatroskaInventory
 from vidhaze.sources.file.inventory.mp4 import Mp4Inventory
 from vidhaze.sources.file.inventory.mpeg import ProgramStreamInventory, TransportStreamInventory
+from vidhaze.sources.file.inventory.y4m import Y4mInventory
 
 __all__ = ["Inventory", "open_inventory"]
 
@@ -25,6 +26,7 @@ _BY_FORMAT: dict[str, type[Inventory]] = {
     "mov": Mp4Inventory,
     "mpeg": ProgramStreamInventory,
     "mpegts": TransportStreamInventory,
+    "yuv4mpegpipe": Y4mInventory,
 }
 
 
@@ -32,10 +34,9 @@ _BY_FORMAT: dict[str, type[Inventory]] = {
 def open_inventory(
     path: Path | None, container: InputContainer, video: VideoStream
 ) -> Iterator[Inventory]:
-    """An empty one for a pipe, which cannot be read twice, and for an unknown format."""
-    kind = _BY_FORMAT.get(format_of(container))
-    if kind and path and path.is_file():
+    """Open the inventory of a file. That of a pipe is empty, since a pipe cannot be read twice."""
+    if path and path.is_file():
         with path.open("rb") as file:
-            yield kind(path, file, container, video)
+            yield _BY_FORMAT.get(format_of(container), Inventory)(path, file, container, video)
     else:
         yield Inventory(Path(), io.BytesIO(), container, video)

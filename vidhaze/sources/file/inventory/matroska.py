@@ -1,61 +1,117 @@
-"""Matroska and WebM: the tracks, and the elements beside the clusters."""
+"""The inventory of a Matroska or WebM file (RFC 9559)."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from vidhaze.media.filler import BLOCK
 from vidhaze.media.pixels.cropping import Crop
 from vidhaze.sources.file.inventory.base import Inventory
 
 _HEADER, _SEGMENT, _TRACKS, _CLUSTER = 0x1A45DFA3, 0x18538067, 0x1654AE6B, 0x1F43B675
-_ENTRY, _VIDEO = 0xAE, 0xE0
+_ENTRY, _NUMBER, _TYPE, _CODEC, _VIDEO = 0xAE, 0xD7, 0x83, 0x86, 0xE0
+_VIDEO_TYPE = 1
 _CROPS = (0x54CC, 0x54BB, 0x54DD, 0x54AA)
-"""Left, top, right and bottom."""
+"""The left, top, right and bottom edges."""
+_NO_CONTENT = (0xEC, 0xBF, 0x114D9B74, 0x1C53BB6B)
+"""Void, CRC-32, SeekHead and Cues."""
+_AROUND_BLOCKS = (_SEGMENT, _CLUSTER, 0xA0)
+_BLOCKS = (0xA1, 0xA3)
+_BETWEEN_BLOCKS = (
+    *(_HEADER, _TRACKS, *_NO_CONTENT),
+    *(0x1549A966, 0x1043A770, 0x1941A469, 0x1254C367),  # Info, Chapters, Attachments and Tags
+    *(0xE7, 0xA7, 0xAB, 0x5854),  # The fields of a cluster
+    *(0x9B, 0xFA, 0xFB, 0xA4, 0x8E, 0x75A1, 0x75A2),  # The fields of a block group
+)
 
 
 class _Element(NamedTuple):
     id: int
     start: int
     end: int
+    """The end of the file, if the element states no size."""
 
 
 class MatroskaInventory(Inventory):
-    def _begin(self) -> None:
-        self._end, self._tracks = self._size, 0
-        segment = next((e for e in self._elements(0, self._size) if e.id == _SEGMENT), None)
-        if segment is None:
-            return
-        self._end = segment.end
-        parts = self._elements(segment.start, segment.end)
-        tracks = next((e for e in parts if e.id in (_TRACKS, _CLUSTER)), None)
-        entries = self._inside(tracks, _ENTRY) if tracks and tracks.id == _TRACKS else []
-        self._tracks = len(entries)
-        videos = [video for entry in entries for video in self._inside(entry, _VIDEO)]
-        place = list(self._container.streams.video).index(self._video)
-        for video in videos[place : place + 1]:
-            self.crop = Crop(*(self._number(video, side) for side in _CROPS))
+    def _read_headers(self) -> None:
+        self._checked = 0
+        """The offset up to which `_is_intact` has walked the file."""
+        whole = _Element(0, 0, self._size)
+        self._segment = segment = next(self._inside(whole, _SEGMENT), whole)
+        tracks = next(self._inside(segment, _TRACKS, _CLUSTER), None)
+        entries = list(self._inside(tracks, _ENTRY)) if tracks and tracks.id == _TRACKS else []
+        self._track_numbers = {self._number(entry, _NUMBER) for entry in entries}
+        # FFmpeg gives no track numbers. Its video streams are these entries, in their order.
+        videos = (e for e in entries if self._number(e, _TYPE) == _VIDEO_TYPE)
+        videos = (entry for entry in videos if any(self._inside(entry, _CODEC)))
+        for entry, stream in zip(videos, self._container.streams.video, strict=False):
+            for video in self._inside(entry, _VIDEO) if stream is self._video else ():
+                self.crop = Crop(*(self._number(video, edge) for edge in _CROPS))
 
-    def unread(self, *, is_whole: bool) -> Iterator[str]:
-        attached = sum("filename" in stream.metadata for stream in self._container.streams)
-        if (hidden := self._tracks - (len(self._container.streams) - attached)) > 0:
+    def _unread(self, is_whole: bool) -> Iterator[str]:
+        tracks = sum("filename" not in stream.metadata for stream in self._container.streams)
+        if (hidden := len(self._track_numbers) - tracks) > 0:
             yield f"tracks of an unknown kind ({hidden})"
-        if self._read(self._end, self._end + 4) != _HEADER.to_bytes(4):  # FFmpeg reads on there
-            yield from self._trailer(self._end)
+        offset = self._segment.end
+        while (element := self._element_at(offset)) and element.id in _NO_CONTENT:
+            offset = element.end
+        if not (element and element.id == _HEADER):  # FFmpeg reads on where files were joined.
+            yield from self._trailer(offset)
 
-    def _elements(self, place: int, end: int) -> Iterator[_Element]:
-        while place < end and (head := self._read(place, place + 12)):
-            id_bytes = 9 - head[0].bit_length()
-            if id_bytes > 4 or len(head) <= id_bytes or not head[id_bytes]:
-                return
-            size_bytes = 9 - head[id_bytes].bit_length()
-            unknown = (1 << 7 * size_bytes) - 1
-            size = int.from_bytes(head[id_bytes : id_bytes + size_bytes]) & unknown
-            start = place + id_bytes + size_bytes
-            place = end if size == unknown else start + size
-            yield _Element(int.from_bytes(head[:id_bytes]), start, place)
+    def _is_intact(self, start: int, end: int) -> bool:
+        """Walk on from the last call, so that all calls together read the file at most once."""
+        is_intact = True
+        while (offset := self._checked) < min(end, self._size):
+            if element := self._valid_element_at(offset):
+                self._checked = element.start if element.id in _AROUND_BLOCKS else element.end
+                is_intact &= element.end <= self._size or end < self._size
+                continue
+            self._checked = resumed = self._next_cluster(offset + 1)  # FFmpeg goes on there too.
+            if resumed == self._size:
+                is_intact &= offset >= self._segment.end
+            elif resumed > start:
+                is_intact &= not self._holds_data(offset, resumed)
+        return is_intact and (end < self._size or self._segment.end <= self._size)
 
-    def _inside(self, parent: _Element, wanted: int) -> list[_Element]:
-        return [each for each in self._elements(parent.start, parent.end) if each.id == wanted]
+    def _valid_element_at(self, offset: int) -> _Element | None:
+        if (element := self._element_at(offset)) and element.id in _BLOCKS:
+            track, _ = _variable_integer(self._read(element.start, element.start + 8))
+            return element if track in self._track_numbers or not self._track_numbers else None
+        return element if element and element.id in (*_AROUND_BLOCKS, *_BETWEEN_BLOCKS) else None
+
+    def _next_cluster(self, offset: int) -> int:
+        length = 4096  # It doubles, so that a search reads little more than it passes.
+        while offset < self._size:
+            if (found := self._read(offset, offset + length + 3).find(_CLUSTER.to_bytes(4))) >= 0:
+                return offset + found
+            offset, length = offset + length, min(2 * length, BLOCK)
+        return self._size
+
+    def _element_at(self, offset: int) -> _Element | None:
+        head = self._read(offset, offset + 12)
+        _, id_bytes = _variable_integer(head[:4])
+        size, size_bytes = _variable_integer(head[id_bytes:])
+        if not (id_bytes and size_bytes):
+            return None
+        start, is_unknown = offset + id_bytes + size_bytes, size == (1 << 7 * size_bytes) - 1
+        end = self._size if is_unknown else start + size
+        return _Element(int.from_bytes(head[:id_bytes]), start, end)
+
+    def _inside(self, parent: _Element, *wanted: int) -> Iterator[_Element]:
+        offset = parent.start
+        while offset < parent.end and (element := self._element_at(offset)):
+            if element.id in wanted:
+                yield element
+            offset = element.end
 
     def _number(self, parent: _Element, wanted: int) -> int:
-        found = self._inside(parent, wanted)
-        return int.from_bytes(self._read(found[0].start, found[0].end)[:8]) if found else 0
+        for _, start, end in self._inside(parent, wanted):
+            return int.from_bytes(self._read(start, min(end, start + 8)))
+        return 0
+
+
+def _variable_integer(data: bytes) -> tuple[int, int]:
+    """Return the value and the length of EBML's integer. The length is 0 if there is none."""
+    length = 9 - data[0].bit_length() if data else 9
+    if length > min(len(data), 8):
+        return 0, 0
+    return int.from_bytes(data[:length]) & (1 << 7 * length) - 1, length

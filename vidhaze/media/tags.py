@@ -1,0 +1,30 @@
+"""Tells the tags that describe a recording from those that describe how it was stored."""
+
+import re
+from collections.abc import Mapping
+
+_ABOUT_THE_OLD_FILE = re.compile(
+    # The container and the programs that wrote it.
+    r"major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|file_package_\w+"
+    r"|encoder(_options|_settings)?|encoding params|software|writing_\w+|metadatacreator|wmfsdk\w+"
+    # The encoded streams, and FLV's index.
+    r"|(duration|bps|number_of_\w+|_statistics_\w+)(-\w+)?|itunsmpb|isvbr|deviceconformance\w+"
+    r"|has(audio|video|metadata|keyframes|cuepoints)|canseektoend|(audio|video|data)size"
+    r"|last(keyframe)?(timestamp|location)"
+    # FFmpeg repeats the location under its language.
+    r"|location-\w+",
+    re.IGNORECASE,
+)
+
+
+def is_carried(key: str) -> bool:
+    """Return whether a tag of this name is still true once the video is encoded again."""
+    return not _ABOUT_THE_OLD_FILE.fullmatch(key)
+
+
+def carried_tags(tags: Mapping[str, str]) -> dict[str, str]:
+    """Return the tags that are still true once the video is encoded again."""
+    carried = {key: value for key, value in tags.items() if is_carried(key)}
+    if "creation_time" in carried:  # FFmpeg joins the times where a file states two.
+        carried["creation_time"] = carried["creation_time"].partition(";")[0]
+    return carried

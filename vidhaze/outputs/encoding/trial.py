@@ -1,0 +1,63 @@
+"""Asks a muxer what it accepts, by writing a header into memory.
+
+A muxer refuses the whole file for one bad tag or track header, and cannot be given a second try.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import av
+from av.container import OutputContainer
+from av.stream import Stream
+
+from vidhaze.media.source import SourceInfo
+from vidhaze.media.tags import carried_tags
+from vidhaze.media.tracks import stream_holder
+from vidhaze.outputs.encoding.containers import Container
+from vidhaze.outputs.encoding.tags import named
+
+
+def can_copy(kind: Container, source: Stream) -> bool:
+    """Return whether a file of this kind accepts a copy of the track."""
+    return _accepts(kind, lambda container: container.add_stream_from_template(source))
+
+
+def without_refused_tags(info: SourceInfo, kind: Container) -> tuple[SourceInfo, list[str]]:
+    """Return the description without the tags and chapters that are refused, and their names."""
+    refused: list[str] = []
+
+    def accepted(tags: Mapping[str, str]) -> Mapping[str, str]:
+        if not tags or _accepts(kind, lambda container: _add_tags(container, tags)):
+            return tags
+        if len(tags) == 1:
+            refused.extend(tags)
+            return {}
+        return {key: tags[key] for key in tags if accepted({key: tags[key]})}
+
+    changes: dict[str, Any] = {
+        "metadata": accepted(carried_tags(info.metadata)),
+        "video_metadata": accepted(carried_tags(info.video_metadata)),
+    }
+    lost = named(refused)
+    if info.chapters and not _accepts(kind, lambda out: out.set_chapters(list(info.chapters))):
+        changes["chapters"] = ()
+        lost.append("the chapters")
+    return dataclasses.replace(info, **changes), lost
+
+
+def _add_tags(container: OutputContainer, tags: Mapping[str, str]) -> None:
+    container.metadata.update(tags)
+    container.streams[0].metadata.update(tags)
+
+
+def _accepts(kind: Container, fill: Callable[[OutputContainer], object]) -> bool:
+    try:
+        with stream_holder(kind.muxer) as container:
+            codec = "vp9" if kind.muxer == "webm" else "mpeg4"  # These need no header.
+            container.add_mux_stream(codec, 25, width=16, height=16)
+            fill(container)
+            container.start_encoding()
+    except (av.FFmpegError, ValueError):
+        return False
+    return True

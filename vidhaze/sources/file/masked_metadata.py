@@ -1,0 +1,72 @@
+"""Hides metadata from FFmpeg, which refuses an MP4, MOV or AVI file if its metadata is damaged."""
+
+import bisect
+import io
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from av.container import InputContainer
+
+from vidhaze.media.mp4_boxes import SAMPLE_ENTRY, Box, boxes_in, find, whole_file
+
+_NAME = "a file with masked metadata"
+_NEEDED = {
+    (): b"ftyp styp moov mdat moof mfra sidx".split(),
+    (b"moov",): b"mvhd trak mvex".split(),
+    (b"moov", b"trak"): b"tkhd edts mdia".split(),
+}
+"""The boxes that playing needs, by their parents."""
+_DISPLAY_BOXES = b"clap colr st3d sv3d vexu hfov amve mdcv clli SmDm CoLL uuid".split()
+_AVI_TAGS = re.compile(rb"(?s)LIST.{4}(?:INFO|ncdt)")
+_AVI_HEADERS = 1 << 20
+
+
+class MaskedFile(io.FileIO):
+    """A file that reads as if its metadata were named as padding. No offset changes."""
+
+    def __init__(self, path: Path, padding_name: bytes, name_offsets: Iterable[int]) -> None:
+        super().__init__(path)
+        self.name, self._padding_name, self._name_offsets = (
+            _NAME,
+            padding_name,
+            sorted(name_offsets),
+        )
+
+    def read(self, size: Any = -1) -> bytes:
+        start, data, offsets = self.tell(), bytearray(super().read(size)), self._name_offsets
+        first, last = (bisect.bisect_left(offsets, n) for n in (start - 3, start + len(data)))
+        for name_offset in offsets[first:last]:
+            for index, letter in enumerate(self._padding_name, name_offset - start):
+                if 0 <= index < len(data):
+                    data[index] = letter
+        return bytes(data)
+
+
+def masked(path: Path) -> MaskedFile | None:
+    """Open a file with its metadata hidden, or return None if it has none that can be hidden."""
+    with path.open("rb") as file:
+        if (head := file.read(_AVI_HEADERS)).startswith(b"RIFF"):
+            name, offsets = b"JUNK", [found.start() for found in _AVI_TAGS.finditer(head)]
+        else:
+            name, offsets = b"free", [box.head + 4 for box in _metadata_boxes(file)]
+    return MaskedFile(path, name, offsets) if offsets else None
+
+
+def is_masked(container: InputContainer) -> bool:
+    """Return whether FFmpeg has opened this container through a `MaskedFile`."""
+    return container.name == _NAME
+
+
+def _metadata_boxes(file: BinaryIO) -> Iterator[Box]:
+    whole = whole_file(file)
+    if not find(file, whole, b"moov"):
+        return
+    for parents, needed in _NEEDED.items():
+        for parent in find(file, whole, *parents):
+            # FFmpeg also reads the boxes that have an impossible name or size.
+            boxes = boxes_in(file, parent.start, parent.end, any_name=True)
+            yield from (box for box in boxes if box.name not in needed)
+    described = find(file, whole, b"moov", b"trak", *SAMPLE_ENTRY, b"*")
+    yield from (box for box in described if box.name in _DISPLAY_BOXES)
