@@ -10,6 +10,7 @@ from vidhaze.picture import BT601, BT709, BT2020
 
 _SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
 """The numbers that the scaler knows them by."""
+_RGB_MATRIX = 0  # FFmpeg's AVCOL_SPC_RGB
 
 
 def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
@@ -34,15 +35,23 @@ class Scaler:
     """Gives every frame the levels and the matrix of the first, as well as one size and format."""
 
     def __init__(
-        self, first: VideoFrame, pixel_format: str, size: tuple[int, int] | None = None
+        self,
+        first: VideoFrame,
+        pixel_format: str,
+        size: tuple[int, int] | None = None,
+        *,
+        keeps_range: bool = True,
     ) -> None:
+        """Without `keeps_range`, YUV has full range only if the format's name says so."""
         self._format, self._first_size = pixel_format, (first.width, first.height)
         self._size = size or self._first_size
         self._is_rgb = VideoFormat(pixel_format).is_rgb
         self._is_full = (
             self._is_rgb
             or pixel_format.startswith("yuvj")
-            or (frames.is_full_range(first) and not first.format.is_rgb)
+            # The scaler always converts colour to full-range grey.
+            or (_is_grey(VideoFormat(pixel_format)) and not _is_grey(first.format))
+            or (keeps_range and frames.is_full_range(first) and not first.format.is_rgb)
         )
         self._matrix = frames.matrix_of(first)
         self._reformatter = VideoReformatter()
@@ -61,7 +70,7 @@ class Scaler:
         ):
             return frame
         recolour = (frame.format.is_rgb or matrix != self._matrix) and not self._is_rgb
-        return self._reformatter.reformat(
+        scaled = self._reformatter.reformat(
             for_scaler(frame),
             *self._size,
             self._format,
@@ -69,3 +78,10 @@ class Scaler:
             dst_color_range=ColorRange.JPEG if self._is_full else ColorRange.MPEG,
             interpolation="BICUBIC",
         )
+        if self._is_rgb:  # With the source's YUV matrix, a decoder would take it for YUV.
+            scaled.colorspace = _RGB_MATRIX
+        return scaled
+
+
+def _is_grey(pixel_format: VideoFormat) -> bool:
+    return pixel_format.name.startswith(("gray", "ya"))
