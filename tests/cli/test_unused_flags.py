@@ -24,3 +24,22 @@ def test_outputs_that_bitrate_does_not_limit_are_named(files, live, named, caplo
     warn_of_unused_flags(flags, plan)
     expected = [f"--bitrate limits only encoded video, not {named}."] if named else []
     assert warnings_in(caplog) == expected
+
+
+@pytest.mark.parametrize(
+    ("files", "others", "is_used"),
+    [
+        (["a.jpg"], {}, False),
+        (["frame%04d.png"], {}, False),
+        ([], {"show": True}, False),
+        ([], {"rtsp": 8554, "codec": "h265"}, False),
+        ([], {"rtsp": 8554}, True),
+        (["-"], {}, True),
+        (["a.mp4", "frame%04d.png"], {}, True),
+    ],
+)
+def test_a_pixel_format_needs_a_video_output(files, others, is_used, caplog):
+    flags = dict.fromkeys(JobSettings.model_fields) | {"pixel_format": "yuv420p"}
+    settings = settings_of(pixel_format="yuv420p", **others)
+    warn_of_unused_flags(flags, Plan("fog.mp4", tuple(files), (), settings, overwrite=False))
+    assert ("--pixel-format has no effect" in caplog.text) != is_used

@@ -24,6 +24,7 @@ def mp4(tmp_path_factory):
         ({"audio": False}, "audio", False),
         ({"video_track": 0}, "video_track", False),
         ({"codec": "h265"}, "h265", False),
+        ({"pixel_format": "yuv444p"}, "yuv444p", False),
     ],
 )
 def test_settings_that_prevent_a_copy(mp4, settings, word, affects_stills):
@@ -36,6 +37,8 @@ def test_settings_that_prevent_a_copy(mp4, settings, word, affects_stills):
     [
         {"crf": 30, "bitrate": "1M", "encoder_preset": "slow"},
         {"codec": "h264"},
+        {"pixel_format": "keep"},
+        {"pixel_format": "yuv420p"},
         {"input_rate": 12},
         {"strength": 0.5},
         {"sensitivity": 0.9},

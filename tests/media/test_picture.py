@@ -89,7 +89,7 @@ def test_a_comparison_is_upright_with_the_input_on_the_left(tmp_path):
 def test_depth_and_colour_tags(tmp_path, tags, target):
     options = "-pix_fmt {} -color_range {} -colorspace {} -color_primaries {} -color_trc {}"
     source = make(tmp_path / "in.mp4", f"{SMOOTH} -c:v libx264 {options.format(*tags)}")
-    result = carry(source, tmp_path / target, crf=5)
+    result = carry(source, tmp_path / target, crf=5, pixel_format="keep")
     assert tuple(streams(result, "video")[0][field] for field in COLOUR_FIELDS) == tags
     assert difference(source, result) < 1.5
 
@@ -119,7 +119,8 @@ def test_hdr10_levels(tmp_path, codec, caplog):
     expected = [0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.3127, 0.329, 0.005, 1000]
     assert list(map(float, display)) == pytest.approx(expected, abs=0.0001)
     assert (content, first.format.name) == ((900, 300), "yuv420p10le")
-    assert not warnings_in(caplog)
+    is_unusual = ["10-bit H.264" in line for line in warnings_in(caplog)]
+    assert is_unusual == ([True] if codec == "libx264" else [])
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from vidhaze.cli.options import flag_for
 from vidhaze.cli.terminal import log
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.file_checks import PIPE
-from vidhaze.media.stills import has_still_suffix
+from vidhaze.outputs.file.create import is_image_name
 from vidhaze.settings.method import MAP_VIEWS
 from vidhaze.sources.file.frame_rate import is_raw_stream
 
@@ -22,7 +22,9 @@ def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
     is_timed = flags["input_rate"] is not None and file and not is_raw_stream(file)
     # Only the response tells whether an HTTP URL gives snapshots.
     has_rate = camera and (camera.url is None or camera.url.scheme in ("http", "https"))
+    writes_video = plan.has_live_encoder or not all(map(is_image_name, plan.files))
     needs = {
+        ("pixel_format",): ("a video output that uses --codec, or Y4M", writes_video),
         ("input_rate",): ("a raw stream or numbered pictures", video and not is_timed),
         ("video_track",): ("a video file", video),
         ("segment_seconds", "keep_hours", "keep_gb"): ("--record", wanted.record),
@@ -48,7 +50,7 @@ def _warn_of_unlimited_outputs(plan: Plan) -> None:
     unlimited = [
         "standard output" if name == PIPE else name
         for name in plan.files
-        if name == PIPE or has_still_suffix(Path(name)) or name.lower().endswith((".y4m", ".npy"))
+        if name == PIPE or is_image_name(name) or name.lower().endswith(".y4m")
     ]
     if not (plan.files or plan.urls or plan.settings.rtsp or plan.settings.record):
         unlimited.append("the window or the browser view")

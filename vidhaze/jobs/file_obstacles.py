@@ -15,6 +15,7 @@ from vidhaze.media.stills import format_for, has_still_suffix
 from vidhaze.media.tracks import codec_of
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
+from vidhaze.outputs.encoding.pixel_formats import canonical_name
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.file.frame_rate import is_raw_stream
 from vidhaze.sources.file.probe import open_video_stream
@@ -36,6 +37,8 @@ def file_obstacle(source: Path, settings: JobSettings) -> str | None:
         return "input_rate changes the timing of a raw stream"
     if settings.codec and _has_other_codec(source, find_encoder(settings.codec)):
         return f"the video has to be converted to {settings.codec}"
+    if settings.forced_format and _has_other_pixel_format(source, settings.forced_format):
+        return f"the video has to be converted to {settings.forced_format}"
     return None
 
 
@@ -51,6 +54,12 @@ def _has_other_codec(source: Path, encoder: av.Codec) -> bool:
     # A file that cannot be opened is reported when it is judged or dehazed.
     with contextlib.suppress(VidhazeError), open_video_stream(source) as (_, video):
         return codec_of(video) != encoder.canonical_name
+    return False
+
+
+def _has_other_pixel_format(source: Path, name: str) -> bool:
+    with contextlib.suppress(VidhazeError), open_video_stream(source) as (_, video):
+        return video.codec_context.pix_fmt != canonical_name(name)
     return False
 
 

@@ -9,10 +9,12 @@ from urllib.parse import unquote
 
 from vidhaze.errors import UsageError
 from vidhaze.jobs.outputs import wants_live_output
+from vidhaze.jobs.pixel_format_check import check_pixel_format
 from vidhaze.jobs.servers import wants_server
 from vidhaze.media.file_checks import check_names
 from vidhaze.media.source import Source
 from vidhaze.media.stills import is_still
+from vidhaze.outputs.encoding.stream_encoder import stream_settings
 from vidhaze.outputs.file.create import check_video_name
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera.inputs import CameraInput, network_input
@@ -43,6 +45,12 @@ class Plan:
     def has_audience(self) -> bool:
         """Whether an output takes frames as time goes by, and not as fast as they come."""
         return wants_server(self.settings) or wants_live_output(self)
+
+    @property
+    def has_live_encoder(self) -> bool:
+        """Whether a recording or a stream is encoded with the settings' pixel format."""
+        is_served = self.settings.rtsp and stream_settings(None, self.settings).pixel_format
+        return bool(self.urls or self.settings.record or is_served)
 
     @property
     def is_live(self) -> bool:
@@ -79,6 +87,7 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
         raise UsageError("a camera has no past to start from. Leave out --start.")
     for name in files if camera else ():
         check_video_name(name)
+    check_pixel_format(settings, files, has_live_encoder=plan.has_live_encoder)
     for url in urls:
         from vidhaze.outputs.publishing.relay import relay_command
 

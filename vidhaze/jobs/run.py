@@ -13,6 +13,7 @@ from vidhaze.errors import UsageError
 from vidhaze.jobs.plan import Plan, make_plan
 from vidhaze.jobs.servers import open_servers
 from vidhaze.jobs.video import Progress, VideoJob
+from vidhaze.outputs.encoding.compatibility import warning_once
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import LOOPBACK
@@ -78,7 +79,7 @@ def run_plan(
                 raise
             no_window, wanted = error.reason, {"web": _free_port()}
         plan = dataclasses.replace(plan, settings=changed(plan.settings, wanted))
-    with open_servers(plan.settings) as servers:
+    with open_servers(plan.settings) as servers, warning_once():
         job = VideoJob(_CAMERA, plan, servers, screen, recorded_as=_recording_name(plan))
         if servers.rtsp:
             _log.info("Serving RTSP at %s", servers.rtsp.url(_CAMERA))

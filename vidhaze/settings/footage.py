@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from vidhaze.settings.fields import Count, Group, Number
+from vidhaze.settings.fields import Count, Group, Number, Word
 
 _log = logging.getLogger(__name__)
 
@@ -146,11 +146,23 @@ class Footage(Group):
         description="The encoder's speed, as ffmpeg's -preset. veryfast for libx264.",
         examples=["veryfast"],
     )
+    pixel_format: Annotated[str, Word] | None = Field(
+        None,
+        min_length=1,
+        description="The output's pixel format, as ffmpeg's -pix_fmt, or keep to stay close to "
+        "the source's. yuv420p plays everywhere. If not given, 8-bit H.264 and H.265 are 4:2:0.",
+        examples=["yuv420p"],
+    )
     copy_clear: bool = Field(
         False,
         description="Keep the original video where there is no haze: pass a camera's packets "
         "through without encoding them, and copy a clear file byte for byte.",
     )
+
+    @property
+    def forced_format(self) -> str | None:
+        """The pixel format that `pixel_format` names, or None if the source decides."""
+        return None if self.pixel_format == "keep" else self.pixel_format
 
     def size_limit(self, *, is_upright: bool) -> tuple[int, int] | None:
         """The width and height that `size` allows a picture as it is shown."""

@@ -33,6 +33,7 @@ def check(tmp_path, monkeypatch):
         (SOURCE + 'record = "cameras.toml"', "yard: record: cannot record"),
         (SOURCE + 'record = "."\ncodec = "h263264"', "yard: codec.* no video encoder"),
         (SOURCE + 'encoder_preset = "quick"', "yard: .*should be one of ultrafast"),
+        (SOURCE + 'pixel_format = "rgb24"', "yard: .*libx264, use keep, yuv420p"),
         (
             "[cameras.gate]\n".join([SOURCE + 'output = "rtsp://a:hunter2@127.0.0.1/x"\n'] * 2),
             "gate: output: camera yard publishes",

@@ -34,6 +34,7 @@ def recorded(folder, camera):
         ({"size": "160x90"}, "", "size"),
         ({"view": "split"}, "", "view split"),
         ({"preset": "guided"}, "", "no haze judge"),
+        ({"pixel_format": "yuv444p"}, "", "converted to yuv444p"),
         ({}, ":bframes=2:b-adapt=0", "B-frames"),
         ({}, ":tff=1", "interlaced"),
     ],

@@ -4,8 +4,10 @@ import av
 import pytest
 
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.tracks import Tracks
+from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
 
 TICK = Fraction(1, 90000)
@@ -42,3 +44,13 @@ def test_frames_that_come_early_keep_their_times_when_sound_ends_a_fragment(code
     with av.open(tmp_path / "out.mp4") as written:
         found = [frame.time for frame in written.decode(video=0)]
     assert found == pytest.approx([float(pts * TICK) for pts in times], abs=0.001)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_very_short_h265_video_has_valid_decoding_timestamps(count):
+    frames = [frame_at(3600 * index) for index in range(1, count + 1)]
+    with stream_holder("mp4") as container:
+        info = SourceInfo(rate=Fraction(25), time_base=TICK)
+        encoder = VideoEncoder(container, MP4, Footage(codec="h265"), info, frames[0])
+        packets = [packet for frame in frames for packet in encoder.encode(frame)] + encoder.flush()
+    assert [packet.dts for packet in packets] == [frame.pts for frame in frames]

@@ -19,7 +19,7 @@ def output_names(
     sources: Sequence[Path], earlier: Mapping[Path, Path], codec: str | None
 ) -> dict[Path, Path]:
     """Return the name of each source's dehazed result."""
-    return unique_names({s: s.with_suffix(_ending(s, codec)) for s in sources}, earlier)
+    return unique_names({s: s.with_suffix(output_extension(s, codec)) for s in sources}, earlier)
 
 
 def unique_names(wanted: Mapping[Path, Path], earlier: Mapping[Path, Path]) -> dict[Path, Path]:
@@ -66,7 +66,8 @@ def folded(name: Path | str) -> str:
     return unicodedata.normalize("NFD", str(name)).casefold()
 
 
-def _ending(source: Path, codec: str | None) -> str:
+def output_extension(source: Path, codec: str | None) -> str:
+    """Return the extension of a source's dehazed result."""
     if has_still_suffix(source) or source.suffix.lower() == ".y4m":
         return source.suffix
     return next((ending for ending in (source.suffix, ".mp4") if _holds(ending, codec)), ".mkv")

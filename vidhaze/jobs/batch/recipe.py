@@ -43,7 +43,7 @@ def _without_effect(output: Path, settings: JobSettings) -> set[str]:
     if has_still_suffix(output):
         return _OVER_TIME | (set(Footage.model_fields) - {"size"})
     if output.suffix.lower() == ".y4m":
-        return _ENCODING
+        return _ENCODING if settings.forced_format else {*_ENCODING, "pixel_format"}
     default = container_for(output).video_codec
 
     def encoding(footage: Footage) -> object:

@@ -15,6 +15,7 @@ from vidhaze.jobs.batch.cluster import check_ray, cluster_workers
 from vidhaze.jobs.batch.journal import STATE_FOLDER, open_journal
 from vidhaze.jobs.batch.local import local_workers
 from vidhaze.jobs.batch.mirror import Mirror
+from vidhaze.jobs.batch.names import output_extension
 from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.sidecars import find_sidecars
 from vidhaze.jobs.batch.steps import Fork, Need, Step
@@ -22,6 +23,7 @@ from vidhaze.jobs.batch.survey import survey
 from vidhaze.jobs.batch.task import Action, Finished, Judged, Outcome, Task, Workers
 from vidhaze.jobs.batch.verdicts import Verdicts
 from vidhaze.jobs.file_obstacles import file_obstacle
+from vidhaze.jobs.pixel_format_check import check_pixel_format
 from vidhaze.media.atomic_write import DiskFullError, explain_write_errors
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.settings.declaration import JobSettings
@@ -67,6 +69,8 @@ class Batch:
         # The batch decides what is copied, so its workers must not judge a file a second time.
         self._settings = settings.without_live().model_copy(update={"copy_clear": False})
         self._found = found = survey(self._root, self._output)
+        kinds = {f"result{output_extension(source, settings.codec)}" for source in found.media}
+        check_pixel_format(settings, sorted(kinds), has_live_encoder=False)
         self._sidecars = find_sidecars(self._root, found) if sidecars else []
         extras = {sidecar.source for sidecar in self._sidecars}
         self.inputs = [self._root / source for source in (*found.media, *extras)]

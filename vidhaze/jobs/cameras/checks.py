@@ -13,11 +13,12 @@ from pathlib import Path
 import av
 
 from vidhaze.errors import UsageError
+from vidhaze.jobs.pixel_format_check import check_pixel_format
 from vidhaze.media.file_checks import check_readable
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.containers import MP4
-from vidhaze.outputs.encoding.stream_encoder import open_encoder
+from vidhaze.outputs.encoding.stream_encoder import open_encoder, stream_settings
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.outputs.publishing.relay import relay_command
 from vidhaze.outputs.recording.recorder import check_folder
@@ -82,7 +83,8 @@ def _check_settings(camera: CameraEntry) -> None:
         with faults_in("record"):
             check_folder(Path(wanted.record), make=False)
     encoding = Footage.model_validate(wanted.model_dump(include=set(Footage.model_fields)))
-    with faults_in("codec, crf or encoder_preset"):
+    check_pixel_format(encoding, (), has_live_encoder=False)
+    with faults_in("codec, crf, encoder_preset or pixel_format"):
         _try_encoders(encoding, bool(wanted.rtsp), bool(wanted.record or camera.outputs))
 
 
@@ -92,8 +94,7 @@ def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     frame, info = av.VideoFrame(640, 360, "yuv420p"), SourceInfo(Fraction(25), Fraction(1, 25))
     frame.pts, frame.time_base = 0, info.time_base
     if is_served:
-        served = settings.model_copy(update={"codec": None})
-        open_encoder(frame, info, served).stream.container.close()
+        open_encoder(frame, info, stream_settings(None, settings)).stream.container.close()
     if is_written:
         with stream_holder(MP4.muxer) as container:
             VideoEncoder(container, MP4, settings, info, frame)

@@ -15,6 +15,7 @@ from vidhaze.media.network.causes import CameraError
 from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
 from vidhaze.media.network.tls import warn_if_unchecked
 from vidhaze.media.threads import free_filter_graphs
+from vidhaze.outputs.encoding.compatibility import warning_once
 from vidhaze.outputs.feed import Health, OutputHealth
 from vidhaze.pipeline.log_context import current_camera
 from vidhaze.pipeline.stats import Counters, Stats
@@ -103,8 +104,9 @@ class SupervisedCamera:
             term, self._fault = self._term, None
             source = Url.parse(term.entry.source) if is_url(term.entry.source) else None
             warn_if_unchecked(source, map(Url.parse, term.entry.outputs), term.settings)
-            while not term.over.wait(term.retry.seconds_left):
-                self._attempt(term)
+            with warning_once():
+                while not term.over.wait(term.retry.seconds_left):
+                    self._attempt(term)
 
     def _attempt(self, term: _Term) -> None:
         try:

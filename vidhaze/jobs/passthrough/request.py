@@ -5,6 +5,7 @@ import logging
 from vidhaze.jobs.copy_obstacles import picture_obstacle
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.coded import H264, H265
+from vidhaze.outputs.encoding.pixel_formats import canonical_name
 from vidhaze.outputs.encoding.stream_encoder import can_join_camera
 from vidhaze.sources.camera.copier import CopyRequest
 
@@ -35,14 +36,15 @@ class CopyNotes:
 def copy_request(plan: Plan, notes: CopyNotes) -> CopyRequest | None:
     """Return what to ask of the camera, or None if the run has to encode every frame."""
     settings = plan.settings
+    pixel_format = settings.forced_format and canonical_name(settings.forced_format)
     if obstacle := picture_obstacle(settings):
         notes.encoding(obstacle)
     elif not plan.camera:
         notes.encoding("a file that is played live cannot be copied")
     elif settings.record or not (settings.rtsp or plan.urls or plan.files):
-        return CopyRequest((H264, H265), notes.encoding)
+        return CopyRequest((H264, H265), notes.encoding, pixel_format)
     elif settings.rtsp or (plan.urls and can_join_camera(settings.codec)):
-        return CopyRequest((H264,), notes.encoding)
+        return CopyRequest((H264,), notes.encoding, pixel_format)
     else:
         notes.of_outputs(plan, H264)
     return None

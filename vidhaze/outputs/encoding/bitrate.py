@@ -67,7 +67,7 @@ def _refuse_lossless(context: VideoCodecContext) -> None:
             f"the encoder {context.name} is lossless, so it cannot limit its bitrate. "
             "Leave out bitrate, or choose another codec."
         )
-    if context.name.startswith("libx264") and float(context.options.get("crf", 1)) < 1:
+    if encoders.is_lossless_crf(context.codec, float(context.options.get("crf", 1))):
         raise UsageError(
             f"a crf below 1 asks {context.name} for lossless video, so it cannot limit its "
             "bitrate. Leave out bitrate, or raise crf."

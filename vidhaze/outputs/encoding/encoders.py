@@ -63,6 +63,11 @@ def is_lossless(codec: av.Codec) -> bool:
     return codec.canonical_name in _LOSSLESS
 
 
+def is_lossless_crf(codec: av.Codec, crf: float | None) -> bool:
+    """Return whether this crf makes the encoder lossless, as one below 1 does for 8-bit x264."""
+    return codec.name.startswith("libx264") and crf is not None and crf < 1
+
+
 def needs_bit_rate(codec: av.Codec) -> bool:
     """Whether it has no setting for constant quality, and a default rate fit for a thumbnail."""
     family = codec.name.rpartition("_")[2]
@@ -73,8 +78,12 @@ def quality_option(codec: str) -> str:
     return _HARDWARE_QUALITY.get(codec.rpartition("_")[2], "crf")
 
 
+def default_options(codec: str) -> dict[str, str]:
+    return dict(_DEFAULT_OPTIONS.get(codec, {}))
+
+
 def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
-    options, quality = dict(_DEFAULT_OPTIONS.get(codec, {})), quality_option(codec)
+    options, quality = default_options(codec), quality_option(codec)
     if settings.crf is not None:
         options[quality] = settings.crf_for(codec)
     elif quality != "crf":

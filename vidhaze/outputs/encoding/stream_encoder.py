@@ -35,6 +35,16 @@ def can_join_camera(codec: str | None) -> bool:
     return find_encoder(stream_codec(codec)).canonical_name == H264
 
 
+def stream_settings(codec: str | None, settings: Footage) -> Footage:
+    """Return the settings for a stream of this encoder.
+
+    The pixel format belongs to the encoder that the settings name, and another may not take it.
+    """
+    is_named = not settings.forced_format or stream_codec(codec) == stream_codec(settings.codec)
+    pixel_format = settings.pixel_format if is_named else None
+    return settings.model_copy(update={"codec": codec, "pixel_format": pixel_format})
+
+
 def open_encoder(first: VideoFrame, info: SourceInfo, settings: Footage) -> VideoEncoder:
     """Open a live encoder. Dehazing brings up noise, so x264 is capped unless `crf` is given."""
     is_x264, options = stream_codec(settings.codec) == _HOLDER.video_codec, {}
@@ -54,7 +64,7 @@ class StreamEncoder:
 
     def __init__(self, readers: Sequence[StreamReader], codec: str, settings: Footage) -> None:
         self.readers, self.copied_codecs = readers, (H264,) if can_join_camera(codec) else ()
-        self._settings = settings.model_copy(update={"codec": codec})
+        self._settings = stream_settings(codec, settings)
         self._encoder: VideoEncoder | None = None
         self._format: CodedFormat | None = None
         self._described: object = None

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import av
-from av import Packet, VideoFrame, VideoStream
+from av import Packet, VideoFormat, VideoFrame, VideoStream
 from av.container import OutputContainer
 from av.video.frame import PictureType
 
@@ -18,6 +18,7 @@ from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
 from vidhaze.media.threads import allot_threads
 from vidhaze.outputs.encoding import bitrate, encoders, pixel_formats
+from vidhaze.outputs.encoding.compatibility import warn_if_unusual
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.user_data import UserDataWriter
 from vidhaze.settings.footage import Footage
@@ -31,6 +32,8 @@ _FINEST_MPEG4_TICK = Fraction(1, 60000)
 _UNEVEN_AVI_TICK = Fraction(1, 600)
 """AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
 _ASPECT_IN_STREAM = ("h264", "hevc", "mpeg2video", "mpeg4", "mjpeg")
+_X265_REORDER_DELAY = 2
+"""x265 leaves the decoding timestamps uninitialized in a video of no more frames than this."""
 
 
 class VideoEncoder:
@@ -49,8 +52,8 @@ class VideoEncoder:
         options: Mapping[str, str] | None = None,
     ) -> None:
         """`options` are the encoder's own. They beat the defaults and all settings but bitrate."""
-        deep_codec = kind.deep_video_codec if frames.bit_depth(first.format) > 8 else None
-        self._codec = encoders.find_encoder(settings.codec or deep_codec or kind.video_codec)
+        depth = frames.bit_depth(first.format)
+        self._codec = encoder_for(kind, settings, depth)
         self._kind, self._tick = kind, _tick_for(kind, self._codec, info)
         self._zero = 0 if kind.has_clock else first.time
         # Only in MP4 and MOV do all players obey a rotation. Elsewhere the pixels are turned.
@@ -59,9 +62,11 @@ class VideoEncoder:
         self._lost = lost_in_turning(self._turn)
 
         aspect, size = self._shape(first, info.pixel_aspect)
-        self._scaler = self._scaler_for(first, size)
+        is_lossless = depth <= 8 and encoders.is_lossless_crf(self._codec, settings.crf)
+        keeps_chroma = is_lossless or settings.pixel_format == "keep"
+        self._scaler = self._scaler_for(first, size, settings.forced_format, keeps_chroma)
         model = self._scaler.scale(first)
-        if frames.bit_depth(model.format) < (depth := frames.bit_depth(first.format)):
+        if frames.bit_depth(model.format) < depth and not settings.forced_format:
             self._lost.append(f"the depth of {depth} bits")
         chosen = {**self._options(settings, info, model), **(options or {})}
         self.stream = self._add_stream(container, info, chosen)
@@ -72,6 +77,8 @@ class VideoEncoder:
             bitrate.apply_limit(context, settings.bitrate, is_stream=kind.is_stream)
             self._bitrate_check = bitrate.BitrateCheck(settings.bitrate, context)
         self._open(settings)
+        if not (settings.pixel_format or is_lossless):
+            warn_if_unusual(self._codec, model)
 
         # MP4's length is taken from its last fragment. If the last frame to be shown is stored in
         # the one before, players never show it. A key frame is stored after all earlier frames.
@@ -79,6 +86,7 @@ class VideoEncoder:
         self._ends_with_key = kind.is_quicktime and reorders
         self._held: VideoFrame | None = None
         self._last_pts: int | None = None
+        self._frame_count = 0
         self.lag = 0.0
         """Seconds by which the fixed frame rate of AVI has held the video back."""
         self._durations: dict[int | None, int] = {}
@@ -104,6 +112,7 @@ class VideoEncoder:
             frame = self._on_own_clock(frames.copy(frame))
             frame.pict_type = PictureType.I if is_key else PictureType.NONE
         self._last_pts, self._durations[frame.pts] = frame.pts, frame.duration
+        self._frame_count += 1
         self._user_data.add(frame.pts, user_data)
         ready: VideoFrame | None = frame
         if self._ends_with_key:
@@ -117,6 +126,9 @@ class VideoEncoder:
             last.pict_type = PictureType.I
             packets = self._packets_of(last)
         packets += self._packets_of(None)
+        if self._codec.name == "libx265" and self._frame_count <= _X265_REORDER_DELAY:
+            for packet in packets:
+                packet.dts = packet.pts
         if self._bitrate_check:
             self._bitrate_check.finish()
         return packets
@@ -130,13 +142,20 @@ class VideoEncoder:
                 self._bitrate_check.add(packet)
         return list(map(self._user_data.joined, packets))
 
-    def _scaler_for(self, first: VideoFrame, size: tuple[int, int]) -> Scaler:
-        name = pixel_formats.best_for(self._codec, first, size, is_stream=self._kind.is_stream)
-        even = size[0] + size[0] % 2, size[1] + size[1] % 2
-        if even != size and pixel_formats.needs_even_sides(self._codec, name):
-            self._lost.append("the odd size (it is scaled to {}x{})".format(*even))
-            size = even
-        return Scaler(first, name, size)
+    def _scaler_for(
+        self, first: VideoFrame, size: tuple[int, int], forced: str | None, keeps_chroma: bool
+    ) -> Scaler:
+        codec = self._codec
+        if forced:
+            name = forced = pixel_formats.forced_for(codec, forced)
+        else:
+            name = pixel_formats.best_for(
+                codec, first, size, is_stream=self._kind.is_stream, keeps_chroma=keeps_chroma
+            )
+        if (rounded := pixel_formats.size_for(codec, name, size)) != size:
+            self._lost.append("the odd size (it is scaled to {}x{})".format(*rounded))
+        keeps_range = pixel_formats.may_have_full_range(codec, forced)
+        return Scaler(first, name, rounded, keeps_range=keeps_range)
 
     def _options(self, settings: Footage, info: SourceInfo, model: VideoFrame) -> dict[str, str]:
         name = self._codec.name
@@ -205,7 +224,7 @@ class VideoEncoder:
                 ) from error
             raise UsageError(
                 f"the encoder {name} does not start at {size} ({error.strerror}). "
-                "Check codec, crf, bitrate and encoder_preset."
+                "Check codec, crf, bitrate, encoder_preset and pixel_format."
             ) from error
         for setting, option in (
             ("crf", encoders.quality_option(name)),
@@ -223,6 +242,14 @@ class VideoEncoder:
             self.lag = max(self.lag, float((frame.pts - pts) * self._tick))
         frame.duration, frame.time_base = round((frame.duration or 0) * scale), self._tick
         return frame
+
+
+def encoder_for(kind: Container, settings: Footage, depth: int = 8) -> av.Codec:
+    """Return the encoder for a source with this many bits, unless a forced format sets them."""
+    if forced := settings.forced_format and pixel_formats.canonical_name(settings.forced_format):
+        depth = max((component.bits for component in VideoFormat(forced).components), default=8)
+    deep_codec = kind.deep_video_codec if depth > 8 else None
+    return encoders.find_encoder(settings.codec or deep_codec or kind.video_codec)
 
 
 def _tick_for(kind: Container, codec: av.Codec, info: SourceInfo) -> Fraction:

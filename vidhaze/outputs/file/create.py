@@ -7,11 +7,13 @@ from typing import Protocol
 from vidhaze.media.file_checks import PIPE
 from vidhaze.media.processed import Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.stills import numbering_of
+from vidhaze.media.stills import has_still_suffix, numbering_of
 from vidhaze.outputs.encoding.containers import container_for
+from vidhaze.outputs.encoding.pixel_formats import forced_for
+from vidhaze.outputs.encoding.video_encoder import encoder_for
 from vidhaze.outputs.file.image_sequence import create_sequence
 from vidhaze.outputs.file.video_file import create_file
-from vidhaze.outputs.file.y4m import create_y4m
+from vidhaze.outputs.file.y4m import create_y4m, y4m_format
 from vidhaze.settings.footage import Footage
 
 
@@ -25,6 +27,21 @@ def check_video_name(name: str) -> None:
         container_for(Path(name))
 
 
+def is_image_name(name: str) -> bool:
+    """Return whether an output is a still, a map or numbered images, and so not a video."""
+    return has_still_suffix(Path(name)) or Path(name).suffix.lower() == ".npy"
+
+
+def check_file_format(name: str, settings: Footage) -> None:
+    """Raise a usage error if this output is a video that cannot have the forced pixel format."""
+    if not (forced := settings.forced_format) or is_image_name(name):
+        return
+    if _is_y4m(name):
+        y4m_format(forced)
+    else:
+        forced_for(encoder_for(container_for(Path(name)), settings), forced)
+
+
 def create_video(
     name: str, info: SourceInfo, settings: Footage, *, overwrite: bool
 ) -> AbstractContextManager[VideoWriter]:
@@ -32,7 +49,8 @@ def create_video(
     if numbering := numbering_of(name):
         return create_sequence(name, numbering, info, overwrite=overwrite)
     if _is_y4m(name):
-        return create_y4m(None if name == PIPE else Path(name), info, overwrite=overwrite)
+        path = None if name == PIPE else Path(name)
+        return create_y4m(path, info, settings.forced_format, overwrite=overwrite)
     return create_file(Path(name), info, settings, overwrite=overwrite)
 
 

@@ -19,6 +19,7 @@ from vidhaze.media.pixels.orientation import upright, upright_info
 from vidhaze.media.pixels.scaler import Scaler
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
+from vidhaze.outputs.encoding.pixel_formats import choose_among, means_limited_range
 from vidhaze.outputs.losses import (
     all_but_the_picture,
     lost_with,
@@ -27,28 +28,45 @@ from vidhaze.outputs.losses import (
 )
 
 _STANDARD_OUTPUT = "the standard output"
+_FORMATS = (
+    *(f"yuv{levels}{layout}p" for layout in (420, 422, 444) for levels in ("", "j")),
+    *(f"yuv{layout}p{bits}le" for layout in (420, 422, 444) for bits in (9, 10, 12, 14, 16)),
+    "yuv411p",
+    "gray",
+    *(f"gray{bits}le" for bits in (9, 10, 12, 16)),
+)
 
 
 class ReaderGone(Exception):  # noqa: N818 - it is no error
     """Whatever read the pipe has closed it. The run ends quietly, as a success."""
 
 
+def y4m_format(name: str) -> str:
+    """Return the pixel format for a name that the user gave, or raise a usage error."""
+    return choose_among(_FORMATS, name, "Y4M")
+
+
 @contextlib.contextmanager
-def create_y4m(path: Path | None, info: SourceInfo, *, overwrite: bool) -> Iterator["Y4mOutput"]:
-    """None stands for the standard output."""
+def create_y4m(
+    path: Path | None, info: SourceInfo, forced_format: str | None, *, overwrite: bool
+) -> Iterator["Y4mOutput"]:
+    """Write Y4M to a file, or to the standard output if `path` is None."""
+    forced = forced_format and y4m_format(forced_format)
     with contextlib.ExitStack() as stack:
         target = stack.enter_context(writing(path, overwrite=overwrite)) if path else None
         # Unbuffered, so that nothing is left to fail when it is closed.
         file = target.open("wb", 0) if target else open(sys.stdout.fileno(), "wb", 0, closefd=False)  # noqa: SIM115
-        output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info)
+        output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info, forced)
         warn_of_guessed_rate(path or _STANDARD_OUTPUT, info)
         yield output
     warn_of_losses(path or _STANDARD_OUTPUT, output.lost)
 
 
 class Y4mOutput:
-    def __init__(self, name: Path | str, file: BinaryIO, info: SourceInfo) -> None:
-        self._name, self._file, self._info = name, file, info
+    def __init__(
+        self, name: Path | str, file: BinaryIO, info: SourceInfo, forced_format: str | None
+    ) -> None:
+        self._name, self._file, self._info, self._forced = name, file, info, forced_format
         self._scaler: Scaler | None = None
         self._lost: set[str] = set()
 
@@ -64,7 +82,9 @@ class Y4mOutput:
             return
         frame = upright(item.shown, self._info.display_matrix)
         if self._scaler is None:
-            self._scaler = Scaler(frame, _pixel_format(frame))
+            name = self._forced or _pixel_format(frame)
+            is_limited = self._forced and means_limited_range(name, _FORMATS)
+            self._scaler = Scaler(frame, name, keeps_range=not is_limited)
             self._send(_header(self._scaler.scale(frame), upright_info(self._info)))
         self._send(b"FRAME\n")
         for plane in frames.picture_of(self._scaler.scale(frame)).planes:

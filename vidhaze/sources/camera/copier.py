@@ -31,13 +31,15 @@ class CopyRequest(NamedTuple):
     codecs: Collection[str]
     refuse: Callable[[str], None]
     """Is given the reason if the video cannot be copied."""
+    pixel_format: str | None = None
+    """The format that the video must have, if it matters."""
 
 
 def copier_for(stream: VideoStream, request: CopyRequest | None) -> "Copier | None":
     if request and codec_of(stream) not in request.codecs:
         request.refuse(f"no output can take the camera's {codec_of(stream)} video as it is")
         return None
-    return Copier(stream, request.refuse) if request else None
+    return Copier(stream, request) if request else None
 
 
 class Copier:
@@ -47,13 +49,13 @@ class Copier:
     reordered. Some cameras show late that they do not allow this, and copying then ends.
     """
 
-    def __init__(self, stream: VideoStream, refuse: Callable[[str], None]) -> None:
+    def __init__(self, stream: VideoStream, request: CopyRequest) -> None:
         self.sample: VideoFrame | None = None
         """The first frame, decoded."""
         self.has_ended = False
         self.gop: GopCache[Packet[Any]] = GopCache()
         """The packets since the last key frame, from which a decoder takes over if copying ends."""
-        self._stream, self._refuse, self._codec = stream, refuse, codec_of(stream)
+        self._stream, self._request, self._codec = stream, request, codec_of(stream)
         self._time_base = Fraction(stream.time_base or 1)
         self._syntax = Syntax(self._codec != H264, length_bytes=0)
         self._sets = ParameterSets(self._syntax)
@@ -103,7 +105,7 @@ class Copier:
 
     def _end(self, reason: str) -> None:
         self.has_ended = True
-        self._refuse(reason)
+        self._request.refuse(reason)
 
     def _with_start_codes(self, packet: "Packet[Any]") -> bytes:
         if not (self._to_start_codes and packet.size):
@@ -139,6 +141,8 @@ class Copier:
                 self._end("the camera's video is interlaced")
             elif side_data.display_matrix(sample):
                 self._end("the camera's video has to be turned upright")
+            elif (wanted := self._request.pixel_format) not in (None, sample.format.name):
+                self._end(f"the camera's {sample.format.name} has to be converted to {wanted}")
             else:
                 self.sample, self._described = self.sample or sample, self._sets.sequence_sets
                 size = sample.width, sample.height

@@ -1,0 +1,21 @@
+"""Checking the setting `pixel_format` against a job's outputs, before any of them is opened."""
+
+from collections.abc import Iterable
+
+from vidhaze.outputs.encoding import pixel_formats
+from vidhaze.outputs.encoding.containers import MP4
+from vidhaze.outputs.encoding.encoders import find_encoder
+from vidhaze.outputs.file.create import check_file_format
+from vidhaze.settings.footage import Footage
+
+
+def check_pixel_format(settings: Footage, files: Iterable[str], *, has_live_encoder: bool) -> None:
+    """Raise a usage error if the format is unknown, or if one of the outputs does not take it."""
+    if not (name := settings.forced_format):
+        return
+    for file in files:
+        check_file_format(file, settings)
+    encoder = find_encoder(settings.codec or MP4.video_codec)
+    # An unknown name is refused even if nothing is encoded.
+    if has_live_encoder or not pixel_formats.canonical_name(name):
+        pixel_formats.forced_for(encoder, name)
