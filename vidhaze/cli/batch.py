@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from vidhaze.cli import options, progress, terminal
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.jobs.batch.report import Report
 
-_FAILURES_NAMED = 10
+_FAILURES_NAMED, _EXTENSIONS_NAMED = 10, 30
 
 
 @click.command(cls=options.FileCommand)
@@ -105,14 +106,24 @@ def _summary(report: Report) -> str:
         "sidecar copied" if sidecars == 1 else "sidecars copied": sidecars,
         "failed": report.count("failed"),
         "left for the next run": report.files - len(report.rows),
-        "passed over": len(report.passed_over),
+        f"passed over: {_extensions(report.passed_over)}": len(report.passed_over),
     }
     parts = (f"{count} {what}" for what, count in counts.items() if count or what == "done")
     failed = sorted(str(row.source) for row in report.rows if row.status == "failed")
-    if len(failed) > _FAILURES_NAMED:
-        failed[_FAILURES_NAMED:] = [f"and {len(failed) - _FAILURES_NAMED} more"]
     text = f"{', '.join(parts)} ({progress.clock(report.seconds)})"
-    return f"{text}\nFailed: {', '.join(failed)}" if failed else text
+    return f"{text}\nFailed: {_listed(failed, _FAILURES_NAMED)}" if failed else text
+
+
+def _extensions(paths: list[Path]) -> str:
+    """Name each extension once, the most frequent first."""
+    counts = Counter(sorted(path.suffix.lower() or "no extension" for path in paths))
+    return _listed([extension for extension, _ in counts.most_common()], _EXTENSIONS_NAMED)
+
+
+def _listed(names: list[str], most: int) -> str:
+    if len(names) > most:
+        names = [*names[:most], f"and {len(names) - most} more"]
+    return ", ".join(names)
 
 
 def _is_earlier_report(path: Path) -> bool:

@@ -37,7 +37,7 @@ def test_the_command_gives_a_complete_card(card, clear, is_copy):
     (card / "notes.txt").write_text("fog")
     done = batch(card, "-o", clear, "--copy-clear", "--sidecars", "--jobs", 1)
     assert done.status == 0
-    assert "1 done, 2 copied as clear, 1 sidecar copied, 1 passed over (" in done.said
+    assert "1 done, 2 copied as clear, 1 sidecar copied, 1 passed over: .txt (" in done.said
     assert {name: is_copy(name) for name in tree(clear)} == {
         "a.SRT": True,
         "a.m2ts": True,

@@ -132,7 +132,8 @@ class Mirror:
         copying = self._review(replace(need, output=copy_name, output_stamp=stamp, is_copy=True))
         # A finished copy shows that the source is clear, but only as it was judged then.
         is_copied = isinstance(copying, Row) and copying.status == "skipped"
-        is_judged = entry and verdict_settings(entry.settings) == verdict_settings(need.recipe)
+        recipe = entry and entry.settings  # It is empty if the file was copied as a sidecar.
+        is_judged = recipe and verdict_settings(recipe) == verdict_settings(need.recipe)
         if copying == dehazing or (is_copied and is_judged):
             return copying
         return Fork(need, if_clear=copying, if_hazy=dehazing) if is_copyable else dehazing

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vidhaze.jobs.batch.names import folded
-from vidhaze.jobs.batch.survey import Survey, has_media_suffix
+from vidhaze.jobs.batch.survey import Survey, is_media
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def find_sidecars(root: Path, found: Survey) -> list[Sidecar]:
     for path in found.passed_over:
         shared = next((s for s in _starts(path.name) if (path.parent, folded(s)) in owners), None)
         # Reading a pipe would block, and a clip that was passed over is a link to a result.
-        if shared and not has_media_suffix(path) and os.path.isfile(root / path):  # noqa: PTH113
+        if shared and os.path.isfile(root / path) and not is_media(root / path):  # noqa: PTH113
             sidecars.append(Sidecar(path, owners[path.parent, folded(shared)], shared))
     return sidecars
 
