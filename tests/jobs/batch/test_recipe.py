@@ -27,3 +27,9 @@ def test_a_wrong_pixel_format_is_refused_before_the_folder_is_made(card, clear, 
     with pytest.raises(UsageError, match="libx264, use keep, yuv420p"):
         run(pixel_format="rgb24")
     assert not clear.exists()
+
+
+def test_the_encoder_settings_are_checked_only_against_the_chosen_codec(caplog):
+    chosen = {"codec": "av1", "encoder_preset": "10", "crf": 60}
+    assert recipe_for(Path("a.mp4"), settings_of(**chosen)) == {"preset": "auto", **chosen}
+    assert not caplog.messages

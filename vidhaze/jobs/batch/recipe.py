@@ -45,13 +45,14 @@ def _without_effect(output: Path, settings: JobSettings) -> set[str]:
     if output.suffix.lower() == ".y4m":
         return _ENCODING if settings.forced_format else {*_ENCODING, "pixel_format"}
     default = container_for(output).video_codec
+    codec = find_encoder(settings.codec or default).name
 
     def encoding(footage: Footage) -> object:
-        codec = find_encoder(footage.codec or default).name
-        return codec, encoder_options(codec, footage), footage.bitrate
+        return encoder_options(codec, footage), footage.bitrate
 
     # As with `--crf 20`, which only spells out what libx264 would have been given anyway.
     chosen = encoding(settings)
-    return {
+    idle = {
         name for name in _ENCODING if encoding(settings.model_copy(update={name: None})) == chosen
     }
+    return idle if codec == default else idle - {"codec"}
