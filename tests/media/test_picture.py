@@ -222,6 +222,7 @@ def test_one_422_jpeg_and_then_420_ones(tmp_path):
         ("out.ts", "hevc", "hevc"),
         ("out.avi", "mjpeg", "mjpeg"),
         ("out.mp4", "mpeg4", "mpeg4"),
+        ("out.ts", "mpeg2video", "mpeg2video"),
         ("out.mov", "prores", "prores"),
     ],
 )

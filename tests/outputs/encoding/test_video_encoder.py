@@ -54,3 +54,14 @@ def test_a_very_short_h265_video_has_valid_decoding_timestamps(count):
         encoder = VideoEncoder(container, MP4, Footage(codec="h265"), info, frames[0])
         packets = [packet for frame in frames for packet in encoder.encode(frame)] + encoder.flush()
     assert [packet.dts for packet in packets] == [frame.pts for frame in frames]
+
+
+@pytest.mark.parametrize("rate", [Fraction(30000, 1001), Fraction(73, 10), Fraction(100)])
+def test_mpeg2_keeps_the_times_of_any_frame_rate(rate):
+    frames = [frame_at(round(index / rate / TICK)) for index in range(20)]
+    with stream_holder("mp4") as container:
+        info = SourceInfo(rate=rate, time_base=TICK)
+        encoder = VideoEncoder(container, MP4, Footage(codec="mpeg2video"), info, frames[0])
+        packets = [packet for frame in frames for packet in encoder.encode(frame)] + encoder.flush()
+    times = [float(packet.pts * packet.time_base) for packet in packets]
+    assert times == pytest.approx([frame.time for frame in frames], abs=0.009)

@@ -29,6 +29,7 @@ BITS_PER_PIXEL = 0.2
 """For encoders with no setting for quality, and as a cap: 12 Mbit/s at 1080p30."""
 _KEY_FRAME_SECONDS, _STREAM_KEY_FRAME_SECONDS = 10, 2
 _FINEST_MPEG4_TICK = Fraction(1, 60000)
+_FINE_MPEG2_RATE = Fraction(60)
 _UNEVEN_AVI_TICK = Fraction(1, 600)
 """AVI stores an empty frame for each tick between two frames, so it cannot be much finer."""
 _ASPECT_IN_STREAM = ("h264", "hevc", "mpeg2video", "mpeg4", "mjpeg")
@@ -256,7 +257,18 @@ def _tick_for(kind: Container, codec: av.Codec, info: SourceInfo) -> Fraction:
     tick = Fraction(info.time_base)
     if not kind.has_clock:
         tick = 1 / info.rate if info.has_even_rate else max(tick, _UNEVEN_AVI_TICK)
+    rates = [Fraction(rate.numerator, rate.denominator) for rate in codec.frame_rates or ()]
+    if rates and 1 / tick not in rates:
+        # MPEG-1 and MPEG-2 take the clock for the frame rate, and allow only certain rates.
+        is_allowed = info.has_even_rate and info.rate in rates
+        return 1 / (info.rate if is_allowed else _fine_rate(rates, info.rate))
     return _FINEST_MPEG4_TICK if codec.name == "mpeg4" and tick.denominator > 65535 else tick
+
+
+def _fine_rate(rates: list[Fraction], rate: Fraction) -> Fraction:
+    """Return the allowed rate to whose ticks a source's timestamps are rounded."""
+    lowest = max(rate, _FINE_MPEG2_RATE)
+    return min((each for each in rates if each >= lowest), default=max(rates))
 
 
 def cannot_hold(muxer: str, codec: str) -> UsageError:
