@@ -1,24 +1,18 @@
 """How kernels are compiled, and the memory that they work in."""
 
-import contextlib
 import functools
 import logging
 import math
 import threading
 import time
-import zlib
 from collections.abc import Callable
-from importlib import resources
-from importlib.resources.abc import Traversable
 from typing import Any, ParamSpec, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
+from vidhaze.kernels.cache import cached_njit, if_numba_allows
 from vidhaze.picture import Samples
 
 Map = NDArray[np.floating[Any]]
@@ -29,13 +23,24 @@ _log = logging.getLogger(__name__)
 _CACHE_LINE = 64
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_OPTIONS = {
-    "nogil": True,
-    "fastmath": True,
-    "error_model": "numpy",
+_PRIVATE_OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # kernels allocate nothing, and so need not count references to their arrays
 }
+"""These only save time, so they are left out if numba no longer knows them."""
+
+
+def _options() -> dict[str, object]:
+    options: dict[str, object] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    with if_numba_allows("private options"):
+        from numba.core.cpu import CPUTargetOptions
+
+        known = dir(CPUTargetOptions)
+        options |= {name: value for name, value in _PRIVATE_OPTIONS.items() if name in known}
+    return options
+
+
+_OPTIONS = _options()
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -43,54 +48,19 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     Write plain loops: one NumPy call or slice assignment can add a second to the first run.
     """
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # numba found no folder that it may write to
-        compiled = numba.njit(**_OPTIONS)(function)
-    else:
-        compiled._cache._cache_file._source_stamp = _stamp_of_sources()
-        _save_in_turn(compiled._cache)
-        _load_lightly(compiled._cache)
-    return cast(Callable[_P, _R], compiled)
+    return cast(Callable[_P, _R], cached_njit(function, _OPTIONS))
 
 
-@functools.cache
-def _stamp_of_sources() -> int:
-    """numba watches only a kernel's own file, and would keep stale helpers from other files."""
-    package = resources.files("vidhaze")
-    return zlib.crc32(_sources_in(package / "kernels") + _sources_in(package / "haze"))
+def processor_features() -> list[str]:
+    """Return the features that numba compiles for, such as +avx2.
 
+    If numba does not tell, the list is empty, and the kernels use portable vector code.
+    """
+    with if_numba_allows("processor features"):
+        from numba.core.registry import cpu_target
 
-def _sources_in(entry: Traversable) -> bytes:
-    if entry.is_dir():
-        return b"".join(map(_sources_in, sorted(entry.iterdir(), key=str)))
-    return entry.read_bytes() if entry.name.endswith(".py") else b""
-
-
-def _save_in_turn(cache: Any) -> None:
-    """Two processes that save at once can give two variants of a kernel the same file."""
-    save = cache.save_overload
-
-    def save_in_turn(*overload: object) -> None:
-        from filelock import FileLock  # slow to load, and needed only after compiling
-
-        # A cache that cannot be written, as on a full disk, costs only time.
-        with contextlib.suppress(OSError), FileLock(f"{cache.cache_path}/saving.lock", timeout=10):
-            save(*overload)
-
-    cache.save_overload = save_in_turn
-
-
-def _load_lightly(cache: Any) -> None:
-    """numba would first set up all that it can compile. Finished code needs only its runtime."""
-
-    def load(signature: object, context: object) -> object:
-        rtsys.initialize(context)
-        with cache._guard_against_spurious_io_errors():
-            return cache._load_overload(signature, context)
-        return None
-
-    cache.load_overload = load
+        return list(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
+    return []
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -125,23 +95,34 @@ def repeat_ends(rows: Samples, row: int, start: int, length: int, reach: int) ->
         rows[row, np.uint64(start - 1 - i)], rows[row, np.uint64(start + length + i)] = first, last
 
 
-class _CompileWatch(event.Listener):  # type: ignore[misc]
-    """Kernels that load from the cache raise no such event."""
+_last_compiled = -math.inf
 
-    last_seen = -math.inf
 
-    def on_start(self, compilation: event.Event) -> None:
+def _note_compiling(compilation: Any) -> None:
+    global _last_compiled
+    with if_numba_allows("a compile event"):
         if compilation.data["dispatcher"].py_func.__module__.startswith("vidhaze."):
-            if self.last_seen == -math.inf:
+            if _last_compiled == -math.inf:
                 _log.info("Compiling for this processor. Later runs skip this wait.")
-            self.last_seen = time.monotonic()
-
-    on_end = on_start
+            _last_compiled = time.monotonic()
 
 
-_watch = _CompileWatch()
-event.register("numba:compile", _watch)
+def _watch_compiler() -> None:
+    """Listen for compilations. A kernel that loads from the cache raises no such event."""
+    with if_numba_allows("watching the compiler"):
+        from numba.core import event
+
+        class Watch(event.Listener):  # type: ignore[misc]
+            def on_start(self, compilation: object = None, *_: object, **__: object) -> None:
+                _note_compiling(compilation)
+
+            on_end = on_start
+
+        event.register("numba:compile", Watch())
+
+
+_watch_compiler()
 
 
 def has_compiled_since(moment: float) -> bool:
-    return _watch.last_seen >= moment
+    return _last_compiled >= moment

@@ -8,15 +8,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
-from vidhaze.kernels.jit import inlined
+from vidhaze.kernels.jit import inlined, processor_features
 
 Float32s: TypeAlias = Any
 """A vector inside a kernel, and a NumPy array outside, so one formula serves for both."""
 
-FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+FEATURES = processor_features()
 LANES, _SHUFFLE = (
     (16, "llvm.x86.avx512.permvar.sf.512")
     if "+avx512f" in FEATURES
