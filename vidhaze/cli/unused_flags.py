@@ -5,9 +5,9 @@ from pathlib import Path
 
 from vidhaze.cli.options import flag_for
 from vidhaze.cli.terminal import log
+from vidhaze.jobs.pixel_format_check import is_image_name
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.file_checks import PIPE
-from vidhaze.outputs.file.create import is_image_name
 from vidhaze.settings.method import MAP_VIEWS
 from vidhaze.sources.file.frame_rate import is_raw_stream
 

@@ -1,12 +1,19 @@
 """Checking the setting `pixel_format` against a job's outputs, before any of them is opened."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
+from vidhaze.media.stills import has_still_suffix
 from vidhaze.outputs.encoding import pixel_formats
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import find_encoder
-from vidhaze.outputs.file.create import check_file_format
+from vidhaze.outputs.file.create import check_video_format
 from vidhaze.settings.footage import Footage
+
+
+def is_image_name(name: str) -> bool:
+    """Return whether an output is a still, a map or numbered images, and so not a video."""
+    return has_still_suffix(Path(name)) or Path(name).suffix.lower() == ".npy"
 
 
 def check_pixel_format(settings: Footage, files: Iterable[str], *, has_live_encoder: bool) -> None:
@@ -14,7 +21,8 @@ def check_pixel_format(settings: Footage, files: Iterable[str], *, has_live_enco
     if not (name := settings.forced_format):
         return
     for file in files:
-        check_file_format(file, settings)
+        if not is_image_name(file):
+            check_video_format(file, settings, name)
     encoder = find_encoder(settings.codec or MP4.video_codec)
     # An unknown name is refused even if nothing is encoded.
     if has_live_encoder or not pixel_formats.canonical_name(name):

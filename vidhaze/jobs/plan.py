@@ -87,7 +87,9 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
         raise UsageError("a camera has no past to start from. Leave out --start.")
     for name in files if camera else ():
         check_video_name(name)
-    check_pixel_format(settings, files, has_live_encoder=plan.has_live_encoder)
+    check_pixel_format(
+        settings, () if plan.still else files, has_live_encoder=plan.has_live_encoder
+    )
     for url in urls:
         from vidhaze.outputs.publishing.relay import relay_command
 

@@ -7,7 +7,7 @@ from typing import Protocol
 from vidhaze.media.file_checks import PIPE
 from vidhaze.media.processed import Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.stills import has_still_suffix, numbering_of
+from vidhaze.media.stills import numbering_of
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.pixel_formats import forced_for
 from vidhaze.outputs.encoding.video_encoder import encoder_for
@@ -27,15 +27,8 @@ def check_video_name(name: str) -> None:
         container_for(Path(name))
 
 
-def is_image_name(name: str) -> bool:
-    """Return whether an output is a still, a map or numbered images, and so not a video."""
-    return has_still_suffix(Path(name)) or Path(name).suffix.lower() == ".npy"
-
-
-def check_file_format(name: str, settings: Footage) -> None:
-    """Raise a usage error if this output is a video that cannot have the forced pixel format."""
-    if not (forced := settings.forced_format) or is_image_name(name):
-        return
+def check_video_format(name: str, settings: Footage, forced: str) -> None:
+    """Raise a usage error if this video file or pipe cannot have the forced pixel format."""
     if _is_y4m(name):
         y4m_format(forced)
     else:
