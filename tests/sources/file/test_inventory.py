@@ -49,7 +49,7 @@ def dropped(caplog):
 
     def dropped(source, ending="mp4", **settings):
         caplog.clear()
-        settings["encoder_preset"] = "ultrafast"
+        settings |= {"encoder_preset": "ultrafast", "pixel_format": "keep"}
         result = carry(source, source.with_name(f"out.{ending}"), overwrite=True, **settings)
         (warning,) = warnings_in(caplog) or [f"Dropped from {result}: ."]
         assert warning.startswith(f"Dropped from {result}: ")
