@@ -185,3 +185,10 @@ def test_a_long_gop_reaches_the_disk_although_its_audio_never_comes(tmp_path, mo
     with camera, Job(camera.url, copy_clear=True, record=tmp_path) as job:
         job.until(lambda _: any(map(frames_of, tmp_path.iterdir())))
         assert len(camera.sent) < 1000
+
+
+def test_a_camera_that_has_the_forced_pixel_format_is_copied(tmp_path, caplog):
+    settings = {"copy_clear": True, "record": tmp_path, "pixel_format": "yuv420p"}
+    with WeatherCamera() as camera, Job(camera.url, **settings) as job:
+        job.until(lambda stats: stats.copying)
+    assert not reasons(caplog)
