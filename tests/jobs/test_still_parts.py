@@ -177,11 +177,10 @@ def test_an_ordinary_picture_gets_no_warning(dehazed, tmp_path, ending):
         assert not dehazed(made, ending, second)[1]
 
 
-def test_a_tiff_whose_second_directory_is_empty_gets_a_clear_error(dehazed):
+def test_a_tiff_whose_second_directory_is_empty_loses_nothing(dehazed):
     data = bytearray(encoded("TIFF"))
     struct.pack_into("<I", data, 10 + 12 * data[8], len(data))
-    with pytest.raises(vidhaze.VidhazeError, match="not a picture that can be read"):
-        dehazed(data + bytes(6), "tif")
+    assert not dehazed(data + bytes(6), "tif")[1]
 
 
 def test_a_tiff_that_ends_inside_its_header_gets_a_clear_error(dehazed):

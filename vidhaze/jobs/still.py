@@ -1,6 +1,5 @@
 """One still picture, which needs no threads."""
 
-import dataclasses
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,8 +12,11 @@ from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.atomic_write import write_file
 from vidhaze.media.pixels.downscaling import shrink_still
 from vidhaze.media.pixels.map_views import encode_npy, map_still
+from vidhaze.media.pixels.orientation import Orientation
 from vidhaze.media.pixels.views import compose_still
 from vidhaze.media.stills import Format, encode_still, format_for
+from vidhaze.media.stills.metadata import moved
+from vidhaze.media.stills.placement import Placement, size_of
 from vidhaze.media.stills.reader import Still, load_still
 from vidhaze.media.stills.writer import losses
 from vidhaze.outputs.losses import warn_of_losses
@@ -30,19 +32,21 @@ def dehaze_still(
     formats = [_format_for(target, settings) for target in targets]
     counters = Counters(outputs=1, frames_expected=1)
     still = load_still(source)
-    still = dataclasses.replace(still, pixels=shrink_still(still.pixels, settings))
+    whole = size_of(still.pixels)
+    still = Still(shrink_still(still.pixels, settings), still.tags)
     counters.frames_in, read_at = 1, time.monotonic()
     engine = Engine(settings)
     shown, values = _shown(still, engine, settings)
-    size = still.pixels.shape[1], still.pixels.shape[0]
+    size = size_of(still.pixels)
+    tags = moved(shown.tags, Placement(whole, Orientation(), size, size_of(shown.pixels)))
     encoded = [
-        encode_still(shown.pixels, target, shown.tags) if kind else encode_npy(values, size)
+        encode_still(shown.pixels, target, tags) if kind else encode_npy(values, size)
         for target, kind in zip(targets, formats, strict=True)
     ]
     for target, kind, data in zip(targets, formats, encoded, strict=True):
         write_file(target, data, overwrite=overwrite)
         if kind:
-            warn_of_losses(target, [*shown.left_behind, *losses(shown.pixels, shown.tags, kind)])
+            warn_of_losses(target, losses(shown.pixels, tags, kind))
     note_if_clear(source, engine)
     counters.written(0, read_at)
     return counters.stats()
@@ -66,4 +70,4 @@ def _shown(still: Still, engine: Engine, settings: JobSettings) -> tuple[Still, 
         pixels = map_still(map_shades(view, engine), settings.colour_map, picture.size)
         return Still(pixels), map_values(view, engine)
     pixels = compose_still(view, still.pixels, array_like(still.pixels, result))
-    return dataclasses.replace(still, pixels=pixels), pixels
+    return Still(pixels, still.tags), pixels

@@ -16,21 +16,22 @@ if TYPE_CHECKING:
 
 class Format(NamedTuple):
     name: str
-    tags: tuple[str, ...] = ()
-    """The fields of `StillTags` that it holds."""
+    has_metadata: bool = False
+    """Whether it holds EXIF, XMP and a colour profile."""
+    highest_dpi: int = 0
     has_alpha: bool = False
     is_deep: bool = False
 
 
-_COMMON = ("exif", "xmp", "icc_profile")
-_JPEG = Format("JPEG", (*_COMMON, "dpi", "comment", "iptc"))
-_TIFF = Format("TIFF", (*_COMMON, "dpi"), has_alpha=True, is_deep=True)
+_HIGHEST_DPI = 50_000_000  # This many per inch are nearly 2**31 per metre.
+_JPEG = Format("JPEG", has_metadata=True, highest_dpi=65535)
+_PNG = Format("PNG", has_metadata=True, highest_dpi=_HIGHEST_DPI, has_alpha=True, is_deep=True)
 _FORMATS = {
     **dict.fromkeys((".jpg", ".jpeg", ".jfif"), _JPEG),
-    ".png": Format("PNG", (*_COMMON, "dpi", "text"), has_alpha=True, is_deep=True),
-    **dict.fromkeys((".tif", ".tiff"), _TIFF),
-    ".webp": Format("WEBP", _COMMON, has_alpha=True),
-    ".bmp": Format("BMP", ("dpi",)),
+    ".png": _PNG,
+    **dict.fromkeys((".tif", ".tiff"), _PNG._replace(name="TIFF")),
+    ".webp": Format("WEBP", has_metadata=True, has_alpha=True),
+    ".bmp": Format("BMP", highest_dpi=_HIGHEST_DPI),
 }
 SUFFIXES = tuple(_FORMATS)
 
@@ -62,7 +63,7 @@ def beyond_the_pixels(path: Path) -> list[str]:
     from vidhaze.media.stills.writer import losses
 
     still = load_still(path)
-    return [*still.left_behind, *losses(still.pixels, still.tags, Format("", is_deep=True))]
+    return losses(still.pixels, still.tags, Format("video", is_deep=True))
 
 
 def format_for(target: Path) -> Format:

@@ -1,14 +1,42 @@
 """The segments of a JPEG, which may be a still or a frame of a video."""
 
 import re
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-COMMENT = 0xFE
-_APPLICATIONS = range(0xE0, 0xF0)
-_START_OF_SCAN, _END_OF_IMAGE = 0xDA, 0xD9
+from vidhaze.media.filler import is_filler
+from vidhaze.media.stills.photoshop import read_resources
+from vidhaze.media.stills.tags import CREDENTIALS, EXTENDED_XMP, Part, StillTags, is_user_text
+
+START, END = b"\xff\xd8", b"\xff\xd9"
+
+_APP0, _APP1, _APP2, _APP11, _APP13, _APP14 = (0xE0 + number for number in (0, 1, 2, 11, 13, 14))
+_COMMENT, _START_OF_SCAN, _END_OF_IMAGE = 0xFE, 0xDA, 0xD9
+_METADATA = frozenset((*range(_APP0, _APP0 + 16), _COMMENT))
+_STRAY = 0
+"""The marker given to bytes in the header that belong to no segment."""
+
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
-"""One that has a length, or the end. The others may stand inside a scan."""
+"""A marker that has a length, or the end marker. The others may stand inside a scan."""
+_HEADER_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8\xda\xdb\xdd\xe0-\xef\xfe]")
+_PADDED_MARKER = re.compile(rb"[\0\xff]{0,64}" + _HEADER_MARKER.pattern)
+
+_EXIF, _XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
+_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
+_ICC, _PHOTOSHOP = b"ICC_PROFILE\0", b"Photoshop 3.0\0"
+_PLAIN_JFIF = b"JFIF\0\1\1\0\0\1\0\1\0\0"
+_OF_THE_OLD_ENCODING = {
+    _APP0: (b"JFXX", b"AVI1"),
+    _APP2: (b"MPF\0", b"urn:iso:std:iso:ts:21496"),
+    _APP14: (b"Adobe",),
+}
+"""Thumbnails, coding details and indexes of the trailer's pictures, which are no loss."""
+
+_ROOM = 65533
+_ICC_PIECE = _ROOM - len(_ICC) - 2
+LARGEST = {"exif": _ROOM - len(_EXIF), "xmp": _ROOM - len(_XMP), "icc_profile": 255 * _ICC_PIECE}
+"""The number of bytes that a JPEG can hold of each."""
 
 
 class Segment(NamedTuple):
@@ -19,31 +47,142 @@ class Segment(NamedTuple):
         return bytes([0xFF, self.marker]) + (2 + len(self.content)).to_bytes(2) + self.content
 
 
-def jpeg_segments(data: bytes, *, to_the_end: bool = False) -> Iterator[Segment]:
-    """The comments and application segments, up to the first scan unless `to_the_end`."""
+def jpeg_segments(data: bytes) -> Iterator[Segment]:
+    """Yield the comments and application segments that precede the first scan."""
     for marker, start, end in _walk(data):
-        if marker == _START_OF_SCAN and not to_the_end:
+        if marker == _START_OF_SCAN:
             return
-        if marker == COMMENT or marker in _APPLICATIONS:
-            yield Segment(marker, data[start:end])
+        if marker in _METADATA:
+            yield Segment(marker, data[start + 4 : end])
 
 
-def end_of_tags(data: bytes) -> int:
-    """Where more application segments can go: after those that readers look for first."""
-    return next(start - 4 for marker, start, _ in _walk(data) if marker not in _APPLICATIONS)
+def split(data: bytes, tags: StillTags) -> bytes:
+    """Move the metadata into `tags`, and return the file without it."""
+    header, segments = bytearray(START), []
+    scan_start = image_end = len(data)
+    for marker, start, end in _walk(data):
+        if marker in _METADATA:
+            segments.append(Segment(marker, data[start + 4 : end]))
+        elif marker == _END_OF_IMAGE:
+            image_end = end
+        elif marker == _START_OF_SCAN:
+            scan_start = min(scan_start, start)
+        elif marker == _STRAY:
+            if not is_filler(data[start:end]):
+                tags.lose("the unreadable data between its segments")
+        elif start < scan_start:
+            header += data[start:end]
+    header[2:2] = _colour_space_segments(segments)
+    _read_segments(segments, tags)
+    tags.add_trailer(data[image_end:], "JPEG")
+    return b"".join((header, memoryview(data)[scan_start:image_end]))
 
 
-def jpeg_trailer(data: bytes) -> bytes:
-    """What follows the picture's end."""
-    return next((data[end:] for marker, _, end in _walk(data) if marker == _END_OF_IMAGE), b"")
+def with_tags(data: bytes, tags: StillTags) -> bytes:
+    """Insert `tags` into a new JPEG, after its JFIF segment."""
+    profile = _pieces(tags.icc_profile, _ICC_PIECE)
+    resources = _pieces(tags.joined("photoshop"), _ROOM - len(_PHOTOSHOP))
+    segments = [
+        *(Segment(_APP1, _EXIF + block) for block in tags.exif),
+        *(Segment(_APP1, _XMP + packet) for packet in tags.xmp),
+        *(Segment(_APP2, _ICC + bytes([n, len(profile)]) + p) for n, p in enumerate(profile, 1)),
+        *(Segment(_APP13, _PHOTOSHOP + piece) for piece in resources),
+    ]
+    place = next(start for marker, start, _ in _walk(data) if marker != _APP0)
+    added = b"".join(map(bytes, segments)) + tags.joined("header")
+    return data[:place] + added + data[place:] + tags.joined("trailer")
+
+
+def _pieces(data: bytes, size: int) -> list[bytes]:
+    return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+def _colour_space_segments(segments: list[Segment]) -> bytes:
+    """Return what tells the decoder whether the channels are RGB, YCbCr, CMYK or YCCK."""
+    kept = {}
+    for marker, content in segments:
+        if marker == _APP0 and content.startswith(b"JFIF\0"):
+            kept[marker] = Segment(marker, _PLAIN_JFIF)
+        elif marker == _APP14 and content.startswith(b"Adobe") and len(content) >= 12:
+            kept[marker] = Segment(marker, content)
+    return b"".join(map(bytes, kept.values()))
+
+
+def _read_segments(segments: list[Segment], tags: StillTags) -> None:
+    exif, profile, resources = list[list[bytes]](), dict[bytes, bytes](), []
+    for segment in segments:
+        marker, content = segment
+        if marker == _APP0 and content.startswith(b"JFIF\0"):
+            with tags.reading("resolution"):
+                unit, x, y = struct.unpack_from(">BHH", content, 7)
+                per_inch = {1: 1, 2: 2.54}.get(unit, 0)
+                tags.offer_dpi(x * per_inch, y * per_inch)
+        elif marker == _APP1 and content.startswith(_EXIF[:5]):
+            piece = content[len(_EXIF) :]
+            # A block that fills its segment may go on in the next one.
+            if exif and len(exif[-1][-1]) > 65000 and not piece.startswith((b"II*\0", b"MM\0*")):
+                exif[-1].append(piece)
+            else:
+                exif.append([piece])
+        elif marker == _APP1 and content.startswith(_XMP):
+            tags.xmp.append(content.removeprefix(_XMP))
+        elif marker == _APP2 and content.startswith(_ICC):
+            profile.setdefault(content[len(_ICC) : len(_ICC) + 1], content[len(_ICC) + 2 :])
+        elif marker == _APP13 and content.startswith(_PHOTOSHOP):
+            resources.append(content.removeprefix(_PHOTOSHOP))
+        elif marker == _APP11 and content.startswith(b"JP"):
+            tags.lose(CREDENTIALS)
+        elif not content.startswith(_OF_THE_OLD_ENCODING.get(marker, ())):
+            tags.parts.append(Part(_label(segment), "JPEG", bytes(segment)))
+    tags.exif += map(b"".join, exif)
+    tags.icc_profile = b"".join(profile[number] for number in sorted(profile))
+    read_resources(b"".join(resources), tags, "JPEG")
+
+
+def _label(segment: Segment) -> str:
+    marker, content = segment
+    if not is_user_text(content) or content.startswith(b"Ducky"):  # Photoshop's quality setting
+        return ""
+    if marker == _COMMENT:
+        return "the comment"
+    if content.startswith(_EXTENSION):
+        return EXTENDED_XMP
+    name = content[:40].partition(b"\0")[0]
+    return f"segment APP{marker - _APP0}" + (f" ({name.decode()})" if name.isalnum() else "")
 
 
 def _walk(data: bytes) -> Iterator[tuple[int, int, int]]:
-    place = 0
+    """Yield the marker, start and end of each segment, up to the end of the image."""
+    place, is_in_header = len(START), True
+    last_thumbnail_end = None
     while found := _MARKER.search(data, place):
-        marker, start = found[0][1], found.end()
+        marker, start = found[0][1], found.start()
         if marker == _END_OF_IMAGE:
-            yield marker, start, start
+            yield marker, start, found.end()
             return
-        place = start + int.from_bytes(data[start : start + 2])
-        yield marker, start + 2, place
+        place = end = _stated_end(data, start)
+        is_in_header &= marker != _START_OF_SCAN
+        if is_in_header and marker in _METADATA and not _PADDED_MARKER.match(data, end):
+            # Either the length is wrong, or stray bytes follow.
+            if last_thumbnail_end is None:
+                last_thumbnail_end = data.rfind(END, 0, data.rfind(b"\xff\xda"))
+            place = _next_segment(data, start + 4, last_thumbnail_end)
+        yield marker, start, min(end, place)
+        if end < place:
+            yield _STRAY, end, place
+
+
+def _stated_end(data: bytes, start: int) -> int:
+    return start + 2 + max(2, int.from_bytes(data[start + 2 : start + 4]))
+
+
+def _next_segment(data: bytes, place: int, last_thumbnail_end: int) -> int:
+    """Find the next segment whose length leads to another, passing over embedded thumbnails."""
+    while found := _HEADER_MARKER.search(data, place):
+        place = found.end()
+        if found[0] != START:
+            if _PADDED_MARKER.match(data, _stated_end(data, found.start())):
+                return found.start()
+        elif place < last_thumbnail_end and data.startswith(b"\xff", place):
+            place = data.index(END, place)
+    return len(data)

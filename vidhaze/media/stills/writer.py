@@ -1,82 +1,109 @@
-"""Encoding a still, with as much of its depth, alpha and tags as the format holds."""
+"""Encoding a still, with as much of its depth, alpha and metadata as the format holds.
+
+The encoders never parse the metadata, so nothing in it can make them fail.
+"""
 
 import io
-import zlib
-from collections.abc import Iterator
 from typing import Any
 
 import cv2
 import numpy as np
-from PIL import Image, PngImagePlugin
-from PIL.ExifTags import Base
-from PIL.TiffImagePlugin import ImageFileDirectory_v2
+from PIL import Image
 
-from vidhaze.media.filler import is_signature
-from vidhaze.media.stills import Format, xmp
-from vidhaze.media.stills.inventory import EXTENDED_XMP, IPTC, TIFF_IPTC
-from vidhaze.media.stills.jpeg import Segment, end_of_tags
-from vidhaze.media.stills.tags import EXIF_PREFIX, StillTags, descriptive_fields
+from vidhaze.media.stills import Format, exif, jpeg, png, tiff, xmp_properties
+from vidhaze.media.stills.tags import EXTENDED_XMP, StillTags
 from vidhaze.picture import Samples
 
 _QUALITY = 95
-_PNG_HEADER = 33
-_APP13 = 0xED
-_JPEG_ROOM = {"exif": 65527, "xmp": 65504}
-"""Bytes that fit into one segment."""
-_TAG_NAMES = {
-    "exif": "the EXIF data",
-    "xmp": "the XMP data",
-    "icc_profile": "the colour profile",
-    "comment": "the comment",
-    "iptc": IPTC,
-    "text": "the texts",
-}
+_MOST_NAMED = 20
 
 
-def losses(pixels: Samples, tags: StillTags, kind: Format) -> Iterator[str]:
+def losses(pixels: Samples, tags: StillTags, kind: Format) -> list[str]:
+    """Name everything that an output in this format will lack."""
+    lost = []
     if pixels.dtype != np.uint8 and not kind.is_deep:
-        yield f"the depth of {8 * pixels.itemsize} bits"
+        lost.append(f"the depth of {8 * pixels.itemsize} bits")
     if pixels.shape[2:] == (4,) and not kind.has_alpha:
-        yield "the alpha channel"
-    held = _held(pixels, tags, kind)
-    gone = [key for key in _TAG_NAMES if getattr(tags, key) and key not in held]
-    is_signed = is_signature(tags.comment)
-    yield from (_TAG_NAMES[key] for key in gone if not (key == "comment" and is_signed))
-    yield from (part.label for part in tags.parts if part not in held["parts"])
+        lost.append("the alpha channel")
+    lost = list(dict.fromkeys(filter(None, lost + _fitted(pixels, tags, kind)[1])))
+    if len(lost) > _MOST_NAMED:
+        # Only chunks, segments and fields can be this many, so it is their names that are cut.
+        lost.sort(key=lambda label: any(word in label for word in ("chunk", "segment", "field")))
+        lost[_MOST_NAMED - 1 :] = [f"{len(lost) - _MOST_NAMED + 1} more items"]
+    return lost
 
 
 def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
-    held = _held(pixels, tags, kind)
+    """Return the bytes of a file in this format."""
+    held, _ = _fitted(pixels, tags, kind)
     if _is_grey_with_alpha(pixels, tags):
         pixels = pixels[..., 2:] if kind.has_alpha else pixels[..., 0]
     elif pixels.ndim == 3 and not kind.has_alpha:
         pixels = pixels[..., :3]
     if kind.name == "TIFF":
-        return _tiff(pixels, StillTags(**held))
+        return tiff.encode(_rgb(pixels), held)
     if pixels.dtype.kind == "f":
         pixels = np.rint(pixels.clip(0, 1) * 65535).astype(np.uint16)
-    trailer = b"".join(part.data for part in held["parts"] if part.is_trailer)
     if pixels.dtype != np.uint8 and kind.is_deep:
-        return _deep_png(pixels, held) + trailer
+        return png.with_tags(cv2.imencode(".png", pixels)[1].tobytes(), held)
     if pixels.dtype != np.uint8:
         pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
-    return _with_pillow(pixels, held, kind.name) + trailer
+    if kind.name == "PNG":
+        return png.with_tags(_with_pillow(pixels, "PNG", compress_level=3), held)
+    if kind.name == "WEBP":
+        blocks = {"exif": b"".join(held.exif), "xmp": b"".join(held.xmp)}
+        return _with_pillow(pixels, "WEBP", icc_profile=held.icc_profile, **blocks)
+    resolution = {"dpi": held.dpi} if held.dpi else {}
+    data = _with_pillow(pixels, kind.name, subsampling="4:4:4", **resolution)
+    return jpeg.with_tags(data, held) if kind.name == "JPEG" else data
 
 
-def _held(pixels: Samples, tags: StillTags, kind: Format) -> dict[str, Any]:
-    held = {key: value for key in kind.tags if (value := getattr(tags, key))}
+def _fitted(pixels: Samples, tags: StillTags, kind: Format) -> tuple[StillTags, list[str]]:
+    """Return the tags that the format can hold, and the names of the others."""
+    held, lost = StillTags(), []
+    held.parts = [part for part in tags.parts if part.data and part.format == kind.name]
+
+    def has_room(key: str, data: bytes, count: int = 0) -> bool:
+        if kind.name == "JPEG":
+            return len(data) <= jpeg.LARGEST[key]
+        return kind.has_metadata and not count
+
+    for block in tags.exif:
+        if has_room("exif", block, len(held.exif)):
+            held.exif.append(block)
+        elif exif.is_informative(block):
+            lost.append("the second EXIF block" if held.exif else "the EXIF data")
+    dangling = _dangling_pointers(tags, held)
+    for packet in tags.xmp:
+        packet = xmp_properties.without(packet, dangling)
+        if has_room("xmp", packet, len(held.xmp)):
+            held.xmp.append(packet)
+        elif xmp_properties.is_informative(packet):
+            lost.append("the second XMP packet" if held.xmp else "the XMP data")
     is_grey = (pixels.ndim == 2 or _is_grey_with_alpha(pixels, tags)) and kind.name != "WEBP"
-    if tags.icc_profile[16:20] != (b"GRAY" if is_grey else b"RGB "):
-        held.pop("icc_profile", None)
-    held["parts"] = parts = tuple(p for p in tags.parts if p.data and p.format == kind.name)
-    if "xmp" in held and not any(part.is_trailer for part in parts):
-        held["xmp"] = xmp.without(held["xmp"], xmp.INTO_THE_TRAILER)
-    if "xmp" in held and any(p.label == EXTENDED_XMP and p not in parts for p in tags.parts):
-        held["xmp"] = xmp.without(held["xmp"], xmp.INTO_THE_EXTENSION)
-    for key, room in _JPEG_ROOM.items():
-        if kind.name == "JPEG" and len(held.get(key, b"")) > room:
-            del held[key]
-    return held
+    profile = tags.icc_profile
+    if profile[16:20] == (b"GRAY" if is_grey else b"RGB ") and has_room("icc_profile", profile):
+        held.icc_profile = profile
+    elif profile:
+        lost.append("the colour profile")
+    if tags.dpi and max(tags.dpi) <= kind.highest_dpi:
+        held.dpi = tags.dpi
+    elif tags.dpi and kind.highest_dpi:
+        lost.append("the resolution")
+    return held, lost + [p.label for p in tags.parts if not (p.data and p.format == kind.name)]
+
+
+def _dangling_pointers(tags: StillTags, held: StillTags) -> str:
+    """Return a pattern for the XMP properties that point at parts which are not written."""
+    patterns = []
+    if not held.joined("trailer"):
+        patterns.append(xmp_properties.INTO_THE_TRAILER)
+    had_extension, has_extension = (
+        any(part.label == EXTENDED_XMP for part in each.parts) for each in (tags, held)
+    )
+    if had_extension and not has_extension:
+        patterns.append(xmp_properties.INTO_THE_EXTENSION)
+    return "|".join(patterns)
 
 
 def _is_grey_with_alpha(pixels: Samples, tags: StillTags) -> bool:
@@ -90,59 +117,7 @@ def _rgb(pixels: Samples) -> Samples:
     return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB if pixels.shape[2] == 3 else cv2.COLOR_BGRA2RGBA)
 
 
-def _with_pillow(pixels: Samples, held: dict[str, Any], name: str) -> bytes:
-    options = {**held, "quality": _QUALITY, "subsampling": "4:4:4", "compress_level": 3}
-    if "exif" in held:
-        options["exif"] = EXIF_PREFIX + held["exif"]
-    extra = b"".join(part.data for part in held["parts"] if not part.is_trailer)
-    extra += bytes(Segment(_APP13, held["iptc"])) if "iptc" in held else b""
-    if name == "PNG":
-        options["pnginfo"] = texts = PngImagePlugin.PngInfo()
-        for key, text in held.get("text", {}).items():
-            texts.add_text(key, text)
-        if "xmp" in held:
-            texts.add_itxt("XML:com.adobe.xmp", held["xmp"])
+def _with_pillow(pixels: Samples, name: str, **options: Any) -> bytes:
     file = io.BytesIO()
-    Image.fromarray(_rgb(pixels)).save(file, name, **options)
-    data = file.getvalue()
-    place = _PNG_HEADER if name == "PNG" else end_of_tags(data) if name == "JPEG" else 0
-    return data[:place] + extra + data[place:]
-
-
-def _deep_png(pixels: Samples, held: dict[str, Any]) -> bytes:
-    """OpenCV writes the pixels. The chunks of tags come from a single pixel that Pillow writes."""
-    deep = cv2.imencode(".png", pixels)[1].tobytes()
-    tagged = _with_pillow(np.zeros((1, 1), np.uint8), held, "PNG")
-    chunks = tagged[_PNG_HEADER : tagged.rindex(b"IDAT") - 4]
-    return deep[:_PNG_HEADER] + chunks + deep[_PNG_HEADER:]
-
-
-def _tiff(pixels: Samples, tags: StillTags) -> bytes:
-    """One deflated strip behind Pillow's directory: it cannot write deep colour itself."""
-    samples = _rgb(pixels).astype(pixels.dtype.newbyteorder("<"), order="C", copy=False)
-    strip = zlib.compress(samples.data, 3)
-    height, width, channels = np.atleast_3d(samples).shape
-    exif = Image.Exif()
-    exif.load(tags.exif)
-    fields = descriptive_fields(exif) | {
-        Base.ImageWidth: width,
-        Base.ImageLength: height,
-        Base.BitsPerSample: (8 * samples.itemsize,) * channels,
-        Base.SampleFormat: (3 if samples.dtype.kind == "f" else 1,) * channels,
-        Base.SamplesPerPixel: channels,
-        Base.ExtraSamples: 2 if channels in (2, 4) else None,  # alpha, not multiplied in
-        Base.PhotometricInterpretation: 1 if channels <= 2 else 2,
-        Base.Compression: 8,
-        Base.RowsPerStrip: height,
-        Base.StripOffsets: (0,),  # counted from the directory's end
-        Base.StripByteCounts: (len(strip),),
-        Base.InterColorProfile: tags.icc_profile,
-        Base.XMLPacket: tags.xmp,
-        TIFF_IPTC: next((part.data for part in tags.parts if part.label == IPTC), b""),
-    }
-    if tags.dpi:
-        fields |= dict(zip((Base.XResolution, Base.YResolution), tags.dpi, strict=True))
-    directory, file = ImageFileDirectory_v2(prefix=b"II"), io.BytesIO()
-    directory.update({int(number): value for number, value in fields.items() if value})
-    directory.save(file)
-    return file.getvalue() + strip
+    Image.fromarray(_rgb(pixels)).save(file, name, quality=_QUALITY, **options)
+    return file.getvalue()

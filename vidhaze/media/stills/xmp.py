@@ -1,37 +1,203 @@
-"""Taking out of XMP what points at parts of a file that are gone.
+"""An XMP packet as a tree of properties that can be changed or removed.
 
-The text is edited in place: a parser would rewrite the prefixes, and refuse what cameras write.
+Expat parses it. The tree is our own because ElementTree renames prefixes and drops the xpacket
+wrapper, and minidom takes quadratic time to remove many nodes.
 """
 
+import codecs
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.parsers import expat
 
-_ANY = rb"[\w.-]+"
-_GOOGLE = b"http://ns.google.com/photos/"
-INTO_THE_TRAILER = {
-    _GOOGLE + b"1.0/camera/": rb"(?:MotionPhoto|MicroVideo)\w*",
-    _GOOGLE + b"1.0/container/": _ANY,
-    _GOOGLE + b"dd/1.0/device/": _ANY,
-    b"http://ns.adobe.com/hdr-gain-map/1.0/": _ANY,
-    b"http://ns.apple.com/HDRGainMap/1.0/": _ANY,
+_LARGEST, _DEEPEST = 16 << 20, 100
+_GOOGLE = "ns.google.com/photos/"
+_PREFIXES = {
+    "adobe:ns:meta": "x",
+    "www.w3.org/1999/02/22-rdf-syntax-ns#": "rdf",
+    "purl.org/dc/terms": "dcterms",
+    "ns.adobe.com/xap/1.0": "xmp",
+    "ns.adobe.com/xmp/note": "xmpNote",
+    "ns.adobe.com/tiff/1.0": "tiff",
+    "ns.adobe.com/exif/1.0": "exif",
+    "ns.adobe.com/camera-raw-settings/1.0": "crs",
+    "ns.adobe.com/hdr-gain-map/1.0": "hdrgm",
+    "ns.apple.com/HDRGainMap/1.0": "HDRGainMap",
+    "ns.apple.com/faceinfo/1.0": "apple-fi",
+    "ns.apple.com/adjustment-settings/1.0": "aas",
+    "www.metadataworkinggroup.com/schemas/regions": "mwg-rs",
+    "ns.microsoft.com/photo/1.2/t/Region#": "MPReg",
+    "iptc.org/std/Iptc4xmpExt/2008-02-29": "Iptc4xmpExt",
+    "ns.acdsee.com/regions": "acdsee-rs",
+    "darktable.sf.net": "darktable",
+    "www.dji.com/drone-dji/1.0": "drone-dji",
+    "pix4d.com/camera/1.0": "Camera",
+    _GOOGLE + "1.0/camera": "GCamera",
+    _GOOGLE + "1.0/container": "Container",
+    _GOOGLE + "1.0/image": "GImage",
+    _GOOGLE + "1.0/depthmap": "GDepth",
+    _GOOGLE + "1.0/audio": "GAudio",
+    _GOOGLE + "1.0/focus": "GFocus",
+    _GOOGLE + "1.0/panorama": "GPano",
+    _GOOGLE + "dd/1.0/device": "Device",
 }
-INTO_THE_EXTENSION = {
-    b"http://ns.adobe.com/xmp/note/": rb"HasExtendedXMP",
-    **{_GOOGLE + b"1.0/%s/" % kind: _ANY for kind in (b"image", b"depthmap", b"audio")},
-}
-"""The names of the properties, by their namespace."""
+"""The usual prefix of each namespace that matters here, without its scheme and final slash."""
+_ESCAPES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+)
 
 
-def without(xmp: bytes, properties: Mapping[bytes, bytes]) -> bytes:
-    """A property may be an attribute or an element, under any prefix."""
-    declared = re.findall(rb"""xmlns:(%s)\s*=\s*["']([^"']*)["']""" % _ANY, xmp)
-    for prefix, namespace in declared:
-        if names := properties.get(namespace.rstrip(b"/") + b"/"):
-            name = re.escape(prefix) + b":" + names
-            xmp = re.sub(rb"(?s)<(%s)(?:\s[^<>]*)?(?:/>|(?<!/)>.*?</\1\s*>)" % name, b"", xmp)
-            xmp = re.sub(rb"""\s%s\s*=\s*(?:"[^"]*"|'[^']*')""" % name, b"", xmp)
-    for prefix, namespace in declared:
-        # Some programs go by the namespace alone. Its helpers, such as Item, go with it.
-        if namespace.startswith(tuple(properties)) and prefix + b":" not in xmp:
-            xmp = re.sub(rb"""\sxmlns:%s\s*=\s*["'][^"']*["']""" % re.escape(prefix), b"", xmp)
-    return xmp
+@dataclass(slots=True, eq=False)
+class Node:
+    """An element or an attribute. XMP allows a simple property to be written as either."""
+
+    written_name: str
+    name: str
+    """The name with its namespace's usual prefix, or with "?" if the namespace is unknown."""
+    parent: "Node | None" = None
+    content: "list[Node | str]" = field(default_factory=list)
+    """The attributes, elements and text inside it. The text is escaped, as in the file."""
+    is_attribute: bool = False
+    is_removed: bool = False
+
+    @property
+    def text(self) -> str:
+        return "".join(each for each in self.content if isinstance(each, str)).strip()
+
+    @text.setter
+    def text(self, text: str) -> None:
+        self.content = [*(each for each in self.content if isinstance(each, Node)), text]
+
+    def children(self) -> Iterator["Node"]:
+        return (each for each in self.content if isinstance(each, Node) and not each.is_removed)
+
+    def descendants(self) -> Iterator["Node"]:
+        """Yield every node inside this one, except those inside a node that has been removed."""
+        waiting = list(self.children())[::-1]
+        while waiting:
+            yield (node := waiting.pop())
+            if not node.is_removed:
+                waiting += list(node.children())[::-1]
+
+    def fields(self) -> dict[str, "Node"]:
+        """Return the fields of a structure by their names without prefixes."""
+        holders = [self, *(each for each in self.children() if each.name == "rdf:Description")]
+        return {n.name.partition(":")[2]: n for holder in holders for n in holder.children()}
+
+    def items(self) -> list["Node"]:
+        """Return the items of an array."""
+        return [n for array in self.children() for n in array.children() if n.name == "rdf:li"]
+
+
+class Packet:
+    """A parsed packet. `bytes()` of it gives the original bytes unless a node has changed."""
+
+    def __init__(self, data: bytes) -> None:
+        """Parse a packet, or raise ValueError. One in UTF-16 is converted to UTF-8."""
+        if data.startswith((codecs.BOM_UTF16_LE, b"<\0")):
+            data = data.decode("utf-16-le").encode()
+        elif data.startswith((codecs.BOM_UTF16_BE, b"\0<\0")):
+            data = data.decode("utf-16-be").encode()
+        # Cameras put byte order marks, NULs and other padding around the XML.
+        start = len(data) - len(data.lstrip(codecs.BOM_UTF8 + b"\0 \t\r\n"))
+        end = data.rfind(b">") + 1
+        self._data, self._before, self._after = data, data[:start], data[end:]
+        self.root = _Builder().parse(data[start:end])
+        self._prefixes, self._as_read = self._used_prefixes(), self._markup()
+
+    def __bytes__(self) -> bytes:
+        # Some programs go by a declaration alone, so it goes with its namespace's last property.
+        unused = {f"xmlns:{prefix}" for prefix in self._prefixes - self._used_prefixes()}
+        for node in self.root.descendants():
+            node.is_removed = node.written_name in unused
+        markup = self._markup()
+        if markup == self._as_read:
+            return self._data
+        return self._before + markup.encode() + self._after
+
+    def find(self, pattern: str) -> Iterator[Node]:
+        """Yield the nodes whose whole names, with the usual prefixes, match a pattern."""
+        matches = re.compile(pattern).fullmatch
+        return (node for node in self.root.descendants() if matches(node.name))
+
+    def remove(self, pattern: str) -> bool:
+        """Remove the nodes whose names match a pattern, and return whether there were any."""
+        found = list(self.find(pattern))
+        for node in found:
+            node.is_removed = True
+        return bool(found)
+
+    def _used_prefixes(self) -> set[str]:
+        return {node.written_name.partition(":")[0] for node in self.root.descendants()}
+
+    def _markup(self) -> str:
+        pieces: list[str] = []
+        _write_content(self.root, pieces)
+        return "".join(pieces)
+
+
+def _write_content(parent: Node, pieces: list[str]) -> None:
+    for node in parent.content:
+        if isinstance(node, str):
+            pieces.append(node)
+        elif not (node.is_attribute or node.is_removed):
+            pieces.append(f"<{node.written_name}")
+            for each in node.children():
+                if each.is_attribute:
+                    pieces.append(f' {each.written_name}="{"".join(map(str, each.content))}"')
+            if all(isinstance(each, Node) and each.is_attribute for each in node.content):
+                pieces.append("/>")
+            else:
+                pieces.append(">")
+                _write_content(node, pieces)
+                pieces.append(f"</{node.written_name}>")
+
+
+class _Builder:
+    """Builds the tree. It resolves prefixes itself, since some writers do not declare theirs."""
+
+    def __init__(self) -> None:
+        self._open = [Node("", "")]
+        self._scopes = defaultdict[str, list[str]](list)
+
+    def parse(self, data: bytes) -> Node:
+        if len(data) > _LARGEST:
+            raise ValueError("the packet is too large")
+        parser = expat.ParserCreate("utf-8")
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartDoctypeDeclHandler = self._refuse_doctype
+        # This gets text, comments and the xpacket wrapper exactly as they are written.
+        parser.DefaultHandler = lambda markup: self._open[-1].content.append(markup)
+        try:
+            parser.Parse(data.decode(), True)
+        except expat.ExpatError as error:
+            raise ValueError("the packet is not XML") from error
+        return self._open[0]
+
+    def _refuse_doctype(self, *_: object) -> None:
+        raise ValueError("XMP may not have a DTD, whose entities could expand without bound")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if len(self._open) > _DEEPEST:
+            raise ValueError("the elements are nested too deeply")
+        for key, uri in attributes.items():
+            if key.startswith("xmlns:"):
+                self._scopes[key].append(_PREFIXES.get(uri.split("://")[-1].rstrip("/"), "?"))
+        node = Node(name, self._usual(name), self._open[-1])
+        node.content = [
+            Node(key, self._usual(key), node, [value.translate(_ESCAPES)], is_attribute=True)
+            for key, value in attributes.items()
+        ]
+        self._open[-1].content.append(node)
+        self._open.append(node)
+
+    def _end(self, _: str) -> None:
+        for node in self._open.pop().children():
+            if node.is_attribute and node.written_name.startswith("xmlns:"):
+                self._scopes[node.written_name].pop()
+
+    def _usual(self, name: str) -> str:
+        prefix, colon, local_name = name.partition(":")
+        scope = self._scopes.get(f"xmlns:{prefix}")
+        return f"{scope[-1]}:{local_name}" if colon and scope else name

@@ -1,0 +1,122 @@
+"""Decoding a still that has no metadata left: with Pillow, or with OpenCV above 8 bits."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from PIL import Image, ImageFile, TiffImagePlugin
+from PIL.ExifTags import Base
+
+from vidhaze.errors import VidhazeError
+from vidhaze.media import size_limits
+from vidhaze.media.stills import jpeg, png
+from vidhaze.media.stills.ifd import SIGNATURES, Directory, Structure
+from vidhaze.media.stills.tags import OTHER_PICTURES, StillTags
+from vidhaze.picture import Samples
+
+Plugin = Callable[[io.BytesIO], ImageFile.ImageFile]
+
+_GREY_MODES = ("1", "L", "LA", "I", "F")
+_WHITE_IS_ZERO, _SEPARATE_PLANES = 0, 2
+"""TIFF's values for PhotometricInterpretation and PlanarConfiguration."""
+
+
+class Decoded(NamedTuple):
+    pixels: Samples
+    """Grey, BGR or BGRA samples at the file's own depth, in their stored orientation."""
+    missing_rows: int | None = None
+    """The number of rows at the bottom that are missing, or None if decoding did not fail."""
+
+
+def decode(path: Path, data: bytes, plugin: Plugin, tags: StillTags) -> Decoded:
+    """Decode the first image in `data`, and record in `tags` what its pixels lose."""
+    is_tiff = data.startswith(SIGNATURES)
+    if is_tiff and _tiff_bits(Structure(data).root) > 8:
+        return Decoded(_deep_tiff(path, data, tags))
+    try:
+        image = plugin(io.BytesIO(data))
+    except SyntaxError:
+        if not is_tiff:
+            raise
+        return Decoded(_deep_tiff(path, data, tags))  # OpenCV knows a few more layouts.
+    size_limits.STILL.check(path, *image.size)
+    if image.format == "PNG" and png.is_deep(data):
+        return Decoded(_with_opencv(data))
+    tags.is_grey = image.mode == "LA"
+    if getattr(image, "is_animated", False):
+        tags.lose(OTHER_PICTURES)
+    if image.mode == "CMYK":
+        tags.icc_profile = b""
+        tags.lose("the CMYK colours (it is now RGB)")
+    if _load(image):
+        return Decoded(_as_array(image))
+    if image.format == "JPEG":
+        # libjpeg holds back what it has until it sees the end marker.
+        _load(image := plugin(io.BytesIO(data + jpeg.END)))
+    pixels = _as_array(image)
+    # What could not be read is filled with one colour.
+    is_filled = (pixels == pixels[-1, -1]).reshape(len(pixels), -1).all(axis=1)
+    if is_filled.all():
+        raise ValueError("no row could be decoded")
+    return Decoded(pixels, int(is_filled[::-1].argmin()))
+
+
+def _load(image: ImageFile.ImageFile) -> bool:
+    """Decode as much of the image as possible, and return whether that was all of it."""
+    if isinstance(image, TiffImagePlugin.TiffImageFile):
+        # When this plugin allocates the pixels itself, it warns of sizes that our limit allows.
+        image.im = Image.new(image.mode, image.size).im
+    try:
+        image.load()
+    except OSError:
+        image.tile = []  # With nothing left to decode, the image keeps the rows that it has.
+        return False
+    return True
+
+
+def _as_array(image: Image.Image) -> Samples:
+    if image.has_transparency_data:
+        return cv2.cvtColor(np.asarray(image.convert("RGBA")), cv2.COLOR_RGBA2BGRA)
+    if image.mode in _GREY_MODES:
+        return np.array(image.convert("L"))
+    colour = image if image.mode == "RGB" else image.convert("RGB")
+    return cv2.cvtColor(np.asarray(colour), cv2.COLOR_RGB2BGR)
+
+
+def _with_opencv(data: bytes) -> Samples:
+    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise ValueError("OpenCV cannot decode it")
+    return pixels
+
+
+def _tiff_bits(root: Directory) -> int:
+    bits = root.fields.get(Base.BitsPerSample)
+    return int(max(bits.numbers(64))) if bits else 1
+
+
+def _deep_tiff(path: Path, data: bytes, tags: StillTags) -> Samples:
+    """Decode a TIFF with OpenCV, which returns deep samples as stored, whatever the fields say."""
+    root = Structure(data).root
+    width, height = int(root.number(Base.ImageWidth)), int(root.number(Base.ImageLength))
+    size_limits.STILL.check(path, width, height)
+    pixels, channels = _with_opencv(data), root.number(Base.SamplesPerPixel, 1)
+    if pixels.dtype.kind == "f":
+        pixels = pixels.astype(np.float32, copy=False)
+    elif pixels.dtype not in (np.uint8, np.uint16):
+        raise VidhazeError(f"{path} holds {pixels.dtype}. Export it with 8 or 16 unsigned bits.")
+    if pixels.dtype != np.uint8:
+        if channels > 1 and root.number(Base.PlanarConfiguration) == _SEPARATE_PLANES:
+            raise VidhazeError(
+                f"{path} stores its colours in separate planes. Export it interleaved, or as PNG."
+            )
+        if root.number(Base.PhotometricInterpretation, 1) == _WHITE_IS_ZERO:
+            pixels = 1 - pixels if pixels.dtype.kind == "f" else ~pixels
+    if 8 * pixels.itemsize < (bits := _tiff_bits(root)):
+        tags.lose(f"the depth of {bits} bits")
+    if channels == 2 and pixels.ndim == 2:
+        tags.lose("the alpha channel")
+    return pixels

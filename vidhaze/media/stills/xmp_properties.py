@@ -1,0 +1,206 @@
+"""Keeping the properties in XMP true of the image that is written."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+from vidhaze.media.stills.placement import GEOMETRIC_FIELDS, Placement
+from vidhaze.media.stills.tags import CREDENTIALS, StillTags
+from vidhaze.media.stills.xmp import Node, Packet
+
+INTO_THE_TRAILER = r"GCamera:(MotionPhoto|MicroVideo).*|(Container|Device|hdrgm|HDRGainMap):.*"
+INTO_THE_EXTENSION = r"xmpNote:HasExtendedXMP|(GImage|GDepth|GAudio):.*"
+
+_BOOKKEEPING = (
+    r"(xmlns|rdf|x):.*|about|xmp:CreatorTool|exif:(Pixel[XY]Dimension|ColorSpace)"
+    r"|tiff:(Orientation|[XY]Resolution|ResolutionUnit|Image(Width|Length)|Software)"
+)
+_UNTRUE_IF_REARRANGED = {
+    r"acdsee-rs:.*": "the ACDSee regions",
+    r"crs:(Crop.*|HasCrop)|aas:(Crop|Affine).*": "the crop in the XMP data",
+    r"crs:(.*Corrections|Retouch.*|RedEyeInfo|Upright.*|Perspective.*)|darktable:mask.*": (
+        "the local and perspective edits in the XMP data"
+    ),
+    r"GPano:.*": "the panorama data",
+    r"(GImage|GDepth|GFocus):.*": "the depth data",
+}
+_UNTRUE_IF_TURNED = {r"mwg-rs:Rotation|apple-fi:Angle.*": "the angles of the XMP regions"}
+_UNTRUE_IF_CHANGED = {
+    r"drone-dji:(Calibrated.*|DewarpData)"
+    r"|Camera:(PrincipalPoint|PerspectiveDistortion|Vignetting.*)": "the lens calibration",
+}
+"""These tables name the properties that hold positions in ways that are not clearly specified."""
+
+
+def checked(data: bytes, tags: StillTags) -> bytes:
+    """Return the packet with orientation 1, and with no thumbnail and no pointer to C2PA."""
+    packet = Packet(data)
+    for node in packet.find("tiff:Orientation"):
+        if node.text in list("12345678"):
+            tags.orientation = tags.orientation or int(node.text)
+            node.text = "1"
+    for node in packet.find("dcterms:provenance"):
+        # C2PA puts a URI here. Archives use the same property for prose.
+        if " " not in node.text:
+            node.is_removed = True
+            tags.lose(CREDENTIALS)
+    packet.remove("xmp:Thumbnails")
+    return bytes(packet)
+
+
+def without(data: bytes, pattern: str) -> bytes:
+    """Return the packet without the properties whose names match a pattern."""
+    packet = Packet(data)
+    return bytes(packet) if packet.remove(pattern) else data
+
+
+def is_informative(data: bytes) -> bool:
+    """Return whether a packet says more than how, and by which program, the file was written."""
+    return any(Packet(data).find(f"(?!({_BOOKKEEPING})$).*"))
+
+
+def moved(data: bytes, placement: Placement, tags: StillTags) -> bytes:
+    """Return the packet with its sizes and regions brought up to date, or removed and named."""
+    packet = Packet(data)
+    untrue = dict(_UNTRUE_IF_CHANGED)
+    if placement.is_rearranged:
+        untrue |= _UNTRUE_IF_REARRANGED
+    if any(placement.orientation):
+        untrue |= _UNTRUE_IF_TURNED
+    for pattern, label in untrue.items():
+        if packet.remove(pattern):
+            tags.lose(label)
+    _move_exif_fields(packet, placement, tags)
+    for pattern, (move, container) in _MOVES.items():
+        for node in packet.find(pattern):
+            try:
+                move(node, placement)
+            except (ValueError, KeyError):
+                _enclosing(node, container).is_removed = True
+                tags.lose("the XMP regions that could not be moved")
+    return bytes(packet)
+
+
+def _move_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> None:
+    nodes = list(packet.find(f"(tiff|exif):({'|'.join(GEOMETRIC_FIELDS)})"))
+    old = {}
+    for node in nodes:
+        with contextlib.suppress(ValueError):
+            old[node.name[5:]] = [_number(item.text) for item in node.items() or [node]]
+    for node in nodes:
+        name = node.name[5:]
+        try:
+            _set_numbers(node.items() or [node], placement.field(name, old))
+        except ValueError:
+            node.is_removed = True
+            tags.lose(f"the XMP property {name}")
+
+
+def _move_dimensions(node: Node, placement: Placement) -> None:
+    """Update the size of the image that regions say they were made for."""
+    nodes = [node.fields()[name] for name in "wh"]
+    width, height = _pair(nodes)
+    if (width - height) * (placement.before[0] - placement.before[1]) < 0:
+        raise ValueError("the regions were made for an image that lay the other way")
+    _set_numbers(nodes, placement.canvas)
+
+
+def _move_mwg_area(node: Node, placement: Placement) -> None:
+    """Move a point, circle or rectangle, each of which is given by its centre."""
+    fields = node.fields()
+    in_pixels = "unit" in fields and fields["unit"].text == "pixel"
+    centre = [fields["x"], fields["y"]]
+    _set_numbers(centre, placement.point(*_pair(centre), in_pixels=in_pixels))
+    if "w" in fields or "h" in fields:
+        size = [fields["w"], fields["h"]]
+        _set_numbers(size, placement.extent(*_pair(size), in_pixels=in_pixels))
+    if "d" in fields:
+        # A normalised diameter is a fraction of the shorter side.
+        scale = placement.scale if in_pixels else min(placement.after) / min(placement.canvas)
+        _scale(fields["d"], scale)
+
+
+def _move_microsoft_rectangle(node: Node, placement: Placement) -> None:
+    if placement.is_rearranged:
+        left, top, width, height = map(_number, node.text.split(","))
+        node.text = ", ".join(map(_decimal, placement.rectangle(left, top, width, height)))
+
+
+def _move_iptc_boundary(node: Node, placement: Placement) -> None:
+    fields = node.fields()
+    shape, in_pixels = fields["rbShape"].text.lower(), fields["rbUnit"].text.lower() == "pixel"
+    if shape == "rectangle":
+        nodes = [fields[name] for name in ("rbX", "rbY", "rbW", "rbH")]
+        new = placement.rectangle(*_pair(nodes[:2]), *_pair(nodes[2:]), in_pixels=in_pixels)
+        _set_numbers(nodes, map(round, new) if in_pixels else new)
+        return
+    points = [node] if shape == "circle" else fields["rbVertices"].items()
+    for point in points:
+        nodes = [point.fields()[name] for name in ("rbX", "rbY")]
+        centre = placement.point(*_pair(nodes), in_pixels=in_pixels)
+        _set_numbers(nodes, map(round, centre) if in_pixels else centre)
+    if shape == "circle":
+        # A relative radius is a fraction of the width.
+        widths = 1 if in_pixels else placement.before[0] / placement.canvas[0]
+        _scale(fields["rbRx"], placement.scale * widths, is_whole=in_pixels)
+
+
+def _scale_panorama(node: Node, placement: Placement) -> None:
+    _scale(node, placement.scale, is_whole=True)
+
+
+_MOVES: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]] = {
+    r"(mwg-rs|acdsee-rs):AppliedToDimensions": (
+        _move_dimensions,
+        ("mwg-rs:Regions", "acdsee-rs:Regions"),
+    ),
+    r"mwg-rs:Area": (_move_mwg_area, ("rdf:li",)),
+    r"MPReg:Rectangle": (_move_microsoft_rectangle, ()),
+    r"Iptc4xmpExt:RegionBoundary": (_move_iptc_boundary, ("rdf:li",)),
+    r"GPano:(CroppedArea|FullPano).*Pixels": (_scale_panorama, ()),
+}
+"""How each property is moved, and the enclosing elements that go with it if that fails."""
+
+
+def _enclosing(node: Node, names: tuple[str, ...]) -> Node:
+    """Return the nearest enclosing element that has one of the names, or else the node itself."""
+    outer = node.parent
+    while outer and outer.name not in names:
+        outer = outer.parent
+    return outer or node
+
+
+def _number(text: str) -> float:
+    """Parse a decimal, or a rational such as "72/1"."""
+    top, _, bottom = text.partition("/")
+    number = float(top) / (float(bottom or 1) or math.nan)
+    if not abs(number) < 2**32:
+        raise ValueError("the number is out of range")
+    return number
+
+
+def _pair(nodes: list[Node]) -> tuple[float, float]:
+    first, second = (_number(node.text) for node in nodes)
+    return first, second
+
+
+def _scale(node: Node, factor: float, *, is_whole: bool = False) -> None:
+    number = _number(node.text) * factor
+    _set_numbers([node], [round(number) if is_whole else number])
+
+
+def _set_numbers(nodes: list[Node], numbers: Iterable[float]) -> None:
+    """Write numbers as the nodes had them, and leave the text of those that have not changed."""
+    for node, number in zip(nodes, numbers, strict=True):
+        with contextlib.suppress(ValueError):
+            if math.isclose(_number(node.text), number, abs_tol=1e-9):
+                continue
+        if "/" in node.text:
+            node.text = "{}/{}".format(*Fraction(number).limit_denominator().as_integer_ratio())
+        else:
+            node.text = _decimal(number)
+
+
+def _decimal(number: float) -> str:
+    return f"{number:z.6f}".rstrip("0").removesuffix(".")
