@@ -17,6 +17,7 @@ from tests.support import stills
 from tests.support.mutation import mutated
 from tests.support.stills import PIXELS, PROFILE, blob, chunk, converted, rational, segment, shorts
 from vidhaze import VidhazeError
+from vidhaze.media import size_limits
 
 ENTRIES = [
     blob(271, b"Fogcam\0", 2),
@@ -80,6 +81,14 @@ FILES = {
     "webp": [stills.encoded("WEBP", exif=EXIF, xmp=SHORT_XMP)],
     "bmp": [stills.encoded("BMP", PIXELS[:4, :4])],
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def low_size_limit():
+    """A damaged header can state a hundred megapixels, which would take seconds to convert."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(size_limits, "STILL", size_limits.STILL._replace(pixels=100_000))
+        yield
 
 
 def assert_same_pixels(damaged, sound, output):
@@ -164,7 +173,7 @@ def test_damaged_tiff_fields(data, output):
     sound = stills.tiff(entries)
     first = 8 + PIXELS.size + 2 + 12 * 7
     values = first + 12 * len(entries)
-    damaged = bytearray(data.draw(mutated(sound, values + 4)))
+    damaged = bytearray(data.draw(mutated(sound, sound.index(b"Fogcam"))))
     place = data.draw(st.sampled_from(range(first, values, 12)))
     damaged[place + 2 : place + 12] = data.draw(mutated(sound[place + 2 : place + 12])).ljust(10)[
         :10

@@ -57,13 +57,13 @@ def read_still(path: Path) -> Samples:
     return load_still(path).pixels
 
 
-def beyond_the_pixels(path: Path) -> list[str]:
-    """What a picture loses as a frame of a video."""
+def read_frame(path: Path) -> tuple[Samples, list[str]]:
+    """Return a still's pixels, and the names of what it loses as a frame of a video."""
     from vidhaze.media.stills.reader import load_still
     from vidhaze.media.stills.writer import losses
 
     still = load_still(path)
-    return losses(still.pixels, still.tags, Format("video", is_deep=True))
+    return still.pixels, losses(still.pixels, still.tags, Format("video", is_deep=True))
 
 
 def format_for(target: Path) -> Format:

@@ -4,7 +4,16 @@ import contextlib
 
 from PIL.ExifTags import GPSTAGS, IFD, TAGS, Base
 
-from vidhaze.media.stills.ifd import DOUBLE, LONG, POINTERS, SHORT, Directory, Field, Structure
+from vidhaze.media.stills.ifd import (
+    BYTE,
+    DOUBLE,
+    LONG,
+    POINTERS,
+    SHORT,
+    Directory,
+    Field,
+    Structure,
+)
 from vidhaze.media.stills.placement import GEOMETRIC_FIELDS, SIZE_FIELDS, Placement
 from vidhaze.media.stills.tags import CREDENTIALS, StillTags
 
@@ -14,8 +23,7 @@ _STORAGE = frozenset(
     (*range(254, 269), *range(273, 285), *range(288, 305), *range(317, 348), *range(512, 533))
 ) | {400, 700, 32995, 32996, 32997, 32998, 33723, 34377, 34675, *range(0xBC00, 0xBD00)}
 """The fields of a first directory that describe one file's storage, or that are held apart."""
-_RESOLUTIONS = (Base.XResolution, Base.YResolution)
-_SINGLE_NUMBERS: tuple[int, ...] = (Base.Orientation, Base.ResolutionUnit, *_RESOLUTIONS)
+_NUMBER_FIELDS = (Base.Orientation, Base.ResolutionUnit, Base.XResolution, Base.YResolution)
 _BOOKKEEPING = frozenset(
     (
         *(Base.Software, Base.ProcessingSoftware, Base.ExifVersion, Base.FlashPixVersion),
@@ -49,18 +57,13 @@ def checked(block: bytes, tags: StillTags) -> bytes:
 def read_directory(structure: Structure, tags: StillTags) -> None:
     """Note the orientation and resolution, and remove and name the fields that cannot be kept."""
     root = structure.root
-    for tag in _SINGLE_NUMBERS:
-        try:
-            root.number(tag)
-        except ValueError:
-            del root.fields[tag]
-            root.unreadable.append(tag)
-    if (orientation := root.number(Base.Orientation)) in range(1, 9):
+    orientation, unit, x, y = (_number(root, tag) for tag in _NUMBER_FIELDS)
+    if orientation in range(1, 9):
         tags.orientation = tags.orientation or int(orientation)
     elif orientation:  # Many phones write 0 for "unknown".
         root.unreadable.append(Base.Orientation)
-    per_inch = {2: 1, 3: 2.54}.get(int(root.number(Base.ResolutionUnit, 2)), 0)
-    tags.offer_dpi(*(per_inch * root.number(tag) for tag in _RESOLUTIONS))
+    per_inch = {1: 0, 3: 2.54}.get(int(unit), 1)  # 1 means no unit, and 3 means centimetres.
+    tags.offer_dpi(x * per_inch, y * per_inch)
     if root.fields.pop(C2PA, None):
         tags.lose(CREDENTIALS)
     _remove_overlapping(structure)
@@ -116,6 +119,20 @@ def is_informative(block: bytes) -> bool:
     root = descriptive(Structure(block).root)
     directories = [root, *root.children.values()]
     return any(directory.fields.keys() - _BOOKKEEPING for directory in directories)
+
+
+def _number(root: Directory, tag: int) -> float:
+    """Return the number in a field, or 0. A field that other readers would fail on is removed."""
+    if (entry := root.fields.get(tag)) is None:
+        return 0
+    with contextlib.suppress(ValueError):
+        first, *others = entry.numbers()
+        # The orientation is written anew, so any type and count will do for it.
+        if tag == Base.Orientation or not (others or entry.kind == BYTE):
+            return first
+    del root.fields[tag]
+    root.unreadable.append(tag)
+    return 0
 
 
 def _remove_overlapping(structure: Structure) -> None:

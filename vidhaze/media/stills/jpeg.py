@@ -19,15 +19,17 @@ _STRAY = 0
 
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 """A marker that has a length, or the end marker. The others may stand inside a scan."""
-_HEADER_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8\xda\xdb\xdd\xe0-\xef\xfe]")
-_PADDED_MARKER = re.compile(rb"[\0\xff]{0,64}" + _HEADER_MARKER.pattern)
+_IN_A_HEADER = rb"\xff[\xc0-\xcf\xda\xdb\xdd\xe0-\xef\xfe]"
+_PADDED_MARKER = re.compile(rb"[\0\xff]{0,64}" + _IN_A_HEADER)
+_MARKER_OR_START = re.compile(_IN_A_HEADER + b"|" + START)
+_CODING_SEGMENT = re.compile(rb"\xff[\xc0-\xc2\xc4\xda\xdb\xdd][\0\1]")
 
 _EXIF, _XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
 _EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
 _ICC, _PHOTOSHOP = b"ICC_PROFILE\0", b"Photoshop 3.0\0"
 _PLAIN_JFIF = b"JFIF\0\1\1\0\0\1\0\1\0\0"
 _OF_THE_OLD_ENCODING = {
-    _APP0: (b"JFXX", b"AVI1"),
+    _APP0: (b"JFIF", b"JFXX", b"AVI1"),
     _APP2: (b"MPF\0", b"urn:iso:std:iso:ts:21496"),
     _APP14: (b"Adobe",),
 }
@@ -153,7 +155,7 @@ def _label(segment: Segment) -> str:
 
 def _walk(data: bytes) -> Iterator[tuple[int, int, int]]:
     """Yield the marker, start and end of each segment, up to the end of the image."""
-    place, is_in_header = len(START), True
+    place, is_in_header = 0, True
     last_thumbnail_end = None
     while found := _MARKER.search(data, place):
         marker, start = found[0][1], found.start()
@@ -166,7 +168,7 @@ def _walk(data: bytes) -> Iterator[tuple[int, int, int]]:
             # Either the length is wrong, or stray bytes follow.
             if last_thumbnail_end is None:
                 last_thumbnail_end = data.rfind(END, 0, data.rfind(b"\xff\xda"))
-            place = _next_segment(data, start + 4, last_thumbnail_end)
+            place = _next_segment(data, start + 4, end, last_thumbnail_end)
         yield marker, start, min(end, place)
         if end < place:
             yield _STRAY, end, place
@@ -176,13 +178,18 @@ def _stated_end(data: bytes, start: int) -> int:
     return start + 2 + max(2, int.from_bytes(data[start + 2 : start + 4]))
 
 
-def _next_segment(data: bytes, place: int, last_thumbnail_end: int) -> int:
-    """Find the next segment whose length leads to another, passing over embedded thumbnails."""
-    while found := _HEADER_MARKER.search(data, place):
-        place = found.end()
-        if found[0] != START:
-            if _PADDED_MARKER.match(data, _stated_end(data, found.start())):
-                return found.start()
-        elif place < last_thumbnail_end and data.startswith(b"\xff", place):
-            place = data.index(END, place)
+def _next_segment(data: bytes, place: int, stated_end: int, last_thumbnail_end: int) -> int:
+    """Find the segment that follows one whose length is in doubt, passing over thumbnails.
+
+    It is one whose own length leads to a marker, or a short coding segment after `stated_end`.
+    """
+    while found := _MARKER_OR_START.search(data, place):
+        start, place = found.span()
+        if found[0] == START:
+            if place < last_thumbnail_end and data.startswith(b"\xff", place):
+                place = data.index(END, place)
+        elif _PADDED_MARKER.match(data, _stated_end(data, start)) or (
+            start >= stated_end and _CODING_SEGMENT.match(data, start)
+        ):
+            return start
     return len(data)

@@ -15,7 +15,7 @@ INCHES_PER_METRE = 1 / 0.0254
 _DEPTH_BYTE, _COLOUR_TYPE_BYTE, _HEADER_END = 24, 25, 33
 _FRAME = 12
 """The bytes around a chunk's content: its length, name and CRC."""
-_CHUNK_START = re.compile(rb"(?s)[\0-\x1f]...[A-Za-z]{4}")
+_CHUNK_START = re.compile(rb"(?s)[\0-\x1f]...[A-Za-z]{4}|....IDAT")
 
 _CRITICAL = (b"IHDR", b"PLTE", b"IDAT", b"IEND")
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")

@@ -11,13 +11,16 @@ from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media import size_limits
 from vidhaze.media.pixels.images import frame_of
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.stills import beyond_the_pixels, read_still
+from vidhaze.media.stills import read_frame
 from vidhaze.picture import Samples
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.frame_rate import FrameRate
 from vidhaze.sources.file.trim import Trim
 
 _log = logging.getLogger(__name__)
+
+_MOST_NAMED = 20
+"""A name may include a size, so each of thousands of images could add one to the warning."""
 
 
 class SequenceSource:
@@ -30,6 +33,7 @@ class SequenceSource:
             raise UsageError(trim.why_empty(name))
         self._name = name
         self._faults: list[VidhazeError] = []
+        self._left_behind: list[str] = []
         images = self._images()
         if (first := next(images, None)) is None:
             raise self._faults[0]
@@ -39,7 +43,7 @@ class SequenceSource:
             time_base=1 / rate.value,
             is_rate_guessed=rate.is_guess,
             frames_expected=len(self._paths),
-            left_behind=beyond_the_pixels(self._paths[first[0]]),
+            left_behind=self._left_behind,
         )
 
     def __iter__(self) -> Iterator[VideoFrame]:
@@ -56,9 +60,11 @@ class SequenceSource:
     def _images(self) -> Iterator[tuple[int, Samples]]:
         for index, path in enumerate(self._paths):
             try:
-                image = read_still(path)
+                image, lost = read_frame(path)
                 size_limits.VIDEO.check(path, image.shape[1], image.shape[0])
             except VidhazeError as fault:
                 self._faults.append(fault.with_traceback(None))
             else:
+                if len(self._left_behind) < _MOST_NAMED:
+                    self._left_behind += [name for name in lost if name not in self._left_behind]
                 yield index, image
