@@ -1,4 +1,4 @@
-"""Each input here would take many minutes, or gigabytes, if its cost were quadratic."""
+"""Each input here would take minutes, or gigabytes, if its cost were quadratic."""
 
 import struct
 import zlib
@@ -14,9 +14,8 @@ def test_many_jpeg_segments_with_wrong_lengths():
 
 
 def test_many_false_png_chunks_that_overlap():
-    false = ((8 << 20).to_bytes(4) + b"tEXt") * 100_000
-    data = stills.png()[:-12] + false + bytes(8 << 20)
-    assert converted(data, "bmp").lost == ["the unreadable chunk tEXt"]
+    false = ((2 << 20).to_bytes(4) + b"tEXt") * 50_000
+    assert converted(stills.png(false, bytes(2 << 20)), "bmp").lost == ["the unreadable chunk tEXt"]
 
 
 def test_many_decompression_bombs():

@@ -276,8 +276,20 @@ def test_reading_changes_no_global_even_for_a_moment(kind, monkeypatch, caplog):
     assert "rows are missing" in warnings_in(caplog)[0]
 
 
-def test_opencv_says_nothing_of_unknown_fields(capfd):
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("layout", [{}, {"bigtiff": True}, {"bigtiff": True, "byteorder": ">"}])
+def test_the_decoders_say_nothing_of_unknown_fields(capfd, dtype, layout):
     extra = [(65000, "s", 0, "private", True)]
-    tifffile.imwrite(file := io.BytesIO(), PIXELS.astype(np.uint16), extratags=extra)
-    assert converted(file.getvalue(), "png").image.getexif()[65000] == "private"
+    tifffile.imwrite(file := io.BytesIO(), PIXELS.astype(dtype), extratags=extra, **layout)
+    result = converted(file.getvalue(), "png")
+    assert np.array_equal(result.pixels[..., ::-1], PIXELS)
+    assert (result.image.getexif()[65000], result.lost) == ("private", [])
+    assert not capfd.readouterr().err
+
+
+def test_opencv_says_nothing_of_its_own_tiff_with_alpha(capfd):
+    pixels = np.dstack([PIXELS, PIXELS[..., 0]]).astype(np.uint16)
+    assert np.array_equal(
+        converted(cv2.imencode(".tif", pixels)[1].tobytes(), "png").pixels, pixels
+    )
     assert not capfd.readouterr().err

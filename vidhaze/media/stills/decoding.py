@@ -13,14 +13,16 @@ from PIL.ExifTags import Base
 from vidhaze.errors import VidhazeError
 from vidhaze.media import size_limits
 from vidhaze.media.stills import jpeg, png
-from vidhaze.media.stills.ifd import SIGNATURES, Directory, Structure
+from vidhaze.media.stills.ifd import SHORT, SIGNATURES, Directory, Field, Structure, serialise
 from vidhaze.media.stills.tags import OTHER_PICTURES, StillTags
 from vidhaze.picture import Samples
 
 Plugin = Callable[[io.BytesIO], ImageFile.ImageFile]
 
 _GREY_MODES = ("1", "L", "LA", "I", "F")
-_WHITE_IS_ZERO, _SEPARATE_PLANES = 0, 2
+_BIG_ENDIAN_BIGTIFF = b"MM\0+"
+"""Pillow mistakes this for an ordinary TIFF, and warns that it is corrupt."""
+_WHITE_IS_ZERO, _RGB, _SEPARATE_PLANES = 0, 2, 2
 """TIFF's values for PhotometricInterpretation and PlanarConfiguration."""
 
 
@@ -34,7 +36,7 @@ class Decoded(NamedTuple):
 def decode(path: Path, data: bytes, plugin: Plugin, tags: StillTags) -> Decoded:
     """Decode the first image in `data`, and record in `tags` what its pixels lose."""
     is_tiff = data.startswith(SIGNATURES)
-    if is_tiff and _tiff_bits(Structure(data).root) > 8:
+    if is_tiff and (_tiff_bits(Structure(data).root) > 8 or data.startswith(_BIG_ENDIAN_BIGTIFF)):
         return Decoded(_deep_tiff(path, data, tags))
     try:
         image = plugin(io.BytesIO(data))
@@ -100,10 +102,17 @@ def _tiff_bits(root: Directory) -> int:
 
 def _deep_tiff(path: Path, data: bytes, tags: StillTags) -> Samples:
     """Decode a TIFF with OpenCV, which returns deep samples as stored, whatever the fields say."""
-    root = Structure(data).root
+    structure = Structure(data)
+    root = structure.root
     width, height = int(root.number(Base.ImageWidth)), int(root.number(Base.ImageLength))
     size_limits.STILL.check(path, width, height)
-    pixels, channels = _with_opencv(data), root.number(Base.SamplesPerPixel, 1)
+    channels = root.number(Base.SamplesPerPixel, 1)
+    photometric = root.number(Base.PhotometricInterpretation, 1)
+    if (photometric, channels) == (_RGB, 4) and Base.ExtraSamples not in root.fields:
+        # OpenCV leaves this field out of its own files, and logs a warning when it reads them.
+        root.fields[Base.ExtraSamples] = Field.of(SHORT, [0])
+        data = serialise(root, structure.order, data[8:])
+    pixels = _with_opencv(data)
     if pixels.dtype.kind == "f":
         pixels = pixels.astype(np.float32, copy=False)
     elif pixels.dtype not in (np.uint8, np.uint16):
@@ -113,7 +122,7 @@ def _deep_tiff(path: Path, data: bytes, tags: StillTags) -> Samples:
             raise VidhazeError(
                 f"{path} stores its colours in separate planes. Export it interleaved, or as PNG."
             )
-        if root.number(Base.PhotometricInterpretation, 1) == _WHITE_IS_ZERO:
+        if photometric == _WHITE_IS_ZERO:
             pixels = 1 - pixels if pixels.dtype.kind == "f" else ~pixels
     if 8 * pixels.itemsize < (bits := _tiff_bits(root)):
         tags.lose(f"the depth of {bits} bits")

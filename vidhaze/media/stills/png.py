@@ -15,7 +15,7 @@ INCHES_PER_METRE = 1 / 0.0254
 _DEPTH_BYTE, _COLOUR_TYPE_BYTE, _HEADER_END = 24, 25, 33
 _FRAME = 12
 """The bytes around a chunk's content: its length, name and CRC."""
-_CHUNK_START = re.compile(rb"(?s)[\0-\x1f]...[A-Za-z]{4}|....IDAT")
+_CHUNK_START = re.compile(rb"(?s)[\0-\x1f]...[A-Za-z]{2}[A-Z][A-Za-z]|....IDAT")
 
 _CRITICAL = (b"IHDR", b"PLTE", b"IDAT", b"IEND")
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
@@ -112,11 +112,11 @@ def _walk(data: bytes, tags: StillTags) -> Iterator[tuple[bytes, int, int]]:
     view, name = memoryview(data), b""
     place = sound_end = len(SIGNATURE)
     budget = 8 * len(data)  # False chunks may overlap, and each costs a CRC of its whole length.
-    while name != b"IEND" and budget > 0 and (found := _CHUNK_START.search(data, place)):
+    while name != b"IEND" and (found := _CHUNK_START.search(data, place)):
         start = found.start()
         end = start + _FRAME + int.from_bytes(found[0][:4])
-        is_sound = found[0][4:] in _CRITICAL and start == sound_end
-        if not is_sound and end <= len(data):
+        is_sound = found[0][4:] in _CRITICAL and (start == sound_end or budget < 0)
+        if not is_sound and end <= len(data) and budget >= 0:
             budget -= end - start
             is_sound = zlib.crc32(view[start + 4 : end - 4]) == int.from_bytes(view[end - 4 : end])
         if is_sound:
@@ -173,7 +173,7 @@ def _read_chunk(chunk: _Chunk, tags: StillTags, inflate: _Inflater, has_profile:
 
 def _is_safe_to_copy(name: bytes) -> bool:
     """Return whether the case of its letters marks a chunk as ancillary and safe to copy."""
-    return name[:1].islower() and name[2:3].isupper() and name[3:].islower()
+    return name[:1].islower() and name[3:].islower()
 
 
 def _is_srgb(chunk: _Chunk) -> bool:

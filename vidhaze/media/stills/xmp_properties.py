@@ -87,7 +87,7 @@ def _move_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> 
     old = {}
     for node in nodes:
         with contextlib.suppress(ValueError):
-            old[node.name[5:]] = [_number(item.text) for item in node.items() or [node]]
+            old[node.name[5:]] = [_number(item.text) for item in node.items()[:4] or [node]]
     for node in nodes:
         name = node.name[5:]
         try:
