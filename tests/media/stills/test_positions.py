@@ -182,6 +182,15 @@ def test_positions_outside_xmp_are_dropped_only_by_a_turn(orientation):
         assert (b"marked" in result.data, result.lost) == expected
 
 
+def test_extended_xmp_without_positions_outlives_a_turn():
+    turn = stills.segment(0xE1, b"Exif\0\0" + stills.exif_block([shorts(Base.Orientation, 6)]))
+    header, xmp = b"http://ns.adobe.com/xmp/extension/\0" + bytes(36), packet()
+    pieces = [(600, xmp[600:]), (0, xmp[:600])]
+    extension = b"".join(stills.segment(0xE1, header + at.to_bytes(4) + x) for at, x in pieces)
+    result = converted(stills.jpeg(turn, extension), "jpg")
+    assert (extension in result.data, result.lost) == (True, [])
+
+
 def test_the_resolution_turns_too():
     entries = [shorts(Base.Orientation, 6), rational(282, 300), rational(283, 150)]
     image = converted(tagged("jpg", entries), "jpg").image

@@ -130,9 +130,9 @@ def test_bytes_between_segments(stray, is_named):
 )
 def test_an_unreadable_png_chunk(damaged, name):
     result = converted(
-        stills.png(damaged, chunk(b"zTXt", b"By\0\0" + zlib.compress(b"Ada"))), "png"
+        stills.png(damaged, chunk(b"zTXt", b"By\0\0" + zlib.compress(b"A" * 9999))), "png"
     )
-    assert (result.image.text, result.lost) == ({"By": "Ada"}, [f"the unreadable {name}"])
+    assert (result.image.text, result.lost) == ({"By": "A" * 9999}, [f"the unreadable {name}"])
 
 
 @pytest.mark.parametrize("output", OUTPUTS)
@@ -153,8 +153,10 @@ def test_an_absurd_resolution(output, top, bottom, is_named):
         packet().replace("ü".encode(), b"\xfc"),
         b"<a>" * 5000 + b"</a>" * 5000,
         packet() + packet(),
+        b"<xmp:Thumbnails/>",
+        b"<a>]]<GCamera:MotionPhoto/>></a>",
     ],
-    ids=["entity", "Latin-1", "deep", "two roots"],
+    ids=["entity", "Latin-1", "deep", "two roots", "no root once edited", "not XML once edited"],
 )
 def test_xmp_that_is_refused(xmp):
     result = converted(tagged("png", xmp=xmp), "png")

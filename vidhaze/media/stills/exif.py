@@ -4,16 +4,8 @@ import contextlib
 
 from PIL.ExifTags import GPSTAGS, IFD, TAGS, Base
 
-from vidhaze.media.stills.ifd import (
-    BYTE,
-    DOUBLE,
-    LONG,
-    POINTERS,
-    SHORT,
-    Directory,
-    Field,
-    Structure,
-)
+from vidhaze.media.stills import ifd
+from vidhaze.media.stills.ifd import LONG, POINTERS, SHORT, Directory, Field, Structure
 from vidhaze.media.stills.placement import GEOMETRIC_FIELDS, SIZE_FIELDS, Placement
 from vidhaze.media.stills.tags import CREDENTIALS, StillTags
 
@@ -108,7 +100,7 @@ def descriptive(directory: Directory, *, is_root: bool = True) -> Directory:
         tag: entry
         for tag, entry in directory.fields.items()
         if not (tag in POINTERS or (is_root and tag in _STORAGE))
-        if len(entry.values) and entry.kind <= DOUBLE
+        if len(entry.values) and entry.kind <= ifd.DOUBLE
     }
     below = {tag: descriptive(child, is_root=False) for tag, child in directory.children.items()}
     return Directory(fields, {tag: child for tag, child in below.items() if child.fields})
@@ -128,7 +120,7 @@ def _number(root: Directory, tag: int) -> float:
     with contextlib.suppress(ValueError):
         first, *others = entry.numbers()
         # The orientation is written anew, so any type and count will do for it.
-        if tag == Base.Orientation or not (others or entry.kind == BYTE):
+        if tag == Base.Orientation or not (others or entry.kind == ifd.BYTE):
             return first
     del root.fields[tag]
     root.unreadable.append(tag)

@@ -8,8 +8,8 @@ from vidhaze.media.stills import exif, xmp_properties
 from vidhaze.media.stills.placement import Placement
 from vidhaze.media.stills.tags import EXTENDED_XMP, Part, StillTags
 
-_EXTENSION_HEADER = 79
-"""The bytes before the XML in a segment of extended XMP."""
+_EXTENSION_HEADER = 75
+"""The size of the name, digest, length and offset that begin a segment of extended XMP."""
 
 
 def check(tags: StillTags) -> None:
@@ -34,13 +34,15 @@ def moved(tags: StillTags, placement: Placement) -> StillTags:
     if not placement.is_changed:
         return tags
     is_extension_true = _is_extension_true(tags, placement)
-    parts = [
-        Part(part.label)
-        if (part.is_positional and (placement.is_rearranged or part.place != "photoshop"))
-        or (part.label == EXTENDED_XMP and not is_extension_true)
-        else part
-        for part in tags.parts
-    ]
+
+    def is_true(part: Part) -> bool:
+        if part.label == EXTENDED_XMP:
+            return is_extension_true
+        # Photoshop gives positions as fractions, so resizing alone leaves them true.
+        is_relative = part.place == "photoshop"
+        return not part.is_positional or (is_relative and not placement.is_rearranged)
+
+    parts = [part if is_true(part) else Part(part.label) for part in tags.parts]
     new = dataclasses.replace(tags, parts=parts, exif=[], xmp=[])
     for block in tags.exif:
         with new.reading("EXIF data"):
@@ -55,8 +57,9 @@ def moved(tags: StillTags, placement: Placement) -> StillTags:
 
 def _is_extension_true(tags: StillTags, placement: Placement) -> bool:
     """Return whether the extended XMP needs no change. It is only ever copied or dropped."""
+    # Without their markers and lengths, the segments sort by their offsets.
     pieces = sorted(part.data[4:] for part in tags.parts if part.label == EXTENDED_XMP)
-    extension = b"".join(piece[_EXTENSION_HEADER - 4 :] for piece in pieces)
+    extension = b"".join(piece[_EXTENSION_HEADER:] for piece in pieces)
     try:
         return xmp_properties.moved(extension, placement, StillTags()) == extension
     except ValueError:

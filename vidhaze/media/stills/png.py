@@ -54,7 +54,8 @@ class _Inflater:
 
     def __call__(self, data: bytes) -> bytes:
         own, stream = self._RATIO * len(data) + 1, zlib.decompressobj()
-        spare, self._spare = self._spare, 0  # A stream that fails may have used all of it.
+        # A stream that fails costs half, which bounds the work and leaves some for the others.
+        spare, self._spare = self._spare, self._spare // 2
         inflated = stream.decompress(data, own + spare)
         if not stream.eof:
             raise ValueError("the stream is too large or cut short")

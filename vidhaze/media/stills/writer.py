@@ -60,8 +60,9 @@ def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
 
 def _fitted(pixels: Samples, tags: StillTags, kind: Format) -> tuple[StillTags, list[str]]:
     """Return the tags that the format can hold, and the names of the others."""
-    held, lost = StillTags(), []
-    held.parts = [part for part in tags.parts if part.data and part.format == kind.name]
+    held, lost = StillTags(), StillTags()
+    for part in tags.parts:
+        (held if part.format == kind.name else lost).parts.append(part)
 
     def has_room(key: str, data: bytes, count: int = 0) -> bool:
         if kind.name == "JPEG":
@@ -72,25 +73,26 @@ def _fitted(pixels: Samples, tags: StillTags, kind: Format) -> tuple[StillTags, 
         if has_room("exif", block, len(held.exif)):
             held.exif.append(block)
         elif exif.is_informative(block):
-            lost.append("the second EXIF block" if held.exif else "the EXIF data")
+            lost.lose("the second EXIF block" if held.exif else "the EXIF data")
     dangling = _dangling_pointers(tags, held)
     for packet in tags.xmp:
-        packet = xmp_properties.without(packet, dangling)
-        if has_room("xmp", packet, len(held.xmp)):
-            held.xmp.append(packet)
-        elif xmp_properties.is_informative(packet):
-            lost.append("the second XMP packet" if held.xmp else "the XMP data")
+        with lost.reading("XMP data"):
+            packet = xmp_properties.without(packet, dangling)
+            if has_room("xmp", packet, len(held.xmp)):
+                held.xmp.append(packet)
+            elif xmp_properties.is_informative(packet):
+                lost.lose("the second XMP packet" if held.xmp else "the XMP data")
     is_grey = (pixels.ndim == 2 or _is_grey_with_alpha(pixels, tags)) and kind.name != "WEBP"
     profile = tags.icc_profile
     if profile[16:20] == (b"GRAY" if is_grey else b"RGB ") and has_room("icc_profile", profile):
         held.icc_profile = profile
     elif profile:
-        lost.append("the colour profile")
+        lost.lose("the colour profile")
     if tags.dpi and max(tags.dpi) <= kind.highest_dpi:
         held.dpi = tags.dpi
     elif tags.dpi and kind.highest_dpi:
-        lost.append("the resolution")
-    return held, lost + [p.label for p in tags.parts if not (p.data and p.format == kind.name)]
+        lost.lose("the resolution")
+    return held, [part.label for part in lost.parts]
 
 
 def _dangling_pointers(tags: StillTags, held: StillTags) -> str:

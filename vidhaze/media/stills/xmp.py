@@ -60,6 +60,7 @@ class Node:
     """The attributes, elements and text inside it. The text is escaped, as in the file."""
     is_attribute: bool = False
     is_removed: bool = False
+    is_changed: bool = False
 
     @property
     def text(self) -> str:
@@ -67,18 +68,22 @@ class Node:
 
     @text.setter
     def text(self, text: str) -> None:
+        self.is_changed |= text != self.text
         self.content = [*(each for each in self.content if isinstance(each, Node)), text]
+
+    @property
+    def declaration(self) -> str:
+        """The name of the attribute that declares its prefix."""
+        return "xmlns:" + self.written_name.partition(":")[0]
 
     def children(self) -> Iterator["Node"]:
         return (each for each in self.content if isinstance(each, Node) and not each.is_removed)
 
-    def descendants(self) -> Iterator["Node"]:
-        """Yield every node inside this one, except those inside a node that has been removed."""
-        waiting = list(self.children())[::-1]
-        while waiting:
-            yield (node := waiting.pop())
-            if not node.is_removed:
-                waiting += list(node.children())[::-1]
+    def remove(self) -> None:
+        """Remove this node and everything inside it."""
+        self.is_removed = self.is_changed = True
+        for child in self.children():
+            child.remove()
 
     def fields(self) -> dict[str, "Node"]:
         """Return the fields of a structure by their names without prefixes."""
@@ -103,38 +108,35 @@ class Packet:
         start = len(data) - len(data.lstrip(codecs.BOM_UTF8 + b"\0 \t\r\n"))
         end = data.rfind(b">") + 1
         self._data, self._before, self._after = data, data[:start], data[end:]
-        self.root = _Builder().parse(data[start:end])
-        self._prefixes, self._as_read = self._used_prefixes(), self._markup()
+        self._nodes = _Builder().parse(data[start:end])
 
     def __bytes__(self) -> bytes:
-        # Some programs go by a declaration alone, so it goes with its namespace's last property.
-        unused = {f"xmlns:{prefix}" for prefix in self._prefixes - self._used_prefixes()}
-        for node in self.root.descendants():
-            node.is_removed = node.written_name in unused
-        markup = self._markup()
-        if markup == self._as_read:
+        """Return the packet, or raise ValueError if the changes have left no readable one."""
+        if not any(node.is_changed for node in self._nodes):
             return self._data
-        return self._before + markup.encode() + self._after
+        # Some programs go by a declaration alone, so it goes with its namespace's last property.
+        unused = {node.declaration for node in self._nodes}
+        unused -= {node.declaration for node in self._nodes if not node.is_removed}
+        for node in self._nodes:
+            if node.written_name in unused:
+                node.remove()
+        pieces: list[str] = []
+        _write_content(self._nodes[0], pieces)
+        markup = "".join(pieces).encode()
+        _Builder().parse(markup)
+        return self._before + markup + self._after
 
     def find(self, pattern: str) -> Iterator[Node]:
         """Yield the nodes whose whole names, with the usual prefixes, match a pattern."""
         matches = re.compile(pattern).fullmatch
-        return (node for node in self.root.descendants() if matches(node.name))
+        return (node for node in self._nodes[1:] if not node.is_removed and matches(node.name))
 
     def remove(self, pattern: str) -> bool:
         """Remove the nodes whose names match a pattern, and return whether there were any."""
         found = list(self.find(pattern))
         for node in found:
-            node.is_removed = True
+            node.remove()
         return bool(found)
-
-    def _used_prefixes(self) -> set[str]:
-        return {node.written_name.partition(":")[0] for node in self.root.descendants()}
-
-    def _markup(self) -> str:
-        pieces: list[str] = []
-        _write_content(self.root, pieces)
-        return "".join(pieces)
 
 
 def _write_content(parent: Node, pieces: list[str]) -> None:
@@ -158,10 +160,12 @@ class _Builder:
     """Builds the tree. It resolves prefixes itself, since some writers do not declare theirs."""
 
     def __init__(self) -> None:
-        self._open = [Node("", "")]
+        self._nodes = [Node("", "")]
+        self._open = self._nodes.copy()
         self._scopes = defaultdict[str, list[str]](list)
 
-    def parse(self, data: bytes) -> Node:
+    def parse(self, data: bytes) -> list[Node]:
+        """Return a node for the whole document, and then all the others in their order."""
         if len(data) > _LARGEST:
             raise ValueError("the packet is too large")
         parser = expat.ParserCreate("utf-8")
@@ -173,7 +177,7 @@ class _Builder:
             parser.Parse(data.decode(), True)
         except expat.ExpatError as error:
             raise ValueError("the packet is not XML") from error
-        return self._open[0]
+        return self._nodes
 
     def _refuse_doctype(self, *_: object) -> None:
         raise ValueError("XMP may not have a DTD, whose entities could expand without bound")
@@ -191,6 +195,7 @@ class _Builder:
         ]
         self._open[-1].content.append(node)
         self._open.append(node)
+        self._nodes += [node, *node.children()]
 
     def _end(self, _: str) -> None:
         for node in self._open.pop().children():

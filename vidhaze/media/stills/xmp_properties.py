@@ -16,6 +16,7 @@ _BOOKKEEPING = (
     r"(xmlns|rdf|x):.*|about|xmp:CreatorTool|exif:(Pixel[XY]Dimension|ColorSpace)"
     r"|tiff:(Orientation|[XY]Resolution|ResolutionUnit|Image(Width|Length)|Software)"
 )
+# These properties hold positions in ways that are not clearly specified, so they are dropped.
 _UNTRUE_IF_REARRANGED = {
     r"acdsee-rs:.*": "the ACDSee regions",
     r"crs:(Crop.*|HasCrop)|aas:(Crop|Affine).*": "the crop in the XMP data",
@@ -30,7 +31,6 @@ _UNTRUE_IF_CHANGED = {
     r"drone-dji:(Calibrated.*|DewarpData)"
     r"|Camera:(PrincipalPoint|PerspectiveDistortion|Vignetting.*)": "the lens calibration",
 }
-"""These tables name the properties that hold positions in ways that are not clearly specified."""
 
 
 def checked(data: bytes, tags: StillTags) -> bytes:
@@ -43,7 +43,7 @@ def checked(data: bytes, tags: StillTags) -> bytes:
     for node in packet.find("dcterms:provenance"):
         # C2PA puts a URI here. Archives use the same property for prose.
         if " " not in node.text:
-            node.is_removed = True
+            node.remove()
             tags.lose(CREDENTIALS)
     packet.remove("xmp:Thumbnails")
     return bytes(packet)
@@ -52,7 +52,8 @@ def checked(data: bytes, tags: StillTags) -> bytes:
 def without(data: bytes, pattern: str) -> bytes:
     """Return the packet without the properties whose names match a pattern."""
     packet = Packet(data)
-    return bytes(packet) if packet.remove(pattern) else data
+    packet.remove(pattern)
+    return bytes(packet)
 
 
 def is_informative(data: bytes) -> bool:
@@ -77,7 +78,7 @@ def moved(data: bytes, placement: Placement, tags: StillTags) -> bytes:
             try:
                 move(node, placement)
             except (ValueError, KeyError):
-                _enclosing(node, container).is_removed = True
+                _enclosing(node, container).remove()
                 tags.lose("the XMP regions that could not be moved")
     return bytes(packet)
 
@@ -93,7 +94,7 @@ def _move_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> 
         try:
             _set_numbers(node.items() or [node], placement.field(name, old))
         except ValueError:
-            node.is_removed = True
+            node.remove()
             tags.lose(f"the XMP property {name}")
 
 
