@@ -135,6 +135,19 @@ def test_an_unreadable_png_chunk(damaged, name):
     assert (result.image.text, result.lost) == ({"By": "A" * 9999}, [f"the unreadable {name}"])
 
 
+@pytest.mark.parametrize("name", [b"VP8X", b"VP8L"])
+def test_a_name_inside_a_damaged_webp_chunk_is_not_taken_for_the_image(name):
+    result = converted(stills.webp(b"ICCP\xff\xff\0\0lcms" + name + bytes(40)), "png")
+    assert np.array_equal(result.pixels[..., ::-1], PIXELS)
+    assert result.lost == ["the unreadable colour profile"]
+
+
+def test_a_webp_that_ends_inside_its_xmp_keeps_its_exif():
+    result = converted(tagged("webp", [MAKE], packet())[:-99], "webp")
+    assert result.image.getexif()[Base.Make] == "Fogcam"
+    assert result.lost == ["the unreadable XMP data"]
+
+
 @pytest.mark.parametrize("output", OUTPUTS)
 @pytest.mark.parametrize(
     ("top", "bottom", "is_named"), [(0, 1, False), (0, 0, False), (2**32 - 1, 1, True)]

@@ -6,18 +6,22 @@ from collections.abc import Iterator
 from vidhaze.media.filler import is_filler, printable
 from vidhaze.media.stills.tags import CREDENTIALS, StillTags
 
-_IMAGE = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF")
-_KNOWN_NAME = re.compile(b"|".join((*_IMAGE, b"ICCP", b"EXIF", b"XMP ", b"C2PA")))
+_IMAGE = (b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF")
+_KNOWN_NAME = re.compile(rb"(?:%s|ICCP|EXIF|XMP |C2PA)(?!\0{4})" % b"|".join(_IMAGE))
+"""The name of a known chunk that is not empty."""
+_FIRST_CHUNK = 12
 _NAME = re.compile(rb"[ -~]{4}")
 
 
 def split(data: bytes, tags: StillTags) -> bytes:
     """Move the metadata into `tags`, and return the file without it."""
-    bare = bytearray(b"WEBP")
+    bare, is_complete = bytearray(b"WEBP"), False
     for name, start, end in _walk(data, tags):
         content = data[start + 8 : end]
-        if name in _IMAGE:
+        is_image = name in _IMAGE and content and _stated_end(data, start) == end
+        if (is_image and not is_complete) or (name, start) == (b"VP8X", _FIRST_CHUNK):
             bare += data[start : end + len(content) % 2]
+            is_complete = name in (b"VP8 ", b"VP8L")
         elif name == b"ICCP":
             tags.icc_profile = content
         elif name == b"EXIF":
@@ -34,14 +38,17 @@ def _walk(data: bytes, tags: StillTags) -> Iterator[tuple[bytes, int, int]]:
 
     If the length of a metadata chunk leads nowhere, the chunk ends where a known one begins.
     """
-    place, riff_end = 12, min(len(data), _stated_end(data, 0))
+    place, riff_end = _FIRST_CHUNK, min(len(data), _stated_end(data, 0))
     while place < riff_end:
         name, start, end = data[place : place + 4], place, _stated_end(data, place)
         place = end + (end - start) % 2
         if name not in _IMAGE and riff_end not in (end, place) and not _is_chunk(data, place):
             known = (found.start() for found in _KNOWN_NAME.finditer(data, start + 1))
-            place = next((offset for offset in known if _is_chunk(data, offset)), riff_end)
-            end = min(end, place)
+            resume = next((offset for offset in known if _is_chunk(data, offset)), riff_end)
+            if place < resume:  # It may be the next chunk that is damaged.
+                yield name, start, end
+                name, start = data[place : place + 4], place
+            place = end = resume
         yield name, start, end
     tags.add_trailer(data[place:])
 
