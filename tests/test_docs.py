@@ -12,6 +12,7 @@ from vidhaze.settings.resolve import resolve
 
 FLAGS_OF_OTHERS = {
     "pip": "--prefer-binary",
+    "pytest": "--hypothesis-profile",
     "ray": "--generate --head --port --address",
     "docker": "--restart --env-file",
     "systemctl": "--now",

@@ -61,11 +61,6 @@ class AudioSpec(NamedTuple):
     channels: int
 
 
-CONTENT_CREDENTIALS = "the content credentials (C2PA)"
-"""They are a signature of the old pixels, so no output keeps them."""
-UNREADABLE_METADATA = "metadata that cannot be read"
-
-
 class LooseBox(NamedTuple):
     """A metadata box of an MP4 or MOV file, which FFmpeg would not write again as it is."""
 

@@ -1,7 +1,11 @@
-"""Tells the tags that describe a recording from those that describe how it was stored."""
+"""Tells the metadata that describes a recording from what describes only the old file."""
 
 import re
 from collections.abc import Mapping
+
+CONTENT_CREDENTIALS = "the content credentials (C2PA)"
+"""They are a signature of the old pixels, so no output keeps them."""
+UNREADABLE_METADATA = "metadata that cannot be read"
 
 _ABOUT_THE_OLD_FILE = re.compile(
     # The container and the programs that wrote it.

@@ -1,6 +1,7 @@
 """The one warning that names all that an output could not keep."""
 
 import logging
+import re
 from collections.abc import Iterable
 
 from vidhaze.media import frames, sei, tracks
@@ -12,11 +13,15 @@ from vidhaze.outputs.encoding import tags
 _log = logging.getLogger(__name__)
 
 _MOST_NAMED = 30
+_PART = re.compile(r"\b(?:box|bytes|chunk|field|segment|stream|tag) ")
 
 
 def warn_of_losses(name: object, lost: Iterable[str]) -> None:
+    """Give the one warning that names what an output lacks, if it lacks anything."""
     if named := list(dict.fromkeys(filter(None, lost))):
         if len(named) > _MOST_NAMED:
+            # Only the names of a file's parts can be this many, so those are the ones to cut.
+            named.sort(key=lambda each: bool(_PART.search(each)))
             named[_MOST_NAMED - 1 :] = [f"and {len(named) - _MOST_NAMED + 1} more"]
         _log.warning("Dropped from %s: %s.", name, ", ".join(named))
 

@@ -41,7 +41,7 @@ def test_a_sidecar_is_named_after_the_result(card, clear, results, sidecar, name
 
 def test_what_is_no_sidecar(card, clear):
     (card / "d").mkdir()
-    for name in "a.mp4", "a.jpg", "a1.srt", "b.a.srt", "d/a.srt":
+    for name in "a.mp4", "a.jpg", "a.c2pa", "a1.srt", "b.a.srt", "d/a.srt":
         (card / name).touch()
     os.mkfifo(card / "a.pipe")
     (card / "a.gpx").symlink_to("missing")

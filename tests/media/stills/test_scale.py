@@ -5,6 +5,7 @@ import zlib
 
 from tests.support import stills
 from tests.support.stills import PIXELS, chunk, converted, packet, segment, shorts, tagged
+from vidhaze.outputs.losses import warn_of_losses
 
 
 def test_many_jpeg_segments_with_wrong_lengths():
@@ -25,11 +26,12 @@ def test_many_decompression_bombs():
     assert len(result.data) < 3 << 20
 
 
-def test_many_webp_chunks_give_a_short_warning():
+def test_many_webp_chunks_give_a_short_warning(caplog):
     chunks = b"".join(stills.riff_chunk(b"%04x" % number, b"data") for number in range(20_000))
     lost = converted(stills.webp(after=chunks + stills.riff_chunk(b"C2PA", b"data")), "bmp").lost
-    assert (len(lost), lost[0]) == (20, "the content credentials (C2PA)")
-    assert lost[-1] == "19982 more items"
+    warn_of_losses("out.bmp", lost)
+    assert caplog.messages[0].startswith("Dropped from out.bmp: the content credentials (C2PA), ")
+    assert caplog.messages[0].endswith(", chunk 001b, and 19972 more.")
 
 
 def test_many_fields_that_share_one_value():

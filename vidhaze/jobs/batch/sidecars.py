@@ -42,7 +42,8 @@ def find_sidecars(root: Path, found: Survey) -> list[Sidecar]:
         for name in (source.name, source.stem):
             owners[source.parent, folded(name)].append(source)
     sidecars = []
-    for path in found.passed_over:
+    # A C2PA manifest signs the old pixels, so it must not lie beside the new ones.
+    for path in (path for path in found.passed_over if path.suffix.lower() != ".c2pa"):
         shared = next((s for s in _starts(path.name) if (path.parent, folded(s)) in owners), None)
         # Reading a pipe would block, and a clip that was passed over is a link to a result.
         if shared and os.path.isfile(root / path) and not is_media(root / path):  # noqa: PTH113

@@ -7,7 +7,8 @@ from PIL.ExifTags import GPSTAGS, IFD, TAGS, Base
 from vidhaze.media.stills import ifd
 from vidhaze.media.stills.ifd import LONG, POINTERS, SHORT, Directory, Field, Structure
 from vidhaze.media.stills.placement import GEOMETRIC_FIELDS, SIZE_FIELDS, Placement
-from vidhaze.media.stills.tags import CREDENTIALS, StillTags
+from vidhaze.media.stills.tags import StillTags
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 C2PA = 52545
 
@@ -57,7 +58,7 @@ def read_directory(structure: Structure, tags: StillTags) -> None:
     per_inch = {1: 0, 3: 2.54}.get(int(unit), 1)  # 1 means no unit, and 3 means centimetres.
     tags.offer_dpi(x * per_inch, y * per_inch)
     if root.fields.pop(C2PA, None):
-        tags.lose(CREDENTIALS)
+        tags.lose(CONTENT_CREDENTIALS)
     _remove_overlapping(structure)
     for directory in root.family():
         names = GPSTAGS if directory is root.children.get(IFD.GPSInfo) else TAGS

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from vidhaze.media.filler import is_filler
 from vidhaze.media.stills.photoshop import read_resources
-from vidhaze.media.stills.tags import CREDENTIALS, EXTENDED_XMP, Part, StillTags, is_user_text
+from vidhaze.media.stills.tags import EXTENDED_XMP, Part, StillTags
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 
@@ -133,7 +134,7 @@ def _read_segments(segments: list[Segment], tags: StillTags) -> None:
         elif marker == _APP13 and content.startswith(_PHOTOSHOP):
             resources.append(content.removeprefix(_PHOTOSHOP))
         elif marker == _APP11 and content.startswith(b"JP"):
-            tags.lose(CREDENTIALS)
+            tags.lose(CONTENT_CREDENTIALS)
         elif not content.startswith(_OF_THE_OLD_ENCODING.get(marker, ())):
             tags.parts.append(Part(_label(segment), "JPEG", bytes(segment)))
     tags.exif += map(b"".join, exif)
@@ -143,7 +144,7 @@ def _read_segments(segments: list[Segment], tags: StillTags) -> None:
 
 def _label(segment: Segment) -> str:
     marker, content = segment
-    if not is_user_text(content) or content.startswith(b"Ducky"):  # Photoshop's quality setting
+    if is_filler(content) or content.startswith(b"Ducky"):  # Photoshop's quality setting
         return ""
     if marker == _COMMENT:
         return "the comment"

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from vidhaze.media.filler import is_filler
-from vidhaze.media.stills.tags import CREDENTIALS, OTHER_PICTURES, Part, StillTags, is_user_text
+from vidhaze.media.stills.tags import OTHER_PICTURES, Part, StillTags
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 INCHES_PER_METRE = 1 / 0.0254
@@ -22,7 +23,7 @@ _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _COLOUR = b"gAMA cHRM sRGB cICP mDCV cLLI".split()
 _POSITIONAL = b"oFFs sCAL sTER".split()
 _OF_THE_OLD_ENCODING = b"sBIT bKGD hIST sPLT iDOT vpAg caNv orNT acTL fcTL".split()
-_NEVER_KEPT = {b"caBX": CREDENTIALS, b"fdAT": OTHER_PICTURES}
+_NEVER_KEPT = {b"caBX": CONTENT_CREDENTIALS, b"fdAT": OTHER_PICTURES}
 _NAMES = {b"eXIf": "EXIF data", b"iCCP": "colour profile", b"pHYs": "resolution"}
 _SIZES = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"pHYs": 9, b"tIME": 7, b"oFFs": 9}
 _AS_SRGB = {b"gAMA": (45455,), b"cHRM": (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)}
@@ -202,6 +203,6 @@ def _read_text(chunk: _Chunk, tags: StillTags, inflate: _Inflater) -> None:
     else:
         if chunk.name == b"iTXt":
             chunk.content[len(key) :].decode()  # This raises unless it is UTF-8, as it must be.
-        label = "the texts" if key not in _ENCODER_KEYS and is_user_text(text) else ""
+        label = "the texts" if key not in _ENCODER_KEYS and not is_filler(text) else ""
         is_positional = key.startswith(_POSITIONAL_KEYS)
         tags.parts.append(Part(label, "PNG", bytes(chunk), is_positional=is_positional))

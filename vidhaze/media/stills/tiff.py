@@ -9,7 +9,8 @@ from PIL.ExifTags import TAGS, Base
 from vidhaze.media.stills import exif, ifd
 from vidhaze.media.stills.ifd import BYTE, LONG, RATIONAL, SHORT, UNDEFINED, Directory, Field
 from vidhaze.media.stills.photoshop import iptc_label, read_resources
-from vidhaze.media.stills.tags import CREDENTIALS, OTHER_PICTURES, Part, StillTags
+from vidhaze.media.stills.tags import OTHER_PICTURES, Part, StillTags
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 from vidhaze.picture import Samples
 
 _FOR_THE_DECODER = (
@@ -95,7 +96,7 @@ def _read_the_rest(structure: ifd.Structure, tags: StillTags) -> None:
     while directory.next_offset:
         directory = structure.directory(directory.next_offset)
         if exif.C2PA in directory.fields:
-            tags.lose(CREDENTIALS)
+            tags.lose(CONTENT_CREDENTIALS)
         if Base.ImageWidth in directory.fields:
             has_pages = True
             tags.lose(OTHER_PICTURES)

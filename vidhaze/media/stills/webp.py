@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from vidhaze.media.filler import is_filler, printable
-from vidhaze.media.stills.tags import CREDENTIALS, StillTags
+from vidhaze.media.stills.tags import StillTags
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 _IMAGE = (b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF")
 _KNOWN_NAME = re.compile(rb"(?:%s|ICCP|EXIF|XMP |C2PA)(?!\0{4})" % b"|".join(_IMAGE))
@@ -29,7 +30,7 @@ def split(data: bytes, tags: StillTags) -> bytes:
         elif name == b"XMP ":
             tags.xmp.append(content)
         elif not is_filler(content):
-            tags.lose(CREDENTIALS if name == b"C2PA" else f"chunk {printable(name)}")
+            tags.lose(CONTENT_CREDENTIALS if name == b"C2PA" else f"chunk {printable(name)}")
     return b"RIFF" + len(bare).to_bytes(4, "little") + bare
 
 

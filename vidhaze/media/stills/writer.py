@@ -15,7 +15,6 @@ from vidhaze.media.stills.tags import EXTENDED_XMP, StillTags
 from vidhaze.picture import Samples
 
 _QUALITY = 95
-_MOST_NAMED = 20
 
 
 def losses(pixels: Samples, tags: StillTags, kind: Format) -> list[str]:
@@ -25,12 +24,7 @@ def losses(pixels: Samples, tags: StillTags, kind: Format) -> list[str]:
         lost.append(f"the depth of {8 * pixels.itemsize} bits")
     if pixels.shape[2:] == (4,) and not kind.has_alpha:
         lost.append("the alpha channel")
-    lost = list(dict.fromkeys(filter(None, lost + _fitted(pixels, tags, kind)[1])))
-    if len(lost) > _MOST_NAMED:
-        # Only chunks, segments and fields can be this many, so it is their names that are cut.
-        lost.sort(key=lambda label: any(word in label for word in ("chunk", "segment", "field")))
-        lost[_MOST_NAMED - 1 :] = [f"{len(lost) - _MOST_NAMED + 1} more items"]
-    return lost
+    return list(dict.fromkeys(filter(None, lost + _fitted(pixels, tags, kind)[1])))
 
 
 def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:

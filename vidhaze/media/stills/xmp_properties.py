@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 from vidhaze.media.stills.placement import GEOMETRIC_FIELDS, Placement
-from vidhaze.media.stills.tags import CREDENTIALS, StillTags
+from vidhaze.media.stills.tags import StillTags
 from vidhaze.media.stills.xmp import Node, Packet
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 INTO_THE_TRAILER = r"GCamera:(MotionPhoto|MicroVideo).*|(Container|Device|hdrgm|HDRGainMap):.*"
 INTO_THE_EXTENSION = r"xmpNote:HasExtendedXMP|(GImage|GDepth|GAudio):.*"
@@ -44,7 +45,7 @@ def checked(data: bytes, tags: StillTags) -> bytes:
         # C2PA puts a URI here. Archives use the same property for prose.
         if " " not in node.text:
             node.remove()
-            tags.lose(CREDENTIALS)
+            tags.lose(CONTENT_CREDENTIALS)
     packet.remove("xmp:Thumbnails")
     return bytes(packet)
 

@@ -19,9 +19,6 @@ from vidhaze.sources.file.trim import Trim
 
 _log = logging.getLogger(__name__)
 
-_MOST_NAMED = 20
-"""A name may include a size, so each of thousands of images could add one to the warning."""
-
 
 class SequenceSource:
     """Each picture is a frame at `input_rate`. One that cannot be read leaves a gap."""
@@ -65,6 +62,5 @@ class SequenceSource:
             except VidhazeError as fault:
                 self._faults.append(fault.with_traceback(None))
             else:
-                if len(self._left_behind) < _MOST_NAMED:
-                    self._left_behind += [name for name in lost if name not in self._left_behind]
+                self._left_behind += lost
                 yield index, image

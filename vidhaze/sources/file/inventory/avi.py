@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from vidhaze.media.filler import printable
-from vidhaze.media.source import CONTENT_CREDENTIALS
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 from vidhaze.sources.file.inventory.base import Inventory
 
 _LISTS = (b"AVI ", b"AVIX", b"hdrl", b"strl", b"odml", b"movi", b"rec ")

@@ -11,7 +11,8 @@ from av.container import InputContainer
 
 from vidhaze.media.filler import holds_data
 from vidhaze.media.pixels.cropping import Crop
-from vidhaze.media.source import UNREADABLE_METADATA, LooseBox
+from vidhaze.media.source import LooseBox
+from vidhaze.media.tags import UNREADABLE_METADATA
 from vidhaze.sources.file.masked_metadata import is_masked
 
 _log = logging.getLogger(__name__)

@@ -14,8 +14,8 @@ from av.stream import Stream
 from vidhaze.media import mp4_tags
 from vidhaze.media.filler import BLOCK, holds_data, is_filler, printable
 from vidhaze.media.mp4_boxes import SAMPLE_ENTRY, Box, children, content_of, start_of_children
-from vidhaze.media.source import CONTENT_CREDENTIALS, UNREADABLE_METADATA, LooseBox
-from vidhaze.media.tags import is_carried
+from vidhaze.media.source import LooseBox
+from vidhaze.media.tags import CONTENT_CREDENTIALS, UNREADABLE_METADATA, is_carried
 from vidhaze.sources import side_data
 
 TELEMETRY = "the camera's own GPS or motion data"
