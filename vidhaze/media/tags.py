@@ -12,7 +12,7 @@ _ABOUT_THE_OLD_FILE = re.compile(
     r"major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|file_package_\w+"
     r"|encoder(_options|_settings)?|encoding params|software|writing_\w+|metadatacreator|wmfsdk\w+"
     # The encoded streams, and FLV's index.
-    r"|(duration|bps|number_of_\w+|_statistics_\w+)(-\w+)?|itunsmpb|isvbr|deviceconformance\w+"
+    r"|(duration|bps|bitsps|number_of_\w+|_statistics_\w+)(-\w+)?|itunsmpb|isvbr|deviceconformance\w+"
     r"|has(audio|video|metadata|keyframes|cuepoints)|canseektoend|(audio|video|data)size"
     r"|last(keyframe)?(timestamp|location)"
     # FFmpeg repeats the location under its language.

@@ -6,7 +6,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.footage import H264, make, needs_ffmpeg, pattern
+from tests.support.footage import H264, make, needs_ffmpeg, pattern, settings_of
 from vidhaze.media.source import Audio
 from vidhaze.sources.file.source import open_file
 
@@ -27,6 +27,14 @@ def test_no_samples_are_held_while_no_frame_decodes(tmp_path):
     with open_file(late_video(tmp_path, "mp2", 20)) as source:
         assert frames_in_memory() - before < 20
         assert sum(isinstance(item, Audio) for item in source) > 800
+
+
+def test_a_part_that_starts_long_before_the_first_frame(tmp_path):
+    """Matroska's index has no entry to seek to."""
+    with open_file(late_video(tmp_path, "flac", 40), settings_of(start=35)) as source:
+        items = list(source)
+    assert min(item.time for item in items if isinstance(item, Audio)) <= 0
+    assert items[0].time == pytest.approx(5)
 
 
 @pytest.mark.parametrize("codec", ["aac", "libopus", "libvorbis", "mp3", "adpcm_ms", "pcm_alaw"])

@@ -1,13 +1,15 @@
 """All the packets that a file still gives."""
 
+import contextlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import av
 from av import Packet, VideoStream
 from av.container import InputContainer
 
-from vidhaze.media.container import format_of
+from vidhaze.media.container import format_of, open_headers
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.gaps import Gaps
 from vidhaze.sources.file.inventory import Inventory
@@ -24,10 +26,13 @@ class Demuxer:
         self._format = format_of(container)
         self._gaps = Gaps(container, video, damage, inventory)
 
-    @property
-    def has_index(self) -> bool:
-        """Whether a seek finds the time that it asks for."""
-        return self._format in ("mov", "matroska") and bool(self._container.size)
+    def seek(self, seconds: float, path: Path) -> None:
+        """Go to the last key frame before that time, or stay at the start if no index has one."""
+        if self._format in ("mov", "matroska") and path.is_file():
+            # A seek that fails leaves Matroska's demuxer at the end, so a twin tries it first.
+            with contextlib.suppress(av.FFmpegError), open_headers(path) as twin:
+                for container in twin, self._container:
+                    container.seek(round(seconds * av.time_base))
 
     def __iter__(self) -> Iterator["Packet[Any]"]:
         for packet in packets_of(self._container, self._damage):

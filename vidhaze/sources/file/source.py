@@ -196,9 +196,8 @@ class FileSource:
 
     def _packets(self) -> Iterator["Packet[Any]"]:
         demuxer = Demuxer(self._container, self._video, self._damage, self._inventory)
-        if demuxer.has_index and self._trim.start > self._trim.origin + _SEEK_MARGIN:
-            with contextlib.suppress(av.FFmpegError):  # then it reads from the beginning
-                self._container.seek(round((self._trim.start - _SEEK_MARGIN) * av.time_base))
+        if self._path and self._trim.start > self._trim.origin + _SEEK_MARGIN:
+            demuxer.seek(self._trim.start - _SEEK_MARGIN, self._path)
         packets = self._followed(demuxer)
         return packets if self._is_raw else self._trim.skip(packets, self._video)
 

@@ -124,7 +124,9 @@ class BoxSorter:
             self._lost[_OF_THE_OLD_SAMPLES[kind]] = None
         elif path[-1:] == (b"udta",) and (keys := self._keys_in(box.name, content, track)):
             self._keep(box, path, "", track, keys)
-        elif self._holds_data(box) and b"mvhd" not in inner:  # Editors turn an old moov to padding.
+        elif box.name in PADDING and b"mvhd" in content:
+            return  # Recorders and editors turn an outdated `moov` into padding.
+        elif self._holds_data(box):
             label = _LABELS.get(kind, f"box {printable(box.name)}")
             self._keep(box, path, "" if _WINDOWS_NOTE.fullmatch(content) else label, track)
 
