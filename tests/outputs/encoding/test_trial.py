@@ -7,6 +7,7 @@ from tests.support.footage import (
     beep,
     beeps,
     carry,
+    frames_of,
     make,
     needs_ffmpeg,
     pattern,
@@ -20,6 +21,7 @@ from vidhaze.sources.file.source import open_file
 pytestmark = needs_ffmpeg
 
 VIDEO = pattern(0.4, "32x32")
+AAC_HEADER = b"\x11\x88\x56\xe5\x00"
 
 
 @pytest.mark.parametrize("extension", ["mp4", "mov", "mkv", "webm", "ts", "avi"])
@@ -45,7 +47,13 @@ def test_a_refused_tag_costs_no_other(tmp_path, caplog):
 def test_audio_whose_header_is_refused_is_encoded(tmp_path):
     """ADTS cannot describe every AAC header, so a transport stream refuses to copy this one."""
     source = make(tmp_path / "in.mkv", f"{VIDEO} {beep(0.2, 0.4)} {H264} -c:a aac -write_crc32 0")
-    header, with_core_coder = b"\x11\x88\x56\xe5\x00", b"\x11\x8a\x00\x00\x00"
-    assert header in source.read_bytes()
-    source.write_bytes(source.read_bytes().replace(header, with_core_coder))
+    assert AAC_HEADER in source.read_bytes()
+    source.write_bytes(source.read_bytes().replace(AAC_HEADER, b"\x11\x8a\x00\x00\x00"))
     assert beeps(carry(source, tmp_path / "out.ts")) == pytest.approx([0.2], abs=0.03)
+
+
+def test_an_audio_header_that_would_make_the_result_unreadable(tmp_path, caplog):
+    source = make(tmp_path / "in.mkv", f"{VIDEO} {beep(0.2, 0.4)} {H264} -c:a aac -write_crc32 0")
+    source.write_bytes(source.read_bytes().replace(AAC_HEADER, b"\x11\xf8\x56\xe5\x00"))
+    assert len(frames_of(carry(source, tmp_path / "out.mp4"))) == 10
+    assert "sound" in caplog.text

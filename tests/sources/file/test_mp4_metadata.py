@@ -169,3 +169,12 @@ def test_many_boxes_are_copied_in_one_pass(plain, caplog):
     result = carry(add_box(plain, (b"moov", b"udta"), boxes), plain.with_name("out.mp4"))
     assert boxes in result.read_bytes()
     assert named(carry(plain, plain.with_name("out.mkv")), caplog).endswith(", and 19971 more")
+
+
+def test_an_impossible_pixel_aspect_is_dropped(plain, caplog):
+    data = bytearray(plain.read_bytes())
+    struct.pack_into(">II", data, data.index(b"pasp") + 4, 4000, 1)
+    plain.write_bytes(data)
+    result = carry(plain, plain.with_name("out.webm"))
+    assert frames_of(result)[0].width == 32
+    assert named(result, caplog).startswith("the impossible pixel aspect of 4000")

@@ -8,18 +8,24 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import av
+from av import AudioStream
 from av.container import OutputContainer
 from av.stream import Stream
 
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
-from vidhaze.media.tracks import stream_holder
+from vidhaze.media.tracks import detached, stream_holder
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.tags import named
 
 
 def can_copy(kind: Container, source: Stream) -> bool:
-    """Return whether a file of this kind accepts a copy of the track."""
+    """Return whether a file of this kind accepts a copy of the track, and stays readable."""
+    if isinstance(source, AudioStream):
+        try:
+            detached(source).codec_context.open()
+        except av.FFmpegError:  # A demuxer would fail on this header too.
+            return False
     return _accepts(kind, lambda container: container.add_stream_from_template(source))
 
 

@@ -40,6 +40,8 @@ _log = logging.getLogger(__name__)
 _SEEK_MARGIN = 30
 """Seconds before the start from which packets are read: a subtitle may have begun there."""
 _STEREO_TAG = "stereo_mode"
+_MOST_STRETCH = 10
+"""No camera or lens stretches its pixels this far, and undoing that would take huge frames."""
 
 
 @contextlib.contextmanager
@@ -146,6 +148,10 @@ class FileSource:
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
             self._left_behind.append("the alpha channel")
+        aspect = Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
+        if aspect and not 1 / _MOST_STRETCH <= aspect <= _MOST_STRETCH:
+            self._left_behind.append(f"the impossible pixel aspect of {aspect}")
+            aspect = None
         survey = functools.partial(
             changing_audio,
             *(self._path, others.audio, self._trim.end - self._trim.origin),
@@ -158,7 +164,7 @@ class FileSource:
             seconds_expected=seconds or None,
             has_even_rate=rate.is_even,
             is_rate_guessed=rate.is_guess,
-            pixel_aspect=Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None,
+            pixel_aspect=aspect,
             display_matrix=side_data.display_matrix(first),
             hdr_levels=side_data.hdr_levels(first),
             audio_tracks=others.audio,
