@@ -77,12 +77,12 @@ def add_phone_boxes(path):
 
 
 def has_frames(path):
-    """Return whether FFmpeg alone decodes a frame."""
+    """Return whether FFmpeg decodes a frame, and damage has left no doubt about the main track."""
     with (
         contextlib.suppress(av.FFmpegError, IndexError, ValueError),
         open_container(f"file:{path}", options=SIZE_GUARD) as container,
     ):
-        return any(container.decode(video=0))
+        return len(container.streams.video) == 1 and any(container.decode(video=0))
     return False
 
 
