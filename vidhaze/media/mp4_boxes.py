@@ -89,6 +89,12 @@ def track_id(file: BinaryIO, trak: Box) -> int:
     return -1
 
 
+def handler_of(file: BinaryIO, trak: Box) -> bytes:
+    """Return the kind of a track, such as vide or soun."""
+    handlers = find(file, trak, b"mdia", b"hdlr")
+    return content_of(file, handlers[0], 12)[8:] if handlers else b""
+
+
 def packed(name: bytes, content: bytes) -> bytes:
     """Return the bytes of a box."""
     return struct.pack(">I4s", 8 + len(content), name) + content

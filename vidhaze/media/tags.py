@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 CONTENT_CREDENTIALS = "the content credentials (C2PA)"
 """They are a signature of the old pixels, so no output keeps them."""
+XMP_DATA = "the XMP data"
 UNREADABLE_METADATA = "metadata that cannot be read"
 
 _ABOUT_THE_OLD_FILE = re.compile(
@@ -14,9 +15,7 @@ _ABOUT_THE_OLD_FILE = re.compile(
     # The encoded streams, and FLV's index.
     r"|(duration|bps|bitsps|number_of_\w+|_statistics_\w+)(-\w+)?|itunsmpb|isvbr|deviceconformance\w+"
     r"|has(audio|video|metadata|keyframes|cuepoints)|canseektoend|(audio|video|data)size"
-    r"|last(keyframe)?(timestamp|location)"
-    # FFmpeg repeats the location under its language.
-    r"|location-\w+",
+    r"|last(keyframe)?(timestamp|location)",
     re.IGNORECASE,
 )
 
@@ -28,7 +27,12 @@ def is_carried(key: str) -> bool:
 
 def carried_tags(tags: Mapping[str, str]) -> dict[str, str]:
     """Return the tags that are still true once the video is encoded again."""
-    carried = {key: value for key, value in tags.items() if is_carried(key)}
+    carried = {
+        key: value
+        for key, value in tags.items()
+        # FFmpeg repeats a tag under its language, as in make-eng.
+        if is_carried(key) and not (key[-4:-3] == "-" and tags.get(key[:-4]) == value)
+    }
     if "creation_time" in carried:  # FFmpeg joins the times where a file states two.
         carried["creation_time"] = carried["creation_time"].partition(";")[0]
     return carried

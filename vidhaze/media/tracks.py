@@ -10,10 +10,12 @@ from av.container import InputContainer, OutputContainer
 from av.stream import Discard, Disposition, Stream
 
 from vidhaze.media.source import SourceInfo
+from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 S = TypeVar("S", AudioStream, VideoStream)
 
 _TIMECODE_BYTES = 4
+_SIDE_TYPES = ("subtitle", "data", "attachment")
 
 
 class OtherTracks(NamedTuple):
@@ -34,7 +36,7 @@ def other_tracks(
     wanted = (s for s in wanted if s.index not in ignored)
     others = [s for s in wanted if s is not video and not _is_rebuilt(s, video)]
     audio = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
-    side = tuple(s for s in others if s.type in ("subtitle", "data", "attachment"))
+    side = tuple(s for s in others if s.type in _SIDE_TYPES and not _is_credentials(s))
     return OtherTracks(audio, side, tuple(s for s in others if s not in (*audio, *side)))
 
 
@@ -66,6 +68,8 @@ def detached(stream: S) -> S:
 def describe(stream: Stream) -> str:
     if Disposition.attached_pic in stream.disposition:
         return "the cover art"
+    if _is_credentials(stream):
+        return CONTENT_CREDENTIALS
     kind = {"audio": "sound", "unknown": "data"}.get(stream.type, stream.type)
     handler = stream.metadata.get("handler_name", "") if stream.type == "data" else ""
     label = stream.metadata.get("filename") or handler or codec_of(stream) or "unknown"
@@ -95,6 +99,10 @@ def timecode_of(video: VideoStream) -> str:
 def is_audible(stream: AudioStream) -> bool:
     context = stream.codec_context
     return bool(context and context.sample_rate and context.layout.nb_channels)
+
+
+def _is_credentials(stream: Stream) -> bool:
+    return stream.type == "attachment" and "c2pa" in stream.metadata.get("mimetype", "")
 
 
 def _is_rebuilt(stream: Stream, video: VideoStream) -> bool:

@@ -163,17 +163,22 @@ def test_an_absurd_resolution(output, top, bottom, is_named):
     "xmp",
     [
         b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>',
-        packet().replace("ü".encode(), b"\xfc"),
         b"<a>" * 5000 + b"</a>" * 5000,
         packet() + packet(),
         b"<xmp:Thumbnails/>",
         b"<a>]]<GCamera:MotionPhoto/>></a>",
     ],
-    ids=["entity", "Latin-1", "deep", "two roots", "no root once edited", "not XML once edited"],
+    ids=["entity", "deep", "two roots", "no root once edited", "not XML once edited"],
 )
 def test_xmp_that_is_refused(xmp):
     result = converted(tagged("png", xmp=xmp), "png")
     assert (result.image.info.get("xmp"), result.lost) == (None, ["the unreadable XMP data"])
+
+
+@pytest.mark.parametrize(("slip", "mended"), [(b"\xfc", "ü"), (b"a\0", "a"), (b"Q&A", "Q&amp;A")])
+def test_xmp_that_is_mended(slip, mended):
+    result = converted(tagged("png", xmp=b"<a>%s</a>" % slip), "png")
+    assert (result.image.info["xmp"].decode(), result.lost) == (f"<a>{mended}</a>", [])
 
 
 @pytest.mark.parametrize("output", INPUTS)

@@ -239,6 +239,13 @@ def test_attachments_stay_in_matroska(tmp_path, subtitles):
         assert [stream.data for stream in out.streams.attachments] == [subtitles.read_bytes()]
 
 
+def test_attached_content_credentials_are_dropped(tmp_path, subtitles, caplog):
+    options = f"{pattern(0.2)} {H264} -attach {{}} -metadata:s:t mimetype=application/c2pa"
+    result = carry(make(tmp_path / "in.mkv", options, subtitles), tmp_path / "out.mkv")
+    assert not streams(result, "attachment")
+    assert warnings_in(caplog) == [f"Dropped from {result}: the content credentials (C2PA)."]
+
+
 def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
     source = make(tmp_path / "in.mov", f"{pattern()} {beep(0.5, 1)} {H264} -c:a pcm_s16le")
     settings = settings_of()

@@ -82,7 +82,8 @@ def test_a_phones_tags_survive_a_trip_through_matroska(phone, caplog):
     assert named(twice, caplog) == f"tags ({next(iter(LENS)).upper()})"
     assert boxes_at(twice, b"moov", b"udta", b"\xa9xyz") == [POSITION]
     assert b"loci" not in twice.read_bytes()
-    assert KEYS[DATE].encode() in boxes_at(twice, b"moov", b"meta")[0]
+    (keys,) = boxes_at(twice, b"moov", b"meta")
+    assert (DATE.encode() in keys, KEYS[DATE].encode() in keys) == (True, True)
 
 
 def test_the_boxes_of_a_track_go_with_it(phone, caplog):
@@ -178,3 +179,64 @@ def test_an_impossible_pixel_aspect_is_dropped(plain, caplog):
     result = carry(plain, plain.with_name("out.webm"))
     assert frames_of(result)[0].width == 32
     assert named(result, caplog).startswith("the impossible pixel aspect of 4000")
+
+
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+def test_one_bad_box_costs_no_other(phone, extension, caplog):
+    add_box(phone, (b"moov",), box(b"udta", box(b"loci", b"\1\2")))
+    result = carry(phone, phone.with_name(f"out.{extension}"))
+    tags = {key.lower(): value for key, value in probe(result)["format"]["tags"].items()}
+    assert (tags["location"], tags[DATE]) == ("+48.1000+011.5000/", KEYS[DATE])
+    assert "box loci" in named(result, caplog)
+
+
+def test_a_timecode_track_for_which_ffmpeg_refuses_the_file(plain, caplog):
+    source = make(plain.with_name("in.mov"), "-i {} -c copy -timecode 01:00:00:00", plain)
+    data = bytearray(source.read_bytes())
+    struct.pack_into(">i", data, data.rindex(b"stsc") + 8, -1)
+    source.write_bytes(data)
+    result = carry(source, plain.with_name("out.mp4"))
+    assert (len(frames_of(result)), named(result, caplog)) == (6, UNREADABLE)
+
+
+def test_a_tracks_name_and_a_reels_name(plain, caplog):
+    tags = "-timecode 01:00:00:00 -metadata:s:v reel_name=A001 -metadata:s:a title=Cabin"
+    source = make(plain.with_name("in.mov"), f"-i {{}} -c copy {tags}", plain)
+    assert b"A001" in boxes_at(carry(source, plain.with_name("out.mov")), b"moov")[0]
+    assert (
+        streams(carry(source, plain.with_name("out.mkv")), "audio")[0]["tags"]["title"] == "Cabin"
+    )
+    assert not warnings_in(caplog)
+
+
+def test_an_encoders_name_with_a_language_is_no_loss(plain, caplog):
+    add_box(plain, (b"moov", b"udta"), text_box(b"\xa9swr", b"Fogcut 1.6"))
+    assert b"Fogcut" not in carry(plain, plain.with_name("out.mp4")).read_bytes()
+    carry(plain, plain.with_name("out.avi"))
+    assert not warnings_in(caplog)
+
+
+XMP = (
+    b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><a xmlns:dcterms="http://purl.org/dc/terms/" '
+    b'xmlns:dm="http://ns.adobe.com/xmp/1.0/DynamicMedia/" dcterms:provenance="self#jumbf=c2pa" '
+    b'dm:duration="6" dm:videoFrameSize="32" dm:shotDate="2024-03-05T02:00:00-05:30"/></x:xmpmeta>'
+)
+
+
+@pytest.mark.parametrize(
+    ("settings", "gone", "time"),
+    [
+        ({}, [b"c2pa"], b"02:00:00"),
+        ({"size": "16x16"}, [b"c2pa", b"FrameSize"], b"02:00:00"),
+        ({"start": 1}, [b"c2pa", b"dm:duration", b"HMMT"], b"02:00:01"),
+    ],
+)
+def test_boxes_lose_what_the_job_makes_untrue(plain, settings, gone, time, caplog):
+    highlights = box(b"HMMT", struct.pack(">II", 1, 500))
+    add_box(plain, (b"moov", b"udta"), box(b"XMP_", XMP) + highlights)
+    add_box(plain, (b"moov",), keyed_tags(KEYS))
+    result = carry(plain, plain.with_name("out.mp4"), **settings)
+    data = result.read_bytes()
+    assert [n for n in (b"c2pa", b"FrameSize", b"dm:duration", b"HMMT") if n not in data] == gone
+    assert time + b"-05:30" in data
+    assert len(named(result, caplog).split(", ")) == len(gone)

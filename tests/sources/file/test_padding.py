@@ -68,11 +68,12 @@ def test_matroska_whose_stated_duration_is_too_long(tmp_path, caplog):
     assert_healthy(source, caplog)
 
 
-def test_matroska_whose_end_is_zeroed_is_damaged(tmp_path, caplog):
-    data = make(tmp_path / "in.mkv", f"{VIDEO} {H264}").read_bytes()
-    (tmp_path / "in.mkv").write_bytes(data[: len(data) * 2 // 3].ljust(len(data), b"\0"))
-    carry(tmp_path / "in.mkv", tmp_path / "out.mp4")
-    assert "s are missing" in caplog.text
+@pytest.mark.parametrize(("name", "options"), [("in.mkv", H264), ("in.y4m", "")])
+def test_a_file_whose_end_is_zeroed_is_damaged(tmp_path, name, options, caplog):
+    data = make(tmp_path / name, f"{VIDEO} {options}").read_bytes()
+    (tmp_path / name).write_bytes(data[: len(data) * 2 // 3].ljust(len(data), b"\0"))
+    carry(tmp_path / name, tmp_path / "out.mp4")
+    assert "is damaged or incomplete" in caplog.text
 
 
 def test_an_avi_that_ends_with_empty_frames(tmp_path, caplog):
@@ -84,6 +85,15 @@ def test_an_avi_that_ends_with_empty_frames(tmp_path, caplog):
     struct.pack_into("<I", data, data.index(b"strh") + 40, 30)
     (tmp_path / "in.avi").write_bytes(data)
     assert_healthy(tmp_path / "in.avi", caplog)
+
+
+def test_an_avi_with_a_hole_is_damaged_although_its_index_is_there(tmp_path, caplog):
+    data = bytearray(make(tmp_path / "in.avi", f"{VIDEO} -c:v mjpeg").read_bytes())
+    start, end = (data.index(b"00dc", len(data) * share // 10) for share in (4, 7))
+    data[start:end] = bytes(end - start)
+    (tmp_path / "in.avi").write_bytes(data)
+    assert len(times(carry(tmp_path / "in.avi", tmp_path / "out.mp4"))) < 16
+    assert "s are missing" in caplog.text
 
 
 @pytest.mark.parametrize(

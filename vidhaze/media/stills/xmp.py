@@ -19,6 +19,7 @@ _PREFIXES = {
     "purl.org/dc/terms": "dcterms",
     "ns.adobe.com/xap/1.0": "xmp",
     "ns.adobe.com/xmp/note": "xmpNote",
+    "ns.adobe.com/xmp/1.0/DynamicMedia": "xmpDM",
     "ns.adobe.com/tiff/1.0": "tiff",
     "ns.adobe.com/exif/1.0": "exif",
     "ns.adobe.com/camera-raw-settings/1.0": "crs",
@@ -96,7 +97,7 @@ class Node:
 
 
 class Packet:
-    """A parsed packet. `bytes()` of it gives the original bytes unless a node has changed."""
+    """A parsed packet. `bytes()` of it gives the original bytes unless they needed a change."""
 
     def __init__(self, data: bytes) -> None:
         """Parse a packet, or raise ValueError. One in UTF-16 is converted to UTF-8."""
@@ -107,8 +108,12 @@ class Packet:
         # Cameras put byte order marks, NULs and other padding around the XML.
         start = len(data) - len(data.lstrip(codecs.BOM_UTF8 + b"\0 \t\r\n"))
         end = data.rfind(b">") + 1
-        self._data, self._before, self._after = data, data[:start], data[end:]
-        self._nodes = _Builder().parse(data[start:end])
+        self._before, markup, self._after = data[:start], data[start:end], data[end:]
+        try:
+            self._nodes = _Builder().parse(markup)
+        except ValueError:
+            self._nodes = _Builder().parse(markup := _repaired(markup))
+        self._data = self._before + markup + self._after
 
     def __bytes__(self) -> bytes:
         """Return the packet, or raise ValueError if the changes have left no readable one."""
@@ -137,6 +142,15 @@ class Packet:
         for node in found:
             node.remove()
         return bool(found)
+
+
+def _repaired(markup: bytes) -> bytes:
+    """Mend the slips of cameras that other readers forgive: NULs, Latin-1 and a bare ampersand."""
+    try:
+        text = markup.decode()
+    except UnicodeDecodeError:
+        text = markup.decode("latin-1")
+    return re.sub(r"&(?!#?\w{1,8};)", "&amp;", text.replace("\0", "")).encode()
 
 
 def _write_content(parent: Node, pieces: list[str]) -> None:

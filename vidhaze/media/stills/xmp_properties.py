@@ -41,13 +41,19 @@ def checked(data: bytes, tags: StillTags) -> bytes:
         if node.text in list("12345678"):
             tags.orientation = tags.orientation or int(node.text)
             node.text = "1"
-    for node in packet.find("dcterms:provenance"):
-        # C2PA puts a URI here. Archives use the same property for prose.
-        if " " not in node.text:
-            node.remove()
-            tags.lose(CONTENT_CREDENTIALS)
+    if remove_credentials(packet):
+        tags.lose(CONTENT_CREDENTIALS)
     packet.remove("xmp:Thumbnails")
     return bytes(packet)
+
+
+def remove_credentials(packet: Packet) -> bool:
+    """Remove the pointer to a C2PA manifest, and return whether there was one."""
+    # C2PA puts a URI here. Archives use the same property for prose.
+    pointers = [node for node in packet.find("dcterms:provenance") if " " not in node.text]
+    for node in pointers:
+        node.remove()
+    return bool(pointers)
 
 
 def without(data: bytes, pattern: str) -> bytes:

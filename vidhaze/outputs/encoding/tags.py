@@ -10,6 +10,7 @@ from vidhaze.outputs.encoding.containers import QUICKTIME, Container
 _AVI_TAGS = ("title", "artist", "album", "date", "comment", "genre", "copyright", "timecode")
 _QUICKTIME_TAGS = (*_AVI_TAGS, "creation_time")
 """The tags that FFmpeg writes into both MP4 and MOV where players look for them."""
+_ITUNES_ITEMS = {"description": b"desc", "composer": b"\xa9wrt", "album_artist": b"aART"}
 _OF_ANY_TRACK = ("language", "handler_name", "creation_time", "timecode", "filename", "mimetype")
 """Muxers fill these in by themselves, or they repeat the file's."""
 _TRACK_TAGS = {**dict.fromkeys(QUICKTIME, ("title", "reel_name")), "avi": ("title",)}
@@ -40,20 +41,27 @@ def metadata_boxes(info: SourceInfo, *, timecode: str = "") -> list[LooseBox]:
     FFmpeg would write the position with an invented altitude into a box that Android does not
     read, and other tags into one that Apple's programs do not read. A `timecode` becomes a tag.
     """
-    boxes, boxed = list(info.boxes), _boxed_tags(info)
-    tags = {
-        k: v for k, v in carried_tags(info.metadata).items() if k.lower() not in _QUICKTIME_TAGS
-    }
-    for key, value in (tags | {"timecode": timecode}).items():
-        if key in boxed or not (key and value):
-            continue
-        if key.lower() == "location" and value[0] in "+-":  # ISO 6709, and not a place's name
-            parent, name, content = b"udta", b"\xa9xyz", mp4_tags.user_data_text(value)
-        else:
-            name = mp4_tags.KEY_NAMESPACE + key.encode(errors="replace")
-            parent, content = b"meta", mp4_tags.text_item(value)
-        boxes.append(LooseBox((b"moov", parent), name, content, "", (key,)))
-    return boxes
+    tags = carried_tags(info.metadata)
+    tags = {key: value for key, value in tags.items() if key.lower() not in _QUICKTIME_TAGS}
+    tags["timecode"], boxed = timecode, _boxed_tags(info)
+    new = (
+        _box_for(key, value) for key, value in tags.items() if key and value and key not in boxed
+    )
+    return [*info.boxes, *new]
+
+
+def _box_for(key: str, value: str) -> LooseBox:
+    # Matroska has its keys in capitals, and devices know them only in their own spelling.
+    spelt = key.lower().replace("iso6709", "ISO6709") if key.isupper() else key
+    parents: tuple[bytes, ...]
+    parents, content = (b"meta",), mp4_tags.text_item(value)
+    if spelt == "location" and value[0] in "+-":  # It is ISO 6709, and not the name of a place.
+        parents, name, content = (b"udta",), b"\xa9xyz", mp4_tags.user_data_text(value)
+    elif spelt in _ITUNES_ITEMS:
+        parents, name = (b"udta", b"meta"), _ITUNES_ITEMS[spelt]
+    else:
+        name = mp4_tags.KEY_NAMESPACE + spelt.encode(errors="replace")
+    return LooseBox((b"moov", *parents), name, content, "", (key,))
 
 
 def lost_with(boxes: list[LooseBox]) -> list[str]:

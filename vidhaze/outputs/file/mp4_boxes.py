@@ -1,7 +1,6 @@
 """Adds metadata boxes to an MP4 or MOV file that the muxer has finished."""
 
 import io
-import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,34 +22,49 @@ from vidhaze.media.mp4_boxes import (
 )
 from vidhaze.media.source import LooseBox
 
-_log = logging.getLogger(__name__)
+_MOST_TRIES = 40
+"""Each try reads the whole index. This many find three harmful boxes among a hundred."""
 
 
-def add_boxes(path: Path, boxes: Sequence[LooseBox], track_ids: Mapping[int | None, int]) -> bool:
-    """Add the boxes, or else leave the file as it was and return False.
+def add_boxes(
+    path: Path, boxes: Sequence[LooseBox], track_ids: Mapping[int | None, int]
+) -> list[LooseBox]:
+    """Add the boxes, and return those that had to be left out.
 
-    `track_ids` gives the ID in this file for each value of `LooseBox.track`.
+    `track_ids` gives the ID in this file for each value of `LooseBox.track`. FFmpeg interprets a
+    box by its name wherever it lies, so a damaged one could change how the file plays. Such boxes
+    are found by bisection.
     """
     if not boxes:
-        return True
+        return []
     with path.open("r+b", buffering=0) as file:
         *_, moov = children(file, whole_file(file))
         if moov.name != b"moov":  # Only the last box can grow without moving any sample.
-            return False
+            return list(boxes)
         file.seek(moov.head)
-        old, tracks = file.read(), _tracks_of(path)
-        placed = [_with_track_id(box, track_ids[box.track]) for box in boxes]
-        try:
-            _replace_end(
-                file, moov.head, _merged(source := io.BytesIO(old), whole_file(source), placed)
-            )
-            # FFmpeg interprets a box by its name wherever it lies, so a damaged one can do harm.
-            if _tracks_of(path) == tracks:
-                return True
-        except (OSError, av.FFmpegError):
-            _log.debug("Cannot add the boxes to %s.", path, exc_info=True)
-        _replace_end(file, moov.head, old)
-        return False
+        old, tracks = io.BytesIO(file.read()), _tracks_of(path)
+        added, left_out, groups = list[LooseBox](), list[LooseBox](), [boxes]
+        good = old.getvalue()
+        for _ in range(_MOST_TRIES):
+            group = groups.pop()
+            placed = [_with_track_id(box, track_ids[box.track]) for box in group]
+            end = _merged(old, whole_file(old), added + placed)
+            try:
+                _replace_end(file, moov.head, end)
+                is_harmless = _tracks_of(path) == tracks
+            except (OSError, av.FFmpegError):
+                is_harmless = False
+            if is_harmless:
+                added, good = added + placed, end
+            else:
+                _replace_end(file, moov.head, good)
+                if half := len(group) // 2:
+                    groups += group[half:], group[:half]
+                else:
+                    left_out += group
+            if not groups:
+                break
+    return left_out + [box for group in groups for box in group]
 
 
 def _replace_end(file: BinaryIO, offset: int, data: bytes) -> None:

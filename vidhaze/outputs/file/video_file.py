@@ -98,9 +98,9 @@ class VideoFile:
                 for side_track in filter(None, self._side):
                     side_track.flush()
         boxes = [box for box in self._boxes if box.track in self._track_ids]
-        with _explained(self._path):
-            if not (self._has_failed or add_boxes(self._partial, boxes, self._track_ids)):
-                self.lost += tags.lost_with(boxes)
+        if not self._has_failed:
+            with _explained(self._path):
+                self.lost += tags.lost_with(add_boxes(self._partial, boxes, self._track_ids))
 
     def _write(self, item: Result) -> None:
         if isinstance(item, Processed):

@@ -1,5 +1,7 @@
 """Works out when a recording began, or the part of it that is kept."""
 
+import calendar
+import contextlib
 import datetime
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,6 +12,7 @@ from vidhaze.media.source import LooseBox
 _DATE_TAGS = re.compile(r"(.*\.)?(creation_?(time|date)|date(_recorded)?)(-\w+)?", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(r"(\d{4}-\d\d-\d\d(?P<gap>[T ])\d\d:\d\d:\d\d)(?:\.\d{1,6})?", re.ASCII)
 _TIMECODE = re.compile(r"(\d{1,3}):(\d\d):(\d\d)([:;.])(\d{1,3})", re.ASCII)
+_ZONE_OFFSETS = range(-14 * 3600, 14 * 3600 + 1, 900)
 _TAPE_PACKS = [80 * block + 3 + 5 * pack for block in (3, 4, 5) for pack in range(15)]
 """Where a DV frame has its packs of five bytes, the first of which tells their kind."""
 _TAPE_DATE, _TAPE_TIME = b"\x62", b"\x63"
@@ -33,15 +36,17 @@ def moved_boxes(
 ) -> Iterator[LooseBox]:
     """Move the dates and the timecode of these tags wherever a box repeats them.
 
-    A text keeps its length, so that the sizes stated inside the box stay right.
+    A date may be repeated in another time zone. A text keeps its length, so that the sizes stated
+    inside the box stay right.
     """
     dated = (value for key, value in tags.items() if _DATE_TAGS.fullmatch(key))
-    dates = {found[1] for value in dated for found in _DATE_AND_TIME.finditer(value)}
+    dates = {_parsed(found[1]) for value in dated for found in _DATE_AND_TIME.finditer(value)}
+    in_any_zone = {date + offset for date in dates if date is not None for offset in _ZONE_OFFSETS}
     timecode = tags.get("timecode", "")
     later = later_timecode(timecode, frames, rate)
 
     def moved(found: re.Match[str]) -> str:
-        return _later_date(found, seconds) if found[1] in dates else found[0]
+        return _later_date(found, seconds) if _parsed(found[1]) in in_any_zone else found[0]
 
     for box in boxes:
         text = _DATE_AND_TIME.sub(moved, box.content.decode("latin-1"))
@@ -76,6 +81,13 @@ def tape_date(frame: bytes) -> str:
     except (KeyError, ValueError):
         return ""
     return "" if date.year == 1970 else str(date)
+
+
+def _parsed(date: str) -> int | None:
+    """Return the seconds since 1970 of a date that is taken to be in UTC."""
+    with contextlib.suppress(ValueError):
+        return calendar.timegm(datetime.datetime.fromisoformat(date).timetuple())
+    return None
 
 
 def _later_date(found: re.Match[str], seconds: float) -> str:

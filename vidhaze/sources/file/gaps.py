@@ -52,9 +52,10 @@ class Gaps:
         if damage.ending and inventory.ends_with_padding(self._next_offset + _OVERHEAD):
             damage.ending = ""  # The demuxer has only stumbled over that.
         reached, stated = self._lengths()
+        last_packet = range(self._last_offset, self._next_offset)
         if stated > reached and not inventory.is_intact(self._last_offset):
             damage.ending = f"the last {stated - reached:.2f} s of {stated:.2f} s are missing"
-        elif any(self._ends_broken.values()) or inventory.is_cut_off(self._next_offset):
+        elif any(self._ends_broken.values()) or inventory.is_cut_off(last_packet):
             damage.ending = damage.ending or "its end is cut off"
 
     def _follow(self, packet: "Packet[Any]", offset: int) -> None:

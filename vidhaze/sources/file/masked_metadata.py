@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from av.container import InputContainer
 
-from vidhaze.media.mp4_boxes import SAMPLE_ENTRY, Box, boxes_in, find, whole_file
+from vidhaze.media.mp4_boxes import SAMPLE_ENTRY, Box, boxes_in, find, handler_of, whole_file
 
 _NAME = "a file with masked metadata"
 _NEEDED = {
@@ -19,7 +19,7 @@ _NEEDED = {
 }
 """The boxes that playing needs, by their parents."""
 _DISPLAY_BOXES = b"clap colr st3d sv3d vexu hfov amve mdcv clli SmDm CoLL uuid".split()
-_AVI_TAGS = re.compile(rb"(?s)LIST.{4}(?:INFO|ncdt)")
+_AVI_TAGS = re.compile(rb"(?s)LIST.{4}(?:INFO|ncdt)|strn")
 _AVI_HEADERS = 1 << 20
 
 
@@ -44,14 +44,18 @@ class MaskedFile(io.FileIO):
         return bytes(data)
 
 
-def masked(path: Path) -> MaskedFile | None:
-    """Open a file with its metadata hidden, or return None if it has none that can be hidden."""
+def masked_versions(path: Path) -> Iterator[MaskedFile]:
+    """Yield the file with more and more of its metadata hidden, for the caller to close."""
     with path.open("rb") as file:
         if (head := file.read(_AVI_HEADERS)).startswith(b"RIFF"):
-            name, offsets = b"JUNK", [found.start() for found in _AVI_TAGS.finditer(head)]
+            name, steps = b"JUNK", [[found.start() for found in _AVI_TAGS.finditer(head)]]
         else:
-            name, offsets = b"free", [box.head + 4 for box in _metadata_boxes(file)]
-    return MaskedFile(path, name, offsets) if offsets else None
+            name = b"free"
+            steps = [[box.head + 4 for box in part(file)] for part in (_metadata, _data_tracks)]
+    hidden: list[int] = []
+    for offsets in filter(None, steps):
+        hidden += offsets
+        yield MaskedFile(path, name, hidden)
 
 
 def is_masked(container: InputContainer) -> bool:
@@ -59,7 +63,7 @@ def is_masked(container: InputContainer) -> bool:
     return container.name == _NAME
 
 
-def _metadata_boxes(file: BinaryIO) -> Iterator[Box]:
+def _metadata(file: BinaryIO) -> Iterator[Box]:
     whole = whole_file(file)
     if not find(file, whole, b"moov"):
         return
@@ -70,3 +74,9 @@ def _metadata_boxes(file: BinaryIO) -> Iterator[Box]:
             yield from (box for box in boxes if box.name not in needed)
     described = find(file, whole, b"moov", b"trak", *SAMPLE_ENTRY, b"*")
     yield from (box for box in described if box.name in _DISPLAY_BOXES)
+
+
+def _data_tracks(file: BinaryIO) -> Iterator[Box]:
+    """Yield the tracks of timecodes, telemetry, chapters and subtitles."""
+    tracks = find(file, whole_file(file), b"moov", b"trak")
+    return (trak for trak in tracks if handler_of(file, trak) not in (b"vide", b"soun"))

@@ -14,7 +14,7 @@ from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media import mp4_boxes, size_limits, tracks
 from vidhaze.media.container import SIZE_GUARD, format_of, open_container, open_headers
 from vidhaze.media.file_checks import check_readable
-from vidhaze.sources.file.masked_metadata import masked
+from vidhaze.sources.file.masked_metadata import masked_versions
 
 STANDARD_INPUT = "the standard input"
 
@@ -65,9 +65,12 @@ def open_whole(path: Path | None) -> Iterator[InputContainer]:
         try:
             container = _open_with_late_audio(path)
         except av.FFmpegError:
-            if not (path and path.is_file() and (file := masked(path))):
+            for file in masked_versions(path) if path and path.is_file() else ():
+                with contextlib.suppress(av.FFmpegError):
+                    container = open_container(stack.enter_context(file), options=SIZE_GUARD)
+                    break
+            else:
                 raise
-            container = open_container(stack.enter_context(file), options=SIZE_GUARD)
         yield stack.enter_context(container)
 
 

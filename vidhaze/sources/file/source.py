@@ -30,6 +30,7 @@ from vidhaze.sources.file.dates import moved_boxes, moved_tags, tape_date
 from vidhaze.sources.file.demuxer import Demuxer
 from vidhaze.sources.file.frame_rate import FINEST_TICK, frame_rate, is_raw, raw_duration
 from vidhaze.sources.file.inventory import Inventory, open_inventory
+from vidhaze.sources.file.stale_boxes import still_true
 from vidhaze.sources.file.trim import Trim
 from vidhaze.sources.file.video_decoder import VideoDecoder
 from vidhaze.sources.timing import retimed, span
@@ -70,7 +71,7 @@ class FileSource:
         turn_upright: bool,
     ) -> None:
         self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
-        self._path, self._inventory = path, inventory
+        self._path, self._inventory, self._settings = path, inventory, settings
         self._others = tracks.other_tracks(
             container, video, wants_audio=settings.audio, ignored=inventory.index_tracks
         )
@@ -137,7 +138,8 @@ class FileSource:
         seconds = 0 if self._is_raw else self._trim.seconds_of(seconds)
 
         carried = {None, *(stream.index for stream in (*others.audio, *others.side))}
-        boxes = [box for box in self._inventory.boxes if box.track in carried]
+        of_carried = (box for box in self._inventory.boxes if box.track in carried)
+        boxes = list(still_true(of_carried, self._settings, self._left_behind))
         if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
             boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
             video.metadata.pop(_STEREO_TAG, None)
@@ -177,7 +179,7 @@ class FileSource:
         )
 
     def _dated(self, info: SourceInfo) -> SourceInfo:
-        """With the tags of the file and its tracks, as they are true of the part that is kept."""
+        """Add the tags, with their dates and timecodes moved to the start of the kept part."""
         trim, video = self._trim, self._video
         seconds, skipped, timecode = 0.0, 0, tracks.timecode_of(video)
         if trim.skips:
@@ -188,6 +190,9 @@ class FileSource:
             stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
         if timecode and "timecode" not in map(str.lower, self._container.metadata):
             video.metadata["timecode"] = timecode
+        for stream in self._container.streams.data:
+            if "reel_name" in stream.metadata:  # The muxer takes the timecode's from the video.
+                video.metadata.setdefault("reel_name", stream.metadata["reel_name"])
         stated = self._inventory.tags | self._container.metadata
         file_tags, video_tags = (
             moved_tags(tags, seconds, skipped, info.rate) for tags in (stated, video.metadata)

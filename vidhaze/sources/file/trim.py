@@ -39,7 +39,7 @@ class Trim:
     """The time of the last frame that was too early, for the message if all of them were."""
 
     first_time: float = 0
-    """That of the first frame in it, once `cut` has given that."""
+    """The time of the first frame that is kept. It is set when `cut` yields that frame."""
     zero: float = 0
     """The time that `cut` has moved to zero."""
     is_over: bool = False

@@ -62,7 +62,10 @@ class UserDataReader:
                 self._waiting.append(_Waiting(self._count, packet.pts, data))
 
     def attach(self, frame: VideoFrame, *, is_last: bool) -> None:
-        """As its `opaque`, with that of packets that gave no frame, such as a second field's."""
+        """Store a frame's SEI messages as its `opaque`.
+
+        It also gets those of earlier packets that gave no frame, such as a second field.
+        """
 
         def is_due(each: _Waiting) -> bool:
             if is_last or each.pts is None or frame.pts is None:

@@ -42,9 +42,12 @@ class AviInventory(Inventory):
         yield from self._trailer(offset)
 
     def _is_intact(self, start: int, end: int) -> bool:
-        """The index is written last. Before it, FFmpeg gives no packet for an empty frame."""
-        chunks = self._chunks(start - _HEADER_BYTES, end, is_whole=True)
-        return any(_INDEX.fullmatch(chunk.name) for chunk in chunks)
+        """Frames that seem to be missing are only empty if all chunks up to the index are there.
+
+        AVI has no timestamps, so a hole anywhere in the file shows only at its end.
+        """
+        chunks = self._chunks(0, end, is_whole=True)
+        return any(chunk.start > start and _INDEX.fullmatch(chunk.name) for chunk in chunks)
 
     def _chunks(self, offset: int, end: int, is_whole: bool) -> Iterator[_Chunk]:
         """Yield the chunks in a range and in its lists, up to the first that is not complete."""
@@ -55,7 +58,7 @@ class AviInventory(Inventory):
                 continue
             name, size = struct.unpack_from("<4sI", head)
             chunk = _Chunk(name, offset + _HEADER_BYTES, offset + _HEADER_BYTES + size)
-            if name == b"LIST":
+            if name in (b"RIFF", b"LIST"):
                 chunk = _Chunk(head[8:], chunk.start + 4, chunk.end)
             if chunk.name in _LISTS:  # Its chunks follow, whatever length it states.
                 offset = chunk.start

@@ -71,10 +71,10 @@ class Inventory:
             return self._is_intact(start, self._size if end is None else end)
         return None
 
-    def is_cut_off(self, end_of_packets: int) -> bool:
-        """Return whether a file that states no length ends inside a packet."""
+    def is_cut_off(self, last_packet: range) -> bool:
+        """Return whether a file that states no length is incomplete after this range of bytes."""
         with self._guarded():
-            return self._is_cut_off(end_of_packets)
+            return self._is_cut_off(last_packet)
         return False
 
     def ends_with_padding(self, start: int) -> bool:
@@ -95,7 +95,7 @@ class Inventory:
     def _is_intact(self, start: int, end: int) -> bool | None:
         return None
 
-    def _is_cut_off(self, end_of_packets: int) -> bool:
+    def _is_cut_off(self, last_packet: range) -> bool:
         return False
 
     @contextlib.contextmanager

@@ -18,6 +18,7 @@ from vidhaze.media.mp4_boxes import (
     boxes_in,
     content_of,
     find,
+    handler_of,
     track_id,
     whole_file,
 )
@@ -46,8 +47,7 @@ class Mp4Inventory(Inventory):
             moov = moov._replace(end=min(moov.end, whole.end))  # A cut may spare the tracks.
             sorter.sort(moov, (b"moov",))
             for trak, stream in self._tracks(moov):
-                handlers = (content_of(file, h, 12)[8:] for h in find(file, trak, b"mdia", b"hdlr"))
-                if any(handler in _INDEX_HANDLERS for handler in handlers):
+                if handler_of(file, trak) in _INDEX_HANDLERS:
                     self.index_tracks.add(stream.index)
                     continue
                 sorter.sort(trak, (b"moov", b"trak"), stream)

@@ -15,7 +15,7 @@ from vidhaze.media import mp4_tags
 from vidhaze.media.filler import BLOCK, holds_data, is_filler, printable
 from vidhaze.media.mp4_boxes import SAMPLE_ENTRY, Box, children, content_of, start_of_children
 from vidhaze.media.source import LooseBox
-from vidhaze.media.tags import CONTENT_CREDENTIALS, UNREADABLE_METADATA, is_carried
+from vidhaze.media.tags import CONTENT_CREDENTIALS, UNREADABLE_METADATA, XMP_DATA, is_carried
 from vidhaze.sources import side_data
 
 TELEMETRY = "the camera's own GPS or motion data"
@@ -26,7 +26,7 @@ _WRITTEN_ANEW = {
     b"": TOP_LEVEL,
     b"moov": b"mvhd iods trak mvex cmov".split(),
     b"trak": b"tkhd tref edts mdia tapt load txas trgr".split(),
-    b"udta": b"chpl kind tagc hnti hinf \xa9too \xa9swr \xa9enc".split(),
+    b"udta": b"chpl hnti hinf \xa9too \xa9swr \xa9enc".split(),
     b"meta": b"covr \xa9too \xa9swr \xa9enc".split(),
 }
 """The structure, the chapters, the cover and the encoder's name, by the name of their parent."""
@@ -54,12 +54,14 @@ _CODING = re.compile(
 """The boxes of a sample entry that describe the old encoding, or that are read elsewhere."""
 _LABELS = {
     **_DISPLAY,
-    **dict.fromkeys((b"XMP_", b"uuid" + bytes.fromhex("be7acfcb")), "the XMP data"),
+    **dict.fromkeys((b"XMP_", b"uuid" + bytes.fromhex("be7acfcb")), XMP_DATA),
     # Phones and editors note in these how they wrote the file.
     **dict.fromkeys(b"beam SDLN smrd smta WLOC SelO AllF LOOP \xa9TSC \xa9TSZ".split(), ""),
+    b"kind": "",  # FFmpeg reads it as the track's disposition.
     **dict.fromkeys((b"uuidPROF", b"uuid" + bytes.fromhex("5ca708fb")), ""),
 }
 _WINDOWS_NOTE = re.compile(rb"(?s).{8}WM/EncodingTime.{18}")
+_POSITION = re.compile(rb"[+-][ -~]+")
 _3GP_TAGS = {b"titl": "title", b"perf": "artist", b"dscp": "comment", b"cprt": "copyright"}
 _TELEMETRY_BOXES = (b"gps", b"gsen", b"3gf ")
 _TELEMETRY_MARKS = (b"freeGPS ", b"LIGOGPSINFO")
@@ -83,6 +85,9 @@ class BoxSorter:
         self._file, self._video, self._lost = file, video, lost
         self._room = _MOST_KEPT
         self._file_tags = dict(video.container.metadata)
+        for stream in video.container.streams:
+            if "name" in stream.metadata:  # Other containers call a track's name its title.
+                stream.metadata.setdefault("title", stream.metadata.pop("name"))
         keys: dict[str, list[str]] = defaultdict(list)
         for tags in (self._file_tags, *(stream.metadata for stream in video.container.streams)):
             for key, value in tags.items():
@@ -134,6 +139,8 @@ class BoxSorter:
         """Return the tags that a box of user data states."""
         if name == b"loci":
             return ("location",) if "location" in self._file_tags else ()
+        if name == b"\xa9xyz" and (position := _POSITION.match(content, 4)):
+            return self._add_tag("location", position[0].decode(), track)
         if name in _3GP_TAGS:
             text = content[6:]  # A version and a language come first.
             encoding = "utf-16" if text.startswith(b"\xfe\xff") else "utf-8"

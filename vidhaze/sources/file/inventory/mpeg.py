@@ -52,7 +52,7 @@ class _StreamInventory(Inventory):
         shown = {stream.id for stream in self._container.streams}
         for number in sorted(self._seen - self._tables - shown):
             yield f"stream {number:#x} (unannounced, or begun late)"
-        if is_whole and not self._is_cut_off(self._end_of_packets):
+        if is_whole:
             yield from self._trailer(self._end_of_packets)
 
     def _scan_block(self) -> None:
@@ -115,7 +115,7 @@ class TransportStreamInventory(_StreamInventory):
             if _begins_program_map(bytes(packets[row])):
                 self._tables.add(int(pids[row]))
 
-    def _is_cut_off(self, end_of_packets: int) -> bool:
+    def _is_cut_off(self, last_packet: range) -> bool:
         tail = self._read(max(self._size - 2 * _OVERLAP, 0), self._size)
         return any(run.end > len(tail) for run in _runs_in(tail))
 
