@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import av
 import pytest
+from numba.core import event
 
 from tests.support.live_cameras import GstServer, free_port
 from tests.support.mediamtx import MediaMtx
@@ -121,7 +122,7 @@ def test_a_run_that_waits_for_the_compiler_says_so(tmp_path, monkeypatch):
     with Job(f"rtsp://127.0.0.1:{free_port()}/live", tmp_path / "out.mp4") as job:
         job.until(lambda stats: stats.status == "starting")
         kernel = SimpleNamespace(py_func=jit.repeat_ends)
-        jit.event.start_event("numba:compile", {"dispatcher": kernel})
+        event.start_event("numba:compile", {"dispatcher": kernel})
         job.until(lambda stats: stats.status == "compiling")
         released.set()
         job.until(lambda stats: stats.status == "down")

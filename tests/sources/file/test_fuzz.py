@@ -58,7 +58,7 @@ def original(tmp_path_factory):
     (subtitle := folder / "subtitle.vtt").write_text(SUBTITLE)
 
     def original(extension):
-        inputs = f"{VIDEO} {AUDIO} -i {{}} -i {{}} -map 0 -map 1 -map 2 {TAGS}"
+        inputs = f"{VIDEO} {AUDIO} -i {{}} -i {{}} -map 0 -map 1 -map 2 {TAGS} -fflags bitexact"
         path = folder / f"in.{extension}"
         if not path.exists():
             make(path, f"{inputs} {OPTIONS[extension]}", subtitle, chapters)
