@@ -35,19 +35,17 @@ def muxer_tags(info: SourceInfo, kind: Container) -> dict[str, str]:
     return tags
 
 
-def metadata_boxes(info: SourceInfo, *, timecode: str = "") -> list[LooseBox]:
+def metadata_boxes(info: SourceInfo, timecode: str) -> list[LooseBox]:
     """Return the source's boxes for an MP4 or MOV file, and one for each tag that has none.
 
     FFmpeg would write the position with an invented altitude into a box that Android does not
     read, and other tags into one that Apple's programs do not read. A `timecode` becomes a tag.
     """
-    tags = carried_tags(info.metadata)
-    tags = {key: value for key, value in tags.items() if key.lower() not in _QUICKTIME_TAGS}
-    tags["timecode"], boxed = timecode, _boxed_tags(info)
-    new = (
-        _box_for(key, value) for key, value in tags.items() if key and value and key not in boxed
-    )
-    return [*info.boxes, *new]
+    carried, boxed = carried_tags(info.metadata), _boxed_tags(info)
+    tags = {key: value for key, value in carried.items() if key.lower() not in _QUICKTIME_TAGS}
+    tags["timecode"] = timecode
+    loose = (key for key in tags if key and tags[key] and key not in boxed)
+    return [*info.boxes, *(_box_for(key, tags[key]) for key in loose)]
 
 
 def _box_for(key: str, value: str) -> LooseBox:

@@ -14,7 +14,7 @@ from av.stream import Stream
 
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
-from vidhaze.media.tracks import detached, stream_holder
+from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.tags import named
 
@@ -23,7 +23,7 @@ def can_copy(kind: Container, source: Stream) -> bool:
     """Return whether a file of this kind accepts a copy of the track, and stays readable."""
     if isinstance(source, AudioStream):
         try:
-            detached(source).codec_context.open()
+            stream_holder().add_stream_from_template(source, opaque=True).codec_context.open()
         except av.FFmpegError:  # A demuxer would fail on this header too.
             return False
     return _accepts(kind, lambda container: container.add_stream_from_template(source))

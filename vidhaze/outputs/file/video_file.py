@@ -67,13 +67,13 @@ class VideoFile:
         info, self.lost = without_refused_tags(info, kind)
         """What the file had no place for. It is complete once the file is closed."""
         self._info, self._settings = info, settings
-        options, self._longest = dict(kind.options), math.inf
         timecode = tags.timecode_of(info) if kind.is_quicktime else ""
-        if 1.1 * (info.seconds_expected or math.inf) <= _longest_with_timecode(info) and timecode:
-            self._longest, timecode = _longest_with_timecode(info), ""
-        elif timecode:
-            options["write_tmcd"] = "0"  # It becomes a plain tag.
-        self._boxes = tags.metadata_boxes(info, timecode=timecode) if kind.is_quicktime else []
+        longest = _longest_with_timecode(info) if timecode else math.inf
+        options, plain_timecode = dict(kind.options), ""
+        if 1.1 * (info.seconds_expected or math.inf) > longest:  # It becomes a plain tag.
+            options["write_tmcd"], plain_timecode, longest = "0", timecode, math.inf
+        self._longest = longest
+        self._boxes = tags.metadata_boxes(info, plain_timecode) if kind.is_quicktime else []
         self._container = av.open(f"file:{partial}", "w", kind.muxer, container_options=options)
         self._tracks: Tracks | None = None
         self._side: list[SideTrack | None] = []
@@ -155,7 +155,7 @@ class VideoFile:
             )
 
     def _user_data_of(self, frame: VideoFrame) -> bytes:
-        """With that of the frames before it that a live run has dropped."""
+        """Return a frame's SEI messages, with those of earlier frames that a live run dropped."""
         parts = []
         while self._user_data and (self._user_data[0].pts or 0) <= (frame.pts or 0):
             parts.append(bytes(self._user_data.popleft()))
