@@ -115,6 +115,14 @@ def test_a_transport_stream_that_loses_its_sync_again_and_again(tmp_path, caplog
     assert_healthy(source, caplog)
 
 
+def test_blank_exif_blocks_in_motion_jpeg(tmp_path, caplog):
+    def edit(packet):
+        return b"\xff\xd8\xff\xe1\0\x48Exif\0\0" + bytes(64) + bytes(packet)[2:]
+
+    plain = make(tmp_path / "plain.mkv", f"{VIDEO} -c:v mjpeg")
+    assert_healthy(remux(plain, tmp_path / "in.mkv", edit), caplog)
+
+
 def test_an_old_index_that_an_editor_has_turned_into_padding(tmp_path, caplog):
     source = make(tmp_path / "in.mp4", f"{VIDEO} {H264}")
     add_box(source, (), box(b"free", source.read_bytes().rpartition(b"moov")[2]))

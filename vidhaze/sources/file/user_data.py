@@ -87,7 +87,8 @@ class UserDataReader:
             header, self._header = self._header * (self._codec == "mpeg4"), b""
             yield from self._in_mpeg(header + bytes(packet))
         elif self._codec == "mjpeg":
-            contents = (segment.content for segment in jpeg_segments(bytes(packet)))
+            segments = jpeg_segments(bytes(packet))
+            contents = (segment.content.removeprefix(b"Exif\0") for segment in segments)
             if not all(each.startswith(_JPEG_CODING) or is_filler(each) for each in contents):
                 self._lose(_USER_DATA)
         elif self._codec == "av1":
