@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import struct
 import zlib
 
@@ -9,7 +10,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -143,7 +144,12 @@ def test_a_jpeg_segment_whose_length_may_be_wrong(data, chosen, output):
         mutated(whole, 4)
         | st.binary(min_size=2, max_size=2).map(lambda length: whole[:2] + length + whole[4:])
     )
-    assert_same_pixels(stills.jpeg(damaged), stills.jpeg(), output)
+    file = stills.jpeg(damaged)
+    # No decoder can tell a forged marker, or a length that ends at a later one, from the truth.
+    stated = 2 + int.from_bytes(damaged[2:4])
+    assume(stated <= len(damaged) or file[file.index(damaged) + stated :][:1] != b"\xff")
+    assume(not re.search(rb"\xff[\xc0-\xfe]", damaged[2:]))
+    assert_same_pixels(file, stills.jpeg(), output)
 
 
 @given(st.data(), st.sampled_from(CHUNKS), OUTPUTS)

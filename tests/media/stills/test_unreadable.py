@@ -95,6 +95,12 @@ def test_a_second_exif_block_or_the_xmp_stands_in_for_a_blank_one():
     assert converted(tagged("jpg", bytes(64), xmp), "png").image.size == UPRIGHT_SIZE
 
 
+def test_an_orientation_whose_namespace_is_misspelt_is_obeyed_and_reset():
+    xmp = packet("<tiff:Orientation>6</tiff:Orientation>").replace(b"com/tiff/", b"com/tif/")
+    image = converted(tagged("jpg", xmp=xmp), "png").image
+    assert (image.size, b"Orientation>1<" in image.info["xmp"]) == (UPRIGHT_SIZE, True)
+
+
 @pytest.mark.parametrize("error", [-700, -3, 3, 150, 30_000])
 def test_a_wrong_segment_length_does_not_make_the_thumbnail_the_image(error):
     thumbnail = stills.encoded("JPEG", PIXELS[:8, :8])

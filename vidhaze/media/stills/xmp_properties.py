@@ -37,8 +37,9 @@ _UNTRUE_IF_CHANGED = {
 def checked(data: bytes, tags: StillTags) -> bytes:
     """Return the packet with orientation 1, and with no thumbnail and no pointer to C2PA."""
     packet = Packet(data)
-    for node in packet.find("tiff:Orientation"):
-        if node.text in list("12345678"):
+    for node in packet.find(".*:Orientation"):
+        # Some readers go by the prefix, even if its namespace is misspelt.
+        if "tiff:Orientation" in (node.name, node.written_name) and node.text in list("12345678"):
             tags.orientation = tags.orientation or int(node.text)
             node.text = "1"
     if remove_credentials(packet):
