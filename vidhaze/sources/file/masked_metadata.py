@@ -28,11 +28,8 @@ class MaskedFile(io.FileIO):
 
     def __init__(self, path: Path, padding_name: bytes, name_offsets: Iterable[int]) -> None:
         super().__init__(path)
-        self.name, self._padding_name, self._name_offsets = (
-            _NAME,
-            padding_name,
-            sorted(name_offsets),
-        )
+        self.name, self._padding_name = _NAME, padding_name
+        self._name_offsets = sorted(name_offsets)
 
     def read(self, size: Any = -1) -> bytes:
         start, data, offsets = self.tell(), bytearray(super().read(size)), self._name_offsets
