@@ -23,7 +23,9 @@ def warn_of_losses(name: object, lost: Iterable[str]) -> None:
             # Only the names of a file's parts can be this many, so those are the ones to cut.
             named.sort(key=lambda each: bool(_PART.search(each)))
             named[_MOST_NAMED - 1 :] = [f"and {len(named) - _MOST_NAMED + 1} more"]
-        _log.warning("Dropped from %s: %s.", name, ", ".join(named))
+        # The keys of a damaged file's tags may hold control characters, or bytes that are no text.
+        listed = "".join(c if c.isprintable() else "?" for c in ", ".join(named))
+        _log.warning("Dropped from %s: %s.", name, listed)
 
 
 def warn_of_guessed_rate(name: object, info: SourceInfo) -> None:
