@@ -31,14 +31,13 @@ _SHORTEST_RUN = 8
 _PATTERN_BYTES = 8
 
 
-def is_padding(data: bytes) -> bool:
+def _is_padding(data: bytes) -> bool:
     """Return whether the data is only zeros and one other value, or a short pattern, repeated."""
     rest = data.translate(None, b"\0")
     if len(rest) < _SHORTEST_RUN:
         return not rest.strip(b"\xff \r\n")
-    is_pattern = len(data) >= _SHORTEST_RUN * _PATTERN_BYTES and data.endswith(
-        data[:-_PATTERN_BYTES]
-    )
+    is_long = len(data) >= _SHORTEST_RUN * _PATTERN_BYTES
+    is_pattern = is_long and data[_PATTERN_BYTES:] == data[:-_PATTERN_BYTES]
     return is_pattern or not rest.strip(rest[:1])
 
 
@@ -52,7 +51,8 @@ def is_signature(data: bytes) -> bool:
 
 
 def is_filler(data: bytes) -> bool:
-    return is_padding(data) or is_signature(data)
+    """Return whether the data is padding or a program's note, and so no loss."""
+    return _is_padding(data) or is_signature(data)
 
 
 def holds_data(file: BinaryIO, start: int, end: int) -> bool:

@@ -34,6 +34,11 @@ def bit_depth(pixel_format: VideoFormat) -> int:
     return max(component.bits for component in pixel_format.components)
 
 
+def chroma_steps(pixel_format: VideoFormat) -> tuple[int, int]:
+    """Return how many pixels share a chroma sample, across and down."""
+    return 4 // pixel_format.chroma_width(4), 4 // pixel_format.chroma_height(4)
+
+
 def is_full_range(frame: VideoFrame) -> bool:
     name = frame.format.name
     if name.startswith("yuvj") or _is_rgb(frame.format):

@@ -19,7 +19,7 @@ class Crop(NamedTuple):
         size = frame.width - self.left - self.right, frame.height - self.top - self.bottom
         if not any(self) or min(self) < 0 or min(size) <= 0:
             return frame
-        across, down = 4 // frame.format.chroma_width(4), 4 // frame.format.chroma_height(4)
+        across, down = frames.chroma_steps(frame.format)
         if self.left % across or self.top % down:  # the cut goes through a sample of chroma
             frame, across, down = with_full_chroma(frame), 1, 1
         part = frames.blank_like(frame, size)

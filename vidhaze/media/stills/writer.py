@@ -12,6 +12,7 @@ from PIL import Image
 
 from vidhaze.media.stills import Format, exif, jpeg, png, tiff, xmp_properties
 from vidhaze.media.stills.tags import EXTENDED_XMP, StillTags
+from vidhaze.media.tags import XMP_DATA
 from vidhaze.picture import Samples
 
 _QUALITY = 95
@@ -75,7 +76,7 @@ def _fitted(pixels: Samples, tags: StillTags, kind: Format) -> tuple[StillTags, 
             if has_room("xmp", packet, len(held.xmp)):
                 held.xmp.append(packet)
             elif xmp_properties.is_informative(packet):
-                lost.lose("the second XMP packet" if held.xmp else "the XMP data")
+                lost.lose("the second XMP packet" if held.xmp else XMP_DATA)
     is_grey = (pixels.ndim == 2 or _is_grey_with_alpha(pixels, tags)) and kind.name != "WEBP"
     profile = tags.icc_profile
     if profile[16:20] == (b"GRAY" if is_grey else b"RGB ") and has_room("icc_profile", profile):

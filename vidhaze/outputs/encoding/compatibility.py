@@ -10,7 +10,7 @@ import av
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.outputs.encoding.pixel_formats import COMMON, chroma_steps, formats_of
+from vidhaze.outputs.encoding.pixel_formats import COMMON, formats_of
 
 _log = logging.getLogger(__name__)
 
@@ -42,13 +42,13 @@ def warn_if_unusual(codec: av.Codec, frame: VideoFrame) -> None:
     if codec.canonical_name not in _COMMON_PROFILES:
         return
     name, most_bits = _COMMON_PROFILES[codec.canonical_name]
-    bits = frames.bit_depth(frame.format)
-    is_common = bits <= most_bits and chroma_steps(frame.format) == (2, 2)
+    bits, steps = frames.bit_depth(frame.format), frames.chroma_steps(frame.format)
+    is_common = bits <= most_bits and steps == (2, 2)
     if is_common or COMMON not in formats_of(codec):
         return
     if _permit.get(threading.Lock()).acquire(blocking=False):
         size = frame.width, frame.height
-        is_odd = chroma_steps(frame.format) == (1, 1) and any(side % 2 for side in size)
+        is_odd = steps == (1, 1) and any(side % 2 for side in size)
         _log.warning(
             "The result is %d-bit %s in %s%s, which many players refuse. "
             "Add --pixel-format %s for video that plays everywhere.",

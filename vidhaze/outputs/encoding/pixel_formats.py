@@ -29,16 +29,11 @@ def canonical_name(name: str) -> str | None:
     return None
 
 
-def chroma_steps(pixel_format: VideoFormat) -> tuple[int, int]:
-    """Return how many pixels share a chroma sample, across and down."""
-    return 4 // pixel_format.chroma_width(4), 4 // pixel_format.chroma_height(4)
-
-
 def size_for(codec: av.Codec, pixel_format: str, size: tuple[int, int]) -> tuple[int, int]:
     """Return the size, rounded up to whole chroma samples if the codec needs that."""
     if codec.canonical_name in _ANY_SIZE:
         return size
-    (width, height), (across, down) = size, chroma_steps(VideoFormat(pixel_format))
+    (width, height), (across, down) = size, frames.chroma_steps(VideoFormat(pixel_format))
     return width + -width % across, height + -height % down
 
 

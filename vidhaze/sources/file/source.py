@@ -191,7 +191,7 @@ class FileSource:
         if timecode and "timecode" not in map(str.lower, self._container.metadata):
             video.metadata["timecode"] = timecode
         for stream in self._container.streams.data:
-            if "reel_name" in stream.metadata:  # The muxer takes the timecode's from the video.
+            if "reel_name" in stream.metadata:  # The muxer looks for it among the video's tags.
                 video.metadata.setdefault("reel_name", stream.metadata["reel_name"])
         stated = self._inventory.tags | self._container.metadata
         file_tags, video_tags = (

@@ -56,12 +56,11 @@ class _StreamInventory(Inventory):
             yield from self._trailer(self._end_of_packets)
 
     def _scan_block(self) -> None:
-        self._offset += max(
-            self._scan(self._read(self._offset, self._offset + BLOCK + _OVERLAP)), BLOCK
-        )
+        data = self._read(self._offset, self._offset + BLOCK + _OVERLAP)
+        self._offset += max(self._scan(data), BLOCK)
 
     def _scan(self, data: bytes) -> int:
-        """Note the packets that begin in a block, and return the end of the last one."""
+        """Note the packets that begin in a block, and return how many bytes need no second look."""
         raise NotImplementedError
 
 
