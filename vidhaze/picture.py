@@ -1,4 +1,4 @@
-"""A picture as planes of samples: what the codecs and the maths have in common."""
+"""Define `Picture`, the planes of samples that codecs and the dehazing engine exchange."""
 
 import functools
 from typing import Any, Literal, NamedTuple, Self
@@ -7,39 +7,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[Any]
-"""uint8, uint16 or float32. Rows may be padded, but the samples in a row are adjacent."""
+"""A plane is a uint8, uint16 or float32 array whose rows are contiguous but may be padded."""
 Colour = tuple[float, float, float]
-"""Plain floats: on three numbers NumPy takes several times as long."""
+"""A colour is three plain floats, because NumPy is several times slower on so few values."""
 
-_UNITS = (1, 0, 0), (0, 1, 0), (0, 0, 1)
+_UNIT_VECTORS = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 
 
 class Matrix(NamedTuple):
-    """The shares of red and of blue in luma, which define a YCbCr matrix."""
+    """A `Matrix` defines an RGB to YCbCr conversion by the weights of red and blue in luma."""
 
     red: float
     blue: float
 
     def ycc_of(self, rgb: Colour) -> Colour:
-        (red, green, blue), (red_share, blue_share) = rgb, self
-        luma = green + red_share * (red - green) + blue_share * (blue - green)
-        return luma, (blue - luma) / (2 - 2 * blue_share), (red - luma) / (2 - 2 * red_share)
+        """Convert one RGB colour in 0..1 to Y in 0..1, and Cb and Cr in -0.5..0.5."""
+        (red, green, blue), (red_weight, blue_weight) = rgb, self
+        luma = green + red_weight * (red - green) + blue_weight * (blue - green)
+        return luma, (blue - luma) / (2 - 2 * blue_weight), (red - luma) / (2 - 2 * red_weight)
 
     def rgb_of(self, ycc: Colour) -> Colour:
-        (luma, cb, cr), (red_share, blue_share) = ycc, self
-        red, blue = (2 - 2 * red_share) * cr, (2 - 2 * blue_share) * cb
-        green = -(red_share * red + blue_share * blue) / (1 - red_share - blue_share)
+        """Convert one colour with Y in 0..1, and Cb and Cr in -0.5..0.5, to RGB in 0..1."""
+        (luma, cb, cr), (red_weight, blue_weight) = ycc, self
+        red, blue = (2 - 2 * red_weight) * cr, (2 - 2 * blue_weight) * cb
+        green = -(red_weight * red + blue_weight * blue) / (1 - red_weight - blue_weight)
         return luma + red, luma + green, luma + blue
 
     @functools.cache  # noqa: B019 - there are only a few matrices
     def from_rgb(self) -> NDArray[np.float32]:
-        """The 3 x 3 matrix from RGB in 0..1 to Y in 0..1, and Cb and Cr in -0.5..0.5."""
-        return np.array([self.ycc_of(unit) for unit in _UNITS], np.float32).T.copy()
+        """Return the 3 x 3 matrix from RGB in 0..1 to Y in 0..1, and Cb and Cr in -0.5..0.5."""
+        return np.array([self.ycc_of(unit) for unit in _UNIT_VECTORS], np.float32).T.copy()
 
     @functools.cache  # noqa: B019
     def to_rgb(self) -> NDArray[np.float32]:
-        """The inverse of `from_rgb`."""
-        return np.array([self.rgb_of(unit) for unit in _UNITS], np.float32).T.copy()
+        """Return the 3 x 3 matrix from Y in 0..1, and Cb and Cr in -0.5..0.5, to RGB in 0..1."""
+        return np.array([self.rgb_of(unit) for unit in _UNIT_VECTORS], np.float32).T.copy()
 
 
 BT601 = Matrix(0.299, 0.114)
@@ -48,7 +50,10 @@ BT2020 = Matrix(0.2627, 0.0593)
 
 
 class Scale(NamedTuple):
-    """How a plane stores a value: sample = zero + span * value, in 0..peak."""
+    """A `Scale` maps normalized values to stored samples: sample = zero + span * value.
+
+    Samples range from 0 to `peak`. Limited-range 8-bit luma has zero 16, span 219 and peak 255.
+    """
 
     zero: float
     span: float
@@ -56,11 +61,11 @@ class Scale(NamedTuple):
 
 
 class Coding(NamedTuple):
-    """What the numbers in a picture's planes mean."""
+    """A `Coding` gives the channel layout, sample ranges and YCbCr matrix of an image."""
 
     layout: Literal["yuv", "grey", "bgr", "rgb"]
     luma: Scale
-    """Also the scale of red, green and blue."""
+    """This scale applies to luma, and also to the red, green and blue of packed pixels."""
     chroma: Scale
     matrix: Matrix = BT601
 
@@ -68,20 +73,21 @@ class Coding(NamedTuple):
     def full(
         cls, layout: Literal["yuv", "grey", "bgr", "rgb"], peak: float, matrix: Matrix = BT601
     ) -> Self:
-        """Samples that use all of 0..peak, as in JPEG and in arrays."""
+        """Return a full-range coding, whose samples use all of 0..peak as in JPEG and arrays."""
         return cls(layout, Scale(0, peak, peak), Scale((peak + 1) / 2, peak, peak), matrix)
 
     @classmethod
     def limited(cls, layout: Literal["yuv", "grey"], peak: float, matrix: Matrix = BT601) -> Self:
-        """Video levels: 16..235 and 16..240 at 8 bits."""
+        """Return a limited-range coding: 16..235 for luma and 16..240 for chroma at 8 bits."""
         step = (peak + 1) / 256
         luma, chroma = Scale(16 * step, 219 * step, peak), Scale(128 * step, 224 * step, peak)
         return cls(layout, luma, chroma, matrix)
 
     def from_pq(self) -> Self:
-        """For PQ video: its part from black to bright as 0..1, which is close to a gamma curve.
+        """Return this coding rescaled for PQ (HDR) video, so that signals 0.15..0.65 read as 0..1.
 
-        Taken whole, PQ puts deep shadow at 0.15 and paper white at 0.58, and would look like fog.
+        That part of the PQ curve is close to a gamma curve. On the full scale, deep shadow is at
+        0.15 and paper white at 0.58, so every frame would look like fog.
         """
         luma, chroma = self.luma, self.chroma
         return self._replace(
@@ -91,18 +97,21 @@ class Coding(NamedTuple):
 
     @property
     def is_packed(self) -> bool:
+        """Return whether the pixels are interleaved RGB or BGR in a single plane."""
         return self.layout in ("bgr", "rgb")
 
     @property
-    def luma_shares(self) -> Colour:
-        """Like the next two, in a packed pixel's own order of colours."""
+    def luma_weights(self) -> Colour:
+        """Return each channel's weight in luma, in this coding's channel order (RGB or BGR)."""
         red, blue = self.matrix
         return self._ordered((red, 1 - red - blue, blue))
 
     def channels_of(self, ycc: Colour) -> Colour:
+        """Convert a YCbCr colour to this coding's channel order (RGB or BGR)."""
         return self._ordered(self.matrix.rgb_of(ycc))
 
     def channels_to_ycc(self) -> NDArray[np.float32]:
+        """Return the 3 x 3 matrix from this coding's channel order (RGB or BGR) to YCbCr."""
         return self.matrix.from_rgb()[:, :: -1 if self.layout == "bgr" else 1].copy()
 
     def _ordered(self, rgb: Colour) -> Colour:
@@ -110,18 +119,21 @@ class Coding(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """Three planes for YUV, one for grey, or one of height x width x 3 for BGR and RGB."""
+    """A `Picture` holds the sample planes of one image, and the coding that interprets them.
+
+    YUV has three planes and grey has one. BGR and RGB have one plane of height x width x 3.
+    """
 
     planes: tuple[Samples, ...]
     coding: Coding
 
     @property
     def size(self) -> tuple[int, int]:
-        """Width and height."""
+        """Return the width and the height, in pixels."""
         return self.planes[0].shape[1], self.planes[0].shape[0]
 
     def blank(self) -> "Picture":
-        """A picture of the same shape and coding, not yet filled."""
+        """Return a new `Picture` of the same shape and coding, with uninitialized samples."""
         planes = tuple(np.empty(plane.shape, plane.dtype) for plane in self.planes)
         return Picture(planes, self.coding)
 

@@ -19,7 +19,7 @@ def ground():
     ("pick", "expected"),
     [("brightest", (205, 240, 210)), ("mean", (212.5, 220, 212.5)), ("max", (220, 240, 215))],
 )
-def test_the_picks(ground, pick, expected):
+def test_each_airlight_pick_gives_its_colour(ground, pick, expected):
     ground[3, 3], ground[9, 9], ground[20, 20] = (220, 200, 215), (205, 240, 210), (255, 255, 190)
     light = light_of(ground, patch=1, airlight_fraction=0.001, airlight_pick=pick)
     assert light == pytest.approx(expected, abs=0.01)
@@ -34,7 +34,7 @@ def test_the_top_fraction_equals_that_of_a_sort(fraction):
     assert light == pytest.approx(top.mean(axis=0) / 257, abs=0.02)
 
 
-def test_a_white_thing_smaller_than_the_patch_is_not_the_light(ground):
+def test_a_white_object_smaller_than_the_patch_is_ignored(ground):
     ground[:15], ground[25:35, 10:20] = (180, 185, 190), 255
     assert light_of(ground, airlight_pick="brightest") == pytest.approx((180, 185, 190), abs=0.01)
 
@@ -47,23 +47,23 @@ def test_saturated_pixels_can_be_left_out(ground):
     )
 
 
-def test_under_water_red_has_no_say(ground):
+def test_the_green_blue_dark_channel_ignores_red(ground):
     ground[:10], ground[30:] = (5, 180, 200), (120, 120, 120)
     assert light_of(ground) == pytest.approx((120, 120, 120), abs=0.01)
     assert light_of(ground, dark_colours="green-blue") == pytest.approx((5, 180, 200), abs=0.01)
 
 
 @pytest.mark.parametrize("shape", [None, (20, 25)])
-def test_a_rectangle_is_in_the_frames_own_pixels(ground, shape):
+def test_a_rectangle_is_in_full_size_pixels(ground, shape):
     ground[4:8, 10:30], ground[8:12, 10:30] = (100, 110, 120), (120, 130, 140)
     light = light_of(ground, shape, airlight_region="10,4,20,8")
     assert light == pytest.approx((110, 120, 130), abs=0.01)
 
 
-def test_a_rectangle_outside_the_frame_is_refused(ground):
+def test_a_rectangle_outside_the_frame_is_rejected(ground):
     with pytest.raises(UsageError, match=r"airlight_region 40,0,11,5 .* 50x40"):
         light_of(ground, airlight_region="40,0,11,5")
 
 
-def test_a_fixed_colour_is_taken_but_is_never_zero(ground):
+def test_a_fixed_colour_is_used_but_no_channel_is_zero(ground):
     assert light_of(ground, airlight="200,100,0") == pytest.approx((200, 100, 1), abs=0.01)

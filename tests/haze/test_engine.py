@@ -1,4 +1,4 @@
-"""Algorithm 2 as a whole, and the ambient-light cache."""
+"""Test the engine against Algorithm 2 of Salazar-Colores et al., and its state between frames."""
 
 import math
 import weakref
@@ -13,7 +13,7 @@ from tests.support.street import difference, foggy
 from vidhaze import scene
 from vidhaze.bench.yardsticks import numpy_algorithm_2
 from vidhaze.haze import engine, shrink
-from vidhaze.haze.smoothing import Clock
+from vidhaze.haze.smoothing import FrameTimer
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import Coding, Picture
 from vidhaze.settings.declaration import HazeSettings
@@ -35,16 +35,21 @@ def test_transmission_follows_the_true_depth():
 
 
 @pytest.mark.parametrize("rate", [5, 60])
-def test_the_light_is_estimated_a_few_times_a_second_at_any_rate(rate, monkeypatch):
+def test_the_light_is_estimated_a_few_times_per_second_at_any_frame_rate(rate, monkeypatch):
     calls, find = [], engine.find_airlight
-    monkeypatch.setattr(engine, "find_airlight", lambda *given: calls.append(1) or find(*given))
+
+    def counted(*args):
+        calls.append(1)
+        return find(*args)
+
+    monkeypatch.setattr(engine, "find_airlight", counted)
     dehazer, frame = vidhaze.Dehazer(), foggy()
     for index in range(2 * rate):
         dehazer.process(frame, index / rate)
     assert 5 <= len(calls) <= 9
 
 
-def test_the_light_is_eased_between_estimates():
+def test_the_light_is_smoothed_between_estimates():
     dehazer, frame, reds = vidhaze.Dehazer("modified-dc"), foggy(noise=0), []
     for index in range(75):
         if index == 1:
@@ -61,14 +66,14 @@ def test_the_light_is_eased_between_estimates():
     [lambda: foggy(airlight=(150, 140, 120)), lambda: foggy(size=(320, 180))],
     ids=["cut", "size"],
 )
-def test_a_cut_or_a_new_size_starts_afresh(preset, later):
+def test_a_cut_or_a_new_size_resets_the_estimates(preset, later):
     dehazer, first = vidhaze.Dehazer(preset), foggy()
     first[:60, :200] = 250
     dehazer.process(first)
     np.testing.assert_array_equal(dehazer.process(later()), vidhaze.dehaze(later(), preset))
 
 
-def test_a_drive_is_no_cut():
+def test_camera_motion_is_not_a_cut():
     dehazer = vidhaze.Dehazer()
     frames = [foggy(time=2 + index / 5) for index in range(4)]
     results = [dehazer.process(frame, index / 5) for index, frame in enumerate(frames)]
@@ -87,9 +92,9 @@ def test_a_new_method_applies_at_once():
 
 
 def test_time_always_moves_forwards():
-    clock = Clock()
+    timer = FrameTimer()
     times = [5.0, 5.2, 5.2, 1.0, None, 2.0, float("nan"), float("inf"), 3.0, 3.5]
-    steps = [clock.step_to(time) for time in times]
+    steps = [timer.interval_to(time) for time in times]
     assert steps == pytest.approx([1 / 30, 0.2, *[1 / 30] * 7, 0.5])
 
 
@@ -106,18 +111,18 @@ def clear():
     return foggy(math.inf, light="sunny")
 
 
-def test_a_clear_frame_is_shrunk_whole_only_to_be_judged(monkeypatch):
-    wholes, original = [], shrink.shrink
+def test_a_clear_frame_is_fully_downscaled_only_for_the_classifier(monkeypatch):
+    is_complete, original = [], shrink.shrink
 
     def counted(picture, small, rows):
-        wholes.append(rows is None)
+        is_complete.append(rows is None)
         original(picture, small, rows)
 
     monkeypatch.setattr(shrink, "shrink", counted)
     dehazer, frame = vidhaze.Dehazer(), clear()
     for index in range(50):
         np.testing.assert_array_equal(dehazer.process(frame, index / 25), frame)
-    assert 2 <= sum(wholes) <= 6
+    assert 2 <= sum(is_complete) <= 6
 
 
 def test_a_cut_from_clear_air_to_fog_is_seen_at_once():
@@ -127,7 +132,7 @@ def test_a_cut_from_clear_air_to_fog_is_seen_at_once():
     np.testing.assert_array_equal(dehazer.process(foggy(), 3 / 25), vidhaze.dehaze(foggy()))
 
 
-def test_the_maps_of_clear_frames_keep_up_while_they_are_asked_for():
+def test_the_maps_of_clear_frames_stay_current_while_they_are_read():
     later, running = clear(), engine.Engine(HazeSettings())
     later[:40, :200] = 0
     corners = []
@@ -139,7 +144,10 @@ def test_the_maps_of_clear_frames_keep_up_while_they_are_asked_for():
 
 @pytest.mark.parametrize("make", [clear, foggy])
 def test_no_frame_is_kept(make):
-    """It may lie in shared memory, which cannot be closed while anything refers to it."""
+    """Check that the dehazer keeps no reference to an input frame.
+
+    A frame may be in shared memory, which cannot be closed while anything refers to it.
+    """
     dehazer = vidhaze.Dehazer()
     for index in range(3):
         seen = weakref.ref(frame := make().copy())

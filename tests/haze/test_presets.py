@@ -1,4 +1,4 @@
-"""The published methods from end to end."""
+"""Test the presets of the published methods end to end."""
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -22,7 +22,7 @@ EXAMPLES = [
 ]
 
 
-def test_guided_equals_the_plain_version():
+def test_guided_matches_a_plain_numpy_implementation():
     hazy = scene(150, 200)[0]
     assert np.abs(vidhaze.dehaze(hazy, "guided").astype(int) - plain_guided(hazy)).max() <= 2
 
@@ -61,7 +61,7 @@ def test_threads_do_not_disturb_each_other(preset):
 
 
 @pytest.mark.parametrize("preset", PUBLISHED)
-def test_video_and_grey_give_what_a_colour_still_does(preset):
+def test_yuv_and_grey_input_match_a_bgr_image(preset):
     hazy = scene()[0]
     frame = av.VideoFrame.from_ndarray(hazy, "bgr24").reformat(format="yuv444p")
     result = vidhaze.dehaze(frame, preset, airlight=LIGHT).to_ndarray(format="bgr24")

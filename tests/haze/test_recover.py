@@ -14,11 +14,11 @@ from vidhaze.haze.recover.correction import Correction, recover_reference
 LIGHT = 0.8, 0.02, -0.03
 
 
-def random_correction(shape, with_offset, most_gain):
+def random_correction(shape, with_offset, max_gain):
     a, b, c, d = np.random.default_rng(1).random((4, *shape), np.float32)
     if with_offset:
-        return Correction(LIGHT, (1 + 3 * a, -2 * c), (1 + b, -d), 1.1, most_gain)
-    return Correction(LIGHT, (1 + 13 * a,), (1 + 13 * a,), 1.1, most_gain)
+        return Correction(LIGHT, (1 + 3 * a, -2 * c), (1 + b, -d), 1.1, max_gain)
+    return Correction(LIGHT, (1 + 13 * a,), (1 + 13 * a,), 1.1, max_gain)
 
 
 @pytest.mark.parametrize("with_offset", [False, True])
@@ -26,13 +26,13 @@ def random_correction(shape, with_offset, most_gain):
 @pytest.mark.parametrize("kind", KINDS)
 def test_kernel_equals_reference_and_stays_inside_the_rows(kind, fill, with_offset):
     for size in *SIZES, (300, 9):
-        for shape, most_gain in product([(1, 1), (5, 7), (40, 61), size[::-1]], [14, math.inf]):
+        for shape, max_gain in product([(1, 1), (5, 7), (40, 61), size[::-1]], [14, math.inf]):
             source, target = picture(kind, size, fill), picture(kind, size, seed=2)
-            correction = random_correction(shape, with_offset, most_gain)
+            correction = random_correction(shape, with_offset, max_gain)
             recover(source, correction, target)
             rounding = 1 if source.planes[0].dtype.kind == "u" else 0
             is_paired = all(
-                f(source, correction) for f in (fixed_point.suits, fixed_point.can_pair)
+                f(source, correction) for f in (fixed_point.is_applicable, fixed_point.can_pair)
             )
             reference = recover_reference(source, correction, 2 if is_paired else 1)
             for plane, expected in zip(target.planes, reference, strict=True):
@@ -64,7 +64,7 @@ def test_16_bits_do_not_overflow_at_extreme_settings(light, t0, layout, monkeypa
     for _ in range(2):
         clear = vidhaze.dehaze(frame, strength=2, airlight=light, t0=t0)
         results.append(clear.to_ndarray().astype(int))
-        monkeypatch.setattr(fixed_point, "suits", lambda *_: False)
+        monkeypatch.setattr(fixed_point, "is_applicable", lambda *_: False)
     assert np.abs(results[0] - results[1]).max() <= 1
 
 
@@ -79,7 +79,7 @@ def test_rounding_neither_brightens_nor_dims(kind):
     assert abs(error.mean()) < 0.02
 
 
-def test_sharing_values_between_neighbours_cannot_be_seen(monkeypatch):
+def test_sharing_gains_between_adjacent_samples_changes_little(monkeypatch):
     frame = av.VideoFrame.from_ndarray(foggy(60), "bgr24").reformat(1920, 1080, "yuv420p")
     paired = vidhaze.dehaze(frame).to_ndarray()
     monkeypatch.setattr(fixed_point, "can_pair", lambda *_: False)

@@ -1,4 +1,4 @@
-"""The examples that the judge is fitted on. The fitting itself needs PyTorch, and is not tested."""
+"""Test the haze classifier's training examples. Training needs PyTorch and is not tested."""
 
 import math
 
@@ -25,12 +25,12 @@ def draw(photos, seed):
     return draw_example(np.random.default_rng(seed), photos, SHAPES[seed % len(SHAPES)])
 
 
-def test_a_seed_repeats(photos):
+def test_the_same_seed_gives_the_same_example(photos):
     np.testing.assert_array_equal(draw(photos, 1).image, draw(photos, 1).image)
     assert not np.array_equal(draw(photos, 1).image, draw(photos, 5).image)
 
 
-def test_both_kinds_are_drawn_with_sound_features(photos):
+def test_hazy_and_clear_examples_are_generated_with_valid_features(photos):
     examples = [draw(photos, seed) for seed in range(100)]
     assert 35 < sum(example.is_hazy for example in examples) < 65
     assert any(example.is_night is True for example in examples)

@@ -1,1 +1,1 @@
-"""Fits the weights of `vidhaze.haze.judge`. docs/judge.md gives the command and the method."""
+"""This package trains the haze classifier in `vidhaze.haze.judge`, as docs/judge.md describes."""

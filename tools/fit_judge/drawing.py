@@ -1,4 +1,7 @@
-"""Random fields, shapes and colours. An image is float32 BGR in 0..1."""
+"""Draw random noise fields, shapes and colours for synthetic training images.
+
+Colour images are float32 BGR arrays in 0..1. Masks and noise fields have a single channel.
+"""
 
 import functools
 
@@ -17,8 +20,16 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def tint(rng: Generator, spread: float) -> Image:
-    """Return gains for B, G and R that vary mostly from blue to amber, as real light does."""
+def sometimes(rng: Generator, value: float, probability: float) -> float:
+    """Return `value` with the given probability, and otherwise 0."""
+    return value if rng.random() < probability else 0.0
+
+
+def random_tint(rng: Generator, spread: float) -> Image:
+    """Return random gains for B, G and R that vary mostly from blue to amber, as real light does.
+
+    `spread` is the standard deviation of the logarithm of the blue gain.
+    """
     warm, green = rng.normal(0, spread), rng.normal(0, spread / 3)
     return np.exp(np.array([-warm, green, 0.7 * warm], np.float32))
 
@@ -26,12 +37,15 @@ def tint(rng: Generator, spread: float) -> Image:
 @functools.cache
 def grid(shape: Shape) -> tuple[Image, Image]:
     """Return a column of y and a row of x coordinates, both in 0..1."""
-    down, across = (np.linspace(0, 1, length, dtype=np.float32) for length in shape[:2])
-    return down[:, None], across[None]
+    ys, xs = (np.linspace(0, 1, length, dtype=np.float32) for length in shape[:2])
+    return ys[:, None], xs[None]
 
 
-def clouds(rng: Generator, shape: Shape, cells: int = 3, octaves: int = 4) -> Image:
-    """Return fractal noise with a deviation of about 1."""
+def fractal_noise(rng: Generator, shape: Shape, cells: int = 3, octaves: int = 4) -> Image:
+    """Return cloud-like fractal noise with a standard deviation of about 1.
+
+    The coarsest octave has `cells` x `cells` values, and each further octave doubles that.
+    """
     field = rng.standard_normal((cells, cells), np.float32)
     for octave in range(1, octaves):
         side = cells << octave
@@ -41,25 +55,25 @@ def clouds(rng: Generator, shape: Shape, cells: int = 3, octaves: int = 4) -> Im
 
 
 def texture(rng: Generator, shape: Shape, scale: float, roughness: float) -> Image:
-    """Return noise with a deviation of about 1, whose amplitude falls as frequency ** -roughness.
+    """Return a noise texture whose amplitude spectrum falls as frequency ** -roughness.
 
-    A `scale` below 1 magnifies it.
+    Its standard deviation is about 1. A `scale` below 1 magnifies the texture.
     """
     rows, columns = np.indices(shape[:2], np.float32)
     return _sampled(rng, columns * scale, rows * scale, roughness)
 
 
-def receding(
+def perspective_texture(
     rng: Generator, shape: Shape, height: Image, scale: float, roughness: float, squash: float = 1
 ) -> Image:
-    """Return a texture on a level plane, in perspective.
+    """Return a noise texture on a horizontal plane, such as the ground, seen in perspective.
 
-    `height` is each row's distance from the horizon, as a share of the frame. `squash` makes the
-    pattern wider than it is deep, as waves are.
+    `height` is each row's distance from the horizon, as a fraction of the frame's height. A
+    `squash` above 1 makes the pattern wider than it is deep, like waves.
     """
     distance = scale / (height + rng.uniform(0.15, 0.4))
-    across = (grid(shape)[1] - 0.5) * distance * (shape[1] / shape[0])
-    return _sampled(rng, across, (squash * distance).repeat(shape[1], 1), roughness)
+    xs = (grid(shape)[1] - 0.5) * distance * (shape[1] / shape[0])
+    return _sampled(rng, xs, (squash * distance).repeat(shape[1], 1), roughness)
 
 
 def _sampled(rng: Generator, x: Image, y: Image, roughness: float) -> Image:
@@ -77,7 +91,7 @@ def _periodic_noise(roughness: float, variant: int) -> Image:
 
 
 def white_noise(rng: Generator, shape: Shape) -> Image:
-    """Return a random part of a stored field, which is much quicker than drawing new noise."""
+    """Return white noise, cropped at random from a cached field because that is faster."""
     top, left = (rng.integers(_TEXTURE_SIDE - length) for length in shape[:2])
     return _periodic_noise(0, 0)[top : top + shape[0], left : left + shape[1]]
 
@@ -87,27 +101,35 @@ def blurred(image: Image, sigma: float) -> Image:
 
 
 def polygon(shape: Shape, corners: list[tuple[float, float]]) -> Image:
-    """Return the mask of a polygon whose corners are x and y in 0..1."""
+    """Return the antialiased mask of a polygon whose corners are (x, y) pairs in 0..1."""
     mask = np.zeros(shape[:2], np.uint8)
     points = (np.array(corners) * shape[1::-1] * 16).astype(np.int32)
     return cv2.fillPoly(mask, [points], 255, cv2.LINE_AA, 4) / np.float32(255)
 
 
-def box(rng: Generator, shape: Shape, x: float, foot: float, half: float) -> Image:
-    """Return the mask of a car-like shape that extends by `half` to either side of `x`."""
-    top, roof = foot - half * rng.uniform(1.5, 3), half * rng.uniform(0.5, 1)
-    return polygon(shape, [(x - half, foot), (x + half, foot), (x + roof, top), (x - roof, top)])
+def vehicle_mask(rng: Generator, shape: Shape, x: float, bottom: float, half_width: float) -> Image:
+    """Return the mask of a car-like trapezoid whose base is centred at (`x`, `bottom`).
+
+    All coordinates, and `half_width`, are fractions of the image's size.
+    """
+    top, roof = bottom - half_width * rng.uniform(1.5, 3), half_width * rng.uniform(0.5, 1)
+    return polygon(
+        shape,
+        [(x - half_width, bottom), (x + half_width, bottom), (x + roof, top), (x - roof, top)],
+    )
 
 
-def flat(shape: Shape, colour: Image) -> Image:
+def solid_image(shape: Shape, colour: Image) -> Image:
     return cv2.merge([np.full(shape[:2], value, np.float32) for value in colour])
 
 
-def coloured(shade: Image, colour: Image) -> Image:
+def colourize(shade: Image, colour: Image) -> Image:
+    """Return a BGR image that is the single-channel map `shade` multiplied by `colour`."""
     return cv2.merge([shade * np.float32(value) for value in colour])
 
 
-def over(back: Image, front: Image, mask: Image) -> Image:
+def composite(back: Image, front: Image, mask: Image) -> Image:
+    """Blend `front` over `back`, using `mask` (0..1) as the opacity of `front`."""
     return cv2.blendLinear(front, back, mask, 1 - mask)
 
 

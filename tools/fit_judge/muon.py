@@ -1,4 +1,4 @@
-"""The Muon optimiser (Keller Jordan and others, 2024), for the convolutions."""
+"""Implement the Muon optimizer (Keller Jordan and others, 2024) for the convolution weights."""
 
 from collections.abc import Iterable
 
@@ -6,13 +6,14 @@ import torch
 
 _MOMENTUM = 0.9
 _NEWTON_SCHULZ = 3.4445, -4.775, 2.0315
+"""These are the coefficients of the Newton-Schulz iteration that orthogonalizes an update."""
 
 
 class Muon(torch.optim.Optimizer):
-    """Momentum descent whose steps are made equally long in every direction of a weight matrix.
+    """`Muon` is gradient descent with momentum that orthogonalizes each weight matrix's update.
 
-    The judge's features are strongly correlated, and plain descent is slow to learn their
-    differences.
+    The step is then about equally long in every direction. This helps because the haze classifier's
+    features are strongly correlated, and plain gradient descent is slow to learn their differences.
     """
 
     def __init__(self, weights: Iterable[torch.Tensor], weight_decay: float) -> None:
@@ -24,13 +25,16 @@ class Muon(torch.optim.Optimizer):
             for weight in group["params"]:
                 momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
                 momentum.mul_(_MOMENTUM).add_(weight.grad)
-                direction = _orthogonalised((weight.grad + _MOMENTUM * momentum).flatten(1))
+                direction = _orthogonalized((weight.grad + _MOMENTUM * momentum).flatten(1))
                 weight.mul_(1 - group["lr"] * group["weight_decay"])
                 weight.sub_(direction.view(weight.shape), alpha=group["lr"])
 
 
-def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
-    """Return a wide matrix with its singular values moved close to 1."""
+def _orthogonalized(matrix: torch.Tensor) -> torch.Tensor:
+    """Return `matrix` with its singular values moved close to 1.
+
+    The matrix should have no more rows than columns.
+    """
     a, b, c = _NEWTON_SCHULZ
     matrix = matrix / (matrix.norm() + 1e-7)
     for _ in range(5):

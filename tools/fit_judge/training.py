@@ -1,4 +1,4 @@
-"""The judge's network in PyTorch, and how it is fitted."""
+"""Define the haze classifier's network in PyTorch, and train it."""
 
 import itertools
 import logging
@@ -20,19 +20,24 @@ _log = logging.getLogger(__name__)
 
 _CHANNELS = FEATURES, 16, 32, 32, 48, 48, 64
 _HIDDEN, _BATCH = 32, 128
-_DOUBT = 0.02
-"""Label smoothing: some crops of a foggy photo show no fog, and some clear photos hold haze."""
+_LABEL_SMOOTHING = 0.02
+"""Labels are moved this far from 0 and 1, because some of them are wrong.
+
+Some crops of a foggy photo show no fog, and some clear photos contain haze.
+"""
 
 
 class Examples(NamedTuple):
-    """Examples that all have the same shape."""
+    """An `Examples` holds the features and labels of training images that all have one shape."""
 
     features: np.ndarray
     labels: np.ndarray
-    """The fields of a `Verdict`, or NaN where one is not known."""
+    """Each row holds one example's haze, density and night labels, with NaN where unknown."""
 
 
 class Network(nn.Module):
+    """`Network` is the trainable PyTorch version of the haze classifier."""
+
     def __init__(self) -> None:
         super().__init__()
         self.blocks = nn.Sequential(
@@ -51,7 +56,10 @@ class Network(nn.Module):
         return self.output(self.hidden(functional.dropout(pooled, 0.1, self.training)).relu())
 
     def weights(self) -> dict[str, np.ndarray]:
-        """Return the weights for `network.py`: inputs first, with the batch norms folded in."""
+        """Return the float16 arrays for weights.npz, with the batch norms folded in.
+
+        The output channel is the last axis, as `vidhaze.haze.judge.network` expects.
+        """
         fused = [fuse_conv_bn_eval(block[0], block[1]) for block in self.eval().blocks]
         weights = {}
         for index, layer in enumerate([*fused, self.hidden, self.output]):
@@ -62,17 +70,18 @@ class Network(nn.Module):
 
 
 def fit(groups: Sequence[Examples], epochs: int, seed: int) -> Network:
+    """Train a new network on the groups of examples, and return it in evaluation mode."""
     torch.manual_seed(seed)
     rng, network = np.random.default_rng(seed), Network().to(memory_format=torch.channels_last)
     kernels = [weight for weight in network.parameters() if weight.ndim == 4]
     others = [weight for weight in network.parameters() if weight.ndim < 4]
-    optimisers = Muon(kernels, weight_decay=0.1), torch.optim.AdamW(others, weight_decay=0.05)
+    optimizers = Muon(kernels, weight_decay=0.1), torch.optim.AdamW(others, weight_decay=0.05)
     steps = epochs * sum(len(group.labels) // _BATCH for group in groups)
     schedules = [
         OneCycleLR(
             each, rate, steps, pct_start=0.05, anneal_strategy="linear", cycle_momentum=False
         )
-        for each, rate in zip(optimisers, (0.01, 0.003), strict=True)
+        for each, rate in zip(optimizers, (0.01, 0.003), strict=True)
     ]
     for epoch in range(epochs):
         batches = [
@@ -87,8 +96,8 @@ def fit(groups: Sequence[Examples], epochs: int, seed: int) -> Network:
             loss = _loss(network(features), torch.from_numpy(group.labels[rows]))
             network.zero_grad()
             loss.backward()
-            for optimiser, schedule in zip(optimisers, schedules, strict=True):
-                optimiser.step()
+            for optimizer, schedule in zip(optimizers, schedules, strict=True):
+                optimizer.step()
                 schedule.step()
             losses.append(loss.item())
         _log.info("Epoch %d of %d: loss %.4f", epoch + 1, epochs, np.mean(losses))
@@ -96,10 +105,14 @@ def fit(groups: Sequence[Examples], epochs: int, seed: int) -> Network:
 
 
 def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
-    (odds, density, night), truth, known = outputs.T, labels.nan_to_num().T, labels.isfinite().T
-    surprise = functional.binary_cross_entropy_with_logits
+    """Return the weighted sum of the haze, density and night losses, skipping unknown labels."""
+    (haze, density, night), truth, known = outputs.T, labels.nan_to_num().T, labels.isfinite().T
+    cross_entropy = functional.binary_cross_entropy_with_logits
     return (
-        surprise(odds, truth[0].clamp(_DOUBT, 1 - _DOUBT))
+        cross_entropy(haze, truth[0].clamp(_LABEL_SMOOTHING, 1 - _LABEL_SMOOTHING))
         + 8 * (known[1] * (density.sigmoid() - truth[1]).square()).mean()
-        + 0.5 * surprise(night, truth[2].clamp(_DOUBT / 2, 1 - _DOUBT / 2), known[2].float())
+        + 0.5
+        * cross_entropy(
+            night, truth[2].clamp(_LABEL_SMOOTHING / 2, 1 - _LABEL_SMOOTHING / 2), known[2].float()
+        )
     )

@@ -1,85 +1,107 @@
-"""Changes to most of the frame, which make what was learnt from earlier frames stale.
+"""Detect scene cuts and lighting changes, which make estimates from earlier frames stale.
 
-A lorry or a caption changes part of the frame. A cut, a fade or a new exposure changes most of it.
+This is vidhaze's own heuristic. It samples a grid of points and reacts only when most of them
+change: a lorry or a caption affects part of the frame, whereas a cut, a fade or a new exposure
+affects most of it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from vidhaze.haze.smoothing import ease
+from vidhaze.haze.smoothing import smoothing_weight
 from vidhaze.kernels.jit import Map, inlined, kernel
 
 _GRID = 9, 16
-_MOST, _NEARLY_ALL = 0.6, 0.8
+"""The frame is sampled at this many rows and columns of points."""
+_CUT_FRACTION = 0.6
+"""A frame is a cut if more than this fraction of the sample points have changed."""
+_RELIT_FRACTION = 0.8
+"""The lighting has changed if more than this fraction of the points are brighter, or darker."""
 _BLACK, _WHITE = 0.01, 0.98
-"""What stays beyond these, such as black bars and a blown sky, has no say."""
-_CHANGED = 0.04
-"""A difference in Y, Cb and Cr together that noise and compression do not reach."""
-_RELIT, _MEMORY, _HASTE = 1.08, 3.0, 25.0
-"""While nearly all of the frame is brighter or darker than this many times its mean over that many
-seconds, time is made to run up to so many times as fast, and all that is eased catches up."""
+"""Points whose luma stays outside this range, such as black bars and clipped sky, are ignored."""
+_CHANGE_THRESHOLD = 0.04
+"""A sample point has changed if |dY| + |dCb| + |dCr| between two frames exceeds this value.
+
+Noise and compression stay below this threshold.
+"""
+_RELIT_RATIO = 1.08
+"""A point counts as brighter or darker if its luma differs from its average by this factor."""
+_AVERAGE_SECONDS = 3.0
+"""The running average of each sample point's luma has this time constant, in seconds."""
+_MAX_SPEEDUP = 25.0
+"""During a lighting change, smoothed estimates adapt up to 1 + this many times as fast."""
 
 
 class Change(NamedTuple):
+    """A `Change` tells whether a frame is a scene cut, and how far to advance smoothed values."""
+
     is_cut: bool
-    step: float
-    """The seconds by which the memory should age."""
+    dt: float
+    """Smoothed estimates advance by this many seconds, which is inflated if the light changes."""
 
 
 class SceneChangeDetector:
-    """Compares a grid of places in each working frame with the frames before it."""
+    """A `SceneChangeDetector` compares a grid of points in each frame with the earlier frames."""
 
     def __init__(self, height: int, *, averages: bool) -> None:
-        """With `averages`, a place is a run of pixels, so that sensor noise is not taken for a cut.
+        """Create a detector for downscaled frames that are `height` rows tall.
 
-        The papers' presets look at single pixels, which keeps their results as they were released.
+        With `averages`, each sample point is the mean of a horizontal run of pixels, so that sensor
+        noise is not mistaken for a cut. The presets of the published methods sample single pixels,
+        which keeps their output stable across releases.
         """
         self._averages = averages
-        self.rows = tuple(_middle(row, _GRID[0], height) for row in range(_GRID[0]))
-        """The only ones of the working frame that it looks at."""
-        self._seen = np.full((*_GRID, 4), 9, np.float32)  # unlike any frame
-        self._haste = 1.0
+        self.rows = tuple(_cell_centre(row, _GRID[0], height) for row in range(_GRID[0]))
+        """The detector reads only these rows of the downscaled frame."""
+        # No real sample is near 9, so the first frame always counts as a cut.
+        self._history = np.full((*_GRID, 4), 9, np.float32)
+        self._speedup = 1.0
 
-    def look_at(self, ycc: Map, step: float) -> Change:
-        reach = ycc.shape[2] // (2 * _GRID[1] + 1) if self._averages else 0
-        changed, relit = _compare(ycc, reach, self._seen, ease(step * self._haste, _MEMORY))
-        if changed > _MOST:
-            self._seen[..., 3], relit = self._seen[..., 0], 0
-        self._haste = 1 + _HASTE * max(relit - _NEARLY_ALL, 0) / (1 - _NEARLY_ALL)
-        return Change(changed > _MOST, step * self._haste)
+    def update(self, ycc: Map, dt: float) -> Change:
+        """Compare a frame (3 x height x width, YCbCr) with the one `dt` seconds before it."""
+        radius = ycc.shape[2] // (2 * _GRID[1] + 1) if self._averages else 0
+        alpha = smoothing_weight(dt * self._speedup, _AVERAGE_SECONDS)
+        changed, relit = _compare(ycc, radius, self._history, alpha)
+        if changed > _CUT_FRACTION:
+            self._history[..., 3], relit = self._history[..., 0], 0
+        self._speedup = 1 + _MAX_SPEEDUP * max(relit - _RELIT_FRACTION, 0) / (1 - _RELIT_FRACTION)
+        return Change(changed > _CUT_FRACTION, dt * self._speedup)
 
 
 @inlined
-def _middle(cell: int, cells: int, length: int) -> int:
+def _cell_centre(cell: int, cells: int, length: int) -> int:
     return (2 * cell + 1) * length // (2 * cells)
 
 
 @kernel
-def _compare(ycc: Map, reach: int, seen: Map, share: float) -> tuple[float, float]:
-    """Return the shares of the places that have changed, and that are relit in one direction.
+def _compare(ycc: Map, radius: int, history: Map, alpha: float) -> tuple[float, float]:
+    """Return the fractions of sample points that have changed, and that are brighter or darker.
 
-    A place reaches this many pixels to each side. `seen` holds each one's last Y, Cb and Cr, and
-    its eased Y, and is brought up to date.
+    The second fraction counts only the more common direction. Each point is the mean of the pixels
+    within `radius` columns. `history` holds each point's previous Y, Cb and Cr and its running
+    average of Y. It is updated in place, with `alpha` as the weight of the new luma.
     """
-    (_, height, width), (rows, columns, _) = ycc.shape, seen.shape
+    (_, height, width), (rows, columns, _) = ycc.shape, history.shape
     counted = changed = brighter = darker = 0
     for row, column in np.ndindex(rows, columns):
-        y, x = _middle(row, rows, height), _middle(column, columns, width)
+        y, x = _cell_centre(row, rows, height), _cell_centre(column, columns, width)
         change = 0.0
         for plane in range(3):
             mean = np.float32(0)
-            for beside in range(x - reach, x + reach + 1):
-                mean += ycc[plane, y, np.uint64(beside)]
-            mean /= np.float32(2 * reach + 1)
-            change += abs(mean - seen[row, column, plane])
-            seen[row, column, plane] = mean
-        now, usual = seen[row, column, 0], seen[row, column, 3]
-        seen[row, column, 3] += share * (now - usual)
-        if (max(now, usual) > _BLACK and min(now, usual) < _WHITE) or change > _CHANGED:
+            for sample_x in range(x - radius, x + radius + 1):
+                mean += ycc[plane, y, np.uint64(sample_x)]
+            mean /= np.float32(2 * radius + 1)
+            change += abs(mean - history[row, column, plane])
+            history[row, column, plane] = mean
+        luma, average = history[row, column, 0], history[row, column, 3]
+        history[row, column, 3] += alpha * (luma - average)
+        is_unclipped = max(luma, average) > _BLACK and min(luma, average) < _WHITE
+        if is_unclipped or change > _CHANGE_THRESHOLD:
             counted += 1
-            changed += change > _CHANGED
-            brighter += now > _RELIT * usual
-            darker += usual > _RELIT * now
-    counted = max(counted, rows * columns // 4)  # a few lamps in the dark are not the frame
+            changed += change > _CHANGE_THRESHOLD
+            brighter += luma > _RELIT_RATIO * average
+            darker += average > _RELIT_RATIO * luma
+    # The minimum count keeps a few lamps in a dark frame from deciding the result.
+    counted = max(counted, rows * columns // 4)
     return changed / counted, max(brighter, darker) / counted

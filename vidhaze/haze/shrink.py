@@ -1,4 +1,4 @@
-"""The first pass over the full-size frame: shrink it. All about the haze is estimated on that."""
+"""Downscale each frame to the working size, at which all haze estimates are made."""
 
 import math
 from typing import Self, cast
@@ -13,7 +13,11 @@ from vidhaze.settings.compound import WorkingSize
 
 
 def working_shape(size: tuple[int, int], wanted: WorkingSize) -> tuple[int, int]:
-    """The height and width at which a frame of this width and height is examined."""
+    """Return the (height, width) at which to estimate haze in a frame of (width, height) `size`.
+
+    `wanted` is "full", a pixel count that keeps the aspect ratio, or two side lengths, which are
+    swapped if necessary to match a portrait or landscape frame.
+    """
     width, height = size
     if isinstance(wanted, str):
         return height, width
@@ -25,44 +29,52 @@ def working_shape(size: tuple[int, int], wanted: WorkingSize) -> tuple[int, int]
 
 
 class WorkingFrame:
-    """One buffer, filled anew for each frame of a stream."""
+    """A `WorkingFrame` is a reusable buffer that holds a downscaled frame as float YCbCr planes."""
 
     def __init__(self, shape: tuple[int, int], full_size: tuple[int, int], matrix: Matrix) -> None:
         self.shape = shape
-        """Height and width."""
+        """The downscaled frame has this height and width, in pixels."""
         self.full_size = full_size
-        """Width and height of the frame that it stands for."""
+        """The original frame has this width and height, in pixels."""
         self.matrix = matrix
         self.ycc: Map = aligned((3, *shape))
-        """Y in 0..1, and Cb and Cr in -0.5..0.5."""
+        """This 3 x height x width array holds Y in 0..1, and Cb and Cr in -0.5..0.5."""
         self.planes: tuple[Map, Map, Map] = self.ycc[0], self.ycc[1], self.ycc[2]
         self.luma = self.planes[0]
         self.flat: Map = self.ycc.reshape(3, -1)
-        self._unread: tuple[Picture, int] | None = None
+        self._pending: tuple[Picture, int] | None = None
 
     def read(self, source: Picture, bands: int = 1, only: Rows | None = None) -> None:
-        """Shrink `source` into it. With `only`, the other rows wait until `whole` is called."""
-        self._unread = None if only is None else (source, bands)
+        """Downscale `source` into this buffer by area averaging, in `bands` parallel row bands.
+
+        If `only` lists some rows, the other rows are not computed until `complete` is called.
+        """
+        self._pending = None if only is None else (source, bands)
         if only is None and bands > 1:
             in_bands(lambda band: shrink(source, self.ycc, band.rows(self.shape[0])), bands)
         else:
             shrink(source, self.ycc, only)
 
-    def whole(self) -> Self:
-        if self._unread:
-            self.read(*self._unread)
+    def complete(self) -> Self:
+        """Downscale any rows that a partial `read` skipped, and return this frame."""
+        if self._pending:
+            self.read(*self._pending)
         return self
 
     def release(self) -> None:
-        """The source's memory is the caller's again. Unread rows stay an earlier frame's."""
-        self._unread = None
+        """Drop the reference to the source frame, so that the caller can free or reuse its memory.
+
+        Rows that a partial `read` skipped keep the values of an earlier frame.
+        """
+        self._pending = None
 
     def resized(self, shape: tuple[int, int]) -> "WorkingFrame":
+        """Return a copy of this frame, resized to (height, width) `shape` by area averaging."""
         other = WorkingFrame(shape, self.full_size, self.matrix)
         for plane, target in zip(self.ycc, other.ycc, strict=True):
             cv2.resize(plane, shape[::-1], target, interpolation=cv2.INTER_AREA)
         return other
 
     def rgb(self) -> Map:
-        """A new array of height x width x 3, in 0..1."""
+        """Return the frame as a new height x width x 3 array of RGB values in 0..1."""
         return cast(Map, cv2.transform(cv2.merge(list(self.ycc)), self.matrix.to_rgb()))

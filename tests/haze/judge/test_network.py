@@ -13,7 +13,7 @@ def test_the_forward_pass_equals_the_reference(tiles):
     np.testing.assert_allclose(forward(features), forward_reference(features), 1e-3, 1e-3)
 
 
-def test_the_weights_are_small_and_hold_numbers_alone():
+def test_the_weights_file_is_small_and_holds_only_finite_numbers():
     weights = resources.files("vidhaze.haze.judge") / "weights.npz"
     assert len(weights.read_bytes()) < 500_000
     with weights.open("rb") as file:

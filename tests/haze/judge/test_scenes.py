@@ -1,7 +1,7 @@
-"""The fitted judge on generated scenes that are easy to get wrong.
+"""Test the trained haze classifier on generated scenes that are easy to misclassify.
 
-The scenes come from the fitting tool's generators, with seeds that a fit never uses. They catch
-a refit that forgets a kind of scene. They do not measure accuracy on real footage.
+The scenes come from the training tool's generators, with seeds that training never uses. They catch
+new weights that fail on one kind of scene. They do not measure accuracy on real footage.
 """
 
 import cv2
@@ -19,7 +19,7 @@ SEEDS = range(7000, 7020)
 UNTOUCHED, SURE = 0.2, 0.78
 
 
-def judged(image):
+def classify(image):
     """Return the verdict on a BGR image in 0..1 of any size."""
     image = image.clip(0, 1).astype(np.float32)
     frame = WorkingFrame(image.shape[:2], image.shape[1::-1], BT601)
@@ -28,7 +28,7 @@ def judged(image):
 
 
 def chances(draw):
-    return np.array([judged(draw(np.random.default_rng(seed))).chance for seed in SEEDS])
+    return np.array([classify(draw(np.random.default_rng(seed))).chance for seed in SEEDS])
 
 
 def street():
@@ -69,28 +69,28 @@ def test_pale_scenes_in_clear_air_are_left_alone(kind):
 def test_fog_over_water_and_snow_is_still_found(ground):
     def draw(rng):
         scene = landscape(rng, ground, skies.overcast)
-        return weather.veiled(rng, scene, weather.fog_cover(rng, scene, 1.5))
+        return weather.daytime_fog(rng, scene, weather.fog_opacity(rng, scene, 1.5))
 
     assert np.mean(chances(draw) > SURE) >= 0.9
 
 
-@pytest.mark.parametrize(("levels", "share"), [(0, 0.85), (8, 0.75)])
-def test_an_even_veil_seen_from_above_is_hazy(levels, share):
+@pytest.mark.parametrize(("levels", "min_fraction"), [(0, 0.85), (8, 0.75)])
+def test_even_fog_seen_from_above_is_hazy(levels, min_fraction):
     def draw(rng):
         scene = landscapes.land_from_above(rng, street())
-        image = weather.veiled(rng, scene, weather.even_cover(rng, scene))
+        image = weather.daytime_fog(rng, scene, weather.even_opacity(rng, scene))
         return with_noise(image, levels, rng.integers(1000))
 
-    assert np.mean(chances(draw) > SURE) >= share
+    assert np.mean(chances(draw) > SURE) >= min_fraction
 
 
 @pytest.mark.parametrize("seed", SEEDS[:4])
 def test_night_fog_on_a_noisy_monochrome_camera_gets_a_steady_verdict(seed):
     rng = np.random.default_rng(seed)
     scene = landscape(rng, landscapes.plain, skies.overcast)
-    fog = night_camera.foggy_night(rng, scene, weather.fog_cover(rng, scene, 2.5))
+    fog = night_camera.foggy_night(rng, scene, weather.fog_opacity(rng, scene, 2.5))
     frames = (with_noise(monochrome(fog, 0.45), levels, levels) for levels in range(7, 13))
-    chance, density, night = np.array([judged(frame) for frame in frames]).T
+    chance, density, night = np.array([classify(frame) for frame in frames]).T
     assert chance.min() > SURE
     assert night.min() > 0.7
     assert np.ptp(density) < 0.1
@@ -99,10 +99,10 @@ def test_night_fog_on_a_noisy_monochrome_camera_gets_a_steady_verdict(seed):
 @pytest.mark.parametrize("levels", [7, 12])
 def test_a_clear_night_on_a_noisy_monochrome_camera_is_left_alone(levels):
     night = monochrome(shot(light="night").clear / np.float32(255), 0.2)
-    assert judged(with_noise(night, levels, 0)).chance < UNTOUCHED
+    assert classify(with_noise(night, levels, 0)).chance < UNTOUCHED
 
 
 def test_noise_does_not_turn_a_foggy_day_into_night():
-    verdict = judged(with_noise(foggy(60) / np.float32(255), 8, 0))
+    verdict = classify(with_noise(foggy(60) / np.float32(255), 8, 0))
     assert verdict.chance > SURE
     assert verdict.night < 0.3

@@ -12,18 +12,18 @@ from vidhaze.settings.declaration import HazeSettings
 
 
 @pytest.mark.parametrize("settings", [{}, {"strength": 2}, {"preset": "modified-dc"}])
-def test_0_never_dehazes(settings):
+def test_sensitivity_0_never_dehazes(settings):
     np.testing.assert_array_equal(vidhaze.dehaze(foggy(40), sensitivity=0, **settings), foggy(40))
 
 
-def test_1_dehazes_a_clear_frame_and_leaves_the_look_of_fog_as_it_is():
+def test_sensitivity_1_dehazes_a_clear_frame_and_does_not_affect_a_foggy_one():
     clear = foggy(math.inf)
     assert difference(vidhaze.dehaze(clear, sensitivity=1), clear) > 2
     np.testing.assert_array_equal(vidhaze.dehaze(foggy(), sensitivity=1), vidhaze.dehaze(foggy()))
 
 
 @pytest.mark.parametrize("visibility", [math.inf, 400, 40])
-def test_it_raises_the_chance_of_haze_and_nothing_else(visibility):
+def test_sensitivity_raises_only_the_probability_of_haze(visibility):
     picture = picture_of(foggy(visibility))
     chances, *others = np.array([judge_picture(picture, s) for s in np.linspace(0, 1, 11)]).T
     assert (chances[0], chances[-1]) == (0, 1)
@@ -31,7 +31,7 @@ def test_it_raises_the_chance_of_haze_and_nothing_else(visibility):
     assert not np.ptp(others, axis=1).any()
 
 
-def test_a_change_that_leaves_the_verdict_as_it_is_does_not_disturb_the_picture():
+def test_a_change_that_keeps_the_verdict_does_not_disturb_the_output():
     lorry = foggy()
     lorry[90:230, 40:260] = 252
     steady, changed = vidhaze.Dehazer(), vidhaze.Dehazer()

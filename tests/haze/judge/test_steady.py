@@ -2,46 +2,46 @@ import numpy as np
 import pytest
 
 from vidhaze.haze.judge import Verdict
-from vidhaze.haze.judge.steady import SteadyVerdict
+from vidhaze.haze.judge.steady import SmoothedVerdict
 
 
-def presences(chances):
-    """At 25 frames a second. Also how often the judge was asked."""
-    asked, found = [], []
+def effect_levels(chances):
+    """Return each frame's effect level at 25 fps, and the number of classifier calls."""
+    calls, levels = [], []
 
-    def judge():
-        asked.append(chances[len(found)])
-        return Verdict(asked[-1], 0.5, 0.0)
+    def classify():
+        calls.append(chances[len(levels)])
+        return Verdict(calls[-1], 0.5, 0.0)
 
-    verdict = SteadyVerdict(judge)
+    verdict = SmoothedVerdict(classify)
     for _ in chances:
-        verdict.follow(1 / 25)
-        found.append(verdict.presence)
-    return np.array(found), len(asked)
+        verdict.update(1 / 25)
+        levels.append(verdict.effect_level)
+    return np.array(levels), len(calls)
 
 
 @pytest.mark.parametrize(("chance", "expected"), [(0.05, 0), (0.95, 1)])
-def test_the_first_frame_gets_the_whole_answer(chance, expected):
-    assert presences([chance])[0][0] == expected
+def test_the_first_verdict_applies_without_a_fade(chance, expected):
+    assert effect_levels([chance])[0][0] == expected
 
 
-def test_the_judge_is_asked_a_few_times_a_second():
-    assert 20 <= presences([0.5] * 250)[1] <= 30
+def test_the_classifier_runs_a_few_times_per_second():
+    assert 20 <= effect_levels([0.5] * 250)[1] <= 30
 
 
 @pytest.mark.parametrize("chance", [0.02, 0.98])
-def test_a_judge_that_is_sure_is_still_asked_every_second(chance):
-    assert 10 <= presences([chance] * 250)[1] <= 15
+def test_a_confident_classifier_still_runs_every_second(chance):
+    assert 10 <= effect_levels([chance] * 250)[1] <= 15
 
 
-def test_a_chance_that_wavers_moves_nothing():
+def test_small_changes_of_probability_are_ignored():
     chances = 0.6 + 0.08 * np.sin(np.arange(500) / 40)
-    assert np.ptp(presences(chances)[0]) == 0
-    assert np.ptp([presences([chance])[0] for chance in chances[::10]]) > 0.25
+    assert np.ptp(effect_levels(chances)[0]) == 0
+    assert np.ptp([effect_levels([chance])[0] for chance in chances[::10]]) > 0.25
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, 1), (1, 0)])
-def test_a_change_of_mind_is_a_fade_that_goes_all_the_way(before, after):
-    found, _ = presences([0.02 + 0.96 * before] + [0.02 + 0.96 * after] * 190)
-    assert (found[0], found[-1]) == (before, after)
-    assert np.abs(np.diff(found)).max() < 0.02
+def test_a_reversed_verdict_fades_the_effect_fully_in_or_out(before, after):
+    levels, _ = effect_levels([0.02 + 0.96 * before] + [0.02 + 0.96 * after] * 190)
+    assert (levels[0], levels[-1]) == (before, after)
+    assert np.abs(np.diff(levels)).max() < 0.02

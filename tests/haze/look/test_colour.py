@@ -1,4 +1,4 @@
-"""Colours against the rendered street's ground truth."""
+"""Test colour restoration against the rendered street's ground truth."""
 
 import av
 import cv2
@@ -15,13 +15,13 @@ PATCH, INSIDE = np.s_[200:250, 60:130], np.s_[212:238, 75:115]
 
 
 def chroma(bgr):
-    """Return Cr + i Cb, so that its size is the colour's strength and its angle the hue."""
+    """Return each pixel's chroma as the complex number Cr + i Cb, whose angle is the hue."""
     ycc = cv2.cvtColor(bgr, cv2.COLOR_BGR2YCrCb).astype(np.float32)
     return ycc[..., 1] - 128 + 1j * (ycc[..., 2] - 128)
 
 
 def behind_haze(bgr, airlight):
-    """Return the street with a board of this colour, half of whose light is lost."""
+    """Return the hazy and the clear street, with a board of colour `bgr` at transmission 0.5."""
     clear, depth = street.shot().clear.copy(), street.shot().depth.copy()
     clear[PATCH], depth[PATCH] = bgr, 60 * np.log(2) / 3
     return scene.fog(scene.Shot(clear, depth), 60, airlight=airlight), clear
@@ -48,7 +48,7 @@ def test_over_half_of_the_true_colour_comes_back(airlight):
         pytest.param((110, 135, 185), GREY, id="skin in fog"),
     ],
 )
-def test_a_thing_gets_its_own_hue_back_even_if_the_haze_has_that_hue(colour, airlight):
+def test_an_object_regains_its_hue_even_if_the_haze_has_that_hue(colour, airlight):
     hazy, clear = behind_haze(colour, airlight)
     ratio = chroma(vidhaze.dehaze(hazy))[INSIDE].mean() / chroma(clear)[INSIDE].mean()
     assert 0.65 < abs(ratio) < 1.3

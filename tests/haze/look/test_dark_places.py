@@ -1,4 +1,4 @@
-"""Fog beside black things and at night. Each cure is also run with what it needs hidden."""
+"""Test fog beside black areas and at night, with and without the measurements that help there."""
 
 import cv2
 import numpy as np
@@ -11,41 +11,42 @@ from vidhaze.haze.judge import judge_haze
 from vidhaze.haze.look import natural
 
 DOWN, ACROSS = np.mgrid[: street.SIZE[1], : street.SIZE[0]]
-HIDDEN = {
+MASKS = {
     "fisheye": np.hypot(DOWN - 180, ACROSS - 320) > 200,
     "mask": (DOWN > 100) & (ACROSS > 360),
     "dashboard": DOWN > 215,
 }
 
 
-def all_lit(*given, survey=natural.survey):
-    found, nearby = survey(*given)
-    return found, nearby._replace(highlight=np.ones_like(nearby.highlight))
+def without_mask_detection(*args, measure_scene=natural.measure_scene):
+    """Measure the scene, but report highlights everywhere so that no tile counts as a mask."""
+    stats, local_stats = measure_scene(*args)
+    return stats, local_stats._replace(min_highlight=np.ones_like(local_stats.min_highlight))
 
 
-@pytest.mark.parametrize("name", HIDDEN)
+@pytest.mark.parametrize("name", MASKS)
 def test_no_band_of_haze_stays_beside_black(name, monkeypatch):
-    hazy, hidden = foggy(60), HIDDEN[name]
-    whole = luma(vidhaze.dehaze(hazy, daylight=0))
+    hazy, hidden = foggy(60), MASKS[name]
+    unmasked = luma(vidhaze.dehaze(hazy, daylight=0))
     hazy[hidden] = 3
     gap = cv2.distanceTransform((~hidden).astype(np.uint8), cv2.DIST_L2, 3)
     band = (gap > 8) & (gap < 50) & (street.shot().depth < 60)
 
-    def left():
-        return (luma(vidhaze.dehaze(hazy, daylight=0)) - whole)[band].mean()
+    def remaining_haze():
+        return (luma(vidhaze.dehaze(hazy, daylight=0)) - unmasked)[band].mean()
 
-    cured = left()
-    assert -12 < cured < 6
-    monkeypatch.setattr(natural, "survey", all_lit)
-    assert left() > cured + 10
+    with_detection = remaining_haze()
+    assert -12 < with_detection < 6
+    monkeypatch.setattr(natural, "measure_scene", without_mask_detection)
+    assert remaining_haze() > with_detection + 10
 
 
 def lit_night(colour):
-    """Fog that two lamps light, with a glow that fades away from them."""
+    """Return the street at night, in fog that glows around two lamps of this BGR colour."""
     lamps = sum(np.exp(-np.hypot(DOWN - 90, ACROSS - x) / 130) for x in (200, 430))
     glow = (0.12 + 0.6 * lamps)[..., None] * colour
-    cover = 1 - np.exp(-street.shot().depth / 25)[..., None]
-    image = (street.shot().clear / 255 * 0.6 * (1 - cover) + cover) * glow
+    opacity = 1 - np.exp(-street.shot().depth / 25)[..., None]
+    image = (street.shot().clear / 255 * 0.6 * (1 - opacity) + opacity) * glow
     for x in 200, 430:
         cv2.circle(image, (x, 90), 7, (255, 255, 255), -1)
     return image.clip(0, 255).astype(np.uint8)
@@ -61,9 +62,7 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert difference(*hues) < 0.08
     assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
 
-    monkeypatch.setattr(
-        natural, "judge_haze", lambda *given: judge_haze(*given)._replace(night=0.0)
-    )
+    monkeypatch.setattr(natural, "judge_haze", lambda *args: judge_haze(*args)._replace(night=0.0))
     assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
 
 
@@ -73,12 +72,12 @@ def test_at_night_the_flattest_parts_count_as_grain_even_with_no_sky_in_view(mon
     noisy = (clean + noise).round().clip(0, 255).astype(np.uint8)
     monkeypatch.setattr(natural, "measure_noise", lambda *_: natural.Noise())
 
-    def grain(survey=natural.survey, **hidden):
-        def without_sky(*given):
-            found, nearby = survey(*given)
-            return found._replace(openness=0.0, **hidden), nearby
+    def grain(measure_scene=natural.measure_scene, **hidden):
+        def without_sky(*args):
+            stats, local_stats = measure_scene(*args)
+            return stats._replace(sky_confidence=0.0, **hidden), local_stats
 
-        monkeypatch.setattr(natural, "survey", without_sky)
+        monkeypatch.setattr(natural, "measure_scene", without_sky)
         return np.median(np.abs(luma(vidhaze.dehaze(noisy)) - luma(vidhaze.dehaze(clean)))[where])
 
     assert grain() < 0.9 * grain(flat_texture=0.0)

@@ -1,4 +1,4 @@
-"""Daylight on the rendered street. `daylight=0` switches it off."""
+"""Test daylight brightening on the rendered street, against `daylight=0`, which turns it off."""
 
 import math
 
@@ -9,7 +9,7 @@ import pytest
 import vidhaze
 from tests.support import street
 from tests.support.street import difference, foggy, luma
-from vidhaze.haze.look import daylight, survey
+from vidhaze.haze.look import daylight, scene_stats
 
 DUST, DUSK = (205, 170, 120), (150, 180, 220)
 
@@ -19,7 +19,7 @@ def dim(image):
 
 
 def chroma(bgr, where):
-    """The mean Cr and Cb."""
+    """Return the mean Cr and Cb of the selected pixels, centred on zero."""
     return cv2.cvtColor(bgr, cv2.COLOR_BGR2YCrCb)[where].reshape(-1, 3)[:, 1:].mean(axis=0) - 128
 
 
@@ -38,8 +38,8 @@ def test_a_dim_day_comes_out_bright():
     assert 200 < bright[street.sky()].mean() < 235
 
 
-@pytest.mark.parametrize(("exposure", "least"), [(0.6, 1.25), (0.4, 1.5)])
-def test_headlights_still_stand_out_from_dim_fog(exposure, least, monkeypatch):
+@pytest.mark.parametrize(("exposure", "min_ratio"), [(0.6, 1.25), (0.4, 1.5)])
+def test_headlights_still_stand_out_from_dim_fog(exposure, min_ratio, monkeypatch):
     hazy = cv2.convertScaleAbs(foggy(40), alpha=exposure)
     cv2.circle(hazy, (320, 190), 6, (255, 255, 255), -1)
 
@@ -48,12 +48,12 @@ def test_headlights_still_stand_out_from_dim_fog(exposure, least, monkeypatch):
         return result[190, 320] / result[street.sky()].mean()
 
     limited = headlight_over_fog()
-    assert limited > least
-    monkeypatch.setattr(daylight, "_MOST_EXPOSURE", math.inf)
+    assert limited > min_ratio
+    monkeypatch.setattr(daylight, "_MAX_EXPOSURE", math.inf)
     assert headlight_over_fog() < 0.97 * limited
 
 
-def test_a_white_caption_low_in_the_frame_is_not_taken_for_the_sky(monkeypatch):
+def test_a_white_caption_low_in_the_frame_is_not_mistaken_for_the_sky(monkeypatch):
     hazy = dim(foggy())
     captioned = hazy.copy()
     captioned[310:350, 100:540] = 250
@@ -63,19 +63,19 @@ def test_a_white_caption_low_in_the_frame_is_not_taken_for_the_sky(monkeypatch):
         return abs(skies[1] - skies[0])
 
     assert change_in_the_sky() < 8
-    monkeypatch.setattr(survey, "_UPPER", 1.0)
+    monkeypatch.setattr(scene_stats, "_SKY_SEARCH_FRACTION", 1.0)
     assert change_in_the_sky() > 20
 
 
-def test_shadows_open():
+def test_shadows_are_brightened():
     hazy = foggy(60)
     hazy[300:] = cv2.convertScaleAbs(hazy[300:], alpha=0.4)
-    opened, plain = (luma(result)[320:].mean() for result in with_and_without(hazy))
-    assert opened > 1.8 * plain
+    bright, plain = (luma(result)[320:].mean() for result in with_and_without(hazy))
+    assert bright > 1.8 * plain
 
 
 @pytest.mark.parametrize("airlight", [DUST, DUSK])
-def test_tinted_haze_comes_out_near_neutral_and_not_beyond(airlight):
+def test_tinted_haze_becomes_nearly_neutral_without_changing_hue(airlight):
     hazy, sky = foggy(airlight=airlight), street.sky()
     before, after, plain = (chroma(image, sky) for image in (hazy, *with_and_without(hazy)))
     assert np.hypot(*after) < 0.5 * np.hypot(*before) < 0.55 * np.hypot(*plain)
@@ -116,7 +116,7 @@ def test_a_near_face_is_neither_dark_nor_ruddy():
 
 
 @pytest.mark.parametrize("airlight", [(45, 42, 48), (90, 55, 20)])
-def test_night_stays_night(airlight):
+def test_night_is_not_brightened(airlight):
     hazy = foggy(70, light="night", airlight=airlight)
     result, plain = with_and_without(hazy)
     assert difference(result, plain) < 1
@@ -128,13 +128,13 @@ def test_a_dim_and_tinted_clear_day_stays_bit_for_bit():
     np.testing.assert_array_equal(vidhaze.dehaze(clear), clear)
 
 
-def test_the_setting_moves_in_even_steps():
-    results = [vidhaze.dehaze(dim(foggy()), daylight=share) for share in np.linspace(0, 1, 6)]
+def test_equal_steps_of_the_setting_brighten_about_equally():
+    results = [vidhaze.dehaze(dim(foggy()), daylight=amount) for amount in np.linspace(0, 1, 6)]
     steps = np.diff([luma(result).mean() for result in results])
     assert 0 < steps.max() < 2 * steps.min()
 
 
-@pytest.mark.parametrize(("share", "warns"), [(0, False), (0.5, True), (1, True)])
-def test_a_preset_without_it_says_so(share, warns, caplog):
-    vidhaze.Dehazer("modified-dc", daylight=share)
+@pytest.mark.parametrize(("amount", "warns"), [(0, False), (0.5, True), (1, True)])
+def test_daylight_with_the_plain_look_logs_a_warning(amount, warns, caplog):
+    vidhaze.Dehazer("modified-dc", daylight=amount)
     assert ("daylight has no effect with look = plain" in caplog.text) == warns

@@ -1,4 +1,4 @@
-"""Sensor noise. Each cure is also run with the measured noise hidden from it."""
+"""Test noise handling. Most tests also zero the measured noise, to show that it matters."""
 
 import av
 import cv2
@@ -16,7 +16,7 @@ from vidhaze.media import arrays, frames
 
 
 def noisy(image, sigma, *, channels=1, grain=0.0, seed=0):
-    """Add noise, blurred by `grain` pixels as a camera's own processing would blur it."""
+    """Add noise of deviation `sigma`, blurred by `grain` pixels to imitate in-camera processing."""
     noise = np.random.default_rng(seed).standard_normal((*image.shape[:2], channels), np.float32)
     if grain:
         noise = cv2.GaussianBlur(noise, (0, 0), grain).reshape(noise.shape)
@@ -40,8 +40,9 @@ def noise_gain(image, **settings):
     return np.median(band(after, 0, 2)[ground]) / np.median(band(before, 0, 2)[ground])
 
 
-def hide(monkeypatch, **hidden):
-    monkeypatch.setattr(natural, "measure_noise", lambda *a: measure_noise(*a)._replace(**hidden))
+def override_noise(monkeypatch, **fields):
+    """Override the given fields of every noise measurement that the natural look makes."""
+    monkeypatch.setattr(natural, "measure_noise", lambda *a: measure_noise(*a)._replace(**fields))
 
 
 @pytest.mark.parametrize("size", [(320, 180), (1280, 720)])
@@ -53,7 +54,7 @@ def test_noise_is_measured_in_levels_of_the_full_frame(sigma, name, size):
     assert found == pytest.approx([sigma, 0], abs=0.5, rel=0.12)
 
 
-def test_black_bars_and_a_blown_sky_do_not_hide_the_noise():
+def test_black_bars_and_a_clipped_sky_do_not_hide_the_noise():
     image = noisy(foggy(noise=0), 8)
     image[:100], image[-100:] = 255, 0
     assert levels_of_noise(arrays.picture_of(image))[0] > 6.5
@@ -77,15 +78,15 @@ def test_a_noisy_frame_gains_contrast_in_its_shapes_and_not_in_its_grain(grain, 
     before, after = (band(luma(each), 4, 16)[where] for each in (hazy, vidhaze.dehaze(hazy)))
     assert after.mean() > 1.7 * before.mean()
     assert noise_gain(hazy) < 1.5
-    hide(monkeypatch, luma=0)
+    override_noise(monkeypatch, luma=0)
     assert noise_gain(hazy) > 2
 
 
 def test_noise_that_reaches_the_working_frame_is_smoothed_there(monkeypatch):
     hazy = noisy(foggy(60, noise=0), 8, grain=1)
-    cured = noise_gain(hazy, working_size="full", patch=41)
-    hide(monkeypatch, working=0)
-    assert cured < 1.5 < 2 < noise_gain(hazy, working_size="full", patch=41)
+    with_protection = noise_gain(hazy, working_size="full", patch=41)
+    override_noise(monkeypatch, working=0)
+    assert with_protection < 1.5 < 2 < noise_gain(hazy, working_size="full", patch=41)
 
 
 def test_night_fog_gets_no_more_grain(monkeypatch):
@@ -102,9 +103,9 @@ def test_noise_does_not_turn_into_blotches(monkeypatch):
         a, b = (vidhaze.dehaze(noisy(clean, 12, grain=0.8, seed=seed)) for seed in (0, 1))
         return band(luma(a) - luma(b), 3, 10)[where].mean()
 
-    cured = blotches()
-    monkeypatch.setattr(Noise, "mottle", 0.0)
-    assert blotches() > 1.15 * cured
+    with_protection = blotches()
+    monkeypatch.setattr(Noise, "blotch_amplitude", 0.0)
+    assert blotches() > 1.15 * with_protection
 
 
 def test_chroma_noise_is_not_amplified(monkeypatch):
@@ -118,11 +119,11 @@ def test_chroma_noise_is_not_amplified(monkeypatch):
         return after[brown][..., 1].std() / ycc[brown][..., 1].std()
 
     assert gain() < 1.4
-    hide(monkeypatch, chroma=0)
+    override_noise(monkeypatch, chroma=0)
     assert gain() > 1.6
 
 
-def test_noise_that_sets_in_is_held_back_within_three_seconds():
+def test_noise_that_starts_mid_shot_is_limited_within_three_seconds():
     dehazer, clean = vidhaze.Dehazer(), foggy(60, noise=0)
     dehazer.process(clean, 0)
     for index in range(1, 16):
@@ -130,19 +131,22 @@ def test_noise_that_sets_in_is_held_back_within_three_seconds():
     assert np.median(band(luma(result), 0, 2)) < 1.5 * np.median(band(luma(hazy), 0, 2))
 
 
-def test_a_clean_frame_is_not_held_back(monkeypatch):
+def test_noise_limits_do_not_affect_a_clean_frame(monkeypatch):
     result = vidhaze.dehaze(foggy(noise=0))
     monkeypatch.setattr(natural, "measure_noise", lambda *_: Noise())
     assert street.difference(vidhaze.dehaze(foggy(noise=0)), result) < 0.01
 
 
-def test_colour_noise_is_not_taken_for_cuts(monkeypatch):
+def test_colour_noise_is_not_mistaken_for_cuts(monkeypatch):
     hazy = foggy(40, noise=0, size=(352, 198))
     clip = [noisy(hazy, 12, channels=3, grain=0.8, seed=seed) for seed in range(12)]
 
     def jumps():
         dehazer = vidhaze.Dehazer()
-        levels = [(dehazer.process(frame), dehazer.haze_level)[1] for frame in clip]
+        levels = []
+        for frame in clip:
+            dehazer.process(frame)
+            levels.append(dehazer.haze_level)
         return np.abs(np.diff(levels)).max()
 
     assert jumps() < 0.002

@@ -16,7 +16,7 @@ def dehaze(**values):
     return vidhaze.dehaze(HAZY, "guided", refine="none", airlight=LIGHT, **values).astype(int)
 
 
-def as_printed(omega=0.95, t0=0.1, t_offset=0, exposure=0):
+def published_formula(omega=0.95, t0=0.1, t_offset=0, exposure=0):
     dark = cv2.erode((HAZY / BGR_LIGHT).min(axis=2), np.ones((15, 15)))
     t = (1 - omega * dark + t_offset).clip(t0, 1)[..., None]
     return (((HAZY - BGR_LIGHT) / t + BGR_LIGHT) * 2**exposure).clip(0, 255)
@@ -25,8 +25,8 @@ def as_printed(omega=0.95, t0=0.1, t_offset=0, exposure=0):
 @pytest.mark.parametrize(
     "values", [{}, {"omega": 0.5}, {"t0": 0.6}, {"t_offset": 0.25}, {"exposure": 0.5}], ids=str
 )
-def test_recovery_is_as_printed(values):
-    assert np.abs(dehaze(**values) - as_printed(**values)).max() < 0.6
+def test_recovery_matches_the_published_formula(values):
+    assert np.abs(dehaze(**values) - published_formula(**values)).max() < 0.6
 
 
 @pytest.mark.parametrize("dtype", [np.uint16, np.float32])
@@ -39,24 +39,24 @@ def test_the_kernel_equals_its_reference(dtype):
 
 def test_a_hard_edge_is_equation_18_of_xu():
     assert (DISTANCE == 50).any()
-    expected = np.where(DISTANCE[..., None] <= 50, HAZY, as_printed())
+    expected = np.where(DISTANCE[..., None] <= 50, HAZY, published_formula())
     assert np.abs(dehaze(sky_tolerance=50, sky_edge="hard") - expected).max() < 0.6
 
 
-def test_a_soft_edge_brings_the_effect_in_up_to_twice_the_tolerance():
-    share = (DISTANCE / 40 - 1).clip(0, 1)[..., None]
-    expected = HAZY + share * (as_printed(omega=0.7) - HAZY)
+def test_a_soft_edge_fades_the_effect_in_up_to_twice_the_tolerance():
+    fraction = (DISTANCE / 40 - 1).clip(0, 1)[..., None]
+    expected = HAZY + fraction * (published_formula(omega=0.7) - HAZY)
     assert np.abs(dehaze(omega=0.7, sky_tolerance=40, sky_edge="soft") - expected).max() < 0.6
 
 
-def test_a_spared_sky_is_still_far_away():
+def test_sky_tolerance_does_not_raise_the_reported_transmission():
     dehazer = vidhaze.Dehazer("bilateral")
     dehazer.process(HAZY)
     assert dehazer.transmission[:5].max() < 0.5
 
 
 @pytest.mark.parametrize("preset", ["guided", "bilateral"])
-def test_the_effect_grows_with_the_strength_from_nothing(preset):
+def test_the_effect_grows_with_the_strength_from_zero(preset):
     results = [vidhaze.dehaze(HAZY, preset, strength) for strength in (0, 0.01, 0.5, 1, 1.5, 2)]
     changes = [cv2.absdiff(result, HAZY).mean() for result in results]
     assert changes[0] == 0

@@ -1,7 +1,7 @@
-"""The default picture on one frame, against the rendered street's ground truth.
+"""Test the default preset on single frames, against the rendered street's ground truth.
 
-Each check also runs with the cures switched off, which is the `modified-dc` preset, and there it
-must fail. So none passes merely because the scene is easy.
+Each function marked `@safeguard` must pass with the default preset and fail with `modified-dc`,
+which has no safeguards. This shows that no check passes merely because the scene is easy.
 """
 
 import math
@@ -16,17 +16,17 @@ from tests.support import street
 from tests.support.street import contrast, difference, foggy, luma
 from vidhaze import scene
 
-CURES = []
+SAFEGUARDS = []
 
 
-def cure(check):
-    CURES.append(check)
+def safeguard(check):
+    SAFEGUARDS.append(check)
     return check
 
 
 def captioned(image):
-    for text, place, colour in ("12:00:00", (250, 40), 255), ("CAM", (300, 90), 0):
-        cv2.putText(image, text, place, cv2.FONT_HERSHEY_SIMPLEX, 0.8, (colour,) * 3, 2)
+    for text, position, colour in ("12:00:00", (250, 40), 255), ("CAM", (300, 90), 0):
+        cv2.putText(image, text, position, cv2.FONT_HERSHEY_SIMPLEX, 0.8, (colour,) * 3, 2)
     return image
 
 
@@ -39,46 +39,48 @@ def noise_gain(dehaze, noise, where):
     return after[where].std() / before[where].std()
 
 
-@cure
+@safeguard
 def sky_stays_smooth(dehaze):
     return max(noise_gain(dehaze, noise, street.sky()) for noise in (1, 3)) < 1.4
 
 
-@cure
+@safeguard
 def no_grain_along_the_skyline(dehaze):
     return noise_gain(dehaze, 1.5, street.sky(7) & ~street.sky(21)) < 1.6
 
 
-@cure
+@safeguard
 def dust_gets_no_new_tint(dehaze):
     hazy = foggy(airlight=(205, 170, 120)).astype(np.float32)
-    hazy[..., 0] += np.linspace(-12, 12, street.SIZE[0])  # real haze is never quite one colour
+    # Real haze is never exactly one colour.
+    hazy[..., 0] += np.linspace(-12, 12, street.SIZE[0])
     hazy = hazy.clip(0, 255).astype(np.uint8)
     images = hazy, dehaze(hazy, daylight=0)
     before, after = (cv2.cvtColor(x, cv2.COLOR_BGR2YCrCb)[..., 1:] for x in images)
     return difference(after[street.sky()], before[street.sky()]) < 1
 
 
-@cure
+@safeguard
 def a_dim_scene_stays_bright(dehaze):
     hazy = cv2.convertScaleAbs(foggy(), alpha=0.6)
     return luma(dehaze(hazy)).mean() > 0.9 * luma(hazy).mean()
 
 
-@cure
+@safeguard
 def no_shadow_is_crushed(dehaze):
     before, after = luma(foggy(60)), luma(dehaze(foggy(60)))
     return (after > 0.22 * before).all()
 
 
-@cure
-def no_highlight_is_blown(dehaze):
+@safeguard
+def no_highlight_is_clipped(dehaze):
     hazy = cv2.convertScaleAbs(foggy(60), alpha=0.8)
-    hazy[100:200:20, 200:440:20] = 225  # far lamps, too small for the working frame to show
+    # These distant lamps are too small to show in the working frame.
+    hazy[100:200:20, 200:440:20] = 225
     return luma(dehaze(hazy))[100:200:20, 200:440:20].max() < 250
 
 
-@cure
+@safeguard
 def the_road_keeps_its_grey(dehaze):
     asphalt, road = street.shot().clear.copy(), np.s_[280:, 200:400]
     asphalt[250:] = 70
@@ -86,14 +88,14 @@ def the_road_keeps_its_grey(dehaze):
     return luma(dehaze(hazy))[road].mean() > 0.75 * 70
 
 
-@cure
+@safeguard
 def clear_air_is_left_alone(dehaze):
     clear = [foggy(math.inf, light=light) for light in ("sunny", "overcast", "night")]
     return all(np.array_equal(dehaze(image), image) for image in clear)
 
 
-@cure
-def asphalt_from_above_is_no_fog(dehaze):
+@safeguard
+def asphalt_from_above_is_not_mistaken_for_fog(dehaze):
     rng = np.random.default_rng(0)
     ground = cv2.resize(rng.normal(120, 8, (4, 6)), street.SIZE, interpolation=cv2.INTER_CUBIC)
     ground += 60 * cv2.dilate((rng.random(ground.shape) < 0.001).astype(np.uint8), np.ones((2, 2)))
@@ -101,7 +103,7 @@ def asphalt_from_above_is_no_fog(dehaze):
     return difference(dehaze(image), image) < 0.5
 
 
-@cure
+@safeguard
 def a_caption_does_not_change_the_sky(dehaze):
     marks = difference_mask(captioned(foggy()), foggy())
     around = street.sky() & ~marks
@@ -113,14 +115,14 @@ def difference_mask(a, b):
     return cv2.dilate((a != b).any(axis=2).astype(np.uint8), np.ones((5, 5))) > 0
 
 
-@pytest.mark.parametrize("check", CURES, ids=lambda check: check.__name__)
-def test_the_cure_holds_and_is_needed(check):
+@pytest.mark.parametrize("check", SAFEGUARDS, ids=lambda check: check.__name__)
+def test_each_safeguard_works_and_is_needed(check):
     assert check(vidhaze.dehaze)
     assert not check(lambda image, **settings: vidhaze.dehaze(image, "modified-dc", **settings))
 
 
 @pytest.mark.parametrize("visibility", [40, 90, 200])
-def test_in_its_own_light_the_result_is_nearer_to_the_truth(visibility):
+def test_without_daylight_the_result_is_closer_to_the_ground_truth(visibility):
     hazy, truth = foggy(visibility), street.shot().clear
     assert cv2.PSNR(vidhaze.dehaze(hazy, daylight=0), truth) > cv2.PSNR(hazy, truth) + 3
 
@@ -132,7 +134,7 @@ def dashboard(image):
 
 
 @pytest.mark.parametrize(
-    ("make", "least"),
+    ("make", "min_gain"),
     [
         pytest.param(foggy, 1.9, id="fog"),
         pytest.param(lambda: foggy(airlight=(205, 170, 120)), 1.7, id="dust"),
@@ -142,9 +144,9 @@ def dashboard(image):
         pytest.param(lambda: foggy(70, light="night", airlight=(45, 42, 48)), 1.3, id="night"),
     ],
 )
-def test_distant_things_stand_out(make, least):
+def test_distant_objects_gain_contrast(make, min_gain):
     hazy, where = make(), street.distance()
-    assert contrast(vidhaze.dehaze(hazy), where) > least * contrast(hazy, where)
+    assert contrast(vidhaze.dehaze(hazy), where) > min_gain * contrast(hazy, where)
 
 
 def test_no_halo_along_the_skyline():
@@ -190,13 +192,17 @@ def test_the_look_is_the_same_at_any_size():
 def test_the_look_is_the_same_from_yuv(name, levels, matrix):
     frame = av.VideoFrame.from_ndarray(foggy(noise=0), "bgr24")
     frame = frame.reformat(format=name, dst_color_range=levels, dst_colorspace=matrix)
-    exact = {"format": "bgr24", "interpolation": 0x42002}  # bilinear, rounded with care
+    # The flags select bilinear scaling with accurate rounding.
+    exact = {"format": "bgr24", "interpolation": 0x42002}
     expected = vidhaze.dehaze(frame.to_ndarray(**exact))
     assert difference(vidhaze.dehaze(frame).to_ndarray(**exact), expected) < 1.5
 
 
 def through_pq(image, **settings):
-    """Dehazed as PQ video whose paper white is at 203 nits (SMPTE ST 2084, ITU-R BT.2408)."""
+    """Convert a grey image to PQ, dehaze it, and convert the result back to 8-bit levels.
+
+    Paper white is at 203 nits (SMPTE ST 2084, ITU-R BT.2408).
+    """
     power = ((np.arange(256) / 255) ** 2.4 * 203 / 10000) ** 0.1593017578125
     curve = ((0.8359375 + 18.8515625 * power) / (1 + 18.6875 * power)) ** 78.84375
     grey = np.round(1023 * curve[image]).astype(np.uint16)
@@ -212,7 +218,7 @@ def test_pq_video_is_dehazed_like_any_other():
     assert difference(through_pq(clear), clear) < 3
 
 
-def test_daylight_leaves_hdr_highlights_as_bright():
+def test_daylight_does_not_dim_hdr_highlights():
     grey = (150 + 1.6 * luma(foggy(noise=0))).astype(np.uint16)
     grey[100:130, 300:330] = 800
     frame = av.VideoFrame.from_ndarray(grey, "gray10le")
@@ -222,7 +228,7 @@ def test_daylight_leaves_hdr_highlights_as_bright():
     assert result[110:120, 310:320].min() >= 795
 
 
-def test_strength_moves_smoothly_from_nothing_to_most():
+def test_the_effect_grows_smoothly_with_strength():
     hazy, where = foggy(), street.distance()
     results = [vidhaze.dehaze(hazy, strength=s) for s in np.linspace(0, 2, 21)]
     assert np.array_equal(results[0], hazy)
@@ -232,7 +238,7 @@ def test_strength_moves_smoothly_from_nothing_to_most():
     assert max(map(difference, results, results[1:])) < 6
 
 
-def test_a_high_strength_overrules_a_verdict_of_clear():
+def test_a_high_strength_overrides_a_verdict_of_clear():
     clear = foggy(math.inf)
     assert difference(vidhaze.dehaze(clear, strength=2), clear) > 2
 

@@ -1,4 +1,4 @@
-"""The default picture over time. `forgetful` has the memory switched off."""
+"""Test the default preset on video, against dehazing each frame independently."""
 
 import math
 
@@ -16,7 +16,7 @@ def play(frames, rate=25):
     return [dehazer.process(frame, index / rate) for index, frame in enumerate(frames)]
 
 
-def forgetful(frames):
+def independently(frames):
     return [vidhaze.dehaze(frame) for frame in frames]
 
 
@@ -25,26 +25,26 @@ def flicker(frames):
     return np.mean(list(map(difference, shapes, shapes[1:])))
 
 
-def test_sensor_noise_does_not_make_it_flicker():
+def test_sensor_noise_does_not_cause_flicker():
     frames = [foggy(noise=3, seed=seed) for seed in range(20)]
-    assert flicker(play(frames)) < 0.75 * flicker(forgetful(frames))
+    assert flicker(play(frames)) < 0.75 * flicker(independently(frames))
 
 
 @pytest.mark.parametrize(
-    "intruder",
+    "white_area",
     [np.s_[90:230, 40:260], np.s_[10:70, 20:300], np.s_[180:250, 150:260]],
     ids=["lorry", "caption", "headlights"],
 )
-def test_something_white_does_not_make_the_rest_pump(intruder):
+def test_a_white_object_does_not_change_the_brightness_elsewhere(white_area):
     before, entered, rest = foggy(), foggy(), np.s_[:, 460:]
-    entered[intruder] = 252
+    entered[white_area] = 252
     frames = [before] + [entered] * 50
-    steady, pumping = play(frames), forgetful(frames[:2])
+    steady, pumping = play(frames), independently(frames[:2])
     assert max(difference(frame[rest], steady[0][rest]) for frame in steady) < 1.2
     assert difference(pumping[1][rest], pumping[0][rest]) > 3
 
 
-def test_a_dark_thing_leaves_no_trail():
+def test_a_moving_dark_object_leaves_no_trail():
     frames = []
     for left in range(100, 460, 12):
         frames.append(foggy(noise=0))
@@ -54,16 +54,16 @@ def test_a_dark_thing_leaves_no_trail():
     assert np.abs(trail).mean() < 1.5
 
 
-def test_the_first_frame_after_a_cut_owes_nothing_to_those_before():
+def test_the_first_frame_after_a_cut_is_independent_of_earlier_frames():
     dust = foggy(60, time=9.0, airlight=(190, 150, 110))
     np.testing.assert_array_equal(play([foggy()] * 5 + [dust])[-1], vidhaze.dehaze(dust))
 
 
 def thickening(rate, seconds=6):
-    """Clear air at first, and from the fourth second fog."""
+    """Return frames at `rate` per second that fade from clear air to fog over four seconds."""
     clear, fog = (foggy(visibility, noise=0) for visibility in (math.inf, 90))
-    shares = np.minimum(np.arange(seconds * rate + 1) / rate / 4, 1)
-    return [cv2.addWeighted(fog, share, clear, 1 - share, 0) for share in shares]
+    weights = np.minimum(np.arange(seconds * rate + 1) / rate / 4, 1)
+    return [cv2.addWeighted(fog, weight, clear, 1 - weight, 0) for weight in weights]
 
 
 @pytest.mark.parametrize("direction", [1, -1], ids=["in", "out"])
@@ -76,16 +76,16 @@ def test_the_effect_fades_as_fog_comes_and_goes(direction):
     assert np.abs(np.diff(effect)).max() < 1
 
 
-def test_it_is_the_same_at_5_and_at_60_frames_a_second():
+def test_the_result_is_the_same_at_5_and_60_frames_per_second():
     slow, fast = (play(thickening(rate), rate)[::rate] for rate in (5, 60))
     assert max(map(difference, slow, fast)) < 1.5
 
 
 @pytest.mark.parametrize(("start", "end"), [(0, 1), (0.6, 1), (1, 0.4)])
-def test_it_keeps_up_with_a_fade_or_a_change_of_exposure(start, end):
+def test_the_estimates_keep_up_with_a_fade_or_a_change_of_exposure(start, end):
     exposures = [*np.linspace(start, end, 40), *[end] * 10]
     frames = [cv2.convertScaleAbs(foggy(), alpha=exposure) for exposure in exposures]
-    assert max(map(difference, play(frames)[::7], forgetful(frames[::7]))) < 10
+    assert max(map(difference, play(frames)[::7], independently(frames[::7]))) < 10
 
 
 @pytest.mark.parametrize("end", [0.55, 1.15])
@@ -106,9 +106,14 @@ def test_passing_traffic_does_not_switch_the_verdict():
             assert lowest <= dehazer.haze_level <= highest
 
 
-def test_a_clear_frame_is_only_judged_unless_more_is_asked_for(monkeypatch):
+def test_haze_in_a_clear_frame_is_estimated_only_on_demand(monkeypatch):
     estimates, real = [], engine.dark_channel
-    monkeypatch.setattr(engine, "dark_channel", lambda *given: estimates.append(1) or real(*given))
+
+    def counted(*args):
+        estimates.append(1)
+        return real(*args)
+
+    monkeypatch.setattr(engine, "dark_channel", counted)
     dehazer = vidhaze.Dehazer()
     for index in range(5):
         dehazer.process(foggy(math.inf), index / 25)

@@ -10,7 +10,7 @@ from vidhaze.haze.refine.bilateral import joint_bilateral
 
 
 def by_brute_force(values, guide, sigma_space, sigma_range):
-    """Equations 13 and 14 of Xu et al., over the whole picture."""
+    """Compute the exact joint bilateral filter (Xu, Guo, Liu and Ye, equations 13 and 14)."""
     rows, columns = np.indices(guide.shape)
     result = np.empty(guide.shape)
     for y, x in np.ndindex(guide.shape):
@@ -21,13 +21,13 @@ def by_brute_force(values, guide, sigma_space, sigma_range):
 
 
 @pytest.mark.parametrize(
-    ("space", "shade"), [(16, 0.1), (4, 0.1), (2.5, 0.03), (7.3, 1), (200, 0.2)]
+    ("sigma_space", "sigma_range"), [(16, 0.1), (4, 0.1), (2.5, 0.03), (7.3, 1), (200, 0.2)]
 )
-def test_the_grid_is_close_to_the_formula(space, shade):
+def test_the_grid_is_close_to_the_formula(sigma_space, sigma_range):
     frame = working_frame(scene(53, 70)[0])
     rough = patch_minimum(darkest_channel(frame, WHITE), 7)
-    expected = by_brute_force(rough, frame.luma, space, shade)
-    error = np.abs(joint_bilateral(rough, frame.luma, space, shade) - expected)
+    expected = by_brute_force(rough, frame.luma, sigma_space, sigma_range)
+    error = np.abs(joint_bilateral(rough, frame.luma, sigma_space, sigma_range) - expected)
     assert error.mean() < 0.01 * DARK_ONE
     assert error.mean() < np.abs(rough - expected).mean() / 5
     assert error.max() < 0.05 * DARK_ONE
@@ -40,16 +40,17 @@ def test_nothing_crosses_a_strong_edge():
     np.testing.assert_allclose(joint_bilateral(rough, guide, 16, 0.1), rough, rtol=1e-4)
 
 
-def test_a_guide_beyond_black_and_white_counts_as_those():
+def test_a_guide_outside_0_to_1_is_clipped():
     guide = np.random.default_rng(0).uniform(-0.2, 1.2, (20, 30)).astype(np.float32)
     rough = cv2.blur(guide.clip(0, 1) * DARK_ONE, (3, 3)).astype(np.uint16)
     results = (joint_bilateral(rough, each, 3, 2 / 255) for each in (guide, guide.clip(0, 1)))
     np.testing.assert_array_equal(*results)
 
 
-def test_the_finest_grid_is_never_held_whole():
+def test_the_finest_grid_is_never_fully_in_memory():
     rough, guide = np.zeros((400, 100), np.uint16), np.zeros((400, 100), np.float32)
-    joint_bilateral(rough[:2], guide[:2], 1, 2 / 255)  # compiling takes memory too
+    # The first call compiles the kernel, whose memory use must not be counted.
+    joint_bilateral(rough[:2], guide[:2], 1, 2 / 255)
     tracemalloc.start()
     joint_bilateral(rough, guide, 1, 2 / 255)
     _, peak = tracemalloc.get_traced_memory()

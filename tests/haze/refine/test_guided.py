@@ -8,7 +8,10 @@ from vidhaze.haze.refine.guided import guided_filter, refine
 
 
 def by_regression(values, guide, radius, epsilon):
-    """Equations 16 and 19 of Lisani and Hessel, with a least-squares solver for each window."""
+    """Compute the guided filter with a least-squares solver for each window.
+
+    This follows Lisani and Hessel 2024, equations 16 and 19.
+    """
     side = 2 * radius + 1
 
     def windows(plane):
@@ -53,11 +56,11 @@ def test_running_sums_do_not_drift_over_a_large_frame():
 
 
 @pytest.mark.parametrize(
-    ("name", "shares"), [("mean", [1 / 3] * 3), ("luma", [0.114, 0.587, 0.299])]
+    ("name", "weights"), [("mean", [1 / 3] * 3), ("luma", [0.114, 0.587, 0.299])]
 )
-def test_the_guide_is_the_one_named(name, shares):
+def test_guided_by_selects_the_guide_image(name, weights):
     hazy = scene(24, 32)[0]
     rough = hazy[..., 0].astype(np.uint16) * 64
     refined = refine(rough, working_frame(hazy), method(guided_by=name, guided_radius=3))
-    expected = by_regression(rough, hazy @ shares / 255, 3, 1e-4)
+    expected = by_regression(rough, hazy @ weights / 255, 3, 1e-4)
     assert np.abs(refined - expected).max() < 1e-3 * DARK_ONE

@@ -13,7 +13,7 @@ from vidhaze.haze.dark_channel import DARK_ONE
 from vidhaze.haze.refine import matting
 from vidhaze.haze.refine.laplacian import EPSILON, matting_laplacian, solve
 
-PICTURES = {
+IMAGES = {
     "scene": scene(20, 27)[0] / 255,
     "noise": np.random.default_rng(0).random((9, 12, 3)),
     "narrow": np.random.default_rng(0).random((11, 3, 3)),
@@ -22,24 +22,27 @@ PICTURES = {
 
 
 def as_matrix(laplacian, pixels):
-    ties = np.zeros((pixels, pixels + laplacian.margin))
+    links = np.zeros((pixels, pixels + laplacian.margin))
     each = np.arange(pixels)
     for weights, offset in zip(laplacian.weights, laplacian.offsets, strict=True):
-        ties[each, each + offset] += weights[laplacian.margin + each]
-    ties = ties[:, :pixels] + ties[:, :pixels].T
-    return np.diag(ties.sum(axis=1)) - ties
+        links[each, each + offset] += weights[laplacian.margin + each]
+    links = links[:, :pixels] + links[:, :pixels].T
+    return np.diag(links.sum(axis=1)) - links
 
 
-@pytest.mark.parametrize("name", PICTURES)
-def test_the_laplacian_is_pymattings(name):
-    rgb = PICTURES[name].astype(np.float32)
+@pytest.mark.parametrize("name", IMAGES)
+def test_the_laplacian_matches_pymatting(name):
+    rgb = IMAGES[name].astype(np.float32)
     expected = pymatting.cf_laplacian(rgb.astype(float), EPSILON).toarray()
     found = as_matrix(matting_laplacian(rgb), len(expected))
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_a_grey_window_is_equation_16():
-    """Its covariance is nearly singular, and there pymatting's own inverse is rough."""
+    """Check a grey window against He, Sun and Tang's formula instead of against pymatting.
+
+    The window's covariance is nearly singular, which makes pymatting's inverse inaccurate.
+    """
     rgb = np.random.default_rng(0).random((3, 3, 1), np.float32).repeat(3, 2)
     colours = rgb.reshape(9, 3) - rgb.mean(axis=(0, 1), dtype=float)
     inverse = np.linalg.inv(colours.T @ colours / 9 + EPSILON / 9 * np.eye(3))
@@ -65,11 +68,13 @@ def test_a_large_frame_is_solved_smaller_and_keeps_its_edges(monkeypatch):
     image[:, 83:] = 60
     frame = working_frame(image)
     rough = cv2.erode(image[..., 0].astype(np.uint16) * 64, np.ones((15, 15)))
-    whole = matting.refine(rough, frame, method("matting"))
-    monkeypatch.setattr(matting, "MOST_PIXELS", 40 * 30)
-    enlarged = matting.refine(rough, frame, method("matting"))
-    assert np.abs(enlarged - whole).mean() < 0.02 * DARK_ONE
-    assert (enlarged[:, 82] - enlarged[:, 83]).min() > 0.9 * (whole[:, 82] - whole[:, 83]).max()
+    full_size = matting.refine(rough, frame, method("matting"))
+    monkeypatch.setattr(matting, "MAX_PIXELS", 40 * 30)
+    upsampled = matting.refine(rough, frame, method("matting"))
+    assert np.abs(upsampled - full_size).mean() < 0.02 * DARK_ONE
+    assert (upsampled[:, 82] - upsampled[:, 83]).min() > 0.9 * (
+        full_size[:, 82] - full_size[:, 83]
+    ).max()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's count of resident memory")

@@ -1,38 +1,47 @@
-"""Telling haze from none, which a dark channel cannot: to it, pale asphalt is haze too.
+"""Classify a frame as hazy or clear with a small convolutional network.
 
-A small fitted network does it. docs/judge.md says what it was fitted on, and where it fails.
+The dark channel alone cannot do this, because it rates pale surfaces such as asphalt as haze. The
+network is vidhaze's own. docs/judge.md describes its training data and where it fails.
 """
 
 import math
 from typing import NamedTuple
 
-from vidhaze.haze.judge.features import JUDGED_PIXELS, tile_features
+from vidhaze.haze.judge.features import CLASSIFIER_PIXELS, tile_features
 from vidhaze.haze.judge.network import forward
 from vidhaze.haze.shrink import WorkingFrame, working_shape
 from vidhaze.picture import Picture
 
 
 class Verdict(NamedTuple):
-    """Each in 0..1. The last two mean something only if there is haze."""
+    """A `Verdict` holds the haze classifier's three outputs for one frame, each in 0..1.
+
+    `density` and `night` are meaningful only if the frame is hazy.
+    """
 
     chance: float
-    """That there is haze."""
+    """This is the probability that the frame is hazy."""
     density: float
-    """The mean of 1 - t below the sky."""
+    """This is the haze's mean opacity (1 - transmission) over the frame, excluding the sky."""
     night: float
-    """The chance that lamps light the haze, and not the day."""
+    """This is the probability that the haze is lit by lamps rather than by daylight."""
 
 
 def judge_picture(picture: Picture, sensitivity: float) -> Verdict:
-    shape = working_shape(picture.size, JUDGED_PIXELS)
+    """Downscale a full-size image and return the haze classifier's verdict on it."""
+    shape = working_shape(picture.size, CLASSIFIER_PIXELS)
     frame = WorkingFrame(shape, picture.size, picture.coding.matrix)
     frame.read(picture)
     return judge_haze(frame, sensitivity)
 
 
 def judge_haze(frame: WorkingFrame, sensitivity: float) -> Verdict:
-    """Return the network's verdict, with the chance of haze biased by the sensitivity."""
-    shape = working_shape(frame.full_size, JUDGED_PIXELS)
+    """Return the haze classifier's verdict on a downscaled frame.
+
+    `sensitivity` biases the probability of haze: 0 forces it to 0, 1 forces it to 1, and 0.5 leaves
+    it unchanged.
+    """
+    shape = working_shape(frame.full_size, CLASSIFIER_PIXELS)
     log_odds = forward(tile_features(frame if frame.shape == shape else frame.resized(shape)))
     haze, density, night = log_odds.tolist()
     return Verdict(_sigmoid(haze + _bias(sensitivity)), _sigmoid(density), _sigmoid(night))

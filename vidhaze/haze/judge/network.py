@@ -1,4 +1,7 @@
-"""The judge's forward pass: six 3 x 3 convolutions, the mean and the maximum, two dense layers."""
+"""Run the haze classifier's neural network without a machine-learning framework.
+
+The network has six 3 x 3 convolutions with ReLU, global mean and max pooling, and two dense layers.
+"""
 
 import functools
 from collections.abc import Callable
@@ -12,19 +15,27 @@ from vidhaze.kernels.jit import Map, aligned, kernel
 from vidhaze.kernels.simd import LANES, load_padded, maximum, store_padded
 
 STRIDES = 1, 2, 1, 2, 1, 2
-_AT_ONCE = 4
-"""Pixels that share each load of weights. Their sums are independent, so they overlap in time."""
+"""The six convolution layers have these strides, in order."""
+_PIXELS_PER_PASS = 4
+"""The convolution computes this many output pixels for each load of the weights.
+
+Their sums are independent, so the processor can overlap the arithmetic.
+"""
 
 
 class Layer(NamedTuple):
+    """A `Layer` holds the trained parameters of one convolution or dense layer."""
+
     weights: Map
-    """Inputs x outputs. A convolution's inputs are in the order row, column, channel."""
+    """The shape is inputs x outputs. A convolution's inputs are ordered by row, column, channel."""
     biases: Map
-    """1 x outputs."""
+    """The biases have the shape 1 x outputs."""
 
 
 @functools.cache
 def fitted_layers() -> tuple[Layer, ...]:
+    """Load the trained layers from the package's weights.npz, as aligned float32 arrays."""
+
     def rows(values: Map) -> Map:
         table = aligned((values.size // values.shape[-1], values.shape[-1]))
         table[:] = values.reshape(table.shape)
@@ -39,23 +50,23 @@ def fitted_layers() -> tuple[Layer, ...]:
 
 
 def forward(features: Map) -> Map:
-    """The three outputs, for rows x columns x channels of features."""
-    return _through_layers(features, _convolved)
+    """Return the logits of haze, density and night for a rows x columns x 16 feature array."""
+    return _run_layers(features, _convolved)
 
 
 def forward_reference(features: Map) -> Map:
-    """`forward` in plain NumPy."""
-    return _through_layers(features, _convolved_reference)
+    """Compute `forward` in plain NumPy, as a reference for the tests."""
+    return _run_layers(features, _convolved_reference)
 
 
-def _through_layers(features: Map, convolved: Callable[[Map, Layer, int], Map]) -> Map:
+def _run_layers(features: Map, convolved: Callable[[Map, Layer, int], Map]) -> Map:
     *convolutions, hidden, output = fitted_layers()
     maps = features
     for layer, stride in zip(convolutions, STRIDES, strict=True):
         maps = convolved(maps, layer, stride)
     pooled = np.concatenate([maps.mean(axis=(0, 1)), maps.max(axis=(0, 1))])
-    active = np.maximum(pooled @ hidden.weights + hidden.biases, 0)
-    return np.ravel(active @ output.weights + output.biases)
+    activations = np.maximum(pooled @ hidden.weights + hidden.biases, 0)
+    return np.ravel(activations @ output.weights + output.biases)
 
 
 def _convolved_reference(maps: Map, layer: Layer, stride: int) -> Map:
@@ -68,22 +79,25 @@ def _convolved_reference(maps: Map, layer: Layer, stride: int) -> Map:
 def _convolved(maps: Map, layer: Layer, stride: int) -> Map:
     height, width, channels = maps.shape
     rows, columns = -(-height // stride), -(-width // stride)
-    whole = columns + -columns % _AT_ONCE
-    padded = np.zeros((height + 2, whole * stride + 2, channels), np.float32)
+    padded_columns = columns + -columns % _PIXELS_PER_PASS
+    padded = np.zeros((height + 2, padded_columns * stride + 2, channels), np.float32)
     padded[1 : height + 1, 1 : width + 1] = maps
-    out = np.empty((rows, whole * layer.biases.size), np.float32)
+    out = np.empty((rows, padded_columns * layer.biases.size), np.float32)
     _convolve(padded.reshape(height + 2, -1), layer, stride, out)
-    return out.reshape(rows, whole, -1)[:, :columns]
+    return out.reshape(rows, padded_columns, -1)[:, :columns]
 
 
 @kernel
 def _convolve(padded: Map, layer: Layer, stride: int, out: Map) -> None:
-    """With the rectifier. A row holds its pixels' channels one after another."""
+    """Apply a 3 x 3 convolution and ReLU to the zero-padded input, and write the result to `out`.
+
+    Each row of `padded` and `out` holds its pixels in order, with their channels interleaved.
+    """
     weights, biases = layer
-    run, outputs = len(weights) // 3, weights.shape[1]
-    step = stride * run // 3
+    row_inputs, outputs = len(weights) // 3, weights.shape[1]
+    step = stride * row_inputs // 3
     for y in range(len(out)):
-        for x in range(0, out.shape[1] // outputs, _AT_ONCE):
+        for x in range(0, out.shape[1] // outputs, _PIXELS_PER_PASS):
             for first in range(0, outputs, 2 * LANES):
                 second = min(first + LANES, outputs - LANES)
                 a = b = c = d = load_padded(biases, 0, first)
@@ -91,13 +105,13 @@ def _convolve(padded: Map, layer: Layer, stride: int, out: Map) -> None:
                 for row in range(3):
                     line = padded[stride * y + row, x * step :]
                     line_b, line_c, line_d = line[step:], line[2 * step :], line[3 * step :]
-                    for i in range(run):
-                        one = load_padded(weights, row * run + i, first)
-                        two = load_padded(weights, row * run + i, second)
-                        a, e = a + one * line[i], e + two * line[i]
-                        b, f = b + one * line_b[i], f + two * line_b[i]
-                        c, g = c + one * line_c[i], g + two * line_c[i]
-                        d, h = d + one * line_d[i], h + two * line_d[i]
+                    for i in range(row_inputs):
+                        weights_1 = load_padded(weights, row * row_inputs + i, first)
+                        weights_2 = load_padded(weights, row * row_inputs + i, second)
+                        a, e = a + weights_1 * line[i], e + weights_2 * line[i]
+                        b, f = b + weights_1 * line_b[i], f + weights_2 * line_b[i]
+                        c, g = c + weights_1 * line_c[i], g + weights_2 * line_c[i]
+                        d, h = d + weights_1 * line_d[i], h + weights_2 * line_d[i]
                 for pixel, (left, right) in enumerate(((a, e), (b, f), (c, g), (d, h))):
                     store_padded(out, y, (x + pixel) * outputs + first, maximum(left, 0))
                     store_padded(out, y, (x + pixel) * outputs + second, maximum(right, 0))

@@ -1,70 +1,103 @@
-"""The judge's verdict on a stream: asked for a few times a second, and never switched."""
+"""Turn the haze classifier's verdicts on a stream into an effect level that changes gradually.
+
+The effect level says how much dehazing to apply, from 0 (none) to 1 (all). Smoothing, a dead band
+and a rate limit keep it from switching visibly. These rules are vidhaze's own heuristics.
+"""
 
 from collections.abc import Callable
 
 from vidhaze.haze.judge import Verdict
-from vidhaze.haze.smoothing import EasedEstimate, share_of
+from vidhaze.haze.smoothing import PeriodicEstimate, linear_step
 
 DOUBT = 0.4
-"""Up to this presence only faint detail is raised. That helps in fog, and harms no clear day."""
-OVERRULING = 1.5
-"""The strength that overrules the judge in full."""
-_POSSIBLE, _SURE = (0.2, 0.3), (0.48, 0.7)
-"""The chances over which the presence rises to `DOUBT`, and from there to 1."""
-_NIGHT = 0.3, 0.7
-"""The chance of night, from where it starts to count to where it counts in full."""
-_THINNEST, _DENSEST = 0.1, 0.8
-_INTERVAL, _SURE_INTERVAL, _EASING = 0.4, 1.0, 1.5
-_BEYOND_DOUBT = 0.1
-"""With a chance this near to 0 or to 1, the judge is asked less often."""
-_PLAY = 0.08
-"""The chance may wander this far, as traffic passes, before anything follows it."""
-_FADE = 5.0
-"""The least seconds from none of the effect to all of it."""
+"""Up to this fraction of the dehazing effect, detail is enhanced but no haze is subtracted.
+
+A frame gets this much when the classifier is unsure, since enhancing faint detail helps in fog and
+does no harm on a clear day.
+"""
+OVERRIDE_STRENGTH = 1.5
+"""From this `strength` setting on, frames are fully dehazed even if classified as clear."""
+_POSSIBLE_RANGE = 0.2, 0.3
+"""Over this range of haze probability, the effect level rises from 0 to `DOUBT`."""
+_LIKELY_RANGE = 0.48, 0.7
+"""Over this range of haze probability, the effect level rises from `DOUBT` to 1."""
+_NIGHT_RANGE = 0.3, 0.7
+"""Over this range of night probability, the processing fades from day to night behaviour."""
+_MIN_DENSITY, _MAX_DENSITY = 0.1, 0.8
+"""These haze densities (mean of 1 - transmission) are reported as haze levels 0 and 1."""
+_INTERVAL, _CONFIDENT_INTERVAL = 0.4, 1.0
+"""The classifier runs at these intervals in seconds: normally, and while it is confident."""
+_TIME_CONSTANT = 1.5
+"""The classifier's outputs are smoothed with this time constant, in seconds."""
+_CONFIDENT_MARGIN = 0.1
+"""The classifier counts as confident if the probability of haze is this close to 0 or to 1."""
+_DEAD_BAND = 0.08
+"""Changes in haze probability up to this size, as from passing traffic, are ignored."""
+_FADE_SECONDS = 5.0
+"""The effect takes at least this many seconds to fade fully in or out."""
 
 
-class SteadyVerdict:
-    """The first frame gets the whole answer at once."""
+class SmoothedVerdict:
+    """A `SmoothedVerdict` runs the haze classifier periodically and smooths its outputs.
 
-    def __init__(self, judge: Callable[[], Verdict]) -> None:
-        self._judge = judge
-        self._verdicts: EasedEstimate[Verdict] = EasedEstimate()
+    The verdict on the first frame applies immediately, without a fade.
+    """
+
+    def __init__(self, classify: Callable[[], Verdict]) -> None:
+        self._classify = classify
+        self._verdicts: PeriodicEstimate[Verdict] = PeriodicEstimate()
         self._chance: float | None = None
-        self.presence = 0.0
-        """How much of the effect is applied."""
+        self.effect_level = 0.0
+        """This is the fraction of the dehazing effect to apply, from 0 to 1."""
         self.density = self.night = 0.0
         self._interval = _INTERVAL
 
-    def follow(self, step: float) -> None:
-        eased = self._verdicts.follow(self._ask, step, self._interval, _EASING)
-        chance, self.density, night = eased
-        self.night = share_of(night, *_NIGHT)
-        held, reach = (chance, 1.0) if self._chance is None else (self._chance, step / _FADE / 2)
-        self._chance = _near(held, chance, _PLAY)
-        # Each chance rules half of the step, or a fade would begin early at a low frame rate.
-        for each in held, self._chance:
-            self.presence = _near(presence_for(each), self.presence, reach)
+    def update(self, dt: float) -> None:
+        """Advance by `dt` seconds, and update `effect_level`, `density` and `night`."""
+        smoothed = self._verdicts.update(self._run_classifier, dt, self._interval, _TIME_CONSTANT)
+        chance, self.density, night = smoothed
+        self.night = linear_step(night, *_NIGHT_RANGE)
+        if self._chance is None:
+            previous, max_change = chance, 1.0
+        else:
+            previous, max_change = self._chance, dt / _FADE_SECONDS / 2
+        self._chance = _clamp_around(previous, chance, _DEAD_BAND)
+        # The old and the new probability each apply for half of the interval. Otherwise a fade
+        # would start early at a low frame rate.
+        for probability in previous, self._chance:
+            target = presence_for(probability)
+            self.effect_level = _clamp_around(target, self.effect_level, max_change)
 
-    def _ask(self) -> Verdict:
-        verdict = self._judge()
-        is_sure = min(verdict.chance, 1 - verdict.chance) < _BEYOND_DOUBT
-        self._interval = _SURE_INTERVAL if is_sure else _INTERVAL
+    def _run_classifier(self) -> Verdict:
+        verdict = self._classify()
+        is_confident = min(verdict.chance, 1 - verdict.chance) < _CONFIDENT_MARGIN
+        self._interval = _CONFIDENT_INTERVAL if is_confident else _INTERVAL
         return verdict
 
 
 def presence_for(chance: float) -> float:
-    return DOUBT * share_of(chance, *_POSSIBLE) + (1 - DOUBT) * share_of(chance, *_SURE)
+    """Return the fraction of the dehazing effect (0..1) to apply at this probability of haze.
+
+    The result is 0 up to a probability of 0.2, 0.4 from 0.3 to 0.48, and 1 from 0.7, with linear
+    ramps in between.
+    """
+    possible, likely = linear_step(chance, *_POSSIBLE_RANGE), linear_step(chance, *_LIKELY_RANGE)
+    return DOUBT * possible + (1 - DOUBT) * likely
 
 
 def is_hazy(verdict: Verdict) -> bool:
-    """Return whether a frame would get more than the faintest part of the effect."""
+    """Return whether a verdict counts as hazy, which takes a haze probability of at least 0.3."""
     return presence_for(verdict.chance) >= DOUBT
 
 
-def haze_level(presence: float, density: float) -> float:
-    """From 0 in clear air to 1 in dense fog."""
-    return presence * share_of(density, _THINNEST, _DENSEST)
+def haze_level(effect_level: float, density: float) -> float:
+    """Return the haze level that is shown to users, from 0 in clear air to 1 in dense fog.
+
+    The level is the classifier's haze density, rescaled to 0..1 and multiplied by the fraction of
+    the dehazing effect that is applied.
+    """
+    return effect_level * linear_step(density, _MIN_DENSITY, _MAX_DENSITY)
 
 
-def _near(value: float, centre: float, reach: float) -> float:
-    return min(max(value, centre - reach), centre + reach)
+def _clamp_around(value: float, centre: float, max_change: float) -> float:
+    return min(max(value, centre - max_change), centre + max_change)

@@ -1,79 +1,111 @@
-"""The natural look's chroma at one pixel: the haze's tint goes, and the scene's colours return.
+"""Compute the natural look's chroma gain and offset, which remove the haze's colour cast.
 
-The haze model I = J t + A (1 - t) also holds for chroma. So a pixel's own colour is what is left
-when the tint of its veil, A (1 - t), is subtracted, and only that is amplified.
+The haze model I = J t + A (1 - t) also holds for chroma. A pixel's chroma C is therefore split into
+the haze's part H and the scene's part C - H, and each gets its own gain:
+
+    out = gain (C - H) + tint_gain H
+
+The scene's part is amplified and the haze's part is reduced. The choice of both gains is vidhaze's
+own heuristic.
 """
 
-from vidhaze.haze.look.tone import Tone, opacity_at
+from vidhaze.haze.look.tone import LookParams, opacity_at
 from vidhaze.kernels.jit import inlined
 from vidhaze.kernels.simd import Float32s, maximum, minimum, sqrt
 
-_GROUND, _GROUND_BY_DAY = 0.5, 0.85
-"""The share of the haze's tint that is removed from the ground, without and with daylight."""
-_SKY_BY_DAY = 0.65
-"""The share that daylight removes from the sky. It is less, so that dusk is still dusk."""
+_GROUND_REMOVAL, _GROUND_REMOVAL_BY_DAY = 0.5, 0.85
+"""These fractions of the haze's colour cast are removed below the sky.
+
+The first applies without daylight brightening, and the second with it.
+"""
+_SKY_REMOVAL_BY_DAY = 0.65
+"""Daylight brightening removes this fraction of the haze's colour cast from the sky.
+
+It is less than for the ground, so that dusk still looks like dusk.
+"""
 _TINT_ERROR = 0.35
-"""How far the tint varies over a frame, as a share of itself."""
+"""The haze's colour is assumed to vary across a frame by this fraction of its magnitude."""
 _CHROMA_ERROR = 4.5 / 255
-"""A fainter colour may be a cast or a codec's error, and would become a blotch if it grew."""
-_FAINT_KEPT = 0.3
-"""Such a colour's gain lies this far from the gain of the tint to the gain of the luma."""
+"""Chroma below this size may be a cast or a codec error, and would form blotches if amplified."""
+_FAINT_BLEND = 0.3
+"""Chroma that is too faint to trust gets a gain between those of the haze's tint and of luma.
+
+This fraction is the weight of the luma gain in that blend.
+"""
 _EXTRA_GAIN = 0.2
-"""The share by which the gain of restored colours is raised, since its formula is cautious."""
-_MOST_SATURATION, _VIVID = 2.1, 0.18
-"""Saturation, which is chroma divided by luma, grows by no more than the first. The growth is
-halved at a saturation of the second, so that a near face or a lamp does not turn garish."""
-_DIM = 0.03
+"""The gain for scene colours is raised by this fraction, because its formula is conservative."""
+_MAX_SATURATION_GAIN = 2.1
+"""Saturation, which is chroma divided by luma, may grow by at most this factor."""
+_VIVID_SATURATION = 0.18
+"""At this saturation the allowed increase is halved, so near faces and lamps do not turn garish."""
+_LUMA_EPSILON = 0.03
 """This is added to luma before dividing by it, so that rounding in shadows is not magnified."""
 
 
 @inlined
-def tint_in(
-    pixel: tuple[Float32s, Float32s, Float32s], veil: Float32s, dark: Float32s, tone: Tone
+def split_chroma(
+    pixel: tuple[Float32s, Float32s, Float32s],
+    haze_luma: Float32s,
+    dark: Float32s,
+    params: LookParams,
 ) -> tuple[Float32s, Float32s, Float32s]:
-    """Part the pixel's Y, Cb and Cr into the haze's tint and its own colour.
+    """Estimate how much of a pixel's chroma comes from the haze and how much from the scene.
 
-    Return the multiple of `tone.tint` that lies over it, how likely it is that the rest is haze
-    too, and the factor by which the saturation of the rest may grow. The rest counts as haze if it
-    is smaller than the errors of the tint and of the camera.
+    `pixel` is (Y, Cb, Cr), `haze_luma` is the luma that the haze adds, and `dark` is the dark
+    channel in 0..1. The result has three values:
+
+        k                      The haze adds the chroma k * params.tint.
+        haze_probability       How likely the remaining chroma c is to be haze too. By day this
+                               is e^4 / (e^4 + |c|^4), where e is the expected error of the tint
+                               and the camera. At night it is 1.
+        max_saturation_gain    The factor by which the saturation of c may grow.
     """
-    (luma, cb, cr), (blueness, redness) = pixel, tone.tint
-    squared_tint = blueness * blueness + redness * redness
-    # A clipped sky has less tint than its veil, and would turn the opposite colour.
-    present = maximum((cb * blueness + cr * redness) * (1 / (squared_tint + 1e-5)), 0)
-    tinted = veil - opacity_at(dark) * maximum(veil - present, 0)
-    own_cb, own_cr = cb - tinted * blueness, cr - tinted * redness
-    own, vivid = own_cb * own_cb + own_cr * own_cr, _VIVID**2 * luma * luma + 1e-6
-    error = _TINT_ERROR**2 * squared_tint * tinted * tinted + _CHROMA_ERROR**2
-    # At night each lamp colours the haze in its own way, so nothing can be told apart.
-    is_haze = maximum(error * error / (error * error + own * own), tone.night)
-    return tinted, is_haze, 1 + (_MOST_SATURATION - 1) * vivid / (vivid + own)
+    (luma, cb, cr), (tint_cb, tint_cr) = pixel, params.tint
+    squared_tint = tint_cb * tint_cb + tint_cr * tint_cr
+    # A clipped sky has less chroma than its haze predicts. Subtracting the full amount would give
+    # it the opposite colour.
+    projection = maximum((cb * tint_cb + cr * tint_cr) * (1 / (squared_tint + 1e-5)), 0)
+    tint_scale = haze_luma - opacity_at(dark) * maximum(haze_luma - projection, 0)
+    scene_cb, scene_cr = cb - tint_scale * tint_cb, cr - tint_scale * tint_cr
+    squared_scene = scene_cb * scene_cb + scene_cr * scene_cr
+    squared_vivid = _VIVID_SATURATION**2 * luma * luma + 1e-6
+    squared_error = _TINT_ERROR**2 * squared_tint * tint_scale * tint_scale + _CHROMA_ERROR**2
+    error_4 = squared_error * squared_error
+    # At night each lamp tints the haze differently, so scene colour cannot be separated from it.
+    haze_probability = maximum(error_4 / (error_4 + squared_scene * squared_scene), params.night)
+    extra_saturation = (_MAX_SATURATION_GAIN - 1) * squared_vivid / (squared_vivid + squared_scene)
+    return tint_scale, haze_probability, 1 + extra_saturation
 
 
 @inlined
-def coloured(
+def chroma_gain_and_offset(
     lumas: tuple[Float32s, Float32s, Float32s],
     tint: tuple[Float32s, Float32s, Float32s],
     sky: Float32s,
-    tone: Tone,
+    params: LookParams,
 ) -> tuple[Float32s, Float32s]:
-    """Return the gain for chroma, and the multiple of `tone.tint` that is added to it.
+    """Return (gain, offset) such that the output chroma is gain * chroma + offset * params.tint.
 
-    `lumas` are the input, its veil and the result. To keep its saturation, a thing's colour would
-    grow as its own luma does, from input - veil to result. The dark channel overstates the veil
-    on pale things, so the colour gets the square root of that gain.
+    `lumas` holds the input luma Y, the luma V that the haze adds, and the output luma J. `tint` is
+    the result of `split_chroma`, and `sky` says how surely the pixel is sky, in 0..1.
+
+    To keep its saturation, an object's chroma would have to grow by the same factor as its own
+    luma, J / (Y - V). The dark channel overestimates V on pale objects, so the gain is based on the
+    square root of that factor.
     """
-    (luma, veil, result), (tinted, is_haze, most_saturation) = lumas, tint
-    result, extra = maximum(result, 0) + _DIM, 1 + _EXTRA_GAIN * tone.amount
-    brightening = result / (maximum(luma, 0) + _DIM)
-    gain = extra * sqrt(result / (maximum(luma - tone.amount * veil, 0) + _DIM))
-    # The haze that the whole frame has is certain, so colours are restored for it in any case.
-    least = extra / maximum(1 - tone.amount * tone.floor, tone.t0)
-    gain = maximum(minimum(gain, most_saturation * brightening), least)
+    (luma, haze_luma, result), (tint_scale, haze_probability, max_saturation_gain) = lumas, tint
+    result, extra = maximum(result, 0) + _LUMA_EPSILON, 1 + _EXTRA_GAIN * params.amount
+    luma_gain = result / (maximum(luma, 0) + _LUMA_EPSILON)
+    gain = extra * sqrt(result / (maximum(luma - params.amount * haze_luma, 0) + _LUMA_EPSILON))
+    # The haze that is common to the entire frame is certain, so the gain always compensates for it.
+    min_gain = extra / maximum(1 - params.amount * params.global_haze, params.t0)
+    gain = maximum(minimum(gain, max_saturation_gain * luma_gain), min_gain)
     gain += sky * (1 - gain)
-    day, dehazing = tone.daylight.share, tone.amount * (1 - tone.night)
-    in_sky, on_ground = _SKY_BY_DAY * day, maximum(_GROUND_BY_DAY * day, _GROUND * dehazing)
-    tint_gain = (1 - in_sky - (on_ground - in_sky) * (1 - sky) * (1 - sky)) * brightening
-    faint_gain = tint_gain + _FAINT_KEPT * (brightening - tint_gain)
-    gain = minimum(gain + is_haze * (faint_gain - gain), tone.chroma_limit)
-    return gain, (tint_gain - gain) * tinted
+    day, dehazing = params.daylight.amount, params.amount * (1 - params.night)
+    sky_removal = _SKY_REMOVAL_BY_DAY * day
+    ground_removal = maximum(_GROUND_REMOVAL_BY_DAY * day, _GROUND_REMOVAL * dehazing)
+    tint_kept = 1 - sky_removal - (ground_removal - sky_removal) * (1 - sky) * (1 - sky)
+    tint_gain = tint_kept * luma_gain
+    faint_gain = tint_gain + _FAINT_BLEND * (luma_gain - tint_gain)
+    gain = minimum(gain + haze_probability * (faint_gain - gain), params.max_chroma_gain)
+    return gain, (tint_gain - gain) * tint_scale

@@ -1,4 +1,8 @@
-"""Making a dim, foggy day as bright as a clear one."""
+"""Brighten a dim, foggy daytime scene so that it looks like a clear day.
+
+This step of the natural look is vidhaze's own heuristic. It raises the exposure, brightens shadows,
+and compresses highlights so that they do not clip.
+"""
 
 from typing import NamedTuple
 
@@ -6,44 +10,59 @@ from vidhaze.kernels.jit import inlined
 from vidhaze.kernels.simd import Float32s, maximum
 
 _TOWARDS_WHITE = 0.68
-"""The exposure raises the ambient light this share of the way to white."""
-_MOST_EXPOSURE = 1.5
-"""A higher exposure would leave no room above dim fog for headlights."""
-_SHADOW, _SHADOW_GAIN = 0.64, 2.0
-"""Areas below this share of the ambient light are brightened, the darkest by this much more."""
+"""The exposure gain moves the ambient light's luma this fraction of the way to white."""
+_MAX_EXPOSURE = 1.5
+"""The exposure gain is capped at this factor, so that headlights still stand out from dim fog."""
+_SHADOW_THRESHOLD = 0.64
+"""Areas that are darker than this fraction of the ambient light are brightened as shadows."""
+_SHADOW_BOOST = 2.0
+"""The darkest shadows get a gain of 1 plus this value."""
 
 
 class Daylight(NamedTuple):
-    """The brightening of a whole frame."""
+    """A `Daylight` holds the parameters of the curve that brightens one foggy daytime frame."""
 
-    share: float
-    """How much of it is applied. At 0 the scene stays in its own light."""
-    light: float
-    """The ambient light's luma, before the exposure."""
+    amount: float
+    """This fraction (0..1) of the brightening is applied. At 0 the brightness is unchanged."""
+    ambient: float
+    """This is the luma of the ambient light in 0..1, before the exposure gain."""
     exposure: float
+    """Luma is multiplied by this gain, which is at least 1."""
     shoulder: float
-    """How fast the exposure falls off above the ambient light, so that white stays white."""
+    """This coefficient compresses luma above the ambient light, so that white maps to white."""
 
 
-def daylight_for(share: float, light: float) -> Daylight:
-    """Return this share of the brightening that an ambient light of this luma needs."""
-    exposure = min(max(1 + _TOWARDS_WHITE * (1 - light) / light, 1.0), _MOST_EXPOSURE) ** share
-    shoulder = exposure / (1 - exposure * light) - 1 / (1 - light) if light < 0.999 else 0.0
-    return Daylight(share, light, exposure, shoulder)
+def daylight_for(amount: float, ambient: float) -> Daylight:
+    """Return the brightening curve for an ambient light of luma A, applied by `amount` (0..1).
+
+        exposure = clip(1 + 0.68 (1 - A) / A, 1, 1.5) ^ amount
+        shoulder = exposure / (1 - exposure A) - 1 / (1 - A)
+
+    This shoulder is the highlight compression at which a luma of 1 stays at 1.
+    """
+    exposure = min(max(1 + _TOWARDS_WHITE * (1 - ambient) / ambient, 1.0), _MAX_EXPOSURE) ** amount
+    shoulder = exposure / (1 - exposure * ambient) - 1 / (1 - ambient) if ambient < 0.999 else 0.0
+    return Daylight(amount, ambient, exposure, shoulder)
 
 
 @inlined
-def in_daylight(luma: Float32s, around: Float32s, daylight: Daylight) -> tuple[Float32s, Float32s]:
-    """Return the dehazed luma brightened, and the factor by which its detail grows.
+def apply_daylight(
+    luma: Float32s, local_luma: Float32s, daylight: Daylight
+) -> tuple[Float32s, Float32s]:
+    """Brighten dehazed luma Y, and return the result and the gain that local detail receives.
 
-    Shadows are found from the luma `around` a pixel, so that the detail in them is not flattened.
-    Above the ambient light, the excess x becomes x / (1 + shoulder x), as in Reinhard's curve.
+        g = 1 + 2 amount max(1 - local_luma / (0.64 A), 0)^2
+        x = max(g Y - A, 0)
+        result = exposure (g Y - x + x / (1 + shoulder x))
+
+    A is the ambient light's luma. The shadow gain g depends on the blurred `local_luma`, so that
+    detail in shadows is not flattened. The excess x is compressed by a Reinhard tone curve.
     """
-    shadow = maximum(1 - around * (1 / (_SHADOW * daylight.light)), 0)
-    gain = 1 + _SHADOW_GAIN * daylight.share * shadow * shadow
-    opened = gain * luma
-    excess = maximum(opened - daylight.light, 0)
+    shadow = maximum(1 - local_luma * (1 / (_SHADOW_THRESHOLD * daylight.ambient)), 0)
+    gain = 1 + _SHADOW_BOOST * daylight.amount * shadow * shadow
+    boosted = gain * luma
+    excess = maximum(boosted - daylight.ambient, 0)
     falloff = 1 / (1 + daylight.shoulder * excess)
-    exposed = daylight.exposure * (opened - excess + excess * falloff)
-    # HDR goes beyond white, where the shoulder would darken it.
+    exposed = daylight.exposure * (boosted - excess + excess * falloff)
+    # HDR luma can exceed 1, where the highlight compression would darken it.
     return maximum(exposed, luma), daylight.exposure * gain * falloff * falloff

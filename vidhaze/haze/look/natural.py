@@ -1,178 +1,251 @@
-"""The natural look of one shot: what it measures, what it remembers, and its correction."""
+"""Implement the natural look, the default way to turn a haze estimate into a correction.
+
+For each frame, this module classifies the scene, measures its noise, adjusts the ambient light,
+derives the frame's `LookParams`, and computes the gain and offset maps. Everything beyond the haze
+model and the dark channel is vidhaze's own heuristic. docs/picture.md gives an overview.
+"""
 
 import math
 
 from vidhaze.haze.dark_channel import DarkChannel
 from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.steady import DOUBT, OVERRULING, SteadyVerdict, haze_level
+from vidhaze.haze.judge.steady import DOUBT, OVERRIDE_STRENGTH, SmoothedVerdict, haze_level
 from vidhaze.haze.look.daylight import daylight_for
-from vidhaze.haze.look.lift import needed_lift
-from vidhaze.haze.look.light import SteadyLight
+from vidhaze.haze.look.gain_maps import InputMaps, compute_gain_maps, transmission
+from vidhaze.haze.look.light_stabilizer import LightStabilizer
+from vidhaze.haze.look.midtones import required_boost
 from vidhaze.haze.look.noise import Noise, measure_noise, smooth_noise
-from vidhaze.haze.look.shading import Measures, shade_frame, transmission
-from vidhaze.haze.look.survey import Survey, survey
-from vidhaze.haze.look.tone import HIGHEST_GAIN, Tone
-from vidhaze.haze.look.veil import WideVeil
+from vidhaze.haze.look.regional_haze import HazeTracker
+from vidhaze.haze.look.scene_stats import SceneStats, measure_scene
+from vidhaze.haze.look.tone import MAX_DETAIL_GAIN, LookParams
 from vidhaze.haze.recover.correction import Correction
 from vidhaze.haze.shrink import WorkingFrame
-from vidhaze.haze.smoothing import EasedEstimate, between, share_of
+from vidhaze.haze.smoothing import PeriodicEstimate, lerp, linear_step
 from vidhaze.kernels.blur import blur
 from vidhaze.kernels.jit import Map, aligned
 from vidhaze.kernels.tiles import tile_side
 from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 
-_BASE_SIGMA, _TEXTURE_SIGMA = 0.35, 0.24
-"""The blur that parts detail from the shapes behind it, and the one that averages it, in tiles."""
-_HIDDEN_LIGHT = 0.42
-"""With no sky in view the palest thing is an object. The light is this far from it to white."""
-_HEADROOM, _MOST_DIMMING = 1.02, 1.4
-"""The light is held to this many times the survey's ceiling, by a factor of no more than that."""
+_BASE_SIGMA = 0.35
+"""The blur that separates luma into a base layer and detail has this sigma, in tile widths."""
+_TEXTURE_SIGMA = 0.24
+"""The blur that averages absolute detail into a texture map has this sigma, in tile widths."""
+_NO_SKY_BRIGHTENING = 0.42
+"""With no sky in view, the ambient light is moved this fraction of the way to white.
+
+The brightest area is then an object, which is darker than the true ambient light.
+"""
+_PEAK_MARGIN = 1.02
+"""The ambient light is limited to this multiple of the luma of the brightest upper area."""
+_MAX_DIMMING = 1.4
+"""An ambient light that is too bright for the scene is divided by at most this factor."""
 _BLUE_SKY = 0.6
-"""This share of a bluish sky's colour is taken to be its own, and not the haze's."""
-_LEAST_SURVEYED = 0.3
-"""The tint goes at least this far from the ambient light's to the survey's, and fully by day."""
-_OWN_WEIGHT, _BOOST, _MOST_GAIN, _MOST_CHROMA_GAIN = 0.25, 1.5, 4.0, 3.5
-"""These are values for `Tone` at a strength of 1."""
-_FLAT_TEXTURE = 0.45 / 255, 1.3 / 255
-"""The bounds of the texture that counts as flat. The first is about a codec's rounding."""
-_DUSK = 0.2, 0.35
-"""The survey's brightness, from night to day. A dark frame stays dark even if the judge errs."""
-_OVERCAST = 0.15, 0.34
-"""The range of density over which haze comes to hide the daylight."""
-_DEEPER_BY_DAY, _BOOST_BY_DAY = 0.8, 1.1
-"""Daylight can afford to remove this share of the haze that omega leaves, and to boost more."""
-_SURVEY_TIMING, _NOISE_TIMING, _LIFT_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.9)
-"""The seconds between estimates, and the time constant with which they are eased."""
-_SLIGHT = 0.2
-"""Below this amount, the lift that is needed says little about what a greater one will need."""
+"""This fraction of a bluish sky's chroma is attributed to the sky itself, not to the haze."""
+_MIN_SCENE_TINT_WEIGHT = 0.3
+"""The tint measured across the scene has at least this weight in the haze's tint.
+
+The rest comes from the ambient light's colour. With full daylight brightening the weight is 1.
+"""
+_PIXEL_OMEGA = 0.25
+"""At strength 1, this fraction of a pixel's haze in excess of its region's haze is removed."""
+_DETAIL_BOOST = 1.5
+"""At strength 1, faint detail gets up to this much additional gain."""
+_MAX_BOOSTED_GAIN = 4.0
+"""At strength 1, the detail boost cannot raise the gain above this value times the exposure."""
+_MAX_CHROMA_GAIN = 3.5
+"""At strength 1, the chroma gain never exceeds this value."""
+_FLAT_THRESHOLD_RANGE = 0.45 / 255, 1.3 / 255
+"""The measured texture threshold for flat areas is clamped to this range of luma differences.
+
+The lower bound is about the size of a codec's rounding error.
+"""
+_DAYLIGHT_LUMA_RANGE = 0.2, 0.35
+"""Daylight brightening fades in over this range of scene luma.
+
+A dark frame therefore stays dark even if the classifier mistakes night for day.
+"""
+_DAYLIGHT_DENSITY_RANGE = 0.15, 0.34
+"""Daylight brightening fades in over this range of haze density (mean of 1 - transmission)."""
+_EXTRA_OMEGA_BY_DAY = 0.8
+"""Daylight brightening also removes this fraction of the regional haze that `omega` leaves."""
+_EXTRA_BOOST_BY_DAY = 1.1
+"""Daylight brightening adds this much to the gain on faint detail."""
+_SCENE_TIMING, _NOISE_TIMING, _MIDTONE_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.9)
+"""Each pair is a measurement interval and a smoothing time constant, both in seconds."""
+_MIN_AMOUNT = 0.2
+"""The mid-tone boost is divided by the dehazing amount, but never by less than this value.
+
+The boost that a very small amount needs is a poor predictor of what a larger amount will need.
+"""
 
 
 class NaturalLook:
-    """The default look, which judges the scene and guards the sky, shadows, colours and noise."""
+    """A `NaturalLook` dehazes one shot while protecting the sky, shadows and colours.
+
+    It is the default look. It also limits noise, and leaves frames that are classified as clear
+    unchanged.
+    """
 
     def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame, self._tile_side = frame, tile_side(frame.shape)
         self._maps = tuple(aligned((5, *frame.shape)))
+        """These hold the luma gain and offset, the chroma gain and offset, and unboosted luma."""
         self._base, self._texture = aligned(frame.shape), aligned(frame.shape)
-        self._judge_afresh(settings.sensitivity)
-        self._light = SteadyLight(frame, settings)
-        self._veil = WideVeil(frame.shape)
-        self._surveys: EasedEstimate[Survey] = EasedEstimate()
-        self._noises: EasedEstimate[Noise] = EasedEstimate()
+        self._reset_classifier(settings.sensitivity)
+        self._stabilizer = LightStabilizer(frame, settings)
+        self._haze = HazeTracker(frame.shape)
+        self._scene_estimate: PeriodicEstimate[SceneStats] = PeriodicEstimate()
+        self._noise_estimate: PeriodicEstimate[Noise] = PeriodicEstimate()
         self._noise = Noise()
-        self._lifts: EasedEstimate[tuple[float]] = EasedEstimate()
-        self._lift: float | None = None
-        """The lift for each unit of the amount, so that it fades in step with the rest."""
+        self._boost_estimate: PeriodicEstimate[tuple[float]] = PeriodicEstimate()
+        self._unit_boost: float | None = None
+        """This is the mid-tone boost per unit of dehazing amount, so that both fade together."""
 
-    def judge(self, source: Picture, step: float, settings: HazeSettings) -> float:
+    def classify(self, source: Picture, dt: float, settings: HazeSettings) -> float:
+        """Classify the frame, and return the fraction of the dehazing effect (0..1) to apply.
+
+        A strength above 1 progressively overrides a verdict of clear. If any effect applies, the
+        noise estimate is updated too.
+        """
         if settings.sensitivity != self._sensitivity:
-            self._judge_afresh(settings.sensitivity)
-        self._verdict.follow(step)
-        overruled = share_of(settings.strength, 1, OVERRULING) if settings.sensitivity else 0.0
-        self._presence = self._verdict.presence + overruled * (1 - self._verdict.presence)
-        if self._presence:
-            eased = self._noises.follow(
-                lambda: measure_noise(source, self._frame.whole()), step, *_NOISE_TIMING
+            self._reset_classifier(settings.sensitivity)
+        self._verdict.update(dt)
+        level, override = self._verdict.effect_level, 0.0
+        if settings.sensitivity:
+            override = linear_step(settings.strength, 1, OVERRIDE_STRENGTH)
+        self._effect_level = level + override * (1 - level)
+        if self._effect_level:
+            smoothed = self._noise_estimate.update(
+                lambda: measure_noise(source, self._frame.complete()), dt, *_NOISE_TIMING
             )
-            self._noise = Noise(*eased)
-        return self._presence
+            self._noise = Noise(*smoothed)
+        return self._effect_level
 
     def haze_level(self) -> float:
-        return haze_level(self._verdict.presence, self._verdict.density)
+        return haze_level(self._verdict.effect_level, self._verdict.density)
 
     def transmission(self) -> Map:
         return transmission(*self._last)
 
-    def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
-        """Examine the frame, and return the estimate as the survey and the past correct it."""
+    def ambient_light(self, estimate: Colour, dt: float, settings: HazeSettings) -> Colour:
+        """Measure the frame, and return the RGB ambient light `estimate` adjusted and stabilized.
+
+        This also denoises the working frame and computes its blurred luma and texture, which
+        `correction` needs. By day, the estimate is dimmed if it is brighter than the upper part of
+        the frame, and moved towards white if no sky is visible. An ambient light that the user
+        fixed, by colour or by region, is returned unchanged.
+        """
         smooth_noise(self._frame, self._noise)
-        detail, spare = self._maps[:2]
+        detail, scratch = self._maps[:2]
         blur(self._frame.luma, _BASE_SIGMA * self._tile_side, self._base, detail)
-        blur(detail, _TEXTURE_SIGMA * self._tile_side, self._texture, spare)
-        red, green, blue = self._light.caught_up(estimate, step)
-        self._scene = scene = Survey(*self._surveys.follow(self._survey, step, *_SURVEY_TIMING))
-        exposure = math.exp(self._light.exposure - scene.exposure)
+        blur(detail, _TEXTURE_SIGMA * self._tile_side, self._texture, scratch)
+        red, green, blue = self._stabilizer.match_exposure(estimate, dt)
+        smoothed = self._scene_estimate.update(self._measure_scene, dt, *_SCENE_TIMING)
+        self._scene = scene = SceneStats(*smoothed)
+        exposure = math.exp(self._stabilizer.log_exposure - scene.log_exposure)
         self._brightness = exposure * scene.brightness
         if settings.airlight or settings.airlight_region:
             return estimate
         by_day = 1 - self._verdict.night
-        ceiling = _HEADROOM * exposure * scene.ceiling
+        max_luma = _PEAK_MARGIN * exposure * scene.peak_luma
         luma = self._frame.matrix.ycc_of((red, green, blue))[0]
-        dimming = min(max(luma / (ceiling + 1e-3), 1.0), _MOST_DIMMING)
-        hidden = _HIDDEN_LIGHT * (1 - scene.openness) * by_day
-        kept = (1 - hidden) * (1 - by_day * (1 - 1 / dimming))
-        estimate = kept * red + hidden, kept * green + hidden, kept * blue + hidden
-        return self._light.follow(estimate, step)
+        dimming = min(max(luma / (max_luma + 1e-3), 1.0), _MAX_DIMMING)
+        whitening = _NO_SKY_BRIGHTENING * (1 - scene.sky_confidence) * by_day
+        scale = (1 - whitening) * (1 - by_day * (1 - 1 / dimming))
+        estimate = scale * red + whitening, scale * green + whitening, scale * blue + whitening
+        return self._stabilizer.limit_rate(estimate, dt)
 
     def correction(
-        self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
+        self, dark: DarkChannel, light: Colour, dt: float, settings: HazeSettings
     ) -> Correction:
-        ycc, veil, maps = self._frame.matrix.ycc_of(light), self._veil, self._maps
-        possible = min(settings.strength, 1.0) * min(self._presence / DOUBT, 1)
-        lighting = ycc[0], self._verdict.night * possible
-        floor = veil.follow((dark.plain, self._base), self._nearby, lighting, step)
-        tone = self._tone(ycc, possible, floor, settings)
-        measures = Measures(
-            *self._frame.planes, self._base, self._texture, dark.final, veil.wide, veil.tiles.light
+        ycc, haze, maps = self._frame.matrix.ycc_of(light), self._haze, self._maps
+        detail_level = min(settings.strength, 1.0) * min(self._effect_level / DOUBT, 1)
+        lighting = ycc[0], self._verdict.night * detail_level
+        global_haze = haze.update((dark.plain, self._base), self._local_stats, lighting, dt)
+        params = self._frame_params(ycc, detail_level, global_haze, settings)
+        inputs = InputMaps(
+            *self._frame.planes,
+            self._base,
+            self._texture,
+            dark.final,
+            haze.regional,
+            haze.tiles.ambient,
         )
-        self._last = measures, tone
-        shade_frame(measures, tone, maps)
+        self._last = inputs, params
+        compute_gain_maps(inputs, params, maps)
 
-        # The lift that a frame needs is known once it is shaded, so it serves the next frame.
-        is_first = self._lift is None
-        (self._lift,) = self._lifts.follow(self._needed_lift, step, *_LIFT_TIMING)
+        # The mid-tone boost can be measured only after the maps are computed, so it applies from
+        # the next frame. The first frame of a shot is computed twice.
+        is_first = self._unit_boost is None
+        (self._unit_boost,) = self._boost_estimate.update(
+            self._measure_unit_boost, dt, *_MIDTONE_TIMING
+        )
         if is_first:
-            shade_frame(measures, tone._replace(lift=tone.amount * self._lift), maps)
-        pivot = tone.light, tone.light * tone.tint[0], tone.light * tone.tint[1]
-        most_gain = max(HIGHEST_GAIN, 1 / tone.t0)
-        return Correction(pivot, maps[:2], maps[2:4], settings.exposure_factor, most_gain)
+            compute_gain_maps(
+                inputs, params._replace(midtone_boost=params.amount * self._unit_boost), maps
+            )
+        haze_ycc = params.ambient, params.ambient * params.tint[0], params.ambient * params.tint[1]
+        max_gain = max(MAX_DETAIL_GAIN, 1 / params.t0)
+        return Correction(haze_ycc, maps[:2], maps[2:4], settings.exposure_factor, max_gain)
 
-    def _judge_afresh(self, sensitivity: float) -> None:
+    def _reset_classifier(self, sensitivity: float) -> None:
         self._sensitivity = sensitivity
-        self._verdict = SteadyVerdict(lambda: judge_haze(self._frame.whole(), sensitivity))
+        self._verdict = SmoothedVerdict(lambda: judge_haze(self._frame.complete(), sensitivity))
 
-    def _survey(self) -> Survey:
-        self._light.watch(_SURVEY_TIMING[0])
-        found, self._nearby = survey(self._frame, self._base, self._texture, self._light.exposure)
-        return found
+    def _measure_scene(self) -> SceneStats:
+        self._stabilizer.update_max_rate(_SCENE_TIMING[0])
+        stats, self._local_stats = measure_scene(
+            self._frame, self._base, self._texture, self._stabilizer.log_exposure
+        )
+        return stats
 
-    def _needed_lift(self) -> tuple[float]:
-        tone = self._last[1]
-        lift = needed_lift(self._frame.luma, self._maps[4], tone.daylight)
-        return (lift / max(tone.amount, _SLIGHT),)
+    def _measure_unit_boost(self) -> tuple[float]:
+        params = self._last[1]
+        needed = required_boost(self._frame.luma, self._maps[4], params.daylight)
+        return (needed / max(params.amount, _MIN_AMOUNT),)
 
-    def _tone(self, light: Colour, possible: float, floor: float, settings: HazeSettings) -> Tone:
-        """Return the frame's parameters. `possible` is the share of the effect that doubt allows.
+    def _frame_params(
+        self, light: Colour, detail_level: float, global_haze: float, settings: HazeSettings
+    ) -> LookParams:
+        """Return the natural look's parameters for the current frame.
 
-        Up to a strength of 1 the effect fades in. Above that, its guards are relaxed.
+        `light` is the ambient light as YCbCr. `detail_level` (0..1) scales the detail boost, which
+        applies even when the classifier is unsure. `global_haze` is the dark channel of the nearest
+        objects. A strength up to 1 fades the effect in, and a higher one relaxes the gain limits.
         """
         scene, verdict, (luma, cb, cr) = self._scene, self._verdict, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
-        sure = max(self._presence - DOUBT, 0) / (1 - DOUBT)
-        amount = sure * 2 * fade / (1 + fade)  # This is bent against 1/t, for even steps.
-        day = (1 - verdict.night) * share_of(verdict.density, *_OVERCAST)
-        day *= share_of(self._brightness, *_DUSK)
-        daylight = daylight_for(settings.daylight * day * sure**2 * fade, luma)
-        colour = (1 - _BLUE_SKY * scene.openness * share_of(cb, 0, 0.01)) / luma
-        surveyed = max(daylight.share, _LEAST_SURVEYED)
-        flat = min(scene.flat_texture * max(scene.openness, verdict.night), _FLAT_TEXTURE[1])
-        luma_limit, chroma_limit = self._noise.gain_limits()
-        return Tone(
+        confidence = max(self._effect_level - DOUBT, 0) / (1 - DOUBT)
+        # The gain 1/t grows faster than the amount. This concave curve compensates, so that equal
+        # steps of strength look equal.
+        amount = confidence * 2 * fade / (1 + fade)
+        day = (1 - verdict.night) * linear_step(verdict.density, *_DAYLIGHT_DENSITY_RANGE)
+        day *= linear_step(self._brightness, *_DAYLIGHT_LUMA_RANGE)
+        daylight = daylight_for(settings.daylight * day * confidence**2 * fade, luma)
+        tint_factor = (1 - _BLUE_SKY * scene.sky_confidence * linear_step(cb, 0, 0.01)) / luma
+        scene_tint_weight = max(daylight.amount, _MIN_SCENE_TINT_WEIGHT)
+        airlight_tint = tint_factor * cb, tint_factor * cr
+        flat = scene.flat_texture * max(scene.sky_confidence, verdict.night)
+        flat = min(flat, _FLAT_THRESHOLD_RANGE[1])
+        extra_omega = _EXTRA_OMEGA_BY_DAY * daylight.amount * (1 - settings.omega)
+        detail_boost = _DETAIL_BOOST + _EXTRA_BOOST_BY_DAY * daylight.amount
+        max_luma_gain, max_chroma_gain = self._noise.gain_limits()
+        return LookParams(
             amount=amount,
-            light=luma,
-            tint=between((colour * cb, colour * cr), (scene.blueness, scene.redness), surveyed),
-            night=verdict.night * possible,
+            ambient=luma,
+            tint=lerp(airlight_tint, (scene.tint_cb, scene.tint_cr), scene_tint_weight),
+            night=verdict.night * detail_level,
             daylight=daylight,
-            floor=floor,
-            wide_weight=settings.omega + _DEEPER_BY_DAY * daylight.share * (1 - settings.omega),
-            own_weight=_OWN_WEIGHT + extra * max(settings.omega - _OWN_WEIGHT, 0) / 2,
+            global_haze=global_haze,
+            regional_omega=settings.omega + extra_omega,
+            pixel_omega=_PIXEL_OMEGA + extra * max(settings.omega - _PIXEL_OMEGA, 0) / 2,
             t0=settings.t0 / (1 + extra / 2),
-            openness=scene.openness * (1 - extra / 2),
-            flat_texture=max(flat, _FLAT_TEXTURE[0], self._noise.mottle),
-            boost=(_BOOST + _BOOST_BY_DAY * daylight.share) * possible * (1 + 1.5 * extra),
-            most_gain=_MOST_GAIN * daylight.exposure * (1 + extra),
-            luma_limit=luma_limit * (1 + extra),
-            chroma_limit=min(chroma_limit, _MOST_CHROMA_GAIN) * (1 + extra),
-            lift=amount * (self._lift or 0.0),
+            sky_confidence=scene.sky_confidence * (1 - extra / 2),
+            flat_threshold=max(flat, _FLAT_THRESHOLD_RANGE[0], self._noise.blotch_amplitude),
+            detail_boost=detail_boost * detail_level * (1 + 1.5 * extra),
+            max_boosted_gain=_MAX_BOOSTED_GAIN * daylight.exposure * (1 + extra),
+            max_luma_gain=max_luma_gain * (1 + extra),
+            max_chroma_gain=min(max_chroma_gain, _MAX_CHROMA_GAIN) * (1 + extra),
+            midtone_boost=amount * (self._unit_boost or 0.0),
         )

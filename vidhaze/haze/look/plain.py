@@ -1,4 +1,12 @@
-"""The papers' recovery as printed: t = 1 - omega * dark, and J = (I - A)/t + A."""
+"""Implement the plain look, which recovers the scene with the published formulas alone.
+
+    t = 1 - omega D
+    J = (I - A) / max(t, t0) + A
+
+D is the dark channel, omega the fraction of the haze to remove, t the transmission, t0 its lower
+bound, I the input, A the ambient light and J the result (He, Sun and Tang 2011, equations 12 and
+22).
+"""
 
 import numpy as np
 
@@ -14,34 +22,45 @@ from vidhaze.picture import Colour, Picture
 from vidhaze.settings.declaration import HazeSettings
 
 _ROUNDING = 1e-5
-"""More than float32 loses on the way to YCbCr and back, and far less than a level."""
+"""This margin covers the float32 error of a YCbCr round trip, and is far below one 8-bit level."""
 
 
 class PlainLook:
+    """A `PlainLook` dehazes every frame with the published formula J = (I - A) / t + A."""
+
     def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame, self._sensitivity = frame, settings.sensitivity
         self._gain = aligned(frame.shape)
 
     def transmission(self) -> Map:
-        """Before the sky is spared: that says nothing of how far away it is."""
+        """Return the transmission map as it was before `sky_tolerance` exempted the sky.
+
+        The exemption changes only the gain, and carries no information about distance.
+        """
         return 1 / self._gain
 
     def haze_level(self) -> float:
-        """Judged only when asked for, since this look does not use it."""
+        """Run the haze classifier on demand, and return the haze level from 0 (clear) to 1."""
         chance, density, _ = judge_haze(self._frame, self._sensitivity)
         return haze_level(presence_for(chance), density)
 
-    def judge(self, source: Picture, step: float, settings: HazeSettings) -> float:
+    def classify(self, source: Picture, dt: float, settings: HazeSettings) -> float:
         self._sensitivity = settings.sensitivity
-        self._frame.whole()  # here, since another thread may ask for the level
+        # The frame is completed here, because another thread may call `haze_level` at any time.
+        self._frame.complete()
         return 1.0 if settings.sensitivity else 0.0
 
-    def ambient_light(self, estimate: Colour, step: float, settings: HazeSettings) -> Colour:
+    def ambient_light(self, estimate: Colour, dt: float, settings: HazeSettings) -> Colour:
         return estimate
 
     def correction(
-        self, dark: DarkChannel, light: Colour, step: float, settings: HazeSettings
+        self, dark: DarkChannel, light: Colour, dt: float, settings: HazeSettings
     ) -> Correction:
+        """Return the gain map 1 / t for this frame, with the `strength` setting applied.
+
+        A strength s up to 1 scales omega, the fraction of the haze that is removed. Above 1, omega
+        becomes 1 - (1 - omega)^s. `t_offset` fades out as s moves away from 1.
+        """
         strength, gain = settings.strength if settings.sensitivity else 0.0, self._gain
         omega = 1 - (1 - settings.omega) ** strength if strength > 1 else settings.omega * strength
         offset = settings.t_offset * (1 - abs(1 - strength))
@@ -49,43 +68,50 @@ class PlainLook:
         if settings.sky_tolerance:
             distance = distance_from(self._frame.ycc, self._frame.matrix, light)
             gain = spare_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
-        pivot = self._frame.matrix.ycc_of(light)
-        return Correction(pivot, (gain,), (gain,), settings.exposure_factor, 1 / settings.t0)
+        haze_ycc = self._frame.matrix.ycc_of(light)
+        return Correction(haze_ycc, (gain,), (gain,), settings.exposure_factor, 1 / settings.t0)
 
 
 def inverse_transmission(
     dark: Dark | Map, omega: float, offset: float, t0: float, gain: Map
 ) -> None:
-    """Fill `gain` with 1/t, where t = 1 - omega * dark + offset, held between t0 and 1.
+    """Fill `gain` with 1 / t, where t = clip(1 - omega * dark + offset, t0, 1).
 
-    The offset is p of Xu, Guo, Liu and Ye, who add it against a dim result.
+    `dark` is the dark channel, with `DARK_ONE` for 1.0. `offset` brightens the result, and is the
+    term p of Xu, Guo, Liu and Ye, equation 17.
     """
     _invert(dark.reshape(1, -1), omega / DARK_ONE, 1 + offset, t0, gain.reshape(1, -1))
 
 
 def inverse_transmission_reference(dark: Dark | Map, omega: float, offset: float, t0: float) -> Map:
-    """`inverse_transmission` in plain NumPy."""
+    """Compute `inverse_transmission` in plain NumPy, as a reference for the tests."""
     return np.asarray(1 / (1 - omega * dark / DARK_ONE + offset).clip(t0, 1), np.float32)
 
 
 def spare_sky(gain: Map, distance: Map, tolerance: float, soft: bool) -> Map:
-    """The gain, but 1 within `tolerance` levels of the ambient light (Xu et al.'s K).
+    """Return a copy of `gain` that is 1 where a pixel's colour is close to the ambient light.
 
-    Their switch draws a contour. The soft edge brings the gain in from there to twice as far.
+    This leaves the sky unchanged (Xu, Guo, Liu and Ye, equation 18). `distance` is each pixel's
+    difference from the ambient light in 0..1, and `tolerance` is the paper's threshold K in 8-bit
+    levels. A hard threshold leaves a visible contour, so vidhaze adds `soft`, which fades the gain
+    in between K and 2K.
     """
-    edge, width = tolerance / 255 + _ROUNDING, max(tolerance / 255 * soft, _ROUNDING)
-    spared = np.empty_like(gain)
-    _spare(gain.reshape(1, -1), distance.reshape(1, -1), edge, edge + width, spared.reshape(1, -1))
-    return spared
+    edge = tolerance / 255 + _ROUNDING
+    width = max(tolerance / 255, _ROUNDING) if soft else _ROUNDING
+    result = np.empty_like(gain)
+    _fade_gain(
+        gain.reshape(1, -1), distance.reshape(1, -1), edge, edge + width, result.reshape(1, -1)
+    )
+    return result
 
 
 @kernel
-def _spare(gain: Map, distance: Map, none: float, whole: float, spared: Map) -> None:
+def _fade_gain(gain: Map, distance: Map, low: float, high: float, result: Map) -> None:
     for x in range(0, gain.shape[1], LANES):
-        store(spared, 0, x, 1 + ramp(load(distance, 0, x), none, whole) * (load(gain, 0, x) - 1))
+        store(result, 0, x, 1 + ramp(load(distance, 0, x), low, high) * (load(gain, 0, x) - 1))
 
 
 @kernel
-def _invert(dark: Dark | Map, weight: float, clear: float, t0: float, gain: Map) -> None:
+def _invert(dark: Dark | Map, weight: float, intercept: float, t0: float, gain: Map) -> None:
     for x in range(0, gain.shape[1], LANES):
-        store(gain, 0, x, 1 / minimum(maximum(clear - weight * load(dark, 0, x), t0), 1))
+        store(gain, 0, x, 1 / minimum(maximum(intercept - weight * load(dark, 0, x), t0), 1))

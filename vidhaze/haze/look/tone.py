@@ -1,156 +1,213 @@
-"""The natural look's luma at one pixel, from the working maps to a gain and an offset.
+"""Define the natural look's per-pixel luma formulas, from dark channel to gain and offset.
 
-Each function takes vectors inside a kernel, and NumPy arrays outside.
+The transmission and the recovery follow He, Sun and Tang 2011 (equations 12 and 22). The changes to
+them, and the detail enhancement, are vidhaze's own heuristics. Each function accepts SIMD vectors
+inside a kernel and NumPy arrays outside one.
 """
 
 import math
 from typing import NamedTuple
 
-from vidhaze.haze.look.daylight import Daylight, in_daylight
-from vidhaze.haze.recover.correction import KEPT
+from vidhaze.haze.look.daylight import Daylight, apply_daylight
+from vidhaze.haze.recover.correction import MIN_HEADROOM
 from vidhaze.kernels.jit import inlined
 from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
 
-HIGHEST_GAIN = 12.0
+MAX_DETAIL_GAIN = 12.0
+"""The natural look's gain on local luma detail is capped at this factor."""
 _OPAQUE_FROM = 0.65
-"""From this dark channel on, a pixel counts more and more as nothing but haze."""
-_SKY_SPARED = 0.25
-"""The share of the haze that is left in the sky."""
-_GLOW = 0.85
-"""At night this share of the blurred luma counts as haze: a coloured glow has no dark channel."""
+"""As the dark channel rises from this value to 1, a pixel counts increasingly as pure haze."""
+_SKY_HAZE_KEPT = 0.25
+"""This fraction of the estimated haze is left in the sky."""
+_NIGHT_GLOW = 0.85
+"""At night, at least this fraction of the blurred luma counts as haze.
+
+The dark channel misses a coloured glow, because one of its colour channels is near zero.
+"""
 _KEPT_BY_DAY = 0.08
-"""In daylight, shadows keep this much more of the input's luma."""
+"""With daylight brightening, shadows keep this additional fraction of their input luma."""
 _FLAT_GAIN = 1.1
-"""Noise and blocks in flat areas are amplified by no more than this."""
-_GRAIN, _EDGE = 0.5 / 255, 10 / 255
-"""The differences in luma that rounding reaches, and that only an edge reaches."""
+"""Flat areas get at most this gain times sqrt(exposure), to hide noise and compression blocks."""
+_ROUNDING_STEP = 0.5 / 255
+"""Rounding alone can cause a luma difference of this size."""
+_EDGE_STEP = 10 / 255
+"""A luma difference of this size is assumed to be a real edge."""
 _STRONG_TEXTURE = 3.6 / 255
-"""The texture at which the boost is halved. Beside strong edges it would draw a rim."""
+"""The detail boost is halved at this mean absolute detail, to avoid halos at strong edges."""
 
 
-class Tone(NamedTuple):
-    """The parameters that hold for the whole frame."""
+class LookParams(NamedTuple):
+    """A `LookParams` holds the natural look's parameters that are constant across one frame."""
 
     amount: float
-    """How much of the haze is removed. At 0 none is."""
-    light: float
-    """The ambient light's luma."""
+    """This factor scales how much haze is removed, from 0 (none) to 1."""
+    ambient: float
+    """This is the luma of the ambient light, in 0..1."""
     tint: tuple[float, float]
-    """The haze's Cb and Cr, divided by its luma."""
+    """This is the colour of the haze, as its Cb and Cr divided by its luma."""
     night: float
+    """This weight blends the processing from day (0) to night (1)."""
     daylight: Daylight
-    floor: float
-    """The dark channel that even the nearest things have."""
-    wide_weight: float
-    own_weight: float
-    """How much of the neighbourhood's haze is removed, and of the pixel's own beyond that."""
+    global_haze: float
+    """This is the dark channel (0..1) of the nearest objects, and so the haze common to all."""
+    regional_omega: float
+    """The haze that a region has in excess of `global_haze` is reduced by this fraction."""
+    pixel_omega: float
+    """The haze that a pixel has in excess of its region is reduced by this fraction."""
     t0: float
-    openness: float
+    """The transmission never falls below this value."""
+    sky_confidence: float
     """This is 1 if the haziest part of the frame is sky, and 0 if it is an object."""
-    flat_texture: float
-    """The texture below which an area counts as flat."""
-    boost: float
-    most_gain: float
-    """The extra gain on faint detail, and the total beyond which it would only show blocks."""
-    luma_limit: float
-    chroma_limit: float
-    """The highest gains on detail that is finer than the working frame."""
-    lift: float
-    """How much the mid-tones are brightened."""
+    flat_threshold: float
+    """An area counts as flat if its mean absolute luma detail is below this value."""
+    detail_boost: float
+    """Faint detail gets up to this much gain in addition to the tone curve's slope."""
+    max_boosted_gain: float
+    """The detail boost stops at this total gain, since more would only show compression blocks."""
+    max_luma_gain: float
+    """Luma detail that is finer than the working size gets at most this gain, to limit noise."""
+    max_chroma_gain: float
+    """Chroma gets at most this gain, to limit colour noise."""
+    midtone_boost: float
+    """This is the strength k of the curve Y + k Y (1 - Y)^2 that brightens the mid-tones."""
 
 
 @inlined
-def haze_at(
-    dark: Float32s, base: Float32s, local: Float32s, light: float, night: float
+def local_dark_channel(
+    dark: Float32s, base: Float32s, local_ambient: Float32s, ambient: float, night: float
 ) -> Float32s:
-    """Return the dark channel as a share of the `local` light, instead of the frame's `light`."""
-    return minimum(maximum(dark * light, _GLOW * night * base) / local, 1)
+    """Return the dark channel relative to the local ambient light instead of the frame's.
+
+        result = min(max(dark * ambient, 0.85 * night * base) / local_ambient, 1)
+
+    `base` is the blurred luma and `night` a weight in 0..1. Their term counts the coloured glow of
+    lamps as haze, which the dark channel misses.
+    """
+    return minimum(maximum(dark * ambient, _NIGHT_GLOW * night * base) / local_ambient, 1)
 
 
 @inlined
-def base_at(luma: Float32s, base: Float32s, light: Float32s) -> Float32s:
-    """Return the blurred luma, held down where a caption or a lamp makes it paler than the haze.
+def limit_base(luma: Float32s, base: Float32s, ambient: Float32s) -> Float32s:
+    """Return the blurred luma `base`, capped where a nearby lamp or caption has inflated it.
 
-    The haze beside them would otherwise pass for dark detail, and become a dark ring.
+    The cap is the pixel's own luma or just under the ambient light's, whichever is higher. Without
+    it, the haze around a bright object would count as dark detail and be amplified into a dark
+    ring.
     """
-    return minimum(base, maximum(luma, light - 2 * _GRAIN))
+    return minimum(base, maximum(luma, ambient - 2 * _ROUNDING_STEP))
 
 
 @inlined
 def opacity_at(dark: Float32s) -> Float32s:
-    """Return 0 where the scene shows through the haze, rising to 1 where nothing does."""
+    """Return how fully haze hides the scene: 0 up to a dark channel of 0.65, rising to 1 at 1."""
     return ramp(dark, _OPAQUE_FROM, 1.0)
 
 
 @inlined
-def transmission_at(dark: Float32s, wide: Float32s, sky: Float32s, tone: Tone) -> Float32s:
-    """Return t = 1 - omega dark (He, Sun and Tang 2011), with an omega for each of three parts.
+def transmission_at(
+    dark: Float32s, regional: Float32s, sky: Float32s, params: LookParams
+) -> Float32s:
+    """Return the transmission t, with separate weights for global, regional and per-pixel haze.
 
-    A high dark channel is either haze or a pale object. Haze changes slowly from place to place,
-    so the part that the whole frame has counts fully, the part that the neighbourhood has counts
-    mostly, and the pixel's own part counts little. That keeps roads and walls from going black.
+        R = min(regional, dark),  G = min(R, global_haze)
+        h = amount (G + regional_omega (R - G) + pixel_omega (dark - R))
+        t = 1 - min(h, 1 - t0) (1 - 0.25 sky)
+
+    `dark` is the pixel's dark channel, `regional` its neighbourhood's, and `sky` says how surely
+    the pixel is sky, all in 0..1. The other symbols come from `params`.
+
+    This extends t = 1 - omega dark (He, Sun and Tang 2011, equation 12). A high dark channel means
+    either haze or a pale object, but haze varies slowly across the frame. Giving the pixel's own
+    excess a low weight therefore keeps pale roads and walls from turning black.
     """
-    shared = minimum(wide, dark)
+    shared = minimum(regional, dark)
     haze = (
-        (1 - tone.wide_weight) * tone.amount * minimum(shared, tone.floor)
-        + (tone.wide_weight - tone.own_weight) * tone.amount * shared
-        + tone.own_weight * tone.amount * dark
+        (1 - params.regional_omega) * params.amount * minimum(shared, params.global_haze)
+        + (params.regional_omega - params.pixel_omega) * params.amount * shared
+        + params.pixel_omega * params.amount * dark
     )
-    return 1 - minimum(haze, 1 - tone.t0) * (1 - _SKY_SPARED * sky)
+    return 1 - minimum(haze, 1 - params.t0) * (1 - _SKY_HAZE_KEPT * sky)
 
 
 @inlined
-def dehazed(
-    luma: Float32s, gain: Float32s, light: Float32s, sky: Float32s, tone: Tone
+def dehaze_luma(
+    luma: Float32s, gain: Float32s, ambient: Float32s, sky: Float32s, params: LookParams
 ) -> tuple[Float32s, Float32s]:
-    """Return J = (I - A)/t + A for a `gain` of 1/t, held above black, and the slope of that."""
-    # The sun must not grow, nor a lamp.
-    excess = luma - light
-    excess -= maximum(sky, tone.night) * maximum(excess, 0)
-    recovered, kept = luma + (gain - 1) * excess, KEPT + _KEPT_BY_DAY * tone.daylight.share
-    lowest = minimum(kept * luma, luma)  # Video can go below black.
-    slope = kept + (gain - kept) * ramp(recovered - lowest, -_EDGE, 0.0)
+    """Return the dehazed luma J = (Y - A) / t + A, and the slope of that curve.
+
+    Y is `luma`, A is `ambient`, and `gain` is 1 / t. J is kept above about a quarter of Y, so that
+    shadows are not crushed. In the sky and at night, luma above A is not amplified.
+    """
+    # The sun and lamps are brighter than the ambient light, and would grow if amplified.
+    excess = luma - ambient
+    excess -= maximum(sky, params.night) * maximum(excess, 0)
+    recovered = luma + (gain - 1) * excess
+    kept = MIN_HEADROOM + _KEPT_BY_DAY * params.daylight.amount
+    # Limited-range video can have luma below black, which is negative here.
+    lowest = minimum(kept * luma, luma)
+    slope = kept + (gain - kept) * ramp(recovered - lowest, -_EDGE_STEP, 0.0)
     return maximum(recovered, lowest), slope
 
 
 @inlined
-def brightened(
-    clear: Float32s, luma: Float32s, base: Float32s, tone: Tone
+def brighten_luma(
+    clear: Float32s, luma: Float32s, base: Float32s, params: LookParams
 ) -> tuple[Float32s, Float32s]:
-    """Return the `clear` luma in daylight, and the factor by which its detail grows."""
-    # A pixel that is far paler than its base is beside a shadow and not in it. It would get a rim.
-    return in_daylight(clear, maximum(base, luma - _EDGE), tone.daylight)
+    """Apply daylight brightening to the dehazed luma `clear`, and return it with its detail gain.
 
-
-@inlined
-def _flat_gain(tone: Tone) -> float:
-    return _FLAT_GAIN * math.sqrt(tone.daylight.exposure)
-
-
-@inlined
-def detail_gain(slope: Float32s, texture: Float32s, tone: Tone) -> Float32s:
-    """Return a gain above `slope` for faint structure, and a low one for flat areas."""
-    half = _STRONG_TEXTURE**2
-    boosted = minimum(slope + tone.boost * half / (half + texture * texture), tone.most_gain)
-    wanted = minimum(maximum(boosted, slope), HIGHEST_GAIN)
-    flat = minimum(wanted, _flat_gain(tone))
-    return flat + (wanted - flat) * ramp(texture, tone.flat_texture, 2 * tone.flat_texture)
-
-
-@inlined
-def sharpened(
-    seen: tuple[Float32s, Float32s, Float32s],
-    curve: tuple[Float32s, Float32s],
-    wanted: Float32s,
-    tone: Tone,
-) -> tuple[Float32s, Float32s]:
-    """Return the gain and the offset that follow the tone curve, with the `wanted` gain on detail.
-
-    `seen` is the luma, its blurred base and the sky's share. `curve` is the result and its slope.
-    Beside a skyline the sky is paler than its base, yet has no detail, so it counts as flat.
+    `luma` is the input luma and `base` its blurred version. Together they locate the shadows.
     """
-    (luma, base, sky), (result, slope) = seen, curve
-    detail, extra = luma - base, wanted - slope
-    rim = sky * ramp(detail, -3 * _GRAIN, -_GRAIN)
-    gain = minimum(wanted - rim * maximum(wanted - _flat_gain(tone), 0), tone.luma_limit)
-    return gain, result + (extra - rim * maximum(extra, 0)) * detail - gain * luma
+    # A pixel that is much brighter than its blurred value lies beside a shadow, not in it.
+    # Brightening it as shadow would create a halo.
+    return apply_daylight(clear, maximum(base, luma - _EDGE_STEP), params.daylight)
+
+
+@inlined
+def _flat_gain(params: LookParams) -> float:
+    return _FLAT_GAIN * math.sqrt(params.daylight.exposure)
+
+
+@inlined
+def detail_gain(slope: Float32s, texture: Float32s, params: LookParams) -> Float32s:
+    """Return the gain for local detail: boosted where it is faint, and low in flat areas.
+
+        gain = slope + detail_boost / (1 + (texture / T)^2)
+
+    `slope` is the tone curve's slope, `texture` the local mean absolute detail, and T is 3.6/255.
+    The gain is then capped. As the texture falls to `params.flat_threshold`, the gain drops to
+    about 1.1, so that noise and compression blocks are not amplified.
+    """
+    squared_knee = _STRONG_TEXTURE**2
+    boosted = minimum(
+        slope + params.detail_boost * squared_knee / (squared_knee + texture * texture),
+        params.max_boosted_gain,
+    )
+    target_gain = minimum(maximum(boosted, slope), MAX_DETAIL_GAIN)
+    flat = minimum(target_gain, _flat_gain(params))
+    textured = ramp(texture, params.flat_threshold, 2 * params.flat_threshold)
+    return flat + (target_gain - flat) * textured
+
+
+@inlined
+def luma_gain_and_offset(
+    pixel: tuple[Float32s, Float32s, Float32s],
+    curve: tuple[Float32s, Float32s],
+    target_gain: Float32s,
+    params: LookParams,
+) -> tuple[Float32s, Float32s]:
+    """Return the luma gain and offset that apply the tone curve and give detail `target_gain`.
+
+    `pixel` is (luma Y, blurred luma B, sky weight), and `curve` is the tone curve's (value, slope)
+    at Y. The result satisfies this unsharp mask:
+
+        gain Y + offset = value + (target_gain - slope) (Y - B)
+
+    The gain alone acts on detail finer than the working size, and is capped to limit noise. Sky
+    beside a skyline is brighter than B without having any detail, so it is treated as flat.
+    """
+    (luma, base, sky), (result, slope) = pixel, curve
+    detail, extra = luma - base, target_gain - slope
+    halo_weight = sky * ramp(detail, -3 * _ROUNDING_STEP, -_ROUNDING_STEP)
+    gain = target_gain - halo_weight * maximum(target_gain - _flat_gain(params), 0)
+    gain = minimum(gain, params.max_luma_gain)
+    return gain, result + (extra - halo_weight * maximum(extra, 0)) * detail - gain * luma

@@ -1,7 +1,12 @@
-"""What is to be done to each pixel, as small maps.
+"""Describe the dehazing of one frame as low-resolution gain and offset maps.
 
-J = (I - A)/t + A is a gain of 1/t and an offset of (1 - 1/t) A. That is affine, and so is RGB to
-YCbCr, so the same form holds on a decoder's planes.
+The scene J is recovered from the pixel I, the ambient light A and the transmission t (He, Sun and
+Tang 2011, equation 22):
+
+    J = (I - A) / t + A = gain I + offset A,  with gain = 1 / t and offset = 1 - gain
+
+This is affine in I, and so is the conversion from RGB to YCbCr. The same formula therefore applies
+directly to a decoder's YUV planes.
 """
 
 import math
@@ -13,29 +18,40 @@ import numpy as np
 from vidhaze.kernels.jit import Map
 from vidhaze.picture import Colour, Picture, Samples, Scale
 
-KEPT = 0.25
-"""With offsets, luma keeps this share of its distance from black and from white. The small
-maps cannot see a lamp or a wire, and would otherwise drive it off the scale."""
+MIN_HEADROOM = 0.25
+"""Corrected luma keeps at least this fraction of its distance from black and from white.
+
+The limit applies only to corrections that have offset maps. Such maps are too coarse to resolve a
+lamp or a wire, and would otherwise make it clip.
+"""
 
 
 class Correction(NamedTuple):
-    """out = exposure * (gain * in + offset * light), for Y in 0..1 and Cb and Cr in -0.5..0.5."""
+    """A `Correction` holds the low-resolution gain and offset maps that dehaze one frame.
+
+    Each plane is corrected as follows, with Y in 0..1 and Cb and Cr in -0.5..0.5:
+
+        out = exposure * (gain * in + offset * light)
+    """
 
     light: Colour
-    """Y, Cb and Cr."""
+    """This is the ambient light as Y, Cb and Cr."""
     luma: tuple[Map, ...]
+    """These maps correct Y. They are (gain, offset), or (gain,) if the offset is 1 - gain."""
     chroma: tuple[Map, ...]
-    """A gain and an offset each. In the papers' case both have one and the same gain alone, and the
-    offset is 1 - gain."""
+    """These maps correct Cb and Cr. They are (gain, offset), or the same (gain,) as for luma."""
     exposure: float = 1.0
-    most_gain: float = math.inf
-    """A bound on the gains, and on what the offsets add to luma. A low one is faster."""
+    max_gain: float = math.inf
+    """Neither the gains nor the amount that the offsets add to luma may exceed this bound.
+
+    A low bound allows faster 16-bit integer arithmetic.
+    """
 
 
 def recover_reference(source: Picture, correction: Correction, repeats: int = 1) -> list[Samples]:
-    """Return the planes that `recover` writes, in plain NumPy.
+    """Return the corrected planes of `source`, computed in plain NumPy as a test reference.
 
-    Each value of the enlarged maps serves `repeats` neighbouring samples of a row.
+    Each value of the upsampled maps is used for `repeats` adjacent samples of a row.
     """
     coding, dtype = source.coding, source.planes[0].dtype
     light, luma, chroma, exposure, _ = correction
@@ -48,7 +64,7 @@ def recover_reference(source: Picture, correction: Correction, repeats: int = 1)
         result: Samples = exposure * (gain * values + offset * light[index])
         if index or not offsets:
             return result
-        lowest, highest = (KEPT * values + (1 - KEPT) * end for end in (0, 1))
+        lowest, highest = (MIN_HEADROOM * values + (1 - MIN_HEADROOM) * end for end in (0, 1))
         return result.clip(np.minimum(lowest, values), np.maximum(highest, values))
 
     def store(values: Samples, scale: Scale) -> Samples:

@@ -1,12 +1,14 @@
-"""Recovery of 8-bit samples, which most video has, in 16-bit integers: as `floats`, but faster.
+"""Apply gain and offset maps to 8-bit samples in 16-bit fixed-point arithmetic.
 
-Samples are held in 128ths of a level and gains in 2048ths, so that their `mul_high` comes out in
-eighths of a level, as the offsets are. A row must hold a `BLOCK`: its last overlaps the one before.
+This is a faster equivalent of the `floats` module. Samples are held in units of 1/128 of a level
+and gains in units of 1/2048, so their product from `mul_high` is in eighths of a level, like the
+offsets. Rows are processed in blocks of `BLOCK` samples. The last block overlaps the one before it,
+so a row must be at least one block wide.
 """
 
 import math
 
-from vidhaze.haze.recover.correction import KEPT, Correction
+from vidhaze.haze.recover.correction import MIN_HEADROOM, Correction
 from vidhaze.haze.recover.levels import Levels
 from vidhaze.kernels.jit import Map, inlined, kernel
 from vidhaze.kernels.resize.bilinear import Grid, enlarged_block, nearest_int, widen_int16s
@@ -25,61 +27,78 @@ from vidhaze.kernels.simd.integers import (
 )
 from vidhaze.picture import Colour, Picture, Samples
 
-_MOST_GAIN = 15.9
-_ALL = 32767
+_MAX_GAIN = 15.9
+"""Gains must stay below this value to fit into an int16 in units of 1/2048."""
+_FIXED_ONE = 32767
+"""Multiplying by this int16 with `mul_high` is as close as possible to multiplying by 1."""
 _ROUNDING = 3.5
-"""Eighths to add before they are cut off. 4 would round every tie up, and brighten the picture."""
-_KEPT_SHIFT = round(-math.log2(KEPT))
-_PAIRED_FROM = 7
-"""Maps that are enlarged this many times change little from one sample to the next. Sharing their
-values between neighbours takes a quarter off the time, and moves strong edges by a few levels."""
+"""This many eighths of a level are added before truncating, to round to the nearest level.
+
+Adding 4 would round every tie up and brighten the image.
+"""
+_HEADROOM_SHIFT = round(-math.log2(MIN_HEADROOM))
+_MIN_PAIRING_SCALE = 7
+"""From this upsampling factor on, two adjacent samples may share one gain and offset.
+
+The maps then change little between samples. Sharing saves a quarter of the time, and changes strong
+edges by a few levels.
+"""
 
 
-def suits(source: Picture, correction: Correction) -> bool:
-    """Return whether the samples are bytes, the rows are long enough and 16 bits are enough."""
-    (luma, cb, cr), maps, _, exposure, most_gain = correction
+def is_applicable(source: Picture, correction: Correction) -> bool:
+    """Return whether `correction` can be applied to `source` in 16-bit integer arithmetic.
+
+    The samples must have 8 bits, the rows must be at least one vector block wide, and the gains and
+    offsets must be too small to overflow.
+    """
+    (luma, cb, cr), maps, _, exposure, max_gain = correction
     if source.planes[0].itemsize > 1 or source.planes[-1].shape[1] < BLOCK:
         return False
-    # A light of a very strong colour makes the offsets large.
-    colourful = 2 * max(abs(cb), abs(cr)) / luma if len(maps) > 1 else 1
-    return most_gain * exposure * max(colourful, 1) < _MOST_GAIN
+    # A strongly coloured ambient light makes the chroma offsets large.
+    chroma_factor = 2 * max(abs(cb), abs(cr)) / luma if len(maps) > 1 else 1
+    return max_gain * exposure * max(chroma_factor, 1) < _MAX_GAIN
 
 
 def can_pair(source: Picture, correction: Correction) -> bool:
-    """Return whether each two neighbouring samples may share their gain and offset.
+    """Return whether each pair of adjacent samples may share one gain and offset, to save time.
 
-    That is only done for the natural look, so that the papers' presets stay exact.
+    This is allowed only for corrections with offset maps, which the natural look produces, so that
+    the presets of the published methods stay exact.
     """
     maps, width = correction.luma, source.planes[0].shape[1]
     is_even = width % 2 == 0 and source.planes[-1].shape[1] % 2 == 0
-    return len(maps) > 1 and is_even and width >= _PAIRED_FROM * maps[0].shape[1]
+    return len(maps) > 1 and is_even and width >= _MIN_PAIRING_SCALE * maps[0].shape[1]
 
 
 @inlined
-def _fine(samples: Uint8s, in_pairs: bool) -> Int16s:
-    """Return the samples in 128ths of a level."""
+def _to_fixed(samples: Uint8s, in_pairs: bool) -> Int16s:
+    """Convert 8-bit samples to int16 in units of 1/128 of a level."""
     return (parted(samples) if in_pairs else to_int16(samples)) << 7
 
 
 @inlined
-def _samples(eighths: Int16s, in_pairs: bool) -> Uint8s:
+def _to_samples(eighths: Int16s, in_pairs: bool) -> Uint8s:
+    """Convert int16 values in eighths of a level to 8-bit samples."""
     return merged(eighths >> 3) if in_pairs else to_uint8(eighths >> 3)
 
 
 @inlined
-def _scaled_about(fine: Int16s, gain: Int16s, pivot: float, result: float) -> Uint8s:
-    """A sample at `pivot` becomes `result`."""
-    eighths = mul_high(fine - nearest_int(128 * pivot), gain)
+def _scale_about(fixed: Int16s, gain: Int16s, pivot: float, result: float) -> Uint8s:
+    """Return the 8-bit samples gain * (sample - pivot) + result.
+
+    `fixed` holds the samples in units of 1/128 of a level, and `gain` is in units of 1/2048.
+    `pivot` and `result` are in levels.
+    """
+    eighths = mul_high(fixed - nearest_int(128 * pivot), gain)
     return to_uint8((eighths + nearest_int(8 * result + _ROUNDING)) >> 3)
 
 
 @inlined
-def _within_reach(values: Uint8s, before: Uint8s, levels: Levels) -> Uint8s:
-    kept, low = before >> _KEPT_SHIFT, (1 - KEPT) * levels.zero
-    lowest, highest = (
-        kept + nearest_int(low + 0.5),
-        kept + nearest_int(low + (1 - KEPT) * levels.span),
-    )
+def _limit_luma(values: Uint8s, before: Uint8s, levels: Levels) -> Uint8s:
+    """Clamp corrected luma so that it moves at most 3/4 of the way to black or to white."""
+    kept, low = before >> _HEADROOM_SHIFT, (1 - MIN_HEADROOM) * levels.zero
+    lowest = kept + nearest_int(low + 0.5)
+    highest = kept + nearest_int(low + (1 - MIN_HEADROOM) * levels.span)
     return minimum(maximum(values, minimum(lowest, before)), maximum(highest, before))
 
 
@@ -90,45 +109,54 @@ def recover_planes(
     lights: tuple[float, ...],
     exposure: float,
     levels: Levels,
-    over: Grid,
-    wide: Samples,
+    upsampling: Grid,
+    scratch: Samples,
 ) -> None:
+    """Apply the gain and offset maps to the 8-bit luma plane, or to both chroma planes.
+
+    `planes` holds a (source, target) pair for each plane, and `lights` the ambient light's value in
+    each.
+    """
     is_luma, width, (zero, span, _, _) = len(planes) == 1, planes[0][0].shape[1], levels
-    largest, rest = max(abs(lights[0]), abs(lights[-1]), 1e-6), 8 * zero + _ROUNDING
-    offset_unit = 8 * exposure * largest * span, rest if is_luma else 0.0
-    in_pairs = over.in_pairs is not None
-    for line in range(len(over.way)):
-        widen_int16s(maps, ((2048 * exposure, 0.0), offset_unit), over, line, wide)
-        y, way = over.top + line, over.way[line]
+    largest, bias = max(abs(lights[0]), abs(lights[-1]), 1e-6), 8 * zero + _ROUNDING
+    offset_unit = 8 * exposure * largest * span, bias if is_luma else 0.0
+    in_pairs = upsampling.in_pairs is not None
+    for line in range(len(upsampling.way)):
+        widen_int16s(maps, ((2048 * exposure, 0.0), offset_unit), upsampling, line, scratch)
+        y, row_weight = upsampling.top + line, upsampling.way[line]
         for start in range(0, width, BLOCK):
             x = min(start, width - BLOCK)
-            gain, offset = (
-                enlarged_block(wide, 0, x, way, in_pairs),
-                enlarged_block(wide, 1, x, way, in_pairs),
-            )
+            gain = enlarged_block(scratch, 0, x, row_weight, in_pairs)
+            offset = enlarged_block(scratch, 1, x, row_weight, in_pairs)
             for index in range(len(planes)):
                 (source, target), light = planes[index], lights[index]
                 prefetch(source, y + 3, x)
                 prefetch(target, y + 3, x)
                 samples = load_block(source, y, x)
-                fine = _fine(samples, in_pairs)
+                fixed = _to_fixed(samples, in_pairs)
                 if len(maps) == 1:
                     pivot = light * span
-                    values = _scaled_about(fine, gain, zero + pivot, zero + exposure * pivot)
+                    values = _scale_about(fixed, gain, zero + pivot, zero + exposure * pivot)
                 elif is_luma:
-                    eighths = mul_high(fine - nearest_int(128 * zero), gain) + offset
-                    values = _within_reach(_samples(eighths, in_pairs), samples, levels)
+                    eighths = mul_high(fixed - nearest_int(128 * zero), gain) + offset
+                    values = _limit_luma(_to_samples(eighths, in_pairs), samples, levels)
                 else:
-                    tint = mul_high(offset, nearest_int(_ALL * light / largest))
-                    eighths = mul_high(fine - nearest_int(128 * zero), gain)
-                    values = _samples(eighths + (tint + nearest_int(rest)), in_pairs)
+                    tint = mul_high(offset, nearest_int(_FIXED_ONE * light / largest))
+                    eighths = mul_high(fixed - nearest_int(128 * zero), gain)
+                    values = _to_samples(eighths + (tint + nearest_int(bias)), in_pairs)
                 store_block(target, y, x, values)
 
 
 @inlined
-def _channel(departure: Int16s, gain: Int16s, offset: Int16s, tint: float, luma: Int16s) -> Int16s:
-    added = saturating_add(mul_high(offset, nearest_int(_ALL * tint)), luma)
-    return saturating_add(mul_high(departure, gain), added)
+def _correct_channel(
+    difference: Int16s, gain: Int16s, offset: Int16s, tint: float, luma: Int16s
+) -> Int16s:
+    """Return luma + gain * difference + offset * tint for one RGB channel, in eighths of a level.
+
+    `difference` is the input channel minus the input luma, and `luma` is the corrected luma.
+    """
+    added = saturating_add(mul_high(offset, nearest_int(_FIXED_ONE * tint)), luma)
+    return saturating_add(mul_high(difference, gain), added)
 
 
 @kernel
@@ -138,47 +166,56 @@ def recover_pixels(
     colours: tuple[Colour, Colour],
     exposure: float,
     levels: Levels,
-    over: Grid,
-    wide: Samples,
+    upsampling: Grid,
+    scratch: Samples,
 ) -> None:
-    (source, target), (light, shares), span = rows, colours, levels.span
-    grey = shares[0] * light[0] + shares[1] * light[1] + shares[2] * light[2]
+    """Apply the gain and offset maps to packed 8-bit RGB or BGR pixels.
+
+    `rows` holds the source and the target as height x (3 * width) arrays. `colours` holds the
+    ambient light and the luma weights, both in the pixels' channel order.
+    """
+    (source, target), (light, weights), span = rows, colours, levels.span
+    grey = weights[0] * light[0] + weights[1] * light[1] + weights[2] * light[2]
     tints = light[0] - grey, light[1] - grey, light[2] - grey
     largest = max(abs(tints[0]), abs(tints[1]), abs(tints[2]), 1e-6)
     gain_unit, eighths, width = (2048 * exposure, 0.0), 8 * exposure * span, source.shape[1] // 3
     units = gain_unit, (eighths * grey, _ROUNDING), gain_unit, (eighths * largest, 0.0)
-    in_pairs = over.in_pairs is not None
-    for line in range(len(over.way)):
-        widen_int16s(maps, units, over, line, wide)
-        y, way = over.top + line, over.way[line]
+    in_pairs = upsampling.in_pairs is not None
+    for line in range(len(upsampling.way)):
+        widen_int16s(maps, units, upsampling, line, scratch)
+        y, row_weight = upsampling.top + line, upsampling.way[line]
         for start in range(0, width, BLOCK):
             x = min(start, width - BLOCK)
             for part in range(3):
                 prefetch(source, y + 1, 3 * x + part * BLOCK)
                 prefetch(target, y + 1, 3 * x + part * BLOCK)
-            pixels, gain = load_pixels(source, y, 3 * x), enlarged_block(wide, 0, x, way, in_pairs)
-            a, b = _fine(pixels[0], in_pairs), _fine(pixels[1], in_pairs)
-            c = _fine(pixels[2], in_pairs)
+            pixels = load_pixels(source, y, 3 * x)
+            gain = enlarged_block(scratch, 0, x, row_weight, in_pairs)
+            a, b = _to_fixed(pixels[0], in_pairs), _to_fixed(pixels[1], in_pairs)
+            c = _to_fixed(pixels[2], in_pairs)
             if len(maps) == 1:
                 pixels = (
-                    _scaled_about(a, gain, light[0] * span, exposure * light[0] * span),
-                    _scaled_about(b, gain, light[1] * span, exposure * light[1] * span),
-                    _scaled_about(c, gain, light[2] * span, exposure * light[2] * span),
+                    _scale_about(a, gain, light[0] * span, exposure * light[0] * span),
+                    _scale_about(b, gain, light[1] * span, exposure * light[1] * span),
+                    _scale_about(c, gain, light[2] * span, exposure * light[2] * span),
                 )
             else:
-                luma = mul_high(a, nearest_int(32768 * shares[0]))
-                luma = luma + mul_high(b, nearest_int(32768 * shares[1]))
-                luma = luma + mul_high(c, nearest_int(32768 * shares[2]))
-                new = mul_high(luma, gain) + enlarged_block(wide, 1, x, way, in_pairs)
-                lowest = (luma >> (4 + _KEPT_SHIFT)) + nearest_int(_ROUNDING)
-                new = minimum(maximum(new, lowest), lowest + nearest_int(8 * (1 - KEPT) * span))
-                gain, offset = (
-                    enlarged_block(wide, 2, x, way, in_pairs),
-                    enlarged_block(wide, 3, x, way, in_pairs),
-                )
+                luma = mul_high(a, nearest_int(32768 * weights[0]))
+                luma = luma + mul_high(b, nearest_int(32768 * weights[1]))
+                luma = luma + mul_high(c, nearest_int(32768 * weights[2]))
+                offset = enlarged_block(scratch, 1, x, row_weight, in_pairs)
+                new_luma = mul_high(luma, gain) + offset
+                lowest = (luma >> (4 + _HEADROOM_SHIFT)) + nearest_int(_ROUNDING)
+                highest = lowest + nearest_int(8 * (1 - MIN_HEADROOM) * span)
+                new_luma = minimum(maximum(new_luma, lowest), highest)
+                gain = enlarged_block(scratch, 2, x, row_weight, in_pairs)
+                offset = enlarged_block(scratch, 3, x, row_weight, in_pairs)
+                new_a = _correct_channel(a - luma, gain, offset, tints[0] / largest, new_luma)
+                new_b = _correct_channel(b - luma, gain, offset, tints[1] / largest, new_luma)
+                new_c = _correct_channel(c - luma, gain, offset, tints[2] / largest, new_luma)
                 pixels = (
-                    _samples(_channel(a - luma, gain, offset, tints[0] / largest, new), in_pairs),
-                    _samples(_channel(b - luma, gain, offset, tints[1] / largest, new), in_pairs),
-                    _samples(_channel(c - luma, gain, offset, tints[2] / largest, new), in_pairs),
+                    _to_samples(new_a, in_pairs),
+                    _to_samples(new_b, in_pairs),
+                    _to_samples(new_c, in_pairs),
                 )
             store_pixels(target, y, 3 * x, pixels)

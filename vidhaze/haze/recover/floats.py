@@ -1,9 +1,9 @@
-"""Recovery of samples of any depth.
+"""Apply gain and offset maps to samples of any bit depth, in floating-point arithmetic.
 
-The lengths of tuples are known when a kernel is compiled, so the tests of them cost nothing.
+numba knows the length of each tuple at compile time, so the tests on `len` cost nothing.
 """
 
-from vidhaze.haze.recover.correction import KEPT
+from vidhaze.haze.recover.correction import MIN_HEADROOM
 from vidhaze.haze.recover.levels import Levels
 from vidhaze.kernels.jit import Map, inlined, kernel
 from vidhaze.kernels.resize.bilinear import Grid, enlarged, widen
@@ -22,14 +22,15 @@ from vidhaze.picture import Colour, Samples
 
 
 @inlined
-def _within_reach(value: Float32s, before: Float32s, levels: Levels) -> Float32s:
-    lowest = KEPT * before + (1 - KEPT) * levels.zero
-    highest = lowest + (1 - KEPT) * levels.span
+def _limit_luma(value: Float32s, before: Float32s, levels: Levels) -> Float32s:
+    """Clamp corrected luma so that it moves at most 3/4 of the way to black or to white."""
+    lowest = MIN_HEADROOM * before + (1 - MIN_HEADROOM) * levels.zero
+    highest = lowest + (1 - MIN_HEADROOM) * levels.span
     return minimum(maximum(value, minimum(lowest, before)), maximum(highest, before))
 
 
 @inlined
-def _sample(value: Float32s, levels: Levels) -> Float32s:
+def _to_sample(value: Float32s, levels: Levels) -> Float32s:
     return minimum(maximum(value + levels.rounding, 0), levels.peak)
 
 
@@ -40,16 +41,20 @@ def recover_planes(
     lights: tuple[float, ...],
     exposure: float,
     levels: Levels,
-    over: Grid,
-    wide: Map,
+    upsampling: Grid,
+    scratch: Map,
 ) -> None:
-    """A source and a target for luma, or for each of Cb and Cr, which share their maps."""
-    for line in range(len(over.way)):
-        widen(maps, exposure, over, line, wide)
-        y, way = over.top + line, over.way[line]
+    """Apply the gain and offset maps to the luma plane, or to both chroma planes.
+
+    `planes` holds a (source, target) pair for each plane, and `lights` the ambient light's value in
+    each. Cb and Cr share their maps.
+    """
+    for line in range(len(upsampling.way)):
+        widen(maps, exposure, upsampling, line, scratch)
+        y, row_weight = upsampling.top + line, upsampling.way[line]
         for x in range(0, planes[0][0].shape[1], LANES):
-            gain = enlarged(wide, 0, x, way)
-            offset = enlarged(wide, 1, x, way) if len(maps) > 1 else exposure - gain
+            gain = enlarged(scratch, 0, x, row_weight)
+            offset = enlarged(scratch, 1, x, row_weight) if len(maps) > 1 else exposure - gain
             for index in range(len(planes)):
                 source, target = planes[index]
                 prefetch(source, y + 1, x)
@@ -58,8 +63,8 @@ def recover_planes(
                 value = offset * (lights[index] * levels.span) + levels.zero
                 value += gain * (sample - levels.zero)
                 if len(maps) > 1 and len(planes) == 1:
-                    value = _within_reach(value, sample, levels)
-                store(target, y, x, _sample(value, levels))
+                    value = _limit_luma(value, sample, levels)
+                store(target, y, x, _to_sample(value, levels))
 
 
 @kernel
@@ -69,30 +74,33 @@ def recover_pixels(
     colours: tuple[Colour, Colour],
     exposure: float,
     levels: Levels,
-    over: Grid,
-    wide: Map,
+    upsampling: Grid,
+    scratch: Map,
 ) -> None:
-    """A channel is luma plus a departure from it, and the departure is corrected as chroma is.
+    """Apply the gain and offset maps to packed RGB or BGR pixels.
 
-    `colours` holds the ambient light and the shares in luma, in the pixels' order of channels.
+    Each channel is split into luma and its difference from luma, and the difference is corrected
+    with the chroma maps. `rows` holds the source and the target as height x (3 * width) arrays.
+    `colours` holds the ambient light and the luma weights, both in the pixels' channel order.
     """
-    (source, target), (light, shares), span = rows, colours, levels.span
-    grey = shares[0] * light[0] + shares[1] * light[1] + shares[2] * light[2]
+    (source, target), (light, weights), span = rows, colours, levels.span
+    grey = weights[0] * light[0] + weights[1] * light[1] + weights[2] * light[2]
     pivot = grey if len(maps) > 1 else 0
-    for line in range(len(over.way)):
-        widen(maps, exposure, over, line, wide)
-        y, way = over.top + line, over.way[line]
+    for line in range(len(upsampling.way)):
+        widen(maps, exposure, upsampling, line, scratch)
+        y, row_weight = upsampling.top + line, upsampling.way[line]
         for x in range(0, source.shape[1] // 3, LANES):
             prefetch(source, y + 1, 3 * x)
             prefetch(target, y + 1, 3 * x)
-            (a, b, c), gain = load_groups(source, y, 3 * x, 3), enlarged(wide, 0, x, way)
-            offset, rest = exposure - gain, 0 * gain
+            (a, b, c), gain = load_groups(source, y, 3 * x, 3), enlarged(scratch, 0, x, row_weight)
+            offset, luma_term = exposure - gain, 0 * gain
             if len(maps) > 1:
-                luma = shares[0] * a + shares[1] * b + shares[2] * c
-                new = gain * luma + enlarged(wide, 1, x, way) * (grey * span)
-                gain, offset = enlarged(wide, 2, x, way), enlarged(wide, 3, x, way)
-                rest = _within_reach(new, luma, levels) - gain * luma
-            a = _sample(rest + gain * a + offset * ((light[0] - pivot) * span), levels)
-            b = _sample(rest + gain * b + offset * ((light[1] - pivot) * span), levels)
-            c = _sample(rest + gain * c + offset * ((light[2] - pivot) * span), levels)
+                luma = weights[0] * a + weights[1] * b + weights[2] * c
+                new_luma = gain * luma + enlarged(scratch, 1, x, row_weight) * (grey * span)
+                gain = enlarged(scratch, 2, x, row_weight)
+                offset = enlarged(scratch, 3, x, row_weight)
+                luma_term = _limit_luma(new_luma, luma, levels) - gain * luma
+            a = _to_sample(luma_term + gain * a + offset * ((light[0] - pivot) * span), levels)
+            b = _to_sample(luma_term + gain * b + offset * ((light[1] - pivot) * span), levels)
+            c = _to_sample(luma_term + gain * c + offset * ((light[2] - pivot) * span), levels)
             store_groups(target, y, 3 * x, (a, b, c))

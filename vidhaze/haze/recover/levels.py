@@ -1,4 +1,4 @@
-"""The ends of a plane's scale."""
+"""Describe a plane's range of sample values in the form that the recovery kernels take."""
 
 import functools
 from typing import Any, NamedTuple
@@ -9,13 +9,14 @@ from vidhaze.picture import Scale
 
 
 class Levels(NamedTuple):
-    """In samples."""
+    """A `Levels` gives a plane's black level, range and maximum, all in sample values."""
 
     zero: float
     span: float
-    """From black to white. Samples may lie beyond those, from 0 to `peak`."""
+    """This is the distance from black to white. Samples may lie outside, from 0 to `peak`."""
     peak: float
     rounding: float
+    """This is added to a result before it is stored: 0.5 for integer samples, 0 for floats."""
 
 
 @functools.cache

@@ -1,7 +1,8 @@
-"""Refiners, which fit a rough map to the edges of the picture.
+"""Refine a blocky dark channel so that its edges line up with the edges in the image.
 
-Each is a file here with `refine(rough, frame, method)`, and its name among the values of the
-`refine` setting. They work on the dark channel, of which the transmission is an affine function.
+Each refiner is a module that defines `refine(rough, frame, method)` and is named after a value of
+the `refine` setting. The papers refine the transmission. Refining the dark channel is equivalent,
+because one is an affine function of the other.
 """
 
 import importlib
@@ -13,7 +14,10 @@ from vidhaze.settings.method import Method
 
 
 def refine(dark: Dark, frame: WorkingFrame, method: Method) -> Dark | Map:
-    """The dark channel, still in steps of 1/`DARK_ONE`, after the refiner that `method` names."""
+    """Return the dark channel after the edge-aware filter that `method.refine` names.
+
+    The result keeps the input's scale, on which `DARK_ONE` stands for 1.0.
+    """
     if method.refine == "none":
         return dark
     refiner = importlib.import_module(f"{__name__}.{method.refine}")

@@ -1,8 +1,13 @@
-"""The joint bilateral filter of Xu, Guo, Liu and Ye, on the grid of Paris and Durand 2009.
+"""Refine the dark channel with a joint bilateral filter that is guided by luma.
 
-Each pixel takes the mean of those near it in place and in grey. That is a plain blur in the space
-of (row, column, grey), where one cell per sigma is enough. The grid is made a row of cells at a
-time, so even a fine one needs little memory.
+Each pixel p becomes a weighted mean of the map D over the pixels q that are close to it in position
+and in luma Y (Xu, Guo, Liu and Ye, equations 13 and 14):
+
+    out(p) = sum(w D(q)) / sum(w),  w = G(|p - q|, sigma_space) G(|Y(p) - Y(q)|, sigma_range)
+
+G is a Gaussian. The filter is approximated on the bilateral grid of Paris and Durand, where it is a
+plain blur over (row, column, luma) with one cell per sigma. The grid is built one row of cells at a
+time, so even a fine grid needs little memory.
 """
 
 from typing import Any, NamedTuple
@@ -16,27 +21,34 @@ from vidhaze.kernels.jit import Map, aligned, inlined, kernel
 from vidhaze.kernels.simd import LANES, load, store
 from vidhaze.settings.method import Method
 
-_REACH = 2
-_TAPS = 2 * _REACH + 1
-_BLUR = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (2 * 0.7)).astype(np.float32)
-"""Filling the cells and reading between them add a variance near 0.3, which makes it 1."""
+_RADIUS = 2
+_TAPS = 2 * _RADIUS + 1
+_BLUR = np.exp(-(np.arange(-_RADIUS, _RADIUS + 1) ** 2) / (2 * 0.7)).astype(np.float32)
+"""These Gaussian weights blur the bilateral grid with a variance of 0.7 square cells.
+
+Accumulating into the grid and interpolating from it add about 0.3, for a total of 1.
+"""
 
 
 class _Grid(NamedTuple):
-    """A row of cells is flat: by column, then by grey, a sum and a count. Its margins are empty."""
+    """A `_Grid` describes the memory layout of one row of cells in the bilateral grid.
 
-    space: float
-    """Pixels per cell."""
-    greys: float
-    """Cells from black to white."""
+    The row is a flat array, ordered by column and then by luma, with a sum and a count for each
+    cell. Empty cells pad its margins.
+    """
+
+    cell_size: float
+    """Each cell of the grid is this many pixels wide and tall."""
+    luma_cells: float
+    """The luma range from black to white spans this many cells."""
     stride: int
-    """From one column of cells to the next."""
+    """Adjacent columns of cells are this many array elements apart."""
     nearest: NDArray[np.uint32]
-    """For each column of pixels, where the black cell of the nearest column is."""
+    """For each pixel column, this is the index at which the nearest grid column starts."""
     left: NDArray[np.uint32]
-    """The same for the column to its left."""
-    way: Map
-    """And how far the pixel is from there to the next."""
+    """For each pixel column, this is the index at which the grid column to its left starts."""
+    right_weight: Map
+    """For each pixel column, this is the interpolation weight of the grid column to its right."""
 
 
 def refine(rough: Dark, frame: WorkingFrame, method: Method) -> Map:
@@ -44,12 +56,17 @@ def refine(rough: Dark, frame: WorkingFrame, method: Method) -> Map:
 
 
 def joint_bilateral(rough: Dark, guide: Map, sigma_space: float, sigma_range: float) -> Map:
-    """The sigmas are in pixels, and in the guide's range of 0..1."""
-    stride = 2 * (int(1 / sigma_range) + 3 + _REACH)
-    place = _place(np.arange(guide.shape[1]), sigma_space) + _REACH + 1
-    nearest, left = (stride * cell.astype(np.uint32) for cell in (place + 0.5, place))
-    grid = _Grid(sigma_space, 1 / sigma_range, stride, nearest, left, (place % 1).astype("float32"))
-    length = (int(place[-1]) + 2 + _REACH) * stride
+    """Smooth the map `rough` without blurring across the edges of the grey image `guide`.
+
+    `sigma_space` is in pixels, and `sigma_range` is on the guide's scale of 0..1.
+    """
+    stride = 2 * (int(1 / sigma_range) + 3 + _RADIUS)
+    position = _grid_position(np.arange(guide.shape[1]), sigma_space) + _RADIUS + 1
+    nearest, left = (stride * cell.astype(np.uint32) for cell in (position + 0.5, position))
+    grid = _Grid(
+        sigma_space, 1 / sigma_range, stride, nearest, left, (position % 1).astype("float32")
+    )
+    length = (int(position[-1]) + 2 + _RADIUS) * stride
     rows = [aligned((count, length + -length % LANES)) for count in (2, _TAPS, 2)]
     refined = np.empty(guide.shape, np.float32)
     _filter(rough, guide, grid, rows[0], rows[1], rows[2], refined)
@@ -57,24 +74,28 @@ def joint_bilateral(rough: Dark, guide: Map, sigma_space: float, sigma_range: fl
 
 
 @inlined
-def _place(pixel: Any, space: float) -> Any:
-    """In cells, the first of which is centred on the first `space` pixels."""
-    return (pixel + 0.5) / space - 0.5
+def _grid_position(pixel: Any, cell_size: float) -> Any:
+    """Convert a pixel coordinate to a grid coordinate, for cells that are `cell_size` pixels wide.
+
+    Cell 0 is centred on the first `cell_size` pixels.
+    """
+    return (pixel + 0.5) / cell_size - 0.5
 
 
 @inlined
-def _grey_cell(grey: Any, grid: _Grid) -> Any:
-    return min(max(grey, np.float32(0)), np.float32(1)) * np.float32(grid.greys)
+def _luma_position(grey: Any, grid: _Grid) -> Any:
+    return min(max(grey, np.float32(0)), np.float32(1)) * np.float32(grid.luma_cells)
 
 
 @inlined
-def _fill(rough: Dark, guide: Map, grid: _Grid, cells: Map) -> None:
-    """Add a row of pixels to their nearest columns, each shared between two greys.
+def _splat(rough: Dark, guide: Map, grid: _Grid, cells: Map) -> None:
+    """Accumulate one row of pixels into the nearest columns of the bilateral grid.
 
-    Rounded to one grey, a whole flat area would be shifted the same way.
+    Each pixel is split between the two nearest luma cells. Rounding to a single cell would shift
+    all pixels of a flat area in the same direction.
     """
     for x in range(len(guide)):
-        grey = _grey_cell(guide[x], grid)
+        grey = _luma_position(guide[x], grid)
         below = np.uint32(grey)
         cell, up = grid.nearest[x] + 2 * below, grey - np.float32(below)
         down = np.float32(1) - up
@@ -86,58 +107,66 @@ def _fill(rough: Dark, guide: Map, grid: _Grid, cells: Map) -> None:
 
 @inlined
 def _blur(source: Map, row: int, step: int, target: Map, target_row: int) -> None:
-    """Along the axis whose cells are `step` apart."""
-    for x in range(_REACH * step, source.shape[1], LANES):
-        total = _BLUR[0] * load(source, row, x - _REACH * step)
+    """Blur one row of grid cells along the axis whose cells are `step` array elements apart."""
+    for x in range(_RADIUS * step, source.shape[1], LANES):
+        total = _BLUR[0] * load(source, row, x - _RADIUS * step)
         for tap in range(1, _TAPS):
-            total += _BLUR[tap] * load(source, row, x + (tap - _REACH) * step)
+            total += _BLUR[tap] * load(source, row, x + (tap - _RADIUS) * step)
         store(target, target_row, x, total)
 
 
 @inlined
-def _between(cells: Map, cell: int, stride: int, across: float, up: float) -> Any:
+def _interpolate(cells: Map, cell: int, stride: int, right_weight: float, up: float) -> Any:
+    """Interpolate bilinearly between four grid cells, along the column and luma axes."""
     a, b = cells[np.uint32(cell)], cells[np.uint32(cell + stride)]
     c, d = cells[np.uint32(cell + 2)], cells[np.uint32(cell + stride + 2)]
-    darker, paler = a + across * (b - a), c + across * (d - c)
-    return darker + up * (paler - darker)
+    darker, brighter = a + right_weight * (b - a), c + right_weight * (d - c)
+    return darker + up * (brighter - darker)
 
 
 @inlined
-def _read(cells: Map, guide: Map, grid: _Grid, refined: Map) -> None:
+def _slice(cells: Map, guide: Map, grid: _Grid, refined: Map) -> None:
+    """Compute one row of the filter's output by interpolating in a blurred row of grid cells."""
     for x in range(len(guide)):
-        grey = _grey_cell(guide[x], grid)
+        grey = _luma_position(guide[x], grid)
         below = np.uint32(grey)
-        cell, across, up = grid.left[x] + 2 * below, grid.way[x], grey - np.float32(below)
-        count = _between(cells, cell + 1, grid.stride, across, up)
-        refined[x] = _between(cells, cell, grid.stride, across, up) / count
+        cell = grid.left[x] + 2 * below
+        right_weight = grid.right_weight[x]
+        up = grey - np.float32(below)
+        count = _interpolate(cells, cell + 1, grid.stride, right_weight, up)
+        refined[x] = _interpolate(cells, cell, grid.stride, right_weight, up) / count
 
 
 @kernel
 def _filter(
     rough: Dark, guide: Map, grid: _Grid, scratch: Map, recent: Map, blurred: Map, refined: Map
 ) -> None:
-    """`recent` holds the last rows of cells, and `blurred` the last two that are finished."""
-    height, filled, read, row = len(guide), 0, 0, 0
-    while read < height:
+    """Build, blur and sample the bilateral grid one row of cells at a time, filling `refined`.
+
+    `recent` is a ring buffer of the last five rows of cells before the vertical blur, and `blurred`
+    holds the last two rows after it.
+    """
+    height, input_row, output_row, row = len(guide), 0, 0, 0
+    while output_row < height:
         scratch[0] = 0
-        while filled < height and _place(filled, grid.space) < row + 0.5:
-            _fill(rough[filled], guide[filled], grid, scratch[0])
-            filled += 1
+        while input_row < height and _grid_position(input_row, grid.cell_size) < row + 0.5:
+            _splat(rough[input_row], guide[input_row], grid, scratch[0])
+            input_row += 1
         _blur(scratch, 0, 2, scratch, 1)
         _blur(scratch, 1, grid.stride, recent, row % _TAPS)
 
-        finished = row - _REACH
+        finished = row - _RADIUS
         for x in range(0, recent.shape[1], LANES):
             total = _BLUR[0] * load(recent, row % _TAPS, x)
             for tap in range(1, _TAPS):
                 total += _BLUR[tap] * load(recent, (row - tap) % _TAPS, x)
             store(blurred, finished % 2, x, total)
 
-        while read < height and _place(read, grid.space) < finished:
-            way = finished - _place(read, grid.space)
+        while output_row < height and _grid_position(output_row, grid.cell_size) < finished:
+            row_weight = finished - _grid_position(output_row, grid.cell_size)
             for x in range(0, recent.shape[1], LANES):
                 lower, upper = load(blurred, finished % 2, x), load(blurred, 1 - finished % 2, x)
-                store(scratch, 0, x, lower + way * (upper - lower))
-            _read(scratch[0], guide[read], grid, refined[read])
-            read += 1
+                store(scratch, 0, x, lower + row_weight * (upper - lower))
+            _slice(scratch[0], guide[output_row], grid, refined[output_row])
+            output_row += 1
         row += 1

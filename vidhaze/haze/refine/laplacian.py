@@ -1,8 +1,18 @@
-"""The matting Laplacian L (He, Sun and Tang 2011, equation 16), and solving with it.
+"""Build the matting Laplacian of an image, and solve the soft matting system with it.
 
-x'Lx is how far x is from being affine in the colours, in every 3 x 3 window. A pixel is tied only
-to those within two steps, L is symmetric, and its rows sum to zero. So twelve weights a pixel hold
-all of it, and (Lx)[i] is the sum of weight * (x[i] - x[j]), which float32 can do accurately.
+The Laplacian L is defined in He, Sun and Tang 2011, equation 16. Each 3 x 3 window that contains
+the pixels i and j contributes this weight between them:
+
+    w_ij = (1 + (I_i - mean)' (cov + epsilon / 9 U)^-1 (I_j - mean)) / 9
+
+I is a pixel's RGB colour, mean and cov are the window's colour statistics, and U is the identity.
+For a map x, x'Lx measures how far x is from being an affine function of colour in each window.
+
+A pixel is linked only to pixels within two rows and columns, L is symmetric, and its rows sum to
+zero. Twelve weights per pixel therefore describe L completely. The product is computed in this
+form, which is accurate in float32:
+
+    (Lx)_i = sum over j of w_ij (x_i - x_j)
 """
 
 import logging
@@ -15,74 +25,94 @@ from vidhaze.kernels.jit import Map, aligned, inlined, kernel
 from vidhaze.kernels.simd import LANES, broadcast, load_padded, reduce_sum, store_padded
 
 EPSILON = 1e-7
-"""He et al. give none. This is the usual one in closed-form matting."""
+"""This value regularizes each window's colour covariance in the matting Laplacian.
+
+He, Sun and Tang give no value. This is the usual one in closed-form matting.
+"""
 TOLERANCE = 1e-2
-"""Of the residual over the data weight. The error left is well under one level of 255."""
-_HEAVY = 0.01
-"""Beyond this weight the error is local, and a few pixels could hide it in the mean."""
-_MOST_STEPS = 20_000
-_TIES = 12
+"""The matting solver stops when its RMS residual, divided by the data weight, is this small.
+
+The remaining error is well under one level in 255.
+"""
+_MAX_STOPPING_WEIGHT = 0.01
+"""The matting solver's stopping test caps the data weight at this value.
+
+With a larger weight the error is confined to a few pixels, and an average would hide it.
+"""
+_MAX_ITERATIONS = 20_000
+_NEIGHBOURS = 12
 
 
 class Laplacian(NamedTuple):
-    """Over the pixels in reading order, with `margin` idle places before and after them."""
+    """A `Laplacian` stores the matting Laplacian as twelve neighbour weights for each pixel.
+
+    Pixels are in row-major order, with `margin` unused entries before and after them.
+    """
 
     weights: Map
-    """weights[k, i] ties place i to place i + offsets[k]."""
+    """The entry weights[k, i] links pixel i to pixel i + offsets[k]."""
     offsets: NDArray[np.int64]
     margin: int
 
 
 def matting_laplacian(rgb: Map) -> Laplacian:
-    """For a picture of height x width x 3, in 0..1."""
+    """Return the matting Laplacian of a height x width x 3 RGB image with values in 0..1."""
     height, width, _ = rgb.shape
-    later = [down * width + across for down in range(3) for across in range(-2, 3)][-_TIES:]
+    later = [down * width + across for down in range(3) for across in range(-2, 3)][-_NEIGHBOURS:]
     margin, pixels = (count + -count % LANES for count in (later[-1], height * width))
-    laplacian = Laplacian(aligned((_TIES, pixels + 2 * margin)), np.array(later), margin)
-    _weigh(rgb, laplacian.weights, margin, np.empty((3, 12)))
+    laplacian = Laplacian(aligned((_NEIGHBOURS, pixels + 2 * margin)), np.array(later), margin)
+    _accumulate_weights(rgb, laplacian.weights, margin, np.empty((3, 12)))
     return laplacian
 
 
 def solve(laplacian: Laplacian, rough: Map, weight: float) -> Map:
-    """The x of (L + weight) x = weight * rough, by conjugate gradients (equation 17).
+    """Return the map x that solves (L + weight U) x = weight * rough, by conjugate gradients.
 
-    The preconditioner is the diagonal. It takes more steps than an incomplete factorisation,
-    but each is vector code from end to end.
+    L is the matting Laplacian and U the identity (He, Sun and Tang 2011, equation 17). A larger
+    `weight` keeps x closer to `rough`. The preconditioner is the diagonal, which needs more
+    iterations than an incomplete factorization but lets each one be fully vectorized.
     """
     vectors = aligned((5, laplacian.weights.shape[1]))
-    solution, residual, direction, product, scale = (vectors[i : i + 1] for i in range(5))
+    solution, residual, direction, product, preconditioner = (vectors[i : i + 1] for i in range(5))
     pixels = np.s_[0, laplacian.margin : laplacian.margin + rough.size]
     solution[pixels] = rough.ravel()
-    scale[0] = 1 / (_diagonal(laplacian) + weight)
+    preconditioner[0] = 1 / (_diagonal(laplacian) + weight)
     _multiply(laplacian, 0.0, solution, product)
     residual -= product
-    # Most of an error is smooth, where L is near 0 and the residual is `weight` times the error.
-    enough = (min(weight, _HEAVY) * TOLERANCE) ** 2 * rough.size
-    agreement, left = _advance(0.0, direction, product, scale, solution, residual)
-    kept = 0.0
-    for _ in range(_MOST_STEPS):
-        if left <= enough:
+    # The error is mostly smooth. L maps a smooth error to nearly 0, so the residual is about
+    # `weight` times the error.
+    threshold = (min(weight, _MAX_STOPPING_WEIGHT) * TOLERANCE) ** 2 * rough.size
+    rho, squared_residual = _advance(0.0, direction, product, preconditioner, solution, residual)
+    beta = 0.0
+    for _ in range(_MAX_ITERATIONS):
+        if squared_residual <= threshold:
             break
-        _turn(kept, residual, scale, direction)
-        length = agreement / _multiply(laplacian, weight, direction, product)
-        before = agreement
-        agreement, left = _advance(length, direction, product, scale, solution, residual)
-        kept = agreement / before
+        _update_direction(beta, residual, preconditioner, direction)
+        alpha = rho / _multiply(laplacian, weight, direction, product)
+        previous_rho = rho
+        rho, squared_residual = _advance(
+            alpha, direction, product, preconditioner, solution, residual
+        )
+        beta = rho / previous_rho
     else:
-        logging.getLogger(__name__).warning("Soft matting did not settle. Raise matting_lambda.")
+        logging.getLogger(__name__).warning("Soft matting did not converge. Raise matting_lambda.")
     return solution[pixels].reshape(rough.shape).copy()
 
 
 def _diagonal(laplacian: Laplacian) -> Map:
     pairs = zip(laplacian.weights, laplacian.offsets, strict=True)
-    return np.asarray(sum(ties + np.roll(ties, offset) for ties, offset in pairs)).clip(0)
+    return np.asarray(sum(weights + np.roll(weights, offset) for weights, offset in pairs)).clip(0)
 
 
 @inlined
 def _whiten(colours: NDArray[np.float64]) -> None:
-    """In place, so that the product of two columns is (a - mean)' (9 cov + eps)^-1 (b - mean).
+    """Whiten the nine colours of a 3 x 3 window in place.
 
-    This is Gram-Schmidt on 3 x 12 values: the nine pixels, and three columns that carry epsilon.
+    `colours` is 3 x 12: nine pixels, and three columns that are filled with the regularization.
+    After Gram-Schmidt on its rows, the columns for the colours a and b have this dot product, where
+    U is the identity:
+
+        (a - mean)' (9 cov + epsilon U)^-1 (b - mean)
     """
     for row in range(3):
         mean = 0.0
@@ -93,17 +123,17 @@ def _whiten(colours: NDArray[np.float64]) -> None:
         for extra in range(3):
             colours[row, 9 + extra] = EPSILON**0.5 if extra == row else 0.0
         for other in range(row + 1):
-            overlap = 0.0
+            dot = 0.0
             for column in range(12):
-                overlap += colours[row, column] * colours[other, column]
-            share = overlap if other < row else 1 - 1 / np.sqrt(overlap)
+                dot += colours[row, column] * colours[other, column]
+            factor = dot if other < row else 1 - 1 / np.sqrt(dot)
             for column in range(12):
-                colours[row, column] -= share * colours[other, column]
+                colours[row, column] -= factor * colours[other, column]
 
 
 @kernel
-def _weigh(rgb: Map, weights: Map, margin: int, colours: NDArray[np.float64]) -> None:
-    """`colours` is scratch."""
+def _accumulate_weights(rgb: Map, weights: Map, margin: int, colours: NDArray[np.float64]) -> None:
+    """Add every 3 x 3 window's matting weights to `weights`, using `colours` as scratch space."""
     height, width, _ = rgb.shape
     for top in range(height - 2):
         for left in range(width - 2):
@@ -112,48 +142,56 @@ def _weigh(rgb: Map, weights: Map, margin: int, colours: NDArray[np.float64]) ->
                     colours[channel, a] = rgb[top + a // 3, left + a % 3, channel]
             _whiten(colours)
             for a in range(9):
-                place = margin + (top + a // 3) * width + left + a % 3
+                index = margin + (top + a // 3) * width + left + a % 3
                 for b in range(a + 1, 9):
-                    tie = 1 / 9
+                    weight = 1 / 9
                     for channel in range(3):
-                        tie += colours[channel, a] * colours[channel, b]
-                    weights[5 * (b // 3 - a // 3) + b % 3 - a % 3 - 1, place] += tie
+                        weight += colours[channel, a] * colours[channel, b]
+                    weights[5 * (b // 3 - a // 3) + b % 3 - a % 3 - 1, index] += weight
 
 
 @kernel
 def _multiply(laplacian: Laplacian, weight: float, vector: Map, product: Map) -> float:
-    """Fill `product` with (L + weight) * vector, and return its dot product with the vector."""
+    """Fill `product` with (L + weight U) vector, and return its dot product with `vector`.
+
+    L is the matting Laplacian and U the identity.
+    """
     weights, offsets, margin = laplacian
     dot = broadcast(0)
     for x in range(margin, vector.shape[1] - margin, LANES):
-        own = load_padded(vector, 0, x)
-        ahead, behind = weight * own, broadcast(0)
-        for tie in range(_TIES):
-            later, earlier = x + offsets[tie], x - offsets[tie]
-            ahead += load_padded(weights, tie, x) * (own - load_padded(vector, 0, later))
-            behind += load_padded(weights, tie, earlier) * (own - load_padded(vector, 0, earlier))
+        centre = load_padded(vector, 0, x)
+        ahead, behind = weight * centre, broadcast(0)
+        for k in range(_NEIGHBOURS):
+            later, earlier = x + offsets[k], x - offsets[k]
+            ahead += load_padded(weights, k, x) * (centre - load_padded(vector, 0, later))
+            behind += load_padded(weights, k, earlier) * (centre - load_padded(vector, 0, earlier))
         store_padded(product, 0, x, ahead + behind)
-        dot += own * (ahead + behind)
+        dot += centre * (ahead + behind)
     return reduce_sum(dot)
 
 
 @kernel
 def _advance(
-    length: float, direction: Map, product: Map, scale: Map, solution: Map, residual: Map
+    alpha: float, direction: Map, product: Map, preconditioner: Map, solution: Map, residual: Map
 ) -> tuple[float, float]:
-    """Take a step, and return the residual's square, with the preconditioner and without."""
+    """Update the solution and the residual r by one conjugate gradient step of length `alpha`.
+
+    Return r'Mr and r'r, where M is the diagonal `preconditioner`.
+    """
     scaled = plain = broadcast(0)
     for x in range(0, solution.shape[1], LANES):
-        moved = load_padded(solution, 0, x) + length * load_padded(direction, 0, x)
-        rest = load_padded(residual, 0, x) - length * load_padded(product, 0, x)
+        moved = load_padded(solution, 0, x) + alpha * load_padded(direction, 0, x)
+        remainder = load_padded(residual, 0, x) - alpha * load_padded(product, 0, x)
         store_padded(solution, 0, x, moved)
-        store_padded(residual, 0, x, rest)
-        scaled, plain = scaled + rest * rest * load_padded(scale, 0, x), plain + rest * rest
+        store_padded(residual, 0, x, remainder)
+        scaled = scaled + remainder * remainder * load_padded(preconditioner, 0, x)
+        plain = plain + remainder * remainder
     return reduce_sum(scaled), reduce_sum(plain)
 
 
 @kernel
-def _turn(kept: float, residual: Map, scale: Map, direction: Map) -> None:
+def _update_direction(beta: float, residual: Map, preconditioner: Map, direction: Map) -> None:
+    """Set the next conjugate gradient direction to preconditioner * residual + beta * direction."""
     for x in range(0, direction.shape[1], LANES):
-        downhill = load_padded(residual, 0, x) * load_padded(scale, 0, x)
-        store_padded(direction, 0, x, downhill + kept * load_padded(direction, 0, x))
+        preconditioned = load_padded(residual, 0, x) * load_padded(preconditioner, 0, x)
+        store_padded(direction, 0, x, preconditioned + beta * load_padded(direction, 0, x))

@@ -1,0 +1,75 @@
+"""Brighten the mid-tones, because subtracting haze makes a frame darker.
+
+This step of the natural look is vidhaze's own heuristic. The curve's strength is chosen so that the
+mean luma reaches a target.
+"""
+
+import numpy as np
+
+from vidhaze.haze.look.daylight import Daylight
+from vidhaze.kernels.jit import Map, inlined
+from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
+
+_SCENE_TARGET = 0.95, 0.37
+"""The frame's target mean luma is the input's mean times the first value, up to the second."""
+_GROUND_TARGET = 1.65, 0.452
+"""By day, the ground's target mean luma is the input's times the first value, up to the second."""
+_MAX_BOOST = 2.5
+"""The strength k of the mid-tone curve Y + k Y (1 - Y)^2 is capped at this value."""
+_BLACK_RANGE = 0.02, 0.1
+"""Over this range of luma, a pixel changes from a mask or a black bar to part of the scene."""
+_SKY_RANGE = 0.75, 1.0
+"""Over this range of luma relative to the ambient light, a pixel stops counting as ground.
+
+Brighter pixels are sky, or a white object such as a lorry.
+"""
+_GROUND_DAMPING = 0.01
+"""This term damps the mid-tone boost when little ground is visible.
+
+It acts like a small extra area that needs no boost, so that a few pixels cannot decide the result.
+"""
+_SAMPLED = np.s_[::3, ::3]
+
+
+@inlined
+def boost_midtones(luma: Float32s, boost: float) -> tuple[Float32s, Float32s]:
+    """Return the brightened luma Y + boost Y (1 - Y)^2, and its ratio to Y.
+
+    The curve adds the most at Y = 1/3, and leaves black (0) and white (1) unchanged.
+    """
+    headroom = 1 - minimum(maximum(luma, 0), 1)
+    gain = 1 + boost * headroom * headroom
+    return luma * gain, gain
+
+
+def required_boost(hazy: Map, unboosted: Map, daylight: Daylight) -> float:
+    """Return the strength of the mid-tone curve that brings mean luma up to its target.
+
+    `hazy` is the input luma, which sets the target, and `unboosted` is the dehazed luma before the
+    curve. One target covers the entire scene. With daylight brightening, a higher target for the
+    ground also applies.
+    """
+    hazy, unboosted, ambient = hazy[_SAMPLED].ravel(), unboosted[_SAMPLED].ravel(), daylight.ambient
+    unit_increase = boost_midtones(unboosted, 1.0)[0] - unboosted
+    scene = ramp(hazy, *_BLACK_RANGE)
+    ground = scene - scene * ramp(hazy, _SKY_RANGE[0] * ambient, _SKY_RANGE[1] * ambient)
+    # Luma is capped at the ambient light, so that a bright lamp does not leave the rest too dark.
+    capped = np.minimum(hazy, ambient), np.minimum(unboosted, ambient * daylight.exposure)
+    for_scene = _solve_boost(_SCENE_TARGET, scene, (*capped, unit_increase), 1e-9)
+    for_ground = _solve_boost(
+        _GROUND_TARGET, ground, (hazy, unboosted, unit_increase), _GROUND_DAMPING
+    )
+    return for_scene + daylight.amount * max(for_ground - for_scene, 0)
+
+
+def _solve_boost(
+    target: tuple[float, float], weights: Map, lumas: tuple[Map, Map, Map], damping: float
+) -> float:
+    """Solve for the strength of the mid-tone curve at which weighted mean luma reaches a target.
+
+    `target` is (factor on the input's mean, upper limit). `lumas` holds the input luma, the dehazed
+    luma, and the luma that a strength of 1 adds. `damping` regularizes the division.
+    """
+    hazy, unboosted, unit_increase = (float(weights @ luma) for luma in lumas)
+    shortfall = min(target[0] * hazy, target[1] * float(weights.sum())) - unboosted
+    return min(max(shortfall / (unit_increase + damping * weights.size), 0.0), _MAX_BOOST)
