@@ -16,7 +16,7 @@ PRESETS = ["auto", "modified-dc"]
     ("dtype", "peak"), [("u1", 255), ("u2", 65535), (">u2", 65535), ("f4", 1), ("f8", 1)]
 )
 @pytest.mark.parametrize("channels", [None, 1, 3, 4])
-def test_an_array_comes_back_as_it_was_given(dtype, peak, channels):
+def test_an_array_keeps_its_shape_dtype_and_alpha(dtype, peak, channels):
     plain = foggy() if channels in (3, 4) else cv2.cvtColor(foggy(), cv2.COLOR_BGR2GRAY)
     given = np.dstack([plain, plain[..., 0]]) if channels == 4 else plain
     given = (np.atleast_3d(given) if channels else given) * (peak / 255)
@@ -68,7 +68,7 @@ def test_a_frame_keeps_its_format_time_and_tags(name):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_no_strength_leaves_every_pixel(preset):
+def test_strength_0_returns_an_unchanged_copy(preset):
     for given in foggy(), foggy() / 200.0:
         result = vidhaze.dehaze(given, preset, 0)
         np.testing.assert_array_equal(result, given)
@@ -91,7 +91,7 @@ def test_the_natural_look_runs_at_any_working_size(size):
     assert vidhaze.dehaze(foggy(), working_size=size).mean() > 60
 
 
-def test_floats_that_are_no_numbers_do_not_spread():
+def test_nan_and_infinity_do_not_spread():
     given = foggy() / 255.0
     given[5, 5], given[9, 9] = np.nan, np.inf
     assert difference(255 * vidhaze.dehaze(given), vidhaze.dehaze(foggy())) < 1
@@ -137,14 +137,14 @@ def test_dehazers_in_threads_do_not_disturb_each_other():
         (np.zeros((8, 8), "u1"), {"omgea": 1}, "omega"),
     ],
 )
-def test_bad_input_is_named(image, settings, named):
+def test_the_error_for_bad_input_names_the_cause(image, settings, named):
     with pytest.raises(vidhaze.UsageError, match=named):
         vidhaze.dehaze(image, **settings)
 
 
 @pytest.mark.parametrize("name", ["nv12", "uyvy422", "yuva420p"])
 @pytest.mark.parametrize(("tag", "alike"), [(8, 2), (10, 9), (14, 2)])
-def test_a_matrix_that_the_scaler_refuses_is_kept_and_does_no_harm(name, tag, alike):
+def test_a_colour_matrix_that_swscale_rejects_is_kept_and_does_no_harm(name, tag, alike):
     results = []
     for colorspace in tag, alike:
         frame = av.VideoFrame.from_ndarray(foggy(), format="bgr24").reformat(format=name)
@@ -181,7 +181,7 @@ def test_sensitivity_can_be_set_between_frames():
 
 
 @pytest.mark.parametrize("name", ["preset", "omega", "strenght", "airlight"])
-def test_nothing_else_can_be_set(name):
+def test_other_attributes_cannot_be_set(name):
     with pytest.raises(AttributeError, match=f"{name} cannot be set. Only strength"):
         setattr(vidhaze.Dehazer(), name, 1)
 
