@@ -10,7 +10,7 @@ from vidhaze.kernels.blur import blur, blur_reference
 def test_kernel_equals_reference(size, sigma):
     noise = np.random.default_rng(0).random(size[::-1], np.float32)
     for values in noise, 0 * noise, 0 * noise + 1:
-        out, lost = np.empty((2, *values.shape), np.float32)
-        blur(values, sigma, out, lost)
-        np.testing.assert_allclose(lost, np.abs(values - out), atol=1e-6)
+        out, detail = np.empty((2, *values.shape), np.float32)
+        blur(values, sigma, out, detail)
+        np.testing.assert_allclose(detail, np.abs(values - out), atol=1e-6)
         np.testing.assert_allclose(out, blur_reference(values, sigma), atol=1e-5)

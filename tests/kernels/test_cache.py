@@ -1,4 +1,4 @@
-"""Kernels are still compiled and cached when numba's internals have changed."""
+"""Check that kernels are still compiled and cached when numba's internals change."""
 
 import functools
 import inspect
@@ -18,12 +18,15 @@ KERNEL = "def add(value):\n    return value + STEP\n"
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):
-    """Make a kernel as a new process would. STEP stands for a helper in another file."""
+    """Return a function that creates a kernel as a newly started process would.
+
+    The kernel adds STEP, which stands in for an inlined helper in another source file.
+    """
     (path := tmp_path / "kernel.py").write_text(KERNEL)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
 
     def start(step):
-        monkeypatch.setattr(cache, "_stamp_of_sources", lambda: step)
+        monkeypatch.setattr(cache, "_source_checksum", lambda: step)
         names = {"STEP": step, "__name__": __name__}
         exec(compile(KERNEL, path, "exec"), names)
         return jit.kernel(names["add"])
@@ -39,7 +42,7 @@ def assert_cached_and_never_stale(start):
 
 
 def use_edited_cache(monkeypatch, *edits):
-    """Give numba a copy of its caching module with these replacements in the source."""
+    """Make numba use a copy of its caching module with (old, new) replacements in the source."""
     source = inspect.getsource(caching)
     for old, new in edits:
         assert old in source
@@ -60,15 +63,15 @@ def use_edited_cache(monkeypatch, *edits):
             ("self._load_overload(sig,", "self._load_overload(0, sig,"),
         ],
     ],
-    ids=["unchanged", "stamp", "index", "loader", "loader's signature"],
+    ids=["unchanged", "source stamp", "index", "loader", "loader's signature"],
 )
-def test_changed_cache_classes(edits, start, monkeypatch):
+def test_caching_works_when_numba_changes_its_cache_classes(edits, start, monkeypatch):
     use_edited_cache(monkeypatch, *edits)
     assert_cached_and_never_stale(start)
 
 
-def test_a_cache_that_is_kept_under_another_name(start, monkeypatch):
-    """vidhaze sees nothing of the dispatcher but its public side."""
+def test_caching_works_when_numba_renames_its_cache_attribute(start, monkeypatch):
+    """The dispatcher is wrapped so that vidhaze can use only its public interface."""
 
     class Opaque:
         def __init__(self, function, **options):
@@ -88,7 +91,7 @@ def test_a_cache_that_is_kept_under_another_name(start, monkeypatch):
     assert_cached_and_never_stale(start)
 
 
-def test_new_arguments_reach_numba(start, monkeypatch):
+def test_patched_methods_pass_unknown_arguments_to_numba(start, monkeypatch):
     calls = []
     for name in "load_overload", "save_overload":
         monkeypatch.setattr(caching.Cache, name, lambda _, *a, **k: calls.append((a, k)))
@@ -98,8 +101,9 @@ def test_new_arguments_reach_numba(start, monkeypatch):
     assert calls == [((1, 2, 3), {"flags": 4}), ((5,), {"flags": 6})]
 
 
-def test_a_runtime_that_has_moved(start, monkeypatch):
-    numba.njit(lambda: 0)()  # numba's own modules still have to import it.
+def test_kernels_work_when_numba_moves_its_runtime_module(start, monkeypatch):
+    # Compiling once lets numba's own modules import the runtime before it is hidden.
+    numba.njit(lambda: 0)()
     monkeypatch.setitem(sys.modules, runtime.__name__, None)
     add = start(1)
     monkeypatch.setitem(sys.modules, runtime.__name__, runtime)
@@ -117,14 +121,14 @@ def test_importing_needs_no_private_module(monkeypatch):
     assert not module["has_compiled_since"](0)
 
 
-def test_compile_events_of_another_form_are_ignored():
+def test_compile_events_with_unknown_data_are_ignored():
     before = time.monotonic()
     with event.trigger_event("numba:compile", data={"function": print}):
         assert not jit.has_compiled_since(before)
 
 
 def test_the_installed_numba_needs_no_fallback(start, caplog):
-    """A fallback is silent and slower, so this is where a change in numba shows."""
+    """The fallbacks are silent and slower, so this test reveals when a numba release needs them."""
     caplog.set_level("DEBUG", "vidhaze")
     assert jit._options().keys() >= jit._PRIVATE_OPTIONS.keys()
     jit.processor_features()

@@ -13,7 +13,7 @@ print(spare_sky(3 * ones, ones, 1, False).item())
 """
 
 
-def test_a_cached_kernel_is_renewed_when_a_helper_in_another_file_changes(tmp_path):
+def test_a_cached_kernel_is_recompiled_when_a_helper_in_another_file_changes(tmp_path):
     package = tmp_path / "vidhaze"
     shutil.copytree(Path(vidhaze.__file__).parent, package, ignore=shutil.ignore_patterns("__pyc*"))
 

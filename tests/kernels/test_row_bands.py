@@ -15,7 +15,7 @@ from vidhaze.kernels.row_bands import band_count, in_bands
 
 @pytest.mark.parametrize("kind", ["yuv420", "yuv420-10bit", "grey", "bgr"])
 @pytest.mark.parametrize("size", [(161, 121), (40, 3)])
-def test_bands_give_the_same_as_one_pass(kind, size):
+def test_bands_give_the_same_result_as_one_pass(kind, size):
     source, results = picture(kind, size), []
     for count in 1, 2, 4:
         small, target = np.full((3, 11, 20), np.nan, np.float32), picture(kind, size, "black")
@@ -37,20 +37,21 @@ def test_an_error_in_any_band_reaches_the_caller():
         in_bands(work, 3)
 
 
-def test_only_large_frames_are_shared_out(monkeypatch):
+def test_only_large_frames_are_split_into_bands(monkeypatch):
     monkeypatch.setattr("cv2.getNumberOfCPUs", lambda: 8)
     assert [band_count(size) for size in ((1920, 1080), (3840, 2160), (7680, 4320))] == [1, 4, 4]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has affinities")
-def test_a_helper_leaves_a_core_to_the_caller_whose_own_cores_stay():
-    allowed, meeting, seen = os.sched_getaffinity(0), threading.Barrier(4, timeout=30), {}
+@pytest.mark.skipif(sys.platform != "linux", reason="CPU affinity is set only on Linux")
+def test_workers_avoid_one_core_and_the_caller_keeps_its_affinity():
+    allowed, barrier, seen = os.sched_getaffinity(0), threading.Barrier(4, timeout=30), {}
 
     def work(band):
-        meeting.wait()
+        barrier.wait()
         seen[band.number] = os.sched_getaffinity(0)
 
-    for _ in range(2):  # the first starts the helpers
+    # The first call starts the worker threads, and the second sets their affinity.
+    for _ in range(2):
         in_bands(work, 4)
     assert seen.pop(0) == allowed
     assert {len(cores) for cores in seen.values()} == {max(len(allowed) - 1, 1)}

@@ -1,4 +1,4 @@
-"""The kernels' own tests cover this processor. Here they are run as other processors would."""
+"""Rerun the kernel tests with numba compiling for older processors than the host's."""
 
 import os
 import platform
@@ -26,10 +26,12 @@ def test_kernels_equal_their_references_on_older_processors(name):
         "haze/look/test_shading.py",
         "haze/look/test_veil.py",
     ]
-    chosen = "random and (bgr or yuv420) and not (10bit or float) or shading or 2.16 or algorithm_1"
-    chosen += " or veil"
+    selection = (
+        "random and (bgr or yuv420) and not (10bit or float) or shading or 2.16 or algorithm_1"
+    )
+    selection += " or veil"
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-k", chosen, *(folder / file for file in files)],
+        [sys.executable, "-m", "pytest", "-q", "-k", selection, *(folder / file for file in files)],
         env=os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": PROCESSORS[name]},
         capture_output=True,
         text=True,

@@ -1,1 +1,5 @@
-"""Fast loops that know nothing of haze: compiling, SIMD types, resizing, morphology and filters."""
+"""This package holds general image-processing loops that numba compiles, called kernels.
+
+It has the compiler settings and cache, SIMD vector types, resizing, morphology and filters. Nothing
+in it is specific to haze.
+"""

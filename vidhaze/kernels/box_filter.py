@@ -1,8 +1,9 @@
-"""Means over a square window that slides down a map, inside a kernel, at a cost free of its size.
+"""Compute a box filter row by row inside a numba kernel, at a cost independent of its radius.
 
-The kernel keeps sums of columns, adding the row that enters and taking off the one that leaves.
-`slide_across` turns those into the means of one row. Borders are mirrored without repeating the
-edge (Lisani and Hessel 2024, Algorithm 3).
+The calling kernel keeps a sum for each column. As the square window moves down, it adds the row
+that enters and subtracts the row that leaves. `slide_across` turns the column sums into the means
+of one row. Borders are mirrored without repeating the edge pixel (Lisani and Hessel 2024, Algorithm
+3).
 """
 
 from typing import NamedTuple
@@ -17,21 +18,36 @@ _DOUBLINGS = LANES.bit_length() - 1
 
 
 class Window(NamedTuple):
+    """A `Window` holds the state of a square box filter as it slides down one or more maps."""
+
     side: int
+    """The window is this many pixels wide and high."""
     rows: NDArray[np.int32]
-    """The map's rows in the order in which they enter, the mirrored ones included."""
+    """The map's rows enter the window in this order, which includes the mirrored border rows."""
     columns: NDArray[np.int32]
+    """These are the map's column indices from left to right, including the mirrored borders."""
     start: int
-    """Where the map's first column lies in `sums`. Before the mirrored ones there are zeros."""
+    """Column 0 of the filtered map is at this index in each row of the column sums.
+
+    The mirrored border columns come before it, and zeros before those.
+    """
     sums: Map
+    """Each row holds one map's column sums over the rows that are inside the window."""
     means: Map
-    """The mean round column x is at x + side - 1."""
+    """Each row holds one map's window means, with the mean for column x at index x + side - 1."""
     shifts: Map
-    """For each doubling of `_running_total`: the lane to add, and 1 where there is one."""
+    """Each row describes one step of the vector prefix sum in `_prefix_sums`.
+
+    The first half gives the lane to add to each lane. The second half is 1 where such a lane
+    exists, and 0 elsewhere.
+    """
 
 
 def window_over(shape: tuple[int, ...], radius: int, maps: int) -> Window:
-    """For the means of so many maps at once. It serves for one slide from top to bottom."""
+    """Create the state for box-filtering several maps of `shape` (height, width) together.
+
+    `maps` is their number. The result can be used for only one pass from top to bottom.
+    """
     rows, columns = (np.pad(np.arange(n, dtype=np.int32), radius, "reflect") for n in shape)
     side = 2 * radius + 1
     start = side + radius + -(side + radius) % LANES
@@ -44,24 +60,31 @@ def window_over(shape: tuple[int, ...], radius: int, maps: int) -> Window:
 
 @inlined
 def move_down(window: Window, step: int) -> tuple[int, int, int, float]:
-    """The middle row (below 0 until it is full), the rows in and out, and 1 if one is out."""
+    """Return (centre row, entering row, leaving row, leaving weight) for one step of the window.
+
+    The centre row is negative until the window is full. The weight is 1.0 if a row leaves the
+    window in this step, and 0.0 if none does.
+    """
     y = step + 1 - window.side
     return y, window.rows[step], window.rows[max(y - 1, 0)], 1.0 if y > 0 else 0.0
 
 
 @inlined
 def add_to_columns(window: Window, index: int, x: int, change: Float32s) -> None:
-    place = window.start + x
-    store_padded(window.sums, index, place, load_padded(window.sums, index, place) + change)
+    """Add `change` to the column sums of map number `index`, from column `x` on."""
+    offset = window.start + x
+    store_padded(window.sums, index, offset, load_padded(window.sums, index, offset) + change)
 
 
 @inlined
 def mean_at(window: Window, index: int, x: int) -> Float32s:
+    """Return a vector of the window means of map number `index`, from column `x` on."""
     return load_padded(window.means, index, x + window.side - 1)
 
 
 @inlined
 def slide_across(window: Window) -> None:
+    """Compute `window.means` for the current row by sliding the window over the column sums."""
     side, _, columns, start, sums, means, shifts = window
     first, weight = start - side // 2, 1 / side**2
     for index in range(len(sums)):
@@ -74,12 +97,12 @@ def slide_across(window: Window) -> None:
             change = load_padded(sums, index, first + x) - load_padded(
                 sums, index, first + x - side
             )
-            mean = shuffle(mean, broadcast(LANES - 1)) + _running_total(change, shifts) * weight
+            mean = shuffle(mean, broadcast(LANES - 1)) + _prefix_sums(change, shifts) * weight
             store_padded(means, index, x, mean)
 
 
 @inlined
-def _running_total(values: Float32s, shifts: Map) -> Float32s:
+def _prefix_sums(values: Float32s, shifts: Map) -> Float32s:
     for step in range(_DOUBLINGS):
         values += shuffle(values, load_padded(shifts, step, 0)) * load_padded(shifts, step, LANES)
     return values

@@ -1,7 +1,8 @@
-"""The kernels' disk cache, which is numba's own with three patches.
+"""Cache compiled kernels on disk, using numba's own cache with three patches.
 
-The patches reach into numba's private classes, which any release may change. Each patch is
-optional: where it does not fit, whether at import or at the first call, numba's own code runs.
+The patches invalidate the cache when any kernel source changes, lock it while saving, and load from
+it faster. They use numba's private classes, which any release may change. Each patch is therefore
+optional: if it fails, at import or at the first call, numba's own code runs instead.
 """
 
 import contextlib
@@ -19,17 +20,20 @@ _log = logging.getLogger(__name__)
 
 
 def cached_njit(function: Callable[..., Any], options: dict[str, object]) -> Any:
-    """Return `numba.njit` of the function, cached until any kernel's source changes."""
+    """Apply `numba.njit` to `function`, and cache the code until any kernel source changes.
+
+    If no cache folder is writable, the function is compiled without a cache.
+    """
     try:
         compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no folder that it may write to.
+    except RuntimeError:  # numba found no writable cache folder.
         return numba.njit(**options)(function)
-    if not _replace_stamp(compiled):
-        # numba names its cache files after the function, so this also keeps stale code out.
-        # It is only the fallback, because the files of earlier versions are never overwritten.
-        function.__qualname__ += f"_{_stamp_of_sources():08x}"
+    if not _use_source_checksum(compiled):
+        # numba names its cache files after the function, so a checksum in the name also prevents
+        # stale code. This is only a fallback, because the outdated files are never overwritten.
+        function.__qualname__ += f"_{_source_checksum():08x}"
         compiled = numba.njit(cache=True, **options)(function)
-    for patch in _save_in_turn, _load_lightly:
+    for patch in _lock_while_saving, _load_without_compiler:
         with if_numba_allows(patch.__name__):
             patch(compiled._cache)
     return compiled
@@ -37,66 +41,78 @@ def cached_njit(function: Callable[..., Any], options: dict[str, object]) -> Any
 
 @contextlib.contextmanager
 def if_numba_allows(purpose: str) -> Iterator[None]:
-    """Abandon a block that relies on numba's internals if it raises any error."""
+    """Run a block that uses numba's internals, and skip the rest of it if it raises an error.
+
+    The error is logged at debug level, with `purpose` as the name of what was skipped.
+    """
     try:
         yield
     except Exception as error:  # noqa: BLE001 - changed internals can raise anything
         _log.debug("Skipped %s with numba %s: %r", purpose, numba.__version__, error)
 
 
-def _replace_stamp(compiled: Any) -> bool:
-    """Make the cache depend on all kernel sources, and return whether that worked.
+def _use_source_checksum(compiled: Any) -> bool:
+    """Make a kernel's cache depend on all kernel sources, and return whether that succeeded.
 
-    numba watches only a kernel's own file, and would keep stale helpers from other files.
+    numba checks only the kernel's own file, so it would miss a change to an inlined helper in
+    another file.
     """
-    stamp = _stamp_of_sources()
-    with if_numba_allows("the source stamp"):
+    checksum = _source_checksum()
+    with if_numba_allows("the source checksum"):
         index = compiled._cache._cache_file
-        del index._source_stamp  # Assigning alone would succeed after a rename, with no effect.
-        index._source_stamp = stamp
+        # The del fails if numba renames the attribute. Assigning alone would silently do nothing.
+        del index._source_stamp
+        index._source_stamp = checksum
         return True
     return False
 
 
 @functools.cache
-def _stamp_of_sources() -> int:
+def _source_checksum() -> int:
     package = resources.files("vidhaze")
-    return zlib.crc32(_sources_in(package / "kernels") + _sources_in(package / "haze"))
+    return zlib.crc32(_read_sources(package / "kernels") + _read_sources(package / "haze"))
 
 
-def _sources_in(entry: Traversable) -> bytes:
+def _read_sources(entry: Traversable) -> bytes:
     if entry.is_dir():
-        return b"".join(map(_sources_in, sorted(entry.iterdir(), key=str)))
+        return b"".join(map(_read_sources, sorted(entry.iterdir(), key=str)))
     return entry.read_bytes() if entry.name.endswith(".py") else b""
 
 
-def _save_in_turn(cache: Any) -> None:
-    """Lock the cache while saving, or two processes could give two variants the same file."""
+def _lock_while_saving(cache: Any) -> None:
+    """Patch a numba cache so that it holds a file lock while it saves.
+
+    Without the lock, two processes could save different variants of a kernel to the same file.
+    """
     save, lock_file = cache.save_overload, f"{cache.cache_path}/saving.lock"
 
-    def save_in_turn(*arguments: object, **keywords: object) -> None:
-        from filelock import FileLock  # It is slow to load, and needed only after compiling.
+    def save_with_lock(*arguments: object, **keywords: object) -> None:
+        # filelock is slow to import, and is needed only after compiling.
+        from filelock import FileLock
 
-        # A cache that cannot be written, as on a full disk, costs only time.
+        # A failure to save, as on a full disk, only means that the next run compiles again.
         with contextlib.suppress(OSError), FileLock(lock_file, timeout=10):
             save(*arguments, **keywords)
 
-    cache.save_overload = save_in_turn
+    cache.save_overload = save_with_lock
 
 
-def _load_lightly(cache: Any) -> None:
-    """Load finished code with only numba's runtime, instead of setting up its whole compiler."""
+def _load_without_compiler(cache: Any) -> None:
+    """Patch a numba cache to load compiled code without initializing numba's compiler.
+
+    Only numba's runtime is initialized, which is faster.
+    """
     from numba.core.runtime import rtsys
 
-    load_fully = cache.load_overload
+    original_load = cache.load_overload
 
-    def load_lightly(signature: object, context: object) -> object:
+    def load_with_runtime_only(signature: object, context: object) -> object:
         rtsys.initialize(context)
         return cache._load_overload(signature, context)
 
     def load(*arguments: object, **keywords: object) -> object:
-        with if_numba_allows("light loading"):
-            return load_lightly(*arguments, **keywords)
-        return load_fully(*arguments, **keywords)
+        with if_numba_allows("loading without the compiler"):
+            return load_with_runtime_only(*arguments, **keywords)
+        return original_load(*arguments, **keywords)
 
     cache.load_overload = load

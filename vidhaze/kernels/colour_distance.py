@@ -1,4 +1,4 @@
-"""How far each pixel is from a colour."""
+"""Measure how far each pixel of an image is from a given colour."""
 
 import numpy as np
 
@@ -8,7 +8,11 @@ from vidhaze.picture import Colour, Matrix
 
 
 def distance_from(ycc: Map, matrix: Matrix, colour: Colour) -> Map:
-    """Per pixel, the largest difference in R, G or B."""
+    """Return each pixel's largest absolute difference from `colour` in R, G or B.
+
+    `ycc` holds Y, Cb and Cr planes (3 x height x width), which `matrix` converts to RGB. `colour`
+    is RGB in 0..1. The result is height x width.
+    """
     distance = np.empty(ycc.shape[1:], np.float32)
     _distance(ycc.reshape(3, -1), matrix.to_rgb(), colour, distance.reshape(1, -1))
     return distance

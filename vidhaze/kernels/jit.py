@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the memory that they work in."""
+"""Provide the decorators that compile kernels with numba, and aligned memory for the kernels."""
 
 import functools
 import logging
@@ -16,7 +16,7 @@ from vidhaze.kernels.cache import cached_njit, if_numba_allows
 from vidhaze.picture import Samples
 
 Map = NDArray[np.floating[Any]]
-"""Contiguous float32 values of a small frame: one plane, or a stack of planes."""
+"""A `Map` is a contiguous float32 array that holds one downscaled plane or a stack of planes."""
 
 _log = logging.getLogger(__name__)
 
@@ -25,9 +25,10 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _PRIVATE_OPTIONS = {
     "no_cfunc_wrapper": True,
-    "_nrt": False,  # kernels allocate nothing, and so need not count references to their arrays
+    # Kernels allocate nothing, so they need no reference counting for their arrays.
+    "_nrt": False,
 }
-"""These only save time, so they are left out if numba no longer knows them."""
+"""These private numba options only save time, so any that numba does not know are omitted."""
 
 
 def _options() -> dict[str, object]:
@@ -44,17 +45,18 @@ _OPTIONS = _options()
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Compile at the first call, for that call's types alone, and cache the result on disk.
+    """Decorate a function so that numba compiles it on first use and caches the code on disk.
 
-    Write plain loops: one NumPy call or slice assignment can add a second to the first run.
+    It is compiled only for the argument types that it is called with. Write plain loops in it: one
+    NumPy call or slice assignment can add a second of compile time to the first run.
     """
     return cast(Callable[_P, _R], cached_njit(function, _OPTIONS))
 
 
 def processor_features() -> list[str]:
-    """Return the features that numba compiles for, such as +avx2.
+    """Return the CPU features that numba compiles for, such as "+avx2".
 
-    If numba does not tell, the list is empty, and the kernels use portable vector code.
+    If numba does not report them, the list is empty, and the kernels use portable vector code.
     """
     with if_numba_allows("processor features"):
         from numba.core.registry import cpu_target
@@ -64,13 +66,16 @@ def processor_features() -> list[str]:
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """A plain function that kernels may call too. LLVM merges it into them."""
+    """Decorate a Python function so that numba kernels can call it, with its code inlined."""
     register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Samples:
-    """Zeros that start on a cache line: a vector that straddles two lines costs double."""
+    """Return an array of zeros whose data starts on a 64-byte cache line.
+
+    A vector that straddles two cache lines costs twice as much to access.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
@@ -78,7 +83,11 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Samples:
 
 
 def scratch_rows(count: int, length: int, dtype: type = np.float32) -> Samples:
-    """Aligned rows of at least this length, with finite leftovers. Each thread has its own."""
+    """Return a reusable, aligned scratch array with `count` rows of at least `length` values.
+
+    Each thread has its own arrays. They are not cleared between uses, so they may hold arbitrary
+    finite values.
+    """
     return _scratch(threading.get_ident(), count, length + -length % 32, dtype)
 
 
@@ -88,17 +97,20 @@ def _scratch(_thread: int, count: int, length: int, dtype: type) -> Samples:
 
 
 @inlined
-def repeat_ends(rows: Samples, row: int, start: int, length: int, reach: int) -> None:
-    """Pad the values from `start` on with their first and their last, this far each way."""
+def repeat_ends(rows: Samples, row: int, start: int, length: int, padding: int) -> None:
+    """Pad rows[row, start : start + length] in place by repeating its first and last values.
+
+    `padding` values are written on each side.
+    """
     first, last = rows[row, start], rows[row, start + length - 1]
-    for i in range(reach):
+    for i in range(padding):
         rows[row, np.uint64(start - 1 - i)], rows[row, np.uint64(start + length + i)] = first, last
 
 
 _last_compiled = -math.inf
 
 
-def _note_compiling(compilation: Any) -> None:
+def _record_compile_event(compilation: Any) -> None:
     global _last_compiled
     with if_numba_allows("a compile event"):
         if compilation.data["dispatcher"].py_func.__module__.startswith("vidhaze."):
@@ -108,21 +120,22 @@ def _note_compiling(compilation: Any) -> None:
 
 
 def _watch_compiler() -> None:
-    """Listen for compilations. A kernel that loads from the cache raises no such event."""
+    """Listen for numba's compile events. Loading a kernel from the cache fires no such event."""
     with if_numba_allows("watching the compiler"):
         from numba.core import event
 
-        class Watch(event.Listener):  # type: ignore[misc]
+        class CompileListener(event.Listener):  # type: ignore[misc]
             def on_start(self, compilation: object = None, *_: object, **__: object) -> None:
-                _note_compiling(compilation)
+                _record_compile_event(compilation)
 
             on_end = on_start
 
-        event.register("numba:compile", Watch())
+        event.register("numba:compile", CompileListener())
 
 
 _watch_compiler()
 
 
-def has_compiled_since(moment: float) -> bool:
-    return _last_compiled >= moment
+def has_compiled_since(monotonic_time: float) -> bool:
+    """Return whether a kernel has started or finished compiling since this `time.monotonic()`."""
+    return _last_compiled >= monotonic_time

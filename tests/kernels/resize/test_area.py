@@ -11,7 +11,7 @@ from vidhaze.kernels.resize.area import shrink, shrink_reference
 from vidhaze.picture import Coding, Picture
 
 
-def shrunk(source, shape):
+def downscaled(source, shape):
     small = np.full((3, *shape), np.nan, np.float32)
     shrink(source, small)
     return small
@@ -24,7 +24,7 @@ def test_kernel_equals_reference(kind, fill):
         for shape in (1, 1), (5, 7), (20, 41), size[::-1]:
             source = picture(kind, size, fill)
             expected = shrink_reference(source, shape)
-            np.testing.assert_allclose(shrunk(source, shape), expected, atol=1e-4)
+            np.testing.assert_allclose(downscaled(source, shape), expected, atol=1e-4)
 
 
 @given(
@@ -34,7 +34,9 @@ def test_kernel_equals_reference(kind, fill):
 )
 def test_kernel_equals_reference_at_any_size(kind, size, shape):
     source = picture(kind, size)
-    np.testing.assert_allclose(shrunk(source, shape), shrink_reference(source, shape), atol=1e-4)
+    np.testing.assert_allclose(
+        downscaled(source, shape), shrink_reference(source, shape), atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("kind", ["bgr", "yuv420"])
@@ -42,18 +44,18 @@ def test_kernel_equals_reference_at_any_size(kind, size, shape):
 def test_wide_boxes_equal_reference(kind, width):
     source = picture(kind, (width, 24))
     np.testing.assert_allclose(
-        shrunk(source, (3, 10)), shrink_reference(source, (3, 10)), atol=1e-4
+        downscaled(source, (3, 10)), shrink_reference(source, (3, 10)), atol=1e-4
     )
 
 
 def test_a_tall_white_box_does_not_overflow():
-    assert shrunk(picture("grey", (4, 2000), "white"), (1, 1))[0] == pytest.approx(1)
+    assert downscaled(picture("grey", (4, 2000), "white"), (1, 1))[0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("size", "levels"), [((80, 45), 0.01), ((240, 135), 1.5)])
-def test_it_is_area_averaging(size, levels):
+def test_downscaling_matches_opencv_area_averaging(size, levels):
     grey = street.luma(street.foggy()).astype(np.uint8)
-    small = shrunk(Picture((grey,), Coding.full("grey", 255)), size[::-1])[0]
+    small = downscaled(Picture((grey,), Coding.full("grey", 255)), size[::-1])[0]
     expected = cv2.resize(grey.astype(np.float32), size, interpolation=cv2.INTER_AREA)
     assert street.difference(255 * small, expected) < levels
 

@@ -1,1 +1,4 @@
-"""Resizing: `area` shrinks a picture, and `bilinear` enlarges maps. The rest are their parts."""
+"""This package resizes images: `area` downscales frames, and `bilinear` upsamples maps.
+
+The other modules hold the row operations that those two are built from.
+"""

@@ -1,8 +1,9 @@
-"""Shrinking a picture to three small planes of floats, in one pass.
+"""Downscale an image to three small float planes (Y, Cb and Cr) in one pass.
 
-Rows are averaged in boxes. Across, pairs are averaged until the width is under twice the wanted
-one, and the rest is linear resampling. That is exact area averaging where the ratio is a power of
-two, as from 1080p and 4K to 240 x 135, and close to it otherwise.
+Vertically, groups of rows are averaged. Horizontally, pairs of pixels are averaged until the width
+is less than twice the target width, and the remainder is linear resampling. The result is exact
+area averaging when the ratio is a power of two, as from 1080p or 4K to 240x135, and close to it
+otherwise.
 """
 
 import functools
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vidhaze.kernels.jit import Map, inlined, kernel, scratch_rows
-from vidhaze.kernels.resize.column_sums import MOST_SUMMED_ROWS, sum_down, sum_pairs_down
+from vidhaze.kernels.resize.column_sums import MAX_SUMMED_ROWS, sum_down, sum_pairs_down
 from vidhaze.kernels.resize.downsample_row import Taps, downsampled, taps
 from vidhaze.kernels.resize.upsample_row import centres
 from vidhaze.kernels.simd import LANES, load_groups, load_padded, prefetch, store, store_padded
@@ -22,52 +23,58 @@ from vidhaze.picture import Picture, Samples, Scale
 
 
 class _Boxes(NamedTuple):
-    """What is averaged for some of the small rows."""
+    """A `_Boxes` describes the rectangles of input pixels that are averaged when downscaling."""
 
     rows: NDArray[np.int32]
-    """Each one's number, and its first full-size row."""
+    """Each entry holds the index of an output row and the first input row of its boxes."""
     height: int
     width: int
-    across: Taps
+    horizontal: Taps
+    """These taps resample a row of box sums to the output width."""
 
 
 Rows = range | tuple[int, ...]
 
 
 def shrink(picture: Picture, small: Map, rows: Rows | None = None) -> None:
-    """Fill `small` (3 x height x width), or these rows of it, with Y, Cb and Cr.
+    """Downscale `picture` into `small`, which is 3 x height x width and receives Y, Cb and Cr.
 
-    Y is in 0..1, and Cb and Cr are in -0.5..0.5.
+    Y is in 0..1, and Cb and Cr are in -0.5..0.5. `rows` selects the rows of `small` to fill, and
+    None means all of them.
     """
     (planes, coding), shape = picture, small.shape[1:]
     first, is_bytes = planes[0], planes[0].itemsize == 1
-    down = scratch_rows(1, first.size // len(first) + BLOCK, np.uint16 if is_bytes else np.float32)
+    column_sums = scratch_rows(
+        1, first.size // len(first) + BLOCK, np.uint16 if is_bytes else np.float32
+    )
     sums = scratch_rows(4, first.shape[1] + BLOCK)
     if coding.is_packed:
         boxes = _boxes(first.shape[:2], shape, rows)
         mix = coding.channels_to_ycc() * (1 / (boxes.height * boxes.width * coding.luma.span))
-        _shrink_packed(first.reshape(len(first), -1), boxes, mix, down, sums, tuple(small))
+        _downscale_packed(
+            first.reshape(len(first), -1), boxes, mix, column_sums, sums, tuple(small)
+        )
         return
     for index, plane in enumerate(planes):
         boxes = _boxes(plane.shape, shape, rows)
         zero, span, _ = coding.chroma if index else coding.luma
         weight = 1 / (boxes.height * boxes.width * span)
-        shrink_plane = _shrink_by_pairs if is_bytes and boxes.width > 1 else _shrink_plane
-        shrink_plane(plane, boxes, weight, -zero / span, down, sums, small[index])
+        downscale_plane = _downscale_by_pairs if is_bytes and boxes.width > 1 else _downscale_plane
+        downscale_plane(plane, boxes, weight, -zero / span, column_sums, sums, small[index])
     if len(planes) == 1:
         small[1:] = 0
 
 
 def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
-    """`shrink` in plain NumPy: what it fills `small` with."""
+    """Compute the same result as `shrink` in plain NumPy, for tests to compare against."""
 
     def average(plane: Samples, scale: Scale) -> Samples:
         lines, height, width, _ = _boxes(plane.shape[:2], shape, None)
         rows = plane[lines[:, 1:] + np.arange(height)].mean(axis=1, dtype=np.float64)
         count = plane.shape[1] // width
         boxes = rows[:, : count * width].reshape(len(rows), count, width).mean(axis=2)
-        wanted = centres(plane.shape[1], shape[1], width) / width
-        values = np.array([np.interp(wanted, range(count), row) for row in boxes])
+        positions = centres(plane.shape[1], shape[1], width) / width
+        values = np.array([np.interp(positions, range(count), row) for row in boxes])
         return np.asarray((values - scale.zero) / scale.span)
 
     coding = picture.coding
@@ -82,18 +89,21 @@ def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
 
 @functools.lru_cache(maxsize=64)
 def _boxes(source: tuple[int, int], target: tuple[int, int], rows: Rows | None) -> _Boxes:
-    height = min(max(int(source[0] / target[0] + 0.5), 1), MOST_SUMMED_ROWS)
+    height = min(max(int(source[0] / target[0] + 0.5), 1), MAX_SUMMED_ROWS)
     width = 1 << max((source[1] // target[1]).bit_length() - 1, 0)
-    numbers = np.array(range(target[0]) if rows is None else rows, np.int32)
-    tops = (centres(source[0], target[0], height)[numbers] + 0.5).astype(np.int32)
+    output_rows = np.array(range(target[0]) if rows is None else rows, np.int32)
+    tops = (centres(source[0], target[0], height)[output_rows] + 0.5).astype(np.int32)
     return _Boxes(
-        np.column_stack([numbers, tops]), height, width, taps(source[1], target[1], width)
+        np.column_stack([output_rows, tops]), height, width, taps(source[1], target[1], width)
     )
 
 
 @inlined
 def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
-    """In place, until each of the row's first values is the sum of a whole box."""
+    """Add adjacent pairs in sums[row] in place, until each value sums `box_width` inputs.
+
+    `box_width` is a power of two. The results end up at the start of the row.
+    """
     while box_width > 1:
         box_width, length = box_width // 2, length // 2
         for x in range(0, length, LANES):
@@ -103,53 +113,72 @@ def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
 
 @inlined
 def _store_row(
-    sums: Samples, row: int, across: Taps, weight: float, bias: float, small: Map, y: int
+    sums: Samples, row: int, horizontal: Taps, weight: float, bias: float, small: Map, y: int
 ) -> None:
-    for block in range(len(across.reads) // 2):
+    """Resample sums[row] to the output width, and store values * weight + bias in small[y]."""
+    for block in range(len(horizontal.reads) // 2):
         x = block * LANES
         values = (
-            load_padded(sums, row, x) if across.is_same else downsampled(sums, row, across, block)
+            load_padded(sums, row, x)
+            if horizontal.is_identity
+            else downsampled(sums, row, horizontal, block)
         )
         prefetch(small, y + 1, x)
         store(small, y, x, values * weight + bias)
 
 
 @kernel
-def _shrink_plane(
-    plane: Samples, boxes: _Boxes, weight: float, bias: float, down: Samples, sums: Map, small: Map
+def _downscale_plane(
+    plane: Samples,
+    boxes: _Boxes,
+    weight: float,
+    bias: float,
+    column_sums: Samples,
+    sums: Map,
+    small: Map,
 ) -> None:
     for line in range(len(boxes.rows)):
         y, top = boxes.rows[line, 0], boxes.rows[line, 1]
-        sum_down(plane, top, boxes.height, down)
+        sum_down(plane, top, boxes.height, column_sums)
         if boxes.width == 1:
-            _store_row(down, 0, boxes.across, weight, bias, small, y)
+            _store_row(column_sums, 0, boxes.horizontal, weight, bias, small, y)
             continue
         for x in range(0, plane.shape[1] // 2, LANES):
-            even, odd = load_groups(down, 0, 2 * x, 2)
+            even, odd = load_groups(column_sums, 0, 2 * x, 2)
             store_padded(sums, 0, x, even + odd)
         _sum_pairs(sums, 0, plane.shape[1] // 2, boxes.width // 2)
-        _store_row(sums, 0, boxes.across, weight, bias, small, y)
+        _store_row(sums, 0, boxes.horizontal, weight, bias, small, y)
 
 
 @kernel
-def _shrink_by_pairs(
-    plane: Samples, boxes: _Boxes, weight: float, bias: float, down: Samples, sums: Map, small: Map
+def _downscale_by_pairs(
+    plane: Samples,
+    boxes: _Boxes,
+    weight: float,
+    bias: float,
+    column_sums: Samples,
+    sums: Map,
+    small: Map,
 ) -> None:
-    """The usual case, in which up to four columns of bytes are summed before they become floats."""
+    """Downscale an 8-bit plane to half its width or less, which is the common case.
+
+    Up to four adjacent columns are summed as integers before the conversion to float.
+    """
     for line in range(len(boxes.rows)):
         y, top = boxes.rows[line, 0], boxes.rows[line, 1]
-        sum_pairs_down(plane, top, boxes.height, down)
+        sum_pairs_down(plane, top, boxes.height, column_sums)
         if boxes.width == 2:
-            _store_row(down, 0, boxes.across, weight, bias, small, y)
+            _store_row(column_sums, 0, boxes.horizontal, weight, bias, small, y)
             continue
         for x in range(0, plane.shape[1] // 4, LANES):
-            store_padded(sums, 0, x, pair_sums(load_padded_int16s(down, 0, 2 * x)))
+            store_padded(sums, 0, x, pair_sums(load_padded_int16s(column_sums, 0, 2 * x)))
         _sum_pairs(sums, 0, plane.shape[1] // 4, boxes.width // 4)
-        _store_row(sums, 0, boxes.across, weight, bias, small, y)
+        _store_row(sums, 0, boxes.horizontal, weight, bias, small, y)
 
 
 @inlined
 def _mix_channels(pixels: Samples, row: int, width: int, mix: Map, sums: Map) -> None:
+    """Convert a row of packed RGB or BGR pixels to Y, Cb and Cr in rows 0 to 2 of `sums`."""
     (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
     for x in range(0, width, LANES):
         a, b, c = load_groups(pixels, row, 3 * x, 3)
@@ -159,24 +188,24 @@ def _mix_channels(pixels: Samples, row: int, width: int, mix: Map, sums: Map) ->
 
 
 @kernel
-def _shrink_packed(
-    rows: Samples, boxes: _Boxes, mix: Map, down: Samples, sums: Map, maps: tuple[Map, ...]
+def _downscale_packed(
+    rows: Samples, boxes: _Boxes, mix: Map, column_sums: Samples, sums: Map, maps: tuple[Map, ...]
 ) -> None:
-    # Parting the channels is slow, so eight pixels are first summed as they lie, where they can be.
-    at_once = 8 if boxes.width >= 8 else 1
-    width = rows.shape[1] // (3 * at_once)
+    # Deinterleaving is slow, so if a box is wide enough, eight packed pixels are summed first.
+    group_size = 8 if boxes.width >= 8 else 1
+    width = rows.shape[1] // (3 * group_size)
     for line in range(len(boxes.rows)):
         y, top = boxes.rows[line, 0], boxes.rows[line, 1]
-        sum_down(rows, top, boxes.height, down)
-        if at_once == 1:
-            _mix_channels(down, 0, width, mix, sums)
+        sum_down(rows, top, boxes.height, column_sums)
+        if group_size == 1:
+            _mix_channels(column_sums, 0, width, mix, sums)
         else:
             for x in range(0, 3 * width, 3):
-                pixel = load_padded(down, 0, 8 * x)
+                pixel = load_padded(column_sums, 0, 8 * x)
                 for other in range(3, 24, 3):
-                    pixel += load_padded(down, 0, 8 * x + other)
+                    pixel += load_padded(column_sums, 0, 8 * x + other)
                 store_padded(sums, 3, x, pixel)
             _mix_channels(sums, 3, width, mix, sums)
         for index in range(3):
-            _sum_pairs(sums, index, width, boxes.width // at_once)
-            _store_row(sums, index, boxes.across, 1.0, 0.0, maps[index], y)
+            _sum_pairs(sums, index, width, boxes.width // group_size)
+            _store_row(sums, index, boxes.horizontal, 1.0, 0.0, maps[index], y)

@@ -1,7 +1,8 @@
-"""Bilinear enlarging of maps, inside a kernel and a row at a time: no full-size map exists.
+"""Upsample maps bilinearly inside a numba kernel, row by row, without storing a full-size map.
 
-The two map rows round a full-size row are kept widened in a pair of scratch rows. Even and odd rows
-take turns there, so each is widened once.
+The two map rows above and below the current output row are upsampled horizontally ("widened") into
+a pair of scratch rows. One holds the even map row and the other the odd one, so each map row is
+widened only once.
 """
 
 import functools
@@ -11,32 +12,49 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vidhaze.kernels.jit import Map, inlined, scratch_rows
-from vidhaze.kernels.resize.upsample_row import Plan, centres, plan, resampled, resampled_int16s
+from vidhaze.kernels.resize.upsample_row import (
+    RowPlan,
+    centres,
+    plan_row,
+    resampled,
+    resampled_int16s,
+)
 from vidhaze.kernels.row_bands import Band
 from vidhaze.kernels.simd import LANES, Float32s, load, load_padded, prefetch, store_padded
 from vidhaze.kernels.simd.integer_memory import load_block, load_padded_int16s, store_padded_int16s
-from vidhaze.kernels.simd.integers import BLOCK, INT16_LANES, Int16s, mul_high, twice
+from vidhaze.kernels.simd.integers import BLOCK, INT16_LANES, Int16s, duplicated, mul_high
 from vidhaze.picture import Samples
 
-Unit = tuple[float, float]
-"""A factor and an addend."""
+Scaling = tuple[float, float]
+"""A `Scaling` is the (factor, addend) pair that converts a map's float values to int16."""
 
-_TO_NEAREST = 65536.5
-"""Makes a value positive, so that cutting off its fraction rounds it. 16 bits drop the 65536."""
+_ROUNDING_BIAS = 65536.5
+"""Adding this bias makes a value positive, so that truncation rounds it to the nearest integer.
+
+The extra 65536 disappears when the result is narrowed to 16 bits.
+"""
 
 
 class Grid(NamedTuple):
-    """How maps are laid over a band of a plane."""
+    """A `Grid` holds the coordinates for upsampling small maps onto a band of full-size rows."""
 
     top: int
-    fresh: NDArray[np.int32]
-    """For each row of the band, the first and the end of the map rows that it is first to need."""
+    """The band of output rows starts at this row of the full-size plane."""
+    new_rows: NDArray[np.int32]
+    """For each output row, this holds the (start, stop) range of map rows to upsample next.
+
+    The range leaves out the map rows that were already upsampled for earlier output rows.
+    """
     way: Map
-    """And how far it lies from the even row to the odd one."""
-    across: Plan
+    """Each output row blends an even and an odd map row, and this holds the odd row's weight."""
+    horizontal: RowPlan
+    """This plan upsamples one map row to the output width."""
     in_pairs: Literal[True] | None
-    """Whether the maps are widened to half the width, so that each value serves two pixels. The
-    two cases differ in type, so that each is compiled into a kernel of its own."""
+    """This is True if each upsampled value is shared by two adjacent pixels, and None otherwise.
+
+    With True, the maps are widened to only half the output width. The two values differ in type so
+    that numba compiles a separate kernel for each case.
+    """
 
 
 @functools.lru_cache(maxsize=64)
@@ -47,69 +65,94 @@ def grid(
     in_int16: bool = False,
     in_pairs: bool = False,
 ) -> Grid:
+    """Compute the coordinates for upsampling maps of shape `small` to a plane of shape `full`.
+
+    Both shapes are (height, width), and only the rows in `band` are covered. `in_int16` selects the
+    fixed-point kernels. With `in_pairs`, two adjacent pixels share each upsampled value.
+    """
     rows = band.rows(full[0])
-    down = centres(small[0], full[0])[rows]
-    upper = down.astype(np.int32)
+    source_y = centres(small[0], full[0])[rows]
+    upper = source_y.astype(np.int32)
     first = np.maximum(upper, np.concatenate([[0], upper[:-1] + 2]))
-    way = np.where(upper % 2, 1 - down % 1, down % 1).astype(np.float32)
-    fresh = np.column_stack([first, upper + 2]).astype(np.int32)
-    across = plan(small[1], full[1] // 2 if in_pairs else full[1], in_int16=in_int16)
-    return Grid(rows.start, fresh, way, across, in_pairs or None)
+    odd_weight = np.where(upper % 2, 1 - source_y % 1, source_y % 1).astype(np.float32)
+    new_rows = np.column_stack([first, upper + 2]).astype(np.int32)
+    horizontal = plan_row(small[1], full[1] // 2 if in_pairs else full[1], in_int16=in_int16)
+    return Grid(rows.start, new_rows, odd_weight, horizontal, in_pairs or None)
 
 
 def wide_rows(count: int, width: int, in_int16: bool = False) -> Samples:
-    """Scratch for so many maps, up to this width. In int16 each needs a third row."""
+    """Return scratch rows for upsampling `count` maps to at most `width` pixels.
+
+    Each map needs two rows in float32, or three in int16.
+    """
     if in_int16:
         return scratch_rows(3 * count, width + 2 * BLOCK, np.int16)
     return scratch_rows(2 * count, width + LANES)
 
 
 @inlined
-def widen(maps: tuple[Map, ...], scale: float, over: Grid, line: int, wide: Map) -> None:
-    """Get `wide` ready for a line of the band. Call it for every line, in order."""
-    for row in range(over.fresh[line, 0], over.fresh[line, 1]):
+def widen(maps: tuple[Map, ...], scale: float, layout: Grid, line: int, wide: Map) -> None:
+    """Upsample horizontally, into the scratch rows `wide`, the map rows for one output row.
+
+    `line` is the output row's index within the band of rows that `layout` covers. The values are
+    multiplied by `scale`. Call this for every row in order, because it reuses the map rows that
+    earlier calls left in `wide`.
+    """
+    for row in range(layout.new_rows[line, 0], layout.new_rows[line, 1]):
         source = min(row, len(maps[0]) - 1)
-        for block in range(len(over.across.writes)):
-            write = over.across.writes[block]
+        for block in range(len(layout.horizontal.writes)):
+            write = layout.horizontal.writes[block]
             for index in range(len(maps)):
-                widened = resampled(maps[index], source, over.across, block) * scale
+                widened = resampled(maps[index], source, layout.horizontal, block) * scale
                 store_padded(wide, 2 * index + (row & 1), write, widened)
 
 
 @inlined
-def enlarged(wide: Map, index: int, x: int, way: float) -> Float32s:
+def enlarged(wide: Map, index: int, x: int, odd_weight: float) -> Float32s:
+    """Return a vector of upsampled values of map number `index`, from pixel `x` on.
+
+    It blends the even and the odd map row that `widen` left in `wide`.
+    """
     even = load_padded(wide, 2 * index, x)
-    return even + way * (load_padded(wide, 2 * index + 1, x) - even)
+    return even + odd_weight * (load_padded(wide, 2 * index + 1, x) - even)
 
 
 @inlined
 def nearest_int(value: float) -> int:
-    """The nearest int16."""
-    return int(value + _TO_NEAREST)
+    """Round `value` to the nearest integer, for use as an int16.
+
+    The result is 65536 too large, which makes no difference once it is narrowed to 16 bits.
+    """
+    return int(value + _ROUNDING_BIAS)
 
 
 @inlined
 def widen_int16s(
-    maps: tuple[Map, ...], units: tuple[Unit, ...], over: Grid, line: int, wide: Samples
+    maps: tuple[Map, ...], scalings: tuple[Scaling, ...], layout: Grid, line: int, wide: Samples
 ) -> None:
-    """As `widen`, with each map turned into int16 by its unit, and the steps from even to odd."""
+    """Upsample horizontally, as int16, the map rows that are needed for one output row.
+
+    `line` is the output row's index within the band of rows that `layout` covers. Call this for
+    every row in order. Each map is converted with its (factor, addend) pair from `scalings`, and
+    gets three scratch rows in `wide`: the even map row, the odd map row, and odd minus even.
+    """
     height, width = maps[0].shape
-    for row in range(over.fresh[line, 0], over.fresh[line, 1]):
+    for row in range(layout.new_rows[line, 0], layout.new_rows[line, 1]):
         source = min(row, height - 1)
         for x in range(0, width, LANES):
             for index in range(len(maps)):
                 prefetch(maps[index], source + 1, x)
-                factor, addend = units[index]
-                scaled = load(maps[index], source, x) * factor + (addend + _TO_NEAREST)
+                factor, addend = scalings[index]
+                scaled = load(maps[index], source, x) * factor + (addend + _ROUNDING_BIAS)
                 store_padded(wide, 3 * index + 2, x, scaled)
-        for block in range(len(over.across.writes)):
-            read, write = over.across.reads[block], over.across.writes[block]
+        for block in range(len(layout.horizontal.writes)):
+            read, write = layout.horizontal.reads[block], layout.horizontal.writes[block]
             for index in range(len(maps)):
-                widened = resampled_int16s(wide, 3 * index + 2, read, over.across, block)
+                widened = resampled_int16s(wide, 3 * index + 2, read, layout.horizontal, block)
                 store_padded_int16s(wide, 3 * index + (row & 1), write, widened)
-    if over.fresh[line, 0] < over.fresh[line, 1]:
+    if layout.new_rows[line, 0] < layout.new_rows[line, 1]:
         for index in range(len(maps)):
-            for x in range(0, over.across.writes[-1] + INT16_LANES, INT16_LANES):
+            for x in range(0, layout.horizontal.writes[-1] + INT16_LANES, INT16_LANES):
                 even, odd = (
                     load_padded_int16s(wide, 3 * index, x),
                     load_padded_int16s(wide, 3 * index + 1, x),
@@ -118,13 +161,14 @@ def widen_int16s(
 
 
 @inlined
-def enlarged_block(wide: Samples, index: int, x: int, way: float, in_pairs: bool) -> Int16s:
-    """Return a map's values for the `BLOCK` of pixels from `x` on.
+def enlarged_block(wide: Samples, index: int, x: int, odd_weight: float, in_pairs: bool) -> Int16s:
+    """Return `BLOCK` upsampled int16 values of map number `index`, from pixel `x` on.
 
-    With `in_pairs`, the map was widened to half the width, and the order is that of `parted`.
+    It blends the even and the odd map row that `widen_int16s` left in `wide`. With `in_pairs`, two
+    adjacent pixels share each value, and the result lists the even pixels before the odd ones.
     """
-    even, step, share = 3 * index, 3 * index + 2, nearest_int(32767 * way)
+    even, step, weight = 3 * index, 3 * index + 2, nearest_int(32767 * odd_weight)
     if in_pairs:
-        rise = mul_high(load_padded_int16s(wide, step, x >> 1), share)
-        return twice(load_padded_int16s(wide, even, x >> 1) + rise)
-    return load_block(wide, even, x) + mul_high(load_block(wide, step, x), share)
+        rise = mul_high(load_padded_int16s(wide, step, x >> 1), weight)
+        return duplicated(load_padded_int16s(wide, even, x >> 1) + rise)
+    return load_block(wide, even, x) + mul_high(load_block(wide, step, x), weight)

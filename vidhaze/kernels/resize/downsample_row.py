@@ -1,7 +1,7 @@
-"""Linear resampling of one row to more than half its length, inside a kernel.
+"""Downsample one row linearly by a factor of less than two, inside a numba kernel.
 
-At such a ratio one vector of inputs holds both neighbours of half a vector of outputs. A shuffle
-lays them side by side, to be weighed and added.
+At such a ratio, one vector of inputs holds both neighbours for half a vector of outputs. A shuffle
+puts each output's two inputs side by side, and they are then weighted and added.
 """
 
 from typing import NamedTuple
@@ -16,32 +16,46 @@ from vidhaze.picture import Samples
 
 
 class Taps(NamedTuple):
+    """A `Taps` holds the input positions and weights for downsampling one row linearly."""
+
     reads: NDArray[np.uint32]
-    """The first input of each half vector of outputs."""
+    """Each entry is the index of the first input that half a vector of outputs reads."""
     pairs: Map
-    """Two rows: each output's two inputs, counted from `reads`, and their weights."""
-    is_same: bool
-    """Whether there is nothing to resample, as from 1080p."""
+    """Row 0 holds each output's two input offsets from `reads`, and row 1 holds their weights."""
+    is_identity: bool
+    """This is True if the row already has the target length, as when downscaling from 1080p."""
 
 
 def taps(source: int, target: int, box: int) -> Taps:
-    """For a row of `source` pixels, which has first been summed in boxes."""
+    """Compute the taps that resample a row of `source` pixels to `target` pixels.
+
+    They apply to the row after each group of `box` adjacent pixels has been summed into one value.
+    """
     position = np.minimum(centres(source, target, box) / box, source // box - 1)
     halves = np.pad(position, (0, -target % LANES), "edge").reshape(-1, LANES // 2)
-    left, way = np.divmod(halves, 1)
-    places, pairs = left - left[:, :1], aligned((2, 2 * halves.size))
-    pairs[0], pairs[1] = np.dstack([places, places + 1]).ravel(), np.dstack([1 - way, way]).ravel()
+    left, fraction = np.divmod(halves, 1)
+    offsets, pairs = left - left[:, :1], aligned((2, 2 * halves.size))
+    pairs[0], pairs[1] = (
+        np.dstack([offsets, offsets + 1]).ravel(),
+        np.dstack([1 - fraction, fraction]).ravel(),
+    )
     return Taps(left[:, 0].astype(np.uint32), pairs, source == target * box)
 
 
 @inlined
-def _weighed(rows: Samples, y: int, across: Taps, half: int) -> Float32s:
-    inputs, x = load_padded(rows, y, across.reads[half]), half * LANES
-    return shuffle(inputs, load_padded(across.pairs, 0, x)) * load_padded(across.pairs, 1, x)
+def _weighted_inputs(rows: Samples, y: int, row_taps: Taps, half: int) -> Float32s:
+    inputs, x = load_padded(rows, y, row_taps.reads[half]), half * LANES
+    return shuffle(inputs, load_padded(row_taps.pairs, 0, x)) * load_padded(row_taps.pairs, 1, x)
 
 
 @inlined
-def downsampled(rows: Samples, y: int, across: Taps, block: int) -> Float32s:
-    """The outputs from `block * LANES` on, of a padded row."""
-    first, second = _weighed(rows, y, across, 2 * block), _weighed(rows, y, across, 2 * block + 1)
+def downsampled(rows: Samples, y: int, row_taps: Taps, block: int) -> Float32s:
+    """Return one vector of the downsampled row rows[y], from output `block * LANES` on.
+
+    The input row must be padded, because the loads are not bounds-checked.
+    """
+    first, second = (
+        _weighted_inputs(rows, y, row_taps, 2 * block),
+        _weighted_inputs(rows, y, row_taps, 2 * block + 1),
+    )
     return neighbour_sums(first, second)

@@ -1,7 +1,8 @@
-"""Linear resampling of one row by any ratio, inside a kernel. It is fastest when enlarging.
+"""Resample one row linearly by any ratio, inside a numba kernel.
 
-Done pixel by pixel it costs two scattered reads each. But neighbouring outputs read neighbouring
-inputs, so one load and two shuffles serve a whole block of them.
+Resampling pixel by pixel costs two scattered reads for each output. Neighbouring outputs read
+neighbouring inputs, so one load and two shuffles produce a block of outputs instead. This is
+fastest when upsampling.
 """
 
 import functools
@@ -17,50 +18,67 @@ from vidhaze.kernels.simd.integers import INT16_LANES, WINDOW, Int16s, mul_high
 from vidhaze.picture import Samples
 
 
-class Plan(NamedTuple):
-    """For each block of outputs: where it reads and writes, and how each lane is mixed."""
+class RowPlan(NamedTuple):
+    """A `RowPlan` holds the positions and weights for resampling a row, one vector at a time."""
 
     reads: NDArray[np.uint32]
+    """Each entry is the index of the first input that one block of outputs reads."""
     writes: NDArray[np.uint32]
+    """Each entry is the index of the first output in one block."""
     lanes: Samples
-    """Two rows: each output's left input, counted from `reads`, and the way to the next."""
+    """Row 0 holds the offset of each output's left input, relative to the first input loaded.
+
+    Row 1 holds the interpolation weight of the right input: 0..1 in float32, or 0..32767 in int16.
+    """
 
 
 def centres(source: int, target: int, box: int = 1) -> NDArray[np.float64]:
-    """Where a box of inputs must start to be centred on each output, as in `cv2.resize`."""
+    """Return the input position of each output when resizing from `source` to `target` pixels.
+
+    Each position is the fractional start of a box of `box` input pixels that is centred on the
+    output pixel. Pixel centres are aligned as in `cv2.resize`.
+    """
     starts = (np.arange(target, dtype=np.float64) + 0.5) * source / target - box / 2
     return starts.clip(0, source - box)
 
 
 @functools.lru_cache(maxsize=64)
-def plan(source: int, target: int, *, in_int16: bool = False) -> Plan:
+def plan_row(source: int, target: int, *, in_int16: bool = False) -> RowPlan:
+    """Plan the linear resampling of a row from `source` to `target` pixels."""
     count, window = (INT16_LANES, WINDOW) if in_int16 else (LANES, LANES)
     position = centres(source, target)
     left = position.astype(np.uint32)
     writes = [0]
     while writes[-1] < target:
-        in_reach = int(np.searchsorted(left, left[writes[-1]] + window - 1))
-        writes.append(min(in_reach, writes[-1] + count))
+        window_end = int(np.searchsorted(left, left[writes[-1]] + window - 1))
+        writes.append(min(window_end, writes[-1] + count))
     first = np.array(writes[:-1], np.uint32)
     outputs = np.minimum(first[:, None] + np.arange(count), np.array(writes[1:])[:, None] - 1)
     lanes = aligned((2, outputs.size), np.int16 if in_int16 else np.float32)
     lanes[0] = (left[outputs] - left[first, None]).ravel()
     lanes[1] = (position % 1)[outputs].ravel() * (32768 if in_int16 else 1)
-    return Plan(left[first], first, lanes)
+    return RowPlan(left[first], first, lanes)
 
 
 @inlined
-def resampled(rows: Map, y: int, across: Plan, block: int) -> Float32s:
-    """The outputs from `across.writes[block]` on. The next block overwrites any spare lanes."""
-    inputs, place = load(rows, y, across.reads[block]), load_padded(across.lanes, 0, block * LANES)
-    left, right = shuffle(inputs, place), shuffle(inputs, place + 1)
-    return left + load_padded(across.lanes, 1, block * LANES) * (right - left)
+def resampled(rows: Map, y: int, plan: RowPlan, block: int) -> Float32s:
+    """Return one vector of the resampled row rows[y], from output `plan.writes[block]` on.
+
+    The last lanes may be surplus. Store the blocks in order, so that the next block overwrites
+    them.
+    """
+    inputs, offsets = load(rows, y, plan.reads[block]), load_padded(plan.lanes, 0, block * LANES)
+    left, right = shuffle(inputs, offsets), shuffle(inputs, offsets + 1)
+    return left + load_padded(plan.lanes, 1, block * LANES) * (right - left)
 
 
 @inlined
-def resampled_int16s(rows: Samples, y: int, read: int, across: Plan, block: int) -> Int16s:
-    """The same for a padded row of int16. `read` is `across.reads[block]`."""
-    places = load_padded_int16s(across.lanes, 0, block * INT16_LANES)
+def resampled_int16s(rows: Samples, y: int, read: int, plan: RowPlan, block: int) -> Int16s:
+    """Return one vector of the resampled int16 row rows[y], from output `plan.writes[block]` on.
+
+    The input row must be padded. `read` must be `plan.reads[block]`.
+    """
+    offsets = load_padded_int16s(plan.lanes, 0, block * INT16_LANES)
     inputs = load_padded_int16s(rows, y, read)
-    left, right = shuffle(inputs, places), shuffle(inputs, places + 1)
-    return left + mul_high(right - left, load_padded_int16s(across.lanes, 1, block * INT16_LANES))
+    left, right = shuffle(inputs, offsets), shuffle(inputs, offsets + 1)
+    return left + mul_high(right - left, load_padded_int16s(plan.lanes, 1, block * INT16_LANES))

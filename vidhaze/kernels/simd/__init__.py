@@ -1,12 +1,14 @@
-"""Explicit vectors for numba kernels: `LANES` float32 values that are computed at once.
+"""This package gives numba kernels explicit SIMD vectors of `LANES` float32 values.
 
-LLVM vectorises a plain loop only when it feels safe, and finishes every row one pixel at a time.
-On rows as short as a shrunken frame's, that costs more than the work. With these a kernel reads
+LLVM vectorizes a plain loop only when it can prove that this is safe, and it finishes every row one
+pixel at a time. On the short rows of a downscaled frame, that overhead costs more than the work
+itself. A kernel that is written as
 
     for x in range(0, width, LANES):
         store(out, y, x, minimum(load(plane, y, x) * gain, 255))
 
-and is vector code on any processor. Numbers mix with vectors, and become float32.
+compiles to vector code on any processor. A scalar that is combined with a vector is converted to
+float32 and applied to every lane.
 """
 
 from vidhaze.kernels.simd.float_memory import (

@@ -1,4 +1,7 @@
-"""The vector type, and what can be computed with it."""
+"""Define the float32 vector type for numba kernels, and its operations.
+
+Each operation is a NumPy function when called from Python, and vector instructions in a kernel.
+"""
 
 import operator
 from collections.abc import Callable
@@ -13,7 +16,10 @@ from numba.extending import lower_builtin, models, overload, register_model, typ
 from vidhaze.kernels.jit import inlined, processor_features
 
 Float32s: TypeAlias = Any
-"""A vector inside a kernel, and a NumPy array outside, so one formula serves for both."""
+"""A `Float32s` is a SIMD vector inside a kernel and a NumPy array outside one.
+
+The same formula can therefore run in both.
+"""
 
 FEATURES = processor_features()
 LANES, _SHUFFLE = (
@@ -21,6 +27,10 @@ LANES, _SHUFFLE = (
     if "+avx512f" in FEATURES
     else (8, "llvm.x86.avx2.permps" if "+avx2" in FEATURES else None)
 )
+"""A vector holds `LANES` float32 values: 16 with AVX-512, and 8 otherwise.
+
+`_SHUFFLE` names the LLVM intrinsic that permutes them, or is None if the processor has none.
+"""
 FLOATS, INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
@@ -33,17 +43,18 @@ register_model(_Float32sType)(lambda manager, kind: models.PrimitiveModel(manage
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """Call one of LLVM's built-in functions."""
+    """Emit a call to the LLVM intrinsic `name`, whose return type is `result`."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def repeat(builder: Any, value: Any, count: int) -> Any:
+    """Emit an LLVM vector that holds the scalar `value` in each of `count` lanes."""
     first = builder.insert_element(ir.VectorType(value.type, count)(None), value, INTS.element(0))
     return builder.shuffle_vector(first, first, ir.VectorType(INTS.element, count)(None))
 
 
-def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+def _as_vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     return [
         value
         if kind == VECTOR
@@ -66,27 +77,27 @@ def sqrt(a: Float32s) -> Float32s:
 
 @inlined
 def ramp(value: Float32s, low: float, high: float) -> Float32s:
-    """0 up to `low`, 1 from `high`, and a straight line between."""
+    """Map `value` linearly from `low`..`high` to 0..1, and clamp the result to 0..1."""
     return minimum(maximum((value - low) * (1 / (high - low)), 0), 1)
 
 
 def broadcast(number: float) -> Float32s:
-    """That number in every lane."""
+    """Return a vector that holds `number` in every lane."""
     return np.full(LANES, number, np.float32)
 
 
 def lanes_below(count: float) -> Float32s:
-    """1 in the first `count` lanes, and 0 in the rest."""
+    """Return a mask vector that holds 1 in the first `count` lanes and 0 in the rest."""
     return (np.arange(LANES) < count).astype(np.float32)
 
 
-def shuffle(values: Float32s, places: Float32s) -> Float32s:
-    """In each lane, the value from lane `int(place)`."""
-    return values[places.astype(int)]
+def shuffle(values: Float32s, indices: Float32s) -> Float32s:
+    """Return a vector whose lane i holds values[int(indices[i])]."""
+    return values[indices.astype(int)]
 
 
 def neighbour_sums(a: Float32s, b: Float32s) -> Float32s:
-    """The sum of each two lanes of `a`, and then of `b`."""
+    """Return the sums of adjacent pairs of lanes, first for `a` and then for `b`."""
     return np.concatenate([a, b]).reshape(-1, 2).sum(axis=1)
 
 
@@ -94,17 +105,22 @@ def reduce_sum(values: Float32s) -> float:
     return float(values.sum())
 
 
-def _teach(function: Any, emit: Callable[..., Any], arity: int, result: Any = VECTOR) -> None:
-    """Give `function` its meaning in kernels. `emit` gets LLVM's builder and the vectors."""
+def _register(function: Any, emit: Callable[..., Any], arity: int, result: Any = VECTOR) -> None:
+    """Tell numba how to compile `function` for float32 vectors.
+
+    `emit` receives the LLVM builder and `arity` vectors, and generates the code. Scalar arguments
+    are broadcast to vectors first.
+    """
 
     def unary(a: Any) -> Any:
         return result
 
     def binary(a: Any, b: Any) -> Any:
-        return result if VECTOR in (a, b) else None  # numbers keep their own arithmetic
+        # None leaves an operation on two scalars to numba's own arithmetic.
+        return result if VECTOR in (a, b) else None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *_vectors(context, builder, signature, arguments))
+        return emit(builder, *_as_vectors(context, builder, signature, arguments))
 
     type_callable(function)(lambda _: binary if arity == 2 else unary)
     pairs = [(VECTOR, VECTOR), (VECTOR, types.Number), (types.Number, VECTOR)]
@@ -112,7 +128,9 @@ def _teach(function: Any, emit: Callable[..., Any], arity: int, result: Any = VE
         lower_builtin(function, *kinds)(generate)
 
 
-def _teach_numbers(function: Any, builtin: Any) -> None:
+def _register_for_scalars(function: Any, builtin: Any) -> None:
+    """Tell numba to compile `function` as `builtin` when both arguments are scalars."""
+
     def choose(a: Any, b: Any) -> Any:
         are_numbers = isinstance(a, types.Number) and isinstance(b, types.Number)
         return (lambda a, b: builtin(a, b)) if are_numbers else None
@@ -124,7 +142,7 @@ def _instruction(name: str) -> Callable[..., Any]:
     return lambda builder, a, b: getattr(builder, name)(a, b, flags=("fast",))
 
 
-def _pick(comparison: str) -> Callable[..., Any]:
+def _select_by(comparison: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
@@ -133,15 +151,15 @@ def _neighbour_sums(builder: Any, a: Any, b: Any) -> Any:
     return builder.fadd(even, odd, flags=("fast",))
 
 
-def _shuffle(builder: Any, values: Any, places: Any) -> Any:
-    order = builder.fptosi(places, INTS)
+def _shuffle(builder: Any, values: Any, indices: Any) -> Any:
+    order = builder.fptosi(indices, INTS)
     if _SHUFFLE:
         return call(builder, _SHUFFLE, FLOATS, values, order)
-    return lane_by_lane(builder, values, order)
+    return portable_shuffle(builder, values, order)
 
 
-def lane_by_lane(builder: Any, values: Any, order: Any) -> Any:
-    """A shuffle for processors that have no instruction for it."""
+def portable_shuffle(builder: Any, values: Any, order: Any) -> Any:
+    """Emit a vector shuffle one lane at a time, for processors without a shuffle instruction."""
     result = values.type(None)
     for lane in map(INTS.element, range(values.type.count)):
         value = builder.extract_element(values, builder.extract_element(order, lane))
@@ -153,23 +171,23 @@ def _less(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), FLOATS([1] * LANES), FLOATS(None))
 
 
-def _total(builder: Any, values: Any) -> Any:
+def _reduce_sum(builder: Any, values: Any) -> Any:
     name = f"llvm.vector.reduce.fadd.v{LANES}f32"
     return call(builder, name, FLOATS.element, FLOATS.element(0), values)
 
 
 for _name in "add", "sub", "mul":
-    _teach(getattr(operator, _name), _instruction(f"f{_name}"), 2)
-    _teach(getattr(operator, f"i{_name}"), _instruction(f"f{_name}"), 2)
-_teach(operator.truediv, _instruction("fdiv"), 2)
-_teach(minimum, _pick("<"), 2)
-_teach(maximum, _pick(">"), 2)
-_teach_numbers(minimum, min)
-_teach_numbers(maximum, max)
-_teach(neighbour_sums, _neighbour_sums, 2)
-_teach(shuffle, _shuffle, 2)
-_teach(sqrt, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
-_teach(broadcast, lambda _, a: a, 1)
-_teach(operator.lt, _less, 2)
-_teach(lanes_below, lambda builder, count: _less(builder, FLOATS([*range(LANES)]), count), 1)
-_teach(reduce_sum, _total, 1, types.float32)
+    _register(getattr(operator, _name), _instruction(f"f{_name}"), 2)
+    _register(getattr(operator, f"i{_name}"), _instruction(f"f{_name}"), 2)
+_register(operator.truediv, _instruction("fdiv"), 2)
+_register(minimum, _select_by("<"), 2)
+_register(maximum, _select_by(">"), 2)
+_register_for_scalars(minimum, min)
+_register_for_scalars(maximum, max)
+_register(neighbour_sums, _neighbour_sums, 2)
+_register(shuffle, _shuffle, 2)
+_register(sqrt, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, a), 1)
+_register(broadcast, lambda _, a: a, 1)
+_register(operator.lt, _less, 2)
+_register(lanes_below, lambda builder, count: _less(builder, FLOATS([*range(LANES)]), count), 1)
+_register(reduce_sum, _reduce_sum, 1, types.float32)

@@ -1,4 +1,8 @@
-"""Integer vectors from and to a row of a 2-D array. See `float_memory` for the rules."""
+"""Load and store integer vectors in a row of a 2-D array.
+
+The samples in a row must be contiguous. Past the end of the row, a checked load gives zeros and a
+checked store does nothing. The `padded`, `block` and `pixels` variants have no bounds check.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,17 +11,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from vidhaze.kernels.simd.codegen import Run, dealt, interleaved
+from vidhaze.kernels.simd.codegen import RowSlice, deinterleaved, interleaved
 from vidhaze.kernels.simd.floats import LANES
 from vidhaze.kernels.simd.integers import BLOCK, INT16_LANES, Integers
 
-_PLACE = types.intp, types.intp
+_INDEX_TYPES = types.intp, types.intp
 
 
 def _loader(count: int, checked: bool) -> Callable[..., Any]:
     def typed(_: Any, array: Any, y: Any, x: Any) -> Any:
-        signature = Integers(array.dtype.bitwidth, count)(array, *_PLACE)
-        return signature, lambda *given: Run(given, count // LANES, checked).samples()
+        signature = Integers(array.dtype.bitwidth, count)(array, *_INDEX_TYPES)
+        return signature, lambda *lowering: RowSlice(lowering, count // LANES, checked).load()
 
     function: Callable[..., Any] = intrinsic(typed)
     return function
@@ -25,8 +29,10 @@ def _loader(count: int, checked: bool) -> Callable[..., Any]:
 
 def _storer(checked: bool) -> Callable[..., Any]:
     def typed(_: Any, array: Any, y: Any, x: Any, values: Any) -> Any:
-        signature = types.void(array, *_PLACE, values)
-        return signature, lambda *given: Run(given, values.count // LANES, checked).put(given[3][3])
+        signature = types.void(array, *_INDEX_TYPES, values)
+        return signature, lambda *lowering: RowSlice(
+            lowering, values.count // LANES, checked
+        ).store(lowering[3][3])
 
     function: Callable[..., Any] = intrinsic(typed)
     return function
@@ -35,20 +41,20 @@ def _storer(checked: bool) -> Callable[..., Any]:
 def _type_load_pixels(_: Any, array: Any, y: Any, x: Any) -> Any:
     result = types.UniTuple(Integers(8, BLOCK), 3)
 
-    def generate(*given: Any) -> Any:
-        context, builder = given[:2]
-        run = Run(given, 3 * BLOCK // LANES, False).samples()
-        return context.make_tuple(builder, result, dealt(builder, run, 3))
+    def generate(*lowering: Any) -> Any:
+        context, builder = lowering[:2]
+        samples = RowSlice(lowering, 3 * BLOCK // LANES, False).load()
+        return context.make_tuple(builder, result, deinterleaved(builder, samples, 3))
 
-    return result(array, *_PLACE), generate
+    return result(array, *_INDEX_TYPES), generate
 
 
 def _type_store_pixels(_: Any, array: Any, y: Any, x: Any, channels: Any) -> Any:
-    def generate(*given: Any) -> None:
-        run = interleaved(given[1], cgutils.unpack_tuple(given[1], given[3][3]))
-        Run(given, 3 * BLOCK // LANES, False).put(run)
+    def generate(*lowering: Any) -> None:
+        samples = interleaved(lowering[1], cgutils.unpack_tuple(lowering[1], lowering[3][3]))
+        RowSlice(lowering, 3 * BLOCK // LANES, False).store(samples)
 
-    return types.void(array, *_PLACE, channels), generate
+    return types.void(array, *_INDEX_TYPES, channels), generate
 
 
 load_int16s, load_padded_int16s = (
@@ -58,7 +64,13 @@ load_int16s, load_padded_int16s = (
 store_int16s, store_padded_int16s = _storer(checked=True), _storer(checked=False)
 load_uint8s = _loader(BLOCK, checked=True)
 load_block, store_block = _loader(BLOCK, checked=False), store_padded_int16s
-"""`BLOCK` uint8 or int16 values, which must all lie inside the row."""
+"""`load_block` and `store_block` load and store `BLOCK` uint8 or int16 values at array[y, x].
+
+There is no bounds check, so all the values must lie inside the row.
+"""
 load_pixels: Callable[..., Any] = intrinsic(_type_load_pixels)
 store_pixels: Callable[..., Any] = intrinsic(_type_store_pixels)
-"""The same for pixels of three bytes, with a vector for each channel."""
+"""`load_pixels` and `store_pixels` load and store `BLOCK` packed pixels of three bytes each.
+
+The pixels are passed as one uint8 vector for each channel. They must all lie inside the row.
+"""
