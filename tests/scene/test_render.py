@@ -19,7 +19,7 @@ def test_road_depth_follows_the_pinhole_formula(time):
     np.testing.assert_allclose(render(time, SIZE).depth[rows, 320], expected, rtol=1e-4)
 
 
-def test_speed_limit_sign_is_where_its_depth_says():
+def test_speed_limit_sign_has_the_expected_position_and_depth():
     x, y, z = np.array([6.0, 2.9 + 0.45, 17.0]) - camera.position(0.5)
     column, row, _ = np.rint(camera.projection(SIZE) @ (x, y, z) / z).astype(int)
     shot = render(0.5, SIZE)
@@ -32,7 +32,7 @@ def test_sky_is_far_and_nothing_is_farther():
     assert depth[20, 320] == depth.max() == pytest.approx(camera.SKY_DISTANCE)
 
 
-def test_picture_is_the_same_at_two_sizes():
+def test_image_is_the_same_at_two_sizes():
     small, large = render(2, SIZE), render(2, (1920, 1080))
     clear = cv2.resize(large.clear, SIZE, interpolation=cv2.INTER_AREA)
     disparity = cv2.resize(1 / large.depth, SIZE, interpolation=cv2.INTER_AREA)
@@ -58,13 +58,13 @@ def test_nothing_jumps_where_the_street_repeats():
     assert difference(render(16 - 1e-4, SIZE).clear, render(16 + 1e-4, SIZE).clear) < 0.2
 
 
-def test_most_patches_off_the_sky_have_a_dark_channel():
+def test_most_patches_outside_the_sky_have_a_low_dark_channel():
     shot = render(0, SIZE)
     dark = cv2.erode(shot.clear.min(axis=2), np.ones((15, 15), np.uint8))
     assert np.median(dark[shot.depth < 300]) < 35
 
 
-def test_light_changes_the_picture_and_a_rebuilt_street_is_identical():
+def test_light_changes_the_image_and_a_rebuilt_street_is_identical():
     overcast = render(0, SIZE)
     sunny, night = render(0, SIZE, light="sunny"), render(0, SIZE, light="night")
     blue, _, red = np.median(sunny.clear[sunny.depth > 1000], axis=0)
@@ -78,7 +78,7 @@ def test_light_changes_the_picture_and_a_rebuilt_street_is_identical():
     np.testing.assert_array_equal(again.depth, overcast.depth)
 
 
-def test_bad_arguments_are_named():
+def test_errors_explain_invalid_arguments():
     with pytest.raises(ValueError, match="at least 1x1"):
         render(0, (0, 10))
     with pytest.raises(ValueError, match="sunny, overcast, night"):

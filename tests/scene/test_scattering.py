@@ -16,7 +16,7 @@ def test_transmission_is_five_percent_at_the_visibility():
     np.testing.assert_allclose(transmission(wall, 120), [[0.36788, 0.04979]], rtol=1e-4)
 
 
-def test_fog_inverts_to_the_clear_picture(shot):
+def test_inverting_the_fog_model_recovers_the_clear_image(shot):
     through = transmission(shot, 150)[..., None]
     airlight = np.array([180, 200, 230])
     foggy = fog(shot, 150, airlight=(230, 200, 180), noise=0)
@@ -45,13 +45,13 @@ def test_seed_decides_the_noise(shot):
 
 
 @pytest.mark.parametrize("size", [(1, 1), (3, 65), (17, 9)])
-def test_fog_keeps_any_size(size):
+def test_fog_preserves_any_image_size(size):
     assert fog(render(0, size)).shape == (size[1], size[0], 3)
 
 
 @pytest.mark.parametrize(
     ("name", "value"), [("visibility", 0), ("visibility", math.nan), ("noise", -1)]
 )
-def test_bad_arguments_are_named(shot, name, value):
+def test_errors_name_the_invalid_argument(shot, name, value):
     with pytest.raises(ValueError, match=name):
         fog(shot, **{name: value})

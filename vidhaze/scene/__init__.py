@@ -1,4 +1,4 @@
-"""A procedural drive along a street, with exact depth, and the fog to put on it."""
+"""This package renders a drive along a procedural street, with exact depth and optional fog."""
 
 from .scattering import fog, transmission
 from .shot import Shot, render

@@ -1,9 +1,10 @@
-"""Lamp posts and road signs. Each stands at the middle of its canvas."""
+"""Paint the textures of lamp posts and road signs, each with its pole centred on the canvas."""
 
 from .lighting import LAMPLIGHT, Lighting
 from .texture import Canvas, scaled
 
-LAMP_REACH = 1.7  # of the arm, towards the road
+LAMP_REACH = 1.7
+"""A street lamp's arm extends this many metres from its pole towards the road."""
 
 _STEEL = (62, 68, 70)
 _WHITE = (238, 238, 232)
@@ -12,6 +13,7 @@ _BLACK = (14, 14, 16)
 
 
 def paint_lamp(side: int, light: Lighting) -> Canvas:
+    """Paint a street lamp for the left (`side` is -1) or right (`side` is 1) side of the road."""
     lamp = Canvas(6.4 if light.lamps_on else 4.4, 8.6 if light.lamps_on else 7.4, 56)
     x = lamp.width / 2
     head = x - side * LAMP_REACH
@@ -28,7 +30,7 @@ def paint_lamp(side: int, light: Lighting) -> Canvas:
 
 
 def paint_signs(light: Lighting) -> list[Canvas]:
-    """A speed limit, a direction board and a warning."""
+    """Paint three road signs: a speed limit, a direction board and a warning triangle."""
     limit, board, warning = signs = [Canvas(width, 3.6, 130) for width in (1.2, 2.2, 1.3)]
     for sign in signs:
         _pole(sign, sign.width / 2, 3, 0.08)
@@ -50,7 +52,7 @@ def paint_signs(light: Lighting) -> list[Canvas]:
     warning.disc(0.65, 2.61, 0.045, _BLACK)
 
     for sign in signs:
-        # Signs are retroreflective, so headlights pick them out.
+        # Signs are retroreflective, so they stay bright in headlights at night.
         sign.tint((0.7, 0.68, 0.62) if light.lamps_on else light.lit)
     return signs
 

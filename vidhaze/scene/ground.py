@@ -1,4 +1,4 @@
-"""The ground: road, markings, kerbs, verges and pavements, and the light that falls on them."""
+"""Paint the ground texture: road, markings, kerbs, verges, pavements, shadows and lamplight."""
 
 import cv2
 import numpy as np
@@ -11,13 +11,18 @@ from .raster import Quad
 from .texture import Canvas, Colour, Texture, noise
 
 GROUND_WIDTH = 22.0
-KERB = 5.4  # from the centre line, as are the next two
+KERB = 5.4
+"""The kerb starts this many metres from the road's centre line."""
 PAVEMENT = 7.0
+"""The pavement starts this many metres from the road's centre line."""
 GARDEN = 9.0
+"""The front gardens start this many metres from the road's centre line."""
 
-_TILE = 24.0  # the surface repeats sooner than the light on it
+_TILE_LENGTH = 24.0
+"""The road surface repeats after this many metres, which is sooner than its lighting repeats."""
 _DENSITY = 64
-_SQUASH = 0.375  # fewer texels along the road, which is foreshortened
+_SQUASH = 0.375
+"""This factor reduces the texel density along the road, which is seen foreshortened."""
 _LIGHT_DENSITY = 12
 _MARKING = (214, 212, 200)
 
@@ -25,12 +30,16 @@ _MARKING = (214, 212, 200)
 def paint_ground(
     rng: Generator, quads: list[Quad], lamps: list[tuple[float, float]], light: Lighting
 ) -> Texture:
-    """One length of the street, shadowed by `quads` and lit by lamps above these (x, z)."""
+    """Paint the ground texture for one repeat of the street.
+
+    `quads` are the objects that cast shadows. `lamps` are the (x, z) positions of the street lamps
+    in metres, which light the ground at night.
+    """
     tile = _surface(rng).pixels
-    ground = np.tile(tile, (round(STREET_LENGTH / _TILE), 1, 1))
+    ground = np.tile(tile, (round(STREET_LENGTH / _TILE_LENGTH), 1, 1))
     shadow = _shadows(quads, light)
     wear = 1 + 0.04 * noise(rng, shadow.shape[::-1], 5 * _LIGHT_DENSITY, 4)
-    pools = _pools(lamps, shadow.shape) if light.lamps_on else 0
+    pools = _lamp_light(lamps, shadow.shape) if light.lamps_on else 0
     gains = [
         cv2.convertScaleAbs((lit + shadow * (0.85 * shaded - lit) + pools * lamp) * wear, alpha=128)
         for lit, shaded, lamp in zip(light.lit, light.shaded, LAMPLIGHT, strict=True)
@@ -40,11 +49,11 @@ def paint_ground(
 
 
 def _surface(rng: Generator) -> Canvas:
-    tile = Canvas(GROUND_WIDTH, _TILE * _SQUASH, _DENSITY)
+    tile = Canvas(GROUND_WIDTH, _TILE_LENGTH * _SQUASH, _DENSITY)
     middle = GROUND_WIDTH / 2
 
     def strips(
-        inner: float, outer: float, colour: Colour, z: float = 0, length: float = _TILE
+        inner: float, outer: float, colour: Colour, z: float = 0, length: float = _TILE_LENGTH
     ) -> None:
         for left in (middle + inner, middle - outer):
             tile.box(left, z * _SQUASH, outer - inner, length * _SQUASH, colour)
@@ -58,7 +67,7 @@ def _surface(rng: Generator) -> Canvas:
     strips(0, KERB, (60, 60, 62))
     strips(KERB - 0.22, KERB, (26, 25, 22))
     strips(KERB, KERB + 0.25, (156, 152, 142))
-    for z in np.arange(0, _TILE, 1.0).tolist():
+    for z in np.arange(0, _TILE_LENGTH, 1.0).tolist():
         strips(PAVEMENT, GARDEN + 0.6, (78, 72, 62), z, 0.02)
         strips(KERB, KERB + 0.25, (60, 58, 52), z, 0.02)
     tile.box(middle - 2.6, 5, 1.3, 1.6, (48, 48, 51))
@@ -80,12 +89,12 @@ def _surface(rng: Generator) -> Canvas:
 
 
 def _shadows(quads: list[Quad], light: Lighting) -> MatLike:
-    """The share of the light that is blocked: each quad's outline, cast along the sun's rays."""
+    """Return a map of the fraction of sunlight that the quads block at each point of the ground."""
     width, length = round(GROUND_WIDTH * _LIGHT_DENSITY), round(STREET_LENGTH * _LIGHT_DENSITY)
     margin = 20 * _LIGHT_DENSITY
     shadow = np.zeros((margin + length, width), np.uint8)
-    reach_x, reach_z = light.shadow_reach
-    cast = np.array([[1, reach_x, 0], [0, -reach_z, -1]]) * _LIGHT_DENSITY
+    offset_x, offset_z = light.shadow_offset
+    cast = np.array([[1, offset_x, 0], [0, -offset_z, -1]]) * _LIGHT_DENSITY
     for quad in quads:
         outline = cv2.extractChannel(quad.texture.filtered(1 / 100, 1 / 100), 3)
         rows, columns = outline.shape
@@ -96,13 +105,13 @@ def _shadows(quads: list[Quad], light: Lighting) -> MatLike:
         to_band = np.column_stack([across / columns, -up / rows, origin + up - (0, top)])
         if abs(np.linalg.det(to_band[:, :2])) > 1e-6:
             np.maximum(band, cv2.warpAffine(outline, to_band, band.shape[::-1]), out=band)
-    # What falls past the end of the street falls on the start of its next repeat.
+    # The street repeats, so shadows that fall past its end wrap around to its start.
     np.maximum(shadow[-margin:], shadow[:margin], out=shadow[-margin:])
     blocked = shadow[margin:].astype(np.float32) / 255
     return cv2.GaussianBlur(blocked, (0, 0), light.shadow_blur * _LIGHT_DENSITY)
 
 
-def _pools(lamps: list[tuple[float, float]], shape: tuple[int, ...]) -> MatLike:
+def _lamp_light(lamps: list[tuple[float, float]], shape: tuple[int, ...]) -> MatLike:
     x = np.linspace(-GROUND_WIDTH / 2, GROUND_WIDTH / 2, shape[1], dtype=np.float32)
     z = np.linspace(STREET_LENGTH, 0, shape[0], dtype=np.float32)[:, None]
     pools = np.zeros(shape, np.float32)

@@ -1,4 +1,4 @@
-"""Houses and shops: a front, a gable end and a pitched roof with a chimney."""
+"""Build houses and shops, each from a front, a gable end, a pitched roof and a chimney."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,10 @@ from .texture import Canvas, Colour, scaled
 
 STOREY = 3.0
 BAY = 2.6
+"""A bay, the section of a house front that holds one window or door, is this many metres wide."""
 _DEPTH = 8.0
-_RIDGE = 3.2  # above the eaves
+_RIDGE = 3.2
+"""The roof's ridge is this many metres above the eaves."""
 _OVERHANG = 0.1
 _TRIM = (226, 222, 210)
 _GLASS = (18, 24, 30)
@@ -20,13 +22,17 @@ _GLASS = (18, 24, 30)
 
 @dataclass(frozen=True)
 class House:
+    """A `House` describes the size, colours and style of one building in the rendered street."""
+
     bays: int
     storeys: int
     wall: Colour
     roof: Colour
-    paint: Colour  # of the door, the shutters and the shop front
+    paint: Colour
+    """The door, the shutters and the shop front have this colour."""
     brick: bool = False
     shop: str = ""
+    """The shop sign shows this text. An empty string means that the house has no shop."""
 
     @property
     def length(self) -> float:
@@ -34,11 +40,15 @@ class House:
 
     @property
     def eaves(self) -> float:
+        """Return the height of the eaves above the ground, in metres."""
         return self.storeys * STOREY + 0.6
 
 
 def build_house(rng: Generator, house: House, side: int, light: Lighting) -> list[Quad]:
-    """The front is on x = 0 from z = 0 on; `side` is -1 left of the road and 1 right of it."""
+    """Return the textured quads of a house whose front lies in the plane x = 0, from z = 0 on.
+
+    `side` is -1 for a house on the left of the road, and 1 for a house on the right.
+    """
     length, eaves = house.length, house.eaves
     street_light = light.lit if side > 0 or light.lamps_on else light.shaded
     front, gable = _wall(rng, house, length, 0), _wall(rng, house, _DEPTH, _RIDGE)
@@ -48,17 +58,17 @@ def build_house(rng: Generator, house: House, side: int, light: Lighting) -> lis
     if not house.shop:
         windows += [((bay + 0.5) * BAY, 0) for bay in range(house.bays) if bay != door]
         _door(front, (door + 0.5) * BAY, house.paint)
-    _finish(rng, front, house, windows, street_light, light)
+    _add_windows_and_light(rng, front, house, windows, street_light, light)
     if house.shop:
         _shop_front(rng, front, house, street_light, light)
     windows = [(x, storey) for x in (2.1, _DEPTH - 2.1) for storey in range(house.storeys)]
-    _finish(rng, gable, house, windows, scaled(light.lit, 0.88), light)
+    _add_windows_and_light(rng, gable, house, windows, scaled(light.lit, 0.88), light)
 
     roof, chimney = _roof(rng, house, street_light), _chimney(rng, house, light)
     start = length if side > 0 else 0
     slope = (side * (_DEPTH / 2 + _OVERHANG), _RIDGE + 0.05, 0)
     eave = (-side * _OVERHANG, eaves - 0.12, start)
-    # The gable stands a little proud of the front, which hides the seam between them.
+    # The gable extends slightly past the front, which hides the seam between them.
     gable_left = (side - 1) * _DEPTH / 2 - side * 0.08
     return [
         Quad(front.texture(), (0, 0, start), (0, 0, -side * length), (0, eaves, 0)),
@@ -68,8 +78,14 @@ def build_house(rng: Generator, house: House, side: int, light: Lighting) -> lis
     ]
 
 
-def _courses(rng: Generator, canvas: Canvas, width: float, height: float, spread: float) -> None:
-    """Shade the canvas as staggered rows of bricks or tiles, each of its own tone."""
+def _add_brick_pattern(
+    rng: Generator, canvas: Canvas, width: float, height: float, spread: float
+) -> None:
+    """Shade the canvas as staggered rows of bricks or roof tiles of random brightness.
+
+    `width` and `height` give one brick's size in metres. `spread` is the standard deviation of the
+    brightness factor.
+    """
     rows = np.arange(canvas.size[1])[:, None] / (height * canvas.density)
     columns = np.arange(canvas.size[0]) / (width * canvas.density) + rows.astype(int) % 2 / 2
     tones = rng.normal(1.08, spread, (int(rows.max()) + 1, int(columns.max()) + 1))
@@ -84,7 +100,7 @@ def _wall(rng: Generator, house: House, width: float, ridge: float) -> Canvas:
     wall.polygon([(0, 0), *verge, (width, 0)], house.wall)
     wall.box(0, 0, width, 0.6, (84, 78, 70))
     if house.brick:
-        _courses(rng, wall, 0.3, 0.1, 0.13)
+        _add_brick_pattern(rng, wall, 0.3, 0.1, 0.13)
     wall.weather(rng, 2.0, 0.045, 6)
     for storey in range(1, house.storeys):
         wall.box(0, storey * STOREY + 0.2, width, 0.1, scaled(house.wall, 0.45))
@@ -105,7 +121,7 @@ def _door(wall: Canvas, x: float, paint: Colour) -> None:
             wall.box(x + left, bottom, 0.32, 0.75, scaled(paint, 0.6))
 
 
-def _finish(
+def _add_windows_and_light(
     rng: Generator,
     wall: Canvas,
     house: House,
@@ -113,7 +129,11 @@ def _finish(
     gain: Colour,
     light: Lighting,
 ) -> None:
-    """Put in the windows and light the wall. Lit panes come last, as they shine by themselves."""
+    """Paint the windows on a wall, and multiply the wall's colours by the lighting `gain`.
+
+    Each window is given as (x in metres, storey). The panes are painted after the gain is applied,
+    because a lit window emits its own light.
+    """
     corners = [(x - 0.5, storey * STOREY + 1.1) for x, storey in windows]
     for x, y in corners:
         if not house.brick:
@@ -155,7 +175,7 @@ def _shop_front(rng: Generator, wall: Canvas, house: House, gain: Colour, light:
 def _roof(rng: Generator, house: House, gain: Colour) -> Canvas:
     roof = Canvas(house.length, 5.4, 20)
     roof.fill(house.roof)
-    _courses(rng, roof, 0.35, 0.4, 0.12)
+    _add_brick_pattern(rng, roof, 0.35, 0.4, 0.12)
     roof.weather(rng, 2.0, 0.08, 3)
     roof.box(0, 0, house.length, 0.2, (30, 30, 32))
     roof.tint(gain)
@@ -167,7 +187,7 @@ def _chimney(rng: Generator, house: House, light: Lighting) -> Canvas:
     for x in (0.28, 0.7):
         chimney.box(x, 2.4, 0.2, 0.5, (150, 78, 48))
     chimney.box(0.15, 0, 0.9, 2.4, (126, 66, 48))
-    _courses(rng, chimney, 0.3, 0.1, 0.13)
+    _add_brick_pattern(rng, chimney, 0.3, 0.1, 0.13)
     chimney.box(0.08, 2.3, 1.04, 0.14, scaled(house.roof, 0.7))
     chimney.tint(light.lit)
     return chimney

@@ -1,4 +1,4 @@
-"""The kinds of light, and the sky that goes with each."""
+"""Define the scene's sunny, overcast and night lighting, and paint the sky for each."""
 
 from dataclasses import dataclass
 
@@ -13,15 +13,22 @@ LAMPLIGHT = (255, 214, 150)
 
 @dataclass(frozen=True)
 class Lighting:
-    """The sun is behind the camera and to its left."""
+    """A `Lighting` holds the light, sky colours and shadows for one weather or time of day.
 
-    lit: Colour  # gain of a surface that faces the sun
-    shaded: Colour  # and of one that does not
+    The sun is behind the camera and to its left.
+    """
+
+    lit: Colour
+    """The colour of a surface that faces the sun is multiplied by this RGB gain."""
+    shaded: Colour
+    """The colour of a surface that faces away from the sun is multiplied by this RGB gain."""
     zenith: Colour
     horizon: Colour
     cloud: Colour
-    shadow_reach: tuple[float, float]  # (x, z) of the shadow of a point one metre up
-    shadow_blur: float  # metres
+    shadow_offset: tuple[float, float]
+    """A point one metre above the ground casts its shadow at this (x, z) offset, in metres."""
+    shadow_blur: float
+    """Shadows are blurred by a Gaussian with this sigma, in metres."""
     lamps_on: bool = False
 
 
@@ -42,18 +49,18 @@ LIGHTINGS = {
 
 
 def paint_sky(rng: Generator, light: Lighting) -> Texture:
-    """Clouds on a gradient, above a far wood that closes the street."""
+    """Paint the sky texture: clouds on a colour gradient, with distant trees on the horizon."""
     sky = Canvas(2, 1, 512)
     x, y = np.meshgrid(np.linspace(-1, 1, sky.size[0]), np.linspace(1, 0, sky.size[1]))
-    # The clouds lie on a ceiling, so they shrink and flatten towards the horizon.
+    # The clouds lie on a horizontal plane, so they look smaller and flatter towards the horizon.
     lookup = np.array([384 + 100 * x / (y + 0.28), 210 / (y + 0.28) - 150], np.float32)
     density = cv2.remap(noise(rng, (768, 640), 44, 6), lookup[0], lookup[1], cv2.INTER_LINEAR)
     cover = np.clip(density * 1.1 - 0.3, 0, 1) * np.clip(y * 9, 0, 1)
-    belly = 1 - 0.05 * np.clip(density - 1.2, 0, 1.5)
+    cloud_shading = 1 - 0.05 * np.clip(density - 1.2, 0, 1.5)
     height = np.minimum(y * 1.4, 1) ** 0.7
     for channel in range(3):
         air = light.horizon[channel] + height * (light.zenith[channel] - light.horizon[channel])
-        sky.pixels[..., 2 - channel] = air + cover * (light.cloud[channel] * belly - air)
+        sky.pixels[..., 2 - channel] = air + cover * (light.cloud[channel] * cloud_shading - air)
     for gain, top in ((0.62, 0.04), (0.4, 0.022)):
         crest = top + 0.004 * noise(rng, (400, 1), 8, 3)[0]
         wood = [(0, -1), *zip(np.linspace(0, 2, 400), crest, strict=True), (2, -1)]

@@ -1,4 +1,4 @@
-"""Trees and hedges, made of single leaves."""
+"""Paint the textures of trees and hedges, leaf by leaf."""
 
 import cv2
 import numpy as np
@@ -31,7 +31,7 @@ def paint_tree(rng: Generator, height: float, leaf: Colour, light: Lighting) -> 
 
     for centre, (x, y, z) in zip(centres, boughs, strict=True):
         offsets = rng.normal(size=(190, 2)).clip(-2, 2)
-        # Leaves are bright on the top left of their bough, and boughs on that of the crown.
+        # Leaves are brighter towards the top left, both of their bough and of the entire crown.
         tones = 0.68 + 0.2 * (y + z - x / 2) + offsets @ (-0.07, 0.2)
         _leaves(rng, tree, centre + offsets * (0.033 * height, 0.024 * height), tones, leaf)
     tree.tint(light.lit)
@@ -56,7 +56,10 @@ def _leaves(
     tones: NDArray[np.float64],
     colour: Colour,
 ) -> None:
-    """Scatter leaves at any angle, in a few tones so that each tone takes one call."""
+    """Paint a randomly rotated leaf at each point, with `colour` scaled by the leaf's tone.
+
+    The tones are quantized to a few steps, so that each step needs only one drawing call.
+    """
     shapes = _LEAF * np.exp(2j * np.pi * rng.random((len(points), 1)))
     outlines = canvas.texels(points[:, None] + np.dstack([shapes.real, shapes.imag]))
     steps = np.rint(7 * (tones + rng.normal(0, 0.12, len(tones)))).clip(1, 11)

@@ -1,4 +1,4 @@
-"""The rasteriser: textured quads over a ground plane and a sky, with a depth buffer."""
+"""Rasterize textured quads over a ground plane and a sky, using a depth buffer."""
 
 import math
 from collections.abc import Iterable
@@ -17,26 +17,38 @@ Vector = tuple[float, float, float]
 Floats = NDArray[np.float64]
 
 _NEAR = 0.5
-_BEHIND = 20.0  # longer than any quad, so that none wraps round while in view
+_BEHIND = 20.0
+"""A quad wraps around to the street's far end when it is this many metres behind the camera.
+
+The distance exceeds the length of any quad, so that no quad wraps around while it is in view.
+"""
 _REPEATS = 2
 _FAR = _REPEATS * STREET_LENGTH - _BEHIND
-_FADE = 50.0  # things fade in over this distance rather than pop up
-_COPLANAR = 1.002  # lets a shadow pass the depth test against the ground it lies on
+_FADE = 50.0
+"""Distant objects fade in over this many metres, instead of appearing suddenly."""
+_COPLANAR = 1.002
+"""This tolerance factor lets a shadow pass the depth test against the ground that it lies on."""
 _CORNERS = np.array([[0, 1, 1, 0], [0, 0, 1, 1], [1, 1, 1, 1]], float)
 
 
 @dataclass(frozen=True)
 class Quad:
-    """A one-sided parallelogram. From its front, `across` runs right from `origin`."""
+    """A `Quad` is a textured parallelogram in the scene that is visible only from its front.
+
+    Seen from the front, `origin` is its bottom left corner, and the edge vectors `across` and `up`
+    point right and up. All three are in metres.
+    """
 
     texture: Texture
     origin: Vector
     across: Vector
     up: Vector
-    speed: float = 0.0  # along z
+    speed: float = 0.0
+    """The quad moves along the street (the z axis) at this speed, in metres per second."""
 
 
 def place(quads: Iterable[Quad], x: float, z: float, speed: float = 0.0) -> list[Quad]:
+    """Return copies of `quads`, shifted by (x, z) metres and moving along z at `speed` m/s."""
     return [
         replace(quad, origin=(quad.origin[0] + x, quad.origin[1], quad.origin[2] + z), speed=speed)
         for quad in quads
@@ -44,7 +56,11 @@ def place(quads: Iterable[Quad], x: float, z: float, speed: float = 0.0) -> list
 
 
 class Frame:
-    """A picture being drawn, with its disparity (1 / depth), which is linear across a plane."""
+    """A `Frame` holds the BGRA pixels and the depth buffer of an image while it is rendered.
+
+    The depth buffer stores disparity (1 / depth), which varies linearly across the image of a
+    plane.
+    """
 
     def __init__(self, size: tuple[int, int], time: float) -> None:
         self.size, self.time = size, time
@@ -55,7 +71,7 @@ class Frame:
         self._rows = np.arange(size[1], dtype=np.float32)[:, None]
 
     def draw_sky(self, sky: Texture) -> None:
-        """Stand the sky on the horizon, as wide as the picture and half as high."""
+        """Draw the sky texture above the horizon, as wide as the image and half as high as wide."""
         width, horizon = self.size[0], self.projection[1, 2]
         to_sky = np.array([[1, 0, 0.5], [0, -2, 2 * horizon], [0, 0, width]]) / width
         level = sky.filtered(1 / width, 2 / width)
@@ -63,7 +79,10 @@ class Frame:
         self.pixels[: box[3]] = _sample(level, to_sky, box, cv2.BORDER_REFLECT)
 
     def draw_ground(self, ground: Texture, ground_width: float) -> None:
-        """Tile the plane y = 0, in bands of rows that each have a level of their own."""
+        """Draw the ground plane (y = 0) by tiling a texture that is `ground_width` metres wide.
+
+        It is drawn in bands of rows, each from the mipmap level that suits its distance.
+        """
         x, eye_height, z = self.eye
         span = [[ground_width, 0, -ground_width / 2 - x], [0, 0, -eye_height]]
         span.append([0, STREET_LENGTH, -(z % STREET_LENGTH)])
@@ -73,7 +92,7 @@ class Frame:
         while top < height:
             bottom = min(top + math.ceil((top - horizon) / 6), height)
             depth = focal * eye_height / (top - horizon)
-            # Lines along the road slant, so a pixel covers more across it than its own width.
+            # Lines along the road appear slanted, so a pixel spans more than its own width of road.
             across, along = 1.6 * depth / focal, depth**2 / (focal * eye_height)
             level = ground.filtered(across / ground_width, along / STREET_LENGTH)
             box = 0, top, width, bottom
@@ -82,8 +101,8 @@ class Frame:
             top = bottom
 
     def draw_quads(self, quads: list[Quad]) -> None:
-        """Draw the repeats of the quads in view, far to near so that soft edges blend."""
-        spans = self._spans(quads)
+        """Draw the visible repeats of the quads, from far to near so that soft edges blend."""
+        spans = self._quad_matrices(quads)
         corners = spans @ _CORNERS
         farthest = corners[:, 2].max(axis=1)
         boxes = self._boxes(corners)
@@ -100,8 +119,11 @@ class Frame:
                 patch = cv2.convertScaleAbs(patch, alpha=opacity)
             self._blend(patch, to_quad[2].tolist(), box)
 
-    def _spans(self, quads: list[Quad]) -> Floats:
-        """For each repeat of each quad, the matrix from (s, t, 1) on it to eye coordinates."""
+    def _quad_matrices(self, quads: list[Quad]) -> Floats:
+        """Return a 3x3 matrix for each repeat of each quad along the street.
+
+        Each matrix maps texture coordinates (s, t, 1) to a position relative to the camera.
+        """
         spans = np.array([(quad.across, quad.up, quad.origin) for quad in quads]).mT
         spans[:, :, 2] -= self.eye
         ahead = spans[:, 2, 2] + self.time * np.array([quad.speed for quad in quads])
@@ -111,13 +133,20 @@ class Frame:
         return repeats
 
     def _boxes(self, corners: Floats) -> NDArray[np.int64]:
-        """(left, top, right, bottom) of each quad on the screen, with room for its soft edge."""
+        """Return each quad's bounding box in pixels, as (left, top, right, bottom).
+
+        The boxes include a margin for soft edges.
+        """
         clipped = np.maximum(corners, [[-np.inf], [-np.inf], [_NEAR]])
         points = self.projection[:2] @ (clipped / clipped[:, 2:])
         boxes = np.hstack([np.floor(points.min(axis=2)) - 1, np.ceil(points.max(axis=2)) + 2])
         return np.asarray(np.clip(boxes, 0, self.size * 2), np.int64)
 
     def _blend(self, patch: MatLike, plane: list[float], box: tuple[int, ...]) -> None:
+        """Composite a premultiplied BGRA `patch` into `box`, where it passes the depth test.
+
+        `plane` is (a, b, c), and the patch's disparity is a * column + b * row + c.
+        """
         left, top, right, bottom = box
         pixels, old = self.pixels[top:bottom, left:right], self.disparity[top:bottom, left:right]
         new = plane[0] * self._columns[left:right] + (plane[1] * self._rows[top:bottom] + plane[2])
@@ -125,7 +154,7 @@ class Frame:
         cover = cv2.extractChannel(patch, 3)
         cv2.multiply(pixels, cv2.cvtColor(255 - cover, cv2.COLOR_GRAY2BGRA), pixels, 1 / 255)
         cv2.add(pixels, patch, pixels)
-        # Disparity mixes on outlines as colour does; a hard edge would come back jagged in fog.
+        # Disparity is blended at edges like colour, because a hard edge would look jagged in fog.
         new -= old
         new *= cover
         new *= 1 / 255
@@ -133,13 +162,16 @@ class Frame:
 
 
 def _footprints(to_quads: Floats, depths: Floats) -> Floats:
-    """How much of its width and height a pixel covers at the middle of each quad."""
+    """Return the fractions of each quad's width and height that a pixel covers at its centre."""
     gradients = (to_quads[:, :2, :2] - 0.5 * to_quads[:, 2:, :2]) * depths[:, None, None]
     return np.asarray(np.linalg.norm(gradients, axis=2))
 
 
 def _sample(level: MatLike, to_quad: Floats, box: tuple[int, ...], border: int) -> MatLike:
-    """Warp a texture into a box of the screen; `to_quad` takes pixels to (s, t) from 0 to 1."""
+    """Warp the texture image `level` into `box`, which is (left, top, right, bottom) in pixels.
+
+    The homography `to_quad` maps image pixels to texture coordinates (s, t) in 0..1.
+    """
     left, top, right, bottom = box
     height, width = level.shape[:2]
     to_texels = np.array([[width, 0, -0.5], [0, -height, height - 0.5], [0, 0, 1]]) @ to_quad

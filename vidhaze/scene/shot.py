@@ -1,4 +1,4 @@
-"""One moment of the drive, in clear air."""
+"""Render one frame of the drive along the street, without fog."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -15,13 +15,15 @@ from .street import build_street
 
 @dataclass(frozen=True)
 class Shot:
-    """A picture and its depth along the optical axis.
+    """A `Shot` holds a rendered image and each pixel's depth along the optical axis.
 
-    A pixel on an outline is shared by two surfaces, and has a depth between theirs.
+    A pixel on an object's outline covers two surfaces, and has a depth between theirs.
     """
 
-    clear: NDArray[np.uint8]  # H x W x 3 BGR, no fog, no noise
-    depth: NDArray[np.float32]  # H x W metres; the sky is a large finite distance
+    clear: NDArray[np.uint8]
+    """This is the image without fog or noise, as height x width x 3 BGR."""
+    depth: NDArray[np.float32]
+    """This is the depth in metres, as height x width. The sky has a large but finite depth."""
 
 
 def render(
@@ -30,7 +32,10 @@ def render(
     *,
     light: Literal["sunny", "overcast", "night"] = "overcast",
 ) -> Shot:
-    """The view `time` seconds into the drive, at `size` (width, height). It loops every 16 s."""
+    """Render the view `time` seconds into the drive, at `size` (width, height) in pixels.
+
+    The drive loops every 16 seconds.
+    """
     if min(size) < 1:
         raise ValueError(f"size must be at least 1x1, not {size[0]}x{size[1]}")
     if light not in LIGHTINGS:

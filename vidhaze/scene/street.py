@@ -1,4 +1,4 @@
-"""The street's layout: what stands where."""
+"""Lay out the houses, trees, lamps, signs and cars of the rendered street."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -35,11 +35,11 @@ _HOUSES = {
 _TREES = [(8.5, (88, 114, 38)), (9.5, (64, 98, 40)), (7.5, (156, 110, 36))]
 _VERGE = (KERB + PAVEMENT) / 2
 _PARKING = KERB - 1.1
-# z along the street, by side.
+# Positions along the street (z) are in metres. The key -1 is the left side, and 1 the right.
 _TREE_SPOTS = {-1: (8, 29, 54, 66, 90, 104, 128), 1: (3, 44, 58, 80, 114, 128)}
 _LAMP_SPOTS = {-1: (2, 38, 74, 110), 1: (27, 63, 99, 135)}
 _SIGN_SPOTS = (17, 34, 92)
-# x, z, speed and paint.
+# Each car is (x, z, speed, colour).
 _CARS = [
     (LANE_CENTRE, 19, SPEED, (146, 24, 26)),
     (-LANE_CENTRE, 26, -SPEED, (22, 68, 150)),
@@ -54,6 +54,8 @@ _CARS = [
 
 @dataclass(frozen=True)
 class Street:
+    """A `Street` holds the sky texture, the ground texture and all objects of the scene."""
+
     sky: Texture
     ground: Texture
     quads: list[Quad]
@@ -62,17 +64,17 @@ class Street:
 @lru_cache(maxsize=1)
 def build_street(light: Lighting) -> Street:
     rng = np.random.default_rng(7)
-    trees = [_upright(paint_tree(rng, height, leaf, light)) for height, leaf in _TREES]
+    trees = [_billboard(paint_tree(rng, height, leaf, light)) for height, leaf in _TREES]
     fixed: list[Quad] = []
     for side in (-1, 1):
         fixed += _frontage(side, trees, light)
         for index, z in enumerate(_TREE_SPOTS[side]):
             fixed += place(trees[(index + side) % len(trees)], side * (_VERGE + 0.2), z)
-        lamp = _upright(paint_lamp(side, light))
+        lamp = _billboard(paint_lamp(side, light))
         for z in _LAMP_SPOTS[side]:
             fixed += place(lamp, side * _VERGE, z)
     for sign, z in zip(paint_signs(light), _SIGN_SPOTS, strict=True):
-        fixed += place(_upright(sign), _VERGE - 0.2, z)
+        fixed += place(_billboard(sign), _VERGE - 0.2, z)
 
     cars: list[Quad] = []
     for x, z, speed, paint in _CARS:
@@ -85,7 +87,10 @@ def build_street(light: Lighting) -> Street:
 
 
 def _frontage(side: int, trees: list[list[Quad]], light: Lighting) -> list[Quad]:
-    """One side's houses, twice over in different orders, with hedges and trees between them."""
+    """Return the quads of the houses, hedges and garden trees on one side of the street.
+
+    Each house appears twice, in a different order the second time.
+    """
     rng = np.random.default_rng(2 + side)
     houses = _HOUSES[side]
     models = [build_house(rng, house, side, light) for house in houses]
@@ -108,7 +113,7 @@ def _frontage(side: int, trees: list[list[Quad]], light: Lighting) -> list[Quad]
     return quads
 
 
-def _upright(canvas: Canvas) -> list[Quad]:
-    """A billboard that faces the traffic, centred on x = 0."""
+def _billboard(canvas: Canvas) -> list[Quad]:
+    """Return `canvas` as a single vertical quad that faces the camera and is centred on x = 0."""
     width, height = canvas.width, canvas.height
     return [Quad(canvas.texture(), (-width / 2, 0, 0), (width, 0, 0), (0, height, 0))]

@@ -1,4 +1,4 @@
-"""Mip-mapped textures, and a canvas to paint them on in metres."""
+"""Provide mipmapped textures, and a canvas for painting them with coordinates in metres."""
 
 import math
 from collections.abc import Sequence
@@ -9,22 +9,30 @@ from cv2.typing import MatLike
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-Colour = tuple[float, float, float]  # red, green, blue
+Colour = tuple[float, float, float]
+"""A `Colour` is (red, green, blue), either as levels in 0..255 or as gains."""
 Point = tuple[float, float]
 
 _SUBPIXEL_BITS = 4
-_MAX_FOOTPRINT = 1.25  # texels a pixel; more is sharper, but shimmers
+_MAX_FOOTPRINT = 1.25
+"""A screen pixel covers at most this many texels per axis. More is sharper, but shimmers."""
 
 
 class Texture:
-    """Premultiplied BGRA, halved along each axis apart so that oblique surfaces stay sharp."""
+    """A `Texture` holds a premultiplied BGRA image and its mipmap levels.
+
+    Width and height are halved independently, so that surfaces seen at an angle stay sharp.
+    """
 
     def __init__(self, pixels: MatLike) -> None:
         self.height, self.width = pixels.shape[:2]
         self._levels = {(0, 0): pixels}
 
     def filtered(self, across: float, up: float) -> MatLike:
-        """The level for a screen pixel that covers these fractions of the width and height."""
+        """Return the mipmap level that suits the area that one screen pixel covers.
+
+        `across` and `up` give that area as fractions of the texture's width and height.
+        """
         return self._level(_halvings(across, self.width), _halvings(up, self.height))
 
     def _level(self, across: int, up: int) -> MatLike:
@@ -40,7 +48,10 @@ def _halvings(fraction: float, texels: int) -> int:
 
 
 def noise(rng: Generator, size: tuple[int, int], cell: float, octaves: int = 1) -> MatLike:
-    """Smooth noise of about unit deviation, whose largest features are `cell` pixels wide."""
+    """Return smooth 2-D noise of `size` (width, height), with a standard deviation of about 1.
+
+    Its largest features are `cell` pixels wide. Each further octave adds features of half the size.
+    """
     total: MatLike = np.zeros((1, 1), np.float32)
     for octave in range(octaves):
         width, height = (math.ceil(side * 2**octave / cell) + 1 for side in size)
@@ -54,7 +65,10 @@ def scaled(colour: Colour, gain: float) -> Colour:
 
 
 class Canvas:
-    """A transparent sheet, measured in metres from its bottom left corner."""
+    """A `Canvas` is an initially transparent BGRA image for painting a texture.
+
+    Coordinates are in metres from its bottom left corner, with y pointing up.
+    """
 
     def __init__(self, width: float, height: float, texels_per_metre: float) -> None:
         self.width, self.height, self.density = width, height, texels_per_metre
@@ -62,7 +76,7 @@ class Canvas:
         self.pixels: MatLike = np.zeros((self.size[1], self.size[0], 4), np.uint8)
 
     def texels(self, points: ArrayLike, bits: int = 0) -> NDArray[np.int32]:
-        """(column, row) of points, in fixed point with this many fractional bits."""
+        """Convert (x, y) points in metres to (column, row) with `bits` fractional bits."""
         exact = np.multiply(points, (self.density, -self.density)) + np.array([0, self.size[1]])
         return np.asarray(np.rint(exact * 2**bits), np.int32)
 
@@ -81,6 +95,7 @@ class Canvas:
         cv2.fillPoly(self.pixels, [outline], _opaque(colour), cv2.LINE_AA, _SUBPIXEL_BITS)
 
     def disc(self, x: float, y: float, radius: float, colour: Colour, squash: float = 1) -> None:
+        """Paint a filled circle, or an ellipse whose height is `squash` times its width."""
         turn = np.linspace(0, 2 * np.pi, 40)
         rim = zip(x + radius * np.cos(turn), y + squash * radius * np.sin(turn), strict=True)
         self.polygon(list(rim), colour)
@@ -94,7 +109,7 @@ class Canvas:
     def text(
         self, words: str, x: float, y: float, width: float, height: float, ink: Colour
     ) -> None:
-        """Write `words` so that they fill the box."""
+        """Paint `words`, stretched to fill the box whose bottom left corner is (x, y)."""
         mask = np.zeros((80, 60 * len(words)), np.uint8)
         cv2.putText(mask, words, (8, 60), cv2.FONT_HERSHEY_DUPLEX, 2, (255,), 4, cv2.LINE_AA)
         column, row, columns, rows = cv2.boundingRect(mask)
@@ -105,21 +120,27 @@ class Canvas:
         under[:] = under + cover[..., None] / 255 * (np.array(_opaque(ink)) - under)
 
     def shade(self, gain: ArrayLike) -> None:
-        """Multiply the colours by a map of grey gains, stretched over the sheet."""
+        """Multiply the colours by a 2-D array of brightness gains, stretched over the canvas."""
         levels = np.clip(np.asarray(gain, np.float32) * 128, 0, 255).astype(np.uint8)
         grey = cv2.resize(levels, self.size)
         gains = cv2.merge([grey, grey, grey, np.full_like(grey, 128)])
         cv2.multiply(self.pixels, gains, self.pixels, 1 / 128)
 
     def weather(self, rng: Generator, cell: float, amount: float, octaves: int = 1) -> None:
-        """Mottle the colours with stains up to `cell` metres wide."""
+        """Add random brightness stains that are up to `cell` metres wide.
+
+        `amount` is the approximate standard deviation of the brightness gain.
+        """
         self.shade(1 + amount * noise(rng, self.size, cell * self.density, octaves))
 
     def tint(self, light: Colour) -> None:
         self.pixels = cv2.transform(self.pixels, np.diag([*light[::-1], 1.0]))
 
     def glow(self, x: float, y: float, radius: float, colour: Colour) -> None:
-        """Add a halo. It adds no opacity, so it leaves the depth behind it alone."""
+        """Add a halo of light around (x, y) that fades out at `radius` metres.
+
+        The halo adds no opacity, so it does not change the depth of what lies behind it.
+        """
         columns = np.linspace(-x, self.width - x, self.size[0], dtype=np.float32)
         rows = np.linspace(self.height - y, -y, self.size[1], dtype=np.float32)
         falloff = np.maximum(1 - np.hypot(columns, rows[:, None]) / radius, 0) ** 3

@@ -1,4 +1,4 @@
-"""Cars: a body, and a cabin whose sides lean in."""
+"""Build cars from textured quads: a box-shaped body and a cabin with sloping sides."""
 
 import cv2
 import numpy as np
@@ -19,13 +19,17 @@ _GLOSS = np.array([[1.15], [1.25], [0.95], [0.9], [0.98], [0.7], [0.6], [0.6]])
 
 
 def build_car(paint: Colour, light: Lighting, *, oncoming: bool, driven: bool) -> list[Quad]:
-    """A hatchback centred on x = 0, with its near end at z = 0."""
+    """Return the quads of a hatchback that is centred on x = 0, with its near end at z = 0.
+
+    An `oncoming` car shows its front to the camera, and any other shows its rear. A `driven` car
+    has its lights on at night, unlike a parked one.
+    """
     half, rise = _WIDTH / 2, 0.52
-    # Where the cabin meets the waist and the roof, from the near end to the far one.
+    # These are the z positions of the cabin's near base, near top, far top and far base.
     cabin = (1.1, 1.85, 3.7, 4.15) if oncoming else (0.03, 0.5, 2.35, 3.1)
     near_top, far_top = (_NOSE, _WAIST) if oncoming else (_WAIST, _NOSE)
     flank, windows = _flank(paint, near_top, far_top), _side_windows(paint, cabin, rise)
-    end, screen, top = _end(paint, oncoming, near_top), _screen(paint, light), Canvas(1, 1, 32)
+    end, screen, top = _end(paint, oncoming, near_top), _windscreen(paint, light), Canvas(1, 1, 32)
     top.fill(paint)
     top.shade([[0.8, 1.15, 1.25, 1.2, 1.25, 1.15, 0.8]])
     for canvas in (flank, windows, end, screen, top):
@@ -50,7 +54,7 @@ def build_car(paint: Colour, light: Lighting, *, oncoming: bool, driven: bool) -
 
 
 def _both_sides(canvas: Canvas, origin: Vector, up: Vector) -> list[Quad]:
-    """A panel of the right side and its mirror image."""
+    """Return quads for a panel on a car's right side and for its mirror image on the left."""
     right = Quad(canvas.texture(), origin, (0, 0, _LENGTH), up)
     left = Quad(
         Texture(cv2.flip(canvas.pixels, 1)),
@@ -96,7 +100,7 @@ def _side_windows(paint: Colour, cabin: tuple[float, ...], rise: float) -> Canva
     return windows
 
 
-def _screen(paint: Colour, light: Lighting) -> Canvas:
+def _windscreen(paint: Colour, light: Lighting) -> Canvas:
     screen = Canvas(_WIDTH, 0.6, _DENSITY)
     half = [(0, 0), (_LEAN - 0.02, 0.53), (_LEAN + 0.08, 0.6)]
     screen.polygon(_mirrored(half), scaled(paint, 1.1))
@@ -111,6 +115,7 @@ def _screen(paint: Colour, light: Lighting) -> Canvas:
 
 
 def _end(paint: Colour, oncoming: bool, top: float) -> Canvas:
+    """Paint the end of a car that faces the camera: the front if `oncoming`, or else the rear."""
     end = Canvas(_WIDTH, top, 1.5 * _DENSITY)
     end.box(0.2, 0.14, _WIDTH - 0.4, 0.2, _RUBBER)
     for x in (0.03, _WIDTH - 0.28):
@@ -144,7 +149,7 @@ def _mirrored(left: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def _shadow(light: Lighting) -> Quad:
     shadow = Canvas(4.4, 6.6, 20)
-    x, z = (1.3 * reach for reach in light.shadow_reach)
+    x, z = (1.3 * offset for offset in light.shadow_offset)
     shadow.polygon([(1.3, 1), (3.1, 1), (3 + x, 1.4 + z), (3 + x, 4.6 + z), (1.3, 5.2)], (0, 0, 0))
     shadow.pixels //= 2
     shadow.box(1.25, 0.85, 1.9, 4.3, (4, 4, 6))
@@ -153,7 +158,7 @@ def _shadow(light: Lighting) -> Quad:
 
 
 def _lights(oncoming: bool) -> list[Quad]:
-    """The glare of both lamps, and their pool on the road."""
+    """Return quads for the glare of a car's two lamps and for its headlight beam on the road."""
     glare, pool = Canvas(3, 1.6, 50), Canvas(1, 1, 64)
     for x in (0.85, 2.15):
         glare.glow(x, 0.75, 0.8, (255, 240, 205) if oncoming else (230, 24, 12))
