@@ -1,1 +1,1 @@
-"""Programs that only maintainers run."""
+"""This package holds scripts that only maintainers run."""

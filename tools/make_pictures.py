@@ -1,8 +1,8 @@
-"""Renews recordings/sample.mp4 and the pictures in docs/, all from the rendered street.
+"""Regenerate recordings/sample.mp4 and the images in docs/ from the rendered street.
 
-It needs the `test` extra and Chromium. From the top of the checkout:
+    python -m tools.make_pictures
 
-python -m tools.make_pictures
+Run it from the root of the checkout. It needs the `test` extra and Chromium.
 """
 
 import shutil
@@ -46,7 +46,8 @@ def write_browser_view():
         page = browser.new_page(viewport={"width": 1600, "height": 820}, color_scheme="dark")
         page.goto(url)
         expect(page.locator("#badge")).to_have_text("Live", timeout=120_000)
-        page.wait_for_timeout(9000)  # for the figures to settle
+        # The statistics on the page need time to settle.
+        page.wait_for_timeout(9000)
         page.screenshot(path="docs/browser-view.jpg", quality=80)
 
 

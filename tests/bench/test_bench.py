@@ -1,4 +1,4 @@
-"""That the benchmark runs and reports sense. No speed is asserted."""
+"""Check that the benchmark runs and reports plausible values, without asserting any speed."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ from vidhaze.cli.bench_tables import print_tables
 from vidhaze.jobs.demo import FoggyDrive
 
 
-def test_every_figure_is_measured_and_printed(tmp_path, capsys):
+def test_every_result_is_measured_and_printed(tmp_path, capsys):
     frames = list(itertools.islice(FoggyDrive((160, 90), 1), 3))
     filters = list(measure_filter(frames, {"tiny": (160, 90)}))
     clear, jobs = measure_clear(frames), measure_jobs(frames, 20, tmp_path)
@@ -17,9 +17,9 @@ def test_every_figure_is_measured_and_printed(tmp_path, capsys):
     assert {(row["preset"], row["format"]) for row in filters} == set(
         itertools.product(["auto", "modified-dc"], ["yuv420p", "bgr"])
     )
-    figures = [v for row in [*filters, clear, jobs] for v in row.values() if isinstance(v, float)]
-    assert len(figures) >= 4 * 4 + 4
-    assert all(0 < figure < math.inf for figure in figures)
+    values = [v for row in [*filters, clear, jobs] for v in row.values() if isinstance(v, float)]
+    assert len(values) >= 4 * 4 + 4
+    assert all(0 < value < math.inf for value in values)
     assert any((tmp_path / "empty-cache").rglob("*.nbi")), "the first run did not compile"
 
     machine = {"system": "Test", "cores": 2, "vector_bits": 256}

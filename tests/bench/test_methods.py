@@ -21,12 +21,12 @@ def test_every_preset_and_yardstick_has_its_row(monkeypatch, has_pymatting):
     rows = methods.compare_methods(scene()[0])
     assert cv2.getNumThreads() == threads
     assert any("pymatting" in row["yardstick"] for row in rows) == has_pymatting
-    paced = [row["what"].split(",")[0] for row in rows if row["yardstick"] == "30 fps"]
-    assert sorted(paced) == sorted(2 * [name for name in PRESETS if name != "auto"])
+    real_time_presets = [row["what"].split(",")[0] for row in rows if row["yardstick"] == "30 fps"]
+    assert sorted(real_time_presets) == sorted(2 * [name for name in PRESETS if name != "auto"])
     assert all(row["ratio"] == row["yardstick_ms"] / row["ms"] for row in rows)
 
 
-def test_pymatting_is_given_the_same_system():
+def test_pymatting_baseline_solves_the_same_linear_system():
     rgb = (scene(36, 48)[0] / 255).astype(np.float32)
     rough = cv2.erode(rgb.min(axis=2), np.ones((15, 15)))
     theirs = pymatting_solve(rgb.astype(float), rough, 1e-4)

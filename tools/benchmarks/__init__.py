@@ -1,5 +1,6 @@
-"""Benchmarks too long for `vidhaze bench`. Run them from the top of a checkout, on Linux.
+"""This package holds the benchmarks that take too long for `vidhaze bench`.
 
-They use the tests' cameras and clips, and so need `pip install -e '.[test]'` and the Debian
-packages of .ci/packages.txt. docs/speed.md says what each measures.
+Run them on Linux, from the root of a checkout. They use the test suite's simulated cameras and
+clips, so they need `pip install -e '.[test]'` and the Debian packages in .ci/packages.txt.
+docs/speed.md describes what each one measures.
 """

@@ -1,4 +1,4 @@
-"""Stand-in 720p cameras whose weather can change, and viewers that count what they receive."""
+"""Simulate 720p RTSP cameras whose clip can be switched, and viewers that count their frames."""
 
 import contextlib
 import itertools
@@ -14,21 +14,27 @@ from tests.support.scripted_camera import ScriptedCamera, Send, audio, fragments
 from tests.support.weather_camera import units_of
 
 RATE, GOP = 15, 30
-_TICKS = 90_000 // RATE
+_TICKS_PER_FRAME = 90_000 // RATE
 
 
 def encode_clip(source, path):
-    """Return 8 s as a camera sends them: 2 Mbit/s, no B-frames, a GOP of 2 s, and some noise."""
-    picture = f"-t 8 -an -vf fps={RATE},scale=1280:720,noise=alls=3:allf=t -pix_fmt yuv420p"
-    coding = f"-c:v libx264 -preset veryfast -bf 0 -g {GOP} -sc_threshold 0 -b:v 2M"
+    """Encode 8 s of `source` to `path` as a camera would, and return each frame's NAL units.
+
+    The H.264 stream has 2 Mbit/s, no B-frames, a GOP of 2 seconds, and some added noise.
+    """
+    video_options = f"-t 8 -an -vf fps={RATE},scale=1280:720,noise=alls=3:allf=t -pix_fmt yuv420p"
+    codec_options = f"-c:v libx264 -preset veryfast -bf 0 -g {GOP} -sc_threshold 0 -b:v 2M"
     command = ["ffmpeg", "-v", "error", "-nostdin", "-stream_loop", "-1", "-i", source]
-    subprocess.run([*command, *picture.split(), *coding.split(), path], check=True)
+    subprocess.run([*command, *video_options.split(), *codec_options.split(), path], check=True)
     with av.open(str(path)) as file:
         return [units_of(bytes(packet)) for packet in file.demux() if packet.size]
 
 
 class Cameras(ScriptedCamera):
-    """Each connection is one camera. All change to `clip` at their next key frame."""
+    """`Cameras` is an RTSP server on which each connection acts as a separate camera.
+
+    After `clip` is reassigned, every camera switches to the new clip at its next keyframe.
+    """
 
     request_queue_size = 128
 
@@ -47,7 +53,10 @@ class Cameras(ScriptedCamera):
 
 
 class Viewer(RtspClient):
-    """Counts frames, and those that are missing by their timestamps. It decodes nothing."""
+    """A `Viewer` is an RTSP client that counts received and missing frames without decoding.
+
+    It detects missing frames from gaps in the RTP timestamps.
+    """
 
     def __init__(self, url, *, has_audio):
         address = urlsplit(url)
@@ -55,7 +64,7 @@ class Viewer(RtspClient):
             SimpleNamespace(host=address.hostname, port=address.port, url=lambda _: url)
         )
         self.frames = self.missing = self.bytes = 0
-        self._stamp, self._data, self._renew_at = None, b"", time.monotonic() + 20
+        self._timestamp, self._data, self._keepalive_at = None, b"", time.monotonic() + 20
         if has_audio:
             self.ask("SETUP", "/audio", Transport="RTP/AVP/TCP;unicast;interleaved=2-3")
         self.play()
@@ -71,17 +80,22 @@ class Viewer(RtspClient):
                 self._count_frame(int.from_bytes(data[start + 8 : start + 12]))
             start = end
         self._data = data[start:]
-        if time.monotonic() > self._renew_at:  # An empty receiver report keeps the session open.
-            self._renew_at += 20
+        if (
+            time.monotonic() > self._keepalive_at
+        ):  # An empty receiver report keeps the session open.
+            self._keepalive_at += 20
             self.socket.sendall(b"$\1\0\x08\x80\xc9\0\1" + bytes(4))
 
-    def _count_frame(self, stamp):
-        if self._stamp is not None:
-            self.missing += max(round((stamp - self._stamp) % 2**32 / _TICKS) - 1, 0)
-        self._stamp, self.frames = stamp, self.frames + 1
+    def _count_frame(self, timestamp):
+        if self._timestamp is not None:
+            self.missing += max(
+                round((timestamp - self._timestamp) % 2**32 / _TICKS_PER_FRAME) - 1, 0
+            )
+        self._timestamp, self.frames = timestamp, self.frames + 1
 
 
 def watch(viewers, seconds):
+    """Keep reading the streams of all `viewers` for `seconds`."""
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         time.sleep(0.2)

@@ -1,10 +1,10 @@
-"""What 720p cameras at 15 fps cost, in clear weather and in fog. Linux only.
+"""Measure the CPU and memory cost of serving 720p cameras at 15 fps, in clear weather and fog.
 
     python -m tools.benchmarks.cameras --counts 1 30 --weather clear --copy-clear
 
-Each camera sends video that was encoded beforehand, and has one RTSP viewer. With `--weather
-front`, the cameras begin clear and fog comes to all of them as the measurement starts. `--python`
-names the interpreter of another installation of vidhaze, to compare two versions.
+Each camera sends pre-encoded video and has one RTSP viewer. With `--weather front`, the cameras
+start clear, and all switch to fog when the measurement starts. To compare two versions, pass the
+interpreter of another vidhaze installation as `--python`. This runs only on Linux.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from tools.benchmarks.live_soak import usage
 
 SETTLING_SECONDS = 6
 STAGES = "capture", "process", "branch", "output", "RTSP server"
-NAMING_THREADS = """
+THREAD_NAMING_SCRIPT = """
 import pathlib, sys, threading
 
 def name_thread(*_):
@@ -40,21 +40,31 @@ def name_thread(*_):
 
 threading.setprofile(name_thread)
 """
-"""Tells the system each thread's name, which the threads that a codec starts then inherit."""
+"""This sitecustomize.py script passes each Python thread's name to Linux, so /proc shows it.
+
+The threads that a codec starts inherit the name.
+"""
 
 
 class Reading(NamedTuple):
+    """A `Reading` is a snapshot of the benchmark's cumulative frame, byte and CPU counters."""
+
     time: float
     frames: list
     bytes: int
     dropped: float
     busy: collections.Counter
-    """CPU seconds by the name of the thread. Child processes count as "relays"."""
+    """This maps each thread name to its CPU seconds. Child processes are counted under "relays"."""
     machine_busy: float
+    """All processes on the machine have used this many CPU seconds since boot."""
 
 
 def cpu_seconds(pid):
-    """Count ended threads too, under "other", since an encoder's threads end with it."""
+    """Return the CPU seconds that process `pid` has used, grouped by thread name.
+
+    Child processes are counted under "relays". Threads that belong to no pipeline stage are counted
+    under "other". So are threads that have exited, such as those of a closed encoder.
+    """
 
     def used(stat):
         name, _, fields = stat.read_text().partition("(")[2].rpartition(")")
@@ -84,15 +94,15 @@ def read(run, viewers):
     )
 
 
-def serve(stack, given, names, source, folder):
-    server = stack.enter_context(MediaMtx(folder)) if given.publish else None
-    text = "copy_clear = true\n" if given.copy_clear else ""
-    text += f'record = "{folder / "recorded"}"\n' if given.record else ""
+def serve(stack, options, names, source, folder):
+    server = stack.enter_context(MediaMtx(folder)) if options.publish else None
+    text = "copy_clear = true\n" if options.copy_clear else ""
+    text += f'record = "{folder / "recorded"}"\n' if options.record else ""
     for name in names:
-        targets = [server.url(f"{name}-{number}") for number in range(given.publish)]
+        targets = [server.url(f"{name}-{number}") for number in range(options.publish)]
         text += f'[cameras.{name}]\nsource = "{source}"\noutput = {targets}\n'
-    (folder / "sitecustomize.py").write_text(NAMING_THREADS)
-    with mock.patch.object(sys, "executable", given.python):
+    (folder / "sitecustomize.py").write_text(THREAD_NAMING_SCRIPT)
+    with mock.patch.object(sys, "executable", options.python):
         env = {"PYTHONPATH": str(folder)}
         run = stack.enter_context(Serving(folder / "cameras.toml", text, env=env, cwd=folder))
     run.listening()
@@ -101,35 +111,39 @@ def serve(stack, given, names, source, folder):
     return run
 
 
-def trial(given, count, clear, fog, folder):
+def trial(options, count, clear, fog, folder):
+    """Measure `count` cameras, and print the results as one row of a Markdown table."""
     names = [f"camera-{number}" for number in range(count)]
     with contextlib.ExitStack() as stack:
-        first_clip = fog if given.weather == "fog" else clear
-        cameras = stack.enter_context(Cameras(first_clip, has_audio=given.audio))
-        run = serve(stack, given, names, cameras.url, folder)
-        viewers = [Viewer(run.rtsp_url(name), has_audio=given.audio) for name in names]
+        first_clip = fog if options.weather == "fog" else clear
+        cameras = stack.enter_context(Cameras(first_clip, has_audio=options.audio))
+        run = serve(stack, options, names, cameras.url, folder)
+        viewers = [Viewer(run.rtsp_url(name), has_audio=options.audio) for name in names]
         for viewer in viewers:
             stack.callback(viewer.close)
         watch(viewers, SETTLING_SECONDS)
-        cameras.clip = clear if given.weather == "clear" else fog
+        cameras.clip = clear if options.weather == "clear" else fog
         first, missing = read(run, viewers), sum(viewer.missing for viewer in viewers)
         dehazed, latencies, memory = [], [], []
-        while time.monotonic() < first.time + given.seconds:
+        while time.monotonic() < first.time + options.seconds:
             watch(viewers, 5)
             dehazed.append(count - round(sum(run.metric("copying").values())))
             latencies += run.metric("latency_p95_seconds").values()
             memory.append(usage(run.process.pid)["memory_mb"])
         last, missing = read(run, viewers), sum(viewer.missing for viewer in viewers) - missing
         assert run.status(signal.SIGTERM) == 0, run.said
-    took, busy = last.time - first.time, last.busy - first.busy
-    rate = min(b - a for a, b in zip(first.frames, last.frames, strict=True)) / took
-    shares = ", ".join(f"{name} {part / busy.total():.0%}" for name, part in busy.most_common())
+    elapsed, busy = last.time - first.time, last.busy - first.busy
+    rate = min(b - a for a, b in zip(first.frames, last.frames, strict=True)) / elapsed
+    cpu_by_thread = ", ".join(
+        f"{name} {part / busy.total():.0%}" for name, part in busy.most_common()
+    )
     print(
         f"| {count} | {min(dehazed)} to {max(dehazed)} | {last.dropped - first.dropped:.0f} "
         f"| {missing} | {rate:.1f} | {1000 * max(latencies):.0f} | {max(memory):.0f} "
-        f"| {8e-6 * (last.bytes - first.bytes) / took / count:.1f} | {busy.total() / took:.4f} "
-        f"| {(last.machine_busy - first.machine_busy - busy.total()) / took:.2f} "
-        f"| {shares} |",
+        f"| {8e-6 * (last.bytes - first.bytes) / elapsed / count:.1f} "
+        f"| {busy.total() / elapsed:.4f} "
+        f"| {(last.machine_busy - first.machine_busy - busy.total()) / elapsed:.2f} "
+        f"| {cpu_by_thread} |",
         flush=True,
     )
 
@@ -140,27 +154,31 @@ def main():
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--weather", choices=["clear", "fog", "front"], default="fog")
     parser.add_argument("--copy-clear", action="store_true")
-    parser.add_argument("--audio", action="store_true", help="G.711, in packets of 20 ms.")
+    parser.add_argument("--audio", action="store_true", help="Add G.711 audio in 20 ms packets.")
     parser.add_argument("--record", action="store_true")
     parser.add_argument("--publish", type=int, default=0, metavar="TARGETS")
     parser.add_argument("--python", default=sys.executable)
-    parser.add_argument("--clear", metavar="CLIP", help="By default, a rendered street.")
+    parser.add_argument(
+        "--clear",
+        metavar="CLIP",
+        help="Use this clip for clear weather instead of a rendered street.",
+    )
     parser.add_argument("--fog", metavar="CLIP", default=ROOT / "recordings" / "sample.mp4")
-    given = parser.parse_args()
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        if not given.clear:
-            given.clear = folder / "street.png"
-            cv2.imwrite(given.clear, shot(light="sunny", size=(1280, 720)).clear)
-        clear = encode_clip(given.clear, folder / "clear.h264")
-        fog = encode_clip(given.fog, folder / "fog.h264")
+        if not options.clear:
+            options.clear = folder / "street.png"
+            cv2.imwrite(options.clear, shot(light="sunny", size=(1280, 720)).clear)
+        clear = encode_clip(options.clear, folder / "clear.h264")
+        fog = encode_clip(options.fog, folder / "fog.h264")
         print(
             "| Cameras | Dehazed | Dropped | Missed by viewers | Slowest, fps | Latency p95, ms "
             "| MB | Mbit/s each | Cores | Other programs' cores | CPU by thread |"
         )
         print("|---" * 11 + "|")
-        for count in given.counts:
-            trial(given, count, clear, fog, folder)
+        for count in options.counts:
+            trial(options, count, clear, fog, folder)
 
 
 if __name__ == "__main__":

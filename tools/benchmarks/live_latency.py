@@ -1,10 +1,10 @@
-"""The delay that the RTSP filter adds, measured from outside it.
+"""Measure the latency that vidhaze adds between an RTSP camera and an RTSP viewer.
 
     python -m tools.benchmarks.live_latency [--seconds 30] [--size 1920x1080] [-- VIDHAZE FLAGS]
 
-A GStreamer camera plays a numbered clip to vidhaze and to a viewer. A second viewer watches
-vidhaze. Both only note when each packet comes, and decode afterwards, to leave the cores free.
-The delay of a frame is the difference between the times at which the two saw its number.
+A GStreamer camera sends a clip with numbered frames to vidhaze and to one viewer. A second viewer
+watches vidhaze's output. Both viewers only record when each packet arrives, and decode afterwards,
+to leave the cores free. A frame's latency is the difference between its two arrival times.
 """
 
 import argparse
@@ -27,11 +27,11 @@ from vidhaze import scene
 RATE = 30
 SPARE_SECONDS = 10
 BITS_PER_PIXEL = 0.1
-"""6 Mbit/s at 1080p30, as surveillance cameras are usually set."""
+"""This many bits per pixel give 6 Mbit/s at 1080p30, which is typical of surveillance cameras."""
 
 
 def write_clip(path, size, seconds):
-    """A pan over the foggy street, with a sensor's noise."""
+    """Write a clip with numbered frames that pans over the foggy street, with sensor noise."""
     street = scene.fog(scene.render(0.0, size), 90.0, seed=0)
     noise = np.random.default_rng(0).integers(0, 5, (7, *street.shape), np.uint8)
 
@@ -44,7 +44,7 @@ def write_clip(path, size, seconds):
 
 
 def watch(url, seconds):
-    """When each frame's number came."""
+    """Watch an RTSP stream for `seconds`, and return a dict from frame number to arrival time."""
     options = {"rtsp_transport": "tcp", "probesize": "32"}
     with av.open(url, options=options, timeout=20) as stream:
         packets, end = [], time.monotonic() + seconds
@@ -52,10 +52,13 @@ def watch(url, seconds):
             packets.append((packet, time.monotonic()))
             if time.monotonic() > end:
                 break
-        time.sleep(2)  # the other viewer may have begun later
-        came = {packet.pts: moment for packet, moment in packets}
+        # The other viewer may have started later, and decoding now would disturb its timing.
+        time.sleep(2)
+        arrival_times = {packet.pts: arrival for packet, arrival in packets}
         frames = (frame for packet, _ in packets for frame in packet.decode())
-        return {number_of(frame): came[frame.pts] for frame in frames if frame.pts is not None}
+        return {
+            number_of(frame): arrival_times[frame.pts] for frame in frames if frame.pts is not None
+        }
 
 
 def measure(folder, size, seconds, flags):
@@ -73,11 +76,11 @@ def measure(folder, size, seconds, flags):
         vidhaze.status(signal.SIGTERM)
         before, after = (viewer.result() for viewer in viewers)
     both = sorted(before.keys() & after.keys())
-    delays = [1000 * (after[number] - before[number]) for number in both]
+    latencies = [1000 * (after[number] - before[number]) for number in both]
     return {
         "frames_compared": len(both),
         "frames_missing": sum(number not in after for number in range(both[0], both[-1])),
-        **{f"added_ms_p{p}": round(float(np.percentile(delays, p)), 1) for p in (50, 95, 100)},
+        **{f"added_ms_p{p}": round(float(np.percentile(latencies, p)), 1) for p in (50, 95, 100)},
         "own_stats": json.loads(stats.read_text()),
     }
 
@@ -87,10 +90,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--size", default="1920x1080")
     parser.add_argument("flags", nargs="*")
-    given = parser.parse_args()
-    size = tuple(map(int, given.size.split("x")))
+    arguments = parser.parse_args()
+    size = tuple(map(int, arguments.size.split("x")))
     with tempfile.TemporaryDirectory() as folder:
-        print(json.dumps(measure(Path(folder), size, given.seconds, given.flags), indent=2))
+        print(json.dumps(measure(Path(folder), size, arguments.seconds, arguments.flags), indent=2))
 
 
 if __name__ == "__main__":

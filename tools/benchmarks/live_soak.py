@@ -1,10 +1,13 @@
-"""Whether memory, threads and descriptors stay flat in a long run with every output. Linux only.
+"""Check that a long live run with every output leaks no memory, threads or file descriptors.
 
     python -m tools.benchmarks.live_soak [--reconnects 200] [--minutes 10]
 
-First the camera is killed and restarted, with changing sizes and sounds, and the publish
-target with it every tenth time. Then both stay up. At last both are stalled, and the run is timed
-from SIGTERM to its end. The exit status is 1 if anything grew, or the end took over 2 seconds.
+First the camera is repeatedly killed and restarted, with changing frame sizes and audio codecs.
+Every tenth time, the publish target is restarted too. Then both stay up. Finally both are stalled,
+and the time from SIGTERM to exit is measured.
+
+The exit status is 1 if resource use grew, the viewer was disconnected, or vidhaze failed to exit
+cleanly within 2 seconds. This runs only on Linux.
 """
 
 import argparse
@@ -24,7 +27,7 @@ from tests.support.running import Command
 SIZES = (640, 360), (480, 270)
 AUDIOS = "g711", "g711", "aac"
 UPTIME = 2.2
-"""Seconds of picture between outages: enough for the back-off to start afresh."""
+"""The camera stays up this many seconds between outages, enough to reset the retry backoff."""
 ALLOWED_GROWTH = {"memory_mb": 10, "threads": 2, "descriptors": 2}
 SECONDS_TO_END = 2
 
@@ -40,7 +43,10 @@ def usage(pid):
 
 
 def trend(samples):
-    """The medians of the second and of the last quarter. In the first, caches fill."""
+    """Return the median of each resource over the second and over the last quarter of `samples`.
+
+    The first quarter is ignored, because caches are still filling then.
+    """
     quarter = max(len(samples) // 4, 1)
     parts = samples[quarter : 2 * quarter], samples[-quarter:]
     return {key: [statistics.median(s[key] for s in part) for part in parts] for key in samples[0]}
@@ -57,7 +63,9 @@ def soak(folder, reconnects, minutes):
             watch = f"ffmpeg -v quiet -nostdin -rtsp_transport tcp -i {url} -c copy -f null -"
             with subprocess.Popen(watch.split()) as viewer:
                 try:
-                    flapping = [cycle(n, vidhaze, camera, target, sink) for n in range(reconnects)]
+                    flapping = [
+                        restart_camera(n, vidhaze, camera, target, sink) for n in range(reconnects)
+                    ]
                     steady = []
                     for _ in range(round(60 * minutes)):
                         time.sleep(1)
@@ -68,9 +76,9 @@ def soak(folder, reconnects, minutes):
             camera.stall()
             target.stall()
             time.sleep(1)
-            asked_at = time.monotonic()
+            signalled_at = time.monotonic()
             status = vidhaze.status(signal.SIGTERM)
-            seconds_to_end = round(time.monotonic() - asked_at, 2)
+            seconds_to_end = round(time.monotonic() - signalled_at, 2)
     return {
         "trends": {"reconnecting": trend(flapping), "steady": trend(steady)},
         "viewer_stayed": viewer_stayed,
@@ -80,7 +88,11 @@ def soak(folder, reconnects, minutes):
     }
 
 
-def cycle(number, vidhaze, camera, target, sink):
+def restart_camera(number, vidhaze, camera, target, sink):
+    """Restart the camera, wait for vidhaze to reconnect, and return vidhaze's resource use.
+
+    Every tenth call also restarts the publish target.
+    """
     connections = vidhaze.said.count("Connected")
     camera.kill()
     camera.start(pattern(SIZES[number % 2], audio=AUDIOS[number % 3]))
@@ -96,17 +108,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--reconnects", type=int, default=200)
     parser.add_argument("--minutes", type=float, default=10)
-    given = parser.parse_args()
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        result = soak(Path(folder), given.reconnects, given.minutes)
+        result = soak(Path(folder), options.reconnects, options.minutes)
     print(json.dumps(result, indent=2))
     grew = any(
         late - early > ALLOWED_GROWTH[key]
         for phase in result["trends"].values()
         for key, (early, late) in phase.items()
     )
-    ended_well = result["exit_status"] == 0 and result["seconds_to_end"] <= SECONDS_TO_END
-    sys.exit(grew or not ended_well or not result["viewer_stayed"])
+    exited_cleanly = result["exit_status"] == 0 and result["seconds_to_end"] <= SECONDS_TO_END
+    passed = not grew and exited_cleanly and result["viewer_stayed"]
+    sys.exit(0 if passed else 1)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""What each of x264's fast presets costs a live recording at 720p and 15 fps, in CPU and in disk.
+"""Measure the CPU and disk cost of x264's fast presets for a live 720p recording at 15 fps.
 
     python -m tools.benchmarks.recording_presets [CLIP ...]
 
-Each clip's first seconds are dehazed, and encoded as a recording is.
+The first seconds of each clip are dehazed, and then encoded in the same way as a recording.
 """
 
 import argparse
@@ -40,7 +40,7 @@ def dehazed(clip):
 
 
 def cost(frames, preset, crf):
-    """Cores, GB an hour, and PSNR."""
+    """Encode `frames` with x264, and return (CPU cores used, GB per hour, mean PSNR in dB)."""
     encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
     encoder.width, encoder.height = SIZE
     encoder.pix_fmt, encoder.time_base, encoder.framerate = "yuv420p", Fraction(1, RATE), RATE
@@ -59,7 +59,7 @@ def main():
     parser.add_argument("clips", nargs="*", default=[ROOT / "recordings" / "sample.mp4"])
     clips = (list(dehazed(clip)) for clip in parser.parse_args().clips)
     costs = [[cost(frames, *choice) for choice in CHOICES] for frames in clips]
-    print("| Preset | crf | Cores | GB an hour | PSNR, dB |\n|---|---|---|---|---|")
+    print("| Preset | crf | Cores | GB per hour | PSNR, dB |\n|---|---|---|---|---|")
     for (preset, crf), by_clip in zip(CHOICES, zip(*costs, strict=True), strict=True):
         cores, size, psnr = map(statistics.mean, zip(*by_clip, strict=True))
         print(f"| `{preset}` | {crf} | {cores:.2f} | {size:.1f} | {psnr:.1f} |")

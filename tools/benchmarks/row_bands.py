@@ -1,8 +1,8 @@
-"""A 4K frame's time in the filter by the clock, on one thread and in row bands.
+"""Compare the wall-clock time to dehaze a 4K frame on one thread and in parallel row bands.
 
     python -m tools.benchmarks.row_bands
 
-The two take turns, with a pause before each frame, as when it comes from a camera.
+The two modes run in alternation, with a pause before each frame, as with a live camera.
 """
 
 import itertools
@@ -29,9 +29,9 @@ def main():
     drive = itertools.islice(FoggyDrive((1280, 720), 60), 5)
     frames = itertools.cycle([convert(frame, "yuv420p", (3840, 2160)) for frame in drive])
     engines = [Engine(HazeSettings(), low_latency=low_latency) for low_latency in (False, True)]
-    turns = [[milliseconds(e, next(frames), i / RATE) for e in engines] for i in range(FRAMES)]
-    whole, banded = (round(statistics.median(times), 2) for times in zip(*turns, strict=True))
-    print(json.dumps({"one_thread_ms": whole, "row_bands_ms": banded}))
+    rounds = [[milliseconds(e, next(frames), i / RATE) for e in engines] for i in range(FRAMES)]
+    one_thread, banded = (round(statistics.median(times), 2) for times in zip(*rounds, strict=True))
+    print(json.dumps({"one_thread_ms": one_thread, "row_bands_ms": banded}))
 
 
 if __name__ == "__main__":

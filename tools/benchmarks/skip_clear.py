@@ -1,8 +1,9 @@
-"""A card of ten clips of which one is foggy: `vidhaze batch` with `--skip-clear` and without.
+"""Time `vidhaze batch` with and without `--skip-clear` on ten clips, of which one is foggy.
 
     python -m tools.benchmarks.skip_clear [--seconds 10] [--size 1280x720] [--key-interval 1]
 
-They take turns, and each figure is the median of the rounds. The aim is 4 times as fast.
+The two modes run in alternation, and each result is the median over the rounds. The target is that
+`--skip-clear` is 4 times as fast.
 """
 
 import argparse
@@ -22,20 +23,21 @@ from tools.benchmarks.batch_folder import RATE, write_clip
 CLIPS = 10
 
 
-def write_card(card, options):
-    card.mkdir()
+def write_clips(inputs, options):
+    inputs.mkdir()
     size = tuple(map(int, options.size.split("x")))
-    keys = f"-g {round(options.key_interval * RATE)}"
+    gop_option = f"-g {round(options.key_interval * RATE)}"
     for name, visibility in ("foggy.mp4", 90.0), ("clear0.mp4", math.inf):
-        write_clip(card / name, options.seconds, size, visibility, 2, keys)
+        write_clip(inputs / name, options.seconds, size, visibility, 2, gop_option)
     for index in range(1, CLIPS - 1):
-        shutil.copy(card / "clear0.mp4", card / f"clear{index}.mp4")
+        shutil.copy(inputs / "clear0.mp4", inputs / f"clear{index}.mp4")
 
 
-def timed(card, outputs, *flags):
-    output = card.with_name("out")
+def timed(inputs, outputs, *flags):
+    """Return the seconds that `vidhaze batch` takes, and check that it wrote `outputs` clips."""
+    output = inputs.with_name("out")
     began = time.perf_counter()
-    command = [sys.executable, "-m", "vidhaze", "batch", "-q", card, "-o", output, *flags]
+    command = [sys.executable, "-m", "vidhaze", "batch", "-q", inputs, "-o", output, *flags]
     subprocess.run(command, check=True)
     seconds = time.perf_counter() - began
     assert (output / "foggy.mp4").exists()
@@ -44,21 +46,28 @@ def timed(card, outputs, *flags):
     return seconds
 
 
-def measure(card, options):
-    write_card(card, options)
-    timed(card, 1, "--skip-clear")  # compiling is no part of the figure
-    rounds = [(timed(card, CLIPS), timed(card, 1, "--skip-clear")) for _ in range(options.rounds)]
-    whole, skipping = (round(statistics.median(each), 2) for each in zip(*rounds, strict=True))
+def measure(inputs, options):
+    write_clips(inputs, options)
+    # The first run may compile kernels, so its time is discarded.
+    timed(inputs, 1, "--skip-clear")
+    rounds = [
+        (timed(inputs, CLIPS), timed(inputs, 1, "--skip-clear")) for _ in range(options.rounds)
+    ]
+    dehazing_all, skipping = (
+        round(statistics.median(each), 2) for each in zip(*rounds, strict=True)
+    )
     ratios = [round(a / b, 2) for a, b in rounds]
-    figures = {"all_seconds": whole, "skip_clear_seconds": skipping, "ratios": ratios}
-    return {**vars(options), **figures, "times_as_fast": statistics.median(ratios)}
+    results = {"all_seconds": dehazing_all, "skip_clear_seconds": skipping, "ratios": ratios}
+    return {**vars(options), **results, "times_as_fast": statistics.median(ratios)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--size", default="1280x720")
-    parser.add_argument("--key-interval", type=float, default=1, help="in seconds")
+    parser.add_argument(
+        "--key-interval", type=float, default=1, help="Set the keyframe interval in seconds."
+    )
     parser.add_argument("--rounds", type=int, default=3)
     os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parents[2])
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,7 @@
-"""What this machine can do. Every speed is taken beside a yardstick in the same run."""
+"""This package runs the benchmarks of `vidhaze bench`.
+
+Each speed is compared with a baseline, called a yardstick, that is timed in the same run.
+"""
 
 import itertools
 import logging
@@ -25,27 +28,31 @@ _SAMPLE_FRAMES, _FILTER_FRAMES, _JOB_FRAMES = 30, 4, 500
 
 
 def measure(source: str | None) -> dict[str, Any]:
-    """On the first frames of `source`, or of the rendered drive."""
-    frames = [convert(frame, "yuv420p", SIZES["1080p"]) for frame in _sample(source)]
+    """Run all benchmarks, and return the results that `vidhaze bench --json` prints.
+
+    They use the first frames of the video file `source`, or of the rendered demo video if `source`
+    is None.
+    """
+    frames = [convert(frame, "yuv420p", SIZES["1080p"]) for frame in _sample_frames(source)]
     machine = {"system": platform.platform(), "cores": os.cpu_count(), "vector_bits": 32 * LANES}
     _log.info("Timing the filter.")
     filters = list(measure_filter(frames[:_FILTER_FRAMES], SIZES))
-    clear = measure_clear(_drive(math.inf, _FILTER_FRAMES))
+    clear = measure_clear(_render_frames(math.inf, _FILTER_FRAMES))
     _log.info("Timing the published methods.")
     methods = compare_methods(frames[0].to_ndarray(format="bgr24"))
-    _log.info("Timing whole jobs.")
+    _log.info("Timing complete jobs.")
     with tempfile.TemporaryDirectory(prefix="vidhaze-bench-") as folder:
         jobs = measure_jobs(frames, _JOB_FRAMES, Path(folder))
     return {"machine": machine, "filter": filters, "clear": clear, "methods": methods, "jobs": jobs}
 
 
-def _drive(visibility: float, count: int) -> list[VideoFrame]:
+def _render_frames(visibility: float, count: int) -> list[VideoFrame]:
     return list(itertools.islice(FoggyDrive(SIZES["1080p"], 60, visibility=visibility), count))
 
 
-def _sample(source: str | None) -> list[VideoFrame]:
+def _sample_frames(source: str | None) -> list[VideoFrame]:
     if source is None:
-        return _drive(VISIBILITY, _SAMPLE_FRAMES)
+        return _render_frames(VISIBILITY, _SAMPLE_FRAMES)
     check_names(source, [], overwrite=False)
     with open_video(source, JobSettings.model_validate({})) as recording:
         frames = (item for item in recording if isinstance(item, VideoFrame))

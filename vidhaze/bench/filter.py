@@ -1,4 +1,4 @@
-"""The filter alone: a frame in memory to a frame in memory."""
+"""Benchmark the dehazing filter alone, on frames in memory, without decoding or encoding."""
 
 import functools
 import itertools
@@ -12,67 +12,82 @@ from vidhaze.media.frames import VideoFrame, convert, picture_of
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
 _PRESETS = "auto", "modified-dc"
-_RUN = 24
-"""Frames in one timing, at 30 a second, so that what is cached is also renewed."""
+_FRAMES_PER_RUN = 24
+"""Each timed run dehazes this many frames, with timestamps at 30 frames per second.
+
+The run is long enough to include the periodic updates of the cached estimates.
+"""
 
 
 def measure_filter(
     frames: Sequence[VideoFrame], sizes: dict[str, tuple[int, int]]
 ) -> Iterator[dict[str, Any]]:
-    """CPU time a frame, and how many times as long each yardstick takes."""
+    """Yield a row of timings for each frame size, preset and pixel format.
+
+    `sizes` maps a name to (width, height). In a row, "ms" is the CPU time per frame. Each ratio is
+    a baseline's time divided by the filter's, so above 1 the filter is faster. The baselines are
+    CLAHE, a plain NumPy dehazer and a frame copy.
+    """
     for name, size in sizes.items():
         yuv = [convert(frame, "yuv420p", size) for frame in frames]
         bgr = [frame.to_ndarray(format="bgr24") for frame in yuv]
         cases = [(p, f) for p in _PRESETS for f in ("yuv420p", "bgr")]
-        clahe_ms, numpy_ms, *times = median_ms(
-            _equalising(yuv),
-            functools.partial(_next_through, numpy_algorithm_2, itertools.cycle(bgr)),
-            _copying([picture_of(frame).planes for frame in yuv]),
-            _copying([(image,) for image in bgr]),
-            *(_dehazing(preset, yuv if kind == "yuv420p" else bgr) for preset, kind in cases),
+        clahe_ms, numpy_ms, yuv_copy_ms, bgr_copy_ms, *times = median_ms(
+            _clahe_work(yuv),
+            functools.partial(_apply_to_next, numpy_algorithm_2, itertools.cycle(bgr)),
+            _copy_work([picture_of(frame).planes for frame in yuv]),
+            _copy_work([(image,) for image in bgr]),
+            *(
+                _dehaze_work(preset, yuv if pixel_format == "yuv420p" else bgr)
+                for preset, pixel_format in cases
+            ),
         )
-        for (preset, kind), run_ms in zip(cases, times[2:], strict=True):
-            ms = run_ms / _RUN
+        for (preset, pixel_format), run_ms in zip(cases, times, strict=True):
+            ms = run_ms / _FRAMES_PER_RUN
+            copy_ms = bgr_copy_ms if pixel_format == "bgr" else yuv_copy_ms
             yield {
                 "size": name,
                 "preset": preset,
-                "format": kind,
+                "format": pixel_format,
                 "ms": ms,
                 "clahe_ratio": clahe_ms / ms,
                 "numpy_ratio": numpy_ms / ms,
-                "copy_ratio": times[kind == "bgr"] / run_ms,
+                "copy_ratio": copy_ms / run_ms,
             }
 
 
 def measure_clear(frames: Sequence[VideoFrame]) -> dict[str, float]:
-    """The same for `auto` on yuv420p frames with no haze."""
-    clahe_ms, run_ms = median_ms(_equalising(frames), _dehazing("auto", frames))
-    return {"ms": run_ms / _RUN, "clahe_ratio": clahe_ms * _RUN / run_ms}
+    """Time the `auto` preset on yuv420p frames that have no haze.
+
+    Return the CPU time per frame as "ms", and CLAHE's time divided by that as "clahe_ratio".
+    """
+    clahe_ms, run_ms = median_ms(_clahe_work(frames), _dehaze_work("auto", frames))
+    return {"ms": run_ms / _FRAMES_PER_RUN, "clahe_ratio": clahe_ms * _FRAMES_PER_RUN / run_ms}
 
 
-def _next_through(yardstick: Callable[[Any], object], images: Iterator[Any]) -> None:
+def _apply_to_next(yardstick: Callable[[Any], object], images: Iterator[Any]) -> None:
     yardstick(next(images))
 
 
-def _equalising(frames: Sequence[VideoFrame]) -> Work:
+def _clahe_work(frames: Sequence[VideoFrame]) -> Work:
     lumas = itertools.cycle([picture_of(frame).planes[0] for frame in frames])
-    return functools.partial(_next_through, clahe, lumas)
+    return functools.partial(_apply_to_next, clahe, lumas)
 
 
-def _dehazing(preset: str, frames: Sequence[Any]) -> Work:
-    dehazer, to_and_fro = Dehazer(preset), itertools.cycle([*frames, *frames[-2:0:-1]])
-    clock = itertools.count(step=1 / 30)
+def _dehaze_work(preset: str, frames: Sequence[Any]) -> Work:
+    dehazer, back_and_forth = Dehazer(preset), itertools.cycle([*frames, *frames[-2:0:-1]])
+    timestamps = itertools.count(step=1 / 30)
 
     def work() -> None:
-        for frame in itertools.islice(to_and_fro, _RUN):
-            dehazer.process(frame, next(clock))
+        for frame in itertools.islice(back_and_forth, _FRAMES_PER_RUN):
+            dehazer.process(frame, next(timestamps))
 
     return work
 
 
-def _copying(frames: Sequence[Sequence[Any]]) -> Work:
+def _copy_work(frames: Sequence[Sequence[Any]]) -> Work:
     def work() -> None:
-        for planes in itertools.islice(itertools.cycle(frames), _RUN):
+        for planes in itertools.islice(itertools.cycle(frames), _FRAMES_PER_RUN):
             for plane in planes:
                 plane.copy()
 

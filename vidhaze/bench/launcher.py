@@ -1,4 +1,7 @@
-"""A script: runs a command, and prints its seconds and, except on Windows, its peak megabytes."""
+"""Run the command given as arguments, and print its wall-clock seconds and peak memory in MB.
+
+This file is run as a script. On Windows it prints only the seconds.
+"""
 
 import subprocess
 import sys

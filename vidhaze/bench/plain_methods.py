@@ -1,4 +1,4 @@
-"""Yardsticks: the published methods as one would write them with common libraries."""
+"""Implement published dehazing methods with common libraries, as benchmark baselines."""
 
 import importlib
 
@@ -10,7 +10,10 @@ from vidhaze.picture import Samples
 
 
 def plain_guided(bgr: Samples) -> Samples:
-    """The preset `guided` in float32 NumPy and OpenCV (Lisani and Hessel 2024, Algorithm 5)."""
+    """Dehaze an 8-bit BGR image as the `guided` preset does, in plain float32 NumPy and OpenCV.
+
+    This follows Lisani and Hessel 2024, Algorithm 5.
+    """
 
     def dark_channel(image: Samples) -> Samples:
         blue, green, red = cv2.split(image)
@@ -36,11 +39,15 @@ def plain_guided(bgr: Samples) -> Samples:
 
 
 def pymatting_solve(rgb: Samples, rough: Samples, weight: float) -> Samples:
-    """Soft matting with pymatting's Laplacian, preconditioner and solver, to our own tolerance."""
+    """Refine the map `rough` by soft matting, using pymatting's Laplacian and solver.
+
+    `rgb` is the guide image in 0..1, and `weight` is the lambda that keeps the result close to
+    `rough`. The solver stops at the same tolerance as vidhaze's own.
+    """
     pymatting, sparse = map(importlib.import_module, ("pymatting", "scipy.sparse"))
     system = pymatting.cf_laplacian(rgb, EPSILON) + weight * sparse.identity(rough.size)
     start = rough.ravel().astype(np.float64)
-    enough = weight * TOLERANCE * rough.size**0.5
+    tolerance = weight * TOLERANCE * rough.size**0.5
     diagonal = pymatting.jacobi(system)
-    solved = pymatting.cg(system, weight * start, start, atol=enough, rtol=0, M=diagonal)
+    solved = pymatting.cg(system, weight * start, start, atol=tolerance, rtol=0, M=diagonal)
     return np.asarray(solved.reshape(rough.shape))

@@ -1,4 +1,4 @@
-"""CPU time on one thread, side by side."""
+"""Measure and compare the CPU time of functions on one thread."""
 
 import contextlib
 import statistics
@@ -9,22 +9,29 @@ import cv2
 
 Work = Callable[[], object]
 
-_ROUNDS, _ENOUGH_SECONDS = 15, 3.0
+_ROUNDS, _TIME_BUDGET_SECONDS = 15, 3.0
 
 
 def median_ms(*works: Work) -> list[float]:
-    """They take turns, so that a change in the machine's pace touches all alike."""
+    """Return the median CPU time of each function in milliseconds.
+
+    The functions run in alternation, so that a change in the machine's speed affects them equally.
+    """
     with _one_thread():
         for work in works:
-            work()  # which may compile
+            # The first call may compile kernels, so it is not timed.
+            work()
         rounds: list[list[float]] = []
-        while len(rounds) < _ROUNDS and sum(map(sum, rounds)) < _ENOUGH_SECONDS:
-            rounds.append([_seconds(work) for work in works])
+        while len(rounds) < _ROUNDS and sum(map(sum, rounds)) < _TIME_BUDGET_SECONDS:
+            rounds.append([_cpu_seconds(work) for work in works])
     return [1000 * statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
-def _seconds(work: Work) -> float:
-    """This thread's own: what a yardstick hands to other threads is not held against it."""
+def _cpu_seconds(work: Work) -> float:
+    """Call `work`, and return the CPU seconds that it used on the calling thread.
+
+    Work that a baseline passes to other threads is not counted.
+    """
     start = time.thread_time()
     work()
     return max(time.thread_time() - start, 1e-6)

@@ -1,4 +1,4 @@
-"""What the filter's speed is measured against."""
+"""Provide the baselines (yardsticks) that the dehazing filter's speed is compared with."""
 
 import cv2
 import numpy as np
@@ -7,7 +7,7 @@ from vidhaze.picture import Samples
 
 
 def numpy_algorithm_2(bgr: Samples) -> Samples:
-    """The `modified-dc` preset as one would first write it, for a wide 8-bit frame."""
+    """Dehaze an 8-bit landscape BGR frame like the `modified-dc` preset, in unoptimized NumPy."""
     image = bgr.astype(np.float32)
     small = cv2.resize(image, (600, 400), interpolation=cv2.INTER_AREA)
     square = np.ones((15, 15), np.uint8)
@@ -23,5 +23,5 @@ def numpy_algorithm_2(bgr: Samples) -> Samples:
 
 
 def clahe(luma: Samples) -> Samples:
-    """OpenCV's usual cure for low contrast, on one 8-bit plane."""
+    """Apply OpenCV's contrast-limited adaptive histogram equalization to an 8-bit plane."""
     return cv2.createCLAHE(clipLimit=2.0, tileGridSize=(8, 8)).apply(luma)
