@@ -53,7 +53,7 @@ def test_a_clip_with_some_haze_is_dehazed_as_without_the_setting(tmp_path, caplo
     ("name", "settings", "frames", "reason"),
     [("b.mkv", {}, 5, "has another format"), ("b.mp4", {"duration": 0.4}, 2, "duration")],
 )
-def test_an_obstacle_is_named_once(tmp_path, caplog, name, settings, frames, reason):
+def test_an_obstacle_is_logged_once(tmp_path, caplog, name, settings, frames, reason):
     vidhaze.run(drive(tmp_path / "a.mp4"), tmp_path / name, copy_clear=True, **settings)
     assert len(frames_of(tmp_path / name)) == frames
     (warning,) = warnings(caplog)

@@ -1,4 +1,4 @@
-"""What a run says of its camera and its outputs, on the routes of the browser view."""
+"""Test how the web server's routes report the health of a run's camera and outputs."""
 
 import errno
 import json
@@ -36,16 +36,17 @@ def read(web, path):
     return json.loads(fetch(web, path).data)
 
 
-def faults(web):
+def output_errors(web):
     return {output["name"]: output["fault"] for output in read(web, "/page/state")["outputs"]}
 
 
-def test_a_recording_is_degraded_from_its_folders_loss_until_its_return(clip, web, tmp_path):
+def test_a_recording_is_degraded_while_its_folder_is_missing(clip, web, tmp_path):
     folder = tmp_path / "recorded"
     with Job(clip, loop=True, record=folder, web=web.port) as job:
         job.until(lambda _: list(folder.glob("*.mp4")))
         assert read(web, "/healthz")["status"] == "ok"
-        folder.rename(tmp_path / "gone")  # in mid-segment, where writing would go on
+        # In mid-segment, writing to the open file would still succeed.
+        folder.rename(tmp_path / "gone")
         folder.touch()
         job.until(lambda stats: stats.status == "degraded")
         counts = {"cameras": 1, "up": 1, "outputs": 1, "outputs_up": 0}
@@ -61,7 +62,7 @@ def test_a_disk_that_hangs_is_degraded(clip, web, tmp_path, monkeypatch):
     monkeypatch.setattr(Recorder, "write", lambda *_: released.wait(PATIENCE))
     with Job(clip, loop=True, record=tmp_path, web=web.port, stall_timeout=0.5) as job:
         job.until(lambda stats: stats.status == "degraded")
-        assert faults(web) == {"record": "it takes no data"}
+        assert output_errors(web) == {"record": "it takes no data"}
         released.set()
 
 
@@ -70,9 +71,9 @@ def test_a_recording_that_cannot_keep_up_is_degraded_until_it_can(clip, web, tmp
     monkeypatch.setattr(sinks, "_LOAD_WINDOW", 0.3)
     monkeypatch.setattr(Recorder, "write", lambda *_: relieved.wait(0.1))
     with Job(clip, loop=True, record=tmp_path, web=web.port) as job:
-        job.until(lambda _: faults(web) == {"record": "it cannot keep up"})
+        job.until(lambda _: output_errors(web) == {"record": "it cannot keep up"})
         relieved.set()
-        job.until(lambda _: faults(web) == {"record": None})
+        job.until(lambda _: output_errors(web) == {"record": None})
 
 
 def test_each_publish_target_has_its_own_health(clip, web, tmp_path):
@@ -81,13 +82,15 @@ def test_each_publish_target_has_its_own_health(clip, web, tmp_path):
         with Job(clip, targets, loop=True, web=web.port) as job:
             job.until(lambda stats: stats.status == "degraded" and server.has_stream("out"))
             job.until(
-                lambda _: faults(web) == {"publish-1": None, "publish-2": "Connection refused"}
+                lambda _: (
+                    output_errors(web) == {"publish-1": None, "publish-2": "Connection refused"}
+                )
             )
             server.close()
-            job.until(lambda _: faults(web)["publish-1"])
+            job.until(lambda _: output_errors(web)["publish-1"])
 
 
-def test_the_page_is_told_why_the_camera_is_down_and_not_where_it_is(web):
+def test_the_page_shows_why_the_camera_is_down_but_not_its_address(web):
     def cause_becomes(words):
         job.until(lambda _: words in (read(web, "/page/state")["fault"] or ""))
         state = fetch(web, "/page/state").data.decode()

@@ -40,7 +40,7 @@ def watch(url):
     return av.open(url, options={"rtsp_transport": "tcp", "probesize": "32"}, timeout=PATIENCE)
 
 
-def test_a_loop_runs_on_one_clock_until_its_duration(clip, tmp_path):
+def test_a_loop_has_continuous_timestamps_until_its_duration(clip, tmp_path):
     stats = vidhaze.run(clip, tmp_path / "out.mp4", loop=True, duration=2)
     numbers = numbers_in(tmp_path / "out.mp4")
     times = [frame.time for frame in frames_of(tmp_path / "out.mp4")]
@@ -71,7 +71,7 @@ def test_joined_streams_of_two_sizes_give_no_green_stripe(clip, tmp_path):
     assert np.ptp(last, axis=2).max() < 10
 
 
-def test_a_still_with_no_file_to_write_is_shown(tmp_path):
+def test_an_image_with_no_file_to_write_is_shown(tmp_path):
     cv2.imwrite(str(still := tmp_path / "still.png"), numbered_image(1, (321, 181)))
     port = free_port()
     with Job(still, web=port) as job:
@@ -116,7 +116,7 @@ def test_cameras_share_servers_and_stop_one_by_one(clip):
                 stop.set()
 
 
-def test_a_cap_spares_another_source_that_records_into_the_same_folder(tmp_path):
+def test_a_retention_limit_spares_another_sources_recordings_in_the_same_folder(tmp_path):
     folder = tmp_path / "recorded"
     gate, yard = (write_numbered(tmp_path / name, 10) for name in ("gate.mp4", "yard.mp4"))
     vidhaze.run(gate, record=folder)
@@ -138,7 +138,8 @@ def test_a_view_reaches_only_its_viewer_and_a_strength_reaches_all(tmp_path, cap
             url = f"http://127.0.0.1:{web.port}/snapshot.jpg?view={view}"
             jpeg = wait_until(lambda url=url: fetch(url)[1])
             assert rgb_of(jpeg).shape == (180, width, 3)
-        assert np.ptp(rgb_of(jpeg), axis=2).mean() > 50  # a map has colour, and the clip has none
+        # A map has colour, and the clip has none.
+        assert np.ptp(rgb_of(jpeg), axis=2).mean() > 50
         assert post(web, {"strength": 0}).status == 200
         job.more_frames(40)
     original, *written = (f.to_ndarray(format="bgr24") for f in frames_of(clip) + frames_of(out))

@@ -36,19 +36,19 @@ def test_a_map_is_saved_as_numbers(still, tmp_path, view):
 
 @pytest.mark.parametrize("view", MAP_VIEWS)
 @pytest.mark.parametrize("values", [{}, {"t0": 1}, {"strength": 0}], ids=str)
-def test_a_map_has_the_stills_size_whatever_the_working_size(still, tmp_path, view, values):
+def test_a_map_has_the_size_of_the_image_whatever_the_working_size(still, tmp_path, view, values):
     vidhaze.run(still, [tmp_path / "map.png", tmp_path / "map.npy"], view=view, **values)
     assert read(tmp_path / "map.png").shape == (72, 96, 3)
     assert np.isfinite(np.load(tmp_path / "map.npy")).sum() == 72 * 96
 
 
-def test_npy_without_a_map_is_refused(still, tmp_path):
+def test_npy_without_a_map_is_rejected(still, tmp_path):
     with pytest.raises(vidhaze.UsageError, match="--view depth"):
         vidhaze.run(still, tmp_path / "map.npy")
     assert not (tmp_path / "map.npy").exists()
 
 
-def test_video_shows_what_a_still_does(tmp_path):
+def test_a_video_gives_the_same_maps_as_an_image(tmp_path):
     still, _ = write_scene(tmp_path, "1.png")
     clip = still.with_name("%d.png")
     vidhaze.run(still, tmp_path / "still.png", view="depth", **EXACT)

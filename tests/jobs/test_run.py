@@ -10,12 +10,12 @@ from tests.support.running import wait_until
 from vidhaze.sources.file.video_decoder import VideoDecoder
 
 
-def test_a_finished_job_lets_go_of_its_decoder_without_the_garbage_collector(tmp_path):
+def test_a_finished_job_frees_its_decoder_without_the_garbage_collector(tmp_path):
     def decoders():
         return sum(type(each) is VideoDecoder for each in gc.get_objects())
 
     source = clip(tmp_path / "in.mp4")
-    vidhaze.run(source, tmp_path / "first.mp4")  # compiling leaves cycles of its own
+    vidhaze.run(source, tmp_path / "first.mp4")  # Compiling leaves reference cycles of its own.
     gc.collect()
     before = decoders()
     gc.disable()
@@ -26,7 +26,7 @@ def test_a_finished_job_lets_go_of_its_decoder_without_the_garbage_collector(tmp
         gc.enable()
 
 
-def test_an_image_as_the_source_is_pointed_to_dehaze(tmp_path):
+def test_an_array_as_the_source_gets_an_error_that_suggests_dehaze(tmp_path):
     with pytest.raises(vidhaze.UsageError, match=r"not ndarray.*vidhaze\.dehaze"):
         vidhaze.run(np.zeros((8, 8, 3), np.uint8), tmp_path / "out.png")
 

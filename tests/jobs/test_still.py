@@ -59,10 +59,10 @@ def assert_tagged(path):
         assert image.info["xmp"] == XMP.replace(b'"6"', b'"1"')
 
 
-@pytest.mark.parametrize("ending", ["jpg", "png", "tif", "webp"])
-def test_tags_survive_in_every_format_and_back(tmp_path, ending, caplog):
+@pytest.mark.parametrize("extension", ["jpg", "png", "tif", "webp"])
+def test_tags_survive_in_every_format_and_back(tmp_path, extension, caplog):
     Image.fromarray(ramp()).save(tmp_path / "in.jpg", exif=exif(6), icc_profile=PROFILE, xmp=XMP)
-    result = unchanged(tmp_path / "in.jpg", f"out.{ending}")
+    result = unchanged(tmp_path / "in.jpg", f"out.{extension}")
     assert_tagged(result)
     assert_tagged(unchanged(result, "back.jpg"))
     assert np.abs(shown(result) - shown(tmp_path / "in.jpg")).mean() < 2
@@ -73,25 +73,25 @@ def chunk(kind, data):
     return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
 
-@pytest.mark.parametrize("ending", ["png", "tif"])
-def test_sixteen_bits_with_alpha_and_tags(tmp_path, ending):
+@pytest.mark.parametrize("extension", ["png", "tif"])
+def test_sixteen_bits_with_alpha_and_tags(tmp_path, extension):
     pixels = np.random.default_rng(0).integers(0, 65535, (32, 48, 4), np.uint16)
     plain = cv2.imencode(".png", pixels)[1].tobytes()
     tags = chunk(b"iCCP", b"sRGB\0\0" + zlib.compress(PROFILE)) + chunk(b"eXIf", exif(6)[6:])
     tags += chunk(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + XMP)
     (tmp_path / "in.png").write_bytes(plain[:33] + tags + plain[33:])
-    result = unchanged(unchanged(tmp_path / "in.png", f"once.{ending}"), f"twice.{ending}")
+    result = unchanged(unchanged(tmp_path / "in.png", f"once.{extension}"), f"twice.{extension}")
     assert np.array_equal(cv2.imread(str(result), cv2.IMREAD_UNCHANGED), np.rot90(pixels, -1))
     assert_tagged(result)
 
 
 @pytest.mark.parametrize("mode", ["L", "LA", "P", "RGBA", "I;16", "1"])
-@pytest.mark.parametrize("ending", ["png", "tif"])
-def test_kinds_of_pixel(tmp_path, mode, ending):
+@pytest.mark.parametrize("extension", ["png", "tif"])
+def test_kinds_of_pixel(tmp_path, mode, extension):
     source = Image.fromarray(ramp(4))
     source = (source.convert("L") if mode == "I;16" else source).convert(mode)
     source.save(tmp_path / "in.png")
-    with Image.open(unchanged(tmp_path / "in.png", f"out.{ending}")) as result:
+    with Image.open(unchanged(tmp_path / "in.png", f"out.{extension}")) as result:
         assert result.mode == {"P": "RGBA", "1": "L"}.get(mode, mode)
         assert np.array_equal(result, source.convert(result.mode))
 
@@ -119,7 +119,9 @@ def test_a_deep_tiff_in_which_zero_is_white(tmp_path):
         ),
     ],
 )
-def test_what_cannot_be_read_of_a_deep_tiff_is_named(tmp_path, pixels, layout, lost, caplog):
+def test_unreadable_parts_of_a_deep_tiff_are_listed_in_the_warning(
+    tmp_path, pixels, layout, lost, caplog
+):
     tifffile.imwrite(tmp_path / "in.tif", pixels, metadata=None, **layout)
     assert tifffile.imread(unchanged(tmp_path / "in.tif", "out.tif")).shape[:2] == (32, 48)
     (warning,) = warnings_in(caplog)
@@ -134,7 +136,7 @@ def test_what_cannot_be_read_of_a_deep_tiff_is_named(tmp_path, pixels, layout, l
         (np.int16, "contig", "holds int16"),
     ],
 )
-def test_a_deep_tiff_that_would_be_misread_is_refused(tmp_path, dtype, planes, message):
+def test_a_deep_tiff_that_would_be_misread_is_rejected(tmp_path, dtype, planes, message):
     pixels = np.moveaxis(ramp(), 2, 0 if planes == "separate" else 2).astype(dtype)
     tifffile.imwrite(tmp_path / "in.tif", pixels, photometric="rgb", planarconfig=planes)
     with pytest.raises(vidhaze.VidhazeError, match=rf"in\.tif .*{message}.*Export"):
@@ -166,7 +168,7 @@ def test_resolution_comment_and_texts(tmp_path):
         assert (jpeg.info["dpi"], jpeg.info["comment"]) == ((300, 300), b"fog")
 
 
-def test_what_a_format_cannot_hold_is_named_once(tmp_path, caplog):
+def test_what_a_format_cannot_hold_is_listed_in_one_warning(tmp_path, caplog):
     cv2.imwrite(str(tmp_path / "in.png"), ramp(4).astype(np.uint16) * 257)
     result = unchanged(tmp_path / "in.png", "out.bmp")
     assert np.array_equal(shown(result), ramp()[..., ::-1])
@@ -176,12 +178,12 @@ def test_what_a_format_cannot_hold_is_named_once(tmp_path, caplog):
 
 
 @pytest.mark.parametrize("name", ["in.jpg", "in.png"])
-def test_a_picture_that_is_cut_short(tmp_path, name, caplog):
+def test_a_truncated_image(tmp_path, name, caplog):
     source = tmp_path / name
     Image.fromarray(np.random.default_rng(0).integers(0, 255, (200, 200, 3), np.uint8)).save(source)
-    whole = shown(source)
+    intact = shown(source)
     source.write_bytes(source.read_bytes()[: source.stat().st_size // 2])
-    assert np.array_equal(shown(unchanged(source, "out.png"))[:60], whole[:60])
+    assert np.array_equal(shown(unchanged(source, "out.png"))[:60], intact[:60])
     (warning,) = warnings_in(caplog)
     assert "of 200 rows are missing" in warning
 

@@ -1,4 +1,4 @@
-"""Every segment of a still, and whatever follows its end, is kept or named."""
+"""Test that each segment and trailer of an image file is either kept or listed in a warning."""
 
 import io
 import json
@@ -26,9 +26,9 @@ def encoded(kind="JPEG", **options):
 
 
 def with_segment(jpeg, marker, content):
-    place = jpeg.index(b"\xff\xdb")
+    offset = jpeg.index(b"\xff\xdb")
     return (
-        jpeg[:place] + struct.pack(">BBH", 255, marker, 2 + len(content)) + content + jpeg[place:]
+        jpeg[:offset] + struct.pack(">BBH", 255, marker, 2 + len(content)) + content + jpeg[offset:]
     )
 
 
@@ -52,7 +52,7 @@ def directory(semantic):
 
 @pytest.fixture
 def dehazed(tmp_path, caplog):
-    """The result, and what the one warning names."""
+    """Return a function that dehazes image bytes, and returns the path and the dropped items."""
 
     def dehazed(data, first="jpg", second=None):
         caplog.clear()
@@ -73,7 +73,7 @@ def exiftool(path, *options):
 
 
 @pytest.mark.parametrize("marker", [0xE0, 0xE1, 0xE2, 0xE3, 0xEC, 0xEF])
-def test_segments_of_a_makers_own(dehazed, marker):
+def test_vendor_specific_jpeg_segments(dehazed, marker):
     source = with_segment(with_segment(encoded(), marker, RECORD), marker, RECORD[:-1])
     result, lost = dehazed(source)
     assert (result.read_bytes().count(RECORD[:-1]), lost) == (2, "")
@@ -81,18 +81,18 @@ def test_segments_of_a_makers_own(dehazed, marker):
 
 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG", "WEBP", "TIFF", "BMP"])
-def test_what_follows_the_end(dehazed, kind):
-    ending, named = kind.lower(), f"{len(RECORD)} bytes after the picture's end"
-    result, lost = dehazed(encoded(kind) + RECORD, ending)
+def test_data_after_the_end_of_the_image(dehazed, kind):
+    extension, listed = kind.lower(), f"{len(RECORD)} bytes after the picture's end"
+    result, lost = dehazed(encoded(kind) + RECORD, extension)
     is_kept = kind in ("JPEG", "PNG")
-    assert (result.read_bytes().endswith(RECORD), lost) == (is_kept, "" if is_kept else named)
-    assert dehazed(encoded(kind) + RECORD, ending, "tif")[1] == named
-    assert not dehazed(encoded(kind) + bytes(99), ending, "tif")[1]
+    assert (result.read_bytes().endswith(RECORD), lost) == (is_kept, "" if is_kept else listed)
+    assert dehazed(encoded(kind) + RECORD, extension, "tif")[1] == listed
+    assert not dehazed(encoded(kind) + bytes(99), extension, "tif")[1]
 
 
 @pytest.mark.parametrize("second", ["jpg", "png", "tif"])
 @pytest.mark.parametrize(
-    ("tags", "trailer", "named"),
+    ("tags", "trailer", "listed"),
     [
         (
             xmp(
@@ -119,15 +119,15 @@ def test_what_follows_the_end(dehazed, kind):
     ],
     ids=["motion photo", "micro video", "gain map", "depth"],
 )
-def test_no_tag_points_at_what_is_gone(dehazed, second, tags, trailer, named):
+def test_no_tag_refers_to_dropped_data(dehazed, second, tags, trailer, listed):
     result, lost = dehazed(encoded(xmp=tags) + trailer, "jpg", second)
-    assert lost == named
+    assert lost == listed
     assert trailer not in result.read_bytes()
     with Image.open(result) as image:
         assert image.info["xmp"].replace(b" ", b"") == xmp().replace(b" ", b"")
 
 
-def test_the_index_of_several_pictures_goes_with_them(dehazed):
+def test_the_multi_picture_index_is_dropped_with_the_extra_images(dehazed):
     result, lost = dehazed(encoded("MPO", save_all=True, append_images=[Image.new("RGB", (8, 8))]))
     assert lost == "all its pictures but the first"
     assert not exiftool(result, "-MPF:all", "-Warning")
@@ -146,35 +146,37 @@ def test_extended_xmp(dehazed, tmp_path):
     assert b"HasExtendedXMP" not in result.read_bytes()
 
 
-@pytest.mark.parametrize("ending", ["jpg", "png", "tif", "webp"])
-def test_exiftool_finds_in_the_result_what_it_wrote_into_the_source(dehazed, tmp_path, ending):
-    Image.fromarray(PIXELS).save(source := tmp_path / f"tagged.{ending}")
+@pytest.mark.parametrize("extension", ["jpg", "png", "tif", "webp"])
+def test_exiftool_finds_in_the_result_what_it_wrote_into_the_source(dehazed, tmp_path, extension):
+    Image.fromarray(PIXELS).save(source := tmp_path / f"tagged.{extension}")
     tags = ["EXIF:Model=Fogcam", "EXIF:GPSAltitude=512", "XMP:Rating=4", "IPTC:City=Bern"]
     subprocess.run(["exiftool", "-q", "-m", *(f"-{tag}" for tag in tags), source], check=True)
-    result, lost = dehazed(source.read_bytes(), ending)
+    result, lost = dehazed(source.read_bytes(), extension)
     asked = [f"-{tag.partition('=')[0]}" for tag in tags]
-    expected = ["Fogcam", "512 m", 4] + ["Bern"] * (ending != "webp")  # which has no IPTC
+    expected = ["Fogcam", "512 m", 4]
+    if extension != "webp":  # WebP has no IPTC.
+        expected.append("Bern")
     assert (list(exiftool(result, *asked).values()), lost) == (expected, "")
 
 
 @pytest.mark.parametrize(
-    ("name", "is_kept", "named"),
+    ("name", "is_kept", "listed"),
     [(b"tmPs", True, "chunk tmPs"), (b"tmPS", False, "chunk tmPS"), (b"caBX", False, "C2PA")],
 )
-def test_a_chunk_is_copied_only_if_it_says_that_it_may_be(dehazed, name, is_kept, named):
+def test_a_png_chunk_is_copied_only_if_it_is_marked_safe_to_copy(dehazed, name, is_kept, listed):
     chunk = struct.pack(">I", len(RECORD)) + name + RECORD + zlib.crc32(name + RECORD).to_bytes(4)
     source = encoded("PNG")[:-12] + chunk + encoded("PNG")[-12:]
     result, lost = dehazed(source, "png")
-    assert (chunk in result.read_bytes()) == is_kept == (named not in lost)
-    assert named in dehazed(source, "png", "jpg")[1]
+    assert (chunk in result.read_bytes()) == is_kept == (listed not in lost)
+    assert listed in dehazed(source, "png", "jpg")[1]
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize("ending", ["jpg", "png", "tif", "webp", "bmp"])
-def test_an_ordinary_picture_gets_no_warning(dehazed, tmp_path, ending):
-    made = make(tmp_path / f"made.{ending}", f"{pattern()} -frames:v 1").read_bytes()
-    for second in ending, "jpg", "png":
-        assert not dehazed(made, ending, second)[1]
+@pytest.mark.parametrize("extension", ["jpg", "png", "tif", "webp", "bmp"])
+def test_an_ordinary_image_gets_no_warning(dehazed, tmp_path, extension):
+    made = make(tmp_path / f"made.{extension}", f"{pattern()} -frames:v 1").read_bytes()
+    for second in extension, "jpg", "png":
+        assert not dehazed(made, extension, second)[1]
 
 
 def test_a_tiff_whose_second_directory_is_empty_loses_nothing(dehazed):

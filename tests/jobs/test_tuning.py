@@ -19,7 +19,7 @@ PICTURE = picture_of(numbered_frame(0, (640, 360)))
 
 @pytest.fixture
 def trials(monkeypatch):
-    """They end when a test says so."""
+    """Replace `PresetTrial` by a fake that ends only when the test sets `is_over`."""
 
     def begin(settings, picture, budget):
         trial = SimpleNamespace(settings=settings, budget=budget, is_over=False, fitted=None)
@@ -34,48 +34,51 @@ def trials(monkeypatch):
 
 def choose(tuned, preset, trials, working_size=None):
     tuned.change({"preset": preset}, "The page")
-    tuned.for_frame(PICTURE, None)
+    tuned.settings_for_frame(PICTURE, None)
     trial = trials.begun[-1]
     trial.fitted = working_size and trial.settings.model_copy(update={"working_size": working_size})
     trial.is_over = True
-    return tuned.for_frame(PICTURE, None)
+    return tuned.settings_for_frame(PICTURE, None)
 
 
 def test_strength_applies_at_once_and_a_preset_only_after_its_trial(trials, caplog):
     caplog.set_level("INFO", "vidhaze")
     tuned = Tuning(settings_of())
     for number in range(5):
-        tuned.for_frame(PICTURE, number / 25)
+        tuned.settings_for_frame(PICTURE, number / 25)
     tuned.change({"preset": "matting", "strength": 0.5}, "The page")
-    assert tuned.for_frame(PICTURE, None) == settings_of(strength=0.5)
+    assert tuned.settings_for_frame(PICTURE, None) == settings_of(strength=0.5)
     assert trials.begun[0].budget == pytest.approx(0.02)
     assert caplog.messages == [
         "The page set strength from 1.0 to 0.5, for every output.",
         "The page set preset from auto to matting, for every output.",
     ]
-    in_force = choose(tuned, "guided", trials, 8100)
+    active = choose(tuned, "guided", trials, 8100)
     assert trials.cancelled == trials.begun[:1]
-    assert in_force == settings_of(preset="guided", strength=0.5, working_size=8100)
+    assert active == settings_of(preset="guided", strength=0.5, working_size=8100)
     assert "8,100 pixels" in tuned.notice
     tuned.change({"preset": "auto"}, "The page")
-    assert (tuned.for_frame(PICTURE, None), tuned.notice) == (settings_of(strength=0.5), "")
+    assert (tuned.settings_for_frame(PICTURE, None), tuned.notice) == (
+        settings_of(strength=0.5),
+        "",
+    )
 
 
 def test_sensitivity_applies_at_once_and_outlasts_other_changes(trials, caplog):
     caplog.set_level("INFO", "vidhaze")
     tuned = Tuning(settings_of())
     tuned.change({"sensitivity": 0.8}, "The page")
-    assert tuned.for_frame(PICTURE, None) == settings_of(sensitivity=0.8)
+    assert tuned.settings_for_frame(PICTURE, None) == settings_of(sensitivity=0.8)
     assert caplog.messages == ["The page set sensitivity from 0.5 to 0.8, for every output."]
     assert choose(tuned, "guided", trials, "full").sensitivity == 0.8
     tuned.change({"preset": "auto", "strength": 0.5}, "The page")
-    assert tuned.for_frame(PICTURE, None) == settings_of(sensitivity=0.8, strength=0.5)
+    assert tuned.settings_for_frame(PICTURE, None) == settings_of(sensitivity=0.8, strength=0.5)
 
 
 def test_a_preset_is_timed_while_it_dehazes_even_at_sensitivity_0(monkeypatch):
     recovered = []
     monkeypatch.setattr(engine, "recover", lambda *_: recovered.append(True))
-    preset_trial._seconds_a_frame(settings_of(sensitivity=0), PICTURE, 0)
+    preset_trial._seconds_per_frame(settings_of(sensitivity=0), PICTURE, 0)
     assert recovered
 
 
@@ -83,28 +86,28 @@ def test_a_preset_that_fails_its_trial_leaves_the_one_before(trials, caplog):
     tuned = Tuning(settings_of())
     choose(tuned, "guided", trials, "full")
     assert choose(tuned, "matting", trials).preset == tuned.settings.preset == "guided"
-    assert "matting is too slow, so it is guided again" in caplog.text
+    assert "matting is too slow, so guided is used instead" in caplog.text
 
 
-def test_a_larger_frame_is_tried_anew(trials):
+def test_a_larger_frame_starts_a_new_trial(trials):
     tuned = Tuning(settings_of())
     choose(tuned, "guided", trials, "full")
-    tuned.for_frame(PICTURE, None)
+    tuned.settings_for_frame(PICTURE, None)
     assert len(trials.begun) == 1
-    tuned.for_frame(picture_of(numbered_frame(0, (1280, 720))), None)
+    tuned.settings_for_frame(picture_of(numbered_frame(0, (1280, 720))), None)
     assert len(trials.begun) == 2
 
 
 @pytest.mark.parametrize(("busy", "left"), [(0.5, "guided"), (1, "auto")])
-def test_a_chosen_preset_that_leaves_no_time_is_taken_back(trials, monkeypatch, busy, left):
+def test_a_chosen_preset_that_falls_behind_is_reverted(trials, monkeypatch, busy, left):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(load, "time", clock)
     tuned = Tuning(settings_of())
     choose(tuned, "guided", trials, "full")
     for _ in range(30):
         clock.now += 0.1
-        tuned.took(0.1 * busy)
-    assert tuned.for_frame(PICTURE, None).preset == tuned.settings.preset == left
+        tuned.record_frame_time(0.1 * busy)
+    assert tuned.settings_for_frame(PICTURE, None).preset == tuned.settings.preset == left
 
 
 @pytest.mark.parametrize(("budget", "size"), [(1, None), (1e4, 8100), (2e5, 129600), (1e6, "full")])
@@ -112,7 +115,7 @@ def test_the_largest_size_within_the_budget_is_found(budget, size, monkeypatch):
     def cost(settings, *_):
         return 640 * 360 if settings.working_size == "full" else settings.working_size
 
-    monkeypatch.setattr(preset_trial, "_seconds_a_frame", cost)
+    monkeypatch.setattr(preset_trial, "_seconds_per_frame", cost)
     assert preset_trial._largest_size(settings_of(preset="matting"), PICTURE, budget) == size
 
 
@@ -124,14 +127,14 @@ def test_a_real_trial_takes_what_is_within_its_budget(budget):
     assert "too slow" in trial.problem
 
 
-def test_a_map_is_made_only_while_somebody_asks_and_is_no_outputs_picture(monkeypatch):
+def test_a_map_is_computed_only_on_request_and_does_not_change_the_output(monkeypatch):
     processor = Processor(settings_of())
     assert not processor.process(numbered_frame(0)).maps
     processor.tuning.ask_for("depth")
     frames = processor.process(numbered_frame(1))
     assert (list(frames.maps), frames.shown) == (["depth"], frames.after)
     monkeypatch.setattr(tuning, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 60))
-    assert not processor.tuning.maps_asked_for
+    assert not processor.tuning.requested_maps
 
 
 @pytest.mark.parametrize("name", ["strength", "sensitivity"])

@@ -1,1 +1,1 @@
-"""A source, the engine and outputs, wired together."""
+"""This package connects sources, the dehazing engine and outputs into runnable jobs."""

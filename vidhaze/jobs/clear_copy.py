@@ -1,4 +1,4 @@
-"""A run with `copy_clear` from one file to others: judge the file, and copy it if it is clear."""
+"""Implement `copy_clear` for a single file: copy the file unchanged if it has no haze."""
 
 import dataclasses
 import logging
@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.file_obstacles import file_obstacle, format_obstacle
-from vidhaze.jobs.judging import is_clear, withheld_damage
+from vidhaze.jobs.copy_obstacles import file_obstacle, format_obstacle
+from vidhaze.jobs.judging import capture_damage_warnings, is_clear
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.video import Progress
 from vidhaze.media.atomic_write import copy_file
@@ -21,15 +21,19 @@ _REPORT_INTERVAL = 0.1
 
 
 def copy_if_clear(plan: Plan, stop: threading.Event, progress: Progress | None) -> Stats | None:
-    """Copy the source to every output, or return None if the run has to encode it."""
+    """Copy a haze-free source file to every output, and return the statistics of the copy.
+
+    Return None if the source has to be encoded instead: because it is hazy, or because it is
+    damaged or the settings rule out a copy. The last two cases log a warning.
+    """
     source, reporter = Path(str(plan.source)), _Reporter(plan.title, stop, progress)
     if not (reason := _obstacle(source, plan)):
-        with withheld_damage() as damage:
-            if not is_clear(source, plan.settings, reporter.judging):
+        with capture_damage_warnings() as damage:
+            if not is_clear(source, plan.settings, reporter.report_classifying):
                 return None
         if not damage:
             return _copy(source, plan, reporter)
-        reason = "it is damaged, and may have haze in the part that could not be judged"
+        reason = "it is damaged, and may have haze in the part that could not be read"
     _log.warning("%s is encoded instead of copied, because %s.", plan.title, reason)
     return None
 
@@ -44,8 +48,8 @@ def _obstacle(source: Path, plan: Plan) -> str | None:
 def _copy(source: Path, plan: Plan, reporter: "_Reporter") -> Stats:
     frames, start = 1 if plan.still else _count_frames(source), time.monotonic()
 
-    def stats(share: float) -> Stats:
-        done, seconds = round(share * frames), time.monotonic() - start
+    def stats(fraction: float) -> Stats:
+        done, seconds = round(fraction * frames), time.monotonic() - start
         return Stats(
             frames_in=done,
             frames_out=done,
@@ -60,8 +64,8 @@ def _copy(source: Path, plan: Plan, reporter: "_Reporter") -> Stats:
 
     for index, target in enumerate(plan.files):
 
-        def report(share: float, finished: int = index) -> None:
-            reporter.report(stats((finished + share) / len(plan.files)))
+        def report(fraction: float, finished: int = index) -> None:
+            reporter.report(stats((finished + fraction) / len(plan.files)))
 
         copy_file(source, Path(target), report, overwrite=plan.overwrite)
     return stats(1)
@@ -74,13 +78,13 @@ def _count_frames(source: Path) -> int:
 
 
 class _Reporter:
-    """Heeds `stop` and calls `progress` as a run that encodes does."""
+    """A `_Reporter` calls `progress` at most ten times per second, and raises if `stop` is set."""
 
     def __init__(self, title: str, stop: threading.Event, progress: Progress | None) -> None:
         self._title, self._stop, self._progress = title, stop, progress
         self._idle, self._report_at = Counters(outputs=1), time.monotonic()
 
-    def judging(self) -> None:
+    def report_classifying(self) -> None:
         self.report(dataclasses.replace(self._idle.stats(), status="starting"))
 
     def report(self, stats: Stats) -> None:

@@ -1,4 +1,4 @@
-"""The rendered drive as a source, and the demo made from it."""
+"""Provide a synthetic foggy drive as a video source, and write the `vidhaze demo` video."""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -15,9 +15,16 @@ from vidhaze.settings.declaration import JobSettings
 _RATE = Fraction(25)
 _DEMO_SIZE = (960, 540)
 VISIBILITY = 90.0
+"""The synthetic fog has this visibility by default, in metres."""
 
 
 class FoggyDrive:
+    """A `FoggyDrive` is a video source that renders a drive down a foggy street.
+
+    It yields yuv420p frames at 25 fps. `size` is (width, height), `seconds` is the duration,
+    `start` is the offset into the drive in seconds, and `visibility` is in metres.
+    """
+
     def __init__(
         self,
         size: tuple[int, int],
@@ -44,7 +51,7 @@ def write_demo(
     overwrite: bool,
     progress: Callable[[Stats], None] | None,
 ) -> Stats:
-    assert settings.duration, "the drive has no end of its own"
+    assert settings.duration, "the drive is endless, so it needs a duration"
     check_targets([target], [], overwrite=overwrite)
     drive = FoggyDrive(_DEMO_SIZE, settings.duration, settings.start)
     return dehaze_video(drive, [target], settings, overwrite, progress)

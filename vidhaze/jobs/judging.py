@@ -1,4 +1,7 @@
-"""Whether a file has haze anywhere, for `--skip-clear` and `--copy-clear`."""
+"""Classify a whole file as clear or hazy, and tell the user when a file was left undehazed.
+
+`--skip-clear` and `--copy-clear` rely on this classification.
+"""
 
 import contextlib
 import logging
@@ -6,8 +9,9 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
+from vidhaze.haze.engine import Engine
 from vidhaze.haze.judge import judge_picture
-from vidhaze.haze.judge.steady import is_hazy
+from vidhaze.haze.judge.steady import DOUBT, is_hazy
 from vidhaze.media import arrays, frames
 from vidhaze.media.stills import has_still_suffix, read_still
 from vidhaze.picture import Picture
@@ -15,14 +19,16 @@ from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.sampling import sample_frames
 
+_log = logging.getLogger(__name__)
+
 _DAMAGE_LOGGERS = "vidhaze.sources.file.damage", "vidhaze.media.stills.reader"
 
 
 def is_clear(path: Path, settings: JobSettings, on_sample: Callable[[], None]) -> bool:
-    """Whether the judge finds every sample clear, or short of real doubt.
+    """Return whether the haze classifier finds no haze in an image or a video's sampled frames.
 
-    Of the picture settings, only the sensitivity has a say. The papers' presets, for example,
-    change every frame, whether it is hazy or not.
+    `on_sample` is called after each clear sample. Of the dehazing settings, only `sensitivity`
+    affects the answer, even though the presets from the papers change every frame, hazy or not.
     """
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:
@@ -32,15 +38,31 @@ def is_clear(path: Path, settings: JobSettings, on_sample: Callable[[], None]) -
     return True
 
 
-@contextlib.contextmanager
-def withheld_damage() -> Iterator[list[logging.LogRecord]]:
-    """Collect this thread's warnings of damage, and keep them out of the log.
+def note_if_clear(title: object, engine: Engine) -> None:
+    """Log a hint if `engine` did little or nothing because it classified every frame as clear.
 
-    A damaged file is dehazed next, and that reports the damage in full.
+    `title` names the file in the message.
+    """
+    presence, settings = engine.most_presence, engine.settings
+    classifier_decides = 0 < settings.strength <= 1 and settings.sensitivity > 0
+    if presence is None or presence > DOUBT or not classifier_decides:
+        return
+    if presence:
+        verdict = "nearly clear, so only faint detail was enhanced"
+    else:
+        verdict = "clear, so it was not dehazed"
+    _log.info("%s was classified as %s. Use --sensitivity 1 to force dehazing.", title, verdict)
+
+
+@contextlib.contextmanager
+def capture_damage_warnings() -> Iterator[list[logging.LogRecord]]:
+    """Collect this thread's warnings about damaged files in a list, instead of logging them.
+
+    A damaged file is dehazed afterwards, and that pass reports the damage in full.
     """
     records, thread = list[logging.LogRecord](), threading.get_ident()
 
-    def passes(record: logging.LogRecord) -> bool:
+    def keep_in_log(record: logging.LogRecord) -> bool:
         if threading.get_ident() != thread:
             return True
         records.append(record)
@@ -48,8 +70,8 @@ def withheld_damage() -> Iterator[list[logging.LogRecord]]:
 
     with contextlib.ExitStack() as filters:
         for logger in map(logging.getLogger, _DAMAGE_LOGGERS):
-            logger.addFilter(passes)
-            filters.callback(logger.removeFilter, passes)
+            logger.addFilter(keep_in_log)
+            filters.callback(logger.removeFilter, keep_in_log)
         yield records
 
 

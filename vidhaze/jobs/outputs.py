@@ -1,6 +1,6 @@
-"""The register of outputs.
+"""Create the outputs that a plan requests: files, a recording, a window and publish targets.
 
-Each kind is imported only if it is wanted, so that a file job starts quickly.
+Each live output is imported only when it is used, so that a file job starts quickly.
 """
 
 import threading
@@ -18,54 +18,63 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Wiring:
-    """What the outputs of one job are made from."""
+class OutputContext:
+    """An `OutputContext` holds everything that is needed to construct the outputs of one job."""
 
     name: str
     recorded_as: str
+    """This name identifies the source in the file names of recorded segments."""
     plan: "Plan"
     feed: Feed
     ending: threading.Event
+    """This event is set when the job begins to shut down."""
     is_supervised: bool
+    """This is True under `vidhaze serve`, where a publish target must not stop the job."""
     screen: tuple[int, int] | None
+    """This is the screen's (width, height) in pixels, or None if no window is shown."""
     window: "Window | None" = None
-    """The job's own thread must refresh it."""
+    """`create_outputs` stores the window here, because the job's own thread must refresh it."""
 
 
-def _recorder_and_window(job: Wiring) -> Iterator[Output]:
+def _recorder_and_window(context: OutputContext) -> Iterator[Output]:
     from vidhaze.outputs.recording.recorder import Recorder
 
-    yield (recorder := Recorder(job.recorded_as, job.plan.settings))
-    if job.screen:
+    yield (recorder := Recorder(context.recorded_as, context.plan.settings))
+    if context.screen:
         from vidhaze.outputs.window.window import Window
 
-        job.window = Window(job.name, job.feed, recorder, job.screen)  # It has a key to record.
-        yield job.window
+        # The window needs the recorder, because a key press toggles recording.
+        context.window = Window(context.name, context.feed, recorder, context.screen)
+        yield context.window
 
 
-def _publishers(job: Wiring) -> Iterator[Output]:
+def _publishers(context: OutputContext) -> Iterator[Output]:
     from vidhaze.outputs.publishing.publisher import Publisher
 
-    may_fail = not job.is_supervised  # A camera's other outputs must not stop for one target.
-    for number, url in enumerate(job.plan.urls, 1):
-        yield Publisher(url, number, job.plan.settings, job.ending, may_fail=may_fail)
+    may_fail = not context.is_supervised  # A camera's other outputs must not stop for one target.
+    for number, url in enumerate(context.plan.urls, 1):
+        yield Publisher(url, number, context.plan.settings, context.ending, may_fail=may_fail)
 
 
-_LIVE_OUTPUTS: dict[Callable[[Wiring], Iterator[Output]], Callable[["Plan"], object]] = {
+_LIVE_OUTPUTS: dict[Callable[[OutputContext], Iterator[Output]], Callable[["Plan"], object]] = {
     _recorder_and_window: lambda plan: plan.settings.record or plan.settings.show,
     _publishers: lambda plan: plan.urls,
 }
-"""What makes each kind, and whether a plan asks for it. Servers are registered in servers.py."""
+"""This maps each live output's factory to a function that tells whether a plan requests it.
+
+Outputs that listen on a port are registered in servers.py instead.
+"""
 
 
 def wants_live_output(plan: "Plan") -> bool:
+    """Return whether the plan has a recording, a window or a publish target."""
     return any(is_wanted(plan) for is_wanted in _LIVE_OUTPUTS.values())
 
 
-def create_outputs(job: Wiring) -> Iterator[Output]:
-    plan = job.plan
+def create_outputs(context: OutputContext) -> Iterator[Output]:
+    plan = context.plan
     for name in plan.files:
         yield FileOutput(name, plan.settings, overwrite=plan.overwrite, is_live=plan.is_live)
     for create, is_wanted in _LIVE_OUTPUTS.items():
         if is_wanted(plan):
-            yield from create(job)
+            yield from create(context)

@@ -1,4 +1,4 @@
-"""Checking the setting `pixel_format` against a job's outputs, before any of them is opened."""
+"""Check the `pixel_format` setting against a job's outputs, before any output is opened."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,18 +12,22 @@ from vidhaze.settings.footage import Footage
 
 
 def is_image_name(name: str) -> bool:
-    """Return whether an output is a still, a map or numbered images, and so not a video."""
+    """Return whether an output name is an image, an image sequence or a .npy map, not a video."""
     return has_still_suffix(Path(name)) or Path(name).suffix.lower() == ".npy"
 
 
 def check_pixel_format(settings: Footage, files: Iterable[str], *, has_live_encoder: bool) -> None:
-    """Raise a usage error if the format is unknown, or if one of the outputs does not take it."""
+    """Raise UsageError if the forced pixel format is unknown, or an output does not support it.
+
+    `files` are the names of the output files. `has_live_encoder` is True if a recording or a stream
+    is encoded too.
+    """
     if not (name := settings.forced_format):
         return
     for file in files:
         if not is_image_name(file):
             check_video_format(file, settings, name)
     encoder = find_encoder(settings.codec or MP4.video_codec)
-    # An unknown name is refused even if nothing is encoded.
+    # An unknown name is rejected even if nothing is encoded.
     if has_live_encoder or not pixel_formats.canonical_name(name):
         pixel_formats.forced_for(encoder, name)

@@ -1,4 +1,4 @@
-"""What a run is to do, worked out from its names and checked before any of it starts."""
+"""Turn a run's source and output names into a validated `Plan`, before any work starts."""
 
 import os
 import re
@@ -20,13 +20,15 @@ from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.camera.inputs import CameraInput, network_input
 from vidhaze.urls import Url, is_url
 
-_LOGIN_AND_HOST = re.compile(r"(?:\w+/+)?[^\s:/\\]{2,}:[^/\\].*@(?P<host>[^@/]+)(?:/.*)?")
+_CREDENTIALS_AND_HOST = re.compile(r"(?:\w+/+)?[^\s:/\\]{2,}:[^/\\].*@(?P<host>[^@/]+)(?:/.*)?")
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A `Plan` describes one run: its source, its output files and URLs, and its settings."""
+
     source: CameraInput | str | Source
-    """A camera, a file's name, or a source that is open already."""
+    """The source is a camera, a file name, or a `Source` that is already open."""
     files: tuple[str, ...]
     urls: tuple[Url, ...]
     settings: JobSettings
@@ -38,40 +40,54 @@ class Plan:
 
     @property
     def title(self) -> str:
-        """The source's name, free of secrets."""
+        """Return the source's name for use in messages, without any password or other secret."""
         return self.camera.name if self.camera else Path(str(self.source)).name
 
     @property
     def has_audience(self) -> bool:
-        """Whether an output takes frames as time goes by, and not as fast as they come."""
+        """Return whether any output needs frames in real time, rather than as fast as possible.
+
+        Such outputs are the RTSP and web servers, a window, a recording and publish targets.
+        """
         return wants_server(self.settings) or wants_live_output(self)
 
     @property
     def has_live_encoder(self) -> bool:
-        """Whether a recording or a stream is encoded with the settings' pixel format."""
+        """Return whether a recording or a stream is encoded with the `pixel_format` setting."""
         is_served = self.settings.rtsp and stream_settings(None, self.settings).pixel_format
         return bool(self.urls or self.settings.record or is_served)
 
     @property
     def is_live(self) -> bool:
-        """A live run drops frames sooner than fall behind, and being stopped is its normal end."""
+        """Return whether the run drops frames rather than fall behind.
+
+        That applies to a camera, to `live` or `loop`, and to a run without output files. Stopping a
+        live run is not an error.
+        """
         return bool(self.camera or self.settings.live or self.settings.loop or not self.files)
 
     @property
     def still(self) -> Path | None:
+        """Return the source's path if the source is a still image, and otherwise None."""
         named = isinstance(self.source, str) and is_still(Path(self.source))
         return Path(str(self.source)) if named else None
 
 
 def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwrite: bool) -> Plan:
+    """Validate a run's source, outputs and settings, and return its `Plan`.
+
+    `source` is a file name, a URL or a webcam, and each output is a file name or a URL. The
+    recording folder is created if `record` is set.
+    """
     camera = None
     for name in (source, *outputs):
         _check_scheme(name, is_source=name is source)
-    if source.lower().startswith("file://"):  # as a path, it is safe from being overwritten
+    # Treat the URL as a path, so that the checks against overwriting the source apply.
+    if source.lower().startswith("file://"):
         source = unquote(source.partition("://")[2])
     if is_url(source):
         camera = network_input(source, settings)
-    elif not os.path.isfile(source):  # noqa: PTH113 - it never raises
+    elif not os.path.isfile(source):  # noqa: PTH113 - Unlike Path.is_file, this never raises.
         from vidhaze.sources.camera.webcams import names_webcam, webcam_input
 
         camera = webcam_input(source, settings) if names_webcam(source) else None
@@ -80,11 +96,14 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
     check_names(None if camera else source, files, overwrite=overwrite)
     plan = Plan(camera or source, files, urls, settings, overwrite)
     if plan.still and files and (plan.is_live or plan.has_audience):
-        raise UsageError("a still is either written or shown. Leave out -o, or the live options.")
+        raise UsageError(
+            "an image cannot be both written to a file and shown live. "
+            "Leave out either -o or the live options."
+        )
     if settings.loop and source == "-":
-        raise UsageError("a pipe cannot be played again. Leave out --loop, or name a file.")
+        raise UsageError("a pipe cannot be looped. Leave out --loop, or name a file.")
     if camera and settings.start:
-        raise UsageError("a camera has no past to start from. Leave out --start.")
+        raise UsageError("cannot seek in a live camera stream. Leave out --start.")
     for name in files if camera else ():
         check_video_name(name)
     check_pixel_format(
@@ -102,13 +121,17 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
 
 
 def _check_scheme(name: str, *, is_source: bool) -> None:
-    """A URL without one would be taken for a missing file, and printed with its password."""
-    if is_url(name) or not (match := _LOGIN_AND_HOST.fullmatch(name)):
+    """Raise UsageError if `name` looks like user:password@host without a URL scheme.
+
+    Such a name would otherwise be reported as a missing file, with the password in the message.
+    """
+    if is_url(name) or not (match := _CREDENTIALS_AND_HOST.fullmatch(name)):
         return
     path = Path(name)
-    needs_itself = is_source and len(path.parts) == 1 and "%" not in name
-    if not os.path.exists(path if needs_itself else path.parent):  # noqa: PTH110 - never raises
+    must_exist = is_source and len(path.parts) == 1 and "%" not in name
+    # Unlike Path.exists, os.path.exists never raises.
+    if not os.path.exists(path if must_exist else path.parent):  # noqa: PTH110
         raise UsageError(
-            f"the name that holds @{match['host']} is neither a file nor a URL. "
-            "Begin a URL with its kind, as in rtsp://."
+            f"the name that contains @{match['host']} is neither a file nor a URL. "
+            "A URL needs a scheme, such as rtsp://."
         )

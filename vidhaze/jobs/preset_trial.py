@@ -1,7 +1,8 @@
-"""The largest working size at which a preset keeps up, found by timing it on a real frame.
+"""Time a preset on a real frame, to find the largest working size that runs in real time.
 
-That is done in a process of its own, since a first use compiles. In a thread, the compiler would
-hold the interpreter's lock for seconds, and the feed would stall.
+The working size is the downscaled size at which haze is estimated. The timing runs in a subprocess,
+because a preset's first use compiles kernels. In a thread, the compiler would hold the GIL for
+seconds and stall the video.
 """
 
 import contextlib
@@ -22,16 +23,20 @@ _log = logging.getLogger(__name__)
 
 _WORKING_SIZES = 2025, 8100, 32400, 129600, 518400
 _TIMED_FRAMES = 3
-_PATIENCE = 600
+_TIMEOUT_SECONDS = 600
 
 
 class PresetTrial:
-    """It runs from its making until `is_over`."""
+    """A `PresetTrial` tests in the background whether a preset is fast enough for live video.
+
+    It starts on construction, and sets `is_over` when it is done. `budget` is the CPU time allowed
+    per frame, in seconds. If the trial fails, `problem` completes the sentence "The preset ...".
+    """
 
     def __init__(self, settings: JobSettings, picture: Picture, budget: float) -> None:
         self.is_over = False
         self.fitted: JobSettings | None = None
-        """With the working size that keeps up, if any does."""
+        """This holds the settings at the largest size that keeps up, or None if none was found."""
         self.problem = "is too slow for this machine"
         self._lock, self._is_cancelled = threading.Lock(), False
         self._child: subprocess.Popen[bytes] | None = None
@@ -51,16 +56,17 @@ class PresetTrial:
             **{name: getattr(settings, name) for name in HazeSettings.model_fields}
         )
         try:
-            if size := self._ask_child(pickle.dumps((method, picture, budget))):
+            if size := self._run_child(pickle.dumps((method, picture, budget))):
                 fitted = settings.model_copy(update={"working_size": size})
-                _seconds_a_frame(fitted, picture, 0)  # loads the kernels that the child compiled
+                # Load the kernels that the child compiled.
+                _seconds_per_frame(fitted, picture, 0)
                 self.fitted = fitted
-        except Exception as error:  # noqa: BLE001 - the feed goes on as it is
+        except Exception as error:  # noqa: BLE001 - The video continues with its current preset.
             _log.debug("The trial of %s failed: %r", settings.preset, error)
-            self.problem = "could not be tried"
+            self.problem = "could not be tested"
         self.is_over = True
 
-    def _ask_child(self, work: bytes) -> object:
+    def _run_child(self, work: bytes) -> object:
         env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
         with self._lock:
             if self._is_cancelled:
@@ -74,26 +80,36 @@ class PresetTrial:
             )
         with child:
             try:
-                return pickle.loads(child.communicate(work, _PATIENCE)[0])
+                return pickle.loads(child.communicate(work, _TIMEOUT_SECONDS)[0])
             finally:
                 child.kill()
 
 
 def _largest_size(settings: HazeSettings, picture: Picture, budget: float) -> object:
-    """From the smallest up, since the largest may take minutes and gigabytes."""
-    own, whole = settings.working_size, math.prod(picture.size)
-    pixels = whole if own == "full" else own if isinstance(own, int) else math.prod(own)
+    """Return the largest working size that takes at most `budget` seconds per frame, or None.
+
+    Sizes are tried in ascending order up to `settings.working_size`, because the largest may take
+    minutes and gigabytes.
+    """
+    requested, frame_pixels = settings.working_size, math.prod(picture.size)
+    if requested == "full":
+        pixels = frame_pixels
+    else:
+        pixels = requested if isinstance(requested, int) else math.prod(requested)
     fitting = None
-    for size in *(size for size in _WORKING_SIZES if size < min(pixels, whole)), own:
+    for size in *(size for size in _WORKING_SIZES if size < min(pixels, frame_pixels)), requested:
         sized = settings.model_copy(update={"working_size": size})
-        if _seconds_a_frame(sized, picture, _TIMED_FRAMES) > budget:
+        if _seconds_per_frame(sized, picture, _TIMED_FRAMES) > budget:
             break
         fitting = size
     return fitting
 
 
-def _seconds_a_frame(settings: HazeSettings, picture: Picture, frames: int) -> float:
-    """Of this thread's own time, which the machine's load does not stretch."""
+def _seconds_per_frame(settings: HazeSettings, picture: Picture, frames: int) -> float:
+    """Return the mean CPU seconds to dehaze `picture`, over `frames` runs after one warm-up run.
+
+    Only this thread's CPU time counts, so other load on the machine does not inflate the result.
+    """
     always_dehazing = settings.model_copy(update={"strength": 1.0, "sensitivity": 1.0})
     engine, target = Engine(always_dehazing), picture.blank()
     engine.process(picture, target, None)
@@ -107,6 +123,6 @@ if __name__ == "__main__":
     import cv2
 
     cv2.setNumThreads(1)
-    with contextlib.suppress(AttributeError):  # Windows has none
+    with contextlib.suppress(AttributeError):  # Windows has no `os.nice`.
         os.nice(10)
     sys.stdout.buffer.write(pickle.dumps(_largest_size(*pickle.load(sys.stdin.buffer))))

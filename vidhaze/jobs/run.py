@@ -1,4 +1,4 @@
-"""One run, from the names that a user gives to its end."""
+"""Run one job from its source and output names, for `vidhaze run` and `vidhaze.run`."""
 
 import dataclasses
 import logging
@@ -23,8 +23,8 @@ _log = logging.getLogger(__name__)
 
 Name = str | os.PathLike[str]
 
-_CAMERA = "live"
-_USUAL_PORT = 8080
+_STREAM_NAME = "live"
+_DEFAULT_WEB_PORT = 8080
 
 
 def run(
@@ -36,18 +36,39 @@ def run(
     stop: threading.Event | None = None,
     **settings: object,
 ) -> Stats:
-    """Dehaze a video, a still, a URL or a webcam into files or URLs, as `vidhaze run` does.
+    """Dehaze a video, an image, a stream or a webcam into files or URLs, as `vidhaze run` does.
 
-    The other keywords are settings, which `vidhaze config` lists; `show`, `web`, `rtsp` and
-    `record` add live outputs. `progress` is called in this thread about ten times a second, and
-    an exception from it stops the run. Setting `stop`, from any thread, ends a live run normally
-    and a file job with an error.
+    The call blocks until the run ends, and logs its messages to the `vidhaze` logger.
+
+    Args:
+        source: The path of a video or an image, the URL of a stream, or a webcam's number.
+        output: A file path, a URL to publish to, or a sequence of these. If the run has no output
+            at all, it opens a window or, without a display, serves the browser view.
+        overwrite: Whether to replace existing output files. The source is never overwritten.
+        progress: A function that receives the current `Stats`. It is called in the calling thread
+            about ten times per second, or twice per second while a camera's packets are copied.
+            An exception from it stops the run and propagates to the caller.
+        stop: An event that any thread can set to end the run. A live run (one with a camera,
+            `live`, `loop` or no output file) then returns normally. Any other run raises
+            `VidhazeError`. Dehazing a single image into a file ignores `stop` and `progress`.
+        **settings: Any of the settings that `vidhaze config` lists, such as `strength=1.2` or
+            `crf=18`. The settings `show`, `web`, `rtsp` and `record` add live outputs.
+
+    Returns:
+        The final `Stats` of the run, such as its frame counts, frame rate and latency.
+
+    Raises:
+        UsageError: An argument or a setting is invalid, or an output file exists and `overwrite`
+            is False. This is a subclass of `VidhazeError`.
+        VidhazeError: The run failed, for example because the source cannot be read or an output
+            cannot be written.
+
     """
     names = [output] if isinstance(output, str | os.PathLike) else output or ()
     if not isinstance(source, str | int | os.PathLike):
         raise UsageError(
-            f"the source should be a name or a webcam's number, not {type(source).__name__}. "
-            "For an image in memory, use vidhaze.dehaze."
+            "the source should be a path, a URL or a webcam's number, "
+            f"not {type(source).__name__}. For an image in memory, use vidhaze.dehaze."
         )
     name = str(source) if isinstance(source, int) else os.fspath(source)
     resolved = resolve(JobSettings, Layer(settings))
@@ -58,14 +79,19 @@ def run(
 def run_plan(
     plan: Plan, stop: threading.Event, progress: Progress | None, on_failure: Progress | None = None
 ) -> Stats:
-    """`on_failure` is given the last counts of a video whose run raises an error."""
+    """Run a plan until it ends or `stop` is set, and return its final statistics.
+
+    `progress` receives the statistics periodically. If a video job raises an error, `on_failure`
+    receives its last statistics before the error propagates.
+    """
     if plan.settings.copy_clear and not (plan.is_live or plan.has_audience):
         from vidhaze.jobs.clear_copy import copy_if_clear
 
         if copied := copy_if_clear(plan, stop, progress):
             return copied
     if plan.still and plan.files:
-        from vidhaze.jobs.still import dehaze_still  # a video has no use for Pillow
+        # Imported here so that video jobs do not load Pillow.
+        from vidhaze.jobs.still import dehaze_still
 
         return dehaze_still(plan.still, list(map(Path, plan.files)), plan.settings, plan.overwrite)
     screen, no_window = None, None
@@ -73,20 +99,20 @@ def run_plan(
         from vidhaze.outputs.window.screen import NoScreenError, find_screen
 
         try:
-            screen, wanted = find_screen(stop), dict[str, object](show=True)
+            screen, overrides = find_screen(stop), dict[str, object](show=True)
         except NoScreenError as error:
             if plan.settings.show and not stop.is_set():
                 raise
-            no_window, wanted = error.reason, {"web": _free_port()}
-        plan = dataclasses.replace(plan, settings=changed(plan.settings, wanted))
+            no_window, overrides = error.reason, {"web": _free_port()}
+        plan = dataclasses.replace(plan, settings=changed(plan.settings, overrides))
     with open_servers(plan.settings) as servers, warning_once():
-        job = VideoJob(_CAMERA, plan, servers, screen, recorded_as=_recording_name(plan))
+        job = VideoJob(_STREAM_NAME, plan, servers, screen, recorded_as=_recording_name(plan))
         if servers.rtsp:
-            _log.info("Serving RTSP at %s", servers.rtsp.url(_CAMERA))
+            _log.info("Serving RTSP at %s", servers.rtsp.url(_STREAM_NAME))
         if plan.settings.record:
             _log.info("Recording into %s", plan.settings.record)
         if servers.web and no_window:
-            _log.warning("No window, as %s. Watch at %s", no_window, servers.web.url)
+            _log.warning("No window is shown, because %s. Watch at %s", no_window, servers.web.url)
         elif servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
         if plan.camera or plan.urls:
@@ -102,16 +128,20 @@ def run_plan(
 
 
 def _recording_name(plan: Plan) -> str:
-    """Tells sources apart, so that in a shared folder one's cap never deletes another's files."""
+    """Return a name for the recorded segments that includes a checksum of the source's name.
+
+    Sources that record into one folder then have different names, so that one source's retention
+    limit never deletes another's files.
+    """
     url = plan.camera.url if plan.camera else None
     code = url.fingerprint if url else zlib.crc32(plan.title.encode(errors="replace"))
-    return f"{_CAMERA}-{code:08x}"
+    return f"{_STREAM_NAME}-{code:08x}"
 
 
 def _free_port() -> int:
-    """The usual one, or else 0, which stands for any."""
+    """Return the default web port if it is free, or else 0, which lets the system choose one."""
     try:
-        socket.create_server((LOOPBACK, _USUAL_PORT)).close()
+        socket.create_server((LOOPBACK, _DEFAULT_WEB_PORT)).close()
     except OSError:
         return 0
-    return _USUAL_PORT
+    return _DEFAULT_WEB_PORT

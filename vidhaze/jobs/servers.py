@@ -1,4 +1,4 @@
-"""The listeners that the settings ask for. Several cameras may share them."""
+"""Open the RTSP and web servers that the settings request. Several cameras may share them."""
 
 import contextlib
 from collections.abc import Iterator
@@ -16,11 +16,13 @@ if TYPE_CHECKING:
 
 @dataclass
 class Servers:
+    """A `Servers` object holds the running RTSP and web servers. Each is None if not enabled."""
+
     rtsp: "RtspServer | None" = None
     web: "WebServer | None" = None
 
     def outputs(self, name: str, feed: "Feed") -> list[Output]:
-        """Put a camera on each server, and return the outputs that take its frames."""
+        """Register the camera `name` on each server, and return the outputs for its frames."""
         found: list[Output] = []
         if self.rtsp:
             found.append(self.rtsp.stream(name))
@@ -35,7 +37,7 @@ class Servers:
 
     def change_login(self, settings: Live) -> None:
         for server in filter(None, (self.rtsp, self.web)):
-            server.change_login(_login(settings))
+            server.change_login(_credentials(settings))
 
 
 def wants_server(settings: Live) -> bool:
@@ -44,8 +46,11 @@ def wants_server(settings: Live) -> bool:
 
 @contextlib.contextmanager
 def open_servers(settings: Live) -> Iterator[Servers]:
-    """Each is imported only if it is wanted, so that a file job never loads aiohttp."""
-    servers, login = Servers(), _login(settings)
+    """Start the RTSP and web servers that `settings` enable, and close them on exit.
+
+    Each server is imported only when it is enabled, so that a file job never loads aiohttp.
+    """
+    servers, login = Servers(), _credentials(settings)
     with contextlib.ExitStack() as stack:
         if settings.rtsp:
             from vidhaze.outputs.rtsp import RtspServer
@@ -58,6 +63,6 @@ def open_servers(settings: Live) -> Iterator[Servers]:
         yield servers
 
 
-def _login(settings: Live) -> tuple[str, str] | None:
+def _credentials(settings: Live) -> tuple[str, str] | None:
     user, _, password = (settings.login.get_secret_value() if settings.login else "").partition(":")
     return (user, password) if user else None

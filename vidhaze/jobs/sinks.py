@@ -1,4 +1,7 @@
-"""Joins outputs to the pipeline: which form of a frame each gets, and whether it keeps up."""
+"""Connect a job's outputs to the pipeline, and monitor whether each output keeps up.
+
+When a camera's video is copied, each output gets either the packet or the decoded frame.
+"""
 
 import contextlib
 import time
@@ -22,7 +25,11 @@ _LOAD_WINDOW = 10.0
 
 
 class _Activity:
-    """Notices a disk that hangs, or an encoder that is too slow."""
+    """An `_Activity` times an output's or encoder's work, to detect a hang or an overload.
+
+    It is stalled when one item has taken more than `timeout` seconds, and full when the work leaves
+    almost no idle time.
+    """
 
     def __init__(self, timeout: float) -> None:
         self._timeout, self._load = timeout, Load(_LOAD_WINDOW)
@@ -37,44 +44,48 @@ class _Activity:
         return self._load.is_full
 
     def timed(self, work: Callable[[Delivery], T]) -> Callable[[Delivery], T]:
-        def do(item: Delivery) -> T:
+        def timed_work(item: Delivery) -> T:
             began = self._busy_since = time.monotonic()
             outcome = work(item)
             self._load.add(time.monotonic() - began)
             self._busy_since = None
             return outcome
 
-        return do
+        return timed_work
 
 
 class Sinks:
-    """All outputs of a job. Those that read a stream are put behind one encoder for each codec."""
+    """A `Sinks` object wraps all the outputs of a job as `targets` for the pipeline.
+
+    Outputs that take encoded video (`StreamReader`s) share one encoder per codec. `info` returns
+    the properties of the source once it is open.
+    """
 
     def __init__(
         self, outputs: Sequence[Output], settings: JobSettings, info: Callable[[], SourceInfo]
     ) -> None:
         self._info, self._timeout = info, settings.stall_timeout
         self._activities: dict[Output, list[_Activity]] = {output: [] for output in outputs}
-        """For each output, its own work and that of its encoder."""
+        """This maps each output to the monitors of its own work and of its encoder's work."""
         direct = [output for output in outputs if not isinstance(output, StreamReader)]
         by_codec: dict[str, list[StreamReader]] = {}
         for output in outputs:
             if isinstance(output, StreamReader):
                 by_codec.setdefault(stream_codec(output.codec), []).append(output)
         encoders = [StreamEncoder(group, name, settings) for name, group in by_codec.items()]
-        takers: list[Output | StreamEncoder] = [*direct, *encoders]
+        consumers: list[Output | StreamEncoder] = [*direct, *encoders]
         self._decoding = {
-            codec: [each for each in takers if codec not in each.copied_codecs]
+            codec: [each for each in consumers if codec not in each.copied_codecs]
             for codec in (H264, H265)
         }
-        """For each codec of a camera, those that cannot take its packets."""
+        """This maps each camera codec to the outputs and encoders that cannot copy its packets."""
         self.targets: list[Sink[Delivery] | Branch[Delivery]] = [
             *map(self._branch, encoders),
             *map(self._sink, direct),
         ]
 
     def needs_decoded(self, frame: CodedFrame) -> bool:
-        """Return whether any output has a use for this frame that its packet cannot serve."""
+        """Return whether any output cannot copy this packet, and needs the decoded frame now."""
         return any(each.needs_decoded for each in self._decoding[frame.format.codec])
 
     def health(self) -> Iterator[OutputHealth]:
@@ -126,6 +137,11 @@ class Sinks:
 
 
 def _select(copied_codecs: Collection[str], item: Delivery) -> Delivery:
+    """Replace a `Copied` frame by its packet if the codec is in `copied_codecs`.
+
+    For any other codec, return the decoded frame, or `SKIPPED` if it was not decoded. Other items
+    pass through unchanged.
+    """
     if not isinstance(item, Copied):
         return item
     return item.coded if item.coded.format.codec in copied_codecs else item.decoded or SKIPPED

@@ -1,4 +1,4 @@
-"""The source that a plan names, opened."""
+"""Open the camera or file that a plan names as its source."""
 
 import contextlib
 import threading
@@ -30,12 +30,19 @@ def open_source(
     ending: threading.Event,
     copying: "CopyRequest | None",
 ) -> Iterator[Source]:
+    """Open the plan's source, and yield it.
+
+    A file is read as fast as possible, unless the run is live or has a real-time output. `splice`
+    keeps timestamps continuous across reconnects and loops, setting `ending` stops a live source,
+    and `copying` asks a camera for packets instead of decoded frames.
+    """
     if not (plan.is_live or plan.has_audience):
         with _open_footage(plan, counters) as source:
             yield source
         return
 
-    from vidhaze.sources.camera.source import Camera  # a file job has no use for these
+    # These are imported here so that a file job does not load them.
+    from vidhaze.sources.camera.source import Camera
     from vidhaze.sources.file.playback import Looped, Paced
 
     named, settings = plan.source, plan.settings
@@ -57,15 +64,16 @@ def _open_footage(plan: Plan, counters: Counters) -> Iterator[Source]:
         if isinstance(source, str):
             source = stack.enter_context(open_video(source, plan.settings))
         if plan.files or plan.urls or plan.settings.record:
-            source.info.changing_audio()  # Here, Ctrl-C need not wait for it as for an output.
+            # Scan the audio here. If an output ran the scan, Ctrl-C would have to wait for it.
+            source.info.changing_audio()
         if not plan.files:
-            warn_of_guessed_rate("the live picture", source.info)
+            warn_of_guessed_rate("the live video", source.info)
         counters.frames_expected = source.info.frames_expected
         yield source
 
 
 def _warm_up(settings: JobSettings) -> None:
-    """Load the compiled kernels now, or the first frames would be dropped while they load."""
+    """Load the compiled kernels in advance, so that no frames are dropped while they load."""
     frame = VideoFrame(*_WARM_UP_SIZE, "yuv420p")
     for plane in picture_of(frame).planes:
         plane.fill(128)

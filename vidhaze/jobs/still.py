@@ -1,4 +1,4 @@
-"""One still picture, which needs no threads."""
+"""Dehaze a single still image, without the threaded pipeline."""
 
 import time
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from pathlib import Path
 
 from vidhaze.errors import UsageError
 from vidhaze.haze.engine import Engine
-from vidhaze.jobs.maps import map_shades, map_values
-from vidhaze.jobs.verdict_note import note_if_clear
+from vidhaze.jobs.judging import note_if_clear
+from vidhaze.jobs.maps import map_values, normalized_map
 from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.atomic_write import write_file
 from vidhaze.media.pixels.downscaling import shrink_still
@@ -32,42 +32,46 @@ def dehaze_still(
     formats = [_format_for(target, settings) for target in targets]
     counters = Counters(outputs=1, frames_expected=1)
     still = load_still(source)
-    whole = size_of(still.pixels)
+    original_size = size_of(still.pixels)
     still = Still(shrink_still(still.pixels, settings), still.tags)
     counters.frames_in, read_at = 1, time.monotonic()
     engine = Engine(settings)
-    shown, values = _shown(still, engine, settings)
+    shown, values = _render_view(still, engine, settings)
     size = size_of(still.pixels)
-    tags = moved(shown.tags, Placement(whole, Orientation(), size, size_of(shown.pixels)))
+    tags = moved(shown.tags, Placement(original_size, Orientation(), size, size_of(shown.pixels)))
     encoded = [
-        encode_still(shown.pixels, target, tags) if kind else encode_npy(values, size)
-        for target, kind in zip(targets, formats, strict=True)
+        encode_still(shown.pixels, target, tags) if image_format else encode_npy(values, size)
+        for target, image_format in zip(targets, formats, strict=True)
     ]
-    for target, kind, data in zip(targets, formats, encoded, strict=True):
+    for target, image_format, data in zip(targets, formats, encoded, strict=True):
         write_file(target, data, overwrite=overwrite)
-        if kind:
-            warn_of_losses(target, losses(shown.pixels, tags, kind))
+        if image_format:
+            warn_of_losses(target, losses(shown.pixels, tags, image_format))
     note_if_clear(source, engine)
     counters.written(0, read_at)
     return counters.stats()
 
 
 def _format_for(target: Path, settings: JobSettings) -> Format | None:
-    """None stands for NumPy's."""
+    """Return the image format for the extension of `target`, or None for a NumPy .npy file."""
     if target.suffix.lower() != ".npy":
         return format_for(target)
     if settings.view not in MAP_VIEWS:
-        raise UsageError(f"{target} would hold a map. Add --view transmission or --view depth.")
+        raise UsageError(f"{target} can hold only a map. Add --view transmission or --view depth.")
     return None
 
 
-def _shown(still: Still, engine: Engine, settings: JobSettings) -> tuple[Still, Samples]:
-    """The view as a picture, and the values that it stands for."""
+def _render_view(still: Still, engine: Engine, settings: JobSettings) -> tuple[Still, Samples]:
+    """Dehaze `still`, and return the image for `settings.view` together with its raw values.
+
+    For a map view such as `depth`, the raw values are the unscaled map. For any other view, they
+    are the image's pixels.
+    """
     picture, view = picture_of(still.pixels), settings.view
     result = picture.blank()
     engine.process(picture, result, None)
     if view in MAP_VIEWS:
-        pixels = map_still(map_shades(view, engine), settings.colour_map, picture.size)
+        pixels = map_still(normalized_map(view, engine), settings.colour_map, picture.size)
         return Still(pixels), map_values(view, engine)
     pixels = compose_still(view, still.pixels, array_like(still.pixels, result))
     return Still(pixels, still.tags), pixels

@@ -1,4 +1,4 @@
-"""The picture settings of a running feed, which its viewers may change but not starve."""
+"""Let viewers change the dehazing settings of live video, without overloading the machine."""
 
 import itertools
 import logging
@@ -17,25 +17,29 @@ from vidhaze.settings.resolve import changed
 
 _log = logging.getLogger(__name__)
 
-_SHARE_OF_A_FRAME = 0.5
-"""Of the time between two frames, what a chosen preset may take on one core."""
+_FRAME_BUDGET_FRACTION = 0.5
+"""A preset that a viewer chooses may use this fraction of the frame interval on one core."""
 _LONGEST_INTERVAL = 0.1
-"""A slow camera is no reason for a long delay."""
+"""The frame interval counts as at most this many seconds, to limit a slow camera's latency."""
 _LOAD_WINDOW = 2.0
 _MAP_SECONDS = 3.0
+"""A map is computed for this many seconds after a viewer last requested it."""
 
 
 class Tuning:
-    """A preset other than the configured one is tried first, and watched while it is in force.
+    """A `Tuning` holds the strength, sensitivity and preset that viewers can change live.
 
-    `for_frame` and `took` are for the dehazer's thread. Any thread may use the rest.
+    A preset other than the configured one is timed before it takes effect, and is reverted if
+    processing later falls behind. Only the processing thread may call `settings_for_frame` and
+    `record_frame_time`. Any thread may use the other members.
     """
 
     def __init__(self, settings: JobSettings) -> None:
         self.settings = settings
-        """As they were chosen. The preset may not be in force yet."""
+        """These are the settings that viewers chose. Their preset may not be active yet."""
         self.notice = ""
-        self._configured = self._in_force = settings
+        """This message tells viewers the status of the preset they chose. It may be empty."""
+        self._configured = self._active = settings
         self._lock = threading.RLock()
         self._trial: PresetTrial | None = None
         self._tried: tuple[str, tuple[int, int]] | None = None
@@ -44,10 +48,11 @@ class Tuning:
         self._maps_until = dict.fromkeys(MAP_VIEWS, 0.0)
 
     def change(self, values: Mapping[str, object], by: str) -> None:
+        """Apply new setting `values` for every output, and log that `by` made the change."""
         with self._lock:
             old = self.settings
-            new = self.settings = self._with(values)
-            self._in_force = self._in_force.model_copy(update=self._adjusted)
+            new = self.settings = self._settings_with(values)
+            self._active = self._active.model_copy(update=self._adjusted)
             for name in (*ADJUSTABLE, "preset"):
                 if (now := getattr(new, name)) != (before := getattr(old, name)):
                     _log.info("%s set %s from %s to %s, for every output.", by, name, before, now)
@@ -55,39 +60,47 @@ class Tuning:
                 self.end_trial()
                 self.notice = f"Checking that this machine keeps up with {new.preset}…"
                 if new.preset == self._configured.preset:
-                    self._put_in_force(self._configured, "")
+                    self._activate(self._configured, "")
 
     def ask_for(self, view: str) -> None:
+        """Request the map for `view` for the next few seconds. Views without a map are ignored."""
         if view in MAP_VIEWS:
             self._maps_until[view] = time.monotonic() + _MAP_SECONDS
 
     @property
-    def maps_asked_for(self) -> list[str]:
+    def requested_maps(self) -> list[str]:
         now = time.monotonic()
         return [view for view, until in self._maps_until.items() if now < until]
 
-    def for_frame(self, picture: Picture, seconds: float | None) -> JobSettings:
+    def settings_for_frame(self, picture: Picture, seconds: float | None) -> JobSettings:
+        """Return the settings for this frame, and start or finish timing a newly chosen preset.
+
+        `seconds` is the frame's timestamp, or None if it has none.
+        """
         if seconds is not None:
             self._frame_times.append(seconds)
         with self._lock:
             wanted = self.settings.preset, picture.size
             if self._trial and self._trial.is_over:
-                self._heed(self._trial)
+                self._apply_trial_result(self._trial)
             elif self.settings.preset != self._configured.preset and wanted != self._tried:
                 self.end_trial()
                 self._tried = wanted
                 self._trial = PresetTrial(self.settings, picture, self._budget())
-            return self._in_force
+            return self._active
 
-    def took(self, seconds: float) -> None:
-        """A trial cannot know of the other cameras, nor of the machine's later load."""
+    def record_frame_time(self, seconds: float) -> None:
+        """Record how long a frame took, and revert a viewer's preset if processing falls behind.
+
+        The preset's initial speed test cannot account for other cameras or for later load.
+        """
         with self._lock:
             self._load.add(seconds)
-            if self._load.is_full and self._in_force.preset != self._configured.preset:
-                self._give_up(f"{self._in_force.preset} fell behind", self._configured)
+            if self._load.is_full and self._active.preset != self._configured.preset:
+                self._fall_back(f"{self._active.preset} fell behind", self._configured)
 
     def end_trial(self) -> None:
-        """It is begun anew at the next frame, if it is still needed."""
+        """Cancel a preset's speed test, which restarts at the next frame if still needed."""
         with self._lock:
             if self._trial:
                 self._trial.cancel()
@@ -97,33 +110,33 @@ class Tuning:
     def _adjusted(self) -> dict[str, float]:
         return {name: getattr(self.settings, name) for name in ADJUSTABLE}
 
-    def _with(self, values: Mapping[str, object]) -> JobSettings:
+    def _settings_with(self, values: Mapping[str, object]) -> JobSettings:
         chosen = {"preset": self.settings.preset, **self._adjusted}
         return changed(self._configured, {**chosen, **values})
 
     def _budget(self) -> float:
         steps = [b - a for a, b in itertools.pairwise(self._frame_times) if b > a] or [1 / 30]
-        return _SHARE_OF_A_FRAME * min(statistics.median(steps), _LONGEST_INTERVAL)
+        return _FRAME_BUDGET_FRACTION * min(statistics.median(steps), _LONGEST_INTERVAL)
 
-    def _heed(self, trial: PresetTrial) -> None:
+    def _apply_trial_result(self, trial: PresetTrial) -> None:
         self._trial, chosen = None, self.settings
         if trial.fitted is None:
-            is_another = self._in_force.preset != chosen.preset
-            fallback = self._in_force if is_another else self._configured
-            self._give_up(f"{chosen.preset} {trial.problem}", fallback)
+            has_other_active_preset = self._active.preset != chosen.preset
+            fallback = self._active if has_other_active_preset else self._configured
+            self._fall_back(f"{chosen.preset} {trial.problem}", fallback)
         elif (pixels := trial.fitted.working_size) != chosen.working_size:
             notice = f"To keep up, {chosen.preset} estimates the haze from {pixels:,} pixels."
             _log.info("%s", notice)
-            self._put_in_force(trial.fitted, notice)
+            self._activate(trial.fitted, notice)
         else:
-            self._put_in_force(trial.fitted, "")
+            self._activate(trial.fitted, "")
 
-    def _give_up(self, why: str, fallback: JobSettings) -> None:
+    def _fall_back(self, reason: str, fallback: JobSettings) -> None:
         self.end_trial()
-        self.settings = self._with({"preset": fallback.preset})
-        self._put_in_force(fallback, f"The preset {why}, so it is {fallback.preset} again.")
+        self.settings = self._settings_with({"preset": fallback.preset})
+        self._activate(fallback, f"The preset {reason}, so {fallback.preset} is used instead.")
         _log.warning("%s", self.notice)
 
-    def _put_in_force(self, settings: JobSettings, notice: str) -> None:
-        self._in_force = settings.model_copy(update=self._adjusted)
+    def _activate(self, settings: JobSettings, notice: str) -> None:
+        self._active = settings.model_copy(update=self._adjusted)
         self.notice, self._load = notice, Load(_LOAD_WINDOW)

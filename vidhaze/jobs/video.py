@@ -1,4 +1,4 @@
-"""One video or camera through the pipeline, to any set of outputs."""
+"""Run one video or camera through the dehazing pipeline to any set of outputs."""
 
 import contextlib
 import dataclasses
@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.outputs import Wiring, create_outputs
+from vidhaze.jobs.judging import note_if_clear
+from vidhaze.jobs.outputs import OutputContext, create_outputs
 from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
@@ -18,7 +19,6 @@ from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.sinks import Sinks
 from vidhaze.jobs.sources import open_source
 from vidhaze.jobs.tuning import Tuning
-from vidhaze.jobs.verdict_note import note_if_clear
 from vidhaze.kernels.jit import has_compiled_since
 from vidhaze.media.coded import CodedFrame
 from vidhaze.media.frames import VideoFrame
@@ -39,11 +39,14 @@ Progress = Callable[[Stats], None]
 
 _REPORT_INTERVAL = 0.1
 _COPYING_REPORT_INTERVAL = 0.5
-"""While a camera is copied, ten reports a second would be a tenth of all the work."""
+"""Progress is reported at this interval, in seconds, while a camera's packets are copied.
+
+Ten reports per second would then be a tenth of all the work.
+"""
 
 
-class Supervision(NamedTuple):
-    """What outlasts each job of a camera that is kept running."""
+class PersistentState(NamedTuple):
+    """A `PersistentState` holds what a supervised camera keeps when its job is restarted."""
 
     tuning: Tuning
     splice: Splice
@@ -52,9 +55,12 @@ class Supervision(NamedTuple):
 
 
 class VideoJob:
-    """Runs once. It is on the servers under `name` from the start, camera or no camera.
+    """A `VideoJob` dehazes one video or camera to all its outputs, and can be run only once.
 
-    It is also the `Feed` through which the browser view and the window watch and steer it.
+    It is registered on `servers` under `name` from construction, before any camera connects.
+    `screen` is the screen size if a window is wanted, and `recorded_as` replaces `name` in the
+    names of recorded segments. The class implements `Feed`, through which the browser view and the
+    window monitor and control the job.
     """
 
     def __init__(
@@ -63,28 +69,31 @@ class VideoJob:
         plan: Plan,
         servers: Servers,
         screen: tuple[int, int] | None = None,
-        supervision: Supervision | None = None,
+        persistent: PersistentState | None = None,
         recorded_as: str | None = None,
     ) -> None:
         self._plan = plan
-        lasting = supervision or Supervision(Tuning(plan.settings), Splice(), (), Capacity())
-        self.tuning, self._splice = lasting.tuning, lasting.splice
+        state = persistent or PersistentState(Tuning(plan.settings), Splice(), (), Capacity())
+        self.tuning, self._splice = state.tuning, state.splice
         self._processor = Processor(plan.settings, live=plan.is_live, tuning=self.tuning)
         self._downscaler = Downscaler(plan.settings)
-        self._made_at = time.monotonic()
+        self._created_at = time.monotonic()
         self._source: Source | None = None
         self._opened_at = math.inf
         ending = threading.Event()
-        wiring = Wiring(name, recorded_as or name, plan, self, ending, bool(supervision), screen)
-        outputs = *create_outputs(wiring), *lasting.outputs, *servers.outputs(name, self)
+        context = OutputContext(
+            name, recorded_as or name, plan, self, ending, bool(persistent), screen
+        )
+        outputs = *create_outputs(context), *state.outputs, *servers.outputs(name, self)
         self._sinks = Sinks(outputs, plan.settings, self._info)
         self._switch: CopySwitch | None = None
         if plan.settings.copy_clear and (plan.is_live or plan.has_audience):
-            from vidhaze.jobs.passthrough import switch  # A file job has no use for it.
+            # Imported here so that a file job does not load it.
+            from vidhaze.jobs.passthrough import switch
 
             needs_decoded = self._sinks.needs_decoded
-            self._switch = switch.CopySwitch(plan, self._processor, lasting.capacity, needs_decoded)
-        self._window = wiring.window
+            self._switch = switch.CopySwitch(plan, self._processor, state.capacity, needs_decoded)
+        self._window = context.window
         self._pipeline: Pipeline[Item, Delivery] = Pipeline(
             self._open_source,
             self._process,
@@ -92,7 +101,7 @@ class VideoJob:
             is_frame=lambda item: isinstance(item, Frame),
             is_compressed=lambda item: isinstance(item, CodedFrame),
             is_light=self._is_light,
-            patience=lambda: self._switch.patience if self._switch else 0,
+            patience=lambda: self._switch.encoder_timeout if self._switch else 0,
             live=plan.is_live,
             ending=ending,
         )
@@ -115,29 +124,34 @@ class VideoJob:
         return Health(counters.fault, tuple(self._sinks.health()), is_overloaded)
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
-        """Until the source ends, the duration is up, the window is closed or `stop` is set."""
+        """Run until the source or the duration ends, the window is closed, or `stop` is set.
+
+        Return the final statistics. Unless the run is live, closing the window or setting `stop`
+        raises `VidhazeError`.
+        """
         try:
-            self._watch(stop, progress)
+            self._monitor(stop, progress)
         finally:
-            # The job and its pipeline hold each other, so the decoder's threads and frames
-            # would stay until the garbage collector comes by, which may be many files later.
+            # The job and its pipeline form a reference cycle. Without this, the decoder's threads
+            # and frames would live until the next garbage collection, possibly many files later.
             self._source = None
             self.tuning.end_trial()
             if self._switch:
                 self._switch.close()
-        if not self._plan.is_live and self._plan.files != ("-",):  # a reader may stop early
+        # A pipe's reader may stop early, so the whole file may not have been classified.
+        if not self._plan.is_live and self._plan.files != ("-",):
             note_if_clear(self._plan.title, self._processor.engine)
         return self.stats()
 
     def _status(self, stats: Stats) -> Status:
         is_first_frame_late = stats.frames_in and stats.last_frame_age is None
         if self._opened_at == math.inf or is_first_frame_late:
-            return "compiling" if has_compiled_since(self._made_at) else "starting"
+            return "compiling" if has_compiled_since(self._created_at) else "starting"
         if not stats.connected:
             return "down" if stats.frames_in or self._pipeline.counters.fault else "starting"
         return "degraded" if self.health().is_degraded else "ok"
 
-    def _watch(self, stop: threading.Event | None, progress: Progress | None) -> None:
+    def _monitor(self, stop: threading.Event | None, progress: Progress | None) -> None:
         window, pipeline = self._window, self._pipeline
         report_at = time.monotonic()
         with pipeline, contextlib.closing(window) if window else contextlib.nullcontext():
@@ -159,15 +173,19 @@ class VideoJob:
                         break
 
     def _is_time_up(self, stats: Stats) -> bool:
-        """Only for an endless source: a file counts the duration in its own time."""
+        """Return whether an endless source (a camera, loop or image) has run for `duration`.
+
+        An ordinary file applies `duration` to its own timestamps instead. Raise VidhazeError if a
+        failing camera has sent no frame within `duration` plus `stall_timeout`.
+        """
         plan, duration = self._plan, self._plan.settings.duration
         if duration is None or not (plan.camera or plan.settings.loop or plan.still):
             return False
         waited = time.monotonic() - self._opened_at
-        # A camera that is waiting for a key frame has no fault.
+        # A camera that is only waiting for a keyframe has not failed.
         has_failed = self._pipeline.counters.fault and not stats.frames_in
         if has_failed and waited > duration + plan.settings.stall_timeout:
-            raise VidhazeError(f"no picture came from {plan.title}. Check the address and camera.")
+            raise VidhazeError(f"no video came from {plan.title}. Check the address and camera.")
         return stats.last_frame_age is not None and stats.seconds >= duration
 
     @contextlib.contextmanager
@@ -186,12 +204,13 @@ class VideoJob:
             return item
         if self._switch:
             self._switch.stand_by()
-        # Shrinking here spares the frames that are dropped, and never holds up a camera.
+        # Downscaling in this stage wastes no work on dropped frames, and never delays capture.
         if self._plan.settings.size:
             item = self._downscaler.shrink(item, self._info())
         return self._processor.process(item)
 
     def _is_light(self, item: Item) -> bool:
+        """Return whether `item` needs so little work that the capture thread can forward it."""
         if isinstance(item, CodedFrame):
             return bool(self._switch and self._switch.only_forwards(item))
         return isinstance(item, Audio)
@@ -208,6 +227,6 @@ def dehaze_video(
     overwrite: bool,
     progress: Progress | None,
 ) -> Stats:
-    """A source that the caller has opened, into files alone: live settings do not apply."""
+    """Dehaze an already open source into the files `targets`, ignoring any live settings."""
     plan = Plan(source, tuple(map(str, targets)), (), settings.without_live(), overwrite)
     return VideoJob("video", plan, Servers()).run(progress=progress)

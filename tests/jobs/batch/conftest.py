@@ -20,13 +20,16 @@ def clear(tmp_path):
 
 @pytest.fixture
 def tasks():
-    """The action and the file name of each task that `run` has given to its worker."""
+    """Return the list in which `run` records the action and file name of each task."""
     return []
 
 
 @pytest.fixture
 def run(card, clear, tasks, monkeypatch):
-    """A batch that works in this process, which saves starting workers. Gives rows by source."""
+    """Return a function that runs a batch and returns its report rows, keyed by source.
+
+    The tasks run in this process, which saves starting workers.
+    """
     monkeypatch.setattr("vidhaze.jobs.batch.work.limit_threads", lambda _: None)
 
     def run(
@@ -41,9 +44,9 @@ def run(card, clear, tasks, monkeypatch):
         def workers(rounds):
             for task in itertools.chain.from_iterable(rounds):
                 tasks.append((task.action, task.source.name))
-                news = do_task(task, 1)
+                outcome = do_task(task, 1)
                 meanwhile()
-                yield task, news
+                yield task, outcome
 
         job = Batch(folder, output, settings_of(**settings), overwrite, skip_clear, sidecars)
         job.run(workers, lambda _: None)

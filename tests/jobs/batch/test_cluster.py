@@ -10,13 +10,13 @@ from tests.support.cards import LONG, batch, clip, long_clip, still, tree
 from tests.support.footage import frames_of
 from tests.support.system import needs
 
-# Ray may probe outside addresses, so it gets a network with no route out. It gets process ids of
-# its own too: whatever it starts ends with the one process that is started here.
-_APART = "--map-root-user", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"
+# Ray may probe outside addresses, so it runs in a network namespace with no route out. It also has
+# its own PID namespace, so that everything it starts ends with the process that is started here.
+_ISOLATION = "--map-root-user", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"
 
 
 def test_a_cluster_that_loses_a_node_gives_the_files_of_a_local_run(card, clear, tmp_path):
-    unshare = [needs("unshare", "util-linux"), *_APART]
+    unshare = [needs("unshare", "util-linux"), *_ISOLATION]
     needs("ip", "iproute2")
     if refusal := subprocess.run([*unshare, "true"], capture_output=True, text=True).stderr:
         pytest.skip(f"needs a network namespace: {refusal}")
@@ -50,5 +50,5 @@ def test_a_cluster_that_loses_a_node_gives_the_files_of_a_local_run(card, clear,
 
 
 def _one_core():
-    """With cores to spare, the encoder would get more threads, and would choose other bits."""
+    """Restrict this process to one core, because the encoder's output depends on its threads."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])

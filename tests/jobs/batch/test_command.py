@@ -1,4 +1,4 @@
-"""The command itself, with real worker processes."""
+"""Test the `vidhaze batch` command with real worker processes."""
 
 import contextlib
 import itertools
@@ -14,7 +14,7 @@ import vidhaze
 from tests.support.cards import LONG, batch, clip, descendants, in_progress, long_clip, still, tree
 from tests.support.footage import frames_of, settings_of
 from tests.support.running import Command, wait_until
-from vidhaze.jobs.batch.local import share_cores
+from vidhaze.jobs.batch.local import threads_per_worker
 from vidhaze.jobs.batch.run import Batch, choose_workers
 
 
@@ -60,15 +60,16 @@ def test_workers_start_once_and_share_the_cores(card, clear):
         )
         assert command.status() == 0
     assert len(seen) == jobs
-    assert all(b" threads=1 " in path.read_bytes() for path in clear.glob("*.mp4"))  # x264's note
+    # x264 writes its options into the stream.
+    assert all(b" threads=1 " in path.read_bytes() for path in clear.glob("*.mp4"))
 
 
 @pytest.mark.parametrize(
     ("cores", "files", "jobs", "threads"),
     [(4, 9, None, [1] * 4), (8, 3, None, [3, 3, 2]), (8, 9, 2, [4, 4]), (2, 9, 3, [1] * 3)],
 )
-def test_share_cores(cores, files, jobs, threads):
-    assert share_cores(cores, files, jobs) == threads
+def test_threads_per_worker(cores, files, jobs, threads):
+    assert threads_per_worker(cores, files, jobs) == threads
 
 
 def test_only_one_worker_compiles(card, clear, tmp_path):
@@ -92,7 +93,7 @@ def test_a_worker_that_dies_is_replaced(card, clear, deaths, status):
             os.kill(*descendants(command.process.pid), signal.SIGKILL)
         assert command.status() == status
         if status:
-            assert "long.mp4: two workers died on it (Killed)" in command.said
+            assert "long.mp4: two workers died while processing it (Killed)" in command.said
             assert tree(clear) == ["next.png"]
         else:
             assert len(frames_of(clear / "long.mp4")) == LONG
@@ -100,9 +101,9 @@ def test_a_worker_that_dies_is_replaced(card, clear, deaths, status):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_batch_that_is_stopped_goes_on_where_it_was(card, clear, number):
+def test_a_stopped_batch_resumes_where_it_left_off(card, clear, number):
     with clip(card / "first.mp4").open("ab") as file:
-        file.write(bytes(5_000_000))  # the largest goes first
+        file.write(bytes(5_000_000))  # The largest file is processed first.
     long_clip(card / "long.mp4")
     with Command("batch", card, "-o", clear, "--jobs", 1, start_new_session=True) as command:
         command.until(lambda: (clear / "first.mp4").exists() and in_progress(clear))
@@ -141,7 +142,7 @@ def test_without_ray_it_says_how_to_install_it(card, clear):
     assert not clear.exists()
 
 
-def test_progress_knows_the_files_under_way(card, clear):
+def test_progress_lists_the_files_in_progress(card, clear):
     first, second = Path("a.mp4"), Path("b.mp4")
     long_clip(card / first)
     clip(card / second)

@@ -29,7 +29,7 @@ def is_copy(card, clear):
     return is_copy
 
 
-def test_the_command_gives_a_complete_card(card, clear, is_copy):
+def test_the_command_writes_an_output_for_every_clear_and_hazy_file(card, clear, is_copy):
     os.utime(drive(card / "a.m2ts"), (0, 1_709_623_800))
     photo(card / "b.jpg")
     photo(card / "foggy.jpg", 60)
@@ -53,7 +53,9 @@ def test_the_command_gives_a_complete_card(card, clear, is_copy):
     ]
 
 
-def test_turning_it_on_replaces_only_clear_results_and_judges_once(card, statuses, tasks, is_copy):
+def test_turning_it_on_replaces_only_clear_results_and_classifies_once(
+    card, statuses, tasks, is_copy
+):
     drive(card / "a.mp4")
     drive(card / "foggy.mp4", fog=(0, 1))
     statuses()
@@ -75,7 +77,7 @@ def test_a_copy_stays_until_the_settings_ask_for_something_else(card, clear, sta
     assert (clear / "a.mp4").read_bytes() != (card / name).read_bytes()
 
 
-def test_a_copy_is_judged_again_at_another_sensitivity(card, copying, tasks, is_copy):
+def test_a_copy_is_classified_again_at_another_sensitivity(card, copying, tasks, is_copy):
     photo(card / "a.png")
     assert copying() == {"a.png": "copied"}
     tasks.clear()
@@ -85,7 +87,7 @@ def test_a_copy_is_judged_again_at_another_sensitivity(card, copying, tasks, is_
     assert (copying(), is_copy("a.png")) == ({"a.png": "copied"}, True)
 
 
-def test_an_earlier_result_with_another_extension_is_kept_and_named(card, clear, run, is_copy):
+def test_an_earlier_result_with_another_extension_is_kept_with_a_warning(card, clear, run, is_copy):
     drive(card / "a.m2ts")
     run()
     row = run(copy_clear=True)["a.m2ts"]
@@ -121,21 +123,21 @@ def test_the_copy_from_another_card_is_set_aside(card, clear, copying):
     assert [path.read_bytes() for path in clear.glob(".vidhaze/replaced/*/a.png")] == [first]
 
 
-def test_it_uses_the_verdicts_of_skip_clear_which_wins_over_it(card, statuses, tasks):
+def test_skip_clear_takes_precedence_and_its_verdicts_are_reused(card, statuses, tasks):
     photo(card / "a.png")
     assert statuses(skip_clear=True, copy_clear=True) == {"a.png": "clear"}
     assert statuses(copy_clear=True) == {"a.png": "copied"}
     assert tasks == [("judge", "a.png"), ("copy", "a.png")]
 
 
-def test_the_two_flags_are_refused_together(card, clear):
+def test_skip_clear_and_copy_clear_are_rejected_together(card, clear):
     arguments = [str(card), "-o", str(clear), "--skip-clear", "--copy-clear"]
     with pytest.raises(UsageError, match="Keep one"):
         CliRunner().invoke(batch_command, arguments, catch_exceptions=False)
     assert not clear.exists()
 
 
-def test_an_obstacle_is_named_once_and_spares_the_files_it_does_not_affect(card, copying, caplog):
+def test_an_obstacle_is_logged_once_and_unaffected_files_are_copied(card, copying, caplog):
     shutil.copy(drive(card / "a.mp4"), card / "b.mp4")
     photo(card / "c.png")
     assert copying(duration=0.4) == {"a.mp4": "done", "b.mp4": "done", "c.png": "copied"}
@@ -172,13 +174,13 @@ def test_a_disk_that_fills_during_a_copy_stops_the_batch(card, clear, copying, t
     assert is_copy("a.png")
 
 
-def test_a_long_copy_keeps_telling_the_watchdog(card, tmp_path, monkeypatch):
+def test_a_long_copy_keeps_reporting_progress(card, tmp_path, monkeypatch):
     monkeypatch.setattr("vidhaze.jobs.batch.work.limit_threads", lambda _: None)
     (card / "a.mp4").write_bytes(bytes(16 << 20))
-    shares = []
+    fractions = []
     task = Task(card / "a.mp4", tmp_path / "a.mp4", tmp_path, settings_of(), 600, "copy")
-    assert do_task(task, 1, shares.append).file.stat().st_size == 16 << 20
-    assert shares == [0.25, 0.5, 0.75, 1]
+    assert do_task(task, 1, fractions.append).file.stat().st_size == 16 << 20
+    assert fractions == [0.25, 0.5, 0.75, 1]
 
 
 def test_the_journal_has_settings_that_earlier_releases_find_unchanged(card, clear, copying):

@@ -7,7 +7,7 @@ import pytest
 from tests.support.cards import clip, still, tree
 from vidhaze.errors import VidhazeError
 
-STOPPED = "is full, so the batch has stopped. Free space, and the same command does the rest"
+STOPPED = "is full, so the batch has stopped. Free some space, then run the same command again"
 
 
 def no_space(*_, **__):
@@ -39,7 +39,7 @@ def test_a_full_disk_stops_the_batch_and_it_resumes(card, clear, run, statuses, 
 
 
 def test_a_disk_that_fills_inside_the_muxer(card, clear, run, monkeypatch):
-    """Its writes go to the device that is always full."""
+    """The muxer writes to /dev/full, where every write fails for lack of space."""
     for name in "abc":
         clip(card / f"{name}.mp4")
     touch, tried = pathlib.Path.touch, []

@@ -1,4 +1,4 @@
-"""A worker that makes no progress is stopped. A named pipe stands for a disk that stalls."""
+"""Test that a worker without progress is stopped. A named pipe simulates a stalled disk."""
 
 import contextlib
 import os
@@ -23,8 +23,8 @@ FRAME = b"FRAME\n" + bytes([128]) * (64 * 64 * 3 // 2)
 
 @pytest.fixture
 def task(tmp_path):
-    def task(source, patience=300):
-        return Task(source, tmp_path / "clear.mp4", tmp_path, settings_of(), patience)
+    def task(source, hang_timeout=300):
+        return Task(source, tmp_path / "clear.mp4", tmp_path, settings_of(), hang_timeout)
 
     return task
 
@@ -36,30 +36,32 @@ def pipe(card):
 
 
 def outcomes(*tasks):
-    return [news for _, news in local_workers([tasks], 1) if isinstance(news, Finished | Failed)]
+    return [
+        update for _, update in local_workers([tasks], 1) if isinstance(update, Finished | Failed)
+    ]
 
 
 def test_a_file_that_stalls_halfway_fails_and_the_next_is_done(card, pipe, task):
     good = clip(card / "good.mp4")
     with pipe.open("r+b", 0) as stalled:
         stalled.write(HEADER + 8 * FRAME)
-        _, hung, after = outcomes(task(good), task(pipe, patience=2), task(good))
+        _, hung, after = outcomes(task(good), task(pipe, hang_timeout=2), task(good))
     assert "no progress for 2 s" in hung.error
     assert after.stats.frames_out == 5
 
 
-def test_a_frozen_worker_is_ended(card, task):
+def test_a_frozen_worker_is_killed(card, task):
     others, tasks = set(descendants(os.getpid())), [task(clip(card / "good.mp4"))]
-    tasks.append(task(long_clip(card / "long.mp4"), patience=2))
-    with contextlib.closing(local_workers([tasks], 1)) as all_news:
-        next(news for _, news in all_news if isinstance(news, Finished))
+    tasks.append(task(long_clip(card / "long.mp4"), hang_timeout=2))
+    with contextlib.closing(local_workers([tasks], 1)) as updates:
+        next(update for _, update in updates if isinstance(update, Finished))
         (worker,) = set(descendants(os.getpid())) - others
         os.kill(worker, signal.SIGSTOP)
-        assert "no progress" in list(all_news)[-1][1].error
+        assert "no progress" in list(updates)[-1][1].error
     assert worker not in descendants(os.getpid())
 
 
-def test_a_file_may_take_longer_than_the_patience_while_frames_come(card, pipe, task):
+def test_a_file_may_outlast_the_hang_timeout_while_frames_arrive(card, pipe, task):
     def trickle():
         with pipe.open("wb", 0) as file:
             file.write(HEADER + 50 * FRAME)
@@ -68,23 +70,23 @@ def test_a_file_may_take_longer_than_the_patience_while_frames_come(card, pipe, 
                 time.sleep(0.1)
 
     threading.Thread(target=trickle, daemon=True).start()
-    _, slow = outcomes(task(clip(card / "good.mp4")), task(pipe, patience=6))
+    _, slow = outcomes(task(clip(card / "good.mp4")), task(pipe, hang_timeout=6))
     assert slow.stats.frames_out == 130
 
 
-def test_on_a_cluster_a_hung_worker_ends_itself_and_the_next_attempt_tells(card, pipe, task):
+def test_a_hung_cluster_worker_exits_and_the_retry_reports_it(card, pipe, task):
     def attempt(task):
         program = (
-            "import pickle, sys, vidhaze; from vidhaze.jobs.batch.cluster import _on_node\n"
-            "news = _on_node(pickle.load(sys.stdin.buffer), vidhaze.__version__)\n"
-            "pickle.dump(news, sys.stdout.buffer)"
+            "import pickle, sys, vidhaze; from vidhaze.jobs.batch.cluster import _run_on_node\n"
+            "outcome = _run_on_node(pickle.load(sys.stdin.buffer), vidhaze.__version__)\n"
+            "pickle.dump(outcome, sys.stdout.buffer)"
         )
         command, given = [sys.executable, "-c", program], pickle.dumps(task)
         done = subprocess.run(command, input=given, stdout=subprocess.PIPE, cwd=ROOT, timeout=300)
         return None if done.returncode else pickle.loads(done.stdout)
 
-    assert attempt(task(pipe, patience=1)) is None
-    hung = attempt(task(pipe, patience=1))
+    assert attempt(task(pipe, hang_timeout=1)) is None
+    hung = attempt(task(pipe, hang_timeout=1))
     assert "no progress for 1 s" in hung.error
-    assert "_on_node" in hung.traceback
+    assert "_run_on_node" in hung.traceback
     assert attempt(task(clip(card / "good.mp4"))).stats.frames_out == 5

@@ -49,17 +49,17 @@ def test_format_1_is_read(card, clear, journal, run):
 def test_format_1_is_written(card, clear, journal, run):
     source = still(card / "d/a.png")
     run(strength=0.5)
-    stamps = [
+    states = [
         [path.stat().st_size, path.stat().st_mtime_ns] for path in (source, clear / "d/a.png")
     ]
     assert list(map(json.loads, journal.read_text().splitlines())) == [
         {"vidhaze_batch": 1},
         {
             "output": "d/a.png",
-            "output_stamp": stamps[1],
+            "output_stamp": states[1],
             "folder": str(card),
             "source": "d/a.png",
-            "source_stamp": stamps[0],
+            "source_stamp": states[0],
             "settings": {"preset": "auto", "strength": 0.5},
         },
     ]
@@ -69,9 +69,7 @@ def test_format_1_is_written(card, clear, journal, run):
     ("text", "message"),
     [('{"vidhaze_batch": 2}\nanything', "newer vidhaze.*Upgrade"), ("[]\n", "damaged")],
 )
-def test_a_journal_that_cannot_be_understood_is_refused_and_kept(
-    card, clear, journal, run, text, message
-):
+def test_an_unreadable_journal_is_rejected_and_kept(card, clear, journal, run, text, message):
     still(card / "a.png")
     put(journal, text)
     with pytest.raises(VidhazeError, match=message):
@@ -79,7 +77,7 @@ def test_a_journal_that_cannot_be_understood_is_refused_and_kept(
     assert (journal.read_text(), tree(clear)) == (text, [])
 
 
-def test_a_torn_line_does_not_spoil_the_next(card, journal, statuses):
+def test_an_incomplete_line_does_not_corrupt_the_next(card, journal, statuses):
     put(journal, FORMAT_1)
     still(card / "a.png")
     assert statuses() == {"a.png": "done"}
@@ -107,14 +105,14 @@ def test_a_crash_between_the_record_and_the_file_loses_only_that_file(
     assert statuses() == {"a.png": "done"}
 
 
-def test_it_keeps_one_line_for_each_output(card, journal, run):
+def test_the_journal_keeps_one_line_for_each_output(card, journal, run):
     still(card / "a.png")
     for strength in 0.5, 1, 1.5, 1.5:
         run(strength=strength)
     assert len(journal.read_text().splitlines()) == 2
 
 
-def test_a_second_batch_is_refused_until_the_first_ends(card, clear, statuses):
+def test_a_second_batch_is_rejected_until_the_first_ends(card, clear, statuses):
     still(card / "a.png")
     with open_journal(clear), pytest.raises(VidhazeError, match="another batch"):
         statuses()
@@ -139,5 +137,5 @@ def test_a_second_batch_is_refused_until_the_first_ends(card, clear, statuses):
         ("a.mp4", {"size": (640, 360)}, {"size": "640x360"}),
     ],
 )
-def test_only_departures_that_can_affect_the_file_are_kept(output, given, kept):
+def test_only_non_default_settings_that_can_affect_the_file_are_stored(output, given, kept):
     assert recipe_for(Path(output), settings_of(**given)) == {"preset": "auto", **kept}

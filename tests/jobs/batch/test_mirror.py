@@ -50,7 +50,7 @@ def test_a_file_that_appears_during_the_run_is_kept(card, clear, statuses):
     assert (clear / "a.png").read_text() == "mine"
 
 
-def test_an_edited_output_is_the_users(card, clear, run, statuses):
+def test_an_output_that_the_user_edited_is_kept(card, clear, run, statuses):
     still(card / "a.png")
     run()
     (clear / "a.png").write_text("edited")
@@ -62,7 +62,7 @@ def test_an_edited_output_is_the_users(card, clear, run, statuses):
     assert statuses(overwrite=True) == {"a.png": "done"}
 
 
-def test_a_card_is_known_under_another_path_and_told_from_another_card(card, run, tmp_path):
+def test_a_moved_input_folder_is_recognized_and_a_different_one_is_not(card, run, tmp_path):
     still(card / "a.png")
     run()
     assert run(shutil.copytree(card, tmp_path / "copy"))["a.png"].status == "skipped"
@@ -74,7 +74,7 @@ def replaced(clear):
     return sorted((clear / ".vidhaze/replaced").rglob("*.png"))
 
 
-def test_another_card_in_the_same_slot_costs_no_result(card, clear, run):
+def test_another_card_at_the_same_path_loses_no_earlier_result(card, clear, run):
     results = []
     for seed in range(3):
         still(card / "DCIM/a.png", seed)
@@ -84,13 +84,13 @@ def test_another_card_in_the_same_slot_costs_no_result(card, clear, run):
     kept = {path.read_bytes(): path for path in replaced(clear)}
     assert set(kept) == set(results[:2])
     assert row.status == "done"
-    assert row.warnings[0].endswith(f"The earlier result is now {kept[results[1]]}")
+    assert row.warnings[0].endswith(f"The earlier result was moved to {kept[results[1]]}")
     assert run()["DCIM/a.png"].status == "skipped"
     assert len(replaced(clear)) == 2
 
 
 @pytest.mark.parametrize("change", ["time", "settings", "source, with -y"])
-def test_an_earlier_result_is_kept_only_if_it_would_be_missed(card, clear, run, change):
+def test_an_earlier_result_is_not_set_aside_needlessly(card, clear, run, change):
     source = still(card / "a.png")
     run()
     if change == "time":
@@ -133,7 +133,7 @@ def test_an_input_is_never_overwritten(card, clear, tmp_path, statuses, way):
     assert precious.read_bytes() == before
 
 
-def test_overwriting_a_link_spares_what_it_leads_to(card, clear, statuses):
+def test_overwriting_a_link_leaves_its_target_intact(card, clear, statuses):
     before = still(card / "a.png").read_bytes()
     clear.mkdir()
     (clear / "a.png").symlink_to(card / "a.png")
@@ -149,7 +149,7 @@ def test_the_card_is_only_read(card, run):
     assert [path.stat().st_ctime_ns for path in paths] == before
 
 
-def test_odd_names_come_through(card, clear, statuses):
+def test_unusual_file_names_are_preserved(card, clear, statuses):
     names = [
         "-a b.png",
         "f%04d.png",
@@ -173,7 +173,7 @@ def test_a_file_in_the_place_of_a_folder_fails_only_what_belongs_there(card, cle
     assert statuses(overwrite=True) == {"a.png": "done", "d/b.png": "failed"}
 
 
-def test_wrong_arguments_are_refused_before_anything_is_written(card, clear, run):
+def test_wrong_arguments_are_rejected_before_anything_is_written(card, clear, run):
     file = still(card / "a.png")
     for arguments, message in (
         ({"output": card}, "is the input"),

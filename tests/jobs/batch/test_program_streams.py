@@ -1,4 +1,4 @@
-"""The extension .ps stands for an MPEG program stream, and also for PostScript."""
+"""Test .ps files, which can be either MPEG program streams or PostScript."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.cards import clip, tree
 from tests.support.footage import frames_of
-from vidhaze.jobs.batch import survey
+from vidhaze.jobs.batch import scan
 
 POSTSCRIPT = b"%!PS-Adobe-3.0\n%\xe2\xe3\0\nshowpage\n"
 
@@ -31,7 +31,7 @@ def test_a_program_stream_becomes_mp4(header, card, clear, statuses):
 )
 def test_postscript_is_passed_over(content, card, clear):
     (card / "manual.ps").write_bytes(content)
-    found = survey.survey(card, clear)
+    found = scan.scan_folder(card, clear)
     assert (found.media, found.passed_over) == ([], [Path("manual.ps")])
 
 
@@ -51,7 +51,7 @@ def test_a_stream_that_was_once_a_sidecar_is_dehazed_and_disturbs_nothing(
     monkeypatch.setattr("vidhaze.jobs.batch.work.is_clear", lambda *_: False)
     options = {"sidecars": True, "copy_clear": copy_clear}
     with monkeypatch.context() as earlier:
-        earlier.setattr(survey, "_MEDIA", survey._MEDIA - {".ps"})
+        earlier.setattr(scan, "_MEDIA", scan._MEDIA - {".ps"})
         assert statuses(**options) == {"a.vob": "done", "a.ps": "copied"}
     assert statuses(**options) == {"a.vob": "skipped", "a.ps": "done"}
     assert statuses(**options) == {"a.vob": "skipped", "a.ps": "skipped"}

@@ -1,4 +1,4 @@
-"""Which results a change of the encoder's settings redoes."""
+"""Test which outputs are written again when the encoder's settings change."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ def test_the_default_pixel_format_is_not_in_the_recipe():
     assert recipe_for(Path("a.mp4"), settings_of()) == {"preset": "auto"}
 
 
-def test_a_changed_pixel_format_redoes_clips_and_no_stills(card, statuses):
+def test_a_changed_pixel_format_redoes_videos_but_not_images(card, statuses):
     clip(card / "a.mp4")
     still(card / "b.png")
     statuses()
@@ -22,7 +22,7 @@ def test_a_changed_pixel_format_redoes_clips_and_no_stills(card, statuses):
         assert statuses(pixel_format=value) == {"a.mp4": status, "b.png": "skipped"}
 
 
-def test_a_wrong_pixel_format_is_refused_before_the_folder_is_made(card, clear, run):
+def test_a_wrong_pixel_format_is_rejected_before_the_folder_is_made(card, clear, run):
     clip(card / "a.mp4")
     with pytest.raises(UsageError, match="libx264, use keep, yuv420p"):
         run(pixel_format="rgb24")

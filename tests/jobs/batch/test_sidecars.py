@@ -6,8 +6,8 @@ import pytest
 
 from tests.support.cards import clip, photo, still, tree
 from vidhaze.jobs.batch.report import Report, Row
+from vidhaze.jobs.batch.scan import scan_folder
 from vidhaze.jobs.batch.sidecars import find_sidecars
-from vidhaze.jobs.batch.survey import survey
 
 
 @pytest.fixture
@@ -34,22 +34,24 @@ def with_sidecars(statuses):
 def test_a_sidecar_is_named_after_the_result(card, clear, results, sidecar, name):
     for each in (*results, sidecar):
         (card / each).touch()
-    (found,) = find_sidecars(card, survey(card, clear))
+    (found,) = find_sidecars(card, scan_folder(card, clear))
     written = {Path(source): Path(result) for source, result in results.items() if result}
-    assert found.name_beside(written) == (name and Path(name))
+    assert found.output_name(written) == (name and Path(name))
 
 
-def test_what_is_no_sidecar(card, clear):
+def test_files_that_are_not_sidecars(card, clear):
     (card / "d").mkdir()
     for name in "a.mp4", "a.jpg", "a.c2pa", "a1.srt", "b.a.srt", "d/a.srt":
         (card / name).touch()
     os.mkfifo(card / "a.pipe")
     (card / "a.gpx").symlink_to("missing")
     (card / "a.png").symlink_to(still(clear / "a.png"))
-    assert find_sidecars(card, survey(card, clear)) == []
+    assert find_sidecars(card, scan_folder(card, clear)) == []
 
 
-def test_they_join_finished_results_and_resume(card, clear, statuses, with_sidecars, tasks):
+def test_sidecars_are_added_to_finished_results_and_copied_once(
+    card, clear, statuses, with_sidecars, tasks
+):
     clip(card / "d/a.MTS", muxer="mpegts")
     (card / "d/a.MTS.xmp").touch()
     (card / "d/a.SRT").write_text("GPS")

@@ -28,7 +28,7 @@ def test_the_command_writes_only_the_hazy_files_and_counts_the_rest(card, clear)
 
 
 @pytest.mark.parametrize("begins", [0, 2.2, 5])
-def test_two_seconds_of_fog_between_key_frames_are_caught(card, clear, skipping, begins):
+def test_two_seconds_of_fog_between_keyframes_are_detected(card, clear, skipping, begins):
     drive(card / "a.mp4", 7, fog=(begins, begins + 2))
     assert skipping() == {"a.mp4": "done"}
     assert len(frames_of(clear / "a.mp4")) == 35
@@ -57,22 +57,24 @@ def test_a_verdict_counts_only_at_its_own_sensitivity(card, skipping, tasks):
 
 def test_a_verdict_from_before_sensitivity_existed_counts_at_the_default(card, clear, skipping):
     status = drive(card / "a.mp4", fog=(0, 1)).stat()
-    stamp = f"[{status.st_size}, {status.st_mtime_ns}]"
+    state = f"[{status.st_size}, {status.st_mtime_ns}]"
     (clear / ".vidhaze").mkdir(parents=True)
     (clear / ".vidhaze/clear.jsonl").write_text(
-        f'{{"source": "a.mp4", "source_stamp": {stamp}, "settings": {{}}}}\n'
+        f'{{"source": "a.mp4", "source_stamp": {state}, "settings": {{}}}}\n'
     )
     assert skipping() == skipping(sensitivity=0.5) == {"a.mp4": "clear"}
     assert skipping(sensitivity=0.9) == {"a.mp4": "done"}
 
 
-def test_a_verdict_on_a_part_is_none_on_the_whole(card, skipping):
+def test_a_verdict_on_part_of_a_video_is_not_reused_for_all_of_it(card, skipping):
     drive(card / "a.mp4", 4, fog=(2, 4))
     assert skipping(duration=2) == {"a.mp4": "clear"}
     assert skipping() == {"a.mp4": "done"}
 
 
-def test_a_run_without_the_flag_does_them_and_its_results_stay(card, clear, run, statuses):
+def test_a_run_without_the_flag_dehazes_clear_files_and_its_results_stay(
+    card, clear, run, statuses
+):
     photo(card / "a.png", math.inf)
     assert statuses(skip_clear=True) == {"a.png": "clear"}
     assert (clear / ".vidhaze/journal.jsonl").read_text() == '{"vidhaze_batch": 1}\n'
@@ -87,18 +89,18 @@ def test_a_run_without_the_flag_does_them_and_its_results_stay(card, clear, run,
     "settings",
     [{"preset": "guided"}, {"strength": 0}, {"strength": 2, "exposure": 1}, {"view": "split"}],
 )
-def test_the_other_picture_settings_have_no_say(card, skipping, settings):
+def test_other_dehazing_settings_do_not_affect_the_verdict(card, skipping, settings):
     photo(card / "clear.png", math.inf)
     photo(card / "foggy.png", 60)
     assert skipping(**settings) == {"clear.png": "clear", "foggy.png": "done"}
 
 
-def test_water_is_not_judged(card, skipping):
+def test_the_underwater_preset_is_rejected(card, skipping):
     with pytest.raises(UsageError, match="underwater"):
         skipping(preset="underwater")
 
 
-def test_a_file_in_doubt_is_tried(card, run):
+def test_a_file_that_cannot_be_classified_is_treated_as_hazy(card, run):
     cut = drive(card / "cut.ts", 3)
     cut.write_bytes(cut.read_bytes()[:-100])
     (card / "empty.mp4").write_text("no video")
@@ -107,7 +109,7 @@ def test_a_file_in_doubt_is_tried(card, run):
     assert "damaged" in rows["cut.ts"].warnings[0]
 
 
-def test_a_torn_record_does_not_spoil_the_next(card, clear, skipping, monkeypatch):
+def test_an_incomplete_verdict_line_does_not_corrupt_the_next(card, clear, skipping, monkeypatch):
     photo(card / "a.png", math.inf)
     (clear / ".vidhaze").mkdir(parents=True)
     (clear / ".vidhaze/clear.jsonl").write_text('{"source": "a.p')
@@ -116,7 +118,7 @@ def test_a_torn_record_does_not_spoil_the_next(card, clear, skipping, monkeypatc
     assert skipping() == {"a.png": "clear"}
 
 
-def test_a_file_stays_in_doubt_however_many_warnings_it_gives(card, skipping, monkeypatch):
+def test_a_file_with_many_warnings_is_still_treated_as_hazy(card, skipping, monkeypatch):
     def clear_but_damaged(*_):
         for _ in range(100):
             logging.getLogger("vidhaze").warning("damaged")

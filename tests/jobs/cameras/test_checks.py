@@ -40,13 +40,13 @@ def check(tmp_path, monkeypatch):
         ),
     ],
 )
-def test_a_mistake_is_named_without_a_password(check, table, message):
-    with pytest.raises(UsageError, match=message) as refusal:
+def test_a_mistake_is_reported_without_the_password(check, table, message):
+    with pytest.raises(UsageError, match=message) as error:
         check(table)
-    assert "hunter2" not in str(refusal.value)
+    assert "hunter2" not in str(error.value)
 
 
 def test_a_camera_needs_an_output(check):
     check(SOURCE + 'record = "recordings"', top="")
-    with pytest.raises(UsageError, match="yard: its picture goes nowhere"):
+    with pytest.raises(UsageError, match="yard: it has no output"):
         check(SOURCE, top="")

@@ -1,4 +1,4 @@
-"""SIGHUP and --check, in the command itself."""
+"""Test reloading on SIGHUP, and `--check`, through the `vidhaze serve` command."""
 
 import base64
 import contextlib
@@ -46,16 +46,16 @@ def test_a_reload_touches_only_what_has_changed(tmp_path):
         wanted = same + table("edited", clip, 'view = "side-by-side"') + table("Xq7new", clip)
         reload(wanted, "Reloaded .*: added Xq7new; restarted edited; removed gone")
         assert any(frame.width == 320 for frame in frames["edited"])
-        assert sum(1 for _ in frames["gone"]) < 1000  # it ends
+        assert sum(1 for _ in frames["gone"]) < 1000  # The stream ends.
         assert next(watch("Xq7new")).width == 160
         assert fetch(run, "/cameras/gone/healthz").status == 404
 
         seen = run.metric("frames_in_total")["same"]
         numbers += itertools.takewhile(lambda n: n < seen, map(number_of, frames["same"]))
-        assert numbers == sorted(set(numbers))  # a restart would begin the clip again
+        assert numbers == sorted(set(numbers))  # A restart would rewind the clip.
         assert run.metric("reconnects_total") == {"same": 0, "edited": 1, "Xq7new": 0}
 
-        reload(f'login = "me:new"\n{wanted}', "Reloaded .*: changed the login\\.")
+        reload(f'login = "me:new"\n{wanted}', "Reloaded .*: changed the credentials\\.")
         login = {"Authorization": f"Basic {base64.b64encode(b'me:new').decode()}"}
         run.until(lambda: _status(run, {}) == 401)
         assert _status(run, login) == 200
@@ -68,7 +68,7 @@ def _status(run, headers):
     return None
 
 
-def test_a_target_that_refuses_the_password_stops_no_other_output(tmp_path):
+def test_a_target_that_rejects_the_password_stops_no_other_output(tmp_path):
     clip = write_numbered(tmp_path / "clip.ts", 25, (160, 96))
     with GstServer() as target:
         target.start(receiving(tmp_path / "x"), "--record", "--login", "digest", "admin", "right")
@@ -86,7 +86,7 @@ def test_a_target_that_refuses_the_password_stops_no_other_output(tmp_path):
         ('encoder_preset = "x"', 2, "camera yard"),
     ],
 )
-def test_a_check_starts_and_makes_nothing(more, status, words, tmp_path):
+def test_check_starts_nothing_and_creates_nothing(more, status, words, tmp_path):
     (file := tmp_path / "cameras.toml").write_text(f"rtsp = 1\n{table('yard', 63, more)}")
     with Command("serve", file, "--check", cwd=tmp_path) as run:
         assert run.status() == status

@@ -1,4 +1,4 @@
-"""The command itself, behind GStreamer's cameras."""
+"""Test the `vidhaze serve` command against cameras that GStreamer simulates."""
 
 import contextlib
 import json
@@ -89,7 +89,7 @@ def test_cameras_that_fail_leave_the_good_one_alone_and_come_back(stack, tmp_pat
     dead.start(small)
     run.until(lambda: run.is_up("locked") and run.is_up("dead"))
     assert run.metric("reconnects_total")["good"] == 0
-    assert run.status(signal.SIGTERM) == 0  # with one camera still stalled
+    assert run.status(signal.SIGTERM) == 0  # One camera is still stalled.
     assert "secret" not in run.said
     assert "warning: good" not in run.said
 

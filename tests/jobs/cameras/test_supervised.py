@@ -1,4 +1,4 @@
-"""A job that raises or hangs, among others that do not."""
+"""Test that a camera whose job raises or hangs recovers, and does not disturb other cameras."""
 
 import contextlib
 import itertools
@@ -26,7 +26,7 @@ from vidhaze.settings.resolve import Layer, resolve
 
 @pytest.fixture
 def site(monkeypatch):
-    """The cameras `good` and `bad`. `trouble` is called for each frame of the latter."""
+    """Run the cameras `good` and `bad`, and call `site.trouble` for each frame of `bad`."""
     site = SimpleNamespace(trouble=lambda: None)
 
     class Troubled(Processor):
@@ -49,12 +49,12 @@ def site(monkeypatch):
         yield site
 
 
-def goes_on(camera):
+def keeps_running(camera):
     before = camera.stats().frames_out
     return wait_until(lambda: camera.stats().frames_out > before + 10)
 
 
-def test_a_job_that_raises_is_begun_again_with_its_viewer_counts_and_settings(site, caplog):
+def test_a_job_that_raises_restarts_and_keeps_its_viewers_counts_and_settings(site, caplog):
     attempts = []
 
     def fail_twice():
@@ -67,19 +67,19 @@ def test_a_job_that_raises_is_begun_again_with_its_viewer_counts_and_settings(si
     assert post(site.web, {"strength": 0}, "/cameras/bad").status == 200
     with contextlib.closing(RtspClient(site.rtsp, "bad")) as viewer:
         viewer.play()
-        stamps = [viewer.frame()[0].stamp]
+        timestamps = [viewer.frame()[0].stamp]
         before, site.trouble = site.bad.stats(), fail_twice
         wait_until(lambda: attempts)
-        assert goes_on(site.good)
+        assert keeps_running(site.good)
         wait_until(lambda: attempts[2:])
-        while stamps[-1] - stamps[0] < 4 * 90_000:
-            stamps.append(viewer.frame()[0].stamp)
-            assert stamps[-1] > stamps[-2]
-        stamps += [viewer.frame()[0].stamp for _ in range(20)]
+        while timestamps[-1] - timestamps[0] < 4 * 90_000:
+            timestamps.append(viewer.frame()[0].stamp)
+            assert timestamps[-1] > timestamps[-2]
+        timestamps += [viewer.frame()[0].stamp for _ in range(20)]
 
-    steps = [later - earlier for earlier, later in itertools.pairwise(stamps)]
+    steps = [later - earlier for earlier, later in itertools.pairwise(timestamps)]
     assert min(steps) > 0
-    assert max(steps) > 2.5 * 90_000, "the viewer's clock should show the outage"
+    assert max(steps) > 2.5 * 90_000, "the viewer's timestamps should show the outage"
     first, second = (later - earlier for earlier, later in itertools.pairwise(attempts))
     assert first >= 1
     assert second >= 2
@@ -96,8 +96,8 @@ def test_a_job_that_hangs_is_shown_as_down_and_drops_only_its_own_frames(site):
     released = threading.Event()
     site.trouble = lambda: released.wait(PATIENCE)
     wait_until(lambda: fetch(site.web, "/cameras/bad/healthz").status == 503)
-    assert goes_on(site.good)
+    assert keeps_running(site.good)
     assert fetch(site.web, "/cameras/good/healthz").status == 200
     assert site.bad.stats().frames_dropped > site.good.stats().frames_dropped
     released.set()
-    assert goes_on(site.bad)
+    assert keeps_running(site.bad)

@@ -13,7 +13,7 @@ def paired(folder, hazy, clear):
 
 
 @pytest.mark.parametrize(
-    ("hazy", "clear", "partner"),
+    ("hazy", "clear", "truth"),
     [
         ("a_1.png", "a_1.png a_2.png a_1.jpg", "a_1.png"),
         ("a.jpg notes.txt ._a.jpg", "a.png a.mp4 notes.txt ._a.jpg", "a.png"),
@@ -22,22 +22,22 @@ def paired(folder, hazy, clear):
         ("drive.mp4", "drive.mkv drive.png", "drive.mkv"),
     ],
 )
-def test_partners_are_found_by_name(tmp_path, hazy, clear, partner):
-    assert paired(tmp_path, hazy, clear) == [(hazy.split()[0], partner)]
+def test_the_ground_truth_is_found_by_name(tmp_path, hazy, clear, truth):
+    assert paired(tmp_path, hazy, clear) == [(hazy.split()[0], truth)]
 
 
-def test_a_file_without_a_partner_is_named_and_left_out(tmp_path, caplog):
+def test_a_file_without_a_match_is_left_out_with_a_warning(tmp_path, caplog):
     assert paired(tmp_path, "f_7.png f_8.png", "f_7.png") == [("f_7.png", "f_7.png")]
     assert "1 of the 2" in caplog.text
     assert "f_8.png" in caplog.text
 
 
-def test_folders_with_nothing_in_common_are_refused(tmp_path):
+def test_folders_with_nothing_in_common_are_rejected(tmp_path):
     with pytest.raises(UsageError, match="same name"):
         paired(tmp_path, "a.png", "b.png")
 
 
-def test_different_kinds_and_missing_files_are_refused(tmp_path):
+def test_different_kinds_and_missing_files_are_rejected(tmp_path):
     paired(tmp_path, "a.png a.mp4", "a.png")
     for other in "clear", "hazy/a.mp4":
         with pytest.raises(UsageError, match="different kinds"):

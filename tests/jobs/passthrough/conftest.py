@@ -16,18 +16,18 @@ def stack():
 def independent_of_load(request, monkeypatch, caplog):
     hasten(monkeypatch)
     lift_deadlines(monkeypatch)
-    if "may_give_way" not in request.fixturenames:
+    if "may_fall_back" not in request.fixturenames:
         never_give_way(monkeypatch)
     caplog.set_level("INFO")
 
 
 @pytest.fixture
-def may_give_way():
+def may_fall_back():
     """Let a camera that lags fall back to copying, as it does outside the tests."""
 
 
 class Port:
-    """A server of a run, as the tests' clients take it."""
+    """A `Port` gives the address of a run's server, in the form that the test clients expect."""
 
     host = "127.0.0.1"
 

@@ -1,4 +1,4 @@
-"""How many cameras are dehazed at once, on a simulated machine."""
+"""Test how many cameras are dehazed at once on a simulated machine."""
 
 import itertools
 
@@ -8,7 +8,11 @@ RATE_720P15 = 1280 * 720 * 15
 
 
 class Machine:
-    """All cameras have fog and a GOP of 2 s. They lag together while the cores are too few."""
+    """A `Machine` simulates cameras that all have fog and a GOP of 2 s.
+
+    Dehazing one camera takes `cost` cores, and other programs take `others`. The cameras lag
+    together while there are too few cores.
+    """
 
     def __init__(self, cameras, cores, cost, others=0.0):
         self.cameras, self.cores, self.cost, self.others = range(cameras), cores, cost, others
@@ -22,7 +26,7 @@ class Machine:
                 if camera not in self.dehazed:
                     if self.capacity.admit(camera, RATE_720P15):
                         self.dehazed.add(camera)
-                elif self.is_behind and self.capacity.must_give_way(camera, self.lag):
+                elif self.is_behind and self.capacity.must_stop_dehazing(camera, self.lag):
                     self.dehazed.remove(camera)
             wanted, free = len(self.dehazed) * self.cost, self.cores - self.others
             self.lag = max(self.lag + 2 * (1 - free / wanted), 0) if wanted else 0
@@ -58,7 +62,7 @@ def test_other_programs_take_cameras_away_one_at_a_time_and_give_them_back():
     assert machine.run(200).counts[-1] == usual
 
 
-def test_a_camera_that_never_keeps_up_is_tried_ever_more_seldom():
+def test_a_camera_that_never_keeps_up_is_retried_less_and_less_often():
     counts = Machine(1, cores=1, cost=3).run(3600).counts
     tries = [2 * n for n, count in enumerate(counts) if count and not (n and counts[n - 1])]
     pauses = [later - earlier for earlier, later in itertools.pairwise(tries)]

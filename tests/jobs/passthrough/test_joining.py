@@ -1,4 +1,4 @@
-"""A viewer who joins while the camera's packets are copied."""
+"""Test what an RTSP viewer receives on joining while the camera's packets are copied."""
 
 import socket
 import struct
@@ -29,32 +29,32 @@ def join(stack, rtsp):
     return join
 
 
-def test_it_gets_the_gop_so_far_and_then_live_video_with_true_timestamps(join):
+def test_a_viewer_gets_the_cached_gop_and_then_live_video_with_true_timestamps(join):
     viewer = join(camera := WeatherCamera(gop=5000), RATE)
     began, joined_at = time.time(), len(camera.sent)
     viewer.play()
     frames = [viewer.frame() for _ in range(joined_at + 10)]
     assert [units_of(annex_b(f)) for f in frames] == [camera.sent[n] for n in range(len(frames))]
     # FFmpeg gives a connection's first frame no timestamp, so that is timed by its arrival.
-    stamps = [(frame[0].stamp - frames[1][0].stamp) / TICKS for frame in frames[1:]]
-    assert stamps == pytest.approx(range(len(stamps)), abs=0.5)
-    ntp, stamp = struct.unpack_from("!QI", viewer.reports[0], 8)
+    timestamps = [(frame[0].stamp - frames[1][0].stamp) / TICKS for frame in frames[1:]]
+    assert timestamps == pytest.approx(range(len(timestamps)), abs=0.5)
+    ntp, rtp = struct.unpack_from("!QI", viewer.reports[0], 8)
     assert began - 0.1 < ntp / 2**32 - 2_208_988_800 < time.time() + 0.1
-    assert (stamp - frames[0][0].stamp) / 90_000 > 0.5  # The cached frames are dated in the past.
+    assert (rtp - frames[0][0].stamp) / 90_000 > 0.5  # The cached frames are dated in the past.
 
 
-def test_the_audio_of_the_gop_comes_with_it(join):
+def test_a_viewer_gets_the_audio_of_the_cached_gop(join):
     viewer = join(WeatherCamera(gop=5000), RATE)
     viewer.ask("SETUP", "/audio", Transport="RTP/AVP/TCP;unicast;interleaved=2-3")
     tracks = viewer.play().headers["RTP-Info"].split(",")
     audio_start, video_start = (int(track.rpartition("rtptime=")[2]) for track in tracks)
-    stamps = {channel: [] for channel in range(4)}
-    while not (stamps[2] and len(set(stamps[0])) > 1):
+    timestamps = {channel: [] for channel in range(4)}
+    while not (timestamps[2] and len(set(timestamps[0])) > 1):
         channel, packet = viewer.packet()
-        stamps[channel].append(Rtp.parse(packet).stamp if channel % 2 == 0 else None)
+        timestamps[channel].append(Rtp.parse(packet).stamp if channel % 2 == 0 else None)
     # The first frame is timed by its arrival, so the second is the reference.
-    second_frame = (sorted(set(stamps[0]))[1] - video_start) / 90_000
-    assert 0 <= (stamps[2][0] - audio_start) / 8000 < second_frame + 0.45
+    second_frame = (sorted(set(timestamps[0]))[1] - video_start) / 90_000
+    assert 0 <= (timestamps[2][0] - audio_start) / 8000 < second_frame + 0.45
 
 
 def test_the_cached_gop_is_paced_so_that_it_cannot_flood_a_udp_socket(join, stack):
@@ -69,7 +69,7 @@ def test_the_cached_gop_is_paced_so_that_it_cannot_flood_a_udp_socket(join, stac
     assert time.monotonic() - began > 0.2
 
 
-def test_a_gop_too_large_for_the_cache_is_waited_out(join, monkeypatch):
+def test_a_viewer_waits_for_the_next_keyframe_if_the_gop_is_too_large_to_cache(join, monkeypatch):
     monkeypatch.setattr(coded, "LARGEST_GOP", 5000)
     camera, has_joined = WeatherCamera(gop=RATE), threading.Event()
 
@@ -102,5 +102,7 @@ def test_gstreamer_gets_the_cached_frames_a_millisecond_apart(join):
     viewer = join(WeatherCamera(gop=5000), RATE)
     viewer.ask("SETUP", "/video", Transport=TCP)
     viewer.ask("PLAY", **{"User-Agent": "GStreamer/1.22.0"})
-    stamps = [viewer.frame()[0].stamp for _ in range(RATE)]
-    assert [stamp - stamps[0] for stamp in stamps] == pytest.approx(range(0, 90 * RATE, 90), abs=1)
+    timestamps = [viewer.frame()[0].stamp for _ in range(RATE)]
+    assert [each - timestamps[0] for each in timestamps] == pytest.approx(
+        range(0, 90 * RATE, 90), abs=1
+    )

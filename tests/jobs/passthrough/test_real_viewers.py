@@ -1,4 +1,7 @@
-"""Fog comes and goes twice, while real programs watch, record and play the result."""
+"""Test switching between copying and dehazing, with real programs as viewers and recorders.
+
+Fog comes and goes twice during one run, which all the tests share.
+"""
 
 import contextlib
 import itertools
@@ -27,9 +30,12 @@ from tests.support.weather_camera import (
 )
 
 RECORDERS = "ffmpeg", "ffmpeg-udp", "mediamtx-rtsp", "mediamtx-rtmp"
-"""These record the audio too. The last two are named after the protocol that vidhaze publishes
-with, and both read from MediaMTX over RTMP. Over RTSP, MediaMTX sends a report every 10 s that
-times each track by its arrival, and FFmpeg then shifts the audio by however late that was."""
+"""These viewers record the audio too.
+
+The last two are named after the protocol that vidhaze publishes with, and both read from MediaMTX
+over RTMP. Over RTSP, MediaMTX sends a report every 10 s that times each track by its arrival, and
+FFmpeg then shifts the audio by however late that was.
+"""
 COPIERS = *RECORDERS, "mediamtx-rtsp-video", "mediamtx-rtmp-video"
 VIEWERS = *COPIERS, "gstreamer-decoding", "gstreamer-recording"
 PLAY_TO_THE_END = """async () => {
@@ -53,7 +59,7 @@ def ffmpeg(url, path, reading=""):
 
 
 def gstreamer(url, path, rest):
-    # By default it times frames by arrival, and its muxer fails if a busy machine bunches them.
+    # By default, rtspsrc times frames by arrival, and the muxer fails if they arrive in a burst.
     source = f"rtspsrc location={url} protocols=tcp latency=200 buffer-mode=none"
     line = f"{source} ! rtph264depay ! h264parse ! {rest}"
     sink = f"! filesink buffer-mode=unbuffered location={path}"
@@ -70,9 +76,10 @@ def last_gop(camera):
 
 
 def has_last_gop(viewer, path, camera):
-    """Return whether a viewer has written all that is checked, so that it can be stopped.
+    """Return whether a viewer has written every GOP that the tests check, and can be stopped.
 
-    It decodes as little as it can, or on a busy machine the files would grow faster than it reads.
+    This decodes as little as possible. On a busy machine, the files would otherwise grow faster
+    than they are read.
     """
     last = last_gop(camera)
     if viewer == "gstreamer-decoding":
@@ -130,7 +137,10 @@ def run(tmp_path_factory):
 
 
 def is_copied(number, camera):
-    """Dehazing lasts from the first foggy frame until two clear GOPs have passed."""
+    """Return whether frame `number` should have been copied rather than dehazed.
+
+    Dehazing lasts from the first foggy frame until two clear GOPs have passed.
+    """
     return not any(0 <= number - foggy <= 2 * GOP for foggy in camera.foggy_frames)
 
 
@@ -158,14 +168,15 @@ def test_a_viewer_gets_the_cameras_own_packets_in_clear_weather(run, viewer):
 
 @pytest.mark.parametrize("viewer", RECORDERS)
 def test_a_viewer_hears_every_beep_once_and_stays_in_sync(run, viewer):
-    # The GOP at which it joins is left out. Its beep may be cut, and FFmpeg guesses the time of
-    # the first frame.
+    # The viewer's first GOP is left out, because its beep may be cut and FFmpeg guesses the time
+    # of the first frame.
     path = run.files[viewer]
     gops = list(range(numbers_in(path)[0] // GOP + 1, last_gop(run.camera) + 1))
     numbers, errors = zip(*(each for each in sync_errors(path) if each[0] >= gops[0]), strict=True)
     assert [number for number in numbers if number in gops] == gops
     assert max(errors) - min(errors) < 0.02
-    if not viewer.startswith("mediamtx"):  # It adds an offset, as it times tracks by their arrival.
+    # MediaMTX adds an offset, because it times tracks by their arrival.
+    if not viewer.startswith("mediamtx"):
         assert abs(errors[0]) < 0.08
 
 

@@ -1,4 +1,4 @@
-"""What can be copied, and the one line that says why the rest is encoded."""
+"""Test which camera video can be copied, and the warning for video that must be encoded."""
 
 import itertools
 
@@ -16,7 +16,7 @@ from vidhaze.pipeline.queue import BoundedQueue
 
 @pytest.fixture(autouse=True)
 def no_decoded_frame_is_dropped(monkeypatch):
-    """Video that cannot be copied drops frames on a busy machine, which these tests would blame."""
+    """Lift the queue limits, so that frames dropped on a busy machine do not fail these tests."""
     monkeypatch.setattr(BoundedQueue, "_limit", lambda *_: 10_000)
 
 
@@ -33,14 +33,16 @@ def recorded(folder, camera):
     [
         ({"size": "160x90"}, "", "size"),
         ({"view": "split"}, "", "view split"),
-        ({"preset": "guided"}, "", "no haze judge"),
+        ({"preset": "guided"}, "", "no haze classifier"),
         ({"pixel_format": "yuv444p"}, "", "converted to yuv444p"),
         ({}, ":bframes=2:b-adapt=0", "B-frames"),
         ({}, ":tff=1", "interlaced"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_it_is_encoded_as_usual_and_says_why_once(settings, x264, words, tmp_path, caplog):
+def test_video_that_cannot_be_copied_is_encoded_with_one_warning(
+    settings, x264, words, tmp_path, caplog
+):
     with (
         WeatherCamera(parameters=x264) as camera,
         Job(camera.url, copy_clear=True, record=tmp_path, **settings) as job,
@@ -68,7 +70,7 @@ def test_another_codec_and_a_file_are_encoded(tmp_path, caplog):
     ]
 
 
-def test_a_camera_whose_later_key_frames_are_not_idr_loses_no_frame(tmp_path, caplog):
+def test_a_camera_whose_later_keyframes_are_not_idr_loses_no_frame(tmp_path, caplog):
     with (
         WeatherCamera(parameters=":intra-refresh=1") as camera,
         Job(camera.url, copy_clear=True, record=tmp_path) as job,
@@ -108,7 +110,7 @@ def test_a_single_file_is_encoded_beside_a_recording_that_is_copied(tmp_path, ca
     assert reason.startswith(str(file))
 
 
-def test_segments_are_cut_at_key_frames_and_where_the_size_changes(tmp_path):
+def test_segments_are_cut_at_keyframes_and_where_the_size_changes(tmp_path):
     with (
         WeatherCamera() as camera,
         Job(camera.url, copy_clear=True, record=tmp_path, segment_seconds=1) as job,
@@ -165,7 +167,7 @@ def test_b_frames_that_are_not_announced_end_the_copying_with_no_frame_repeated(
     assert "B-frames" in reasons(caplog)[0]
 
 
-def test_an_sps_that_changes_at_each_key_frame_cuts_no_segment(tmp_path):
+def test_an_sps_that_changes_at_each_keyframe_cuts_no_segment(tmp_path):
     levels = itertools.count(20)
 
     def with_new_level(units):

@@ -1,4 +1,4 @@
-"""When a camera is copied and when it is dehazed, and what a run says about it."""
+"""Test when a camera's video is copied or dehazed, and how a run reports its mode."""
 
 import itertools
 import json
@@ -28,9 +28,10 @@ from vidhaze.sources.camera.lazy_decoder import LazyDecoder
 
 
 def copied_frames(weather, tmp_path, changes=None, **settings):
-    """Return which frames are copied, at 1 fps with a GOP of 2. F stands for a second of fog.
+    """Return a letter per frame of a 1 fps stream with a GOP of 2: c if copied, D if dehazed.
 
-    With `changes`, somebody watches, and sets those values just before the frames of those numbers.
+    `weather` has a character for each frame, where F means fog. `changes` simulates a viewer: it
+    maps frame numbers to the settings that are applied just before those frames.
     """
     with av.open(str(path := tmp_path / "camera.ts"), "w") as file:
         options = {"g": "2", "tune": "zerolatency", "sc_threshold": "0"}
@@ -61,9 +62,9 @@ def copied_frames(weather, tmp_path, changes=None, **settings):
         ("FF" + "." * 28 + "FF" + "." * 32, "D" * 62 + "cc"),
         (".F.F", "cccc"),
     ],
-    ids=["one spell", "fog that returns", "fog between key frames"],
+    ids=["one spell", "fog that returns", "fog between keyframes"],
 )
-def test_dehazing_lasts_from_a_hazy_key_frame_until_30_clear_seconds_have_passed(
+def test_dehazing_lasts_from_a_hazy_keyframe_until_30_clear_seconds_have_passed(
     weather, expected, tmp_path, monkeypatch
 ):
     monkeypatch.undo()
@@ -92,7 +93,7 @@ def test_clear_weather_is_dehazed_at_sensitivity_one(tmp_path):
     ],
     ids=["lowered in fog", "raised in clear weather"],
 )
-def test_a_new_sensitivity_starts_dehazing_at_once_and_ends_it_at_the_next_key_frame(
+def test_a_new_sensitivity_starts_dehazing_at_once_and_ends_it_at_the_next_keyframe(
     weather, changes, expected, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(switch, "CLEAR_SECONDS", 30)
@@ -104,9 +105,14 @@ def number_in(rgb):
     return number_of(av.VideoFrame.from_ndarray(rgb.copy(), "rgb24"))
 
 
-def test_only_key_frames_are_decoded_until_a_browser_watches(stack, web, monkeypatch):
+def test_only_keyframes_are_decoded_until_a_browser_watches(stack, web, monkeypatch):
     decoded, decode = [], LazyDecoder._decode
-    monkeypatch.setattr(LazyDecoder, "_decode", lambda *a: decoded.append(a[1]) or decode(*a))
+
+    def recording_decode(decoder, frame, *rest):
+        decoded.append(frame)
+        return decode(decoder, frame, *rest)
+
+    monkeypatch.setattr(LazyDecoder, "_decode", recording_decode)
     camera = stack.enter_context(WeatherCamera())
     job = stack.enter_context(Job(camera.url, copy_clear=True, web=web.port, rtsp=0))
     job.more_frames(2 * GOP + 1)
@@ -119,7 +125,7 @@ def test_only_key_frames_are_decoded_until_a_browser_watches(stack, web, monkeyp
 
 
 def test_a_long_gop_is_healthy_and_its_snapshot_is_current(stack, web, monkeypatch):
-    """The short timeout is for the health alone. A reconnection would bring a new key frame."""
+    """Only the health check gets the short timeout, because a reconnect would send a keyframe."""
     connect = source.connect
     monkeypatch.setattr(source, "connect", lambda to, name, _, *rest: connect(to, name, 60, *rest))
     monkeypatch.setattr(pictures, "_PATIENCE", 60)
@@ -140,7 +146,7 @@ def state(web):
     return json.loads(fetch(web, "/page/state").data)
 
 
-def test_the_log_the_page_and_the_metrics_tell_the_mode(stack, web, caplog):
+def test_the_log_the_page_and_the_metrics_report_the_mode(stack, web, caplog):
     camera = stack.enter_context(WeatherCamera())
     job = stack.enter_context(Job(camera.url, copy_clear=True, web=web.port, rtsp=0))
     for camera.is_foggy in (False, True):
@@ -156,7 +162,7 @@ def test_the_log_the_page_and_the_metrics_tell_the_mode(stack, web, caplog):
     ]
 
 
-def test_a_viewer_who_overrules_the_judge_need_not_wait_for_a_key_frame(stack, web, tmp_path):
+def test_a_viewer_who_forces_dehazing_need_not_wait_for_a_keyframe(stack, web, tmp_path):
     camera = stack.enter_context(WeatherCamera(gop=5000))
     with Job(camera.url, copy_clear=True, web=web.port, record=tmp_path) as job:
         job.more_frames(5)
@@ -169,15 +175,18 @@ def test_a_viewer_who_overrules_the_judge_need_not_wait_for_a_key_frame(stack, w
     assert copied + encoded == [(n, n < len(copied)) for n in range(len(copied + encoded))]
 
 
-@pytest.mark.usefixtures("may_give_way")
+@pytest.mark.usefixtures("may_fall_back")
 @pytest.mark.parametrize("output", ["rtsp", "record"])
 def test_a_machine_that_cannot_keep_up_loses_no_frame_and_tries_again(
     output, stack, web, rtsp, tmp_path, monkeypatch, caplog
 ):
     delay, encode = SimpleNamespace(seconds=0.1), VideoEncoder.encode
-    monkeypatch.setattr(
-        VideoEncoder, "encode", lambda *a, **k: time.sleep(delay.seconds) or encode(*a, **k)
-    )
+
+    def slow_encode(*args, **kwargs):
+        time.sleep(delay.seconds)
+        return encode(*args, **kwargs)
+
+    monkeypatch.setattr(VideoEncoder, "encode", slow_encode)
     monkeypatch.setattr(capacity, "_SHORTEST_PAUSE", 1)
     may_grow = capacity.Capacity._may_grow  # The pause lasts at least until the test has seen it.
     monkeypatch.setattr(
@@ -208,8 +217,8 @@ def test_a_machine_that_cannot_keep_up_loses_no_frame_and_tries_again(
     assert "cannot keep up. Trying again later." in caplog.text
 
 
-def test_parameter_sets_from_the_sdp_are_put_before_each_key_frame(stack, rtsp):
-    """Without them, a viewer could not return from the encoder's sets to the camera's."""
+def test_parameter_sets_from_the_sdp_are_put_before_each_keyframe(stack, rtsp):
+    """A viewer needs the camera's SPS and PPS to switch back from encoded to copied video."""
     camera = WeatherCamera()
     camera.alter = lambda units: [unit for unit in units if unit[0] & 31 not in (7, 8)]
     stack.enter_context(camera)
@@ -221,10 +230,15 @@ def test_parameter_sets_from_the_sdp_are_put_before_each_key_frame(stack, rtsp):
     assert frames[1] in camera.sent.values()
 
 
-@pytest.mark.usefixtures("may_give_way")
+@pytest.mark.usefixtures("may_fall_back")
 def test_a_slow_machine_is_reported_in_the_middle_of_a_long_gop(stack, tmp_path, monkeypatch):
     process = Processor.process
-    monkeypatch.setattr(Processor, "process", lambda *a: time.sleep(0.1) or process(*a))
+
+    def slow_process(*args):
+        time.sleep(0.1)
+        return process(*args)
+
+    monkeypatch.setattr(Processor, "process", slow_process)
     camera = stack.enter_context(WeatherCamera(gop=5000))
     camera.is_foggy = True
     with Job(camera.url, copy_clear=True, record=tmp_path) as job:

@@ -1,5 +1,5 @@
-"""A folder tree of clips and stills, mirrored into another.
+"""This package dehazes a folder tree of videos and images into an output tree of the same shape.
 
-Workers only ever write into a scratch folder. The batch alone keeps the journal and gives results
-their names, so a worker may die, linger or run twice without harm.
+Workers write only into a scratch folder. Only the main process updates the journal and moves
+results into place, so a worker can safely die, outlive the batch or run a task twice.
 """

@@ -1,6 +1,7 @@
-"""The record of what batches have written into a folder. docs/batch.md gives the format.
+"""Read and write the journal, which records the files that batches have written into a folder.
 
-Every later release must read it: add keys freely, and raise the version for any other change.
+docs/batch.md gives the format. Every later release must be able to read it, so keys may be added
+freely, but any other change needs a higher `VERSION`.
 """
 
 import contextlib
@@ -21,14 +22,15 @@ VERSION = 1
 _HEADER = json.dumps({"vidhaze_batch": VERSION}).encode() + b"\n"
 
 
-class Stamp(NamedTuple):
-    """Tells one state of a file from another without reading it."""
+class FileState(NamedTuple):
+    """A `FileState` holds a file's size and modification time, to detect changes cheaply."""
 
     size: int
     mtime_ns: int
 
     @classmethod
     def of(cls, path: Path, *, follow_symlinks: bool = False) -> Self | None:
+        """Return the file's size and modification time, or None if it cannot be accessed."""
         try:
             status = path.stat(follow_symlinks=follow_symlinks)
         except OSError:
@@ -37,56 +39,78 @@ class Stamp(NamedTuple):
 
 
 class Entry(NamedTuple):
+    """An `Entry` is one line of the journal: an output file, its source and the settings used.
+
+    `output` is relative to the output folder, and `source` is relative to `folder`.
+    """
+
     output: Path
-    output_stamp: Stamp
+    output_state: FileState
     folder: str
-    """The input folder, to tell a file that has changed from its namesake on another card."""
+    """This is the input folder's path, which distinguishes sources that have the same name."""
     source: Path
-    source_stamp: Stamp
+    source_state: FileState
     settings: dict[str, object]
     copied: bool = False
-    """Whether the output has the bytes of its source."""
+    """This is True if the output is a byte-for-byte copy of its source."""
 
     @classmethod
     def parse(cls, line: bytes) -> Self:
         values = json.loads(line)
         return cls(
             Path(values["output"]),
-            Stamp(*values["output_stamp"]),
+            FileState(*values["output_stamp"]),
             values["folder"],
             Path(values["source"]),
-            Stamp(*values["source_stamp"]),
+            FileState(*values["source_stamp"]),
             values["settings"],
             values.get("copied", False),
         )
 
-    def line(self) -> bytes:
-        values = self._asdict()
-        if not self.copied:
-            del values["copied"]
+    def to_line(self) -> bytes:
+        # These keys are part of the stored format, and must never change.
+        values: dict[str, object] = {
+            "output": self.output,
+            "output_stamp": self.output_state,
+            "folder": self.folder,
+            "source": self.source,
+            "source_stamp": self.source_state,
+            "settings": self.settings,
+        }
+        if self.copied:
+            values["copied"] = self.copied
         return json.dumps(values, default=Path.as_posix).encode() + b"\n"
 
 
 class Journal:
+    """A `Journal` records which files batches have written into the folder `output`.
+
+    Opening it compacts the journal file to one line per output file.
+    """
+
     def __init__(self, output: Path) -> None:
         self._path = output / STATE_FOLDER / "journal.jsonl"
         self.entries: dict[Path, Entry] = {}
-        """By output, as they stood at the start."""
+        """This maps each output path to its entry as of opening. `add` does not update it."""
         stored = self._path.read_bytes() if self._path.exists() else b""
         lines: dict[Path, bytes] = {}
         for entry, line in self._read(stored or _HEADER):
-            # A later line does not count if the batch was killed before its file got the name.
-            before = self.entries.get(entry.output)
-            on_disk = before and Stamp.of(output / entry.output)
-            if not (before and before.output_stamp == on_disk != entry.output_stamp):
+            # The later line normally wins. If the file on disk still matches the earlier line, the
+            # batch was killed before it moved the new result into place.
+            previous = self.entries.get(entry.output)
+            on_disk = previous and FileState.of(output / entry.output)
+            if not (previous and previous.output_state == on_disk != entry.output_state):
                 self.entries[entry.output], lines[entry.output] = entry, line + b"\n"
-        if (tidy := _HEADER + b"".join(lines.values())) != stored:
-            write_file(self._path, tidy, overwrite=True)
+        if (compacted := _HEADER + b"".join(lines.values())) != stored:
+            write_file(self._path, compacted, overwrite=True)
 
     def add(self, entry: Entry) -> None:
-        """Call this before the output gets its name, so that none is ever there unrecorded."""
+        """Append an entry to the journal file and sync it to disk.
+
+        Call this before moving the output into place, so that no output exists without an entry.
+        """
         with explain_write_errors(self._path), self._path.open("ab") as file:
-            file.write(entry.line())
+            file.write(entry.to_line())
             file.flush()
             os.fsync(file.fileno())
 
@@ -97,7 +121,7 @@ class Journal:
         except (ValueError, LookupError, TypeError):
             raise VidhazeError(
                 f"{self._path} is damaged. Choose another output folder, "
-                "or delete the journal and give -y to do every file again."
+                "or delete the journal and pass -y to process every file again."
             ) from None
         if version > VERSION:
             raise VidhazeError(
@@ -105,13 +129,17 @@ class Journal:
                 f"{VERSION}). Upgrade vidhaze, or choose another output folder."
             )
         for line in lines:
-            with contextlib.suppress(ValueError, LookupError, TypeError):  # torn by a crash
+            # A crash can leave a line incomplete.
+            with contextlib.suppress(ValueError, LookupError, TypeError):
                 yield Entry.parse(line), line
 
 
 @contextlib.contextmanager
 def open_journal(output: Path) -> Iterator[Journal]:
-    """Makes the folder, and keeps other batches out. The lock ends with the process."""
+    """Create the folder `output` if needed, lock it against other batches, and yield its journal.
+
+    The lock is released when the block exits or the process dies.
+    """
     lock = filelock.FileLock(output / STATE_FOLDER / "lock", blocking=False)
     with contextlib.ExitStack() as stack:
         try:

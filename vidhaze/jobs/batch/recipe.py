@@ -1,4 +1,7 @@
-"""The settings that shaped one output, in the form that the journal keeps and compares."""
+"""Build an output's recipe: the settings that affect the file, as the journal stores them.
+
+A batch processes a file again when its recipe changes.
+"""
 
 from pathlib import Path
 
@@ -14,34 +17,43 @@ from vidhaze.settings.resolve import Layer, resolve
 Recipe = dict[str, object]
 
 _ENCODING = {"codec", "crf", "bitrate", "encoder_preset"}
-_NEVER_KEPT = {*Live.model_fields, "copy_clear"}
-"""A dehazed file is the same with `copy_clear`, and the journal marks a copy by itself."""
-_OVER_TIME = {"airlight_interval", "airlight_easing"}
-_DECIDE_VERDICT = "start", "duration", "input_rate", "video_track", "sensitivity"
-"""The only settings that a verdict depends on. Stored verdicts have them in this order."""
+_NEVER_STORED = {*Live.model_fields, "copy_clear"}
+"""These settings are left out of every recipe.
+
+Live settings do not apply to a batch. `copy_clear` does not change a dehazed file, and the journal
+marks copies separately.
+"""
+_TEMPORAL = {"airlight_interval", "airlight_easing"}
+_VERDICT_SETTINGS = "start", "duration", "input_rate", "video_track", "sensitivity"
+"""Only these settings affect whether a file is classified as clear.
+
+Stored verdicts are compared as text, so the order must not change.
+"""
 
 
 def recipe_for(output: Path, settings: JobSettings) -> Recipe:
-    """The preset, and what departs from it and can affect this kind of file.
+    """Return the preset's name and the non-default settings that can affect the file `output`.
 
-    Defaults are left out, so a release that adds a setting finds every recipe unchanged.
+    The values are in JSON form. The preset's defaults are left out, so that a release that adds a
+    setting does not change existing recipes.
     """
-    usual = resolve(JobSettings, Layer({"preset": settings.preset}))
-    departures = {name for name, value in settings if value != getattr(usual, name)}
-    kept = {"preset", *departures} - _NEVER_KEPT - _without_effect(output, settings)
+    defaults = resolve(JobSettings, Layer({"preset": settings.preset}))
+    overridden = {name for name, value in settings if value != getattr(defaults, name)}
+    stored = {"preset", *overridden} - _NEVER_STORED - _without_effect(output, settings)
     if settings.view not in MAP_VIEWS:
-        kept.discard("colour_map")
-    return settings.model_dump(mode="json", include=kept)
+        stored.discard("colour_map")
+    return settings.model_dump(mode="json", include=stored)
 
 
 def verdict_settings(recipe: Recipe) -> Recipe:
-    """Return the part of a recipe that decides whether its source is judged clear."""
-    return {name: recipe[name] for name in _DECIDE_VERDICT if name in recipe}
+    """Return only the settings in `recipe` that affect whether a file is classified as clear."""
+    return {name: recipe[name] for name in _VERDICT_SETTINGS if name in recipe}
 
 
 def _without_effect(output: Path, settings: JobSettings) -> set[str]:
+    """Return the names of the settings that make no difference to the file `output`."""
     if has_still_suffix(output):
-        return _OVER_TIME | (set(Footage.model_fields) - {"size"})
+        return _TEMPORAL | (set(Footage.model_fields) - {"size"})
     if output.suffix.lower() == ".y4m":
         return _ENCODING if settings.forced_format else {*_ENCODING, "pixel_format"}
     default = container_for(output).video_codec
@@ -50,9 +62,9 @@ def _without_effect(output: Path, settings: JobSettings) -> set[str]:
     def encoding(footage: Footage) -> object:
         return encoder_options(codec, footage), footage.bitrate
 
-    # As with `--crf 20`, which only spells out what libx264 would have been given anyway.
+    # A setting is redundant if it only repeats the default, as `--crf 20` does for libx264.
     chosen = encoding(settings)
-    idle = {
+    redundant = {
         name for name in _ENCODING if encoding(settings.model_copy(update={name: None})) == chosen
     }
-    return idle if codec == default else idle - {"codec"}
+    return redundant if codec == default else redundant - {"codec"}

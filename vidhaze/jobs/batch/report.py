@@ -1,4 +1,4 @@
-"""What became of each file of a batch."""
+"""Collect the outcome of each file in a batch, for the summary and the `--stats` report."""
 
 import time
 from dataclasses import dataclass, field
@@ -12,6 +12,12 @@ Status = Literal["done", "copied", "skipped", "clear", "failed"]
 
 @dataclass(frozen=True)
 class Row:
+    """A `Row` holds the final outcome of one file in a batch.
+
+    `source` is relative to the input folder and `output` to the output folder. `output` is None for
+    a file left out as clear, and for an unreadable folder. Only a dehazed file has `stats`.
+    """
+
     source: Path
     output: Path | None
     status: Status
@@ -35,18 +41,19 @@ class Row:
 
 @dataclass
 class Report:
-    """It fills as the batch goes on."""
+    """A `Report` collects a batch's per-file outcomes and its progress while the batch runs."""
 
     rows: list[Row] = field(default_factory=list)
     passed_over: list[Path] = field(default_factory=list)
+    """These files are ignored, because they are not videos, images or sidecars to copy."""
     files: int = 0
-    """The number of rows at the end."""
+    """The report will have this many rows when the batch ends."""
     sidecars: set[Path] = field(default_factory=set)
-    """The sources whose rows are those of sidecars."""
+    """These source paths are sidecar files, which are reported apart from videos and images."""
     share_done: float = 0
-    """Of this run's work, by the size of the sources."""
+    """This fraction (0..1) of the run's work is done, weighted by the sizes of the source files."""
     under_way: list[Path] = field(default_factory=list)
-    """The sources that workers have in hand, the first begun first."""
+    """Workers are processing these sources, listed in the order in which they started."""
     _start: float = field(default_factory=time.monotonic)
 
     @property
@@ -54,7 +61,7 @@ class Report:
         return time.monotonic() - self._start
 
     def count(self, status: Status) -> int:
-        """Count the clips and stills. Only the failures include sidecars."""
+        """Count the videos and images with this status. Only "failed" also counts sidecars."""
         rows = self.rows if status == "failed" else self._rows(of_sidecars=False)
         return sum(row.status == status for row in rows)
 

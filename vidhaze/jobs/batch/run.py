@@ -1,4 +1,4 @@
-"""One batch, from its two folders to its report."""
+"""Run a batch: scan the input folder, hand tasks to the workers, and collect the report."""
 
 import contextlib
 import functools
@@ -17,12 +17,12 @@ from vidhaze.jobs.batch.local import local_workers
 from vidhaze.jobs.batch.mirror import Mirror
 from vidhaze.jobs.batch.names import output_extension
 from vidhaze.jobs.batch.report import Report, Row
+from vidhaze.jobs.batch.scan import scan_folder
 from vidhaze.jobs.batch.sidecars import find_sidecars
-from vidhaze.jobs.batch.steps import Fork, Need, Step
-from vidhaze.jobs.batch.survey import survey
+from vidhaze.jobs.batch.steps import ConditionalStep, PendingOutput, Step
 from vidhaze.jobs.batch.task import Action, Finished, Judged, Outcome, Task, Workers
 from vidhaze.jobs.batch.verdicts import Verdicts
-from vidhaze.jobs.file_obstacles import file_obstacle
+from vidhaze.jobs.copy_obstacles import file_obstacle
 from vidhaze.jobs.pixel_format_check import check_pixel_format
 from vidhaze.media.atomic_write import DiskFullError, explain_write_errors
 from vidhaze.outputs.encoding.encoders import find_encoder
@@ -30,13 +30,17 @@ from vidhaze.settings.declaration import JobSettings
 
 _log = logging.getLogger(__name__)
 
-_PATIENCE = 600
-"""Seconds. Compiling, a huge still, or the last frames of a slow encoder may take minutes."""
-_SLOWEST_READ = 10_000_000
-"""Bytes a second."""
+_HANG_TIMEOUT = 600
+"""A worker counts as hung after at least this many seconds without progress.
+
+Compiling, a huge image, or flushing a slow encoder can take minutes.
+"""
+_MIN_READ_RATE = 10_000_000
+"""The hang timeout allows for a disk that reads only this many bytes per second."""
 
 
 def choose_workers(jobs: int | None, ray_address: str | None) -> Workers:
+    """Return the function that runs tasks: on Ray if an address is given, and otherwise locally."""
     if ray_address is None:
         return functools.partial(local_workers, jobs=jobs)
     check_ray()
@@ -44,7 +48,12 @@ def choose_workers(jobs: int | None, ray_address: str | None) -> Workers:
 
 
 class Batch:
-    """Checks its arguments and finds its files at once. Only `run` writes anything."""
+    """A `Batch` dehazes every video and image under `folder` into the folder `output`.
+
+    The constructor checks the arguments and scans for files, and only `run` writes anything. With
+    `skip_clear`, files without haze get no output. With `sidecars`, files such as CLIP.SRT are
+    copied beside the output of the video or image whose name they share.
+    """
 
     def __init__(
         self,
@@ -58,54 +67,62 @@ class Batch:
         _check_folders(folder, output)
         if skip_clear and settings.preset == "underwater":
             raise UsageError(
-                "--skip-clear knows only haze in air, and would pass over murky water. "
-                "Leave it out with the preset underwater."
+                "--skip-clear detects only haze in air, and would skip footage of murky water. "
+                "Do not use it with the preset underwater."
             )
         self._skip_clear, self._copy_clear = skip_clear, settings.copy_clear and not skip_clear
         if settings.codec:
             find_encoder(settings.codec)
         self._root, self._output, self._overwrite = folder.resolve(), output.resolve(), overwrite
-        # A config file may be shared with live runs. Its ports and passwords stay out of this.
-        # The batch decides what is copied, so its workers must not judge a file a second time.
+        # A config file may be shared with live runs, so its ports and passwords are removed.
+        # The batch decides what is copied, so its workers must not classify a file again.
         self._settings = settings.without_live().model_copy(update={"copy_clear": False})
-        self._found = found = survey(self._root, self._output)
-        kinds = {f"result{output_extension(source, settings.codec)}" for source in found.media}
-        check_pixel_format(settings, sorted(kinds), has_live_encoder=False)
-        self._sidecars = find_sidecars(self._root, found) if sidecars else []
-        extras = {sidecar.source for sidecar in self._sidecars}
-        self.inputs = [self._root / source for source in (*found.media, *extras)]
-        passed_over = [path for path in found.passed_over if path not in extras]
-        self.report = Report([], passed_over, len(self.inputs) + len(found.unlisted), extras)
-        # The steps that are waiting for a worker, by the full path of their source.
-        self._forks: dict[Path, Fork] = {}
-        self._needs: dict[Path, Need] = {}
+        self._scan = scan = scan_folder(self._root, self._output)
+        sample_names = {
+            f"result{output_extension(source, settings.codec)}" for source in scan.media
+        }
+        check_pixel_format(settings, sorted(sample_names), has_live_encoder=False)
+        self._sidecars = find_sidecars(self._root, scan) if sidecars else []
+        sidecar_sources = {sidecar.source for sidecar in self._sidecars}
+        self.inputs = [self._root / source for source in (*scan.media, *sidecar_sources)]
+        passed_over = [path for path in scan.passed_over if path not in sidecar_sources]
+        self.report = Report(
+            [], passed_over, len(self.inputs) + len(scan.unreadable_folders), sidecar_sources
+        )
+        # These hold the steps that are waiting for a worker, keyed by the source's full path.
+        self._awaiting_verdict: dict[Path, ConditionalStep] = {}
+        self._pending: dict[Path, PendingOutput] = {}
 
     def run(self, workers: Workers, progress: Callable[[Report], None]) -> None:
+        """Process the files with `workers`, and call `progress` with `self.report` as it changes.
+
+        A file that fails gets a failed row in the report. A full disk raises `VidhazeError`.
+        """
         try:
             self._run(workers, progress)
         except DiskFullError as error:
             raise VidhazeError(
                 f"the disk of {self._output} is full, so the batch has stopped. "
-                "Free space, and the same command does the rest."
+                "Free some space, then run the same command again to resume."
             ) from error
 
     def _run(self, workers: Workers, progress: Callable[[Report], None]) -> None:
         with open_journal(self._output) as journal, self._scratch_folder() as scratch:
-            self._tell_of_survey()
+            self._report_scan_problems()
             self._mirror = Mirror(self._root, self._output, journal, self._overwrite)
             self._verdicts = Verdicts(self._output)
-            for step in self._mirror.review(self._found.media, self._settings, self._copyable()):
-                if self._skip_clear and isinstance(step, Need):
-                    self._take(Fork(step, if_clear=step.clear(), if_hazy=step))
+            for step in self._mirror.review(self._scan.media, self._settings, self._copyable()):
+                if self._skip_clear and isinstance(step, PendingOutput):
+                    self._dispatch(ConditionalStep(step, if_clear=step.clear_row(), if_hazy=step))
                 else:
-                    self._take(step)
+                    self._dispatch(step)
             rounds = filter(None, self._rounds(scratch))
-            if first := next(rounds, None):  # With nothing to do, no cluster is joined.
-                self._work(itertools.chain([first], rounds), workers, progress)
+            if first := next(rounds, None):  # If there is no work, do not connect to a cluster.
+                self._run_tasks(itertools.chain([first], rounds), workers, progress)
 
     def _copyable(self) -> set[Path]:
-        """Return the sources to copy if they are clear, and say once why any others are not."""
-        sources = self._found.media if self._copy_clear else []
+        """Return the sources that may be copied if they are clear, and warn about the rest."""
+        sources = self._scan.media if self._copy_clear else []
         obstacles = {each: file_obstacle(self._root / each, self._settings) for each in sources}
         for reason, count in Counter(filter(None, obstacles.values())).items():
             _log.warning(
@@ -114,114 +131,125 @@ class Batch:
             )
         return {source for source, reason in obstacles.items() if not reason}
 
-    def _take(self, step: Step) -> None:
-        """Report a row, or queue the step for a worker."""
+    def _dispatch(self, step: Step) -> None:
+        """Add a finished step to the report, or queue an unfinished step for a worker."""
         if isinstance(step, Row):
-            self._note(step)
-        elif isinstance(step, Need):
-            self._needs[self._root / step.source] = step
-        elif (is_clear := self._verdicts.is_clear(step.judged)) is not None:
-            self._take(step.step(is_clear=is_clear))
+            self._add_row(step)
+        elif isinstance(step, PendingOutput):
+            self._pending[self._root / step.source] = step
+        elif (is_clear := self._verdicts.is_clear(step.pending)) is not None:
+            self._dispatch(step.resolve(is_clear=is_clear))
         else:
-            self._forks[self._root / step.judged.source] = step
+            self._awaiting_verdict[self._root / step.pending.source] = step
 
     def _rounds(self, scratch: Path) -> Iterator[list[Task]]:
-        """Each round is made when the one before has ended, and depends on its outcomes."""
-        # All files are judged first, so that a few hazy ones share all the cores.
-        judged = _largest_first(fork.judged for fork in self._forks.values())
-        yield [self._task(need, scratch, "judge") for need in judged]
+        """Yield three rounds of tasks: classify files, write their outputs, and copy sidecars.
+
+        Each round depends on the outcomes of the previous one, so it must not be requested earlier.
+        """
+        # All files are classified first, so that a few hazy files can share all the cores.
+        unclassified = _largest_first(step.pending for step in self._awaiting_verdict.values())
+        yield [self._task(pending, scratch, "judge") for pending in unclassified]
         yield self._writing_round(scratch)
-        self._take_sidecars()
+        self._dispatch_sidecars()
         yield self._writing_round(scratch)
 
     def _writing_round(self, scratch: Path) -> list[Task]:
-        needs = _largest_first(self._needs.values())
-        self._round_bytes = sum(need.source_stamp.size for need in needs)
-        return [self._task(need, scratch, "copy" if need.is_copy else "dehaze") for need in needs]
+        outputs = _largest_first(self._pending.values())
+        self._round_bytes = sum(pending.source_state.size for pending in outputs)
+        return [
+            self._task(pending, scratch, "copy" if pending.is_copy else "dehaze")
+            for pending in outputs
+        ]
 
-    def _take_sidecars(self) -> None:
-        """Queue the sidecars of the sources that have a result, and pass over the others."""
+    def _dispatch_sidecars(self) -> None:
+        """Queue the sidecar files whose video or image has an output, and ignore the others."""
         report, wanted = self.report, {}
         results = {r.source: r.output for r in report.rows if r.output and r.status != "failed"}
         for sidecar in self._sidecars:
-            if name := sidecar.name_beside(results):
+            if name := sidecar.output_name(results):
                 wanted[sidecar.source] = name
         report.files -= len(self._sidecars) - len(wanted)
-        report.passed_over = [path for path in self._found.passed_over if path not in wanted]
+        report.passed_over = [path for path in self._scan.passed_over if path not in wanted]
         for step in self._mirror.review_sidecars(wanted):
-            self._take(step)
+            self._dispatch(step)
 
-    def _task(self, need: Need, scratch: Path, action: Action) -> Task:
-        source, target = self._root / need.source, self._output / need.output
-        # No frame comes while the audio is surveyed, or what lies before the start is decoded.
-        silence = need.source_stamp.size // _SLOWEST_READ + round(self._settings.start)
-        return Task(source, target, scratch, self._settings, _PATIENCE + silence, action)
+    def _task(self, pending: PendingOutput, scratch: Path, action: Action) -> Task:
+        source, target = self._root / pending.source, self._output / pending.output
+        # A worker reports no progress while it scans the audio or decodes up to `start`.
+        lead_time = pending.source_state.size // _MIN_READ_RATE + round(self._settings.start)
+        return Task(source, target, scratch, self._settings, _HANG_TIMEOUT + lead_time, action)
 
-    def _work(
+    def _run_tasks(
         self, rounds: Iterable[list[Task]], workers: Workers, progress: Callable[[Report], None]
     ) -> None:
-        report, shares = self.report, dict[Path, float]()  # The shares of the files under way.
+        # `fractions` holds the progress (0..1) of each file that a worker has started.
+        report, fractions = self.report, dict[Path, float]()
         progress(report)
-        with contextlib.closing(workers(rounds)) as all_news:
-            for task, news in all_news:
+        with contextlib.closing(workers(rounds)) as updates:
+            for task, update in updates:
                 source = task.source.relative_to(self._root)
-                before = shares.get(source, 0)
-                shares[source] = share = 1 if isinstance(news, Outcome) else news
+                before = fractions.get(source, 0)
+                fractions[source] = fraction = 1 if isinstance(update, Outcome) else update
                 if task.action != "judge" and self._round_bytes:
-                    weight = self._needs[task.source].source_stamp.size / self._round_bytes
-                    report.share_done = min(report.share_done + (share - before) * weight, 1)
-                if isinstance(news, Outcome):
-                    del shares[source]
-                    self._conclude(task, news)
-                report.under_way = list(shares)
+                    weight = self._pending[task.source].source_state.size / self._round_bytes
+                    report.share_done = min(report.share_done + (fraction - before) * weight, 1)
+                if isinstance(update, Outcome):
+                    del fractions[source]
+                    self._handle_outcome(task, update)
+                report.under_way = list(fractions)
                 progress(report)
 
-    def _conclude(self, task: Task, outcome: Outcome) -> None:
+    def _handle_outcome(self, task: Task, outcome: Outcome) -> None:
         if isinstance(outcome, Finished):
-            self._note(self._mirror.accept(self._needs.pop(task.source), outcome))
+            self._add_row(self._mirror.accept(self._pending.pop(task.source), outcome))
             shutil.rmtree(outcome.file.parent, ignore_errors=True)
         elif isinstance(outcome, Judged):
-            fork = self._forks.pop(task.source)
-            self._verdicts.add(fork.judged, is_clear=outcome.is_clear)
-            self._take(fork.step(is_clear=outcome.is_clear))
+            conditional = self._awaiting_verdict.pop(task.source)
+            self._verdicts.add(conditional.pending, is_clear=outcome.is_clear)
+            self._dispatch(conditional.resolve(is_clear=outcome.is_clear))
         else:
             _log.debug("%s", outcome.traceback)
             if outcome.is_disk_full:
                 raise DiskFullError(outcome.error)
-            if task.action == "judge":  # The file is in doubt, so the next round tries it.
-                self._take(self._forks.pop(task.source).if_hazy)
+            # The file may be hazy, so the next round tries to dehaze it.
+            if task.action == "judge":
+                self._dispatch(self._awaiting_verdict.pop(task.source).if_hazy)
             else:
-                self._note(self._needs.pop(task.source).failed(outcome.error))
+                self._add_row(self._pending.pop(task.source).failed_row(outcome.error))
 
-    def _note(self, row: Row) -> None:
+    def _add_row(self, row: Row) -> None:
         self.report.rows.append(row)
         _log.debug("%s: %s", row.source, row.status)
         for warning in row.warnings:
-            _log.warning("%s", self._about(row, warning))
+            _log.warning("%s", self._with_source_name(row, warning))
         if row.error:
-            _log.error("error: %s", self._about(row, row.error))
+            _log.error("error: %s", self._with_source_name(row, row.error))
 
-    def _about(self, row: Row, message: str) -> str:
-        """Among many files, each message has to name its own."""
+    def _with_source_name(self, row: Row, message: str) -> str:
+        """Prefix `message` with the row's source path, unless the message already contains it."""
         return message if str(row.source) in message else f"{row.source}: {message}"
 
-    def _tell_of_survey(self) -> None:
-        for folder, reason in self._found.unlisted.items():
+    def _report_scan_problems(self) -> None:
+        for folder, reason in self._scan.unreadable_folders.items():
             error = (
                 f"cannot read the folder {self._root / folder}: {reason}. Check its permissions."
             )
-            self._note(Row(folder, None, "failed", error))
-        if photos := self._found.unread_photos:
+            self._add_row(Row(folder, None, "failed", error))
+        if photos := self._scan.unsupported_photos:
             _log.warning(
                 "Photos such as %s cannot be read (%d in all). Export them as JPEG, PNG or TIFF.",
                 *(photos[0], len(photos)),
             )
         if not self.report.files:
-            _log.warning("There is no clip or still in %s.", self._root)
+            _log.warning("There are no videos or images in %s.", self._root)
 
     @contextlib.contextmanager
     def _scratch_folder(self) -> Iterator[Path]:
-        """New for each run, so that a worker left over from an earlier one cannot disturb it."""
+        """Yield an empty folder for the workers' results, and delete it afterwards.
+
+        Its name is random, so that a worker left over from an earlier run cannot write into it.
+        """
         parent = self._output / STATE_FOLDER / "scratch"
         shutil.rmtree(parent, ignore_errors=True)
         with explain_write_errors(parent):
@@ -232,9 +260,9 @@ class Batch:
             shutil.rmtree(parent, ignore_errors=True)
 
 
-def _largest_first(needs: Iterable[Need]) -> list[Need]:
-    """In this order no core is left alone with a long clip at the end."""
-    return sorted(needs, key=lambda need: -need.source_stamp.size)
+def _largest_first(outputs: Iterable[PendingOutput]) -> list[PendingOutput]:
+    """Sort by source size, largest first, so that no long video runs alone at the end."""
+    return sorted(outputs, key=lambda pending: -pending.source_state.size)
 
 
 def _check_folders(folder: Path, output: Path) -> None:

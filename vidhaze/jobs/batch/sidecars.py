@@ -1,4 +1,4 @@
-"""Sidecars: the files that share the name of a clip or still, such as CLIP.SRT or CLIP.MP4.xmp."""
+"""Find sidecars: files named after a video or image, such as CLIP.SRT or CLIP.MP4.xmp."""
 
 import os
 from collections import defaultdict
@@ -7,52 +7,57 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vidhaze.jobs.batch.names import folded
-from vidhaze.jobs.batch.survey import Survey, is_media
+from vidhaze.jobs.batch.scan import FolderScan, is_media
 
 
 @dataclass(frozen=True)
 class Sidecar:
+    """A `Sidecar` is a companion file, such as CLIP.SRT, that is named after a video or image."""
+
     source: Path
     owners: Sequence[Path]
-    """The clips and stills whose name it shares."""
-    shared: str
-    """The start of its name, which is each owner's name with or without the extension."""
+    """The sidecar is named after these videos and images."""
+    prefix: str
+    """This start of the sidecar's name matches each owner's name, with or without the extension."""
 
-    def name_beside(self, results: Mapping[Path, Path]) -> Path | None:
-        """Return the name that ties it to an owner's result, or None if no owner has a result.
+    def output_name(self, results: Mapping[Path, Path]) -> Path | None:
+        """Return the sidecar's output path, named to match the output of its video or image.
 
-        It keeps its own name if that fits any of the results.
+        `results` maps sources to their outputs. The sidecar keeps its own name if that matches any
+        owner's output. Return None if no owner has an output.
         """
-        # Of owners that differ only in case, those that match exactly have the better claim.
-        owners = [owner for owner in self.owners if owner.name.startswith(self.shared)]
-        names = [self._following(o, results[o]) for o in owners or self.owners if o in results]
+        # If owners differ only in case, prefer those whose case matches exactly.
+        owners = [owner for owner in self.owners if owner.name.startswith(self.prefix)]
+        names = [
+            self._renamed_to_match(o, results[o]) for o in owners or self.owners if o in results
+        ]
         return self.source if self.source in names else next(iter(names), None)
 
-    def _following(self, owner: Path, result: Path) -> Path:
-        has_extension = folded(owner.name) == folded(self.shared)
+    def _renamed_to_match(self, owner: Path, result: Path) -> Path:
+        has_extension = folded(owner.name) == folded(self.prefix)
         old, new = (owner.name, result.name) if has_extension else (owner.stem, result.stem)
-        rest = self.source.name.removeprefix(self.shared)
+        rest = self.source.name.removeprefix(self.prefix)
         return self.source if old == new else self.source.with_name(new + rest)
 
 
-def find_sidecars(root: Path, found: Survey) -> list[Sidecar]:
-    """Return the sidecars among the files that the survey passed over."""
+def find_sidecars(root: Path, scan: FolderScan) -> list[Sidecar]:
+    """Return the sidecars among the non-media files that the scan of the folder `root` found."""
     owners: dict[tuple[Path, str], list[Path]] = defaultdict(list)
-    for source in found.media:
+    for source in scan.media:
         for name in (source.name, source.stem):
             owners[source.parent, folded(name)].append(source)
     sidecars = []
-    # A C2PA manifest signs the old pixels, so it must not lie beside the new ones.
-    for path in (path for path in found.passed_over if path.suffix.lower() != ".c2pa"):
-        shared = next((s for s in _starts(path.name) if (path.parent, folded(s)) in owners), None)
-        # Reading a pipe would block, and a clip that was passed over is a link to a result.
-        if shared and os.path.isfile(root / path) and not is_media(root / path):  # noqa: PTH113
-            sidecars.append(Sidecar(path, owners[path.parent, folded(shared)], shared))
+    # A C2PA manifest signs the original pixels, so it would be invalid beside the output.
+    for path in (path for path in scan.passed_over if path.suffix.lower() != ".c2pa"):
+        prefix = next((s for s in _prefixes(path.name) if (path.parent, folded(s)) in owners), None)
+        # Reading a pipe would block. A media file in this list is a link to an output.
+        if prefix and os.path.isfile(root / path) and not is_media(root / path):  # noqa: PTH113
+            sidecars.append(Sidecar(path, owners[path.parent, folded(prefix)], prefix))
     return sidecars
 
 
-def _starts(name: str) -> Iterator[str]:
-    """Yield the name, and then the name without one extension after another."""
+def _prefixes(name: str) -> Iterator[str]:
+    """Yield `name`, then strip one extension at a time: a.en.srt, a.en, a."""
     while name:
         yield name
         name = name.rpartition(".")[0]

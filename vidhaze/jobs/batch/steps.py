@@ -1,45 +1,53 @@
-"""The next step for one source: work to do, a verdict to wait for, or a finished row."""
+"""Describe what a batch does next with a source: write an output, classify it, or report it."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from vidhaze.jobs.batch.journal import Stamp
+from vidhaze.jobs.batch.journal import FileState
 from vidhaze.jobs.batch.recipe import Recipe
 from vidhaze.jobs.batch.report import Row
 
 
 @dataclass(frozen=True)
-class Need:
-    """An output to make, and how things stood before the work on it began."""
+class PendingOutput:
+    """A `PendingOutput` describes a file that a batch has yet to write.
+
+    The paths are relative to the input and output folders. The two states were taken before work
+    began, and `output_state` is None if the output did not exist.
+    """
 
     source: Path
-    source_stamp: Stamp
+    source_state: FileState
     output: Path
-    output_stamp: Stamp | None
+    output_state: FileState | None
     recipe: Recipe
     is_copy: bool = False
-    keeps_earlier: bool = False
-    """The output came from a source that is no longer there, so it cannot be made again."""
+    keeps_previous: bool = False
+    """If this is True, the existing output is moved aside instead of being overwritten.
 
-    def failed(self, error: str) -> Row:
+    Its source has been replaced, so it could not be produced again.
+    """
+
+    def failed_row(self, error: str) -> Row:
         return Row(self.source, self.output, "failed", error)
 
-    def clear(self) -> Row:
+    def clear_row(self) -> Row:
+        """Return the report row for a source that `--skip-clear` skips because it has no haze."""
         stale = f"{self.source} is clear. An earlier result, {self.output}, is left as it is."
-        return Row(self.source, None, "clear", warnings=(stale,) if self.output_stamp else ())
+        return Row(self.source, None, "clear", warnings=(stale,) if self.output_state else ())
 
 
 @dataclass(frozen=True)
-class Fork:
-    """A source whose next step depends on whether it is clear."""
+class ConditionalStep:
+    """A `ConditionalStep` holds a source's next step if it is clear, and its step if hazy."""
 
-    judged: Need
-    """Names the source, and the settings with which it is judged."""
-    if_clear: Need | Row
-    if_hazy: Need | Row
+    pending: PendingOutput
+    """This gives the source to classify, and the settings to classify it with."""
+    if_clear: PendingOutput | Row
+    if_hazy: PendingOutput | Row
 
-    def step(self, *, is_clear: bool) -> Need | Row:
+    def resolve(self, *, is_clear: bool) -> PendingOutput | Row:
         return self.if_clear if is_clear else self.if_hazy
 
 
-Step = Need | Fork | Row
+Step = PendingOutput | ConditionalStep | Row

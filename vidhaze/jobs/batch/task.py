@@ -1,4 +1,4 @@
-"""What is asked of a worker and what it answers, on this machine or on a cluster."""
+"""Define the tasks that a batch sends to its workers, and the updates that they send back."""
 
 import hashlib
 import os
@@ -16,61 +16,80 @@ Action = Literal["judge", "dehaze", "copy"]
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """A `Task` asks a worker to classify ("judge"), dehaze or copy one source file.
+
+    The worker writes its result under the folder `scratch`.
+    """
+
     source: Path
     target: Path
-    """Where the batch will put the result. The worker takes only the name from it."""
+    """The batch will move the result to this path. The worker never writes there itself."""
     scratch: Path
     settings: JobSettings
-    patience: int
-    """Seconds without progress, after which the worker is taken to hang."""
+    hang_timeout: int
+    """The worker counts as hung after this many seconds without progress."""
     action: Action = "dehaze"
 
     @property
-    def stacks(self) -> Path:
-        """The file that a worker on a cluster makes as it begins, and fills if it hangs."""
+    def stack_dump(self) -> Path:
+        """Return the file to which a cluster worker dumps its thread stacks if it hangs.
+
+        The worker creates the file when it starts the task, so the file also marks the start.
+        """
         name = hashlib.sha256(os.fsencode(self.source)).hexdigest()
         return self.scratch / f"{name}.{self.action}.stacks"
 
-    def hung(self, stacks: str = "") -> "Failed":
+    def timeout_failure(self, traceback: str = "") -> "Failed":
         return Failed(
-            f"its worker made no progress for {self.patience} s, and was stopped. "
+            f"its worker made no progress for {self.hang_timeout} s, and was stopped. "
             "Check the disk, or try `vidhaze run` on this file, which has no such limit.",
-            stacks,
+            traceback,
         )
 
-    def out_of_reach(self) -> "Failed":
+    def unreachable_failure(self) -> "Failed":
+        """Return the failure to report when this machine cannot access the scratch folder."""
         return Failed(
-            f"{socket.gethostname()} does not see {self.scratch}. "
+            f"{socket.gethostname()} cannot access {self.scratch}. "
             "Every machine needs the input and output folders under the same paths."
         )
 
 
 @dataclass(frozen=True)
 class Finished:
+    """A `Finished` outcome reports that a worker has written `file` in the scratch folder."""
+
     file: Path
     stats: Stats | None
-    """None for a copy."""
+    """These are the statistics of the dehazing run, or None if the file was copied."""
     warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Judged:
+    """A `Judged` outcome reports whether a worker classified its source as clear (free of haze)."""
+
     is_clear: bool
 
 
 @dataclass(frozen=True)
 class Failed:
+    """A `Failed` outcome carries the error message of a task that could not be completed."""
+
     error: str
     traceback: str = ""
     is_disk_full: bool = False
 
 
 Outcome = Finished | Judged | Failed
-News = Outcome | float
-"""A number is the share of the file that is done. The first says that work on it has begun."""
+TaskUpdate = Outcome | float
+"""A worker reports either a task's final outcome or the fraction (0..1) that is done.
 
-Workers = Callable[[Iterable[Sequence[Task]]], Generator[tuple[Task, News], None, None]]
-"""Does rounds of tasks, and tells of each task until its outcome. Closing it stops the work.
+The first fraction also signals that the task has started.
+"""
 
-It asks for a round only when all news of the one before has been taken.
+Workers = Callable[[Iterable[Sequence[Task]]], Generator[tuple[Task, TaskUpdate], None, None]]
+"""A `Workers` function runs rounds (lists) of tasks and yields (task, update) pairs.
+
+Each task's last update is its outcome. The next round is requested only after every update of the
+current round has been consumed. Closing the generator stops the work.
 """

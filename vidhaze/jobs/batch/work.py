@@ -1,4 +1,4 @@
-"""One file of a batch, as every worker does it."""
+"""Carry out one batch task. Local workers and cluster workers both run this code."""
 
 import contextlib
 import dataclasses
@@ -26,58 +26,68 @@ from vidhaze.media.stills import has_still_suffix
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 
-_LONGEST_COMPILATION = 120
-"""Seconds. After that, a worker stops waiting for the first and compiles for itself."""
+_COMPILE_WAIT_SECONDS = 120
+"""A worker waits this many seconds for another to compile the kernels, then compiles its own."""
 
 
 def do_task(
     task: Task, threads: int, progress: Callable[[float], None] = lambda _: None
 ) -> Outcome:
+    """Classify, dehaze or copy one file with up to `threads` threads, and return the outcome.
+
+    An error is returned as a `Failed` outcome. `progress` receives the fraction (0..1) that is
+    done.
+    """
     if not task.scratch.is_dir():
-        return task.out_of_reach()
+        return task.unreachable_failure()
     limit_threads(threads)
-    return _judge(task, progress) if task.action == "judge" else _produce(task, progress)
+    return _classify(task, progress) if task.action == "judge" else _write_result(task, progress)
 
 
-def _judge(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
-    """A damaged file, which warns, is in doubt: haze may lie in what could not be read."""
+def _classify(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
+    """Classify the task's source as clear or hazy.
+
+    A file that causes a warning is never clear, because a damaged part could contain haze.
+    """
     try:
-        with _warnings() as records, contextlib.ExitStack() as compiling:
-            compiling.enter_context(_first_compiles(task))
+        with _captured_warnings() as records, contextlib.ExitStack() as compiling:
+            compiling.enter_context(_compile_lock(task))
 
             def on_sample() -> None:
                 compiling.close()
                 progress(0.0)
 
             return Judged(is_clear(task.source, task.settings, on_sample) and not records)
-    except Exception as error:  # noqa: BLE001 - whatever it is, the other files go on
-        return failure(task, error)
+    except Exception as error:  # noqa: BLE001 - No error in one file may stop the batch.
+        return failure_from(task, error)
 
 
-def _produce(task: Task, progress: Callable[[float], None]) -> Finished | Failed:
-    """Leaves the result in a folder of its own in the scratch folder."""
+def _write_result(task: Task, progress: Callable[[float], None]) -> Finished | Failed:
+    """Dehaze or copy the task's source into a new subfolder of the scratch folder."""
     file = task.scratch / secrets.token_hex(8) / task.target.name
 
-    def renamed(message: str) -> str:
+    def with_target_path(message: str) -> str:
         return message.replace(str(file), str(task.target))
 
     try:
         file.parent.mkdir()
-        with _warnings() as records:
+        with _captured_warnings() as records:
             stats = None
             if task.action == "copy":
                 copy_file(task.source, file, progress, overwrite=False)
             else:
                 stats = _dehaze(task, file, progress)
-            return Finished(file, stats, tuple(renamed(each.getMessage()) for each in records))
-    except Exception as error:  # noqa: BLE001 - whatever it is, the other files go on
+            return Finished(
+                file, stats, tuple(with_target_path(each.getMessage()) for each in records)
+            )
+    except Exception as error:  # noqa: BLE001 - No error in one file may stop the batch.
         shutil.rmtree(file.parent, ignore_errors=True)
-        failed = failure(task, error)
-        return dataclasses.replace(failed, error=renamed(failed.error))
+        failed = failure_from(task, error)
+        return dataclasses.replace(failed, error=with_target_path(failed.error))
 
 
-def failure(task: Task, error: Exception) -> Failed:
-    """The answer for the error that is being handled."""
+def failure_from(task: Task, error: Exception) -> Failed:
+    """Convert `error` to a `Failed` outcome. Call this in the `except` block, for the traceback."""
     kind = "" if isinstance(error, VidhazeError) else f"{type(error).__name__}: "
     cause = write_error(task.target, error) if isinstance(error, OSError) else error
     is_disk_full = isinstance(cause, DiskFullError)
@@ -88,7 +98,7 @@ def _dehaze(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
     plan = make_plan(str(task.source), [str(file)], task.settings, overwrite=False)
     frames_moved = 0
     with contextlib.ExitStack() as compiling:
-        compiling.enter_context(_first_compiles(task))
+        compiling.enter_context(_compile_lock(task))
 
         def report(stats: Stats) -> None:
             nonlocal frames_moved
@@ -102,17 +112,19 @@ def _dehaze(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
 
 
 @contextlib.contextmanager
-def _first_compiles(task: Task) -> Iterator[None]:
-    """Until one worker of this machine has left the block, hold the others back.
+def _compile_lock(task: Task) -> Iterator[None]:
+    """Let only one worker per machine into the block until one has completed it.
 
-    They then load its kernels from numba's cache, where each would have compiled its own.
+    The first worker compiles the kernels, and the others then load them from numba's cache. There
+    is a separate lock for each action, and for videos and images.
     """
     kind = "still" if has_still_suffix(task.source) else "video"
     name = f"{socket.gethostname()}-{kind}-{task.action}"
     compiled, lock = task.scratch / f"{name}.ready", filelock.FileLock(task.scratch / name)
     with contextlib.ExitStack() as held:
-        with contextlib.suppress(filelock.Timeout):  # the first may hang with the lock held
-            held.enter_context(lock.acquire(0 if compiled.exists() else _LONGEST_COMPILATION))
+        # The first worker may hang while it holds the lock.
+        with contextlib.suppress(filelock.Timeout):
+            held.enter_context(lock.acquire(0 if compiled.exists() else _COMPILE_WAIT_SECONDS))
         if compiled.exists():
             held.close()
         yield
@@ -120,9 +132,10 @@ def _first_compiles(task: Task) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _warnings() -> Iterator[list[logging.LogRecord]]:
+def _captured_warnings() -> Iterator[list[logging.LogRecord]]:
     log = logging.getLogger("vidhaze")
-    handler = BufferingHandler(sys.maxsize)  # once full, it would forget them all
+    # A `BufferingHandler` discards its records when it is full.
+    handler = BufferingHandler(sys.maxsize)
     handler.setLevel(logging.WARNING)
     log.addHandler(handler)
     try:

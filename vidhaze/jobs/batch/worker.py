@@ -1,4 +1,4 @@
-"""The program of a local worker: pickled tasks come in on stdin, and news goes out on stdout."""
+"""Run a local worker process, which reads pickled tasks on stdin and writes updates to stdout."""
 
 import os
 import pickle
@@ -7,32 +7,34 @@ import signal
 import sys
 import threading
 
-from vidhaze.jobs.batch.task import News, Task
+from vidhaze.jobs.batch.task import Task, TaskUpdate
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the batch, which ends its workers
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    # The main process handles Ctrl-C, and stops its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    updates = os.fdopen(os.dup(1), "wb")
+    # Anything that a library prints goes to stderr, so that it cannot corrupt the updates.
+    os.dup2(2, 1)
     tasks: queue.SimpleQueue[tuple[Task, int]] = queue.SimpleQueue()
 
-    def listen() -> None:
+    def read_tasks() -> None:
         try:
             while True:
                 tasks.put(pickle.load(sys.stdin.buffer))
         finally:
-            os._exit(0)  # the batch is gone, so nobody wants the file in hand
+            os._exit(0)  # The main process has gone, so the current file is not needed.
 
-    def tell(news: News) -> None:
-        pickle.dump(news, answers)
-        answers.flush()
+    def send(update: TaskUpdate) -> None:
+        pickle.dump(update, updates)
+        updates.flush()
 
     from vidhaze.jobs.batch.work import do_task
 
-    threading.Thread(target=listen, daemon=True).start()
+    threading.Thread(target=read_tasks, daemon=True).start()
     try:
         while True:
-            tell(do_task(*tasks.get(), tell))
+            send(do_task(*tasks.get(), send))
     except BrokenPipeError:
         os._exit(0)
 

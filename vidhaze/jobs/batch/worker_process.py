@@ -1,4 +1,4 @@
-"""A local worker as the batch sees it: a process that takes tasks, and may die or hang."""
+"""Start a local worker process, send it tasks, and detect when it dies or hangs."""
 
 import contextlib
 import os
@@ -10,70 +10,79 @@ import sys
 import threading
 from collections.abc import Callable
 
-from vidhaze.jobs.batch.task import News, Outcome, Task
+from vidhaze.jobs.batch.task import Outcome, Task, TaskUpdate
 
-_THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
-_SECONDS_TO_DIE = 5
-"""A process that waits on a dead disk outlives its killing, and is then left behind."""
+_THREAD_LIMIT_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
+_EXIT_WAIT_SECONDS = 5
+"""A worker that has not exited after this many seconds is abandoned.
+
+A process that is blocked on an unresponsive disk survives being killed.
+"""
 
 
 class WorkerProcess:
+    """A `WorkerProcess` starts one worker subprocess and runs tasks in it, one at a time."""
+
     def __init__(self, threads: int) -> None:
-        limits = dict.fromkeys(_THREAD_LIMITS, str(threads))
+        limits = dict.fromkeys(_THREAD_LIMIT_VARIABLES, str(threads))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "vidhaze.jobs.batch.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **limits, "PYTHONPATH": os.pathsep.join(sys.path)},
         )
-        self._news: queue.SimpleQueue[News | None] = queue.SimpleQueue()
-        """None says that no more will come."""
-        threading.Thread(target=self._listen, name="listener", daemon=True).start()
+        self._updates: queue.SimpleQueue[TaskUpdate | None] = queue.SimpleQueue()
+        """This queue holds the worker's updates. None means that no more will come."""
+        threading.Thread(target=self._read_updates, name="listener", daemon=True).start()
 
-    def do(self, task: Task, threads: int, progress: Callable[[float], None]) -> Outcome:
-        """Raises `ChildProcessError` if the worker dies, and `TimeoutError` if it hangs."""
+    def run_task(self, task: Task, threads: int, progress: Callable[[float], None]) -> Outcome:
+        """Run a task in the worker, report its progress (0..1), and return its outcome.
+
+        Raise `ChildProcessError` if the worker dies, and `TimeoutError` if it hangs.
+        """
         assert self._process.stdin
-        with contextlib.suppress(OSError):  # it has died, as the listener will tell
+        with contextlib.suppress(OSError):  # If the worker has died, the loop below reports it.
             pickle.dump((task, threads), self._process.stdin)
             self._process.stdin.flush()
-        while not isinstance(news := self._next_news(task.patience), Outcome):
-            if news is None:
-                raise ChildProcessError(self._cause_of_death())
-            progress(news)
-        return news
+        while not isinstance(update := self._next_update(task.hang_timeout), Outcome):
+            if update is None:
+                raise ChildProcessError(self._exit_reason())
+            progress(update)
+        return update
 
     def kill(self) -> None:
-        """Any thread may call this. It ends a `do` that is under way."""
+        """Kill the worker, which makes a running `run_task` raise. Any thread may call this."""
         self._process.kill()
-        self._news.put(None)
+        self._updates.put(None)
 
     def close(self) -> None:
         assert self._process.stdin
         self.kill()
-        self._status()
+        self._exit_status()
         with contextlib.suppress(OSError):
             self._process.stdin.close()
 
-    def _listen(self) -> None:
+    def _read_updates(self) -> None:
         assert self._process.stdout
         with self._process.stdout, contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             while True:
-                self._news.put(pickle.load(self._process.stdout))
-        self._news.put(None)
+                self._updates.put(pickle.load(self._process.stdout))
+        self._updates.put(None)
 
-    def _next_news(self, patience: int) -> News | None:
-        # Second by second, so that a long pause of the whole batch (Ctrl-Z) counts as one.
-        for _ in range(patience):
+    def _next_update(self, timeout: int) -> TaskUpdate | None:
+        # Wait in steps of one second, so that suspending the batch (Ctrl-Z) uses up only one step.
+        for _ in range(timeout):
             with contextlib.suppress(queue.Empty):
-                return self._news.get(timeout=1)
+                return self._updates.get(timeout=1)
         raise TimeoutError
 
-    def _status(self) -> int | None:
+    def _exit_status(self) -> int | None:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(_SECONDS_TO_DIE)
+            self._process.wait(_EXIT_WAIT_SECONDS)
         return self._process.returncode
 
-    def _cause_of_death(self) -> str:
-        if (status := self._status()) is None:
+    def _exit_reason(self) -> str:
+        if (status := self._exit_status()) is None:
             return "no answer"
-        return (status < 0 and signal.strsignal(-status)) or f"status {status}"
+        signal_name = signal.strsignal(-status) if status < 0 else None
+        return signal_name or f"status {status}"

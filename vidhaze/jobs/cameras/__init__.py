@@ -1,1 +1,4 @@
-"""Several cameras in one process, behind shared servers, each kept running by itself."""
+"""This package runs several cameras in one process for `vidhaze serve`.
+
+The cameras share the RTSP and web servers, and each is restarted independently after a failure.
+"""

@@ -1,6 +1,6 @@
-"""Mistakes in a cameras file that only the sources and the outputs can tell.
+"""Check the sources, outputs and encoder settings in a cameras file before any camera starts.
 
-They are refused at the start: later they would look like an outage, and be retried for ever.
+A mistake that is found only at run time would look like an outage, and be retried for ever.
 """
 
 import functools
@@ -33,7 +33,11 @@ _HOST = re.compile(r"(\[[^\]]+\]|[\w.-]+)(:\d{1,5})?([/?]|$)")
 
 
 def check_cameras(file: CamerasFile, running: Collection[CameraEntry] = ()) -> None:
-    """It changes nothing. What fails in a camera that is `running` already is an outage."""
+    """Raise an error for the first invalid camera in `file`. Nothing is started or created.
+
+    A camera that is unchanged from its entry in `running` has only its publish URLs checked,
+    because any other failure in it is an outage and not a configuration mistake.
+    """
     publishers: dict[str, str] = {}
     for camera in file.cameras:
         with faults_in(f"{file.path}, camera {camera.name}"):
@@ -48,7 +52,10 @@ def check_cameras(file: CamerasFile, running: Collection[CameraEntry] = ()) -> N
 
 
 def _check_source(camera: CameraEntry) -> None:
-    """A webcam that is unplugged is an outage, not a mistake."""
+    """Raise an error if the camera's source is an invalid URL, or a missing or unreadable file.
+
+    An unplugged webcam is accepted, because that is an outage and not a configuration mistake.
+    """
     if is_url(source := camera.source):
         url = Url.parse(source)
         if url.scheme not in _SCHEMES:
@@ -56,8 +63,11 @@ def _check_source(camera: CameraEntry) -> None:
         _check_host(url)
         network_input(source, camera.settings)
     elif not names_webcam(source):
-        if not os.path.lexists(source):  # not quoted, as it may be a mistyped URL with its password
-            raise UsageError("there is no such file or webcam. A URL begins as rtsp:// does.")
+        # The message omits the source, which may be a mistyped URL that contains a password.
+        if not os.path.lexists(source):
+            raise UsageError(
+                "there is no such file or webcam. A URL needs a scheme, such as rtsp://."
+            )
         check_readable(Path(source))
 
 
@@ -76,21 +86,25 @@ def _check_host(url: Url) -> None:
 
 
 def _check_settings(camera: CameraEntry) -> None:
-    wanted = camera.settings
-    if not (camera.outputs or wanted.rtsp or wanted.web or wanted.record):
-        raise UsageError("its picture goes nowhere. Set rtsp, web, record or output.")
-    if wanted.record:
+    settings = camera.settings
+    if not (camera.outputs or settings.rtsp or settings.web or settings.record):
+        raise UsageError("it has no output. Set rtsp, web, record or output.")
+    if settings.record:
         with faults_in("record"):
-            check_folder(Path(wanted.record), make=False)
-    encoding = Footage.model_validate(wanted.model_dump(include=set(Footage.model_fields)))
+            check_folder(Path(settings.record), make=False)
+    encoding = Footage.model_validate(settings.model_dump(include=set(Footage.model_fields)))
     check_pixel_format(encoding, (), has_live_encoder=False)
     with faults_in("codec, crf, encoder_preset or pixel_format"):
-        _try_encoders(encoding, bool(wanted.rtsp), bool(wanted.record or camera.outputs))
+        _try_encoders(encoding, bool(settings.rtsp), bool(settings.record or camera.outputs))
 
 
 @functools.cache
 def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
-    """Only an encoder knows what it takes."""
+    """Open the encoders on a dummy frame, which is the only way to validate their settings.
+
+    `is_served` tests the RTSP server's encoder, and `is_written` tests the encoder for recordings
+    and publish targets.
+    """
     frame, info = av.VideoFrame(640, 360, "yuv420p"), SourceInfo(Fraction(25), Fraction(1, 25))
     frame.pts, frame.time_base = 0, info.time_base
     if is_served:

@@ -1,4 +1,4 @@
-"""Every camera of a file, from the opening of the servers to their closing."""
+"""Run all the cameras of a cameras file behind shared servers, and reload the file on request."""
 
 import logging
 import threading
@@ -20,8 +20,11 @@ from vidhaze.urls import SHOWN_WHOLE
 _log = logging.getLogger(__name__)
 
 _POLL_INTERVAL = 0.15
-_SECONDS_TO_END = 1.5
-"""A camera that takes longer, as on a disk that hangs, is left behind. Its segments still play."""
+_STOP_TIMEOUT = 1.5
+"""A camera that takes more than this many seconds to stop, as on a hung disk, is abandoned.
+
+Its recorded segments remain playable.
+"""
 
 
 def serve_cameras(
@@ -30,57 +33,69 @@ def serve_cameras(
     stop: threading.Event,
     is_reload_due: Callable[[], bool],
 ) -> dict[str, Stats]:
-    """Until `stop` is set. A signal handler may do that. It returns each camera's counts."""
+    """Run every camera in `file` until `stop` is set, and return the statistics by camera name.
+
+    A signal handler may set `stop`. Whenever `is_reload_due` returns True, the file is reloaded
+    with `read_again`, and only the cameras that have changed are restarted.
+    """
     check_cameras(file)
     with open_servers(file.defaults) as servers:
         if servers.web:
             _log.info("Serving the browser view at %s", servers.web.url)
-        site = _Site(file, servers)
-        while not stop.is_set():  # `wait` would hold a lock that a signal handler needs
+        camera_set = _CameraSet(file, servers)
+        # Poll, because `stop.wait` would hold a lock that a signal handler needs.
+        while not stop.is_set():
             if is_reload_due():
-                site.reload(read_again)
+                camera_set.reload(read_again)
             time.sleep(_POLL_INTERVAL)
-        _end(site.cameras.values())
-    return {name: camera.stats() for name, camera in site.cameras.items()}
+        _stop_cameras(camera_set.cameras.values())
+    return {name: camera.stats() for name, camera in camera_set.cameras.items()}
 
 
-class _Site:
+class _CameraSet:
+    """A `_CameraSet` holds the running cameras, and keeps them in step with the cameras file."""
+
     def __init__(self, file: CamerasFile, servers: Servers) -> None:
         self.cameras: dict[str, SupervisedCamera] = {}
-        self._servers, self._listening, self._login = servers, file.defaults, file.defaults.login
+        self._servers, self._initial_defaults, self._login = (
+            servers,
+            file.defaults,
+            file.defaults.login,
+        )
         self._capacity = Capacity()
-        self._follow(file)
+        self._apply(file)
 
     def reload(self, read: Callable[[], CamerasFile]) -> None:
         try:
             check_cameras(file := read(), running=[c.entry for c in self.cameras.values()])
-        except Exception as error:  # noqa: BLE001 - no file may end the cameras that run
+        except Exception as error:  # noqa: BLE001 - A bad file must not stop running cameras.
             problem = error if isinstance(error, VidhazeError) else type(error).__name__
             _log.warning("Not reloaded, so the old settings stay in force: %s", problem)
             return
         for listener in ("rtsp", "web"):
-            if getattr(file.defaults, listener) != getattr(self._listening, listener):
-                _log.warning("%s has changed, which takes a restart of vidhaze.", listener)
+            if getattr(file.defaults, listener) != getattr(self._initial_defaults, listener):
+                _log.warning("The %s setting has changed. Restart vidhaze to apply it.", listener)
         changes = []
         if file.defaults.login != self._login:
-            self._login, changes = file.defaults.login, ["changed the login"]
+            self._login, changes = file.defaults.login, ["changed the credentials"]
             self._servers.change_login(file.defaults)
-        changes += [f"{what} {', '.join(names)}" for what, names in self._follow(file) if names]
+        changes += [f"{action} {', '.join(names)}" for action, names in self._apply(file) if names]
         _log.info("Reloaded %s: %s.", file.path, "; ".join(changes) or "no camera has changed")
 
-    def _follow(self, file: CamerasFile) -> list[tuple[str, list[str]]]:
-        """Bring the cameras into line with the file, and say what was done to which."""
+    def _apply(self, file: CamerasFile) -> list[tuple[str, list[str]]]:
+        """Add, restart and remove cameras to match `file`, and return (action, names) pairs."""
         limit_threads(max(cv2.getNumberOfCPUs() // len(file.cameras), 1))
         entries, running = {entry.name: entry for entry in file.cameras}, self.cameras
         removed = [name for name in running if name not in entries]
         added = [name for name in entries if name not in running]
         changed = [n for n in entries if n in running and not entries[n].runs_as(running[n].entry)]
-        _end([running.pop(name) for name in removed])
+        _stop_cameras([running.pop(name) for name in removed])
         for name in changed:
             running[name].restart(entries[name])
         for name in added:
             self._add(entries[name])
-        for name in removed:  # last, so that the servers are never without a camera
+        # This comes last, so that the servers always have at least one camera.
+        for name in removed:
             self._servers.remove(name)
         return [("added", added), ("restarted", changed), ("removed", removed)]
 
@@ -91,10 +106,10 @@ class _Site:
         camera.start()
 
 
-def _end(cameras: Collection[SupervisedCamera]) -> None:
+def _stop_cameras(cameras: Collection[SupervisedCamera]) -> None:
     for camera in cameras:
         camera.stop()
-    deadline = time.monotonic() + _SECONDS_TO_END
+    deadline = time.monotonic() + _STOP_TIMEOUT
     for camera in cameras:
         if not camera.wait(max(deadline - time.monotonic(), 0)):
-            _log.warning("%s: did not end in time, so a recording may lack its end.", camera.name)
+            _log.warning("%s: did not stop in time, so a recording may be cut short.", camera.name)

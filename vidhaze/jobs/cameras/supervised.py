@@ -1,4 +1,4 @@
-"""One camera, whose job is begun again whenever it fails or is given other settings."""
+"""Keep one camera running, by restarting its job after a failure or a change of settings."""
 
 import dataclasses
 import logging
@@ -10,7 +10,7 @@ from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.tuning import Tuning
-from vidhaze.jobs.video import Supervision, VideoJob
+from vidhaze.jobs.video import PersistentState, VideoJob
 from vidhaze.media.network.causes import CameraError
 from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
 from vidhaze.media.network.tls import warn_if_unchecked
@@ -25,43 +25,51 @@ from vidhaze.urls import Url, is_url
 
 _log = logging.getLogger(__name__)
 
-_PAUSES = 1.0, PAUSE_AFTER_REFUSAL
+_RETRY_DELAYS = 1.0, PAUSE_AFTER_REFUSAL
 _COUNTS = ("frames_in", "frames_out", "frames_dropped", "reconnects")
 
 
-class _Term:
-    """The time for which one entry of the file is in force."""
+class _ActiveConfig:
+    """An `_ActiveConfig` holds one camera's settings and retry state until they are replaced.
+
+    `cancelled` is set when the camera is stopped, or restarted with other settings.
+    """
 
     def __init__(self, entry: CameraEntry) -> None:
         self.entry = entry
-        self.settings = entry.settings.model_copy(update={"loop": True})  # a file has no end here
+        # A file that stands in for a camera plays in an endless loop.
+        self.settings = entry.settings.model_copy(update={"loop": True})
         self.tuning = Tuning(self.settings)
-        self.retry = Retry("stopped", _PAUSES)
-        self.over = threading.Event()
+        self.retry = Retry("stopped", _RETRY_DELAYS)
+        self.cancelled = threading.Event()
 
 
 class SupervisedCamera:
-    """The `Feed` of one camera. Its viewers, time, counts and tuning outlast each job."""
+    """A `SupervisedCamera` runs one camera's `VideoJob` in a thread, and restarts it as needed.
+
+    Viewer connections, output timestamps, statistics and viewers' adjustments survive the failure
+    of a job. The class implements `Feed`, through which the web server monitors the camera.
+    """
 
     def __init__(self, entry: CameraEntry, servers: Servers, capacity: Capacity) -> None:
         self.name, self._capacity = entry.name, capacity
-        self._term = _Term(entry)
+        self._config = _ActiveConfig(entry)
         self._lock = threading.Lock()
         self._job: VideoJob | None = None
-        self._has_picture = False
-        self._fault: str | None = None
-        self._earlier = _as_down(Counters(outputs=1).stats())
-        """The counts of the jobs that have ended."""
+        self._has_video = False
+        self._error: str | None = None
+        self._past_stats = _as_down(Counters(outputs=1).stats())
+        """These are the total statistics of the jobs that have ended."""
         self._outputs, self._splice = servers.outputs(self.name, self), Splice()
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
 
     @property
     def entry(self) -> CameraEntry:
-        return self._term.entry
+        return self._config.entry
 
     @property
     def tuning(self) -> Tuning:
-        return self._term.tuning
+        return self._config.tuning
 
     @property
     def haze_level(self) -> float | None:
@@ -74,81 +82,85 @@ class SupervisedCamera:
     def health(self) -> Health:
         if job := self._job:
             health = job.health()
-            return (
-                health if self._has_picture else health._replace(fault=health.fault or self._fault)
-            )
+            return health if self._has_video else health._replace(fault=health.fault or self._error)
         outputs = [OutputHealth.recording()] if self.entry.settings.record else []
         outputs += (OutputHealth.publishing(n + 1) for n in range(len(self.entry.outputs)))
-        return Health(self._fault, tuple(outputs))
+        return Health(self._error, tuple(outputs))
 
     def start(self) -> None:
         self._thread.start()
 
     def restart(self, entry: CameraEntry) -> None:
-        """With other settings. It returns at once, and the viewers stay."""
-        old, self._term = self._term, _Term(entry)
-        old.over.set()
+        """Restart the camera with new settings, without blocking or disconnecting viewers."""
+        old, self._config = self._config, _ActiveConfig(entry)
+        old.cancelled.set()
 
     def stop(self) -> None:
-        self._term.over.set()
+        self._config.cancelled.set()
 
     def wait(self, seconds: float) -> bool:
-        """Whether it has ended."""
+        """Wait up to `seconds` for the camera's thread to end, and return whether it has ended."""
         self._thread.join(seconds)
         return not self._thread.is_alive()
 
     def _run(self) -> None:
         current_camera.set(self.name)
-        term = None
-        while term is not self._term:
-            term, self._fault = self._term, None
-            source = Url.parse(term.entry.source) if is_url(term.entry.source) else None
-            warn_if_unchecked(source, map(Url.parse, term.entry.outputs), term.settings)
+        config = None
+        while config is not self._config:
+            config, self._error = self._config, None
+            source = Url.parse(config.entry.source) if is_url(config.entry.source) else None
+            warn_if_unchecked(source, map(Url.parse, config.entry.outputs), config.settings)
             with warning_once():
-                while not term.over.wait(term.retry.seconds_left):
-                    self._attempt(term)
+                while not config.cancelled.wait(config.retry.seconds_left):
+                    self._attempt(config)
 
-    def _attempt(self, term: _Term) -> None:
+    def _attempt(self, config: _ActiveConfig) -> None:
         try:
-            self._run_job(term)
-            reason = self._fault = "the source has ended"
-        except Exception as error:  # noqa: BLE001 - whatever it is, it is this camera's alone
+            self._run_job(config)
+            reason = self._error = "the source has ended"
+        except Exception as error:  # noqa: BLE001 - An error must affect only this camera.
             _log.debug("%s", traceback.format_exc().rstrip())
             reason = _reason(error)
-            self._fault = error.cause if isinstance(error, CameraError) else "see vidhaze's log"
-            if term.over.is_set():
+            self._error = error.cause if isinstance(error, CameraError) else "see vidhaze's log"
+            if config.cancelled.is_set():
                 _log.warning("%s.", reason)
-        if not term.over.is_set():
-            term.retry.failed(reason)
-        if self._has_picture:  # a collection holds up the others, so not for nothing
+        if not config.cancelled.is_set():
+            config.retry.failed(reason)
+        # Garbage collection pauses every camera, so skip it if the job produced no video.
+        if self._has_video:
             free_filter_graphs()
 
-    def _run_job(self, term: _Term) -> None:
-        self._has_picture = False
-        plan = make_plan(term.entry.source, term.entry.outputs, term.settings, overwrite=False)
-        supervision = Supervision(term.tuning, self._splice, self._outputs, self._capacity)
-        job = VideoJob(self.name, plan, Servers(), supervision=supervision)
+    def _run_job(self, config: _ActiveConfig) -> None:
+        self._has_video = False
+        plan = make_plan(
+            config.entry.source, config.entry.outputs, config.settings, overwrite=False
+        )
+        persistent = PersistentState(config.tuning, self._splice, self._outputs, self._capacity)
+        job = VideoJob(self.name, plan, Servers(), persistent=persistent)
         with self._lock:
             self._job = job
 
         def note_progress(stats: Stats) -> None:
-            if stats.frames_out and not self._has_picture:
-                self._has_picture = True
-                term.retry.succeeded()
+            if stats.frames_out and not self._has_video:
+                self._has_video = True
+                config.retry.succeeded()
 
         try:
-            job.run(term.over, note_progress)
+            job.run(config.cancelled, note_progress)
         finally:
             with self._lock:
-                self._earlier, self._job = _as_down(self._totals()), None
+                self._past_stats, self._job = _as_down(self._totals()), None
 
     def _totals(self) -> Stats:
         if self._job is None:
-            return self._earlier
-        now = self._job.stats()
-        totals = {name: getattr(now, name) + getattr(self._earlier, name) for name in _COUNTS}
-        totals["reconnects"] += bool(now.frames_in and self._earlier.frames_in)
-        return dataclasses.replace(now, **totals)
+            return self._past_stats
+        current = self._job.stats()
+        totals = {
+            name: getattr(current, name) + getattr(self._past_stats, name) for name in _COUNTS
+        }
+        if current.frames_in and self._past_stats.frames_in:
+            totals["reconnects"] += 1  # A restarted job counts as a reconnect.
+        return dataclasses.replace(current, **totals)
 
 
 def _as_down(stats: Stats) -> Stats:

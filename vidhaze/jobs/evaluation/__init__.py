@@ -1,1 +1,1 @@
-"""Scoring settings against ground truth, as `vidhaze eval` does."""
+"""This package scores dehazed results against haze-free ground truth, for `vidhaze eval`."""

@@ -1,4 +1,7 @@
-"""How close a picture is to its ground truth. Both are float32 in 0..1, and of one shape."""
+"""Measure how close an image is to its ground truth, with PSNR and SSIM.
+
+Both images must be float32 in 0..1, and have the same shape.
+"""
 
 import math
 
@@ -7,31 +10,34 @@ import numpy as np
 
 from vidhaze.picture import Samples
 
-IDENTICAL = 100.0
-"""The highest PSNR given: infinity could be neither averaged nor written in JSON."""
+MAX_PSNR = 100.0
+"""PSNR is capped at this many dB, because infinity cannot be averaged or written as JSON."""
 
 _WINDOW, _SIGMA = 11, 1.5
 _C1, _C2 = 0.01**2, 0.03**2
 
 
 def psnr(image: Samples, truth: Samples) -> float:
-    """In dB, over all colours together."""
+    """Return the peak signal-to-noise ratio in dB, computed over all colour channels together."""
     error = cv2.norm(image, truth, cv2.NORM_L2SQR) / image.size
-    return min(-10 * math.log10(error), IDENTICAL) if error else IDENTICAL
+    return min(-10 * math.log10(error), MAX_PSNR) if error else MAX_PSNR
 
 
 def ssim(image: Samples, truth: Samples) -> float:
-    """The mean over the colours, and over the Gaussian windows that fit (Wang et al. 2004)."""
+    """Return the structural similarity index (Wang et al. 2004), averaged over colour channels.
+
+    Only the Gaussian windows that lie entirely inside the image count.
+    """
     pairs = zip(cv2.split(image), cv2.split(truth), strict=True)
     return float(np.mean([_plane_ssim(*pair) for pair in pairs]))
 
 
 def _plane_ssim(a: Samples, b: Samples) -> float:
-    reach = min(_WINDOW - 1, min(a.shape) - 1) // 2  # a tiny picture gets a smaller window
-    inside = tuple(slice(reach, side - reach) for side in a.shape)
+    radius = min(_WINDOW - 1, min(a.shape) - 1) // 2  # A tiny image gets a smaller window.
+    inside = tuple(slice(radius, side - radius) for side in a.shape)
 
     def mean(values: Samples) -> Samples:
-        return cv2.GaussianBlur(values, (2 * reach + 1,) * 2, _SIGMA)[inside]
+        return cv2.GaussianBlur(values, (2 * radius + 1,) * 2, _SIGMA)[inside]
 
     mean_a, mean_b = mean(a), mean(b)
     product, squares = mean_a * mean_b, mean_a * mean_a + mean_b * mean_b

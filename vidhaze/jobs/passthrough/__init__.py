@@ -1,1 +1,1 @@
-"""Passing a camera's clear video through, and dehazing it only while there is haze."""
+"""This package forwards a camera's packets in clear weather, and dehazes only during haze."""

@@ -1,4 +1,4 @@
-"""Decides how many cameras are dehazed at once, when the machine cannot dehaze them all."""
+"""Limit how many cameras are dehazed at once, when the machine cannot dehaze them all."""
 
 import math
 import threading
@@ -8,18 +8,19 @@ from collections.abc import Callable
 import cv2
 
 _PIXEL_RATE_PER_CORE = 32e6
-"""The pixels a second that a core is first trusted with: one camera at 1080p15."""
-_MOST_CPU = 0.7
-"""The share of all cores that the process may use and still take on another camera."""
+"""The initial budget allows each core this many pixels per second: one camera at 1080p15."""
+_MAX_CPU_FRACTION = 0.7
+"""The budget grows only while the process uses less than this fraction of all cores."""
 _SETTLING_SECONDS = 5.0
-"""How long it takes to see what a change of the load has done."""
-_TOO_LATE, _FAR_TOO_LATE = 1.0, 10.0
-"""Seconds of lag from which cameras give way one by one, and from which they all do."""
+"""After the load changes, its effect takes this many seconds to become measurable."""
+_OVERLOAD_LAG, _SEVERE_LAG = 1.0, 10.0
+"""At these lags in seconds, cameras stop dehazing: first one at a time, then all at once."""
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 20.0, 600.0
+"""After an overload, the budget cannot grow for a time between these limits, in seconds."""
 
 
 class Capacity:
-    """A budget of pixels a second, which the cameras of a process share.
+    """A `Capacity` is a dehazing budget, in pixels per second, that a process's cameras share.
 
     The budget starts from a cautious guess. It grows by one camera at a time while there is CPU to
     spare, and shrinks when a camera lags. Each overload doubles the pause before it grows again.
@@ -31,7 +32,7 @@ class Capacity:
         clock: Callable[[], float] = time.monotonic,
         cpu_clock: Callable[[], float] = time.process_time,
     ) -> None:
-        self._cores = cores or cv2.getNumberOfCPUs()  # This knows of a container's quota.
+        self._cores = cores or cv2.getNumberOfCPUs()  # OpenCV respects a container's CPU quota.
         self._clock, self._cpu_clock = clock, cpu_clock
         self._lock = threading.Lock()
         self._budget = self._cores * _PIXEL_RATE_PER_CORE
@@ -41,30 +42,34 @@ class Capacity:
         self._measured_since = clock(), cpu_clock()
 
     def admit(self, camera: object, pixel_rate: float) -> bool:
-        """Return whether a camera may begin to dehaze. If so, it must be released later."""
+        """Reserve `pixel_rate` pixels per second for a camera, and return whether that succeeded.
+
+        After a success the camera may dehaze, and must call `release` when it stops.
+        """
         with self._lock:
             load = sum(self._pixel_rates.values())
             if load + pixel_rate > self._budget and not self._may_grow(load):
                 return False
             self._budget = max(self._budget, load + pixel_rate)
             self._pixel_rates[camera] = pixel_rate
-            self._measure_anew()
+            self._restart_measurement()
             return True
 
     def release(self, camera: object) -> None:
         with self._lock:
             self._pixel_rates.pop(camera, None)
 
-    def must_give_way(self, camera: object, lag: float) -> bool:
-        """Return whether a camera whose `lag` is growing has to stop dehazing.
+    def must_stop_dehazing(self, camera: object, lag: float) -> bool:
+        """Return whether a camera whose lag (in seconds) is growing must stop dehazing.
 
-        On a full machine all cameras lag together, and the rest may recover once one has stopped.
-        So the next waits for the effect, though less long the greater the lag is.
+        If so, its reservation is released and the budget shrinks. On an overloaded machine all
+        cameras lag together, and stopping one may let the rest recover. The next camera is
+        therefore stopped only after a wait, which is shorter for a larger lag.
         """
         with self._lock:
             now = self._clock()
-            is_due = lag >= _TOO_LATE and now - self._overloaded_at > _SETTLING_SECONDS / lag
-            if not (is_due or lag >= _FAR_TOO_LATE):
+            is_due = lag >= _OVERLOAD_LAG and now - self._overloaded_at > _SETTLING_SECONDS / lag
+            if not (is_due or lag >= _SEVERE_LAG):
                 return False
             if now - self._overloaded_at > 2 * _LONGEST_PAUSE:
                 self._pause = _SHORTEST_PAUSE
@@ -80,8 +85,8 @@ class Capacity:
         if now < self._grows_at or (load and now - since < _SETTLING_SECONDS):
             return False
         cores_used = (self._cpu_clock() - cpu_then) / max(now - since, _SETTLING_SECONDS)
-        self._measure_anew()
-        return not load or cores_used < _MOST_CPU * self._cores
+        self._restart_measurement()
+        return not load or cores_used < _MAX_CPU_FRACTION * self._cores
 
-    def _measure_anew(self) -> None:
+    def _restart_measurement(self) -> None:
         self._measured_since = self._clock(), self._cpu_clock()

@@ -1,22 +1,34 @@
-"""Measures how far a camera's processing is behind, and whether the machine is the cause."""
+"""Measure how far processing lags behind a camera, and whether the lag is growing."""
 
 _CAUGHT_UP = 0.1
+"""A lag below this many seconds counts as none."""
 _CHECK_SECONDS = 2.0
-"""This spans a usual GOP. The key frames of many cameras can make a shorter time look slow."""
+"""Processing speed is measured over this many seconds of video, which spans a typical GOP.
+
+A shorter interval could look slow when the keyframes of many cameras arrive together.
+"""
 
 
 class LagMeter:
-    """After a stall, a camera sends a burst. That makes a lag too, but one that is worked off."""
+    """A `LagMeter` tracks how long a camera's frames wait before they are processed.
+
+    A growing lag means that the machine is too slow. The burst of frames that a camera sends after
+    a stall also causes a lag, but that lag shrinks.
+    """
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        """How long the latest frame has waited."""
+        """The latest frame waited this many seconds between its arrival and its processing."""
         self.is_growing = False
-        """Whether the last seconds of video took longer than that to process."""
+        """This is True if the last few seconds of video were processed slower than real time."""
         self._since: tuple[float, float] | None = None
 
     def add(self, time: float, received_at: float, now: float) -> None:
-        """Note that work on the frame with this `time` begins now."""
+        """Record that processing of a frame begins at `now`.
+
+        `time` is the frame's timestamp, and `received_at` and `now` are readings of the monotonic
+        clock. All three are in seconds.
+        """
         self.seconds = now - received_at
         if self._since is None or self.seconds < _CAUGHT_UP:
             self._since, self.is_growing = (time, now), False

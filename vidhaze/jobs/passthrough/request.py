@@ -1,4 +1,4 @@
-"""Which of a camera's codecs a run can copy, and telling the user once where it cannot."""
+"""Decide which camera codecs a run can copy without re-encoding, and warn where it cannot."""
 
 import logging
 
@@ -12,39 +12,45 @@ from vidhaze.sources.camera.copier import CopyRequest
 _log = logging.getLogger(__name__)
 
 
-class CopyNotes:
-    """Logs each reason for encoding once, however often the camera reconnects."""
+class EncodingWarnings:
+    """An `EncodingWarnings` object logs why video is re-encoded although `copy_clear` is set.
+
+    Each reason is logged only once, however often the camera reconnects.
+    """
 
     def __init__(self) -> None:
-        self._said: set[tuple[str, str]] = set()
+        self._logged: set[tuple[str, str]] = set()
 
-    def encoding(self, reason: str, what: str = "The video") -> None:
-        if (what, reason) not in self._said:
-            self._said.add((what, reason))
-            _log.warning("%s is encoded in clear weather too, because %s.", what, reason)
+    def warn(self, reason: str, subject: str = "The video") -> None:
+        if (subject, reason) not in self._logged:
+            self._logged.add((subject, reason))
+            _log.warning("%s is encoded in clear weather too, because %s.", subject, reason)
 
-    def of_outputs(self, plan: Plan, codec: str) -> None:
-        """Name the outputs that cannot take what the others are given."""
+    def warn_about_outputs(self, plan: Plan, codec: str) -> None:
+        """Warn about each output that cannot take the camera's packets in `codec` as they are."""
         for name in plan.files:
-            self.encoding("only a recording can switch between copied and encoded video", name)
+            self.warn("only a recording can switch between copied and encoded video", name)
         if codec != H264 and (plan.settings.rtsp or plan.urls):
-            self.encoding("only a recording can hold the camera's H.265", "The stream")
+            self.warn("only a recording can hold the camera's H.265", "The stream")
         elif plan.urls and not can_join_camera(plan.settings.codec):
-            self.encoding(f"codec is {plan.settings.codec}", "The published stream")
+            self.warn(f"codec is {plan.settings.codec}", "The published stream")
 
 
-def copy_request(plan: Plan, notes: CopyNotes) -> CopyRequest | None:
-    """Return what to ask of the camera, or None if the run has to encode every frame."""
+def copy_request(plan: Plan, warnings: EncodingWarnings) -> CopyRequest | None:
+    """Return which codecs the camera may deliver as undecoded packets, for the outputs to copy.
+
+    Return None, after a warning, if the run has to encode every frame.
+    """
     settings = plan.settings
     pixel_format = settings.forced_format and canonical_name(settings.forced_format)
     if obstacle := picture_obstacle(settings):
-        notes.encoding(obstacle)
+        warnings.warn(obstacle)
     elif not plan.camera:
-        notes.encoding("a file that is played live cannot be copied")
+        warnings.warn("a file that is played live cannot be copied")
     elif settings.record or not (settings.rtsp or plan.urls or plan.files):
-        return CopyRequest((H264, H265), notes.encoding, pixel_format)
+        return CopyRequest((H264, H265), warnings.warn, pixel_format)
     elif settings.rtsp or (plan.urls and can_join_camera(settings.codec)):
-        return CopyRequest((H264,), notes.encoding, pixel_format)
+        return CopyRequest((H264,), warnings.warn, pixel_format)
     else:
-        notes.of_outputs(plan, H264)
+        warnings.warn_about_outputs(plan, H264)
     return None

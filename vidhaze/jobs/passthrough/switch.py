@@ -1,4 +1,4 @@
-"""Switches a camera between copying its packets and dehazing its frames."""
+"""Switch a camera between copying its packets and dehazing its frames."""
 
 import enum
 import logging
@@ -13,7 +13,7 @@ from vidhaze.haze.judge.steady import haze_level, is_hazy, presence_for
 from vidhaze.jobs.copy_obstacles import picture_obstacle
 from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.passthrough.lag import LagMeter
-from vidhaze.jobs.passthrough.request import CopyNotes, copy_request
+from vidhaze.jobs.passthrough.request import EncodingWarnings, copy_request
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.processor import Processor
 from vidhaze.media.coded import CodedFrame
@@ -26,28 +26,41 @@ from vidhaze.sources.camera.lazy_decoder import LazyDecoder
 _log = logging.getLogger(__name__)
 
 CLEAR_SECONDS = 30.0
-"""Copying resumes after so long without haze. Patchy fog would otherwise cut many segments."""
+"""Copying resumes after this many seconds without haze.
+
+Each switch starts a new recording segment, so patchy fog would otherwise create many segments.
+"""
 _TIMESTAMP_JITTER = 0.05
 _CATCH_UP_SECONDS = 0.03
-"""The time that each frame may spend on decoding for a viewer who came in the middle of a GOP."""
+"""The decoder may spend this many seconds per frame to catch up after a viewer joins mid-GOP."""
 _MOST_LAG_FOR_VIEWERS = 0.5
-"""When a camera is further behind than this, its packets go first and viewers have to wait."""
+"""Above this lag in seconds, copied frames other than keyframes are not decoded for viewers."""
 _PATIENCE = 1.0
-_LONGEST_LAG = 20.0
-"""Beyond this the encoders drop frames, which is better than a backlog that loses whole GOPs."""
+"""A frame waits up to this many seconds for a slow encoder before a frame is dropped."""
+_MAX_LAG = 20.0
+"""Above this lag in seconds, frames are dropped instead of waiting for a slow encoder.
+
+That is better than letting the packet backlog overflow, which loses whole GOPs.
+"""
 
 
 class Mode(enum.Enum):
+    """A `Mode` states whether a camera's video is currently copied or dehazed, and why."""
+
     COPYING = enum.auto()
     DEHAZING = enum.auto()
-    GIVING_WAY = enum.auto()
-    """The machine cannot keep up. The rest of the GOP has to be encoded, but is not dehazed."""
+    FINISHING_GOP = enum.auto()
+    """The machine cannot keep up, so the rest of the GOP is encoded without being dehazed."""
     OVERLOADED = enum.auto()
     """There is haze, but the packets are copied because the machine cannot keep up."""
 
 
 class CopySwitch:
-    """Judges each key frame, and decides there what happens to the GOP that it begins."""
+    """A `CopySwitch` classifies each keyframe as clear or hazy, and copies or dehazes its GOP.
+
+    `capacity` limits how many cameras dehaze at once. `needs_decoded` tells whether any output
+    needs a copied frame in decoded form too.
+    """
 
     def __init__(
         self,
@@ -57,18 +70,22 @@ class CopySwitch:
         needs_decoded: Callable[[CodedFrame], bool],
     ) -> None:
         self.mode: Mode | None = None
-        """None while the camera gives no coded frames. Any thread may read it."""
+        """The mode is None unless the camera delivers packets. Any thread may read it."""
         self.haze_level: float | None = None
-        """That of the last frame that was judged."""
+        """This is the last classified frame's haze level, from 0 (clear) to 1 (dense fog)."""
         self._processor, self._capacity, self._needs_decoded = processor, capacity, needs_decoded
-        self._plan, self._notes, self._decoder = plan, CopyNotes(), LazyDecoder(plan.title)
-        self.request = copy_request(plan, self._notes)
+        self._plan, self._warnings, self._decoder = (
+            plan,
+            EncodingWarnings(),
+            LazyDecoder(plan.title),
+        )
+        self.request = copy_request(plan, self._warnings)
         self._lag = LagMeter()
         self._is_hazy = False
         self._hazy_until = -math.inf
-        """The time from which the haze counts as gone, unless it comes back."""
+        """The haze counts as gone from this timestamp (in seconds), unless it returns first."""
         self._sensitivity = processor.tuning.settings.sensitivity
-        """That with which the last frame was judged."""
+        """The last frame was classified with this sensitivity."""
 
     @property
     def is_copying(self) -> bool:
@@ -76,46 +93,49 @@ class CopySwitch:
 
     @property
     def is_overloaded(self) -> bool:
-        return self.mode in (Mode.GIVING_WAY, Mode.OVERLOADED)
+        return self.mode in (Mode.FINISHING_GOP, Mode.OVERLOADED)
 
     @property
-    def patience(self) -> float:
-        """The seconds for which to wait for a slow encoder, instead of dropping a frame.
+    def encoder_timeout(self) -> float:
+        """Return how many seconds to wait for a slow encoder before dropping a frame.
 
-        The backlog then builds up as packets, which are small, and shows as lag. That makes the
-        camera fall back to copying.
+        Waiting makes the backlog build up as packets, which are small. The backlog shows as lag,
+        which makes the camera fall back to copying.
         """
-        return _PATIENCE if self._is_encoding and self._lag.seconds < _LONGEST_LAG else 0
+        return _PATIENCE if self._is_encoding and self._lag.seconds < _MAX_LAG else 0
 
     @property
     def _is_encoding(self) -> bool:
-        return self.mode in (Mode.DEHAZING, Mode.GIVING_WAY)
+        return self.mode in (Mode.DEHAZING, Mode.FINISHING_GOP)
 
     def only_forwards(self, frame: CodedFrame) -> bool:
-        """Return whether this frame will be passed on with no decoding."""
+        """Return whether `frame` will be forwarded to the outputs without being decoded."""
         return self.is_copying and not (frame.is_key or self._needs_decoded(frame))
 
     def process(self, frame: CodedFrame, info: SourceInfo) -> Delivery:
         self._lag.add(frame.time, frame.created_at, time.monotonic())
-        picture = self._decode(frame)
+        decoded = self._decode(frame)
         if self.mode is None:
-            self._notes.of_outputs(self._plan, frame.format.codec)
-            if picture:
-                self._processor.warm_up(picture)
-                self._lag = LagMeter()  # Compiling says nothing about the machine's speed.
+            self._warnings.warn_about_outputs(self._plan, frame.format.codec)
+            if decoded:
+                self._processor.warm_up(decoded)
+                self._lag = LagMeter()  # The time spent compiling must not count as lag.
         settings = self._processor.tuning.settings
-        if picture and (frame.is_key or settings.sensitivity != self._sensitivity):
-            self._judge(picture, settings.sensitivity)
-        self._decide(frame, info, settings, is_decoded=picture is not None)
+        if decoded and (frame.is_key or settings.sensitivity != self._sensitivity):
+            self._classify(decoded, settings.sensitivity)
+        self._decide(frame, info, settings, is_decoded=decoded is not None)
         if not self._is_encoding:
-            return Copied(frame, self._unchanged(picture) if picture else None)
-        if picture is None:
+            return Copied(frame, self._unchanged(decoded) if decoded else None)
+        if decoded is None:
             return SKIPPED
         is_dehazing = self.mode is Mode.DEHAZING
-        return self._processor.process(picture) if is_dehazing else self._unchanged(picture)
+        return self._processor.process(decoded) if is_dehazing else self._unchanged(decoded)
 
     def stand_by(self) -> None:
-        """Note that the camera gives decoded frames, which are all dehazed."""
+        """Deactivate the switch, because the camera delivers decoded frames instead of packets.
+
+        Such frames cannot be copied, so they all go through the dehazing engine.
+        """
         if self.mode:
             self.mode = None
             self._capacity.release(self)
@@ -131,23 +151,26 @@ class CopySwitch:
             return self._decoder.newest(_CATCH_UP_SECONDS)
         return None
 
-    def _judge(self, picture: VideoFrame, sensitivity: float) -> None:
+    def _classify(self, decoded: VideoFrame, sensitivity: float) -> None:
         if sensitivity != self._sensitivity:  # Verdicts at another sensitivity no longer count.
             self._sensitivity, self._is_hazy, self._hazy_until = sensitivity, False, -math.inf
-        verdict = judge_picture(picture_of(picture), sensitivity)
+        verdict = judge_picture(picture_of(decoded), sensitivity)
         self.haze_level = haze_level(presence_for(verdict.chance), verdict.density)
         was_hazy, self._is_hazy = self._is_hazy, is_hazy(verdict)
         if self._is_hazy:
             self._hazy_until = math.inf
         elif was_hazy:
-            self._hazy_until = picture.time + CLEAR_SECONDS - _TIMESTAMP_JITTER
+            self._hazy_until = decoded.time + CLEAR_SECONDS - _TIMESTAMP_JITTER
 
     def _decide(
         self, frame: CodedFrame, info: SourceInfo, settings: JobSettings, *, is_decoded: bool
     ) -> None:
-        """Copying can begin only at a key frame, but dehazing at any frame that is decoded."""
+        """Update `self.mode` for this frame.
+
+        Copying can begin only at a keyframe, but dehazing can begin at any decoded frame.
+        """
         if self.mode is Mode.DEHAZING and self._must_give_way():
-            self.mode = Mode.GIVING_WAY
+            self.mode = Mode.FINISHING_GOP
             _warn_of_overload()
         if not (frame.is_key or (is_decoded and self.mode is Mode.COPYING)):
             return
@@ -166,13 +189,13 @@ class CopySwitch:
             _log.info("Copying the camera's video, because %s.", reason)
 
     def _must_give_way(self) -> bool:
-        return self._lag.is_growing and self._capacity.must_give_way(self, self._lag.seconds)
+        return self._lag.is_growing and self._capacity.must_stop_dehazing(self, self._lag.seconds)
 
     def _try_dehazing(self, frame: CodedFrame, info: SourceInfo, reason: str) -> None:
         if self.mode is Mode.DEHAZING:
             return
         if self._capacity.admit(self, math.prod(frame.format.size) * float(info.rate)):
-            self._processor.engine.reset()  # What it remembers may be days old.
+            self._processor.engine.reset()  # The engine's state may be days old.
             self.mode = Mode.DEHAZING
             _log.info("Dehazing, because %s.", reason)
         else:
@@ -180,11 +203,14 @@ class CopySwitch:
                 _warn_of_overload()
             self.mode = Mode.OVERLOADED
 
-    def _unchanged(self, picture: VideoFrame) -> Processed:
-        """Viewers see what the outputs get. The engine runs only if one of them asks for a map."""
-        wants_maps = self._processor.tuning.maps_asked_for
-        maps = self._processor.process(picture).maps if wants_maps else {}
-        return Processed(picture, picture, picture, maps)
+    def _unchanged(self, decoded: VideoFrame) -> Processed:
+        """Wrap a frame as a result without dehazing it, so that viewers see what the outputs get.
+
+        The engine runs only if a viewer has requested a map view, such as `depth`.
+        """
+        wants_maps = self._processor.tuning.requested_maps
+        maps = self._processor.process(decoded).maps if wants_maps else {}
+        return Processed(decoded, decoded, decoded, maps)
 
 
 def _warn_of_overload() -> None:

@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.cards import clip
 from tests.support.footage import settings_of
-from vidhaze.jobs.file_obstacles import file_obstacle, format_obstacle
+from vidhaze.jobs.copy_obstacles import file_obstacle, format_obstacle
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def mp4(tmp_path_factory):
     [
         ({"size": "720p"}, "size", True),
         ({"view": "split", "strength": 0}, "view", True),
-        ({"preset": "guided"}, "judge", True),
+        ({"preset": "guided"}, "classifier", True),
         ({"strength": 1.1}, "strength", True),
         ({"exposure": -0.1}, "exposure", True),
         ({"exposure": 1, "sensitivity": 0}, "exposure", True),
@@ -50,7 +50,7 @@ def test_settings_that_allow_a_copy(mp4, settings):
     assert file_obstacle(mp4, settings_of(**settings)) is None
 
 
-def test_a_raw_stream_is_known_by_its_content(tmp_path):
+def test_a_raw_stream_is_recognized_by_its_content(tmp_path):
     raw = clip(tmp_path / "a.mp4", muxer="h264")
     assert "input_rate" in file_obstacle(raw, settings_of(input_rate=12))
     assert "another format" in format_obstacle(raw, "b.mp4")

@@ -1,4 +1,4 @@
-"""A pair of files as trials: each frame, what every setting makes of it, and its truth."""
+"""Dehaze each frame of a hazy file with several sets of settings, and pair it with its truth."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -20,27 +20,35 @@ from vidhaze.settings.declaration import HazeSettings
 from vidhaze.sources.file.source import open_file
 
 
-class Trial(NamedTuple):
-    """Every picture is BGR in 0..1."""
+class Comparison(NamedTuple):
+    """A `Comparison` holds one hazy frame, its dehazed versions and its ground truth.
 
-    pictures: list[Samples]
-    """The input, and then each result."""
+    Every image is float32 BGR in 0..1.
+    """
+
+    images: list[Samples]
+    """The hazy input comes first, followed by one result for each set of settings."""
     truth: Samples
 
 
-def trials(pair: Pair, settings: Sequence[HazeSettings]) -> Iterator[Trial]:
+def compare_frames(pair: Pair, settings: Sequence[HazeSettings]) -> Iterator[Comparison]:
+    """Yield a `Comparison` for each frame of the pair, dehazed once with each of `settings`.
+
+    Raise VidhazeError if the two files differ in frame size or length.
+    """
     engines = [Engine(each) for each in settings]
-    for images, truth in (_still if is_still(pair.hazy) else _clip)(pair, engines):
+    dehaze = _dehaze_image if is_still(pair.hazy) else _dehaze_video
+    for images, truth in dehaze(pair, engines):
         if images[0].shape[:2] != truth.shape[:2]:
             sizes = ("{1}x{0}".format(*image.shape) for image in (images[0], truth))
             raise VidhazeError(
                 f"{pair.hazy} is {next(sizes)}, but {pair.clear} is {next(sizes)}. "
                 "Crop or scale them to match."
             )
-        yield Trial([_unit_bgr(image) for image in images], _unit_bgr(truth))
+        yield Comparison([_to_float_bgr(image) for image in images], _to_float_bgr(truth))
 
 
-def _still(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
+def _dehaze_image(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
     source = arrays.picture_of(read_still(pair.hazy))
     results = [source.blank() for _ in engines]
     for engine, result in zip(engines, results, strict=True):
@@ -49,13 +57,13 @@ def _still(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], S
     yield [picture.planes[0] for picture in (source, *results)], truth.planes[0]
 
 
-def _clip(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
+def _dehaze_video(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
     both = itertools.zip_longest(_frames(pair.hazy), _frames(pair.clear))
     for count, (frame, truth) in enumerate(both):
         if frame is None or truth is None:
             shorter, longer = pair if frame is None else pair[::-1]
             raise VidhazeError(
-                f"{shorter} ends after {count} frames, but {longer} goes on. Cut them to match."
+                f"{shorter} ends after {count} frames, but {longer} is longer. Trim them to match."
             )
         results = [frames.blank_like(frame) for _ in engines]
         for engine, result in zip(engines, results, strict=True):
@@ -68,7 +76,7 @@ def _frames(path: Path) -> Iterator[VideoFrame]:
         yield from (item for item in source if isinstance(item, VideoFrame))
 
 
-def _unit_bgr(image: Samples) -> Samples:
+def _to_float_bgr(image: Samples) -> Samples:
     peak = 1 if image.dtype.kind == "f" else np.iinfo(image.dtype).max
     unit = np.divide(image, peak, dtype=np.float32)
     return cv2.cvtColor(unit, cv2.COLOR_GRAY2BGR) if unit.ndim == 2 else unit

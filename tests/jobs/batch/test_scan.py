@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 from tests.support.cards import still, tree
-from vidhaze.jobs.batch.survey import survey
+from vidhaze.jobs.batch.scan import scan_folder
 
 
 def touch(folder, *names):
@@ -12,17 +12,17 @@ def touch(folder, *names):
 
 
 def media(card, clear):
-    return sorted(path.as_posix() for path in survey(card, clear).media)
+    return sorted(path.as_posix() for path in scan_folder(card, clear).media)
 
 
-def test_a_card_gives_its_clips_and_stills_and_nothing_else(card, clear):
+def test_a_scan_finds_only_videos_and_images(card, clear):
     wanted = ["AVCHD/00001.MTS", "DCIM/GX01.MP4", "DCIM/GX02.JPG", "dash.Mov"]
     beside = ["AVCHD/INDEX.BDM", "DCIM/GL01.LRV", "DCIM/GX01.SRT", "DCIM/GX01.THM", "mp4"]
     hidden = ["DCIM/._GX01.MP4", ".Trashes/a.mp4", "$RECYCLE.BIN/a.mp4", "@eaDir/a.jpg"]
     touch(card, *wanted, *beside, *hidden)
     os.mkfifo(card / "pipe.mp4")
     assert media(card, clear) == wanted
-    assert sorted(map(str, survey(card, clear).passed_over)) == [*beside, "pipe.mp4"]
+    assert sorted(map(str, scan_folder(card, clear).passed_over)) == [*beside, "pipe.mp4"]
 
 
 def test_links_are_followed_but_no_folder_is_read_twice(card, clear, tmp_path):
@@ -44,7 +44,7 @@ def test_links_are_followed_but_no_folder_is_read_twice(card, clear, tmp_path):
     assert media(card, clear) == ["c.mp4", "one/b.mp4", "real/a.mp4"]
 
 
-def test_a_link_that_leads_nowhere_fails(card, statuses):
+def test_a_broken_link_fails(card, statuses):
     (card / "gone.mp4").symlink_to("nowhere")
     (card / "self.mp4").symlink_to("self.mp4")
     assert statuses() == {"gone.mp4": "failed", "self.mp4": "failed"}
@@ -64,12 +64,12 @@ def test_a_folder_that_cannot_be_read_fails(card, run, monkeypatch):
     still(card / "locked/b.png")
     scandir = os.scandir
 
-    def refusing(path):  # root may read any folder
+    def denying(path):  # File permissions would not stop the root user.
         if str(path).endswith("locked"):
             raise PermissionError(13, "Permission denied", path)
         return scandir(path)
 
-    monkeypatch.setattr(os, "scandir", refusing)
+    monkeypatch.setattr(os, "scandir", denying)
     rows = run()
     assert rows["a.png"].status == "done"
     assert "Permission denied" in rows["locked"].error

@@ -15,7 +15,7 @@ SIZE = 320, 180
 
 @pytest.fixture
 def notes(caplog, tmp_path):
-    """What is said of the judge when these frames are run as a still or a clip."""
+    """Return a function that dehazes frames of given visibilities, and returns the logged hints."""
 
     def run(visibilities, **settings):
         images = [foggy(visibility, size=SIZE) for visibility in visibilities]
@@ -29,7 +29,7 @@ def notes(caplog, tmp_path):
                     clip.mux(track.encode(frame))
         with caplog.at_level(logging.INFO, "vidhaze"):
             vidhaze.run(source, source.with_stem("out"), **settings)
-        return [line for line in caplog.messages if "judged" in line]
+        return [line for line in caplog.messages if "classified" in line]
 
     return run
 
@@ -37,11 +37,11 @@ def notes(caplog, tmp_path):
 @pytest.mark.parametrize("frames", [1, 5])
 def test_a_clear_file_gets_one_line_that_names_the_flag(frames, notes):
     (line,) = notes([math.inf] * frames)
-    assert "was judged clear" in line
+    assert "was classified as clear" in line
     assert "--sensitivity 1" in line
 
 
-def test_doubt_is_told_too(notes, monkeypatch):
+def test_a_nearly_clear_file_is_reported_too(notes, monkeypatch):
     monkeypatch.setattr(natural, "judge_haze", lambda *_: Verdict(0.4, 0.3, 0.0))
     assert "only faint detail" in notes([90])[0]
 
@@ -58,5 +58,5 @@ def test_doubt_is_told_too(notes, monkeypatch):
         ([math.inf], {"preset": "modified-dc"}),
     ],
 )
-def test_nothing_is_said_if_the_judge_held_nothing_back(visibilities, settings, notes):
+def test_nothing_is_logged_unless_the_classifier_prevented_dehazing(visibilities, settings, notes):
     assert notes(visibilities, **settings) == []
