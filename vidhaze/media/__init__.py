@@ -1,3 +1,4 @@
-"""What sources and outputs both need: frames as planes, tracks, stills, files and the network."""
+"""This package holds the frame types and the media helpers that sources and outputs share."""
 
-import cv2  # noqa: F401 - OpenCV's windows hang if PyAV is loaded first
+# OpenCV is imported here because its windows hang if PyAV is loaded first.
+import cv2  # noqa: F401

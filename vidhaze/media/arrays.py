@@ -1,4 +1,4 @@
-"""NumPy images as pictures, and back."""
+"""Convert NumPy images to and from `Picture`, the form in which the dehazer reads pixels."""
 
 from typing import Literal
 
@@ -9,8 +9,13 @@ from vidhaze.picture import Coding, Picture, Samples
 
 
 def picture_of(image: Samples, order: Literal["bgr", "rgb"] = "bgr") -> Picture:
-    """The image without its alpha. It is copied only if the kernels cannot read it as it is."""
-    _check(image)
+    """Wrap a NumPy image in a full-range `Picture`, leaving out any alpha channel.
+
+    The image is height x width, with 1, 3 or 4 channels last if it has a third axis. Its type is
+    uint8, uint16, or float in 0..1. Anything else raises UsageError. An integer image is copied
+    only if the kernels cannot read its memory layout.
+    """
+    _check_image(image)
     if image.ndim == 3:
         image = image[..., :3] if image.shape[2] > 1 else image[..., 0]
     if image.dtype.kind == "f":
@@ -20,23 +25,23 @@ def picture_of(image: Samples, order: Literal["bgr", "rgb"] = "bgr") -> Picture:
         image = image.clip(0, 1).astype(np.float32, order="C", copy=False)
     else:
         peak = np.iinfo(image.dtype).max
-        rows_are_plain = image[0].flags.c_contiguous and image.strides[0] > 0
-        if not (rows_are_plain and image.dtype.isnative and image.flags.aligned):
+        has_contiguous_rows = image[0].flags.c_contiguous and image.strides[0] > 0
+        if not (has_contiguous_rows and image.dtype.isnative and image.flags.aligned):
             image = np.array(image, image.dtype.newbyteorder("="), order="C")
     return Picture((image,), Coding.full(order if image.ndim == 3 else "grey", peak))
 
 
 def array_like(original: Samples, picture: Picture) -> Samples:
-    """The picture in the shape and type of `original`, and with its alpha."""
+    """Return the pixels of `picture` as an array with the shape, dtype and alpha of `original`."""
     image = picture.planes[0].astype(original.dtype, copy=False)
     if original.ndim == 3 and original.shape[2] == 4:
         return np.concatenate([image, original[..., 3:]], axis=2, dtype=original.dtype)
     return image.reshape(original.shape)
 
 
-def _check(image: object) -> None:
+def _check_image(image: object) -> None:
     if image is None:
-        raise UsageError("the image is None, as from cv2.imread when it cannot read the file.")
+        raise UsageError("the image is None, which cv2.imread returns for an unreadable file.")
     if not isinstance(image, np.ndarray):
         raise UsageError(
             f"the image should be a NumPy array or an av.VideoFrame, not {type(image).__name__}."

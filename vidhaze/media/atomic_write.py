@@ -1,4 +1,7 @@
-"""Writing that cannot harm a file: beside it first, and under its name only when complete."""
+"""Write files atomically, so that a failed or interrupted run never damages an existing file.
+
+The data goes to a temporary file in the same folder, which is renamed when it is complete.
+"""
 
 import contextlib
 import errno
@@ -13,23 +16,27 @@ from vidhaze.errors import VidhazeError
 
 _log = logging.getLogger(__name__)
 
-_STEM_KEPT = 40
-"""Characters of the name that a partial file keeps, so that it is never too long."""
-_CHUNK = 4 << 20
+_MAX_STEM_LENGTH = 40
+"""A temporary name keeps this many characters of the target's stem, so it is never too long."""
+_CHUNK_BYTES = 4 << 20
 
 
 class DiskFullError(VidhazeError):
-    """Unlike other failures to write, it would be the next file's too."""
+    """This error means that the disk or the quota is full, so later files would fail too."""
 
 
 class _NameTakenError(VidhazeError):
-    """The finished file stays under its partial name, which the message gives."""
+    """This error means that another file took the target's name while the output was written.
+
+    The finished output stays under its temporary name, which the message gives.
+    """
 
 
 def write_error(target: Path | str, error: OSError) -> VidhazeError:
+    """Return the user-facing error for a failed write, which is a DiskFullError for a full disk."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return DiskFullError(
-            f"cannot write {target}: the disk is full. Free space, or use another."
+            f"cannot write {target}: the disk is full. Free some space, or use another disk."
         )
     return VidhazeError(
         f"cannot write {target}: {error.strerror}. Check the name, the permissions and the space."
@@ -38,7 +45,7 @@ def write_error(target: Path | str, error: OSError) -> VidhazeError:
 
 @contextlib.contextmanager
 def explain_write_errors(target: Path) -> Iterator[None]:
-    """Turn an `OSError` in the block into the message that `target` cannot be written."""
+    """Turn an `OSError` in the `with` block into a VidhazeError that says why `target` failed."""
     try:
         yield
     except OSError as error:
@@ -46,18 +53,27 @@ def explain_write_errors(target: Path) -> Iterator[None]:
 
 
 class PartialFile:
-    """A file beside its target, which takes the target's name only when it is complete."""
+    """A `PartialFile` is a temporary file that is renamed to its target once it is complete.
+
+    The constructor creates it, empty, in the target's folder. Callers write to `path`.
+    """
 
     def __init__(self, target: Path, *, overwrite: bool) -> None:
         self._target, self._overwrite = target.resolve(), overwrite
-        name = f"{target.stem[:_STEM_KEPT]}.partial-{secrets.token_hex(3)}{target.suffix}"
+        name = f"{target.stem[:_MAX_STEM_LENGTH]}.partial-{secrets.token_hex(3)}{target.suffix}"
         self.path = self._target.with_name(name)
         with explain_write_errors(target):
             self.path.touch(exist_ok=False)
 
     def commit(self) -> None:
+        """Flush the temporary file to disk and rename it to the target.
+
+        If the target exists and may be overwritten, its permissions are kept. If it may not be
+        overwritten, this raises VidhazeError and leaves both files in place.
+        """
         with self.path.open("r+b") as file:
-            os.fsync(file.fileno())  # or a power cut could leave an empty file under the name
+            # Without this, a power cut could leave an empty file under the target's name.
+            os.fsync(file.fileno())
         if self._target.exists():
             if not self._overwrite:
                 raise _NameTakenError(
@@ -73,7 +89,11 @@ class PartialFile:
 
 @contextlib.contextmanager
 def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
-    """A path to write to. It becomes `target` if the block ends well, and is kept if not."""
+    """Yield a temporary path to write to, and rename it to `target` when the `with` block ends.
+
+    If the block raises, `target` is untouched. The temporary file is then kept, with a warning,
+    unless it is empty.
+    """
     partial = PartialFile(target, overwrite=overwrite)
     try:
         yield partial.path
@@ -88,26 +108,31 @@ def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
 
 
 def write_file(target: Path, data: bytes, *, overwrite: bool) -> None:
-    with _whole_or_nothing(target, overwrite=overwrite) as path:
+    """Write `data` to `target` atomically, so that a failed write leaves no partial file."""
+    with _write_or_discard(target, overwrite=overwrite) as path:
         path.write_bytes(data)
 
 
 def copy_file(
     source: Path, target: Path, progress: Callable[[float], None], *, overwrite: bool
 ) -> None:
-    """Copy a file's bytes, and call `progress` with the share that is done every few megabytes."""
-    with _whole_or_nothing(target, overwrite=overwrite) as path, path.open("wb") as file:
-        for chunk, share in _chunks(source):
+    """Copy a file atomically, and call `progress` every 4 MiB with the fraction done (0 to 1)."""
+    with _write_or_discard(target, overwrite=overwrite) as path, path.open("wb") as file:
+        for chunk, fraction in _read_chunks(source):
             file.write(chunk)
-            progress(share)
+            progress(fraction)
 
 
-def _chunks(source: Path) -> Iterator[tuple[bytes, float]]:
-    """Read errors get their own message, so that a failing card is not blamed on the output."""
+def _read_chunks(source: Path) -> Iterator[tuple[bytes, float]]:
+    """Yield each chunk of a file together with the fraction of the file that has been read.
+
+    Read errors get their own message, so that a failing memory card is not reported as a problem
+    with the output.
+    """
     try:
         with source.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            while chunk := file.read(_CHUNK):
+            while chunk := file.read(_CHUNK_BYTES):
                 yield chunk, file.tell() / max(size, file.tell())
     except OSError as error:
         raise VidhazeError(
@@ -116,8 +141,8 @@ def _chunks(source: Path) -> Iterator[tuple[bytes, float]]:
 
 
 @contextlib.contextmanager
-def _whole_or_nothing(target: Path, *, overwrite: bool) -> Iterator[Path]:
-    """Like `writing`, for a file whose unfinished part is of no use and is deleted."""
+def _write_or_discard(target: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a temporary path that becomes `target` on success, and is deleted if writing fails."""
     partial = PartialFile(target, overwrite=overwrite)
     try:
         with explain_write_errors(target):

@@ -1,4 +1,4 @@
-"""The samples of decoded audio."""
+"""Copy ranges of samples from decoded audio frames, and generate silence."""
 
 from fractions import Fraction
 from typing import Any
@@ -11,21 +11,21 @@ _SILENCE_RATE = 8000
 
 
 def copy_samples(frame: AudioFrame, first: int, last: int) -> AudioFrame:
-    """A new frame, not yet timed, with the samples from `first` up to, but without, `last`."""
+    """Return a new audio frame, without a timestamp, that holds the samples `[first:last]`."""
     part = AudioFrame(frame.format, frame.layout, last - first)
     part.sample_rate = frame.sample_rate
-    width = frame.format.bytes * (1 if frame.format.is_planar else frame.layout.nb_channels)
+    stride = frame.format.bytes * (1 if frame.format.is_planar else frame.layout.nb_channels)
     for plane, target in zip(frame.planes, part.planes, strict=True):
-        samples = memoryview(plane)[first * width : last * width]
+        samples = memoryview(plane)[first * stride : last * stride]
         memoryview(target)[: len(samples)] = samples
     return part
 
 
 def silence(
-    form: AudioFormat | str, layout: AudioLayout | str, rate: int, count: int
+    sample_format: AudioFormat | str, layout: AudioLayout | str, rate: int, count: int
 ) -> AudioFrame:
-    """A new frame, not yet timed, of so many samples."""
-    frame = AudioFrame(form, layout, count)
+    """Return an audio frame, without a timestamp, that holds `count` zero samples per channel."""
+    frame = AudioFrame(sample_format, layout, count)
     frame.sample_rate = rate
     for plane in frame.planes:
         plane.update(bytes(plane.buffer_size))
@@ -33,7 +33,11 @@ def silence(
 
 
 def silent_audio(start: float, seconds: float) -> Audio:
-    """Return silence that belongs to no stream, so that any track encodes it in its own format."""
+    """Return `seconds` of silence for the first audio track, starting at `start` seconds.
+
+    Its packet is empty and belongs to no stream. An output therefore cannot copy it, and encodes
+    the samples in the format of its own track.
+    """
     frame = silence("s16", "mono", _SILENCE_RATE, round(seconds * _SILENCE_RATE))
     frame.pts, frame.time_base = round(start * _SILENCE_RATE), Fraction(1, _SILENCE_RATE)
     packet: Packet[Any] = Packet()
@@ -41,5 +45,5 @@ def silent_audio(start: float, seconds: float) -> Audio:
 
 
 def sample_spec(frame: AudioFrame) -> tuple[str, str, int]:
-    """What a resampler is set up for."""
+    """Return a frame's sample format, channel layout and sample rate, which a resampler needs."""
     return frame.format.name, frame.layout.name, frame.sample_rate

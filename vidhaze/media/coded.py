@@ -1,4 +1,4 @@
-"""Video that is compressed: a camera's own packets, or those of an encoder that outputs share."""
+"""Define the types for compressed video, which comes from a camera or from a shared encoder."""
 
 import time
 from collections import deque
@@ -13,42 +13,47 @@ from vidhaze.media.packets import padded_packet
 H264, H265 = "h264", "hevc"
 
 LARGEST_GOP = 16 << 20
-"""The bytes that a GOP cache may hold. That is a minute of video at 2 Mbit/s."""
+"""A GOP cache holds at most this many bytes, which is a minute of video at 2 Mbit/s."""
 _ITEM_OVERHEAD = 500
-"""About what Python needs for each cached item. It also bounds a flood of tiny ones."""
+"""Each cached item counts as this many extra bytes, which is roughly Python's own overhead.
+
+This also limits the number of tiny items that a cache can hold.
+"""
 
 
 @dataclass(frozen=True)
 class CodedFormat:
-    """What a muxer or a decoder must know about a run of coded frames."""
+    """A `CodedFormat` holds the codec parameters that a muxer or decoder needs for coded frames."""
 
     codec: str
     size: tuple[int, int]
     headers: bytes
-    """The extradata. For H.264 and H.265 these are the parameter sets, with start codes."""
+    """This is the codec's extradata: for H.264 and H.265, the parameter sets with start codes."""
     is_original: bool
-    """Whether the camera encoded it, so that no key frame can be asked for."""
+    """This is true if the camera encoded the video, so vidhaze cannot request a keyframe."""
     template: VideoStream = field(compare=False)
-    """A stream from which outputs make their tracks. It belongs to no connection or encoder."""
+    """Outputs copy this stream to create their tracks. It outlives any connection or encoder."""
 
     @property
     def repeats_headers(self) -> bool:
-        """Whether each key frame holds the headers, so that they can change within a stream."""
+        """Return whether each keyframe repeats the parameter sets, so they can change midstream."""
         return self.codec in (H264, H265)
 
 
 @dataclass(slots=True)
 class CodedFrame:
-    """One compressed frame. Frames are never reordered, so `pts` is also the decoding time.
+    """A `CodedFrame` is one compressed video frame with its timestamp.
 
-    H.264 and H.265 have start codes, and their key frames hold all the parameter sets.
+    Frames are never reordered, so `pts` is also the decoding timestamp. `pts` and `duration` are in
+    units of `time_base`. H.264 and H.265 data has start codes (Annex B), and each keyframe contains
+    all the parameter sets.
     """
 
     format: CodedFormat
     data: bytes
     is_key: bool
     number: int
-    """Counts the frames of its stream, so that a reader can tell that one was dropped."""
+    """This sequence number rises by one for each frame, so that a gap reveals a dropped frame."""
     pts: int | None
     time_base: Fraction
     duration: int = 0
@@ -56,7 +61,7 @@ class CodedFrame:
 
     @property
     def time(self) -> Any:
-        """Seconds, or None before it has a timestamp, as with `VideoFrame.time`."""
+        """Return the presentation time in seconds, or None if the frame has no timestamp yet."""
         tick = self.time_base
         return None if self.pts is None else self.pts * tick.numerator / tick.denominator
 
@@ -73,12 +78,19 @@ class CodedFrame:
 
 
 class Continuity:
-    """Tells which frames can be decoded: after a dropped one, none until the next key frame."""
+    """A `Continuity` tracks whether each coded frame of a stream can be decoded.
+
+    Decoding can start only at a keyframe. After a dropped frame, it has to wait for the next one.
+    """
 
     def __init__(self) -> None:
         self._expected: int | None = None
 
     def admits(self, frame: CodedFrame) -> bool:
+        """Return whether a frame is a keyframe, or directly follows the last decodable frame.
+
+        Call this once for each frame that arrives, in order.
+        """
         is_decodable = frame.is_key or frame.number == self._expected
         self._expected = frame.number + 1 if is_decodable else None
         return is_decodable
@@ -93,31 +105,34 @@ T = TypeVar("T", bound=_Sized)
 
 
 class GopCache(Generic[T]):
-    """The items since the last key frame. If they outgrow the limit, it is empty until the next."""
+    """A `GopCache` holds the frames or packets of a stream since its last keyframe.
+
+    If they exceed `LARGEST_GOP` bytes, the cache is emptied and stays empty until `restart`.
+    """
 
     def __init__(self) -> None:
         self.items: deque[T] = deque()
-        self._room: int | None = None
+        self._bytes_left: int | None = None
 
     def restart(self) -> None:
-        """Begin a GOP. The key frame is to be added next."""
+        """Empty the cache to start a new GOP. The caller must add the keyframe next."""
         self.items.clear()
-        self._room = LARGEST_GOP
+        self._bytes_left = LARGEST_GOP
 
     def abandon(self) -> None:
-        """Forget this GOP, and ignore the rest of it."""
+        """Empty the cache, and ignore all further items until `restart` is called."""
         self.items.clear()
-        self._room = None
+        self._bytes_left = None
 
     def add(self, item: T) -> None:
-        if self._room is not None:
-            self._room -= item.size + _ITEM_OVERHEAD
+        if self._bytes_left is not None:
+            self._bytes_left -= item.size + _ITEM_OVERHEAD
             self.items.append(item)
-            if self._room < 0:
+            if self._bytes_left < 0:
                 self.abandon()
 
     def pop_oldest(self) -> T:
-        assert self._room is not None
+        assert self._bytes_left is not None
         item = self.items.popleft()
-        self._room += item.size + _ITEM_OVERHEAD
+        self._bytes_left += item.size + _ITEM_OVERHEAD
         return item

@@ -1,4 +1,4 @@
-"""Opening a container for reading, the same way for files and cameras."""
+"""Open media containers for reading, in the same way for files and cameras."""
 
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -9,22 +9,25 @@ from av.container import Container, InputContainer
 from vidhaze.media import size_limits
 
 SIZE_GUARD = {"max_pixels": str(size_limits.VIDEO.pixels)}
-"""Options that make a decoder refuse a frame before it allocates it."""
+"""These FFmpeg options make a decoder reject an oversized frame before it allocates memory."""
 
 
 def open_container(source: str | BinaryIO, **keywords: Any) -> InputContainer:
-    """`av.open` for reading, whatever the encoding of the metadata."""
-    if av.__version__ < "19":  # 19 is lenient by itself, and refuses the keyword
+    """Open a container for reading with `av.open`, tolerating metadata that is not valid UTF-8."""
+    if av.__version__ < "19":  # PyAV 19 is tolerant by default, and rejects this keyword.
         keywords["metadata_errors"] = "replace"
     container: InputContainer = av.open(source, "r", **keywords)
     return container
 
 
 def open_headers(path: Path, **options: str) -> InputContainer:
-    """For a look at a file's structure. No decoder is allowed, so no frame is allocated."""
+    """Open a file to inspect its streams and packets, with all decoders disabled.
+
+    FFmpeg then allocates no frame while it probes the file. `options` are passed to the demuxer.
+    """
     return open_container(f"file:{path}", options={"codec_whitelist": "none", **options})
 
 
 def format_of(container: Container) -> str:
-    """The demuxer's first name, such as mov for all of its family."""
+    """Return the first name of a container's format, such as "mov" for "mov,mp4,m4a,..."."""
     return container.format.name.partition(",")[0]

@@ -1,34 +1,35 @@
-"""Checks, before any work, on the files that users name."""
+"""Check the input and output file names of a job before the job starts."""
 
 import os
-import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.atomic_write import explain_write_errors
+from vidhaze.media.readable import check_readable
 from vidhaze.media.stills import is_still, numbering_of
 
 PIPE = "-"
-"""The name of stdin and of stdout."""
-_ADDRESS = re.compile(r"[\w.-]{2,}:\d+|\d+(\.\d+){3}")
+"""This file name means stdin when it is an input, and stdout when it is an output."""
 
 
 def check_names(source: str | None, targets: Sequence[str], *, overwrite: bool) -> None:
-    """Refuse, before any work, names that cannot work or would cost a file.
+    """Raise an error if the input is unreadable, or an output name is unusable or unsafe.
 
-    `source` is None if it is no file, as with a camera.
+    `source` is None if the input is not a file, as with a camera. A name may be `-` for a pipe, or
+    an image sequence pattern such as frame%04d.png. An output must not be the input, and may
+    already exist only with `overwrite`.
     """
     inputs = [] if source is None else input_files(source)
     if targets.count(PIPE) > 1:
         raise UsageError("- is named as an output twice. There is only one standard output.")
     if PIPE in targets and sys.stdout.isatty():
         raise UsageError("-o - writes raw video. Pipe it into a program, as in `| ffplay -`.")
-    one_picture = source is not None and is_still(Path(source))
+    is_single_image = source is not None and is_still(Path(source))
     paths: list[Path] = []
     for name in targets:
-        if not one_picture and (numbering := numbering_of(name)):
+        if not is_single_image and (numbering := numbering_of(name)):
             paths += numbering.existing() or [numbering.path(1)]
         elif name != PIPE:
             paths.append(Path(name))
@@ -36,72 +37,58 @@ def check_names(source: str | None, targets: Sequence[str], *, overwrite: bool) 
 
 
 def input_files(name: str) -> list[Path]:
+    """Return the files that an input name refers to, or raise VidhazeError if it is unusable.
+
+    The name is a file, an image sequence pattern such as frame%04d.png, or `-` for stdin.
+    """
     if name == PIPE:
         if sys.stdin.isatty():
             raise UsageError("- reads video from a pipe, but nothing is piped in. Name a file.")
-        return [Path("/dev/stdin")]  # it may be redirected from the very file that is the output
+        # Stdin may be redirected from the output file, so it has to be compared with the outputs.
+        return [Path("/dev/stdin")]
     if (numbering := numbering_of(name)) and not Path(name).exists():
         if paths := numbering.existing():
             return paths
         raise VidhazeError(
-            f"no picture is named like {name}, as {numbering.path(1).name} would be. "
+            f"no image matches {name}, which stands for names such as {numbering.path(1).name}. "
             "Check the folder and the number of digits."
         )
     check_readable(Path(name))
     return [Path(name)]
 
 
-def check_readable(path: Path) -> None:
-    try:
-        if path.is_dir():
-            raise VidhazeError(f"{path} is a folder. Name a file in it, or use `vidhaze batch`.")
-        if path.is_fifo():
-            return  # to open and close it would end whatever writes into it
-        with path.open("rb") as file:
-            if path.is_file() and not file.read(1):
-                raise VidhazeError(f"{path} is empty (0 bytes). Check that it was copied whole.")
-    except FileNotFoundError:
-        raise VidhazeError(f"{path} does not exist. {_remedy_for_missing(path)}") from None
-    except OSError as error:
-        raise VidhazeError(
-            f"cannot read {path}: {error.strerror}. Check the file and its permissions."
-        ) from None
-
-
 def check_targets(targets: Sequence[Path], inputs: Sequence[Path], *, overwrite: bool) -> None:
-    """Refuse, before any work, a target that would cost a file or could not be written."""
-    sources, seen = set(map(_identity, inputs)), set()
+    """Raise an error if an output path is unusable, is listed twice, or is one of the inputs.
+
+    Each path's folder must exist. The path itself may exist only if it is a regular file and
+    `overwrite` is true.
+    """
+    sources, seen = set(map(_file_identity, inputs)), set()
     for target in targets:
-        if (identity := _identity(target)) in sources:
+        if (identity := _file_identity(target)) in sources:
             raise UsageError(
                 f"{target} is the input, which is never overwritten. Choose another name."
             )
         if identity in seen:
-            raise UsageError(f"{target} is named as an output twice. Give each its own name.")
+            raise UsageError(
+                f"{target} is named as an output twice. Use a different name for each."
+            )
         seen.add(identity)
         with explain_write_errors(target):
             _check_target(target, overwrite)
-
-
-def _remedy_for_missing(path: Path) -> str:
-    if "*" in path.name:
-        return "Name one file, or give the folder to `vidhaze batch`."
-    if path.parts and _ADDRESS.fullmatch(path.parts[0]):
-        return "If it is a camera, begin its URL with the kind, as in rtsp://."
-    return "Check the name and the folder."
 
 
 def _check_target(target: Path, overwrite: bool) -> None:
     if target.exists() and not target.is_file():
         raise UsageError(f"{target} is not a regular file. Name a file to write.")
     if target.exists() and not overwrite:
-        raise UsageError(f"{target} exists. Choose another name, or give -y to overwrite it.")
+        raise UsageError(f"{target} exists. Choose another name, or pass -y to overwrite it.")
     if not target.resolve().parent.is_dir():
-        raise UsageError(f"the folder {target.parent} does not exist. Make it first.")
+        raise UsageError(f"the folder {target.parent} does not exist. Create it first.")
 
 
-def _identity(path: Path) -> object:
-    """Equal for all the names of one file, links included."""
+def _file_identity(path: Path) -> object:
+    """Return a key that is equal for all paths to one file, including hard and symbolic links."""
     try:
         status = path.stat()
     except OSError:

@@ -1,4 +1,4 @@
-"""Reads and writes the boxes that an MP4 or MOV file is made of (ISO/IEC 14496-12)."""
+"""Read and write the boxes that an MP4 or MOV file is made of (ISO/IEC 14496-12)."""
 
 import re
 import struct
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 SAMPLE_ENTRY = (b"mdia", b"minf", b"stbl", b"stsd", b"*")
-"""The path from a `trak` box to the boxes that describe its samples."""
+"""These box names lead from a `trak` box to its sample entries, which describe its codec."""
 
 _NAME = re.compile(rb"[ -~\xa9]{4}")
 _FIRST_BOXES = (b"ftyp", b"wide", b"mdat")
@@ -15,27 +15,28 @@ _VIDEO_ENTRY_FIELDS = 78
 
 
 class Box(NamedTuple):
-    """The name of a box, and its offsets in the file."""
+    """A `Box` holds the name of an MP4 box and its byte offsets in the file."""
 
     name: bytes
     head: int
+    """The box's header begins at this offset."""
     start: int
-    """The offset of its content."""
+    """The box's content begins at this offset, just after the header."""
     end: int
-    """The end that its header states, which may lie beyond the end of the file."""
+    """The header states this end offset, which may lie beyond the end of the file."""
     is_entry: bool = False
-    """Whether it describes a track's samples, and so is named after a codec."""
+    """This is true for a sample entry, which is a child of `stsd` that is named after a codec."""
 
 
 def whole_file(file: BinaryIO) -> Box:
-    """Return a nameless box whose children are the top-level boxes."""
+    """Return a nameless box that spans the whole file, so its children are the top-level boxes."""
     return Box(b"", 0, 0, file.seek(0, 2))
 
 
 def boxes_in(file: BinaryIO, offset: int, end: int, *, any_name: bool = False) -> Iterator[Box]:
-    """Yield the boxes in a range, up to the first bytes that are no box.
+    """Yield the consecutive boxes in a byte range, and stop at the first invalid box header.
 
-    The last box may run past `end`.
+    A name must be printable unless `any_name` is true. The last box may run past `end`.
     """
     while offset + 8 <= end:
         file.seek(offset)
@@ -48,8 +49,11 @@ def boxes_in(file: BinaryIO, offset: int, end: int, *, any_name: bool = False) -
 
 
 def children(file: BinaryIO, parent: Box) -> Iterator[Box]:
-    """Yield the complete boxes inside another. The only sample entry understood is a video's."""
-    # An item of a list with keys is named by the number of its key.
+    """Yield the boxes that lie completely inside `parent`.
+
+    If `parent` is a sample entry, it is assumed to have the layout of a video sample entry.
+    """
+    # In a QuickTime tag list, an item's name is the number of its key, which is not printable.
     is_list = parent.name == b"ilst"
     for box in boxes_in(file, start_of_children(file, parent), parent.end, any_name=is_list):
         if box.end <= parent.end:
@@ -57,7 +61,7 @@ def children(file: BinaryIO, parent: Box) -> Iterator[Box]:
 
 
 def start_of_children(file: BinaryIO, parent: Box) -> int:
-    """Return the offset of a box's first child, which may follow some fields."""
+    """Return the file offset of a box's first child, skipping any fixed fields before it."""
     if parent.is_entry:
         return parent.start + _VIDEO_ENTRY_FIELDS
     if parent.name in (b"stsd", b"keys"):
@@ -67,7 +71,7 @@ def start_of_children(file: BinaryIO, parent: Box) -> int:
 
 
 def find(file: BinaryIO, parent: Box, *names: bytes) -> list[Box]:
-    """Return the descendants that these names lead to, where * stands for any name."""
+    """Return all boxes at a path of box names below `parent`, where b"*" matches any name."""
     found = [parent]
     for name in names:
         found = [box for each in found for box in children(file, each) if name in (box.name, b"*")]
@@ -75,14 +79,14 @@ def find(file: BinaryIO, parent: Box, *names: bytes) -> list[Box]:
 
 
 def content_of(file: BinaryIO, box: Box, limit: int | None = None) -> bytes:
-    """Return a box without its header, or only the first `limit` bytes of that."""
+    """Read the content of a box without its header, or at most the first `limit` bytes of it."""
     size = box.end - box.start
     file.seek(box.start)
     return file.read(size if limit is None else min(size, limit))
 
 
 def track_id(file: BinaryIO, trak: Box) -> int:
-    """Return the ID of a track, which FFmpeg gives as the `id` of its stream."""
+    """Return the ID of a track, which FFmpeg reports as the stream's `id`, or -1 if it has none."""
     for header in find(file, trak, b"tkhd"):
         fields = content_of(file, header, 24)
         return int.from_bytes(fields[20:24] if fields[:1] == b"\1" else fields[12:16], signed=True)
@@ -90,17 +94,17 @@ def track_id(file: BinaryIO, trak: Box) -> int:
 
 
 def handler_of(file: BinaryIO, trak: Box) -> bytes:
-    """Return the kind of a track, such as vide or soun."""
+    """Return a track's handler type, such as b"vide" or b"soun", or b"" if it has none."""
     handlers = find(file, trak, b"mdia", b"hdlr")
     return content_of(file, handlers[0], 12)[8:] if handlers else b""
 
 
 def packed(name: bytes, content: bytes) -> bytes:
-    """Return the bytes of a box."""
+    """Serialize an MP4 box: its 32-bit size, its four-byte name and its content."""
     return struct.pack(">I4s", 8 + len(content), name) + content
 
 
 def lacks_index(path: Path) -> bool:
-    """Return whether this is an MP4 or MOV file with no complete `moov` box."""
+    """Return whether a file is an MP4 or MOV file that has no complete `moov` box (its index)."""
     with path.open("rb") as file:
         return file.read(8)[4:] in _FIRST_BOXES and not find(file, whole_file(file), b"moov")

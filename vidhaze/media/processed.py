@@ -1,4 +1,4 @@
-"""What every output is given."""
+"""Define the items that the processing stage passes to the outputs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,31 +12,40 @@ from vidhaze.picture import Samples
 
 @dataclass(frozen=True)
 class Processed:
-    """One frame. All outputs share it, so none may write to it or retag it."""
+    """A `Processed` item holds one video frame before and after dehazing.
+
+    All outputs share the item, so none may modify the pixels or the tags of its frames.
+    """
 
     before: VideoFrame
     after: VideoFrame
     shown: VideoFrame
-    """The view that the settings give every output. It may be `after` itself."""
+    """This is the frame to output, as the `view` setting selects it. It may be `after` itself."""
     maps: Mapping[str, Samples] = field(default_factory=dict)
-    """Shades in 0..1 at the working size, for those map views that somebody is looking at."""
+    """This holds the map, such as depth, for each map view that is being watched, by view name.
+
+    The values are in 0..1, at the working size (the small size at which haze is estimated).
+    """
 
 
 @dataclass(frozen=True)
 class Copied:
-    """A clear frame as the camera sent it. Each output gets one of the two forms."""
+    """A `Copied` item is a camera frame that skips dehazing, normally because it is clear.
+
+    An output gets the coded frame if it accepts the camera's codec, and otherwise the decoded one.
+    """
 
     coded: CodedFrame
     decoded: Processed | None
-    """None unless it is a key frame, or an output needs it."""
+    """This is None unless the frame was decoded, as a keyframe or for an output that needs it."""
 
 
 class Skipped:
-    """Stands for a frame that was not decoded or encoded, so that outputs can count it."""
+    """A `Skipped` item replaces a frame that was not decoded or encoded, so it is still counted."""
 
 
 SKIPPED = Skipped()
 
 Result = Processed | Audio | SidePacket
 Delivery = Result | Copied | CodedFrame | Skipped
-"""All that passes between the dehazer and the outputs."""
+"""A `Delivery` is any item that passes from the processing stage to the outputs."""

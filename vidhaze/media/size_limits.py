@@ -1,4 +1,4 @@
-"""The largest frames that are read, so that a false header cannot use up the memory."""
+"""Limit the size of frames and images, so that a corrupt header cannot exhaust the memory."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,13 @@ from vidhaze.errors import VidhazeError
 
 
 class Limit(NamedTuple):
+    """A `Limit` is the maximum number of pixels for one kind of input, such as video."""
+
     kind: str
     pixels: int
 
     def check(self, name: object, width: int, height: int) -> None:
+        """Raise VidhazeError if width x height exceeds the limit. `name` identifies the input."""
         if width * height > self.pixels:
             raise self.error(name, f"{width}x{height}")
 
@@ -21,4 +24,4 @@ class Limit(NamedTuple):
 
 
 VIDEO = Limit("video", 70_000_000)
-STILL = Limit("a still", 150_000_000)
+STILL = Limit("a still image", 150_000_000)

@@ -1,4 +1,4 @@
-"""What every source gives, and what an output needs to know of it beforehand."""
+"""Define the `Source` interface, the items that a source yields, and its `SourceInfo`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,12 +11,16 @@ from av.stream import Stream
 from vidhaze.media.coded import CodedFrame
 
 ASSUMED_RATE = Fraction(25)
-"""For a source that states none."""
+"""A source that states no frame rate is assumed to have this many frames per second."""
 
 
 @dataclass(frozen=True)
 class Audio:
-    """A packet of an audio track, also decoded for outputs that cannot take it as it is."""
+    """An `Audio` item holds one packet of an audio track together with its decoded frames.
+
+    An output copies the packet if it can, and otherwise encodes the frames. `track` is an index
+    into `SourceInfo.audio_tracks`.
+    """
 
     track: int
     packet: "Packet[AudioStream]"
@@ -24,94 +28,128 @@ class Audio:
 
     @property
     def time(self) -> float:
+        """Return the packet's presentation time in seconds, or 0 if it has no timestamp."""
         return float((self.packet.pts or 0) * self.packet.time_base)
 
 
 @dataclass(frozen=True)
 class SidePacket:
-    """A packet of subtitles or telemetry. Only files keep these."""
+    """A `SidePacket` holds a packet of subtitles, telemetry or SEI data. Only files keep it.
+
+    `track` is an index into `SourceInfo.side_tracks`, or `USER_DATA` for SEI messages.
+    """
 
     track: int
     packet: "Packet[Any]"
 
 
 USER_DATA = -1
-"""The `track` of SEI messages from inside the video stream. They come before their frame."""
+"""A `SidePacket` with this `track` holds SEI messages, and precedes their video frame."""
 
 
 Frame = VideoFrame | CodedFrame
-"""Only a camera gives coded frames, and only to a job that asks for them."""
+"""A `Frame` is a decoded or a compressed video frame.
+
+Only a camera yields compressed frames, and only if the job requests them.
+"""
 
 DecodedItem = VideoFrame | Audio | SidePacket
 Item = DecodedItem | CodedFrame
-"""Decoded frames are `direct`. The times of all frames rise strictly."""
+"""An `Item` is anything that a source yields: a video frame, audio, or a side packet.
+
+Decoded frames have a pixel format that `frames.picture_of` can read. The timestamps of video frames
+increase strictly.
+"""
 
 
 class HdrLevels(NamedTuple):
-    """What HDR10 tells a screen about the picture's brightness."""
+    """`HdrLevels` holds a video's HDR10 static metadata. A field is None if it is not stated."""
 
     display: tuple[Fraction, ...] | None = None
-    """x and y of red, green, blue and white, and then the least and most candelas."""
+    """These ten values describe the mastering display.
+
+    They are the x and y chromaticities of red, green, blue and white, followed by the minimum and
+    maximum luminance in cd/m².
+    """
     content: tuple[int, ...] | None = None
-    """Candelas of the brightest pixel, and of the brightest frame."""
+    """These are MaxCLL and MaxFALL: the levels of the brightest pixel and frame, in cd/m²."""
 
 
 class AudioSpec(NamedTuple):
+    """An `AudioSpec` gives the sample rate in hertz and the channel count of an audio track."""
+
     rate: int
     channels: int
 
 
 class LooseBox(NamedTuple):
-    """A metadata box of an MP4 or MOV file, which FFmpeg would not write again as it is."""
+    """A `LooseBox` is an MP4 or MOV metadata box that vidhaze writes to the output itself.
+
+    FFmpeg would drop such a box or change it.
+    """
 
     parents: tuple[bytes, ...]
-    """The names of the boxes that it lies in. Inside `meta` it is an item of the tag list."""
+    """These are the names of the enclosing boxes. Inside `meta`, the box is a tag list item."""
     name: bytes
     content: bytes
     label: str
-    """What to call it in an output that has no place for it. This is empty if that is no loss."""
+    """A warning uses this name if an output drops the box. If it is empty, no warning is needed."""
     tags: tuple[str, ...] = ()
-    """The keys of the tags that it states."""
+    """These are the keys of the metadata tags whose values the box holds."""
     track: int | None = None
-    """The index of the stream whose `trak` it lies in, unless that is the main video."""
+    """This is the index of the stream whose `trak` box contains the box.
+
+    It is None if the box belongs to the main video or to the file as a whole.
+    """
 
 
 @dataclass(frozen=True)
 class SourceInfo:
+    """A `SourceInfo` describes a source's tracks and metadata, so that outputs can be set up."""
+
     rate: Fraction
-    """Frames a second, as a hint to encoders. Each frame's own time is what counts."""
+    """This frame rate, in frames per second, is a hint for encoders. Timestamps set the timing."""
     time_base: Fraction
     frames_expected: int | None = None
     seconds_expected: float | None = None
     has_even_rate: bool = True
-    """Whether the header says that the frames come at `rate`."""
+    """This is true if the header says that the frame rate is constant and equal to `rate`."""
     is_rate_guessed: bool = False
     pixel_aspect: Fraction | None = None
     display_matrix: tuple[int, ...] | None = None
-    """Rotation and mirroring, in FFmpeg's layout."""
+    """This is FFmpeg's 3 x 3 display matrix for rotation and mirroring, or None if absent."""
     hdr_levels: HdrLevels = field(default_factory=HdrLevels)
     audio_tracks: tuple[AudioStream, ...] = ()
     changing_audio: Callable[[], Mapping[int, AudioSpec]] = dict
-    """The audio tracks that no one header describes, each with a spec that holds all of it.
+    """This function returns the audio tracks whose format changes midstream, by track index.
 
-    The first call may read the whole file.
+    Each value gives the track's highest sample rate and channel count. The first call may read the
+    whole file.
     """
     side_tracks: tuple[Stream, ...] = ()
-    """Subtitles, telemetry and attachments, which `SidePacket.track` counts."""
+    """These are the subtitle, telemetry and attachment streams, indexed by `SidePacket.track`."""
     metadata: Mapping[str, str] = field(default_factory=dict)
     video_metadata: Mapping[str, str] = field(default_factory=dict)
     chapters: tuple[Any, ...] = ()
-    """As PyAV's `chapters` gives them."""
+    """These are the chapters, in the form that PyAV's `Container.chapters` returns."""
     boxes: tuple[LooseBox, ...] = ()
     user_data: tuple[str, ...] = ()
-    """Names for that of the first frame, for outputs that warn as they begin."""
+    """These labels name the SEI user data in the first frame, such as "closed captions".
+
+    An output that cannot carry the data uses them to warn as soon as it starts.
+    """
     left_behind: Sequence[str] = ()
-    """What the source holds but cannot hand on. A file adds to it until its last item."""
+    """These labels name the content that the source cannot pass on, for the "Dropped" warning.
+
+    A file source may add labels until it has yielded its last item.
+    """
 
 
 class Source(Protocol):
+    """A `Source` is an iterable of the video frames, audio and side packets of a file or camera."""
+
     @property
     def info(self) -> SourceInfo:
-        """What the source holds. A live one's is known once it has given an item."""
+        """Return the source's description. A live source must have yielded an item first."""
 
     def __iter__(self) -> Iterator[Item]: ...

@@ -1,4 +1,4 @@
-"""The threads of this process's codecs and filters: how many, and for how long."""
+"""Limit the threads that codecs and OpenCV use, and release the threads of unused filters."""
 
 import gc
 
@@ -6,38 +6,43 @@ import cv2
 from av import CodecContext
 
 _limit = 0
-"""0 lets each codec use every core."""
-_OWN_POOLS = {"libx265": ("x265-params", "pools"), "libsvtav1": ("svtav1-params", "lp")}
-"""Encoders that size their pool by an option of their own."""
+"""Each codec may use this many threads. 0 lets each codec use every core."""
+_POOL_OPTIONS = {"libx265": ("x265-params", "pools"), "libsvtav1": ("svtav1-params", "lp")}
+"""These encoders size their thread pools by a private option, given here as (option, key)."""
 
 
 def limit_threads(count: int) -> None:
-    """For a process that shares the machine with others of its kind."""
+    """Limit each codec that this process opens later to `count` threads, and OpenCV to one.
+
+    Call this when several jobs share the machine, as batch workers or cameras do.
+    """
     global _limit
     _limit = count
     keep_opencv_to_one_thread()
 
 
 def allot_threads(context: CodecContext) -> None:
+    """Enable threading in a codec that is not yet open, up to the count set by `limit_threads`."""
     context.thread_type, context.thread_count = "AUTO", _limit
-    if _limit and context.name in _OWN_POOLS:
-        option, key = _OWN_POOLS[context.name]
+    if _limit and context.name in _POOL_OPTIONS:
+        option, key = _POOL_OPTIONS[context.name]
         parts = context.options.get(option), f"{key}={_limit}"
         context.options[option] = ":".join(filter(None, parts))
 
 
 def keep_opencv_to_one_thread() -> None:
-    """It works on small maps, where its threads only take cores from the codecs.
+    """Make OpenCV single-threaded for the whole process.
 
-    This holds for the whole process, so the program calls it and the library never does.
+    OpenCV works on small maps here, so its threads would only take cores from the codecs. The
+    command line calls this, but the library API must leave its host program's setting alone.
     """
     cv2.setNumThreads(1)
 
 
 def free_filter_graphs() -> None:
-    """To be called once an audio encoder or a deinterlacer has been dropped.
+    """Run the garbage collector to free unused FFmpeg filter graphs and their threads.
 
-    Each has a filter graph, which refers to itself and owns threads. A run allocates so little
-    that Python might not get round to an old one in months.
+    Call this after discarding an audio encoder or a deinterlacer. Each has a filter graph with a
+    reference cycle, and a run allocates so little that Python might not collect it for months.
     """
     gc.collect()

@@ -1,4 +1,4 @@
-"""Image file directories (IFDs), the structure of both a TIFF file and an EXIF block."""
+"""Read and write image file directories (IFDs), which make up TIFF files and EXIF blocks."""
 
 import struct
 from collections.abc import Iterator, Sequence
@@ -33,25 +33,28 @@ _DTYPES = {
     17: "i8",
     18: "u8",
 }
-"""The NumPy type of each field type. The last three exist only in BigTIFF."""
+"""This maps each TIFF field type to its NumPy type. The last three exist only in BigTIFF."""
 _CHILDREN: dict[int, tuple[int, ...]] = {0: (IFD.Exif, IFD.GPSInfo), IFD.Exif: (IFD.Interop,)}
-"""The fields that point at further directories, by the field that points at their own."""
+"""This maps the tag that points to a directory to the tags that point to its subdirectories.
+
+The key 0 stands for a top-level directory.
+"""
 POINTERS = (IFD.Exif, IFD.GPSInfo, IFD.Interop)
 
 
 class Field(NamedTuple):
-    """The value of one directory entry."""
+    """A `Field` holds the TIFF type (`kind`) and the values of one TIFF or EXIF directory entry."""
 
     kind: int
     values: NDArray[Any]
-    """A view into the file, so that fields which overlap cost no memory."""
+    """For a field that was read, this is a view into the file, so overlaps cost no memory."""
     slot: bytes = b""
-    """The end of the entry as it was read: the values if they fit, or else their offset."""
+    """These are the entry's last bytes as read: the values if they fit, or else their offset."""
     is_edited: bool = False
 
     @classmethod
     def of(cls, kind: int, values: bytes | Sequence[float], slot: bytes = b"") -> "Field":
-        """Make a field, or raise ValueError if the values do not fit its type."""
+        """Create a field of the TIFF type `kind`, or raise ValueError if the values do not fit."""
         if isinstance(values, bytes):
             return cls(kind, np.frombuffer(values, _DTYPES[kind]), slot, is_edited=True)
         dtype = np.dtype(_DTYPES[kind]).base
@@ -62,9 +65,9 @@ class Field(NamedTuple):
             raise ValueError("the value does not fit its field") from error
         return cls(kind, array, slot, is_edited=True)
 
-    def numbers(self, most: int = 4) -> list[float]:
-        """Return the values, or raise ValueError unless they are from 1 to `most` numbers."""
-        if self.kind in (ASCII, UNDEFINED) or not 0 < len(self.values) <= most:
+    def numbers(self, max_count: int = 4) -> list[float]:
+        """Return the field's values, or raise ValueError unless it has 1 to `max_count` numbers."""
+        if self.kind in (ASCII, UNDEFINED) or not 0 < len(self.values) <= max_count:
             raise ValueError("the field has the wrong type or count")
         if self.values.ndim == 2:
             return [top / bottom if bottom else 0 for top, bottom in self.values.tolist()]
@@ -74,34 +77,41 @@ class Field(NamedTuple):
         return numbers
 
     def encoded(self, order: Order) -> bytes:
-        """Return the values as they are stored in a file of this byte order."""
+        """Return the field's values as the bytes that a file with this byte order stores."""
         return self.values.astype(self.values.dtype.newbyteorder(order)).tobytes()
 
 
 @dataclass
 class Directory:
-    """The readable fields of a directory by their tags, and the directories below it."""
+    """A `Directory` holds the readable fields and the subdirectories of one IFD, keyed by tag."""
 
     fields: dict[int, Field] = field(default_factory=dict)
     children: dict[int, "Directory"] = field(default_factory=dict)
     unreadable: list[int] = field(default_factory=list)
+    """These are the tags of the entries that could not be read. 0 stands for an unknown tag."""
     offset: int = 0
     entry_count: int = 0
     next_offset: int = 0
 
     def number(self, tag: int, default: float = 0) -> float:
-        """Return the one number in a field, or raise ValueError if it holds something else."""
+        """Return the number in the field `tag`, or `default` if the field is absent.
+
+        Raise ValueError if the field holds anything but exactly one number.
+        """
         return self.fields[tag].numbers(1)[0] if tag in self.fields else default
 
-    def family(self) -> Iterator["Directory"]:
-        """Yield the directories below this one, and then this one."""
+    def walk(self) -> Iterator["Directory"]:
+        """Yield all subdirectories recursively, and then this directory."""
         for child in self.children.values():
-            yield from child.family()
+            yield from child.walk()
         yield self
 
 
 class Structure:
-    """The directories in some bytes. Reading them takes linear time, however they overlap."""
+    """A `Structure` parses the directories of a TIFF file or an EXIF block, starting at `root`.
+
+    Parsing takes linear time, even if the directories overlap.
+    """
 
     def __init__(self, data: bytes) -> None:
         if not data.startswith(SIGNATURES):
@@ -115,11 +125,15 @@ class Structure:
         self._dtypes = {kind: np.dtype(t).newbyteorder(self.order) for kind, t in _DTYPES.items()}
         self._seen, self._entries_left = set[int](), len(data) // 3
         self.end = 0
-        """The end of the last directory or value that has been read."""
+        """This is the highest end offset of any directory or value that has been read."""
         self.root = self.directory(*self._offset.unpack_from(data, self._offset.size))
 
     def directory(self, offset: int, pointer: int = 0) -> Directory:
-        """Read a directory and those below it, or raise ValueError if there is none to read."""
+        """Read the TIFF directory at `offset` and its subdirectories.
+
+        `pointer` is the tag that led to the directory, or 0 at the top level. Raise ValueError if
+        the offset is invalid or has been read before.
+        """
         first = offset + self._count.size
         if offset < 8 or first > len(self.data) or offset in self._seen or self._entries_left < 0:
             raise ValueError("there is no new directory at this offset")
@@ -138,13 +152,13 @@ class Structure:
         return directory
 
     def rewritten(self, root: Directory) -> bytes:
-        """Return the bytes with `root` and its children in place of the directories as read.
+        """Return a copy of the data with `root` and its subdirectories written over the originals.
 
-        Nothing moves, because maker notes and strips are found by their offsets. So a value may
-        not grow, and no field may be added. The directories after `root` are unlinked.
+        Nothing moves, because maker notes and strips are found by their offsets. A value therefore
+        must not grow, and no field may be added. The directories after `root` are unlinked.
         """
         edited = bytearray(self.data)
-        for directory in root.family():
+        for directory in root.walk():
             table = bytearray(self._count.pack(len(directory.fields)))
             for tag, entry in directory.fields.items():
                 slot = entry.slot
@@ -160,7 +174,7 @@ class Structure:
         return bytes(edited)
 
     def overwrite(self, edited: bytearray, entry: Field, raw: bytes) -> None:
-        """Replace a value that is stored outside its entry."""
+        """Write `raw` into `edited` at the offset of a value that is stored outside its entry."""
         (start,) = self._offset.unpack(entry.slot)
         edited[start : start + len(raw)] = raw
 
@@ -168,19 +182,21 @@ class Structure:
         size = self._entry.size
         last = first + size * directory.entry_count
         values_start = len(self.data)
-        for place in range(first, min(last, len(self.data) - size + 1), size):
+        for position in range(first, min(last, len(self.data) - size + 1), size):
             self._entries_left -= 1
-            tag, kind, count, slot = self._entry.unpack_from(self.data, place)
+            tag, kind, count, slot = self._entry.unpack_from(self.data, position)
             dtype = self._dtypes.get(kind)
             length = count * dtype.itemsize if dtype else 0
-            start = self._offset.unpack(slot)[0] if length > len(slot) else place + size - len(slot)
+            start = (
+                self._offset.unpack(slot)[0] if length > len(slot) else position + size - len(slot)
+            )
             if dtype and start >= 8 and start + length <= len(self.data):
                 values = np.frombuffer(self.data, dtype, count, start)
                 directory.fields.setdefault(tag, Field(kind, values, slot))
                 self.end = max(self.end, start + length)
-                if start >= place + size:
+                if start >= position + size:
                     values_start = min(values_start, start)
-            elif place + size > values_start:
+            elif position + size > values_start:
                 return  # The count is too high, and these bytes are values.
             elif tag or count:  # An entry of zeros is padding.
                 directory.unreadable.append(tag)
@@ -191,8 +207,8 @@ class Structure:
         self.end = max(self.end, last + self._offset.size)
 
 
-def serialise(root: Directory, order: Order, prefix: bytes = b"") -> bytes:
-    """Write a TIFF header, then `prefix` from offset 8, and then the directories."""
+def serialize(root: Directory, order: Order, prefix: bytes = b"") -> bytes:
+    """Return a TIFF header, followed by `prefix` at offset 8, and then by the directories."""
     data = bytearray(b"II*\0" if order == "<" else b"MM\0*") + bytes(4)
     data += prefix
     struct.pack_into(f"{order}I", data, 4, _append_directory(data, root, order))
@@ -213,8 +229,8 @@ def _append_directory(data: bytearray, directory: Directory, order: Order) -> in
         if len(raw) > 4:
             slot = struct.pack(f"{order}I", len(data))
             data += raw + bytes(len(raw) % 2)
-        place = offset + 2 + 12 * index
-        struct.pack_into(f"{order}HHI4s", data, place, tag, entry.kind, len(entry.values), slot)
+        position = offset + 2 + 12 * index
+        struct.pack_into(f"{order}HHI4s", data, position, tag, entry.kind, len(entry.values), slot)
     return offset
 
 

@@ -1,4 +1,4 @@
-"""The segments of a JPEG, which may be a still or a frame of a video."""
+"""Read and write the metadata segments of a JPEG image or a Motion JPEG frame."""
 
 import re
 import struct
@@ -16,10 +16,10 @@ _APP0, _APP1, _APP2, _APP11, _APP13, _APP14 = (0xE0 + number for number in (0, 1
 _COMMENT, _START_OF_SCAN, _END_OF_IMAGE = 0xFE, 0xDA, 0xD9
 _METADATA = frozenset((*range(_APP0, _APP0 + 16), _COMMENT))
 _STRAY = 0
-"""The marker given to bytes in the header that belong to no segment."""
+"""This pseudo-marker labels bytes in a JPEG's header that belong to no segment."""
 
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
-"""A marker that has a length, or the end marker. The others may stand inside a scan."""
+"""This matches the end marker and every marker with a length. Others may occur inside a scan."""
 _IN_A_HEADER = rb"\xff[\xc0-\xcf\xda\xdb\xdd\xe0-\xef\xfe]"
 _PADDED_MARKER = re.compile(rb"[\0\xff]{0,64}" + _IN_A_HEADER)
 _MARKER_OR_START = re.compile(_IN_A_HEADER + b"|" + START)
@@ -29,20 +29,29 @@ _EXIF, _XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
 _EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
 _ICC, _PHOTOSHOP = b"ICC_PROFILE\0", b"Photoshop 3.0\0"
 _PLAIN_JFIF = b"JFIF\0\1\1\0\0\1\0\1\0\0"
-_OF_THE_OLD_ENCODING = {
+_ENCODING_SPECIFIC = {
     _APP0: (b"JFIF", b"JFXX", b"AVI1"),
     _APP2: (b"MPF\0", b"urn:iso:std:iso:ts:21496"),
     _APP14: (b"Adobe",),
 }
-"""Thumbnails, coding details and indexes of the trailer's pictures, which are no loss."""
+"""Segments with these prefixes describe only the input file, and are dropped without a warning.
 
-_ROOM = 65533
-_ICC_PIECE = _ROOM - len(_ICC) - 2
-LARGEST = {"exif": _ROOM - len(_EXIF), "xmp": _ROOM - len(_XMP), "icc_profile": 255 * _ICC_PIECE}
-"""The number of bytes that a JPEG can hold of each."""
+They hold thumbnails, coding details, and indexes of the images that follow the main image.
+"""
+
+_MAX_CONTENT_BYTES = 65533
+_ICC_PIECE = _MAX_CONTENT_BYTES - len(_ICC) - 2
+MAX_METADATA_BYTES = {
+    "exif": _MAX_CONTENT_BYTES - len(_EXIF),
+    "xmp": _MAX_CONTENT_BYTES - len(_XMP),
+    "icc_profile": 255 * _ICC_PIECE,
+}
+"""A JPEG file can hold at most this many bytes in an EXIF block, XMP packet or ICC profile."""
 
 
 class Segment(NamedTuple):
+    """A `Segment` holds a JPEG segment's marker and content. `bytes()` serializes it."""
+
     marker: int
     content: bytes
 
@@ -51,7 +60,7 @@ class Segment(NamedTuple):
 
 
 def jpeg_segments(data: bytes) -> Iterator[Segment]:
-    """Yield the comments and application segments that precede the first scan."""
+    """Yield the comment and application (APPn) segments that precede a JPEG's first scan."""
     for marker, start, end in _walk(data):
         if marker == _START_OF_SCAN:
             return
@@ -60,7 +69,7 @@ def jpeg_segments(data: bytes) -> Iterator[Segment]:
 
 
 def split(data: bytes, tags: StillTags) -> bytes:
-    """Move the metadata into `tags`, and return the file without it."""
+    """Move a JPEG file's metadata into `tags`, and return the file without that metadata."""
     header, segments = bytearray(START), []
     scan_start = image_end = len(data)
     for marker, start, end in _walk(data):
@@ -72,7 +81,7 @@ def split(data: bytes, tags: StillTags) -> bytes:
             scan_start = min(scan_start, start)
         elif marker == _STRAY:
             if not is_filler(data[start:end]):
-                tags.lose("the unreadable data between its segments")
+                tags.record_loss("the unreadable data between its segments")
         elif start < scan_start:
             header += data[start:end]
     header[2:2] = _colour_space_segments(segments)
@@ -82,18 +91,18 @@ def split(data: bytes, tags: StillTags) -> bytes:
 
 
 def with_tags(data: bytes, tags: StillTags) -> bytes:
-    """Insert `tags` into a new JPEG, after its JFIF segment."""
+    """Return a newly encoded JPEG file with the metadata in `tags` added after its JFIF segment."""
     profile = _pieces(tags.icc_profile, _ICC_PIECE)
-    resources = _pieces(tags.joined("photoshop"), _ROOM - len(_PHOTOSHOP))
+    resources = _pieces(tags.joined("photoshop"), _MAX_CONTENT_BYTES - len(_PHOTOSHOP))
     segments = [
         *(Segment(_APP1, _EXIF + block) for block in tags.exif),
         *(Segment(_APP1, _XMP + packet) for packet in tags.xmp),
         *(Segment(_APP2, _ICC + bytes([n, len(profile)]) + p) for n, p in enumerate(profile, 1)),
         *(Segment(_APP13, _PHOTOSHOP + piece) for piece in resources),
     ]
-    place = next(start for marker, start, _ in _walk(data) if marker != _APP0)
+    offset = next(start for marker, start, _ in _walk(data) if marker != _APP0)
     added = b"".join(map(bytes, segments)) + tags.joined("header")
-    return data[:place] + added + data[place:] + tags.joined("trailer")
+    return data[:offset] + added + data[offset:] + tags.joined("trailer")
 
 
 def _pieces(data: bytes, size: int) -> list[bytes]:
@@ -101,7 +110,7 @@ def _pieces(data: bytes, size: int) -> list[bytes]:
 
 
 def _colour_space_segments(segments: list[Segment]) -> bytes:
-    """Return what tells the decoder whether the channels are RGB, YCbCr, CMYK or YCCK."""
+    """Return the JFIF and Adobe segments, which mark a JPEG as RGB, YCbCr, CMYK or YCCK."""
     kept = {}
     for marker, content in segments:
         if marker == _APP0 and content.startswith(b"JFIF\0"):
@@ -116,13 +125,13 @@ def _read_segments(segments: list[Segment], tags: StillTags) -> None:
     for segment in segments:
         marker, content = segment
         if marker == _APP0 and content.startswith(b"JFIF\0"):
-            with tags.reading("resolution"):
+            with tags.catch_unreadable("resolution"):
                 unit, x, y = struct.unpack_from(">BHH", content, 7)
                 per_inch = {1: 1, 2: 2.54}.get(unit, 0)
-                tags.offer_dpi(x * per_inch, y * per_inch)
+                tags.set_dpi_if_unset(x * per_inch, y * per_inch)
         elif marker == _APP1 and content.startswith(_EXIF[:5]):
             piece = content[len(_EXIF) :]
-            # A block that fills its segment may go on in the next one.
+            # A block that fills its segment may continue in the next one.
             if exif and len(exif[-1][-1]) > 65000 and not piece.startswith((b"II*\0", b"MM\0*")):
                 exif[-1].append(piece)
             else:
@@ -134,8 +143,8 @@ def _read_segments(segments: list[Segment], tags: StillTags) -> None:
         elif marker == _APP13 and content.startswith(_PHOTOSHOP):
             resources.append(content.removeprefix(_PHOTOSHOP))
         elif marker == _APP11 and content.startswith(b"JP"):
-            tags.lose(CONTENT_CREDENTIALS)
-        elif not content.startswith(_OF_THE_OLD_ENCODING.get(marker, ())):
+            tags.record_loss(CONTENT_CREDENTIALS)
+        elif not content.startswith(_ENCODING_SPECIFIC.get(marker, ())):
             tags.parts.append(Part(_label(segment), "JPEG", bytes(segment)))
     tags.exif += map(b"".join, exif)
     tags.icc_profile = b"".join(profile[number] for number in sorted(profile))
@@ -143,8 +152,9 @@ def _read_segments(segments: list[Segment], tags: StillTags) -> None:
 
 
 def _label(segment: Segment) -> str:
+    """Return a JPEG segment's name for the "Dropped" warning, or "" if it needs no warning."""
     marker, content = segment
-    if is_filler(content) or content.startswith(b"Ducky"):  # Photoshop's quality setting
+    if is_filler(content) or content.startswith(b"Ducky"):  # Ducky is Photoshop's quality tag.
         return ""
     if marker == _COMMENT:
         return "the comment"
@@ -155,40 +165,42 @@ def _label(segment: Segment) -> str:
 
 
 def _walk(data: bytes) -> Iterator[tuple[int, int, int]]:
-    """Yield the marker, start and end of each segment, up to the end of the image."""
-    place, is_in_header = 0, True
+    """Yield the marker, start offset and end offset of each segment, up to the end of the image."""
+    offset, is_in_header = 0, True
     last_thumbnail_end = None
-    while found := _MARKER.search(data, place):
+    while found := _MARKER.search(data, offset):
         marker, start = found[0][1], found.start()
         if marker == _END_OF_IMAGE:
             yield marker, start, found.end()
             return
-        place = end = _stated_end(data, start)
+        offset = end = _stated_end(data, start)
         is_in_header &= marker != _START_OF_SCAN
         if is_in_header and marker in _METADATA and not _PADDED_MARKER.match(data, end):
             # Either the length is wrong, or stray bytes follow.
             if last_thumbnail_end is None:
                 last_thumbnail_end = data.rfind(END, 0, data.rfind(b"\xff\xda"))
-            place = _next_segment(data, start + 4, end, last_thumbnail_end)
-        yield marker, start, min(end, place)
-        if end < place:
-            yield _STRAY, end, place
+            offset = _next_segment(data, start + 4, end, last_thumbnail_end)
+        yield marker, start, min(end, offset)
+        if end < offset:
+            yield _STRAY, end, offset
 
 
 def _stated_end(data: bytes, start: int) -> int:
     return start + 2 + max(2, int.from_bytes(data[start + 2 : start + 4]))
 
 
-def _next_segment(data: bytes, place: int, stated_end: int, last_thumbnail_end: int) -> int:
-    """Find the segment that follows one whose length is in doubt, passing over thumbnails.
+def _next_segment(data: bytes, offset: int, stated_end: int, last_thumbnail_end: int) -> int:
+    """Return the offset of the JPEG segment that follows a segment whose length may be wrong.
 
-    It is one whose own length leads to a marker, or a short coding segment after `stated_end`.
+    The search starts at `offset` and skips embedded thumbnails. It accepts a segment whose own
+    length leads to a marker, or a short coding segment after `stated_end`. If it finds none, the
+    result is the length of the data.
     """
-    while found := _MARKER_OR_START.search(data, place):
-        start, place = found.span()
+    while found := _MARKER_OR_START.search(data, offset):
+        start, offset = found.span()
         if found[0] == START:
-            if place < last_thumbnail_end and data.startswith(b"\xff", place):
-                place = data.index(END, place)
+            if offset < last_thumbnail_end and data.startswith(b"\xff", offset):
+                offset = data.index(END, offset)
         elif _PADDED_MARKER.match(data, _stated_end(data, start)) or (
             start >= stated_end and _CODING_SEGMENT.match(data, start)
         ):

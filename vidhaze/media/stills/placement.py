@@ -1,4 +1,4 @@
-"""Where the points of an image end up when it is turned, resized or put beside another."""
+"""Map positions in an image through rotation, resizing and placement in a side-by-side view."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _X_DENSITIES = ("XResolution", "FocalPlaneXResolution")
 _Y_DENSITIES = ("YResolution", "FocalPlaneYResolution")
 SIZE_FIELDS = _WIDTHS + _HEIGHTS
 GEOMETRIC_FIELDS = SIZE_FIELDS + _SUBJECTS + _X_DENSITIES + _Y_DENSITIES
-"""The fields that `Placement.field` knows. EXIF and XMP have the same names for them."""
+"""`Placement.field` can update these fields, which have the same names in EXIF and XMP."""
 
 
 def size_of(pixels: Samples) -> Size:
@@ -25,7 +25,12 @@ def size_of(pixels: Samples) -> Size:
 
 
 class Placement(NamedTuple):
-    """An image that is turned, then scaled, and then put at the right edge of a canvas."""
+    """A `Placement` maps positions from an input image to the output image.
+
+    The input, of size `before`, is rotated or mirrored by `orientation`, scaled to the size
+    `after`, and put at the right edge of an output of size `canvas`. The canvas is wider than
+    `after` only in a side-by-side view. All sizes are (width, height) in pixels.
+    """
 
     before: Size
     orientation: Orientation
@@ -34,7 +39,11 @@ class Placement(NamedTuple):
 
     @property
     def is_rearranged(self) -> bool:
-        """Whether even positions that are fractions of the width and height change."""
+        """Return whether the image is rotated, mirrored, or shifted within a wider output.
+
+        In that case, unlike after resizing alone, even positions that are given as fractions of the
+        width and height change.
+        """
         return any(self.orientation) or self.after != self.canvas
 
     @property
@@ -46,38 +55,46 @@ class Placement(NamedTuple):
         return max(self.after) / max(self.before)
 
     def point(self, x: float, y: float, *, in_pixels: bool = False) -> Pair:
-        """Map a position, given as fractions of the width and height unless `in_pixels`."""
+        """Map a position in the input image to the output image.
+
+        Coordinates are fractions of the width and height, or pixels if `in_pixels` is true.
+        """
         x, y = self._fractions(x, y, in_pixels)
         x, y = 1 - x if self.orientation.flip_x else x, 1 - y if self.orientation.flip_y else y
         return self._on_canvas(self.canvas[0] / self.after[0] - 1 + x, y, in_pixels)
 
     def extent(self, width: float, height: float, *, in_pixels: bool = False) -> Pair:
-        """Map the width and height of a rectangle."""
+        """Map a rectangle's size from the input image to the output, as fractions or in pixels."""
         return self._on_canvas(*self._fractions(width, height, in_pixels), in_pixels)
 
     def rectangle(
         self, left: float, top: float, width: float, height: float, *, in_pixels: bool = False
     ) -> tuple[float, float, float, float]:
-        """Map a rectangle that is given by its top left corner and its size."""
+        """Map a rectangle (left, top, width, height) from the input image to the output image."""
         x, y = self.point(left + width / 2, top + height / 2, in_pixels=in_pixels)
         width, height = self.extent(width, height, in_pixels=in_pixels)
         return x - width / 2, y - height / 2, width, height
 
     def field(self, name: str, old: Mapping[str, list[float]]) -> list[float]:
-        """Return the new values of one of the GEOMETRIC_FIELDS, or raise ValueError."""
+        """Return the values that the EXIF or XMP field `name` must have in the output image.
+
+        `name` is one of GEOMETRIC_FIELDS, and `old` holds the input's values by field name. Raise
+        ValueError if a value that is needed is missing or invalid.
+        """
         if name in SIZE_FIELDS:
-            return [self.canvas[name in _HEIGHTS]]
+            width, height = self.canvas
+            return [height if name in _HEIGHTS else width]
         if name not in old:
             raise ValueError("the field is unreadable")
         if name in _SUBJECTS:
             return self._subject(old[name])
         other = name.translate(str.maketrans("XY", "YX")) if self.orientation.swap_axes else name
         (density,) = old.get(other, old[name])
-        # The print resolution is a preference, but the focal plane's is a fact about the sensor.
+        # The focal plane resolution depends on the pixel count, but the print resolution does not.
         return [density * self.scale if name.startswith("FocalPlane") else density]
 
     def _subject(self, values: list[float]) -> list[float]:
-        """Map the pixel at the centre of a point, a circle or a rectangle, and its size."""
+        """Map an EXIF subject area, in pixels: (x, y), then optionally a diameter or a size."""
         x, y, *size = values
         if not (0 <= x < self.before[0] and 0 <= y < self.before[1]):
             raise ValueError("the subject is outside the image")

@@ -1,4 +1,4 @@
-"""The chunks of a PNG."""
+"""Read and write the metadata chunks of a PNG file."""
 
 import re
 import struct
@@ -7,23 +7,23 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from vidhaze.media.filler import is_filler
-from vidhaze.media.stills.tags import OTHER_PICTURES, Part, StillTags
+from vidhaze.media.stills.tags import OTHER_IMAGES, Part, StillTags
 from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 INCHES_PER_METRE = 1 / 0.0254
 
 _DEPTH_BYTE, _COLOUR_TYPE_BYTE, _HEADER_END = 24, 25, 33
-_FRAME = 12
-"""The bytes around a chunk's content: its length, name and CRC."""
+_CHUNK_OVERHEAD = 12
+"""A PNG chunk's length, name and CRC take this many bytes in addition to its content."""
 _CHUNK_START = re.compile(rb"(?s)[\0-\x1f]...[A-Za-z]{2}[A-Z][A-Za-z]|....IDAT")
 
 _CRITICAL = (b"IHDR", b"PLTE", b"IDAT", b"IEND")
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _COLOUR = b"gAMA cHRM sRGB cICP mDCV cLLI".split()
 _POSITIONAL = b"oFFs sCAL sTER".split()
-_OF_THE_OLD_ENCODING = b"sBIT bKGD hIST sPLT iDOT vpAg caNv orNT acTL fcTL".split()
-_NEVER_KEPT = {b"caBX": CONTENT_CREDENTIALS, b"fdAT": OTHER_PICTURES}
+_ENCODING_SPECIFIC = b"sBIT bKGD hIST sPLT iDOT vpAg caNv orNT acTL fcTL".split()
+_NEVER_KEPT = {b"caBX": CONTENT_CREDENTIALS, b"fdAT": OTHER_IMAGES}
 _NAMES = {b"eXIf": "EXIF data", b"iCCP": "colour profile", b"pHYs": "resolution"}
 _SIZES = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"pHYs": 9, b"tIME": 7, b"oFFs": 9}
 _AS_SRGB = {b"gAMA": (45455,), b"cHRM": (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)}
@@ -33,7 +33,7 @@ _HEX_EXIF_KEYS = (b"Raw profile type exif", b"Raw profile type APP1")
 _HEX_XMP_KEY = b"Raw profile type xmp"
 _ENCODER_KEYS = (b"Software", b"date:create", b"date:modify", b"date:timestamp")
 _POSITIONAL_KEYS = (b"exif:Orientation", b"exif:Pixel", b"exif:SubjectArea", b"exif:SubjectLoc")
-"""ImageMagick copies EXIF fields into texts with these names."""
+"""ImageMagick copies position-dependent EXIF fields into text chunks with these key prefixes."""
 
 
 class _Chunk(NamedTuple):
@@ -46,54 +46,56 @@ class _Chunk(NamedTuple):
 
 
 class _Inflater:
-    """Decompresses the metadata of one file, within limits that stop a decompression bomb."""
+    """An `_Inflater` decompresses one PNG file's metadata, and rejects decompression bombs."""
 
     _RATIO = 32
 
     def __init__(self) -> None:
-        self._spare = 2 << 20  # All the chunks share this for what exceeds the ratio.
+        self._spare = 2 << 20  # All chunks share these bytes for output beyond the ratio.
 
     def __call__(self, data: bytes) -> bytes:
-        own, stream = self._RATIO * len(data) + 1, zlib.decompressobj()
-        # A stream that fails costs half, which bounds the work and leaves some for the others.
+        allowance, stream = self._RATIO * len(data) + 1, zlib.decompressobj()
+        # A failed stream uses half of the spare bytes, which bounds the work and leaves a reserve.
         spare, self._spare = self._spare, self._spare // 2
-        inflated = stream.decompress(data, own + spare)
+        inflated = stream.decompress(data, allowance + spare)
         if not stream.eof:
             raise ValueError("the stream is too large or cut short")
-        self._spare = spare - max(0, len(inflated) - own)
+        self._spare = spare - max(0, len(inflated) - allowance)
         return inflated
 
 
 def is_deep(data: bytes) -> bool:
-    """Return whether the header states more than 8 bits a sample."""
+    """Return whether a PNG file's header states more than 8 bits per sample."""
     return data[_DEPTH_BYTE] > 8
 
 
 def split(data: bytes, tags: StillTags) -> bytes:
-    """Move the metadata into `tags`, and return the file without it."""
-    bare, chunks = bytearray(SIGNATURE), []
+    """Move a PNG file's metadata into `tags`, and return the file without that metadata."""
+    stripped, chunks = bytearray(SIGNATURE), []
     colour_type = data[_COLOUR_TYPE_BYTE : _COLOUR_TYPE_BYTE + 1]
     for name, start, end in _walk(data, tags):
         if name == b"IEND":
-            tags.add_trailer(data[start + _FRAME :], "PNG")
-        elif name in _CRITICAL or (name == b"tRNS" and _fits(end - start - _FRAME, colour_type)):
-            bare += data[start:end]
+            tags.add_trailer(data[start + _CHUNK_OVERHEAD :], "PNG")
+        elif name in _CRITICAL or (
+            name == b"tRNS" and _is_valid_trns_size(end - start - _CHUNK_OVERHEAD, colour_type)
+        ):
+            stripped += data[start:end]
             if end > len(data):
                 break
         else:
             chunks.append(_Chunk(name, data[start + 8 : end - 4]))
     else:
-        bare += bytes(_Chunk(b"IEND", b""))
+        stripped += bytes(_Chunk(b"IEND", b""))
     has_profile = any(chunk.name in (b"iCCP", b"sRGB") for chunk in chunks)
     inflate = _Inflater()
     for chunk in chunks:
-        with tags.reading(_name_of(*chunk)):
+        with tags.catch_unreadable(_name_of(*chunk)):
             _read_chunk(chunk, tags, inflate, has_profile)
-    return bytes(bare)
+    return bytes(stripped)
 
 
 def with_tags(data: bytes, tags: StillTags) -> bytes:
-    """Insert `tags` into a new PNG, after its header."""
+    """Return a newly encoded PNG file with the metadata in `tags` added after its header."""
     chunks = [_Chunk(b"eXIf", block) for block in tags.exif]
     chunks += [_Chunk(b"iTXt", _XMP_KEY + bytes(5) + packet) for packet in tags.xmp]
     if tags.icc_profile:
@@ -106,34 +108,34 @@ def with_tags(data: bytes, tags: StillTags) -> bytes:
 
 
 def _walk(data: bytes, tags: StillTags) -> Iterator[tuple[bytes, int, int]]:
-    """Yield the name, start and end of each sound chunk, and record the damage between them.
+    """Yield the name, start and end of each valid PNG chunk, and record any damage in `tags`.
 
-    The decoder judges the critical chunks. After any other chunk whose CRC is wrong, the length
-    is in doubt too, so the next chunk is found by searching.
+    Critical chunks are left for the decoder to validate. If any other chunk has a wrong CRC, its
+    length may be wrong too, so the next chunk is found by searching.
     """
     view, name = memoryview(data), b""
-    place = sound_end = len(SIGNATURE)
+    offset = valid_end = len(SIGNATURE)
     budget = 8 * len(data)  # False chunks may overlap, and each costs a CRC of its whole length.
-    while name != b"IEND" and (found := _CHUNK_START.search(data, place)):
+    while name != b"IEND" and (found := _CHUNK_START.search(data, offset)):
         start = found.start()
-        end = start + _FRAME + int.from_bytes(found[0][:4])
-        is_sound = found[0][4:] in _CRITICAL and (start == sound_end or budget < 0)
-        if not is_sound and end <= len(data) and budget >= 0:
+        end = start + _CHUNK_OVERHEAD + int.from_bytes(found[0][:4])
+        is_valid = found[0][4:] in _CRITICAL and (start == valid_end or budget < 0)
+        if not is_valid and end <= len(data) and budget >= 0:
             budget -= end - start
-            is_sound = zlib.crc32(view[start + 4 : end - 4]) == int.from_bytes(view[end - 4 : end])
-        if is_sound:
-            _record_damage(data[sound_end:start], tags)
+            is_valid = zlib.crc32(view[start + 4 : end - 4]) == int.from_bytes(view[end - 4 : end])
+        if is_valid:
+            _record_damage(data[valid_end:start], tags)
             yield (name := found[0][4:]), start, end
-            place = sound_end = end
+            offset = valid_end = end
         else:
-            place = start + 1
+            offset = start + 1
     if name != b"IEND":
-        _record_damage(data[sound_end:], tags)
+        _record_damage(data[valid_end:], tags)
 
 
 def _record_damage(data: bytes, tags: StillTags) -> None:
-    if len(data) >= _FRAME and not is_filler(data):
-        tags.lose(f"the unreadable {_name_of(data[4:8], data[8:])}")
+    if len(data) >= _CHUNK_OVERHEAD and not is_filler(data):
+        tags.record_loss(f"the unreadable {_name_of(data[4:8], data[8:])}")
 
 
 def _name_of(name: bytes, content: bytes) -> str:
@@ -142,8 +144,8 @@ def _name_of(name: bytes, content: bytes) -> str:
     return _NAMES.get(name) or (f"chunk {name.decode()}" if name.isalpha() else "chunk")
 
 
-def _fits(size: int, colour_type: bytes) -> bool:
-    """Return whether a tRNS chunk has the size that grey, RGB or a palette needs."""
+def _is_valid_trns_size(size: int, colour_type: bytes) -> bool:
+    """Return whether a tRNS chunk has the right size for a grey, RGB or palette image."""
     return size in {b"\0": [2], b"\2": [6], b"\3": range(257)}.get(colour_type, [])
 
 
@@ -159,7 +161,7 @@ def _read_chunk(chunk: _Chunk, tags: StillTags, inflate: _Inflater, has_profile:
     elif name == b"pHYs":
         x, y, is_in_metres = struct.unpack(">II?", content)
         if is_in_metres:
-            tags.offer_dpi(x / INCHES_PER_METRE, y / INCHES_PER_METRE)
+            tags.set_dpi_if_unset(x / INCHES_PER_METRE, y / INCHES_PER_METRE)
     elif name in _TEXTS:
         _read_text(chunk, tags, inflate)
     elif name in _COLOUR:
@@ -169,12 +171,12 @@ def _read_chunk(chunk: _Chunk, tags: StillTags, inflate: _Inflater, has_profile:
     elif name in (b"tIME", b"pCAL", *_POSITIONAL) or _is_safe_to_copy(name):
         label = "" if name == b"tIME" or is_filler(content) else label
         tags.parts.append(Part(label, "PNG", bytes(chunk), is_positional=name in _POSITIONAL))
-    elif name not in _OF_THE_OLD_ENCODING and not is_filler(content):
-        tags.lose(_NEVER_KEPT.get(name, label))
+    elif name not in _ENCODING_SPECIFIC and not is_filler(content):
+        tags.record_loss(_NEVER_KEPT.get(name, label))
 
 
 def _is_safe_to_copy(name: bytes) -> bool:
-    """Return whether the case of its letters marks a chunk as ancillary and safe to copy."""
+    """Return whether the letter case of a PNG chunk name marks it as ancillary and safe to copy."""
     return name[:1].islower() and name[3:].islower()
 
 
@@ -185,7 +187,10 @@ def _is_srgb(chunk: _Chunk) -> bool:
 
 
 def _read_text(chunk: _Chunk, tags: StillTags, inflate: _Inflater) -> None:
-    """Read a text chunk. It is kept uncompressed, because readers limit what they inflate."""
+    """Add a PNG text chunk to `tags`, as XMP, as EXIF or as plain text.
+
+    Plain text is stored uncompressed, because PNG readers limit how much they decompress.
+    """
     key, text = chunk.content.split(b"\0", 1)
     if chunk.name == b"iTXt":
         is_compressed = text.startswith(b"\1")
@@ -199,10 +204,11 @@ def _read_text(chunk: _Chunk, tags: StillTags, inflate: _Inflater) -> None:
         tags.xmp.append(text)
     elif key in (_HEX_XMP_KEY, *_HEX_EXIF_KEYS):
         _, _, _, digits = text.split(b"\n", 3)  # A blank line, the name and the size come first.
-        (tags.xmp if key == _HEX_XMP_KEY else tags.exif).append(bytes.fromhex(digits.decode()))
+        blocks = tags.xmp if key == _HEX_XMP_KEY else tags.exif
+        blocks.append(bytes.fromhex(digits.decode()))
     else:
         if chunk.name == b"iTXt":
             chunk.content[len(key) :].decode()  # This raises unless it is UTF-8, as it must be.
-        label = "the texts" if key not in _ENCODER_KEYS and not is_filler(text) else ""
+        label = "the text chunks" if key not in _ENCODER_KEYS and not is_filler(text) else ""
         is_positional = key.startswith(_POSITIONAL_KEYS)
         tags.parts.append(Part(label, "PNG", bytes(chunk), is_positional=is_positional))

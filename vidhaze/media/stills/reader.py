@@ -1,7 +1,7 @@
-"""Reading a still.
+"""Read a still image and its metadata.
 
-The file is first split into its metadata and a bare image. The decoders see only the bare image,
-so no fault in the metadata can make them fail, warn or change the pixels.
+The file is first split into its metadata and the image data. The decoders see only the image data,
+so an error in the metadata cannot make them fail, warn or change the pixels.
 """
 
 import logging
@@ -21,8 +21,8 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from vidhaze.errors import VidhazeError
 from vidhaze.media import size_limits
-from vidhaze.media.file_checks import check_readable
 from vidhaze.media.pixels.orientation import Orientation
+from vidhaze.media.readable import check_readable
 from vidhaze.media.stills import bmp, ifd, jpeg, metadata, png, tiff, webp
 from vidhaze.media.stills.decoding import Plugin, decode
 from vidhaze.media.stills.placement import Placement, size_of
@@ -39,7 +39,10 @@ _READERS: dict[bytes, tuple[Callable[[bytes, StillTags], bytes], Plugin]] = {
     b"BM": (bmp.split, BmpImageFile),
     b"GIF8": (lambda data, _: data, GifImageFile),
 }
-"""How to split and decode each format, by the first bytes of the file, whatever its name is."""
+"""This maps a file signature to the format's metadata splitter and its Pillow decoder.
+
+An input's format is recognized by its first bytes, whatever its extension.
+"""
 _DECODING_ERRORS = (
     *(OSError, EOFError, ValueError, TypeError, LookupError, OverflowError, SyntaxError),
     *(struct.error, cv2.error, UserWarning),  # A program may have turned warnings into errors.
@@ -53,35 +56,40 @@ _ORIENTATIONS: dict[int | None, Orientation] = {
     7: Orientation(swap_axes=True, flip_x=True, flip_y=True),
     8: Orientation(swap_axes=True, flip_y=True),
 }
-"""The turn that each EXIF orientation asks for."""
+"""This maps each EXIF orientation value to the transform that displays the image correctly."""
 
 
 @dataclass(frozen=True)
 class Still:
+    """A `Still` holds the pixels and the metadata of a still image."""
+
     pixels: Samples
-    """Upright grey, BGR or BGRA samples at the file's own depth."""
+    """These are grey, BGR or BGRA samples at the file's bit depth, rotated for display."""
     tags: StillTags = field(default_factory=StillTags)
 
 
 def load_still(path: Path) -> Still:
-    """Read a still and turn it upright, together with the positions in its metadata."""
+    """Read an image, and apply its orientation tag to the pixels and the metadata's positions.
+
+    A partly decodable image is returned with a warning. An unreadable one raises VidhazeError.
+    """
     check_readable(path)
     tags = StillTags()
     try:
-        bare, plugin = _split(path, tags)
-        stored, missing_rows = decode(path, bare, plugin, tags)
+        stripped, plugin = _split(path, tags)
+        stored, missing_rows = decode(path, stripped, plugin, tags)
     except Image.DecompressionBombError:
         raise size_limits.STILL.error(path) from None
     except _DECODING_ERRORS as error:
         raise VidhazeError(
-            f"{path} is not a picture that can be read. Check that it opens."
+            f"{path} is not a readable image. Check that another program can open it."
         ) from error
     if missing_rows is not None:
         _log.warning(
             "%s is damaged or incomplete (%d of %d rows are missing). The rest is kept.",
             *(path, missing_rows, len(stored)),
         )
-    metadata.check(tags)
+    metadata.sanitize(tags)
     orientation = _ORIENTATIONS.get(tags.orientation, Orientation())
     pixels = orientation.apply(stored)
     placement = Placement(size_of(stored), orientation, size_of(pixels), size_of(pixels))

@@ -1,4 +1,4 @@
-"""The metadata of a still, apart from the format that it came in."""
+"""Hold a still image's metadata in a form that is independent of the file format."""
 
 import contextlib
 import struct
@@ -11,72 +11,79 @@ from vidhaze.media.filler import is_filler
 from vidhaze.media.tags import CONTENT_CREDENTIALS
 
 EXTENDED_XMP = "the extended XMP data"
-OTHER_PICTURES = "all its pictures but the first"
+OTHER_IMAGES = "all its images but the first"
 
-Place = Literal["header", "photoshop", "iptc", "trailer"]
+Section = Literal["header", "photoshop", "iptc", "trailer"]
 
 
 class Part(NamedTuple):
-    """A piece of metadata that is either copied as it is or dropped."""
+    """A `Part` is a piece of image metadata that is either copied unchanged or dropped."""
 
     label: str
-    """Its name in the warning when it is dropped. This is empty if dropping it is no loss."""
+    """A warning uses this name if an output drops the part. If empty, no warning is needed."""
     format: str = ""
-    """The output format that can hold it. This is empty if it is always dropped."""
+    """Only this output format, such as "JPEG", can hold the part. If empty, no format can."""
     data: bytes = b""
-    place: Place = "header"
+    section: Section = "header"
     is_positional: bool = False
-    """Whether it becomes untrue when the image is turned or resized."""
+    """This is true if rotating or resizing the image makes the part's content wrong."""
 
 
 @dataclass
 class StillTags:
-    """Everything that a file holds besides its pixels."""
+    """`StillTags` holds all the metadata of an image file, and lists what had to be dropped."""
 
     exif: list[bytes] = field(default_factory=list)
-    """The EXIF blocks, each from its TIFF header on. A file rarely has more than one."""
+    """These are the EXIF blocks, each starting at its TIFF header. A file rarely has two."""
     xmp: list[bytes] = field(default_factory=list)
     icc_profile: bytes = b""
     dpi: tuple[float, float] | None = None
     orientation: int | None = None
-    """The EXIF orientation of the pixels as they were stored."""
+    """This is the EXIF orientation (1 to 8) of the stored pixels, or None if none is stated."""
     parts: list[Part] = field(default_factory=list)
     is_grey: bool = False
-    """Grey with alpha is held as BGRA, and should be written as it came."""
+    """This is true if the file was grey with alpha, which is held as BGRA but written as grey."""
 
-    def lose(self, label: str) -> None:
-        """Record something that no output will get."""
+    def record_loss(self, label: str) -> None:
+        """Record that the content named by `label` is dropped, so that the warning lists it."""
         self.parts.append(Part(label))
 
-    def joined(self, place: Place) -> bytes:
-        """Return the data of all the parts that belong in one place of a file."""
-        return b"".join(part.data for part in self.parts if part.place == place)
+    def joined(self, section: Section) -> bytes:
+        """Return the concatenated data of all metadata parts for one section of a file."""
+        return b"".join(part.data for part in self.parts if part.section == section)
 
     @contextlib.contextmanager
-    def reading(self, name: str) -> Iterator[None]:
-        """Record `name` as unreadable if the block fails to parse it, and carry on."""
+    def catch_unreadable(self, name: str) -> Iterator[None]:
+        """Suppress a parsing error in the `with` block, and record `name` as unreadable instead."""
         try:
             yield
         except (ValueError, struct.error, zlib.error):
-            self.lose(f"the unreadable {name}")
+            self.record_loss(f"the unreadable {name}")
 
-    def offer_dpi(self, x: float, y: float) -> None:
-        """Take a resolution if there is none yet. Files use 0, 1 and 0/0 for "unknown"."""
+    def set_dpi_if_unset(self, x: float, y: float) -> None:
+        """Set the resolution in dots per inch, unless it is already set or a value is 1 or less.
+
+        Files use 0, 1 and 0/0 to mean "unknown".
+        """
         if self.dpi is None and x > 1 and y > 1:
             self.dpi = x, y
 
     def add_trailer(self, data: bytes, format_name: str = "") -> None:
-        """Record what follows the image. Pictures and video there would still show the haze."""
-        has_video, has_picture = b"ftyp" in data and b"moov" in data, b"\xff\xd8\xff" in data
+        """Record the bytes that follow the end of the image data, to be copied or dropped.
+
+        Embedded images and video are dropped, because they would still show the haze, and so is
+        C2PA data. Other data is copied only to an output in the format `format_name`.
+        """
+        has_video, has_image = b"ftyp" in data and b"moov" in data, b"\xff\xd8\xff" in data
         is_signed = b"jumb" in data and b"c2pa" in data
         if has_video:
-            self.lose("the video of the motion photo")
+            self.record_loss("the video of the motion photo")
         if is_signed:
-            self.lose(CONTENT_CREDENTIALS)
+            self.record_loss(CONTENT_CREDENTIALS)
         if any(mark in data for mark in (b"hdr-gain-map", b"hdrgainmap", b"iso:ts:21496")):
-            self.lose("the HDR gain map")
-        elif data.lstrip(b"\0").startswith(b"\xff\xd8\xff") or (has_picture and not has_video):
-            self.lose(OTHER_PICTURES)
+            self.record_loss("the HDR gain map")
+        elif data.lstrip(b"\0").startswith(b"\xff\xd8\xff") or (has_image and not has_video):
+            self.record_loss(OTHER_IMAGES)
         elif not (has_video or is_signed or is_filler(data)):
-            label = f"{len(data)} bytes after the picture's end"
+            label = f"{len(data)} bytes after the end of the image"
             self.parts.append(Part(label, format_name, data, "trailer"))

@@ -1,4 +1,4 @@
-"""The fields of a TIFF file."""
+"""Read the metadata of a TIFF file, and write TIFF files."""
 
 import dataclasses
 import zlib
@@ -9,47 +9,53 @@ from PIL.ExifTags import TAGS, Base
 from vidhaze.media.stills import exif, ifd
 from vidhaze.media.stills.ifd import BYTE, LONG, RATIONAL, SHORT, UNDEFINED, Directory, Field
 from vidhaze.media.stills.photoshop import iptc_label, read_resources
-from vidhaze.media.stills.tags import OTHER_PICTURES, Part, StillTags
+from vidhaze.media.stills.tags import OTHER_IMAGES, Part, StillTags
 from vidhaze.media.tags import CONTENT_CREDENTIALS
 from vidhaze.picture import Samples
 
-_FOR_THE_DECODER = (
+_DECODING_FIELDS = (
     *(256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320),
     *(322, 323, 324, 325, 332, 338, 339, 347, *range(512, 522), 529, 530, 532),
 )
-"""The fields that say how the pixels are stored, in ascending order."""
+"""These tags, in ascending order, describe how the pixels of a TIFF file are stored."""
 _PIXEL_DATA = {273: 279, 324: 325, 513: 514}
-"""The fields with the offsets of strips, tiles and old-style JPEG, and those with their sizes."""
-_LONGEST_FIELD = 32_000
-"""More bytes than this, such as an editor's layers, would push the rest out of a JPEG's EXIF."""
+"""This maps the offset tag of strips, tiles and old-style JPEG data to the matching size tag."""
+_MAX_FIELD_BYTES = 32_000
+"""A TIFF field of more than this many bytes, such as an editor's layers, is dropped.
+
+Otherwise it could make the whole EXIF block too large for a JPEG file.
+"""
 
 
 def split(data: bytes, tags: StillTags) -> bytes:
-    """Move the metadata into `tags`, and return the file with only the fields for decoding."""
+    """Move a TIFF file's metadata into `tags`, and return the file without those fields."""
     structure = ifd.Structure(data)
     root = structure.root
-    layout = {tag: root.fields[tag] for tag in _FOR_THE_DECODER if tag in root.fields}
-    bare = structure.rewritten(dataclasses.replace(root, fields=layout, children={}))
+    layout = {tag: root.fields[tag] for tag in _DECODING_FIELDS if tag in root.fields}
+    stripped = structure.rewritten(dataclasses.replace(root, fields=layout, children={}))
     exif.read_directory(structure, tags)
     _read_blocks(root, tags)
-    described = exif.descriptive(root)
-    for tag, entry in list(described.fields.items()):
-        if entry.values.nbytes > _LONGEST_FIELD:
-            del described.fields[tag]
-            tags.lose(f"field {TAGS.get(tag, tag)}")
-    if described.fields or described.children:
-        tags.exif.append(ifd.serialise(described, structure.order))
-    with tags.reading("directory after the first"):
-        _read_the_rest(structure, tags)
-    return bare
+    portable = exif.portable_fields(root)
+    for tag, entry in list(portable.fields.items()):
+        if entry.values.nbytes > _MAX_FIELD_BYTES:
+            del portable.fields[tag]
+            tags.record_loss(f"field {TAGS.get(tag, tag)}")
+    if portable.fields or portable.children:
+        tags.exif.append(ifd.serialize(portable, structure.order))
+    with tags.catch_unreadable("directory after the first"):
+        _record_extra_content(structure, tags)
+    return stripped
 
 
 def encode(samples: Samples, tags: StillTags) -> bytes:
-    """Write grey or RGB samples as one deflated strip. Pillow cannot write deep colour."""
+    """Encode grey or RGB samples, with optional alpha, as a TIFF file with one Deflate strip.
+
+    Pillow is not used, because it cannot write colour with more than 8 bits per sample.
+    """
     samples = samples.astype(samples.dtype.newbyteorder("<"), order="C", copy=False)
     strip = zlib.compress(samples.data, 3)
     height, width, channels = np.atleast_3d(samples).shape
-    root = exif.descriptive(ifd.Structure(tags.exif[0]).root) if tags.exif else Directory()
+    root = exif.portable_fields(ifd.Structure(tags.exif[0]).root) if tags.exif else Directory()
     iptc, dpi = tags.joined("iptc"), tags.dpi or ()
     fields = {
         Base.ImageWidth: Field.of(LONG, [width]),
@@ -57,7 +63,9 @@ def encode(samples: Samples, tags: StillTags) -> bytes:
         Base.BitsPerSample: Field.of(SHORT, [8 * samples.itemsize] * channels),
         Base.SampleFormat: Field.of(SHORT, [3 if samples.dtype.kind == "f" else 1] * channels),
         Base.SamplesPerPixel: Field.of(SHORT, [channels]),
-        Base.ExtraSamples: Field.of(SHORT, [2] if channels in (2, 4) else []),  # straight alpha
+        Base.ExtraSamples: Field.of(
+            SHORT, [2] if channels in (2, 4) else []
+        ),  # 2 is straight alpha.
         Base.PhotometricInterpretation: Field.of(SHORT, [1 if channels <= 2 else 2]),
         Base.Compression: Field.of(SHORT, [8]),
         Base.RowsPerStrip: Field.of(LONG, [height]),
@@ -71,11 +79,11 @@ def encode(samples: Samples, tags: StillTags) -> bytes:
         Base.ImageResources: Field.of(BYTE, tags.joined("photoshop")),
     }
     root.fields |= {int(tag): entry for tag, entry in fields.items() if len(entry.values)}
-    return ifd.serialise(root, "<", strip)
+    return ifd.serialize(root, "<", strip)
 
 
 def _read_blocks(root: Directory, tags: StillTags) -> None:
-    """Read the fields that hold other formats, whatever type they claim to have."""
+    """Read the XMP, ICC, IPTC and Photoshop fields into `tags`, ignoring their declared types."""
 
     def block(tag: int) -> bytes:
         return root.fields[tag].values.tobytes() if tag in root.fields else b""
@@ -87,20 +95,20 @@ def _read_blocks(root: Directory, tags: StillTags) -> None:
     read_resources(block(Base.ImageResources), tags, "TIFF")
 
 
-def _read_the_rest(structure: ifd.Structure, tags: StillTags) -> None:
-    """Name the other pages, or else the bytes after the last thing that a field points at."""
+def _record_extra_content(structure: ifd.Structure, tags: StillTags) -> None:
+    """Record a TIFF file's further pages as dropped, or else any bytes after its last data."""
     root = directory = structure.root
     has_pages = Base.SubIFDs in root.fields
     if has_pages:
-        tags.lose(OTHER_PICTURES)
+        tags.record_loss(OTHER_IMAGES)
     while directory.next_offset:
         directory = structure.directory(directory.next_offset)
         if exif.C2PA in directory.fields:
-            tags.lose(CONTENT_CREDENTIALS)
+            tags.record_loss(CONTENT_CREDENTIALS)
         if Base.ImageWidth in directory.fields:
             has_pages = True
-            tags.lose(OTHER_PICTURES)
-    if has_pages or any(each.unreadable for each in root.family()):
+            tags.record_loss(OTHER_IMAGES)
+    if has_pages or any(each.unreadable for each in root.walk()):
         return
     end = structure.end
     for pair in _PIXEL_DATA.items():

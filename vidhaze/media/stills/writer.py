@@ -1,4 +1,4 @@
-"""Encoding a still, with as much of its depth, alpha and metadata as the format holds.
+"""Encode a still image, keeping as much bit depth, alpha and metadata as the format allows.
 
 The encoders never parse the metadata, so nothing in it can make them fail.
 """
@@ -19,87 +19,90 @@ _QUALITY = 95
 
 
 def losses(pixels: Samples, tags: StillTags, kind: Format) -> list[str]:
-    """Name everything that an output in this format will lack."""
+    """Return labels for everything that is dropped if an image is saved in the format `kind`."""
     lost = []
     if pixels.dtype != np.uint8 and not kind.is_deep:
         lost.append(f"the depth of {8 * pixels.itemsize} bits")
     if pixels.shape[2:] == (4,) and not kind.has_alpha:
         lost.append("the alpha channel")
-    return list(dict.fromkeys(filter(None, lost + _fitted(pixels, tags, kind)[1])))
+    return list(dict.fromkeys(filter(None, lost + _select_tags(pixels, tags, kind)[1])))
 
 
 def encode(pixels: Samples, tags: StillTags, kind: Format) -> bytes:
-    """Return the bytes of a file in this format."""
-    held, _ = _fitted(pixels, tags, kind)
+    """Encode a grey, BGR or BGRA image and its metadata as a file in the format `kind`."""
+    kept, _ = _select_tags(pixels, tags, kind)
     if _is_grey_with_alpha(pixels, tags):
         pixels = pixels[..., 2:] if kind.has_alpha else pixels[..., 0]
     elif pixels.ndim == 3 and not kind.has_alpha:
         pixels = pixels[..., :3]
     if kind.name == "TIFF":
-        return tiff.encode(_rgb(pixels), held)
+        return tiff.encode(_rgb(pixels), kept)
     if pixels.dtype.kind == "f":
         pixels = np.rint(pixels.clip(0, 1) * 65535).astype(np.uint16)
     if pixels.dtype != np.uint8 and kind.is_deep:
-        return png.with_tags(cv2.imencode(".png", pixels)[1].tobytes(), held)
+        return png.with_tags(cv2.imencode(".png", pixels)[1].tobytes(), kept)
     if pixels.dtype != np.uint8:
         pixels = cv2.convertScaleAbs(pixels, alpha=1 / 257)
     if kind.name == "PNG":
-        return png.with_tags(_with_pillow(pixels, "PNG", compress_level=3), held)
+        return png.with_tags(_encode_with_pillow(pixels, "PNG", compress_level=3), kept)
     if kind.name == "WEBP":
-        blocks = {"exif": b"".join(held.exif), "xmp": b"".join(held.xmp)}
-        return _with_pillow(pixels, "WEBP", icc_profile=held.icc_profile, **blocks)
-    resolution = {"dpi": held.dpi} if held.dpi else {}
-    data = _with_pillow(pixels, kind.name, subsampling="4:4:4", **resolution)
-    return jpeg.with_tags(data, held) if kind.name == "JPEG" else data
+        blocks = {"exif": b"".join(kept.exif), "xmp": b"".join(kept.xmp)}
+        return _encode_with_pillow(pixels, "WEBP", icc_profile=kept.icc_profile, **blocks)
+    resolution = {"dpi": kept.dpi} if kept.dpi else {}
+    data = _encode_with_pillow(pixels, kind.name, subsampling="4:4:4", **resolution)
+    return jpeg.with_tags(data, kept) if kind.name == "JPEG" else data
 
 
-def _fitted(pixels: Samples, tags: StillTags, kind: Format) -> tuple[StillTags, list[str]]:
-    """Return the tags that the format can hold, and the names of the others."""
-    held, lost = StillTags(), StillTags()
+def _select_tags(pixels: Samples, tags: StillTags, kind: Format) -> tuple[StillTags, list[str]]:
+    """Return the metadata that the format `kind` can store, and labels for what it cannot."""
+    kept, lost = StillTags(), StillTags()
     for part in tags.parts:
-        (held if part.format == kind.name else lost).parts.append(part)
+        if part.format == kind.name:
+            kept.parts.append(part)
+        else:
+            lost.parts.append(part)
 
     def has_room(key: str, data: bytes, count: int = 0) -> bool:
         if kind.name == "JPEG":
-            return len(data) <= jpeg.LARGEST[key]
+            return len(data) <= jpeg.MAX_METADATA_BYTES[key]
         return kind.has_metadata and not count
 
     for block in tags.exif:
-        if has_room("exif", block, len(held.exif)):
-            held.exif.append(block)
+        if has_room("exif", block, len(kept.exif)):
+            kept.exif.append(block)
         elif exif.is_informative(block):
-            lost.lose("the second EXIF block" if held.exif else "the EXIF data")
-    dangling = _dangling_pointers(tags, held)
+            lost.record_loss("the second EXIF block" if kept.exif else "the EXIF data")
+    dangling = _dangling_pointers(tags, kept)
     for packet in tags.xmp:
-        with lost.reading("XMP data"):
-            packet = xmp_properties.without(packet, dangling)
-            if has_room("xmp", packet, len(held.xmp)):
-                held.xmp.append(packet)
+        with lost.catch_unreadable("XMP data"):
+            packet = xmp_properties.remove_properties(packet, dangling)
+            if has_room("xmp", packet, len(kept.xmp)):
+                kept.xmp.append(packet)
             elif xmp_properties.is_informative(packet):
-                lost.lose("the second XMP packet" if held.xmp else XMP_DATA)
+                lost.record_loss("the second XMP packet" if kept.xmp else XMP_DATA)
     is_grey = (pixels.ndim == 2 or _is_grey_with_alpha(pixels, tags)) and kind.name != "WEBP"
     profile = tags.icc_profile
     if profile[16:20] == (b"GRAY" if is_grey else b"RGB ") and has_room("icc_profile", profile):
-        held.icc_profile = profile
+        kept.icc_profile = profile
     elif profile:
-        lost.lose("the colour profile")
+        lost.record_loss("the colour profile")
     if tags.dpi and max(tags.dpi) <= kind.highest_dpi:
-        held.dpi = tags.dpi
+        kept.dpi = tags.dpi
     elif tags.dpi and kind.highest_dpi:
-        lost.lose("the resolution")
-    return held, [part.label for part in lost.parts]
+        lost.record_loss("the resolution")
+    return kept, [part.label for part in lost.parts]
 
 
-def _dangling_pointers(tags: StillTags, held: StillTags) -> str:
-    """Return a pattern for the XMP properties that point at parts which are not written."""
+def _dangling_pointers(tags: StillTags, kept: StillTags) -> str:
+    """Return a regular expression for the XMP properties that refer to data that is dropped."""
     patterns = []
-    if not held.joined("trailer"):
-        patterns.append(xmp_properties.INTO_THE_TRAILER)
+    if not kept.joined("trailer"):
+        patterns.append(xmp_properties.TRAILER_REFERENCES)
     had_extension, has_extension = (
-        any(part.label == EXTENDED_XMP for part in each.parts) for each in (tags, held)
+        any(part.label == EXTENDED_XMP for part in each.parts) for each in (tags, kept)
     )
     if had_extension and not has_extension:
-        patterns.append(xmp_properties.INTO_THE_EXTENSION)
+        patterns.append(xmp_properties.EXTENDED_XMP_REFERENCES)
     return "|".join(patterns)
 
 
@@ -114,7 +117,7 @@ def _rgb(pixels: Samples) -> Samples:
     return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB if pixels.shape[2] == 3 else cv2.COLOR_BGRA2RGBA)
 
 
-def _with_pillow(pixels: Samples, name: str, **options: Any) -> bytes:
+def _encode_with_pillow(pixels: Samples, name: str, **options: Any) -> bytes:
     file = io.BytesIO()
     Image.fromarray(_rgb(pixels)).save(file, name, quality=_QUALITY, **options)
     return file.getvalue()

@@ -1,7 +1,7 @@
-"""An XMP packet as a tree of properties that can be changed or removed.
+"""Parse an XMP packet into a tree of properties that can be changed or removed.
 
-Expat parses it. The tree is our own because ElementTree renames prefixes and drops the xpacket
-wrapper, and minidom takes quadratic time to remove many nodes.
+Expat does the parsing. The tree is a custom one because ElementTree renames prefixes and drops the
+xpacket wrapper, and minidom takes quadratic time to remove many nodes.
 """
 
 import codecs
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-_LARGEST, _DEEPEST = 16 << 20, 100
+_MAX_BYTES, _MAX_DEPTH = 16 << 20, 100
 _GOOGLE = "ns.google.com/photos/"
 _PREFIXES = {
     "adobe:ns:meta": "x",
@@ -43,7 +43,7 @@ _PREFIXES = {
     _GOOGLE + "1.0/panorama": "GPano",
     _GOOGLE + "dd/1.0/device": "Device",
 }
-"""The usual prefix of each namespace that matters here, without its scheme and final slash."""
+"""This maps each known XMP namespace, without its scheme and final slash, to its usual prefix."""
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
@@ -51,14 +51,14 @@ _ESCAPES = str.maketrans(
 
 @dataclass(slots=True, eq=False)
 class Node:
-    """An element or an attribute. XMP allows a simple property to be written as either."""
+    """A `Node` is an XML element or attribute, since XMP may write a simple property as either."""
 
     written_name: str
     name: str
-    """The name with its namespace's usual prefix, or with "?" if the namespace is unknown."""
+    """This is the name with its namespace's usual prefix, or with "?" for an unknown namespace."""
     parent: "Node | None" = None
     content: "list[Node | str]" = field(default_factory=list)
-    """The attributes, elements and text inside it. The text is escaped, as in the file."""
+    """These are the node's attributes, child elements and text. The text is still XML-escaped."""
     is_attribute: bool = False
     is_removed: bool = False
     is_changed: bool = False
@@ -74,7 +74,7 @@ class Node:
 
     @property
     def declaration(self) -> str:
-        """The name of the attribute that declares its prefix."""
+        """Return the name of the attribute that declares this node's prefix, such as xmlns:tiff."""
         return "xmlns:" + self.written_name.partition(":")[0]
 
     def children(self) -> Iterator["Node"]:
@@ -87,20 +87,23 @@ class Node:
             child.remove()
 
     def fields(self) -> dict[str, "Node"]:
-        """Return the fields of a structure by their names without prefixes."""
+        """Return the fields of an XMP structure, keyed by their names without prefixes."""
         holders = [self, *(each for each in self.children() if each.name == "rdf:Description")]
         return {n.name.partition(":")[2]: n for holder in holders for n in holder.children()}
 
     def items(self) -> list["Node"]:
-        """Return the items of an array."""
+        """Return the items of an XMP array, which are its rdf:li elements."""
         return [n for array in self.children() for n in array.children() if n.name == "rdf:li"]
 
 
 class Packet:
-    """A parsed packet. `bytes()` of it gives the original bytes unless they needed a change."""
+    """A `Packet` is a parsed XMP packet whose properties can be searched, edited and removed.
+
+    `bytes(packet)` returns the original bytes, unless they were edited, repaired or in UTF-16.
+    """
 
     def __init__(self, data: bytes) -> None:
-        """Parse a packet, or raise ValueError. One in UTF-16 is converted to UTF-8."""
+        """Parse an XMP packet, or raise ValueError. A packet in UTF-16 is converted to UTF-8."""
         if data.startswith((codecs.BOM_UTF16_LE, b"<\0")):
             data = data.decode("utf-16-le").encode()
         elif data.startswith((codecs.BOM_UTF16_BE, b"\0<\0")):
@@ -116,10 +119,10 @@ class Packet:
         self._data = self._before + markup + self._after
 
     def __bytes__(self) -> bytes:
-        """Return the packet, or raise ValueError if the changes have left no readable one."""
+        """Serialize the XMP packet, or raise ValueError if the edits have made it invalid XML."""
         if not any(node.is_changed for node in self._nodes):
             return self._data
-        # Some programs go by a declaration alone, so it goes with its namespace's last property.
+        # Some programs act on a namespace declaration alone, so unused ones are removed too.
         unused = {node.declaration for node in self._nodes}
         unused -= {node.declaration for node in self._nodes if not node.is_removed}
         for node in self._nodes:
@@ -132,12 +135,12 @@ class Packet:
         return self._before + markup + self._after
 
     def find(self, pattern: str) -> Iterator[Node]:
-        """Yield the nodes whose whole names, with the usual prefixes, match a pattern."""
+        """Yield the nodes whose names, such as tiff:Orientation, fully match a regex."""
         matches = re.compile(pattern).fullmatch
         return (node for node in self._nodes[1:] if not node.is_removed and matches(node.name))
 
     def remove(self, pattern: str) -> bool:
-        """Remove the nodes whose names match a pattern, and return whether there were any."""
+        """Remove the nodes whose names fully match a regex, and return whether there were any."""
         found = list(self.find(pattern))
         for node in found:
             node.remove()
@@ -145,7 +148,10 @@ class Packet:
 
 
 def _repaired(markup: bytes) -> bytes:
-    """Mend the slips of cameras that other readers forgive: NULs, Latin-1 and a bare ampersand."""
+    """Repair the errors that cameras commonly make in XMP: NULs, Latin-1 and bare ampersands.
+
+    Other XMP readers tolerate these errors too.
+    """
     try:
         text = markup.decode()
     except UnicodeDecodeError:
@@ -171,7 +177,10 @@ def _write_content(parent: Node, pieces: list[str]) -> None:
 
 
 class _Builder:
-    """Builds the tree. It resolves prefixes itself, since some writers do not declare theirs."""
+    """A `_Builder` parses XML into a tree of `Node` objects.
+
+    It resolves namespace prefixes itself, because some programs do not declare theirs.
+    """
 
     def __init__(self) -> None:
         self._nodes = [Node("", "")]
@@ -179,13 +188,13 @@ class _Builder:
         self._scopes = defaultdict[str, list[str]](list)
 
     def parse(self, data: bytes) -> list[Node]:
-        """Return a node for the whole document, and then all the others in their order."""
-        if len(data) > _LARGEST:
+        """Return a node for the whole document, followed by all other nodes in document order."""
+        if len(data) > _MAX_BYTES:
             raise ValueError("the packet is too large")
         parser = expat.ParserCreate("utf-8")
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.StartDoctypeDeclHandler = self._refuse_doctype
-        # This gets text, comments and the xpacket wrapper exactly as they are written.
+        parser.StartDoctypeDeclHandler = self._reject_doctype
+        # This handler receives text, comments and the xpacket wrapper exactly as they are written.
         parser.DefaultHandler = lambda markup: self._open[-1].content.append(markup)
         try:
             parser.Parse(data.decode(), True)
@@ -193,18 +202,20 @@ class _Builder:
             raise ValueError("the packet is not XML") from error
         return self._nodes
 
-    def _refuse_doctype(self, *_: object) -> None:
+    def _reject_doctype(self, *_: object) -> None:
         raise ValueError("XMP may not have a DTD, whose entities could expand without bound")
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        if len(self._open) > _DEEPEST:
+        if len(self._open) > _MAX_DEPTH:
             raise ValueError("the elements are nested too deeply")
         for key, uri in attributes.items():
             if key.startswith("xmlns:"):
                 self._scopes[key].append(_PREFIXES.get(uri.split("://")[-1].rstrip("/"), "?"))
-        node = Node(name, self._usual(name), self._open[-1])
+        node = Node(name, self._canonical_name(name), self._open[-1])
         node.content = [
-            Node(key, self._usual(key), node, [value.translate(_ESCAPES)], is_attribute=True)
+            Node(
+                key, self._canonical_name(key), node, [value.translate(_ESCAPES)], is_attribute=True
+            )
             for key, value in attributes.items()
         ]
         self._open[-1].content.append(node)
@@ -216,7 +227,7 @@ class _Builder:
             if node.is_attribute and node.written_name.startswith("xmlns:"):
                 self._scopes[node.written_name].pop()
 
-    def _usual(self, name: str) -> str:
+    def _canonical_name(self, name: str) -> str:
         prefix, colon, local_name = name.partition(":")
         scope = self._scopes.get(f"xmlns:{prefix}")
         return f"{scope[-1]}:{local_name}" if colon and scope else name

@@ -1,4 +1,4 @@
-"""Keeping the properties in XMP true of the image that is written."""
+"""Update or remove XMP properties so that they correctly describe the output image."""
 
 import contextlib
 import math
@@ -10,15 +10,15 @@ from vidhaze.media.stills.tags import StillTags
 from vidhaze.media.stills.xmp import Node, Packet
 from vidhaze.media.tags import CONTENT_CREDENTIALS
 
-INTO_THE_TRAILER = r"GCamera:(MotionPhoto|MicroVideo).*|(Container|Device|hdrgm|HDRGainMap):.*"
-INTO_THE_EXTENSION = r"xmpNote:HasExtendedXMP|(GImage|GDepth|GAudio):.*"
+TRAILER_REFERENCES = r"GCamera:(MotionPhoto|MicroVideo).*|(Container|Device|hdrgm|HDRGainMap):.*"
+EXTENDED_XMP_REFERENCES = r"xmpNote:HasExtendedXMP|(GImage|GDepth|GAudio):.*"
 
-_BOOKKEEPING = (
+_TECHNICAL_PROPERTIES = (
     r"(xmlns|rdf|x):.*|about|xmp:CreatorTool|exif:(Pixel[XY]Dimension|ColorSpace)"
     r"|tiff:(Orientation|[XY]Resolution|ResolutionUnit|Image(Width|Length)|Software)"
 )
 # These properties hold positions in ways that are not clearly specified, so they are dropped.
-_UNTRUE_IF_REARRANGED = {
+_INVALID_IF_REARRANGED = {
     r"acdsee-rs:.*": "the ACDSee regions",
     r"crs:(Crop.*|HasCrop)|aas:(Crop|Affine).*": "the crop in the XMP data",
     r"crs:(.*Corrections|Retouch.*|RedEyeInfo|Upright.*|Perspective.*)|darktable:mask.*": (
@@ -27,29 +27,32 @@ _UNTRUE_IF_REARRANGED = {
     r"GPano:.*": "the panorama data",
     r"(GImage|GDepth|GFocus):.*": "the depth data",
 }
-_UNTRUE_IF_TURNED = {r"mwg-rs:Rotation|apple-fi:Angle.*": "the angles of the XMP regions"}
-_UNTRUE_IF_CHANGED = {
+_INVALID_IF_ROTATED = {r"mwg-rs:Rotation|apple-fi:Angle.*": "the angles of the XMP regions"}
+_INVALID_IF_CHANGED = {
     r"drone-dji:(Calibrated.*|DewarpData)"
     r"|Camera:(PrincipalPoint|PerspectiveDistortion|Vignetting.*)": "the lens calibration",
 }
 
 
-def checked(data: bytes, tags: StillTags) -> bytes:
-    """Return the packet with orientation 1, and with no thumbnail and no pointer to C2PA."""
+def sanitize_packet(data: bytes, tags: StillTags) -> bytes:
+    """Return an XMP packet with its orientation reset to 1, and no thumbnail or C2PA reference.
+
+    The original orientation, and the loss of any C2PA reference, are recorded in `tags`.
+    """
     packet = Packet(data)
     for node in packet.find(".*:Orientation"):
-        # Some readers go by the prefix, even if its namespace is misspelt.
+        # Some readers use only the prefix, even if its namespace is misspelt.
         if "tiff:Orientation" in (node.name, node.written_name) and node.text in list("12345678"):
             tags.orientation = tags.orientation or int(node.text)
             node.text = "1"
     if remove_credentials(packet):
-        tags.lose(CONTENT_CREDENTIALS)
+        tags.record_loss(CONTENT_CREDENTIALS)
     packet.remove("xmp:Thumbnails")
     return bytes(packet)
 
 
 def remove_credentials(packet: Packet) -> bool:
-    """Remove the pointer to a C2PA manifest, and return whether there was one."""
+    """Remove any reference to a C2PA manifest from an XMP packet, and return whether it had one."""
     # C2PA puts a URI here. Archives use the same property for prose.
     pointers = [node for node in packet.find("dcterms:provenance") if " " not in node.text]
     for node in pointers:
@@ -57,29 +60,32 @@ def remove_credentials(packet: Packet) -> bool:
     return bool(pointers)
 
 
-def without(data: bytes, pattern: str) -> bytes:
-    """Return the packet without the properties whose names match a pattern."""
+def remove_properties(data: bytes, pattern: str) -> bytes:
+    """Return an XMP packet without the properties whose names fully match a regular expression."""
     packet = Packet(data)
     packet.remove(pattern)
     return bytes(packet)
 
 
 def is_informative(data: bytes) -> bool:
-    """Return whether a packet says more than how, and by which program, the file was written."""
-    return any(Packet(data).find(f"(?!({_BOOKKEEPING})$).*"))
+    """Return whether an XMP packet holds more than encoding details and the software's name."""
+    return any(Packet(data).find(f"(?!({_TECHNICAL_PROPERTIES})$).*"))
 
 
-def moved(data: bytes, placement: Placement, tags: StillTags) -> bytes:
-    """Return the packet with its sizes and regions brought up to date, or removed and named."""
+def transform_packet(data: bytes, placement: Placement, tags: StillTags) -> bytes:
+    """Return an XMP packet with its sizes and regions updated for a rotated or resized image.
+
+    A property that cannot be updated is removed, and recorded in `tags` as dropped.
+    """
     packet = Packet(data)
-    untrue = dict(_UNTRUE_IF_CHANGED)
+    invalid = dict(_INVALID_IF_CHANGED)
     if placement.is_rearranged:
-        untrue |= _UNTRUE_IF_REARRANGED
+        invalid |= _INVALID_IF_REARRANGED
     if any(placement.orientation):
-        untrue |= _UNTRUE_IF_TURNED
-    for pattern, label in untrue.items():
+        invalid |= _INVALID_IF_ROTATED
+    for pattern, label in invalid.items():
         if packet.remove(pattern):
-            tags.lose(label)
+            tags.record_loss(label)
     _move_exif_fields(packet, placement, tags)
     for pattern, (move, container) in _MOVES.items():
         for node in packet.find(pattern):
@@ -87,7 +93,7 @@ def moved(data: bytes, placement: Placement, tags: StillTags) -> bytes:
                 move(node, placement)
             except (ValueError, KeyError):
                 _enclosing(node, container).remove()
-                tags.lose("the XMP regions that could not be moved")
+                tags.record_loss("the XMP regions that could not be moved")
     return bytes(packet)
 
 
@@ -103,20 +109,20 @@ def _move_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> 
             _set_numbers(node.items() or [node], placement.field(name, old))
         except ValueError:
             node.remove()
-            tags.lose(f"the XMP property {name}")
+            tags.record_loss(f"the XMP property {name}")
 
 
 def _move_dimensions(node: Node, placement: Placement) -> None:
-    """Update the size of the image that regions say they were made for."""
+    """Set AppliedToDimensions, the image size that XMP regions refer to, to the output's size."""
     nodes = [node.fields()[name] for name in "wh"]
     width, height = _pair(nodes)
     if (width - height) * (placement.before[0] - placement.before[1]) < 0:
-        raise ValueError("the regions were made for an image that lay the other way")
+        raise ValueError("the regions were made for an image with width and height swapped")
     _set_numbers(nodes, placement.canvas)
 
 
 def _move_mwg_area(node: Node, placement: Placement) -> None:
-    """Move a point, circle or rectangle, each of which is given by its centre."""
+    """Transform an MWG region area, which is a point, circle or rectangle given by its centre."""
     fields = node.fields()
     in_pixels = "unit" in fields and fields["unit"].text == "pixel"
     centre = [fields["x"], fields["y"]]
@@ -125,7 +131,7 @@ def _move_mwg_area(node: Node, placement: Placement) -> None:
         size = [fields["w"], fields["h"]]
         _set_numbers(size, placement.extent(*_pair(size), in_pixels=in_pixels))
     if "d" in fields:
-        # A normalised diameter is a fraction of the shorter side.
+        # A normalized diameter is a fraction of the shorter side.
         scale = placement.scale if in_pixels else min(placement.after) / min(placement.canvas)
         _scale(fields["d"], scale)
 
@@ -152,11 +158,11 @@ def _move_iptc_boundary(node: Node, placement: Placement) -> None:
     if shape == "circle":
         # A relative radius is a fraction of the width.
         widths = 1 if in_pixels else placement.before[0] / placement.canvas[0]
-        _scale(fields["rbRx"], placement.scale * widths, is_whole=in_pixels)
+        _scale(fields["rbRx"], placement.scale * widths, is_integer=in_pixels)
 
 
 def _scale_panorama(node: Node, placement: Placement) -> None:
-    _scale(node, placement.scale, is_whole=True)
+    _scale(node, placement.scale, is_integer=True)
 
 
 _MOVES: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]] = {
@@ -169,7 +175,10 @@ _MOVES: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]] = {
     r"Iptc4xmpExt:RegionBoundary": (_move_iptc_boundary, ("rdf:li",)),
     r"GPano:(CroppedArea|FullPano).*Pixels": (_scale_panorama, ()),
 }
-"""How each property is moved, and the enclosing elements that go with it if that fails."""
+"""This maps a pattern of XMP property names to the function that transforms their positions.
+
+Each entry also names the enclosing elements to remove if the function fails.
+"""
 
 
 def _enclosing(node: Node, names: tuple[str, ...]) -> Node:
@@ -194,13 +203,16 @@ def _pair(nodes: list[Node]) -> tuple[float, float]:
     return first, second
 
 
-def _scale(node: Node, factor: float, *, is_whole: bool = False) -> None:
+def _scale(node: Node, factor: float, *, is_integer: bool = False) -> None:
     number = _number(node.text) * factor
-    _set_numbers([node], [round(number) if is_whole else number])
+    _set_numbers([node], [round(number) if is_integer else number])
 
 
 def _set_numbers(nodes: list[Node], numbers: Iterable[float]) -> None:
-    """Write numbers as the nodes had them, and leave the text of those that have not changed."""
+    """Write numbers into XMP nodes, keeping each node's notation (rational or decimal).
+
+    A node whose value has not changed keeps its exact text.
+    """
     for node, number in zip(nodes, numbers, strict=True):
         with contextlib.suppress(ValueError):
             if math.isclose(_number(node.text), number, abs_tol=1e-9):
