@@ -1,1 +1,1 @@
-"""What cameras and publish targets share: logins, TLS, retries, and the causes of failure."""
+"""This package handles authentication, TLS, retries and errors for cameras and publishing."""

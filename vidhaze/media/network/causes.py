@@ -1,6 +1,7 @@
-"""Why a camera or a server cannot be used, in words that hold neither an address nor a secret.
+"""Describe why a connection to a camera or a server failed, without revealing its URL.
 
-FFmpeg's own text holds the URL with its password, and the browser view shows these to anyone.
+FFmpeg's own error text contains the URL with its password. It cannot be used, because the browser
+view shows these descriptions to every viewer.
 """
 
 import errno
@@ -12,19 +13,21 @@ import av
 from av.error import ExitError, HTTPForbiddenError, HTTPNotFoundError, HTTPUnauthorizedError
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.network.logins import asks_for_unknown_digest
+from vidhaze.media.network.logins import requires_unsupported_digest
 from vidhaze.urls import Url
 
 REFUSED = (HTTPUnauthorizedError, HTTPForbiddenError)
 WRONG_LOGIN = "it refuses the user or the password"
 UNKNOWN_DIGEST = "it asks for a SHA-256 Digest login, which PyAV 18 cannot answer"
-DIGEST_REMEDY = "Install vidhaze with Python 3.12 or later, or set its login to MD5 alone."
+DIGEST_REMEDY = "Install vidhaze with Python 3.12 or later, or set the device to MD5 alone."
 TLS_FAILED = "TLS failed, most likely since its certificate is not trusted"
 IO_ERROR = os.strerror(errno.EIO)
 RTMP_HANGUP = "it hangs up, which in RTMP may mean a wrong password or path"
 
 
 class CameraError(VidhazeError):
+    """A `CameraError` reports a camera that cannot be used, with a short, URL-free `cause`."""
+
     def __init__(self, message: str, cause: str) -> None:
         super().__init__(message)
         self.cause = cause
@@ -34,7 +37,11 @@ class CameraError(VidhazeError):
 
 
 def cause_of(error: Exception, url: Url | None, timeout: float) -> str:
-    """It may ask the other end, for up to `timeout` seconds."""
+    """Return a short reason, such as "no answer", for an error from a camera connection.
+
+    `url` is None for a webcam. To find the reason, this may look up the host name, or send the
+    camera a request with a timeout of `timeout` seconds.
+    """
     if isinstance(error, REFUSED) and url:
         return cause_of_refusal(url, timeout)
     match error:
@@ -56,16 +63,27 @@ def cause_of(error: Exception, url: Url | None, timeout: float) -> str:
 
 
 def cause_of_refusal(url: Url, timeout: float) -> str:
+    """Return the reason why a camera or a server answered with status 401 or 403.
+
+    The credentials may be missing or wrong, or the server may require an unsupported Digest
+    algorithm. The last check may send a request with a timeout of `timeout` seconds.
+    """
     if not url.user:
         return "it asks for a user and a password"
-    return UNKNOWN_DIGEST if asks_for_unknown_digest(url, timeout) else WRONG_LOGIN
+    return UNKNOWN_DIGEST if requires_unsupported_digest(url, timeout) else WRONG_LOGIN
 
 
 def cause_of_io_error(url: Url) -> str:
-    """FFmpeg has the one error for all of these."""
+    """Return the likely reason for FFmpeg's generic I/O error (EIO) on a URL.
+
+    FFmpeg reports that one error for an unknown host name, a TLS failure and a closed RTMP
+    connection. This looks up the host name to tell them apart.
+    """
     if not _resolves(url):
         return "its host name is unknown"
-    return TLS_FAILED if url.is_encrypted else RTMP_HANGUP if url.is_rtmp else IO_ERROR
+    if url.is_encrypted:
+        return TLS_FAILED
+    return RTMP_HANGUP if url.is_rtmp else IO_ERROR
 
 
 def _resolves(url: Url) -> bool:

@@ -1,4 +1,4 @@
-"""Trying again for ever, without a flood of attempts or of warnings."""
+"""Schedule endless retries with exponential back-off, and limit how often failures are logged."""
 
 import logging
 import time
@@ -8,41 +8,55 @@ _log = logging.getLogger(__name__)
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 5.0
 PAUSE_AFTER_REFUSAL = 60.0
-"""The longest one. Cameras and servers lock an account that keeps giving a wrong password."""
-_SETTLED_AFTER = 2.0
-"""A connection that lasts this long starts the pauses afresh."""
+"""After credentials are rejected, the pause between retries may grow to this many seconds.
+
+It is long because cameras and servers lock an account that keeps sending a wrong password.
+"""
+_STABLE_SECONDS = 2.0
+"""A connection that lasts this many seconds resets the back-off."""
 _SECONDS_BETWEEN_REMINDERS = 600
 
 
 class Retry:
-    """The back-off for one camera or output, which `name` stands for in the log."""
+    """A `Retry` tracks the exponential back-off of one camera or output, and logs its failures.
+
+    `name` identifies the camera or output in the log. `pauses` gives the first and the longest
+    pause in seconds.
+    """
 
     def __init__(self, name: str, pauses: tuple[float, float] | None = None) -> None:
         self.fault: str | None = None
-        """The reason for the last failure, until the next success."""
+        """This is the reason for the last failure. It is None at first, and after a success."""
         self._name = name
         self._first_pause, self._longest_pause = pauses or (_FIRST_PAUSE, _LONGEST_PAUSE)
         self._pause = self._first_pause
-        self._up_since: float | None = None
+        self._connected_at: float | None = None
         self._due = 0.0
         self._warned_at: dict[str, float] = {}
 
     @property
     def seconds_left(self) -> float:
+        """Return the number of seconds until the next attempt is due, or 0 if it is due already."""
         return max(self._due - time.monotonic(), 0)
 
     def succeeded(self) -> None:
-        self._up_since, self.fault = time.monotonic(), None
+        self._connected_at, self.fault = time.monotonic(), None
 
     def failed(self, reason: str, remedy: str = "", *, longest_pause: float | None = None) -> None:
+        """Record and log a failure, and schedule the next attempt after a pause that doubles.
+
+        During one outage, each reason is logged as a warning at most every ten minutes.
+        `longest_pause`, in seconds, replaces the usual limit on the pause.
+        """
         now, self.fault = time.monotonic(), reason
-        if self._up_since is not None and now - self._up_since >= _SETTLED_AFTER:
+        if self._connected_at is not None and now - self._connected_at >= _STABLE_SECONDS:
             self._pause = self._first_pause
             self._warned_at.clear()
         pause = min(self._pause, longest_pause or self._longest_pause)
-        self._up_since, self._due, self._pause = None, now + pause, 2 * pause
-        is_news = now - self._warned_at.get(reason, -float("inf")) > _SECONDS_BETWEEN_REMINDERS
-        if is_news:
+        self._connected_at, self._due, self._pause = None, now + pause, 2 * pause
+        should_warn = now - self._warned_at.get(reason, -float("inf")) > _SECONDS_BETWEEN_REMINDERS
+        if should_warn:
             self._warned_at[reason] = now
-        level = logging.WARNING if is_news else logging.DEBUG
-        _log.log(level, "%s: %s. %sTrying again.", self._name, reason, remedy and f"{remedy} ")
+        level = logging.WARNING if should_warn else logging.DEBUG
+        advice = f"{remedy} " if remedy else ""
+        _log.log(level, "%s: %s. %sTrying again.", self._name, reason, advice)

@@ -1,4 +1,4 @@
-"""Whether a server's certificate is checked, and against what."""
+"""Configure how FFmpeg verifies TLS certificates, and warn when it cannot verify them."""
 
 import logging
 import ssl
@@ -15,7 +15,10 @@ CHECKS_CERTIFICATES = av.__version__ >= "19"
 
 
 def trusted_certificates() -> dict[str, str]:
-    """Python's, as FFmpeg's option. PyAV 19 checks them, but looks only where Red Hat has them."""
+    """Return the FFmpeg option that selects Python's CA certificate file, if there is one.
+
+    PyAV 19 verifies certificates, but by default looks for the CA file only at Red Hat's path.
+    """
     file = ssl.get_default_verify_paths().cafile
     return {"ca_file": file} if file else {}
 
@@ -25,7 +28,11 @@ def tls_options(*, verify: bool) -> dict[str, str]:
 
 
 def warn_if_unchecked(source: Url | None, targets: Iterable[Url], settings: Live) -> None:
+    """Warn about each encrypted URL whose certificate this version of PyAV cannot verify.
+
+    There is no warning for the source if the user has turned `camera_tls_verify` off.
+    """
     for url in [source, *targets] if settings.camera_tls_verify else targets:
         if url and url.is_encrypted and not CHECKS_CERTIFICATES:
-            remedy = "That takes PyAV 19, which comes with Python 3.12 or later."
+            remedy = "Checking requires PyAV 19, which comes with Python 3.12 or later."
             _log.warning("The certificate of %s is not checked. %s", url, remedy)

@@ -1,1 +1,1 @@
-"""What is done to a frame for an output's sake: scaling, turning, and the views."""
+"""This package scales, crops, rotates and converts frames, and renders the output views."""

@@ -1,4 +1,4 @@
-"""Frames and stills brought within `--size`, before they are dehazed."""
+"""Downscale frames and still images to fit within `--size`, before they are dehazed."""
 
 import math
 from fractions import Fraction
@@ -18,22 +18,28 @@ Size = tuple[int, int]
 
 
 class Downscaler:
-    """The shape of the pixels and the rotation stay, so a source's `info` still holds."""
+    """A `Downscaler` reduces video frames so that the output fits within the `size` setting.
+
+    It keeps the pixel aspect ratio and the rotation, so the source's `SourceInfo` stays valid.
+    """
 
     def __init__(self, settings: JobSettings) -> None:
         self._settings = settings
         self._reformatter = VideoReformatter()
 
     def shrink(self, frame: VideoFrame, info: SourceInfo) -> VideoFrame:
-        """Of a `direct` frame. That is the frame itself if it fits."""
-        whole = frame.width, frame.height
-        is_turned = Orientation.of(info.display_matrix).swap_axes
-        size = _fitted(whole, self._settings, info.pixel_aspect, is_turned, multiple=2)
-        if size == whole:
+        """Return a frame downscaled to fit the `size` setting, or the frame itself if it fits.
+
+        The frame must have a pixel format that `frames.picture_of` can read.
+        """
+        original = frame.width, frame.height
+        is_rotated = Orientation.of(info.display_matrix).swap_axes
+        size = _fitted_size(original, self._settings, info.pixel_aspect, is_rotated, multiple=2)
+        if size == original:
             return frame
-        if frame.format.is_rgb:  # the scaler would take it through YUV
+        if frame.format.is_rgb:  # FFmpeg's scaler would convert it to YUV and back.
             small = frames.blank_like(frame, size)
-            frames.picture_of(small).planes[0][...] = _area(
+            frames.picture_of(small).planes[0][...] = _resize_by_area(
                 frames.picture_of(frame).planes[0], size
             )
             return small
@@ -51,36 +57,41 @@ class Downscaler:
 
 
 def shrink_still(pixels: Samples, settings: JobSettings) -> Samples:
-    whole = pixels.shape[1], pixels.shape[0]
-    size = _fitted(whole, settings)
-    return pixels if size == whole else _area(pixels, size)
+    """Return an image downscaled to fit the `size` setting, or the image itself if it fits."""
+    original = pixels.shape[1], pixels.shape[0]
+    size = _fitted_size(original, settings)
+    return pixels if size == original else _resize_by_area(pixels, size)
 
 
-def _area(pixels: Samples, size: Size) -> Samples:
+def _resize_by_area(pixels: Samples, size: Size) -> Samples:
     return cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
 
 
-def _fitted(
+def _fitted_size(
     size: Size,
     settings: JobSettings,
     pixel_aspect: Fraction | None = None,
-    is_turned: bool = False,
+    is_rotated: bool = False,
     multiple: int = 1,
 ) -> Size:
-    """The stored size with which the view fits, also once it is stretched to square pixels."""
+    """Return the width and height at which the displayed view fits `settings.size`.
+
+    Both `size` and the result are sizes as stored. The limit applies after rotation, stretching to
+    square pixels, and side-by-side doubling. A reduced side is rounded to a multiple of `multiple`.
+    """
     aspect = pixel_aspect or Fraction(1)
     across, down = max(aspect, Fraction(1)), max(1 / aspect, Fraction(1))
-    order = -1 if is_turned else 1
+    order = -1 if is_rotated else 1
     width, height = (size[0] * across, size[1] * down)[::order]
     if not (limit := settings.size_limit(is_upright=height > width)):
         return size
     across *= 2 if settings.view == "side-by-side" else 1
-    room = limit[::order][0] / across, limit[::order][1] / down
-    if (scale := min(room[0] / size[0], room[1] / size[1])) >= 1:
+    max_size = limit[::order][0] / across, limit[::order][1] / down
+    if (scale := min(max_size[0] / size[0], max_size[1] / size[1])) >= 1:
         return size
 
     def side(axis: int) -> int:
-        steps = min(round(size[axis] * scale / multiple), math.floor(room[axis] / multiple))
+        steps = min(round(size[axis] * scale / multiple), math.floor(max_size[axis] / multiple))
         return min(max(steps, 1) * multiple, size[axis])
 
     return side(0), side(1)

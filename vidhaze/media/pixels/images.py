@@ -1,4 +1,4 @@
-"""Frames as images in the layout of stills, and back."""
+"""Convert between video frames and NumPy images in OpenCV's grey or BGR layout."""
 
 import numpy as np
 from av import VideoFrame
@@ -8,11 +8,18 @@ from vidhaze.media import frames
 from vidhaze.media.pixels.scaler import for_scaler
 from vidhaze.picture import Samples
 
-_EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
-"""The scaler's shortcut to 8-bit colour is two levels too dark. At 16 bits these flags break it."""
+_ACCURATE_FLAGS = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+"""These scaler flags avoid FFmpeg's fast path to 8-bit BGR, which is two levels too dark.
+
+They must not be used for 16-bit output, where they give wrong results.
+"""
 
 
 def frame_of(image: Samples) -> VideoFrame:
+    """Convert a grey, BGR or BGRA image to a video frame that `frames.picture_of` can read.
+
+    Alpha is dropped. Floats in 0..1 become 16-bit samples, and 16-bit colour becomes YUV 4:4:4.
+    """
     if image.dtype.kind == "f":
         image = np.rint(np.nan_to_num(image).clip(0, 1) * 65535).astype(np.uint16)
     pixel_format = _pixel_format(image.ndim == 2, image.dtype != np.uint8)
@@ -21,10 +28,11 @@ def frame_of(image: Samples) -> VideoFrame:
 
 
 def image_of(frame: VideoFrame) -> Samples:
+    """Convert a frame to a full-range grey or BGR array: uint8, or uint16 for more than 8 bits."""
     name = _pixel_format(frame.format.name.startswith("gray"), frames.bit_depth(frame.format) > 8)
     source = for_scaler(frame)
-    manner = _EXACT if name == "bgr24" else Interpolation.BILINEAR
-    image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=manner)
+    flags = _ACCURATE_FLAGS if name == "bgr24" else Interpolation.BILINEAR
+    image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=flags)
     return image.to_ndarray()
 
 

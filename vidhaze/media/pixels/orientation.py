@@ -1,4 +1,4 @@
-"""Rotation and mirroring done on the pixels, for whatever cannot carry them as a tag."""
+"""Rotate and mirror pixels, for outputs that cannot store the orientation as metadata."""
 
 import dataclasses
 from typing import NamedTuple
@@ -15,7 +15,10 @@ DisplayMatrix = tuple[int, ...] | None
 
 
 class Orientation(NamedTuple):
-    """One of the eight orientations: swap the axes first, and then flip."""
+    """An `Orientation` is one of the eight combinations of right-angle rotation and mirroring.
+
+    The axes are swapped first, and the flips are applied afterwards.
+    """
 
     swap_axes: bool = False
     flip_x: bool = False
@@ -23,7 +26,11 @@ class Orientation(NamedTuple):
 
     @classmethod
     def of(cls, display_matrix: DisplayMatrix) -> "Orientation":
-        """The nearest to the matrix, which shows the pixel (x, y) at (ax + cy, bx + dy)."""
+        """Return the right-angle orientation that is nearest to an FFmpeg display matrix.
+
+        The matrix (a, b, _, c, d, ...) displays the pixel (x, y) at (ax + cy, bx + dy). None means
+        no rotation or mirroring.
+        """
         if display_matrix is None:
             return cls()
         a, b, _, c, d, *_ = display_matrix
@@ -38,7 +45,11 @@ class Orientation(NamedTuple):
 
 
 def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
-    """A `direct` frame as a player shows it. That is the frame itself if it needs no turn."""
+    """Rotate and mirror a frame's pixels by its display matrix, as a player would show it.
+
+    The frame itself is returned if nothing changes. It must have a pixel format that
+    `frames.picture_of` can read.
+    """
     orientation = Orientation.of(display_matrix)
     if not any(orientation):
         return frame
@@ -46,22 +57,29 @@ def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
     if orientation.swap_axes:
         size = size[::-1]
         if frame.format.chroma_width(4) != frame.format.chroma_height(4):
-            # 4:2:2 on its side is a format that hardly any encoder takes.
+            # Rotated 4:2:2 would be 4:4:0, which hardly any encoder accepts.
             frame = with_full_chroma(frame)
-    turned = frames.blank_like(frame, size)
-    for plane, target in zip(*(frames.picture_of(f).planes for f in (frame, turned)), strict=True):
+    rotated = frames.blank_like(frame, size)
+    for plane, target in zip(*(frames.picture_of(f).planes for f in (frame, rotated)), strict=True):
         target[...] = orientation.apply(plane)
-    return turned
+    return rotated
 
 
 def lost_in_turning(display_matrix: DisplayMatrix) -> list[str]:
-    """Pixels are turned by right angles only."""
+    """Return a label for the "Dropped" warning if the matrix's rotation is not a right angle.
+
+    Pixels are rotated only by multiples of 90 degrees. If that is accurate, the list is empty.
+    """
     a, b, *_ = display_matrix or (1, 0)
-    return ["the exact angle of rotation"] * (200 * min(abs(a), abs(b)) > max(abs(a), abs(b)))
+    is_oblique = 200 * min(abs(a), abs(b)) > max(abs(a), abs(b))
+    return ["the exact angle of rotation"] if is_oblique else []
 
 
 def upright_info(info: SourceInfo) -> SourceInfo:
-    """What describes the frames once `upright` has turned them."""
+    """Return `info` as it applies to frames whose pixels have been rotated for display.
+
+    The display matrix is removed, and the pixel aspect ratio is inverted if the axes are swapped.
+    """
     aspect = info.pixel_aspect
     if aspect and Orientation.of(info.display_matrix).swap_axes:
         aspect = 1 / aspect

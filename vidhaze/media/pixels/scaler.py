@@ -1,4 +1,4 @@
-"""Frames brought to the one size and format that an output has from start to end."""
+"""Convert frames to the fixed size and pixel format that an output uses throughout."""
 
 from fractions import Fraction
 
@@ -9,30 +9,36 @@ from vidhaze.media import frames
 from vidhaze.picture import BT601, BT709, BT2020
 
 _SWS_MATRICES = {BT601: 5, BT709: 1, BT2020: 9}
-"""The numbers that the scaler knows them by."""
-_RGB_MATRIX = 0  # FFmpeg's AVCOL_SPC_RGB
+"""This maps each YCbCr matrix to its number in FFmpeg's scaler."""
+_RGB_MATRIX = 0  # This is FFmpeg's AVCOL_SPC_RGB.
 
 
 def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
-    """The frame's size on a screen, reached by stretching so that no detail is lost."""
+    """Return a frame's width and height with square pixels, stretching one side as needed.
+
+    Neither side is reduced, so no detail is lost. A `pixel_aspect` of None means square pixels.
+    """
     aspect = float(pixel_aspect or 1)
     return round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
 
 
 def for_scaler(frame: VideoFrame) -> VideoFrame:
-    """A copy to give to `reformat`, with its range stated and a matrix that the scaler takes."""
+    """Return a copy of a frame that is safe to pass to PyAV's `reformat`.
+
+    The copy has an explicit colour range, and a matrix tag that FFmpeg's scaler accepts.
+    """
     source = frames.copy(frame)
     source.color_range, source.colorspace = frames.range_of(frame), frames.scalable_matrix(frame)
     return source
 
 
 def with_full_chroma(frame: VideoFrame) -> VideoFrame:
-    """A planar YUV frame as 4:4:4, at its own depth."""
+    """Convert a planar YUV frame to 4:4:4 at the same bit depth."""
     return frames.convert(for_scaler(frame), f"yuv444p{frame.format.name.partition('p')[2]}")
 
 
 class Scaler:
-    """Gives every frame the levels and the matrix of the first, as well as one size and format."""
+    """A `Scaler` converts all frames of a stream to one size, pixel format, range and matrix."""
 
     def __init__(
         self,
@@ -42,7 +48,10 @@ class Scaler:
         *,
         keeps_range: bool = True,
     ) -> None:
-        """Without `keeps_range`, YUV has full range only if the format's name says so."""
+        """Take the matrix from the frame `first`, and by default also the size and the range.
+
+        If `keeps_range` is false, YUV output is full range only in a yuvj pixel format.
+        """
         self._format, self._first_size = pixel_format, (first.width, first.height)
         self._size = size or self._first_size
         self._is_rgb = VideoFormat(pixel_format).is_rgb
@@ -56,10 +65,13 @@ class Scaler:
         self._matrix = frames.matrix_of(first)
         self._reformatter = VideoReformatter()
         self.has_rescaled = False
-        """Whether a frame came at another size than the first."""
+        """This becomes true once a frame arrives with a different size than the first frame."""
 
     def scale(self, frame: VideoFrame) -> VideoFrame:
-        """The `direct` frame itself where it fits, as nearly all do. It is never changed."""
+        """Return a frame converted to the output's size and format, without modifying the input.
+
+        A frame that already matches, as nearly all do, is returned as it is.
+        """
         self.has_rescaled |= (frame.width, frame.height) != self._first_size
         matrix = frames.matrix_of(frame)
         if (
@@ -78,7 +90,7 @@ class Scaler:
             dst_color_range=ColorRange.JPEG if self._is_full else ColorRange.MPEG,
             interpolation="BICUBIC",
         )
-        if self._is_rgb:  # With the source's YUV matrix, a decoder would take it for YUV.
+        if self._is_rgb:  # With a YUV matrix tag, a decoder would treat the RGB data as YUV.
             scaled.colorspace = _RGB_MATRIX
         return scaled
 

@@ -1,4 +1,7 @@
-"""What is shown of a frame before and after. In a comparison the input is on the left."""
+"""Compose the `result`, `split` and `side-by-side` views from the original and dehazed frames.
+
+A comparison has the original on the left.
+"""
 
 import numpy as np
 
@@ -7,6 +10,10 @@ from vidhaze.picture import Samples
 
 
 def compose(view: str, before: VideoFrame, after: VideoFrame) -> VideoFrame:
+    """Return `after` for the view "result", or else a comparison with `before` on the left.
+
+    "split" shows half of each frame. "side-by-side" shows both in full, at twice the width.
+    """
     if view == "result":
         return after
     shown = blank_like(after, (_width(view, after.width), after.height))
@@ -16,6 +23,7 @@ def compose(view: str, before: VideoFrame, after: VideoFrame) -> VideoFrame:
 
 
 def compose_still(view: str, before: Samples, after: Samples) -> Samples:
+    """Return the image `after` for the view "result", or a comparison with `before` on the left."""
     if view == "result":
         return after
     height, width, *channels = after.shape
@@ -29,7 +37,10 @@ def _width(view: str, width: int) -> int:
 
 
 def _join(left: Samples, right: Samples, shown: Samples) -> None:
-    """Fill half of `shown` from the left edge of `left`, and half from the right of `right`."""
+    """Fill `shown` with the leftmost columns of `left` and the rightmost columns of `right`.
+
+    Each fills half of the width.
+    """
     half = shown.shape[1] // 2
     shown[:, :half] = left[:, :half]
     shown[:, half:] = right[:, half - shown.shape[1] :]
