@@ -1,4 +1,4 @@
-"""No file is harmed, whatever the names are and however a run ends."""
+"""Check that no existing file is damaged, whatever the names are and however a run ends."""
 
 import resource
 import shutil
@@ -42,7 +42,7 @@ def test_the_input_is_never_an_output(source, alias):
         (["."], "not a regular file"),
     ],
 )
-def test_outputs_that_are_refused(source, targets, message):
+def test_unusable_output_names_are_rejected(source, targets, message):
     Path("old.mp4").write_bytes(EARLIER)
     with pytest.raises(UsageError, match=message):
         check_names(source, targets, overwrite=False)
@@ -82,7 +82,7 @@ def test_overwriting_keeps_the_link_and_the_permissions(tmp_path):
     ],
     ids=ascii,
 )
-def test_names_are_just_names(tmp_path, monkeypatch, stem):
+def test_special_characters_in_file_names_are_taken_literally(tmp_path, monkeypatch, stem):
     monkeypatch.chdir(tmp_path)
     source = make(Path("in.mov"), f"{pattern(0.2)} {H264}").rename(f"{stem}.MOV")
     result = carry(source, Path(f"{stem}.MP4"))
@@ -102,8 +102,10 @@ def decoded_frames(path):
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_an_interrupted_run_harms_nothing_and_its_part_plays(tmp_path, long_stream, ending, status):
+@pytest.mark.parametrize(("signum", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_an_interrupted_run_keeps_old_files_and_its_partial_files_play(
+    tmp_path, long_stream, signum, status
+):
     targets = [tmp_path / f"out.{suffix}" for suffix in ("mp4", "mkv", "ts", "webm", "avi")]
     for target in targets:
         target.write_bytes(EARLIER)
@@ -115,16 +117,16 @@ def test_an_interrupted_run_harms_nothing_and_its_part_plays(tmp_path, long_stre
     outputs = (f"--output={target}" for target in targets)
     with Command("run", "-", "-y", *outputs, stdin=subprocess.PIPE) as run:
         run.process.stdin.write(long_stream.read_bytes())
-        run.process.stdin.flush()  # and left open, so that the run cannot end by itself
+        run.process.stdin.flush()  # The pipe stays open, so the run cannot end by itself.
         run.until(all_play)
-        assert run.status(ending) == status
+        assert run.status(signum) == status
     assert all(target.read_bytes() == EARLIER for target in targets)
     assert all_play()
 
 
 @needs_ffmpeg
-def test_a_write_that_fails_harms_nothing(tmp_path, long_stream):
-    """A limit on the size of files stands in for a full disk."""
+def test_a_failed_write_keeps_the_old_file(tmp_path, long_stream):
+    """A file size limit simulates a full disk."""
     target = tmp_path / "out.mp4"
     target.write_bytes(EARLIER)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -141,7 +143,7 @@ def test_a_write_that_fails_harms_nothing(tmp_path, long_stream):
 
 @needs_ffmpeg
 def test_an_install_with_nowhere_to_keep_a_cache_still_runs(tmp_path):
-    """Root can write to any folder, so a file stands where each cache folder would be."""
+    """Block each cache folder with a file of its name, because root can write to any folder."""
     package = Path(__file__).parents[2] / "vidhaze"
     shutil.copytree(package, tmp_path / "vidhaze", ignore=shutil.ignore_patterns("__pycache__"))
     for init in tmp_path.rglob("__init__.py"):
@@ -155,7 +157,7 @@ def test_an_install_with_nowhere_to_keep_a_cache_still_runs(tmp_path):
     assert len(times(tmp_path / "out.mp4")) == 5
 
 
-def test_a_copy_blames_the_source_for_a_read_error_and_leaves_nothing(tmp_path):
+def test_a_copy_reports_a_read_error_for_the_source_and_leaves_no_file(tmp_path):
     with pytest.raises(VidhazeError, match=r"cannot read .*gone\.mp4"):
         copy_file(tmp_path / "gone.mp4", tmp_path / "b.mp4", lambda _: None, overwrite=False)
     assert list(tmp_path.iterdir()) == []

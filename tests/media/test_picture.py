@@ -1,4 +1,4 @@
-"""The picture looks the same on a screen: its shape, its colours and its depth."""
+"""Check that an output displays like its input: the same shape, colours and bit depth."""
 
 import itertools
 from fractions import Fraction
@@ -39,7 +39,7 @@ COLOUR_FIELDS = ("pix_fmt", "color_range", "color_space", "color_primaries", "co
 
 
 def ramp(width, height, pixel_format, count=2):
-    """Frames that are different in each corner."""
+    """Return `count` gradient frames whose four corners all have different colours."""
     x, y = np.meshgrid(np.linspace(40, 200, width), np.linspace(40, 200, height))
     image = np.dstack([x, y, np.full_like(x, 90)]).astype(np.uint8)
     result = [av.VideoFrame.from_ndarray(image).reformat(format=pixel_format) for _ in range(count)]
@@ -48,29 +48,29 @@ def ramp(width, height, pixel_format, count=2):
     return result
 
 
-def turned_clip(path, matrix, pixel_format="yuv420p"):
+def rotated_clip(path, matrix, pixel_format="yuv420p"):
     return write_frames(path, ramp(96, 64, pixel_format), "libx264", matrix)
 
 
 @pytest.mark.parametrize("matrix", MATRICES)
 @pytest.mark.parametrize("target", ["out.mp4", "out.ts"])
 def test_rotation_and_mirroring(tmp_path, matrix, target):
-    source = turned_clip(tmp_path / "in.mp4", matrix)
+    source = rotated_clip(tmp_path / "in.mp4", matrix)
     assert difference(source, carry(source, tmp_path / target, crf=5)) < 2
 
 
 @pytest.mark.parametrize("target", ["out.mov", "out.mkv", "out.webm", "out.avi", "out.y4m"])
-def test_a_quarter_turn_of_wide_pixels_in_422(tmp_path, target):
-    turned = turned_clip(tmp_path / "turned.mp4", MATRICES[5], "yuv422p")
-    source = make(tmp_path / "in.mp4", "-i {} -c copy -aspect 3:1", turned)
+def test_a_90_degree_rotation_of_non_square_pixels_in_422(tmp_path, target):
+    rotated = rotated_clip(tmp_path / "turned.mp4", MATRICES[5], "yuv422p")
+    source = make(tmp_path / "in.mp4", "-i {} -c copy -aspect 3:1", rotated)
     want, got = on_screen(source), on_screen(carry(source, tmp_path / target, crf=5))
     assert got.shape[1] / got.shape[0] == pytest.approx(want.shape[1] / want.shape[0], rel=0.01)
     corners = np.ix_([0, -1], [0, -1])
     assert np.abs(got[corners] - want[corners]).max() < 12
 
 
-def test_a_comparison_is_upright_with_the_input_on_the_left(tmp_path):
-    source = turned_clip(tmp_path / "in.mp4", MATRICES[5])
+def test_a_comparison_is_rotated_for_display_with_the_input_on_the_left(tmp_path):
+    source = rotated_clip(tmp_path / "in.mp4", MATRICES[5])
     result = carry(source, tmp_path / "out.mp4", view="side-by-side", crf=5)
     assert np.abs(on_screen(result) - np.hstack([on_screen(source)] * 2)).mean() < 2
 
@@ -164,7 +164,7 @@ def test_any_size_and_format(tmp_path_factory, width, height, pixel_format):
     assert (first.width, first.height) == (width, height)
 
 
-def test_an_encoder_that_needs_even_sides_gets_them_and_says_so(tmp_path, caplog):
+def test_odd_sizes_are_scaled_with_a_warning_if_the_encoder_needs_even_ones(tmp_path, caplog):
     source = write_frames(tmp_path / "in.mkv", ramp(97, 65, "yuv420p"))
     (first, _) = frames_of(carry(source, tmp_path / "out.mp4", codec="av1"))
     assert (first.width, first.height) == (98, 66)
@@ -177,10 +177,10 @@ def combing(path):
 
 
 @pytest.mark.parametrize(("order", "top"), [("top", 1), ("bottom", 0)])
-def test_interlaced_video_loses_its_combs_and_no_frame(tmp_path, order, top):
+def test_deinterlacing_removes_combing_and_keeps_every_frame(tmp_path, order, top):
     bars = "-f lavfi -i color=s=128x72:r=50:d=1,geq=lum=128+90*sin(X/6+N):cb=128:cr=128"
-    woven = f"-vf tinterlace=interleave_{order} -flags +ildct+ilme -top {top}"
-    source = make(tmp_path / "in.ts", f"{bars} {woven} -c:v mpeg2video -q:v 2")
+    interlace = f"-vf tinterlace=interleave_{order} -flags +ildct+ilme -top {top}"
+    source = make(tmp_path / "in.ts", f"{bars} {interlace} -c:v mpeg2video -q:v 2")
     result = carry(source, tmp_path / "out.mp4")
     assert times(result) == pytest.approx(np.arange(25) / 25)
     assert combing(result) < combing(source) / 10
@@ -215,7 +215,7 @@ def test_one_422_jpeg_and_then_420_ones(tmp_path):
 @pytest.mark.parametrize(
     ("target", "codec", "expected"),
     [
-        *((f"out.{ending}", None, "h264") for ending in ("mp4", "MOV", "mkv", "ts", "avi")),
+        *((f"out.{suffix}", None, "h264") for suffix in ("mp4", "MOV", "mkv", "ts", "avi")),
         ("out.webm", None, "vp9"),
         ("out.webm", "av1", "av1"),
         ("out.mp4", "libx265", "hevc"),
@@ -246,7 +246,7 @@ def test_containers_and_codecs(tmp_path, target, codec, expected, capfd):
         ("out.png", {}, "no name for a video.*frame%04d.png"),
     ],
 )
-def test_an_impossible_output_is_refused_and_leaves_nothing(tmp_path, target, values, message):
+def test_an_impossible_output_is_rejected_and_leaves_no_file(tmp_path, target, values, message):
     source = make(tmp_path / "in.mp4", pattern(0.2))
     with pytest.raises(UsageError, match=message):
         carry(source, tmp_path / target, **values)
@@ -264,8 +264,10 @@ def test_a_hardware_encoder_works_or_says_why_not(tmp_path):
 
 @pytest.mark.parametrize(("matrix", "nearest"), [(8, 2), (10, 9), (14, 2)])
 @pytest.mark.parametrize("name", ["out%d.png", "out.mkv", "out.y4m"])
-def test_a_matrix_that_the_scaler_refuses_counts_as_the_nearest(tmp_path, matrix, nearest, name):
-    """4:2:2 on its side has to be converted, whatever the output."""
+def test_a_matrix_that_the_scaler_rejects_is_treated_as_the_nearest_one(
+    tmp_path, matrix, nearest, name
+):
+    """The input is rotated 4:2:2, which has to pass through the scaler for every output."""
 
     def result(matrix):
         tagged = f"-c:v libx264 -pix_fmt yuv422p -bsf:v h264_metadata=matrix_coefficients={matrix}"

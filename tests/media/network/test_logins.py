@@ -16,21 +16,21 @@ MD5, SHA = (f'Digest realm="camera", nonce="1f", algorithm={name}' for name in (
 OPENED = r"RTMP.*conn.* opened"
 
 
-class Locked(http.server.BaseHTTPRequestHandler):
-    """Refuses every login, over HTTP and RTSP."""
+class RejectingHandler(http.server.BaseHTTPRequestHandler):
+    """This handler answers every HTTP or RTSP request with 401 and the server's challenges."""
 
     def handle(self):
         while line := self.rfile.readline().split():
-            asked = http.client.parse_headers(self.rfile)
-            self.rfile.read(int(asked.get("Content-Length", 0)))
-            lines = [f"{line[-1].decode()} 401 Unauthorized", f"CSeq: {asked['CSeq']}"]
+            headers = http.client.parse_headers(self.rfile)
+            self.rfile.read(int(headers.get("Content-Length", 0)))
+            lines = [f"{line[-1].decode()} 401 Unauthorized", f"CSeq: {headers['CSeq']}"]
             lines += [f"WWW-Authenticate: {challenge}" for challenge in self.server.challenges]
             self.wfile.write("\r\n".join([*lines, "Content-Length: 0", "", ""]).encode())
 
 
 @pytest.fixture
-def locked():
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Locked) as server:
+def rejecting():
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), RejectingHandler) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,)).start()
         yield server
         server.shutdown()
@@ -38,26 +38,30 @@ def locked():
 
 @pytest.mark.parametrize("scheme", ["rtsp", "http"])
 @pytest.mark.parametrize("challenges", [[SHA], [MD5, SHA], [MD5]], ids=["sha", "both", "md5"])
-def test_a_digest_that_pyav_cannot_answer_is_not_called_a_wrong_password(
-    locked, scheme, challenges, tmp_path
+def test_an_unsupported_digest_is_not_reported_as_a_wrong_password(
+    rejecting, scheme, challenges, tmp_path
 ):
-    locked.challenges = challenges
-    is_unknown = SHA in challenges and av.__version__ < "19"
-    message = "SHA-256 Digest.*Python 3.12" if is_unknown else "refuses the user or the password"
+    rejecting.challenges = challenges
+    is_unsupported = SHA in challenges and av.__version__ < "19"
+    message = (
+        "SHA-256 Digest.*Python 3.12" if is_unsupported else "refuses the user or the password"
+    )
     with pytest.raises(vidhaze.VidhazeError, match=message):
-        vidhaze.run(f"{scheme}://admin:x@127.0.0.1:{locked.server_port}/live", tmp_path / "a.mp4")
+        vidhaze.run(
+            f"{scheme}://admin:x@127.0.0.1:{rejecting.server_port}/live", tmp_path / "a.mp4"
+        )
 
 
-def test_a_publish_target_is_told_apart_in_the_same_way(locked, tmp_path):
-    locked.challenges = [SHA]
+def test_an_unsupported_digest_is_also_recognized_on_a_publish_target(rejecting, tmp_path):
+    rejecting.challenges = [SHA]
     clip = write_numbered(tmp_path / "clip.ts", 10)
     with pytest.raises(
         vidhaze.VidhazeError, match="SHA-256" if av.__version__ < "19" else "refuses"
     ):
-        vidhaze.run(clip, f"rtsp://admin:x@127.0.0.1:{locked.server_port}/live", loop=True)
+        vidhaze.run(clip, f"rtsp://admin:x@127.0.0.1:{rejecting.server_port}/live", loop=True)
 
 
-def test_an_rtmp_password_is_sent_as_typed_and_then_with_its_escapes_read(tmp_path):
+def test_an_rtmp_password_is_tried_as_typed_and_then_percent_decoded(tmp_path):
     clip = write_numbered(tmp_path / "clip.ts", 25)
     with RtmpLogin() as target, RtmpLogin() as camera:
         url = f"rtmp://admin:p@ss:!$&%41@127.0.0.1:{target.port}/live/yard"
@@ -71,15 +75,15 @@ def test_an_rtmp_password_is_sent_as_typed_and_then_with_its_escapes_read(tmp_pa
 
 
 @pytest.mark.parametrize("password", ["a#b", "a/b", "a?b", "x" * 50])
-def test_an_rtmp_password_that_ffmpeg_would_garble_is_refused(password, tmp_path):
+def test_an_rtmp_password_that_ffmpeg_would_garble_is_rejected(password, tmp_path):
     url = f"rtmp://admin:{password}@127.0.0.1/live/yard"
     for names in (url, tmp_path / "out.mp4"), (write_numbered(tmp_path / "clip.ts", 1), url):
-        with pytest.raises(vidhaze.UsageError, match=r"FFmpeg .* RTMP") as refusal:
+        with pytest.raises(vidhaze.UsageError, match=r"FFmpeg .* RTMP") as caught:
             vidhaze.run(*names)
-        assert password not in str(refusal.value)
+        assert password not in str(caught.value)
 
 
-def test_an_rtmp_server_that_takes_the_stream_and_then_hangs_up_stays_degraded(
+def test_the_status_stays_degraded_if_an_rtmp_server_accepts_and_then_disconnects(
     tmp_path, caplog, monkeypatch
 ):
     monkeypatch.setattr(publisher, "_PROBATION", 600)
@@ -89,7 +93,8 @@ def test_an_rtmp_server_that_takes_the_stream_and_then_hangs_up_stays_degraded(
         MediaMtx(tmp_path, ("admin", "right")) as server,
         Job(clip, server.url("live/yard", "rtmp", "admin:wrong"), loop=True) as job,
     ):
-        job.until(lambda _: len(re.findall(OPENED, server.log)) > 2)  # the port's probe, and two
+        # The first connection only probes the port, so this waits for two attempts to publish.
+        job.until(lambda _: len(re.findall(OPENED, server.log)) > 2)
         seen = job.stats.frames_in
         job.until(lambda stats: stats.frames_in > seen + 15)
         assert job.stats.status == "degraded"

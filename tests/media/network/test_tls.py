@@ -1,4 +1,4 @@
-"""Certificates, as each PyAV treats them: 19 checks them, and 18 does not."""
+"""Check TLS certificate handling: PyAV 19 verifies certificates, and PyAV 18 does not."""
 
 import contextlib
 import subprocess
@@ -16,7 +16,7 @@ from vidhaze.media.network.tls import CHECKS_CERTIFICATES
 ENCRYPTED = "-hls_enc", "1", "-hls_enc_key", "0123456789abcdef"
 
 
-def test_a_factory_certificate_takes_the_setting_or_else_gets_a_warning(tmp_path, caplog):
+def test_a_factory_certificate_needs_verification_off_or_causes_a_warning(tmp_path, caplog):
     with GstServer().start() as camera, TlsFront(camera.port, tmp_path, "DNS:factory") as front:
         url = f"rtsps://127.0.0.1:{front.port}/stream"
         with Job(url, tmp_path / "unchecked.mp4", camera_tls_verify=False) as job:
@@ -31,7 +31,7 @@ def test_a_factory_certificate_takes_the_setting_or_else_gets_a_warning(tmp_path
 
 @pytest.fixture
 def site(tmp_path):
-    """Gives the https URL of a folder, and the certificate."""
+    """Serve the temporary folder over HTTPS, and yield its URL and the certificate's path."""
     with WebFolder(tmp_path) as web, TlsFront(web.server_port, tmp_path) as front:
         yield f"https://127.0.0.1:{front.port}", front.certificate
 
@@ -45,7 +45,7 @@ def write_hls(folder, *options):
 
 
 @pytest.mark.parametrize("form", ["plain", "fmp4", "encrypted", "redirected", "unchecked"])
-def test_hls_comes_over_https(form, site, tmp_path, monkeypatch):
+def test_hls_is_read_over_https(form, site, tmp_path, monkeypatch):
     options = {"fmp4": ["-hls_segment_type", "fmp4"], "encrypted": ENCRYPTED}
     write_hls(tmp_path, *options.get(form, []))
     url, certificate = f"{site[0]}/hls/index.m3u8", site[1]
@@ -55,17 +55,17 @@ def test_hls_comes_over_https(form, site, tmp_path, monkeypatch):
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     run(url, tmp_path / "out.mp4", camera_tls_verify=form != "unchecked", duration=20)
     numbers = numbers_in(tmp_path / "out.mp4")
-    assert numbers[0] < 10 <= numbers[-1]  # from both segments
+    assert numbers[0] < 10 <= numbers[-1]  # Frames came from both segments.
 
 
-def test_hls_from_an_unknown_signer_is_refused_where_pyav_checks(site, tmp_path, caplog):
+def test_hls_with_an_untrusted_certificate_is_rejected_if_pyav_verifies(site, tmp_path, caplog):
     write_hls(tmp_path)
     with Job(f"{site[0]}/hls/index.m3u8", tmp_path / "out.mp4", loop=True) as job:
         job.until(lambda stats: stats.status in ("ok", "down"))
     assert ("TLS failed" in caplog.text) == CHECKS_CERTIFICATES
 
 
-def test_the_setting_leaves_a_publish_target_checked(tmp_path, caplog):
+def test_camera_tls_verify_does_not_apply_to_a_publish_target(tmp_path, caplog):
     clip = write_numbered(tmp_path / "clip.ts", 25, (160, 96))
     with (
         GstServer().start(receiving(received := tmp_path / "out.h264"), "--record") as server,

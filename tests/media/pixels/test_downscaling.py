@@ -11,10 +11,10 @@ from vidhaze.media import frames
 from vidhaze.media.pixels.downscaling import Downscaler
 from vidhaze.media.source import SourceInfo
 
-QUARTER_TURN = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
+ROTATE_90 = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
 
 
-def shrunk(frame, size, view="result", **info):
+def downscaled(frame, size, view="result", **info):
     downscaler = Downscaler(settings_of(size=size, view=view))
     return downscaler.shrink(frame, SourceInfo(Fraction(25), Fraction(1, 25), **info))
 
@@ -27,8 +27,8 @@ def shrunk(frame, size, view="result", **info):
         ((1920, 1080), (641, 641), {}, (640, 360)),
         ((1080, 1920), "720p", {}, (720, 1280)),
         ((1080, 1920), "1280x720", {}, (404, 720)),
-        ((1920, 1080), "720p", {"display_matrix": QUARTER_TURN}, (1280, 720)),
-        ((1920, 1080), "1280x720", {"display_matrix": QUARTER_TURN}, (720, 404)),
+        ((1920, 1080), "720p", {"display_matrix": ROTATE_90}, (1280, 720)),
+        ((1920, 1080), "1280x720", {"display_matrix": ROTATE_90}, (720, 404)),
         ((1440, 1080), "720p", {"pixel_aspect": Fraction(4, 3)}, (960, 720)),
         ((720, 480), "360p", {"pixel_aspect": Fraction(8, 9)}, (480, 320)),
         ((1920, 1080), "720p", {"view": "side-by-side"}, (640, 360)),
@@ -36,21 +36,21 @@ def shrunk(frame, size, view="result", **info):
         ((161, 121), "720p", {}, (161, 121)),
     ],
 )
-def test_the_size(stored, size, other, expected):
-    small = shrunk(av.VideoFrame(*stored, "yuv420p"), size, **other)
+def test_the_downscaled_size(stored, size, other, expected):
+    small = downscaled(av.VideoFrame(*stored, "yuv420p"), size, **other)
     assert (small.width, small.height) == expected
 
 
-@pytest.mark.parametrize("colorspace", [1, 8])  # the scaler refuses the second
+@pytest.mark.parametrize("colorspace", [1, 8])  # FFmpeg's scaler rejects 8.
 @pytest.mark.parametrize("levels", [0, 1, 2])
 @pytest.mark.parametrize("name", ["yuv420p", "yuvj422p", "yuv444p10le", "gray", "bgr24"])
-def test_levels_format_and_tags_stay(name, levels, colorspace):
+def test_the_range_format_and_tags_are_kept(name, levels, colorspace):
     frame = av.VideoFrame(192, 108, name)
     frame.colorspace, frame.color_range, frame.color_trc = colorspace, levels, 18
     frame.pts, frame.duration, frame.time_base = 7, 2, Fraction(1, 25)
     for index, plane in enumerate(frames.picture_of(frame).planes):
         plane[...] = 5 + 90 * index
-    small = shrunk(frame, "128x72")
+    small = downscaled(frame, "128x72")
     assert (small.format.name, small.width, small.time, small.duration) == (name, 128, 0.28, 2)
     assert (small.colorspace, small.color_range, small.color_trc) == (colorspace, levels, 18)
     for index, plane in enumerate(frames.picture_of(small).planes):
@@ -58,7 +58,7 @@ def test_levels_format_and_tags_stay(name, levels, colorspace):
 
 
 @pytest.mark.parametrize("size", ["720", "0x0", "8p", "1280x", "4k", "1280x720p", True])
-def test_what_is_no_size_is_refused(size):
+def test_an_invalid_size_is_rejected(size):
     with pytest.raises(vidhaze.UsageError, match="1280x720 or 720p"):
         settings_of(size=size)
 
@@ -74,8 +74,8 @@ def test_a_run_keeps_the_shape_and_the_colours(tmp_path, live):
 
 
 @needs_ffmpeg
-def test_fields_are_made_whole_before_they_are_mixed(tmp_path):
-    """A bar that stands at one place in the first field, and at another in the second."""
+def test_video_is_deinterlaced_before_it_is_downscaled(tmp_path):
+    """The input shows a bar at one position in the first field, and at another in the second."""
     bar = r"geq=lum=16+219*eq(floor(X/32)\\,N):cb=128:cr=128,interlace=lowpass=0"
     options = f"-f lavfi -i color=s=256x64:r=50:d=0.16 -vf {bar} {H264} -flags +ildct -crf 1"
     vidhaze.run(make(tmp_path / "in.mp4", options), tmp_path / "%d.png", size="128x32", strength=0)
@@ -85,7 +85,7 @@ def test_fields_are_made_whole_before_they_are_mixed(tmp_path):
 
 
 @pytest.mark.parametrize(("channels", "dtype"), [((), np.uint8), ((4,), np.uint16)])
-def test_a_still_keeps_its_depth_and_alpha(tmp_path, channels, dtype):
+def test_an_image_keeps_its_depth_and_alpha(tmp_path, channels, dtype):
     source, target = tmp_path / "in.png", tmp_path / "out.png"
     cv2.imwrite(str(source), np.full((90, 150, *channels), 200, dtype))
     vidhaze.run(source, target, size="75x75", strength=0)

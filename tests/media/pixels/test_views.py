@@ -39,7 +39,7 @@ def test_a_comparison_has_the_input_on_the_left(name, view, width):
     assert (left.mean(), right.mean()) == pytest.approx((50, 200), abs=2)
 
 
-def test_a_split_still_keeps_each_pixel_in_its_place():
+def test_a_split_image_keeps_each_pixel_in_its_place():
     before = np.arange(10, dtype=np.uint8).reshape(2, 5)
     assert compose_still("split", before, before + 100)[0].tolist() == [0, 1, 102, 103, 104]
 

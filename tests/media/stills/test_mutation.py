@@ -1,4 +1,7 @@
-"""Damage to metadata never fails a job or changes the pixels, and other damage fails clearly."""
+"""Check that damaged metadata never fails a job or changes the pixels.
+
+Any other damage must give either a result or a clear error.
+"""
 
 import contextlib
 import io
@@ -86,18 +89,18 @@ FILES = {
 
 @pytest.fixture(scope="module", autouse=True)
 def low_size_limit():
-    """A damaged header can state a hundred megapixels, which would take seconds to convert."""
+    """Lower the size limit, because a damaged header may state a size that is slow to convert."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(size_limits, "STILL", size_limits.STILL._replace(pixels=100_000))
         yield
 
 
-def assert_same_pixels(damaged, sound, output):
-    """The pixels may differ only by one of the eight orientations."""
+def assert_same_pixels(damaged, intact, output):
+    """Assert that a damaged file gives the intact file's pixels, in any of the 8 orientations."""
     pixels = converted(damaged, output).pixels
-    stored = np.asarray(Image.open(io.BytesIO(sound)))[..., ::-1]
-    turns = (np.rot90(each, k) for each in (stored, stored[::-1]) for k in range(4))
-    assert any(np.array_equal(pixels, turn) for turn in turns)
+    stored = np.asarray(Image.open(io.BytesIO(intact)))[..., ::-1]
+    orientations = (np.rot90(each, k) for each in (stored, stored[::-1]) for k in range(4))
+    assert any(np.array_equal(pixels, oriented) for oriented in orientations)
 
 
 @given(mutated(EXIF), st.sampled_from(["jpg", "png", "webp"]), OUTPUTS)
@@ -112,7 +115,7 @@ def test_damaged_xmp(packet, source, output):
 
 @given(st.data(), OUTPUTS)
 def test_xmp_with_odd_values(data, output):
-    """Damaged bytes are seldom still XML, so this reaches the code behind the parser."""
+    """Replace only values, because randomly damaged XMP seldom gets past the XML parser."""
     odd = st.sampled_from(
         ["", "0", "-1", "1/0", "nan", "1e999", "x", "1,2", "99999999999", "pixel"]
     )
@@ -139,13 +142,13 @@ def test_a_damaged_jpeg_segment(data, chosen, output):
 
 @given(st.data(), st.sampled_from(SEGMENTS), OUTPUTS)
 def test_a_jpeg_segment_whose_length_may_be_wrong(data, chosen, output):
-    whole = segment(*chosen)
+    complete = segment(*chosen)
     damaged = data.draw(
-        mutated(whole, 4)
-        | st.binary(min_size=2, max_size=2).map(lambda length: whole[:2] + length + whole[4:])
+        mutated(complete, 4)
+        | st.binary(min_size=2, max_size=2).map(lambda length: complete[:2] + length + complete[4:])
     )
     file = stills.jpeg(damaged)
-    # No decoder can tell a forged marker, or a length that ends at a later one, from the truth.
+    # No decoder can detect a false marker, or a wrong length that ends at a later marker.
     stated = 2 + int.from_bytes(damaged[2:4])
     assume(stated <= len(damaged) or file[file.index(damaged) + stated :][:1] != b"\xff")
     assume(not re.search(rb"\xff[\xc0-\xfe]", damaged[2:]))
@@ -174,16 +177,16 @@ def test_damaged_webp_chunks(before, after, output):
 
 @given(st.data(), OUTPUTS)
 def test_damaged_tiff_fields(data, output):
-    """The damage spares the tags, since another tag could describe the pixels."""
+    """Damage the fields but not their tag numbers, since another tag could change the pixels."""
     entries = [*ENTRIES, blob(700, SHORT_XMP), blob(33723, b"\x1c\2\x5a"), blob(34377, RESOURCES)]
-    sound = stills.tiff(entries)
+    intact = stills.tiff(entries)
     first = 8 + PIXELS.size + 2 + 12 * 7
     values = first + 12 * len(entries)
-    damaged = bytearray(data.draw(mutated(sound, sound.index(b"Fogcam"))))
-    place = data.draw(st.sampled_from(range(first, values, 12)))
-    damaged[place + 2 : place + 12] = data.draw(mutated(sound[place + 2 : place + 12])).ljust(10)[
-        :10
-    ]
+    damaged = bytearray(data.draw(mutated(intact, intact.index(b"Fogcam"))))
+    offset = data.draw(st.sampled_from(range(first, values, 12)))
+    damaged[offset + 2 : offset + 12] = data.draw(mutated(intact[offset + 2 : offset + 12])).ljust(
+        10
+    )[:10]
     assert_same_pixels(bytes(damaged), stills.tiff(), output)
 
 

@@ -1,4 +1,4 @@
-"""A region marks the same pixels after the image is turned, resized or put beside another."""
+"""Check that metadata regions follow their pixels through rotation, resizing and views."""
 
 from xml.etree import ElementTree
 
@@ -19,7 +19,7 @@ MARKED[20:30, 10:40] = 255
 
 
 def structure(name, prefix, form, **fields):
-    """Write a structure in one of the three forms that RDF allows."""
+    """Return the XML of an XMP structure in one of the three forms that RDF allows."""
     attributes = " ".join(f'{prefix}:{key}="{value}"' for key, value in fields.items())
     elements = "".join(f"<{prefix}:{key}>{value}</{prefix}:{key}>" for key, value in fields.items())
     return {
@@ -65,7 +65,7 @@ def marked(orientation, form="attributes"):
 
 
 def numbers(xmp, name):
-    """Return all the numbers in the elements of this name, in the order of the file."""
+    """Return all the numbers in the XMP elements with this name, in document order."""
     found = []
     for element in ElementTree.fromstring(xmp).iterfind(f".//{name}", stills.NAMESPACES):
         for each in element.iter():
@@ -74,8 +74,11 @@ def numbers(xmp, name):
     return found
 
 
-def assert_true_of_the_mark(image, scale=1):
-    """In a comparison, the regions belong to the result on the right."""
+def assert_regions_match_the_mark(image, scale=1):
+    """Assert that every EXIF and XMP region of an image matches the white mark in its pixels.
+
+    In a side-by-side view, the regions refer to the dehazed image on the right.
+    """
     is_white, (width, height) = np.asarray(image)[..., 0] > 127, image.size
     if width == 4 * height or width == height:
         is_white[:, : width // 2] = False
@@ -106,9 +109,9 @@ def assert_true_of_the_mark(image, scale=1):
 
 @pytest.mark.parametrize("form", ["attributes", "elements", "description"])
 @pytest.mark.parametrize("orientation", range(1, 9))
-def test_regions_turn_with_the_image(orientation, form):
+def test_regions_rotate_with_the_image(orientation, form):
     result = converted(marked(orientation, form), "png")
-    assert_true_of_the_mark(result.image)
+    assert_regions_match_the_mark(result.image)
     assert not result.lost
 
 
@@ -125,7 +128,7 @@ def test_regions_follow_the_size_and_the_view(tmp_path, caplog, orientation, set
     (tmp_path / "in.webp").write_bytes(marked(orientation))
     vidhaze.run(tmp_path / "in.webp", tmp_path / "out.png", strength=0, **settings)
     with Image.open(tmp_path / "out.png") as image:
-        assert_true_of_the_mark(image, scale)
+        assert_regions_match_the_mark(image, scale)
     assert not warnings_in(caplog)
 
 
@@ -151,7 +154,7 @@ def test_an_edited_packet_keeps_its_wrapper_prefixes_and_other_values():
         (array("exif:SubjectLocation", 500, "5<!--gone-->"), "SubjectLocation"),
     ],
 )
-def test_what_cannot_be_turned_is_dropped_and_named(properties, name):
+def test_properties_that_cannot_be_rotated_are_dropped_with_a_warning(properties, name):
     xmp = packet(properties + "<crs:Exposure>kept</crs:Exposure>")
     assert converted(tagged("jpg", xmp=xmp), "jpg").image.info["xmp"] == xmp
     result = converted(tagged("jpg", [shorts(Base.Orientation, 6)], xmp), "jpg")
@@ -162,15 +165,15 @@ def test_what_cannot_be_turned_is_dropped_and_named(properties, name):
 
 
 @pytest.mark.parametrize("orientation", [1, 3])
-def test_positions_outside_xmp_are_dropped_only_by_a_turn(orientation):
-    turn = shorts(Base.Orientation, orientation)
-    exif = stills.segment(0xE1, b"Exif\0\0" + stills.exif_block([turn]))
+def test_positions_outside_xmp_are_dropped_only_if_the_image_is_rotated(orientation):
+    rotation = shorts(Base.Orientation, orientation)
+    exif = stills.segment(0xE1, b"Exif\0\0" + stills.exif_block([rotation]))
     header = b"http://ns.adobe.com/xmp/extension/\0" + bytes(40)
     crop = stills.segment(0xE1, header + packet("<crs:CropTop>marked</crs:CropTop>"))
     for source, output, name in [
-        (stills.tiff([turn, (33550, 12, 1, b"marked..")]), "tif", "the georeferencing"),
+        (stills.tiff([rotation, (33550, 12, 1, b"marked..")]), "tif", "the georeferencing"),
         (
-            stills.tiff([turn, blob(34377, resource(0x7D0, b"marked"))]),
+            stills.tiff([rotation, blob(34377, resource(0x7D0, b"marked"))]),
             "tif",
             "the Photoshop paths",
         ),
@@ -182,16 +185,16 @@ def test_positions_outside_xmp_are_dropped_only_by_a_turn(orientation):
         assert (b"marked" in result.data, result.lost) == expected
 
 
-def test_extended_xmp_without_positions_outlives_a_turn():
-    turn = stills.segment(0xE1, b"Exif\0\0" + stills.exif_block([shorts(Base.Orientation, 6)]))
+def test_extended_xmp_without_positions_is_kept_after_rotation():
+    rotation = stills.segment(0xE1, b"Exif\0\0" + stills.exif_block([shorts(Base.Orientation, 6)]))
     header, xmp = b"http://ns.adobe.com/xmp/extension/\0" + bytes(36), packet()
     pieces = [(600, xmp[600:]), (0, xmp[:600])]
     extension = b"".join(stills.segment(0xE1, header + at.to_bytes(4) + x) for at, x in pieces)
-    result = converted(stills.jpeg(turn, extension), "jpg")
+    result = converted(stills.jpeg(rotation, extension), "jpg")
     assert (extension in result.data, result.lost) == (True, [])
 
 
-def test_the_resolution_turns_too():
+def test_rotation_swaps_the_horizontal_and_vertical_resolution():
     entries = [shorts(Base.Orientation, 6), rational(282, 300), rational(283, 150)]
     image = converted(tagged("jpg", entries), "jpg").image
     assert image.info["dpi"] == (image.getexif()[282], image.getexif()[283]) == (150, 300)

@@ -1,4 +1,4 @@
-"""Each input here would take minutes, or gigabytes, if its cost were quadratic."""
+"""Check that parsing is linear, on inputs where a quadratic cost would be minutes or gigabytes."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""What is unreadable is dropped and named, its neighbours survive, and nothing else is named."""
+"""Check that unreadable metadata is dropped with a warning, and that the rest is kept."""
 
 import io
 import struct
@@ -32,7 +32,7 @@ from tests.support.stills import (
 )
 
 MAKE, SIDEWAYS = blob(Base.Make, b"Fogcam\0", 2), shorts(Base.Orientation, 6)
-UPRIGHT_SIZE = PIXELS.shape[:2]
+ROTATED_SIZE = PIXELS.shape[:2]
 C2PA = "the content credentials (C2PA)"
 MANIFEST = b"\0\0\0\x40jumb\0\0\0\x1ejumdc2pa and a signature"
 
@@ -43,7 +43,7 @@ def test_a_blank_exif_block_gives_one_warning(tmp_path, caplog):
     assert warnings_in(caplog) == [f"Dropped from {result}: the unreadable EXIF data."]
 
 
-def test_each_numbered_image_has_its_unreadable_metadata_named(tmp_path, caplog):
+def test_the_warning_lists_the_unreadable_metadata_of_every_image_in_a_sequence(tmp_path, caplog):
     for number, options in enumerate([{}, {"exif": bytes(64)}, {"xmp": b"<a>"}]):
         (tmp_path / f"in{number}.jpg").write_bytes(tagged("jpg", **options))
     vidhaze.run(tmp_path / "in%d.jpg", result := tmp_path / "out%d.png", input_rate=5)
@@ -55,7 +55,7 @@ def test_each_numbered_image_has_its_unreadable_metadata_named(tmp_path, caplog)
 
 @pytest.mark.parametrize("output", INPUTS)
 @pytest.mark.parametrize("source", INPUTS)
-def test_readable_metadata_survives_its_neighbours(source, output):
+def test_readable_metadata_is_kept_next_to_unreadable_metadata(source, output):
     entries = [
         (Base.ImageDescription, 2, 99, 10**6),
         MAKE,
@@ -68,7 +68,7 @@ def test_readable_metadata_survives_its_neighbours(source, output):
     ]
     result = converted(tagged(source, entries, packet()[:-40], PROFILE[:200]), output)
     fields = result.image.getexif()
-    assert (result.image.size, fields[Base.Make]) == (UPRIGHT_SIZE, "Fogcam")
+    assert (result.image.size, fields[Base.Make]) == (ROTATED_SIZE, "Fogcam")
     assert fields.get_ifd(IFD.Exif) == {Base.ISOSpeedRatings: 400}
     assert not result.image.info.get("xmp")
     assert not result.image.info.get("icc_profile")
@@ -79,26 +79,26 @@ def test_readable_metadata_survives_its_neighbours(source, output):
     }
 
 
-def test_a_directory_count_that_is_too_high_spoils_no_value():
+def test_a_directory_count_that_is_too_high_corrupts_no_value():
     block = bytearray(stills.exif_block([MAKE, SIDEWAYS]))
     block[8] = 200
     result = converted(tagged("jpg", bytes(block)), "jpg")
     assert dict(result.image.getexif()) == {Base.Make: "Fogcam", Base.Orientation: 1}
 
 
-def test_a_second_exif_block_or_the_xmp_stands_in_for_a_blank_one():
-    blank, sound = (b"Exif\0\0" + each for each in (bytes(64), stills.exif_block([SIDEWAYS])))
-    assert converted(stills.jpeg(segment(0xE1, blank), segment(0xE1, sound)), "png").image.size == (
-        UPRIGHT_SIZE
+def test_a_second_exif_block_or_xmp_gives_the_orientation_if_the_first_is_blank():
+    blank, valid = (b"Exif\0\0" + each for each in (bytes(64), stills.exif_block([SIDEWAYS])))
+    assert converted(stills.jpeg(segment(0xE1, blank), segment(0xE1, valid)), "png").image.size == (
+        ROTATED_SIZE
     )
     xmp = packet("<tiff:Orientation> 8 </tiff:Orientation>")
-    assert converted(tagged("jpg", bytes(64), xmp), "png").image.size == UPRIGHT_SIZE
+    assert converted(tagged("jpg", bytes(64), xmp), "png").image.size == ROTATED_SIZE
 
 
 def test_an_orientation_whose_namespace_is_misspelt_is_obeyed_and_reset():
     xmp = packet("<tiff:Orientation>6</tiff:Orientation>").replace(b"com/tiff/", b"com/tif/")
     image = converted(tagged("jpg", xmp=xmp), "png").image
-    assert (image.size, b"Orientation>1<" in image.info["xmp"]) == (UPRIGHT_SIZE, True)
+    assert (image.size, b"Orientation>1<" in image.info["xmp"]) == (ROTATED_SIZE, True)
 
 
 @pytest.mark.parametrize("error", [-700, -3, 3, 150, 30_000])
@@ -110,14 +110,14 @@ def test_a_wrong_segment_length_does_not_make_the_thumbnail_the_image(error):
     assert np.array_equal(converted(stills.jpeg(damaged), "bmp").pixels, expected)
 
 
-@pytest.mark.parametrize(("stray", "is_named"), [(bytes(500), False), (b"stray", True)])
-def test_bytes_between_segments(stray, is_named):
+@pytest.mark.parametrize(("stray", "is_listed"), [(bytes(500), False), (b"stray", True)])
+def test_bytes_between_segments(stray, is_listed):
     data = stills.jpeg(segment(0xFE, b"fog"))
     for marker in b"\xff\xdb", b"\xff\xc0", b"\xff\xda":
         data = data.replace(marker, stray + marker)
     result = converted(data, "jpg")
     assert np.array_equal(result.pixels, converted(stills.jpeg(), "jpg").pixels)
-    assert (result.image.info["comment"], bool(result.lost)) == (b"fog", is_named)
+    assert (result.image.info["comment"], bool(result.lost)) == (b"fog", is_listed)
 
 
 @pytest.mark.parametrize(
@@ -156,12 +156,12 @@ def test_a_webp_that_ends_inside_its_xmp_keeps_its_exif():
 
 @pytest.mark.parametrize("output", OUTPUTS)
 @pytest.mark.parametrize(
-    ("top", "bottom", "is_named"), [(0, 1, False), (0, 0, False), (2**32 - 1, 1, True)]
+    ("top", "bottom", "is_listed"), [(0, 1, False), (0, 0, False), (2**32 - 1, 1, True)]
 )
-def test_an_absurd_resolution(output, top, bottom, is_named):
+def test_an_absurd_resolution(output, top, bottom, is_listed):
     source = stills.tiff([rational(282, top, bottom), rational(283, top, bottom)])
     assert converted(source, output).lost == (
-        ["the resolution"] if is_named and output != "webp" else []
+        ["the resolution"] if is_listed and output != "webp" else []
     )
 
 
@@ -176,15 +176,15 @@ def test_an_absurd_resolution(output, top, bottom, is_named):
     ],
     ids=["entity", "deep", "two roots", "no root once edited", "not XML once edited"],
 )
-def test_xmp_that_is_refused(xmp):
+def test_invalid_xmp_is_dropped(xmp):
     result = converted(tagged("png", xmp=xmp), "png")
     assert (result.image.info.get("xmp"), result.lost) == (None, ["the unreadable XMP data"])
 
 
-@pytest.mark.parametrize(("slip", "mended"), [(b"\xfc", "ü"), (b"a\0", "a"), (b"Q&A", "Q&amp;A")])
-def test_xmp_that_is_mended(slip, mended):
-    result = converted(tagged("png", xmp=b"<a>%s</a>" % slip), "png")
-    assert (result.image.info["xmp"].decode(), result.lost) == (f"<a>{mended}</a>", [])
+@pytest.mark.parametrize(("flaw", "repaired"), [(b"\xfc", "ü"), (b"a\0", "a"), (b"Q&A", "Q&amp;A")])
+def test_common_xmp_errors_are_repaired(flaw, repaired):
+    result = converted(tagged("png", xmp=b"<a>%s</a>" % flaw), "png")
+    assert (result.image.info["xmp"].decode(), result.lost) == (f"<a>{repaired}</a>", [])
 
 
 @pytest.mark.parametrize("output", INPUTS)
@@ -218,7 +218,7 @@ def test_xmp_in_utf_16_becomes_utf_8(codec):
     ],
     ids=["APP11", "trailer", "PNG", "WebP", "TIFF", "EXIF", "XMP"],
 )
-def test_content_credentials_are_named_and_never_copied(source, output):
+def test_content_credentials_are_always_dropped_with_a_warning(source, output):
     result = converted(source, output)
     assert C2PA in result.lost
     assert b"c2pa" not in result.data
@@ -254,11 +254,11 @@ def photoshop(*resources):
     ],
     ids=["Lavc", "gd", "padding", "Photoshop", "PNG", "EXIF", "TIFF"],
 )
-def test_padding_and_encoder_names_are_no_loss(source, output):
+def test_padding_and_encoder_names_cause_no_warning(source, output):
     assert not converted(source, output).lost
 
 
-def test_iptc_data_outlives_the_hazy_thumbnail_and_a_damaged_resource():
+def test_iptc_data_is_kept_while_the_thumbnail_and_a_damaged_resource_are_dropped():
     iptc = b"\x1c\2\x5a\0\4Bern"
     source = photoshop(
         resource(0x40C, b"hazy"), resource(0x404, iptc), resource(0x3ED, bytes(9))[:-4]
@@ -291,20 +291,22 @@ def test_reading_changes_no_global_even_for_a_moment(kind, monkeypatch, caplog):
 
     before, seen = state(), []
     pixels = np.tile(PIXELS, (4, 4, 1))
-    whole = stills.encoded(kind, pixels)
+    complete = stills.encoded(kind, pixels)
     monkeypatch.setattr(ImageFile.ImageFile, "load", watched(ImageFile.ImageFile.load))
     monkeypatch.setattr(cv2, "imdecode", watched(cv2.imdecode))
-    result = converted(whole[: len(whole) * 3 // 4], "bmp")
+    result = converted(complete[: len(complete) * 3 // 4], "bmp")
     converted(cv2.imencode(".png", PIXELS.astype(np.uint16))[1].tobytes(), "bmp")
     assert seen
     assert all(each == before for each in seen)
-    assert np.array_equal(result.pixels[:8, :, ::-1], np.asarray(Image.open(io.BytesIO(whole)))[:8])
+    assert np.array_equal(
+        result.pixels[:8, :, ::-1], np.asarray(Image.open(io.BytesIO(complete)))[:8]
+    )
     assert "rows are missing" in warnings_in(caplog)[0]
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("layout", [{}, {"bigtiff": True}, {"bigtiff": True, "byteorder": ">"}])
-def test_the_decoders_say_nothing_of_unknown_fields(capfd, dtype, layout):
+def test_the_decoders_print_nothing_about_unknown_fields(capfd, dtype, layout):
     extra = [(65000, "s", 0, "private", True)]
     tifffile.imwrite(file := io.BytesIO(), PIXELS.astype(dtype), extratags=extra, **layout)
     result = converted(file.getvalue(), "png")
@@ -313,7 +315,7 @@ def test_the_decoders_say_nothing_of_unknown_fields(capfd, dtype, layout):
     assert not capfd.readouterr().err
 
 
-def test_opencv_says_nothing_of_its_own_tiff_with_alpha(capfd):
+def test_opencv_prints_nothing_about_its_own_tiff_with_alpha(capfd):
     pixels = np.dstack([PIXELS, PIXELS[..., 0]]).astype(np.uint16)
     assert np.array_equal(
         converted(cv2.imencode(".tif", pixels)[1].tobytes(), "png").pixels, pixels
