@@ -1,4 +1,4 @@
-"""The guarantees of docs/time.md, checked against the true time of simulated sources."""
+"""Check the guarantees of docs/time.md against the true time of simulated sources."""
 
 import itertools
 import math
@@ -17,22 +17,26 @@ from vidhaze.timeline.wall_clock import WallClock
 
 SYNC = 0.08
 SETTLING = 12
-"""Seconds after a fault begins, within which it must have been corrected."""
+"""A clock error must be corrected within this many seconds of its start."""
 
 WITHOUT_SHRINKING = settings(phases=[Phase.explicit, Phase.generate])
-"""Shrinking would take minutes, and a failing source is small enough to read."""
+"""Hypothesis does not shrink failures, since that takes minutes and a source is small anyway."""
 
 ALL = 10**6
 BOTH = (VIDEO, AUDIO)
 TRACKS = [(VIDEO,), (AUDIO,), BOTH]
 JUMPS_IN_A_FILE = [-47722, -30, -2, -0.7, 7000]
-"""In a file, a step forward of less than an hour is a pause."""
+"""These steps, in seconds, count as jumps in a file. A forward step under an hour is a pause."""
 JUMPS = [*JUMPS_IN_A_FILE, 0.7, 2, 30]
 
 
 @st.composite
 def sources(draw, *, is_live, is_well_behaved=False, spacing=7):
-    """Lasting conditions mix freely. Events come in any order, about `spacing` seconds apart."""
+    """Draw a simulated camera or file with a random mix of conditions and timing problems.
+
+    Lasting conditions, such as jitter, combine freely. Events, such as a clock jump, come in any
+    order, about `spacing` seconds apart.
+    """
 
     def pick(*choices):
         return draw(st.sampled_from(choices))
@@ -72,7 +76,7 @@ def sources(draw, *, is_live, is_well_behaved=False, spacing=7):
         faults=faults + gaps,
         drift=pick(0, 500e-6, -500e-6, 0.002, -0.002),
         timestamp_jitter=pick(0, 0.015),
-        # With gaps as well, these timestamps would be a constant offset, which is believed.
+        # With gaps as well, these timestamps would be a constant offset, which is not corrected.
         is_stamped_in_bursts=draw(st.booleans()) and not any(AUDIO in gap.tracks for gap in gaps),
         reconnects=maybe(lambda: (moment(), pick(0.5, 2))) if is_live else (),
     )
@@ -83,7 +87,7 @@ def tracks_of(timed):
 
 
 def errors(track):
-    """Each entry's true time, and how much later than that it is in the output."""
+    """Return two arrays: each entry's true time, and how many seconds later its output time is."""
     truth = np.array([entry.item.time for entry in track])
     return truth, np.array([entry.time for entry in track]) - truth
 
@@ -95,7 +99,10 @@ def last_event(source):
 
 
 def check_nothing_is_lost(source, *, is_live):
-    """Also check that times increase and that latency is bounded. Return the timed tracks."""
+    """Play a source through a timeline, and return its timed video and audio entries.
+
+    Check that no entry is lost, that timestamps increase, and that latency is bounded.
+    """
     entries = source.entries(is_live=is_live)
     video, audio = tracks_of(timed := (play_camera if is_live else play_file)(entries))
     sent_video, sent_audio = tracks_of(entries)
@@ -111,7 +118,7 @@ def check_nothing_is_lost(source, *, is_live):
 
 
 def check_silence(audio):
-    """Silence may come a little early or late, but there is never more than was really lost."""
+    """Check that the gaps in the audio add up to no more than was really lost, plus a margin."""
     gaps = [b.time - a.time - a.duration for a, b in itertools.pairwise(audio)]
     lost = sum(entry.item.lost_before for entry in audio[1:])
     assert sum(gaps) < (lost + 0.3 if lost else 0.003)
@@ -125,7 +132,7 @@ def check_sync(source, video, audio, bound=SYNC):
 
 
 def check_gradual(video, rate):
-    """Within a connection, time jumps only beside a real loss."""
+    """Check that, within a connection, video timestamps jump only next to a real loss."""
     for n, (earlier, later) in enumerate(itertools.pairwise(video), 1):
         lost = sum(entry.item.lost_before for entry in video[max(n - 16, 0) : n + 1])
         if later.item.part == earlier.item.part:
@@ -189,24 +196,24 @@ def test_a_file_with_any_mix_of_faults(source):
     check_gradual(video, source.rate)
     if audio:
         check_silence(audio)
-        # A file has nothing but its timestamps, so their own scatter adds to the bound.
+        # A file has no arrival times, so the jitter of its timestamps adds to the bound.
         alike = math.prod(fault.size + 1 for fault in source.faults if fault.kind == "repeated")
         alike += source.burst if source.is_stamped_in_bursts else 0
-        scatter = (alike - 1) * source.packet + source.timestamp_jitter
-        check_sync(source, video, audio, SYNC + 2 * scatter)
+        jitter = (alike - 1) * source.packet + source.timestamp_jitter
+        check_sync(source, video, audio, SYNC + 2 * jitter)
 
 
 @settings(WITHOUT_SHRINKING, max_examples=150)
 @given(st.booleans().flatmap(lambda b: st.tuples(sources(is_live=b, spacing=0), st.just(b))))
-def test_faults_that_coincide_lose_nothing(case):
-    """They can hide each other, as a jump hides the length of a loss, so less is promised."""
+def test_simultaneous_clock_errors_lose_nothing(case):
+    """Check only the basic guarantees, because simultaneous errors can hide each other."""
     source, is_live = case
     check_nothing_is_lost(replace(source, reconnects=()), is_live=is_live)
 
 
 @pytest.mark.parametrize(("drift", "has_audio"), [(500e-6, True), (-500e-6, False)])
 def test_a_week_of_drift_with_the_rtp_timestamp_wrapping(drift, has_audio):
-    """The video's clock drifts against both the audio's and the machine's."""
+    """Simulate a video clock that drifts against both the audio clock and the machine's clock."""
     step, week = 4, 7 * 86400
     timeline, wall = Timeline(TICK), WallClock(0, 0)
     jitter, audio_error, mapped = random.Random(0).uniform, 0, 0
@@ -228,5 +235,5 @@ def test_a_week_of_drift_with_the_rtp_timestamp_wrapping(drift, has_audio):
                 assert abs(wall.time_at(done.arrival) - done.time) < 1
                 assert abs(wall.time_at(0) - mapped) < 0.005
                 mapped = wall.time_at(0)
-    assert timeline.end == pytest.approx(week * (1 - drift * has_audio), abs=1)
+    assert timeline.end == pytest.approx(week * (1 - drift) if has_audio else week, abs=1)
     assert len(pickle.dumps(timeline)) < 5000

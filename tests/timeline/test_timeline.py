@@ -1,4 +1,4 @@
-"""Single faults whose right result is known exactly."""
+"""Test the timeline on single clock errors, for which the correct result is known exactly."""
 
 import av
 import numpy as np
@@ -20,7 +20,7 @@ def test_compressed_packets_are_timed_by_their_decoding_timestamps(tmp_path):
     assert any(packet.pts != packet.dts for packet in packets)
     timeline, timed = Timeline(TICK, start=10), []
     for n, packet in enumerate(packets):
-        timestamp = float(packet.dts * packet.time_base) + 30 * (n > 20)
+        timestamp = float(packet.dts * packet.time_base) + (30 if n > 20 else 0)
         timed += timeline.push(Entry(packet, VIDEO, timestamp, arrival=n / 25))
     assert [entry.item for entry in timed] == packets
     assert [entry.time for entry in timed] == pytest.approx([10 + n / 25 for n in range(50)])
@@ -30,7 +30,8 @@ def test_compressed_packets_are_timed_by_their_decoding_timestamps(tmp_path):
 def test_a_camera_that_freezes_with_its_clock_leaves_a_gap_of_the_true_length(packet):
     entries = Source(packet=packet).entries(is_live=True)
     for entry in entries:
-        entry.arrival += 3 * (entry.arrival > 20)
+        if entry.arrival > 20:
+            entry.arrival += 3
     timed = play_camera(entries)
     for track in (VIDEO, AUDIO) if packet else (VIDEO,):
         steps = np.diff(errors(timed, track))
@@ -38,7 +39,7 @@ def test_a_camera_that_freezes_with_its_clock_leaves_a_gap_of_the_true_length(pa
 
 
 def test_a_backlog_at_the_start_changes_no_timestamp():
-    """A relay sends its last group of pictures at once, and the audio from the present."""
+    """Simulate a relay that sends its cached GOP in one burst, but only the current audio."""
     entries = Source().entries(is_live=True)
     entries = [entry for entry in entries if entry.track == VIDEO or entry.arrival > 4]
     for entry in entries:
@@ -47,15 +48,15 @@ def test_a_backlog_at_the_start_changes_no_timestamp():
     assert np.abs([*errors(timed, VIDEO), *errors(timed, AUDIO)]).max() < 0.001
 
 
-def test_an_early_correction_by_the_camera_is_believed_if_arrival_agrees():
-    """Before its first RTCP report, FFmpeg knows no relation between the tracks."""
+def test_an_early_correction_by_the_camera_is_accepted_if_arrival_times_agree():
+    """Simulate the first RTCP report, before which FFmpeg cannot align the audio and video."""
     faults = ClockFault("jump", (AUDIO,), 0, 0.8), ClockFault("jump", (AUDIO,), 5, -0.8)
     timed = play_camera(Source(faults=faults).entries(is_live=True))
     assert errors(timed, VIDEO)[-1] == pytest.approx(errors(timed, AUDIO)[-1], abs=0.02)
 
 
 @pytest.mark.parametrize("size", [-0.2, 0.2])
-def test_an_early_step_away_from_arrival_is_not_believed(size):
+def test_an_early_step_that_contradicts_arrival_times_is_ignored(size):
     timed = play_camera(
         Source(faults=(ClockFault("jump", (AUDIO,), 5, size),)).entries(is_live=True)
     )
@@ -77,7 +78,7 @@ def test_video_keeps_real_time_beside_audio_with_a_wrong_sample_rate(drift):
 
 @pytest.mark.parametrize(("leap", "kept"), [(3, 3), (30, 0)])
 def test_recorded_video_that_is_played_live_skips_a_long_pause(leap, kept):
-    """HLS has no arrival times to check against, and a discontinuity must not stop the run."""
+    """Simulate an HLS discontinuity, which has no arrival times and must not stall the run."""
     source = Source(faults=(ClockFault("jump", (VIDEO, AUDIO), 20, leap),))
     timeline = Timeline(TICK, start=0)
     timed = [done for entry in source.entries(is_live=False) for done in timeline.push(entry)]
@@ -86,7 +87,7 @@ def test_recorded_video_that_is_played_live_skips_a_long_pause(leap, kept):
 
 
 def test_a_slow_camera_keeps_its_timestamps_although_its_first_frames_come_late():
-    """As with FFmpeg and RTSP, which also gives the first frame no timestamp."""
+    """Simulate FFmpeg's RTSP demuxer: the first frames come late, and the first has no PTS."""
     entries = Source(rate=0.5).entries(is_live=True)
     first, second, *_ = (entry for entry in entries if entry.track == VIDEO)
     first.timestamp, first.arrival, second.arrival = None, first.arrival + 2, second.arrival + 2

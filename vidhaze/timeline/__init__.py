@@ -1,7 +1,10 @@
-"""Decides every output timestamp. docs/time.md states the guarantees and the method.
+"""This package decides every output timestamp, and repairs a source's bad timestamps.
 
-This package is pure logic: it reads no clock, and knows neither threads nor codecs. All times
-are in seconds.
+docs/time.md states the guarantees and the method. The code is pure logic: it reads no clock, and
+uses neither threads nor codecs. All times are in seconds.
+
+A frame or packet has three times. Its `timestamp` comes from the source. Its `position` is that
+timestamp with clock jumps removed. Its `time` is the final timestamp in the output.
 """
 
 from vidhaze.timeline.entry import VIDEO, Entry

@@ -1,4 +1,4 @@
-"""Finds from a camera's arrival times how its video timestamps must be corrected."""
+"""Estimate from a camera's arrival times how its video timestamps must be corrected."""
 
 import itertools
 import math
@@ -9,74 +9,115 @@ from typing import NamedTuple
 from vidhaze.timeline.video import SYNC_TOLERANCE, Line
 
 LARGEST_SKEW = 1.5
-"""Tracks whose latencies differ by more than this are not on one clock."""
+"""Audio and video whose latencies differ by more than this many seconds do not share a clock.
 
-_BLOCK, _BLOCK_WITHOUT_AUDIO = 0.5, 1.0
-"""Seconds of arrival time that give one measurement."""
-_AGREEING, _MOST_BLOCKS = 6, 16
-"""The blocks that must agree on an error, and those over which a correction is then fitted."""
+Such tracks are synced by their arrival times instead of their timestamps.
+"""
+
+_BLOCK_SECONDS = 0.5
+"""Latency is measured once per block of this many seconds of arrival time, if there is audio."""
+_BLOCK_SECONDS_WITHOUT_AUDIO = 1.0
+"""Without audio, latency is measured once per block of this many seconds of arrival time."""
+_AGREEING_BLOCKS = 6
+"""This many latency measurements in a row must show an error before the video is corrected."""
+_MOST_BLOCKS = 16
+"""The timestamp correction is fitted to at most this many recent latency measurements."""
 _REAL_TIME_TOLERANCE = 0.5
+"""Video without audio keeps its own timestamps until it is this many seconds from real time."""
 _USUAL_SKEW = 0.3
-"""All that is believed of a camera whose frame rate is wrong from the start."""
-_SETTLING = 12.0
-"""A first RTCP report may move the tracks in this time. It is believed if it lessens the skew."""
+"""A camera with a wrong frame rate may start with audio and video this many seconds apart.
+
+A larger initial difference in their latencies is corrected. Cameras whose frame rate is right are
+allowed `LARGEST_SKEW` instead.
+"""
+_SETTLING_SECONDS = 12.0
+"""A camera's first RTCP report may shift its tracks during this many seconds after the start.
+
+The shift is accepted if it brings the audio and video latencies closer together.
+"""
 _LEAST_RISE = 0.02
+"""A fitted slope is ignored if it changes the correction by less than this many seconds overall."""
 _STEEPEST_FALL = -0.95
-_FASTEST_CRYSTAL = 1000e-6
-_WRONG_RATE, _LONGEST_BACKLOG = 0.3, 3.0
-"""Audio that is so far from real time has a wrong sample rate, and is no reference."""
+"""This is the lowest slope of a correction, in seconds per second, so that time still advances."""
+_FASTEST_CLOCK_DRIFT = 1000e-6
+"""A camera's audio clock is assumed to drift from real time by at most this fraction."""
+_WRONG_RATE = 0.3
+"""Audio that runs fast or slow by more than this fraction has a wrong sample rate.
+
+The video is not synced to such audio.
+"""
+_LONGEST_BACKLOG = 3.0
+"""The test for a wrong sample rate allows the audio this many extra seconds of backlog."""
 
 
 class _Block(NamedTuple):
+    """A `_Block` is one measurement of the video's timing error, over a short run of arrivals."""
+
     position: float
     needed: float
-    """The correction that would give the video the same latency as the audio."""
+    """This correction, in seconds, would give the video the same latency as the audio."""
     stated: float | None
-    """The correction that the camera's own timestamps ask for, if they are steady."""
+    """This correction, in seconds, would keep the sync that the camera's own timestamps state.
+
+    It is None if there is no audio, or if the audio timestamps are unsteady.
+    """
     tolerance: float
 
 
 class ArrivalFit:
-    """Compares the least latency of the video with that of the audio, block by block.
+    """An `ArrivalFit` uses arrival times to find the correction that keeps live video in sync.
 
-    Delay that both tracks share, such as a stall, cancels out. The difference that the camera
-    begins with is its "skew", and is kept: encoding video really takes longer. Without audio,
-    the latency of the video is held steady, which keeps real time.
+    It compares the minimum latency of the video with that of the audio, in short blocks of time.
+    Latency that both tracks share, such as a network stall, cancels out. The difference that the
+    camera starts with is called the skew, and is preserved, because encoding video really does take
+    longer. Without audio, the video's latency is held constant, so that it keeps real time.
     """
 
     def __init__(self) -> None:
         self.audio_drift = 0.0
-        """How far the audio clock has fallen behind real time, within what a crystal does."""
+        """The camera's audio clock has fallen behind real time by this many seconds.
+
+        The value changes no faster than a crystal oscillator can drift.
+        """
         self._blocks: deque[_Block] = deque(maxlen=_MOST_BLOCKS)
         self._video, self._audio = (math.inf, 0.0), math.inf
         self._block_start: float | None = None
         self._audio_latency: float | None = None
         self._skew: float | None = None
         self._start, self._first_audio = 0.0, (0.0, 0.0)
-        self._is_steering = False
+        self._is_correcting = False
 
     def add_audio(self, arrival: float, end: float) -> None:
+        """Record the arrival time of an audio packet whose samples end at the media time `end`."""
         self._audio = min(self._audio, arrival - end)
 
     def add_video(
         self, arrival: float, position: float, stated: float | None, target: Line
     ) -> Line:
-        """Return the correction to aim at. It is `target` until the timestamps prove wrong."""
+        """Record the arrival of a frame, and return the correction for the video's timestamps.
+
+        The result is `target`, the current correction, until the timestamps prove wrong. `position`
+        is the frame's timestamp with clock jumps removed. `stated` is the correction that the
+        camera's own timestamps imply, or None if it is unknown. All times are in seconds.
+        """
         self._video = min(self._video, (arrival - position, position))
         if self._block_start is None:
             self._block_start = arrival
         has_audio, length = self._audio < math.inf, arrival - self._block_start
-        if length < (_BLOCK if has_audio else _BLOCK_WITHOUT_AUDIO):
+        if length < (_BLOCK_SECONDS if has_audio else _BLOCK_SECONDS_WITHOUT_AUDIO):
             return target
-        has_audio = has_audio and self._take_audio_latency(arrival, length)
+        has_audio = has_audio and self._update_audio_latency(arrival, length)
         latency, best = self._video
         tolerance = SYNC_TOLERANCE if has_audio else _REAL_TIME_TOLERANCE
         self._blocks.append(_Block(best, latency - (self._audio_latency or 0), stated, tolerance))
         self._video, self._audio, self._block_start = (math.inf, 0), math.inf, arrival
-        return self._checked(target) if len(self._blocks) >= _AGREEING else target
+        return self._updated_target(target) if len(self._blocks) >= _AGREEING_BLOCKS else target
 
-    def _take_audio_latency(self, arrival: float, seconds: float) -> bool:
-        """Make this block's audio the reference, and return whether it is fit for that."""
+    def _update_audio_latency(self, arrival: float, seconds: float) -> bool:
+        """Make the audio latency of the last `seconds` the reference for the video, if usable.
+
+        Return False if the audio is so far from real time that its sample rate must be wrong.
+        """
         if self._audio_latency is None:
             self._start = self._blocks[-1].position if self._blocks else 0
             self._blocks.clear()
@@ -84,23 +125,25 @@ class ArrivalFit:
         elapsed, behind = arrival - self._first_audio[0], self._audio - self._first_audio[1]
         if abs(behind) > _WRONG_RATE * elapsed + _LONGEST_BACKLOG:
             return False
-        most = _FASTEST_CRYSTAL * seconds
+        most = _FASTEST_CLOCK_DRIFT * seconds
         self.audio_drift += min(max(behind - self.audio_drift, -most), most)
         self._audio_latency = self._audio
         return True
 
-    def _checked(self, target: Line) -> Line:
-        recent = list(self._blocks)[-_AGREEING:]
-        skew = self._skew = self._learn_skew(recent)
+    def _updated_target(self, target: Line) -> Line:
+        """Return `target`, or a newly fitted correction once the video has proved out of sync."""
+        recent = list(self._blocks)[-_AGREEING_BLOCKS:]
+        skew = self._skew = self._estimate_skew(recent)
         errors = [block.needed - skew - target.at(block.position) for block in recent]
         tolerance = max(block.tolerance for block in recent)
         if min(errors) > tolerance or max(errors) < -tolerance:
-            self._blocks, self._is_steering = deque(recent, _MOST_BLOCKS), True
-        if self._is_steering:
+            self._blocks, self._is_correcting = deque(recent, _MOST_BLOCKS), True
+        if self._is_correcting:
             return _fit([(block.position, block.needed - skew) for block in self._blocks])
         return target
 
-    def _learn_skew(self, recent: list[_Block]) -> float:
+    def _estimate_skew(self, recent: list[_Block]) -> float:
+        """Return the seconds by which the video's latency should normally exceed the audio's."""
         has_audio = self._audio_latency is not None
         if has_audio and any(block.stated is None for block in recent):
             return self._skew or 0
@@ -110,7 +153,7 @@ class ArrivalFit:
             skew = line.at(self._start)
             if has_audio and abs(skew) > (_USUAL_SKEW if line.slope else LARGEST_SKEW):
                 skew = 0
-        if has_audio and recent[0].position < self._start + _SETTLING:
+        if has_audio and recent[0].position < self._start + _SETTLING_SECONDS:
             later = _level_after_step([value for _, value in skews])
             if later is not None and abs(later) < abs(skew):
                 return later
@@ -118,7 +161,7 @@ class ArrivalFit:
 
 
 def _level_after_step(values: list[float]) -> float | None:
-    """Return the level of the second half, if the values step cleanly in the middle."""
+    """Return the median of the second half of `values` if they step cleanly halfway, else None."""
     halves = values[: len(values) // 2], values[len(values) // 2 :]
     step = abs(median(halves[1]) - median(halves[0]))
     is_clean = all(max(half) - min(half) < step / 3 for half in halves)
@@ -126,12 +169,15 @@ def _level_after_step(values: list[float]) -> float | None:
 
 
 def _fit(points: list[tuple[float, float]]) -> Line:
-    """Fit a line that outliers do not move (Theil-Sen). It is level unless the slope is clear."""
+    """Fit a line to (x, y) points with the Theil-Sen estimator, which tolerates outliers.
+
+    The slope is set to zero unless the points show a clear trend.
+    """
     pairs = itertools.combinations(points, 2)
     slopes = sorted((y2 - y1) / (x2 - x1) for (x1, y1), (x2, y2) in pairs if x2 > x1) or [0]
     first, last = points[0][0], points[-1][0]
-    dissenting = len(slopes) // (4 if len(points) > _AGREEING else 10)
-    is_agreed = slopes[dissenting] * slopes[-1 - dissenting] > 0
+    ignored = len(slopes) // (4 if len(points) > _AGREEING_BLOCKS else 10)
+    is_agreed = slopes[ignored] * slopes[-1 - ignored] > 0
     slope = max(median(slopes), _STEEPEST_FALL)
     if not is_agreed or abs(slope) * (last - first) < _LEAST_RISE:
         slope = 0

@@ -1,4 +1,7 @@
-"""The second step for audio: count its samples, and leave a gap only where some were lost."""
+"""Time audio packets by counting their samples, and leave a gap only where audio was lost.
+
+This step runs after `jumps.py` has removed the clock jumps.
+"""
 
 import math
 from collections import deque
@@ -9,18 +12,39 @@ from vidhaze.timeline.entry import Entry, T
 from vidhaze.timeline.latency import LeastLatency
 
 _ROUNDING = 0.0015
-"""How far a right timestamp may be off. Matroska and RTMP count in milliseconds."""
+"""Rounding may put a correct timestamp off by this many seconds.
+
+Matroska and RTMP store timestamps in milliseconds.
+"""
 _CLEAR_STEP = 0.02
-"""A step of this size, or of half a packet, may be a loss. A smaller one is drift."""
+"""A forward timestamp step of this many seconds, or of half a packet, may mean lost audio.
+
+A smaller step counts as drift.
+"""
 _SHORTEST_OUTAGE = 0.5
-"""Audio that pauses and then stays this late was lost, even if its timestamps do not say so."""
-_QUICK_VERDICT, _SLOW_VERDICT, _LONGEST_HOLD = 0.1, 1.0, 3.0
-"""How long a step must last if the timestamps after it are steady, if they are not, and at most."""
+"""Audio that pauses and then stays more than this many seconds late counts as lost.
+
+This applies even if its timestamps show no gap.
+"""
+_QUICK_CONFIRMATION = 0.1
+"""A step in a camera's otherwise steady timestamps counts as a loss after this many seconds."""
+_SLOW_CONFIRMATION = 1.0
+"""A step or a pause in the audio counts as a loss once it has persisted for this many seconds.
+
+A camera whose timestamps are otherwise steady needs only `_QUICK_CONFIRMATION`.
+"""
+_LONGEST_HOLD = 3.0
+"""Audio packets are held back for at most this many seconds while a possible loss is checked."""
 _MOST_HELD = 1000
-_SCATTER_MEMORY = 10.0
+_JITTER_DECAY = 10.0
+"""The estimate of timestamp jitter decays with this time constant, in seconds."""
 _DRIFT_WINDOW = 1.0
+"""Drift between the timestamps and the sample count is measured in windows of this many seconds."""
 _FASTEST_DRIFT = 0.2
-"""Timestamps that leave the count faster than this are simply wrong, and no clock's drift."""
+"""Timestamps that diverge from the sample count faster than this are wrong, and not just drifting.
+
+The unit is seconds per second.
+"""
 
 
 class _Held(NamedTuple, Generic[T]):
@@ -29,44 +53,61 @@ class _Held(NamedTuple, Generic[T]):
 
 
 class SampleCounter(Generic[T]):
-    """Lays the packets of one track end to end, since their duration cannot be adjusted.
+    """A `SampleCounter` times the packets of one audio track by laying them end to end.
 
-    A packet's "excess" is how much later its timestamp is than the count. It is held back only
-    if that rises suddenly, until later packets show whether samples are really missing.
+    The duration of audio cannot be adjusted, so the sample count is trusted over the timestamps. A
+    packet's "excess" is the seconds by which its timestamp is later than the count predicts.
+    Packets are held back if the excess rises suddenly or reception pauses, until later packets show
+    whether samples are really missing.
     """
 
     def __init__(self, offset: float | None) -> None:
         self.offset = offset
-        """The usual distance from a position to its time. Packets wait while it is None."""
+        """Adding this many seconds to a packet's position gives its expected output time.
+
+        While it is None, the start of the track is undecided, and all packets are held back.
+        """
         self.drift = 0.0
-        """How far the samples have outrun their timestamps. A file's video follows this."""
-        self.scatter = 0.0
-        """How unsteady recent timestamps have been, as they are in bursts."""
+        """The sample count has run ahead of the audio timestamps by this many seconds.
+
+        A file's video is shifted by this amount to stay in sync.
+        """
+        self.jitter = 0.0
+        """This measures how irregular the recent timestamps have been, in seconds.
+
+        It is high, for example, when a camera timestamps its audio in bursts.
+        """
         self.end: float | None = None
         self.held: deque[_Held[T]] = deque()
         self._latency = LeastLatency()
         self._arrival = math.inf
         self._excess = 0.0
         self._window: list[float] = []
-        self._window_end, self._earlier_excess = -math.inf, 0.0
+        self._window_end, self._previous_excess = -math.inf, 0.0
 
     def push(self, entry: Entry[T], now: float) -> None:
         self.held.append(_Held(entry, now))
 
-    def release(self, now: float, *, is_ending: bool) -> Iterator[Entry[T]]:
+    def release(self, now: float, *, is_flushing: bool) -> Iterator[Entry[T]]:
+        """Yield the held packets in order, with `time` set, until a packet has to wait.
+
+        `now` is in seconds, on the clock that was passed to `push`. With `is_flushing`, no more
+        input will come, so possible gaps are decided at once.
+        """
         while self.held and self.offset is not None:
             entry = self.held[0].entry
             if self.end is None:
                 entry.time = entry.position + self.offset
-                if entry.duration:  # A decoder gives no samples for packets that only prime it.
-                    self._place(entry, entry.time)
-            elif (gap := self._gap(self.end, now, is_ending)) is None:
+                # A decoder returns no samples for its priming packets.
+                if entry.duration:
+                    self._assign_time(entry, entry.time)
+            elif (gap := self._gap(self.end, now, is_flushing)) is None:
                 return
             else:
-                self._place(entry, self.end + gap)
+                self._assign_time(entry, self.end + gap)
             yield self.held.popleft().entry
 
-    def _place(self, entry: Entry[T], start: float) -> None:
+    def _assign_time(self, entry: Entry[T], start: float) -> None:
         entry.time, self.end = start, start + entry.duration
         if entry.arrival is not None:
             self._arrival = entry.arrival
@@ -74,74 +115,97 @@ class SampleCounter(Generic[T]):
         if (excess := self._excess_of(entry, start)) is not None:
             if abs(excess) < min(_ROUNDING, entry.duration / 4):
                 entry.time += excess
-            fading = math.exp(-entry.duration / _SCATTER_MEMORY)
-            self.scatter = max(self.scatter + self._excess - excess, 0) * fading
+            decay = math.exp(-entry.duration / _JITTER_DECAY)
+            self.jitter = max(self.jitter + self._excess - excess, 0) * decay
             self._excess = excess
             self._follow_drift(excess, start)
 
     def _excess_of(self, entry: Entry[T], start: float) -> float | None:
+        """Return how many seconds after `start` a packet's timestamp is, or None if it has none."""
         return None if entry.timestamp is None else entry.position + (self.offset or 0) - start
 
     def _follow_drift(self, excess: float, time: float) -> None:
-        """Move into the offset the excess that all packets of two windows have in common."""
+        """Adjust `offset` when the timestamps stay ahead of or behind the sample count.
+
+        `excess` is the seconds by which the latest packet's timestamp is ahead of the count. The
+        part that all packets of a window share is removed, once two windows in a row agree in sign.
+        """
         self._window.append(excess)
         if time < self._window_end:
             return
         low, high = min(self._window), max(self._window)
-        common = low if low > _ROUNDING else high if high < -_ROUNDING else 0
-        earlier, self._earlier_excess = self._earlier_excess, common
+        if low > _ROUNDING:
+            common = low
+        elif high < -_ROUNDING:
+            common = high
+        else:
+            common = 0
+        previous, self._previous_excess = self._previous_excess, common
         self._window, self._window_end = [], time + _DRIFT_WINDOW
-        if common * earlier > 0:
+        if common * previous > 0:
             self.offset = (self.offset or 0) - common
-            self._excess, self._earlier_excess = self._excess - common, 0
-            if min(abs(common - earlier), high - low) < _FASTEST_DRIFT * _DRIFT_WINDOW:
+            self._excess, self._previous_excess = self._excess - common, 0
+            if min(abs(common - previous), high - low) < _FASTEST_DRIFT * _DRIFT_WINDOW:
                 self.drift -= common
             else:
-                self.scatter += abs(common)
+                self.jitter += abs(common)
 
-    def _padding(self, end: float, now: float, is_ending: bool) -> float | None:
-        """Return the overlap to keep where clips were joined, as a negative gap, or None to wait.
+    def _padding_overlap(self, end: float, now: float, is_flushing: bool) -> float | None:
+        """Return the audio overlap where two clips were joined, as a negative gap in seconds.
 
-        Those samples are only the encoder's padding, so the video need not make room for them.
+        The overlapping samples are only encoder padding, so the video need not make room for them.
+        The result is 0 if the overlap does not persist, or None if more packets are needed to tell.
         """
-        overlap = max(self._evidence(end)[0])
+        overlap = max(self._lateness(end)[0])
         if overlap > -_ROUNDING:
             return 0
-        return overlap if is_ending or now - self.held[0].since >= _SLOW_VERDICT else None
+        return overlap if is_flushing or now - self.held[0].since >= _SLOW_CONFIRMATION else None
 
-    def _gap(self, end: float, now: float, is_ending: bool) -> float | None:
-        """Return the seconds that were lost before the first held packet, or None to wait."""
+    def _gap(self, end: float, now: float, is_flushing: bool) -> float | None:
+        """Return the seconds of audio that were lost before the first held packet.
+
+        `end` is the time at which the previous packet ends. None means that more packets are needed
+        to tell. A negative result is an overlap of encoder padding.
+        """
         first, since = self.held[0]
         least_step = max(min(first.duration / 2, _CLEAR_STEP), _ROUNDING)
-        usual_rise = least_step + min(self.scatter, _SHORTEST_OUTAGE)
+        usual_rise = least_step + min(self.jitter, _SHORTEST_OUTAGE)
         excess = self._excess_of(first, end)
         rise = 0 if excess is None else excess - self._excess
-        is_from_steady_file = first.arrival is None and self.scatter < _ROUNDING
+        is_from_steady_file = first.arrival is None and self.jitter < _ROUNDING
         if first.may_be_padded and is_from_steady_file and -first.duration < rise < -_ROUNDING:
-            return self._padding(end, now, is_ending)
+            return self._padding_overlap(end, now, is_flushing)
         has_stepped = rise > usual_rise
         has_paused = (first.arrival or 0) - self._arrival > _SHORTEST_OUTAGE
         if not (has_stepped or has_paused):
             return 0
 
-        steps, delays = self._evidence(end)
+        steps, delays = self._lateness(end)
         if any(delay < step / 2 for step, delay in zip(steps, delays, strict=True) if step > 0):
-            steps = [0] * len(steps)  # The packets came too soon for that loss.
+            # The packets arrived too early for the loss that their timestamps claim.
+            steps = [0] * len(steps)
         stated = min(steps) if has_stepped and min(steps) > least_step else 0
         unstated = [delay - max(step, 0) for step, delay in zip(steps, delays, strict=True)]
         outage = min(unstated) if has_paused and min(unstated) > _SHORTEST_OUTAGE else 0
-        if is_ending or not (stated or outage):
+        if is_flushing or not (stated or outage):
             return stated
 
         is_steady = len(steps) > 2 and max(steps[-3:]) - min(steps[-3:]) < _ROUNDING
         if is_steady and not outage and first.arrival is not None:
-            return stated if now - since >= _QUICK_VERDICT else None
-        if self.held[-1].since - self._last_change(unstated if outage else steps) >= _SLOW_VERDICT:
+            return stated if now - since >= _QUICK_CONFIRMATION else None
+        if (
+            self.held[-1].since - self._last_change(unstated if outage else steps)
+            >= _SLOW_CONFIRMATION
+        ):
             return stated + outage
         return stated if now - since > _LONGEST_HOLD or len(steps) > _MOST_HELD else None
 
-    def _evidence(self, end: float) -> tuple[list[float], list[float]]:
-        """Return how late each held packet is, by its timestamp and by its arrival."""
+    def _lateness(self, end: float) -> tuple[list[float], list[float]]:
+        """Return two lists of how many seconds late each held packet is: by timestamp, by arrival.
+
+        The packets are assumed to follow each other without gaps from the time `end`. For a file,
+        which has no arrival times, both lists are the same.
+        """
         steps, delays, step = [], [], 0.0
         for entry, _ in self.held:
             if (excess := self._excess_of(entry, end)) is not None:
@@ -153,7 +217,10 @@ class SampleCounter(Generic[T]):
         return steps, delays
 
     def _last_change(self, lateness: list[float]) -> float:
-        """Return when the track last stalled, or caught up noticeably."""
+        """Return the time at which the held packets last stalled or caught up noticeably.
+
+        `lateness` gives the seconds by which each held packet is late.
+        """
         least, moment = math.inf, 0.0
         for late, (_, since) in zip(lateness, self.held, strict=True):
             if not least - _CLEAR_STEP <= late < least + _SHORTEST_OUTAGE:

@@ -1,4 +1,4 @@
-"""What the timeline is told about a frame or a packet, and what it decides."""
+"""Define `Entry`, the record of a frame or an audio packet that passes through the timeline."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -6,24 +6,32 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 VIDEO = -1
-"""The number of the video track. Audio tracks count from zero."""
+"""This track number identifies the video track. Audio tracks are numbered from zero."""
 
 
 @dataclass(slots=True)
 class Entry(Generic[T]):
-    """A frame or a packet. For reordered video packets, give the decoding timestamp."""
+    """An `Entry` holds a video frame or an audio packet, with its source and output times.
+
+    The caller supplies the source's times, and the timeline fills in `position` and `time`. All
+    times are in seconds.
+    """
 
     item: T
     track: int
     timestamp: float | None
+    """This is the source's timestamp in seconds, or None if it is missing or unusable.
+
+    For reordered video packets, pass the decoding timestamp (DTS).
+    """
     duration: float = 0
-    """For audio, the length of its samples. For video it is only a hint, and may be zero."""
+    """This is the length in seconds: exact for audio, but for video only a hint that may be 0."""
     arrival: float | None = None
-    """When it was received, on any steady clock. A file has no arrival times."""
+    """This is the time of reception, in seconds on any monotonic clock, or None for a file."""
     may_be_padded: bool = False
-    """Whether it is audio whose encoder adds samples at both ends of a recording, as AAC does."""
+    """This is true for audio whose encoder pads both ends of a recording, as AAC does."""
 
     position: float = 0
-    """The timestamp once its track's jumps are closed and its missing values are filled in."""
+    """This is the timestamp after clock jumps are removed and missing values are filled in."""
     time: float = 0
-    """The result: its time in the output."""
+    """This is the final output timestamp in seconds, which the timeline sets."""

@@ -1,4 +1,7 @@
-"""The first step for every track: close the jumps of its clock, and ignore stray timestamps."""
+"""Remove the clock jumps from a track's timestamps, and ignore isolated wrong timestamps.
+
+This is the first step of the timeline, for both audio and video.
+"""
 
 import itertools
 import statistics
@@ -10,92 +13,134 @@ from vidhaze.timeline.entry import VIDEO, Entry, T
 from vidhaze.timeline.latency import LeastLatency
 
 LONGEST_PAUSE = 3600
-"""A longer step is taken for a clock that was set, and MP4 could not hold it."""
+"""A timestamp that steps forward by more than this many seconds counts as a clock jump.
+
+A shorter step may be a real pause. MP4 could not store a longer pause anyway.
+"""
 JITTER = 0.25
-"""A smaller step back is not a jump, since later timestamps usually make up for it."""
+"""A timestamp that steps back by up to this many seconds counts as jitter, not as a clock jump.
+
+Later timestamps usually make up for so small a step.
+"""
 
 _LEAST_LEAD = 0.1
-"""A timestamp must be this far ahead of its arrival to count as a jump forward."""
+"""A camera's forward timestamp step is a jump if the entry arrives this many seconds too early.
+
+After a real loss, the entry would arrive as late as its timestamp says. For a long step, the
+threshold rises to half the step.
+"""
 _LONGEST_FIRST_STEP = 2.0
-_LONGEST_COUNT = 1.0
-"""A camera's frames that lack a timestamp are counted for so long, and then timed by arrival."""
+"""Until the interval between entries is measured, it is assumed to be at most this many seconds."""
+_LONGEST_EXTRAPOLATION = 1.0
+"""A camera's missing video timestamps are extrapolated for at most this many seconds.
+
+After that, frames without a timestamp are timed by their arrival.
+"""
 _FALLBACK_STEP = 0.04
+"""A file's frames are assumed to be this many seconds apart if nothing else gives the interval."""
 
 
 class JumpFilter(Generic[T]):
-    """Gives each entry of one track its `position`. It holds back only a suspicious entry."""
+    """A `JumpFilter` removes the clock jumps from the timestamps of one track.
+
+    It stores each result in `Entry.position`. An entry with a suspicious timestamp is held back
+    until `lookahead` more entries show whether the clock jumped or only that timestamp is wrong. At
+    a jump, the filter sets `needed_shift` and waits until `resume` is called.
+    """
 
     def __init__(self, shift: float | None, lookahead: int, longest_pause: float) -> None:
         self.shift = shift
-        """What is added to timestamps. If it is None, the track's positions begin at zero."""
+        """This many seconds are added to each timestamp to give the entry's position.
+
+        None means that the shift is yet to be chosen, so that the track's positions begin at zero.
+        """
         self.needed_shift: float | None = None
-        """The shift that would close the jump at which the track is waiting for `resume`."""
+        """This value of `shift` would remove the clock jump at which the track is waiting.
+
+        It is None unless the track is waiting for a call to `resume`.
+        """
         self.pending: deque[Entry[T]] = deque()
         self.last: Entry[T] | None = None
         self.latency = LeastLatency()
         self.correction = 0.0
-        """What the next step adds to positions. Without it, a wrong rate would blur the latency."""
+        """The sync correction, a later step, adds this many seconds to the track's positions.
+
+        The latency measurement includes it. Otherwise a wrong clock rate would distort the latency.
+        """
         self._lookahead, self._longest_pause = lookahead, longest_pause
-        self._latest: float | None = None
-        self._believed: float | None = None
-        """The last timestamp that was used."""
-        self._since_believed = 0
+        self._last_pushed: float | None = None
+        self._last_used: float | None = None
+        """This is the last source timestamp that was accepted, or None at the start or a jump."""
+        self._entries_since_used = 0
         self._steps: deque[float] = deque(maxlen=9)
 
     @property
     def usual_step(self) -> float:
-        """The measured distance between two entries, or zero while that is unknown."""
+        """Return the usual interval between two entries in seconds, or 0 while it is unknown."""
         if self.last and self.last.track != VIDEO:
             return self.last.duration
         return statistics.median_low(self._steps) if self._steps else 0
 
     def push(self, entry: Entry[T]) -> None:
-        is_repeat, self._latest = entry.timestamp == self._latest, entry.timestamp
+        is_repeat, self._last_pushed = entry.timestamp == self._last_pushed, entry.timestamp
         if is_repeat and entry.track == VIDEO:
             entry.timestamp = None
         self.pending.append(entry)
 
-    def release(self, *, is_ending: bool) -> Iterator[Entry[T]]:
+    def release(self, *, is_flushing: bool) -> Iterator[Entry[T]]:
+        """Yield the queued entries in order, with `position` set, until an entry has to wait.
+
+        With `is_flushing`, no more input will come, so an entry waits only at a clock jump.
+        """
         while self.pending and self.needed_shift is None:
             entry = self.pending[0]
-            if entry.timestamp is not None and self._believed is not None:
-                step = entry.timestamp - self._believed
-                is_jump = self._is_impossible(entry, step)
+            if entry.timestamp is not None and self._last_used is not None:
+                step = entry.timestamp - self._last_used
+                is_jump = self._is_jump(entry, step)
                 can_wait = entry.arrival is None or entry.track != VIDEO
                 is_long = can_wait and step > max(JITTER, self._usual_distance(spare=1.5))
                 if is_jump or is_long:
-                    if self._is_stray(entry.timestamp, step, is_jump):
+                    if self._is_outlier(entry.timestamp, step, is_jump):
                         entry.timestamp = None
-                    elif len(self.pending) <= self._lookahead and not is_ending:
+                    elif len(self.pending) <= self._lookahead and not is_flushing:
                         return
                     elif is_jump:
-                        self.needed_shift = self._expected(entry) - entry.timestamp
+                        self.needed_shift = self._expected_position(entry) - entry.timestamp
                         if 0 < step < self._usual_distance():
-                            self._steps.clear()  # Or a wrong usual step would confirm itself.
+                            # Otherwise a wrong usual step would keep confirming itself.
+                            self._steps.clear()
                         return
             self._accept(entry)
             yield self.pending.popleft()
 
     def resume(self, shift: float) -> None:
-        self.shift, self.needed_shift, self._believed = shift, None, None
+        """Continue after a clock jump, adding `shift` seconds to the timestamps from here on."""
+        self.shift, self.needed_shift, self._last_used = shift, None, None
 
     def _usual_distance(self, spare: float = 0) -> float:
-        """Return how far the next timestamp should be from the last, with some steps to spare."""
-        return (self._since_believed + spare) * self.usual_step
+        """Return the expected seconds from the last accepted timestamp to the next timestamp.
 
-    def _is_impossible(self, entry: Entry[T], step: float) -> bool:
+        `spare` is a number of usual intervals to add as a margin.
+        """
+        return (self._entries_since_used + spare) * self.usual_step
+
+    def _is_jump(self, entry: Entry[T], step: float) -> bool:
+        """Return whether a timestamp step of `step` seconds cannot be jitter, a pause or a loss."""
         if not self._usual_distance(spare=-1) - JITTER <= step <= self._longest_pause:
             return True
         usual = self._usual_distance() or _LONGEST_FIRST_STEP
         if entry.arrival is None or step < 1.5 * usual:
             return False
-        # After a real loss, the entry arrives as much later as its timestamp says.
+        # After a real loss, the arrival time advances by as much as the timestamp does.
         position = (entry.timestamp or 0) + (self.shift or 0) + self.correction
         lead = self.latency.value - (entry.arrival - position - entry.duration)
         return lead > max(_LEAST_LEAD, (step - usual) / 2)
 
-    def _is_stray(self, timestamp: float, step: float, is_jump: bool) -> bool:
-        """Return whether later entries are back on the old clock, or fail to confirm a jump."""
+    def _is_outlier(self, timestamp: float, step: float, is_jump: bool) -> bool:
+        """Return whether a suspicious timestamp is an isolated error rather than a lasting step.
+
+        It is isolated if later entries return to the old clock, or fail to confirm a jump.
+        """
         usual, following = self.usual_step, itertools.islice(self.pending, 1, self._lookahead + 1)
         errors = [
             later.timestamp - timestamp - count * usual
@@ -106,8 +151,8 @@ class JumpFilter(Generic[T]):
             return True
         return any(abs(error + step - self._usual_distance()) < abs(error) for error in errors)
 
-    def _expected(self, entry: Entry[T]) -> float:
-        """Return the likeliest position of an entry whose timestamp cannot be used."""
+    def _expected_position(self, entry: Entry[T]) -> float:
+        """Return the likeliest position, in seconds, of an entry whose timestamp cannot be used."""
         if (last := self.last) is None:
             return 0
         step = self.usual_step
@@ -116,26 +161,26 @@ class JumpFilter(Generic[T]):
         if entry.arrival is None or last.arrival is None:
             return last.position + (step or min(last.duration, LONGEST_PAUSE) or _FALLBACK_STEP)
         waited = entry.arrival - last.arrival
-        is_counted = 0 < step * self._since_believed < _LONGEST_COUNT
-        # A jump after a silence is an outage, unless a backlog follows it.
+        is_extrapolated = 0 < step * self._entries_since_used < _LONGEST_EXTRAPOLATION
+        # A jump after a pause in reception is an outage, unless a burst of frames follows it.
         following = self.pending[1].arrival if len(self.pending) > 1 else None
         is_paced = following is not None and following - entry.arrival > step / 2
         is_outage = is_paced and waited > step + JITTER
-        return last.position + (step if is_counted and not is_outage else waited)
+        return last.position + (step if is_extrapolated and not is_outage else waited)
 
     def _accept(self, entry: Entry[T]) -> None:
         if entry.timestamp is None:
-            entry.position = self._expected(entry)
+            entry.position = self._expected_position(entry)
             if self.last is None and self.shift is not None:
-                self._believed = -self.shift
+                self._last_used = -self.shift
         else:
             if self.shift is None:
-                self.shift = self._expected(entry) - entry.timestamp
-            if self._believed is not None and entry.timestamp > self._believed:
-                self._steps.append((entry.timestamp - self._believed) / self._since_believed)
+                self.shift = self._expected_position(entry) - entry.timestamp
+            if self._last_used is not None and entry.timestamp > self._last_used:
+                self._steps.append((entry.timestamp - self._last_used) / self._entries_since_used)
             entry.position = entry.timestamp + self.shift
-            self._believed, self._since_believed = entry.timestamp, 0
-        self._since_believed += 1
+            self._last_used, self._entries_since_used = entry.timestamp, 0
+        self._entries_since_used += 1
         if entry.arrival is not None:
             self.latency.add(entry.arrival, entry.position + self.correction + entry.duration)
         self.last = entry

@@ -1,17 +1,20 @@
-"""The least latency that a track has shown lately."""
+"""Track the minimum latency of an audio or video track over the last few seconds."""
 
 import math
 
 _WINDOW = 2.5
+"""A latency measurement is remembered for one to two windows of this many seconds."""
 _LONGEST_STEP = 0.5
+"""A single packet ages the measurement window by at most this many seconds."""
 
 
 class LeastLatency:
-    """Keeps the minimum of arrival time minus media time over the last few seconds.
+    """A `LeastLatency` keeps the recent minimum of arrival time minus media time, in `value`.
 
-    A network only ever adds delay, so the least delayed packet tells the truth (Fober, Orlarey
-    and Letz 2005). The window ages only while both times advance, so that neither a stall nor
-    the burst after it makes it forget.
+    `value` is in seconds, and is infinite until the first packet. A network only ever adds delay,
+    so the least delayed packet gives the best estimate (Fober, Orlarey and Letz 2005). The window
+    ages only while both times advance, so the minimum survives a network stall and the burst of
+    packets after it.
     """
 
     def __init__(self) -> None:

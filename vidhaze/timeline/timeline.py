@@ -1,4 +1,4 @@
-"""The timeline of one file, or of one connection to a camera."""
+"""Assign output timestamps to the frames and audio of one file, or of one camera connection."""
 
 import math
 from collections.abc import Iterator
@@ -11,62 +11,84 @@ from vidhaze.timeline.jumps import JITTER, LONGEST_PAUSE, JumpFilter
 from vidhaze.timeline.video import SYNC_TOLERANCE, Line, VideoClock
 
 LONGEST_LIVE_PAUSE = 5.0
-"""When recorded video is played live, as from HLS or a loop, a longer pause is skipped."""
+"""A pause of more than this many seconds is skipped when recorded video is played live.
+
+That applies to HLS and to a looped file, for example.
+"""
 
 _VIDEO_LOOKAHEAD, _AUDIO_LOOKAHEAD = 6, 16
-"""Entries after a suspicious one that a file waits for. A camera waits for one."""
+"""A suspicious timestamp in a file is checked against this many later frames or audio packets.
+
+For a camera, only the next frame or packet is used.
+"""
 _MOST_FRAMES, _MOST_PACKETS = 64, 2000
-"""What a file's track may hold while it waits at a jump for the other tracks."""
+"""A file's track buffers up to this many frames or audio packets while it waits at a clock jump.
+
+It waits for the other tracks to reach the same jump.
+"""
 _UNKNOWN_STEP = 0.002
-_LARGEST_MISMATCH = 5.0
-"""Seconds by which a file may store one track before or after another."""
-_LONGEST_FRAME = 10.0
+"""A frame is assumed to last this many seconds if neither its duration nor the rate is known."""
+_LARGEST_INTERLEAVE = 5.0
+"""A file is assumed to store one track at most this many seconds ahead of another."""
+_LONGEST_FRAME_INTERVAL = 10.0
+"""A camera's first audio waits at most this many seconds for the frame interval to be known."""
 
 
 class Timeline(Generic[T]):
-    """Turns a source's timestamps into times that an output can trust.
+    """A `Timeline` turns a source's timestamps into increasing, synchronized output timestamps.
 
-    `push` and `flush` yield the entries whose `time` is settled, each track in its own order.
-    With arrival times or a `start`, the first entry must be video.
+    `push` and `flush` yield the entries whose `time` has been decided. Each track stays in order,
+    but one track may overtake another. If the entries have arrival times, or `start` is given, the
+    first entry must be video.
     """
 
     def __init__(self, tick: float, start: float | None = None) -> None:
-        """Video times are multiples of `tick`. A file keeps its own times, unless it is part of
-        a live run. That has a `start`: the time of the first frame, before which audio is left out.
+        """Create a timeline whose video timestamps are multiples of `tick` seconds.
+
+        For a live run, `start` is the output time of the first frame in seconds, and earlier audio
+        is dropped. If `start` is None, a file keeps its own timestamps.
         """
         self.end = start or 0.0
-        """The time at which the longest track ends so far."""
+        """This is the output time, in seconds, at which the longest track ends so far."""
         self.repairs: set[str] = set()
-        """What has been wrong with the source's timestamps, for the log."""
+        """These phrases describe, for the log, what was wrong with the source's timestamps."""
         self._start, self._origin = start, 0.0 if start is None else None
         self._filters: dict[int, JumpFilter[T]] = {}
         self._counters: dict[int, SampleCounter[T]] = {}
         self._video, self._fit = VideoClock(tick), ArrivalFit()
         self._is_live, self._arrival = False, -math.inf
         self._waiting_since = self._now = 0.0
-        """What waiting is measured by: a file's position, or the time spent receiving."""
+        """These times, in seconds, measure how long entries have been held back.
+
+        They advance with the position in a file, or with the time spent receiving from a camera.
+        """
 
     @property
     def audio_drift(self) -> float:
-        """Seconds by which a camera's audio clock has fallen behind real time."""
+        """Return the seconds by which a camera's audio clock has fallen behind real time."""
         return self._fit.audio_drift
 
     @property
     def offset(self) -> float:
-        """What is being added to the video's timestamps. Subtitles and telemetry follow it."""
+        """Return the seconds that are currently added to the video's source timestamps.
+
+        Subtitles and telemetry are shifted by the same amount.
+        """
         return self._video_shift + self._video.correction + (self._origin or 0)
 
     def push(self, entry: Entry[T]) -> Iterator[Entry[T]]:
+        """Add an entry, and return an iterator over the entries whose `time` is now decided."""
         if entry.arrival is not None:
             self._now += min(max(entry.arrival - self._arrival, 0), JITTER)
             self._is_live, self._arrival = True, max(entry.arrival, self._arrival)
         if entry.track not in self._filters:
             self._add_track(entry.track)
         self._filters[entry.track].push(entry)
-        return self._release(is_ending=False)
+        return self._release(is_flushing=False)
 
     def flush(self) -> Iterator[Entry[T]]:
-        return self._release(is_ending=True)
+        """Return an iterator over all entries that are still held back, with their `time` set."""
+        return self._release(is_flushing=True)
 
     @property
     def _video_shift(self) -> float:
@@ -82,28 +104,29 @@ class Timeline(Generic[T]):
         if track != VIDEO:
             self._counters[track] = SampleCounter(None if self._is_live else 0)
 
-    def _release(self, *, is_ending: bool) -> Iterator[Entry[T]]:
+    def _release(self, *, is_flushing: bool) -> Iterator[Entry[T]]:
         has_resumed = True
         while has_resumed:
             for track, jumps in self._filters.items():
-                for entry in jumps.release(is_ending=is_ending):
+                for entry in jumps.release(is_flushing=is_flushing):
                     if not self._is_live:
                         self._now = max(self._now, entry.position)
                     if track == VIDEO:
-                        yield self._place_frame(entry, jumps)
+                        yield self._retime_frame(entry, jumps)
                     else:
                         self._counters[track].push(entry, self._now)
-            has_resumed = self._close_jumps(is_ending)
+            has_resumed = self._close_jumps(is_flushing)
         for track, counter in self._counters.items():
             if counter.offset is None and counter.held:
-                counter.offset = self._first_offset(track, is_ending)
-            yield from self._place_audio(counter, is_ending)
+                counter.offset = self._first_offset(track, is_flushing)
+            yield from self._retime_audio(counter, is_flushing)
 
-    def _close_jumps(self, is_ending: bool) -> bool:
-        """Resume the tracks that wait at a jump, and return whether there were any.
+    def _close_jumps(self, is_flushing: bool) -> bool:
+        """Resume the tracks that are waiting at a clock jump, and return whether any was resumed.
 
-        The tracks of a file jump together where two recordings were joined. They then take one
-        shift, with which none overlaps itself. A camera's tracks are synced by arrival instead.
+        The tracks of a file jump together where two recordings were joined. They then all get the
+        same shift, chosen so that no track overlaps itself. A camera's tracks resume at once, and
+        are synced by their arrival times instead.
         """
         tracks = list(self._filters.values())
         waiting = {t: t.needed_shift for t in tracks if t.needed_shift is not None}
@@ -111,7 +134,7 @@ class Timeline(Generic[T]):
             self._waiting_since = self._now
             return False
         is_shared = len(waiting) == len(tracks)
-        if not (self._is_live or is_shared or is_ending or any(map(self._is_overdue, waiting))):
+        if not (self._is_live or is_shared or is_flushing or any(map(self._is_overdue, waiting))):
             return False
         self.repairs.add("its clock jumps")
         shifts = {track: waiting.get(track, track.shift or 0) for track in tracks}
@@ -119,48 +142,56 @@ class Timeline(Generic[T]):
             if self._is_live:
                 track.resume(needed)
             elif not is_shared and abs(needed - (track.shift or 0)) < 2 * JITTER:
-                track.resume(track.shift or 0)  # The others may have taken it for jitter.
+                # The other tracks may have treated the same small step as jitter.
+                track.resume(track.shift or 0)
             else:
                 timestamp = track.pending[0].timestamp or 0
-                near = (s for s in shifts.values() if timestamp + s < self._now + _LARGEST_MISMATCH)
+                near = (
+                    s for s in shifts.values() if timestamp + s < self._now + _LARGEST_INTERLEAVE
+                )
                 track.resume(max([needed, *near]))
         return True
 
     def _is_overdue(self, track: JumpFilter[T]) -> bool:
         assert track.last
         most = _MOST_FRAMES if track.last.track == VIDEO else _MOST_PACKETS
-        return len(track.pending) > most or self._now > self._waiting_since + _LARGEST_MISMATCH
+        return len(track.pending) > most or self._now > self._waiting_since + _LARGEST_INTERLEAVE
 
-    def _first_offset(self, track: int, is_ending: bool) -> float | None:
-        """Return where a camera's audio begins: by its timestamps if they can be right, or else
-        by its arrival. Return None to wait for a timestamp, or for a backlog to clear.
+    def _first_offset(self, track: int, is_flushing: bool) -> float | None:
+        """Return the offset in seconds that aligns the start of a camera's audio with its video.
+
+        The offset comes from the timestamps if they are plausible, and otherwise from the arrival
+        times. None means that the audio must wait for a timestamp, or for a backlog to clear.
         """
         video = self._filters[VIDEO]
         by_arrival = self._filters[track].latency.value - video.latency.value
         stated = self._stated_offset(track)
-        # The first frames come out of a demuxer late, by up to two of their intervals.
+        # A demuxer delivers the first frames late, by up to two frame intervals.
         step = video.usual_step or (video.last.position if video.last else 0)
         error = math.inf if stated is None else abs(stated + self._video.correction - by_arrival)
         if stated is not None and error < LARGEST_SKEW + 2 * step:
             return stated + self._video.correction
         waited = self._now - self._counters[track].held[0].since
-        return (
-            by_arrival if is_ending or waited > (LARGEST_SKEW if step else _LONGEST_FRAME) else None
-        )
+        longest_wait = LARGEST_SKEW if step else _LONGEST_FRAME_INTERVAL
+        return by_arrival if is_flushing or waited > longest_wait else None
 
     def _stated_offset(self, track: int) -> float | None:
-        """Return the offset from this track's positions to the video's, by their timestamps."""
+        """Return the seconds to add to an audio track's positions to align them with the video.
+
+        The offset is based only on the source's timestamps. It is None until both tracks have had a
+        timestamp.
+        """
         audio, video = self._filters.get(track), self._filters[VIDEO]
         if audio is None or audio.shift is None or video.shift is None:
             return None
         return video.shift - audio.shift
 
-    def _place_frame(self, entry: Entry[T], jumps: JumpFilter[T]) -> Entry[T]:
+    def _retime_frame(self, entry: Entry[T], jumps: JumpFilter[T]) -> Entry[T]:
         if (target := self._target(entry)) != self._video.target:
             self.repairs.add("its video and audio drift apart, or its frame rate is wrong")
-            self._video.aim_at(target)
+            self._video.set_target(target)
         step = jumps.usual_step
-        time = self._video.place(entry.position, step)
+        time = self._video.output_time(entry.position, step)
         jumps.correction = self._video.correction
         if self._origin is None:
             self._origin = (self._start or 0) - time
@@ -169,18 +200,18 @@ class Timeline(Generic[T]):
         return entry
 
     def _target(self, frame: Entry[T]) -> Line:
-        """Return the correction that fits the video to the first audio track, or to real time."""
+        """Return the correction that syncs the video to the first audio track, or to real time."""
         target, audio = self._video.target, self._counters.get(0)
         if frame.arrival is None:
             is_off = audio and abs(audio.drift - target.value) > SYNC_TOLERANCE
             return Line(audio.drift) if audio and is_off else target
         offset, stated = self._stated_offset(0), None
         if audio and audio.offset is not None and offset is not None:
-            stated = audio.offset - offset if audio.scatter < SYNC_TOLERANCE else None
+            stated = audio.offset - offset if audio.jitter < SYNC_TOLERANCE else None
         return self._fit.add_video(frame.arrival, frame.position, stated, target)
 
-    def _place_audio(self, counter: SampleCounter[T], is_ending: bool) -> Iterator[Entry[T]]:
-        for entry in counter.release(self._now, is_ending=is_ending):
+    def _retime_audio(self, counter: SampleCounter[T], is_flushing: bool) -> Iterator[Entry[T]]:
+        for entry in counter.release(self._now, is_flushing=is_flushing):
             if entry.arrival is not None and entry.track == 0:
                 self._fit.add_audio(entry.arrival, entry.time + entry.duration)
             entry.time += self._origin or 0

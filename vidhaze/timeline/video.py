@@ -1,20 +1,28 @@
-"""The second step for video: steer its times gradually towards the audio or the real time."""
+"""Correct video timestamps gradually, so that the video follows the audio or real time.
+
+This step runs after `jumps.py` has removed the clock jumps.
+"""
 
 from typing import NamedTuple
 
 from vidhaze.timeline.jumps import JITTER
 
 SYNC_TOLERANCE = 0.04
-"""Video keeps its own timestamps until they are this far from the audio."""
+"""Video keeps its own timestamps until it is this many seconds out of sync with the audio."""
 
-_EASING = 0.5
-"""The time constant with which an error is corrected."""
+_TIME_CONSTANT = 0.5
+"""An error in the video's timing is corrected with this time constant, in seconds."""
 _FASTEST_SLEW = 0.5
+"""While its timing is corrected, video runs fast or slow by at most this fraction."""
 _SHORTEST_OUTAGE = 1.0
+"""A forward correction of more than this many seconds counts as an outage, and is not smoothed."""
 
 
 class Line(NamedTuple):
-    """A correction that changes evenly with the position."""
+    """A `Line` is a timestamp correction, in seconds, that changes linearly with media time.
+
+    The correction is `value` at the media time `position`, and grows by `slope` per second.
+    """
 
     value: float
     position: float = 0
@@ -25,7 +33,11 @@ class Line(NamedTuple):
 
 
 class VideoClock:
-    """Adds a correction to each position, and keeps the times rising by whole ticks."""
+    """A `VideoClock` computes the output timestamps of frames, moving them gradually into sync.
+
+    It adds `correction` (seconds) to each frame's position, and moves that correction smoothly
+    towards `target`. Output timestamps are multiples of `tick` seconds, and always increase.
+    """
 
     def __init__(self, tick: float) -> None:
         self.target = Line(0)
@@ -34,21 +46,30 @@ class VideoClock:
         self._position: float | None = None
         self._ticks: int | None = None
 
-    def aim_at(self, target: Line) -> None:
-        """Set the correction to approach. If a right clock has stood still, jump at once."""
-        was_even, self.target = not self.target.slope, target
-        if was_even and not target.slope and target.value - self.correction > _SHORTEST_OUTAGE:
+    def set_target(self, target: Line) -> None:
+        """Set the timestamp correction that later frames approach gradually.
+
+        A forward step of more than a second between two constant corrections applies at once,
+        because it means that an otherwise correct clock stood still during an outage.
+        """
+        was_constant, self.target = not self.target.slope, target
+        if was_constant and not target.slope and target.value - self.correction > _SHORTEST_OUTAGE:
             self.correction = target.value
 
-    def place(self, position: float, usual_step: float) -> float:
-        earlier = position if self._position is None else self._position
-        self._position = max(position, earlier)
-        step = self._position - earlier
+    def output_time(self, position: float, usual_step: float) -> float:
+        """Advance to the next frame, and return its output timestamp in seconds.
+
+        `position` is the frame's source timestamp with clock jumps removed. `usual_step` is the
+        usual frame interval in seconds.
+        """
+        previous = position if self._position is None else self._position
+        self._position = max(position, previous)
+        step = self._position - previous
         self.correction += self.target.slope * step
         elapsed = step * (1 + self.target.slope)
         error = self.target.at(self._position) - self.correction
         limit = _FASTEST_SLEW * elapsed
-        self.correction += min(max(error * min(elapsed / _EASING, 1), -limit), limit)
+        self.correction += min(max(error * min(elapsed / _TIME_CONSTANT, 1), -limit), limit)
 
         ticks = round((position + self.correction) / self._tick)
         if self._ticks is not None and ticks <= self._ticks:

@@ -1,22 +1,31 @@
-"""Relates the time of a live run to the machine's clock."""
+"""Map the machine's clock to the timestamps of a live run."""
 
 from vidhaze.timeline.latency import LeastLatency
 
 _TOLERANCE = 0.5
+"""The mapping from wall time to media time is adjusted once it is this many seconds off."""
 _LONGEST_STEP = 4.0
+"""At most this many seconds between two observations count towards one adjustment."""
 _FASTEST_SLEW = 1000e-6
-"""Twice the drift that a camera's crystal is allowed. A recorder sees 2 ms in each report."""
+"""The mapping from wall time to media time changes by at most this fraction (1,000 ppm).
+
+That is twice the drift allowed for a camera's crystal. A recorder sees a change of 2 ms in each
+RTCP report.
+"""
 
 
 class WallClock:
-    """A mapping from wall time to media time that follows drift, and never jumps."""
+    """A `WallClock` maps wall time to media time. It follows clock drift, and never jumps.
+
+    In its methods, `time` is a media timestamp and `now` is a wall time, both in seconds.
+    """
 
     def __init__(self, time: float, now: float) -> None:
         self._epoch, self._now = now - time, now
         self._latency = LeastLatency()
 
     def observe(self, time: float, now: float) -> None:
-        """Note that media of this time is passing by."""
+        """Adjust the mapping, given that media with the timestamp `time` is live at `now`."""
         self._latency.add(now, time)
         error = self._latency.value - self._epoch
         limit = _FASTEST_SLEW * min(now - self._now, _LONGEST_STEP)
@@ -25,4 +34,5 @@ class WallClock:
         self._now = now
 
     def time_at(self, now: float) -> float:
+        """Return the media time that corresponds to the wall time `now`, both in seconds."""
         return now - self._epoch
