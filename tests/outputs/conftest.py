@@ -23,9 +23,9 @@ def stand_in(stack):
 
 
 @pytest.fixture(autouse=True)
-def nothing_fails_unseen(caplog):
-    """asyncio only logs what goes wrong in a server's thread."""
+def fail_on_logged_errors(caplog):
+    """Fail a test that logs an error, because asyncio only logs exceptions in a server's thread."""
     yield
     records = caplog.get_records("call") + caplog.get_records("teardown")
-    faults = [r for r in records if r.name == "asyncio" or r.levelno >= logging.ERROR]
-    assert not [record.getMessage() for record in faults]
+    errors = [r for r in records if r.name == "asyncio" or r.levelno >= logging.ERROR]
+    assert not [record.getMessage() for record in errors]

@@ -43,27 +43,27 @@ def test_the_port_can_be_taken_again_at_once(kind):
     ("host", "login", "warns"),
     [("127.0.0.1", None, False), ("0.0.0.0", None, True), ("0.0.0.0", ("a", "b"), False)],
 )
-def test_an_open_door_is_warned_of(kind, host, login, warns, caplog):
+def test_a_public_port_without_credentials_logs_a_warning(kind, host, login, warns, caplog):
     with kind(host, 0, login):
-        assert ("open to the network with no login" in caplog.text) == warns
+        assert ("open to the network with no password" in caplog.text) == warns
 
 
-def test_closing_cuts_connections_and_leaves_nothing_behind(kind):
-    def held():
+def test_closing_aborts_connections_and_leaks_no_threads_or_descriptors(kind):
+    def resources():
         return set(threading.enumerate()), set(Path("/proc/self/fd").iterdir())
 
-    threads, descriptors = held()
+    threads, descriptors = resources()
     with contextlib.ExitStack() as stack:
         with kind("127.0.0.1", 0) as server:
             connections = [stack.enter_context(connect(server)) for _ in range(20)]
             assert is_served(connections[0], kind)
         for connection in connections[1:]:
             assert read_until_closed(connection) == b""
-    assert held()[0] <= threads
-    assert len(held()[1]) <= len(descriptors)
+    assert resources()[0] <= threads
+    assert len(resources()[1]) <= len(descriptors)
 
 
-def test_connections_are_limited_and_a_freed_place_is_given_again(kind, monkeypatch, stack):
+def test_connections_are_limited_and_a_freed_slot_is_reused(kind, monkeypatch, stack):
     def newcomer_is_served():
         with connect(server) as connection:
             return is_served(connection, kind)
@@ -77,14 +77,14 @@ def test_connections_are_limited_and_a_freed_place_is_given_again(kind, monkeypa
     wait_until(newcomer_is_served)
 
 
-def test_a_silent_connection_is_cut(kind, monkeypatch):
+def test_an_idle_connection_is_closed(kind, monkeypatch):
     monkeypatch.setattr(connection_limits, "IDLE_SECONDS", 0.2)
     with kind("127.0.0.1", 0) as server, connect(server) as connection:
         assert read_until_closed(connection) == b""
 
 
-def test_a_request_that_never_ends_is_cut(kind, monkeypatch):
-    def dribble(connection):
+def test_a_request_that_never_ends_is_aborted(kind, monkeypatch):
+    def send_slowly(connection):
         connection.sendall(REQUESTS[kind][:-2] + b"Padding: ")
         for _ in range(1000):
             connection.sendall(b"x")
@@ -93,4 +93,4 @@ def test_a_request_that_never_ends_is_cut(kind, monkeypatch):
     monkeypatch.setattr(connection_limits, "IDLE_SECONDS", 0.2)
     server = kind("127.0.0.1", 0)
     with server, connect(server) as connection, pytest.raises(ConnectionError):
-        dribble(connection)
+        send_slowly(connection)

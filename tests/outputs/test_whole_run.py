@@ -1,4 +1,4 @@
-"""Both servers in the program itself, behind a real RTSP camera."""
+"""Test the RTSP and web servers together in a vidhaze process that reads a real RTSP stream."""
 
 import base64
 import itertools
@@ -14,7 +14,7 @@ from tests.support.running import Command
 from tests.support.web_client import fetch, next_part, opened, post
 
 
-def test_viewers_outlast_the_camera_and_no_password_shows(stack):
+def test_viewers_survive_a_camera_restart_and_no_password_is_shown(stack):
     launch = pattern(audio="g711"), "--login", "digest", "camera", "first-secret"
     camera = stack.enter_context(GstServer()).start(*launch)
     options = ["--rtsp", 0, "--web", 0, "--login", "me:second-secret", "--stall-timeout", 2, "-v"]
@@ -35,15 +35,15 @@ def test_viewers_outlast_the_camera_and_no_password_shows(stack):
     run.until(lambda: fetch(web, "/healthz").status == 503)
     camera.start(pattern((240, 136), audio="g711"), *launch[1:])
     run.until(lambda: next_part(mjpeg).shape == (136, 240, 3))
-    # Several pairs: a pause in the stream parts one of them, but clocks out of step part them all.
+    # Use the median, since a pause in the stream affects one pair, but lost sync affects them all.
     resized = (frame for frame in frames if getattr(frame, "width", 0) == 240)
-    heard = (frame for frame in frames if isinstance(frame, av.AudioFrame))
-    apart = [abs(next(resized).time - next(heard).time) for _ in range(9)]
+    audio = (frame for frame in frames if isinstance(frame, av.AudioFrame))
+    apart = [abs(next(resized).time - next(audio).time) for _ in range(9)]
     assert statistics.median(apart) < 2
 
     assert json.loads(post(web, {"view": "side-by-side"}, headers=login).data)["reconnects"] >= 1
     assert {getattr(frame, "width", 240) for frame in itertools.islice(frames, 60)} == {240}
 
     pages = [fetch(web, path, headers=login).data for path in ("/", "/page/state", "/metrics")]
-    assert run.status(signal.SIGTERM) == 0  # with both viewers attached, and neither reading
+    assert run.status(signal.SIGTERM) == 0  # Both viewers are attached, but not reading.
     assert "secret" not in run.said + b"".join(pages).decode()

@@ -1,3 +1,3 @@
-"""Display: a folder for each place that a frame can go, and the `encoding` that they share."""
+"""This package holds the outputs, one per subpackage, and the `encoding` code that they share."""
 
-import vidhaze.media  # noqa: F401 - it loads OpenCV and PyAV in the right order
+import vidhaze.media  # noqa: F401 - This loads OpenCV and PyAV in the right order.

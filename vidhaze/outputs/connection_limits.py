@@ -1,24 +1,31 @@
-"""The limits that every connection is under, whatever its protocol."""
+"""Limit the number, idle time and send buffer of TCP connections to the RTSP and web servers."""
 
 import asyncio
 import socket
 from typing import cast
 
 IDLE_SECONDS = 15.0
-"""The time that a connection has to make a request."""
+"""A connection is closed if it does not complete a request within this many seconds."""
 
 _SEND_BUFFER = 128 * 1024
-"""Left alone, the kernel queues megabytes for a slow viewer: many seconds of delay."""
+"""Each socket's send buffer is limited to this many bytes.
+
+By default the kernel queues megabytes for a slow viewer, which adds many seconds of latency.
+"""
 
 
 class LimitedConnection(asyncio.Protocol):
-    """Wraps a protocol, and cuts its connection unless it is renewed in time.
+    """A `LimitedConnection` wraps an asyncio protocol with an idle timeout and a connection limit.
 
-    Mere bytes renew nothing, so a request that never ends cannot hold a place.
+    The connection is aborted unless the server calls `renew` in time. Receiving bytes does not
+    renew it, so a request that never ends cannot occupy a slot. `connections` is the server's set
+    of open connections, and a new connection is rejected if that set already has `limit` members.
     """
 
-    def __init__(self, inner: asyncio.Protocol, held: set["LimitedConnection"], limit: int) -> None:
-        self._inner, self._held, self._limit = inner, held, limit
+    def __init__(
+        self, inner: asyncio.Protocol, connections: set["LimitedConnection"], limit: int
+    ) -> None:
+        self._inner, self._connections, self._limit = inner, connections, limit
         self._timer: asyncio.TimerHandle | None = None
 
     @staticmethod
@@ -26,9 +33,10 @@ class LimitedConnection(asyncio.Protocol):
         return cast(LimitedConnection, transport.get_protocol())
 
     def renew(self, seconds: float | None = None) -> None:
+        """Restart the idle timeout, which lasts `seconds`, or `IDLE_SECONDS` by default."""
         if self._timer:
             self._timer.cancel()
-        if self in self._held:
+        if self in self._connections:
             self._timer = asyncio.get_running_loop().call_later(seconds or IDLE_SECONDS, self.end)
 
     def end(self) -> None:
@@ -36,10 +44,10 @@ class LimitedConnection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        if len(self._held) >= self._limit:
+        if len(self._connections) >= self._limit:
             self.end()
             return
-        self._held.add(self)
+        self._connections.add(self)
         self.renew()
         connection = transport.get_extra_info("socket")
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
@@ -49,7 +57,7 @@ class LimitedConnection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         if self._timer:
             self._timer.cancel()
-            self._held.discard(self)
+            self._connections.discard(self)
             self._inner.connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:

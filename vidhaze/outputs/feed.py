@@ -1,4 +1,4 @@
-"""What the window and the browser view know of a running camera, and may change about it."""
+"""Define the interface through which the window and the browser view monitor and tune a camera."""
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple, Protocol
@@ -8,10 +8,13 @@ from vidhaze.settings.declaration import JobSettings
 
 
 class OutputHealth(NamedTuple):
+    """An `OutputHealth` reports whether a recording or a publish target is working."""
+
     kind: Literal["recording", "publishing"]
     name: str
-    """Its label in the metrics."""
+    """This name labels the output in the metrics, as in "record" or "publish-1"."""
     fault: str | None = None
+    """This message says why the output is failing. It is None while the output works."""
 
     @classmethod
     def recording(cls, fault: str | None = None) -> "OutputHealth":
@@ -23,41 +26,59 @@ class OutputHealth(NamedTuple):
 
 
 class Health(NamedTuple):
-    """Its words hold neither an address nor a secret."""
+    """A `Health` reports the state of a camera and of its outputs.
+
+    Its messages never contain an address or a secret.
+    """
 
     fault: str | None = None
-    """Why the camera is down, if that is known."""
+    """This message says why the camera is down. It is None if no failure is known."""
     outputs: tuple[OutputHealth, ...] = ()
     is_overloaded: bool = False
-    """Whether hazy video is being copied, because the machine cannot dehaze it in time."""
+    """This is true while hazy video is copied unchanged, because dehazing cannot keep up."""
 
     @property
     def is_degraded(self) -> bool:
         return self.is_overloaded or any(output.fault for output in self.outputs)
 
 
-class Steering(Protocol):
-    """Every member may be used from any thread."""
+class TuningControls(Protocol):
+    """This protocol lets a viewer read and change the settings of a running camera.
+
+    Every member may be used from any thread.
+    """
 
     @property
     def settings(self) -> JobSettings: ...
 
     @property
     def notice(self) -> str:
-        """What has become of the preset that was chosen last, if that needs saying."""
+        """Return a status message about the most recently chosen preset, or an empty string.
+
+        For example, the message may say that the preset is too slow for this machine.
+        """
 
     def change(self, values: Mapping[str, object], by: str) -> None:
-        """Set the strength, sensitivity or preset for every output, or raise `UsageError`."""
+        """Set the strength, sensitivity or preset for every output, or raise `UsageError`.
+
+        `values` maps setting names to new values. `by` says who made the change, for the log.
+        """
 
     def ask_for(self, view: str) -> None:
-        """Have the frames of the next few seconds carry what this view is drawn from."""
+        """Request that the frames of the next few seconds include the map that `view` displays.
+
+        Maps such as depth are computed only while a viewer keeps requesting them.
+        """
 
 
 class Feed(Protocol):
-    """Every member may be used from any thread."""
+    """A `Feed` gives a viewer the statistics, health and live settings of a running camera.
+
+    Every member may be used from any thread.
+    """
 
     @property
-    def tuning(self) -> Steering: ...
+    def tuning(self) -> TuningControls: ...
 
     @property
     def haze_level(self) -> float | None: ...

@@ -1,4 +1,4 @@
-"""A listening port with a thread and an event loop of its own: the base of both servers."""
+"""Provide the base class of the RTSP and web servers, which listens on a TCP port."""
 
 import asyncio
 import contextlib
@@ -15,7 +15,7 @@ from vidhaze.errors import VidhazeError
 from vidhaze.outputs.connection_limits import LimitedConnection
 
 Login = tuple[str, str]
-"""A user and a password."""
+"""A `Login` is a pair of user name and password."""
 
 MAX_CONNECTIONS = 200
 
@@ -23,16 +23,26 @@ _log = logging.getLogger(__name__)
 
 
 class Address(NamedTuple):
+    """An `Address` gives the host, port and URL path at which a server offers a stream."""
+
     host: str | None
-    """None if the server listens on every interface, where any of the machine's names will do."""
+    """This is the server's host name or IP address, or None if it listens on every interface.
+
+    With None, any name of the machine reaches the server.
+    """
     port: int
     path: str
 
 
 class Listener(ABC):
-    """Listens from `__enter__` to `__exit__`. Port 0 takes any free one, and `port` tells which."""
+    """A `Listener` is a TCP server that runs an asyncio event loop in its own thread.
+
+    It listens from `__enter__` to `__exit__`. Port 0 selects any free port, whose number is then
+    stored in `port`.
+    """
 
     title: str
+    """Messages call the server by this name, such as "RTSP server"."""
 
     def __init__(self, host: str, port: int, login: Login | None = None) -> None:
         self.host, self.port = host.strip("[]"), port
@@ -41,24 +51,24 @@ class Listener(ABC):
 
     @abstractmethod
     def remove(self, camera: str, /) -> None:
-        """Serve this camera no more. Its frames must have ended."""
+        """Stop serving the named camera. Call this only after the camera's last frame."""
 
     @abstractmethod
     async def _start(self) -> Callable[[], asyncio.Protocol]:
-        """Prepare, and return what makes the protocol of each new connection."""
+        """Set up the server, and return the factory that makes a protocol for each connection."""
 
-    async def _sign_off(self) -> None:  # noqa: B027 - a server need have no last words
-        """Send the last words. The connections are cut next."""
+    async def _sign_off(self) -> None:  # noqa: B027 - Overriding this is optional.
+        """Send any final messages to the clients, just before their connections are aborted."""
 
     @abstractmethod
     async def _stop(self) -> None:
-        """Free what the server holds. Its connections have been cut by now."""
+        """Release the server's resources. All connections are closed before this is called."""
 
     def __enter__(self) -> Self:
         sock = self._bind()
         address, self.port = sock.getsockname()[:2]
-        self._is_private = ipaddress.ip_address(address).is_loopback
-        self._warn_if_open()
+        self._is_loopback = ipaddress.ip_address(address).is_loopback
+        self._warn_if_unprotected()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name=self.title, daemon=True)
         self._thread.start()
@@ -72,33 +82,37 @@ class Listener(ABC):
         self._loop.close()
 
     def change_login(self, login: Login | None) -> None:
-        """Whoever is connected came in with the old one, and is cut off."""
-        self._login = login
-        self._warn_if_open()
-        self._soon(self._cut_connections)
+        """Replace the required credentials, and disconnect every client that is connected.
 
-    def _warn_if_open(self) -> None:
-        if self._login is None and not self._is_private:
+        With None, the server requires no credentials.
+        """
+        self._login = login
+        self._warn_if_unprotected()
+        self._soon(self._abort_connections)
+
+    def _warn_if_unprotected(self) -> None:
+        if self._login is None and not self._is_loopback:
             _log.warning(
-                "The %s is open to the network with no login: anyone who can reach port %d "
-                "can use it. Set a login, or listen on 127.0.0.1.",
+                "The %s is open to the network with no password: anyone who can reach port %d "
+                "can use it. Set credentials with --login, or listen on 127.0.0.1.",
                 self.title,
                 self.port,
             )
 
-    def _cut_connections(self) -> None:
+    def _abort_connections(self) -> None:
         for connection in list(self._connections):
             connection.end()
 
     @property
     def _authority(self) -> str:
-        """The host and port of a URL that works on this machine."""
+        """Return the `host:port` part of a URL that reaches the server from this machine."""
         host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
 
     def _soon(self, callback: Callable[[], object]) -> None:
-        """Have the server's thread run `callback`. Any thread may call this."""
-        with contextlib.suppress(RuntimeError):  # an output may outlive its server by a frame
+        """Schedule `callback` to run in the server's thread. Any thread may call this method."""
+        # The loop may be closed already, because an output can outlive its server by a frame.
+        with contextlib.suppress(RuntimeError):
             self._loop.call_soon_threadsafe(callback)
 
     def _bind(self) -> socket.socket:
@@ -108,10 +122,12 @@ class Listener(ABC):
                 (self.host, self.port), family=family, dualstack_ipv6=self.host == "::"
             )
         except OSError as error:
-            problem = {
-                errno.EADDRINUSE: "the port is in use. Choose another, or stop what uses it",
-                errno.EACCES: "the port needs privileges. Choose one above 1023",
-            }.get(error.errno or 0, "that is no address of this machine. Try 127.0.0.1 or 0.0.0.0")
+            if error.errno == errno.EADDRINUSE:
+                problem = "the port is in use. Choose another, or stop the program that uses it"
+            elif error.errno == errno.EACCES:
+                problem = "the port needs privileges. Choose one above 1023"
+            else:
+                problem = "that is not an address of this machine. Try 127.0.0.1 or 0.0.0.0"
             raise VidhazeError(
                 f"the {self.title} cannot listen on {self.host}:{self.port}: {problem}."
             ) from error
@@ -125,9 +141,9 @@ class Listener(ABC):
     async def _close(self) -> None:
         self._server.close()
         await self._sign_off()
-        # A connection accepted a moment ago is still being set up by a task of the loop's own.
+        # One of asyncio's own tasks may still be setting up a connection that was just accepted.
         while (tasks := asyncio.all_tasks() - {asyncio.current_task()}) or self._connections:
-            self._cut_connections()
+            self._abort_connections()
             await asyncio.sleep(0)
             for task in tasks:
                 task.cancel()

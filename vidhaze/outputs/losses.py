@@ -1,4 +1,4 @@
-"""The one warning that names all that an output could not keep."""
+"""Warn about the tracks, metadata and other properties of a source that an output drops."""
 
 import logging
 import re
@@ -12,19 +12,23 @@ from vidhaze.outputs.encoding import tags
 
 _log = logging.getLogger(__name__)
 
-_MOST_NAMED = 30
-_PART = re.compile(r"\b(?:box|bytes|chunk|field|segment|stream|tag) ")
+_MOST_LISTED = 30
+_FILE_PART = re.compile(r"\b(?:box|bytes|chunk|field|segment|stream|tag) ")
 
 
 def warn_of_losses(name: object, lost: Iterable[str]) -> None:
-    """Give the one warning that names what an output lacks, if it lacks anything."""
-    if named := list(dict.fromkeys(filter(None, lost))):
-        if len(named) > _MOST_NAMED:
-            # Only the names of a file's parts can be this many, so those are the ones to cut.
-            named.sort(key=lambda each: bool(_PART.search(each)))
-            named[_MOST_NAMED - 1 :] = [f"and {len(named) - _MOST_NAMED + 1} more"]
-        # The keys of a damaged file's tags may hold control characters, or bytes that are no text.
-        listed = "".join(c if c.isprintable() else "?" for c in ", ".join(named))
+    """Log one warning that lists everything in `lost` as dropped from the output called `name`.
+
+    Empty and repeated entries are skipped, and a long list is shortened. If no entry remains,
+    nothing is logged.
+    """
+    if labels := list(dict.fromkeys(filter(None, lost))):
+        if len(labels) > _MOST_LISTED:
+            # Only a file's boxes, chunks and similar parts can be so numerous, so cut those first.
+            labels.sort(key=lambda each: bool(_FILE_PART.search(each)))
+            labels[_MOST_LISTED - 1 :] = [f"and {len(labels) - _MOST_LISTED + 1} more"]
+        # The tag keys of a damaged file may contain control characters or undecodable bytes.
+        listed = "".join(c if c.isprintable() else "?" for c in ", ".join(labels))
         _log.warning("Dropped from %s: %s.", name, listed)
 
 
@@ -32,25 +36,34 @@ def warn_of_guessed_rate(name: object, info: SourceInfo) -> None:
     if info.is_rate_guessed:
         _log.warning(
             "The input states no frame rate, so %s gets %s fps, which is only a guess. "
-            "Give the right one with --input-rate.",
-            *(name, info.rate),
+            "Set the correct rate with --input-rate.",
+            name,
+            info.rate,
         )
 
 
-def all_but_the_picture(info: SourceInfo) -> list[str]:
-    """What is lost to an output that holds nothing but frames."""
-    return [
+def losses_of_raw_output(info: SourceInfo) -> list[str]:
+    """List the source's tracks and metadata that Y4M or an image sequence cannot store.
+
+    Those outputs hold only frames. The result consists of phrases for `warn_of_losses`.
+    """
+    lost = [
         *map(tracks.describe, (*info.audio_tracks, *info.side_tracks)),
         *info.left_behind,
         *(box.label for box in info.boxes),
         *lost_in_turning(info.display_matrix),
-        *tags.not_held(info, None),
-        *["the uneven frame times"] * (not info.has_even_rate),
+        *tags.losses_in(info, None),
     ]
+    if not info.has_even_rate:
+        lost.append("the variable frame rate")
+    return lost
 
 
-def lost_with(item: Result) -> set[str]:
-    """What such an output loses with this item, beyond what `all_but_the_picture` knows."""
+def losses_of_raw_item(item: Result) -> set[str]:
+    """Return phrases for the HDR tags or SEI messages of `item` that a frames-only output drops.
+
+    Unlike the losses in `losses_of_raw_output`, these cannot be known from the source's header.
+    """
     if isinstance(item, Processed) and item.shown.color_trc in frames.HDR_TRANSFERS:
         return {"the HDR tags"}
     if isinstance(item, SidePacket) and item.track == USER_DATA:

@@ -1,4 +1,4 @@
-"""The one interface through which a job feeds every output."""
+"""Define the interface through which a job writes frames and audio to every output."""
 
 import threading
 from abc import abstractmethod
@@ -12,48 +12,61 @@ from vidhaze.pipeline.queue import BACKLOG_SECONDS
 from vidhaze.pipeline.sinks import QUEUE_LENGTH
 
 DISK_QUEUE_LENGTH = 30
-"""Nobody waits for a recording, so it may lag a little while a disk or a new encoder is slow."""
+"""Up to this many frames may queue for an output that writes live video to disk.
+
+Latency does not matter for a recording, so the queue can absorb a slow disk or the start-up of an
+encoder.
+"""
 
 
 class Output(AbstractContextManager["Output", bool | None]):
-    """One thread enters an output before the first item, writes to it, and leaves it after the
-    last, with an exception if the job did not finish. Unless `queue_length` is `NO_QUEUE`, that
-    thread serves no other output.
+    """An `Output` is a destination for a job's frames and audio, such as a file or a window.
+
+    It is a context manager. One thread enters it before the first item, writes to it, and exits it
+    after the last item, with an exception if the job did not finish. Unless `queue_length` is
+    `NO_QUEUE`, that thread serves no other output.
     """
 
     queue_length = QUEUE_LENGTH
     backlog_seconds = BACKLOG_SECONDS
-    """How long a coded frame may wait in its queue."""
+    """A compressed frame may wait in the output's queue for at most this many seconds."""
     is_lossy = True
-    """Whether a full queue drops its oldest frame, instead of making the job wait."""
+    """If this is true, a full queue drops its oldest frame instead of making the job wait."""
     may_stall = False
-    """Whether an ending job may leave it behind, instead of waiting for it."""
+    """If this is true, the output may block for ever, so a job can end without waiting for it."""
     copied_codecs: tuple[str, ...] = ()
-    """The codecs in which it is given a camera's own packets, while those are copied."""
+    """The output accepts a camera's packets in these codecs, when clear video is passed through."""
 
     @property
     def health(self) -> OutputHealth | None:
-        """The state to report, for an output that outlasts its own failures."""
+        """Return the health of an output that recovers from failures, or None for other outputs."""
         return None
 
     @property
     def needs_decoded(self) -> bool:
-        """Whether it wants decoded frames now, in place of packets that it cannot copy."""
+        """Return whether the output currently needs decoded frames for packets it cannot copy."""
         return True
 
     @abstractmethod
     def write(self, item: Result, info: SourceInfo) -> bool | None:
-        """Take an item, whose time can be trusted. Return False if a frame was lost.
+        """Write a frame or a packet of audio or side data. Return False if a frame was dropped.
 
-        `info` may be replaced during a live run, as when a camera returns with other audio.
+        The item's timestamp has already been repaired. `info` may change during a live run, for
+        example when a camera reconnects with a different audio format.
         """
 
     def write_coded(self, frame: CodedFrame, info: SourceInfo) -> bool | None:
-        """Take a frame that is compressed already. After a gap, the first is a key frame."""
+        """Write a frame that is already compressed. Return False if the frame was dropped.
+
+        The first frame after a gap is always a keyframe.
+        """
         raise NotImplementedError
 
     def skip(self, info: SourceInfo) -> bool:
-        """Note a frame that was not decoded or encoded for it. Return False if that is a loss."""
+        """Handle a frame that was not decoded or encoded for this output.
+
+        Return False if the frame should count as dropped, or True if the output did not need it.
+        """
         return False
 
     def __exit__(self, *exception: object) -> bool | None:
@@ -61,18 +74,27 @@ class Output(AbstractContextManager["Output", bool | None]):
 
 
 class StreamReader(Output):
-    """An output that gets its video from a `StreamEncoder`. Its `write` is given only audio."""
+    """A `StreamReader` is an output that gets compressed video from a shared `StreamEncoder`.
+
+    Video arrives through `write_coded`, and `write` receives only audio.
+    """
 
     def __init__(self, codec: str | None) -> None:
         self.codec = codec
-        """The setting of the encoder that it needs. Readers that agree on it share one."""
+        """This is the `codec` setting for the output's encoder, or None for the default.
+
+        Outputs that need the same encoder share one instance.
+        """
         self.key_wanted = threading.Event()
-        """The reader sets this when somebody joins, and the encoder clears it."""
+        """The output sets this event to request a keyframe, as when a viewer joins.
+
+        The encoder clears it.
+        """
 
     @property
     @abstractmethod
     def is_reading(self) -> bool:
-        """Whether anybody is there to get the video. Any thread may ask."""
+        """Return whether a viewer or server is there to receive video. Any thread may call this."""
 
     def describe(self, video: CodedFormat) -> None:
-        """Learn the format of the frames to come. The encoder's thread calls this."""
+        """Receive the format of the frames that follow. The encoder's thread calls this method."""

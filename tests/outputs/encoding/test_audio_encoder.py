@@ -49,11 +49,11 @@ def test_a_gap_becomes_silence_unless_a_stream_would_be_flooded(is_stream, gap, 
         AudioEncoder(stream_holder(), kind, audio_stream()), tone(0, 1), tone(1 + gap, 1)
     )
     assert seconds_of(packets[-1]) == pytest.approx(2 + gap, abs=0.13)
-    assert len(packets) * 0.128 == pytest.approx(2 + gap * is_filled, abs=0.4)
+    assert len(packets) * 0.128 == pytest.approx(2 + gap if is_filled else 2, abs=0.4)
 
 
 def test_the_encoder_is_given_its_options(monkeypatch):
-    """The hang that they avoid is too rare to wait for, so a wrong one shows that they are read."""
+    """Use an invalid option as proof, because the hang that the real option avoids is too rare."""
     monkeypatch.setitem(ENCODER_OPTIONS["aac"], "aac_coder", "none such")
     with pytest.raises(av.FFmpegError):
         AudioEncoder(stream_holder(), MP4, audio_stream())
@@ -63,7 +63,7 @@ def live_file(path):
     return FileOutput(str(path), Footage(), overwrite=False, is_live=True)
 
 
-def test_a_file_that_began_without_audio_says_so_once(tmp_path, caplog):
+def test_a_file_that_began_without_audio_warns_once_about_later_audio(tmp_path, caplog):
     with live_file(tmp_path / "a.mp4") as output:
         output.write(Processed(*[numbered_frame(0)] * 3), SILENT)
         for start in range(2):

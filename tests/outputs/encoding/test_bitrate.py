@@ -1,4 +1,4 @@
-"""The limit on the bitrate, measured on what the encoders write."""
+"""Test the bitrate limit by measuring what the encoders write."""
 
 import io
 from fractions import Fraction
@@ -23,7 +23,7 @@ CONSTANT_QUALITY = ["libx264", "libx265", "libsvtav1", "libvpx-vp9", "mpeg4", "m
 
 
 def clip(seconds=3, rate=RATE, noise=12, tick=Fraction(1, 90000)):
-    """A gradient under noise, which is what dehazing makes of dense fog."""
+    """Return frames of a noisy gradient, which resembles dense fog after dehazing."""
     random, frames = np.random.default_rng(0), []
     for index in range(round(seconds * rate)):
         planes = np.full((HEIGHT * 3 // 2, WIDTH), 128, np.uint8)
@@ -82,7 +82,8 @@ def test_a_limit_lowers_an_encoders_own_target_and_never_raises_it(codec, bitrat
 def test_easy_video_does_not_grow_towards_the_limit(codec, kind, bitrate_of):
     frames = clip(1, noise=0)
     usual = bitrate_of(frames, kind, codec=codec)
-    assert bitrate_of(frames, kind, codec=codec, bitrate="1G") < usual + 2000  # 10 bytes a frame
+    margin = 2000  # This is 10 bytes per frame.
+    assert bitrate_of(frames, kind, codec=codec, bitrate="1G") < usual + margin
 
 
 @pytest.mark.parametrize("codec", ["libx264", "libsvtav1", "libvpx-vp9"])
@@ -110,7 +111,7 @@ def test_the_limit_replaces_the_callers_cap(cap, bitrate_of):
 
 
 @pytest.mark.parametrize("codec", ["libx264", "libx265", "libsvtav1", "libvpx", "libvpx-vp9"])
-def test_a_limited_stream_is_at_most_a_frame_late_and_keeps_its_key_frames(codec, open_encoder):
+def test_a_limited_stream_is_at_most_a_frame_late_and_keeps_its_keyframes(codec, open_encoder):
     frames = clip(2.4, tick=Fraction(1, RATE))
     encoder = open_encoder(frames[0], STREAM, codec=codec, bitrate=LIMIT)
     packets = [packet for frame in frames for packet in encoder.encode(frame)]
@@ -122,7 +123,7 @@ def test_a_limited_stream_is_at_most_a_frame_late_and_keeps_its_key_frames(codec
 @pytest.mark.parametrize(
     "settings", [{"codec": "ffv1"}, {"codec": "ffvhuff"}, {"crf": 0}, {"crf": 0.5}]
 )
-def test_lossless_video_with_a_limit_is_refused(settings, open_encoder):
+def test_lossless_video_with_a_limit_is_rejected(settings, open_encoder):
     with pytest.raises(UsageError, match=r"lossless.*Leave out bitrate"):
         open_encoder(clip(1 / RATE)[0], bitrate="4M", **settings)
 
@@ -156,7 +157,7 @@ def test_a_file_keeps_the_limit(tmp_path):
     [("h264_nvenc", None), ("h264_qsv", "855000"), ("h264_amf", "950000")],
 )
 def test_hardware_encoders_get_options_that_they_know(name, target):
-    """No card is needed to list them."""
+    """Check the options against the encoder's own list, which is available without a GPU."""
     context = av.CodecContext.create(name, "w")
     context.framerate, context.bit_rate = Fraction(RATE), 12_000_000
     apply_limit(context, 1_000_000, is_stream=False)

@@ -1,4 +1,4 @@
-"""Encoders for a live stream, by each of their names."""
+"""Test the low-latency setup of live stream encoders, under each of their names and aliases."""
 
 import io
 from fractions import Fraction
@@ -24,7 +24,7 @@ STREAM = Container("nut", (), is_stream=True)
 
 
 @pytest.mark.parametrize("name", NAMES.split())
-def test_frames_come_out_at_once_and_in_order_with_key_frames_by_time(name):
+def test_frames_come_out_at_once_and_in_order_with_keyframes_by_time(name):
     settings, info = Footage(codec=name), SourceInfo(Fraction(7), Fraction(1, 25))
     numbers = list(range(0, 120, 10))
     frames = list(map(numbered_frame, numbers))
@@ -38,7 +38,7 @@ def test_frames_come_out_at_once_and_in_order_with_key_frames_by_time(name):
 
 
 @pytest.mark.parametrize("given", ["yuvj422p", "yuv420p10le", "bgr24", "gray"])
-def test_a_stream_is_even_8_bit_420_whatever_comes(given):
+def test_a_stream_is_8_bit_420_of_even_size_for_any_input(given):
     frame = numbered_frame(0).reformat(161, 121, given)
     with av.open(io.BytesIO(), "w", "null") as container:
         info = SourceInfo(Fraction(25), Fraction(1, 25))
@@ -52,7 +52,7 @@ def test_a_chosen_preset_is_kept():
 
 @pytest.mark.parametrize("name", ["h264_nvenc", "hevc_nvenc", "h264_qsv", "h264_amf"])
 def test_hardware_encoders_know_their_options(name):
-    """No card is needed to list them."""
+    """Check the options against the encoder's own list, which is available without a GPU."""
     supported = av.CodecContext.create(name, "w").supported_options
     known = {option.name for option in (*supported.generic, *supported.private)}
     assert encoders.low_latency_options(name, Footage()).keys() <= known

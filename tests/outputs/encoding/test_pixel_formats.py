@@ -1,4 +1,4 @@
-"""Results play everywhere by default, and `pixel_format` chooses otherwise."""
+"""Test that outputs get a widely supported pixel format, unless `pixel_format` sets another."""
 
 import functools
 from fractions import Fraction
@@ -23,11 +23,11 @@ from vidhaze.outputs.encoding.stream_encoder import open_encoder, stream_setting
 
 EVEN, ODD = (96, 64), (97, 65)
 CAMERA, TARGET = "rtsp://127.0.0.1:1/camera", "rtsp://127.0.0.1:1/target"
-"""Only plans are made with these, so nothing connects to them."""
+"""These URLs are used only to plan jobs, so nothing connects to them."""
 
 
 def gradient(name, size=EVEN, index=0):
-    """It reaches black and white, where a wrong range shows most."""
+    """Return a gradient frame that reaches black and white, where a wrong range shows most."""
     across, down = np.meshgrid(np.linspace(0, 255, size[0]), np.linspace(0, 255, size[1]))
     rgb = np.uint8(np.dstack([across, down, across]))
     levels = "JPEG" if name.startswith(("yuvj", "bgr")) else "MPEG"
@@ -53,7 +53,7 @@ def first_frame(path):
 
 
 def shape(frame):
-    """Decoders differ in whether they call full range yuvj."""
+    """Return a frame's pixel format and size. yuvj counts as yuv, since decoders use either."""
     return frame.format.name.replace("yuvj", "yuv"), (frame.width, frame.height)
 
 
@@ -199,7 +199,7 @@ def test_an_h264_stream_takes_only_a_format_that_was_named_for_h264(settings, ex
         ([], {"pixel_format": "rgb24", "rtsp": 8554}, "libx264"),
     ],
 )
-def test_a_wrong_format_is_refused_while_planning(
+def test_a_wrong_format_is_rejected_while_planning(
     outputs, settings, message, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)

@@ -1,4 +1,4 @@
-"""What a muxer refuses is dropped and named, and the rest of the file is written."""
+"""Test that whatever a muxer rejects is dropped with a warning, and the rest is written."""
 
 import pytest
 
@@ -15,7 +15,7 @@ from tests.support.footage import (
     warnings_in,
 )
 from vidhaze.outputs.encoding.containers import container_for
-from vidhaze.outputs.encoding.trial import without_refused_tags
+from vidhaze.outputs.encoding.trial import without_rejected_tags
 from vidhaze.sources.file.source import open_file
 
 pytestmark = needs_ffmpeg
@@ -27,7 +27,7 @@ AAC_HEADER = b"\x11\x88\x56\xe5\x00"
 @pytest.mark.parametrize("extension", ["mp4", "mov", "mkv", "webm", "ts", "avi"])
 def test_ordinary_tags_are_accepted(tmp_path, extension):
     with open_file(make(tmp_path / "in.mp4", f"{VIDEO} -metadata title=Fog")) as source:
-        info, lost = without_refused_tags(source.info, container_for(tmp_path / f"a.{extension}"))
+        info, lost = without_rejected_tags(source.info, container_for(tmp_path / f"a.{extension}"))
     assert (info.metadata, lost) == ({"title": "Fog"}, [])
 
 
@@ -37,15 +37,15 @@ def test_a_title_that_is_too_long_for_a_transport_stream(tmp_path, caplog):
     assert warnings_in(caplog) == [f"Dropped from {result}: tags (title)."]
 
 
-def test_a_refused_tag_costs_no_other(tmp_path, caplog):
+def test_a_rejected_tag_does_not_drop_the_other_tags(tmp_path, caplog):
     tags = "-metadata stereo_mode=99 -metadata title=Fog -movflags use_metadata_tags"
     result = carry(make(tmp_path / "in.mp4", f"{VIDEO} {H264} {tags}"), tmp_path / "out.mkv")
     assert probe(result)["format"]["tags"]["title"] == "Fog"
     assert warnings_in(caplog) == [f"Dropped from {result}: tags (stereo_mode)."]
 
 
-def test_audio_whose_header_is_refused_is_encoded(tmp_path):
-    """ADTS cannot describe every AAC header, so a transport stream refuses to copy this one."""
+def test_audio_whose_header_is_rejected_is_encoded(tmp_path):
+    """Use an AAC header that ADTS cannot describe, so that the MPEG-TS muxer cannot copy it."""
     source = make(tmp_path / "in.mkv", f"{VIDEO} {beep(0.2, 0.4)} {H264} -c:a aac -write_crc32 0")
     assert AAC_HEADER in source.read_bytes()
     source.write_bytes(source.read_bytes().replace(AAC_HEADER, b"\x11\x8a\x00\x00\x00"))

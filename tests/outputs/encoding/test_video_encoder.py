@@ -22,8 +22,8 @@ def frame_at(pts):
 
 
 @pytest.mark.parametrize("codec", ["libx264", "mpeg4"])
-def test_frames_that_come_early_keep_their_times_when_sound_ends_a_fragment(codec, tmp_path):
-    """The sound is so dense that nearly every fragment ends on one of its packets."""
+def test_frames_that_come_early_keep_their_times_when_audio_ends_a_fragment(codec, tmp_path):
+    """Use audio packets so frequent that nearly every MP4 fragment ends on one."""
     times = [3600 * index - 600 * (index % 2) for index in range(40)]
     options = {
         "movflags": "hybrid_fragmented+delay_moov",

@@ -1,4 +1,7 @@
-"""No times upset a muxer, and whatever is written can be read again. A failure may be SIGABRT."""
+"""Test that no timestamps break a muxer, and that every written file can be read back.
+
+A failure may abort the test process with SIGABRT.
+"""
 
 import dataclasses
 import itertools
@@ -37,7 +40,7 @@ from vidhaze.sources.file.open import open_video
 
 pytestmark = needs_ffmpeg
 
-CLOCKS = st.sampled_from([Fraction(1, n) for n in (1, 30, 600, 1000, 90_000, 10**6, 10**9)])
+TIME_BASES = st.sampled_from([Fraction(1, n) for n in (1, 30, 600, 1000, 90_000, 10**6, 10**9)])
 STEPS = st.sampled_from([0, 1e-6, 0.0004, 0.04, 0.5, 1, 1.5, 7, 1500])
 BACKWARD = st.sampled_from([-2, -0.01])
 LEAPS = STEPS | BACKWARD | st.sampled_from([10_000, 10**6])
@@ -46,13 +49,16 @@ NOISE = np.random.default_rng(0).integers(0, 255, (96, 64), np.uint8)
 
 
 def tracks(steps):
-    """A clock, and each packet's distance from the last, its length, and whether it is empty."""
-    return st.tuples(CLOCKS, st.lists(st.tuples(steps, LEAPS, st.booleans()), max_size=8))
+    """Return a strategy for a track: a time base, and a list of (step, duration, is_empty).
+
+    Each tuple is a packet. Its step is the seconds since the previous packet's start.
+    """
+    return st.tuples(TIME_BASES, st.lists(st.tuples(steps, LEAPS, st.booleans()), max_size=8))
 
 
 @pytest.fixture(scope="module")
 def rich(tmp_path_factory):
-    """With sound, a text track that has gaps, GPMF, a chapter, a date and a timecode."""
+    """Return an MP4 with audio, subtitles with gaps, GPMF, a chapter, a date and a timecode."""
     folder = tmp_path_factory.mktemp("rich")
     cues = (f"{n + 1}\n00:00:0{n},000 --> 00:00:0{n},500\nfix {n}\n\n" for n in range(3))
     (text := folder / "gps.srt").write_text("".join(cues))
@@ -81,34 +87,34 @@ def timed(track, content):
 
 @settings(max_examples=60)
 @given(
-    ending=st.sampled_from(["mp4", "mp4", "mov", "mkv", "ts"]),
+    extension=st.sampled_from(["mp4", "mp4", "mov", "mkv", "ts"]),
     tick=st.sampled_from([Fraction(1, n) for n in (25, 1000, 90_000, 240_000)]),
     frame_gaps=st.lists(STEPS, max_size=8),
     text=tracks(LEAPS),
     data=tracks(LEAPS),
-    audio=tracks(STEPS | BACKWARD),  # the source closes its longer gaps
+    audio=tracks(STEPS | BACKWARD),  # The source closes longer gaps in audio.
     chapters=st.lists(st.tuples(STEPS, STEPS), max_size=3),
 )
 @example("mp4", Fraction(1, 240_000), [1500] * 7, NONE, NONE, NONE, [])
 @example("mp4", Fraction(1, 25), [1, 1, 1], (Fraction(1), [(1, 1, False)]), NONE, NONE, [])
 @example("mp4", Fraction(1, 25), [0.04], (Fraction(1), [(0, 1, False)]), NONE, NONE, [])
 @example("mp4", Fraction(1, 25), [], NONE, (Fraction(1), [(0, 0, False)]), NONE, [])
-def test_any_clocks_gaps_overlaps_and_empty_samples(
-    rich, ending, tick, frame_gaps, text, data, audio, chapters
+def test_any_time_bases_gaps_overlaps_and_empty_samples(
+    rich, extension, tick, frame_gaps, text, data, audio, chapters
 ):
     def cue(number, is_empty):
         return b"\0\0" if is_empty else b"\0\5fix %d" % number
 
-    aac, path = packets_of(rich, "audio")[5], rich.with_name(f"out.{ending}")
+    aac, path = packets_of(rich, "audio")[5], rich.with_name(f"out.{extension}")
     items = [SidePacket(0, packet) for packet in timed(text, cue)]
     items += [SidePacket(1, packet) for packet in timed(data, lambda n, _: b"DEVC%d" % n)]
     items += [Audio(0, packet, []) for packet in timed(audio, lambda *_: aac)]
-    pictures = []
+    frames = []
     for pts in itertools.accumulate((max(round(gap / tick), 1) for gap in frame_gaps), initial=0):
-        pictures.append(av.VideoFrame.from_ndarray(NOISE, "yuv420p"))
-        pictures[-1].pts, pictures[-1].time_base = pts, tick
-    # In the order of a file: by time, but each track in its own.
-    keyed = [(frame.time, frame) for frame in pictures]
+        frames.append(av.VideoFrame.from_ndarray(NOISE, "yuv420p"))
+        frames[-1].pts, frames[-1].time_base = pts, tick
+    # Interleave by time as a file does, but keep the packets of each track in their order.
+    keyed = [(frame.time, frame) for frame in frames]
     for _, track in itertools.groupby(items, lambda item: (type(item), item.track)):
         track = list(track)
         latest = itertools.accumulate((i.packet.pts * i.packet.time_base for i in track), max)
@@ -120,7 +126,7 @@ def test_any_clocks_gaps_overlaps_and_empty_samples(
     ]
     with open_video(str(rich), settings_of()) as source:
         info = dataclasses.replace(
-            source.info, time_base=tick, chapters=listed, seconds_expected=pictures[-1].time + 1
+            source.info, time_base=tick, chapters=listed, seconds_expected=frames[-1].time + 1
         )
         with create_video(str(path), info, settings_of(), overwrite=True) as output:
             for _, item in sorted(keyed, key=lambda pair: pair[0]):
@@ -129,29 +135,29 @@ def test_any_clocks_gaps_overlaps_and_empty_samples(
                     item.packet.time_base = tick
                 output.write(unprocessed(item))
 
-    assert times(path) - times(path)[0] == pytest.approx([f.time for f in pictures], abs=0.01)
+    assert times(path) - times(path)[0] == pytest.approx([f.time for f in frames], abs=0.01)
     with av.open(path) as result:
         stored = b" ".join(bytes(p) for p in result.demux() if p.stream.type != "video")
-    if ending != "ts":
-        said = [b"%d" % n for n, (_, _, is_empty) in enumerate(text[1]) if not is_empty]
-        assert list(dict.fromkeys(re.findall(rb"fix (\d)", stored))) == said
-    if ending in ("mp4", "mov"):
+    if extension != "ts":
+        expected = [b"%d" % n for n, (_, _, is_empty) in enumerate(text[1]) if not is_empty]
+        assert list(dict.fromkeys(re.findall(rb"fix (\d)", stored))) == expected
+    if extension in ("mp4", "mov"):
         assert re.findall(rb"DEVC(\d)", stored) == [b"%d" % n for n in range(len(data[1]))]
 
 
-@pytest.mark.parametrize("ending", ["mp4", "m4v", "mov", "mkv", "webm", "ts", "avi", "y4m"])
-def test_what_is_written_is_read_again_whole(rich, tmp_path, ending, caplog):
-    once = carry(rich, tmp_path / f"once.{ending}")
+@pytest.mark.parametrize("extension", ["mp4", "m4v", "mov", "mkv", "webm", "ts", "avi", "y4m"])
+def test_a_written_file_is_read_back_intact(rich, tmp_path, extension, caplog):
+    once = carry(rich, tmp_path / f"once.{extension}")
     caplog.clear()
-    twice = carry(once, tmp_path / f"twice.{ending}")
+    twice = carry(once, tmp_path / f"twice.{extension}")
     assert not warnings_in(caplog)
     assert numbers(twice) == list(range(75))
     assert times(twice) - times(twice)[0] == pytest.approx(np.arange(75) / 25, abs=0.002)
-    if ending != "y4m":
+    if extension != "y4m":
         assert beeps(twice) == pytest.approx([1], abs=0.025)
-    if ending in ("mp4", "m4v", "mov", "mkv", "webm"):
+    if extension in ("mp4", "m4v", "mov", "mkv", "webm"):
         assert cues_of(twice) == [(n, n + 0.5, f"fix {n}") for n in range(3)]
-    if ending in ("mp4", "m4v", "mov"):
+    if extension in ("mp4", "m4v", "mov"):
         assert packets_of(twice, "data") == [b"DEVC0", b"DEVC1", b"DEVC2"]
 
 
@@ -179,7 +185,7 @@ def test_a_recording_too_long_for_a_timecode_track(tmp_path):
             write(tmp_path / "understated.mp4", 60)
 
 
-def test_numbered_pictures_are_read_again_whole(rich, tmp_path, caplog):
+def test_an_image_sequence_is_read_back_intact(rich, tmp_path, caplog):
     carry(rich, tmp_path / "once%d.jpg", duration=0.2)
     caplog.clear()
     assert len(frames_of(carry(tmp_path / "once%d.jpg", tmp_path / "out.mp4", input_rate=25))) == 5
@@ -187,7 +193,7 @@ def test_numbered_pictures_are_read_again_whole(rich, tmp_path, caplog):
 
 
 def cues_of(path):
-    """In seconds after the first frame."""
+    """Return a file's subtitles as (start, end, text), in seconds after the first frame."""
     text = ffmpeg("-copyts -i {} -f srt -", path).decode().replace("\r", "")
     found = re.findall(r"(?s)00:00:(\d+),(\d+) --> 00:00:(\d+),(\d+)\n(.*?)\n\n", text)
     zero = times(path)[0]
@@ -225,4 +231,4 @@ def test_what_dashcams_put_into_a_text_track(tmp_path, sample, words, caplog):
     result = carry(source, tmp_path / "out.mkv")
     assert packets_of(result, "subtitles") == ([words.encode()] if words else [])
     lost = f"Dropped from {result}: the binary data in subtitle track 1 (mov_text)."
-    assert warnings_in(caplog) == [lost] * (not words)
+    assert warnings_in(caplog) == ([] if words else [lost])

@@ -1,4 +1,4 @@
-"""A converted subtitle shows the same text, and none of the old format's markup."""
+"""Test that a converted subtitle shows the same text, without the old format's markup."""
 
 import pytest
 
@@ -26,5 +26,5 @@ def test_markup(old, data, new, text):
 @pytest.mark.parametrize("codec", ["ass", "subrip", "webvtt"])
 @pytest.mark.parametrize("opening", [b"{", b"{\\", b"<b ", b"<font ", b"<1"])
 def test_markup_that_never_closes_is_read_in_one_pass(codec, opening):
-    """A search to the end from every opening would take hours."""
+    """Use an input so long that searching to the end from every opening would take hours."""
     assert converted(data := opening * 300_000, codec, "mov_text") == data

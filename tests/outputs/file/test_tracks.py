@@ -1,4 +1,4 @@
-"""Sound, subtitles, telemetry and metadata are kept, or else named in one warning."""
+"""Test that audio, subtitles, telemetry and metadata are kept, or listed in one warning."""
 
 import struct
 
@@ -31,7 +31,7 @@ from vidhaze.sources.file.open import open_video
 pytestmark = needs_ffmpeg
 
 MP3_DELAY = 1105
-"""Samples by which the encoder delays the sound, which AVI cannot make good."""
+"""The MP3 encoder delays audio by this many samples, which AVI cannot compensate for."""
 SUBTITLES = """1
 00:00:00,200 --> 00:00:00,600
 N48.1 E11.5 87 km/h
@@ -43,7 +43,7 @@ Brücke
 """
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mkv", "ts", "webm", "avi"])
+@pytest.mark.parametrize("extension", ["mp4", "mkv", "ts", "webm", "avi"])
 @pytest.mark.parametrize(
     ("name", "codec", "rate"),
     [
@@ -56,14 +56,15 @@ Brücke
         ("in.ts", "aac", 44100),
     ],
 )
-def test_any_sound_plays_in_sync(tmp_path, name, codec, rate, ending):
+def test_any_audio_plays_in_sync(tmp_path, name, codec, rate, extension):
     source = make(tmp_path / name, f"{pattern()} {beep(0.5, 1, rate)} {H264} -bf 0 -c:a {codec}")
-    result = carry(source, tmp_path / f"out.{ending}")
-    assert beeps(result) == pytest.approx([MP3_DELAY / rate * (codec == "mp3") + 0.5], abs=0.012)
+    result = carry(source, tmp_path / f"out.{extension}")
+    delay = MP3_DELAY / rate if codec == "mp3" else 0
+    assert beeps(result) == pytest.approx([delay + 0.5], abs=0.012)
 
 
 @pytest.mark.parametrize(
-    ("name", "codec", "ending"),
+    ("name", "codec", "extension"),
     [
         ("in.mp4", "aac", "mp4"),
         ("in.mp4", "aac", "mkv"),
@@ -73,15 +74,15 @@ def test_any_sound_plays_in_sync(tmp_path, name, codec, rate, ending):
         ("in.mov", "pcm_s24le", "mkv"),
     ],
 )
-def test_sound_is_copied_where_it_can_be(tmp_path, name, codec, ending):
+def test_audio_is_copied_where_it_can_be(tmp_path, name, codec, extension):
     source = make(tmp_path / name, f"{pattern()} {beep(0.5, 1)} {H264} -c:a {codec}")
-    result = carry(source, tmp_path / f"out.{ending}")
+    result = carry(source, tmp_path / f"out.{extension}")
     assert b"".join(packets_of(result, "audio")) == b"".join(packets_of(source, "audio"))
     assert beeps(result) == pytest.approx([0.5], abs=0.012)
 
 
 @pytest.mark.parametrize("codec", ["adpcm_ima_wav", "g726", "mp3"])
-def test_sound_in_long_blocks_stays_in_sync_after_a_start(tmp_path, codec):
+def test_audio_in_long_blocks_stays_in_sync_after_a_start(tmp_path, codec):
     source = make(tmp_path / "in.avi", f"{pattern(2)} {beep(1.5, 2, 8000)} -c:a {codec}")
     whole = beeps(carry(source, tmp_path / "whole.mkv"))
     part = beeps(carry(source, tmp_path / "part.mkv", start=1.16))
@@ -93,18 +94,20 @@ def many_channels(folder, count):
     return make(folder / "in.mov", f"{pattern(0.2)} {audio} {H264}")
 
 
-@pytest.mark.parametrize(("count", "ending"), [(3, "webm"), (4, "webm"), (4, "mp4"), (16, "mkv")])
-def test_many_channels(tmp_path, count, ending):
-    result = carry(many_channels(tmp_path, count), tmp_path / f"out.{ending}")
+@pytest.mark.parametrize(
+    ("count", "extension"), [(3, "webm"), (4, "webm"), (4, "mp4"), (16, "mkv")]
+)
+def test_many_channels(tmp_path, count, extension):
+    result = carry(many_channels(tmp_path, count), tmp_path / f"out.{extension}")
     assert streams(result, "audio")[0]["channels"] == count
 
 
-def test_more_channels_than_the_codec_holds_are_refused(tmp_path):
+def test_more_channels_than_the_codec_holds_are_rejected(tmp_path):
     with pytest.raises(UsageError, match=r"16 channels.*Write \.mov"):
         carry(many_channels(tmp_path, 16), tmp_path / "out.mp4")
 
 
-def test_every_sound_track_keeps_its_channels_and_language(tmp_path):
+def test_every_audio_track_keeps_its_channels_and_language(tmp_path):
     options = (
         f"{pattern()} {beep(0.2, 1)} {beep(0.6, 1)} -map 0 -map 1 -map 2 {H264} -c:a:0 aac "
         "-c:a:1 pcm_s16le -ac:a:1 6 -metadata:s:a:0 language=deu -metadata:s:a:1 language=fra"
@@ -115,15 +118,15 @@ def test_every_sound_track_keeps_its_channels_and_language(tmp_path):
     assert [*beeps(result, 0), *beeps(result, 1)] == pytest.approx([0.2, 0.6], abs=0.012)
 
 
-@pytest.mark.parametrize("ending", ["mp4", "avi"])
-def test_a_gap_in_the_sound_does_not_pull_the_rest_forward(tmp_path, ending):
+@pytest.mark.parametrize("extension", ["mp4", "avi"])
+def test_a_gap_in_the_audio_does_not_pull_the_rest_forward(tmp_path, extension):
     gap = "-af aselect=not(between(t\\\\,0.3\\\\,1.2)) -c:a pcm_s16le"
     source = make(tmp_path / "in.mkv", f"{pattern(2)} {beep(1.5, 2)} {H264} {gap}")
-    result = carry(source, tmp_path / f"out.{ending}")
+    result = carry(source, tmp_path / f"out.{extension}")
     assert beeps(result) == pytest.approx([1.5], abs=0.012)
 
 
-def test_sound_that_changes_its_rate_in_mid_stream(tmp_path):
+def test_audio_that_changes_its_rate_in_mid_stream(tmp_path):
     def part(rate):
         options = f"{pattern()} {beep(0.5, 1, rate)} {H264} -c:a mp2"
         return make(tmp_path / "part.ts", options).read_bytes()
@@ -144,11 +147,11 @@ def text_of(path):
     return ffmpeg("-copyts -i {} -f srt -", path).decode().replace("\r", "")
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mov", "mkv", "webm"])
+@pytest.mark.parametrize("extension", ["mp4", "mov", "mkv", "webm"])
 @pytest.mark.parametrize("kind", ["mov_text.mp4", "srt.mkv", "ass.mkv"])
-def test_subtitles(tmp_path, subtitles, kind, ending, caplog):
+def test_subtitles(tmp_path, subtitles, kind, extension, caplog):
     options = f"{pattern(2)} -i {{}} {H264} -c:s {kind.partition('.')[0]}"
-    result = carry(make(tmp_path / kind, options, subtitles), tmp_path / f"out.{ending}")
+    result = carry(make(tmp_path / kind, options, subtitles), tmp_path / f"out.{extension}")
     assert text_of(result) == SUBTITLES
     assert not warnings_in(caplog)
 
@@ -161,27 +164,29 @@ def test_a_subtitle_that_spans_the_start_is_shortened(tmp_path, subtitles):
 
 @pytest.fixture
 def action_camera(tmp_path):
-    """With a timecode, and a GPMF record each second."""
+    """Return a GoPro-style MP4 with a timecode, and one GPMF telemetry record per second."""
     plain = make(tmp_path / "plain.mp4", f"{pattern(3)} {H264}")
     records = [b"DEVC" + struct.pack(">I", second) for second in range(3)]
     return remux(plain, tmp_path / "GOPR0001.MP4", records=records, timecode="10:20:30:00")
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mov"])
-def test_telemetry_and_timecode(tmp_path, action_camera, ending, caplog):
-    result = carry(action_camera, tmp_path / f"out.{ending}")
+@pytest.mark.parametrize("extension", ["mp4", "mov"])
+def test_telemetry_and_timecode(tmp_path, action_camera, extension, caplog):
+    result = carry(action_camera, tmp_path / f"out.{extension}")
     assert [track["codec_tag_string"] for track in streams(result, "data")] == ["gpmd", "tmcd"]
     assert packets_of(result, "data") == packets_of(action_camera, "data")
     assert streams(result, "video")[0]["tags"]["timecode"] == "10:20:30:00"
     assert not warnings_in(caplog)
 
 
-def test_telemetry_that_has_no_place_is_named(tmp_path, action_camera, caplog):
+def test_unsupported_telemetry_is_listed_in_the_warning(tmp_path, action_camera, caplog):
     result = carry(action_camera, tmp_path / "out.mkv")
     assert warnings_in(caplog) == [f"Dropped from {result}: data track 1 (GoPro MET)."]
 
 
-def test_the_main_video_is_chosen_and_all_else_is_named_once(tmp_path, subtitles, caplog):
+def test_the_main_video_is_chosen_and_the_rest_is_listed_in_one_warning(
+    tmp_path, subtitles, caplog
+):
     inputs = f"{pattern(1, '64x36')} {pattern(1)} {pattern(0.04, '640x360')} -i {{}}"
     options = f"{inputs} {pattern(0.04, '800x800')} -map 0 -map 1 -map 2 -map 3 -map 4 {H264}"
     cover = "-c:s mov_text -c:v:3 mjpeg -pix_fmt:v:3 yuvj420p -disposition:v:3 attached_pic"
@@ -192,10 +197,10 @@ def test_the_main_video_is_chosen_and_all_else_is_named_once(tmp_path, subtitles
         assert lost in warning
 
 
-@pytest.mark.parametrize("ending", ["mp4", "ts", "avi"])
-def test_the_rear_picture_of_a_dashcam(tmp_path, ending, caplog):
+@pytest.mark.parametrize("extension", ["mp4", "ts", "avi"])
+def test_the_rear_video_track_of_a_dashcam(tmp_path, extension, caplog):
     inputs = f"{pattern()} {beep(0.5, 1)} {pattern(1, '64x36', 10)} -map 0 -map 1 -map 2"
-    source = make(tmp_path / f"in.{ending}", f"{inputs} {H264} -bf 0 -c:a ac3")
+    source = make(tmp_path / f"in.{extension}", f"{inputs} {H264} -bf 0 -c:a ac3")
     front = carry(source, tmp_path / "front.mp4")
     rear = carry(source, tmp_path / "rear.mp4", video_track=2)
     assert warnings_in(caplog) == [
@@ -208,9 +213,9 @@ def test_the_rear_picture_of_a_dashcam(tmp_path, ending, caplog):
         carry(source, tmp_path / "none.mp4", video_track=1)
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mov", "mkv"])
+@pytest.mark.parametrize("extension", ["mp4", "mov", "mkv"])
 @pytest.mark.parametrize("own_keys", [{}, {"com.apple.quicktime.model": "Phone 15"}])
-def test_metadata_and_chapters(tmp_path, ending, own_keys, caplog):
+def test_metadata_and_chapters(tmp_path, extension, own_keys, caplog):
     tags = {"creation_time": "2021-03-04T05:06:07.000000Z", "title": "Brücke", **own_keys}
     tags["location"] = "+48.1000+011.5000/"
     lines = [";FFMETADATA1", *(f"{key}={value}" for key, value in tags.items())]
@@ -218,8 +223,8 @@ def test_metadata_and_chapters(tmp_path, ending, own_keys, caplog):
     (tmp_path / "tags.txt").write_text("\n".join(lines), encoding="utf-8")
     options = f"{pattern()} -i {{}} -map_metadata 1 {H264}"
     source = make(tmp_path / "in.mkv", options, tmp_path / "tags.txt")
-    once = carry(source, tmp_path / f"once.{ending}")
-    facts = probe(carry(once, tmp_path / f"twice.{ending}"))
+    once = carry(source, tmp_path / f"once.{extension}")
+    facts = probe(carry(once, tmp_path / f"twice.{extension}"))
     assert {
         key.lower(): value for key, value in facts["format"]["tags"].items()
     }.items() >= tags.items()
@@ -261,7 +266,7 @@ def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("inside_moov", "after_moov", "is_named"),
+    ("inside_moov", "after_moov", "warns"),
     [
         (box(b"gps ", bytes(16)), b"", True),
         (box(b"udta", box(b"gsen", bytes(16))), b"", True),
@@ -272,16 +277,18 @@ def test_outputs_that_share_their_items_do_not_disturb_each_other(tmp_path):
     ],
     ids=["index", "user data", "top level", "inside padding", "record", "mere padding"],
 )
-def test_gps_outside_any_track_is_named(tmp_path, inside_moov, after_moov, is_named, caplog):
+def test_gps_outside_any_track_is_listed_in_the_warning(
+    tmp_path, inside_moov, after_moov, warns, caplog
+):
     source = make(tmp_path / "in.mp4", f"{pattern(0.2)} {H264}")
     before, _, moov = source.read_bytes().rpartition(b"moov")
     source.write_bytes(before[:-4] + box(b"moov", moov + inside_moov) + after_moov)
     result = carry(source, tmp_path / "out.mp4")
     warning = f"Dropped from {result}: the camera's own GPS or motion data."
-    assert warnings_in(caplog) == [warning] * is_named
+    assert warnings_in(caplog) == ([warning] if warns else [])
 
 
-def test_the_sound_that_a_decoder_holds_back_is_kept(tmp_path):
+def test_the_audio_that_a_decoder_holds_back_is_kept(tmp_path):
     options = f"{pattern()} {beep(0.5, 1, 44100)} -c:v mjpeg -c:a wmav2"
     with av.open(carry(make(tmp_path / "in.mkv", options), tmp_path / "out.avi")) as result:
         assert sum(frame.samples for frame in result.decode(audio=0)) >= 44100

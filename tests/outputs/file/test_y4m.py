@@ -37,7 +37,7 @@ def test_every_sample_and_the_header_come_through(tmp_path, name):
         assert streams(result, "video")[0][field] == streams(source, "video")[0][field]
 
 
-def test_the_sound_is_named_as_dropped(tmp_path, caplog):
+def test_the_audio_is_listed_as_dropped(tmp_path, caplog):
     source = make(tmp_path / "in.mp4", f"{pattern(0.2)} {beep(0, 0.2)} {H264}")
     result = carry(source, tmp_path / "out.y4m")
     assert warnings_in(caplog) == [f"Dropped from {result}: sound track 1 (aac)."]

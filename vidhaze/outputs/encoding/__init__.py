@@ -1,1 +1,1 @@
-"""From frames to packets: choose the container and the encoders, encode each track, mux."""
+"""This package chooses containers and encoders, encodes audio and video, and muxes the packets."""

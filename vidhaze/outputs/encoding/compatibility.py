@@ -1,4 +1,4 @@
-"""The warning that a result has a pixel format which many players refuse."""
+"""Warn when an output uses a pixel format that many players cannot play."""
 
 import contextlib
 import logging
@@ -21,24 +21,30 @@ _COMMON_PROFILES = {
     "av1": ("AV1", 10),
     "mpeg2video": ("MPEG-2", 8),
 }
-"""Each codec's usual name, and the most bits that its widely played 4:2:0 profiles have."""
+"""This maps each codec to its display name and the highest bit depth that plays widely in 4:2:0."""
 
-_permit: ContextVar[threading.Lock] = ContextVar("permit")
-"""The first encoder of a run that warns takes this lock, and nothing releases it."""
+_warning_lock: ContextVar[threading.Lock] = ContextVar("warning_lock")
+"""This lock limits the pixel format warning to one per run.
+
+The first encoder that warns acquires the lock, and nothing releases it.
+"""
 
 
 @contextlib.contextmanager
 def warning_once() -> Iterator[None]:
-    """Allow one warning in all for the pipelines that are started inside this block."""
-    token = _permit.set(threading.Lock())
+    """Let the pipelines that start inside this block log only one pixel format warning in total."""
+    token = _warning_lock.set(threading.Lock())
     try:
         yield
     finally:
-        _permit.reset(token)
+        _warning_lock.reset(token)
 
 
 def warn_if_unusual(codec: av.Codec, frame: VideoFrame) -> None:
-    """Warn if many players refuse frames like this one in this codec, and a flag would help."""
+    """Warn if many players cannot play the pixel format of `frame` in this codec.
+
+    Nothing is logged unless `--pixel-format yuv420p` would solve the problem.
+    """
     if codec.canonical_name not in _COMMON_PROFILES:
         return
     name, most_bits = _COMMON_PROFILES[codec.canonical_name]
@@ -46,13 +52,15 @@ def warn_if_unusual(codec: av.Codec, frame: VideoFrame) -> None:
     is_common = bits <= most_bits and steps == (2, 2)
     if is_common or COMMON not in formats_of(codec):
         return
-    if _permit.get(threading.Lock()).acquire(blocking=False):
+    if _warning_lock.get(threading.Lock()).acquire(blocking=False):
         size = frame.width, frame.height
         is_odd = steps == (1, 1) and any(side % 2 for side in size)
         _log.warning(
-            "The result is %d-bit %s in %s%s, which many players refuse. "
+            "The result is %d-bit %s in %s%s, which many players do not support. "
             "Add --pixel-format %s for video that plays everywhere.",
-            *(bits, name, frame.format.name),
+            bits,
+            name,
+            frame.format.name,
             " at the odd size of {}x{}".format(*size) if is_odd else "",
             COMMON,
         )

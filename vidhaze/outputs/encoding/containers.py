@@ -1,4 +1,4 @@
-"""The kinds of video file that can be written."""
+"""Describe the container formats that can be written, and choose one by file extension."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,68 +15,86 @@ QUICKTIME = "mp4", "mov"
 
 @dataclass(frozen=True)
 class Container:
+    """A `Container` describes a container format: its muxer, default encoders and capabilities."""
+
     muxer: str
     audio_copied: tuple[str, ...]
-    """Audio that plays from it as it is. FFmpeg accepts more than players do."""
+    """Audio in these codecs is copied into the container without re-encoding.
+
+    The list has only codecs that players support in this container. FFmpeg would accept more.
+    """
     video_codec: str = "libx264"
     audio_codec: str = "aac"
     options: Mapping[str, str] = field(default_factory=dict)
     videos: tuple[str, ...] | None = None
-    """The video formats that play from it, where FFmpeg would accept others."""
+    """Only these video codecs are allowed in the container. None allows all that FFmpeg accepts.
+
+    The list is needed where FFmpeg would write codecs that do not play.
+    """
     subtitles_copied: tuple[str, ...] = ()
     text_codec: str | None = None
-    """What other subtitles in text become."""
+    """Text subtitles that cannot be copied are converted to this codec. None drops them."""
     data_copied: tuple[str, ...] = ()
-    """Telemetry that it takes, from a file of its own kind."""
+    """Telemetry tracks in these codecs are copied, if the source has the same container format."""
     deep_video_codec: str | None = None
-    """For more than 8 bits, if the usual encoder cannot keep them."""
+    """This encoder is the default for video deeper than 8 bits. None means `video_codec`.
+
+    It is set where the usual encoder cannot keep the bit depth.
+    """
     holds_tags: bool = False
-    """Whether it has room for any tag, and for chapters."""
+    """This is true if the container can store arbitrary metadata tags, and chapters."""
     is_stream: bool = False
-    """Whether it is watched live, and so needs low latency and video that plays everywhere."""
+    """This is true for a live stream, which needs low latency and a common pixel format."""
 
     def audio_encoder_for(self, source: AudioStream, *, is_changing: bool) -> str | None:
-        """Return the encoder that this audio needs, or None if its packets can be copied."""
+        """Return the name of the encoder for the audio of `source`, or None if it can be copied.
+
+        `is_changing` means that the audio's format changes part-way, which rules out copying.
+        """
         codec, rate, _, header = audio_format(source)
         if codec not in self.audio_copied:
             return self.audio_codec
         if codec in _PCM:
-            return codec  # The same samples, but cut exactly: a packet may last seconds.
-        is_too_low = self.muxer == "mp4" and codec == "mp3" and rate < 16000
-        # AAC with no header is ADTS, which a stream cannot carry, or else its header is lost.
+            # Re-encoding PCM is lossless, and allows exact cuts where a packet lasts seconds.
+            return codec
+        is_rate_too_low = self.muxer == "mp4" and codec == "mp3" and rate < 16000
+        # AAC without extradata is either ADTS, which a live stream cannot carry, or damaged.
         needs_header = self.is_stream or format_of(source.container) in ("mov", "matroska", "flv")
         lacks_header = needs_header and codec == "aac" and not header
-        return self.audio_codec if is_too_low or lacks_header or is_changing else None
+        return self.audio_codec if is_rate_too_low or lacks_header or is_changing else None
 
     @property
     def is_quicktime(self) -> bool:
         return self.muxer in QUICKTIME
 
     @property
-    def has_clock(self) -> bool:
-        """AVI has none: it counts frames and samples, and all its tracks begin together."""
+    def has_timestamps(self) -> bool:
+        """Return whether the container stores timestamps, which all but AVI do.
+
+        AVI only counts frames and samples, and all its tracks begin at the same time.
+        """
         return self.muxer != "avi"
 
 
 _COMMON_AUDIO = ("aac", "mp3", "ac3", "eac3")
 _PCM = ("pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be", "pcm_s32le", "pcm_f32le")
 
-# What is written reaches the disk within seconds, so that the file plays even after a kill.
-_PROMPT = {"flush_packets": "1", "max_interleave_delta": "2000000"}
-_CLUSTERS = {**_PROMPT, "cluster_time_limit": "1000"}
-_FRAGMENTS = {
-    **_PROMPT,
+# Packets reach the disk within seconds, so the file is playable even if the process is killed.
+_FLUSH_PROMPTLY = {"flush_packets": "1", "max_interleave_delta": "2000000"}
+_SHORT_CLUSTERS = {**_FLUSH_PROMPTLY, "cluster_time_limit": "1000"}
+_FRAGMENTED = {
+    **_FLUSH_PROMPTLY,
     "movflags": "hybrid_fragmented+frag_keyframe+delay_moov",
     "frag_duration": "1000000",
 }
-"""Fragments while writing, and an ordinary MP4 once closed."""
+"""These muxer options write a fragmented MP4 or MOV, which becomes an ordinary file when closed."""
 
 
 def _quicktime(muxer: str, audio: tuple[str, ...]) -> Container:
     return Container(
         muxer,
         (*_COMMON_AUDIO, "alac", *audio),
-        options=_FRAGMENTS,
+        options=_FRAGMENTED,
         subtitles_copied=("mov_text",),
         text_codec="mov_text",
         data_copied=("bin_data",),
@@ -92,7 +110,7 @@ _CONTAINERS = {
     ".mkv": Container(
         "matroska",
         (*_COMMON_AUDIO, "mp2", "opus", "vorbis", "flac", "alac", "dts", *_PCM),
-        options=_CLUSTERS,
+        options=_SHORT_CLUSTERS,
         subtitles_copied=(
             *("subrip", "ass", "webvtt"),
             *("dvd_subtitle", "dvb_subtitle", "hdmv_pgs_subtitle"),
@@ -106,7 +124,7 @@ _CONTAINERS = {
         video_codec="libvpx-vp9",
         deep_video_codec="libsvtav1",
         audio_codec="libopus",
-        options=_CLUSTERS,
+        options=_SHORT_CLUSTERS,
         subtitles_copied=("webvtt",),
         text_codec="webvtt",
         holds_tags=True,
@@ -114,7 +132,7 @@ _CONTAINERS = {
     ".ts": Container(
         "mpegts",
         (*_COMMON_AUDIO, "mp2", "dts"),
-        options=_PROMPT,
+        options=_FLUSH_PROMPTLY,
         videos=("h264", "hevc", "mpeg2video", "mpeg4"),
         subtitles_copied=("dvb_subtitle",),
         data_copied=("klv", "timed_id3"),
@@ -123,16 +141,17 @@ _CONTAINERS = {
         "avi",
         (),
         audio_codec="pcm_s16le",
-        options=_PROMPT,
+        options=_FLUSH_PROMPTLY,
         videos=("h264", "mpeg4", "mjpeg", "ffv1", "huffyuv", "utvideo", "png", "rawvideo"),
     ),
 }
 
 
 def container_for(path: Path) -> Container:
+    """Return the container format for the extension of `path`, or raise `UsageError`."""
     if container := _CONTAINERS.get(path.suffix.lower()):
         return container
     raise UsageError(
-        f"{path} is no name for a video. End it in {', '.join(_CONTAINERS)} or .y4m, "
-        "or number pictures as in frame%04d.png."
+        f"{path} does not have a supported video extension. Use {', '.join(_CONTAINERS)} or .y4m, "
+        "or an image sequence such as frame%04d.png."
     )

@@ -1,4 +1,4 @@
-"""A video track of frames that are compressed already."""
+"""Write frames that are already compressed to a video track, without re-encoding them."""
 
 from typing import Any
 
@@ -9,10 +9,11 @@ from vidhaze.media.coded import CodedFrame
 
 
 class CopiedVideo:
-    """Stands in for a `VideoEncoder`, and adds a track in the format of the first frame.
+    """A `CopiedVideo` replaces a `VideoEncoder` when the frames are already compressed.
 
-    H.265 keeps MP4's tag `hev1`, because under `hvc1` the muxer removes parameter sets from the
-    packets, and some cameras change those within a GOP.
+    It adds a track in the format of the first frame to the container. In MP4, H.265 keeps the codec
+    tag `hev1`. With `hvc1` the muxer would remove the parameter sets from the packets, and some
+    cameras change their parameter sets within a GOP.
     """
 
     lag = 0.0

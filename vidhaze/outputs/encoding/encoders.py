@@ -1,4 +1,4 @@
-"""Video encoders: their names and their options."""
+"""Look up video encoders by name, and choose their FFmpeg options."""
 
 import os
 
@@ -8,7 +8,8 @@ from vidhaze.errors import UsageError
 from vidhaze.media.source import HdrLevels
 from vidhaze.settings.footage import X26X_PRESETS, Footage
 
-os.environ.setdefault("SVT_LOG", "0")  # or the AV1 encoder prints twenty lines at every start
+# Otherwise the AV1 encoder prints twenty lines every time it starts.
+os.environ.setdefault("SVT_LOG", "0")
 
 _ALIASES = {
     **dict.fromkeys(("h264", "h.264", "x264", "avc"), "libx264"),
@@ -28,7 +29,7 @@ _DEFAULT_OPTIONS = {
     "mpeg4": {"qmin": "2", "qmax": "2"},
 }
 _HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality"}
-"""The option that stands for crf, by the end of the encoder's name."""
+"""This maps the suffix of a hardware encoder's name to the option that it has instead of crf."""
 _HARDWARE = (*_HARDWARE_QUALITY, "amf", "videotoolbox", "v4l2m2m", "vaapi", "mf")
 _X26X_LOW_LATENCY = {"tune": "zerolatency", "preset": "ultrafast"}
 _VPX_LOW_LATENCY = {"deadline": "realtime", "lag-in-frames": "0", "cpu-used": "8"}
@@ -42,11 +43,15 @@ _LOW_LATENCY = {
     "amf": {"usage": "lowlatency"},
     "videotoolbox": {"realtime": "1"},
 }
-"""By the encoder's name, or for hardware by its end. Those not named only need `bf=0`."""
+"""This maps an encoder's name, or a hardware encoder's suffix, to its low-latency options.
+
+Encoders that are not listed only need B-frames turned off (`bf=0`).
+"""
 _LOSSLESS = ("ffv1", "png", "rawvideo", "utvideo", "huffyuv")
 
 
 def find_encoder(name: str) -> av.Codec:
+    """Return the video encoder for an FFmpeg name or an alias like h264, or raise `UsageError`."""
     try:
         if (codec := av.Codec(_ALIASES.get(name.lower(), name.lower()), "w")).type == "video":
             return codec
@@ -64,17 +69,21 @@ def is_lossless(codec: av.Codec) -> bool:
 
 
 def is_lossless_crf(codec: av.Codec, crf: float | None) -> bool:
-    """Return whether this crf makes the encoder lossless, as one below 1 does for 8-bit x264."""
+    """Return whether `crf` makes the encoder lossless, as a value below 1 does for 8-bit x264."""
     return codec.name.startswith("libx264") and crf is not None and crf < 1
 
 
-def needs_bit_rate(codec: av.Codec) -> bool:
-    """Whether it has no setting for constant quality, and a default rate fit for a thumbnail."""
+def needs_bitrate(codec: av.Codec) -> bool:
+    """Return whether the encoder needs a target bitrate, because no quality option is set for it.
+
+    FFmpeg's default bitrate is only enough for thumbnail-sized video.
+    """
     family = codec.name.rpartition("_")[2]
     return codec.name not in _DEFAULT_OPTIONS and family not in _HARDWARE_QUALITY
 
 
 def quality_option(codec: str) -> str:
+    """Return the name of the encoder's constant-quality option: crf, or its hardware equivalent."""
     return _HARDWARE_QUALITY.get(codec.rpartition("_")[2], "crf")
 
 
@@ -83,6 +92,7 @@ def default_options(codec: str) -> dict[str, str]:
 
 
 def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
+    """Return the encoder's default FFmpeg options, with the user's crf and preset applied."""
     options, quality = default_options(codec), quality_option(codec)
     if settings.crf is not None:
         options[quality] = settings.crf_for(codec)
@@ -101,9 +111,12 @@ def encoder_options(codec: str, settings: Footage) -> dict[str, str]:
 
 
 def low_latency_options(name: str, settings: Footage) -> dict[str, str]:
-    """What keeps the encoder from holding frames back, by whichever name it is asked for."""
+    """Return the FFmpeg options that stop an encoder from buffering frames.
+
+    `name` is an encoder's name or an alias. A preset that the user chose is not overridden.
+    """
     family = find_encoder(name).name.rpartition("_")[2]
-    # Key frames are forced by time, so the encoder's own count of frames is set out of the way.
+    # Keyframes are forced by time, so the GOP size is set high enough not to interfere.
     options = {"bf": "0", "g": "600", "thread_type": "slice", **_LOW_LATENCY.get(family, {})}
     if settings.encoder_preset:
         options.pop("preset", None)
@@ -111,14 +124,21 @@ def low_latency_options(name: str, settings: Footage) -> dict[str, str]:
 
 
 def live_recording_options(settings: Footage) -> dict[str, str]:
-    """About a file job's picture and size, for less CPU. docs/speed.md has the table."""
+    """Return x264 options that save CPU time in a live recording.
+
+    Quality and file size stay close to the defaults for files (see docs/speed.md). The result is
+    empty for other encoders, or if the user chose a crf or a preset.
+    """
     is_x264 = find_encoder(settings.codec or "libx264").name == "libx264"
     is_chosen = settings.crf is not None or settings.encoder_preset is not None
     return {"preset": "superfast", "crf": "22"} if is_x264 and not is_chosen else {}
 
 
 def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bool:
-    """Put the levels among the options, and say whether this encoder has a way to write them."""
+    """Add the HDR10 mastering display and content light levels to an encoder's `options`.
+
+    Return False if there are levels to write, but the encoder has no option for them.
+    """
     names = {
         "libx264": ("x264-params", "mastering-display", "cll"),
         "libx265": ("x265-params", "master-display", "max-cll"),
@@ -129,7 +149,7 @@ def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bo
     option, display, content = names[codec]
     parts = []
     if levels.display:
-        # H.264 and H.265 count in 1/50000 of a chromaticity and 1/10000 of a candela.
+        # H.264 and H.265 store chromaticity in units of 1/50000, and luminance in 1/10000 cd/m².
         units = [50000] * 8 + [10000] * 2
         numbers = [
             f"{float(value):.5f}" if codec == "libsvtav1" else round(value * unit)
@@ -145,5 +165,5 @@ def add_hdr_levels(options: dict[str, str], codec: str, levels: HdrLevels) -> bo
 
 
 def add_parameters(options: dict[str, str], option: str, *parameters: str) -> None:
-    """Append to an option that holds a list of the encoder's own parameters."""
+    """Append `key=value` parameters to a colon-separated option such as `x264-params`."""
     options[option] = ":".join(filter(None, (options.get(option), *parameters)))

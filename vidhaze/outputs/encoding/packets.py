@@ -1,4 +1,4 @@
-"""Packets on their way into a muxer."""
+"""Copy packets, and pass them to a muxer with timestamps that it accepts."""
 
 import math
 from collections.abc import Iterable
@@ -13,32 +13,44 @@ from vidhaze.media.packets import padded_packet
 from vidhaze.outputs.encoding.containers import QUICKTIME
 
 LONGEST_SAMPLE = 2**31 - 2
-"""Ticks. MP4's muxer asserts that a duration fits 31 bits."""
-_SHORTEST_RECORD = Fraction(1, 1000)
-"""MP4's edit list counts in these, and would hide a last record that is shorter."""
+"""A packet may last at most this many ticks of its track's time base.
+
+The MP4 muxer aborts the process on an assertion if a duration does not fit in 31 bits.
+"""
+_SHORTEST_DATA_PACKET = Fraction(1, 1000)
+"""A packet of a data track, such as telemetry, is made to last at least this many seconds.
+
+MP4's edit list counts in milliseconds, and would hide a final packet that is shorter.
+"""
 _HALF = Fraction(1, 2)
 
 
 def copy_packet(
     original: "Packet[Any]", stream: Stream, data: bytes | None = None
 ) -> "Packet[Any]":
-    """Muxing changes a packet, and every output is given the same one."""
+    """Return a copy of a packet for `stream`, with `data` as its payload if that is given.
+
+    Outputs must mux a copy, because they all share the original and muxing modifies a packet. If
+    the payload is replaced, side data is kept only for video.
+    """
     keeps_side_data = data is None or stream.type == "video"
     packet = padded_packet(bytes(original) if data is None else data)
     packet.stream = stream
     for name in ("time_base", "pts", "dts", "duration", "is_keyframe"):
         setattr(packet, name, getattr(original, name))
-    for side_data in original.iter_sidedata() if keeps_side_data else ():
-        packet.set_sidedata(side_data)
+    if keeps_side_data:
+        for side_data in original.iter_sidedata():
+            packet.set_sidedata(side_data)
     return packet
 
 
 class TrackMuxer:
-    """The one way into the muxer for a track's packets. It gives them times that the muxer takes.
+    """A `TrackMuxer` muxes the packets of one track, with timestamps that the muxer accepts.
 
-    Muxers fail on times that do not rise. MP4's also trusts a packet's duration at the end of a
-    fragment: a wrong one moves the next packet, or ends the process on an assertion. So there
-    each packet waits for the next, which gives it its duration.
+    Every packet of the track must go through it, because muxers fail on timestamps that do not
+    increase. The MP4 muxer also relies on the duration of the last packet in a fragment: a wrong
+    duration shifts the next packet, or aborts the process on an assertion. In MP4 and MOV, each
+    packet is therefore held until the next one gives its exact duration.
     """
 
     def __init__(self, container: OutputContainer) -> None:
@@ -47,27 +59,31 @@ class TrackMuxer:
         self._may_repeat = container.format.name in ("matroska", "webm")
         self._first_dts = 0
         self._last_dts: int | None = None
-        self._waiting: Packet[Any] | None = None
+        self._pending: Packet[Any] | None = None
 
     def mux(self, packets: "Iterable[Packet[Any]]") -> None:
         for packet in packets:
-            self._container.start_encoding()  # only the header settles a track's clock
+            # A track's time base is final only after the header has been written.
+            self._container.start_encoding()
             dts = self._retime(packet)
             if not self._is_quicktime:
                 self._container.mux(packet)
                 continue
-            if self._waiting is not None:
-                self._waiting.duration = dts - (self._waiting.dts or 0)
+            if self._pending is not None:
+                self._pending.duration = dts - (self._pending.dts or 0)
             self.flush()
-            self._waiting = packet
+            self._pending = packet
 
     def flush(self) -> None:
-        last, self._waiting = self._waiting, None
+        last, self._pending = self._pending, None
         if last is not None:
             self._container.mux(last)
 
     def _retime(self, packet: "Packet[Any]") -> int:
-        """On the track's clock, where times that were apart may fall on one tick."""
+        """Convert a packet's timestamps to the track's time base in place, and return its DTS.
+
+        Rounding can put two packets on the same tick, so the DTS is raised where it must increase.
+        """
         tick = Fraction(packet.stream.time_base or packet.time_base)
         scale = Fraction(packet.time_base) / tick
 
@@ -82,10 +98,10 @@ class TrackMuxer:
             if dts <= 0 and self._ends_fragment_too_soon(packet, (dts - self._first_dts) * tick):
                 dts = 1
             may_repeat = self._may_repeat and packet.stream.type != "video"
-            dts = max(dts, self._last_dts + (not may_repeat))
+            dts = max(dts, self._last_dts if may_repeat else self._last_dts + 1)
             if self._is_quicktime:
                 dts = min(dts, self._last_dts + LONGEST_SAMPLE)
-        shortest = math.ceil(_SHORTEST_RECORD / tick) if packet.stream.type == "data" else 0
+        shortest = math.ceil(_SHORTEST_DATA_PACKET / tick) if packet.stream.type == "data" else 0
         duration = min(max(ticks(packet.duration or 0), shortest), LONGEST_SAMPLE)
         packet.pts, packet.dts = max(pts - max(stated - dts, 0), dts), dts
         packet.duration, packet.time_base = duration, tick
@@ -93,8 +109,11 @@ class TrackMuxer:
         return dts
 
     def _ends_fragment_too_soon(self, packet: "Packet[Any]", seconds: Fraction) -> bool:
-        """MP4's muxer begins a text track at the first time above zero, and a fragment that ends
-        before then breaks it. Reordered video is decoded before zero: for long, in a time-lapse.
+        """Return whether a packet with a DTS of zero or less could break an MP4 subtitle track.
+
+        The MP4 muxer starts a subtitle track at the first DTS above zero, and a fragment that ends
+        before then corrupts the track. Video with B-frames starts at a negative DTS, which in a
+        time-lapse can be many seconds. `seconds` is the time since the first packet of the track.
         """
         has_text = any(stream.type == "subtitle" for stream in self._container.streams)
         is_keyframe = packet.is_keyframe and packet.stream.type == "video"

@@ -1,4 +1,4 @@
-"""The pixel format that an encoder is given."""
+"""Choose the pixel format in which an encoder receives its frames."""
 
 import contextlib
 import functools
@@ -13,24 +13,25 @@ from vidhaze.media import frames
 from vidhaze.outputs.encoding.encoders import default_options, is_hardware, is_lossless
 
 COMMON = "yuv420p"
-"""The format that every player takes."""
+"""Every player supports this pixel format."""
 
 _ANY_SIZE = ("ffv1", "vp8", "vp9", "mjpeg", "png", "rawvideo")
+"""These codecs accept an odd width or height, even with subsampled chroma."""
 _PLAYS_EVERYWHERE = (COMMON, "yuvj420p", "nv12")
 _LIMITED_RANGE_ONLY = ("vp8", "mpeg1video", "mpeg2video", "mpeg4", "prores", "dnxhd")
-"""Players take these codecs for limited range, whatever the encoder was told."""
+"""Players assume limited range for these codecs, whatever range the encoder was given."""
 _TRIAL_SIZE = 256, 144
 
 
 def canonical_name(name: str) -> str | None:
-    """Return FFmpeg's own name for a format, such as gray for gray8, or None if it is unknown."""
+    """Return FFmpeg's own name for a pixel format (gray for gray8), or None if it is unknown."""
     with contextlib.suppress(ValueError):
         return VideoFormat(name).name
     return None
 
 
 def size_for(codec: av.Codec, pixel_format: str, size: tuple[int, int]) -> tuple[int, int]:
-    """Return the size, rounded up to whole chroma samples if the codec needs that."""
+    """Return (width, height), rounded up to whole chroma samples if the codec requires that."""
     if codec.canonical_name in _ANY_SIZE:
         return size
     (width, height), (across, down) = size, frames.chroma_steps(VideoFormat(pixel_format))
@@ -38,15 +39,19 @@ def size_for(codec: av.Codec, pixel_format: str, size: tuple[int, int]) -> tuple
 
 
 def formats_of(codec: av.Codec) -> list[str]:
-    """Return the formats that an encoder lists. The list is empty if it does not say."""
+    """Return the pixel formats that an encoder supports, or an empty list if it lists none."""
     offered = [offer.name for offer in codec.video_formats or ()]
-    if codec.name == "mjpeg":  # It lists limited-range formats too, and then refuses them.
+    if codec.name == "mjpeg":
+        # This encoder also lists limited-range formats, but rejects them when it is opened.
         return [name for name in offered if name.startswith("yuvj")]
     return offered
 
 
 def forced_for(codec: av.Codec, name: str) -> str:
-    """Return the encoder's format for a name that the user gave, or raise a usage error."""
+    """Return the encoder's name for the pixel format that the user chose with `pixel_format`.
+
+    Raise `UsageError` if the format is unknown, or the encoder cannot write it.
+    """
     offered = formats_of(codec) or sorted(av.video.format.names)
 
     def works(candidate: str) -> bool:
@@ -61,26 +66,36 @@ def forced_for(codec: av.Codec, name: str) -> str:
 
 
 def choose_among(
-    offered: Collection[str], name: str, taker: str, works: Callable[[str], bool] = bool
+    offered: Collection[str], name: str, writer_name: str, works: Callable[[str], bool] = bool
 ) -> str:
-    """Return the offered format that has this name, or raise a usage error that lists them."""
+    """Return the pixel format in `offered` that matches `name`, or else its full-range variant.
+
+    Only formats for which `works` is true count. If there is no match, raise a `UsageError` that
+    lists them. `writer_name` names the encoder or file format in that message.
+    """
     known = canonical_name(name)
-    for candidate in (known, _full_range_twin(known)) if known else ():
+    for candidate in (known, _full_range_name(known)) if known else ():
         if candidate in offered and works(candidate):
             return candidate
     possible = ", ".join(filter(works, offered))
     problem = "cannot be written" if known else "is unknown"
-    raise UsageError(f"pixel_format {name!r} {problem}. For {taker}, use keep, {possible}.")
+    raise UsageError(f"pixel_format {name!r} {problem}. For {writer_name}, use keep, {possible}.")
 
 
 def means_limited_range(name: str, offered: Collection[str]) -> bool:
-    """Return whether full range goes by another name here, as yuvj420p does beside yuv420p."""
-    twin = _full_range_twin(name)
-    return twin != name and twin in offered
+    """Return whether a pixel format's name implies limited range, given the `offered` formats.
+
+    It does if a separate full-range variant is offered, such as yuvj420p beside yuv420p.
+    """
+    full_range_name = _full_range_name(name)
+    return full_range_name != name and full_range_name in offered
 
 
 def may_have_full_range(codec: av.Codec, forced: str | None) -> bool:
-    """Return whether full-range video can stay so with this encoder and this forced format."""
+    """Return whether full-range video can stay full-range with this encoder.
+
+    `forced` is the pixel format that the user chose, or None.
+    """
     if codec.canonical_name in _LIMITED_RANGE_ONLY:
         return False
     return not (forced and means_limited_range(forced, formats_of(codec)))
@@ -94,31 +109,32 @@ def best_for(
     is_stream: bool = False,
     keeps_chroma: bool = False,
 ) -> str:
-    """Return the format that suits this frame best, of those that the encoder takes.
+    """Return the encoder's pixel format that best suits `frame`, when it is encoded at `size`.
 
-    Without `keeps_chroma`, 8-bit H.264 and H.265 get 4:2:0 unless a side is odd. A live stream
-    always gets 8-bit 4:2:0. Otherwise the best format is the one that loses least.
+    A live stream always gets 8-bit 4:2:0. Without `keeps_chroma`, 8-bit H.264 and H.265 also get
+    4:2:0, unless the width or height is odd. Otherwise the format that loses least is chosen.
     """
     offered = formats_of(codec)
-    # In most codecs only full chroma allows an odd side.
+    # Most codecs allow an odd width or height only in 4:4:4.
     full_chroma = codec.canonical_name not in _ANY_SIZE and any(side % 2 for side in size)
-    wanted = list(_formats_for(frame, is_lossless(codec), full_chroma))
+    wanted = list(_candidate_formats(frame, is_lossless(codec), full_chroma))
     is_8_bit_h26x = codec.canonical_name in ("h264", "hevc") and frames.bit_depth(frame.format) <= 8
     if is_stream or (is_8_bit_h26x and not (keeps_chroma or full_chroma)):
         wanted = [name for name in wanted if name in _PLAYS_EVERYWHERE]
     usable = [name for name in wanted if name in offered or not offered] or offered[:1]
-    if is_hardware(codec):  # its list is empty, or holds what only some cards take
+    if is_hardware(codec):
+        # A hardware encoder lists no formats, or lists some that only certain GPUs support.
         return next((name for name in usable if _opens(codec.name, name, size)), usable[0])
     return usable[0]
 
 
-def _full_range_twin(name: str) -> str:
+def _full_range_name(name: str) -> str:
     return name.replace("yuv4", "yuvj4")
 
 
 @functools.cache
 def _can_convert_to(name: str) -> bool:
-    """Return whether the scaler can write this format. It cannot write a GPU's, for example."""
+    """Return whether FFmpeg's scaler can produce a pixel format. It cannot for GPU formats."""
     try:
         VideoFrame(16, 16, COMMON).reformat(format=name)
     except (av.FFmpegError, ValueError):
@@ -127,8 +143,11 @@ def _can_convert_to(name: str) -> bool:
 
 
 @functools.lru_cache(maxsize=64)
-def _opened(codec: str, pixel_format: str, size: tuple[int, int]) -> None:
-    """Only success is remembered: a card that is busy now may be free at the next segment."""
+def _open_once(codec: str, pixel_format: str, size: tuple[int, int]) -> None:
+    """Open an encoder as a test, and raise an error if it rejects this pixel format or size.
+
+    Only success is cached, because a GPU that is busy now may be free for the next segment.
+    """
     context = av.CodecContext.create(codec, "w")
     assert isinstance(context, VideoCodecContext)
     context.width, context.height = (side + side % 2 for side in size)
@@ -139,18 +158,23 @@ def _opened(codec: str, pixel_format: str, size: tuple[int, int]) -> None:
 
 def _opens(codec: str, pixel_format: str, size: tuple[int, int]) -> bool:
     try:
-        _opened(codec, pixel_format, size)
+        _open_once(codec, pixel_format, size)
     except (av.FFmpegError, ValueError):
         return False
     return True
 
 
-def _formats_for(frame: VideoFrame, lossless: bool, full_chroma: bool) -> Iterator[str]:
-    """Best first. Lossy grey and RGB become 4:2:0, since little else plays everywhere."""
+def _candidate_formats(frame: VideoFrame, lossless: bool, full_chroma: bool) -> Iterator[str]:
+    """Yield the pixel formats in which `frame` could be encoded, best first.
+
+    Grey and RGB become 4:2:0 for a lossy encoder, because little else plays everywhere. With
+    `full_chroma`, 4:4:4 is preferred.
+    """
     own, depth = frame.format.name, frames.bit_depth(frame.format)
     if lossless and not own.startswith("yuv"):
         yield own
-        yield from ("bgr0", "rgb24", "gbrp") if frame.format.is_rgb else ()
+        if frame.format.is_rgb:
+            yield from ("bgr0", "rgb24", "gbrp")
     if own.startswith("yuvj") and not full_chroma:
         yield own
     layout = own.removeprefix("yuv").removeprefix("j")[:3] if own.startswith("yuv") else "420"

@@ -1,4 +1,4 @@
-"""The one encode of a camera that its RTSP viewers and its publish targets share."""
+"""Encode a camera's video once, for all its RTSP viewers and publish targets."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -17,58 +17,78 @@ from vidhaze.outputs.encoding.video_encoder import BITS_PER_PIXEL, VideoEncoder
 from vidhaze.outputs.output import StreamReader
 from vidhaze.settings.footage import Footage
 
-_HOLDER = Container("nut", audio_copied=(), is_stream=True)
-"""NUT only holds the stream. It makes an encoder give its headers at once, as an SDP needs."""
+_STREAM_CONTAINER = Container("nut", audio_copied=(), is_stream=True)
+"""This NUT container only exists to hold the live encoder's stream. Nothing is muxed into it.
+
+NUT makes an encoder produce its global headers as soon as it opens, which the SDP needs.
+"""
 _LOWEST_CAP = 1_000_000
+"""The default bitrate cap of a live x264 stream is at least this many bits per second."""
 _PARAMETER_SET_ID = 7
-"""It differs from a camera's, so that both can be in force. With the same id, an MP4 that
-GStreamer records from the stream cannot be decoded across a switch."""
+"""x264 uses this SPS and PPS id when a stream switches between copied and encoded video.
+
+It differs from the id that cameras use, so both parameter sets can be valid at once. With the same
+id, an MP4 that GStreamer records from the stream cannot be decoded across a switch.
+"""
 
 
 def stream_codec(setting: str | None) -> str:
-    """Return the name of the encoder that a value of the setting `codec` gives a stream."""
-    return find_encoder(setting or _HOLDER.video_codec).name
+    """Return the name of a live stream's encoder for a `codec` setting. None gives libx264."""
+    return find_encoder(setting or _STREAM_CONTAINER.video_codec).name
 
 
 def can_join_camera(codec: str | None) -> bool:
-    """Return whether a stream of this encoder can switch to a camera's H.264 and back."""
+    """Return whether a stream can switch between this encoder's output and a camera's H.264."""
     return find_encoder(stream_codec(codec)).canonical_name == H264
 
 
 def stream_settings(codec: str | None, settings: Footage) -> Footage:
-    """Return the settings for a stream of this encoder.
+    """Return a copy of `settings` for a live stream that is encoded with `codec`.
 
-    The pixel format belongs to the encoder that the settings name, and another may not take it.
+    A forced pixel format is dropped if it was chosen for a different encoder, because this encoder
+    may not support it.
     """
-    is_named = not settings.forced_format or stream_codec(codec) == stream_codec(settings.codec)
-    pixel_format = settings.pixel_format if is_named else None
+    is_same_encoder = not settings.forced_format or stream_codec(codec) == stream_codec(
+        settings.codec
+    )
+    pixel_format = settings.pixel_format if is_same_encoder else None
     return settings.model_copy(update={"codec": codec, "pixel_format": pixel_format})
 
 
 def open_encoder(first: VideoFrame, info: SourceInfo, settings: Footage) -> VideoEncoder:
-    """Open a live encoder. Dehazing brings up noise, so x264 is capped unless `crf` is given."""
-    is_x264, options = stream_codec(settings.codec) == _HOLDER.video_codec, {}
+    """Open a low-latency encoder for a live stream of frames like `first`.
+
+    Dehazing amplifies noise, so the bitrate of x264 is capped unless the user set `crf`.
+    """
+    is_x264, options = stream_codec(settings.codec) == _STREAM_CONTAINER.video_codec, {}
     if is_x264 and settings.crf is None:
-        most = max(round(BITS_PER_PIXEL * first.width * first.height * info.rate), _LOWEST_CAP)
-        options = {"crf": "23", "maxrate": str(most), "bufsize": str(most // 2)}
+        cap = max(round(BITS_PER_PIXEL * first.width * first.height * info.rate), _LOWEST_CAP)
+        options = {"crf": "23", "maxrate": str(cap), "bufsize": str(cap // 2)}
     if is_x264 and settings.copy_clear:
         options["x264opts"] = f"sps-id={_PARAMETER_SET_ID}"
-    return VideoEncoder(stream_holder(_HOLDER.muxer), _HOLDER, settings, info, first, options)
+    return VideoEncoder(
+        stream_holder(_STREAM_CONTAINER.muxer), _STREAM_CONTAINER, settings, info, first, options
+    )
 
 
 class StreamEncoder:
-    """Turns frames into coded frames for its readers, and passes a camera's own on unchanged.
+    """A `StreamEncoder` encodes live video once for several outputs, which are its `readers`.
 
-    It has an encoder open only while it has frames to encode and somebody reads them.
+    Frames that the camera already compressed pass through unchanged. The encoder is open only while
+    there are frames to encode and at least one reader is receiving them.
     """
 
     def __init__(self, readers: Sequence[StreamReader], codec: str, settings: Footage) -> None:
-        self.readers, self.copied_codecs = readers, (H264,) if can_join_camera(codec) else ()
+        self.readers = readers
+        self.copied_codecs = (H264,) if can_join_camera(codec) else ()
         self._settings = stream_settings(codec, settings)
         self._encoder: VideoEncoder | None = None
         self._format: CodedFormat | None = None
-        self._described: object = None
-        """What the frames were like from which the format was made, if they were encoded here."""
+        self._input_format: object = None
+        """This describes the raw frames that the encoder was last opened for, to detect a change.
+
+        It is None at the start, and while the camera's own packets are passed through.
+        """
         self._count = 0
 
     @property
@@ -76,39 +96,43 @@ class StreamEncoder:
         return any(reader.is_reading for reader in self.readers)
 
     def convert(self, item: Delivery, info: SourceInfo) -> Sequence[Delivery]:
-        """Return what the readers are to get for this item."""
+        """Return the items to send to the readers: compressed frames for a raw frame, else `item`.
+
+        While no reader is receiving video, a raw frame gives `SKIPPED`.
+        """
         if isinstance(item, Processed):
             return self._encode(item.shown, info)
         if isinstance(item, CodedFrame) and item.format is not self._format:
-            held, self._described = self.close(), None
+            held, self._input_format = self.close(), None
             self._announce(item.format)
             return *held, item
         return (item,)
 
     def close(self) -> list[CodedFrame]:
-        """Return the frames that the encoder still held. More frames may follow."""
+        """Close the encoder, and return the frames that it still held. A later frame reopens it."""
         if not (encoder := self._encoder):
             return []
         self._encoder = None
-        with encoder.stream.container:  # Or its threads might run until the next collection.
-            return self._coded(encoder.flush())
+        # Unless the container is closed, the encoder's threads may run until garbage collection.
+        with encoder.stream.container:
+            return self._to_coded_frames(encoder.flush())
 
     def _encode(self, frame: VideoFrame, info: SourceInfo) -> Sequence[Delivery]:
         tags = [getattr(frame, tag) for tag in frames.COLOUR_TAGS]
-        shape = frame.width, frame.height, frame.format.name, tags, info
+        input_format = frame.width, frame.height, frame.format.name, tags, info
         is_read = self.needs_decoded
-        held = self.close() if shape != self._described else []
-        # With nobody reading it is opened once, to describe the stream and to fail early.
-        if shape != self._described or (is_read and not self._encoder):
+        held = self.close() if input_format != self._input_format else []
+        # Even with no viewers, open the encoder once to learn the stream's format and fail early.
+        if input_format != self._input_format or (is_read and not self._encoder):
             self._open(frame, info)
-            self._described = shape
+            self._input_format = input_format
         if not (is_read and self._encoder):
             self.close()
             return (SKIPPED,)
-        joined = [reader.key_wanted for reader in self.readers if reader.key_wanted.is_set()]
-        for request in joined:
+        requests = [reader.key_wanted for reader in self.readers if reader.key_wanted.is_set()]
+        for request in requests:
             request.clear()
-        return held + self._coded(self._encoder.encode(frame, force_key=bool(joined)))
+        return held + self._to_coded_frames(self._encoder.encode(frame, force_key=bool(requests)))
 
     def _open(self, first: VideoFrame, info: SourceInfo) -> None:
         self._encoder = open_encoder(first, info, self._settings)
@@ -121,11 +145,12 @@ class StreamEncoder:
         for reader in self.readers:
             reader.describe(video)
 
-    def _coded(self, packets: "Sequence[Packet[Any]]") -> list[CodedFrame]:
+    def _to_coded_frames(self, packets: "Sequence[Packet[Any]]") -> list[CodedFrame]:
         assert self._format
         video, coded = self._format, []
         for packet in packets:
-            is_key, data, self._count = packet.is_keyframe, bytes(packet), self._count + 1
+            is_key, data = packet.is_keyframe, bytes(packet)
+            self._count += 1
             if is_key and video.repeats_headers:
                 data = video.headers + data
             timing = packet.pts, Fraction(packet.time_base), packet.duration or 0

@@ -1,4 +1,4 @@
-"""The video and audio tracks of a container, each with its encoder and its way into the muxer."""
+"""Encode or copy the video and audio tracks of a container, and mux their packets."""
 
 from collections.abc import Mapping
 from typing import Any, Protocol
@@ -16,12 +16,18 @@ from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
 
 LONGEST_SILENCE = 5.0
-"""Seconds to wait for a camera's first audio. Until every track has a packet, MP4's muxer writes
-nothing, and a kill would lose it all."""
+"""A live output waits this many seconds for a camera's first audio, then goes on without it.
+
+The MP4 muxer writes nothing until every track has a packet, so until then a killed process would
+lose the whole file.
+"""
 
 
 def starting_at(first: Frame, seconds: float = 0) -> dict[str, str]:
-    """Return muxer options that put this frame at `seconds`, and let no track hold up another."""
+    """Return muxer options that shift all timestamps so that the frame `first` is at `seconds`.
+
+    The options also limit interleaving to 0.1 s, so that a late track cannot delay the others.
+    """
     return {"output_ts_offset": f"{seconds - first.time:.6f}", "max_interleave_delta": "100000"}
 
 
@@ -37,9 +43,11 @@ class _VideoTrack(Protocol):
 
 
 class Tracks:
-    """Begins with `first` as a key frame, so it needs nothing that came before.
+    """A `Tracks` object writes the video track and the audio tracks of one output container.
 
-    If that frame is coded, all must be, and they are copied. Otherwise all are encoded.
+    The video starts with `first` as a keyframe, so it depends on no earlier frame. The caller must
+    still pass `first` to `write_frame`. If `first` is already compressed, all frames must be, and
+    they are copied. Otherwise all frames are encoded, with `options` as extra encoder options.
     """
 
     def __init__(
@@ -57,9 +65,9 @@ class Tracks:
             if isinstance(first, CodedFrame)
             else VideoEncoder(container, kind, settings, info, first, options)
         )
-        changing, zero = info.changing_audio(), None if kind.has_clock else self.start
+        changing, audio_start = info.changing_audio(), None if kind.has_timestamps else self.start
         self.audio = [
-            AudioEncoder(container, kind, source, changing.get(track), zero)
+            AudioEncoder(container, kind, source, changing.get(track), audio_start)
             for track, source in enumerate(info.audio_tracks)
         ]
         self._video_muxer = TrackMuxer(container)

@@ -1,6 +1,7 @@
-"""Asks a muxer what it accepts, by writing a header into memory.
+"""Test whether a muxer accepts a track or a tag, by writing a trial header into memory.
 
-A muxer refuses the whole file for one bad tag or track header, and cannot be given a second try.
+A muxer rejects the whole file for one bad tag or track header, and cannot be retried, so these have
+to be found before the real file is written.
 """
 
 import dataclasses
@@ -16,28 +17,32 @@ from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
 from vidhaze.media.tracks import stream_holder
 from vidhaze.outputs.encoding.containers import Container
-from vidhaze.outputs.encoding.tags import named
+from vidhaze.outputs.encoding.tags import describe_tags
 
 
 def can_copy(kind: Container, source: Stream) -> bool:
-    """Return whether a file of this kind accepts a copy of the track, and stays readable."""
+    """Return whether the track `source` can be copied into this container and stay readable."""
     if isinstance(source, AudioStream):
         try:
             stream_holder().add_stream_from_template(source, opaque=True).codec_context.open()
-        except av.FFmpegError:  # A demuxer would fail on this header too.
+        except av.FFmpegError:
+            # The decoder rejects the codec header, so reading the output would fail too.
             return False
     return _accepts(kind, lambda container: container.add_stream_from_template(source))
 
 
-def without_refused_tags(info: SourceInfo, kind: Container) -> tuple[SourceInfo, list[str]]:
-    """Return the description without the tags and chapters that are refused, and their names."""
-    refused: list[str] = []
+def without_rejected_tags(info: SourceInfo, kind: Container) -> tuple[SourceInfo, list[str]]:
+    """Return a copy of `info` without the tags and chapters that the container's muxer rejects.
+
+    The second result lists what was removed, as phrases for a warning.
+    """
+    rejected: list[str] = []
 
     def accepted(tags: Mapping[str, str]) -> Mapping[str, str]:
         if not tags or _accepts(kind, lambda container: _add_tags(container, tags)):
             return tags
         if len(tags) == 1:
-            refused.extend(tags)
+            rejected.extend(tags)
             return {}
         return {key: tags[key] for key in tags if accepted({key: tags[key]})}
 
@@ -45,7 +50,7 @@ def without_refused_tags(info: SourceInfo, kind: Container) -> tuple[SourceInfo,
         "metadata": accepted(carried_tags(info.metadata)),
         "video_metadata": accepted(carried_tags(info.video_metadata)),
     }
-    lost = named(refused)
+    lost = describe_tags(rejected)
     if info.chapters and not _accepts(kind, lambda out: out.set_chapters(list(info.chapters))):
         changes["chapters"] = ()
         lost.append("the chapters")
@@ -58,9 +63,11 @@ def _add_tags(container: OutputContainer, tags: Mapping[str, str]) -> None:
 
 
 def _accepts(kind: Container, fill: Callable[[OutputContainer], object]) -> bool:
+    """Return whether the muxer writes a header for a test container that `fill` has added to."""
     try:
         with stream_holder(kind.muxer) as container:
-            codec = "vp9" if kind.muxer == "webm" else "mpeg4"  # These need no header.
+            # These codecs need no extradata, so the test track needs no encoder.
+            codec = "vp9" if kind.muxer == "webm" else "mpeg4"
             container.add_mux_stream(codec, 25, width=16, height=16)
             fill(container)
             container.start_encoding()

@@ -1,4 +1,4 @@
-"""The source's SEI messages, put back into the packets of the frames that they came with."""
+"""Carry the source's SEI messages over into the re-encoded packets of the same frames."""
 
 from typing import Any
 
@@ -9,24 +9,30 @@ from vidhaze.outputs.encoding.packets import copy_packet
 
 
 class UserDataWriter:
-    """For a stream whose encoder is open."""
+    """A `UserDataWriter` inserts the source's SEI messages into the packets of an encoder.
+
+    The encoder of `stream` must be open already. If its codec cannot carry SEI messages, their
+    labels are collected as the keys of `lost`.
+    """
 
     def __init__(self, stream: VideoStream) -> None:
         self._stream, context = stream, stream.codec_context
         self._syntax = sei.Syntax.of(context.codec.canonical_name, context.extradata)
-        self._waiting: dict[int | None, list[sei.Message]] = {}
-        """By pts, while the frame is in the encoder."""
+        self._pending: dict[int | None, list[sei.Message]] = {}
+        """This maps the PTS of each frame that is still in the encoder to its SEI messages."""
         self.lost: dict[str, None] = {}
 
     def add(self, pts: int | None, data: bytes) -> None:
+        """Store the SEI messages in `data` until the encoder returns the frame with this PTS."""
         messages = list(sei.parse(data))
         if not self._syntax:
             self.lost |= dict.fromkeys(message.label for message in messages)
         elif messages:
-            self._waiting[pts] = messages
+            self._pending[pts] = messages
 
-    def joined(self, packet: "Packet[Any]") -> "Packet[Any]":
-        if not (self._syntax and (messages := self._waiting.pop(packet.pts, None))):
+    def insert_into(self, packet: "Packet[Any]") -> "Packet[Any]":
+        """Return the packet with its frame's SEI messages inserted, as a copy if there are any."""
+        if not (self._syntax and (messages := self._pending.pop(packet.pts, None))):
             return packet
         data = self._syntax.with_messages(bytes(packet), messages)
         return copy_packet(packet, self._stream, data)

@@ -1,1 +1,1 @@
-"""A video file, numbered pictures or Y4M as an output."""
+"""This package writes a job's result to a video file, an image sequence, or Y4M."""

@@ -1,4 +1,4 @@
-"""Creating a video by the name that a user gives: a file, numbered pictures, or `-` for stdout."""
+"""Open the right writer for an output name: a video file, an image sequence, or `-` for stdout."""
 
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -18,17 +18,22 @@ from vidhaze.settings.footage import Footage
 
 
 class VideoWriter(Protocol):
+    """A `VideoWriter` writes frames, audio and side packets to a file, image sequence or pipe."""
+
     def write(self, item: Result) -> None: ...
 
 
 def check_video_name(name: str) -> None:
-    """Refuse now an ending that `create_video` would, which may be long in coming."""
+    """Raise `UsageError` if `create_video` would reject the extension of this output name.
+
+    This lets a job fail at once, because the output is created only when the first frame arrives.
+    """
     if not (numbering_of(name) or _is_y4m(name)):
         container_for(Path(name))
 
 
 def check_video_format(name: str, settings: Footage, forced: str) -> None:
-    """Raise a usage error if this video file or pipe cannot have the forced pixel format."""
+    """Raise `UsageError` if the named video file or pipe cannot use the pixel format `forced`."""
     if _is_y4m(name):
         y4m_format(forced)
     else:
@@ -38,7 +43,11 @@ def check_video_format(name: str, settings: Footage, forced: str) -> None:
 def create_video(
     name: str, info: SourceInfo, settings: Footage, *, overwrite: bool
 ) -> AbstractContextManager[VideoWriter]:
-    """An output that is finished when the block ends well."""
+    """Return a context manager that yields the writer for a video file, image sequence or Y4M.
+
+    The name selects the format, and `-` means Y4M on standard output. The output is finalized when
+    the `with` block exits without an exception.
+    """
     if numbering := numbering_of(name):
         return create_sequence(name, numbering, info, overwrite=overwrite)
     if _is_y4m(name):

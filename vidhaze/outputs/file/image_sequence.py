@@ -1,4 +1,4 @@
-"""Numbered pictures as an output."""
+"""Write video as a sequence of numbered image files."""
 
 import contextlib
 import itertools
@@ -16,7 +16,7 @@ from vidhaze.media.pixels.scaler import square_size
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.stills import encode_still, format_for
-from vidhaze.outputs.losses import all_but_the_picture, lost_with, warn_of_losses
+from vidhaze.outputs.losses import losses_of_raw_item, losses_of_raw_output, warn_of_losses
 
 
 @contextlib.contextmanager
@@ -25,11 +25,14 @@ def create_sequence(
 ) -> Iterator["SequenceOutput"]:
     output = SequenceOutput(numbering, info, overwrite)
     yield output
-    warn_of_losses(name, all_but_the_picture(info) + sorted(output.lost))
+    warn_of_losses(name, losses_of_raw_output(info) + sorted(output.lost))
 
 
 class SequenceOutput:
-    """Writes each frame as a screen would show it, numbered from 1."""
+    """A `SequenceOutput` writes each frame to its own image file, numbered from 1.
+
+    The images are rotated for display and have square pixels.
+    """
 
     def __init__(self, numbering: Numbering, info: SourceInfo, overwrite: bool) -> None:
         self._paths = map(numbering.path, itertools.count(1))
@@ -37,7 +40,7 @@ class SequenceOutput:
         self.lost: set[str] = set()
 
     def write(self, item: Result) -> None:
-        self.lost |= lost_with(item)
+        self.lost |= losses_of_raw_item(item)
         if not isinstance(item, Processed):
             return
         frame, path = upright(item.shown, self._info.display_matrix), next(self._paths)

@@ -1,4 +1,4 @@
-"""Adds metadata boxes to an MP4 or MOV file that the muxer has finished."""
+"""Add metadata boxes to an MP4 or MOV file after the muxer has finished writing it."""
 
 import io
 from collections import defaultdict
@@ -23,23 +23,28 @@ from vidhaze.media.mp4_boxes import (
 from vidhaze.media.source import LooseBox
 
 _MOST_TRIES = 40
-"""Each try reads the whole index. This many find three harmful boxes among a hundred."""
+"""Adding metadata boxes to a file is attempted at most this many times.
+
+Each attempt reads the file's whole index. This many attempts are enough to find three harmful boxes
+among a hundred by bisection.
+"""
 
 
 def add_boxes(
     path: Path, boxes: Sequence[LooseBox], track_ids: Mapping[int | None, int]
 ) -> list[LooseBox]:
-    """Add the boxes, and return those that had to be left out.
+    """Add metadata boxes to a finished MP4 or MOV file, and return those that were left out.
 
-    `track_ids` gives the ID in this file for each value of `LooseBox.track`. FFmpeg interprets a
-    box by its name wherever it lies, so a damaged one could change how the file plays. Such boxes
-    are found by bisection.
+    `track_ids` maps each value of `LooseBox.track` to a track ID in this file. FFmpeg interprets a
+    box by its name wherever it appears, so a damaged box could change how the file plays. Such
+    boxes are found by bisection, and left out.
     """
     if not boxes:
         return []
     with path.open("r+b", buffering=0) as file:
         *_, moov = children(file, whole_file(file))
-        if moov.name != b"moov":  # Only the last box can grow without moving any sample.
+        # moov can grow without moving any samples only if it is the last box in the file.
+        if moov.name != b"moov":
             return list(boxes)
         file.seek(moov.head)
         old, tracks = io.BytesIO(file.read()), _tracks_of(path)
@@ -76,7 +81,7 @@ def _replace_end(file: BinaryIO, offset: int, data: bytes) -> None:
 
 
 def _tracks_of(path: Path) -> list[object]:
-    """Return how FFmpeg would read each track of a file."""
+    """Return a summary of each track as FFmpeg reads it, to detect a change in how a file plays."""
     with open_headers(path) as container:
         return [
             (stream.type, stream.time_base, stream.duration, _digest_of_index(stream))
@@ -97,9 +102,12 @@ def _trak(number: int) -> bytes:
 
 
 def _merged(file: BinaryIO, parent: Box, boxes: Sequence[LooseBox]) -> bytes:
-    """Return the content of a box with these added. Their `parents` lead on from that box."""
+    """Return the content of the box `parent`, with `boxes` inserted into it or its descendants.
+
+    The `parents` path of each new box is relative to `parent`.
+    """
     added = [(box.name, box.content) for box in boxes if not box.parents]
-    # The muxer has written some of the same tags, which the originals replace.
+    # The source's original boxes replace any that the muxer wrote for the same tags.
     replaced = {name for name, _ in added} if parent.name in (b"udta", b"meta") else set()
     if parent.name == b"meta":
         items = (item for item in mp4_tags.items_of(file, parent) if item.name not in replaced)
@@ -116,7 +124,7 @@ def _merged(file: BinaryIO, parent: Box, boxes: Sequence[LooseBox]) -> bytes:
             parts.append(packed(child.name, _merged(file, child, inner)))
         elif child.name not in replaced:
             parts.append(packed(child.name, content_of(file, child)))
-    # A track that is missing had no samples, so the muxer has left it out.
+    # Create missing udta and meta boxes, but no trak: the muxer omits a track with no samples.
     for name in (name for name in deeper if name in (b"udta", b"meta")):
         parts.append(packed(name, _merged(file, Box(name, 0, 0, 0), deeper[name])))
     return b"".join(parts + [packed(*box) for box in added])

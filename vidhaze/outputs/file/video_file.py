@@ -1,4 +1,4 @@
-"""A video file as an output."""
+"""Write a video file with its audio, subtitles, telemetry and metadata."""
 
 import contextlib
 import logging
@@ -21,8 +21,8 @@ from vidhaze.outputs.encoding.containers import Container, container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.outputs.encoding.packets import LONGEST_SAMPLE
 from vidhaze.outputs.encoding.tracks import Tracks
-from vidhaze.outputs.encoding.trial import without_refused_tags
-from vidhaze.outputs.encoding.video_encoder import cannot_hold
+from vidhaze.outputs.encoding.trial import without_rejected_tags
+from vidhaze.outputs.encoding.video_encoder import unsupported_codec_error
 from vidhaze.outputs.file.mp4_boxes import add_boxes
 from vidhaze.outputs.file.side_track import SideTrack, add_side_track
 from vidhaze.outputs.losses import warn_of_guessed_rate, warn_of_losses
@@ -30,28 +30,36 @@ from vidhaze.settings.footage import Footage
 
 _log = logging.getLogger(__name__)
 
-_NOTICEABLE = 0.1
-"""Seconds of audio."""
-_REFINED_CLOCK = 20_000
-"""MP4's muxer doubles a coarse clock, to fewer ticks a second than this."""
+_NOTICEABLE_AUDIO_LOSS = 0.1
+"""AVI drops audio before the first frame. More than this many seconds of it cause a warning."""
+_REFINED_TIMESCALE = 20_000
+"""The MP4 muxer raises a low video timescale to less than this many ticks per second.
+
+It does so by doubling the timescale repeatedly.
+"""
 
 
 @contextlib.contextmanager
 def create_file(
     path: Path, info: SourceInfo, settings: Footage, *, overwrite: bool
 ) -> Iterator["VideoFile"]:
-    """The file gets its name only if the block ends well. Otherwise the partial file is kept."""
+    """Yield a writer for a video file, and warn afterwards about anything that was dropped.
+
+    The file is written under a temporary name, and is renamed to `path` only if the `with` block
+    exits without an exception. Otherwise the partial file is kept.
+    """
     kind = container_for(path)
     codec = find_encoder(settings.codec or kind.video_codec)
     if kind.videos is not None and codec.canonical_name not in kind.videos:
-        raise cannot_hold(kind.muxer, codec.name)
+        raise unsupported_codec_error(kind.muxer, codec.name)
     with writing(path, overwrite=overwrite) as partial:
         output = VideoFile(path, partial, kind, info, settings)
         warn_of_guessed_rate(path, info)
         try:
             yield output
         except BaseException:
-            with contextlib.suppress(VidhazeError):  # the first error is the one that explains
+            # An error while closing must not hide the original error.
+            with contextlib.suppress(VidhazeError):
                 output.close()
             raise
         output.close()
@@ -59,31 +67,37 @@ def create_file(
 
 
 class VideoFile:
+    """A `VideoFile` encodes and muxes frames, audio and side tracks into one container file.
+
+    The tracks are created at the first frame, and earlier items are buffered until then.
+    """
+
     def __init__(
         self, path: Path, partial: Path, kind: Container, info: SourceInfo, settings: Footage
     ) -> None:
-        """The file is written as `partial`, and messages call it `path`."""
+        """Open the temporary file `partial` for writing. Messages use the final name, `path`."""
         self._path, self._partial, self._kind = path, partial, kind
-        info, self.lost = without_refused_tags(info, kind)
-        """What the file had no place for. It is complete once the file is closed."""
+        info, self.lost = without_rejected_tags(info, kind)
+        """These phrases list what the file could not store. The list is complete after `close`."""
         self._info, self._settings = info, settings
         timecode = tags.timecode_of(info) if kind.is_quicktime else ""
         longest = _longest_with_timecode(info) if timecode else math.inf
         options, plain_timecode = dict(kind.options), ""
-        if 1.1 * (info.seconds_expected or math.inf) > longest:  # It becomes a plain tag.
+        if 1.1 * (info.seconds_expected or math.inf) > longest:
+            # The video may be too long for a timecode track, so store the timecode as a tag.
             options["write_tmcd"], plain_timecode, longest = "0", timecode, math.inf
         self._longest = longest
         self._boxes = tags.metadata_boxes(info, plain_timecode) if kind.is_quicktime else []
         self._container = av.open(f"file:{partial}", "w", kind.muxer, container_options=options)
         self._tracks: Tracks | None = None
         self._side: list[SideTrack | None] = []
-        self._early: deque[Result] = deque()
+        self._before_first_frame: deque[Result] = deque()
         self._user_data: deque[Packet[Any]] = deque()
         self._track_ids: dict[int | None, int] = {}
         self._has_warned = self._has_failed = False
 
     def write(self, item: Result) -> None:
-        with _explained(self._path):
+        with _translate_errors(self._path):
             try:
                 self._write(item)
             except av.FFmpegError:
@@ -91,7 +105,7 @@ class VideoFile:
                 raise
 
     def close(self) -> None:
-        with _explained(self._path), self._container:
+        with _translate_errors(self._path), self._container:
             if self._tracks and not self._has_failed:
                 self.lost += self._tracks.video.lost + [side.lost for side in self._side if side]
                 self._tracks.flush()
@@ -99,15 +113,17 @@ class VideoFile:
                     side_track.flush()
         boxes = [box for box in self._boxes if box.track in self._track_ids]
         if not self._has_failed:
-            with _explained(self._path):
-                self.lost += tags.lost_with(add_boxes(self._partial, boxes, self._track_ids))
+            with _translate_errors(self._path):
+                self.lost += tags.losses_of_boxes(add_boxes(self._partial, boxes, self._track_ids))
 
     def _write(self, item: Result) -> None:
         if isinstance(item, Processed):
-            self._check_length(frame := item.shown)
-            (self._tracks or self._start(frame)).write_frame(frame, self._user_data_of(frame))
+            frame = item.shown
+            self._check_length(frame)
+            tracks = self._tracks or self._start(frame)
+            tracks.write_frame(frame, self._user_data_of(frame))
         elif not self._tracks:
-            self._early.append(item)
+            self._before_first_frame.append(item)
         elif isinstance(item, Audio):
             self._write_audio(item, self._tracks)
         elif item.track == USER_DATA:
@@ -118,8 +134,8 @@ class VideoFile:
     def _start(self, first: VideoFrame) -> Tracks:
         container, kind, info = self._container, self._kind, self._info
         tracks = Tracks(container, kind, info, self._settings, first)
-        if not kind.has_clock and info.audio_tracks and first.time > _NOTICEABLE:
-            self.lost.append(f"the {first.time:.1f} s of sound before the first frame")
+        if not kind.has_timestamps and info.audio_tracks and first.time > _NOTICEABLE_AUDIO_LOSS:
+            self.lost.append(f"the {first.time:.1f} s of audio before the first frame")
         self._side = [add_side_track(container, kind, s) for s in info.side_tracks]
         for source, track in zip(info.side_tracks, self._side, strict=True):
             if track is None:
@@ -132,12 +148,12 @@ class VideoFile:
         container.metadata.update(tags.muxer_tags(info, kind))
         if kind.holds_tags:
             container.set_chapters(list(info.chapters))
-        self.lost += tags.not_held(info, kind)
+        self.lost += tags.losses_in(info, kind)
         if not kind.is_quicktime:
             self.lost += (box.label for box in info.boxes)
         self._tracks = tracks
-        while self._early:
-            self._write(self._early.popleft())
+        while self._before_first_frame:
+            self._write(self._before_first_frame.popleft())
         return tracks
 
     def _write_audio(self, audio: Audio, tracks: Tracks) -> None:
@@ -145,17 +161,21 @@ class VideoFile:
             tracks.write_audio(audio)
         elif audio.packet.size and not self._has_warned:
             self._has_warned = True
-            _log.warning("%s has no track for the new audio. --record would keep it.", self._path)
+            _log.warning(
+                "%s has no track for the new audio, so that audio is not saved. "
+                "Use --record to keep audio that starts late or changes format.",
+                self._path,
+            )
 
     def _check_length(self, frame: VideoFrame) -> None:
         if (frame.time or 0) + float((frame.duration or 0) * self._info.time_base) > self._longest:
             raise VidhazeError(
                 "the input is hours longer than it states, and too long for the timecode track "
-                f"of {self._path}. Write .mkv."
+                f"of {self._path}. Write .mkv instead."
             )
 
     def _user_data_of(self, frame: VideoFrame) -> bytes:
-        """Return a frame's SEI messages, with those of earlier frames that a live run dropped."""
+        """Dequeue and return the SEI messages of a frame, and of any dropped frames before it."""
         parts = []
         while self._user_data and (self._user_data[0].pts or 0) <= (frame.pts or 0):
             parts.append(bytes(self._user_data.popleft()))
@@ -163,12 +183,17 @@ class VideoFile:
 
 
 def _longest_with_timecode(info: SourceInfo) -> float:
-    """Seconds. MP4's timecode is one sample as long as the video, and on its clock."""
-    return LONGEST_SAMPLE / max(info.time_base.denominator, _REFINED_CLOCK) - 1
+    """Return the longest duration, in seconds, of an MP4 or MOV file with a timecode track.
+
+    That track is a single sample as long as the video, in the video's time base, and a sample's
+    duration must fit in 31 bits.
+    """
+    return LONGEST_SAMPLE / max(info.time_base.denominator, _REFINED_TIMESCALE) - 1
 
 
 @contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _translate_errors(path: Path) -> Iterator[None]:
+    """Turn an OS or FFmpeg error in the block into a `VidhazeError` that names `path`."""
     try:
         yield
     except OSError as error:

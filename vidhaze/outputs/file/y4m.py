@@ -1,6 +1,7 @@
-"""Y4M, the raw video that tools pipe to each other.
+"""Write Y4M (YUV4MPEG2), the uncompressed video format that tools pipe to each other.
 
-It is a line of text and then bare planes. PyAV's muxer cannot be told the pixel aspect.
+The format is a line of text followed by raw planes. It is written by this module because PyAV's
+muxer cannot be given the pixel aspect ratio.
 """
 
 import contextlib
@@ -21,8 +22,8 @@ from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.encoding.pixel_formats import choose_among, means_limited_range
 from vidhaze.outputs.losses import (
-    all_but_the_picture,
-    lost_with,
+    losses_of_raw_item,
+    losses_of_raw_output,
     warn_of_guessed_rate,
     warn_of_losses,
 )
@@ -37,12 +38,12 @@ _FORMATS = (
 )
 
 
-class ReaderGone(Exception):  # noqa: N818 - it is no error
-    """Whatever read the pipe has closed it. The run ends quietly, as a success."""
+class PipeClosed(Exception):  # noqa: N818 - This is not an error.
+    """This exception signals that the reader closed the pipe. The run then ends successfully."""
 
 
 def y4m_format(name: str) -> str:
-    """Return the pixel format for a name that the user gave, or raise a usage error."""
+    """Return the Y4M pixel format that matches the user's `name`, or raise `UsageError`."""
     return choose_among(_FORMATS, name, "Y4M")
 
 
@@ -50,11 +51,11 @@ def y4m_format(name: str) -> str:
 def create_y4m(
     path: Path | None, info: SourceInfo, forced_format: str | None, *, overwrite: bool
 ) -> Iterator["Y4mOutput"]:
-    """Write Y4M to a file, or to the standard output if `path` is None."""
+    """Yield a writer of Y4M to a file, or to standard output if `path` is None."""
     forced = forced_format and y4m_format(forced_format)
     with contextlib.ExitStack() as stack:
         target = stack.enter_context(writing(path, overwrite=overwrite)) if path else None
-        # Unbuffered, so that nothing is left to fail when it is closed.
+        # The file is unbuffered, so that closing it cannot fail on a pending write.
         file = target.open("wb", 0) if target else open(sys.stdout.fileno(), "wb", 0, closefd=False)  # noqa: SIM115
         output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info, forced)
         warn_of_guessed_rate(path or _STANDARD_OUTPUT, info)
@@ -63,6 +64,11 @@ def create_y4m(
 
 
 class Y4mOutput:
+    """A `Y4mOutput` writes frames to an open file or pipe as Y4M, and drops all other items.
+
+    The first frame sets the size and, unless it is forced, the pixel format.
+    """
+
     def __init__(
         self, name: Path | str, file: BinaryIO, info: SourceInfo, forced_format: str | None
     ) -> None:
@@ -72,12 +78,14 @@ class Y4mOutput:
 
     @property
     def lost(self) -> list[str]:
-        rescaled = self._scaler is not None and self._scaler.has_rescaled
-        lost = all_but_the_picture(self._info) + sorted(self._lost)
-        return lost + ["the changes of frame size"] * rescaled
+
+        lost = losses_of_raw_output(self._info) + sorted(self._lost)
+        if self._scaler is not None and self._scaler.has_rescaled:
+            lost.append("the changes of frame size")
+        return lost
 
     def write(self, item: Result) -> None:
-        self._lost |= lost_with(item)
+        self._lost |= losses_of_raw_item(item)
         if not isinstance(item, Processed):
             return
         frame = upright(item.shown, self._info.display_matrix)
@@ -95,7 +103,7 @@ class Y4mOutput:
             while data:
                 data = data[self._file.write(data) :]
         except BrokenPipeError:
-            raise ReaderGone from None
+            raise PipeClosed from None
         except OSError as error:
             raise write_error(self._name, error) from error
 
