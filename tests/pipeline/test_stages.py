@@ -12,7 +12,7 @@ from vidhaze.pipeline.stages import Aborted, Pipeline
 
 
 class Output:
-    """Notes what it is given, and how its block was left."""
+    """This fake output records the items it receives, and the exception that ended its block."""
 
     def __init__(self, before=lambda item: None):
         self.items, self.ended_by, self._before = [], "nothing yet", before
@@ -66,16 +66,18 @@ def no_thread_is_left():
     wait_until(lambda: set(threading.enumerate()) <= before)
 
 
-def test_a_file_loses_no_frame_whichever_stage_is_slow():
-    chance = random.Random(1)
+def test_a_file_job_loses_no_frame_whichever_stage_is_slow():
+    rng = random.Random(1)
 
-    def dawdle(item):
-        time.sleep(chance.choice([0, 0, 0.002]))
+    def random_delay(item):
+        time.sleep(rng.choice([0, 0, 0.002]))
         return item
 
-    items = [each for number in range(200) for each in (number, "sound")]
-    slow, fast = Output(dawdle), Output()
-    stats = finish(pipeline_of(map(dawdle, items), slow.sink(), fast.sink(), process=dawdle))
+    items = [each for number in range(200) for each in (number, "audio")]
+    slow, fast = Output(random_delay), Output()
+    stats = finish(
+        pipeline_of(map(random_delay, items), slow.sink(), fast.sink(), process=random_delay)
+    )
     assert slow.items == fast.items == items
     assert (slow.ended_by, fast.ended_by) == (None, None)
     assert (stats.frames_in, stats.frames_out, stats.frames_dropped) == (200, 200, 0)
@@ -99,7 +101,7 @@ def test_an_error_in_any_stage_stops_the_others_and_reaches_the_caller(stage, li
     sinks = [output.sink(lossy=live) for output in (Output(fail_in("output")), bystander)]
     with pytest.raises(OSError, match="five"):
         finish(pipeline_of(endless, *sinks, process=fail_in("process"), live=live))
-    # What a camera has recorded is whole, but half of a file must not pass for all of it.
+    # A live recording is valid wherever it stops, but a partial file must not look complete.
     assert bystander.ended_by is (None if live else Aborted)
 
 
@@ -113,7 +115,7 @@ def test_an_error_in_closing_an_output_reaches_the_caller():
         finish(pipeline_of(range(3), Sink(full_disk)))
 
 
-def test_an_interruption_leaves_the_outputs_of_a_file_unfinished():
+def test_an_interruption_aborts_the_outputs_of_a_file_job():
     output = Output()
 
     def interrupt():
@@ -126,8 +128,8 @@ def test_an_interruption_leaves_the_outputs_of_a_file_unfinished():
     assert output.ended_by is Aborted
 
 
-def test_delay_does_not_build_up_behind_a_slow_output():
-    """The output takes two frames for each three that come."""
+def test_latency_does_not_build_up_behind_a_slow_output():
+    """The slow output takes two frames for every three that arrive."""
     turn, behind = threading.Semaphore(0), []
     fast = Output()
 
@@ -138,7 +140,7 @@ def test_delay_does_not_build_up_behind_a_slow_output():
     def camera():
         for number in range(90):
             yield number
-            wait_until(lambda: number in fast.items)  # noqa: B023 - it is called at once
+            wait_until(lambda: number in fast.items)  # noqa: B023 - It is called immediately.
             if number % 3:
                 taken = len(slow.items)
                 turn.release()
@@ -171,7 +173,7 @@ def test_a_slow_dehazer_is_given_the_newest_frames():
     assert stats.frames_out + stats.frames_dropped == stats.frames_in == 100
 
 
-def test_a_stuck_source_and_a_stuck_pipe_are_left_behind():
+def test_shutdown_abandons_a_stuck_source_and_a_stuck_pipe():
     released = threading.Event()
 
     def camera():
@@ -198,7 +200,7 @@ def test_an_output_that_ends_early_leaves_the_others_to_finish():
     assert finish(pipeline_of(itertools.count(), Sink(closed_pipe))).frames_out == 5
 
 
-def test_frames_that_an_output_refuses_count_as_dropped():
+def test_frames_that_an_output_rejects_count_as_dropped():
     stats = finish(pipeline_of(range(10), Sink(lambda: contextlib.nullcontext(lambda n: n > 2))))
     assert (stats.frames_out, stats.frames_dropped) == (7, 3)
 
@@ -213,10 +215,10 @@ def test_a_branch_converts_once_for_its_sinks_and_each_counts_its_own_losses():
     def camera():
         for number in range(10):
             yield number
-            wait_until(lambda: 2 * number in queued.items)  # noqa: B023 - it is called at once
+            wait_until(lambda: 2 * number in queued.items)  # noqa: B023 - It is called immediately.
 
-    refusing = Sink(lambda: contextlib.nullcontext(lambda item: item > 4))
-    sinks = queued.sink(), unqueued.sink(queue_length=NO_QUEUE), refusing
+    rejecting = Sink(lambda: contextlib.nullcontext(lambda item: item > 4))
+    sinks = queued.sink(), unqueued.sink(queue_length=NO_QUEUE), rejecting
     branch = Branch(lambda: contextlib.nullcontext(double), sinks)
     stats = finish(pipeline_of(camera(), branch, direct.sink(select=str)))
     assert converted == list(range(10))
@@ -231,7 +233,7 @@ def test_light_items_skip_idle_stages_and_never_overtake_others():
 
     def process(item):
         threads[item] = threading.current_thread().name
-        time.sleep(0.01 * (item % 10 == 0))
+        time.sleep(0.01 if item % 10 == 0 else 0)
         return item
 
     pipeline = Pipeline(

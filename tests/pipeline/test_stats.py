@@ -21,7 +21,7 @@ def play(counters, clock, count, step):
         counters.written(0, captured_at - number / 1000)
 
 
-def test_the_wait_for_the_first_frame_is_left_out(clock):
+def test_run_time_excludes_the_wait_for_the_first_frame(clock):
     counters = Counters(1)
     assert counters.stats().last_frame_age is None
     clock.now += 100
@@ -30,7 +30,7 @@ def test_the_wait_for_the_first_frame_is_left_out(clock):
     assert (counts.seconds, counts.fps, counts.latency_ms_p95) == (3.96, 25.25, 40 + 95)
 
 
-def test_the_recent_rate_follows_the_camera_down_to_zero(clock):
+def test_the_recent_frame_rate_follows_the_camera_and_is_zero_when_it_stops(clock):
     counters = Counters(1)
     play(counters, clock, 100, 0.04)
     play(counters, clock, 100, 0.1)

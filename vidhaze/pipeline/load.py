@@ -1,12 +1,15 @@
-"""Whether a stage has any time to spare. A live one that has none is losing frames."""
+"""Detect a pipeline stage that has no idle time, which in a live run means it drops frames."""
 
 import time
 
-_MOST_BUSY = 0.9
+_MAX_BUSY_FRACTION = 0.9
 
 
 class Load:
-    """Judged anew after each `window` of seconds."""
+    """A `Load` measures whether a stage is busy for more than 90% of the time.
+
+    The result, `is_full`, is updated by `add` once every `window` seconds.
+    """
 
     def __init__(self, window: float) -> None:
         self.is_full = False
@@ -15,5 +18,5 @@ class Load:
     def add(self, busy_seconds: float) -> None:
         self._busy += busy_seconds
         if (elapsed := time.monotonic() - self._since) > self._window:
-            self.is_full = self._busy > _MOST_BUSY * elapsed
+            self.is_full = self._busy > _MAX_BUSY_FRACTION * elapsed
             self._busy, self._since = 0.0, self._since + elapsed

@@ -1,4 +1,4 @@
-"""Which camera a line in the log is about."""
+"""Prefix log messages with the name of the camera that they concern."""
 
 import contextlib
 import logging
@@ -6,11 +6,15 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 
 current_camera: ContextVar[str] = ContextVar("current_camera")
-"""The stages of a pipeline inherit it from the thread that starts them."""
+"""This context variable holds the camera name that is prefixed to log messages.
+
+A pipeline's threads inherit the value from the thread that starts them.
+"""
 
 
 @contextlib.contextmanager
 def camera_context(camera: str) -> Iterator[None]:
+    """Attribute the messages logged inside the `with` block to the named camera."""
     token = current_camera.set(camera)
     try:
         yield
@@ -19,7 +23,10 @@ def camera_context(camera: str) -> Iterator[None]:
 
 
 def name_camera(record: logging.LogRecord) -> bool:
-    """A filter for a handler, which puts the name before the message."""
+    """Prefix a log record's message with the current camera's name, if one is set.
+
+    This is a filter for a logging handler. It always returns True, so no record is discarded.
+    """
     if name := current_camera.get(None):
         record.msg = f"{name}: {record.msg}"
     return True

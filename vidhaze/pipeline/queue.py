@@ -1,4 +1,4 @@
-"""A bounded queue between two threads, which either end can shut."""
+"""Provide a bounded queue between two threads, which either thread can close."""
 
 import enum
 import threading
@@ -11,25 +11,34 @@ T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
 BACKLOG_SECONDS = 30.0
-"""How long a compressed frame may wait. It is small, and losing one costs the rest of its GOP."""
-_COMPRESSED_FRAMES_KEPT = 2048
-_OTHER_ITEMS_KEPT = 256
-"""Audio comes in small packets and in bursts, and its gaps are heard."""
+"""By default, a compressed frame may wait this many seconds in a queue before it is dropped.
+
+The limit is generous because such frames are small, and losing one loses the rest of its GOP.
+"""
+_MAX_COMPRESSED_FRAMES = 2048
+_MAX_OTHER_ITEMS = 256
+"""A lossy queue holds this many items that are not frames, such as audio packets.
+
+The limit is high because audio arrives in bursts of small packets, and gaps in it are audible. It
+rises further while compressed frames are queued.
+"""
 _OTHER_ITEMS_PER_COMPRESSED_FRAME = 64
 
 
 class Kind(enum.IntEnum):
-    """What an item is, which decides how many like it may wait."""
+    """`Kind` classifies queued items, because a lossy queue has a separate limit for each kind."""
 
     RAW_FRAME = 0
     COMPRESSED_FRAME = 1
     OTHER = 2
 
 
-class Parcel(NamedTuple, Generic[T]):
+class Envelope(NamedTuple, Generic[T]):
+    """An `Envelope` carries one item through a queue, with its capture time if it is a frame."""
+
     item: T
     captured_at: float | None
-    """None if the item is not a frame."""
+    """This is the `time.monotonic()` of the frame's capture, or None for any other item."""
     is_compressed: bool = False
 
     @property
@@ -43,103 +52,117 @@ class Parcel(NamedTuple, Generic[T]):
         return Kind.COMPRESSED_FRAME if self.is_compressed else Kind.RAW_FRAME
 
 
-class _Waiting(NamedTuple, Generic[T]):
-    parcel: Parcel[T]
+class _Entry(NamedTuple, Generic[T]):
+    envelope: Envelope[T]
     kind: Kind
     since: float
 
 
 class BoundedQueue(Generic[T]):
-    """When it is full it makes the writer wait, or, if it is `lossy`, drops its oldest frame.
+    """A `BoundedQueue` passes items in order from a writer thread to a reader thread.
 
-    `queue.Queue` cannot wake a blocked thread before Python 3.13, and stopping needs that.
+    When the queue is full, the writer blocks. A `lossy` queue drops its oldest item of the same
+    kind instead. The reader iterates over the queue until it is closed.
+
+    `queue.Queue` is not used because it cannot wake a blocked thread at shutdown before Python
+    3.13.
     """
 
     def __init__(
         self, capacity: int, *, lossy: bool = False, backlog_seconds: float = BACKLOG_SECONDS
     ) -> None:
-        """A lossy queue holds `capacity` raw frames, and `backlog_seconds` of compressed ones."""
+        """Create a queue that holds up to `capacity` items.
+
+        In a `lossy` queue, `capacity` counts only uncompressed frames, and compressed frames are
+        kept for up to `backlog_seconds`.
+        """
         self.frames_dropped = 0
         self._capacity, self._lossy, self._backlog_seconds = capacity, lossy, backlog_seconds
-        self._waiting: deque[_Waiting[T]] = deque()
+        self._entries: deque[_Entry[T]] = deque()
         self._counts = [0] * len(Kind)
         self._changed = threading.Condition(threading.Lock())
         self._closed = self._is_reader_stuck = self._is_reader_idle = False
 
-    def put(self, parcel: Parcel[T], patience: float = 0) -> bool:
-        """Return False if the queue is shut, so that nobody will get the parcel.
+    def put(self, envelope: Envelope[T], max_wait: float = 0) -> bool:
+        """Add an item to the queue, or return False if the queue is closed.
 
-        A full lossy queue waits `patience` seconds before it drops a raw frame. If that was in
-        vain, it does not wait again until the reader has taken something.
+        A full lossy queue waits up to `max_wait` seconds for room before it drops an uncompressed
+        frame. After such a wait has timed out, it does not wait again until the reader takes an
+        item.
         """
-        kind = parcel.kind
+        kind = envelope.kind
         with self._changed:
             if not self._lossy:
-                self._changed.wait_for(lambda: self._closed or len(self._waiting) < self._capacity)
-            elif patience and kind is Kind.RAW_FRAME and not self._is_reader_stuck:
+                self._changed.wait_for(lambda: self._closed or len(self._entries) < self._capacity)
+            elif max_wait and kind is Kind.RAW_FRAME and not self._is_reader_stuck:
                 self._is_reader_stuck = not self._changed.wait_for(
-                    lambda: self._closed or self._counts[kind] < self._capacity, patience
+                    lambda: self._closed or self._counts[kind] < self._capacity, max_wait
                 )
             if self._closed:
-                self.frames_dropped += parcel.is_frame
+                if envelope.is_frame:
+                    self.frames_dropped += 1
                 return False
             now = time.monotonic()
-            if self._lossy and self._waiting:
+            if self._lossy and self._entries:
                 self._make_room(kind, now)
-            self._waiting.append(_Waiting(parcel, kind, now))
+            self._entries.append(_Entry(envelope, kind, now))
             self._counts[kind] += 1
             self._changed.notify_all()
             return True
 
     def bypass(self, work: Callable[[*Ts], object], *arguments: *Ts) -> bool:
-        """Do the reader's work for it if it has nothing to do, and return whether that was so.
+        """Run `work` in the calling thread if the queue is empty and its reader is idle.
 
-        `work` runs under the queue's lock, so it must not block. The reader stays asleep
-        meanwhile, which keeps the order of the items.
+        Return whether `work` ran. This saves waking the reader's thread for a cheap item. `work`
+        runs under the queue's lock, which keeps the items in order, so it must not block.
         """
         with self._changed:
-            if is_idle := self._is_reader_idle and not (self._waiting or self._closed):
+            if is_idle := self._is_reader_idle and not (self._entries or self._closed):
                 work(*arguments)
             return is_idle
 
     def close(self, *, discard: bool = False) -> None:
-        """Take no more. The reader still gets those that wait, unless they are discarded."""
+        """Stop accepting items, and wake any thread that is blocked on the queue.
+
+        The reader still receives the items that are already queued, unless `discard` is true.
+        """
         with self._changed:
             self._closed = True
-            while discard and self._waiting:
+            while discard and self._entries:
                 self._drop(0)
             self._changed.notify_all()
 
-    def __iter__(self) -> Iterator[Parcel[T]]:
+    def __iter__(self) -> Iterator[Envelope[T]]:
         while True:
             with self._changed:
                 self._is_reader_idle = True
-                while not (self._closed or self._waiting):
+                while not (self._closed or self._entries):
                     self._changed.wait()
                 self._is_reader_idle = False
-                if not self._waiting:
+                if not self._entries:
                     return
-                parcel, kind, _ = self._waiting.popleft()
+                envelope, kind, _ = self._entries.popleft()
                 self._counts[kind] -= 1
                 self._is_reader_stuck = False
                 self._changed.notify_all()
-            yield parcel
+            yield envelope
 
     def _make_room(self, kind: Kind, now: float) -> None:
         if kind is Kind.COMPRESSED_FRAME:
-            while self._waiting and now - self._waiting[0].since > self._backlog_seconds:
+            while self._entries and now - self._entries[0].since > self._backlog_seconds:
                 self._drop(0)
         if self._counts[kind] >= self._limit(kind):
-            self._drop(next(i for i, each in enumerate(self._waiting) if each.kind is kind))
+            self._drop(next(i for i, each in enumerate(self._entries) if each.kind is kind))
 
     def _limit(self, kind: Kind) -> int:
-        if kind is Kind.OTHER:  # The audio of a backlog of compressed frames waits with it.
+        if kind is Kind.OTHER:  # Leave room for the audio of the queued compressed frames.
             backlog = self._counts[Kind.COMPRESSED_FRAME]
-            return _OTHER_ITEMS_KEPT + _OTHER_ITEMS_PER_COMPRESSED_FRAME * backlog
-        return self._capacity if kind is Kind.RAW_FRAME else _COMPRESSED_FRAMES_KEPT
+            return _MAX_OTHER_ITEMS + _OTHER_ITEMS_PER_COMPRESSED_FRAME * backlog
+        return self._capacity if kind is Kind.RAW_FRAME else _MAX_COMPRESSED_FRAMES
 
     def _drop(self, index: int) -> None:
-        kind = self._waiting[index].kind
-        del self._waiting[index]
+        kind = self._entries[index].kind
+        del self._entries[index]
         self._counts[kind] -= 1
-        self.frames_dropped += kind is not Kind.OTHER
+        if kind is not Kind.OTHER:
+            self.frames_dropped += 1

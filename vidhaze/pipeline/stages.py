@@ -1,7 +1,8 @@
-"""Capture, process and output, each in a thread of its own.
+"""Run the capture stage, the processing stage and the outputs in separate threads.
 
-A source or an output is opened, used and closed by one thread. A call that never returns, as
-from a stalled camera, can thus be left behind without anything being closed beneath it.
+Each source or output is opened, used and closed by a single thread. A thread that is stuck in a
+call, such as a read from a stalled camera, can therefore be abandoned without closing anything that
+it still uses.
 """
 
 import contextlib
@@ -13,7 +14,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
-from vidhaze.pipeline.queue import BoundedQueue, Kind, Parcel
+from vidhaze.pipeline.queue import BoundedQueue, Envelope, Kind
 from vidhaze.pipeline.sinks import NO_QUEUE, QUEUE_LENGTH, STEADY_LENGTH, Branch, Sink
 from vidhaze.pipeline.stats import Counters, Stats
 
@@ -21,20 +22,23 @@ In = TypeVar("In")
 Out = TypeVar("Out")
 
 _GRACE = 0.5
-"""Seconds that a run which is ending gives to waiting frames, and to stages that may be stuck."""
+"""At shutdown, queued frames and stages that may be stuck get this many seconds to finish."""
 
 
 class Aborted(BaseException):
-    """Leaves an output's block when the work is unfinished for a reason outside it."""
+    """The pipeline raises `Aborted` inside an output's `with` block when a file job stops early.
+
+    It tells the output that its data is incomplete, through no failure of its own.
+    """
 
 
 class _Outlet(Generic[Out]):
-    """A sink or a branch while the pipeline runs."""
+    """An `_Outlet` holds the run-time state of one sink or branch, such as its queue and writer."""
 
     def __init__(self, target: Sink[Out] | Branch[Out], number: int) -> None:
         self.target, self.number = target, number
-        self.followers: list[_Outlet[Out]] = []
-        self.refused = 0
+        self.children: list[_Outlet[Out]] = []
+        self.frames_rejected = 0
         self.has_thread = isinstance(target, Branch) or target.queue_length != NO_QUEUE
         self.queue: BoundedQueue[Out] = (
             BoundedQueue(QUEUE_LENGTH, lossy=True)
@@ -45,14 +49,14 @@ class _Outlet(Generic[Out]):
         )
         self.opened = contextlib.ExitStack()
         self.call: Callable[[Out], Any] | None = None
-        # An event, because `Thread.join` cut short by Ctrl-C may take the thread for ended.
+        # This is an event because an interrupted `Thread.join` can mark a live thread as ended.
         self.ended = threading.Event()
 
     @property
     def frames_lost(self) -> int:
-        """Those that it lost itself, and those of the follower that lost most."""
-        later = max((follower.frames_lost for follower in self.followers), default=0)
-        return self.queue.frames_dropped + self.refused + later
+        """Return the frames lost here, plus the most that any one sink of this branch lost."""
+        downstream = max((child.frames_lost for child in self.children), default=0)
+        return self.queue.frames_dropped + self.frames_rejected + downstream
 
     @property
     def may_stall(self) -> bool:
@@ -60,10 +64,12 @@ class _Outlet(Generic[Out]):
 
 
 class Pipeline(Generic[In, Out]):
-    """Carries each item of the source through `process` to every sink, in order.
+    """A `Pipeline` passes each item from a source through `process` to every sink, in order.
 
-    It runs inside a `with` block, whose end stops it and raises the first error of any stage.
-    A `live` one drops frames sooner than wait, and however it ends, its outputs end well.
+    Entering its `with` block starts the threads. Leaving the block stops them and raises the first
+    error of any stage. A `live` pipeline drops frames rather than block, and closes its outputs
+    normally however the run ends. Any other pipeline raises `Aborted` in its outputs if it stops
+    early.
     """
 
     def __init__(
@@ -79,17 +85,21 @@ class Pipeline(Generic[In, Out]):
         live: bool = False,
         ending: threading.Event | None = None,
     ) -> None:
-        """`patience` gives the seconds for which `process` waits for an output's full queue.
+        """Set up the stages and their queues without starting any thread.
 
-        An item `is_light` if waking a thread would cost more than the work on it. In a live run,
-        the capture thread then carries it through idle stages, as far as the outputs' own queues.
+        `patience` returns how many seconds the processing stage waits for room in an output's full
+        queue before it drops a frame.
+
+        `is_light` returns True for an item that costs less to handle than waking a thread does. In
+        a live run, the capture thread itself carries such an item through any idle stages, as far
+        as the outputs' queues.
         """
         self._outlets: list[_Outlet[Out]] = []
-        self._first_outlets = list(map(self._add_outlet, sinks))
+        self._top_outlets = list(map(self._add_outlet, sinks))
         self.counters = Counters(len(self._outlets))
         self.ending = ending or threading.Event()
-        """For sources and outputs that wait: once it is set, they should give up."""
-        self._open_source, self._process, self._patience = open_source, process, patience
+        """This event is set at shutdown, so that sources and outputs can stop waiting."""
+        self._open_source, self._process, self._max_wait = open_source, process, patience
         self._is_frame, self._is_compressed, self._live = is_frame, is_compressed, live
         self._is_light = is_light
         self._captured: BoundedQueue[In] = BoundedQueue(
@@ -97,20 +107,20 @@ class Pipeline(Generic[In, Out]):
         )
         self._errors: list[BaseException] = []
         self._aborted = False
-        self._others_ended = threading.Event(), threading.Event()
-        self._warm, self._over = threading.Event(), threading.Event()
+        self._process_ended, self._capture_ended = threading.Event(), threading.Event()
+        self._first_frame_done, self._outputs_done = threading.Event(), threading.Event()
 
     def __enter__(self) -> Self:
         for outlet in self._outlets:
             if outlet.has_thread:
-                name = "branch" if outlet.followers else f"output-{outlet.number}"
-                self._start(name, partial(self._drain, outlet), outlet.ended)
-        self._start("process", self._work, self._others_ended[0])
-        self._start("capture", self._read, self._others_ended[1])
+                name = "branch" if outlet.children else f"output-{outlet.number}"
+                self._start(name, partial(self._run_outlet, outlet), outlet.ended)
+        self._start("process", self._run_process, self._process_ended)
+        self._start("capture", self._run_capture, self._capture_ended)
         return self
 
     def wait(self, seconds: float) -> bool:
-        """Whether the run is over, by its source's end or by an error."""
+        """Wait up to `seconds`, and return whether the run has finished, failed or been stopped."""
         unfinished = [outlet.ended for outlet in self._outlets if not outlet.ended.is_set()]
         if unfinished and not self.ending.is_set():
             unfinished[0].wait(seconds)
@@ -124,21 +134,21 @@ class Pipeline(Generic[In, Out]):
         self._discard()
         for outlet in self._outlets:
             outlet.ended.wait(0 if outlet.may_stall else None)
-        self._over.set()
-        for ended in self._others_ended:
+        self._outputs_done.set()
+        for ended in (self._process_ended, self._capture_ended):
             ended.wait(max(deadline - time.monotonic(), _GRACE / 5))
         if self._errors:
             raise self._errors[0]
 
     def stats(self) -> Stats:
-        lost = max(outlet.frames_lost for outlet in self._first_outlets)
+        lost = max(outlet.frames_lost for outlet in self._top_outlets)
         recent = self._live and not self.ending.is_set()
         return self.counters.stats(self._captured.frames_dropped + lost, recent=recent)
 
     def _add_outlet(self, target: Sink[Out] | Branch[Out]) -> _Outlet[Out]:
         self._outlets.append(outlet := _Outlet(target, len(self._outlets)))
         if isinstance(target, Branch):
-            outlet.followers = list(map(self._add_outlet, target.sinks))
+            outlet.children = list(map(self._add_outlet, target.sinks))
         return outlet
 
     def _start(self, name: str, stage: Callable[[], None], ended: threading.Event) -> None:
@@ -146,19 +156,19 @@ class Pipeline(Generic[In, Out]):
             try:
                 with contextlib.suppress(Aborted):
                     stage()
-            except BaseException as error:  # noqa: BLE001 - it is raised in the caller's thread
+            except BaseException as error:  # noqa: BLE001 - `__exit__` raises it again.
                 self._errors.append(error)
                 self._stop()
             finally:
                 ended.set()
 
-        context = contextvars.copy_context()  # it may hold a name for the log
+        context = contextvars.copy_context()  # The context may hold the camera name for the log.
         threading.Thread(target=context.run, args=(guarded,), name=name, daemon=True).start()
 
     def _stop(self) -> None:
         self._aborted = not self._live
         self.ending.set()
-        self._warm.set()
+        self._first_frame_done.set()
         self._captured.close()
         if self._aborted:
             self._discard()
@@ -168,45 +178,52 @@ class Pipeline(Generic[In, Out]):
         for outlet in self._outlets:
             outlet.queue.close(discard=True)
 
-    def _read(self) -> None:
+    def _run_capture(self) -> None:
         with self._open_source() as source:
             for item in source:
                 if self.ending.is_set():
                     break
                 captured_at = self.counters.captured() if self._is_frame(item) else None
                 is_light = self._live and self._is_light(item)
-                if is_light and self._captured.bypass(self._pass_on, item, captured_at):
+                if is_light and self._captured.bypass(self._process_item, item, captured_at):
                     continue
-                self._captured.put(parcel := Parcel(item, captured_at, self._is_compressed(item)))
-                if self._live and parcel.kind is Kind.RAW_FRAME:
-                    self._warm.wait()  # the first frame may take seconds, and a short clip be gone
+                envelope = Envelope(item, captured_at, self._is_compressed(item))
+                self._captured.put(envelope)
+                if self._live and envelope.kind is Kind.RAW_FRAME:
+                    # Processing the first frame can take seconds. Without this wait, all of a
+                    # short clip could be dropped in that time.
+                    self._first_frame_done.wait()
             self._captured.close()
-            self._over.wait()  # outputs may still need the source's streams
+            self._outputs_done.wait()  # The outputs may still need the source's streams.
 
-    def _work(self) -> None:
-        with self._feeding(self._first_outlets):
+    def _run_process(self) -> None:
+        with self._feeding(self._top_outlets):
             for item, captured_at, _ in self._captured:
-                self._pass_on(item, captured_at)
+                self._process_item(item, captured_at)
 
-    def _pass_on(self, item: In, captured_at: float | None) -> None:
+    def _process_item(self, item: In, captured_at: float | None) -> None:
         result = self._process(item)
         if captured_at is not None:
             self.counters.processed()
-            if not self._warm.is_set():
-                self._warm.set()
-        self._feed(self._first_outlets, result, captured_at, self._patience())
+            if not self._first_frame_done.is_set():
+                self._first_frame_done.set()
+        self._feed(self._top_outlets, result, captured_at, self._max_wait())
 
-    def _drain(self, outlet: _Outlet[Out]) -> None:
-        with self._feeding(outlet.followers), outlet.opened:
+    def _run_outlet(self, outlet: _Outlet[Out]) -> None:
+        with self._feeding(outlet.children), outlet.opened:
             for item, captured_at, _ in outlet.queue:
                 self._write(outlet, item, captured_at)
             if self._aborted:
                 raise Aborted
-        outlet.queue.close(discard=True)  # an output may end early, by itself
+        outlet.queue.close(discard=True)  # An output may end before its input does.
 
     @contextlib.contextmanager
     def _feeding(self, outlets: Sequence[_Outlet[Out]]) -> Iterator[None]:
-        """Close the outlets that have no thread of their own, and tell the rest when it is over."""
+        """Shut down the given outputs when the stage that feeds them leaves this block.
+
+        Outputs without a thread are closed directly. The queues of the others are closed if the
+        block ends without an error.
+        """
         with contextlib.ExitStack() as stack:
             for outlet in outlets:
                 if not outlet.has_thread:
@@ -221,27 +238,30 @@ class Pipeline(Generic[In, Out]):
         outlets: Sequence[_Outlet[Out]],
         item: Out,
         captured_at: float | None,
-        patience: float = 0,
+        max_wait: float = 0,
     ) -> None:
         for outlet in outlets:
             part = outlet.target.select(item)
             if not outlet.has_thread:
-                if not self._over.is_set():  # A stage that was left behind must not write late.
+                # An abandoned stage must not write after shutdown.
+                if not self._outputs_done.is_set():
                     self._write(outlet, part, captured_at)
                 continue
             is_compressed = self._is_compressed(part)
-            # A branch has little to do for anything but a raw frame.
-            is_light = outlet.followers and (is_compressed or captured_at is None)
+            # A branch only does real work on uncompressed frames, so other items can skip its
+            # queue.
+            is_light = outlet.children and (is_compressed or captured_at is None)
             if not (is_light and outlet.queue.bypass(self._write, outlet, part, captured_at)):
-                outlet.queue.put(Parcel(part, captured_at, is_compressed), patience)
+                outlet.queue.put(Envelope(part, captured_at, is_compressed), max_wait)
 
     def _write(self, outlet: _Outlet[Out], item: Out, captured_at: float | None) -> None:
-        call = outlet.call = outlet.call or outlet.opened.enter_context(outlet.target.open())
-        outcome: Any = call(item)
-        if outlet.followers:
+        if outlet.call is None:
+            outlet.call = outlet.opened.enter_context(outlet.target.open())
+        outcome: Any = outlet.call(item)
+        if outlet.children:
             for each in outcome:
-                self._feed(outlet.followers, each, captured_at)
+                self._feed(outlet.children, each, captured_at)
         elif captured_at is not None and outcome is False:
-            outlet.refused += 1
+            outlet.frames_rejected += 1
         elif captured_at is not None:
             self.counters.written(outlet.number, captured_at)
