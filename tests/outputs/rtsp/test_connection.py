@@ -1,4 +1,4 @@
-"""The conversation: methods, logins, limits and expiry."""
+"""Test the RTSP server's methods, authentication, limits and session expiry."""
 
 import contextlib
 import select
@@ -20,7 +20,7 @@ from vidhaze.outputs.rtsp.stream import Stream
 
 LOGIN = ("admin", "p#ss@w/rd%41:é")
 RECEIVER_REPORT = b"\x80\xc9\x00\x01ssrc"
-GOODBYE = b"\x81\xcb\x00\x01"
+RTCP_BYE = b"\x81\xcb\x00\x01"
 
 with_login = pytest.mark.parametrize("login", [LOGIN], ids=["login"])
 
@@ -28,10 +28,10 @@ with_login = pytest.mark.parametrize("login", [LOGIN], ids=["login"])
 @pytest.fixture
 def udp(stack):
     def make(host="127.0.0.1", port=0):
-        end = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-        end.bind((host, port))
-        end.settimeout(PATIENCE)
-        return end
+        sock = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        sock.bind((host, port))
+        sock.settimeout(PATIENCE)
+        return sock
 
     return make
 
@@ -53,7 +53,8 @@ def test_the_description_holds_the_parameter_sets(camera, viewer):
     reply = client.ask("DESCRIBE", "?query=ignored")
     assert reply.headers["Content-Base"] == client.url + "/"
     assert "H264/90000" in reply.body
-    assert "profile-level-id=42c0" in reply.body  # Constrained Baseline, which everything plays
+    # This is the Constrained Baseline profile, which every player supports.
+    assert "profile-level-id=42c0" in reply.body
     assert "sprop-parameter-sets=Z0" in reply.body
     assert "m=audio" not in reply.body
 
@@ -81,7 +82,9 @@ def test_a_viewer_can_join_before_the_camera_is_up(camera, viewer, monkeypatch):
         ("DESCRIBE", "", {"Require": "www.onvif.org/ver20/backchannel"}, 551),
     ],
 )
-def test_a_refusal_leaves_the_connection_usable(camera, viewer, method, suffix, headers, status):
+def test_a_rejected_request_leaves_the_connection_usable(
+    camera, viewer, method, suffix, headers, status
+):
     client = viewer()
     assert client.ask(method, suffix, **headers).status == status
     client.play()
@@ -134,7 +137,7 @@ def test_responses_and_interleaved_data_from_a_client_get_no_reply(viewer):
     assert client.ask("OPTIONS").status == 200
 
 
-def test_a_session_is_of_no_use_to_another_connection(camera, viewer):
+def test_a_session_cannot_be_used_from_another_connection(camera, viewer):
     owner = viewer()
     owner.play()
     assert viewer().ask("TEARDOWN", Session=owner.session).status == 454
@@ -142,7 +145,7 @@ def test_a_session_is_of_no_use_to_another_connection(camera, viewer):
     assert has_colour(owner.picture(), GREEN)
 
 
-def test_a_timestamp_is_echoed_and_a_wish_to_close_is_met(camera, viewer):
+def test_the_timestamp_header_is_echoed_and_connection_close_is_honoured(camera, viewer):
     client = viewer()
     reply = client.ask("OPTIONS", Timestamp="12.50", Connection="close")
     assert (reply.headers["Timestamp"], reply.headers["Connection"]) == ("12.50", "close")
@@ -150,7 +153,7 @@ def test_a_timestamp_is_echoed_and_a_wish_to_close_is_met(camera, viewer):
 
 
 @pytest.mark.parametrize("method", ["GET_PARAMETER", "SET_PARAMETER"])
-def test_there_are_no_parameters_but_an_empty_request_keeps_alive(camera, viewer, method):
+def test_only_an_empty_parameter_request_is_accepted(camera, viewer, method):
     client = viewer()
     assert [client.ask(method, body=body).status for body in ("", "\r\n")] == [200, 200]
     assert client.ask(method, body="strength").status == 451
@@ -172,8 +175,8 @@ def test_the_transport_can_be_changed_until_play(camera, viewer, udp):
     client = viewer()
     assert client.ask("SETUP", "/video", Transport=over_udp(udp(), udp())).status == 200
     client.play()
-    refusal = client.ask("SETUP", "/video", Transport=TCP)
-    assert (refusal.status, "PAUSE" in refusal.headers["Allow"]) == (455, True)
+    rejection = client.ask("SETUP", "/video", Transport=TCP)
+    assert (rejection.status, "PAUSE" in rejection.headers["Allow"]) == (455, True)
     camera.step()
     assert has_colour(client.picture(), GREEN)
 
@@ -209,20 +212,20 @@ def test_a_request_for_a_track_that_is_not_set_up_leaves_the_other_playing(camer
     assert "Session" not in client.ask("TEARDOWN", "/video").headers
 
 
-def test_a_refused_setup_leaves_no_session(camera, viewer):
+def test_a_rejected_setup_leaves_no_session(camera, viewer):
     reply = viewer().ask("SETUP", "/video", Transport="RTP/AVP;multicast")
     assert (reply.status, reply.headers.get("Session")) == (461, None)
     assert not camera.output.sessions
 
 
-def test_a_session_holds_one_camera(server, camera, viewer):
+def test_a_session_cannot_span_two_cameras(server, camera, viewer):
     server.stream("live2")
     client = viewer()
     client.play()
     assert client.ask("SETUP", "2/video", Transport=TCP).status == 459
 
 
-def test_a_repeated_play_costs_nobody_a_key_frame(camera, viewer):
+def test_a_repeated_play_does_not_force_a_keyframe(camera, viewer):
     client = viewer()
     for wanted in (True, False):
         assert (client.play() if wanted else client.ask("PLAY")).status == 200
@@ -230,7 +233,7 @@ def test_a_repeated_play_costs_nobody_a_key_frame(camera, viewer):
         assert is_key(client.frame()) == wanted
 
 
-def test_pause_skips_frames_and_play_resumes_whole(camera, viewer):
+def test_pause_skips_frames_and_play_resumes_with_continuous_sequence_numbers(camera, viewer):
     client = viewer()
     client.play()
     camera.step()
@@ -244,7 +247,7 @@ def test_pause_skips_frames_and_play_resumes_whole(camera, viewer):
 
 
 @pytest.mark.parametrize("leave", [lambda c: c.ask("TEARDOWN"), lambda c: c.close()])
-def test_viewers_are_limited_and_leaving_frees_a_place(camera, viewer, monkeypatch, leave):
+def test_viewers_are_limited_and_leaving_frees_a_slot(camera, viewer, monkeypatch, leave):
     monkeypatch.setattr(methods, "MAX_VIEWERS", 2)
     first, second, third = viewer(), viewer(), viewer()
     first.play()
@@ -254,7 +257,7 @@ def test_viewers_are_limited_and_leaving_frees_a_place(camera, viewer, monkeypat
     wait_until(lambda: third.ask("SETUP", "/video", Transport=TCP).status == 200)
 
 
-def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
+def test_rtp_goes_only_to_the_clients_own_address(camera, viewer, udp):
     rtp, rtcp = udp(), udp()
     bystander = udp("127.0.0.2", rtp.getsockname()[1])
     viewer().play(over_udp(rtp, rtcp) + ";destination=127.0.0.2")
@@ -264,8 +267,8 @@ def test_rtp_goes_only_to_the_address_that_asked(camera, viewer, udp):
     assert not select.select([bystander], [], [], 0)[0]
 
 
-def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkeypatch):
-    monkeypatch.setattr("vidhaze.outputs.rtsp.server.LEAVING_SECONDS", PATIENCE)
+def test_a_viewer_has_time_to_send_teardown_after_a_bye(stand_in, stack, udp, monkeypatch):
+    monkeypatch.setattr("vidhaze.outputs.rtsp.server.BYE_GRACE_SECONDS", PATIENCE)
     camera, rtcp = stand_in(), udp()
     with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
         camera.feed(server.stream("live"))
@@ -275,7 +278,7 @@ def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkey
         client.play(over_udp(udp(), rtcp))
 
         def leave_when_told():
-            wait_until(lambda: rtcp.recv(2000)[-8:-4] == GOODBYE)
+            wait_until(lambda: rtcp.recv(2000)[-8:-4] == RTCP_BYE)
             with contextlib.closing(client):
                 return client.ask("TEARDOWN").status
 
@@ -283,11 +286,11 @@ def test_a_viewer_told_of_the_end_has_time_to_leave(stand_in, stack, udp, monkey
     assert answer.result() == 200
 
 
-def test_a_session_lasts_while_its_viewer_gives_signs_of_life(camera, viewer, udp, monkeypatch):
+def test_requests_and_rtcp_reports_keep_a_session_alive(camera, viewer, udp, monkeypatch):
     monkeypatch.setattr(connection, "SESSION_SECONDS", 1)
     monkeypatch.setattr(connection, "GRACE_SECONDS", 1)
     monkeypatch.setattr(session, "REPORT_SECONDS", 600)
-    camera.step()  # opening the encoder may take longer than these sessions last
+    camera.step()  # Opening the encoder may take longer than these sessions last.
     asking, reporting, reporting_by_udp, silent = (viewer() for _ in range(4))
     rtcp = udp()
     assert asking.play().headers["Session"].endswith(";timeout=1")
@@ -311,7 +314,7 @@ def test_a_session_lasts_while_its_viewer_gives_signs_of_life(camera, viewer, ud
 
 @with_login
 @pytest.mark.parametrize("method", ["DESCRIBE", "SETUP", "PLAY"])
-def test_nothing_is_told_without_the_login(camera, viewer, method):
+def test_nothing_is_revealed_without_credentials(camera, viewer, method):
     for path in ("live", "absent"):
         reply = viewer(path).ask(method, Transport=TCP)
         assert (reply.status, reply.body) == (401, "")
@@ -321,7 +324,7 @@ def test_nothing_is_told_without_the_login(camera, viewer, method):
 @pytest.mark.parametrize(
     ("given", "status"), [(LOGIN, 200), (("admin", "guess"), 401), (("guest", LOGIN[1]), 401)]
 )
-def test_only_the_right_login_opens(camera, viewer, given, status):
+def test_only_the_correct_credentials_are_accepted(camera, viewer, given, status):
     camera.step()
     client = viewer()
     challenge = client.ask("DESCRIBE").headers["WWW-Authenticate"]
@@ -333,7 +336,7 @@ def test_only_the_right_login_opens(camera, viewer, given, status):
 
 
 @with_login
-def test_wrong_logins_end_the_connection(camera, viewer):
+def test_repeated_authentication_failures_close_the_connection(camera, viewer):
     client = viewer()
     assert [client.ask("DESCRIBE").status for _ in range(5)] == [401] * 5
     assert read_until_closed(client.socket) == b""

@@ -22,7 +22,7 @@ cuts = st.lists(st.integers(0, 600), max_size=8).map(sorted)
 
 @st.composite
 def requests(draw):
-    """A request, and one of the ways to write it."""
+    """Generate a `Request` together with one of its valid encodings as bytes."""
     method = draw(st.sampled_from(["OPTIONS", "DESCRIBE", "SETUP", "GET_PARAMETER", "RECORD"]))
     url = "rtsp://camera/" + draw(st.text(string.ascii_letters + "/%$?=é", max_size=20))
     body = draw(st.binary(max_size=20))
@@ -49,11 +49,14 @@ def damaged(draw):
     return bytes(data)
 
 
-def parsed(data, places=()):
-    """The messages, and last the status of the error that stopped the parser, if any."""
+def parsed(data, offsets=()):
+    """Return the messages in `data`, which is fed to the parser in chunks split at `offsets`.
+
+    If an error stops the parser, its status is the last element.
+    """
     parser, found = Parser(), []
     try:
-        for start, end in itertools.pairwise([0, *places, None]):
+        for start, end in itertools.pairwise([0, *offsets, None]):
             for message in parser.feed(data[start:end]):
                 found.append(message)
     except RequestError as error:
@@ -62,35 +65,35 @@ def parsed(data, places=()):
 
 
 @given(conversations, cuts)
-def test_messages_come_through_however_they_are_cut(conversation, places):
+def test_messages_are_parsed_however_the_bytes_are_split(conversation, offsets):
     messages, written = zip(*conversation, strict=True)
-    assert parsed(b"".join(written), places) == list(messages)
+    assert parsed(b"".join(written), offsets) == list(messages)
 
 
 @given(requests())
-def test_nothing_is_given_before_it_is_whole(request):
+def test_an_incomplete_request_yields_nothing(request):
     _, written = request
     assert all(parsed(written[:length]) == [] for length in range(len(written)))
 
 
 @given(damaged() | st.binary(), cuts)
-def test_any_bytes_are_parsed_or_refused_and_cuts_change_nothing(data, places):
-    assert parsed(data, places) == parsed(data)
+def test_any_bytes_are_parsed_or_rejected_the_same_way_however_they_are_split(data, offsets):
+    assert parsed(data, offsets) == parsed(data)
 
 
 @given(damaged())
-def test_what_is_echoed_cannot_break_a_line(data):
+def test_parsed_urls_and_headers_contain_no_line_breaks(data):
     for request in (message for message in parsed(data) if isinstance(message, Request)):
-        assert request.refusal or request.headers["cseq"].isdecimal()
+        assert request.error_status or request.headers["cseq"].isdecimal()
         assert not set("\r\n\0") & set(request.url + "".join(request.headers.values()))
 
 
 @given(cuts)
-def test_an_oversized_body_is_skipped_however_it_is_cut(places):
+def test_an_oversized_body_is_skipped_however_it_is_split(offsets):
     head = b"SET_PARAMETER * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: %d\r\n\r\n" % (MAX_REQUEST + 1)
     data = head + b"$" * (MAX_REQUEST + 1) + b"OPTIONS * RTSP/1.0\r\nCSeq: 2\r\n\r\n"
-    refused, following = parsed(data, [place * 14 for place in places])
-    assert (refused.refusal, refused.body) == (Status.TOO_LARGE, b"")
+    rejected, following = parsed(data, [offset * 14 for offset in offsets])
+    assert (rejected.error_status, rejected.body) == (Status.TOO_LARGE, b"")
     assert following == Request("OPTIONS", "*", {"cseq": "2"})
 
 
@@ -98,11 +101,11 @@ def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
     lines = "Transport: RTP/AVP;\r\n\tmulticast", "x.vendor : 1", "Transport: RTP/AVP/TCP"
     (request,) = parsed("\r\n".join(["SETUP * RTSP/1.0", "CSeq: 1", *lines, "", ""]).encode())
     assert request.headers["transport"] == "RTP/AVP; multicast, RTP/AVP/TCP"
-    assert (request.headers["x.vendor"], request.refusal) == ("1", None)
+    assert (request.headers["x.vendor"], request.error_status) == ("1", None)
 
 
 @pytest.mark.parametrize(
-    ("header", "wish"),
+    ("header", "spec"),
     [
         ("RTP/AVP;unicast;client_port=5000-5001", (False, 5000, 5001)),
         ("RTP/AVP/UDP;unicast;client_port=5000;mode=PLAY", (False, 5000, 5001)),
@@ -110,8 +113,8 @@ def test_a_header_may_be_folded_or_repeated_and_have_any_token_for_a_name():
         ("RTP/AVP;multicast, RTP/AVP/TCP;interleaved=4-5", (True, 4, 5)),
     ],
 )
-def test_the_first_transport_that_can_be_served_is_chosen(header, wish):
-    assert transports.choose(header, 2, []) == wish
+def test_the_first_transport_that_can_be_served_is_chosen(header, spec):
+    assert transports.choose(header, 2, []) == spec
 
 
 @pytest.mark.parametrize(
@@ -126,11 +129,11 @@ def test_the_description_names_the_address_family_of_the_viewer(viewer, address)
     st.sampled_from(["RTP/AVP;client_port=", "RTP/AVP/TCP;interleaved=", ""]),
     st.text("0123456789-;,=²", max_size=12) | st.text(),
 )
-def test_a_transport_is_refused_or_in_range(start, rest):
+def test_a_transport_is_rejected_or_has_valid_ports_or_channels(start, rest):
     try:
-        wish = transports.choose(start + rest, 0, [])
+        spec = transports.choose(start + rest, 0, [])
     except RequestError:
         return
-    allowed = range(256) if wish.over_tcp else range(1024, 65536)
-    assert wish.rtp in allowed
-    assert wish.rtcp in allowed
+    allowed = range(256) if spec.over_tcp else range(1024, 65536)
+    assert spec.rtp in allowed
+    assert spec.rtcp in allowed

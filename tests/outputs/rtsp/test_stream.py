@@ -1,4 +1,4 @@
-"""What is sent, and when."""
+"""Test which RTP and RTCP packets an RTSP viewer receives, and when."""
 
 import dataclasses
 import gc
@@ -34,7 +34,7 @@ from vidhaze.outputs.rtsp import session
 from vidhaze.settings.declaration import JobSettings
 
 TICKS = 90_000 // RATE
-SENDER_REPORT, RECEIVER_REPORT, SOURCE_NAME = 200, 201, 202
+SENDER_REPORT, RECEIVER_REPORT, SOURCE_DESCRIPTION = 200, 201, 202
 
 
 @pytest.fixture
@@ -45,12 +45,19 @@ def watching(camera, viewer):
 
 
 def next_frames(camera, client, count):
-    """In step, so a frame that the encoder held back would never come."""
-    return [camera.step() or client.frame() for _ in range(count)]
+    """Send `count` frames one at a time, and return the RTP packets received for each.
+
+    Each frame is awaited before the next is sent, so this fails if the encoder buffers a frame.
+    """
+    frames = []
+    for _ in range(count):
+        camera.step()
+        frames.append(client.frame())
+    return frames
 
 
-def kinds_in(compound):
-    """Of the RTCP packets in it, whose lengths must add up."""
+def packet_types_in(compound):
+    """Return the types of the packets in a compound RTCP packet, checking their lengths."""
     kinds = []
     while compound:
         kind, words = struct.unpack_from("!xBH", compound)
@@ -59,11 +66,16 @@ def kinds_in(compound):
     return kinds
 
 
-def test_a_frame_is_encoded_once_for_all_and_never_for_nobody(camera, viewer, monkeypatch):
+def test_a_frame_is_encoded_once_for_all_viewers_and_not_at_all_without_viewers(
+    camera, viewer, monkeypatch
+):
     encoded, encode = [], VideoEncoder.encode
-    monkeypatch.setattr(
-        VideoEncoder, "encode", lambda *a, **k: encoded.append(a[1].pts) or encode(*a, **k)
-    )
+
+    def recording_encode(encoder, frame, *args, **kwargs):
+        encoded.append(frame.pts)
+        return encode(encoder, frame, *args, **kwargs)
+
+    monkeypatch.setattr(VideoEncoder, "encode", recording_encode)
     camera.step()
     clients = [viewer() for _ in range(3)]
     for client in clients:
@@ -76,7 +88,7 @@ def test_a_frame_is_encoded_once_for_all_and_never_for_nobody(camera, viewer, mo
     assert encoded == [1]
 
 
-def test_a_key_frame_comes_on_joining_and_every_two_seconds(camera, watching, viewer):
+def test_a_keyframe_is_sent_on_joining_and_every_two_seconds(camera, watching, viewer):
     keys = [is_key(frame) for frame in next_frames(camera, watching, 2 * RATE + 5)]
     assert list(np.flatnonzero(keys)) == [0, 2 * RATE]
     late = viewer()
@@ -85,50 +97,52 @@ def test_a_key_frame_comes_on_joining_and_every_two_seconds(camera, watching, vi
     assert has_colour(late.picture(), GREEN)
 
 
-def test_packets_are_numbered_and_stamped_as_announced(camera, viewer):
+def test_sequence_numbers_and_timestamps_match_rtp_info(camera, viewer):
     camera.noisy = True
     client = viewer()
     announced = dict(field.split("=") for field in client.play().headers["RTP-Info"].split(";"))
     frames = next_frames(camera, client, 5)
     packets = list(itertools.chain(*frames))
     assert [p.number - int(announced["seq"]) for p in packets] == list(range(len(packets)))
-    stamps = [{p.stamp - int(announced["rtptime"]) for p in frame} for frame in frames]
-    assert stamps == [{number * TICKS} for number in range(5)]
+    timestamps = [{p.stamp - int(announced["rtptime"]) for p in frame} for frame in frames]
+    assert timestamps == [{number * TICKS} for number in range(5)]
     assert max(len(p.payload) for p in packets) == 1400 - 12
 
 
-def test_stamps_wrap_after_days(camera, watching):
+def test_rtp_timestamps_wrap_around_after_days(camera, watching):
     numbers = [0, 400_000, 900_000, 1_300_000, 2_600_000, 9_000_000]
-    stamps = []
+    timestamps = []
     for number in numbers:
         camera.write(unchanged(painted(GREEN, number=number)))
-        stamps.append(watching.frame()[0].stamp)
-    assert [(s - stamps[0]) % 2**32 for s in stamps] == [n * TICKS % 2**32 for n in numbers]
+        timestamps.append(watching.frame()[0].stamp)
+    assert [(s - timestamps[0]) % 2**32 for s in timestamps] == [n * TICKS % 2**32 for n in numbers]
 
 
-def test_reports_tie_the_clocks_and_go_on_in_an_outage(camera, watching, monkeypatch):
+def test_rtcp_reports_map_rtp_time_to_wall_time_and_continue_in_an_outage(
+    camera, watching, monkeypatch
+):
     monkeypatch.setattr(session, "REPORT_SECONDS", 0.05)
     began = time.time()
     (frame,) = next_frames(camera, watching, 1)
     for _ in range(2):
         channel, report = watching.packet()
-        kind, ssrc, ntp, stamp, packets, octets = struct.unpack_from("!xB2xIQIII", report)
+        kind, ssrc, ntp, timestamp, packets, octets = struct.unpack_from("!xB2xIQIII", report)
         assert (channel, kind, ssrc) == (1, SENDER_REPORT, frame[0].ssrc)
         assert (packets, octets) == (len(frame), sum(len(p.payload) for p in frame))
-        frame_time = ntp / 2**32 - 2_208_988_800 - (stamp - frame[0].stamp) / 90_000
+        frame_time = ntp / 2**32 - 2_208_988_800 - (timestamp - frame[0].stamp) / 90_000
         assert began - 0.001 <= frame_time <= time.time()
-    assert kinds_in(watching.packet()[1]) == [RECEIVER_REPORT, SOURCE_NAME]
+    assert packet_types_in(watching.packet()[1]) == [RECEIVER_REPORT, SOURCE_DESCRIPTION]
 
 
 def test_a_stall_does_not_move_the_mapping_to_wall_time(camera, watching, monkeypatch):
-    """FFmpeg times what it records by these reports, so a jump in them is one in its file."""
+    """FFmpeg takes its timing from sender reports, so a jump in them would show in a recording."""
 
     def epoch():
         watching.reports.clear()
         wait_until(lambda: next_frames(camera, watching, 1) and len(watching.reports) > 1)
         reports = [report for report in watching.reports if report[1] == SENDER_REPORT]
-        ntp, stamp = struct.unpack_from("!QI", reports[-1], 8) if reports else (0, 0)
-        return ntp / 2**32 - stamp / 90_000 if reports else epoch()
+        ntp, timestamp = struct.unpack_from("!QI", reports[-1], 8) if reports else (0, 0)
+        return ntp / 2**32 - timestamp / 90_000 if reports else epoch()
 
     monkeypatch.setattr(session, "REPORT_SECONDS", 0.02)
     watching.ask("PAUSE")
@@ -144,12 +158,12 @@ def test_a_viewer_that_waits_for_the_first_frame_gets_reports(camera, viewer, mo
     client = viewer()
     client.play()
     for _ in range(3):
-        assert kinds_in(client.packet()[1]) == [RECEIVER_REPORT, SOURCE_NAME]
+        assert packet_types_in(client.packet()[1]) == [RECEIVER_REPORT, SOURCE_DESCRIPTION]
     next_frames(camera, client, 1)
-    assert kinds_in(client.reports[-1]) == [SENDER_REPORT, SOURCE_NAME]
+    assert packet_types_in(client.reports[-1]) == [SENDER_REPORT, SOURCE_DESCRIPTION]
 
 
-def test_setting_the_machines_clock_makes_no_stamp_leap(server, camera, watching, monkeypatch):
+def test_setting_the_system_clock_causes_no_timestamp_jump(server, camera, watching, monkeypatch):
     (before,) = next_frames(camera, watching, 1)
     monkeypatch.setattr(time, "time", lambda real=time.time: real() - 3600)
     (after,) = next_frames(camera, watching, 1)
@@ -166,7 +180,7 @@ def test_a_viewer_stays_through_a_change_of_size(camera, watching):
 
 @pytest.mark.parametrize("coding", CODINGS, ids=str)
 @pytest.mark.parametrize("size", [(320, 180), (161, 121)], ids=str)
-def test_any_frame_keeps_its_colours_and_is_left_as_it_was(camera, watching, coding, size):
+def test_any_frame_keeps_its_colours_and_is_not_modified(camera, watching, coding, size):
     def facts():
         return frame.pts, frame.time_base, frame.pict_type, frame.colorspace, frame.color_range
 
@@ -179,7 +193,7 @@ def test_any_frame_keeps_its_colours_and_is_left_as_it_was(camera, watching, cod
     assert facts() == before
 
 
-def test_a_turned_source_is_sent_upright(camera, watching):
+def test_a_rotated_source_is_sent_in_its_display_orientation(camera, watching):
     camera.info = dataclasses.replace(INFO, display_matrix=CLOCKWISE, pixel_aspect=Fraction(2))
     camera.step()
     picture = watching.picture()
@@ -188,30 +202,30 @@ def test_a_turned_source_is_sent_upright(camera, watching):
     assert watching.decoder.sample_aspect_ratio == Fraction(1, 2)
 
 
-def test_a_frozen_viewer_holds_back_nobody_and_then_skips_ahead(server, stand_in, viewer):
+def test_a_stalled_viewer_does_not_delay_others_and_skips_to_a_keyframe(server, stand_in, viewer):
     camera = stand_in()
     camera.noisy = True
     camera.settings = JobSettings(crf=10)
     camera.feed(server.stream("live"))
-    frozen, lively = viewer(), viewer()
+    frozen, active = viewer(), viewer()
     frozen.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
     frozen.play()
-    lively.play()
-    stamps, until = [], time.monotonic() + 1.5
-    while time.monotonic() < until or len(stamps) < 60:
-        stamps += [frame[0].stamp for frame in next_frames(camera, lively, 1)]
+    active.play()
+    timestamps, until = [], time.monotonic() + 1.5
+    while time.monotonic() < until or len(timestamps) < 60:
+        timestamps += [frame[0].stamp for frame in next_frames(camera, active, 1)]
         time.sleep(1 / RATE)
-    assert set(np.diff(stamps)) == {TICKS}
+    assert set(np.diff(timestamps)) == {TICKS}
 
     camera.start()
     last, stale = frozen.frame(), 1
     while (frame := frozen.frame())[0].stamp == last[0].stamp + TICKS:
         last, stale = frame, stale + 1
-        assert stale < len(stamps)
+        assert stale < len(timestamps)
     assert is_key(frame)
 
 
-def test_each_camera_has_its_path_and_a_dead_one_troubles_nobody(server, stand_in, viewer):
+def test_each_camera_has_its_own_path_and_a_dead_camera_affects_no_other(server, stand_in, viewer):
     server.stream("dead")
     waiting = viewer("dead")
     waiting.play()
@@ -232,7 +246,7 @@ def test_a_wrong_encoder_preset_fails_before_anyone_watches(camera):
         camera.step()
 
 
-def test_viewers_that_vanish_leave_nothing_behind(camera, viewer):
+def test_viewers_that_reset_their_connection_leave_no_session(camera, viewer):
     camera.start()
     for _ in range(10):
         client = viewer()
@@ -253,14 +267,16 @@ def test_frames_closer_than_a_tick_all_arrive(camera, watching):
 
 
 @pytest.mark.parametrize("stated", [1, 25, 240])
-def test_key_frames_go_by_time_whatever_rate_is_stated(camera, watching, stated):
+def test_the_keyframe_interval_follows_timestamps_and_not_the_stated_frame_rate(
+    camera, watching, stated
+):
     camera.info = dataclasses.replace(INFO, rate=Fraction(stated))
     keys = [is_key(frame) for frame in next_frames(camera, watching, 4 * RATE + 1)]
     assert list(np.flatnonzero(keys)) == [0, 2 * RATE, 4 * RATE]
 
 
 def test_the_bitrate_cap_follows_the_measured_rate(camera, watching):
-    """At 1 fps the encoder would allow a whole second's bits for each frame."""
+    """A cap based on the initial 1 fps would allow one second's worth of bits for every frame."""
     camera.noisy, camera.info = True, dataclasses.replace(INFO, rate=Fraction(1))
     next_frames(camera, watching, 1)
     camera.info = INFO
@@ -284,7 +300,7 @@ def test_reconnects_leave_no_encoder_threads_behind(camera, stack):
         return len(list(Path("/proc/self/task").iterdir()))
 
     stack.callback(gc.enable)
-    gc.disable()  # it may not run for hours
+    gc.disable()  # In a real run, the garbage collector may not run for hours.
     camera.step()
     before = threads()
     for rate in range(10, 30):
@@ -293,7 +309,7 @@ def test_reconnects_leave_no_encoder_threads_behind(camera, stack):
     wait_until(lambda: threads() <= before)
 
 
-def test_an_encoder_that_holds_a_frame_gives_it_up_at_a_change_and_not_to_a_later_viewer(
+def test_a_buffered_frame_is_flushed_on_a_size_change_and_never_reaches_a_later_viewer(
     camera, viewer
 ):
     camera.settings = JobSettings(bitrate="1M")

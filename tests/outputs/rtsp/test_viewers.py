@@ -1,4 +1,4 @@
-"""Real viewers: ffmpeg, GStreamer and OpenCV."""
+"""Test the RTSP server with real clients: ffmpeg, GStreamer and OpenCV."""
 
 import dataclasses
 import os
@@ -44,15 +44,15 @@ def ffmpeg(url, transport, *output):
 def gstreamer(url, transport, pipeline):
     needs("gst-launch-1.0", "gstreamer1.0-tools")
     source = ["rtspsrc", f"location={url}", f"protocols={transport}", "latency=200"]
-    # Its exit status tells how its own shutdown raced, so only what it wrote counts.
+    # GStreamer's exit status depends on a race in its shutdown, so only its output is checked.
     command = ["gst-launch-1.0", "-q", *source, "!", *pipeline.split(), "!", "fdsink"]
     return subprocess.run(command, capture_output=True, timeout=60, check=False).stdout
 
 
-def check_pictures(data):
-    pictures = np.frombuffer(data, np.uint8).reshape(-1, 180, 320, 3)
-    assert len(pictures) >= FRAMES
-    assert all(has_colour(p, GREEN) and has_colour(p, RED, 0.1, 0.1) for p in pictures)
+def check_frames(data):
+    frames = np.frombuffer(data, np.uint8).reshape(-1, 180, 320, 3)
+    assert len(frames) >= FRAMES
+    assert all(has_colour(p, GREEN) and has_colour(p, RED, 0.1, 0.1) for p in frames)
 
 
 def pitch(samples, rate=8000):
@@ -64,9 +64,7 @@ def pitch(samples, rate=8000):
 @transports
 def test_ffmpeg(camera, url, transport):
     camera.start()
-    check_pictures(
-        ffmpeg(url, transport, *f"-frames {FRAMES} -pix_fmt rgb24 -f rawvideo -".split())
-    )
+    check_frames(ffmpeg(url, transport, *f"-frames {FRAMES} -pix_fmt rgb24 -f rawvideo -".split()))
 
 
 @logins
@@ -75,7 +73,7 @@ def test_ffmpeg(camera, url, transport):
 def test_gstreamer(camera, url, transport):
     camera.start()
     decode = "rtph264depay ! avdec_h264 ! videoconvert ! video/x-raw,format=RGB"
-    check_pictures(gstreamer(url, transport, f"{decode} ! identity eos-after={FRAMES + 1}"))
+    check_frames(gstreamer(url, transport, f"{decode} ! identity eos-after={FRAMES + 1}"))
 
 
 @transports
@@ -87,11 +85,11 @@ def test_gstreamer_learns_that_the_stream_has_ended(stand_in, stack, transport, 
         camera.start()
         source = f"rtspsrc location={server.url('live')} protocols={transport} latency=200"
         command = f"gst-launch-1.0 {source} ! filesink buffer-mode=unbuffered location={received}"
-        said = stack.enter_context((tmp_path / "said").open("w"))
-        viewer = stack.enter_context(subprocess.Popen(command.split(), stdout=said, stderr=said))
+        log = stack.enter_context((tmp_path / "log").open("w"))
+        viewer = stack.enter_context(subprocess.Popen(command.split(), stdout=log, stderr=log))
         stack.callback(viewer.kill)
         wait_until(lambda: received.exists() and received.stat().st_size)
-    wait_until(lambda: "Got EOS" in (tmp_path / "said").read_text())
+    wait_until(lambda: "Got EOS" in (tmp_path / "log").read_text())
 
 
 @logins
@@ -104,12 +102,12 @@ def test_opencv(camera, url, transport):
         f"for _ in range({FRAMES}): sys.stdout.buffer.write(capture.read()[1][..., ::-1].tobytes())"
     )
     options = {"OPENCV_FFMPEG_CAPTURE_OPTIONS": f"rtsp_transport;{transport}"}
-    check_pictures(output_of(sys.executable, "-c", script, url, env=os.environ | options))
+    check_frames(output_of(sys.executable, "-c", script, url, env=os.environ | options))
 
 
 @pytest.fixture
 def give_audio(camera, stack, tmp_path):
-    """Gives the camera a tone of 440 Hz in a codec, and returns its packets."""
+    """Return a function that gives the camera a 440 Hz tone and returns the encoded packets."""
 
     def give(codec, rate, suffix):
         needs("ffmpeg")
@@ -136,7 +134,9 @@ def give_audio(camera, stack, tmp_path):
         ("libopus", 48000, "ogg", False),
     ],
 )
-def test_sound_is_passed_on(camera, url, give_audio, tmp_path, codec, rate, suffix, is_copied):
+def test_audio_reaches_ffmpeg_copied_or_transcoded(
+    camera, url, give_audio, tmp_path, codec, rate, suffix, is_copied
+):
     sent = give_audio(codec, rate, suffix)
     camera.start()
     kept = tmp_path / "kept.nut"
@@ -155,16 +155,16 @@ def test_sound_is_passed_on(camera, url, give_audio, tmp_path, codec, rate, suff
         (("aac", 44100, "mp4"), "rtpmp4gdepay ! avdec_aac"),
     ],
 )
-def test_gstreamer_hears_the_sound(camera, url, give_audio, audio, decode):
+def test_gstreamer_decodes_the_audio(camera, url, give_audio, audio, decode):
     give_audio(*audio)
     camera.start()
     plain = "audioconvert ! audioresample ! audio/x-raw,format=S16LE,rate=8000"
-    heard = gstreamer(url, "udp", f"{decode} ! identity eos-after=30 ! {plain}")
-    assert pitch(heard) == pytest.approx(440, abs=4)
+    received = gstreamer(url, "udp", f"{decode} ! identity eos-after=30 ! {plain}")
+    assert pitch(received) == pytest.approx(440, abs=4)
 
 
-def test_sound_and_picture_share_a_clock(camera, viewer, give_audio):
-    give_audio("pcm_mulaw", 8000, "nut")  # in packets of 0.128 s
+def test_audio_and_video_timestamps_share_an_origin(camera, viewer, give_audio):
+    give_audio("pcm_mulaw", 8000, "nut")  # Each packet lasts 0.128 s.
     for _ in range(10):
         camera.step()
     client = viewer()
@@ -178,7 +178,7 @@ def test_sound_and_picture_share_a_clock(camera, viewer, give_audio):
 
 @pytest.fixture
 def client(camera, viewer, give_audio):
-    """It plays the picture and G.711 sound."""
+    """Return a client that is playing both the video and G.711 audio."""
     give_audio("pcm_mulaw", 8000, "nut")
     camera.step()
     client = viewer()
@@ -187,7 +187,7 @@ def client(camera, viewer, give_audio):
     return client
 
 
-def test_a_request_for_the_sound_alone_leaves_the_picture(camera, client):
+def test_tearing_down_the_audio_track_leaves_the_video_playing(camera, client):
     assert client.ask("PAUSE", "/audio").status == 460
     assert client.ask("TEARDOWN", "/audio").status == 200
     for _ in range(10):
@@ -195,25 +195,27 @@ def test_a_request_for_the_sound_alone_leaves_the_picture(camera, client):
     assert {client.packet()[0] for _ in range(10)} <= {0, 1}
 
 
-def test_a_viewer_gets_a_new_sound_as_the_kind_that_it_was_told_of(
+def test_a_viewer_keeps_its_audio_format_when_the_camera_changes_codec(
     camera, viewer, give_audio, client
 ):
     give_audio("aac", 44100, "mp4")
     for _ in range(25):
         camera.step()
     packets, decoder = iter(client.packet, None), av.CodecContext.create("pcm_mulaw", "r")
-    decoder.sample_rate, decoder.layout, heard = 8000, "mono", b""
-    while len(heard) < 6000:
+    decoder.sample_rate, decoder.layout, received = 8000, "mono", b""
+    while len(received) < 6000:
         packet = next(packet for channel, packet in packets if channel == 2)
         assert packet[1] & 0x7F == 0  # PCMU
-        heard += packet[12:]
-    (frame,) = decoder.decode(av.Packet(heard))
+        received += packet[12:]
+    (frame,) = decoder.decode(av.Packet(received))
     assert pitch(frame.to_ndarray().tobytes()) == pytest.approx(440, abs=4)
     assert "MPEG4-GENERIC/44100" in viewer().ask("DESCRIBE").body
 
 
 @pytest.mark.parametrize("audio", [("aac", 44100, "mp4"), ("pcm_s16le", 22050, "nut")])
-def test_a_new_viewer_gets_no_sound_left_over_from_the_last(camera, viewer, give_audio, audio):
+def test_a_new_viewer_gets_no_audio_left_over_from_the_previous_viewer(
+    camera, viewer, give_audio, audio
+):
     give_audio(*audio)
     for _ in range(2):
         client = viewer()

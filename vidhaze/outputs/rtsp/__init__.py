@@ -1,4 +1,4 @@
-"""The RTSP server (RFC 2326), which serves each camera to any number of viewers."""
+"""This package is the RTSP server (RFC 2326), which serves each camera to multiple viewers."""
 
 from vidhaze.outputs.rtsp.server import RtspServer
 

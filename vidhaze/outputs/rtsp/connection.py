@@ -1,4 +1,4 @@
-"""One viewer's connection: requests in, answers out, and the time that it may stay."""
+"""Serve one RTSP client connection: read requests, send responses and enforce timeouts."""
 
 import asyncio
 from collections.abc import Mapping
@@ -11,13 +11,16 @@ from vidhaze.outputs.rtsp.methods import Methods
 from vidhaze.outputs.rtsp.stream import Stream
 
 SESSION_SECONDS = 60
-"""A session ends when its viewer has sent neither a request nor a report for so long."""
+"""A session expires after this many seconds without a request or RTCP report from its viewer."""
 GRACE_SECONDS = 5
-"""Some viewers renew at the last moment."""
+"""A session outlasts its advertised timeout by this many seconds, as some viewers renew late."""
 
 
 class Connection:
-    """Its session lives no longer than it does."""
+    """A `Connection` authenticates and answers the RTSP requests on one viewer's TCP connection.
+
+    It holds at most one session, which ends when the connection closes.
+    """
 
     def __init__(
         self, streams: Mapping[str, Stream], login: Login | None, writer: asyncio.StreamWriter
@@ -32,39 +35,39 @@ class Connection:
         try:
             while data := await reader.read(MAX_REQUEST):
                 for message in parser.feed(data):
-                    if isinstance(message, Request) and not await self._answer(message):
+                    if isinstance(message, Request) and not await self._respond(message):
                         return
                     self._keep_alive()
         except RequestError as error:
             self._writer.write(error.response.encode({"Connection": "close"}))
         except OSError:
-            pass  # the viewer has gone
+            pass  # The viewer has disconnected.
         finally:
-            self._methods.leave()
+            self._methods.close_session()
             self._writer.close()
 
     def _keep_alive(self) -> None:
         if self._methods.session:
             self._limits.renew(SESSION_SECONDS + GRACE_SECONDS)
-        elif self._digest.is_open:
+        elif self._digest.is_authenticated:
             self._limits.renew()
 
-    async def _answer(self, request: Request) -> bool:
-        """False if the connection is to end with this answer."""
+    async def _respond(self, request: Request) -> bool:
+        """Send the response to a request, and return False if the connection must then close."""
         try:
-            if request.refusal:
-                raise RequestError(request.refusal)
+            if request.error_status:
+                raise RequestError(request.error_status)
             if request.method != "OPTIONS":
                 self._digest.check(request)
             response = await self._methods.respond(request)
         except RequestError as error:
             response = error.response
-        common = {**request.echoed, "Server": "vidhaze"}
+        common = {**request.echoed_headers, "Server": "vidhaze"}
         if session := self._methods.session:
             common["Session"] = f"{session.id};timeout={SESSION_SECONDS}"
-        # With a session, closing would end the very stream that was asked for.
-        wants_end = request.headers.get("connection", "").lower() == "close" and not session
-        if is_last := wants_end or self._digest.is_spent:
+        # Ignore "Connection: close" during a session, because closing would end the stream.
+        wants_close = request.headers.get("connection", "").lower() == "close" and not session
+        if is_last := wants_close or self._digest.has_too_many_failures:
             common["Connection"] = "close"
         self._writer.write(response.encode(common))
         await self._writer.drain()

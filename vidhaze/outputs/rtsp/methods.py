@@ -1,4 +1,4 @@
-"""What each request does to one viewer's session (RFC 2326, section 10 and appendix A)."""
+"""Implement the RTSP methods, such as SETUP and PLAY (RFC 2326, section 10 and appendix A)."""
 
 import asyncio
 import contextlib
@@ -12,12 +12,18 @@ from vidhaze.outputs.rtsp.session import Session
 from vidhaze.outputs.rtsp.stream import Stream
 
 MAX_VIEWERS = 32
-"""For each camera."""
+"""Each camera accepts at most this many RTSP sessions at a time."""
 FIRST_FRAME_SECONDS = 3.0
-"""How long DESCRIBE waits to learn whether a camera that is just starting has audio."""
+"""DESCRIBE waits up to this many seconds for a camera's first frame, to learn if it has audio."""
 
 
 class Methods:
+    """`Methods` handles the RTSP requests of one connection, and owns that connection's session.
+
+    `streams` maps URL paths to cameras, and `control` is the connection's TCP transport.
+    `keep_alive` is called whenever the viewer sends a UDP packet.
+    """
+
     def __init__(
         self,
         streams: Mapping[str, Stream],
@@ -26,7 +32,7 @@ class Methods:
     ) -> None:
         self._streams, self._control, self._keep_alive = streams, control, keep_alive
         self._described: dict[Stream, dict[Kind, Track]] = {}
-        self._watching: tuple[Stream, Session] | None = None
+        self._active: tuple[Stream, Session] | None = None
         self._methods = {
             "OPTIONS": self._options,
             "DESCRIBE": self._describe,
@@ -40,22 +46,22 @@ class Methods:
 
     @property
     def session(self) -> Session | None:
-        return self._watching[1] if self._watching else None
+        return self._active[1] if self._active else None
 
     async def respond(self, request: Request) -> Response:
         if request.method not in self._methods:
             raise RequestError(Status.NOT_IMPLEMENTED)
         options = (request.headers.get(name) for name in ("require", "proxy-require"))
-        if required := ", ".join(filter(None, options)):  # No option is supported.
+        if required := ", ".join(filter(None, options)):  # The server supports no options.
             raise RequestError(Status.UNSUPPORTED_OPTION, {"Unsupported": required})
         named = request.headers.get("session", "").partition(";")[0].strip()
         if named and named != self._current()[1].id:
             raise RequestError(Status.NO_SESSION)
         return await self._methods[request.method](request)
 
-    def leave(self) -> None:
-        if self._watching:
-            (stream, session), self._watching = self._watching, None
+    def close_session(self) -> None:
+        if self._active:
+            (stream, session), self._active = self._active, None
             stream.pause(session)
             stream.sessions.discard(session)
             session.close()
@@ -64,22 +70,22 @@ class Methods:
         return Response(headers={"Public": ", ".join(self._methods)})
 
     async def _parameter(self, request: Request) -> Response:
-        """Accept an empty request as a keep-alive. There are no parameters to get or set."""
+        """Accept an empty GET_PARAMETER or SET_PARAMETER as a keep-alive, and reject any other."""
         return Response(Status.UNKNOWN_PARAMETER if request.body.strip() else Status.OK)
 
     async def _describe(self, request: Request) -> Response:
-        stream = self._find(request.path)
+        stream = self._find_stream(request.path)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(FIRST_FRAME_SECONDS):
                 await stream.described.wait()
         tracks = self._described[stream] = stream.tracks
-        headers = {"Content-Type": "application/sdp", "Content-Base": request.plain_url + "/"}
+        headers = {"Content-Type": "application/sdp", "Content-Base": request.base_url + "/"}
         viewer = self._control.get_extra_info("peername")[0]
         return Response(headers=headers, body=sdp.describe(tracks.values(), viewer))
 
     async def _setup(self, request: Request) -> Response:
-        path, kind = self._split(request)
-        stream = self._find(path)
+        path, kind = self._split_url(request)
+        stream = self._find_stream(path)
         tracks = self._described.get(stream) or stream.tracks
         track = next((each for each in tracks.values() if each.kind == (kind or "video")), None)
         if track is None:
@@ -93,62 +99,69 @@ class Methods:
         try:
             spec = transports.choose(request.headers.get("transport", ""), default_channel, others)
             route = await transports.open_route(spec, self._control, self._keep_alive)
-            sender = session.add(track, route, request.plain_url)
+            sender = session.add(track, route, request.base_url)
         finally:
             if not session.senders:
-                self.leave()
+                self.close_session()
         return Response(headers={"Transport": f"{route.header};ssrc={sender.ssrc:08X}"})
 
     async def _play(self, request: Request) -> Response:
         stream, session = self._current()
-        # GStreamer's jitter buffer would give early frames one timestamp, which its muxers refuse.
-        session.times_by_arrival = "gstreamer" in request.headers.get("user-agent", "").lower()
+        # GStreamer's jitter buffer gives the same timestamp to all frames that arrive early, and
+        # its muxers then reject them.
+        session.needs_retimed_replay = "gstreamer" in request.headers.get("user-agent", "").lower()
         stream.play(session)
         rates = {name: "1.0" for name in ("Scale", "Speed") if name.lower() in request.headers}
         return Response(headers={"Range": "npt=now-", "RTP-Info": session.rtp_info, **rates})
 
     async def _pause(self, request: Request) -> Response:
         stream, session = self._current()
-        if self._one_of_several(request):
-            raise RequestError(Status.ONLY_WHOLE)
+        if self._single_track_target(request):
+            raise RequestError(Status.ONLY_AGGREGATE_ALLOWED)
         stream.pause(session)
         return Response()
 
     async def _teardown(self, request: Request) -> Response:
-        if kind := self._one_of_several(request):
+        if kind := self._single_track_target(request):
             self._current()[1].remove(kind)
         else:
-            self.leave()
+            self.close_session()
         return Response()
 
-    def _split(self, request: Request) -> tuple[str, str]:
-        """The stream's path, and the track's name if the URL has one."""
+    def _split_url(self, request: Request) -> tuple[str, str]:
+        """Return the stream path in the request URL, and the track name or "" if there is none."""
         path = request.path
-        return (path, "") if path in self._streams else path.rpartition("/")[::2]
+        if path in self._streams:
+            return path, ""
+        stream_path, _, track_name = path.rpartition("/")
+        return stream_path, track_name
 
-    def _one_of_several(self, request: Request) -> Kind | None:
-        """Return the track that the URL names, if the session holds any other track."""
+    def _single_track_target(self, request: Request) -> Kind | None:
+        """Return the track that the request URL names, if the session also has another track.
+
+        None means that the request applies to the whole session.
+        """
         held = set(self.session.senders) if self.session else set()
-        named = self._split(request)[1]
+        named = self._split_url(request)[1]
         return next((kind for kind in get_args(Kind) if kind == named and held - {kind}), None)
 
-    def _find(self, path: str) -> Stream:
+    def _find_stream(self, path: str) -> Stream:
         if path not in self._streams:
             raise RequestError(Status.NOT_FOUND)
         return self._streams[path]
 
     def _current(self) -> tuple[Stream, Session]:
-        if self._watching is None:
+        if self._active is None:
             raise RequestError(Status.NO_SESSION)
-        return self._watching
+        return self._active
 
     def _join(self, stream: Stream, *, was_offered_audio: bool) -> Session:
-        if self._watching is None:
+        if self._active is None:
             if len(stream.sessions) >= MAX_VIEWERS:
-                raise RequestError(Status.FULL)
+                raise RequestError(Status.NOT_ENOUGH_BANDWIDTH)
             session = Session(self._control.abort, was_offered_audio=was_offered_audio)
-            self._watching = stream, session
+            self._active = stream, session
             stream.sessions.add(session)
-        if self._watching[0] is not stream:
-            raise RequestError(Status.NOT_TOGETHER)
-        return self._watching[1]
+        if self._active[0] is not stream:
+            raise RequestError(Status.AGGREGATE_NOT_ALLOWED)
+        return self._active[1]

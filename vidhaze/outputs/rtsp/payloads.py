@@ -1,6 +1,6 @@
-"""The RTP payload formats: H.264 (RFC 6184), AAC (RFC 3640) and G.711 (RFC 3551).
+"""Split H.264 (RFC 6184), AAC (RFC 3640) and G.711 (RFC 3551) frames into RTP payloads.
 
-FFmpeg's RTP muxer is not used, because it holds AAC back and gives STAP-A the wrong priority.
+FFmpeg's RTP muxer is not used, because it delays AAC and gives STAP-A packets the wrong priority.
 """
 
 import base64
@@ -16,11 +16,17 @@ from vidhaze.media.tracks import audio_format
 from vidhaze.outputs.rtsp.sdp import Track
 
 H264 = Track("video", 96, "H264", 90_000, parameters="packetization-mode=1")
-"""All that can be said before the first frame. Every key frame carries the rest."""
+"""This describes the video track until the first frame supplies its SPS and PPS.
+
+A viewer can still decode the stream, because every keyframe repeats those parameter sets.
+"""
 G711 = {"pcm_mulaw": ("PCMU", 0), "pcm_alaw": ("PCMA", 8)}
 
-_LARGEST = 1388
-"""With its headers a packet then fits Ethernet, also inside most tunnels."""
+_MAX_PAYLOAD = 1388
+"""An RTP payload holds at most this many bytes.
+
+With its headers, the packet then fits the Ethernet MTU, even inside most tunnels.
+"""
 _SPS, _PPS, _FU_A = 7, 8, 28
 _DYNAMIC_TYPE, _AAC = 97, "MPEG4-GENERIC"
 _AAC_PARAMETERS = (
@@ -29,20 +35,21 @@ _AAC_PARAMETERS = (
 
 
 class Payloads(NamedTuple):
-    """The payloads of RTP packets that share a timestamp."""
+    """`Payloads` holds the payloads of consecutive RTP packets that share one timestamp."""
 
     ticks: int
-    """The source's time, on the track's clock."""
+    """This is the source timestamp, in ticks of the track's RTP clock."""
     parts: list[bytes]
     has_marker: bool = True
-    """Whether the last of them has the marker bit."""
+    """If true, the last of these packets has the RTP marker bit set."""
 
 
-class Unit(NamedTuple):
-    """One frame of video or audio, before it is cut into payloads."""
+class MediaFrame(NamedTuple):
+    """A `MediaFrame` is one encoded video or audio frame, before it is split into RTP payloads."""
 
     track: Track
     time: float
+    """This is the source timestamp, in seconds."""
     data: bytes
     is_key: bool = False
 
@@ -52,7 +59,10 @@ class Unit(NamedTuple):
 
 
 def video_track(headers: bytes) -> Track:
-    """Describe H.264 with its parameter sets, which some recorders insist on having up front."""
+    """Return the SDP track for H.264 video whose SPS and PPS are in the Annex B `headers`.
+
+    Some recorders require these parameter sets in the SDP, before any frame arrives.
+    """
     units = [unit for unit in _nal_units(headers) if unit[0] & 0x1F in (_SPS, _PPS)]
     sets = b",".join(map(base64.b64encode, units)).decode()
     more = f";profile-level-id={units[0][1:4].hex()};sprop-parameter-sets={sets}"
@@ -60,6 +70,7 @@ def video_track(headers: bytes) -> Track:
 
 
 def audio_track(stream: AudioStream) -> Track:
+    """Return the SDP track for a G.711 or AAC audio stream."""
     codec, rate, channels, config = audio_format(stream)
     if codec in G711:
         encoding, static_type = G711[codec]
@@ -69,18 +80,18 @@ def audio_track(stream: AudioStream) -> Track:
     return Track("audio", _DYNAMIC_TYPE, _AAC, rate, channels, parameters)
 
 
-def packetise(unit: Unit) -> list[Payloads]:
-    """Cut a frame into payloads that each fit a network packet."""
-    track, data, ticks = unit.track, unit.data, round(unit.time * unit.track.clock_rate)
+def packetize(frame: MediaFrame) -> list[Payloads]:
+    """Split an encoded frame into RTP payloads that each fit in one network packet."""
+    track, data, ticks = frame.track, frame.data, round(frame.time * frame.track.clock_rate)
     if track.kind == "video":
         parts = [part for nal_unit in _nal_units(data) for part in _fragments(nal_unit)]
     elif track.encoding == _AAC:
-        header = struct.pack("!HH", 16, len(data) << 3)  # Each fragment states the whole size.
-        parts = [header + part for part in _cut(data, _LARGEST - len(header))]
+        header = struct.pack("!HH", 16, len(data) << 3)  # Each fragment states the full size.
+        parts = [header + part for part in _chunks(data, _MAX_PAYLOAD - len(header))]
     else:
-        samples = _LARGEST // (channels := track.channels or 1)
-        cuts = enumerate(_cut(data, samples * channels))
-        return [Payloads(ticks + n * samples, [part], has_marker=False) for n, part in cuts]
+        samples = _MAX_PAYLOAD // (channels := track.channels or 1)
+        chunks = enumerate(_chunks(data, samples * channels))
+        return [Payloads(ticks + n * samples, [part], has_marker=False) for n, part in chunks]
     return [Payloads(ticks, parts)] if parts else []
 
 
@@ -90,13 +101,14 @@ def _nal_units(data: bytes) -> Iterator[bytes]:
 
 
 def _fragments(unit: bytes) -> list[bytes]:
-    if len(unit) <= _LARGEST:
+    """Return the RTP payloads for a NAL unit: the unit itself if it fits, or FU-A fragments."""
+    if len(unit) <= _MAX_PAYLOAD:
         return [unit]
     indicator, kind = unit[0] & 0xE0 | _FU_A, unit[0] & 0x1F
-    first, *middle, last = _cut(unit[1:], _LARGEST - 2)
+    first, *middle, last = _chunks(unit[1:], _MAX_PAYLOAD - 2)
     start, inside, end = (bytes([indicator, bit | kind]) for bit in (0x80, 0, 0x40))
     return [start + first, *[inside + part for part in middle], end + last]
 
 
-def _cut(data: bytes, size: int) -> list[bytes]:
+def _chunks(data: bytes, size: int) -> list[bytes]:
     return [data[start : start + size] for start in range(0, len(data), size)]

@@ -1,4 +1,4 @@
-"""One RTSP port, with a path for each camera."""
+"""Listen on one RTSP port, and serve each camera at its own path."""
 
 import asyncio
 from collections.abc import Callable
@@ -7,11 +7,13 @@ from urllib.parse import quote
 from vidhaze.errors import UsageError
 from vidhaze.outputs.listener import Address, Listener, Login
 from vidhaze.outputs.rtsp.connection import Connection
-from vidhaze.outputs.rtsp.session import LEAVING_SECONDS
+from vidhaze.outputs.rtsp.session import BYE_GRACE_SECONDS
 from vidhaze.outputs.rtsp.stream import Stream
 
 
 class RtspServer(Listener):
+    """An `RtspServer` serves the streams of any number of cameras on one port."""
+
     title = "RTSP server"
 
     def __init__(self, host: str, port: int, login: Login | None = None) -> None:
@@ -27,14 +29,14 @@ class RtspServer(Listener):
         return Address(None if is_any else self.host, self.port, quote(path))
 
     def stream(self, path: str) -> Stream:
-        """The output that viewers of `path` see."""
+        """Add a stream at the URL path `path`, and return the output that feeds its viewers."""
         if path in self._streams:
             raise UsageError(f"two cameras have the RTSP path {path!r}. Rename one.")
         self._streams[path] = Stream(self._soon)
         return self._streams[path]
 
     def remove(self, path: str) -> None:
-        """Its viewers are told that the stream has ended."""
+        """Stop serving the stream at `path`, and send an RTCP BYE to its viewers."""
         self._soon(self._streams.pop(path).end)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
@@ -42,15 +44,15 @@ class RtspServer(Listener):
 
     async def _sign_off(self) -> None:
         for stream in list(self._streams.values()):
-            stream.sign_off()
+            stream.send_bye()
         if self._tasks:
-            await asyncio.wait(self._tasks, timeout=LEAVING_SECONDS)
+            await asyncio.wait(self._tasks, timeout=BYE_GRACE_SECONDS)
 
     async def _stop(self) -> None:
         self._streams.clear()
 
     def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        # Left to make the task itself, asyncio would log its cancelling as an error.
+        # If asyncio created this task itself, it would log the task's cancellation as an error.
         task = asyncio.create_task(Connection(self._streams, self._login, writer).serve(reader))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)

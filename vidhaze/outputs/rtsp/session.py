@@ -1,4 +1,4 @@
-"""What one viewer is sent, and when."""
+"""Decide which frames and RTCP reports one RTSP viewer is sent, and when."""
 
 import asyncio
 import random
@@ -7,45 +7,65 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from vidhaze.outputs.rtsp.payloads import Payloads, Unit, packetise
+from vidhaze.outputs.rtsp.payloads import MediaFrame, Payloads, packetize
 from vidhaze.outputs.rtsp.sdp import Kind, Track
 from vidhaze.outputs.rtsp.sender import Sender
 from vidhaze.outputs.rtsp.transports import Route
 from vidhaze.timeline.wall_clock import WallClock
 
 REPORT_SECONDS = 2.0
-"""Reports go on while the camera is down, which keeps a viewer from giving up."""
-LEAVING_SECONDS = 0.5
-"""A BYE over UDP can be overtaken by the end of the connection, which viewers take for a fault."""
+"""RTCP reports are sent this many seconds apart, on average.
+
+They continue while the camera is down, which keeps viewers from timing out.
+"""
+BYE_GRACE_SECONDS = 0.5
+"""The server waits this many seconds between sending an RTCP BYE and closing the connection.
+
+Otherwise the close could arrive before a BYE sent over UDP, and viewers would report an error.
+"""
 
 _MOST_BACKLOG_SECONDS = 0.5
+"""A viewer that has had unsent data for this many seconds skips ahead to a later keyframe."""
 _REPLAY_INTERVAL, _REPLAY_STEP = 0.02, 0.15
-"""At each interval, a viewer that joins gets this many more seconds of the cached GOP. All of it
-at once would overflow the viewer's UDP socket."""
-_MOST_REPLAYED_AT_ONCE = 16
-_LONGEST_REPLAY = 15.0
-_SQUEEZED_STEP = 0.001
+"""A new viewer gets `_REPLAY_STEP` seconds of the cached GOP every `_REPLAY_INTERVAL` seconds.
+
+Sending the whole GOP at once would overflow the viewer's UDP receive buffer.
+"""
+_MAX_FRAMES_PER_REPLAY_STEP = 16
+_MAX_REPLAY_SECONDS = 15.0
+_RETIMED_FRAME_SECONDS = 0.001
 
 
 class Session:
-    def __init__(self, hang_up: Callable[[], None], *, was_offered_audio: bool) -> None:
+    """A `Session` is one viewer's RTSP session, with an RTP sender for each track it has set up.
+
+    It replays the cached GOP to a new viewer, drops frames for a slow one, and sends RTCP reports.
+    """
+
+    def __init__(self, disconnect: Callable[[], None], *, was_offered_audio: bool) -> None:
         self.was_offered_audio = was_offered_audio
-        self.times_by_arrival = False
-        """Whether the viewer would take a replay with true timestamps for a clock that is wrong."""
-        self._hang_up = hang_up
+        self.needs_retimed_replay = False
+        """If true, the cached GOP is replayed without audio and with timestamps 1 ms apart.
+
+        This is for viewers that treat frames arriving faster than real time as a clock error.
+        """
+        self._disconnect = disconnect
         self.id = secrets.token_hex(8)
         self.senders: dict[Kind, Sender] = {}
-        self._name = secrets.token_hex(8).encode()
+        self._cname = secrets.token_hex(8).encode()
         self._origin = 0.0
-        """The source's time at this viewer's first frame."""
+        """This is the source timestamp of the viewer's first frame, in seconds."""
         self._clock: WallClock | None = None
         self._caught_up_at = time.monotonic()
-        self._to_unix_time = time.time() - time.monotonic()
-        """Fixed, or setting the machine's clock would make the viewer's leap."""
-        self._needs_key = True
+        self._unix_time_offset = time.time() - time.monotonic()
+        """Adding this many seconds to a monotonic time gives the Unix time for RTCP reports.
+
+        It is computed once, so that setting the system clock causes no jump for the viewer.
+        """
+        self._needs_keyframe = True
         self._next_report: asyncio.TimerHandle | None = None
-        self._replay: deque[Unit] = deque()
-        """The cached GOP and all that has come since, until the viewer has caught up."""
+        self._replay: deque[MediaFrame] = deque()
+        """These frames await a new viewer: the cached GOP, and any that arrive during replay."""
 
     @property
     def audio(self) -> Track | None:
@@ -56,58 +76,68 @@ class Session:
         return ",".join(each.rtp_info(is_first=not self._clock) for each in self.senders.values())
 
     def add(self, track: Track, route: Route, url: str) -> Sender:
-        """It takes the place of an earlier route for that track."""
+        """Create and return the RTP sender for `track`, replacing any sender of the same kind."""
         self.remove(track.kind)
-        sender = self.senders[track.kind] = Sender(track, route, url, self._name)
+        sender = self.senders[track.kind] = Sender(track, route, url, self._cname)
         return sender
 
     def remove(self, kind: Kind) -> None:
         if sender := self.senders.pop(kind, None):
             sender.route.close()
 
-    def resume(self, cached: Iterable[Unit]) -> None:
-        """Begin with the `cached` GOP, unless the viewer may have had a part of it before."""
+    def resume(self, cached: Iterable[MediaFrame]) -> None:
+        """Start or resume playback, beginning with the `cached` GOP if no frame was sent yet.
+
+        Without such a replay, playback begins at the next keyframe.
+        """
         if self._clock is None:
-            self._replay.extend(_squeezed(cached) if self.times_by_arrival else cached)
-        self._needs_key = not self._replay
-        if self._replay:  # The answer to PLAY has to go first.
-            deadline = time.monotonic() + _LONGEST_REPLAY
+            self._replay.extend(_retimed(cached) if self.needs_retimed_replay else cached)
+        self._needs_keyframe = not self._replay
+        if self._replay:  # The replay is deferred so that the PLAY response goes first.
+            deadline = time.monotonic() + _MAX_REPLAY_SECONDS
             asyncio.get_running_loop().call_soon(self._continue_replay, deadline)
-        self._plan_report()
+        self._schedule_report()
 
     def pause(self) -> None:
         self._replay.clear()
-        self._needs_key = True
+        self._needs_keyframe = True
 
-    def send(self, unit: Unit, payloads: list[Payloads]) -> None:
-        """A viewer that falls behind is sent nothing more until a key frame finds it ready."""
+    def send(self, frame: MediaFrame, payloads: list[Payloads]) -> None:
+        """Send a live frame to the viewer, or queue the frame if a replay is in progress.
+
+        If the viewer falls behind, frames are dropped until its backlog has cleared and a keyframe
+        arrives.
+        """
         if self._replay:
-            self._replay.append(unit)
+            self._replay.append(frame)
             return
         if not self._is_behind():
             self._caught_up_at = time.monotonic()
-            if unit.is_key or "video" not in self.senders:
-                self._needs_key = False
+            if frame.is_key or "video" not in self.senders:
+                self._needs_keyframe = False
         elif time.monotonic() - self._caught_up_at > _MOST_BACKLOG_SECONDS:
-            self._needs_key = True
-        if not self._needs_key:
-            self._transmit(unit, payloads, unit.time)
+            self._needs_keyframe = True
+        if not self._needs_keyframe:
+            self._transmit(frame, payloads, frame.time)
 
     def flush(self) -> None:
         for sender in self.senders.values():
             sender.route.flush()
 
-    def sign_off(self) -> None:
-        """Tell a viewer that has played that the stream has ended."""
+    def send_bye(self) -> None:
+        """Stop sending media, and send an RTCP BYE if the viewer ever started playback."""
         self.pause()
         if self._next_report:
             self._next_report.cancel()
             self._report(is_last=True)
 
     def end(self) -> None:
-        """A recorder then dials again, and learns what the stream has become."""
-        self.sign_off()
-        asyncio.get_running_loop().call_later(LEAVING_SECONDS, self._hang_up)
+        """Send an RTCP BYE, and close the viewer's connection shortly afterwards.
+
+        A recorder then reconnects and fetches the stream's current description.
+        """
+        self.send_bye()
+        asyncio.get_running_loop().call_later(BYE_GRACE_SECONDS, self._disconnect)
 
     def close(self) -> None:
         self.pause()
@@ -121,27 +151,31 @@ class Session:
             self.pause()
         if self._replay and not self._is_behind():
             until = self._replay[0].time + _REPLAY_STEP
-            for _ in range(_MOST_REPLAYED_AT_ONCE):
+            for _ in range(_MAX_FRAMES_PER_REPLAY_STEP):
                 if not self._replay or self._replay[0].time >= until:
                     break
-                live_time, unit = self._replay[-1].time, self._replay.popleft()
-                self._transmit(unit, packetise(unit), live_time)
+                live_time, frame = self._replay[-1].time, self._replay.popleft()
+                self._transmit(frame, packetize(frame), live_time)
             self.flush()
         if self._replay:
             loop = asyncio.get_running_loop()
             loop.call_later(_REPLAY_INTERVAL, self._continue_replay, deadline)
         self._caught_up_at = time.monotonic()
 
-    def _transmit(self, unit: Unit, payloads: list[Payloads], live_time: float) -> None:
-        """`live_time` is that of the newest unit, which is the one that belongs to the present."""
-        sender = self.senders.get(unit.track.kind)
+    def _transmit(self, frame: MediaFrame, payloads: list[Payloads], live_time: float) -> None:
+        """Send a frame's payloads on the matching track, if the viewer has set that track up.
+
+        `live_time` is the timestamp of the newest frame, which RTCP reports map to the current
+        wall-clock time. It is later than `frame.time` during a replay.
+        """
+        sender = self.senders.get(frame.track.kind)
         if sender is None or not payloads:
             return
-        if unit.track.kind == "audio" and unit.track != sender.track:
-            return  # it is for viewers that were told of another kind
+        if frame.track.kind == "audio" and frame.track != sender.track:
+            return  # This audio is encoded for viewers that set up a different format.
         now = time.monotonic()
         if self._clock is None:
-            self._origin, self._clock = unit.time, WallClock(live_time, now)
+            self._origin, self._clock = frame.time, WallClock(live_time, now)
             self._report()
         self._clock.observe(live_time, now)
         sender.send(payloads, self._origin)
@@ -149,7 +183,7 @@ class Session:
     def _is_behind(self) -> bool:
         return any(sender.route.backlog for sender in self.senders.values())
 
-    def _plan_report(self) -> None:
+    def _schedule_report(self) -> None:
         if self._next_report:
             self._next_report.cancel()
         delay = REPORT_SECONDS * random.uniform(0.5, 1.5)  # RFC 3550, section 6.2
@@ -157,16 +191,16 @@ class Session:
 
     def _report(self, *, is_last: bool = False) -> None:
         if not is_last:
-            self._plan_report()
+            self._schedule_report()
         if is_last or not self._is_behind():
             now = time.monotonic()
             elapsed = self._clock.time_at(now) - self._origin if self._clock else None
             for sender in self.senders.values():
-                sender.report(now + self._to_unix_time, elapsed, is_last=is_last)
+                sender.report(now + self._unix_time_offset, elapsed, is_last=is_last)
 
 
-def _squeezed(cached: Iterable[Unit]) -> list[Unit]:
-    """Return the video of a GOP, timed so that it leads up to its last frame in a moment."""
-    video = [unit for unit in cached if unit.track.kind == "video"]
+def _retimed(cached: Iterable[MediaFrame]) -> list[MediaFrame]:
+    """Return a GOP's video frames with timestamps 1 ms apart, ending at the last frame's time."""
+    video = [frame for frame in cached if frame.track.kind == "video"]
     steps = enumerate(video, 1 - len(video))
-    return [unit._replace(time=video[-1].time + n * _SQUEEZED_STEP) for n, unit in steps]
+    return [frame._replace(time=video[-1].time + n * _RETIMED_FRAME_SECONDS) for n, frame in steps]

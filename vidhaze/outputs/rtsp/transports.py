@@ -1,4 +1,4 @@
-"""The two ways that packets reach a viewer: inside its RTSP connection, or over UDP."""
+"""Carry RTP and RTCP packets to a viewer, over UDP or interleaved in its RTSP connection."""
 
 import asyncio
 import contextlib
@@ -12,11 +12,15 @@ from vidhaze.outputs.rtsp.messages import RequestError, Status
 
 _PAIR = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
 _INTERLEAVED = struct.Struct("!cBH")
-_TRIES_FOR_A_PORT_PAIR = 50
+_PORT_PAIR_ATTEMPTS = 50
 
 
 class TransportSpec(NamedTuple):
-    """A viewer's RTP and RTCP channels on its connection, or its UDP ports at its own address."""
+    """A `TransportSpec` says where a viewer wants to receive one track's RTP and RTCP packets.
+
+    `rtp` and `rtcp` are interleaved channel numbers if `over_tcp` is true, and otherwise UDP ports
+    at the viewer's address.
+    """
 
     over_tcp: bool
     rtp: int
@@ -24,16 +28,18 @@ class TransportSpec(NamedTuple):
 
 
 class Route(Protocol):
+    """A `Route` delivers one track's RTP and RTCP packets to one viewer, over TCP or UDP."""
+
     spec: TransportSpec
     header: str
-    """The Transport header that tells the viewer of it."""
+    """This is the value of the Transport header in the SETUP response."""
 
     @property
     def backlog(self) -> int:
-        """Bytes that the network has not yet taken."""
+        """Return the number of bytes that are buffered because the socket has not accepted them."""
 
     def send(self, packets: list[bytes]) -> None:
-        """They may wait for `flush`."""
+        """Send RTP packets to the viewer. They may be buffered until `flush` is called."""
 
     def flush(self) -> None: ...
 
@@ -43,7 +49,12 @@ class Route(Protocol):
 
 
 def choose(transport: str, default_channel: int, others: Iterable[TransportSpec]) -> TransportSpec:
-    """Return the first offer that can be served, moved to free channels if its own collide."""
+    """Return the first supported option in a SETUP request's Transport header.
+
+    If its interleaved channels collide with each other or with the session's `others`, free
+    channels from `default_channel` upwards are used. Raise `RequestError` if no option is
+    supported.
+    """
     taken = {channel for spec in others if spec.over_tcp for channel in (spec.rtp, spec.rtcp)}
     free = next(n for n in range(default_channel, 256, 2) if taken.isdisjoint((n, n + 1)))
     for offer in transport.lower().split(","):
@@ -70,21 +81,27 @@ def choose(transport: str, default_channel: int, others: Iterable[TransportSpec]
 async def open_route(
     spec: TransportSpec, control: asyncio.WriteTransport, keep_alive: Callable[[], None]
 ) -> Route:
-    """`keep_alive` is called for each packet that the viewer sends back over UDP."""
+    """Open the TCP or UDP route that `spec` describes, to the viewer connected on `control`.
+
+    `keep_alive` is called for each packet that the viewer sends back over UDP.
+    """
     if spec.over_tcp:
         return _TcpRoute(spec, control)
     viewer = control.get_extra_info("peername")
-    with contextlib.ExitStack() as undo:
-        ends = [undo.enter_context(end) for end in _port_pair(control.get_extra_info("socket"))]
+    with contextlib.ExitStack() as cleanup:
+        sockets = [
+            cleanup.enter_context(sock)
+            for sock in _bind_port_pair(control.get_extra_info("socket"))
+        ]
         transports = []
-        for end, port in zip(ends, (spec.rtp, spec.rtcp), strict=True):
-            end.connect((viewer[0], port, *viewer[2:]))
+        for sock, port in zip(sockets, (spec.rtp, spec.rtcp), strict=True):
+            sock.connect((viewer[0], port, *viewer[2:]))
             transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-                lambda: _KeepAlive(keep_alive), sock=end
+                lambda: _KeepAlive(keep_alive), sock=sock
             )
-            undo.callback(transport.abort)
+            cleanup.callback(transport.abort)
             transports.append(transport)
-        undo.pop_all()
+        cleanup.pop_all()
     return _UdpRoute(spec, *transports)
 
 
@@ -111,7 +128,7 @@ class _TcpRoute:
         self.flush()
 
     def close(self) -> None:
-        """The connection outlives its session."""
+        """Do nothing, because the RTSP connection stays open after its session ends."""
 
     def _frame(self, channel: int, packets: list[bytes]) -> None:
         self._unsent += [_INTERLEAVED.pack(b"$", channel, len(each)) + each for each in packets]
@@ -134,7 +151,7 @@ class _UdpRoute:
             self._rtp.sendto(packet)
 
     def flush(self) -> None:
-        """Datagrams do not wait."""
+        """Do nothing, because UDP packets are sent immediately."""
 
     def report(self, packet: bytes) -> None:
         self._rtcp.sendto(packet)
@@ -152,18 +169,21 @@ class _KeepAlive(asyncio.DatagramProtocol):
         self._keep_alive()
 
 
-def _port_pair(control: socket.socket) -> list[socket.socket]:
-    """An even port and the next, on the address at which the viewer reached this machine."""
+def _bind_port_pair(control: socket.socket) -> list[socket.socket]:
+    """Return two UDP sockets for RTP and RTCP, bound to an even port and the next odd port.
+
+    They use the same local address as the viewer's RTSP connection, `control`.
+    """
     host, _, *scope = control.getsockname()
-    for _ in range(_TRIES_FOR_A_PORT_PAIR):
-        with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
+    for _ in range(_PORT_PAIR_ATTEMPTS):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as cleanup:
             first, second = (
-                undo.enter_context(socket.socket(control.family, socket.SOCK_DGRAM))
+                cleanup.enter_context(socket.socket(control.family, socket.SOCK_DGRAM))
                 for _ in range(2)
             )
             first.bind((host, 0, *scope))
             port = first.getsockname()[1]
             second.bind((host, port ^ 1, *scope))
-            undo.pop_all()
+            cleanup.pop_all()
             return [second, first] if port % 2 else [first, second]
-    raise RequestError(Status.FULL)
+    raise RequestError(Status.NOT_ENOUGH_BANDWIDTH)
