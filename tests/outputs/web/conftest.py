@@ -26,5 +26,5 @@ def add_camera(server, stand_in):
 
 @pytest.fixture
 def camera(add_camera):
-    """It gives frames when it is started or stepped."""
+    """Return a fake camera named "live", which produces frames when it is started or stepped."""
     return add_camera("live")

@@ -20,7 +20,7 @@ def test_every_choice_that_is_offered_can_be_applied(server, camera):
             assert getattr(camera.settings, name) == value
 
 
-def test_a_view_that_is_posted_stays_with_that_client(server, camera):
+def test_a_posted_view_applies_only_to_that_client(server, camera):
     def width(headers):
         return rgb_of(fetch(server, "/page/frame", headers=headers).data).shape[1]
 
@@ -33,7 +33,7 @@ def test_a_view_that_is_posted_stays_with_that_client(server, camera):
     assert camera.settings == JobSettings(strength=0.5)
 
 
-def test_with_no_controls_nothing_changes_and_views_still_work(server, camera):
+def test_disabled_controls_reject_changes_but_views_still_work(server, camera):
     camera.change({"controls": False})
     camera.step()
     assert post(server, {"strength": 0}).status == 403
@@ -64,7 +64,7 @@ def test_a_change_reaches_only_its_camera(server, camera, add_camera):
     ],
     ids=lambda value: repr(value)[:20],
 )
-def test_a_wrong_change_is_explained_and_changes_nothing(server, camera, body, status, words):
+def test_an_invalid_change_is_explained_and_not_applied(server, camera, body, status, words):
     response = fetch(server, "/page/settings", body, {"Content-Type": "application/json"})
     assert response.status == status
     assert words in response.data

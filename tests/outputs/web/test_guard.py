@@ -22,7 +22,7 @@ def basic(*login):
 
 
 def statuses(server, camera, headers):
-    """Of every route, the one that changes settings included."""
+    """Request every protected route, including the settings POST, and return the status codes."""
     camera.step()
     found = {post(server, {"strength": 0.5}, headers=headers).status}
     for path in PATHS:
@@ -46,12 +46,12 @@ def statuses(server, camera, headers):
         (basic(*LOGIN) | {"Origin": "http://other.example"}, 403),
     ],
 )
-def test_the_login_guards_every_route(server, camera, headers, status):
+def test_credentials_protect_every_route(server, camera, headers, status):
     assert statuses(server, camera, headers) == {status}
 
 
 @with_login
-def test_health_needs_no_login_and_names_nothing(server, camera):
+def test_healthz_needs_no_credentials_and_reveals_no_names(server, camera):
     camera.step()
     for path in ("/healthz", "/cameras/live/healthz"):
         assert fetch(server, path).data == b'{"status": "ok", "cameras": 1, "up": 1}'
@@ -75,11 +75,11 @@ def test_health_needs_no_login_and_names_nothing(server, camera):
     ],
     ids=str,
 )
-def test_other_sites_and_their_names_are_refused(server, camera, headers, status):
+def test_cross_site_requests_and_unknown_host_names_are_rejected(server, camera, headers, status):
     assert statuses(server, camera, headers) == {status}
 
 
-def test_a_link_from_another_site_leads_here_but_a_form_does_not(server, camera):
+def test_a_cross_site_link_is_allowed_but_a_cross_site_form_is_not(server, camera):
     link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
     assert fetch(server, "/", headers=link).status == 200
     assert post(server, {"strength": 0}, headers=link).status == 403
@@ -87,17 +87,19 @@ def test_a_link_from_another_site_leads_here_but_a_form_does_not(server, camera)
 
 
 @pytest.mark.parametrize("name", ["absent.js", "..%2Fserver.py", "%2E%2E"])
-def test_only_the_page_s_own_files_are_served(server, camera, name):
+def test_only_the_static_files_are_served(server, camera, name):
     assert fetch(server, f"/page/static/{name}").status == 404
 
 
 @with_login
-@pytest.mark.parametrize("ending", ["\0", "x" * 9000], ids=["broken", "too-long"])
-def test_a_bad_request_is_refused_and_its_login_not_logged(server, camera, caplog, capfd, ending):
+@pytest.mark.parametrize("suffix", ["\0", "x" * 9000], ids=["broken", "too-long"])
+def test_a_bad_request_is_rejected_without_logging_its_credentials(
+    server, camera, caplog, capfd, suffix
+):
     caplog.set_level(logging.DEBUG)
     secret = basic(*LOGIN)["Authorization"]
     with connect(server) as connection:
-        head = f"GET / HTTP/1.1\r\nHost: localhost\r\nAuthorization: {secret}{ending}\r\n\r\n"
+        head = f"GET / HTTP/1.1\r\nHost: localhost\r\nAuthorization: {secret}{suffix}\r\n\r\n"
         connection.sendall(head.encode())
         assert b" 400 " in read_until_closed(connection)
     assert secret not in caplog.text + capfd.readouterr().err

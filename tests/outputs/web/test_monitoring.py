@@ -19,7 +19,7 @@ def test_health_follows_the_age_of_the_last_frame(server, camera):
         wait_until(lambda: health(server) == (200, "ok"))
         camera.stop()
         wait_until(lambda: health(server) == (503, "down"))
-        assert fetch(server, "/snapshot.jpg").status == 503  # an old picture would mislead
+        assert fetch(server, "/snapshot.jpg").status == 503  # A stale frame would mislead.
 
 
 def test_a_dead_camera_fails_only_its_own_health(server, camera, add_camera):
@@ -30,7 +30,7 @@ def test_a_dead_camera_fails_only_its_own_health(server, camera, add_camera):
     assert health(server, "/cameras/dead") == (503, "down")
 
 
-def test_metrics_are_by_camera(server, camera, add_camera):
+def test_metrics_are_labelled_by_camera(server, camera, add_camera):
     dead = 'the "old"\ngate\\'
     add_camera(dead).haze_level = None
     camera.step()

@@ -1,4 +1,4 @@
-"""The page, in Debian's Chromium."""
+"""Test the browser page in Debian's Chromium."""
 
 import http.server
 import threading
@@ -16,8 +16,11 @@ from vidhaze.outputs.listener import Address
 from vidhaze.outputs.web import WebServer
 from vidhaze.settings.presets import PRESETS
 
-NAMES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-"""The browser can reach loopback alone. By a .test name it treats a server as one on a network."""
+HOST_RESOLVER_RULES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+"""These rules let the browser reach only the loopback address.
+
+A .test name also resolves to loopback, but makes the browser treat the server as remote.
+"""
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 TOP_OF_VIRIDIS = 253, 231, 37
 
@@ -26,7 +29,10 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    program, options = needs("chromium"), ["--no-proxy-server", f"--host-resolver-rules={NAMES}"]
+    program, options = (
+        needs("chromium"),
+        ["--no-proxy-server", f"--host-resolver-rules={HOST_RESOLVER_RULES}"],
+    )
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=options)
 
@@ -46,7 +52,7 @@ def visit(browser, server, stack):
 
 
 def wait_for_colours(element, colours):
-    """As they are on the screen, by their share of the width."""
+    """Wait until the element shows `colours`, which maps a fraction of its width to a colour."""
 
     def are_shown():
         picture = rgb_of(element.screenshot())
@@ -55,7 +61,7 @@ def wait_for_colours(element, colours):
     wait_until(are_shown)
 
 
-def test_it_shows_the_live_picture_and_statistics_from_its_own_server_alone(server, camera, visit):
+def test_the_page_shows_live_video_and_statistics_and_loads_nothing_external(server, camera, visit):
     page = visit()
     expect(page.get_by_text("Waiting for the camera")).to_be_visible()
     camera.start()
@@ -68,7 +74,7 @@ def test_it_shows_the_live_picture_and_statistics_from_its_own_server_alone(serv
     assert {url[: len(server.url)] for url in fetched} == {server.url}
 
 
-def test_the_divider_follows_mouse_and_keys_and_can_be_put_away(camera, visit):
+def test_the_divider_follows_mouse_and_keys_and_can_be_hidden(camera, visit):
     camera.start()
     page = visit()
     picture = page.locator("#picture")
@@ -103,7 +109,7 @@ def test_controls_apply_at_once_and_follow_changes_made_elsewhere(camera, visit)
     expect(page.get_by_label("Sensitivity")).to_have_value("0.2")
 
 
-def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
+def test_a_view_applies_to_one_page_and_works_with_locked_controls(camera, visit):
     camera.change({"controls": False})
     camera.start()
     page, other = visit(), visit()
@@ -117,7 +123,7 @@ def test_a_view_is_this_pages_own_and_outlasts_locked_controls(camera, visit):
     assert camera.settings.view == "result"
 
 
-def test_it_tells_where_the_picture_goes_and_what_is_wrong(server, stand_in, visit):
+def test_the_page_lists_the_outputs_and_their_failures(server, stand_in, visit):
     camera = stand_in()
     camera.feed(server.camera("live", camera, Address(None, 8554, "live")))
     camera.status = "compiling"
@@ -130,7 +136,7 @@ def test_it_tells_where_the_picture_goes_and_what_is_wrong(server, stand_in, vis
     camera.status, camera.condition = "degraded", Health(None, outputs)
     camera.start()
     expect(page.locator("#badge")).to_have_text("Degraded")
-    expect(page.locator("#alert")).to_have_text("Recording fails. Disk full.")
+    expect(page.locator("#alert")).to_have_text("Recording is failing. Disk full.")
     expect(page.locator("#outputs dd")).to_contain_text(["Failing", "On"])
 
 
@@ -147,7 +153,7 @@ def test_a_snapshot_is_saved_at_full_size(camera, visit):
 
 
 @pytest.mark.parametrize("size", [(320, 180), (180, 320)], ids=str)
-def test_it_fits_a_phone(add_camera, visit, size):
+def test_the_page_fits_a_phone(add_camera, visit, size):
     camera = add_camera("a camera with a name much too long for the screen of a phone")
     camera.size = size
     camera.start()
@@ -160,14 +166,14 @@ def test_it_fits_a_phone(add_camera, visit, size):
     expect(page.get_by_label("Strength")).to_be_in_viewport()
 
 
-def test_it_tells_of_a_dead_camera_or_server_and_recovers(stand_in, visit, stack):
+def test_the_page_reports_a_dead_camera_or_server_and_recovers(stand_in, visit, stack):
     camera = stand_in()
     camera.change({"stall_timeout": 0.5})
     with WebServer("127.0.0.1", 0) as first:
         camera.feed(first.camera("live", camera))
         camera.step()
         page = visit(first.url)
-        expect(page.get_by_text("No picture for")).to_be_visible()
+        expect(page.get_by_text("No video for")).to_be_visible()
     expect(page.locator("#badge")).to_have_text("Offline")
     camera.feed(stack.enter_context(WebServer("127.0.0.1", first.port)).camera("live", camera))
     camera.colour = BLUE
@@ -175,9 +181,9 @@ def test_it_tells_of_a_dead_camera_or_server_and_recovers(stand_in, visit, stack
     wait_for_colours(page.locator("#picture"), {0.6: BLUE})
 
 
-def test_the_grid_leads_to_each_camera_and_names_stay_text(add_camera, visit):
+def test_the_grid_links_to_each_camera_and_shows_names_as_plain_text(add_camera, visit):
     name = '<img src=x onerror="document.title=1"> a/b?#%41'
-    for number in range(7):  # more than the connections that a browser opens
+    for number in range(7):  # This is more than the six connections that a browser opens.
         add_camera(f"dead {number}")
     add_camera(name, BLUE).start()
     page = visit(viewport={"width": 1280, "height": 900})
@@ -193,7 +199,7 @@ def test_the_grid_leads_to_each_camera_and_names_stay_text(add_camera, visit):
 
 
 @pytest.mark.parametrize("login", [("admin", "p#ss wörd")], ids=["login"])
-def test_it_works_with_a_login_and_by_name(server, camera, visit, login):
+def test_the_page_works_with_credentials_and_a_host_name(server, camera, visit, login):
     camera.start()
     page = visit(f"http://admin:{quote(login[1])}@camera.test:{server.port}/cameras/live")
     page.get_by_label("split").check()
@@ -226,7 +232,7 @@ ATTEMPTS = """async (base) => {
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "camera.test"])
-def test_another_site_can_neither_see_nor_change(
+def test_another_site_can_neither_see_the_video_nor_change_settings(
     stand_in, visit, other_site, stack, monkeypatch, host
 ):
     monkeypatch.setattr("socket.gethostname", lambda: "camera.test")
@@ -238,17 +244,17 @@ def test_another_site_can_neither_see_nor_change(
     page = visit(other_site)
     assert page.evaluate(ATTEMPTS, base) == [False] * 3
     assert camera.settings.strength == 1
-    page.goto(base)  # the same attempts do work from the view's own page
+    page.goto(base)  # The same attempts succeed from vidhaze's own page.
     assert page.evaluate(ATTEMPTS, base) == [True] * 3
     assert camera.settings.strength == 0
 
 
-def test_a_rebound_name_is_refused(server, camera, visit):
+def test_dns_rebinding_is_rejected(server, camera, visit):
     page = visit(f"http://rebound.test:{server.port}/")
-    expect(page.get_by_text("This host name is refused")).to_be_visible()
+    expect(page.get_by_text("This host name is not allowed")).to_be_visible()
 
 
-def test_it_tells_whether_a_camera_is_copied_dehazed_or_overloaded(camera, visit):
+def test_the_page_shows_whether_a_camera_is_copied_dehazed_or_overloaded(camera, visit):
     camera.change({"copy_clear": True})
     camera.start()
     page = visit()

@@ -35,33 +35,33 @@ def snapshot(server, path="/snapshot.jpg"):
 
 
 @pytest.mark.parametrize("coding", CODINGS, ids=str)
-def test_a_snapshot_keeps_the_colours_and_leaves_the_frame_as_it_was(server, camera, coding):
+def test_a_snapshot_keeps_the_colours_and_does_not_modify_the_frame(server, camera, coding):
     frame = painted(GREEN, (161, 121), **coding)
     tags = frame.colorspace, frame.color_range
     camera.write(unchanged(frame))
-    picture = snapshot(server)
-    assert picture.shape == (121, 161, 3)
-    assert has_colour(picture, GREEN)
-    assert has_colour(picture, RED, 0.1, 0.1)
+    image = snapshot(server)
+    assert image.shape == (121, 161, 3)
+    assert has_colour(image, GREEN)
+    assert has_colour(image, RED, 0.1, 0.1)
     assert (frame.colorspace, frame.color_range) == tags
 
 
-def test_pictures_are_upright_with_square_pixels(server, camera):
+def test_a_snapshot_is_correctly_rotated_and_has_square_pixels(server, camera):
     camera.info = dataclasses.replace(INFO, display_matrix=CLOCKWISE, pixel_aspect=Fraction(1, 2))
     camera.step()
-    picture = snapshot(server)
-    assert picture.shape == (320, 360, 3)
-    assert has_colour(picture, RED, 0.9, 0.1)
+    image = snapshot(server)
+    assert image.shape == (320, 360, 3)
+    assert has_colour(image, RED, 0.9, 0.1)
 
 
 @pytest.mark.parametrize(("width", "shape"), [(160, (90, 160)), (1, (1, 1)), (9999, (180, 320))])
-def test_width_shrinks_and_never_enlarges(server, camera, width, shape):
+def test_width_downscales_but_never_upscales(server, camera, width, shape):
     camera.step()
     assert snapshot(server, f"/snapshot.jpg?width={width}").shape[:2] == shape
 
 
 @pytest.mark.parametrize("width", ["-1", "wide", "", "%C2%B2", "9" * 5000])
-def test_a_wrong_width_is_explained(server, camera, width):
+def test_an_invalid_width_is_explained(server, camera, width):
     response = fetch(server, f"/stream.mjpg?width={width}")
     assert (response.status, response.data) == (400, b"width should be a whole number.\n")
 
@@ -80,15 +80,23 @@ def test_a_viewer_stays_through_an_outage_and_a_change_of_size(server, camera, m
     monkeypatch.setattr(pictures, "_PATIENCE", 0.05)
     with opened(server, "/stream.mjpg") as response:
         with connect(server) as idle:
-            read_until_closed(idle)  # so the camera has been down for longer than the idle time
+            # This takes the idle timeout, so the camera has now been down for longer than that.
+            read_until_closed(idle)
         for camera.size in [(320, 180), (200, 300)]:
             camera.step()
             assert next_part(response).shape[1::-1] == camera.size
 
 
-def test_a_frame_is_encoded_once_for_all_and_never_for_nobody(server, camera, stack, monkeypatch):
+def test_a_frame_is_encoded_once_for_all_viewers_and_not_at_all_without_viewers(
+    server, camera, stack, monkeypatch
+):
     encoded, encode = [], Renderer.image
-    monkeypatch.setattr(Renderer, "image", lambda *a: encoded.append(a[1].pts) or encode(*a))
+
+    def recording_encode(renderer, frame, *rest):
+        encoded.append(frame.pts)
+        return encode(renderer, frame, *rest)
+
+    monkeypatch.setattr(Renderer, "image", recording_encode)
     for _ in range(3):
         camera.step()
     fetch(server, "/page/state")
@@ -97,16 +105,21 @@ def test_a_frame_is_encoded_once_for_all_and_never_for_nobody(server, camera, st
     assert encoded == [2]
 
 
-def test_a_frozen_viewer_holds_back_nobody_and_is_cut_off(server, camera, monkeypatch):
+def test_a_stalled_viewer_does_not_delay_others_and_is_disconnected(server, camera, monkeypatch):
     monkeypatch.setattr(connection_limits, "IDLE_SECONDS", 2)
     camera.noisy = True
-    with opened(server, "/stream.mjpg"), opened(server, "/stream.mjpg") as lively:
-        wait_until(lambda: camera.step() or (next_part(lively).size and camera.output.viewers == 1))
+    with opened(server, "/stream.mjpg"), opened(server, "/stream.mjpg") as active:
+
+        def only_the_active_viewer_remains():
+            camera.step()
+            return next_part(active).size and camera.output.viewers == 1
+
+        wait_until(only_the_active_viewer_remains)
         camera.step()
-        assert has_colour(next_part(lively), RED, 0.1, 0.1)
+        assert has_colour(next_part(active), RED, 0.1, 0.1)
 
 
-def test_viewers_are_limited_and_leaving_frees_a_place(server, camera, monkeypatch):
+def test_viewers_are_limited_and_leaving_frees_a_slot(server, camera, monkeypatch):
     monkeypatch.setattr(pictures, "MAX_VIEWERS", 2)
     camera.step()
     with opened(server, "/stream.mjpg"), opened(server, "/stream.mjpg"):
@@ -115,7 +128,7 @@ def test_viewers_are_limited_and_leaving_frees_a_place(server, camera, monkeypat
     wait_until(lambda: camera.output.viewers == 0)
 
 
-def test_the_page_gets_both_sides_of_one_frame(server, camera, monkeypatch):
+def test_the_page_gets_the_before_and_after_images_of_the_same_frame(server, camera, monkeypatch):
     monkeypatch.setattr(pictures, "_PATIENCE", 0.05)
     camera.step()
     response = fetch(server, "/page/frame?compare")
@@ -125,7 +138,7 @@ def test_the_page_gets_both_sides_of_one_frame(server, camera, monkeypatch):
     assert fetch(server, f"/page/frame?seen={response.headers['Frame-Number']}").status == 204
 
 
-def test_each_camera_has_its_own_picture(server, add_camera):
+def test_each_camera_has_its_own_snapshot_route(server, add_camera):
     add_camera("yard/{north} gate?", GREEN).step()
     add_camera("süd", BLUE).step()
     add_camera("dead")
@@ -133,12 +146,12 @@ def test_each_camera_has_its_own_picture(server, add_camera):
         assert has_colour(snapshot(server, f"/cameras/{path}/snapshot.jpg"), colour)
     assert fetch(server, "/cameras/dead/snapshot.jpg").status == 503
     assert fetch(server, "/cameras/absent/snapshot.jpg").status == 404
-    assert fetch(server, "/snapshot.jpg").data == b"Name a camera: /cameras/NAME/snapshot.jpg\n"
+    assert fetch(server, "/snapshot.jpg").data == b"Specify a camera: /cameras/NAME/snapshot.jpg\n"
     with pytest.raises(UsageError, match="two cameras"):
         add_camera("dead")
 
 
-def test_a_camera_that_is_slow_to_encode_holds_back_no_other(server, add_camera, monkeypatch):
+def test_a_camera_that_is_slow_to_encode_does_not_delay_another(server, add_camera, monkeypatch):
     release, encode = threading.Event(), Renderer.image
 
     def stuck_if_small(encoder, frame, *rest):

@@ -1,4 +1,4 @@
-"""The browser view: a page for each camera, MJPEG, snapshots, health and metrics."""
+"""This package is the browser view: camera pages, MJPEG, snapshots, health and metrics."""
 
 from vidhaze.outputs.web.server import WebServer
 

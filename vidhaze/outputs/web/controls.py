@@ -1,23 +1,27 @@
-"""What the page shows of a camera, and what it may change."""
+"""Serve the JSON routes through which the browser page reads and changes a camera's settings."""
 
 from aiohttp import web
 
 from vidhaze.errors import UsageError
 from vidhaze.outputs.display import VIEWS
 from vidhaze.outputs.web.camera import Camera
-from vidhaze.outputs.web.own_view import VIEW_COOKIE, checked_view, view_of
+from vidhaze.outputs.web.view_selection import VIEW_COOKIE, checked_view, requested_view
 from vidhaze.pipeline.log_context import camera_context
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import ADJUSTABLE, MAP_VIEWS
 from vidhaze.settings.presets import PRESETS
 
 _SETTINGS = (*ADJUSTABLE, "preset", "view")
-_EVERYDAY_PRESETS = ("auto", "underwater")
+_BASIC_PRESETS = ("auto", "underwater")
 
 
 def status(camera: Camera, view: str | None = None) -> dict[str, object]:
+    """Return a camera's health, statistics and settings as a JSON-ready dictionary.
+
+    `view` is the client's own view, which is reported in place of the configured one.
+    """
     stats, health, tuning = camera.feed.stats(), camera.feed.health(), camera.feed.tuning
-    shot, settings = camera.newest, tuning.settings
+    latest, settings = camera.newest, tuning.settings
     return {
         "name": camera.name,
         "healthy": camera.is_healthy,
@@ -26,9 +30,9 @@ def status(camera: Camera, view: str | None = None) -> dict[str, object]:
         "overloaded": health.is_overloaded,
         "fault": health.fault,
         "outputs": [output._asdict() for output in health.outputs],
-        "rtsp": camera.rtsp and camera.rtsp._asdict(),
+        "rtsp": camera.rtsp._asdict() if camera.rtsp else None,
         "age": camera.age,
-        "size": [shot.frames.before.width, shot.frames.before.height] if shot else None,
+        "size": [latest.frames.before.width, latest.frames.before.height] if latest else None,
         "fps": stats.fps,
         "haze": camera.feed.haze_level,
         "delay": stats.latency_ms_p95,
@@ -46,16 +50,18 @@ def status(camera: Camera, view: str | None = None) -> dict[str, object]:
 
 
 async def state(request: web.Request, camera: Camera) -> web.Response:
-    return web.json_response(status(camera, view_of(request, camera)))
+    """Respond with the camera's health, statistics and settings as JSON."""
+    return web.json_response(status(camera, requested_view(request, camera)))
 
 
 async def choices(request: web.Request, camera: Camera) -> web.Response:
+    """Respond with the slider ranges, presets and views that the page offers, as JSON."""
     return web.json_response(
         {
             **{name: _range_of(name) for name in ADJUSTABLE},
             "preset": list(PRESETS),
             "view": VIEWS,
-            "advanced": [*(name for name in PRESETS if name not in _EVERYDAY_PRESETS), *MAP_VIEWS],
+            "advanced": [*(name for name in PRESETS if name not in _BASIC_PRESETS), *MAP_VIEWS],
         }
     )
 
@@ -69,9 +75,15 @@ def _range_of(name: str) -> dict[str, float]:
 
 
 async def change(request: web.Request, camera: Camera) -> web.Response:
+    """Apply the settings in a JSON request body, and respond with the camera's new state.
+
+    Strength, sensitivity and preset affect every output. A view applies only to this client, and is
+    stored in a cookie.
+    """
     if not camera.feed.tuning.settings.controls:
-        raise web.HTTPForbidden(text="The controls of this camera are switched off.\n")
-    # Another site's form cannot send this type, and its scripts would have to ask leave first.
+        raise web.HTTPForbidden(text="The controls of this camera are disabled.\n")
+    # This blocks cross-site requests: a form cannot send this content type, and a script would need
+    # a CORS preflight.
     if request.content_type != "application/json":
         raise web.HTTPUnsupportedMediaType(text="Send the settings as application/json.\n")
     try:
@@ -86,7 +98,8 @@ async def change(request: web.Request, camera: Camera) -> web.Response:
             camera.feed.tuning.change(values, f"The page at {request.remote}")
     except UsageError as error:
         raise web.HTTPBadRequest(text=f"{error}\n") from None
-    response = web.json_response(status(camera, view or view_of(request, camera)))
-    if view:  # with no path, it goes only to this camera's `page/`
+    response = web.json_response(status(camera, view or requested_view(request, camera)))
+    if view:
+        # With no path, the browser sends the cookie only to this camera's `page/` routes.
         response.set_cookie(VIEW_COOKIE, view, path="", samesite="Strict")
     return response

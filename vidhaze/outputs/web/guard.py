@@ -1,4 +1,4 @@
-"""Who may ask: a login if there is one, and never another site's page."""
+"""Control access to the browser view: check credentials, and reject cross-site requests."""
 
 import base64
 import hmac
@@ -19,46 +19,61 @@ HEADERS = {
     "Server": "vidhaze",
     "X-Content-Type-Options": "nosniff",
 }
-"""Sent with every answer, so that the browser itself keeps other sites out."""
+"""Every response has these headers, which make browsers block other sites from embedding it."""
 
 
 class Guard:
+    """A `Guard` rejects HTTP requests that are cross-site or lack the required credentials.
+
+    If no credentials are configured, it checks the Host header instead, to prevent DNS rebinding.
+    """
+
     def __init__(self, host: str, login: Login | None) -> None:
         self._secret = base64.b64encode(":".join(login).encode()) if login else None
         machine = socket.gethostname().lower()
-        self._names = {"localhost", host.lower(), machine, f"{machine.partition('.')[0]}.local"}
+        self._allowed_hosts = {
+            "localhost",
+            host.lower(),
+            machine,
+            f"{machine.partition('.')[0]}.local",
+        }
 
     def check(self, request: web.Request) -> None:
-        if _is_from_another_site(request):
-            raise web.HTTPForbidden(text="Requests from another site's page are refused.\n")
+        """Raise an HTTP 401 or 403 error unless the request is allowed."""
+        if _is_cross_site(request):
+            raise web.HTTPForbidden(text="Cross-site requests are not allowed.\n")
         if self._secret:
             scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-            is_right = hmac.compare_digest(given.strip().encode(errors="replace"), self._secret)
-            if scheme.lower() != "basic" or not is_right:
+            is_correct = hmac.compare_digest(given.strip().encode(errors="replace"), self._secret)
+            if scheme.lower() != "basic" or not is_correct:
                 raise web.HTTPUnauthorized(
-                    text="This view needs a login.\n",
+                    text="This page requires a user name and password.\n",
                     headers={"WWW-Authenticate": 'Basic realm="vidhaze", charset="UTF-8"'},
                 )
-        elif not self._is_our_name(request.headers.get("Host", "localhost")):
+        elif not self._is_allowed_host(request.headers.get("Host", "localhost")):
             raise web.HTTPForbidden(
-                text="This host name is refused. Use the machine's address, or set a login.\n"
+                text="This host name is not allowed. Use the IP address, or set VIDHAZE_LOGIN.\n"
             )
 
-    def _is_our_name(self, authority: str) -> bool:
-        """Any site can point a name of its own at this machine (DNS rebinding), and the browser
-        then takes this page for that site's. A login stops that too: it is kept by name.
+    def _is_allowed_host(self, authority: str) -> bool:
+        """Return whether a Host header holds an IP address or a known name of this machine.
+
+        This prevents DNS rebinding, in which a site points its own name at this machine so that the
+        browser treats the two as one origin. Credentials also prevent it, because browsers store
+        them by host name.
         """
         name = authority[1:].partition("]")[0] if "[" in authority else authority.partition(":")[0]
         try:
             ipaddress.ip_address(name)
         except ValueError:
-            return name.lower() in self._names
+            return name.lower() in self._allowed_hosts
         return True
 
 
-def _is_from_another_site(request: web.Request) -> bool:
+def _is_cross_site(request: web.Request) -> bool:
     headers = request.headers
-    if site := headers.get("Sec-Fetch-Site"):  # browsers send it only to localhost and over TLS
+    # Browsers send this header only to localhost or over TLS, so Origin is the fallback.
+    if site := headers.get("Sec-Fetch-Site"):
         is_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
         return site not in ("same-origin", "none") and not is_link
     origin = headers.get("Origin")

@@ -1,4 +1,4 @@
-"""Health for a supervisor, and metrics for Prometheus."""
+"""Serve /healthz for process supervisors, and /metrics for Prometheus."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,25 +10,26 @@ from prometheus_client.registry import Collector
 from vidhaze.outputs.web.camera import Camera
 
 _METRICS = {
-    "camera_up": "1 while frames are arriving, else 0.",
-    "last_frame_age_seconds": "The time since the last frame.",
-    "frames_in_total": "Frames received.",
-    "frames_out_total": "Frames written, by the output that wrote most.",
-    "frames_dropped_total": "Frames dropped to keep the delay low.",
-    "reconnects_total": "Times that the camera was connected anew.",
-    "fps": "Frames a second, over the latest frames.",
-    "latency_p95_seconds": "From decoded to written: the 95th percentile of the latest frames.",
-    "haze_level": "How hazy the input is, from 0 to 1.",
-    "copying": "1 while the camera's own packets are passed through, and 0 while it is dehazed.",
-    "overloaded": "1 while hazy video is copied because the machine cannot keep up, else 0.",
-    "web_viewers": "Requests for the picture that are being served.",
+    "camera_up": "1 while frames are arriving from the camera, otherwise 0.",
+    "last_frame_age_seconds": "Seconds since the last frame arrived.",
+    "frames_in_total": "Frames received from the camera.",
+    "frames_out_total": "Frames written. With several outputs, the highest count.",
+    "frames_dropped_total": "Frames dropped because the dehazer or an output could not take them.",
+    "reconnects_total": "Number of times that the camera was reconnected.",
+    "fps": "Current frame rate, in frames per second.",
+    "latency_p95_seconds": "95th percentile of the recent latency from decoding to writing.",
+    "haze_level": "How hazy the input is, from 0 (clear) to 1.",
+    "copying": "1 while the camera's video is passed through without re-encoding, otherwise 0.",
+    "overloaded": "1 while hazy video is copied because the machine cannot keep up, otherwise 0.",
+    "web_viewers": "Frame, snapshot and MJPEG requests that are currently being served.",
 }
 
 
 def health(cameras: Sequence[Camera]) -> web.Response:
-    """Fails only when no camera is up: a restart for one dead camera would cut off the others.
+    """Return the /healthz response, whose status is 200 if any camera is up and otherwise 503.
 
-    It needs no login, so it names nothing.
+    One dead camera does not fail the check, because a restart would interrupt the others. The route
+    needs no credentials, so the response holds counts but no names.
     """
     up = sum(camera.is_healthy for camera in cameras)
     counts = {"cameras": len(cameras), "up": up}
@@ -38,31 +39,34 @@ def health(cameras: Sequence[Camera]) -> web.Response:
         counts |= {"outputs": len(working), "outputs_up": sum(working)}
     if overloaded := sum(each.is_overloaded for each in healths):
         counts["overloaded"] = overloaded
-    is_well = up == len(cameras) and not any(each.is_degraded for each in healths)
-    word = "down" if not up else "ok" if is_well else "degraded"
-    return web.json_response({"status": word, **counts}, status=200 if up else 503)
+    is_all_ok = up == len(cameras) and not any(each.is_degraded for each in healths)
+    if not up:
+        return web.json_response({"status": "down", **counts}, status=503)
+    return web.json_response({"status": "ok" if is_all_ok else "degraded", **counts})
 
 
 def metrics(cameras: Sequence[Camera]) -> web.Response:
     kind = "text/plain; version=0.0.4; charset=utf-8"
-    return web.Response(body=generate_latest(_Cameras(cameras)), headers={"Content-Type": kind})
+    return web.Response(
+        body=generate_latest(_CameraCollector(cameras)), headers={"Content-Type": kind}
+    )
 
 
-class _Cameras(Collector):
+class _CameraCollector(Collector):
     def __init__(self, cameras: Sequence[Camera]) -> None:
         self._readings = {camera.name: _readings(camera) for camera in cameras}
         self._outputs = {camera.name: camera.feed.health().outputs for camera in cameras}
 
     def collect(self) -> Iterator[Metric]:
-        for name, meaning in _METRICS.items():
+        for name, help_text in _METRICS.items():
             kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-            family = kind(f"vidhaze_{name}", meaning, labels=["camera"])
+            family = kind(f"vidhaze_{name}", help_text, labels=["camera"])
             for camera, readings in self._readings.items():
                 if (value := readings[name]) is not None:
                     family.add_metric([camera], value)
             yield family
-        meaning = "0 while a recording or a publish target is failing, else 1."
-        family = GaugeMetricFamily("vidhaze_output_up", meaning, labels=["camera", "output"])
+        help_text = "0 while a recording or a publish target is failing, otherwise 1."
+        family = GaugeMetricFamily("vidhaze_output_up", help_text, labels=["camera", "output"])
         for camera, outputs in self._outputs.items():
             for output in outputs:
                 family.add_metric([camera, output.name], not output.fault)

@@ -1,4 +1,7 @@
-"""The routes that give a camera's picture. Each sends the newest frame, so none falls behind."""
+"""Serve a camera's video over HTTP, as snapshots, an MJPEG stream or frames for the page.
+
+Every route sends the latest frame, so a slow client skips frames instead of falling behind.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -8,41 +11,47 @@ from aiohttp import web
 from vidhaze.outputs.connection_limits import LimitedConnection
 from vidhaze.outputs.display import INPUT
 from vidhaze.outputs.web.camera import SNAPSHOT_QUALITY, Camera
-from vidhaze.outputs.web.own_view import view_of
+from vidhaze.outputs.web.view_selection import requested_view
 from vidhaze.settings.method import COMPARISON_VIEWS
 
 MAX_VIEWERS = 32
-"""For each camera."""
+"""Each camera serves at most this many frame, snapshot and MJPEG requests at a time."""
 
 _PATIENCE = 2.0
+"""A request waits up to this many seconds for a new frame."""
 _BOUNDARY = b"--frame\r\n"
 
 
 async def snapshot(request: web.Request, camera: Camera) -> web.Response:
-    widest, view = _number(request, "width"), view_of(request, camera)
-    with _viewing(camera):
+    """Respond with the latest frame as a high-quality JPEG, or with 503 if the camera is down."""
+    max_width, view = _query_int(request, "width"), requested_view(request, camera)
+    with _counted_as_viewer(camera):
         if camera.is_healthy and camera.is_stale and camera.newest:
-            await camera.next_shot(camera.newest.number, view, _PATIENCE)
-        if not (camera.is_healthy and (shot := await camera.next_shot(0, view, _PATIENCE))):
-            raise web.HTTPServiceUnavailable(text="The camera gives no picture at present.\n")
-        jpeg = await camera.jpeg(shot, view, widest, SNAPSHOT_QUALITY)
+            await camera.next_frame(camera.newest.number, view, _PATIENCE)
+        if not (camera.is_healthy and (latest := await camera.next_frame(0, view, _PATIENCE))):
+            raise web.HTTPServiceUnavailable(
+                text="The camera is not sending video at the moment.\n"
+            )
+        jpeg = await camera.jpeg(latest, view, max_width, SNAPSHOT_QUALITY)
     return web.Response(body=jpeg, content_type="image/jpeg")
 
 
 async def mjpeg(request: web.Request, camera: Camera) -> web.StreamResponse:
-    widest, seen = _number(request, "width"), 0
-    view_of(request, camera)  # refuses a wrong one while there is still a status to give
+    """Stream the camera as MJPEG until the client disconnects or the camera is removed."""
+    max_width, seen = _query_int(request, "width"), 0
+    requested_view(request, camera)  # Reject an invalid view before the response starts.
     response = web.StreamResponse(
         headers={"Content-Type": "multipart/x-mixed-replace; boundary=frame"}
     )
-    with _viewing(camera), contextlib.suppress(ConnectionError):
+    with _counted_as_viewer(camera), contextlib.suppress(ConnectionError):
         await response.prepare(request)
         await response.write(_BOUNDARY)
         while request.transport and not camera.is_closed:
             LimitedConnection.of(request.transport).renew()
-            view = view_of(request, camera)  # anew, since a reload may change the usual one
-            if shot := await camera.next_shot(seen, view, _PATIENCE):
-                seen, jpeg = shot.number, await camera.jpeg(shot, view, widest)
+            # A configuration reload may change the default view.
+            view = requested_view(request, camera)
+            if latest := await camera.next_frame(seen, view, _PATIENCE):
+                seen, jpeg = latest.number, await camera.jpeg(latest, view, max_width)
                 head = b"Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
                 # Browsers draw a part only when they see the boundary after it.
                 await response.write(head + jpeg + b"\r\n" + _BOUNDARY)
@@ -50,27 +59,30 @@ async def mjpeg(request: web.Request, camera: Camera) -> web.StreamResponse:
 
 
 async def frame(request: web.Request, camera: Camera) -> web.Response:
-    """For the page: the view as a JPEG, and with `compare` the same frame's input after it.
+    """Respond with the next frame for the browser page as a JPEG, or with 204 if none arrives.
 
-    The page asks again when it is ready, which sets the pace for a slow phone or a slow link.
+    With `compare` in the query, a JPEG of the same frame before dehazing is appended, and the
+    View-Length header gives the length of the first JPEG. The page requests each frame when it is
+    ready for one, so a slow device or link sets its own pace.
     """
-    widest, seen = _number(request, "width"), _number(request, "seen") or 0
-    view = view_of(request, camera)
-    with _viewing(camera):
-        shot = await camera.next_shot(seen, view, _PATIENCE)
-        if shot is None:
+    max_width, seen = _query_int(request, "width"), _query_int(request, "seen") or 0
+    view = requested_view(request, camera)
+    with _counted_as_viewer(camera):
+        latest = await camera.next_frame(seen, view, _PATIENCE)
+        if latest is None:
             return web.Response(status=204)
-        shown, before = await camera.jpeg(shot, view, widest), b""
-        if "compare" in request.query and view not in COMPARISON_VIEWS:  # those hold the input
-            before = await camera.jpeg(shot, INPUT, widest)
-    headers = {"Frame-Number": str(shot.number), "View-Length": str(len(shown))}
+        shown, before = await camera.jpeg(latest, view, max_width), b""
+        # A comparison view already includes the input.
+        if "compare" in request.query and view not in COMPARISON_VIEWS:
+            before = await camera.jpeg(latest, INPUT, max_width)
+    headers = {"Frame-Number": str(latest.number), "View-Length": str(len(shown))}
     return web.Response(body=shown + before, headers=headers)
 
 
 @contextlib.contextmanager
-def _viewing(camera: Camera) -> Iterator[None]:
+def _counted_as_viewer(camera: Camera) -> Iterator[None]:
     if camera.viewers >= MAX_VIEWERS:
-        raise web.HTTPServiceUnavailable(text=f"This camera has {MAX_VIEWERS} viewers already.\n")
+        raise web.HTTPServiceUnavailable(text=f"This camera already has {MAX_VIEWERS} viewers.\n")
     camera.viewers += 1
     try:
         yield
@@ -78,7 +90,7 @@ def _viewing(camera: Camera) -> Iterator[None]:
         camera.viewers -= 1
 
 
-def _number(request: web.Request, name: str) -> int | None:
+def _query_int(request: web.Request, name: str) -> int | None:
     text = request.query.get(name)
     if text is not None and not (text.isascii() and text.isdecimal() and len(text) < 13):
         raise web.HTTPBadRequest(text=f"{name} should be a whole number.\n")

@@ -1,4 +1,4 @@
-"""One HTTP port for any number of cameras, and the table of its routes."""
+"""Run the browser view's HTTP server, and route each request to its camera and handler."""
 
 import asyncio
 import logging
@@ -31,14 +31,24 @@ _CAMERA_ROUTES: list[tuple[str, str, CameraHandler]] = [
     ("GET", "page/choices", controls.choices),
     ("POST", "page/settings", controls.change),
 ]
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_CONTENT_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
 
 _log = logging.getLogger(__name__)
-_unheard = logging.Logger("aiohttp", logging.CRITICAL)
-"""aiohttp logs the line of a request that it cannot parse, and that line may be the login."""
+_silent_log = logging.Logger("aiohttp", logging.CRITICAL)
+"""This logger discards aiohttp's messages, which could reveal credentials.
+
+aiohttp logs any request line that it cannot parse, even an Authorization header.
+"""
 
 
 class WebServer(Listener):
+    """A `WebServer` serves the pages, images, health and metrics of all cameras on one port."""
+
     title = "browser view"
 
     def __init__(self, host: str, port: int, login: Login | None = None) -> None:
@@ -55,11 +65,15 @@ class WebServer(Listener):
         return f"http://{self._authority}/"
 
     def camera(self, name: str, feed: Feed, rtsp: Address | None = None) -> Camera:
-        """The output that feeds this camera's page. Viewers see `name`: put no password in it."""
+        """Add a camera to the server, and return the output that feeds its page.
+
+        Viewers can see `name`, so it must not contain a password.
+        """
         if name in self._cameras:
             raise UsageError(f"two cameras are named {name!r}. Rename one.")
         camera = Camera(name, feed, rtsp, self._soon)
-        self._cameras = self._cameras | {name: camera}  # the server's thread may be reading it
+        # Replace the dictionary instead of changing it, as the server's thread may be reading it.
+        self._cameras = self._cameras | {name: camera}
         return camera
 
     def remove(self, name: str) -> None:
@@ -72,11 +86,11 @@ class WebServer(Listener):
         super().change_login(login)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
-        app = web.Application(middlewares=[self._admit], client_max_size=MAX_BODY)
+        app = web.Application(middlewares=[self._check_access], client_max_size=MAX_BODY)
         app.on_response_prepare.append(_add_headers)
         app.router.add_get("/page/cameras", self._overview)
         app.router.add_get(_CAMERA, _add_slash)
-        for base in ("", _CAMERA):  # an only camera is also at the root
+        for base in ("", _CAMERA):  # A single camera is also served at the root.
             app.router.add_get(f"{base}/", self._page)
             app.router.add_get(f"{base}/healthz", self._health)
             app.router.add_get(f"{base}/metrics", self._metrics)
@@ -87,7 +101,7 @@ class WebServer(Listener):
             app,
             handler_cancellation=True,
             access_log=None,
-            logger=_unheard,
+            logger=_silent_log,
             max_line_size=MAX_HEADER,
             max_field_size=MAX_HEADER,
             auto_decompress=False,
@@ -102,8 +116,9 @@ class WebServer(Listener):
             camera.close()
 
     @web.middleware
-    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.match_info.handler != self._health:  # a supervisor's probe has no login
+    async def _check_access(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        # A supervisor's health probe has no credentials.
+        if request.match_info.handler != self._health:
             self._guard.check(request)
         if request.transport:
             LimitedConnection.of(request.transport).renew()
@@ -117,40 +132,40 @@ class WebServer(Listener):
             )
             raise
 
-    def _chosen(self, request: web.Request) -> list[Camera]:
-        """The camera that the path names, or all if it names none."""
+    def _cameras_for(self, request: web.Request) -> list[Camera]:
+        """Return the camera that the request path names, or all cameras if it names none."""
         name = request.match_info.get("camera")
         if name is None:
             return list(self._cameras.values())
         if (camera := self._cameras.get(name)) is None:
-            raise web.HTTPNotFound(text="There is no camera of that name.\n")
+            raise web.HTTPNotFound(text="There is no camera with that name.\n")
         return [camera]
 
     async def _for_camera(self, handler: CameraHandler, request: web.Request) -> web.StreamResponse:
-        cameras = self._chosen(request)
+        cameras = self._cameras_for(request)
         if len(cameras) != 1:
-            raise web.HTTPNotFound(text=f"Name a camera: /cameras/NAME{request.path}\n")
+            raise web.HTTPNotFound(text=f"Specify a camera: /cameras/NAME{request.path}\n")
         return await handler(request, cameras[0])
 
     async def _page(self, request: web.Request) -> web.Response:
-        return self._file("camera.html" if len(self._chosen(request)) == 1 else "grid.html")
+        return self._file("camera.html" if len(self._cameras_for(request)) == 1 else "grid.html")
 
     async def _static(self, request: web.Request) -> web.Response:
         return self._file(request.match_info["file"])
 
     async def _overview(self, request: web.Request) -> web.Response:
-        return web.json_response([controls.status(camera) for camera in self._chosen(request)])
+        return web.json_response([controls.status(camera) for camera in self._cameras_for(request)])
 
     async def _health(self, request: web.Request) -> web.Response:
-        return monitoring.health(self._chosen(request))
+        return monitoring.health(self._cameras_for(request))
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        return monitoring.metrics(self._chosen(request))
+        return monitoring.metrics(self._cameras_for(request))
 
     def _file(self, name: str) -> web.Response:
         if name not in self._files:
             raise web.HTTPNotFound
-        kind = _TYPES[name.rpartition(".")[2]]
+        kind = _CONTENT_TYPES[name.rpartition(".")[2]]
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
 
 
@@ -159,5 +174,8 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 
 async def _add_slash(request: web.Request) -> web.Response:
-    """The page's links are relative, so that it also works under a proxy's prefix."""
+    """Redirect a camera's URL to the same URL with a trailing slash.
+
+    The page needs the slash because its links are relative, so that it works under a proxy prefix.
+    """
     raise web.HTTPPermanentRedirect(f"./{request.rel_url.raw_name}/")

@@ -1,19 +1,21 @@
-// One camera's page: the picture with its slider, the buttons and the statistics.
+// Run one camera's page: the video with its before/after divider, the buttons and the statistics.
 
-import { ask, askJson, byId, drawFrame, duration, percent, repeat, showHealth } from "./common.js";
-import { ownView, showProblem, showSettings } from "./controls.js";
+import { request, requestJson, byId, drawFrame, duration, percent, repeat, showHealth } from "./common.js";
+import { selectedView, showProblem, showSettings } from "./controls.js";
 import { showOutputs } from "./outputs.js";
 
 const [after, comparison, divider, compare] = ["after", "comparison", "divider", "compare"].map(byId);
 const count = new Intl.NumberFormat("en", { notation: "compact" });
 const hasOwnPath = /\/cameras\/[^/]+\/$/.test(location.pathname);
-let base = ""; // at the root, the camera's own path: a reload may give it neighbours
-let seen = 0;
-const inOwnView = (path) => (ownView ? `${base}${path}?view=${ownView}` : base + path);
+// A page at the root switches to the camera's own path, because the root routes stop working if a
+// configuration reload adds a second camera.
+let base = "";
+let seen = 0; // This is the number of the last frame drawn.
+const withSelectedView = (path) => (selectedView ? `${base}${path}?view=${selectedView}` : base + path);
 
 async function showFrame() {
   const before = compare.getAttribute("aria-pressed") === "true" ? byId("before") : null;
-  const frame = await drawFrame(base, seen, after, before, ownView);
+  const frame = await drawFrame(base, seen, after, before, selectedView);
   if (!frame) return;
   seen = frame.number;
   comparison.hidden = !frame.compared;
@@ -21,8 +23,8 @@ async function showFrame() {
 }
 
 async function showState() {
-  const askedAt = performance.now();
-  const state = await askJson(`${base}page/state`);
+  const requestedAt = performance.now();
+  const state = await requestJson(`${base}page/state`);
   if (!hasOwnPath) base = `cameras/${encodeURIComponent(state.name)}/`;
   const texts = {
     name: state.name,
@@ -38,9 +40,9 @@ async function showState() {
   document.title = `${state.name} · vidhaze`;
   byId("snapshot").disabled = !state.healthy;
   showHealth(state, byId("badge"), byId("notice"));
-  byId("mjpeg").href = inOwnView("stream.mjpg");
+  byId("mjpeg").href = withSelectedView("stream.mjpg");
   showOutputs(state);
-  await showSettings(base, state, askedAt);
+  await showSettings(base, state, requestedAt);
 }
 
 function showFailure(error) {
@@ -50,14 +52,14 @@ function showFailure(error) {
 
 async function saveSnapshot() {
   try {
-    const href = URL.createObjectURL(await (await ask(inOwnView("snapshot.jpg"))).blob());
+    const href = URL.createObjectURL(await (await request(withSelectedView("snapshot.jpg"))).blob());
     const local = new Date(Date.now() - 60000 * new Date().getTimezoneOffset());
-    const moment = local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-");
-    const download = `${byId("name").textContent}_${moment}.jpg`;
+    const timestamp = local.toISOString().slice(0, 19).replace("T", "_").replaceAll(":", "-");
+    const download = `${byId("name").textContent}_${timestamp}.jpg`;
     Object.assign(document.createElement("a"), { href, download }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   } catch (error) {
-    showProblem(`No snapshot: ${error.message}`);
+    showProblem(`The snapshot failed: ${error.message}`);
   }
 }
 
@@ -65,7 +67,7 @@ function placeDivider() {
   comparison.style.setProperty("--divider", `${divider.value}%`);
 }
 
-// The range input serves the keyboard. On a phone only its thumb would follow a finger.
+// The range input handles only the keyboard, because on a phone it can be dragged only by its thumb.
 function dragDivider(event) {
   if (event.type === "pointerdown") comparison.setPointerCapture(event.pointerId);
   if (!comparison.hasPointerCapture(event.pointerId)) return;

@@ -1,6 +1,8 @@
-// Talking to the server, and wording what it says. Its texts only ever go into `textContent`.
+// Fetch frames and state from the server, and format the state for display.
+// Text from the server is only ever assigned to `textContent`, so it cannot inject HTML.
 
-const WIDTHS = [320, 640, 960, 1280, 1920]; // few, so that viewers share their pictures
+// Frames are requested in only a few widths, so that viewers share the server's cached JPEGs.
+const WIDTHS = [320, 640, 960, 1280, 1920];
 const RETRY_MS = 1000;
 const TIMEOUT_MS = 10000;
 
@@ -8,17 +10,20 @@ export const byId = (id) => document.getElementById(id);
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
 
-export async function ask(path, options = {}) {
-  // Not the page's own URL: fetch refuses one with a login in it.
+export async function request(path, options = {}) {
+  // The page's own URL may contain credentials, which fetch rejects, so the base is rebuilt.
   const url = new URL(path, location.origin + location.pathname);
   const response = await fetch(url, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
   if (!response.ok) throw Object.assign(new Error(await response.text()), { status: response.status });
   return response;
 }
 
-export const askJson = async (path, options) => (await ask(path, options)).json();
+export const requestJson = async (path, options) => (await request(path, options)).json();
 
-/** Run `step` until it returns false, except while the tab is hidden: then the server encodes nothing. */
+/**
+ * Call `step` repeatedly until it returns false.
+ * The loop pauses while the tab is hidden, so that the server encodes no frames for it.
+ */
 export async function repeat(step, pauseMs, onFailure = () => {}) {
   for (;;) {
     while (document.hidden) {
@@ -34,16 +39,20 @@ export async function repeat(step, pauseMs, onFailure = () => {}) {
   }
 }
 
-/** Draw a camera's next frame, and with `before` its input too. Null if none came in time. */
+/**
+ * Fetch a camera's next frame and draw it on the canvas `after`.
+ * If the canvas `before` is given, the original frame is drawn on it.
+ * Return `{ number, compared }`, or null if no frame arrived in time.
+ */
 export async function drawFrame(base, seen, after, before, view) {
   const needed = after.clientWidth * devicePixelRatio;
   const width = WIDTHS.find((step) => step >= 0.85 * needed) ?? WIDTHS.at(-1);
   const query = new URLSearchParams({ width, seen, ...(before && { compare: "" }), ...(view && { view }) });
-  const response = await ask(`${base}page/frame?${query}`);
+  const response = await request(`${base}page/frame?${query}`);
   if (response.status === 204) return null;
   const body = await response.blob();
-  const cut = Number(response.headers.get("View-Length"));
-  const parts = [body.slice(0, cut), body.slice(cut)].filter((part) => part.size);
+  const viewLength = Number(response.headers.get("View-Length"));
+  const parts = [body.slice(0, viewLength), body.slice(viewLength)].filter((part) => part.size);
   const bitmaps = await Promise.all(parts.map((part) => createImageBitmap(part)));
   bitmaps.forEach((bitmap, index) => {
     const canvas = [after, before][index];
@@ -61,19 +70,22 @@ export function duration(seconds) {
   return `${Math.floor(seconds / size)} ${unit}`;
 }
 
-export const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
+export const percent = (fraction) => (fraction === null ? "–" : `${Math.round(100 * fraction)}%`);
 
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 export const failing = (state) => state.outputs.filter((output) => output.fault);
 export const isDegraded = (state) => state.overloaded || failing(state).length > 0;
 
-/** What happens to the video of a camera with copy_clear. Null for any other camera. */
+/** Return "Copying" or "Dehazing" for a working camera with copy_clear set, and otherwise null. */
 export function videoMode(state) {
   if (state.copying === null || !state.healthy) return null;
   return state.copying ? "Copying" : "Dehazing";
 }
 
-/** Only if it is new, or a screen reader would repeat it, and a selection be lost. */
+/**
+ * Set an element's text only if it has changed.
+ * Rewriting the same text would make screen readers repeat it, and would clear any selection.
+ */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
@@ -83,17 +95,17 @@ export function setBadge(badge, text, tone) {
   badge.dataset.tone = tone;
 }
 
-/** `state` is null while the server does not answer. */
+/** Update a camera's status badge and notice. `state` is null if the server is unreachable. */
 export function showHealth(state, badge, notice) {
-  let [text, tone, why] = ["Live", "good", ""];
-  if (!state) [text, tone, why] = ["Offline", "bad", "vidhaze does not answer. Trying again…"];
+  let [text, tone, message] = ["Live", "good", ""];
+  if (!state) [text, tone, message] = ["Offline", "bad", "vidhaze is not responding. Trying again…"];
   else if (state.healthy) [text, tone] = isDegraded(state) ? ["Degraded", "mixed"] : [text, tone];
-  else if (state.compiling) [text, tone, why] = ["Compiling", "mixed", "Compiling for this processor. Later starts skip this wait."];
-  else if (state.age === null && !state.fault) [text, tone, why] = ["Waiting", "mixed", "Waiting for the camera…"];
+  else if (state.compiling) [text, tone, message] = ["Compiling", "mixed", "Compiling for this processor. Later starts skip this wait."];
+  else if (state.age === null && !state.fault) [text, tone, message] = ["Waiting", "mixed", "Waiting for the camera…"];
   else {
-    const since = state.age === null ? "No picture from the camera" : `No picture for ${duration(state.age)}`;
-    [text, tone, why] = ["No signal", "bad", state.fault ? `${since}\n${sentence(state.fault)}` : since];
+    const since = state.age === null ? "No video from the camera" : `No video for ${duration(state.age)}`;
+    [text, tone, message] = ["No signal", "bad", state.fault ? `${since}\n${sentence(state.fault)}` : since];
   }
   setBadge(badge, text, tone);
-  setText(notice, why);
+  setText(notice, message);
 }

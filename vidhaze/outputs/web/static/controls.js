@@ -1,8 +1,9 @@
-// Strength, sensitivity and preset, which the server applies to every output, and this page's own view.
+// Run the settings form. The server applies strength, sensitivity and preset to every output.
+// The view applies only to this page.
 
-import { askJson, byId, fromTemplate, setText, sleep } from "./common.js";
+import { requestJson, byId, fromTemplate, setText, sleep } from "./common.js";
 
-const PAUSE_MS = 250; // each change is a line in the log
+const PAUSE_MS = 250; // Changes are throttled because the server logs each one.
 const form = byId("controls");
 const sliders = form.querySelectorAll('[type="range"]');
 let base = "";
@@ -11,23 +12,23 @@ let sending = false;
 let changedAt = 0;
 let built = false;
 
-/** Null until one is chosen. Then the page shows what the outputs get. */
-export let ownView = null;
+/** This is the view chosen on this page. While it is null, the page shows the configured view. */
+export let selectedView = null;
 
 export function showProblem(text) {
   byId("problem").textContent = text;
   byId("problem").hidden = !text;
 }
 
-/** Follow changes made elsewhere, unless they were read before the latest one made here. */
-export async function showSettings(cameraBase, state, askedAt) {
+/** Show the server's settings in the form, unless `state` predates the last change made here. */
+export async function showSettings(cameraBase, state, requestedAt) {
   base = cameraBase;
-  if (!built) build(await askJson(`${base}page/choices`), state.settings);
+  if (!built) build(await requestJson(`${base}page/choices`), state.settings);
   for (const group of form.querySelectorAll(".shared")) group.disabled = !state.controls;
   byId("reach").hidden = !state.controls;
   byId("locked").hidden = state.controls;
-  if (sending || askedAt < changedAt) return;
-  const values = { ...state.settings, ...(ownView && { view: ownView }) };
+  if (sending || requestedAt < changedAt) return;
+  const values = { ...state.settings, ...(selectedView && { view: selectedView }) };
   for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
   for (const slider of sliders) showValue(slider, values[slider.name]);
   showNotice(state.notice);
@@ -58,18 +59,18 @@ function showValue(slider, value) {
   slider.style.setProperty("--filled", `${(100 * (value - slider.min)) / (slider.max - slider.min)}%`);
 }
 
-/** One request at a time, so that the last value of a drag is the one that stays. */
+/** Post the pending changes one request at a time, so that a slider's final value is applied last. */
 async function send() {
   sending = true;
   while (Object.keys(unsent).length) {
     const body = JSON.stringify(unsent);
     unsent = {};
     try {
-      const request = { method: "POST", headers: { "Content-Type": "application/json" }, body };
-      showNotice((await askJson(`${base}page/settings`, request)).notice);
+      const options = { method: "POST", headers: { "Content-Type": "application/json" }, body };
+      showNotice((await requestJson(`${base}page/settings`, options)).notice);
       showProblem("");
     } catch (error) {
-      showProblem(`Not applied: ${error.message}`);
+      showProblem(`The change was not applied: ${error.message}`);
     }
     await sleep(PAUSE_MS);
   }
@@ -80,7 +81,7 @@ async function send() {
 form.addEventListener("submit", (event) => event.preventDefault());
 form.addEventListener("input", ({ target }) => {
   if (target.name === "view") {
-    ownView = target.value;
+    selectedView = target.value;
     return;
   }
   const isSlider = target.type === "range";

@@ -1,6 +1,6 @@
-// All cameras at a glance, each leading to its own page.
+// Show all cameras as a grid of tiles, each of which links to that camera's page.
 
-import { askJson, byId, drawFrame, fromTemplate, isDegraded, percent, repeat, setBadge, showHealth, videoMode } from "./common.js";
+import { requestJson, byId, drawFrame, fromTemplate, isDegraded, percent, repeat, setBadge, showHealth, videoMode } from "./common.js";
 
 const PAUSE_MS = 200;
 const tiles = new Map();
@@ -13,7 +13,8 @@ function addTile(name) {
   tile.part("h2").textContent = name;
   byId("grid").append(element);
   tiles.set(name, tile);
-  // A browser opens six connections to a server, so no tile may wait on one for its next frame.
+  // A browser opens at most six connections to a server, so tiles poll for the latest frame
+  // instead of holding a connection open until the next one arrives.
   repeat(async () => {
     if (!element.isConnected) return false;
     const { top, bottom } = element.getBoundingClientRect();
@@ -30,16 +31,16 @@ function showTile(tile, state) {
 }
 
 async function showCameras() {
-  const states = await askJson("page/cameras");
+  const states = await requestJson("page/cameras");
   for (const state of states) showTile(tiles.get(state.name) ?? addTile(state.name), state);
   for (const [name, tile] of tiles) {
     if (states.some((state) => state.name === name)) continue;
     tile.element.remove();
     tiles.delete(name);
   }
-  const isWell = states.every((state) => state.healthy && !isDegraded(state));
+  const isAllOk = states.every((state) => state.healthy && !isDegraded(state));
   const up = states.filter((state) => state.healthy).length;
-  setBadge(byId("badge"), `${up} of ${states.length} live`, !up ? "bad" : isWell ? "good" : "mixed");
+  setBadge(byId("badge"), `${up} of ${states.length} live`, !up ? "bad" : isAllOk ? "good" : "mixed");
 }
 
 repeat(showCameras, 1000, () => {

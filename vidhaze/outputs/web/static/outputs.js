@@ -1,4 +1,4 @@
-// Where the picture goes, and whether it gets there.
+// List a camera's outputs with their status, and show an alert for any that are failing.
 
 import { byId, failing, fromTemplate, sentence, setText, videoMode } from "./common.js";
 
@@ -7,21 +7,21 @@ export function showOutputs(state) {
   if (videoMode(state)) rows.unshift(["Video", videoMode(state), state.overloaded ? "bad" : "good"]);
   if (!state.outputs.some((output) => output.kind === "recording")) rows.push(["Recording", "Off", "idle"]);
   for (const output of state.outputs) {
-    const shown = output.fault ? ["Failing", "bad"] : state.healthy ? ["On", "good"] : ["No picture", "idle"];
+    const shown = output.fault ? ["Failing", "bad"] : state.healthy ? ["On", "good"] : ["No video", "idle"];
     rows.push([title(output, state), ...shown]);
   }
   const list = byId("outputs");
   while (list.children.length > rows.length) list.lastChild.remove();
-  rows.forEach(([name, text, tone], place) => {
-    const [term, value] = (list.children[place] ?? list.appendChild(fromTemplate("output"))).children;
+  rows.forEach(([name, text, tone], index) => {
+    const [term, value] = (list.children[index] ?? list.appendChild(fromTemplate("output"))).children;
     setText(term, name);
     setText(value, text);
     value.dataset.tone = tone;
   });
-  const faults = failing(state).map((output) => `${title(output, state)} fails. ${sentence(output.fault)}`);
-  if (state.overloaded) faults.unshift("This machine cannot keep up, so the video is copied with its haze for now.");
-  setText(byId("alert"), faults.join("\n"));
-  byId("alert").hidden = !faults.length;
+  const alerts = failing(state).map((output) => `${title(output, state)} is failing. ${sentence(output.fault)}`);
+  if (state.overloaded) alerts.unshift("This machine cannot keep up, so the video is being copied without dehazing.");
+  setText(byId("alert"), alerts.join("\n"));
+  byId("alert").hidden = !alerts.length;
 }
 
 function title(output, state) {
