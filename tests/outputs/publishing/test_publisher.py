@@ -21,7 +21,9 @@ def clip(tmp_path):
     return write_numbered(tmp_path / "clip.ts", 50)
 
 
-def test_an_rtsp_server_is_found_lost_and_found_again(clip, tmp_path, caplog):
+def test_the_publisher_connects_to_a_late_rtsp_server_and_reconnects_after_a_restart(
+    clip, tmp_path, caplog
+):
     login = "--login", "digest", "admin", "a#%41"
     first, second = tmp_path / "first.h264", tmp_path / "second.h264"
     with GstServer() as server, Job(clip, server.url("admin:a#%41"), loop=True) as job:
@@ -34,12 +36,12 @@ def test_an_rtsp_server_is_found_lost_and_found_again(clip, tmp_path, caplog):
     assert "a#" not in caplog.text
 
 
-def test_a_server_that_never_answers_holds_back_nothing_and_is_dialled_again(tmp_path, caplog):
+def test_an_unresponsive_server_is_retried_and_does_not_delay_other_outputs(tmp_path, caplog):
     with (
-        socket.create_server(("127.0.0.1", 0)) as deaf,
+        socket.create_server(("127.0.0.1", 0)) as unresponsive,
         GstServer().start(pattern((640, 360))) as camera,
     ):
-        targets = [f"rtsp://127.0.0.1:{deaf.getsockname()[1]}/x", tmp_path / "out.mp4"]
+        targets = [f"rtsp://127.0.0.1:{unresponsive.getsockname()[1]}/x", tmp_path / "out.mp4"]
         with Job(camera.url(), targets, stall_timeout=2) as job:
             job.until(lambda _: "takes no data. Trying again" in caplog.text)
             job.more_frames(10)
@@ -65,7 +67,7 @@ def test_a_wrong_password_ends_the_run(clip, tmp_path):
             vidhaze.run(clip, server.url("admin:wrong"), loop=True, duration=60)
 
 
-def test_a_server_that_takes_no_sound_gets_the_picture(tmp_path):
+def test_a_server_that_rejects_audio_still_gets_the_video(tmp_path):
     received = tmp_path / "received.h264"
     with (
         GstServer().start(pattern(audio="g711")) as camera,
@@ -79,7 +81,7 @@ def test_a_server_that_takes_no_sound_gets_the_picture(tmp_path):
     ("url", "listen"),
     [("rtmp://127.0.0.1:{}/app/key", "-listen 1"), ("srt://127.0.0.1:{}", "-mode listener")],
 )
-def test_picture_and_sound_reach_rtmp_and_srt(url, listen, tmp_path):
+def test_video_and_audio_reach_rtmp_and_srt_servers(url, listen, tmp_path):
     needs("ffmpeg")
     url, received = url.format(free_port()), tmp_path / "received.nut"
     command = f"ffmpeg -v error {listen} -analyzeduration 1M -i {url} -c copy -t 1 {received}"
@@ -97,16 +99,19 @@ def test_picture_and_sound_reach_rtmp_and_srt(url, listen, tmp_path):
     assert len(frames_of(received)) > 10
 
 
-def test_other_protocols_are_wrong_usage(clip):
+def test_an_unsupported_protocol_is_a_usage_error(clip):
     with pytest.raises(vidhaze.UsageError, match="cannot publish to ftp://"):
         vidhaze.run(clip, "ftp://127.0.0.1/x")
 
 
-def test_the_server_and_two_targets_share_one_encode(clip, tmp_path, monkeypatch):
+def test_the_rtsp_server_and_two_publish_targets_share_one_encoder(clip, tmp_path, monkeypatch):
     encoded, encode = [], VideoEncoder.encode
-    monkeypatch.setattr(
-        VideoEncoder, "encode", lambda *a, **k: encoded.append(a[1].pts) or encode(*a, **k)
-    )
+
+    def recording_encode(encoder, frame, *args, **kwargs):
+        encoded.append(frame.pts)
+        return encode(encoder, frame, *args, **kwargs)
+
+    monkeypatch.setattr(VideoEncoder, "encode", recording_encode)
     files, port = [tmp_path / "first.h264", tmp_path / "second.h264"], free_port()
     with (
         GstServer().start(receiving(files[0]), "--record") as first,
@@ -119,7 +124,7 @@ def test_the_server_and_two_targets_share_one_encode(clip, tmp_path, monkeypatch
     assert len(encoded) == len(set(encoded)) > 5
 
 
-def test_a_link_that_is_too_slow_skips_to_a_key_frame(clip, tmp_path, monkeypatch):
+def test_a_link_that_is_too_slow_skips_to_a_keyframe(clip, tmp_path, monkeypatch):
     written, write = [], Publisher.write_coded
 
     def slowly(publisher, frame, info):

@@ -1,1 +1,1 @@
-"""Publishing to an RTSP, RTMP or SRT server that others run."""
+"""This package publishes the live stream to an external RTSP, RTMP or SRT server."""

@@ -1,4 +1,4 @@
-"""Publishing to a server that others run, which may come and go."""
+"""Publish the live stream to an external server, and reconnect whenever the connection fails."""
 
 import contextlib
 import dataclasses
@@ -30,18 +30,33 @@ from vidhaze.urls import Url
 _log = logging.getLogger(__name__)
 
 _PIPE = Container("nut", audio_copied=("aac",), is_stream=True)
-"""AAC is the one kind of audio that all three protocols carry."""
-_FIRST_TIME = 1.0
-"""AAC begins a little before its first sample, and NUT has no times below zero."""
+"""The stream is piped to the relay process as NUT with AAC audio.
+
+AAC is the only audio codec that RTSP, RTMP and SRT can all carry.
+"""
+_START_SECONDS = 1.0
+"""The first published frame has this timestamp, in seconds.
+
+AAC starts slightly before its first sample, and NUT cannot store negative timestamps.
+"""
 _PROBATION = 10.0
-"""An RTMP server may take a stream for seconds before it checks the login, and then hang up."""
+"""An RTMP connection that closes within this many seconds may have had wrong credentials.
+
+An RTMP server can accept a stream for several seconds before it checks them and disconnects.
+"""
 
 
 class Publisher(StreamReader):
-    """Frames that come while the server is away are dropped."""
+    """A `Publisher` is the output that pushes the live stream to one RTSP, RTMP or SRT server.
+
+    It reconnects after a failure, and drops the frames that arrive while it is disconnected.
+    """
 
     backlog_seconds = 3.0
-    """Enough for the relay to start. A link that is too slow then skips to a key frame."""
+    """An encoded frame may wait this many seconds, which lets the relay process start.
+
+    On a link that is too slow, older frames are dropped and the stream resumes at a keyframe.
+    """
 
     def __init__(
         self,
@@ -52,20 +67,25 @@ class Publisher(StreamReader):
         *,
         may_fail: bool,
     ) -> None:
-        """If it `may_fail`, a password that is refused from the start raises an error."""
+        """Prepare to publish to `url`, without connecting yet.
+
+        `number` identifies the target in health reports and metrics. If `may_fail` is true, a
+        server that rejects the credentials before any success makes a write raise `VidhazeError`.
+        Otherwise the publisher keeps retrying.
+        """
         super().__init__(settings.codec)
-        self._urls, self._settings, self._ending = url.readings(), settings, ending
-        self._refusals_left = len(self._urls) if may_fail else math.inf
+        self._urls, self._settings, self._stopping = url.readings(), settings, ending
+        self._auth_attempts_left = len(self._urls) if may_fail else math.inf
         self._name, self._number = str(url), number
         self._retry = Retry(self._name)
-        self._link: tuple[Relay, Tracks] | None = None
+        self._connection: tuple[Relay, Tracks] | None = None
         self._video: CodedFormat | None = None
-        """The format of which the server was told."""
+        """This is the video format that was announced to the server on connecting."""
         self._is_ready = True
-        """Whether it will connect at the next key frame."""
-        self._is_up = self._has_worked = self._has_failed = self._is_mute = False
+        """If true, the publisher connects at the next keyframe."""
+        self._is_up = self._has_worked = self._has_failed = self._omits_audio = False
         self._probation = 0.0
-        """Seconds for which a connection must last before it counts."""
+        """A connection must last this many seconds before it counts as working."""
 
     @property
     def health(self) -> OutputHealth:
@@ -73,68 +93,70 @@ class Publisher(StreamReader):
 
     @property
     def is_reading(self) -> bool:
-        return bool(self._link) or self._is_ready
+        return bool(self._connection) or self._is_ready
 
     def write(self, item: Result, info: SourceInfo) -> None:
-        self._check_link(info)
-        if isinstance(item, Audio) and self._link and item.time >= self._link[1].start:
-            with self._hanging_up_on_error():
-                self._link[1].write_audio(item)
+        self._check_connection(info)
+        if isinstance(item, Audio) and self._connection and item.time >= self._connection[1].start:
+            with self._disconnect_on_error():
+                self._connection[1].write_audio(item)
 
     def write_coded(self, frame: CodedFrame, info: SourceInfo) -> bool:
-        self._check_link(info)
-        if self._video and not _can_follow(self._video, frame.format, self._urls[0]):
-            self._hang_up()
-        if not self._link and not (frame.is_key and self._may_connect()):
+        self._check_connection(info)
+        if self._video and not _can_switch_video(self._video, frame.format, self._urls[0]):
+            self._disconnect()
+        if not self._connection and not (frame.is_key and self._may_connect()):
             return self.skip(info)
-        with self._hanging_up_on_error():
+        with self._disconnect_on_error():
             return self._write_frame(frame, info)
         return False
 
     def skip(self, info: SourceInfo) -> bool:
-        if not (self._link or self._is_ready) and self._may_connect():
+        if not (self._connection or self._is_ready) and self._may_connect():
             self.key_wanted.set()
             self._is_ready = True
         return False
 
     def __exit__(self, *exception: object) -> None:
-        link = self._link
-        self._hang_up()
-        if not (self._has_worked or (link and link[0].seconds_connected is not None)):
+        connection = self._connection
+        self._disconnect()
+        if not (self._has_worked or (connection and connection[0].seconds_connected is not None)):
             _log.warning("Nothing was published to %s.", self._name)
 
     def _audio_of(self, info: SourceInfo) -> tuple[AudioStream, ...]:
-        return () if self._is_mute else info.audio_tracks[:1]
+        return () if self._omits_audio else info.audio_tracks[:1]
 
-    def _hang_up(self) -> None:
-        if self._link:
-            (relay, tracks), self._link, self._is_up = self._link, None, False
+    def _disconnect(self) -> None:
+        if self._connection:
+            (relay, tracks), self._connection, self._is_up = self._connection, None, False
             with contextlib.closing(relay), contextlib.suppress(av.FFmpegError):
                 tracks.close()
 
     def _may_connect(self) -> bool:
-        return not (self._retry.seconds_left or self._ending.is_set())
+        return not (self._retry.seconds_left or self._stopping.is_set())
 
-    def _check_link(self, info: SourceInfo) -> None:
-        if self._link and not self._link[0].is_alive:
-            self._give_up(self._link[0])
-        if self._link and not _can_carry(self._link[1], self._audio_of(info)):
-            self._hang_up()  # a server learns of the tracks only at the start
+    def _check_connection(self, info: SourceInfo) -> None:
+        if self._connection and not self._connection[0].is_alive:
+            self._handle_relay_exit(self._connection[0])
+        if self._connection and not _can_carry_audio(self._connection[1], self._audio_of(info)):
+            self._disconnect()  # Tracks can only be announced on connecting.
 
     @contextlib.contextmanager
-    def _hanging_up_on_error(self) -> Iterator[None]:
+    def _disconnect_on_error(self) -> Iterator[None]:
         try:
             yield
         except av.FFmpegError as error:
-            self._hang_up()
+            self._disconnect()
             self._retry.failed(str(error.strerror))
 
     def _write_frame(self, frame: CodedFrame, info: SourceInfo) -> bool:
-        relay, tracks = self._link = self._link or self._connect(frame, info)
+        relay, tracks = self._connection = self._connection or self._connect(frame, info)
         tracks.write_frame(frame)
         if not self._is_up and (relay.seconds_connected or 0) > self._probation:
-            how = ", which takes no sound" if self._is_mute and info.audio_tracks else ""
-            _log.info("Publishing to %s%s.", self._name, how)
+            note = (
+                ", which does not accept audio" if self._omits_audio and info.audio_tracks else ""
+            )
+            _log.info("Publishing to %s%s.", self._name, note)
             self._is_up = self._has_worked = True
             self._retry.succeeded()
         return relay.is_alive and (self._is_up or not self._has_failed)
@@ -144,52 +166,61 @@ class Publisher(StreamReader):
             warn_of_losses(self._name, beyond_video_and_audio(info))
         self._is_ready, self._video = False, first.format
         info = dataclasses.replace(info, audio_tracks=self._audio_of(info))
-        relay = Relay(self._urls[0], self._settings.stall_timeout, self._ending)
+        relay = Relay(self._urls[0], self._settings.stall_timeout, self._stopping)
         try:
-            piping = starting_at(first, _FIRST_TIME) | {"flush_packets": "1", "write_index": "0"}
-            container = av.open(relay, "w", _PIPE.muxer, container_options=piping)
+            pipe_options = starting_at(first, _START_SECONDS)
+            pipe_options |= {"flush_packets": "1", "write_index": "0"}
+            container = av.open(relay, "w", _PIPE.muxer, container_options=pipe_options)
             return relay, Tracks(container, _PIPE, info, self._settings, first)
         except BaseException:
             relay.close()
             raise
 
-    def _give_up(self, relay: Relay) -> None:
-        self._hang_up()
+    def _handle_relay_exit(self, relay: Relay) -> None:
+        """Record why the relay process exited, and adjust the next connection attempt."""
+        self._disconnect()
         self._has_failed = True
-        url, is_refused = self._urls[0], relay.exit_status == remux.WRONG_LOGIN
-        lasted = relay.seconds_connected
-        is_dropped = url.is_rtmp and lasted is not None and lasted < _PROBATION
+        url, is_unauthorized = self._urls[0], relay.exit_status == remux.EXIT_UNAUTHORIZED
+        seconds_connected = relay.seconds_connected
+        is_dropped = (
+            url.is_rtmp and seconds_connected is not None and seconds_connected < _PROBATION
+        )
         self._probation = _PROBATION if is_dropped else 0
-        # RTMP does not say why it fails.
-        if is_dropped or (not self._has_worked and (is_refused or url.is_rtmp)):
+        # Try the next interpretation of the password's percent escapes. RTMP reports no cause for a
+        # failure, so any early one may mean a wrong password.
+        if is_dropped or (not self._has_worked and (is_unauthorized or url.is_rtmp)):
             self._urls = [*self._urls[1:], url]
-        if self._ending.is_set():
+        if self._stopping.is_set():
             return
-        if is_refused:
-            self._note_refusal(causes.cause_of_refusal(url, self._settings.stall_timeout))
+        if is_unauthorized:
+            self._handle_auth_failure(causes.cause_of_refusal(url, self._settings.stall_timeout))
         else:
-            # Some servers take a picture alone, so a rejected offer is next made the other way.
-            self._is_mute = relay.exit_status == remux.REJECTED and not self._is_mute
-            is_vague = relay.fault == causes.IO_ERROR and lasted is None
-            cause = causes.cause_of_io_error(url) if is_vague else relay.fault
+            # Some servers accept only video, so attempts alternate between audio and no audio for
+            # as long as the server rejects the stream.
+            self._omits_audio = relay.exit_status == remux.EXIT_REJECTED and not self._omits_audio
+            is_generic_error = relay.failure_reason == causes.IO_ERROR and seconds_connected is None
+            cause = causes.cause_of_io_error(url) if is_generic_error else relay.failure_reason
             self._retry.failed(causes.RTMP_HANGUP if is_dropped else cause)
 
-    def _note_refusal(self, cause: str) -> None:
+    def _handle_auth_failure(self, cause: str) -> None:
         remedy = causes.DIGEST_REMEDY if cause == causes.UNKNOWN_DIGEST else "Check both."
-        self._refusals_left -= not self._has_worked
-        if not self._refusals_left:
+        if not self._has_worked:
+            self._auth_attempts_left -= 1
+        if not self._auth_attempts_left:
             raise VidhazeError(f"{self._name} {cause.removeprefix('it ')}. {remedy}")
-        if self._has_worked or self._refusals_left == math.inf:
+        if self._has_worked or self._auth_attempts_left == math.inf:
             self._retry.failed(cause, remedy, longest_pause=PAUSE_AFTER_REFUSAL)
 
 
-def _can_follow(told: CodedFormat, video: CodedFormat, url: Url) -> bool:
-    if url.is_rtmp and video.size != told.size:  # RTMP states the size once, in its metadata.
+def _can_switch_video(announced: CodedFormat, video: CodedFormat, url: Url) -> bool:
+    """Return whether a connection that announced one video format can continue with `video`."""
+    # RTMP states the frame size only once, in its metadata.
+    if url.is_rtmp and video.size != announced.size:
         return False
-    return video == told or (video.codec == told.codec and video.repeats_headers)
+    return video == announced or (video.codec == announced.codec and video.repeats_headers)
 
 
-def _can_carry(tracks: Tracks, audio: tuple[AudioStream, ...]) -> bool:
+def _can_carry_audio(tracks: Tracks, audio: tuple[AudioStream, ...]) -> bool:
     if len(audio) != len(tracks.audio):
         return False
     return all(encoder.takes(source) for encoder, source in zip(tracks.audio, audio, strict=True))

@@ -1,6 +1,7 @@
-"""A program: sends the NUT stream on stdin to the URL in its environment, without encoding.
+"""Remux the NUT stream on stdin to the URL in `VIDHAZE_PUBLISH_URL`, without re-encoding.
 
-It is run by its path, and so imports nothing of vidhaze. It says on stderr how things stand.
+This script runs as a child process and is started by its file path, so it imports nothing from
+vidhaze. It reports a successful connection, or an error, on stderr.
 """
 
 import json
@@ -11,9 +12,9 @@ import av
 
 URL_VARIABLE = "VIDHAZE_PUBLISH_URL"
 CONNECTED = "progress=continue"
-"""As the ffmpeg program puts it."""
-WRONG_LOGIN = 3
-REJECTED = 4
+"""This line on stderr signals a successful connection. It matches ffmpeg's -progress output."""
+EXIT_UNAUTHORIZED = 3
+EXIT_REJECTED = 4
 
 
 def remux(url: str, muxer: str, options: dict[str, str]) -> None:
@@ -32,7 +33,7 @@ def remux(url: str, muxer: str, options: dict[str, str]) -> None:
                 continue
             time = packet.pts * packet.time_base
             start = time if start is None else start
-            if time >= start:  # FLV fails on audio that is older than its first packet
+            if time >= start:  # FLV rejects audio that is older than the first packet.
                 packet.stream = streams[packet.stream.index]
                 target.mux(packet)
 
@@ -41,7 +42,7 @@ if __name__ == "__main__":
     try:
         remux(os.environ[URL_VARIABLE], sys.argv[1], json.loads(sys.argv[2]))
     except av.FFmpegError as error:
-        print(error.strerror, file=sys.stderr)  # the whole text would hold the password
+        print(error.strerror, file=sys.stderr)  # The full error text would include the password.
         if isinstance(error, av.error.HTTPUnauthorizedError):
-            sys.exit(WRONG_LOGIN)
-        sys.exit(REJECTED if isinstance(error, av.error.HTTPOtherClientError) else 1)
+            sys.exit(EXIT_UNAUTHORIZED)
+        sys.exit(EXIT_REJECTED if isinstance(error, av.error.HTTPOtherClientError) else 1)
