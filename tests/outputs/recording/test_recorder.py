@@ -35,7 +35,7 @@ def segments(folder):
     return sorted(folder.glob("*.mp4"))
 
 
-def test_segments_start_on_key_frames_and_lose_nothing_between_them(tmp_path):
+def test_segments_start_on_keyframes_and_no_frame_is_lost_between_them(tmp_path):
     with recorder_for(tmp_path) as recorder:
         record(recorder, range(60))
     parts = [numbers_in(path) for path in segments(tmp_path)]
@@ -57,11 +57,11 @@ def test_segments_start_on_key_frames_and_lose_nothing_between_them(tmp_path):
 def test_the_encoder_is_superfast_unless_the_user_set_it(tmp_path, settings, expected):
     with recorder_for(tmp_path, **settings) as recorder:
         record(recorder, range(3))
-    written = segments(tmp_path)[0].read_bytes()  # x264 lists its options in the stream
+    written = segments(tmp_path)[0].read_bytes()  # x264 lists its options in the stream.
     assert all(option in written for option in expected)
 
 
-def test_an_outage_or_another_size_begins_a_new_segment(tmp_path):
+def test_an_outage_or_a_size_change_starts_a_new_segment(tmp_path):
     with recorder_for(tmp_path) as recorder:
         record(recorder, range(3))
         record(recorder, range(3, 6), (640, 480))
@@ -70,7 +70,7 @@ def test_an_outage_or_another_size_begins_a_new_segment(tmp_path):
     assert parts == [[320] * 3, [640] * 3, [640] * 3]
 
 
-def test_a_folder_that_fails_costs_frames_until_it_is_back(tmp_path, caplog):
+def test_frames_are_dropped_until_an_unwritable_folder_recovers(tmp_path, caplog):
     (folder := tmp_path / "disk").touch()
     with recorder_for(folder) as recorder:
         assert False in record(recorder, range(30))
@@ -80,14 +80,14 @@ def test_a_folder_that_fails_costs_frames_until_it_is_back(tmp_path, caplog):
     assert [numbers_in(path) for path in segments(folder)] == [[100]]
 
 
-def test_a_folder_that_cannot_be_made_fails_at_the_start(tmp_path):
+def test_a_folder_that_cannot_be_created_fails_at_startup(tmp_path):
     clip = write_numbered(tmp_path / "clip.mp4", 2)
     with pytest.raises(vidhaze.VidhazeError, match="cannot record into"):
         vidhaze.run(clip, record=clip / "inside")
 
 
 @pytest.mark.parametrize(("seconds", "size", "kept"), [(9000, None, 3), (None, 250, 2), (1, 1, 1)])
-def test_a_cap_deletes_only_this_cameras_oldest_segments(tmp_path, seconds, size, kept):
+def test_a_retention_limit_deletes_only_this_cameras_oldest_segments(tmp_path, seconds, size, kept):
     own = [f"vidhaze-yard-20260101-0{hour}0000Z.mp4" for hour in range(5)]
     others = ["holiday.mp4", "vidhaze-yard-20200101-000000Z copy.mp4"]
     others += ["vidhaze-yard-2-20200101-000000Z.mp4", "vidhaze-yard-20200101-000000Z.png"]
@@ -98,7 +98,7 @@ def test_a_cap_deletes_only_this_cameras_oldest_segments(tmp_path, seconds, size
     assert {path.name for path in tmp_path.iterdir()} == {*others, *own[-kept:]}
 
 
-def test_the_recorder_applies_its_cap(tmp_path):
+def test_the_recorder_applies_its_size_limit(tmp_path):
     with recorder_for(tmp_path, keep_gb=1e-9) as recorder:
         record(recorder, range(130))
     assert [numbers_in(path) for path in segments(tmp_path)] == [list(range(125, 130))]
@@ -115,14 +115,14 @@ def test_every_segment_plays_after_a_kill(tmp_path):
     assert parts[0][-1] < parts[1][0]
 
 
-def test_a_segment_is_not_there_until_it_plays(tmp_path):
+def test_a_segment_appears_on_disk_only_once_it_is_playable(tmp_path):
     with recorder_for(tmp_path) as recorder:
         for number in range(60):
             record(recorder, [number])
             assert all(frames_of(path) for path in segments(tmp_path))
 
 
-def test_segments_with_sound_leave_no_filter_graphs_behind(tmp_path):
+def test_segments_with_audio_do_not_leak_filter_graphs(tmp_path):
     def graphs():
         return sum(isinstance(each, av.filter.Graph) for each in gc.get_objects())
 
@@ -134,13 +134,14 @@ def test_segments_with_sound_leave_no_filter_graphs_behind(tmp_path):
         for second in range(4):
             recorder.write(tone(second + 0.1, 1), info)
             counts.append(graphs())
-            gc.collect()  # which makes it old, as five minutes do
+            # This moves the graph to the oldest generation, as five minutes of recording would.
+            gc.collect()
             record(recorder, [25 * second + 26], info=info)
-    assert counts == [counts[0]] * 4  # those of the one segment that is open
+    assert counts == [counts[0]] * 4  # Only the open segment has graphs.
     assert graphs() == graphs_before < counts[0]
 
 
-def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path):
+def test_late_audio_is_written_to_the_segment_that_it_belongs_to(tmp_path):
     info = with_audio(INFO)
     with recorder_for(tmp_path) as recorder:
         record(recorder, range(35), info=info)
@@ -148,26 +149,26 @@ def test_sound_that_comes_after_its_segment_is_full_still_goes_into_it(tmp_path)
             recorder.write(tone(tenth / 10, 0.1), info)
     for path, seconds in zip(segments(tmp_path), (1, 0.4), strict=True):
         with av.open(str(path)) as container:
-            heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
-        assert heard == pytest.approx(seconds, abs=0.2)
+            audio_seconds = sum(frame.samples for frame in container.decode(audio=0)) / 8000
+        assert audio_seconds == pytest.approx(seconds, abs=0.2)
 
 
-def test_an_audio_track_that_sends_nothing_does_not_keep_the_picture_off_the_disk(tmp_path):
+def test_video_reaches_the_disk_even_if_the_audio_track_sends_nothing(tmp_path):
     info = with_audio(INFO)
     with recorder_for(tmp_path, segment_seconds=300) as recorder:
         record(recorder, range(300), info=info)
         after_a_kill = [number for path in segments(tmp_path) for number in numbers_in(path)]
         assert after_a_kill[:225] == list(range(225))
-        for number in range(300, 325):  # the audio begins after all
+        for number in range(300, 325):  # The audio finally starts.
             record(recorder, [number], info=info)
             recorder.write(tone(number / 25, 0.04), info)
     assert [n for path in segments(tmp_path) for n in numbers_in(path)] == list(range(325))
     with av.open(str(segments(tmp_path)[-1])) as container:
-        heard = sum(frame.samples for frame in container.decode(audio=0)) / 8000
-    assert heard == pytest.approx(1, abs=0.2)
+        audio_seconds = sum(frame.samples for frame in container.decode(audio=0)) / 8000
+    assert audio_seconds == pytest.approx(1, abs=0.2)
 
 
-def test_a_camera_with_seconds_between_its_frames_has_no_outages(tmp_path):
+def test_regular_gaps_of_several_seconds_between_frames_do_not_count_as_outages(tmp_path):
     with recorder_for(tmp_path, segment_seconds=60) as recorder:
         record(recorder, range(0, 2000, 125))
     parts = [frames_of(path) for path in segments(tmp_path)]
@@ -175,20 +176,20 @@ def test_a_camera_with_seconds_between_its_frames_has_no_outages(tmp_path):
     assert [frame.time for frame in parts[0] if frame.key_frame][:3] == [0, 10, 20]
 
 
-def test_g711_sound_is_recorded_in_step(tmp_path):
+def test_g711_audio_is_recorded_in_sync(tmp_path):
     with (
         GstServer().start(pattern(audio="g711")) as camera,
         Job(camera.url(), record=tmp_path, segment_seconds=2) as job,
     ):
         job.more_frames(130)
-    # The first segment may lack what was dropped while the kernels loaded.
+    # The first segment may lack frames that were dropped while the kernels loaded.
     with av.open(str(segments(tmp_path)[1])) as container:
         audio = list(container.decode(audio=0))
     assert sum(frame.samples for frame in audio) / 8000 == pytest.approx(2, abs=0.6)
     assert max(abs(frame.to_ndarray()).max() for frame in audio) > 0.5
 
 
-def test_a_full_disk_is_not_littered_with_segments_that_do_not_play(tmp_path):
+def test_a_full_disk_leaves_no_unplayable_segments(tmp_path):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     with recorder_for(tmp_path) as recorder:
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))

@@ -28,9 +28,9 @@ def clip(tmp_path):
     return write_numbered(tmp_path / "clip.ts", 50)
 
 
-def test_the_keys(screen, clip, tmp_path):
+def test_the_keyboard_shortcuts(screen, clip, tmp_path):
     def press(key):
-        """One at a time, since OpenCV keeps only the last key."""
+        """Press a key and wait until it is handled, because OpenCV keeps only the last key."""
         taken = command.said.count("Key ")
         screen.press(key)
         command.until(lambda: command.said.count("Key ") > taken)
@@ -81,7 +81,7 @@ def test_the_keys(screen, clip, tmp_path):
     assert all(image.shape[1] == 320 and np.ptp(image, axis=2).mean() < 20 for image in images)
 
 
-def test_a_large_picture_fits_the_screen_and_closing_ends_the_run(screen, tmp_path):
+def test_large_video_fits_the_screen_and_closing_the_window_ends_the_run(screen, tmp_path):
     clip, stats = write_numbered(tmp_path / "clip.ts", 3, (1280, 720)), tmp_path / "stats.json"
     with Command("run", clip, "--loop", "--show", "--stats", stats, env=screen.env) as command:
         command.until(lambda: screen.window() and screen.window_size() == (720, 405))
@@ -105,7 +105,7 @@ def test_a_comparison_has_a_divider_and_labels(screen, tmp_path, view):
     assert marks == (view != "result",) * 3
 
 
-def test_a_picture_is_shown_upright_and_with_square_pixels():
+def test_a_frame_is_shown_correctly_rotated_and_with_square_pixels():
     quarter_turn = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
     info = SourceInfo(
         Fraction(25), Fraction(1, 25), pixel_aspect=Fraction(2), display_matrix=quarter_turn
@@ -116,17 +116,19 @@ def test_a_picture_is_shown_upright_and_with_square_pixels():
     assert (width, height) == (180, 640)
 
 
-@pytest.mark.parametrize("fault", ["no display", "dead display", "headless"])
-def test_without_a_window_show_fails_clearly_and_the_default_is_the_browser(fault, clip, tmp_path):
-    env = {} if fault == "no display" else {"DISPLAY": "unix:4242"}
-    if fault == "headless":
-        refusal = "import cv2\ndef refuse(*_): raise cv2.error()\ncv2.namedWindow = refuse\n"
-        (tmp_path / "sitecustomize.py").write_text(refusal)
+@pytest.mark.parametrize("problem", ["no display", "dead display", "headless"])
+def test_without_a_window_show_fails_clearly_and_the_default_is_the_browser(
+    problem, clip, tmp_path
+):
+    env = {} if problem == "no display" else {"DISPLAY": "unix:4242"}
+    if problem == "headless":
+        script = "import cv2\ndef fail(*_): raise cv2.error()\ncv2.namedWindow = fail\n"
+        (tmp_path / "sitecustomize.py").write_text(script)
         env["PYTHONPATH"] = f"{tmp_path}:{ROOT}"
     with Command("run", clip, "--show", env=env) as command:
         assert command.status() == 1
         assert re.fullmatch(r"error: no window can open: .*--web 8080.*\n", command.said)
-        assert ("headless" in command.said) == (fault == "headless")
+        assert ("headless" in command.said) == (problem == "headless")
     with Command("run", clip, "--loop", env=env) as command:
         url = command.until_it_says(r"http://127.0.0.1:\d+/")
         with urllib.request.urlopen(url) as page:

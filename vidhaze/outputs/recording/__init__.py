@@ -1,1 +1,1 @@
-"""Recording for ever, in segments."""
+"""This package records a live stream continuously, as a series of MP4 segments."""

@@ -1,4 +1,4 @@
-"""Recording for ever, as MP4 segments named by time."""
+"""Record a live stream continuously, as MP4 segments that are named by their start time."""
 
 import contextlib
 import dataclasses
@@ -30,15 +30,26 @@ from vidhaze.settings.declaration import JobSettings
 
 _log = logging.getLogger(__name__)
 
-_LONGEST_GAP = 2.0
-"""After a longer outage a new segment begins, so that its name tells when the picture returned."""
-_LATEST_AUDIO = 4.0
-"""Seconds by which audio may come after its video. It comes in bundles, and waits in a stall."""
-_CHECK_INTERVAL = 1.0
+_MAX_GAP_SECONDS = 2.0
+"""A gap between frames longer than this many seconds starts a new segment.
+
+The new file's name then shows when the video resumed. For a camera with a very low frame rate, the
+gap must also exceed twice the previous frame interval.
+"""
+_MAX_AUDIO_LAG = 4.0
+"""A completed segment stays open for up to this many seconds to receive audio that arrives late.
+
+Audio can lag behind video because it arrives in batches, and is held back during a stall.
+"""
+_DELETION_CHECK_INTERVAL = 1.0
 
 
 def check_folder(folder: Path, *, make: bool = True) -> None:
-    """With `make` off it is left unmade, since another user may be the one to record into it."""
+    """Raise `VidhazeError` unless recordings can be written into `folder`.
+
+    A missing folder is created. If `make` is false, its nearest existing parent is tested instead,
+    because the recording may later run as a different user.
+    """
     try:
         if make:
             folder.mkdir(parents=True, exist_ok=True)
@@ -46,7 +57,7 @@ def check_folder(folder: Path, *, make: bool = True) -> None:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise VidhazeError(
-            f"cannot record into {folder}: {error.strerror}. Name a folder that can be written."
+            f"cannot record into {folder}: {error.strerror}. Choose a writable folder."
         ) from None
 
 
@@ -54,27 +65,31 @@ class _Segment(NamedTuple):
     file: SegmentFile
     tracks: Tracks
     video: CodedFormat | tuple[int, int]
-    """The format of the frames that are copied, or the size of those that are encoded."""
+    """This is the format of passed-through video, or the (width, height) of re-encoded video."""
 
 
-def _video_of(frame: Frame) -> CodedFormat | tuple[int, int]:
+def _video_format(frame: Frame) -> CodedFormat | tuple[int, int]:
     return frame.format if isinstance(frame, CodedFrame) else (frame.width, frame.height)
 
 
 class Recorder(Output):
-    """A disk that fills or goes away costs frames and a warning, and never ends the run."""
+    """A `Recorder` is the output that writes a camera's video and audio as MP4 segments.
+
+    If the disk fills up or disappears, it logs a warning, drops frames and retries. The run
+    continues.
+    """
 
     queue_length, copied_codecs = DISK_QUEUE_LENGTH, (H264, H265)
 
     def __init__(self, camera: str, settings: JobSettings) -> None:
         self.is_on = settings.record is not None
-        """Any thread may switch it."""
+        """Recording is active while this is true. Any thread may change it."""
         self.folder = Path(settings.record or ".")
         self._camera, self._settings = camera, settings
         self._retry = Retry(f"Recording into {self.folder}")
         self._segment: _Segment | None = None
         self._previous: _Segment | None = None
-        """It is full, and waits for the last of its audio."""
+        """This is the previous segment, while it stays open to receive its remaining audio."""
         self._last_time, self._last_step = -math.inf, math.inf
         self._checked_at = self._audio_at = 0.0
         self._has_warned = self._is_audio_idle = False
@@ -113,7 +128,7 @@ class Recorder(Output):
             self._finish()
         except (OSError, av.FFmpegError) as error:
             raise VidhazeError(
-                f"the last segment in {self.folder} is cut short: {error.strerror}. Check the disk."
+                f"the last segment in {self.folder} is truncated: {error.strerror}. Check the disk."
             ) from error
 
     @property
@@ -121,39 +136,40 @@ class Recorder(Output):
         return () if self._is_audio_idle else self._info.audio_tracks[:1]
 
     def _write_frame(self, frame: Frame) -> bool:
-        can_begin = not isinstance(frame, CodedFrame) or frame.is_key
+        can_start_segment = not isinstance(frame, CodedFrame) or frame.is_key
         if self._segment and self._is_deleted(self._segment, frame):
             self._finish()
         if self._segment:
             age = round(frame.time - self._segment.tracks.start, 3)
             if not (self._segment.file.is_on_disk or self._is_audio_idle):
                 self._is_audio_idle = min(age, frame.time - self._audio_at) > LONGEST_SILENCE
-                if self._is_audio_idle and not can_begin:  # This lets the muxer begin the file.
+                if self._is_audio_idle and not can_start_segment:
+                    # The MP4 muxer writes nothing until every track has a packet.
                     self._segment.tracks.write_audio(silent_audio(self._segment.tracks.start, 1))
-            if age > _LATEST_AUDIO:
+            if age > _MAX_AUDIO_LAG:
                 self._finish_previous()
-            if can_begin:
+            if can_start_segment:
                 self._end_segment_if_due(self._segment, frame, age)
         self._last_time, self._last_step = frame.time, frame.time - self._last_time
-        if not self._segment and (self._retry.seconds_left or not can_begin):
+        if not self._segment and (self._retry.seconds_left or not can_start_segment):
             return False
-        file, tracks, _ = self._segment = self._segment or self._begin(frame)
+        file, tracks, _ = self._segment = self._segment or self._start_segment(frame)
         tracks.write_frame(frame)
-        self._settle(file)
+        self._commit(file)
         return True
 
     def _end_segment_if_due(self, segment: _Segment, frame: Frame, age: float) -> None:
-        is_over = age >= self._settings.segment_seconds or segment.video != _video_of(frame)
-        if self._is_broken_off(segment, frame) or (is_over and not self._audio_sources):
+        is_complete = age >= self._settings.segment_seconds or segment.video != _video_format(frame)
+        if self._is_discontinuous(segment, frame) or (is_complete and not self._audio_sources):
             self._finish()
-        elif is_over:
+        elif is_complete:
             self._finish_previous()
             self._previous, self._segment = segment, None
 
     def _write_audio(self, audio: Audio, tracks: Tracks) -> None:
         self._audio_at, self._is_audio_idle = self._last_time, False
         if tracks.audio_sources != self._audio_sources:
-            return  # The next segment will have a track for it.
+            return  # The next segment will have a track for this audio.
         if audio.time >= tracks.start:
             self._finish_previous()
             tracks.write_audio(audio)
@@ -161,17 +177,18 @@ class Recorder(Output):
             self._previous.tracks.write_audio(audio)
 
     def _is_deleted(self, segment: _Segment, frame: Frame) -> bool:
-        if frame.time - self._checked_at < _CHECK_INTERVAL:
+        if frame.time - self._checked_at < _DELETION_CHECK_INTERVAL:
             return False
         self._checked_at = frame.time
         return segment.file.is_deleted
 
-    def _is_broken_off(self, segment: _Segment, frame: Frame) -> bool:
+    def _is_discontinuous(self, segment: _Segment, frame: Frame) -> bool:
+        """Return whether the audio source has changed, or a long gap precedes `frame`."""
         has_changed = segment.tracks.audio_sources != self._audio_sources
-        is_late = frame.time - self._last_time > max(_LONGEST_GAP, 2 * self._last_step)
+        is_late = frame.time - self._last_time > max(_MAX_GAP_SECONDS, 2 * self._last_step)
         return has_changed or is_late
 
-    def _begin(self, first: Frame) -> _Segment:
+    def _start_segment(self, first: Frame) -> _Segment:
         if not self._has_warned:
             self._has_warned = True
             warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self._info))
@@ -182,10 +199,10 @@ class Recorder(Output):
         encoding = live_recording_options(self._settings)
         info = dataclasses.replace(self._info, audio_tracks=self._audio_sources)
         tracks = Tracks(container, MP4, info, self._settings, first, encoding)
-        return _Segment(file, tracks, _video_of(first))
+        return _Segment(file, tracks, _video_format(first))
 
-    def _settle(self, file: SegmentFile) -> None:
-        file.settle()
+    def _commit(self, file: SegmentFile) -> None:
+        file.commit()
         if self._retry.fault and file.is_on_disk:
             self._retry.succeeded()
             _log.info("Recording into %s again.", self.folder)
@@ -202,10 +219,12 @@ class Recorder(Output):
             (file, tracks, _), self._previous = self._previous, None
             with contextlib.closing(file):
                 tracks.close()
-                self._settle(file)
+                self._commit(file)
             self._prune()
 
     def _prune(self) -> None:
         hours, gigabytes = self._settings.keep_hours, self._settings.keep_gb
+        max_seconds = None if hours is None else 3600 * hours
+        max_bytes = None if gigabytes is None else 1e9 * gigabytes
         if self.folder.is_dir():
-            prune(self.folder, self._camera, hours and 3600 * hours, gigabytes and 1e9 * gigabytes)
+            prune(self.folder, self._camera, max_seconds, max_bytes)

@@ -1,4 +1,4 @@
-"""The files of a recording: their names, their making, and their deleting."""
+"""Name, create and delete the segment files of a recording."""
 
 import contextlib
 import io
@@ -16,9 +16,13 @@ from urllib.parse import quote
 _log = logging.getLogger(__name__)
 
 
-def create_timed(folder: Path, camera: str, suffix: str, moment: float) -> BinaryIO:
-    """A new file named by UTC, which no change of the clocks repeats. It replaces none."""
-    stem = f"{_prefix(camera)}{datetime.fromtimestamp(moment, UTC):%Y%m%d-%H%M%S}Z"
+def create_timestamped_file(folder: Path, camera: str, suffix: str, unix_time: float) -> BinaryIO:
+    """Create and open a new file in `folder`, named after the camera and the given time.
+
+    The name uses UTC, so daylight saving time cannot repeat it. If the name is taken, a number is
+    appended instead of overwriting the file.
+    """
+    stem = f"{_prefix(camera)}{datetime.fromtimestamp(unix_time, UTC):%Y%m%d-%H%M%S}Z"
     folder.mkdir(parents=True, exist_ok=True)
     for number in itertools.count(1):
         name = f"{stem}{suffix}" if number == 1 else f"{stem}_{number}{suffix}"
@@ -28,13 +32,15 @@ def create_timed(folder: Path, camera: str, suffix: str, moment: float) -> Binar
 
 
 class SegmentFile:
-    """Stays in memory until it holds a whole fragment, so a kill leaves no file that won't play.
+    """A `SegmentFile` is the file object into which the MP4 muxer writes one segment.
 
-    It keeps an error for `settle` to raise, since one raised in `write` would pass through FFmpeg.
+    Data stays in memory until the first fragment is complete, so killing the process never leaves
+    an unplayable file. A write error is stored and raised later by `commit`, because an exception
+    from `write` would have to pass through FFmpeg.
     """
 
     def __init__(self, folder: Path, camera: str) -> None:
-        self._folder, self._camera, self._begun_at = folder, camera, time.time()
+        self._folder, self._camera, self._started_at = folder, camera, time.time()
         self._file: BinaryIO = io.BytesIO()
         self._error: OSError | None = None
 
@@ -44,7 +50,10 @@ class SegmentFile:
 
     @property
     def is_deleted(self) -> bool:
-        """Writing would go on without an error, into a file that nobody can open."""
+        """Return whether the file has been deleted from disk while it is still open.
+
+        Writes to a deleted file succeed, so the loss would otherwise go unnoticed.
+        """
         return self.is_on_disk and not os.path.lexists(self._file.name)
 
     def write(self, data: bytes) -> int:
@@ -62,12 +71,18 @@ class SegmentFile:
     def tell(self) -> int:
         return self._file.tell()
 
-    def settle(self) -> None:
-        """To be called between the muxer's calls, when what it has written is whole."""
+    def commit(self) -> None:
+        """Move the segment from memory to disk once it is playable, and raise any write error.
+
+        Call this only between calls to the muxer, when no fragment is partly written.
+        """
         if isinstance(self._file, io.BytesIO) and b"moov" in (start := self._file.getvalue()):
-            self._file = create_timed(self._folder, self._camera, ".mp4", self._begun_at)
+            self._file = create_timestamped_file(
+                self._folder, self._camera, ".mp4", self._started_at
+            )
             self.write(start)
-            if self._error:  # or a full disk would get a file that won't play at every attempt
+            if self._error:
+                # Otherwise every attempt on a full disk would leave an unplayable file.
                 with contextlib.suppress(OSError):
                     self._file.close()
                 Path(self._file.name).unlink(missing_ok=True)
@@ -78,21 +93,24 @@ class SegmentFile:
         self._file.close()
 
 
-def prune(folder: Path, camera: str, seconds: float | None, size: float | None) -> None:
-    """Delete this camera's segments beyond an age or a total size, but never the newest."""
-    if seconds is None and size is None:
+def prune(folder: Path, camera: str, max_seconds: float | None, max_bytes: float | None) -> None:
+    """Delete a camera's oldest segments to stay within a maximum age and a maximum total size.
+
+    None disables a limit. The newest segment is always kept.
+    """
+    if max_seconds is None and max_bytes is None:
         return
-    own = re.compile(re.escape(_prefix(camera)) + r"\d{8}-\d{6}Z(_\d+)?\.mp4")
+    pattern = re.compile(re.escape(_prefix(camera)) + r"\d{8}-\d{6}Z(_\d+)?\.mp4")
     found = []
     for path in folder.iterdir():
-        with contextlib.suppress(FileNotFoundError):  # somebody else tidies up too
-            if own.fullmatch(path.name) and stat.S_ISREG((status := path.lstat()).st_mode):
+        with contextlib.suppress(FileNotFoundError):  # Another program may delete files too.
+            if pattern.fullmatch(path.name) and stat.S_ISREG((status := path.lstat()).st_mode):
                 found.append((status.st_mtime, path, status.st_size))
     total = 0
-    for place, (written_at, path, length) in enumerate(sorted(found, reverse=True)):
+    for index, (written_at, path, length) in enumerate(sorted(found, reverse=True)):
         total += length
-        too_old = seconds is not None and time.time() - written_at > seconds
-        if place and (too_old or (size is not None and total > size)):
+        too_old = max_seconds is not None and time.time() - written_at > max_seconds
+        if index and (too_old or (max_bytes is not None and total > max_bytes)):
             try:
                 path.unlink(missing_ok=True)
             except OSError as error:

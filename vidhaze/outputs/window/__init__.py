@@ -1,1 +1,1 @@
-"""The picture in a window of this machine."""
+"""This package shows the live video in a desktop window."""

@@ -1,7 +1,7 @@
-"""A program: opens and closes a window, then prints the size of the screen.
+"""Open and close a test window, then print the screen's width and height.
 
-OpenCV aborts the whole process when it finds no display, so a child finds out first. It is run
-by its path, and so imports nothing of vidhaze.
+This script runs as a child process, because OpenCV aborts the whole process when it finds no
+display. It is started by its file path, so it imports nothing from vidhaze.
 """
 
 import ctypes
@@ -10,11 +10,12 @@ import sys
 import cv2
 
 HEADLESS = 3
+"""The script exits with this status if OpenCV was built without window support."""
 _ASSUMED_SIZE = 1366, 768
 
 
 def screen_size() -> tuple[int, int]:
-    """OpenCV has no call for it."""
+    """Return the main screen's (width, height) from the system, as OpenCV cannot report it."""
     if sys.platform == "win32":
         metric = ctypes.windll.user32.GetSystemMetrics
         return metric(0), metric(1)
