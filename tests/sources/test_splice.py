@@ -10,13 +10,16 @@ from tests.support.tones import tone, with_audio
 from vidhaze.media.source import Audio, SourceInfo
 from vidhaze.sources import splice as splice_module
 from vidhaze.sources.splice import Splice
-from vidhaze.sources.timing import move
+from vidhaze.sources.timing import shift_timestamps
 
 TENTHS = [tenth / 10 for tenth in range(40)]
 
 
 class Part:
-    """Four seconds of a camera that states 100 fps and sends 25. It sets the `clock` as it goes."""
+    """A `Part` simulates four seconds of a camera that states 100 fps but sends 25.
+
+    It advances `clock` to the arrival time of each item that it yields.
+    """
 
     def __init__(self, clock, frames_from, audio_from, error=None):
         self.info = with_audio(SourceInfo(Fraction(100), Fraction(1, 25)))
@@ -49,9 +52,9 @@ def times_of(kind, items):
     return [item.time for item in items if isinstance(item, kind)]
 
 
-@pytest.mark.parametrize("audio_from", [100, 7000], ids=["one clock", "a clock of its own"])
+@pytest.mark.parametrize("audio_from", [100, 7000], ids=["shared clock", "separate clock"])
 @pytest.mark.parametrize("timed", [range(40), range(0, 40, 3), range(2, 40, 3), ()], ids=str)
-def test_audio_is_laid_end_to_end_and_in_sync(clock, audio_from, timed):
+def test_audio_is_gapless_and_in_sync(clock, audio_from, timed):
     part = Part(clock, 100, audio_from)
     for tenth in set(range(40)) - set(timed):
         part.audio[tenth].packet.pts = None
@@ -60,7 +63,7 @@ def test_audio_is_laid_end_to_end_and_in_sync(clock, audio_from, timed):
     assert times_of(Audio, items) == pytest.approx(TENTHS)
 
 
-def test_the_next_part_follows_after_the_outage_whatever_its_clock(clock):
+def test_the_next_part_starts_after_the_outage_whatever_its_timestamps(clock):
     splice = Splice()
     list(join(splice, Part(clock, 100, 100)))
     first_track = splice.info.audio_tracks[0]
@@ -70,15 +73,15 @@ def test_the_next_part_follows_after_the_outage_whatever_its_clock(clock):
     assert splice.info.audio_tracks[0] is first_track
 
 
-def test_a_broken_connection_costs_nothing_that_was_held_back(clock):
+def test_buffered_audio_is_delivered_when_the_connection_breaks(clock):
     part, items = Part(clock, 0, 0, ConnectionResetError()), []
-    move(part.audio[-1], -10)
+    shift_timestamps(part.audio[-1], -10)
     with pytest.raises(ConnectionResetError):
         items += join(Splice(), part)
     assert times_of(Audio, items) == pytest.approx(TENTHS)
 
 
-def test_a_stated_rate_gives_way_to_the_measured_one(clock):
+def test_the_measured_frame_rate_replaces_the_stated_rate(clock):
     splice = Splice()
     rates = [splice.info.rate for _ in join(splice, Part(clock, 0, 0))]
     assert (rates[0], rates[-1]) == (100, 25)

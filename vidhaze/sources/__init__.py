@@ -1,3 +1,3 @@
-"""Capture: a file or a camera, as a `Source` of frames and audio."""
+"""This package reads a file or a camera and presents it as a `Source` of frames and audio."""
 
-import vidhaze.media  # noqa: F401 - it loads OpenCV and PyAV in the right order
+import vidhaze.media  # noqa: F401 - This loads OpenCV and PyAV in the right order.

@@ -1,4 +1,4 @@
-"""Interlaced frames made whole, one for one."""
+"""Deinterlace video with FFmpeg's bwdif filter, keeping the frame rate."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -9,16 +9,20 @@ from av.filter import Graph
 
 from vidhaze.media import frames
 
-_SMALLEST_SIDE = 8
+_MIN_SIDE = 8
 
 
 class Deinterlacer:
-    """Costs nothing until an interlaced frame comes, and from then on holds one frame back."""
+    """A `Deinterlacer` produces one progressive frame for each frame that is pushed into it.
+
+    Frames pass straight through until the first interlaced frame arrives. From then on, the filter
+    holds one frame back, so `flush` must be called at the end.
+    """
 
     def __init__(self) -> None:
         self._graph: Graph | None = None
         self._shape: tuple[int, int, str] | None = None
-        self._inside: deque[VideoFrame] = deque()
+        self._pending: deque[VideoFrame] = deque()
 
     def push(self, frame: VideoFrame) -> Iterator[VideoFrame]:
         shape = frame.width, frame.height, frame.format.name
@@ -26,11 +30,11 @@ class Deinterlacer:
             yield from self.flush()
             self._shape = shape
         if self._graph is None:
-            if not frame.interlaced_frame or min(shape[:2]) < _SMALLEST_SIDE:
+            if not frame.interlaced_frame or min(shape[:2]) < _MIN_SIDE:
                 yield frame
                 return
             self._graph = _bwdif(frame)
-        self._inside.append(frame)
+        self._pending.append(frame)
         self._graph.vpush(frame)
         yield from self._pull(self._graph)
 
@@ -41,13 +45,14 @@ class Deinterlacer:
             yield from self._pull(graph)
 
     def _pull(self, graph: Graph) -> Iterator[VideoFrame]:
-        while self._inside:
+        while self._pending:
             try:
-                whole = graph.vpull()
+                progressive = graph.vpull()
             except (BlockingIOError, EOFError):
                 return
-            frames.copy_tags(self._inside.popleft(), whole)  # the filter counts time in fields
-            yield whole
+            # The filter counts time in fields, so restore the input frame's timestamp.
+            frames.copy_tags(self._pending.popleft(), progressive)
+            yield progressive
 
 
 def _bwdif(frame: VideoFrame) -> Graph:

@@ -1,4 +1,4 @@
-"""Plays recorded video at its own pace."""
+"""Pace recorded video so that it plays in real time."""
 
 import math
 import threading
@@ -8,23 +8,30 @@ from collections.abc import Iterable, Iterator
 from vidhaze.media.source import Frame, Item
 from vidhaze.timeline.timeline import LONGEST_LIVE_PAUSE
 
-_FASTEST = 2.0
-"""The speed at which lost time is made up, as after fetching a segment. Rushing drops frames."""
+_MAX_CATCH_UP_SPEED = 2.0
+"""Playback catches up at no more than this multiple of real time.
+
+It falls behind while an HLS segment is fetched, for example. A faster burst would drop frames.
+"""
 
 
 def paced(
-    items: Iterable[Item], ending: threading.Event, longest_wait: float = LONGEST_LIVE_PAUSE
+    items: Iterable[Item], stop_event: threading.Event, longest_wait: float = LONGEST_LIVE_PAUSE
 ) -> Iterator[Item]:
-    """Hold back each frame that comes sooner than its time says, unless that takes too long."""
+    """Yield the items, delaying each frame until its timestamp is due in real time.
+
+    If a frame is at least `longest_wait` seconds early or `LONGEST_LIVE_PAUSE` seconds late, pacing
+    restarts from that frame. Setting `stop_event` ends the waiting, but not the iteration.
+    """
     epoch, last_time, released_at = -math.inf, 0.0, 0.0
     for item in items:
         if isinstance(item, Frame):
             now = time.monotonic()
             if -LONGEST_LIVE_PAUSE < (early := epoch + item.time - now) < longest_wait:
-                soonest = released_at + (item.time - last_time) / _FASTEST
+                soonest = released_at + (item.time - last_time) / _MAX_CATCH_UP_SPEED
                 wait = max(early, soonest - now, 0)
             else:
                 epoch, wait = now - item.time, 0
             last_time, released_at = item.time, now + wait
-            ending.wait(wait)
+            stop_event.wait(wait)
         yield item

@@ -1,4 +1,4 @@
-"""What a decoder attaches to a frame besides its pixels."""
+"""Read the side data of a decoded frame, such as its rotation and HDR metadata."""
 
 import struct
 from fractions import Fraction
@@ -7,14 +7,14 @@ from av import VideoFrame
 
 from vidhaze.media.source import HdrLevels
 
-AMBIENT = "the viewing light of HDR"
+AMBIENT = "the HDR ambient viewing environment"
 DOLBY_VISION = "Dolby Vision metadata"
 HDR10_PLUS = "HDR10+ metadata"
 PROFILE = "the colour profile"
 SPHERICAL = "the 360-degree projection"
 STEREO = "the 3D layout"
 
-_NOT_CARRIED = {
+_LOST_LABELS = {
     "AMBIENT_VIEWING_ENVIRONMENT": AMBIENT,
     "DOVI_RPU_BUFFER": DOLBY_VISION,
     "DYNAMIC_HDR_PLUS": HDR10_PLUS,
@@ -23,17 +23,22 @@ _NOT_CARRIED = {
     "SPHERICAL": SPHERICAL,
     "STEREO3D": STEREO,
 }
-_FLAT = bytes(4)
-"""AV_STEREO3D_2D, with which AVStereo3D begins."""
+"""This maps each type of side data that re-encoding loses to its label in the warning."""
+_STEREO3D_2D = bytes(4)
+"""An AVStereo3D structure starts with these bytes (AV_STEREO3D_2D) if the video is not 3D."""
 
 
 def display_matrix(frame: VideoFrame) -> tuple[int, ...] | None:
+    """Return the nine integers of FFmpeg's rotation and flip matrix, or None if there is none."""
     data = _data(frame, "DISPLAYMATRIX")
     return struct.unpack_from("9i", data) if data else None
 
 
 def hdr_levels(frame: VideoFrame) -> HdrLevels:
-    """Read from FFmpeg's AVMasteringDisplayMetadata and AVContentLightMetadata."""
+    """Return a frame's HDR10 mastering display metadata and content light levels.
+
+    The layouts are those of FFmpeg's AVMasteringDisplayMetadata and AVContentLightMetadata.
+    """
     display = content = None
     if data := _data(frame, "MASTERING_DISPLAY_METADATA"):
         *ratios, has_primaries, has_luminance = struct.unpack_from("22i", data)
@@ -44,9 +49,10 @@ def hdr_levels(frame: VideoFrame) -> HdrLevels:
     return HdrLevels(display, content)
 
 
-def not_carried(frame: VideoFrame) -> list[str]:
-    found = {name: data for kind, name in _NOT_CARRIED.items() if (data := _data(frame, kind))}
-    return [name for name, data in found.items() if name != STEREO or data[:4] != _FLAT]
+def lost_labels(frame: VideoFrame) -> list[str]:
+    """Return a warning label for each kind of the frame's side data that re-encoding loses."""
+    found = {name: data for kind, name in _LOST_LABELS.items() if (data := _data(frame, kind))}
+    return [name for name, data in found.items() if name != STEREO or data[:4] != _STEREO3D_2D]
 
 
 def _data(frame: VideoFrame, kind: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Joins a camera's connections, or the rounds of a loop, into one stream for the outputs."""
+"""Join a camera's successive connections, or the repeats of a looped file, into one stream."""
 
 import dataclasses
 import logging
@@ -21,27 +21,38 @@ TIME_BASE = Fraction(1, 90000)
 
 
 class Splice:
-    """Carries the video and the first audio track. It may outlast a job, and its time runs on."""
+    """A `Splice` joins successive sources into one stream whose timestamps keep increasing.
+
+    Each source, called a part, is one camera connection or one repeat of a looped file. Only the
+    video and the first audio track are kept. A splice can be reused by a restarted job, and its
+    timestamps then continue.
+    """
 
     def __init__(self) -> None:
         self.info = SourceInfo(ASSUMED_RATE, TIME_BASE)
-        """It is replaced by each part, and when the measured frame rate departs from it."""
+        """This describes the current part. Its rate is replaced if the measured rate differs."""
         self._clock = RunClock(float(TIME_BASE))
         self._logged: set[str] = set()
 
     def join(
-        self, name: str, part: Source, ending: threading.Event, arrival_of: ArrivalOf | None = None
+        self,
+        name: str,
+        part: Source,
+        stop_event: threading.Event,
+        arrival_of: ArrivalOf | None = None,
     ) -> Iterator[Item]:
-        """Yield the part's items, of which the first must be a frame.
+        """Yield the items of `part` with timestamps that continue from the previous part.
 
-        A part with no arrival times could be read at any speed, so it is played at its own pace.
+        The first item must be a frame. `name` identifies the source in the log. `arrival_of`
+        returns the time at which an item arrived from the network. Without it, the part is taken to
+        be a recording that could be read at any speed, and is paced to real time.
         """
         self.info = self._describe(name, part.info)
         if not arrival_of:
-            ending.wait(max(self._clock.lead(time.monotonic()), 0))
+            stop_event.wait(max(self._clock.lead(time.monotonic()), 0))
         timeline, meter = self._clock.next_timeline(time.monotonic()), RateMeter()
-        items = retimed(filter(_is_carried, part), timeline, TIME_BASE, arrival_of)
-        for item in items if arrival_of else paced(items, ending, math.inf):
+        items = retimed(filter(_is_kept, part), timeline, TIME_BASE, arrival_of)
+        for item in items if arrival_of else paced(items, stop_event, math.inf):
             if isinstance(item, Audio):
                 item.packet.stream = self.info.audio_tracks[0]
             if isinstance(item, Frame) and meter.differs(item.time, self.info.rate):
@@ -69,6 +80,6 @@ class Splice:
         )
 
 
-def _is_carried(item: Item) -> bool:
+def _is_kept(item: Item) -> bool:
     is_first_audio = isinstance(item, Audio) and item.track == 0 and bool(item.frames)
     return is_first_audio or isinstance(item, Frame)

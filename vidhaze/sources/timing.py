@@ -1,4 +1,4 @@
-"""Passes PyAV's frames and packets through a timeline, and writes its times back into them."""
+"""Pass PyAV frames and packets through a `Timeline`, and give them its corrected timestamps."""
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
@@ -13,6 +13,7 @@ from vidhaze.timeline import VIDEO, Entry, Timeline
 T = TypeVar("T", bound=Item)
 
 ArrivalOf = Callable[[Item], float]
+"""A function of this type returns when an item arrived, in `time.monotonic` seconds."""
 
 _PADDED_CODECS = ("aac", "ac3", "eac3", "mp2", "mp3", "opus", "vorbis")
 
@@ -23,32 +24,37 @@ def retimed(
     time_base: Fraction,
     arrival_of: ArrivalOf | None = None,
 ) -> Iterator[T]:
-    """Yield the items with their output times. Only a camera has arrival times."""
+    """Yield the items with the timestamps that `timeline` assigns, changing them in place.
+
+    Video frames are converted to `time_base`. `arrival_of` is None unless the source is a live
+    camera, since only that has meaningful arrival times.
+    """
 
     def timed(entries: Iterable[Entry[Frame | Audio]]) -> Iterator[T]:
-        return (cast(T, _timed(entry, time_base)) for entry in entries)
+        return (cast(T, _apply_time(entry, time_base)) for entry in entries)
 
     try:
         for item in items:
             if isinstance(item, SidePacket):
-                move(item, timeline.offset)
+                shift_timestamps(item, timeline.offset)
                 yield item
             else:
                 arrival = arrival_of(item) if arrival_of else None
                 yield from timed(timeline.push(_entry(item, arrival)))
-    except Exception:  # A broken connection must not cost what the timeline still holds.
+    except Exception:  # Deliver what the timeline still holds, even if the connection broke.
         yield from timed(timeline.flush())
         raise
     yield from timed(timeline.flush())
 
 
 def span(packet: "Packet[Any]") -> tuple[float, float]:
-    """Return the seconds at which a packet starts and ends."""
+    """Return the start time and the end time of a packet, in seconds."""
     tick, start = float(packet.time_base), packet.pts or 0
     return start * tick, (start + (packet.duration or 0)) * tick
 
 
-def move(item: Audio | SidePacket, seconds: float) -> None:
+def shift_timestamps(item: Audio | SidePacket, seconds: float) -> None:
+    """Add `seconds` to the timestamps of an item's packet and of its decoded audio frames."""
     packet = item.packet
     if ticks := round(seconds / float(packet.time_base)):
         for part in (packet, *(item.frames if isinstance(item, Audio) else ())):
@@ -62,19 +68,19 @@ def _entry(item: Frame | Audio, arrival: float | None) -> Entry[Frame | Audio]:
         ticks = max(item.duration or 0, 0) if arrival is None else 0
         return Entry(item, VIDEO, item.time, ticks * float(item.time_base or 0), arrival)
     pts, tick = item.packet.pts, float(item.packet.time_base)
-    timestamp = None if pts is None else (pts + _skipped(item)) * tick
+    timestamp = None if pts is None else (pts + _priming_ticks(item)) * tick
     duration = sum(frame.samples / frame.sample_rate for frame in item.frames)
     may_be_padded = bool(stream := item.packet.stream) and codec_of(stream) in _PADDED_CODECS
     return Entry(item, item.track, timestamp, duration, arrival, may_be_padded)
 
 
-def _skipped(audio: Audio) -> int:
-    """Return the ticks at the start of a packet that its decoder left out as priming."""
+def _priming_ticks(audio: Audio) -> int:
+    """Return how much priming the decoder cut from the packet's start, in time base units."""
     first = audio.frames[0].pts if audio.frames else None
     return 0 if first is None or audio.packet.pts is None else first - audio.packet.pts
 
 
-def _timed(entry: Entry[Frame | Audio], time_base: Fraction) -> Item:
+def _apply_time(entry: Entry[Frame | Audio], time_base: Fraction) -> Item:
     item, time = entry.item, entry.time
     if isinstance(item, Frame):
         tick, item.time_base = float(time_base), time_base
@@ -83,7 +89,7 @@ def _timed(entry: Entry[Frame | Audio], time_base: Fraction) -> Item:
     packet, tick = item.packet, float(item.packet.time_base)
     if packet.pts is None or not packet.duration:
         packet.duration = round(entry.duration / tick)
-    packet.pts = packet.dts = round(time / tick) - _skipped(item)
+    packet.pts = packet.dts = round(time / tick) - _priming_ticks(item)
     for frame in item.frames:
         frame.pts, frame.time_base = round(time / tick), packet.time_base
         time += frame.samples / frame.sample_rate

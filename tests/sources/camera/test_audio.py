@@ -1,4 +1,4 @@
-"""A camera's sound, from MediaMTX and GStreamer to files, recordings and viewers."""
+"""Test that audio from MediaMTX and GStreamer cameras reaches files, recordings and viewers."""
 
 import contextlib
 import itertools
@@ -22,7 +22,7 @@ from vidhaze.sources.camera.source import Camera
 from vidhaze.sources.splice import Splice
 
 AUDIOS = {
-    "aac": "-c:a aac -ar 16000 -b:a 24k",  # six frames to a packet
+    "aac": "-c:a aac -ar 16000 -b:a 24k",  # Each RTP packet holds six frames.
     "latm": "-c:a aac -ar 16000 -rtpflags latm",
     "mp2": "-c:a mp2 -ar 16000 -b:a 32k",
     "mp3": "-c:a libmp3lame -ar 44100 -b:a 64k",
@@ -39,8 +39,8 @@ def audio_in(path):
         return list(container.decode(audio=0)) if container.streams.audio else []
 
 
-def test_every_common_codec_comes_through_whole(tmp_path):
-    """Side by side, as each takes its seconds, and past no queue that a busy machine could fill."""
+def test_audio_in_every_common_codec_arrives_intact(tmp_path):
+    """Record all codecs in parallel to save time, bypassing queues that could drop under load."""
 
     def record(name):
         settings, path = JobSettings(stall_timeout=PATIENCE), tmp_path / f"{name}.mp4"
@@ -50,20 +50,23 @@ def test_every_common_codec_comes_through_whole(tmp_path):
             first = next(items)
             tracks = Tracks(file, container_for(path), camera.info, settings, first)
             for item in itertools.chain([first], items):
-                (tracks.write_frame if isinstance(item, av.VideoFrame) else tracks.write_audio)(
-                    item
-                )
-                if (seen := seen + isinstance(item, av.VideoFrame)) == 4 * 15:
+                if isinstance(item, av.VideoFrame):
+                    tracks.write_frame(item)
+                    seen += 1
+                else:
+                    tracks.write_audio(item)
+                if seen == 4 * 15:
                     break
             tracks.close()
         return audible_seconds(audio_in(path))
 
     with MediaMtx(tmp_path) as server, ThreadPoolExecutor(len(AUDIOS)) as pool:
         heard = dict(zip(AUDIOS, pool.map(record, AUDIOS), strict=True))
-    assert min(heard.values()) > 2.8, heard  # of 4, less the last bundle
+    # Each recording lasts 4 s, but may lack its last RTP packet of several audio frames.
+    assert min(heard.values()) > 2.8, heard
 
 
-def test_a_file_and_a_publish_target_keep_hearing_a_camera_that_changes_its_sound(tmp_path):
+def test_a_file_and_a_publish_target_keep_their_audio_after_a_codec_change(tmp_path):
     out, folder = tmp_path / "out.mp4", tmp_path / "recorded"
     with (
         MediaMtx(tmp_path) as server,
@@ -85,15 +88,15 @@ def test_a_file_and_a_publish_target_keep_hearing_a_camera_that_changes_its_soun
 
 
 @pytest.mark.parametrize(("first", "then"), [("aac", "g711"), ("g711", "aac")])
-def test_a_viewer_keeps_hearing_a_camera_that_changes_its_sound(first, then):
-    def dial():
+def test_a_viewer_keeps_its_audio_after_a_codec_change(first, then):
+    def connect():
         options = {"rtsp_transport": "tcp", "probesize": "32"}
         return av.open(f"rtsp://127.0.0.1:{port}/live", options=options, timeout=PATIENCE)
 
     port, rates = free_port(), {"aac": 16000, "g711": 8000}
     with GstServer().start(pattern(audio=first)) as camera, Job(camera.url(), rtsp=port) as job:
         job.more_frames(1)
-        with dial() as viewer:
+        with connect() as viewer:
             frames = viewer.decode()
             next(frame for frame in frames if isinstance(frame, av.AudioFrame))
             camera.kill()
@@ -102,12 +105,12 @@ def test_a_viewer_keeps_hearing_a_camera_that_changes_its_sound(first, then):
             later = [f for f in itertools.islice(frames, 80) if isinstance(f, av.AudioFrame)]
         assert {frame.sample_rate for frame in later} == {rates[first]}
         assert audible_seconds(later) > 0.3
-        with dial() as viewer:
+        with connect() as viewer:
             assert next(viewer.decode(audio=0)).sample_rate == rates[then]
 
 
-def test_a_recorder_that_is_there_before_the_camera_ends_up_with_sound():
-    def dial():
+def test_a_client_that_connects_before_the_camera_gets_audio_by_reconnecting():
+    def connect():
         options = {"rtsp_transport": "tcp", "probesize": "32"}
         with av.open(f"rtsp://127.0.0.1:{port}/live", options=options, timeout=PATIENCE) as viewer:
             if viewer.streams.audio:
@@ -127,8 +130,8 @@ def test_a_recorder_that_is_there_before_the_camera_ends_up_with_sound():
         patch.setattr(methods, "FIRST_FRAME_SECONDS", 0)
         patch.setattr(stream.Stream, "play", lambda *both: plays.append(play(*both)))
         job.until(lambda stats: stats.status == "down")
-        early = pool.submit(dial)
+        early = pool.submit(connect)
         wait_until(lambda: plays)
         camera.start(pattern(audio="aac"))
         assert early.result(PATIENCE) is None
-        assert dial().sample_rate == 16000
+        assert connect().sample_rate == 16000

@@ -33,7 +33,7 @@ def test_compressed_audio_is_left_as_it_is():
     assert len(list(joined_audio(packets_at(stream, [0, 160, 320]), stream))) == 3
 
 
-def test_a_broken_connection_loses_none():
+def test_buffered_packets_are_delivered_when_the_connection_breaks():
     def breaking():
         yield from packets_at(stream, [0, 160])
         raise OSError("reset")

@@ -1,4 +1,4 @@
-"""RTSP cameras with bad clocks, through FFmpeg's demuxer and the timeline."""
+"""Test RTSP cameras with bad timestamps, through FFmpeg's demuxer and the timeline."""
 
 import contextlib
 import threading
@@ -36,12 +36,15 @@ def watch(tracks, seconds):
 
 
 def at_night(number):
-    """The rate falls from 25 to 4 fps, and FFmpeg's parser holds each frame until the next."""
+    """Return a frame's time in seconds, for a camera whose rate falls from 25 to 4 fps.
+
+    FFmpeg's parser holds each frame until the next one arrives, so the latency rises too.
+    """
     return number / 25 if number < 100 else 4 + (number - 100) / 4
 
 
-def test_cameras_keep_their_audio_whole_and_their_video_true():
-    """They run side by side, since each takes its seconds."""
+def test_bad_timestamps_give_gapless_audio_and_correctly_timed_video():
+    """Run the cameras in parallel, because each takes several seconds."""
     clip = encode_clip(300, gop=25)
     cameras = [
         (video(clip, rate=8, timestamp=lambda n: n / 10), audio()),

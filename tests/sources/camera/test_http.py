@@ -83,12 +83,12 @@ def test_snapshots_are_polled_without_an_outage(path, framing, login, caplog):
     assert [message.split()[0] for message in caplog.messages] == ["Connected"]
 
 
-@pytest.mark.parametrize(("given", "rate"), [(None, 1), ("4/5", Fraction(4, 5))])
-def test_the_camera_stays_connected_between_slow_snapshots(given, rate):
+@pytest.mark.parametrize(("camera_rate", "rate"), [(None, 1), ("4/5", Fraction(4, 5))])
+def test_the_camera_stays_connected_between_slow_snapshots(camera_rate, rate):
     states = set()
     with (
         JpegCamera(snapshots()) as camera,
-        Watched(camera.url, camera_rate=given, stall_timeout=0.5) as watched,
+        Watched(camera.url, camera_rate=camera_rate, stall_timeout=0.5) as watched,
     ):
         watched.more_frames(1)
         watched.until(lambda: states.add(watched.counters.connected) or len(watched.numbers) > 1)
@@ -117,7 +117,7 @@ def test_a_failed_snapshot_is_an_outage(failure, caplog):
 
 
 @pytest.mark.parametrize(("scheme", "is_unused"), [("http", False), ("rtsp", True)])
-def test_camera_rate_is_of_use_to_an_http_url(scheme, is_unused, caplog):
+def test_camera_rate_applies_to_http_but_not_to_rtsp(scheme, is_unused, caplog):
     plan = make_plan(f"{scheme}://127.0.0.1/x", [], JobSettings(camera_rate=30), overwrite=False)
     warn_of_unused_flags(dict.fromkeys(JobSettings.model_fields) | {"camera_rate": "30"}, plan)
     assert ("--camera-rate has no effect" in caplog.text) == is_unused

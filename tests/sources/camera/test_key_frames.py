@@ -8,20 +8,20 @@ from vidhaze.sources.camera import key_frames
 
 @pytest.mark.parametrize(("codec", "sets"), [("h264", True), ("h264", False), ("h265", True)])
 def test_a_long_gop_is_waited_out_on_one_tcp_connection(codec, sets, caplog, monkeypatch):
-    """The first key frame comes after twice the time that a camera without video is given."""
+    """Delay the first keyframe for twice the time limit for a camera that sends no video."""
     monkeypatch.setattr(key_frames, "_GIVE_UP_AFTER", 0.5)
     caplog.set_level("INFO", "vidhaze")
     track = video(encode_clip(30, codec), codec, first=5, sets=sets)
     with ScriptedCamera(track) as camera, Watched(camera.url, stall_timeout=1) as watched:
         watched.more_frames(3)
     assert (watched.numbers[:3], camera.plays) == ([0, 1, 2], ["tcp"])
-    assert caplog.text.count("Waiting for a key frame") == 1
+    assert caplog.text.count("Waiting for a keyframe") == 1
     assert not warnings_in(caplog)
 
 
 @pytest.mark.parametrize("limit", ["_LONGEST_GOP", "_GIVE_UP_AFTER"])
 def test_undecodable_video_is_reported_and_retried_over_tcp(limit, caplog, monkeypatch):
-    """Either no key frame ever comes, or those that come lack their parameter sets."""
+    """Send either no keyframes at all, or keyframes without parameter sets."""
     monkeypatch.setattr(key_frames, limit, 0.2)
     clip = encode_clip(30)
     broken = clip[1:] if limit == "_LONGEST_GOP" else [clip[0][-1:]]

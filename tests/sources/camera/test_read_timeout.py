@@ -9,7 +9,7 @@ from tests.support.running import wait_until
 from tests.support.stand_in import StandIn
 from vidhaze.outputs.rtsp import RtspServer, session
 from vidhaze.sources.camera import read_timeout
-from vidhaze.sources.camera.read_timeout import LazyTimeout, timeout_field
+from vidhaze.sources.camera.read_timeout import ReadWatchdog, timeout_field
 
 
 @pytest.fixture
@@ -25,10 +25,10 @@ def connect(camera, timeout):
     return av.open(camera.url, options=options, timeout=(PATIENCE, timeout))
 
 
-def test_it_stays_off_while_packets_arrive(camera, monkeypatch):
-    """The watching thread looks several times. Its verdict is put off in case the test stalls."""
-    monkeypatch.setattr(read_timeout, "_LAST_CHANCE", PATIENCE)
-    with connect(camera, 600) as container, contextlib.closing(LazyTimeout(container)) as timeout:
+def test_the_pyav_timeout_stays_off_while_packets_arrive(camera, monkeypatch):
+    """Let the watchdog check several times, with a long grace period in case the test stalls."""
+    monkeypatch.setattr(read_timeout, "_GRACE_SECONDS", PATIENCE)
+    with connect(camera, 600) as container, contextlib.closing(ReadWatchdog(container)) as timeout:
         next(plain := container.demux())
         field = timeout_field(container)
         assert field.value == 600
@@ -44,16 +44,21 @@ def test_it_stays_off_while_packets_arrive(camera, monkeypatch):
 
 
 def test_the_time_between_two_reads_does_not_count(camera):
-    with connect(camera, 600) as container, contextlib.closing(LazyTimeout(container)) as timeout:
+    with connect(camera, 600) as container, contextlib.closing(ReadWatchdog(container)) as timeout:
         watch, fields = timeout._watch, []
-        timeout._watch = lambda field, _: fields.append(field) or watch(field, 0.05)
+
+        def watch_briefly(field, _timeout):
+            fields.append(field)
+            watch(field, 0.05)
+
+        timeout._watch = watch_briefly
         next(packets := timeout.demux())
         time.sleep(0.3)
         assert wait_until(lambda: fields)[0].value == -1
         packets.close()
 
 
-def test_it_still_ends_a_stall_in_which_the_camera_sends_only_rtcp(camera, monkeypatch):
+def test_the_watchdog_ends_a_stall_in_which_the_camera_sends_only_rtcp(camera, monkeypatch):
     def read():
         for _ in timeout.demux():
             camera.stop()
@@ -61,7 +66,7 @@ def test_it_still_ends_a_stall_in_which_the_camera_sends_only_rtcp(camera, monke
     monkeypatch.setattr(session, "REPORT_SECONDS", 0.05)
     with (
         connect(camera, 0.5) as container,
-        contextlib.closing(LazyTimeout(container)) as timeout,
+        contextlib.closing(ReadWatchdog(container)) as timeout,
         pytest.raises(av.FFmpegError),
     ):
         read()

@@ -15,7 +15,7 @@ from vidhaze.sources.camera import track_selection
 
 
 @pytest.fixture
-def picture():
+def video_track():
     return video(encode_clip(30))
 
 
@@ -29,9 +29,9 @@ def refusing_audio(status):
 
 @pytest.mark.parametrize("login", [None, "admin:secret"])
 @pytest.mark.parametrize("status", [400, 401, 403, 404, 461, 500, HANG_UP])
-def test_refused_audio_leaves_the_video_and_one_warning(picture, status, login, caplog):
+def test_rejected_audio_gives_video_only_and_one_warning(video_track, status, login, caplog):
     with (
-        ScriptedCamera(picture, audio(), answer=refusing_audio(status), login=login) as camera,
+        ScriptedCamera(video_track, audio(), answer=refusing_audio(status), login=login) as camera,
         Watched(camera.url) as watched,
     ):
         watched.more_frames(2)
@@ -41,9 +41,9 @@ def test_refused_audio_leaves_the_video_and_one_warning(picture, status, login, 
     assert "refused the audio" in warning
 
 
-def test_refused_audio_is_asked_for_again_at_each_reconnect(picture, caplog):
+def test_rejected_audio_is_requested_again_at_each_reconnect(video_track, caplog):
     with (
-        ScriptedCamera(audio(), picture, answer=refusing_audio(461)) as camera,
+        ScriptedCamera(audio(), video_track, answer=refusing_audio(461)) as camera,
         Watched(camera.url) as watched,
     ):
         watched.more_frames(1)
@@ -56,20 +56,23 @@ def test_refused_audio_is_asked_for_again_at_each_reconnect(picture, caplog):
 
 
 @pytest.mark.parametrize("method", ["DESCRIBE", "SETUP"])
-def test_a_camera_that_was_still_starting_keeps_its_audio(picture, method, caplog):
+def test_a_camera_that_was_still_starting_keeps_its_audio(video_track, method, caplog):
     failures = [503]
 
     def answer(request):
         return failures.pop() if failures and request.method == method else None
 
-    with ScriptedCamera(picture, audio(), answer=answer) as camera, Watched(camera.url) as watched:
+    with (
+        ScriptedCamera(video_track, audio(), answer=answer) as camera,
+        Watched(camera.url) as watched,
+    ):
         watched.until(lambda: watched.audio_packets)
     assert not warnings_in(caplog)
 
 
-def test_a_wrong_password_costs_one_failed_login(picture):
+def test_a_wrong_password_costs_one_failed_login(video_track):
     with (
-        ScriptedCamera(picture, audio(), login="admin:secret") as camera,
+        ScriptedCamera(video_track, audio(), login="admin:secret") as camera,
         Watched(f"rtsp://admin:wrong@{camera.address}") as watched,
         pytest.raises(vidhaze.VidhazeError, match="refuses the user or the password"),
     ):
@@ -77,18 +80,24 @@ def test_a_wrong_password_costs_one_failed_login(picture):
     assert camera.failed_logins == 1
 
 
-def test_a_wrong_path_is_not_blamed_on_the_audio(picture, caplog):
+def test_a_wrong_path_is_not_blamed_on_the_audio(video_track, caplog):
     def answer(request):
         return 404 if request.method == "DESCRIBE" else None
 
-    with ScriptedCamera(picture, audio(), answer=answer) as camera, Watched(camera.url) as watched:
+    with (
+        ScriptedCamera(video_track, audio(), answer=answer) as camera,
+        Watched(camera.url) as watched,
+    ):
         watched.until(lambda: warnings_in(caplog))
     (warning,) = warnings_in(caplog)
     assert "there is no stream at that path" in warning
 
 
-def test_audio_that_is_switched_off_is_neither_set_up_nor_missed(picture, caplog):
-    with ScriptedCamera(picture, audio()) as camera, Watched(camera.url, audio=False) as watched:
+def test_disabled_audio_is_neither_set_up_nor_reported_as_dropped(video_track, caplog):
+    with (
+        ScriptedCamera(video_track, audio()) as camera,
+        Watched(camera.url, audio=False) as watched,
+    ):
         watched.more_frames(2)
     assert not any(map(is_audio_setup, camera.requests))
     assert (watched.camera.info.audio_tracks, watched.camera.info.left_behind) == ((), ())
@@ -96,27 +105,27 @@ def test_audio_that_is_switched_off_is_neither_set_up_nor_missed(picture, caplog
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_the_microphone_is_taken_and_the_backchannel_is_not_missed(picture, order):
+def test_the_microphone_is_used_and_the_backchannel_is_not_reported(video_track, order):
     tracks = [backchannel(), audio("PCMA")][::order]
-    with ScriptedCamera(picture, *tracks) as camera, Watched(camera.url) as watched:
+    with ScriptedCamera(video_track, *tracks) as camera, Watched(camera.url) as watched:
         watched.until(lambda: watched.audio_packets and watched.numbers)
     (track,) = watched.camera.info.audio_tracks
     assert (track.codec_context.name, watched.camera.info.left_behind) == ("pcm_alaw", ())
     assert watched.numbers[0] == 0
 
 
-def test_of_two_microphones_the_first_is_taken_and_the_second_is_named(picture, monkeypatch):
+def test_the_first_microphone_is_used_and_the_second_is_reported(video_track, monkeypatch):
     monkeypatch.setattr(track_selection, "_OTHER_AUDIO_SECONDS", 60)
     late = audio("PCMA", at=lambda n: 0.1 + n / 50)
-    with ScriptedCamera(picture, late, audio("PCMU")) as camera, Watched(camera.url) as watched:
+    with ScriptedCamera(video_track, late, audio("PCMU")) as camera, Watched(camera.url) as watched:
         watched.more_frames(1)
     (track,), (dropped,) = watched.camera.info.audio_tracks, watched.camera.info.left_behind
     assert track.codec_context.name == "pcm_alaw"
     assert "track 2 (pcm_mulaw)" in dropped
 
 
-def test_a_single_silent_audio_track_does_not_hold_back_the_video(picture, monkeypatch):
+def test_a_single_silent_audio_track_does_not_hold_back_the_video(video_track, monkeypatch):
     monkeypatch.setattr(track_selection, "_FIRST_AUDIO_SECONDS", float("inf"))
-    with ScriptedCamera(picture, audio(count=0)) as camera, Watched(camera.url) as watched:
+    with ScriptedCamera(video_track, audio(count=0)) as camera, Watched(camera.url) as watched:
         watched.more_frames(1)
     assert len(watched.camera.info.audio_tracks) == 1

@@ -32,10 +32,10 @@ def server():
 
 @contextlib.contextmanager
 def frames_from(url, **values):
-    settings, ending = JobSettings(**values), threading.Event()
-    patience = threading.Timer(PATIENCE, ending.set)
+    settings, stop_event = JobSettings(**values), threading.Event()
+    patience = threading.Timer(PATIENCE, stop_event.set)
     patience.start()
-    camera = Camera(network_input(url, settings), settings, Splice(), Counters(1), ending)
+    camera = Camera(network_input(url, settings), settings, Splice(), Counters(1), stop_event)
     try:
         with contextlib.closing(iter(camera)) as items:
             yield (item for item in items if isinstance(item, av.VideoFrame))
@@ -52,7 +52,7 @@ def take(count, url, **settings):
 
 
 @pytest.mark.parametrize(("codec", "only"), [("h264", "tcp"), ("h265", "tcp"), ("h264", "udp")])
-def test_rtsp_comes_by_whichever_transport_is_offered(server, codec, only):
+def test_rtsp_uses_whichever_transport_is_offered(server, codec, only):
     server.start(pattern(codec=codec), "--only", only)
     assert {(frame.width, frame.height) for frame in take(5, server.url())} == {(320, 180)}
 
@@ -66,12 +66,12 @@ def test_an_awkward_password_works_bare_escaped_or_as_a_setting(server, scheme):
 
 
 def test_tls_trusts_the_certificates_that_python_does(server, tmp_path, monkeypatch, caplog):
-    """PyAV 18 checks none, so it is told to."""
+    """Turn verification on explicitly, because PyAV 18 does not verify certificates by default."""
     monkeypatch.setitem(inputs._RTSP_OPTIONS, "tls_verify", "1")
     with TlsFront(server.start().port, tmp_path) as front:
         url = f"rtsps://127.0.0.1:{front.port}/stream"
         with Job(url, tmp_path / "out.mp4") as job:
-            job.until(lambda _: "Name its signer in SSL_CERT_FILE" in caplog.text)
+            job.until(lambda _: "Set SSL_CERT_FILE to its CA certificate" in caplog.text)
         monkeypatch.setenv("SSL_CERT_FILE", str(front.certificate))
         assert take(1, url)
 
@@ -86,7 +86,7 @@ def test_a_wrong_password_fails_at_once_and_stays_secret(server):
         take(1, server.url())
 
 
-def test_a_camera_is_followed_through_every_kind_of_outage(server, tmp_path, caplog):
+def test_a_camera_reconnects_after_every_kind_of_outage(server, tmp_path, caplog):
     login, out = ("--login", "basic", "admin", "hunter2"), tmp_path / "out.mp4"
     caplog.set_level("DEBUG", "vidhaze")
     with Job(server.url("admin:hunter2"), out, stall_timeout=1.5) as job:
@@ -101,7 +101,8 @@ def test_a_camera_is_followed_through_every_kind_of_outage(server, tmp_path, cap
         job.until(lambda stats: stats.reconnects >= 1 and stats.connected)
 
         server.kill()
-        server.start(None, "--login", "basic", "admin", "changed")  # no longer a reason to end
+        # A rejected password is not fatal once the camera has connected.
+        server.start(None, "--login", "basic", "admin", "changed")
         wait_until(lambda: "refuses the user or the password" in caplog.text)
         server.kill()
         server.start(pattern((480, 360), audio="aac"), *login)
@@ -144,10 +145,10 @@ def test_http_mjpeg_is_timed_by_its_arrival():
     with MjpegCamera(rate=5) as camera:
         frames = take(8, camera.url)
     assert [number_of(frame) for frame in frames] == list(range(8))
-    assert frames[-1].time > 0.6  # FFmpeg's own times would end at 0.28
+    assert frames[-1].time > 0.6  # FFmpeg's own timestamps would end at 0.28.
 
 
-def test_reconnecting_leaves_nothing_behind_even_without_the_garbage_collector(monkeypatch):
+def test_reconnecting_leaks_nothing_even_without_the_garbage_collector(monkeypatch):
     def held():
         decoders = sum(isinstance(each, av.VideoFrame | av.Packet) for each in gc.get_objects())
         return np.array([decoders, len(os.listdir("/dev/fd")), threading.active_count()])  # noqa: PTH208
@@ -178,19 +179,19 @@ def test_an_interlaced_file_behind_a_url_keeps_its_last_frame(tmp_path):
         assert [number_of(frame) for frame in frames] == list(range(20))
 
 
-def test_an_unknown_protocol_is_wrong_usage():
+def test_an_unknown_protocol_is_a_usage_error():
     with pytest.raises(vidhaze.UsageError, match="cannot open URLs like rtps://127"):
         take(1, "rtps://127.0.0.1/live")
 
 
 def test_a_file_behind_a_url_keeps_its_rotation(tmp_path):
-    turned = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
+    rotation = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
     frames = [numbered_frame(number) for number in range(20)]
-    clip = write_frames(tmp_path / "clip.mp4", frames, "libx264", turned)
-    settings, ending = JobSettings(), threading.Event()
+    clip = write_frames(tmp_path / "clip.mp4", frames, "libx264", rotation)
+    settings, stop_event = JobSettings(), threading.Event()
     camera = Camera(
-        network_input(f"file://{clip}", settings), settings, Splice(), Counters(1), ending
+        network_input(f"file://{clip}", settings), settings, Splice(), Counters(1), stop_event
     )
     with contextlib.closing(iter(camera)) as items:
         next(items)
-    assert camera.info.display_matrix == turned
+    assert camera.info.display_matrix == rotation

@@ -19,7 +19,7 @@ def ffmpeg(folder, options, *more):
 
 @pytest.fixture
 def film(tmp_path):
-    """With a second language and subtitles."""
+    """Return a Matroska file with video, two audio tracks and subtitles."""
     (tmp_path / "words.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nFog\n")
     ffmpeg(tmp_path, f"{SOURCES} -i words.srt -map 0 -map 1 -map 1 -map 2 -c:a aac film.mkv")
     return tmp_path / "film.mkv"
@@ -29,29 +29,29 @@ def losses(caplog):
     return [message for message in caplog.messages if message.startswith("Dropped from")]
 
 
-def names_both(warning):
+def lists_both(warning):
     return "sound track 2 (aac)" in warning and "subtitle track 3" in warning
 
 
-def test_a_loop_names_the_tracks_that_it_drops(film, tmp_path, caplog):
+def test_a_loop_reports_the_tracks_that_it_drops(film, tmp_path, caplog):
     with Job(film, tmp_path / "out.mkv", loop=True) as job:
         job.more_frames(2)
-    assert list(map(names_both, losses(caplog))) == [True]
+    assert list(map(lists_both, losses(caplog))) == [True]
 
 
-def test_a_url_names_the_tracks_that_it_drops(film, tmp_path, caplog):
+def test_a_url_reports_the_tracks_that_it_drops(film, tmp_path, caplog):
     with WebFolder(tmp_path) as web:
         vidhaze.run(f"http://127.0.0.1:{web.server_port}/film.mkv", tmp_path / "out.mkv")
-    assert list(map(names_both, losses(caplog))) == [True]
+    assert list(map(lists_both, losses(caplog))) == [True]
 
 
-def test_each_live_output_names_them_once(film, tmp_path, caplog):
+def test_each_live_output_reports_the_dropped_tracks_once(film, tmp_path, caplog):
     target = f"rtsp://127.0.0.1:{free_port()}/x"
     vidhaze.run(film, target, rtsp=0, record=tmp_path / "recorded", segment_seconds=1)
-    assert list(map(names_both, losses(caplog))) == [True] * 3
+    assert list(map(lists_both, losses(caplog))) == [True] * 3
 
 
-def test_only_one_variant_of_hls_is_downloaded_and_none_is_missed(tmp_path, caplog):
+def test_only_one_hls_variant_is_downloaded_and_none_is_reported_as_dropped(tmp_path, caplog):
     variants = "-map 0 -map 1 -map 0 -map 1 -s:v:1 160x90 -g 5 -master_pl_name all.m3u8"
     pieces = "-hls_time 0.2 -hls_list_size 0 -var_stream_map"
     ffmpeg(tmp_path, f"{SOURCES} {variants} {pieces}", "v:0,a:0 v:1,a:1", "v%v-.m3u8")
@@ -62,7 +62,7 @@ def test_only_one_variant_of_hls_is_downloaded_and_none_is_missed(tmp_path, capl
     assert not losses(caplog)
 
 
-def test_audio_that_is_switched_off_is_not_named_as_dropped(film, tmp_path, caplog):
+def test_disabled_audio_is_not_reported_as_dropped(film, tmp_path, caplog):
     with WebFolder(tmp_path) as web:
         url = f"http://127.0.0.1:{web.server_port}/film.mkv"
         vidhaze.run(url, tmp_path / "out.mkv", audio=False, duration=0.2)

@@ -1,4 +1,4 @@
-"""No test machine has a webcam, so FFmpeg's devices are played by a list and a paced clip."""
+"""Test webcams with a mock device list and a paced clip, since no test machine has a webcam."""
 
 import errno
 import fcntl
@@ -42,14 +42,14 @@ def devices(monkeypatch):
     monkeypatch.setattr(av, "enumerate_input_devices", listed)
 
 
-def test_webcams_of_one_model_have_names_of_their_own(monkeypatch):
+def test_webcams_of_the_same_model_get_distinct_names(monkeypatch):
     monkeypatch.setitem(DEVICES, "v4l2", [(f"/dev/video{n}", "C920", []) for n in (0, 2, 4)])
     names = [webcam_input(number, Live(), "linux").name for number in "024"]
     assert names == ["C920", "C920 (2)", "C920 (3)"]
 
 
 def raw_video():
-    """Too short to be taken for a file."""
+    """Return an uncompressed clip that is too short for `Connection` to treat as a finite file."""
     with av.open(data := io.BytesIO(), "w", "nut") as file:
         stream = file.add_stream("rawvideo", 30, width=320, height=180, pix_fmt="yuyv422")
         for number in range(10):
@@ -59,10 +59,10 @@ def raw_video():
 
 @pytest.fixture
 def device(monkeypatch):
-    """Refuses MJPEG, and says "try again" before each frame, as a Mac's camera does."""
-    device, real_open = SimpleNamespace(asked=[], fault=None, is_silent=False), av.open
+    """Mock a webcam that rejects MJPEG and raises EAGAIN between frames, as on macOS."""
+    device, real_open = SimpleNamespace(asked=[], error=None, is_silent=False), av.open
 
-    class Impatient:
+    class NonBlockingContainer:
         def __init__(self):
             self._real = real_open(io.BytesIO(raw_video()), "r", "nut")
 
@@ -88,11 +88,11 @@ def device(monkeypatch):
             return real_open(*arguments, **keywords)
         device.asked.append(keywords["options"])
         device.address = arguments[0]
-        if device.fault:
-            raise device.fault
+        if device.error:
+            raise device.error
         if "input_format" in keywords["options"]:
             raise av.error.ArgumentError(errno.EINVAL, "Invalid argument")
-        return Impatient()
+        return NonBlockingContainer()
 
     monkeypatch.setattr(av, "open", open_device)
     return device
@@ -134,9 +134,9 @@ def test_a_mac_is_asked_for_every_usual_rate_before_the_size_is_given_up():
 
 
 def test_linux_lists_only_nodes_that_capture(monkeypatch, tmp_path):
-    """As the `vivid` driver has them: each node states its own abilities beside the device's."""
-    abilities = {"/dev/video0": 0x1, "/dev/video1": 0x2, "/dev/video2": 0x800000}
-    nodes = [*abilities, "/dev/radio0", "/dev/vbi0", "/dev/v4l-touch0"]
+    """Mimic the `vivid` driver, whose nodes each report their own and the device's capabilities."""
+    capabilities = {"/dev/video0": 0x1, "/dev/video1": 0x2, "/dev/video2": 0x800000}
+    nodes = [*capabilities, "/dev/radio0", "/dev/vbi0", "/dev/v4l-touch0"]
     monkeypatch.setitem(DEVICES, "v4l2", [(node, "vivid", []) for node in nodes])
     opened, real_open = [], os.open
 
@@ -145,12 +145,12 @@ def test_linux_lists_only_nodes_that_capture(monkeypatch, tmp_path):
         return real_open(os.devnull, flags)
 
     def query(_device, _request, _buffer):
-        return bytes(84) + struct.pack("II12x", 0x80800003, abilities[opened[-1]])
+        return bytes(84) + struct.pack("II12x", 0x80800003, capabilities[opened[-1]])
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "open", open_node)
         patch.setattr(fcntl, "ioctl", query)
-        patch.setattr(webcams, "_exists", abilities.__contains__)
+        patch.setattr(webcams, "_exists", capabilities.__contains__)
         assert list_webcams("linux") == [(0, "vivid", "/dev/video0")]
         with pytest.raises(vidhaze.VidhazeError, match=r"video1 captures no video.*0 \(vivid\)"):
             webcam_input("1", Live(), "linux")
@@ -163,14 +163,14 @@ def test_a_webcam_that_falls_silent_or_moves_is_reported_and_found_again(
         job.more_frames(2)
         device.is_silent = True
         job.until(lambda stats: stats.status == "down" and "it sends no picture" in caplog.text)
-        device.fault = av.error.FileNotFoundError(errno.ENOENT, "No such file or directory")
+        device.error = av.error.FileNotFoundError(errno.ENOENT, "No such file or directory")
         job.until(lambda _: "C920: it is unplugged" in caplog.text)
         monkeypatch.setitem(DEVICES, "v4l2", [("/dev/video4", "C920", [])])
-        device.fault, device.is_silent = None, False
+        device.error, device.is_silent = None, False
         job.until(lambda stats: stats.status == "ok" and device.address == "/dev/video4")
 
 
-def test_a_file_beats_a_webcam_of_its_name(tmp_path, monkeypatch):
+def test_a_file_takes_precedence_over_a_webcam_of_the_same_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert names_webcam("0")
     assert names_webcam("C920")
@@ -179,7 +179,7 @@ def test_a_file_beats_a_webcam_of_its_name(tmp_path, monkeypatch):
     assert not names_webcam("0")
 
 
-def test_the_command_lists_them():
+def test_the_cameras_command_lists_the_webcams():
     assert CliRunner().invoke(cameras).stdout == "0\tBuilt-in\n2\tC920\n"
 
 
@@ -193,7 +193,8 @@ def test_a_webcam_runs_in_the_best_mode_that_it_has(device, tmp_path, caplog):
 
 
 GRAB = """
-import av  # first: after OpenCV, whose wheel has libraries of the same names, x11grab may crash
+# Import PyAV first. OpenCV's wheel has libraries of the same names, which may crash x11grab.
+import av
 import gc, itertools, os, threading
 from vidhaze.sources.camera.connection import connect
 from vidhaze.sources.camera.inputs import OpenAttempt
@@ -209,7 +210,7 @@ assert kept[0].time < kept[1].time < kept[2].time
 
 
 def test_frames_outlive_a_real_capture_device():
-    """The screen grabber lends its buffers as Video4Linux does, and takes them along on closing."""
+    """Use x11grab, which like Video4Linux lends out its buffers and frees them when it closes."""
     with Screen(320, 240) as screen:
         command, env = [sys.executable, "-c", GRAB], os.environ | screen.env
         done = subprocess.run(command, env=env, capture_output=True, text=True)
@@ -217,21 +218,23 @@ def test_frames_outlive_a_real_capture_device():
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"),
+    ("error", "message"),
     [
         (av.error.OSError(errno.EBUSY, "Device or resource busy"), r"busy\. Close other programs"),
         (av.error.PermissionError(errno.EACCES, "Permission denied"), r"denied\. .*group `video`"),
     ],
 )
-def test_a_webcam_that_does_not_open_fails_at_once(device, tmp_path, fault, message):
-    device.fault = fault
+def test_a_webcam_that_does_not_open_fails_at_once(device, tmp_path, error, message):
+    device.error = error
     with pytest.raises(vidhaze.VidhazeError, match=message):
         vidhaze.run(0, tmp_path / "out.mp4")
 
 
-def test_a_missing_webcam_is_answered_with_those_there_are(monkeypatch, tmp_path):
+def test_the_error_for_a_missing_webcam_lists_the_available_webcams(monkeypatch, tmp_path):
     with pytest.raises(vidhaze.VidhazeError, match=r"no webcam 77\. .*0 \(Built-in\), 2 \(C920\)"):
         vidhaze.run(77, tmp_path / "out.mp4")
     monkeypatch.setitem(DEVICES, "v4l2", [])
-    with pytest.raises(vidhaze.VidhazeError, match=r"no webcam 77\. None was found: plug one in"):
+    with pytest.raises(
+        vidhaze.VidhazeError, match=r"no webcam 77\. No webcams were found\. Plug one in"
+    ):
         vidhaze.run(77, tmp_path / "out.mp4")

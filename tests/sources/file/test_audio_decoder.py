@@ -1,4 +1,4 @@
-"""Sound that changes part-way plays to its end, in sync."""
+"""Test that audio whose format changes mid-stream plays to its end, in sync."""
 
 import os
 import threading
@@ -24,19 +24,19 @@ pytestmark = needs_ffmpeg
 AAC = "-c:a aac -ar 48000"
 
 
-def joined(folder, ending, *options, restarts=False, seconds=1):
-    """Each part has a beep half a second before its end."""
+def joined(folder, extension, *options, restarts=False, seconds=1):
+    """Return a file of concatenated clips, each with a beep half a second before its end."""
     data = b""
     for index, each in enumerate(options):
         offset = 10 if restarts else 10 + index * seconds
         inputs = f"{pattern(seconds, '32x32')} {beep(seconds - 0.5, seconds - 0.05)} {H264} -bf 0"
         inputs += f" -output_ts_offset {offset}"
-        data += make(folder / f"{index}.{ending}", f"{inputs} {each}").read_bytes()
-    (path := folder / f"in.{ending}").write_bytes(data)
+        data += make(folder / f"{index}.{extension}", f"{inputs} {each}").read_bytes()
+    (path := folder / f"in.{extension}").write_bytes(data)
     return path
 
 
-def form(path):
+def rate_and_channels(path):
     (audio,) = streams(path, "audio")
     return int(audio["sample_rate"]), audio["channels"]
 
@@ -55,18 +55,18 @@ def form(path):
 def test_joined_transport_streams(tmp_path, first, second, output, expected, caplog):
     result = carry(joined(tmp_path, "ts", first, second, first), tmp_path / f"out.{output}")
     assert beeps(result) == pytest.approx([0.5, 1.5, 2.5], abs=0.04)
-    assert form(result) == expected
+    assert rate_and_channels(result) == expected
     assert not warnings_in(caplog)
 
 
 def test_video_makes_room_for_audio_that_overlaps_at_a_join(tmp_path):
-    """At 8 kHz, AAC's priming and padding last a tenth of a second each."""
+    """Use AAC at 8 kHz, where priming and padding last a tenth of a second each."""
     low = "-c:a aac -ar 8000"
     source = joined(tmp_path, "ts", low, f"{AAC} -ac 2", low, seconds=6)
     result = carry(source, tmp_path / "out.mkv")
     frames = times(result) - times(result)[0]
     assert beeps(result) == pytest.approx(frames[[137, 287, 437]] + 0.02, abs=0.04)
-    assert form(result) == (48000, 2)
+    assert rate_and_channels(result) == (48000, 2)
 
 
 @pytest.mark.parametrize("codecs", [("ac3", "pcm_bluray"), ("pcm_bluray", "ac3")])
@@ -76,12 +76,12 @@ def test_joined_recordings_of_a_camcorder(tmp_path, codecs, caplog):
     assert not warnings_in(caplog)
 
 
-def test_a_change_where_the_clock_starts_again(tmp_path):
+def test_a_format_change_where_the_timestamps_restart(tmp_path):
     source = joined(tmp_path, "ts", AAC, "-c:a aac -ar 22050", restarts=True)
     assert beeps(carry(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.03)
 
 
-def test_a_part_that_begins_after_the_change(tmp_path):
+def test_a_trim_that_starts_after_the_format_change(tmp_path):
     source = joined(tmp_path, "ts", AAC, "-c:a aac -ar 16000")
     assert beeps(carry(source, tmp_path / "out.mp4", start=1.25)) == pytest.approx([0.26], abs=0.03)
 
@@ -90,7 +90,7 @@ def test_a_change_inside_matroska(tmp_path):
     parts = joined(tmp_path, "ts", "-c:a ac3 -ac 1", "-c:a ac3 -ac 2")
     result = carry(make(tmp_path / "in.mkv", "-i {} -c copy", parts), tmp_path / "out.mp4")
     assert beeps(result) == pytest.approx([0.5, 1.5], abs=0.03)
-    assert form(result) == (48000, 2)
+    assert rate_and_channels(result) == (48000, 2)
 
 
 def test_a_pipe_cannot_be_read_ahead_and_still_plays(tmp_path):
@@ -102,7 +102,7 @@ def test_a_pipe_cannot_be_read_ahead_and_still_plays(tmp_path):
     writer.join()
 
 
-def test_a_tape_whose_rate_changes(tmp_path):
+def test_dv_whose_sample_rate_changes(tmp_path):
     def tape(rate):
         options = f"{pattern(0.4, '720x576')} {beep(0.2, 0.5, rate)} -ac 2 -pix_fmt yuv420p"
         return make(tmp_path / f"{rate}.dv", options).read_bytes()
@@ -112,7 +112,7 @@ def test_a_tape_whose_rate_changes(tmp_path):
     assert beeps(result) == pytest.approx([0.2, 0.6, 1], abs=0.02)
 
 
-def test_sound_that_stays_the_same_is_copied(tmp_path):
+def test_audio_whose_format_does_not_change_is_copied(tmp_path):
     source = joined(tmp_path, "ts", "-c:a ac3", "-c:a ac3")
     copied = packets_of(carry(source, tmp_path / "out.mkv"), "audio")
     assert copied == packets_of(source, "audio")

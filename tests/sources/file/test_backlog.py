@@ -1,4 +1,4 @@
-"""Audio that comes before the first frame waits as packets, and loses nothing."""
+"""Test that audio before the first video frame is buffered as packets, without losing samples."""
 
 import gc
 
@@ -29,8 +29,8 @@ def test_no_samples_are_held_while_no_frame_decodes(tmp_path):
         assert sum(isinstance(item, Audio) for item in source) > 800
 
 
-def test_a_part_that_starts_long_before_the_first_frame(tmp_path):
-    """Matroska's index has no entry to seek to."""
+def test_a_trim_that_starts_long_before_the_first_frame(tmp_path):
+    """Start at a time for which the Matroska index has no entry to seek to."""
     with open_file(late_video(tmp_path, "flac", 40), settings_of(start=35)) as source:
         items = list(source)
     assert min(item.time for item in items if isinstance(item, Audio)) <= 0
@@ -38,7 +38,7 @@ def test_a_part_that_starts_long_before_the_first_frame(tmp_path):
 
 
 @pytest.mark.parametrize("codec", ["aac", "libopus", "libvorbis", "mp3", "adpcm_ms", "pcm_alaw"])
-def test_the_samples_are_those_of_one_decoder(tmp_path, codec):
+def test_the_samples_match_a_single_uninterrupted_decode(tmp_path, codec):
     with av.open(path := late_video(tmp_path, codec, 1)) as container:
         expected = [frame.to_ndarray() for frame in container.decode(audio=0)]
     with open_file(path) as source:

@@ -1,4 +1,4 @@
-"""A damaged input gives all that it can, and one that gives nothing says why."""
+"""Test that a damaged file yields every decodable frame, and that an unusable file is explained."""
 
 import os
 import random
@@ -28,14 +28,14 @@ from vidhaze.sources.file.source import open_file
 pytestmark = needs_ffmpeg
 
 
-def cut(path, share):
+def cut(path, fraction):
     data = path.read_bytes()
-    path.write_bytes(data[: int(share * len(data))])
+    path.write_bytes(data[: int(fraction * len(data))])
     return path
 
 
 def decodable(path):
-    """By the ffmpeg program, which does not stop at errors."""
+    """Return how many frames the ffmpeg program decodes, since it does not stop at errors."""
     lines = ffmpeg("-i {} -an -fps_mode passthrough -f framecrc -", path).splitlines()
     return sum(not line.startswith(b"#") for line in lines)
 
@@ -80,7 +80,7 @@ def test_a_file_that_states_no_length_and_is_cut_short(tmp_path, name, options, 
     assert "its end is cut off" in warning
 
 
-def test_a_transport_stream_cut_between_two_packets_of_one_sound(tmp_path, caplog):
+def test_a_transport_stream_cut_inside_an_audio_pes_packet(tmp_path, caplog):
     source = make(tmp_path / "in.ts", f"{pattern(2)} {beep(1, 2)} {H264}")
     with av.open(source) as container:
         start = [packet.pos for packet in container.demux(audio=0) if packet.pos][-2]
@@ -99,21 +99,21 @@ def test_a_transport_stream_that_is_moved_while_it_is_read(tmp_path, caplog):
 def test_an_avi_from_a_pipe_states_no_length(tmp_path, caplog):
     source = tmp_path / "in.avi"
     source.write_bytes(ffmpeg(f"{pattern()} -c:v mjpeg -f avi -"))
-    with open_file(source) as whole:
-        assert (whole.info.frames_expected, len(list(whole))) == (None, 25)
+    with open_file(source) as intact:
+        assert (intact.info.frames_expected, len(list(intact))) == (None, 25)
     assert not warnings_in(caplog)
     carry(cut(source, 0.7), tmp_path / "out.mp4")
     assert "its end is cut off" in warnings_in(caplog)[0]
 
 
 @pytest.mark.parametrize("trailer", [bytes(5000), b"\xff" * 77, b"$GPRMC,1,A\n" * 50], ids=len)
-def test_a_transport_stream_with_a_trailer_is_whole(tmp_path, trailer, caplog):
+def test_a_transport_stream_with_trailing_data_is_not_damaged(tmp_path, trailer, caplog):
     source = make(tmp_path / "in.ts", f"{pattern()} {H264}")
     source.write_bytes(source.read_bytes() + trailer)
     result = carry(source, tmp_path / "out.mp4")
     assert len(times(result)) == 25
     lost = f"Dropped from {result}: 550 bytes after the end of the recording."
-    assert warnings_in(caplog) == [lost] * (b"GPRMC" in trailer)
+    assert warnings_in(caplog) == ([lost] if b"GPRMC" in trailer else [])
 
 
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts", "in.avi"])
@@ -143,17 +143,17 @@ def test_frames_after_a_broken_one_keep_their_times(tmp_path, caplog):
     assert "frames that cannot be decoded: 1)" in warnings_in(caplog)[0]
 
 
-def refused(source, message):
-    with pytest.raises(VidhazeError, match=message) as refusal:
+def assert_rejected(source, message):
+    with pytest.raises(VidhazeError, match=message) as caught:
         carry(source, source.parent / "out.mp4")
-    assert source.name in str(refusal.value)
-    assert len(str(refusal.value).splitlines()) <= 2
+    assert source.name in str(caught.value)
+    assert len(str(caught.value).splitlines()) <= 2
     assert not list(source.parent.glob("out*"))
 
 
-@pytest.mark.parametrize("share", [0.6, 0.98])
-def test_an_mp4_with_no_index(tmp_path, share):
-    refused(cut(make(tmp_path / "in.mp4", f"{pattern()} {H264}"), share), "has no index")
+@pytest.mark.parametrize("fraction", [0.6, 0.98])
+def test_an_mp4_with_no_index(tmp_path, fraction):
+    assert_rejected(cut(make(tmp_path / "in.mp4", f"{pattern()} {H264}"), fraction), "has no index")
 
 
 @pytest.mark.parametrize(
@@ -162,48 +162,48 @@ def test_an_mp4_with_no_index(tmp_path, share):
         ("in.mp4", b"", "is empty"),
         ("in.mp4", b"<html>Not found</html>", "is not a video"),
         ("in.mkv", random.Random(0).randbytes(5000), "is not a video"),
-        ("notes.txt", b"Some notes.\n" * 500, "holds no video"),
+        ("notes.txt", b"Some notes.\n" * 500, "contains no video"),
     ],
     ids=["empty", "html", "noise", "text"],
 )
-def test_a_file_that_is_no_video(tmp_path, name, content, message):
+def test_a_file_that_is_not_a_video(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
-    refused(tmp_path / name, message)
+    assert_rejected(tmp_path / name, message)
 
 
-def test_sound_with_cover_art_is_no_video(tmp_path):
+def test_audio_with_cover_art_is_not_a_video(tmp_path):
     options = f"{beep(0, 1)} {pattern(0.04)} -c:v png -disposition:v attached_pic"
-    refused(make(tmp_path / "song.m4a", options), "holds no video")
+    assert_rejected(make(tmp_path / "song.m4a", options), "contains no video")
 
 
 def test_a_missing_file_and_a_folder(tmp_path):
-    refused(tmp_path / "in.mp4", "does not exist")
+    assert_rejected(tmp_path / "in.mp4", "does not exist")
     (tmp_path / "in.mp4").mkdir()
-    refused(tmp_path / "in.mp4", "is a folder")
+    assert_rejected(tmp_path / "in.mp4", "is a folder")
 
 
 def test_a_file_that_cannot_be_opened(tmp_path):
     source = tmp_path / "in.mp4"
-    os.symlink(source, source)  # noqa: PTH211 - permissions would not stop root
-    refused(source, "cannot read")
+    os.symlink(source, source)  # noqa: PTH211 - Permissions would not stop root.
+    assert_rejected(source, "cannot read")
 
 
 def test_a_y4m_header_beyond_the_size_limit(tmp_path):
     source = tmp_path / "in.y4m"
     source.write_bytes(b"YUV4MPEG2 W12000 H9000 F25:1 Ip A1:1 C420jpeg\nFRAME\n" + bytes(9000))
-    refused(source, "12000x9000, and the limit for video is 70 megapixels")
+    assert_rejected(source, "12000x9000, and the limit for video is 70 megapixels")
 
 
 def test_an_avi_header_beyond_the_size_limit(tmp_path):
     source = make(tmp_path / "in.avi", f"{pattern(0.2)} -c:v ffv1")
     true, false = struct.pack("<II", 128, 72), struct.pack("<II", 15000, 15000)
     source.write_bytes(source.read_bytes().replace(true, false))
-    refused(source, "15000x15000, and the limit")
+    assert_rejected(source, "15000x15000, and the limit")
 
 
 @pytest.mark.parametrize("from_end", [1, 2, 3, 4])
 @pytest.mark.parametrize("options", ["-g 1", "-g 10 -bf 0", "-g 10 -x264-params b-adapt=0"])
-def test_a_broken_frame_near_the_end_costs_no_other(
+def test_a_broken_frame_near_the_end_loses_no_other_frame(
     tmp_path, options, from_end, caplog, monkeypatch
 ):
     source = make(tmp_path / "in.mov", f"{counter(1)} -c:v libx264 {options}")

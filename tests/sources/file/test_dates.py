@@ -1,11 +1,11 @@
-"""A result has its recording's date and timecode, and a part has those of its first frame."""
+"""Test that an output keeps the input's date and timecode, advanced to the first kept frame."""
 
 from fractions import Fraction
 
 import pytest
 
 from tests.support.footage import H264, carry, make, needs_ffmpeg, pattern, probe, warnings_in
-from vidhaze.sources.file.dates import later_timecode, moved_tags
+from vidhaze.sources.file.dates import advance_tags, advance_timecode
 
 NTSC = Fraction(30000, 1001)
 
@@ -24,7 +24,7 @@ NTSC = Fraction(30000, 1001)
     ],
 )
 def test_timecodes(timecode, frames, rate, later):
-    assert later_timecode(timecode, frames, Fraction(rate)) == later
+    assert advance_timecode(timecode, frames, Fraction(rate)) == later
 
 
 @pytest.mark.parametrize(
@@ -38,12 +38,12 @@ def test_timecodes(timecode, frames, rate, later):
         ("title", "2024-03-05 07:30:00", "2024-03-05 07:30:00"),
     ],
 )
-def test_dates_keep_their_form(key, value, later):
-    assert moved_tags({key: value}, 90.5, 0, Fraction(25)) == {key: later}
+def test_dates_keep_their_format(key, value, later):
+    assert advance_tags({key: value}, 90.5, 0, Fraction(25)) == {key: later}
 
 
-def stated(path, key):
-    """By the file and by any track."""
+def tag_values(path, key):
+    """Return the values of a tag in the file's metadata and in that of all its tracks."""
     facts = probe(path)
     tags = (part.get("tags", {}) for part in (facts["format"], *facts["streams"]))
     return {value for each in tags for name, value in each.items() if name.lower() == key}
@@ -51,7 +51,7 @@ def stated(path, key):
 
 @needs_ffmpeg
 @pytest.mark.parametrize(("first", "second"), [("mp4", "mp4"), ("mov", "mkv"), ("mkv", "avi")])
-def test_start_moves_both(tmp_path, first, second, caplog):
+def test_start_advances_the_date_and_the_timecode(tmp_path, first, second, caplog):
     tags = "-timecode 10:00:00:00 -metadata creation_time=2024-03-05T07:30:00Z"
     source = make(
         tmp_path / f"in.{first}",
@@ -59,26 +59,26 @@ def test_start_moves_both(tmp_path, first, second, caplog):
     )
     for start in 0, 2:
         result = carry(source, tmp_path / f"{start}.{second}", start=start)
-        assert stated(result, "timecode") == {f"10:00:0{start}:00"}
-        (date,) = stated(result, "date" if second == "avi" else "creation_time")
+        assert tag_values(result, "timecode") == {f"10:00:0{start}:00"}
+        (date,) = tag_values(result, "date" if second == "avi" else "creation_time")
         assert date.startswith(f"2024-03-05T07:30:0{start}")
     assert not warnings_in(caplog)
 
 
 @needs_ffmpeg
-def test_a_date_that_has_no_place_is_named(tmp_path, caplog):
+def test_a_date_that_the_output_cannot_store_is_reported(tmp_path, caplog):
     source = make(tmp_path / "in.mp4", f"{pattern(0.2)} -metadata creation_time=now")
     result = carry(source, tmp_path / "out.ts")
     assert warnings_in(caplog) == [f"Dropped from {result}: tags (creation_time)."]
 
 
 @needs_ffmpeg
-def test_a_tape_has_its_date_in_every_frame(tmp_path):
+def test_the_dv_date_comes_from_the_first_kept_frame(tmp_path):
     shot = "-pix_fmt yuv420p -metadata creation_time=2003-12-31T23:59:59Z"
     source = make(tmp_path / "in.dv", f"{pattern(1.1, '720x576')} {shot}")
     for start, date in (0, "2003-12-31 23:59:59"), (1.04, "2004-01-01 00:00:00"):
         result = carry(source, tmp_path / f"{start}.avi", start=start, duration=0.04)
-        assert stated(result, "date") == {date}
+        assert tag_values(result, "date") == {date}
 
 
 @needs_ffmpeg
@@ -86,5 +86,5 @@ def test_a_timecode_that_only_another_track_states(tmp_path, caplog):
     inputs = f"{pattern()} {pattern(1, '64x36')} -map 0 -map 1"
     source = make(tmp_path / "in.mov", f"{inputs} {H264} -metadata:s:v:0 timecode=10:00:00:00")
     result = carry(source, tmp_path / "out.mp4", video_track=1, start=0.2)
-    assert stated(result, "timecode") == {"10:00:00:05"}
+    assert tag_values(result, "timecode") == {"10:00:00:05"}
     assert "data track" not in caplog.text

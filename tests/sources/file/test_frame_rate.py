@@ -1,4 +1,4 @@
-"""Raw streams and numbered pictures store no times, and must still keep their speed."""
+"""Test that raw streams and image sequences, which have no timestamps, play at the right speed."""
 
 import subprocess
 import sys
@@ -52,7 +52,7 @@ def test_a_raw_stream_keeps_the_rate_that_it_states(tmp_path, rate, options, cap
 
 
 @pytest.mark.parametrize("options", WITHOUT_A_RATE)
-def test_25_is_called_a_guess_until_a_rate_is_given(tmp_path, options, caplog):
+def test_25_fps_is_reported_as_a_guess_unless_input_rate_is_set(tmp_path, options, caplog):
     source = raw(tmp_path / "in.bin", 10, options)
     assert times(carry(source, tmp_path / "given.mp4", input_rate=10)) == at(10)
     assert not warnings_in(caplog)
@@ -62,10 +62,10 @@ def test_25_is_called_a_guess_until_a_rate_is_given(tmp_path, options, caplog):
     assert "--input-rate" in warning
 
 
-def test_a_given_rate_beats_the_stream_but_not_a_container(tmp_path):
-    stream, boxed = raw(tmp_path / "in.h264", 25), raw(tmp_path / "in.mkv", 25, H264)
+def test_input_rate_overrides_a_raw_stream_but_not_a_container(tmp_path):
+    stream, in_container = raw(tmp_path / "in.h264", 25), raw(tmp_path / "in.mkv", 25, H264)
     assert times(carry(stream, tmp_path / "a.mp4", input_rate="30000/1001")) == at("30000/1001")
-    assert times(carry(boxed, tmp_path / "b.mp4", input_rate=60)) == at(25)
+    assert times(carry(in_container, tmp_path / "b.mp4", input_rate=60)) == at(25)
 
 
 def test_joined_streams_each_keep_their_rate(tmp_path):
@@ -75,7 +75,7 @@ def test_joined_streams_each_keep_their_rate(tmp_path):
     assert steps == pytest.approx([0.1] * 12 + [0.02] * 11, abs=1e-4)
 
 
-def test_a_part_of_a_raw_stream_is_counted_at_its_rate(tmp_path):
+def test_a_raw_stream_is_trimmed_at_its_own_rate(tmp_path):
     source = raw(tmp_path / "in.h264", 4)
     assert numbers(carry(source, tmp_path / "out.mp4", start=1, duration=1)) == [4, 5, 6, 7]
 
@@ -87,7 +87,7 @@ def test_a_raw_stream_from_a_pipe(tmp_path):
     assert times(tmp_path / "out.mp4") == at(12)
 
 
-def test_numbered_pictures(tmp_path, caplog):
+def test_an_image_sequence(tmp_path, caplog):
     name = raw(tmp_path / "%02d.png", 25, "")
     assert times(carry(name, tmp_path / "given.mp4", input_rate=0.5)) == at("1/2")
     carry(name, tmp_path / "pictures%d.png")
@@ -97,6 +97,6 @@ def test_numbered_pictures(tmp_path, caplog):
 
 
 @pytest.mark.parametrize("rate", [0, -5, "1/0", "fast", "nan", 1e9])
-def test_a_rate_that_is_none_is_refused(rate):
+def test_an_invalid_input_rate_is_rejected(rate):
     with pytest.raises(UsageError, match="input_rate"):
         settings_of(input_rate=rate)

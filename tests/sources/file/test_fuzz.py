@@ -1,4 +1,4 @@
-"""No damage to a file makes a parser fail, and damaged metadata costs no frame.
+"""Test that no damage to a file crashes a parser, and that damaged metadata loses no frames.
 
 `pytest --hypothesis-profile=long` tries a hundred times as many files.
 """
@@ -41,7 +41,7 @@ OPTIONS = {
 KEYS = {"com.apple.quicktime.creationdate": "2024-03-05T08:30:00+0100", "fps": (23, bytes(4))}
 USER_DATA = text_box(b"\xa9xyz", b"+48.1+011.5/") + box(b"titl", bytes(6) + b"Fog\0")
 STATED_LIMITS = re.compile(r"has \d+ channels|too long for the timecode|limit for video")
-"""Damage can make a valid file that is beyond a limit of the manual. The error says what to do."""
+"""This matches the errors for documented limits, which a mutated but valid file may exceed."""
 
 # Every example is a whole job, so each format gets a third of the usual number.
 jobs = settings(
@@ -52,7 +52,7 @@ jobs = settings(
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """Return the bytes of a small file of that format, with as much metadata as it holds."""
+    """Return a function that makes a small file with much metadata, given an extension."""
     folder = tmp_path_factory.mktemp("original")
     (chapters := folder / "chapters.txt").write_text(CHAPTERS)
     (subtitle := folder / "subtitle.vtt").write_text(SUBTITLE)
@@ -77,7 +77,7 @@ def add_phone_boxes(path):
 
 
 def has_frames(path):
-    """Return whether FFmpeg decodes a frame, and damage has left no doubt about the main track."""
+    """Return whether the file has exactly one video track, and FFmpeg decodes a frame of it."""
     with (
         contextlib.suppress(av.FFmpegError, IndexError, ValueError),
         open_container(f"file:{path}", options=SIZE_GUARD) as container,
@@ -87,7 +87,7 @@ def has_frames(path):
 
 
 def checked_job(source, extension, caplog, **values):
-    """Return the frames of the result, once it is sure that no parser has raised an error."""
+    """Run a job, assert that no parser raised an error, and return the output's frames."""
     caplog.clear()
     with caplog.at_level(logging.DEBUG, "vidhaze.sources.file.inventory.base"):
         target = source.with_name(f"out.{extension}")
@@ -114,20 +114,22 @@ def test_a_job_succeeds_if_any_frame_decodes(original, tmp_path, caplog, extensi
 @given(
     data=st.data(), into=st.sampled_from(["mp4", "mov", "mkv"]), start=st.sampled_from([0, 0.04])
 )
-def test_damaged_metadata_of_an_mp4_costs_no_frame(original, tmp_path, caplog, data, into, start):
-    whole = original("mp4")
-    moov, metadata = whole.rindex(b"moov") - 4, whole.index(b"udta", whole.rindex(b"trak")) - 4
-    damaged = bytearray(data.draw(mutated(whole, metadata)))
-    size = int.from_bytes(whole[moov : moov + 4]) + len(damaged) - len(whole)
+def test_damaged_mp4_metadata_loses_no_frame(original, tmp_path, caplog, data, into, start):
+    intact = original("mp4")
+    moov, metadata = intact.rindex(b"moov") - 4, intact.index(b"udta", intact.rindex(b"trak")) - 4
+    damaged = bytearray(data.draw(mutated(intact, metadata)))
+    size = int.from_bytes(intact[moov : moov + 4]) + len(damaged) - len(intact)
     damaged[moov : moov + 4] = max(size, metadata - moov).to_bytes(4)
     (source := tmp_path / "in.mp4").write_bytes(damaged)
-    assert len(checked_job(source, into, caplog, start=start)) == FRAMES - bool(start)
+    expected = FRAMES - 1 if start else FRAMES
+    assert len(checked_job(source, into, caplog, start=start)) == expected
 
 
 @pytest.mark.parametrize(
     ("extension", "first", "following"),
     [
-        ("mkv", bytes.fromhex("1254c367"), bytes.fromhex("1f43b675")),  # Tags, and a cluster
+        # These are the IDs of Tags and Cluster.
+        ("mkv", bytes.fromhex("1254c367"), bytes.fromhex("1f43b675")),
         ("avi", b"INFO", b"JUNK"),
         ("flv", b"onMetaData", b"\0\0\x09"),
     ],
@@ -135,14 +137,14 @@ def test_damaged_metadata_of_an_mp4_costs_no_frame(original, tmp_path, caplog, d
 )
 @jobs
 @given(data=st.data(), into=st.sampled_from(["mp4", "mkv"]))
-def test_damaged_tags_cost_no_frame(
+def test_damaged_tags_lose_no_frame(
     original, tmp_path, caplog, extension, first, following, data, into
 ):
-    whole = original(extension)
-    start = whole.rindex(first) + 12
-    end = whole.index(following, start)
-    tags = data.draw(mutated(whole[start:end])).ljust(end - start, b"\0")[: end - start]
-    (source := tmp_path / f"in.{extension}").write_bytes(whole[:start] + tags + whole[end:])
+    intact = original(extension)
+    start = intact.rindex(first) + 12
+    end = intact.index(following, start)
+    tags = data.draw(mutated(intact[start:end])).ljust(end - start, b"\0")[: end - start]
+    (source := tmp_path / f"in.{extension}").write_bytes(intact[:start] + tags + intact[end:])
     assert len(checked_job(source, into, caplog)) == FRAMES
 
 
@@ -167,9 +169,9 @@ def coded(request, tmp_path_factory):
 
 @given(data=st.data())
 def test_user_data_from_a_damaged_packet_can_be_written_again(coded, data):
-    stream, whole = coded
+    stream, intact = coded
     reader, frame = UserDataReader(stream, is_raw=False), av.VideoFrame(2, 2)
-    reader.see(av.Packet(data.draw(mutated(whole))))
+    reader.observe(av.Packet(data.draw(mutated(intact))))
     reader.attach(frame, is_last=True)
     messages = list(sei.parse(frame.opaque or b""))
     for syntax in sei.Syntax(False, 0), sei.Syntax(False, 4):

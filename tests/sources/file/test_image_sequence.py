@@ -16,7 +16,7 @@ from vidhaze import UsageError, VidhazeError
 from vidhaze.media.stills import is_still, read_still
 
 
-def pictures(folder, numbers, shape=(20, 31, 3), dtype=np.uint8):
+def write_images(folder, numbers, shape=(20, 31, 3), dtype=np.uint8):
     random = np.random.default_rng(0)
     images = [random.integers(0, np.iinfo(dtype).max, shape, dtype) for _ in numbers]
     for number, image in zip(numbers, images, strict=True):
@@ -32,28 +32,28 @@ def written(folder):
     ("shape", "dtype", "error"),
     [((20, 31, 3), np.uint8, 0), ((20, 31), np.uint16, 0), ((20, 31, 3), np.uint16, 64)],
 )
-def test_pictures_in_the_order_of_their_numbers_whatever_the_gaps(tmp_path, shape, dtype, error):
-    """Deep colour travels as YUV, which is true to a thousandth."""
-    name, images = pictures(tmp_path, [98, 99, 500, 1000], shape, dtype)
+def test_images_are_read_in_numeric_order_despite_gaps(tmp_path, shape, dtype, error):
+    """Allow an error of a thousandth for 16-bit colour, which is converted to YUV and back."""
+    name, images = write_images(tmp_path, [98, 99, 500, 1000], shape, dtype)
     assert not is_still(name)
     carry(name, tmp_path / "out%02d.png")
     assert (tmp_path / "out01.png").exists()
     assert np.abs(np.array(written(tmp_path), int) - images).max() <= error
 
 
-def test_a_part_of_a_sequence(tmp_path):
-    name, images = pictures(tmp_path, range(10))
+def test_a_sequence_is_trimmed(tmp_path):
+    name, images = write_images(tmp_path, range(10))
     carry(name, tmp_path / "out%d.png", start=0.2, duration=0.08)
     assert np.array_equal(written(tmp_path), images[5:7])
 
 
-def test_an_unreadable_picture_leaves_a_gap_and_one_warning(tmp_path, caplog):
-    name, _ = pictures(tmp_path, range(4), (20, 30, 3))
+def test_an_unreadable_image_leaves_a_gap_and_one_warning(tmp_path, caplog):
+    name, _ = write_images(tmp_path, range(4), (20, 30, 3))
     (tmp_path / "100% [a] 001.png").write_bytes(b"broken")
     result = carry(name, tmp_path / "out.mp4", input_rate=25)
     assert times(result) == pytest.approx([0, 0.08, 0.12])
     (warning,) = warnings_in(caplog)
-    assert warning.startswith("1 of the 4 pictures")
+    assert warning.startswith("1 of the 4 images")
 
 
 @needs_ffmpeg
@@ -65,8 +65,8 @@ def test_frames_of_a_video_look_as_on_screen(tmp_path):
     assert np.abs(written(tmp_path)[0][..., ::-1] - on_screen(source)).mean() < 2.5
 
 
-def test_no_picture_of_a_sequence_is_overwritten(tmp_path):
-    name, _ = pictures(tmp_path, [5, 6])
+def test_no_image_of_a_sequence_is_overwritten(tmp_path):
+    name, _ = write_images(tmp_path, [5, 6])
     (tmp_path / "out7.png").touch()
     with pytest.raises(UsageError, match="is the input"):
         carry(name, name, overwrite=True)
@@ -74,11 +74,11 @@ def test_no_picture_of_a_sequence_is_overwritten(tmp_path):
         carry(name, tmp_path / "out%d.png")
 
 
-def test_a_pattern_that_fits_no_file(tmp_path):
+def test_a_pattern_that_matches_no_file(tmp_path):
     with pytest.raises(VidhazeError, match=r"f0001\.png.*number of digits"):
         carry(tmp_path / "f%04d.png", tmp_path / "out.mp4")
 
 
-def test_a_file_that_exists_is_no_pattern(tmp_path):
+def test_an_existing_file_is_not_treated_as_a_pattern(tmp_path):
     (tmp_path / "100%dry.png").touch()
     assert is_still(tmp_path / "100%dry.png")

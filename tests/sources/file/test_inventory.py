@@ -1,4 +1,4 @@
-"""Whatever a file holds is kept or named, and an ordinary file gets no warning."""
+"""Test that all of a file's content is kept or reported, and that ordinary files get no warning."""
 
 import re
 import struct
@@ -27,7 +27,7 @@ from tests.support.transport import packets_in, pid_of, private_packet
 pytestmark = needs_ffmpeg
 
 FIX = b"$GPRMC,073000,A,4807.038,N,01131.000,E"
-LATE = "stream 0x300 (unannounced, or begun late)"
+LATE = "stream 0x300 (not announced, or starts late)"
 SHORT = f"{pattern(0.2)} {H264}"
 TONE = "-f lavfi -i sine=d=0.4:r=48000"
 
@@ -45,12 +45,12 @@ def plain(plain_bytes, tmp_path):
 
 @pytest.fixture
 def dropped(caplog):
-    """What the one warning names when the source is carried into that kind of file."""
+    """Return a function that converts a file, and returns what the warning lists as dropped."""
 
-    def dropped(source, ending="mp4", **settings):
+    def dropped(source, extension="mp4", **settings):
         caplog.clear()
         settings |= {"encoder_preset": "ultrafast", "pixel_format": "keep"}
-        result = carry(source, source.with_name(f"out.{ending}"), overwrite=True, **settings)
+        result = carry(source, source.with_name(f"out.{extension}"), overwrite=True, **settings)
         (warning,) = warnings_in(caplog) or [f"Dropped from {result}: ."]
         assert warning.startswith(f"Dropped from {result}: ")
         return warning.removeprefix(f"Dropped from {result}: ").removesuffix(".")
@@ -87,7 +87,7 @@ def append(path, data):
 )
 def test_an_ordinary_file_gets_no_warning(tmp_path, name, options, dropped):
     source = make(tmp_path / name, f"{pattern(0.2, '64x48')} {TONE} {options}")
-    # Boxes are kept in MP4, so only another container would show one that is taken for data.
+    # An MP4 output keeps all boxes, so only another container reveals a box mistaken for data.
     assert not dropped(source, "mkv" if b"moov" in source.read_bytes() else "mp4")
 
 
@@ -95,12 +95,12 @@ def test_an_ordinary_file_gets_no_warning(tmp_path, name, options, dropped):
     ("parents", "content"),
     [((), FIX), ((b"moov",), FIX), ((b"moov", b"udta"), b"\0\0\0\2"), ((b"moov", b"trak"), FIX)],
 )
-def test_a_box_that_nobody_knows(plain, parents, content, dropped):
+def test_an_unknown_box(plain, parents, content, dropped):
     add_box(plain, parents, added := box(b"wxyz", content))
-    for ending in "mp4", "mov":
-        assert not dropped(plain, ending)
-        assert plain.with_name(f"out.{ending}").read_bytes().count(added) == 1
-        assert len(frames_of(plain.with_name(f"out.{ending}"))) == 5
+    for extension in "mp4", "mov":
+        assert not dropped(plain, extension)
+        assert plain.with_name(f"out.{extension}").read_bytes().count(added) == 1
+        assert len(frames_of(plain.with_name(f"out.{extension}"))) == 5
     assert dropped(plain, "mkv") == dropped(plain, "y4m") == "box wxyz"
 
 
@@ -122,14 +122,14 @@ def test_records_between_the_samples(plain, dropped):
     assert dropped(plain) == f"{len(FIX)} bytes that belong to no track"
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mkv", "avi", "ts", "mpg", "flv"])
-def test_what_follows_the_end(tmp_path, ending, dropped):
-    source = make(tmp_path / f"in.{ending}", SHORT)
-    whole = source.read_bytes()
+@pytest.mark.parametrize("extension", ["mp4", "mkv", "avi", "ts", "mpg", "flv"])
+def test_trailing_data_is_reported_but_padding_is_not(tmp_path, extension, dropped):
+    source = make(tmp_path / f"in.{extension}", SHORT)
+    intact = source.read_bytes()
     assert (
         dropped(append(source, FIX * 9)) == f"{9 * len(FIX)} bytes after the end of the recording"
     )
-    source.write_bytes(whole + bytes(1000))
+    source.write_bytes(intact + bytes(1000))
     assert not dropped(source)
 
 
@@ -141,7 +141,7 @@ def test_a_chunk_of_an_avi_that_is_in_no_track(tmp_path, dropped):
     assert dropped(tmp_path / "in.avi") == "chunk gps0"
 
 
-def test_a_chunk_among_the_frames_of_a_part(tmp_path, dropped):
+def test_an_unknown_chunk_within_the_trim_range(tmp_path, dropped):
     source = make(tmp_path / "in.avi", f"{pattern(4)} {TONE} -c:a pcm_s16le")
     start, _, end = source.read_bytes().partition(b"movi")
     source.write_bytes(start + b"movi" + end.replace(b"01wb", b"gps0", 1))
@@ -149,7 +149,7 @@ def test_a_chunk_among_the_frames_of_a_part(tmp_path, dropped):
 
 
 @pytest.mark.parametrize("handler", ["GoPro MET", "Fogcam"])
-def test_a_data_track_is_no_timecode_and_no_list_of_chapters(tmp_path, handler, dropped):
+def test_a_data_track_is_not_mistaken_for_a_timecode_or_chapter_track(tmp_path, handler, dropped):
     (tags := tmp_path / "tags.txt").write_text(
         ";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=2\ntitle=Fog\n"
     )
@@ -158,7 +158,7 @@ def test_a_data_track_is_no_timecode_and_no_list_of_chapters(tmp_path, handler, 
     source = remux(
         chaptered, tmp_path / "in.mp4", records=records, handler=handler, timecode="01:00:00:00"
     )
-    # As a camera does it, let the data track refer to the timecode too.
+    # Make the data track refer to the timecode too, as cameras do.
     tref = source.read_bytes().partition(b"tref")[2]
     reference = tref[tref.index(b"tmcd") - 4 :][:12]
     add_box(source, (b"moov", b"trak"), box(b"tref", reference), track=1)
@@ -170,71 +170,74 @@ def test_a_data_track_is_no_timecode_and_no_list_of_chapters(tmp_path, handler, 
 
 @pytest.mark.parametrize(("name", "size"), [("in.ts", 188), ("in.m2ts", 192)])
 @pytest.mark.parametrize(
-    ("head", "named"),
+    ("head", "label"),
     [(b"", LATE), (b"\0\2", LATE), (b"\0\0\1\xbf\0\x26", "data track 1 (unknown)")],
     ids=["bare", "like a table", "PES"],
 )
-def test_a_stream_that_no_table_announces(tmp_path, name, size, head, named, dropped):
+def test_a_stream_that_no_table_announces(tmp_path, name, size, head, label, dropped):
     packets = packets_in(source := make(tmp_path / name, SHORT), size)
     packets.insert(len(packets) - 2, private_packet(0x300, head + FIX, size))
     source.write_bytes(b"".join(packets))
-    assert dropped(source) == named
+    assert dropped(source) == label
 
 
-def test_announced_sound_that_begins_late_is_kept(tmp_path, dropped):
+def test_announced_audio_that_starts_late_is_kept(tmp_path, dropped):
     options = f"{pattern(14, '32x32', 5)} -itsoffset 13 {beep(0.5, 1)} {H264} -c:a aac"
     assert not dropped(make(tmp_path / "in.ts", options))
     assert beeps(tmp_path / "out.mp4") == pytest.approx([13.5], abs=0.03)
 
 
-def audio_in_between(folder, ending, seconds):
-    """Silent recordings of those lengths, with one between them that has a beep."""
+def audio_in_between(folder, extension, seconds):
+    """Return three concatenated clips, of which only the middle one has audio (a beep).
+
+    `seconds` gives the lengths of the first and last clips.
+    """
     data, offset = b"", 10
     for length, audio in (seconds[0], ""), (1, beep(0.5, 1, 44100)), (seconds[1], ""):
-        inputs = f"{pattern(length, rate=1 if ending == 'flv' else 5)} {audio} -preset ultrafast"
+        inputs = f"{pattern(length, rate=1 if extension == 'flv' else 5)} {audio} -preset ultrafast"
         options = f"{inputs} -c:v libx264 -qp 1 -output_ts_offset {offset}"
-        part = make(folder / f"part.{ending}", options).read_bytes()
-        data += part[13:] if data and ending == "flv" else part
+        part = make(folder / f"part.{extension}", options).read_bytes()
+        data += part[13:] if data and extension == "flv" else part
         offset += length
-    (path := folder / f"in.{ending}").write_bytes(data)
+    (path := folder / f"in.{extension}").write_bytes(data)
     return path
 
 
-@pytest.mark.parametrize("ending", ["ts", "mpg"])
-def test_sound_that_appears_near_the_end_is_kept(tmp_path, ending, dropped):
-    assert not dropped(audio_in_between(tmp_path, ending, (20, 1)))
+@pytest.mark.parametrize("extension", ["ts", "mpg"])
+def test_audio_that_appears_near_the_end_is_kept(tmp_path, extension, dropped):
+    assert not dropped(audio_in_between(tmp_path, extension, (20, 1)))
     assert beeps(tmp_path / "out.mp4") == pytest.approx([20.5], abs=0.05)
 
 
 @pytest.mark.parametrize(
-    ("ending", "seconds", "named"),
+    ("extension", "seconds", "label"),
     [
-        ("ts", (20, 40), "stream 0x101 (unannounced, or begun late)"),
-        ("mpg", (20, 40), "stream 0x1c0 (unannounced, or begun late)"),
-        ("flv", (100, 1), "sound that begins late, or in a new codec"),
+        ("ts", (20, 40), "stream 0x101 (not announced, or starts late)"),
+        ("mpg", (20, 40), "stream 0x1c0 (not announced, or starts late)"),
+        ("flv", (100, 1), "audio that starts late or changes its codec"),
     ],
 )
-def test_sound_that_ffmpeg_never_shows_is_named(tmp_path, ending, seconds, named, dropped):
-    assert dropped(audio_in_between(tmp_path, ending, seconds)) == named
+def test_audio_that_ffmpeg_never_exposes_is_reported(tmp_path, extension, seconds, label, dropped):
+    assert dropped(audio_in_between(tmp_path, extension, seconds)) == label
 
 
-def test_an_flv_whose_sound_changes_its_codec(tmp_path, dropped):
+def test_an_flv_whose_audio_changes_its_codec(tmp_path, dropped):
     first = make(tmp_path / "in.flv", f"{pattern(2)} -f lavfi -i sine=d=2 {H264} -c:a aac")
     second = make(tmp_path / "b.flv", f"{pattern(0.4)} {TONE} {H264} -output_ts_offset 2.1")
     assert (
         dropped(append(first, second.read_bytes()[13:]))
-        == "sound that begins late, or in a new codec"
+        == "audio that starts late or changes its codec"
     )
 
 
-def test_a_second_programme_is_named(tmp_path, dropped):
+def test_a_second_program_is_reported(tmp_path, dropped):
     options = f"{pattern(0.2)} {pattern(0.2, '64x36')} -map 0 -map 1 -program st=0 -program st=1"
     source = make(tmp_path / "in.ts", f"{options} {H264}")
     assert {0x1000, 0x1001} <= set(map(pid_of, packets_in(source)))
     assert dropped(source) == "video track 1 (h264; choose it with --video-track 1)"
 
 
-def test_a_matroska_track_of_a_kind_that_ffmpeg_passes_over(tmp_path, dropped):
+def test_a_matroska_track_of_a_type_that_ffmpeg_ignores(tmp_path, dropped):
     source = make(tmp_path / "in.mkv", f"{pattern(0.4)} {TONE} {H264} -write_crc32 0")
     audio, logo = b"\x83\x81\x02", b"\x83\x81\x10"
     source.write_bytes(source.read_bytes().replace(audio, logo, 1))
@@ -269,7 +272,7 @@ def test_a_clean_aperture_is_applied(plain, aperture, shown, dropped):
 def test_the_crop_of_a_matroska_file_is_applied(tmp_path, dropped):
     source = make(tmp_path / "in.mkv", f"{SHORT} -vf setsar=2 -write_crc32 0")
     expected, data = luma(source)[:64, 16:], source.read_bytes()
-    # The crop takes the place of the display size, which is no shorter.
+    # Overwrite the display size with the crop, which has the same length.
     (display,) = re.findall(rb"(?s)\x54\xb0\x81.\x54\xba\x81.", data)
     source.write_bytes(data.replace(display, b"\x54\xcc\x81\x10\x54\xaa\x81\x08"))
     assert not dropped(source, crf=0)
@@ -280,7 +283,7 @@ def side_data_of(path):
     return {each["side_data_type"] for each in streams(path, "video")[0].get("side_data_list", ())}
 
 
-def test_a_sphere_and_a_pair_for_two_eyes(plain, dropped):
+def test_360_degree_and_3d_metadata_in_mp4(plain, dropped):
     projection = box(b"proj", box(b"prhd", bytes(16)) + box(b"equi", bytes(20)))
     add_box(plain, VIDEO_ENTRY, box(b"st3d", b"\0\0\0\0\1"))
     add_box(plain, VIDEO_ENTRY, box(b"sv3d", box(b"svhd", bytes(4) + b"Fog\0") + projection))
@@ -292,7 +295,7 @@ def test_a_sphere_and_a_pair_for_two_eyes(plain, dropped):
     assert not side_data_of(plain.with_name("out.mp4"))
 
 
-def test_a_pair_for_two_eyes_in_matroska(tmp_path, dropped):
+def test_3d_metadata_in_matroska(tmp_path, dropped):
     source = make(tmp_path / "in.mkv", f"{SHORT} -metadata:s:v stereo_mode=top_bottom")
     assert not dropped(source, "mkv")
     assert streams(tmp_path / "out.mkv", "video")[0]["tags"]["stereo_mode"] == "top_bottom"
@@ -301,7 +304,7 @@ def test_a_pair_for_two_eyes_in_matroska(tmp_path, dropped):
     assert not side_data_of(tmp_path / "out.mkv")
 
 
-def test_other_boxes_that_describe_the_picture(plain, dropped):
+def test_other_boxes_in_the_video_sample_entry(plain, dropped):
     add_box(plain, VIDEO_ENTRY, profile := box(b"colr", b"prof" + FIX))
     add_box(plain, VIDEO_ENTRY, box(b"wxyz", FIX))
     assert dropped(plain) == "box wxyz"
@@ -309,7 +312,7 @@ def test_other_boxes_that_describe_the_picture(plain, dropped):
     assert dropped(plain, "mkv") == "box wxyz, the colour profile"
 
 
-def test_a_text_in_the_list_of_tags_that_ffmpeg_passes_over(plain, dropped):
+def test_a_text_item_in_ilst_that_ffmpeg_ignores(plain, dropped):
     item = box(b"wxyz", box(b"data", struct.pack(">II", 1, 0) + FIX))
     assert not dropped(add_box(plain, (b"moov", b"udta", b"meta", b"ilst"), item))
     assert item in plain.with_name("out.mp4").read_bytes()
@@ -318,8 +321,10 @@ def test_a_text_in_the_list_of_tags_that_ffmpeg_passes_over(plain, dropped):
 
 def test_colour_tags_and_an_aspect_that_only_the_container_states(plain, tmp_path, dropped):
     tags = "-color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc -color_range pc"
-    for ending in "mkv", "mp4":
-        source = make(tmp_path / f"tagged.{ending}", f"-i {{}} -c copy {tags} -aspect 4:3", plain)
+    for extension in "mkv", "mp4":
+        source = make(
+            tmp_path / f"tagged.{extension}", f"-i {{}} -c copy {tags} -aspect 4:3", plain
+        )
         assert not dropped(source)
         (video,) = probe(tmp_path / "out.mp4")["streams"]
         keys = "color_primaries", "color_transfer", "color_space", "color_range"
@@ -327,11 +332,11 @@ def test_colour_tags_and_an_aspect_that_only_the_container_states(plain, tmp_pat
         assert video["display_aspect_ratio"] == "4:3"
 
 
-def test_a_rotation_that_is_no_right_angle(plain, tmp_path, dropped):
+def test_a_rotation_that_is_not_a_right_angle(plain, tmp_path, dropped):
     data, cosine, sine = bytearray(plain.read_bytes()), 64540, 11380
     struct.pack_into(">5i", data, data.index(b"tkhd") + 44, cosine, sine, 0, -sine, cosine)
     plain.write_bytes(data)
     assert not dropped(plain)
     assert frames_of(tmp_path / "out.mp4")[0].rotation in (-9, -10)
-    named = {dropped(plain, "mkv"), dropped(plain, "y4m"), dropped(plain, view="split")}
-    assert named == {"the exact angle of rotation"}
+    labels = {dropped(plain, "mkv"), dropped(plain, "y4m"), dropped(plain, view="split")}
+    assert labels == {"the exact angle of rotation"}

@@ -1,4 +1,4 @@
-"""The metadata of an MP4 stays true, and in the boxes where devices look for it."""
+"""Test that MP4 metadata stays correct, and stays in the boxes where devices look for it."""
 
 import struct
 
@@ -54,7 +54,7 @@ def boxes_at(path, *names):
         return [box(each.name, mp4_boxes.content_of(file, each)) for each in found]
 
 
-def named(result, caplog):
+def dropped_labels(result, caplog):
     (warning,) = warnings_in(caplog)
     return warning.removeprefix(f"Dropped from {result}: ").removesuffix(".")
 
@@ -75,24 +75,24 @@ def test_a_phones_boxes_stay_where_they_were(phone, extension, caplog):
 
 def test_a_phones_tags_survive_a_trip_through_matroska(phone, caplog):
     once = carry(phone, phone.with_name("once.mkv"))
-    assert named(once, caplog) == "box wxyz"
+    assert dropped_labels(once, caplog) == "box wxyz"
     assert streams(once, "video")[0]["tags"][next(iter(LENS)).upper()] == "Wide 6.86mm"
     caplog.clear()
     twice = carry(once, phone.with_name("twice.mp4"))
-    assert named(twice, caplog) == f"tags ({next(iter(LENS)).upper()})"
+    assert dropped_labels(twice, caplog) == f"tags ({next(iter(LENS)).upper()})"
     assert boxes_at(twice, b"moov", b"udta", b"\xa9xyz") == [POSITION]
     assert b"loci" not in twice.read_bytes()
     (keys,) = boxes_at(twice, b"moov", b"meta")
     assert (DATE.encode() in keys, KEYS[DATE].encode() in keys) == (True, True)
 
 
-def test_the_boxes_of_a_track_go_with_it(phone, caplog):
+def test_the_boxes_of_a_disabled_track_are_dropped_with_it(phone, caplog):
     result = carry(phone, phone.with_name("out.mp4"), audio=False)
     assert b"Microphone" not in result.read_bytes()
     assert not warnings_in(caplog)
 
 
-def test_a_start_moves_the_date_inside_its_box(phone):
+def test_start_advances_the_date_inside_its_box(phone):
     result = carry(phone, phone.with_name("out.mp4"), start=1)
     later = KEYS | {DATE: "2024-03-05T08:30:01+0100"}
     assert boxes_at(result, b"moov", b"meta") == [keyed_tags(later)]
@@ -122,84 +122,86 @@ def test_tracks_are_matched_by_their_id(tmp_path):
 
 
 @pytest.mark.parametrize("extension", ["mp4", "mkv"])
-def test_content_credentials_are_dropped_and_named(plain, extension, caplog):
+def test_content_credentials_are_dropped_and_reported(plain, extension, caplog):
     manifest = bytes.fromhex("d8fec3d61b0e483c92975828877ec481") + b"jumdc2pa"
     result = carry(add_box(plain, (), box(b"uuid", manifest)), plain.with_name(f"o.{extension}"))
     assert b"jumdc2pa" not in result.read_bytes()
-    assert named(result, caplog) == "the content credentials (C2PA)"
+    assert dropped_labels(result, caplog) == "the content credentials (C2PA)"
 
 
 @pytest.mark.parametrize(
     "stray", [b"\0\0\0\1\x65\x88\x84\x22" + b"\xf3" * 9, b"\0\0\0\1wxyz" + b"\xf3" * 9, b"abc"]
 )
-def test_stray_bytes_after_the_last_box_are_named(plain, stray, caplog):
+def test_stray_bytes_after_the_last_box_are_reported(plain, stray, caplog):
     plain.write_bytes(plain.read_bytes() + stray)
     result = carry(plain, plain.with_name("out.mp4"))
-    assert named(result, caplog) == f"{len(stray)} bytes after the end of the recording"
+    assert dropped_labels(result, caplog) == f"{len(stray)} bytes after the end of the recording"
 
 
-def test_damaged_user_data_costs_only_itself(phone, caplog):
+def test_damaged_user_data_does_not_affect_other_boxes(phone, caplog):
     result = carry(add_box(phone, (b"moov",), box(b"udta", b"\7" * 5)), phone.with_name("out.mp4"))
-    assert named(result, caplog) == UNREADABLE
+    assert dropped_labels(result, caplog) == UNREADABLE
     assert boxes_at(result, b"moov", b"udta", b"\xa9xyz") == [POSITION]
 
 
-def test_metadata_for_which_ffmpeg_refuses_the_file(phone, caplog):
-    whole = phone.read_bytes()
-    size = whole.index(b"mdta" + DATE.encode()) - 4
-    phone.write_bytes(whole[:size] + bytes(4) + whole[size + 4 :])
+def test_metadata_that_makes_ffmpeg_reject_the_file(phone, caplog):
+    intact = phone.read_bytes()
+    size = intact.index(b"mdta" + DATE.encode()) - 4
+    phone.write_bytes(intact[:size] + bytes(4) + intact[size + 4 :])
     with pytest.raises(av.InvalidDataError):
         av.open(phone)
     result = carry(phone, phone.with_name("out.mp4"))
     assert len(frames_of(result)) == 6
-    assert named(result, caplog).startswith(UNREADABLE)
+    assert dropped_labels(result, caplog).startswith(UNREADABLE)
     assert boxes_at(result, b"moov", b"udta", b"\xa9xyz") == [POSITION]
 
 
 def test_a_box_that_would_harm_the_result_is_left_out(plain, caplog):
-    """FFmpeg obeys this second table of sample sizes, which fits only the old samples."""
+    """Add a second sample size table, which FFmpeg would use although it fits only the input."""
     sizes = boxes_at(plain, *VIDEO_ENTRY[:-2], b"stsz")[0]
     result = carry(add_box(plain, (b"moov", b"trak"), sizes), plain.with_name("out.mp4"))
     assert len(frames_of(result)) == 6
-    assert named(result, caplog) == "box stsz"
+    assert dropped_labels(result, caplog) == "box stsz"
 
 
 def test_many_boxes_are_copied_in_one_pass(plain, caplog):
-    """If each were added by itself, this would take hours."""
+    """Copy 20,000 boxes, which would take hours if each were added separately."""
     boxes = b"".join(box(b"%04x" % number, b"value %d" % number) for number in range(20_000))
     result = carry(add_box(plain, (b"moov", b"udta"), boxes), plain.with_name("out.mp4"))
     assert boxes in result.read_bytes()
-    assert named(carry(plain, plain.with_name("out.mkv")), caplog).endswith(", and 19971 more")
+    assert dropped_labels(carry(plain, plain.with_name("out.mkv")), caplog).endswith(
+        ", and 19971 more"
+    )
 
 
-def test_an_impossible_pixel_aspect_is_dropped(plain, caplog):
+def test_an_invalid_pixel_aspect_ratio_is_dropped(plain, caplog):
     data = bytearray(plain.read_bytes())
     struct.pack_into(">II", data, data.index(b"pasp") + 4, 4000, 1)
     plain.write_bytes(data)
     result = carry(plain, plain.with_name("out.webm"))
     assert frames_of(result)[0].width == 32
-    assert named(result, caplog).startswith("the impossible pixel aspect of 4000")
+    assert dropped_labels(result, caplog).startswith("the invalid pixel aspect ratio of 4000")
 
 
 @pytest.mark.parametrize("extension", ["mp4", "mkv"])
-def test_one_bad_box_costs_no_other(phone, extension, caplog):
+def test_one_bad_box_does_not_affect_the_others(phone, extension, caplog):
     add_box(phone, (b"moov",), box(b"udta", box(b"loci", b"\1\2")))
     result = carry(phone, phone.with_name(f"out.{extension}"))
     tags = {key.lower(): value for key, value in probe(result)["format"]["tags"].items()}
     assert (tags["location"], tags[DATE]) == ("+48.1000+011.5000/", KEYS[DATE])
-    assert "box loci" in named(result, caplog)
+    assert "box loci" in dropped_labels(result, caplog)
 
 
-def test_a_timecode_track_for_which_ffmpeg_refuses_the_file(plain, caplog):
+def test_a_timecode_track_that_makes_ffmpeg_reject_the_file(plain, caplog):
     source = make(plain.with_name("in.mov"), "-i {} -c copy -timecode 01:00:00:00", plain)
     data = bytearray(source.read_bytes())
     struct.pack_into(">i", data, data.rindex(b"stsc") + 8, -1)
     source.write_bytes(data)
     result = carry(source, plain.with_name("out.mp4"))
-    assert (len(frames_of(result)), named(result, caplog)) == (6, UNREADABLE)
+    assert (len(frames_of(result)), dropped_labels(result, caplog)) == (6, UNREADABLE)
 
 
-def test_a_tracks_name_and_a_reels_name(plain, caplog):
+def test_track_and_reel_names_are_kept(plain, caplog):
     tags = "-timecode 01:00:00:00 -metadata:s:v reel_name=A001 -metadata:s:a title=Cabin"
     source = make(plain.with_name("in.mov"), f"-i {{}} -c copy {tags}", plain)
     assert b"A001" in boxes_at(carry(source, plain.with_name("out.mov")), b"moov")[0]
@@ -209,7 +211,7 @@ def test_a_tracks_name_and_a_reels_name(plain, caplog):
     assert not warnings_in(caplog)
 
 
-def test_an_encoders_name_with_a_language_is_no_loss(plain, caplog):
+def test_an_encoder_name_with_a_language_is_dropped_silently(plain, caplog):
     add_box(plain, (b"moov", b"udta"), text_box(b"\xa9swr", b"Fogcut 1.6"))
     assert b"Fogcut" not in carry(plain, plain.with_name("out.mp4")).read_bytes()
     carry(plain, plain.with_name("out.avi"))
@@ -231,7 +233,7 @@ XMP = (
         ({"start": 1}, [b"c2pa", b"dm:duration", b"HMMT"], b"02:00:01"),
     ],
 )
-def test_boxes_lose_what_the_job_makes_untrue(plain, settings, gone, time, caplog):
+def test_metadata_that_the_job_invalidates_is_removed(plain, settings, gone, time, caplog):
     highlights = box(b"HMMT", struct.pack(">II", 1, 500))
     add_box(plain, (b"moov", b"udta"), box(b"XMP_", XMP) + highlights)
     add_box(plain, (b"moov",), keyed_tags(KEYS))
@@ -239,4 +241,4 @@ def test_boxes_lose_what_the_job_makes_untrue(plain, settings, gone, time, caplo
     data = result.read_bytes()
     assert [n for n in (b"c2pa", b"FrameSize", b"dm:duration", b"HMMT") if n not in data] == gone
     assert time + b"-05:30" in data
-    assert len(named(result, caplog).split(", ")) == len(gone)
+    assert len(dropped_labels(result, caplog).split(", ")) == len(gone)

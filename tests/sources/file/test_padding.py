@@ -1,4 +1,4 @@
-"""Padding, an index or a program's name in a healthy file causes no warning."""
+"""Test that padding, an index or an encoder's name in an intact file causes no warning."""
 
 import os
 import random
@@ -89,7 +89,7 @@ def test_an_avi_that_ends_with_empty_frames(tmp_path, caplog):
 
 def test_an_avi_with_a_hole_is_damaged_although_its_index_is_there(tmp_path, caplog):
     data = bytearray(make(tmp_path / "in.avi", f"{VIDEO} -c:v mjpeg").read_bytes())
-    start, end = (data.index(b"00dc", len(data) * share // 10) for share in (4, 7))
+    start, end = (data.index(b"00dc", len(data) * fraction // 10) for fraction in (4, 7))
     data[start:end] = bytes(end - start)
     (tmp_path / "in.avi").write_bytes(data)
     assert len(times(carry(tmp_path / "in.avi", tmp_path / "out.mp4"))) < 16
@@ -100,15 +100,15 @@ def test_an_avi_with_a_hole_is_damaged_although_its_index_is_there(tmp_path, cap
     ("name", "options"), [("in.m2ts", H264), ("in.mpg", H264), ("in.y4m", ""), ("in.ivf", "")]
 )
 def test_padding_at_the_end(tmp_path, name, options, caplog):
-    whole = make(tmp_path / name, f"{VIDEO} {options}").read_bytes()
+    intact = make(tmp_path / name, f"{VIDEO} {options}").read_bytes()
     for padding in bytes(3), b"\n", b"\xff" * 70_000:
-        (tmp_path / name).write_bytes(whole + padding)
+        (tmp_path / name).write_bytes(intact + padding)
         assert_healthy(tmp_path / name, caplog)
         (tmp_path / "out.mp4").unlink()
 
 
 def test_a_transport_stream_that_loses_its_sync_again_and_again(tmp_path, caplog):
-    """If each loss cost a block of the file, this would read 30 GB."""
+    """Lose sync 8,000 times, which would read 30 GB if each loss caused a block to be read."""
     packets = packets_in(source := make(tmp_path / "in.ts", f"{VIDEO} {H264}"))
     nulls = (b"\x47\x1f\xff\x10".ljust(188, b"\xff") * 5 + b"\0") * 8000
     source.write_bytes(b"".join(packets) + nulls)
@@ -133,8 +133,8 @@ def test_an_old_index_that_an_editor_has_turned_into_padding(tmp_path, caplog):
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("pts", [1000, 2000], ids=["in the middle", "at the end"])
 @pytest.mark.parametrize("unit", [b"\x0c\xff\xff\x80", b"\x0b", b"\x09\xf0"], ids=bytes.hex)
-def test_a_packet_that_holds_no_picture(tmp_path, unit, pts, threads, caplog, monkeypatch):
-    """The packet holds filler, the end of the stream, or a delimiter."""
+def test_a_packet_without_slices_is_not_damage(tmp_path, unit, pts, threads, caplog, monkeypatch):
+    """Replace one frame with a filler, end-of-stream or access unit delimiter NAL unit."""
     monkeypatch.setattr("vidhaze.media.threads._limit", threads)
     plain = make(tmp_path / "plain.mkv", f"{pattern(2.1, '64x48', 10)} {H264} -g 1")
 
@@ -162,7 +162,7 @@ def test_a_packet_that_holds_no_picture(tmp_path, unit, pts, threads, caplog, mo
     ],
     ids=lambda note: note[:8].hex(),
 )
-def test_a_programs_name_or_a_fill_pattern_is_no_data(note):
+def test_an_encoder_name_or_a_fill_pattern_is_filler(note):
     assert is_filler(note)
 
 
@@ -178,5 +178,5 @@ def test_a_programs_name_or_a_fill_pattern_is_no_data(note):
         b"\0\0\0\2",
     ],
 )
-def test_a_record_is_data(record):
+def test_a_data_record_is_not_filler(record):
     assert not is_filler(record)

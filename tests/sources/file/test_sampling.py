@@ -14,7 +14,7 @@ PAUSE = r"-vf setpts=PTS+gte(N\\,40)*3/TB -fps_mode passthrough"
 
 
 def sampled(path, **settings):
-    """Each sample's time, found by its pixels among all the frames, and the times of those."""
+    """Return the times of the sampled frames, identified by their pixels, and of all frames."""
     with open_file(path) as source:
         times = {frame.to_ndarray().tobytes(): frame.time for frame in source}
     sample = sampling.sample_frames(path, settings_of(**settings))
@@ -39,8 +39,9 @@ def longest_unseen(seen, times):
         ("all_keys.avi", 25, "-c:v mjpeg"),
     ],
 )
-def test_no_two_seconds_go_unseen(tmp_path, monkeypatch, name, rate, options):
-    monkeypatch.setattr(sampling, "open_file", None)  # none of these needs every frame
+def test_samples_are_at_most_two_seconds_apart(tmp_path, monkeypatch, name, rate, options):
+    # None of these files may fall back to a full decode.
+    monkeypatch.setattr(sampling, "open_file", None)
     seen, times = sampled(make(tmp_path / name, f"{pattern(SECONDS, rate=rate)} {options}"))
     assert longest_unseen(seen, times) < 2
     assert len(seen) < 2 * SECONDS
@@ -54,11 +55,11 @@ def test_no_two_seconds_go_unseen(tmp_path, monkeypatch, name, rate, options):
         ("no_times.avi", f"{H264} -g 80"),
     ],
 )
-def test_nor_where_frames_cannot_be_skipped(tmp_path, name, options):
+def test_samples_cover_a_file_whose_frames_cannot_be_skipped(tmp_path, name, options):
     assert longest_unseen(*sampled(make(tmp_path / name, f"{pattern(SECONDS)} {options}"))) < 2
 
 
-def test_nor_after_a_clock_that_runs_back(tmp_path):
+def test_samples_cover_a_file_whose_timestamps_jump_back(tmp_path):
     first = make(tmp_path / "a.ts", f"{pattern(5)} {H264} -g 25")
     second = make(tmp_path / "b.ts", f"{pattern(5)} -vf negate {H264} -g 25")
     first.write_bytes(first.read_bytes() + second.read_bytes())
@@ -72,7 +73,7 @@ def test_key_frames_two_seconds_apart_are_all_that_is_decoded(tmp_path):
     np.testing.assert_allclose(sampled(clip)[0], [0, 2.002, 4.004])
 
 
-def test_only_the_chosen_part_is_sampled(tmp_path):
+def test_only_the_trim_range_is_sampled(tmp_path):
     clip = make(tmp_path / "a.mp4", f"{pattern(SECONDS)} {H264}")
     seen, _ = sampled(clip, start=3, duration=2)
     np.testing.assert_allclose([seen[0], seen[-1]], [3, 4.96])

@@ -1,4 +1,4 @@
-"""Every frame comes through, at its time."""
+"""Test that every frame of a file reaches the output with the right timestamp."""
 
 from fractions import Fraction
 
@@ -26,34 +26,34 @@ from vidhaze.sources.timing import retimed
 from vidhaze.timeline import Timeline
 from vidhaze.timeline.jumps import LONGEST_PAUSE
 
-TICK = Fraction(1, 90000)
+TIME_BASE = Fraction(1, 90000)
 CONTAINERS = ["mp4", "mov", "mkv", "ts", "webm", "avi"]
 UNEVEN = "-vf settb=1/1000,setpts=N*40+N*N*3 -fps_mode passthrough -enc_time_base 1/1000"
 
 
-def placed(stamps):
-    frames = [av.VideoFrame(2, 2) for _ in stamps]
-    for frame, pts in zip(frames, stamps, strict=True):
-        frame.pts, frame.time_base = pts, TICK
-    result = list(retimed(frames, Timeline(float(TICK)), TICK))
+def output_pts(timestamps):
+    frames = [av.VideoFrame(2, 2) for _ in timestamps]
+    for frame, pts in zip(frames, timestamps, strict=True):
+        frame.pts, frame.time_base = pts, TIME_BASE
+    result = list(retimed(frames, Timeline(float(TIME_BASE)), TIME_BASE))
     assert all(a is b for a, b in zip(result, frames, strict=True))
     return [frame.pts for frame in result]
 
 
 @given(st.lists(st.none() | st.integers(-(2**40), 2**40) | st.integers(0, 20000), max_size=30))
-def test_any_times_come_out_rising_with_no_frame_lost(stamps):
-    gaps = np.diff(placed(stamps))
-    assert ((gaps > 0) & (gaps <= LONGEST_PAUSE / TICK)).all()
+def test_output_timestamps_always_increase_and_no_frame_is_lost(timestamps):
+    gaps = np.diff(output_pts(timestamps))
+    assert ((gaps > 0) & (gaps <= LONGEST_PAUSE / TIME_BASE)).all()
 
 
 @given(st.integers(-(10**6), 10**10), st.lists(st.integers(1, 60 * 90000), max_size=30))
-def test_rising_times_are_kept_exactly(first, gaps):
-    stamps = np.cumsum([first, *gaps]).tolist()
-    assert placed(stamps) == stamps
+def test_increasing_timestamps_are_kept_exactly(first, gaps):
+    timestamps = np.cumsum([first, *gaps]).tolist()
+    assert output_pts(timestamps) == timestamps
 
 
 @pytest.mark.parametrize(
-    "stamps",
+    "timestamps",
     [
         pytest.param([0, 3600, 7200, -90000, -86400], id="clock set back"),
         pytest.param([0, 3600, 7200, 10**12, 10**12 + 3600], id="clock set forward"),
@@ -62,25 +62,25 @@ def test_rising_times_are_kept_exactly(first, gaps):
         pytest.param([None] * 5, id="no times"),
     ],
 )
-def test_faulty_times_become_even(stamps):
-    assert placed(stamps) == [0, 3600, 7200, 10800, 14400]
+def test_bad_timestamps_become_evenly_spaced(timestamps):
+    assert output_pts(timestamps) == [0, 3600, 7200, 10800, 14400]
 
 
 def test_a_small_step_back_is_made_up_for_at_double_speed():
-    stamps = [0, 3600, 7200, *range(100, 20000, 3600)]
-    assert placed(stamps) == [0, 3600, 7200, 9000, 10800, 12600, 14400, 14500, 18100]
+    timestamps = [0, 3600, 7200, *range(100, 20000, 3600)]
+    assert output_pts(timestamps) == [0, 3600, 7200, 9000, 10800, 12600, 14400, 14500, 18100]
 
 
-def test_a_repeated_time_does_not_move_the_later_frames():
-    assert placed([0, 3600, 3600, 10800])[-1] == 10800
+def test_a_repeated_timestamp_does_not_shift_later_frames():
+    assert output_pts([0, 3600, 3600, 10800])[-1] == 10800
 
 
 @needs_ffmpeg
 class TestFiles:
-    @pytest.mark.parametrize("ending", CONTAINERS)
-    def test_variable_rate_keeps_its_times_and_its_sound(self, tmp_path, ending):
+    @pytest.mark.parametrize("extension", CONTAINERS)
+    def test_variable_frame_rate_keeps_its_timestamps_and_audio_sync(self, tmp_path, extension):
         source = make(tmp_path / "in.mp4", f"{counter(1)} {beep(2, 2.7)} {UNEVEN} {H264}")
-        result = carry(source, tmp_path / f"out.{ending}")
+        result = carry(source, tmp_path / f"out.{extension}")
         assert numbers(result) == list(range(25))
         assert np.ptp(times(result) - times(source)) < 0.002
         assert beeps(result) == pytest.approx([2], abs=0.025)
@@ -93,28 +93,28 @@ class TestFiles:
             assert numbers(result) == list(range(count))
 
     def test_an_edit_list_hides_the_same_frames(self, tmp_path, caplog):
-        whole = make(tmp_path / "whole.mp4", f"{counter(2)} {beep(1.5, 2)} {H264}")
-        source = make(tmp_path / "in.mp4", "-ss 1 -i {} -c copy", whole)
-        for ending in ("mp4", "mkv"):
-            result = carry(source, tmp_path / f"out.{ending}")
+        full = make(tmp_path / "whole.mp4", f"{counter(2)} {beep(1.5, 2)} {H264}")
+        source = make(tmp_path / "in.mp4", "-ss 1 -i {} -c copy", full)
+        for extension in ("mp4", "mkv"):
+            result = carry(source, tmp_path / f"out.{extension}")
             assert numbers(result) == list(range(25, 50))
             assert times(result)[0] < 0.05
             assert beeps(result) == pytest.approx([0.5], abs=0.01)
         assert not warnings_in(caplog)
 
-    @pytest.mark.parametrize("ending", CONTAINERS)
-    @pytest.mark.parametrize(("picture", "audio"), [(0.6, 0), (0, 0.6), (0, 3)])
-    def test_a_late_track_stays_late(self, tmp_path, ending, picture, audio, caplog):
-        inputs = f"-itsoffset {picture} {counter(4)} -itsoffset {audio} {beep(0.8, 1)}"
+    @pytest.mark.parametrize("extension", CONTAINERS)
+    @pytest.mark.parametrize(("video_delay", "audio_delay"), [(0.6, 0), (0, 0.6), (0, 3)])
+    def test_a_late_track_stays_late(self, tmp_path, extension, video_delay, audio_delay, caplog):
+        inputs = f"-itsoffset {video_delay} {counter(4)} -itsoffset {audio_delay} {beep(0.8, 1)}"
         source = make(tmp_path / "in.mkv", f"{inputs} {H264} -fps_mode passthrough -c:a flac")
-        result = carry(source, tmp_path / f"out.{ending}")
-        assert beeps(result) == pytest.approx([0.8 + audio - picture], abs=0.025)
+        result = carry(source, tmp_path / f"out.{extension}")
+        assert beeps(result) == pytest.approx([0.8 + audio_delay - video_delay], abs=0.025)
         assert np.diff(times(result)) == pytest.approx(0.04, abs=0.001)
-        is_lost = ending == "avi" and picture
-        assert ["0.6 s of sound" in text for text in warnings_in(caplog)] == [True] * bool(is_lost)
+        expected = [True] if extension == "avi" and video_delay else []
+        assert ["0.6 s of sound" in text for text in warnings_in(caplog)] == expected
 
     @pytest.mark.parametrize("name", ["raw.h264", "raw.hevc", "b_frames.avi", "in.mpg", "in.flv"])
-    def test_streams_with_no_times_of_their_own(self, tmp_path, name, caplog):
+    def test_streams_without_reliable_timestamps(self, tmp_path, name, caplog):
         codec = "-c:v libx265 -x265-params log-level=none" if "hevc" in name else H264
         result = carry(make(tmp_path / name, f"{counter(1)} {codec}"), tmp_path / "out.mp4")
         assert numbers(result) == list(range(25))
@@ -123,7 +123,7 @@ class TestFiles:
 
     @pytest.mark.parametrize("audio", ["aac", "pcm_bluray"])
     @pytest.mark.parametrize(("offset", "second_start"), [(0, 2), (30, 30), (9000, 2)])
-    def test_sound_follows_a_jump_of_the_clock(self, tmp_path, audio, offset, second_start):
+    def test_audio_follows_a_timestamp_jump(self, tmp_path, audio, offset, second_start):
         options = f"{counter(2)} {beep(1, 2)} {H264} -c:a {audio}"
         first = make(tmp_path / "a.m2ts", options)
         second = make(tmp_path / "b.m2ts", f"{options} -output_ts_offset {offset}")
@@ -136,7 +136,7 @@ class TestFiles:
         assert beeps(result) == pytest.approx([1, start + 1], abs=0.025)
 
     @pytest.mark.parametrize(("leap", "seconds"), [(7000, 2), (600, 602)])
-    def test_an_mp4_whose_clock_leaps_has_its_true_length(self, tmp_path, leap, seconds):
+    def test_an_mp4_whose_timestamps_jump_keeps_its_true_length(self, tmp_path, leap, seconds):
         at = f"'if(gte(T,1),PTS+{leap}/TB,PTS)'"
         leaping = f'-vf "setpts={at}" -af "asetpts={at}" -fps_mode passthrough'
         source = make(tmp_path / "in.mp4", f"{counter(2)} {beep(1.5, 2)} {leaping} {H264} -bf 0")
@@ -144,12 +144,12 @@ class TestFiles:
         assert float(probe(result)["format"]["duration"]) == pytest.approx(seconds, abs=0.1)
         assert beeps(result) == pytest.approx([times(result)[37] + 0.02], abs=0.025)
 
-    @pytest.mark.parametrize("ending", ["mp4", "mkv", "avi"])
-    def test_audio_stamped_in_bursts_keeps_every_sample(self, tmp_path, ending):
+    @pytest.mark.parametrize("extension", ["mp4", "mkv", "avi"])
+    def test_audio_with_bunched_timestamps_keeps_every_sample(self, tmp_path, extension):
         tone = "-f lavfi -i sine=440:r=8000:d=2:samples_per_frame=320"
         bursts = "-af \"asetpts='floor(N/1280)*1280+mod(N,1280)/40'\" -c:a pcm_alaw"
         source = make(tmp_path / "in.mkv", f"{counter(2)} {tone} {bursts} {H264}")
-        result = carry(source, tmp_path / f"out.{ending}")
+        result = carry(source, tmp_path / f"out.{extension}")
         with av.open(result) as container:
             assert audible_seconds(list(container.decode(audio=0))) == pytest.approx(2, abs=0.03)
         assert times(result) - times(result)[0] == pytest.approx(np.arange(50) / 25, abs=0.001)
@@ -168,12 +168,12 @@ class TestFiles:
         source = make(tmp_path / "in.mkv", f"{inputs} -c:a pcm_s16le {H264}")
         assert beeps(carry(source, tmp_path / "out.avi")) == pytest.approx([36], abs=0.08)
 
-    @pytest.mark.parametrize("ending", ["mp4", "avi"])
-    def test_the_padding_between_joined_clips_does_not_retime_the_video(self, tmp_path, ending):
+    @pytest.mark.parametrize("extension", ["mp4", "avi"])
+    def test_the_padding_between_joined_clips_does_not_retime_the_video(self, tmp_path, extension):
         clip = make(tmp_path / "clip.mp4", f"{counter(2)} {beep(1, 2)} {H264} -c:a aac")
         (listing := tmp_path / "list.txt").write_text(f"file '{clip}'\n" * 8)
         source = make(tmp_path / "in.mp4", "-f concat -safe 0 -i {} -c copy", listing)
-        result = carry(source, tmp_path / f"out.{ending}")
+        result = carry(source, tmp_path / f"out.{extension}")
         assert np.ptp(times(result) - times(source)) < 0.002
         assert beeps(result) == pytest.approx(beeps(source), abs=0.01)
 
@@ -189,7 +189,7 @@ class TestFiles:
         frames = times(result) - times(result)[0]
         assert beeps(result) == pytest.approx(frames[[175, 375]], abs=0.04)
 
-    def test_no_audio_leaves_it_out_with_no_warning(self, tmp_path, caplog):
+    def test_disabled_audio_is_dropped_without_a_warning(self, tmp_path, caplog):
         source = make(tmp_path / "in.mkv", f"{counter(1)} {beep(0.5, 1)} {H264}")
         result = carry(source, tmp_path / "out.mp4", audio=False)
         carry(source, tmp_path / "out.y4m", audio=False)
@@ -197,11 +197,11 @@ class TestFiles:
         assert not warnings_in(caplog)
 
     def test_a_stream_joined_between_key_frames(self, tmp_path, caplog):
-        whole = make(tmp_path / "whole.ts", f"{counter(3)} {beep(2, 3)} {H264} -g 25 -c:a aac")
-        with av.open(whole) as container:
+        full = make(tmp_path / "whole.ts", f"{counter(3)} {beep(2, 3)} {H264} -g 25 -c:a aac")
+        with av.open(full) as container:
             cut = [packet.pos for packet in container.demux(video=0)][10]
         source = tmp_path / "in.ts"
-        source.write_bytes(whole.read_bytes()[cut:])
+        source.write_bytes(full.read_bytes()[cut:])
         result = carry(source, tmp_path / "out.mp4")
         assert numbers(result) == list(range(25, 75))
         assert beeps(result) == pytest.approx([1], abs=0.025)
@@ -215,7 +215,7 @@ class TestFiles:
         assert float(probe(result)["format"]["duration"]) == pytest.approx(1, abs=0.01)
 
     @pytest.mark.parametrize("stated", [0.0, 200.0, 1e9])
-    def test_a_wrong_duration_costs_no_frame(self, tmp_path, stated):
+    def test_a_wrong_stated_duration_loses_no_frame(self, tmp_path, stated):
         source = make(tmp_path / "in.mkv", f"{counter(1)} {H264}")
         field, data = b"\x44\x89\x88", source.read_bytes()
         true, false = (field + np.array(ms, ">f8").tobytes() for ms in (1000, stated))

@@ -1,4 +1,4 @@
-"""`start` and `duration` are exact to the frame, and the sound goes along."""
+"""Test that `start` and `duration` trim to the exact frame, and trim the audio to match."""
 
 import pytest
 
@@ -34,9 +34,9 @@ def source(request, tmp_path_factory):
     return make(path, f"{counter(4)} {beep(2.5, 4)} {SOURCES[request.param]}")
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mkv", "avi"])
-def test_the_frames_and_the_sound_of_a_part(source, tmp_path, ending, caplog):
-    result = carry(source, tmp_path / f"out.{ending}", start="0:02.19", duration=1)
+@pytest.mark.parametrize("extension", ["mp4", "mkv", "avi"])
+def test_video_and_audio_are_trimmed_together(source, tmp_path, extension, caplog):
+    result = carry(source, tmp_path / f"out.{extension}", start="0:02.19", duration=1)
     assert numbers(result) == list(range(55, 80))
     assert times(result)[0] < 0.05
     assert beeps(result) == pytest.approx([0.3], abs=0.012)
@@ -48,7 +48,7 @@ def test_the_frames_and_the_sound_of_a_part(source, tmp_path, ending, caplog):
     ("start", "duration", "expected"),
     [(0, 0.2, range(5)), (1.2, 0.04, [30]), (1.21, 0.08, [31, 32]), (3.8, 60, range(95, 100))],
 )
-def test_a_frame_belongs_if_its_time_does(tmp_path, start, duration, expected):
+def test_a_frame_is_kept_if_its_timestamp_is_in_the_range(tmp_path, start, duration, expected):
     source = make(tmp_path / "in.mp4", f"{counter(4)} {H264} -g 12")
     result = carry(source, tmp_path / "out.mp4", start=start, duration=duration)
     assert numbers(result) == list(expected)
@@ -61,7 +61,7 @@ def test_a_start_far_into_the_file(tmp_path, name, caplog):
     assert not warnings_in(caplog)
 
 
-def test_a_start_beyond_a_jump_of_the_clock(tmp_path):
+def test_a_start_after_a_timestamp_jump(tmp_path):
     part = make(tmp_path / "part.ts", f"{counter(2)} {beep(1.5, 2)} {H264} -g 5 -c:a mp2")
     source = tmp_path / "in.ts"
     source.write_bytes(2 * part.read_bytes())
@@ -70,21 +70,21 @@ def test_a_start_beyond_a_jump_of_the_clock(tmp_path):
     assert beeps(result) == pytest.approx([0.5], abs=0.012)
 
 
-def test_uncompressed_sound_is_cut_to_the_sample(tmp_path):
+def test_pcm_audio_is_cut_to_the_sample(tmp_path):
     options = f"{counter(3)} {beep(1.5, 3)} {H264} -af asetnsamples=48000 -c:a pcm_s16le"
     result = carry(make(tmp_path / "in.mkv", options), tmp_path / "out.mov", start=1.2, duration=1)
     assert streams(result, "audio")[0]["duration_ts"] == 48000
 
 
-def test_audio_that_the_timeline_holds_back_is_in_the_part(tmp_path):
-    """After the pause it waits for later packets, which lie beyond the part's end."""
+def test_audio_that_the_timeline_buffers_is_kept(tmp_path):
+    """Pause the audio, so that the timeline buffers it until packets past the trim end arrive."""
     paused = '-af "asetnsamples=48000,asetpts=PTS+gte(T\\,1)*3/TB" -c:a pcm_s16le'
     source = make(tmp_path / "in.mkv", f"{counter(30)} {beep(1.5, 27)} {H264} {paused}")
     assert beeps(carry(source, tmp_path / "out.mov", duration=5)) == pytest.approx([4.5], abs=0.01)
 
 
 @pytest.mark.parametrize("start", [5, 500])
-def test_a_start_after_the_end_is_refused(source, tmp_path, start):
+def test_a_start_after_the_end_is_rejected(source, tmp_path, start):
     with pytest.raises(UsageError, match=r"last one before it is at 3\.9\d s.*earlier start"):
         carry(source, tmp_path / "out.mp4", start=start)
     assert not list(tmp_path.iterdir())

@@ -1,4 +1,4 @@
-"""What a video stream holds beside its pictures stays with its frame, or is named."""
+"""Test that user data in a video bitstream stays with its frame, or is reported as dropped."""
 
 import re
 import struct
@@ -34,7 +34,7 @@ def sei(kind, payload, header=b"\6"):
 
 
 def with_units(folder, unit_for, options=H264):
-    """Twelve frames, each with the NAL unit that is made of its number."""
+    """Return a 12-frame MP4 file with the NAL unit `unit_for(n)` inserted before frame n."""
 
     def edit(packet):
         unit = unit_for(round(packet.pts * packet.time_base * 25))
@@ -44,19 +44,19 @@ def with_units(folder, unit_for, options=H264):
 
 
 def record(number):
-    """It needs escaping, and two bytes for its length."""
+    """Return an SEI payload that needs emulation prevention bytes and a multi-byte length."""
     return UUID + b"speed=%d;\0\0\1" % number + b"x" * 600
 
 
 def user_data_by_frame(path):
-    """The last message of each, as FFmpeg's decoder finds it."""
+    """Return each frame's last unregistered SEI message, as FFmpeg's decoder reports it."""
     with av.open(path) as container:
         frames = container.decode(video=0)
         return [bytes(frame.side_data.get("SEI_UNREGISTERED") or b"") for frame in frames]
 
 
 @pytest.mark.parametrize(
-    ("options", "header", "ending", "codec"),
+    ("options", "header", "extension", "codec"),
     [
         (H264, b"\6", "mp4", None),
         (H264, b"\6", "ts", None),
@@ -65,16 +65,16 @@ def user_data_by_frame(path):
         (H265, b"\x4e\1", "mov", None),
     ],
 )
-def test_each_record_stays_with_its_frame(tmp_path, options, header, ending, codec, caplog):
+def test_each_record_stays_with_its_frame(tmp_path, options, header, extension, codec, caplog):
     source = with_units(tmp_path, lambda number: sei(5, record(number), header), options)
-    once = carry(source, tmp_path / f"once.{ending}", codec=codec)
+    once = carry(source, tmp_path / f"once.{extension}", codec=codec)
     for result in once, carry(once, tmp_path / "twice.mp4", view="split"):
         assert user_data_by_frame(result) == list(map(record, range(12)))
     assert numbers(once) == list(range(12))
     assert not warnings_in(caplog)
 
 
-def test_a_part_of_a_raw_stream_has_only_its_own(tmp_path):
+def test_a_trimmed_stream_keeps_only_the_records_of_its_frames(tmp_path):
     source = with_units(tmp_path, lambda number: sei(5, record(number)))
     raw = make(tmp_path / "in.h264", "-i {} -c copy", source)
     for each in source, raw:
@@ -84,15 +84,15 @@ def test_a_part_of_a_raw_stream_has_only_its_own(tmp_path):
 
 @pytest.mark.parametrize("name", ["out.webm", "out.y4m", "out%d.png"])
 @pytest.mark.parametrize(
-    ("unit", "named"), [(sei(5, record(0)), USER_DATA), (sei(4, CAPTION), "closed captions")]
+    ("unit", "label"), [(sei(5, record(0)), USER_DATA), (sei(4, CAPTION), "closed captions")]
 )
-def test_it_is_named_where_it_has_no_place(tmp_path, name, unit, named, caplog):
+def test_user_data_is_reported_if_the_output_cannot_store_it(tmp_path, name, unit, label, caplog):
     source = with_units(tmp_path, lambda number: unit if number == 9 else b"\x0c\xff\x80")
     result = carry(source, tmp_path / name)
-    assert warnings_in(caplog) == [f"Dropped from {result}: {named}."]
+    assert warnings_in(caplog) == [f"Dropped from {result}: {label}."]
 
 
-def test_a_live_output_names_it_as_it_begins(tmp_path, caplog):
+def test_a_live_output_reports_dropped_user_data_when_it_starts(tmp_path, caplog):
     vidhaze.run(with_units(tmp_path, lambda _: sei(4, CAPTION)), record=tmp_path / "recorded")
     assert "closed captions" in caplog.text
 
@@ -105,20 +105,20 @@ def test_other_messages_are_kept_once(tmp_path, payload, caplog):
     assert not warnings_in(caplog)
 
 
-def test_a_unit_of_a_makers_own_type_is_named(tmp_path, caplog):
+def test_a_vendor_specific_nal_unit_is_reported(tmp_path, caplog):
     result = carry(with_units(tmp_path, lambda _: b"\x1espeed=88"), tmp_path / "out.mp4")
     assert warnings_in(caplog) == [f"Dropped from {result}: {USER_DATA}."]
 
 
 @pytest.mark.parametrize(("kind", "payload"), [(5, b"Signed Video...0hash"), (222, b"some hash")])
-def test_a_cameras_digital_signature_is_dropped_and_named(tmp_path, kind, payload, caplog):
+def test_a_cameras_digital_signature_is_dropped_and_reported(tmp_path, kind, payload, caplog):
     result = carry(with_units(tmp_path, lambda _: sei(kind, payload)), tmp_path / "out.mp4")
     assert payload not in result.read_bytes()
     assert warnings_in(caplog) == [f"Dropped from {result}: the camera's digital signature."]
 
 
 @pytest.mark.parametrize("options", [H264, H265])
-def test_an_encoders_signature_is_no_loss_and_is_not_carried_on(tmp_path, options, caplog):
+def test_an_encoders_version_string_is_dropped_silently(tmp_path, options, caplog):
     source = make(tmp_path / "in.mkv", f"{counter(0.2)} {options}")
     assert len(re.findall(rb"x26[45] [-(]", carry(source, tmp_path / "out.mp4").read_bytes())) == 1
     carry(source, tmp_path / "out.webm")
@@ -133,8 +133,9 @@ def test_an_encoders_signature_is_no_loss_and_is_not_carried_on(tmp_path, option
         ("in.mjpeg", b"\xff\xdb", b"\xff\xe5\0\x0aspeed=88"),
     ],
 )
-def test_that_of_older_codecs_is_named(tmp_path, name, before, added, caplog):
-    source = make(tmp_path / name, f"{counter(0.2)} {'-f m4v' * ('m4v' in name)}")
+def test_user_data_of_older_codecs_is_reported(tmp_path, name, before, added, caplog):
+    options = "-f m4v" if "m4v" in name else ""
+    source = make(tmp_path / name, f"{counter(0.2)} {options}")
     start, _, end = source.read_bytes().rpartition(before)
     source.write_bytes(start + added + before + end)
     result = carry(source, tmp_path / "out.mp4", input_rate=25)

@@ -1,1 +1,1 @@
-"""A network camera or a webcam, which may go away and come back."""
+"""This package reads network cameras and webcams, and reconnects to them after a failure."""

@@ -1,4 +1,7 @@
-"""Joins small packets of uncompressed audio, which would cost more than copied video does."""
+"""Merge small packets of PCM audio into larger ones, to save CPU while video is copied.
+
+Handling each small audio packet separately would cost more than copying the video does.
+"""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -11,44 +14,56 @@ from vidhaze.media.tracks import codec_of
 
 _BYTES_PER_SAMPLE = {"pcm_alaw": 1, "pcm_mulaw": 1, "pcm_s16be": 2, "pcm_s16le": 2}
 _JOINED_SECONDS = 0.08
-"""Four of the usual packets. Video waits about as long for the start of the next frame."""
+"""A merged packet holds about this many seconds of audio, which is four typical packets.
+
+A video frame waits about as long in the demuxer for the start of the next frame.
+"""
 
 
 def joined_audio(packets: Iterable[Any], audio: AudioStream) -> Iterator[Any]:
-    """Yield all packets, with runs of this track's joined if their timestamps leave no gap."""
+    """Yield the packets, merging consecutive PCM packets of `audio` into packets of about 80 ms.
+
+    Packets are never merged across a timestamp gap. Other tracks and codecs pass through unchanged.
+    """
     context = audio.codec_context
-    width = _BYTES_PER_SAMPLE.get(codec_of(audio), 0) * context.channels
-    if not width or audio.time_base is None or audio.time_base * context.sample_rate != 1:
+    bytes_per_sample = _BYTES_PER_SAMPLE.get(codec_of(audio), 0) * context.channels
+    if (
+        not bytes_per_sample
+        or audio.time_base is None
+        or audio.time_base * context.sample_rate != 1
+    ):
         yield from packets
         return
-    run: list[Any] = []
-    start, end, due, longest = 0, None, 0.0, _JOINED_SECONDS * context.sample_rate
+    pending: list[Any] = []
+    start, end, deadline, max_samples = 0, None, 0.0, _JOINED_SECONDS * context.sample_rate
     try:
         for packet in packets:
-            is_joined = packet.stream is audio and packet.pts is not None
-            is_broken = packet.stream is audio and packet.pts != end
-            if run and (is_broken or time.monotonic() > due):
-                yield _join(run)
-            if not is_joined:
+            is_joinable = packet.stream is audio and packet.pts is not None
+            has_gap = packet.stream is audio and packet.pts != end
+            if pending and (has_gap or time.monotonic() > deadline):
+                yield _join(pending)
+            if not is_joinable:
                 yield packet
                 continue
-            if not run:
-                start, due = packet.pts, time.monotonic() + _JOINED_SECONDS
-            run.append(packet)
-            end = packet.pts + packet.size // width
-            if end - start >= longest:
-                yield _join(run)
-    except Exception:  # A broken connection must not cost the audio that waits.
-        yield from [_join(run)] if run else []
+            if not pending:
+                start, deadline = packet.pts, time.monotonic() + _JOINED_SECONDS
+            pending.append(packet)
+            end = packet.pts + packet.size // bytes_per_sample
+            if end - start >= max_samples:
+                yield _join(pending)
+    except Exception:  # Deliver the buffered audio, even if the connection broke.
+        if pending:
+            yield _join(pending)
         raise
-    yield from [_join(run)] if run else []
+    if pending:
+        yield _join(pending)
 
 
-def _join(run: list[Any]) -> Any:
-    """Empty the list into one packet."""
-    first, packet = run[0], padded_packet(b"".join(map(bytes, run)))
+def _join(pending: list[Any]) -> Any:
+    """Merge the packets into one packet, and clear the list."""
+    first, packet = pending[0], padded_packet(b"".join(map(bytes, pending)))
     packet.stream, packet.time_base = first.stream, first.time_base
     packet.pts = packet.dts = first.pts
-    packet.duration, packet.is_keyframe = sum(each.duration or 0 for each in run), True
-    run.clear()
+    packet.duration, packet.is_keyframe = sum(each.duration or 0 for each in pending), True
+    pending.clear()
     return packet

@@ -1,4 +1,4 @@
-"""One connection to a camera, from its first frame until it breaks."""
+"""Open one connection to a camera, and read its frames and audio until the connection ends."""
 
 import contextlib
 import itertools
@@ -23,7 +23,12 @@ from vidhaze.sources.camera.audio_joiner import joined_audio
 from vidhaze.sources.camera.copier import CopyRequest, copier_for
 from vidhaze.sources.camera.hls import HlsFetcher
 from vidhaze.sources.camera.inputs import OpenAttempt
-from vidhaze.sources.camera.key_frames import CorruptionFilter, KeyFrameWait, NoPictureError
+from vidhaze.sources.camera.key_frames import (
+    NO_FRAMES,
+    CorruptionFilter,
+    KeyFrameWait,
+    NoVideoError,
+)
 from vidhaze.sources.camera.packets import IMAGE_FORMATS, PacketReader
 from vidhaze.sources.camera.rtsp import open_rtsp
 from vidhaze.sources.camera.track_selection import choose_tracks
@@ -31,12 +36,13 @@ from vidhaze.sources.deinterlace import Deinterlacer
 from vidhaze.sources.splice import TIME_BASE
 from vidhaze.urls import is_url
 
-_UNTIMED = ("mpjpeg", "h264", "hevc", *IMAGE_FORMATS)
-"""These formats carry no times. FFmpeg makes some up, at 25 frames a second."""
+_FORMATS_WITHOUT_TIMESTAMPS = ("mpjpeg", "h264", "hevc", *IMAGE_FORMATS)
+"""These formats have no timestamps. FFmpeg invents some, at 25 frames per second."""
 _HELD_BY_DEMUXER = {"rtsp": 1, "rtp": 1, "mpegts": 2}
-"""These find the end of an H.264 or H.265 frame only when so many later ones have begun."""
+"""Each of these demuxers delays an H.264 or H.265 frame until this many later frames begin."""
 _PIXELS_FOR_ONE_CORE = 2560 * 1440
-_MOST_HELD = 20
+_MAX_HELD_FRAMES = 20
+"""The demuxer and the decoder together are assumed to hold back at most this many frames."""
 
 
 @contextlib.contextmanager
@@ -44,9 +50,14 @@ def connect(
     attempt: OpenAttempt,
     name: str,
     timeout: float,
-    ending: threading.Event,
+    stop_event: threading.Event,
     copying: CopyRequest | None = None,
 ) -> Iterator["Connection"]:
+    """Open a camera, wait for its first frame, and yield the `Connection`.
+
+    `name` identifies the camera in the log, and `timeout` is the stall timeout in seconds. With
+    `copying`, video packets are passed on undecoded where possible.
+    """
     address, options, fetcher = attempt.address, {**attempt.options, **SIZE_GUARD}, None
     if attempt.format == "hls":
         fetcher = HlsFetcher(options, timeout)
@@ -62,18 +73,28 @@ def connect(
             is_rtsp = address.startswith("rtsp")
             container, refused = open_rtsp(attempt, open_with) if is_rtsp else (open_with(), False)
             stack.enter_context(container)
-            reader = PacketReader(container, timeout, ending, is_device=not is_url(attempt.address))
+            reader = PacketReader(
+                container, timeout, stop_event, is_device=not is_url(attempt.address)
+            )
             if copying and is_rtsp:
-                reader.relax_timeout()
+                reader.use_watchdog()
             packets = iter(stack.enter_context(contextlib.closing(reader)))
             connection = Connection(container, packets, attempt, name, timeout, copying)
-        except (av.FFmpegError, NoPictureError) as error:
-            raise (fetcher and fetcher.fault) or error from None
+        except (av.FFmpegError, NoVideoError) as error:
+            if fetcher and fetcher.error:
+                raise fetcher.error from None
+            raise error from None
         connection.is_audio_refused = refused
         yield stack.enter_context(contextlib.closing(connection))
 
 
 class Connection:
+    """A `Connection` yields the video frames and audio of one session with a camera.
+
+    The constructor reads up to the first frame, which is always the first item. Timestamps are
+    still the camera's own.
+    """
+
     is_audio_refused = False
 
     def __init__(
@@ -92,14 +113,20 @@ class Connection:
         kind = self.format = container.format.name
         is_parsed = codec_of(self._video) in (H264, H265)
         self._held_by_demuxer = _HELD_BY_DEMUXER.get(kind, 0) if is_parsed else 0
-        self._is_timed = kind not in _UNTIMED
+        self._has_timestamps = kind not in _FORMATS_WITHOUT_TIMESTAMPS
         self.is_finite = kind != "rtsp" and (container.duration or 0) > av.time_base / 2
-        """Whether it is a file behind a URL. A camera may state a length too, and mean nothing."""
-        self.is_recorded = self.is_finite or kind == "hls"
-        """Whether it can be read faster than real time, so that arrival times mean nothing."""
-        self._arrivals: deque[float] = deque(maxlen=_MOST_HELD + 1)
+        """This is true if the stream states a duration, which means that the URL names a file.
 
-        audio_tracks = tuple(map(_announced, self._audio))
+        It is never true for RTSP, where a live camera may state a meaningless duration.
+        """
+        self.is_recorded = self.is_finite or kind == "hls"
+        """This is true for a file or HLS, which can be read faster than real time.
+
+        Arrival times then say nothing about the frames' timing.
+        """
+        self._arrivals: deque[float] = deque(maxlen=_MAX_HELD_FRAMES + 1)
+
+        audio_tracks = tuple(map(_stream_or_placeholder, self._audio))
         self._copier = copier_for(self._video, copying)
         self._copied_until: int | None = None
         packets = chosen.packets
@@ -109,11 +136,11 @@ class Connection:
         try:
             self._first = next(item for item in self._items if isinstance(item, Frame))
         except StopIteration:
-            raise NoPictureError("it sends no picture") from None
+            raise NoVideoError(NO_FRAMES) from None
         self._sample, self._parameters = self._describe(self._first)
-        self._ahead = list(itertools.islice(self._items, 1 if kind in IMAGE_FORMATS else 0))
-        self.is_snapshot = kind in IMAGE_FORMATS and not self._ahead
-        """Whether the response was one image, so that the next needs a new request."""
+        self._read_ahead = list(itertools.islice(self._items, 1 if kind in IMAGE_FORMATS else 0))
+        self.is_snapshot = kind in IMAGE_FORMATS and not self._read_ahead
+        """This is true if the response was a single image, so each frame needs a new request."""
         aspect = self._parameters.sample_aspect_ratio
         self.info = SourceInfo(
             rate=self._stated_rate() or ASSUMED_RATE,
@@ -127,35 +154,38 @@ class Connection:
         )
 
     @property
-    def mode(self) -> str:
+    def summary(self) -> str:
+        """Return the frame size, video codec, frame rate and audio codec as text for the log."""
         rate = self._stated_rate()
         parts = [f"{self._sample.width}x{self._sample.height}", self._video.codec_context.name]
-        parts += [f"{float(rate):.4g} fps"] if rate else []
-        return ", ".join(parts + [f"{codec_of(stream)} sound" for stream in self._audio])
+        if rate:
+            parts.append(f"{float(rate):.4g} fps")
+        return ", ".join(parts + [f"{codec_of(stream)} audio" for stream in self._audio])
 
     def __iter__(self) -> Iterator[Item]:
-        return itertools.chain([self._first], self._ahead, self._items)
+        return itertools.chain([self._first], self._read_ahead, self._items)
 
     def arrival_of(self, item: Item) -> float:
-        """Return when the item that was just given out came in from the network.
+        """Return when the most recently yielded item arrived, in `time.monotonic` seconds.
 
-        A frame is held until later ones come. That wait would make the latency of the video
-        depend on its frame rate, which many cameras lower at night.
+        The demuxer and the decoder hold a frame back until later frames arrive. That wait is left
+        out, because it would make the video's latency depend on the frame rate, which many cameras
+        lower at night.
         """
         if not isinstance(item, Frame):
             return time.monotonic()
         held = self._held_by_demuxer
         if isinstance(item, VideoFrame):
             held += self._video.codec_context.reorder_depth + self._held_by_threads
-        is_known = self._is_timed and len(self._arrivals) > held + 1
+        is_known = self._has_timestamps and len(self._arrivals) > held + 1
         return self._arrivals[-1 - held if is_known else -1]
 
     def close(self) -> None:
-        """The generator refers back to this object, so it would keep the decoder's memory."""
+        """Close the reading generator, whose reference cycle would keep the decoder in memory."""
         self._items.close()
 
     def _describe(self, first: Frame) -> tuple[VideoFrame, VideoCodecContext]:
-        """Return the first frame, decoded, and what the decoder learnt from it."""
+        """Return the first frame in decoded form, and the codec context that describes it."""
         if isinstance(first, VideoFrame):
             return first, self._video.codec_context
         assert self._copier
@@ -165,7 +195,7 @@ class Connection:
     def _stated_rate(self) -> Fraction | None:
         rates = self._parameters.framerate, self._video.average_rate
         usable = (Fraction(rate) for rate in rates if rate and 1 <= rate <= 240)
-        return next(usable, None) if self._is_timed else None
+        return next(usable, None) if self._has_timestamps else None
 
     def _read(
         self, packets: Iterator[Any], wait: KeyFrameWait, name: str
@@ -180,7 +210,7 @@ class Connection:
             self._arrivals.append(time.monotonic())
             found = self._frames_in(packet)
             for frame in found:
-                if not self._is_timed:
+                if not self._has_timestamps:
                     frame.pts = None
                 if not isinstance(frame, VideoFrame):
                     yield frame
@@ -190,6 +220,10 @@ class Connection:
         yield from deinterlacer.flush()
 
     def _frames_in(self, packet: Any) -> Sequence[Frame]:
+        """Return a video packet's frames: undecoded while copying is possible, else decoded.
+
+        When copying ends, the decoder first catches up on the current GOP.
+        """
         if copier := self._copier:
             if frame := copier.copy(packet):
                 return [frame]
@@ -201,7 +235,8 @@ class Connection:
             elif copier.has_begun:
                 return []
         found = _decoded(packet)
-        if self._copied_until is not None:  # The decoder has taken over, and must repeat no frame.
+        # The decoder has taken over, so skip the frames that were already copied.
+        if self._copied_until is not None:
             found = [each for each in found if each.pts is None or each.pts > self._copied_until]
             if found or packet.is_keyframe:
                 self._copied_until = None
@@ -215,24 +250,30 @@ def _decoded(packet: Any) -> list[Any]:
         return []
 
 
-def _announced(audio: AudioStream) -> AudioStream:
-    """Waiting to learn an unknown rate would delay the picture, so such audio is announced as
-    samples of a kind that no output copies. Each then encodes the frames, whatever their rate.
+def _stream_or_placeholder(audio: AudioStream) -> AudioStream:
+    """Return the audio stream, or a placeholder if its sample rate or channels are unknown.
+
+    Waiting to learn them would delay the video. The placeholder has a codec that no output copies,
+    so each output encodes the decoded audio, whatever its sample rate turns out to be.
     """
     if audio.codec_context.sample_rate and audio.codec_context.channels:
         return audio
-    stand_in = stream_holder().add_stream("pcm_f64le", 48000)
-    assert isinstance(stand_in, AudioStream)
-    return stand_in
+    placeholder = stream_holder().add_stream("pcm_f64le", 48000)
+    assert isinstance(placeholder, AudioStream)
+    return placeholder
 
 
 def _choose_threads(decoder: VideoCodecContext) -> int:
-    """Return the frames of latency that they add. Only video too large for one core gets any."""
+    """Configure the decoder's threads, and return how many frames of latency they add.
+
+    Only video that is too large for one core gets frame threads, which are what adds latency.
+    """
     if decoder.width * decoder.height > _PIXELS_FOR_ONE_CORE:
         decoder.thread_type, decoder.thread_count = "FRAME", 3
         return decoder.thread_count - 1
     if decoder.name == "h264":
-        decoder.thread_count = 1  # with slice threads it neither hides nor reports damage
+        # With slice threads, the H.264 decoder neither conceals nor reports errors.
+        decoder.thread_count = 1
     else:
         decoder.thread_type = "SLICE"
     return 0

@@ -1,4 +1,4 @@
-"""HLS over https, whose segments must be fetched with the same TLS options as its playlist."""
+"""Fetch the segments of an HTTPS HLS stream with the same TLS options as its playlist."""
 
 import contextlib
 import re
@@ -11,38 +11,52 @@ from typing import Any
 
 import av
 
-_LOGIN = re.compile(r"^https://[^/?#]*@")
+_CREDENTIALS = re.compile(r"^https://[^/?#]*@")
 
 
 class HlsFetcher:
-    """PyAV's `io_open`. FFmpeg's HLS reader would open its segments without the TLS options."""
+    """An `HlsFetcher` is a PyAV `io_open` callback that opens URLs with the camera's TLS options.
+
+    FFmpeg's HLS demuxer would otherwise open the segments without these options.
+    """
 
     def __init__(self, options: Mapping[str, str], timeout: float) -> None:
         self._options = {k: v for k, v in options.items() if k in ("ca_file", "tls_verify")}
         self._timeout = timeout
-        self.fault: av.FFmpegError | None = None
-        """The first one. Raised inside FFmpeg's call, it would be printed with its password."""
+        self.error: av.FFmpegError | None = None
+        """This holds the first download error, for the caller to raise later.
+
+        If it were raised inside FFmpeg's callback, it would be printed with the URL's password.
+        """
 
     def __call__(self, address: str, _flags: int, options: Mapping[str, str]) -> "_Download":
         return _Download(self, address, {**options, **self._options}, self._timeout)
 
     def after_redirects(self, address: str) -> str:
-        """Segments are named relative to the playlist, whose new place the reader cannot learn."""
-        bare, context = _LOGIN.sub("https://", address), ssl.create_default_context()
+        """Return the playlist's final URL after redirects, or `address` if the request fails.
+
+        Segment URLs are relative to the playlist, and the demuxer cannot see a redirect that
+        happens inside the `io_open` callback.
+        """
+        bare, context = _CREDENTIALS.sub("https://", address), ssl.create_default_context()
         if self._options.get("tls_verify") == "0":
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         try:
-            with urllib.request.urlopen(bare, timeout=self._timeout, context=context) as answer:
-                return address if answer.url == bare else str(answer.url)
+            with urllib.request.urlopen(bare, timeout=self._timeout, context=context) as response:
+                return address if response.url == bare else str(response.url)
         except urllib.error.HTTPError as error:
             error.close()
         except (OSError, ValueError, HTTPException):
-            pass  # FFmpeg will meet the same, and name it
+            pass  # FFmpeg will run into the same error and report it.
         return address
 
 
 class _Download:
-    """A URL's bytes as a file, through FFmpeg's own HTTP, which knows logins, ranges and keys."""
+    """A `_Download` is a file-like reader of one URL, built on FFmpeg's HTTP client.
+
+    That client handles credentials, byte ranges and encryption keys. Errors are stored in the
+    fetcher instead of being raised.
+    """
 
     def __init__(
         self, fetcher: HlsFetcher, address: str, options: dict[str, str], timeout: float
@@ -71,4 +85,5 @@ class _Download:
         self._stack.close()
 
     def _fail(self, error: av.FFmpegError) -> None:
-        self._fetcher.fault = self._fetcher.fault or error.with_traceback(None)
+        if self._fetcher.error is None:
+            self._fetcher.error = error.with_traceback(None)

@@ -1,4 +1,4 @@
-"""A camera's address, and the sets of options with which FFmpeg tries to open it."""
+"""Describe a camera's address and the sets of FFmpeg options to try when opening it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,14 +8,16 @@ from vidhaze.settings.declaration import JobSettings
 from vidhaze.urls import Url
 
 _RTSP_TRANSPORTS = {
-    # `prefer_tcp` turns to UDP if the camera says no. The second is for one that says nothing.
+    # `prefer_tcp` falls back to UDP if the camera rejects TCP. The second attempt is for a camera
+    # that does not reject TCP, but sends nothing over it.
     "auto": [{"rtsp_flags": "prefer_tcp"}, {"rtsp_transport": "udp"}],
     "tcp": [{"rtsp_transport": "tcp"}],
     "udp": [{"rtsp_transport": "udp"}],
 }
 _RTSP_OPTIONS = {
-    "probesize": "32",  # the session's description says it all, and probing is delay
-    "buffer_size": str(4 << 20),  # or one key frame overflows a UDP socket
+    "probesize": "32",  # The SDP describes the streams, and probing adds latency.
+    # A smaller UDP socket buffer can overflow on a single keyframe.
+    "buffer_size": str(4 << 20),
 }
 # Without `pattern_type`, an escape such as %20d in a JPEG's URL would be taken for a frame number.
 _STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "0", "pattern_type": "none"}
@@ -23,29 +25,37 @@ _STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "0", "pattern_ty
 
 @dataclass(frozen=True)
 class OpenAttempt:
-    """The arguments of one call to `av.open`."""
+    """An `OpenAttempt` holds the arguments for one attempt to open a camera with `av.open`."""
 
     address: str = field(repr=False)
     format: str | None = None
-    """The demuxer, or None to let FFmpeg probe for it."""
+    """This names the demuxer. None lets FFmpeg detect the format."""
     options: Mapping[str, str] = field(default_factory=dict)
     wants_audio: bool = True
 
     def as_raw_mjpeg(self) -> "OpenAttempt":
-        """That demuxer looks only for JPEG markers, so it survives broken multipart boundaries."""
+        """Return a copy of this attempt that uses FFmpeg's raw MJPEG demuxer.
+
+        That demuxer looks only for JPEG markers, so it tolerates broken multipart boundaries.
+        """
         return replace(self, format="mjpeg", options={**self.options, "probesize": "32"})
 
 
 @dataclass(frozen=True)
 class CameraInput:
+    """A `CameraInput` identifies a network camera or a webcam, and lists the ways to open it."""
+
     name: str
-    """Free of secrets."""
+    """This name identifies the camera in messages. It contains no password or other secret."""
     attempts: tuple[OpenAttempt, ...]
-    """The best first."""
+    """These are the ways to open the camera, in order of preference."""
     url: Url | None = None
-    """None for a webcam."""
+    """This is the address of a network camera, or None for a webcam."""
     find_again: Callable[[], "CameraInput"] | None = None
-    """For a webcam, which may be plugged in again under another number."""
+    """This callback looks a webcam up again, since replugging can change its device number.
+
+    It is None for a network camera.
+    """
 
     @property
     def is_device(self) -> bool:
@@ -53,14 +63,20 @@ class CameraInput:
 
 
 def network_input(text: str, settings: JobSettings) -> CameraInput:
-    from vidhaze.media.network import tls  # here, as every job asks whether its source is a camera
+    """Return the `CameraInput` for a camera URL, without connecting to the camera.
+
+    The attempts cover each allowed RTSP transport, the password with and without percent-decoding,
+    and the demuxers that may suit an HTTP URL.
+    """
+    # File jobs import this module too, and should not load the network code.
+    from vidhaze.media.network import tls
     from vidhaze.media.network.logins import check_rtmp_login
 
     url, secret = Url.parse(text), settings.camera_password
     password = secret.get_secret_value() if secret and url.user else None
     if secret and not url.user:
         raise UsageError(
-            f"camera_password is set, but {url} names no user. Write it as in "
+            f"camera_password is set, but {url} has no user name. Add one, as in "
             f"{url.scheme}://admin@camera/live."
         )
     choices = [_STREAM_OPTIONS]

@@ -1,4 +1,4 @@
-"""Waiting for a key frame, at the start of a connection and after packet loss."""
+"""Wait for a keyframe at the start of a camera connection and after packet loss."""
 
 import logging
 import time
@@ -7,23 +7,28 @@ from av import VideoFrame
 
 _log = logging.getLogger(__name__)
 
+NO_FRAMES = "it sends no picture"
+"""The log and the web API give this reason for a camera that connects but sends no frames."""
+
 _LONGEST_FREEZE = 5.0
-# These times are multiples of the stall timeout.
+"""After packet loss, frames are dropped for at most this many seconds."""
+
+# These three durations are multiples of the stall timeout.
 _NOTICE_AFTER = 0.2
 _GIVE_UP_AFTER = 4
 _LONGEST_GOP = 60
 
 
-class NoPictureError(Exception):
-    """The camera is there, but gives no frames."""
+class NoVideoError(Exception):
+    """This error means that the camera is reachable but delivers no video frames."""
 
 
-class UndecodableError(NoPictureError):
-    """Video packets arrive, so the transport works, but none can be decoded."""
+class UndecodableError(NoVideoError):
+    """This error means that video packets arrive, so the transport works, but none decodes."""
 
 
 class CorruptionFilter:
-    """Holds back the frames that packet loss has damaged."""
+    """A `CorruptionFilter` decides which decoded frames to drop after packet loss."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -31,22 +36,24 @@ class CorruptionFilter:
         self._has_warned = False
 
     def should_drop(self, frame: VideoFrame) -> bool:
-        """A lost packet smears every frame up to the next key frame, so those are held back.
+        """Return whether the frame is corrupt, or follows a corrupt frame in the same GOP.
 
-        Not for long, though: a link that always loses packets should still give a picture.
+        A lost packet smears every frame up to the next intact keyframe. Dropping stops after
+        `_LONGEST_FREEZE` seconds, so that a link with constant packet loss still delivers video.
         """
         now = time.monotonic()
         if not frame.is_corrupt and frame.key_frame:
             self._corrupt_since = None
         elif frame.is_corrupt and self._corrupt_since is None:
             self._corrupt_since = now
-            level, self._has_warned = logging.DEBUG if self._has_warned else logging.WARNING, True
-            _log.log(level, "%s: packets were lost. Waiting for a key frame.", self._name)
+            level = logging.DEBUG if self._has_warned else logging.WARNING
+            self._has_warned = True
+            _log.log(level, "%s: packets were lost. Waiting for a keyframe.", self._name)
         return self._corrupt_since is not None and now - self._corrupt_since < _LONGEST_FREEZE
 
 
 class KeyFrameWait:
-    """Raises an error once a connection has gone too long without a frame."""
+    """A `KeyFrameWait` raises NoVideoError if a connection goes too long without a frame."""
 
     def __init__(self, name: str, timeout: float) -> None:
         self._name, self._timeout = name, timeout
@@ -55,9 +62,14 @@ class KeyFrameWait:
         self._has_announced = False
 
     def note_video(self, *, is_key_frame: bool, is_decoded: bool) -> None:
-        """Give up if two key frames gave no image, or if none came within the longest GOP."""
+        """Record a video packet, and raise UndecodableError if nothing has decoded for too long.
+
+        The limit is `_LONGEST_GOP` stall timeouts, or `_GIVE_UP_AFTER` once two keyframes have
+        failed to decode.
+        """
         self._last_video = time.monotonic()
-        self._failed_key_frames += is_key_frame
+        if is_key_frame:
+            self._failed_key_frames += 1
         if is_decoded:
             self._last_frame, self._failed_key_frames = self._last_video, 0
         waited = (self._last_video - self._last_frame) / self._timeout
@@ -65,8 +77,9 @@ class KeyFrameWait:
             raise UndecodableError("its video cannot be decoded")
         if waited > _NOTICE_AFTER and not (self._failed_key_frames or self._has_announced):
             self._has_announced = True
-            _log.info("%s is sending video. Waiting for a key frame.", self._name)
+            _log.info("%s is sending video. Waiting for a keyframe.", self._name)
 
     def note_other_track(self) -> None:
+        """Raise NoVideoError if only non-video packets have arrived for too long."""
         if time.monotonic() - self._last_video > _GIVE_UP_AFTER * self._timeout:
-            raise NoPictureError("it sends no picture")
+            raise NoVideoError(NO_FRAMES)

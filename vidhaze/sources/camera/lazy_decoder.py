@@ -1,4 +1,4 @@
-"""Decodes a camera's coded frames only when a picture is wanted."""
+"""Decode a camera's compressed frames on demand, only when their pixels are needed."""
 
 import math
 import time
@@ -14,17 +14,21 @@ from vidhaze.sources.camera.key_frames import CorruptionFilter
 
 
 def prepare_decoder(stream: VideoStream) -> VideoCodecContext:
-    """Return the stream's decoder, set to give each frame at once. That rules out frame threads."""
+    """Return the stream's decoder, configured without frame threads so that it adds no latency."""
     decoder = stream.codec_context
     decoder.options.update(SIZE_GUARD)
     decoder.thread_type = "SLICE"
     if codec_of(stream) == H264:
-        decoder.thread_count = 1  # With slice threads it neither hides nor reports damage.
+        # With slice threads, the H.264 decoder neither conceals nor reports errors.
+        decoder.thread_count = 1
     return decoder
 
 
 class LazyDecoder:
-    """Keeps the frames that it has not decoded, so that it can catch up in the middle of a GOP."""
+    """A `LazyDecoder` buffers compressed frames and decodes them only when `newest` is called.
+
+    It keeps the undecoded frames of the current GOP, so it can catch up in the middle of a GOP.
+    """
 
     def __init__(self, name: str) -> None:
         self._undecoded: GopCache[CodedFrame] = GopCache()
@@ -39,28 +43,30 @@ class LazyDecoder:
         self._undecoded.add(frame)
 
     def newest(self, seconds: float = math.inf) -> VideoFrame | None:
-        """Decode up to the last frame that was pushed, and return it.
+        """Decode all buffered frames, and return the most recent one.
 
-        Return None if it is damaged or was not reached within `seconds`. The work is not lost.
+        Return None if nothing is buffered, if that frame is damaged, or if decoding takes longer
+        than `seconds`. After a timeout, the next call continues where this one stopped.
         """
-        picture, deadline = None, time.monotonic() + seconds
+        decoded, deadline = None, time.monotonic() + seconds
         while self._undecoded.items:
             if time.monotonic() > deadline:
                 return None
-            picture = self._decode(self._undecoded.pop_oldest())
-        return picture and frames.direct(picture)
+            decoded = self._decode(self._undecoded.pop_oldest())
+        return None if decoded is None else frames.direct(decoded)
 
     def _decode(self, frame: CodedFrame) -> VideoFrame | None:
         if self._opened is None or self._opened[0] != frame.format:
-            twin = detached(frame.format.template)
-            self._opened = frame.format, prepare_decoder(twin)
-            twin.container.close()  # Or only the garbage collector could free the decoder.
+            stream_copy = detached(frame.format.template)
+            self._opened = frame.format, prepare_decoder(stream_copy)
+            # Otherwise only the garbage collector could free the decoder.
+            stream_copy.container.close()
         elif frame.is_key:
             self._opened[1].flush_buffers()  # The frames before it may have been skipped.
         try:
-            picture = self._opened[1].decode(frame.packet())[-1]
+            decoded = self._opened[1].decode(frame.packet())[-1]
         except (av.FFmpegError, IndexError):
             return None
-        picture.pts, picture.duration = frame.pts, frame.duration
-        picture.time_base = frame.time_base
-        return None if self._corruption.should_drop(picture) else picture
+        decoded.pts, decoded.duration = frame.pts, frame.duration
+        decoded.time_base = frame.time_base
+        return None if self._corruption.should_drop(decoded) else decoded

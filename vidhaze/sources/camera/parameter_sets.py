@@ -1,15 +1,18 @@
-"""The parameter sets of an H.264 or H.265 stream, which make a key frame decodable by itself."""
+"""Track the H.264 or H.265 parameter sets (VPS, SPS, PPS) needed to decode a keyframe."""
 
 from collections.abc import Sequence
 
 from vidhaze.media.sei import Syntax
 
 _START_CODE = b"\0\0\0\1"
-_MOST_KEPT = 32
+_MAX_KEPT = 32
 
 
 class ParameterSets:
-    """Remembers the sets in force, since many cameras send them only once, or only in the SDP."""
+    """A `ParameterSets` object stores a stream's current VPS, SPS and PPS NAL units.
+
+    Many cameras send these only once, or only in the SDP, so they must be added to each keyframe.
+    """
 
     def __init__(self, syntax: Syntax) -> None:
         self._syntax = syntax
@@ -17,36 +20,47 @@ class ParameterSets:
         *_, self._sps, self._pps = self._types
         self._delimiter = 35 if syntax.is_hevc else 9
         self._known: dict[bytes, int] = {}
-        """Each set and its type. The newest is last, so it replaces an older one with its id."""
+        """This maps each parameter set to its NAL unit type, oldest first.
+
+        In that order, a decoder replaces an older set with a newer one that has the same ID.
+        """
 
     @property
     def headers(self) -> bytes:
+        """Return all stored parameter sets in Annex B format, ordered by NAL unit type."""
         units = sorted(self._known, key=self._known.__getitem__)
         return b"".join(_START_CODE + unit for unit in units)
 
     @property
     def sequence_sets(self) -> list[bytes]:
-        """The sets that fix the size, the profile and the order of the frames."""
+        """Return the SPS units, which define the frame size, profile and frame reordering."""
         return [unit for unit, kind in self._known.items() if kind == self._sps]
 
-    def note(self, units: Sequence[bytes]) -> bool:
-        """Take in the NAL units before a frame's slices. Return whether they held every set."""
+    def update(self, units: Sequence[bytes]) -> bool:
+        """Store the parameter sets among the NAL units, and return whether every type was there.
+
+        `units` are the NAL units before a frame's first slice. A complete group replaces all the
+        sets that were stored before.
+        """
         kinds = {unit: self._syntax.type_of(unit[0]) for unit in units if unit}
         found = {unit: kind for unit, kind in kinds.items() if kind in self._types}
         if is_complete := len(set(found.values())) == len(self._types):
             self._known = found
         elif found:
-            # A new SPS takes the place of the old one. The other types may have several ids.
+            # A new SPS replaces the old one. A VPS or PPS is added, as several may be in use.
             replaced = {self._sps} & set(found.values())
             kept = [(u, k) for u, k in self._known.items() if u not in found and k not in replaced]
-            while len(kept) > _MOST_KEPT:
+            while len(kept) > _MAX_KEPT:
                 kept.remove(next((pair for pair in kept if pair[1] == self._pps), kept[0]))
             self._known = dict(kept) | found
         return is_complete
 
     def inserted_into(self, data: bytes) -> bytes:
-        """Return the frame with the sets at its start, though after an access unit delimiter."""
+        """Return an Annex B frame with the parameter sets inserted at its start.
+
+        If the frame begins with an access unit delimiter, they are inserted after the delimiter.
+        """
         start, end = next(self._syntax.units(data))
         is_delimited = self._syntax.type_of(data[start]) == self._delimiter
-        place = len(data[:end].rstrip(b"\0")) if is_delimited else 0
-        return data[:place] + self.headers + data[place:]
+        offset = len(data[:end].rstrip(b"\0")) if is_delimited else 0
+        return data[:offset] + self.headers + data[offset:]

@@ -1,4 +1,4 @@
-"""Opening an RTSP session, without its audio if the camera refuses that."""
+"""Open an RTSP session, falling back to video only if the camera rejects the audio track."""
 
 import contextlib
 from collections.abc import Callable
@@ -12,9 +12,10 @@ from vidhaze.sources.camera.inputs import OpenAttempt
 def open_rtsp(
     attempt: OpenAttempt, open_with: Callable[..., InputContainer]
 ) -> tuple[InputContainer, bool]:
-    """Return the session and whether its audio was refused. `open_with` takes FFmpeg's options.
+    """Return the open RTSP session, and whether the camera rejected its audio track.
 
-    FFmpeg fails if any SETUP does, and its error does not say which request failed.
+    `open_with` opens the camera with extra FFmpeg options. Several attempts may be needed, because
+    FFmpeg fails if any SETUP request fails, and its error does not say which request that was.
     """
     if not attempt.wants_audio:
         return open_with(allowed_media_types="video"), False
@@ -23,7 +24,7 @@ def open_rtsp(
         open_with(allowed_media_types="0", initial_pause="1").close()
     with contextlib.suppress(av.FFmpegError):
         return open_with(allowed_media_types="video+audio"), False
-    # If video alone works, the camera may only just have come up, so the audio gets a second try.
+    # If video alone works, the camera may have just finished starting, so try the audio once more.
     open_with(allowed_media_types="video").close()
     with contextlib.suppress(av.FFmpegError):
         return open_with(allowed_media_types="video+audio"), False

@@ -1,4 +1,4 @@
-"""A camera as one endless source, however often it goes away."""
+"""Present a camera as one continuous source that reconnects after every failure."""
 
 import contextlib
 import logging
@@ -21,21 +21,26 @@ from vidhaze.settings.live import Live
 from vidhaze.sources.camera.connection import Connection, connect
 from vidhaze.sources.camera.copier import CopyRequest
 from vidhaze.sources.camera.inputs import CameraInput, OpenAttempt
-from vidhaze.sources.camera.key_frames import NoPictureError, UndecodableError
+from vidhaze.sources.camera.key_frames import NoVideoError, UndecodableError
 from vidhaze.sources.splice import Splice
 
 _log = logging.getLogger(__name__)
 
-_FAULTS = (av.FFmpegError, NoPictureError)
-_SILENT = (ExitError, TimeoutError, NoPictureError)
+_CONNECTION_ERRORS = (av.FFmpegError, NoVideoError)
+_STALL_ERRORS = (ExitError, TimeoutError, NoVideoError)
 _REMEDIES = {
     causes.UNKNOWN_DIGEST: causes.DIGEST_REMEDY,
-    causes.TLS_FAILED: "Name its signer in SSL_CERT_FILE, or set camera_tls_verify to false.",
+    causes.TLS_FAILED: "Set SSL_CERT_FILE to its CA certificate, or camera_tls_verify to false.",
 }
 
 
 class Camera:
-    """It reconnects for ever, and ends only when `ending` is set."""
+    """A `Camera` yields a camera's frames and audio, and reconnects until `stop_event` is set.
+
+    A URL that names a file ends with the file, unless `loop` is set. A snapshot URL is polled.
+    Rejected credentials, an unknown protocol or a webcam that does not start raise an error, but
+    only if the camera has never connected.
+    """
 
     def __init__(
         self,
@@ -43,13 +48,14 @@ class Camera:
         settings: Live,
         splice: Splice,
         counters: Counters,
-        ending: threading.Event,
+        stop_event: threading.Event,
         copying: CopyRequest | None = None,
     ) -> None:
         self._input, self._settings, self._splice = camera, settings, splice
-        self._counters, self._ending, self._copying = counters, ending, copying
+        self._counters, self._stop_event, self._copying = counters, stop_event, copying
         self._retry = Retry(camera.name)
-        self._proven: OpenAttempt | None = None
+        self._working_attempt: OpenAttempt | None = None
+        """This is the attempt that last delivered a frame. It is tried first when reconnecting."""
         self._has_connected = self._is_audio_refused = self._is_polling = False
 
     @property
@@ -58,64 +64,74 @@ class Camera:
 
     def __iter__(self) -> Generator[Item, None, None]:
         next_poll = 0.0
-        while not self._ending.wait(max(self._retry.seconds_left, next_poll - time.monotonic())):
-            asked_at = time.monotonic()
+        while not self._stop_event.wait(
+            max(self._retry.seconds_left, next_poll - time.monotonic())
+        ):
+            requested_at = time.monotonic()
             try:
                 with contextlib.ExitStack() as stack:
                     connection = self._connect(stack)
-                    stack.callback(self._note_loss)  # before closing, which may stall
+                    # This runs before the connection closes, which may stall.
+                    stack.callback(self._mark_disconnected)
                     yield from self._join(connection)
                 if connection.is_snapshot:
-                    next_poll = asked_at + 1 / self._settings.snapshot_rate
+                    next_poll = requested_at + 1 / self._settings.snapshot_rate
                     continue
                 if connection.is_finite and not self._settings.loop:
                     return
                 reason = "the stream has ended"
-            except _FAULTS as error:
+            except _CONNECTION_ERRORS as error:
                 reason = causes.cause_of(error, self._input.url, self._settings.stall_timeout)
-                if self._proven is None and (fatal := self._fatal_error(error, reason)):
-                    raise fatal from None  # FFmpeg's error holds the password
-            if not self._ending.is_set():
+                if self._working_attempt is None and (fatal := self._fatal_error(error, reason)):
+                    raise fatal from None  # FFmpeg's error contains the password.
+            if not self._stop_event.is_set():
                 self._counters.fault = reason
                 self._counters.connected = self._is_polling = False
                 self._retry.failed(reason, _REMEDIES.get(reason, ""))
 
     def _connect(self, stack: contextlib.ExitStack) -> Connection:
-        """Try each attempt until one gives a frame. If none does, the first fault is raised."""
-        if self._proven and self._input.find_again:
-            with contextlib.suppress(CameraError):  # opening it where it was will tell why
+        """Return a connection from the first open attempt that delivers a frame.
+
+        If all attempts fail, raise the first error. An authentication error is raised only if there
+        was no other kind of error.
+        """
+        if self._working_attempt and self._input.find_again:
+            # If the webcam is not found, opening its old address reports the reason.
+            with contextlib.suppress(CameraError):
                 self._input = self._input.find_again()
-        faults: list[Exception] = []
+        errors: list[Exception] = []
         refused: dict[str, Exception] = {}
         name, timeout = self._input.name, self._settings.stall_timeout
-        for attempt in sorted(self._input.attempts, key=lambda attempt: attempt != self._proven):
+        for attempt in sorted(
+            self._input.attempts, key=lambda attempt: attempt != self._working_attempt
+        ):
             if attempt.address in refused:
-                continue  # cameras lock an account after a few wrong passwords
-            if attempt.format == "mjpeg" and faults and isinstance(faults[0], HTTPError | EOFError):
+                continue  # Cameras lock an account after a few wrong passwords.
+            if attempt.format == "mjpeg" and errors and isinstance(errors[0], HTTPError | EOFError):
                 continue  # There was no response body, so another demuxer cannot help.
             try:
-                connecting = connect(attempt, name, timeout, self._ending, self._copying)
+                connecting = connect(attempt, name, timeout, self._stop_event, self._copying)
                 connection = stack.enter_context(connecting)
             except REFUSED as error:
                 refused[attempt.address] = error.with_traceback(None)
-            except _FAULTS as error:
-                faults.append(error.with_traceback(None))
-                stalled = attempt == self._proven and isinstance(error, _SILENT)
+            except _CONNECTION_ERRORS as error:
+                errors.append(error.with_traceback(None))
+                stalled = attempt == self._working_attempt and isinstance(error, _STALL_ERRORS)
                 is_down = stalled or self._is_polling or isinstance(error, ConnectionError)
                 transport_works = isinstance(error, UndecodableError) and not self._input.is_device
-                if is_down or transport_works or self._ending.is_set():
-                    break  # None of these is a reason to settle for a worse attempt.
+                if is_down or transport_works or self._stop_event.is_set():
+                    break  # A less preferred attempt would not help in any of these cases.
             else:
-                self._proven = attempt
+                self._working_attempt = attempt
                 return connection
-        raise [*faults, *refused.values()][0]
+        raise [*errors, *refused.values()][0]
 
     def _join(self, connection: Connection) -> Iterator[Item]:
         name = self._input.name
         if connection.is_snapshot:
             connection.info = replace(connection.info, rate=self._settings.snapshot_rate)
         if not self._is_polling:
-            _log.info("Connected to %s: %s.", name, connection.mode)
+            _log.info("Connected to %s: %s.", name, connection.summary)
             self._retry.succeeded()
             if self._has_connected:
                 self._counters.reconnects += 1
@@ -127,33 +143,37 @@ class Camera:
         self._counters.connected, self._counters.fault = True, None
         arrival_of = None if connection.is_recorded else connection.arrival_of
         try:
-            yield from self._splice.join(name, connection, self._ending, arrival_of)
+            yield from self._splice.join(name, connection, self._stop_event, arrival_of)
         except InvalidDataError:
-            if connection.format == "mpjpeg" and self._proven:  # The framing broke after one part.
-                self._proven = self._proven.as_raw_mjpeg()
+            # The multipart framing broke after one part, so use the raw MJPEG demuxer next.
+            if connection.format == "mpjpeg" and self._working_attempt:
+                self._working_attempt = self._working_attempt.as_raw_mjpeg()
             raise
 
-    def _note_loss(self) -> None:
-        self._counters.connected = self._is_polling or self._ending.is_set()
+    def _mark_disconnected(self) -> None:
+        self._counters.connected = self._is_polling or self._stop_event.is_set()
 
     def _fatal_error(self, error: Exception, cause: str) -> VidhazeError | None:
-        """The error to end with, if a camera that has never worked will not start to by itself."""
+        """Return the error that should end the run, or None if retrying may help.
+
+        This applies only to a camera that has never connected.
+        """
         name = self._input.name
         if isinstance(error, REFUSED):
-            usual = "Give both in the URL, or the password in VIDHAZE_CAMERA_PASSWORD."
-            message = f"{name} {cause.removeprefix('it ')}. {_REMEDIES.get(cause, usual)}"
+            default_remedy = "Put both in the URL, or put the password in VIDHAZE_CAMERA_PASSWORD."
+            message = f"{name} {cause.removeprefix('it ')}. {_REMEDIES.get(cause, default_remedy)}"
             return CameraError(message, cause)
         if isinstance(error, av.error.ProtocolNotFoundError):
             return UsageError(f"PyAV cannot open URLs like {name}. Try rtsp, http, rtmp or udp.")
-        if self._input.is_device and not self._ending.is_set():
+        if self._input.is_device and not self._stop_event.is_set():
             return CameraError(
-                f"the webcam {name} does not start: {cause}. {_remedy(error)}", cause
+                f"the webcam {name} does not start: {cause}. {_webcam_remedy(error)}", cause
             )
         return None
 
 
-def _remedy(error: Exception) -> str:
-    """For a webcam."""
+def _webcam_remedy(error: Exception) -> str:
+    """Return advice for the user about a webcam that failed to open with this error."""
     if isinstance(error, PermissionError):
-        return "Allow this user to use it: on Linux, join the group `video`."
-    return "Close other programs that use it, and check that this one may use cameras."
+        return "Give this user access to it. On Linux, join the group `video`."
+    return "Close other programs that use it, and check that vidhaze has camera permission."

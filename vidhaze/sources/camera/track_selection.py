@@ -1,4 +1,4 @@
-"""Which tracks a live run carries: one of video and at most one of audio."""
+"""Choose which tracks of a live source to read: one video track and at most one audio track."""
 
 import itertools
 import time
@@ -10,32 +10,38 @@ from av.container import InputContainer
 from av.stream import Discard, Disposition, Stream
 
 from vidhaze.media.tracks import describe, other_tracks
-from vidhaze.sources.camera.key_frames import NoPictureError
+from vidhaze.sources.camera.key_frames import NoVideoError
 
 _FIRST_AUDIO_SECONDS = 3.0
 _OTHER_AUDIO_SECONDS = 0.5
 
 
 class SelectedTracks(NamedTuple):
+    """A `SelectedTracks` tuple holds the chosen streams, and labels for the dropped ones."""
+
     video: VideoStream
     audio: tuple[AudioStream, ...]
     left_behind: tuple[str, ...]
     packets: Iterator[Any]
-    """All packets, including those that were read to make the choice."""
+    """This yields all packets, including any that were read ahead to make the choice."""
 
 
 def choose_tracks(
     container: InputContainer, packets: Iterator[Any], *, wants_audio: bool
 ) -> SelectedTracks:
-    """The first of each. The rest are switched off, or HLS would download every variant."""
-    moving = (s for s in container.streams.video if Disposition.attached_pic not in s.disposition)
-    if (video := next((s for s in moving if s.codec_context), None)) is None:
-        raise NoPictureError("it holds no video")
+    """Choose the first usable video and audio tracks, and make the demuxer discard the rest.
+
+    Without discarding, FFmpeg would download every variant of an HLS stream. Raise NoVideoError if
+    there is no video track.
+    """
+    videos = (s for s in container.streams.video if Disposition.attached_pic not in s.disposition)
+    if (video := next((s for s in videos if s.codec_context), None)) is None:
+        raise NoVideoError("it holds no video")
     others = other_tracks(container, video, wants_audio=wants_audio)
     usable = others.audio
     ignored: Sequence[Stream] = ()
     if wants_audio and container.format.name == "rtsp":
-        # Only the packets of MPEG audio tell its rate and channels.
+        # The sample rate and channels of MPEG audio are unknown until its packets arrive.
         usable += tuple(s for s in container.streams.audio if s.codec_context)
         if len(container.streams.audio) > 1:
             ignored, packets = _backchannels(container.streams.audio, packets)
@@ -46,7 +52,8 @@ def choose_tracks(
             stream.discard = Discard.all
     rest = *others.audio, *others.side, *others.left_behind
     unread = tuple(stream for stream in rest if stream not in (*read, *ignored))
-    if container.format.name == "hls":  # the same thing at another bit rate is no loss
+    # Dropping the same content at another bitrate needs no warning.
+    if container.format.name == "hls":
         unread = tuple(stream for stream in unread if _content(stream) not in map(_content, read))
     return SelectedTracks(video, audio, tuple(map(describe, unread)), packets)
 
@@ -54,7 +61,11 @@ def choose_tracks(
 def _backchannels(
     audio: Sequence[Stream], packets: Iterator[Any]
 ) -> tuple[Sequence[Stream], Iterator[Any]]:
-    """Find ONVIF backchannels by their silence, since FFmpeg does not report `a=sendonly`."""
+    """Return the audio tracks that seem to be ONVIF backchannels, and an iterator of all packets.
+
+    A backchannel carries audio to the camera's speaker. FFmpeg does not report `a=sendonly`, so
+    this reads ahead for a few seconds at most, and takes tracks without packets to be backchannels.
+    """
     silent, deadline = list(audio), time.monotonic() + _FIRST_AUDIO_SECONDS
     sample, packets = itertools.tee(packets)
     for packet in sample:

@@ -1,4 +1,4 @@
-"""Webcams: all that differs between Linux, macOS and Windows."""
+"""List webcams and choose their capture options on Linux, macOS and Windows."""
 
 import os
 import struct
@@ -14,64 +14,87 @@ from vidhaze.sources.camera.inputs import CameraInput, OpenAttempt
 
 _FORMATS = {"darwin": "avfoundation", "win32": "dshow"}
 _V4L2_NODE = "/dev/video"
-_NONE_FOUND = "None was found: plug one in, and allow this program to use cameras"
-_MAC_SCREEN = "Capture screen "
-"""AVFoundation lists the screens after the cameras, so on a Mac with none, 0 is the desktop."""
+_NONE_FOUND = "No webcams were found. Plug one in, and give vidhaze camera permission"
+_MAC_SCREEN_PREFIX = "Capture screen "
+"""AVFoundation device names with this prefix are screens, which must not count as webcams.
+
+Screens are listed after the cameras, so device 0 is the desktop on a Mac without a camera.
+"""
 _MAC_RATES = 30, 29.97, 25, 24, 20, 15, 10, 7.5, 5, 50, 59.94, 60
-"""AVFoundation takes only a mode's own top rate, to within 0.01, and does not list them."""
+"""These common frame rates are tried on macOS, which does not list a webcam's supported rates.
+
+AVFoundation accepts only a capture mode's maximum rate, to within 0.01 frames per second.
+"""
 _NONBLOCKING = {"fflags": f"+{av.container.Flags.non_block.value}"}
-"""No timeout ends a blocked device's wait. As an option, this flag has no name."""
+"""This option makes device reads non-blocking, because no timeout can interrupt a blocked read.
+
+FFmpeg's `fflags` option has no name for the flag, so its number is used.
+"""
 _VIDIOC_QUERYCAP = 0x80685600
 _CAPABILITY = struct.Struct("84xII12x")
 _CAPTURE, _CAPTURE_IN_PLANES, _PER_NODE = 0x1, 0x1000, 0x80000000
 
 
 class Webcam(NamedTuple):
+    """A `Webcam` describes one video capture device that the operating system lists."""
+
     number: int
     name: str
     device: str
-    """What the system knows it by."""
+    """This is the operating system's identifier for the webcam, such as `/dev/video0`."""
 
 
 def list_webcams(platform: str = sys.platform) -> list[Webcam]:
     try:
         devices = av.enumerate_input_devices(_format(platform))
-    except (av.FFmpegError, ValueError):  # DirectShow reports having none as an error
+    except (av.FFmpegError, ValueError):  # DirectShow raises an error if there are no devices.
         return []
     cameras = [d for d in devices if "video" in d.media_types or not d.media_types]
-    cameras = [camera for camera in cameras if not camera.description.startswith(_MAC_SCREEN)]
+    cameras = [
+        camera for camera in cameras if not camera.description.startswith(_MAC_SCREEN_PREFIX)
+    ]
     if platform not in _FORMATS:
         cameras = [camera for camera in cameras if _V4L2_NODE in camera.name]
-        cameras = [camera for camera in cameras if _captures(camera.name) is not False]
+        cameras = [camera for camera in cameras if _captures_video(camera.name) is not False]
     return sorted(
-        Webcam(_node_number(camera.name, place), camera.description, camera.name)
-        for place, camera in enumerate(cameras)
+        Webcam(_node_number(camera.name, index), camera.description, camera.name)
+        for index, camera in enumerate(cameras)
     )
 
 
 def names_webcam(name: str) -> bool:
-    """A file of that name comes first."""
+    """Return whether a source name refers to a webcam, by number, name or device path.
+
+    An existing file with the same name takes precedence, unless it is a Video4Linux device.
+    """
     if name.startswith((_V4L2_NODE, "/dev/v4l/")):
         return True
     return not _exists(name) and (name.isdecimal() or _find(name, list_webcams()) is not None)
 
 
 def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> CameraInput:
+    """Return the `CameraInput` for a webcam, given its number, name or device path.
+
+    Raise CameraError if there is no such webcam, or if the device does not capture video.
+    """
     webcams = list_webcams(platform)
     webcam = _find(name, webcams)
-    # Video4Linux lists no device that it cannot open. Opening that one will tell why.
+    # Video4Linux omits devices that it cannot open. Accept such a device, so that opening it
+    # reports the reason.
     node = f"{_V4L2_NODE}{name}" if name.isdecimal() else name
-    is_there = node.startswith("/dev/") and _exists(node)
-    if webcam is None and not (is_there and _captures(node) is not False):
+    exists = node.startswith("/dev/") and _exists(node)
+    if webcam is None and not (exists and _captures_video(node) is not False):
         known = ", ".join(f"{each.number} ({each.name})" for each in webcams)
         remedy = f"Choose from {known}" if known else _NONE_FOUND
-        problem = f"{node} captures no video" if is_there else f"there is no webcam {name}"
+        problem = f"{node} captures no video" if exists else f"there is no webcam {name}"
         raise CameraError(
-            f"{problem}. {remedy}.", "it is no camera" if is_there else "it is unplugged"
+            f"{problem}. {remedy}.", "it is no camera" if exists else "it is unplugged"
         )
     device, title = (webcam.device, webcam.name) if webcam else (node, node)
-    if twins := sum(webcam is not None and w.name == title and w < webcam for w in webcams):
-        title += f" ({twins + 1})"  # recordings go by it, and one's cap must not delete the other's
+    if namesakes := sum(webcam is not None and w.name == title and w < webcam for w in webcams):
+        # Recordings are named after the title, and one webcam's storage limit must not delete the
+        # recordings of another.
+        title += f" ({namesakes + 1})"
     address = f"video={device}" if platform == "win32" else device
     attempts = (
         OpenAttempt(address, _format(platform), m | _NONBLOCKING)
@@ -83,48 +106,56 @@ def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Cam
 
 
 def _modes(settings: Live, platform: str) -> list[dict[str, str]]:
-    """What is asked for, then less and less of it, since two of the systems take no near miss."""
+    """Return the FFmpeg options to try, from the requested size and rate down to fallbacks.
+
+    Fallbacks are needed because macOS and Windows reject a mode that is not an exact match.
+    """
     size = {"video_size": settings.camera_size} if settings.camera_size else {}
     rate = {"framerate": f"{settings.webcam_rate:g}"}
-    # Uncompressed video fills USB 2 at a few frames a second in HD. Video4Linux must be told to
-    # use MJPEG; DirectShow and AVFoundation take whichever format reaches the rate.
+    # Uncompressed HD video saturates USB 2 at a few frames per second. Video4Linux must be told to
+    # use MJPEG. DirectShow and AVFoundation choose a format that reaches the frame rate.
     if platform == "darwin":
         nearest = sorted(_MAC_RATES, key=lambda usual: abs(usual - settings.webcam_rate))
         rates = [rate, *({"framerate": f"{usual:g}"} for usual in nearest)]
-        modes = [size | each for each in rates] + rates  # the size matters more than the rate
+        modes = [size | each for each in rates] + rates  # The size matters more than the rate.
     elif platform == "win32":
         modes = [mode | {"rtbufsize": "64M"} for mode in (size | rate, size, rate, {})]
     else:
         modes = [size | rate | {"input_format": "mjpeg"}, size | rate, size]
-    return [mode for place, mode in enumerate(modes) if mode not in modes[:place]]
+    return [mode for index, mode in enumerate(modes) if mode not in modes[:index]]
 
 
-def _captures(node: str) -> bool | None:
-    """Video4Linux also has nodes for outputs, codecs and metadata. None if it does not say."""
-    import fcntl  # which Windows lacks
+def _captures_video(node: str) -> bool | None:
+    """Return whether a Video4Linux device node captures video, or None if the query fails.
+
+    Other nodes serve video outputs, codecs and metadata.
+    """
+    import fcntl  # Windows has no such module.
 
     try:
         with os.fdopen(os.open(node, os.O_RDWR | os.O_NONBLOCK), "rb", buffering=0) as device:
             answer = fcntl.ioctl(device, _VIDIOC_QUERYCAP, bytes(_CAPABILITY.size))
     except OSError:
         return None
-    whole, own = _CAPABILITY.unpack(answer)
-    return bool((own if whole & _PER_NODE else whole) & (_CAPTURE | _CAPTURE_IN_PLANES))
+    device_flags, node_flags = _CAPABILITY.unpack(answer)
+    return bool(
+        (node_flags if device_flags & _PER_NODE else device_flags) & (_CAPTURE | _CAPTURE_IN_PLANES)
+    )
 
 
 def _format(platform: str) -> str:
     return _FORMATS.get(platform, "v4l2")
 
 
-def _node_number(device: str, otherwise: int) -> int:
+def _node_number(device: str, default: int) -> int:
     number = device.removeprefix(_V4L2_NODE)
-    return int(number) if number.isdecimal() else otherwise
+    return int(number) if number.isdecimal() else default
 
 
 def _find(name: str, webcams: list[Webcam]) -> Webcam | None:
-    """By its number, its name or its device."""
+    """Return the webcam whose number, name or device matches, ignoring case, or None."""
     return next((w for w in webcams if name.casefold() in (str(f).casefold() for f in w)), None)
 
 
 def _exists(name: str) -> bool:
-    return os.path.exists(name)  # noqa: PTH110 - `Path.exists` raises on an overlong name
+    return os.path.exists(name)  # noqa: PTH110 - `Path.exists` raises on an overlong name.

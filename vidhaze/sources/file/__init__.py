@@ -1,1 +1,1 @@
-"""From a file to frames: probe, demux, decode, put on one clock, trim."""
+"""This package probes, demuxes, decodes, retimes and trims video files and image sequences."""

@@ -1,4 +1,4 @@
-"""Decoding audio, whose rate, layout and codec may all change part-way."""
+"""Decode a file's audio, whose sample rate, channel layout and codec may change mid-stream."""
 
 import contextlib
 import re
@@ -18,7 +18,7 @@ from vidhaze.sources.file import probe
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.demuxer import packets_of
 
-_COARSEST_TICK = Fraction(1, 1000)
+_COARSEST_TIME_BASE = Fraction(1, 1000)
 _SYNC_WORDS = {
     "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
     "mp3": rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
@@ -28,76 +28,99 @@ _SYNC_WORDS = {
     "dts": rb"\x7f\xfe\x80\x01",
     "aac_latm": rb"\x56[\xe0-\xff]",
 }
-"""How the frames begin of the codecs that describe themselves."""
+"""These patterns match the start of a frame, for codecs that have a header in every frame."""
 _ANY_SYNC_WORD = re.compile(
     b"|".join(b"(?P<%s>%s)" % (name.encode(), word) for name, word in _SYNC_WORDS.items()),
     re.DOTALL,
 )
 _AVCHD_PCM = "pcm_bluray"
-_STREAMED = ("mpegts", "mpeg", "flv", "dv", "dhav")
-"""Formats with no header that holds for the whole file, so that recordings can be joined."""
+_CONCATENABLE_FORMATS = ("mpegts", "mpeg", "flv", "dv", "dhav")
+"""These containers have no header that applies to the whole file.
+
+Recordings in them can be concatenated, so the audio format may change at any point.
+"""
 _DV_RATES = (32000, 44100, 48000)
-_MARGIN = 10
-"""Seconds of audio that are surveyed beyond the end of the part that is kept."""
+_SCAN_MARGIN = 10
+"""The scan for audio format changes continues this many seconds past the end of the trim range."""
 
 
 class AudioDecoder:
-    """Also puts the packets on a clock fine enough to cut and move them by."""
+    """An `AudioDecoder` decodes one audio track of a file, following codec changes mid-stream.
+
+    If the track's time base is coarser than 1 ms, `decode` rescales the timestamps to samples, so
+    that the audio can be trimmed and shifted precisely.
+    """
 
     def __init__(
-        self, stream: AudioStream, damage: Damage, twin: AudioStream | None = None
+        self, stream: AudioStream, damage: Damage, stream_copy: AudioStream | None = None
     ) -> None:
-        """A second decoder for the same stream needs a `twin` of it, for a state of its own."""
+        """Set up a decoder that counts undecodable packets in `damage`.
+
+        To decode a stream a second time, pass a detached copy of it as `stream_copy`. The copy's
+        codec context is then used, so the two decoders share no state.
+        """
         self._stream, self._damage = stream, damage
-        self._context = (twin or stream).codec_context
+        self._context = (stream_copy or stream).codec_context
         self._format, self.codec = format_of(stream.container), codec_of(stream)
-        self._coarse = Fraction(stream.time_base or 1)
-        is_fine = self._coarse <= _COARSEST_TICK
-        self._tick = self._coarse if is_fine else Fraction(1, self._context.sample_rate)
+        self._source_time_base = Fraction(stream.time_base or 1)
+        is_fine = self._source_time_base <= _COARSEST_TIME_BASE
+        self._time_base = (
+            self._source_time_base if is_fine else Fraction(1, self._context.sample_rate)
+        )
         self._has_begun = False
 
     def decode(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
-        """None if the packet is damaged."""
-        if (decoded := self.samples_of(packet)) is None:
+        """Return the packet's decoded frames, or count it as damaged and return None.
+
+        The packet's timestamps may be rescaled in place, and its PTS is cleared if unreliable.
+        """
+        if (decoded := self.decode_samples(packet)) is None:
             self._damage.lost_audio_packets += 1
             return None
-        if self._format == "dv" and packet.duration:  # only the count of samples tells their rate
+        # In DV, only the number of samples per packet reveals the sample rate.
+        if self._format == "dv" and packet.duration:
             for frame in decoded:
-                rate = frame.samples / (packet.duration * self._coarse)
+                rate = frame.samples / (packet.duration * self._source_time_base)
                 frame.sample_rate = min(_DV_RATES, key=lambda usual: abs(usual - rate))
-        if (scale := self._coarse / self._tick) != 1:
+        if (scale := self._source_time_base / self._time_base) != 1:
             packet.duration = round((packet.duration or 0) * scale)
             parts: list[Packet[Any] | AudioFrame] = [packet, *decoded]
             for part in parts:
                 part.pts = None if part.pts is None else round(part.pts * scale)
-                part.time_base = self._tick
-        if self._has_begun and self._is_made_up(packet):
+                part.time_base = self._time_base
+        if self._has_begun and self._has_unreliable_pts(packet):
             packet.pts = None
         self._has_begun = True
         return decoded
 
     def flush(self) -> tuple["Packet[Any]", list[AudioFrame]]:
-        """The samples that the decoder still holds, with an empty packet that has no time."""
+        """Return an empty packet with no timestamp, and the frames still inside the decoder."""
         packet: Packet[Any] = Packet()
-        packet.stream, packet.time_base = self._stream, self._tick
-        return packet, (self._has_begun and self.decode(packet)) or []
+        packet.stream, packet.time_base = self._stream, self._time_base
+        if not self._has_begun:
+            return packet, []
+        return packet, self.decode(packet) or []
 
-    def _is_made_up(self, packet: "Packet[Any]") -> bool:
-        """Return whether FFmpeg worked out the packet's timestamp in a way that may be wrong.
+    def _has_unreliable_pts(self, packet: "Packet[Any]") -> bool:
+        """Return whether FFmpeg calculated the packet's timestamp in a way that may be wrong.
 
-        Inside a PES packet it counts at the track's first rate, even if that has changed. For
-        ADPCM in AVI it goes by a block size in the header.
+        Within a PES packet, FFmpeg extrapolates at the track's first sample rate, even if the rate
+        has changed. For ADPCM in AVI, it relies on a block size in the header.
         """
         if self._format in ("mpegts", "mpeg"):
             return packet.pos is None
         return self._format == "avi" and self.codec.startswith("adpcm")
 
-    def samples_of(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
-        """Decode a packet and leave its timestamps alone. Return None if it is damaged."""
-        # PyAV keeps a track's first decoder, whatever the demuxer learns later.
-        may_switch = self._format in _STREAMED and self.codec in (*_SYNC_WORDS, _AVCHD_PCM)
+    def decode_samples(self, packet: "Packet[Any]") -> list[AudioFrame] | None:
+        """Decode a packet without changing its timestamps. Return None if it is damaged."""
+        # PyAV keeps a track's first decoder, even if the codec changes later.
+        may_switch = self._format in _CONCATENABLE_FORMATS and self.codec in (
+            *_SYNC_WORDS,
+            _AVCHD_PCM,
+        )
         if may_switch and (codec := _codec_by_header(bytes(packet))) and codec != self.codec:
-            with contextlib.suppress(av.FFmpegError):  # then the sync word was chance
+            # If decoding fails, the sync word matched by chance.
+            with contextlib.suppress(av.FFmpegError):
                 other = av.CodecContext.create(codec, "r")
                 assert isinstance(other, AudioCodecContext)
                 decoded = other.decode(packet)
@@ -112,9 +135,15 @@ class AudioDecoder:
 def changing_audio(
     path: Path | None, tracks: Sequence[AudioStream], seconds: float, *, has_new_headers: bool
 ) -> dict[int, AudioSpec]:
-    """The tracks that change within that time, each with its highest rate and most channels.
+    """Find the audio tracks whose codec, sample rate or channel count changes mid-stream.
 
-    An output has to know before its first byte, so the audio is read once beforehand.
+    The result maps each such track's index in `tracks` to its highest sample rate and channel
+    count. Outputs need these before they write a header, so the first `seconds` of the audio are
+    decoded in advance. `has_new_headers` says that the container lists several formats for a track,
+    so every track is checked.
+
+    A pipe (`path` is None or not a regular file) cannot be read ahead, so its tracks are all
+    assumed to change if the container allows that.
     """
     specs = {
         track: {(codec_of(s), s.codec_context.sample_rate, s.codec_context.layout.nb_channels)}
@@ -122,12 +151,17 @@ def changing_audio(
         if has_new_headers or _may_change(s)
     }
     if specs and path and path.is_file():
-        with contextlib.suppress(av.FFmpegError):  # it has been moved
-            _survey(path, {tracks[track].index: seen for track, seen in specs.items()}, seconds)
+        # The file may have been moved since it was opened.
+        with contextlib.suppress(av.FFmpegError):
+            _scan_formats(
+                path, {tracks[track].index: seen for track, seen in specs.items()}, seconds
+            )
         specs = {track: seen for track, seen in specs.items() if len(seen) > 1}
-    else:  # a pipe cannot be read ahead
+    else:
         specs = {
-            t: seen for t, seen in specs.items() if format_of(tracks[t].container) in _STREAMED
+            t: seen
+            for t, seen in specs.items()
+            if format_of(tracks[t].container) in _CONCATENABLE_FORMATS
         }
     return {
         track: AudioSpec(max(spec[1] for spec in seen), max(spec[2] for spec in seen))
@@ -144,26 +178,30 @@ def _codec_by_header(data: bytes) -> str | None:
 def _may_change(stream: AudioStream) -> bool:
     codec = codec_of(stream)
     has_one_header = codec not in _SYNC_WORDS or (codec == "aac" and stream.codec_context.extradata)
-    return not has_one_header or format_of(stream.container) in _STREAMED
+    return not has_one_header or format_of(stream.container) in _CONCATENABLE_FORMATS
 
 
-def _survey(path: Path, specs: dict[int, set[tuple[str, int, int]]], seconds: float) -> None:
-    with probe.open_whole(path) as container:
+def _scan_formats(path: Path, specs: dict[int, set[tuple[str, int, int]]], seconds: float) -> None:
+    """Decode the file's audio, and add each (codec, sample rate, channels) found to `specs`.
+
+    `specs` is keyed by stream index. Decoding stops a little after `seconds`.
+    """
+    with probe.open_all_tracks(path) as container:
         streams = [stream for stream in container.streams.audio if stream.index in specs]
         decoders = {stream.index: AudioDecoder(stream, Damage()) for stream in streams}
         for stream in container.streams:
             if stream.index not in specs:
                 stream.discard = Discard.all
         decoded_seconds = dict.fromkeys(decoders, 0.0)
-        before: dict[int, tuple[str, int, int]] = {}
+        previous: dict[int, tuple[str, int, int]] = {}
         for packet in packets_of(container, Damage()):
             if (decoder := decoders.get(index := packet.stream_index)) is None:
                 continue
             for frame in decoder.decode(packet) or ():
                 spec = decoder.codec, frame.sample_rate, frame.layout.nb_channels
-                if spec == before.get(index):  # a single frame may be damage
+                if spec == previous.get(index):  # A change in a single frame may only be damage.
                     specs[index].add(spec)
-                before[index] = spec
+                previous[index] = spec
                 decoded_seconds[index] += frame.samples / frame.sample_rate
-            if min(decoded_seconds.values()) > seconds + _MARGIN:
+            if min(decoded_seconds.values()) > seconds + _SCAN_MARGIN:
                 return

@@ -1,4 +1,4 @@
-"""Holds the audio and subtitles that come before the first video frame."""
+"""Buffer the audio, subtitle and data packets that come before a file's first video frame."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -10,14 +10,15 @@ from vidhaze.sources.file.damage import Damage
 
 
 class Backlog:
-    """Keeps only the packets of audio, and decodes them again when they are needed.
+    """A `Backlog` buffers audio, subtitle and data items until the first video frame decodes.
 
-    Hours may pass before a frame of a damaged file decodes, and samples take gigabytes an hour.
+    Audio is stored as compressed packets and decoded again by `release`. Hours of a damaged file
+    may pass before a frame decodes, and decoded audio takes gigabytes per hour.
     """
 
     def __init__(self) -> None:
         self._items: deque[tuple[Audio | SidePacket, list[tuple[int | None, int]]]] = deque()
-        """Each item, with the timestamp and the sample rate of each frame that it had."""
+        """Each item is stored with the PTS and sample rate of each of its discarded frames."""
 
     def add(self, item: Audio | SidePacket) -> None:
         if isinstance(item, Audio):
@@ -34,7 +35,7 @@ class Backlog:
                 if item.track not in decoders:
                     stream = item.packet.stream
                     decoders[item.track] = AudioDecoder(stream, Damage(), detached(stream))
-                frames = decoders[item.track].samples_of(item.packet) or []
+                frames = decoders[item.track].decode_samples(item.packet) or []
                 for frame, (pts, rate) in zip(frames, timing, strict=False):
                     frame.pts, frame.time_base, frame.sample_rate = pts, item.packet.time_base, rate
                     item.frames.append(frame)

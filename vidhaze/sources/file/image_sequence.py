@@ -1,4 +1,4 @@
-"""Numbered pictures as a source."""
+"""Read a sequence of numbered image files as video."""
 
 import itertools
 import logging
@@ -21,19 +21,24 @@ _log = logging.getLogger(__name__)
 
 
 class SequenceSource:
-    """Each picture is a frame at `input_rate`. One that cannot be read leaves a gap."""
+    """A `SequenceSource` yields each image file as one video frame, at the rate `input_rate`.
+
+    An unreadable image leaves a gap in the timestamps, and is counted in a warning at the end.
+    """
 
     def __init__(self, name: str, paths: Sequence[Path], settings: Footage) -> None:
-        trim, rate = Trim.of(settings), FrameRate.given(settings.input_rate)
-        self._paths = [p for index, p in enumerate(paths) if trim.holds(float(index / rate.value))]
+        trim, rate = Trim.of(settings), FrameRate.from_setting(settings.input_rate)
+        self._paths = [
+            p for index, p in enumerate(paths) if trim.includes(float(index / rate.value))
+        ]
         if not self._paths:
-            raise UsageError(trim.why_empty(name))
+            raise UsageError(trim.empty_range_message(name))
         self._name = name
-        self._faults: list[VidhazeError] = []
+        self._errors: list[VidhazeError] = []
         self._left_behind: list[str] = []
         images = self._images()
         if (first := next(images, None)) is None:
-            raise self._faults[0]
+            raise self._errors[0]
         self._items = itertools.chain(iter([first]), images)
         self.info = SourceInfo(
             rate=rate.value,
@@ -48,10 +53,10 @@ class SequenceSource:
             frame = frame_of(image)
             frame.pts, frame.duration, frame.time_base = index, 1, self.info.time_base
             yield frame
-        if self._faults:
+        if self._errors:
             _log.warning(
-                "%d of the %d pictures of %s are left out. The first: %s",
-                *(len(self._faults), len(self._paths), self._name, self._faults[0]),
+                "%d of the %d images of %s were skipped. The first error: %s",
+                *(len(self._errors), len(self._paths), self._name, self._errors[0]),
             )
 
     def _images(self) -> Iterator[tuple[int, Samples]]:
@@ -59,8 +64,8 @@ class SequenceSource:
             try:
                 image, lost = read_frame(path)
                 size_limits.VIDEO.check(path, image.shape[1], image.shape[0])
-            except VidhazeError as fault:
-                self._faults.append(fault.with_traceback(None))
+            except VidhazeError as error:
+                self._errors.append(error.with_traceback(None))
             else:
                 self._left_behind += lost
                 yield index, image

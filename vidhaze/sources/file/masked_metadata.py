@@ -1,4 +1,4 @@
-"""Hides metadata from FFmpeg, which refuses an MP4, MOV or AVI file if its metadata is damaged."""
+"""Hide metadata from FFmpeg, which rejects an MP4, MOV or AVI file whose metadata is damaged."""
 
 import bisect
 import io
@@ -17,14 +17,18 @@ _NEEDED = {
     (b"moov",): b"mvhd trak mvex".split(),
     (b"moov", b"trak"): b"tkhd edts mdia".split(),
 }
-"""The boxes that playing needs, by their parents."""
+"""This maps the path of a parent box to the child boxes that playback needs."""
 _DISPLAY_BOXES = b"clap colr st3d sv3d vexu hfov amve mdcv clli SmDm CoLL uuid".split()
 _AVI_TAGS = re.compile(rb"(?s)LIST.{4}(?:INFO|ncdt)|strn")
-_AVI_HEADERS = 1 << 20
+_AVI_HEADER_BYTES = 1 << 20
 
 
 class MaskedFile(io.FileIO):
-    """A file that reads as if its metadata were named as padding. No offset changes."""
+    """A `MaskedFile` reads a file as if some of its boxes or chunks were padding.
+
+    The four-byte name at each of `name_offsets` reads as `padding_name`, such as `free` or `JUNK`.
+    All offsets stay the same, and the file on disk is not modified.
+    """
 
     def __init__(self, path: Path, padding_name: bytes, name_offsets: Iterable[int]) -> None:
         super().__init__(path)
@@ -42,9 +46,9 @@ class MaskedFile(io.FileIO):
 
 
 def masked_versions(path: Path) -> Iterator[MaskedFile]:
-    """Yield the file with more and more of its metadata hidden, for the caller to close."""
+    """Yield views of the file that each hide more metadata. The caller must close each view."""
     with path.open("rb") as file:
-        if (head := file.read(_AVI_HEADERS)).startswith(b"RIFF"):
+        if (head := file.read(_AVI_HEADER_BYTES)).startswith(b"RIFF"):
             name, steps = b"JUNK", [[found.start() for found in _AVI_TAGS.finditer(head)]]
         else:
             name = b"free"
@@ -61,19 +65,19 @@ def is_masked(container: InputContainer) -> bool:
 
 
 def _metadata(file: BinaryIO) -> Iterator[Box]:
-    whole = whole_file(file)
-    if not find(file, whole, b"moov"):
+    root = whole_file(file)
+    if not find(file, root, b"moov"):
         return
     for parents, needed in _NEEDED.items():
-        for parent in find(file, whole, *parents):
+        for parent in find(file, root, *parents):
             # FFmpeg also reads the boxes that have an impossible name or size.
             boxes = boxes_in(file, parent.start, parent.end, any_name=True)
             yield from (box for box in boxes if box.name not in needed)
-    described = find(file, whole, b"moov", b"trak", *SAMPLE_ENTRY, b"*")
+    described = find(file, root, b"moov", b"trak", *SAMPLE_ENTRY, b"*")
     yield from (box for box in described if box.name in _DISPLAY_BOXES)
 
 
 def _data_tracks(file: BinaryIO) -> Iterator[Box]:
-    """Yield the tracks of timecodes, telemetry, chapters and subtitles."""
+    """Yield the `trak` boxes that are neither video nor audio, such as timecodes and subtitles."""
     tracks = find(file, whole_file(file), b"moov", b"trak")
     return (trak for trak in tracks if handler_of(file, trak) not in (b"vide", b"soun"))

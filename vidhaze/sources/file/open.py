@@ -1,4 +1,4 @@
-"""Opening a video by the name that a user gives: a file, numbered pictures, or `-` for stdin."""
+"""Open a video by the name that the user gave: a file, an image sequence, or `-` for stdin."""
 
 import contextlib
 from contextlib import AbstractContextManager
@@ -13,7 +13,11 @@ from vidhaze.sources.file.source import open_file
 
 
 def open_video(name: str, settings: JobSettings) -> AbstractContextManager[Source]:
-    """The part that `start` and `duration` choose. For any view but `result` it is upright."""
+    """Open a video file, an image sequence or `-` (standard input) as a `Source`.
+
+    The source is trimmed to the settings `start` and `duration`. Unless the `view` setting is
+    `result`, a video's rotation metadata is applied to its pixels.
+    """
     if numbering_of(name) and not Path(name).exists():
         return contextlib.nullcontext(SequenceSource(name, input_files(name), settings))
     path = None if name == PIPE else Path(name)

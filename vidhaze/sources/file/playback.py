@@ -1,4 +1,4 @@
-"""Footage played at its own pace, as a camera would give it."""
+"""Play a video file or a still image in real time, as if it were a camera."""
 
 import contextlib
 import itertools
@@ -19,48 +19,56 @@ from vidhaze.sources.file.open import open_video
 from vidhaze.sources.pacer import paced
 from vidhaze.sources.splice import Splice
 
-_STILL_RATE = Fraction(5)
+_IMAGE_RATE = Fraction(5)
 
 
 class Paced:
-    """Footage that is played once."""
+    """A `Paced` source plays another source once, in real time."""
 
-    def __init__(self, source: Source, ending: threading.Event) -> None:
+    def __init__(self, source: Source, stop_event: threading.Event) -> None:
         self.info = source.info
-        self._source, self._ending = source, ending
+        self._source, self._stop_event = source, stop_event
 
     def __iter__(self) -> Iterator[Item]:
-        return paced(self._source, self._ending)
+        return paced(self._source, self._stop_event)
 
 
 class Looped:
-    """A video or a still that is played until `ending` is set."""
+    """A `Looped` source repeats a video or a still image in real time until `stop_event` is set."""
 
     def __init__(
-        self, name: str, settings: JobSettings, splice: Splice, ending: threading.Event
+        self, name: str, settings: JobSettings, splice: Splice, stop_event: threading.Event
     ) -> None:
-        self._name, self._settings, self._splice, self._ending = name, settings, splice, ending
+        self._name, self._settings, self._splice, self._stop_event = (
+            name,
+            settings,
+            splice,
+            stop_event,
+        )
 
     @property
     def info(self) -> SourceInfo:
         return self._splice.info
 
     def __iter__(self) -> Generator[Item, None, None]:
-        while not self._ending.is_set():
+        while not self._stop_event.is_set():
             with self._open() as source:
-                yield from self._splice.join(self._name, source, self._ending)
+                yield from self._splice.join(self._name, source, self._stop_event)
 
     def _open(self) -> contextlib.AbstractContextManager[Source]:
         if is_still(Path(self._name)):
-            return contextlib.nullcontext(RepeatedStill(Path(self._name)))
+            return contextlib.nullcontext(RepeatedImage(Path(self._name)))
         return open_video(self._name, self._settings)
 
 
-class RepeatedStill:
-    """A still as endless video, so that a window or a browser can show it and tune it."""
+class RepeatedImage:
+    """A `RepeatedImage` source repeats a still image as endless 8-bit video at 5 fps.
+
+    This lets the user view the image in a window or a browser while adjusting the settings.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.info = SourceInfo(_STILL_RATE, 1 / _STILL_RATE)
+        self.info = SourceInfo(_IMAGE_RATE, 1 / _IMAGE_RATE)
         eight_bits = np.frombuffer(encode_still(read_still(path), Path("still.bmp")), np.uint8)
         image = np.asarray(cv2.imdecode(eight_bits, cv2.IMREAD_COLOR), np.uint8)
         self._frame = VideoFrame.from_ndarray(image, "bgr24")

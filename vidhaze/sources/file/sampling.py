@@ -1,4 +1,4 @@
-"""A few frames of a video file, so that whatever it shows for two seconds is in one of them."""
+"""Sample a video file's frames so that anything visible for two seconds is in a sample."""
 
 import math
 from collections import deque
@@ -23,18 +23,24 @@ from vidhaze.sources.file.inventory import open_inventory
 from vidhaze.sources.file.source import open_file
 
 _LONGEST_STEP = 2.003
-"""Seconds from one sample to the next. 60 frames at 29.97 fps take 2.002."""
+"""Samples are at most this many seconds apart. This allows for 60 frames at 29.97 fps (2.002 s)."""
 _USUAL_STEP = 1.0
-"""Where more samples cost little."""
-_ONE_FIELD = 0.025
+"""Samples are about this many seconds apart where the extra frames are cheap to decode."""
+_FIELD_SECONDS = 0.025
+"""Two timestamps less than this many seconds apart may belong to the fields of one frame."""
 
 
 class _CannotSkipError(Exception):
-    """The file's times or its marks on key frames cannot be trusted."""
+    """This error means that a file's timestamps or keyframe flags are too unreliable to skip by."""
 
 
 def sample_frames(path: Path, settings: Footage) -> Generator[VideoFrame, None, None]:
-    """`direct` frames of the part and track that a job would take. It warns of damage too."""
+    """Yield frames about one to two seconds apart, from the track and range in `settings`.
+
+    The frames have a pixel format that `frames.picture_of` can read. If skipping frames turns out
+    to be unsafe, sampling restarts with a full decode, so a frame may be yielded twice. Damage to
+    the file is logged as a warning.
+    """
     if not (settings.start or settings.duration):
         try:
             yield from _sparse_sample(path, settings.video_track)
@@ -62,7 +68,7 @@ def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
 
 
 def _thinned(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
-    """The first, the last, and each without which a step would be longer than usual."""
+    """Yield the first frame, the last frame, and about one frame per `_USUAL_STEP` seconds."""
     last, sampled_at = None, -math.inf
     for frame in decoded:
         if last and frame.time - sampled_at > _USUAL_STEP:
@@ -74,7 +80,10 @@ def _thinned(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
 
 
 class _SkippingDecoder:
-    """Decodes each group of pictures only until the next key frame is within the longest step."""
+    """A `_SkippingDecoder` decodes the start of each GOP, and skips the last two seconds or so.
+
+    It stops decoding a GOP once the next keyframe is at most `_LONGEST_STEP` seconds away.
+    """
 
     def __init__(self, video: VideoStream) -> None:
         self._context, self._time_base = video.codec_context, Fraction(video.time_base or 1)
@@ -82,7 +91,7 @@ class _SkippingDecoder:
         self._context.options.update(SIZE_GUARD)
         self._waiting: deque[Packet[Any]] = deque()
         self._key_time = self._sent_until = self._decoded_until = -math.inf
-        self._is_in_group = False
+        self._is_in_gop = False
 
     def decode(self, packets: Iterable["Packet[Any]"]) -> Iterator[VideoFrame]:
         last_dts, end = -math.inf, -math.inf
@@ -94,34 +103,40 @@ class _SkippingDecoder:
             end = max(end, time + float((packet.duration or 0) * self._time_base))
             yield from self._decode_until(time - _LONGEST_STEP)
             if packet.is_keyframe:
-                yield from self._end_group()
+                yield from self._end_gop()
                 self._key_time = time
             self._waiting.append(packet)
             if packet.is_keyframe:
                 yield from self._decode_until(time - _USUAL_STEP)
         yield from self._decode_until(end - _LONGEST_STEP)
-        yield from self._end_group()
+        yield from self._end_gop()
         if self._decoded_until == -math.inf:
             raise _CannotSkipError
 
     def _decode_until(self, time: float) -> Iterator[VideoFrame]:
-        """And what would leave a hole: B-frames shown earlier, or a key frame's second field."""
+        """Decode queued packets until one with a PTS of at least `time` seconds has been sent.
+
+        Also decode the packets that complete that range: B-frames that are displayed earlier, and a
+        keyframe's second field.
+        """
         while self._waiting:
             next_time = self._time_of(self._waiting[0])
-            fills = self._key_time < next_time < max(self._sent_until, self._key_time + _ONE_FIELD)
-            if self._sent_until >= time and not fills:
+            fills_gap = (
+                self._key_time < next_time < max(self._sent_until, self._key_time + _FIELD_SECONDS)
+            )
+            if self._sent_until >= time and not fills_gap:
                 return
             self._sent_until = max(self._sent_until, next_time)
             yield from self._checked(self._context.decode(self._waiting.popleft()))
 
-    def _end_group(self) -> Iterator[VideoFrame]:
+    def _end_gop(self) -> Iterator[VideoFrame]:
         self._waiting.clear()
         if self._sent_until >= self._key_time and self._context.is_open:
             yield from self._checked(self._context.decode(None))
             self._context.flush_buffers()
-            if self._decoded_until < self._sent_until - _ONE_FIELD:
+            if self._decoded_until < self._sent_until - _FIELD_SECONDS:
                 raise _CannotSkipError
-        self._is_in_group = False
+        self._is_in_gop = False
 
     def _time_of(self, item: "Packet[Any] | VideoFrame") -> float:
         if item.pts is None:
@@ -130,10 +145,10 @@ class _SkippingDecoder:
 
     def _checked(self, decoded: list[VideoFrame]) -> Iterator[VideoFrame]:
         for frame in decoded:
-            frame.time_base = self._time_base  # the last frames of a group come without it
+            frame.time_base = self._time_base  # Frames from a flush have no time base.
             if (time := self._time_of(frame)) < self._key_time:
-                continue  # an open group begins with B-frames that need the group before it
-            if frame.is_corrupt or not (self._is_in_group or frame.pict_type == PictureType.I):
+                continue  # An open GOP starts with B-frames that depend on the previous GOP.
+            if frame.is_corrupt or not (self._is_in_gop or frame.pict_type == PictureType.I):
                 raise _CannotSkipError
-            self._is_in_group, self._decoded_until = True, max(self._decoded_until, time)
+            self._is_in_gop, self._decoded_until = True, max(self._decoded_until, time)
             yield frame

@@ -1,4 +1,4 @@
-"""A video file or a pipe as a source of frames, audio, subtitles and telemetry."""
+"""Read a video file or a pipe as a source of frames, audio, subtitles and telemetry."""
 
 import contextlib
 import dataclasses
@@ -26,11 +26,11 @@ from vidhaze.sources.deinterlace import Deinterlacer
 from vidhaze.sources.file import probe
 from vidhaze.sources.file.audio_decoder import AudioDecoder, changing_audio
 from vidhaze.sources.file.damage import Damage
-from vidhaze.sources.file.dates import moved_boxes, moved_tags, tape_date
+from vidhaze.sources.file.dates import advance_boxes, advance_tags, dv_recording_date
 from vidhaze.sources.file.demuxer import Demuxer
-from vidhaze.sources.file.frame_rate import FINEST_TICK, frame_rate, is_raw, raw_duration
+from vidhaze.sources.file.frame_rate import FINEST_TIME_BASE, frame_rate, is_raw, raw_duration
 from vidhaze.sources.file.inventory import Inventory, open_inventory
-from vidhaze.sources.file.stale_boxes import still_true
+from vidhaze.sources.file.stale_boxes import without_stale_metadata
 from vidhaze.sources.file.trim import Trim
 from vidhaze.sources.file.video_decoder import VideoDecoder
 from vidhaze.sources.timing import retimed, span
@@ -39,17 +39,24 @@ from vidhaze.timeline import Timeline
 _log = logging.getLogger(__name__)
 
 _SEEK_MARGIN = 30
-"""Seconds before the start from which packets are read: a subtitle may have begun there."""
+"""A seek lands this many seconds before the trim start, to catch subtitles that began earlier."""
 _STEREO_TAG = "stereo_mode"
-_MOST_STRETCH = 10
-"""No camera or lens stretches its pixels this far, and undoing that would take huge frames."""
+_MAX_PIXEL_ASPECT = 10
+"""A pixel aspect ratio above this, or below its inverse, is dropped as invalid.
+
+No camera or lens stretches pixels that far, and correcting for it would need huge frames.
+"""
 
 
 @contextlib.contextmanager
 def open_file(
     path: Path | None, settings: Footage | None = None, *, turn_upright: bool = False
 ) -> Iterator["FileSource"]:
-    """None stands for the standard input."""
+    """Open a video file as a `FileSource`, or standard input if `path` is None.
+
+    With `turn_upright`, the rotation metadata is applied to the pixels, and 360-degree and 3D
+    metadata is dropped.
+    """
     settings = settings or Footage.model_construct()
     with (
         probe.open_video_stream(path, settings.video_track) as (container, video),
@@ -59,7 +66,12 @@ def open_file(
 
 
 class FileSource:
-    """Reads up to the first frame at once, so that a file with none fails before any output."""
+    """A `FileSource` yields a file's decoded frames, audio, subtitles and telemetry.
+
+    Items are trimmed to `start` and `duration`, and have repaired timestamps. Frames are
+    deinterlaced and cropped. The constructor decodes the first frame, so a file without frames
+    fails before any output is created.
+    """
 
     def __init__(
         self,
@@ -79,25 +91,30 @@ class FileSource:
         self._rate = rate = frame_rate(container, video, settings.input_rate)
         self._trim = Trim.of(settings, 0 if self._is_raw else self._origin())
         self._damage = Damage()
-        duration = functools.partial(raw_duration, rate=rate, is_imposed=bool(settings.input_rate))
+        duration = functools.partial(raw_duration, rate=rate, is_forced=bool(settings.input_rate))
         self._decoder = VideoDecoder(video, self._damage, duration if self._is_raw else None)
         self._left_behind: list[str] = []
         self._has_read_all = False
-        self._tape_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
-        tick = FINEST_TICK if self._is_raw else max(Fraction(video.time_base or 0), FINEST_TICK)
+        self._dv_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
+        """This is the DV recording date: None until it is read, and empty if there is none."""
+        time_base = (
+            FINEST_TIME_BASE
+            if self._is_raw
+            else max(Fraction(video.time_base or 0), FINEST_TIME_BASE)
+        )
 
-        self._timeline: Timeline[Frame | Audio] = Timeline(float(tick))
-        decoded = itertools.takewhile(lambda _: not self._trim.is_over, self._decoded())
-        items = self._trim.cut(retimed(decoded, self._timeline, tick), tick)
+        self._timeline: Timeline[Frame | Audio] = Timeline(float(time_base))
+        decoded = itertools.takewhile(lambda _: not self._trim.is_finished, self._decoded())
+        items = self._trim.cut(retimed(decoded, self._timeline, time_base), time_base)
         first = next(items, None)
         if not isinstance(first, VideoFrame):
             if self._decoder.has_frames:
-                raise UsageError(self._trim.why_empty(self._name))
-            raise probe.unreadable(path, f"no frame of {self._name} can be decoded")
-        info = self._dated(self._describe(first, tick, keeps_shape=not turn_upright))
+                raise UsageError(self._trim.empty_range_message(self._name))
+            raise probe.unreadable_error(path, f"no frame of {self._name} can be decoded")
+        info = self._with_tags(self._describe(first, time_base, keeps_layout=not turn_upright))
         self.info = upright_info(info) if turn_upright else info
-        self._turn = info.display_matrix if turn_upright else None
-        self._left_behind += lost_in_turning(self._turn)
+        self._rotation = info.display_matrix if turn_upright else None
+        self._left_behind += lost_in_turning(self._rotation)
         self._items = itertools.chain(iter([first]), items)
 
     def __iter__(self) -> Iterator[DecodedItem]:
@@ -105,23 +122,27 @@ class FileSource:
         for item in self._items:
             if isinstance(item, VideoFrame):
                 yield from _user_data_packets(item)
-                yield from self._ready(deinterlacer.push(item))
+                yield from self._finish_frames(deinterlacer.push(item))
             else:
                 yield item
-        yield from self._ready(deinterlacer.flush())
+        yield from self._finish_frames(deinterlacer.flush())
         self._left_behind += self._decoder.user_data.lost
-        self._inventory.finish(is_whole=self._has_read_all)
+        self._inventory.finish(is_fully_read=self._has_read_all)
         self._left_behind += self._inventory.lost
         self._damage.warn(self._name)
         for repair in sorted(self._timeline.repairs):
             _log.info("Corrected the timestamps of %s: %s.", self._name, repair)
 
-    def _ready(self, whole: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
+    def _finish_frames(self, decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
+        """Convert frames to a supported pixel format, then crop and rotate them as needed."""
         crop = self._inventory.crop
-        return (upright(crop.apply(frames.direct(frame)), self._turn) for frame in whole)
+        return (upright(crop.apply(frames.direct(frame)), self._rotation) for frame in decoded)
 
     def _origin(self) -> float:
-        """Where the recording begins. Audio before zero is only an encoder's priming."""
+        """Return the earliest start time of the video and audio tracks, in seconds.
+
+        An audio start before zero counts as zero, because it is only the encoder's priming.
+        """
         starts = [
             float(stream.start_time * stream.time_base)
             for stream in (self._video, *self._others.audio)
@@ -129,48 +150,52 @@ class FileSource:
         ]
         return min(starts[:1] + [max(start, 0) for start in starts[1:]], default=0)
 
-    def _describe(self, first: VideoFrame, tick: Fraction, *, keeps_shape: bool) -> SourceInfo:
+    def _describe(
+        self, first: VideoFrame, time_base: Fraction, *, keeps_layout: bool
+    ) -> SourceInfo:
         container, video, others, rate = self._container, self._video, self._others, self._rate
         seconds = probe.stated_seconds(video) or (container.duration or 0) / av.time_base
         mean_rate = Fraction(video.average_rate or rate.value)
         if video.frames:
             seconds = float(probe.stated_frames(video) / mean_rate)
-        seconds = 0 if self._is_raw else self._trim.seconds_of(seconds)
+        seconds = 0 if self._is_raw else self._trim.kept_seconds(seconds)
 
         carried = {None, *(stream.index for stream in (*others.audio, *others.side))}
-        of_carried = (box for box in self._inventory.boxes if box.track in carried)
-        boxes = list(still_true(of_carried, self._settings, self._left_behind))
-        if not keeps_shape:  # a comparison is neither a sphere nor a pair for two eyes
+        carried_boxes = (box for box in self._inventory.boxes if box.track in carried)
+        boxes = list(without_stale_metadata(carried_boxes, self._settings, self._left_behind))
+        if not keeps_layout:  # A comparison view is neither 360-degree nor stereoscopic video.
             boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
             video.metadata.pop(_STEREO_TAG, None)
-        kept = [box.label for box in boxes] + [side_data.STEREO] * (_STEREO_TAG in video.metadata)
+        kept = [box.label for box in boxes]
+        if _STEREO_TAG in video.metadata:
+            kept.append(side_data.STEREO)
         self._left_behind += map(_describe_unread, others.left_behind)
         self._left_behind += self._inventory.lost
-        self._left_behind += (name for name in side_data.not_carried(first) if name not in kept)
+        self._left_behind += (name for name in side_data.lost_labels(first) if name not in kept)
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
             self._left_behind.append("the alpha channel")
         aspect = Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
-        if aspect and not 1 / _MOST_STRETCH <= aspect <= _MOST_STRETCH:
-            self._left_behind.append(f"the impossible pixel aspect of {aspect}")
+        if aspect and not 1 / _MAX_PIXEL_ASPECT <= aspect <= _MAX_PIXEL_ASPECT:
+            self._left_behind.append(f"the invalid pixel aspect ratio of {aspect}")
             aspect = None
-        survey = functools.partial(
+        scan_audio = functools.partial(
             changing_audio,
             *(self._path, others.audio, self._trim.end - self._trim.origin),
             has_new_headers=self._inventory.has_changing_headers,
         )
         return SourceInfo(
             rate=rate.value,
-            time_base=tick,
+            time_base=time_base,
             frames_expected=round(seconds * mean_rate) or None,
             seconds_expected=seconds or None,
-            has_even_rate=rate.is_even,
+            has_even_rate=rate.is_constant,
             is_rate_guessed=rate.is_guess,
             pixel_aspect=aspect,
             display_matrix=side_data.display_matrix(first),
             hdr_levels=side_data.hdr_levels(first),
             audio_tracks=others.audio,
-            changing_audio=functools.cache(survey),
+            changing_audio=functools.cache(scan_audio),
             side_tracks=others.side,
             chapters=tuple(self._trim.chapters(container.chapters())),
             boxes=tuple(boxes),
@@ -178,16 +203,18 @@ class FileSource:
             left_behind=self._left_behind,
         )
 
-    def _dated(self, info: SourceInfo) -> SourceInfo:
-        """Add the tags, with their dates and timecodes moved to the start of the kept part."""
+    def _with_tags(self, info: SourceInfo) -> SourceInfo:
+        """Return `info` with the file's tags, advancing dates and timecodes to the trim start."""
         trim, video = self._trim, self._video
         seconds, skipped, timecode = 0.0, 0, tracks.timecode_of(video)
-        if trim.skips:
-            begins = 0 if self._is_raw else (video.start_time or 0) * float(video.time_base or 0)
-            seconds = trim.zero - trim.origin
-            skipped = max(round((trim.first_time - begins) * info.rate), 0)
+        if trim.cuts_start:
+            video_start = (
+                0 if self._is_raw else (video.start_time or 0) * float(video.time_base or 0)
+            )
+            seconds = trim.offset - trim.origin
+            skipped = max(round((trim.first_time - video_start) * info.rate), 0)
         for stream in (*info.audio_tracks, *info.side_tracks):
-            stream.metadata.update(moved_tags(stream.metadata, seconds, skipped, info.rate))
+            stream.metadata.update(advance_tags(stream.metadata, seconds, skipped, info.rate))
         if timecode and "timecode" not in map(str.lower, self._container.metadata):
             video.metadata["timecode"] = timecode
         for stream in self._container.streams.data:
@@ -195,34 +222,38 @@ class FileSource:
                 video.metadata.setdefault("reel_name", stream.metadata["reel_name"])
         stated = self._inventory.tags | self._container.metadata
         file_tags, video_tags = (
-            moved_tags(tags, seconds, skipped, info.rate) for tags in (stated, video.metadata)
+            advance_tags(tags, seconds, skipped, info.rate) for tags in (stated, video.metadata)
         )
         boxes = info.boxes
-        if trim.skips:
+        if trim.cuts_start:
             every_tag = stated | video.metadata
-            boxes = tuple(moved_boxes(boxes, every_tag, seconds, skipped, info.rate))
-        if self._tape_date:
-            file_tags["creation_time"] = self._tape_date
+            boxes = tuple(advance_boxes(boxes, every_tag, seconds, skipped, info.rate))
+        if self._dv_date:
+            file_tags["creation_time"] = self._dv_date
         return dataclasses.replace(info, metadata=file_tags, video_metadata=video_tags, boxes=boxes)
 
     def _packets(self) -> Iterator["Packet[Any]"]:
         demuxer = Demuxer(self._container, self._video, self._damage, self._inventory)
         if self._path and self._trim.start > self._trim.origin + _SEEK_MARGIN:
             demuxer.seek(self._trim.start - _SEEK_MARGIN, self._path)
-        packets = self._followed(demuxer)
+        packets = self._observed(demuxer)
         return packets if self._is_raw else self._trim.skip(packets, self._video)
 
-    def _followed(self, packets: Iterable["Packet[Any]"]) -> Iterator["Packet[Any]"]:
+    def _observed(self, packets: Iterable["Packet[Any]"]) -> Iterator["Packet[Any]"]:
+        """Yield the packets, and report each one's file position to the inventory.
+
+        Also read the DV recording date, and give subtitle and data packets any missing timestamp.
+        """
         now = self._trim.origin
         for packet in packets:
             if packet.pos:
-                self._inventory.follow(packet.pos)
+                self._inventory.advance_to(packet.pos)
             if packet.stream is self._video:
                 now = now if packet.pts is None else span(packet)[0]
-                if self._tape_date is None and span(packet)[1] > self._trim.start:
-                    self._tape_date = tape_date(bytes(packet))
+                if self._dv_date is None and span(packet)[1] > self._trim.start:
+                    self._dv_date = dv_recording_date(bytes(packet))
             elif packet.pts is None and packet.stream.type != "audio":
-                # KLV may have no time but its place among the frames.
+                # KLV telemetry may have no timestamp, so use that of the preceding video packet.
                 packet.pts = packet.dts = round(now / packet.time_base)
             yield packet
         self._has_read_all = True
@@ -243,15 +274,18 @@ class FileSource:
                     yield Audio(track, packet, decoded)
             elif index in side:
                 if packet.stream.type == "data":
-                    self._end_with_the_picture(packet)
+                    self._clip_to_video_end(packet)
                 yield SidePacket(side[index], packet)
         yield from self._decoder.flush()
         for track, decoder in audio.values():
             if (last := Audio(track, *decoder.flush())).frames:
                 yield last
 
-    def _end_with_the_picture(self, packet: "Packet[Any]") -> None:
-        """The last record of telemetry often outlasts it, and would make the output longer."""
+    def _clip_to_video_end(self, packet: "Packet[Any]") -> None:
+        """Shorten a data packet that lasts beyond the end of the video.
+
+        The last telemetry record often does, and would make the output longer.
+        """
         start, end = span(packet)
         last = self._trim.origin + (probe.stated_seconds(self._video) or 0)
         if start < last < end:
@@ -259,6 +293,7 @@ class FileSource:
 
 
 def _describe_unread(stream: Stream) -> str:
+    """Return a dropped track's label for the warning, with the flag to select it if it is video."""
     name = tracks.describe(stream)
     if tracks.is_footage(stream) and stream.codec_context:
         return f"{name.removesuffix(')')}; choose it with --video-track {stream.index})"
@@ -270,6 +305,7 @@ def _user_data(frame: VideoFrame) -> bytes:
 
 
 def _user_data_packets(frame: VideoFrame) -> Iterator[SidePacket]:
+    """Move the SEI messages stored in `frame.opaque`, if any, into a packet and yield it."""
     if data := _user_data(frame):
         frame.opaque = None
         packet: Packet[Any] = Packet(data)

@@ -1,4 +1,4 @@
-"""Takes out of an MP4's metadata boxes what the job makes untrue."""
+"""Remove the MP4 metadata that trimming, resizing or re-encoding would make wrong."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,24 +11,33 @@ from vidhaze.settings.footage import Footage
 _UUID_BYTES = 16
 
 
-def still_true(boxes: Iterable[LooseBox], settings: Footage, lost: list[str]) -> Iterator[LooseBox]:
-    """Yield the boxes as they are true of the result, and add names for the rest to `lost`."""
-    is_part = bool(settings.start or settings.duration)
+def without_stale_metadata(
+    boxes: Iterable[LooseBox], settings: Footage, lost: list[str]
+) -> Iterator[LooseBox]:
+    """Yield the MP4 boxes without the metadata that would be wrong for the output.
+
+    Trimming invalidates XMP's duration and markers and GoPro's highlights, and resizing invalidates
+    XMP's frame size. Content credentials in XMP are always removed. A label for each removed item
+    is appended to `lost`.
+    """
+    is_trimmed = bool(settings.start or settings.duration)
     stale = {}
-    if is_part:
+    if is_trimmed:
         stale["xmpDM:(duration|Tracks|markers)"] = "the duration and markers in the XMP data"
     if settings.size:
         stale["xmpDM:videoFrameSize"] = "the frame size in the XMP data"
     for box in boxes:
         if box.label == XMP_DATA:
-            yield _edited(box, stale, lost)
-        elif is_part and box.name == b"HMMT":
-            lost.append("GoPro's list of highlights (those in the part are kept as chapters)")
+            yield _edit_xmp(box, stale, lost)
+        elif is_trimmed and box.name == b"HMMT":
+            lost.append(
+                "GoPro's list of highlights (those in the chosen range are kept as chapters)"
+            )
         else:
             yield box
 
 
-def _edited(box: LooseBox, stale: dict[str, str], lost: list[str]) -> LooseBox:
+def _edit_xmp(box: LooseBox, stale: dict[str, str], lost: list[str]) -> LooseBox:
     start = _UUID_BYTES if box.name == b"uuid" else 0
     try:
         packet = Packet(box.content[start:])
@@ -36,7 +45,8 @@ def _edited(box: LooseBox, stale: dict[str, str], lost: list[str]) -> LooseBox:
         if remove_credentials(packet):
             removed.append(CONTENT_CREDENTIALS)
         content = box.content[:start] + bytes(packet)
-    except ValueError:  # A program that can read more of it should still get the chance.
+    except ValueError:
+        # Keep XMP that cannot be parsed, since another program may be able to read it.
         return box
     lost += removed
     return box._replace(content=content)

@@ -1,4 +1,4 @@
-"""The part of a recording that `start` and `duration` choose, moved to begin at zero."""
+"""Trim a recording to the settings `start` and `duration`, and shift it to begin at zero."""
 
 import dataclasses
 import itertools
@@ -14,65 +14,78 @@ from vidhaze.media.audio_samples import copy_samples
 from vidhaze.media.source import Audio, DecodedItem, SidePacket
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file.backlog import Backlog
-from vidhaze.sources.timing import move, span
+from vidhaze.sources.timing import shift_timestamps, span
 from vidhaze.timeline.jumps import LONGEST_PAUSE
 
 if TYPE_CHECKING:
     from av.container.core import Chapter
 
 _ROUNDING = 0.0005
-"""Seconds by which a stored time may be off: Matroska counts in milliseconds."""
+"""A stored timestamp may be off by this many seconds, because Matroska rounds to milliseconds."""
 _INTERLEAVE = 2
-"""Seconds by which a file may store audio before or after its picture."""
-_LONGEST_FRAME = 0.25
-"""If the first frame comes later than this after the start, the wait is kept."""
+"""A file may store audio up to this many seconds before or after the matching video."""
+_MAX_START_GAP = 0.25
+"""A first frame less than this many seconds after the trim start is moved to time zero.
+
+A longer delay before the first frame is preserved.
+"""
 
 
 @dataclasses.dataclass
 class Trim:
-    """Holds the frames from `start` up to, but without, `end`. Both are on the source's clock."""
+    """A `Trim` selects the frames from `start` up to, but not including, `end`.
+
+    All times are in seconds on the source's timeline, where the recording begins at `origin`. `end`
+    is infinite if no duration was set.
+    """
 
     origin: float
     start: float
     end: float
     last_seen: float | None = None
-    """The time of the last frame that was too early, for the message if all of them were."""
+    """This is the time of the latest frame before `start`, for the error about an empty range."""
 
     first_time: float = 0
-    """The time of the first frame that is kept. It is set when `cut` yields that frame."""
-    zero: float = 0
-    """The time that `cut` has moved to zero."""
-    is_over: bool = False
-    """Set once `cut` needs no more of the file. What is held back on the way should still come."""
+    """This is the source time of the first kept frame. `cut` sets it before yielding that frame."""
+    offset: float = 0
+    """`cut` subtracts this many seconds from every timestamp, so the output begins at zero."""
+    is_finished: bool = False
+    """`cut` sets this once the file has been read far enough past `end`.
+
+    The caller should then stop reading, but still deliver the items that are already buffered.
+    """
 
     @classmethod
     def of(cls, settings: Footage, origin: float = 0) -> Self:
+        """Return the trim that the settings select from a recording that begins at `origin`."""
         start = origin + settings.start
         return cls(origin, start, start + (settings.duration or math.inf))
 
     @property
-    def skips(self) -> bool:
+    def cuts_start(self) -> bool:
         return self.start > self.origin
 
-    def holds(self, time: float) -> bool:
-        is_early = self.skips and time < self.start - _ROUNDING
+    def includes(self, time: float) -> bool:
+        """Return whether a frame at `time` seconds is kept, and update `last_seen` if too early."""
+        is_early = self.cuts_start and time < self.start - _ROUNDING
         if is_early:
             self.last_seen = time
         return not is_early and time < self.end - _ROUNDING
 
-    def seconds_of(self, length: float) -> float:
-        """How much of a recording of that length it takes."""
+    def kept_seconds(self, length: float) -> float:
+        """Return how many seconds remain after trimming a recording of `length` seconds."""
         return max(min(self.origin + length, self.end) - self.start, 0)
 
-    def why_empty(self, name: object) -> str:
+    def empty_range_message(self, name: object) -> str:
         if self.last_seen is None:
-            return f"{name} has no frame in that part. Give a longer duration."
+            return f"{name} has no frames in the chosen range. Use a longer duration."
         return (
-            f"{name} has no frame in that part: the last one before it is at "
-            f"{self.last_seen - self.origin:.2f} s. Give an earlier start."
+            f"{name} has no frames in the chosen range: the last one before it is at "
+            f"{self.last_seen - self.origin:.2f} s. Use an earlier start."
         )
 
     def chapters(self, chapters: Iterable["Chapter"]) -> Iterator["Chapter"]:
+        """Yield the chapters that overlap the range, clipped to it and timed from its start."""
         for chapter in sorted(chapters, key=lambda c: c["start"] * (c["time_base"] or 1)):
             tick = float(chapter["time_base"] or 1)
             start = max(chapter["start"] * tick, self.start) - self.start
@@ -81,11 +94,15 @@ class Trim:
                 yield {**chapter, "start": round(start / tick), "end": round(end / tick)}
 
     def skip(self, packets: Iterable["Packet[Any]"], video: VideoStream) -> Iterator["Packet[Any]"]:
-        """Leave out what need not be decoded, for as long as the packets' times can be trusted."""
+        """Yield the packets, omitting those before `start` that do not need to be decoded.
+
+        The GOP that contains `start` and the GOP before it are kept. Skipping stops early if a
+        video timestamp is missing or jumps, because the packets' times are then unreliable.
+        """
         packets, last = iter(packets), None
-        groups: deque[list[Packet[Any]]] = deque([[]])
-        for packet in packets if self.skips else ():
-            groups[-1].append(packet)
+        gops: deque[list[Packet[Any]]] = deque([[]])
+        for packet in packets if self.cuts_start else ():
+            gops[-1].append(packet)
             if packet.stream is not video:
                 continue
             if packet.pts is None or span(packet)[0] >= self.start - _ROUNDING:
@@ -98,16 +115,20 @@ class Trim:
                     break
                 last = packet.dts
             if packet.is_keyframe:
-                groups.append([groups[-1].pop()])
-            if len(groups) > 2:  # an open group of pictures needs the one before it
-                others = (old for old in groups.popleft() if old.stream is not video)
+                gops.append([gops[-1].pop()])
+            if len(gops) > 2:  # An open GOP depends on the previous GOP.
+                others = (old for old in gops.popleft() if old.stream is not video)
                 yield from (old for old in others if span(old)[1] > self.start - _INTERLEAVE)
-        while groups:
-            yield from groups.popleft()
+        while gops:
+            yield from gops.popleft()
         yield from packets
 
     def cut(self, items: Iterable[DecodedItem], time_base: Fraction) -> Iterator[DecodedItem]:
-        """The first item is a frame. With no frame there are no items."""
+        """Yield the decoded items within the range, with timestamps shifted to begin at zero.
+
+        The first item is always a video frame. If the range has no frames, nothing is yielded.
+        `time_base` is that of the video frames.
+        """
         items = iter(items)
         early = Backlog()
         for first in items:
@@ -115,29 +136,33 @@ class Trim:
                 start, end = span(first.packet)
                 if end > self.start - _INTERLEAVE and start < self.end + _INTERLEAVE:
                     early.add(first)
-            elif self.holds(first.time):
+            elif self.includes(first.time):
                 break
             elif first.time > self.start:
                 return
         else:
             return
-        at_once = first.time < self.start + (_LONGEST_FRAME if self.skips else 0)
-        zero = round((first.time if at_once else self.start) / time_base)
-        self.first_time, self.zero = first.time, float(zero * time_base)
+        starts_at_zero = first.time < self.start + (_MAX_START_GAP if self.cuts_start else 0)
+        offset = round((first.time if starts_at_zero else self.start) / time_base)
+        self.first_time, self.offset = first.time, float(offset * time_base)
         items = itertools.chain(iter([first]), early.release(), items)
-        del first  # Otherwise this frame would be kept to the end.
+        del first  # Otherwise this frame would stay in memory until the end.
         for item in items:
-            self.is_over |= isinstance(item, VideoFrame) and item.time > self.end + _INTERLEAVE
-            yield from self._moved(item, zero, time_base)
+            if isinstance(item, VideoFrame) and item.time > self.end + _INTERLEAVE:
+                self.is_finished = True
+            yield from self._shift_and_clip(item, offset, time_base)
 
-    def _moved(self, item: DecodedItem, zero: int, time_base: Fraction) -> Iterator[DecodedItem]:
+    def _shift_and_clip(
+        self, item: DecodedItem, offset: int, time_base: Fraction
+    ) -> Iterator[DecodedItem]:
+        """Shift an item back by `offset` units of `time_base`, and yield its part in the range."""
         if isinstance(item, VideoFrame):
-            if item.pts is not None and self.holds(item.time):
-                item.pts -= zero
+            if item.pts is not None and self.includes(item.time):
+                item.pts -= offset
                 yield item
             return
-        seconds = zero * float(time_base)
-        move(item, -seconds)
+        seconds = offset * float(time_base)
+        shift_timestamps(item, -seconds)
         (start, end), length = span(item.packet), self.end - self.start
         if start >= length:
             return
@@ -145,7 +170,8 @@ class Trim:
             if start >= 0 or end > 0:
                 _clip(item.packet, length)
                 yield item
-        elif start >= 0 or end + (end - start) > 0:  # a decoder needs one packet to settle
+        elif start >= 0 or end + (end - start) > 0:
+            # Keep one audio packet before the start, which a decoder needs as pre-roll.
             trimmed = (_trimmed(frame, length) for frame in item.frames)
             yield Audio(item.track, item.packet, [frame for frame in trimmed if frame])
 
@@ -157,7 +183,7 @@ def _clip(packet: "Packet[Any]", length: float) -> None:
 
 
 def _trimmed(frame: AudioFrame, length: float) -> AudioFrame | None:
-    """The samples from zero up to `length`."""
+    """Return the frame's samples between time zero and `length` seconds, or None if it has none."""
     time, rate = frame.time or 0, frame.sample_rate
     first, last = max(round(-time * rate), 0), round(min((length - time) * rate, frame.samples))
     if last - first == frame.samples:

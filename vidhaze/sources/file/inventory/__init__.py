@@ -1,4 +1,4 @@
-"""Finds what a file holds that FFmpeg does not show, by walking the file's own structure."""
+"""This package parses container structures to find the content that FFmpeg does not expose."""
 
 import contextlib
 import io
@@ -34,7 +34,10 @@ _BY_FORMAT: dict[str, type[Inventory]] = {
 def open_inventory(
     path: Path | None, container: InputContainer, video: VideoStream
 ) -> Iterator[Inventory]:
-    """Open the inventory of a file. That of a pipe is empty, since a pipe cannot be read twice."""
+    """Yield the `Inventory` that parses this file's container for content that FFmpeg misses.
+
+    The inventory is empty for an unsupported container, and for a pipe, which cannot be read twice.
+    """
     if path and path.is_file():
         with path.open("rb") as file:
             yield _BY_FORMAT.get(format_of(container), Inventory)(path, file, container, video)

@@ -1,4 +1,4 @@
-"""The part that the inventories of all container formats share."""
+"""Define `Inventory`, the base class of the parsers that find content that FFmpeg misses."""
 
 import contextlib
 import logging
@@ -19,10 +19,11 @@ _log = logging.getLogger(__name__)
 
 
 class Inventory:
-    """Lists what a file holds beyond what FFmpeg shows, and tells padding from damage.
+    """An `Inventory` parses a container to find content that FFmpeg does not expose.
 
-    It reads from its own handle, so the file may be renamed meanwhile. No method raises an error:
-    what cannot be read is named in `lost`. Subclasses override the private methods.
+    It also distinguishes padding from damage. It reads through its own file handle, so the file may
+    be renamed in the meantime. No method raises an error: a parsing failure adds a label to `lost`.
+    This base class finds nothing, and a subclass for each format overrides the private methods.
     """
 
     def __init__(
@@ -30,66 +31,82 @@ class Inventory:
     ) -> None:
         self._path, self._file, self._container, self._video = path, file, container, video
         self._size = file.seek(0, 2)
-        self._reached = 0
+        self._demuxed_to = 0
         self._has_failed = False
         self.crop = Crop()
-        """The edges of the video that the container says to leave out."""
+        """The container says to crop these edges off the video."""
         self.boxes: list[LooseBox] = []
         self.tags: dict[str, str] = {}
-        """The file's tags that FFmpeg does not read."""
+        """These are the file-level tags that FFmpeg does not read."""
         self.lost: dict[str, None] = {}
-        """The names of what no output can keep, in the order found. `finish` completes them."""
+        """The keys label the content that no output can keep, in the order found.
+
+        The warning about dropped content lists them. They are complete only after `finish`.
+        """
         self.index_tracks: set[int] = set()
-        """The streams that only point at the old samples, and so are no loss."""
+        """This set holds the stream indexes of tracks that only point into other tracks.
+
+        MP4 hint tracks are an example. Dropping such a track needs no warning.
+        """
         self.has_changing_headers = False
-        """Whether a track other than the video is described anew part-way."""
+        """This is true if a track other than the main video has several sample descriptions."""
         if is_masked(container):
             self.lost[UNREADABLE_METADATA] = None
         with self._guarded():
             self._read_headers()
 
-    def follow(self, offset: int) -> None:
-        """Note how far the demuxer has come. The bytes before that are still in the page cache."""
-        self._reached = offset
-        if not self._has_failed:
-            with self._guarded():
-                self._follow()
+    def advance_to(self, offset: int) -> None:
+        """Record the byte offset that the demuxer has reached, and scan the file up to there.
 
-    def finish(self, *, is_whole: bool) -> None:
-        """Add to `lost` all that lies in no track. `is_whole` says that every packet was read."""
+        Scanning just behind the demuxer is cheap, because those bytes are still in the page cache.
+        """
+        self._demuxed_to = offset
         if not self._has_failed:
             with self._guarded():
-                for name in self._unread(is_whole):
+                self._catch_up()
+
+    def finish(self, *, is_fully_read: bool) -> None:
+        """Add a label to `lost` for all data that is in none of FFmpeg's streams.
+
+        `is_fully_read` says that the demuxer read every packet, and did not stop at a trim point.
+        """
+        if not self._has_failed:
+            with self._guarded():
+                for name in self._find_lost(is_fully_read):
                     self.lost[name] = None
 
     def is_intact(self, start: int, end: int | None = None) -> bool | None:
-        """Return whether no packet is lost between two, or None if the file does not tell.
+        """Return whether no packet is lost between two byte offsets, or None if that is unknown.
 
-        The arguments are the packets' offsets. The default for `end` is the end of the file.
+        `start` and `end` are the offsets of two packets. `end` defaults to the end of the file.
         """
         with self._guarded():
             return self._is_intact(start, self._size if end is None else end)
         return None
 
     def is_cut_off(self, last_packet: range) -> bool:
-        """Return whether a file that states no length is incomplete after this range of bytes."""
+        """Return whether the file is truncated, for formats that do not state their length.
+
+        `last_packet` is the byte range of the last packet that the demuxer returned.
+        """
         with self._guarded():
             return self._is_cut_off(last_packet)
         return False
 
     def ends_with_padding(self, start: int) -> bool:
-        """Return whether the file goes on from this offset with nothing but padding."""
+        """Return whether the file continues past byte offset `start` with nothing but padding."""
         with self._guarded():
             return start < self._size and not self._holds_data(start, self._size)
         return False
 
     def _read_headers(self) -> None:
-        """Learn what has to be known before the first frame."""
+        """Parse the parts of the file that are needed before the first frame is decoded."""
 
-    def _follow(self) -> None:
-        """Read what lies before `_reached`."""
+    def _catch_up(self) -> None:
+        """Scan the bytes that the demuxer has passed, up to the offset `_demuxed_to`."""
 
-    def _unread(self, is_whole: bool) -> Iterator[str]:
+    def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
+        """Yield a warning label for each piece of data that is in none of FFmpeg's streams."""
         return iter(())
 
     def _is_intact(self, start: int, end: int) -> bool | None:
@@ -103,7 +120,7 @@ class Inventory:
         try:
             yield
         except Exception:  # noqa: BLE001
-            # Neither a bad sector nor a fault in a parser may cost the user the video.
+            # Neither a bad sector nor a parser bug may stop the video from being processed.
             _log.debug("Cannot read the structure of %s.", self._path, exc_info=True)
             self._has_failed, self.lost[UNREADABLE_METADATA] = True, None
 
@@ -116,6 +133,7 @@ class Inventory:
     def _holds_data(self, start: int, end: int) -> bool:
         return holds_data(self._file, start, end)
 
-    def _trailer(self, start: int) -> Iterator[str]:
+    def _trailer_label(self, start: int) -> Iterator[str]:
+        """Yield a warning label if the file has data other than padding from offset `start` on."""
         if self._holds_data(start, self._size):
             yield f"{self._size - start} bytes after the end of the recording"

@@ -1,4 +1,4 @@
-"""The inventory of a Matroska or WebM file (RFC 9559)."""
+"""Parse a Matroska or WebM file (RFC 9559) for its crop, unknown tracks and damage."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,16 +11,17 @@ _HEADER, _SEGMENT, _TRACKS, _CLUSTER = 0x1A45DFA3, 0x18538067, 0x1654AE6B, 0x1F4
 _ENTRY, _NUMBER, _TYPE, _CODEC, _VIDEO = 0xAE, 0xD7, 0x83, 0x86, 0xE0
 _VIDEO_TYPE = 1
 _CROPS = (0x54CC, 0x54BB, 0x54DD, 0x54AA)
-"""The left, top, right and bottom edges."""
+"""These are the IDs of the PixelCrop elements for the left, top, right and bottom edges."""
 _NO_CONTENT = (0xEC, 0xBF, 0x114D9B74, 0x1C53BB6B)
-"""Void, CRC-32, SeekHead and Cues."""
-_AROUND_BLOCKS = (_SEGMENT, _CLUSTER, 0xA0)
+"""These are the IDs of Void, CRC-32, SeekHead and Cues, which hold no user content."""
+_BLOCK_PARENTS = (_SEGMENT, _CLUSTER, 0xA0)
 _BLOCKS = (0xA1, 0xA3)
 _BETWEEN_BLOCKS = (
     *(_HEADER, _TRACKS, *_NO_CONTENT),
-    *(0x1549A966, 0x1043A770, 0x1941A469, 0x1254C367),  # Info, Chapters, Attachments and Tags
-    *(0xE7, 0xA7, 0xAB, 0x5854),  # The fields of a cluster
-    *(0x9B, 0xFA, 0xFB, 0xA4, 0x8E, 0x75A1, 0x75A2),  # The fields of a block group
+    # These are Info, Chapters, Attachments and Tags.
+    *(0x1549A966, 0x1043A770, 0x1941A469, 0x1254C367),
+    *(0xE7, 0xA7, 0xAB, 0x5854),  # These are the fields of a cluster.
+    *(0x9B, 0xFA, 0xFB, 0xA4, 0x8E, 0x75A1, 0x75A2),  # These are the fields of a block group.
 )
 
 
@@ -28,44 +29,51 @@ class _Element(NamedTuple):
     id: int
     start: int
     end: int
-    """The end of the file, if the element states no size."""
+    """The element ends at this byte offset, which is the end of the file if its size is unknown."""
 
 
 class MatroskaInventory(Inventory):
+    """A `MatroskaInventory` reads the crop, and reports unknown tracks and trailing data."""
+
     def _read_headers(self) -> None:
         self._checked = 0
-        """The offset up to which `_is_intact` has walked the file."""
-        whole = _Element(0, 0, self._size)
-        self._segment = segment = next(self._inside(whole, _SEGMENT), whole)
-        tracks = next(self._inside(segment, _TRACKS, _CLUSTER), None)
-        entries = list(self._inside(tracks, _ENTRY)) if tracks and tracks.id == _TRACKS else []
+        """`_is_intact` has walked the file up to this byte offset."""
+        root = _Element(0, 0, self._size)
+        self._segment = segment = next(self._children(root, _SEGMENT), root)
+        tracks = next(self._children(segment, _TRACKS, _CLUSTER), None)
+        entries = list(self._children(tracks, _ENTRY)) if tracks and tracks.id == _TRACKS else []
         self._track_numbers = {self._number(entry, _NUMBER) for entry in entries}
-        # FFmpeg gives no track numbers. Its video streams are these entries, in their order.
+        # FFmpeg does not expose track numbers, so match the entries to its streams by order.
         videos = (e for e in entries if self._number(e, _TYPE) == _VIDEO_TYPE)
-        videos = (entry for entry in videos if any(self._inside(entry, _CODEC)))
+        videos = (entry for entry in videos if any(self._children(entry, _CODEC)))
         for entry, stream in zip(videos, self._container.streams.video, strict=False):
-            for video in self._inside(entry, _VIDEO) if stream is self._video else ():
+            for video in self._children(entry, _VIDEO) if stream is self._video else ():
                 self.crop = Crop(*(self._number(video, edge) for edge in _CROPS))
 
-    def _unread(self, is_whole: bool) -> Iterator[str]:
+    def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
         tracks = sum("filename" not in stream.metadata for stream in self._container.streams)
         if (hidden := len(self._track_numbers) - tracks) > 0:
             yield f"tracks of an unknown kind ({hidden})"
         offset = self._segment.end
         while (element := self._element_at(offset)) and element.id in _NO_CONTENT:
             offset = element.end
-        if not (element and element.id == _HEADER):  # FFmpeg reads on where files were joined.
-            yield from self._trailer(offset)
+        # A new EBML header starts a concatenated file, which FFmpeg also reads.
+        if not (element and element.id == _HEADER):
+            yield from self._trailer_label(offset)
 
     def _is_intact(self, start: int, end: int) -> bool:
-        """Walk on from the last call, so that all calls together read the file at most once."""
+        """Return whether the elements between two byte offsets are all valid or padding.
+
+        The walk resumes where the last call stopped, so all calls together read the file only once.
+        """
         is_intact = True
         while (offset := self._checked) < min(end, self._size):
             if element := self._valid_element_at(offset):
-                self._checked = element.start if element.id in _AROUND_BLOCKS else element.end
+                self._checked = element.start if element.id in _BLOCK_PARENTS else element.end
                 is_intact &= element.end <= self._size or end < self._size
                 continue
-            self._checked = resumed = self._next_cluster(offset + 1)  # FFmpeg goes on there too.
+            # FFmpeg also resumes there.
+            self._checked = resumed = self._next_cluster(offset + 1)
             if resumed == self._size:
                 is_intact &= offset >= self._segment.end
             elif resumed > start:
@@ -76,10 +84,10 @@ class MatroskaInventory(Inventory):
         if (element := self._element_at(offset)) and element.id in _BLOCKS:
             track, _ = _variable_integer(self._read(element.start, element.start + 8))
             return element if track in self._track_numbers or not self._track_numbers else None
-        return element if element and element.id in (*_AROUND_BLOCKS, *_BETWEEN_BLOCKS) else None
+        return element if element and element.id in (*_BLOCK_PARENTS, *_BETWEEN_BLOCKS) else None
 
     def _next_cluster(self, offset: int) -> int:
-        length = 4096  # It doubles, so that a search reads little more than it passes.
+        length = 4096  # Doubling this keeps a search from reading far past its match.
         while offset < self._size:
             if (found := self._read(offset, offset + length + 3).find(_CLUSTER.to_bytes(4))) >= 0:
                 return offset + found
@@ -96,7 +104,7 @@ class MatroskaInventory(Inventory):
         end = self._size if is_unknown else start + size
         return _Element(int.from_bytes(head[:id_bytes]), start, end)
 
-    def _inside(self, parent: _Element, *wanted: int) -> Iterator[_Element]:
+    def _children(self, parent: _Element, *wanted: int) -> Iterator[_Element]:
         offset = parent.start
         while offset < parent.end and (element := self._element_at(offset)):
             if element.id in wanted:
@@ -104,13 +112,13 @@ class MatroskaInventory(Inventory):
             offset = element.end
 
     def _number(self, parent: _Element, wanted: int) -> int:
-        for _, start, end in self._inside(parent, wanted):
+        for _, start, end in self._children(parent, wanted):
             return int.from_bytes(self._read(start, min(end, start + 8)))
         return 0
 
 
 def _variable_integer(data: bytes) -> tuple[int, int]:
-    """Return the value and the length of EBML's integer. The length is 0 if there is none."""
+    """Return the value and byte length of an EBML variable-size integer, or (0, 0) if invalid."""
     length = 9 - data[0].bit_length() if data else 9
     if length > min(len(data), 8):
         return 0, 0

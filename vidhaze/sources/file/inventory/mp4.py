@@ -1,4 +1,4 @@
-"""The inventory of an MP4 or MOV file, which looks at every box and between the samples."""
+"""Walk the boxes of an MP4 or MOV file, and check for data between its samples."""
 
 import contextlib
 import struct
@@ -33,18 +33,25 @@ from vidhaze.sources.file.inventory.mp4_metadata import (
 )
 
 _INDEX_HANDLERS = (b"hint", b"odsm", b"sdsm")
-"""Tracks that tell a server how to cut the samples up, or a player which tracks there are."""
-_SMALLEST_RECORD = 9
+"""These handler types mark streaming hint tracks and MPEG-4 object and scene descriptions.
+
+Such tracks only refer to the input's other tracks, so dropping them needs no warning.
+"""
+_MIN_GAP_BYTES = 9
+"""A gap between samples is ignored if it has fewer than this many bytes."""
 
 
 class Mp4Inventory(Inventory):
+    """An `Mp4Inventory` reads metadata boxes and the crop, and reports data outside the tracks."""
+
     def _read_headers(self) -> None:
-        file, whole = self._file, whole_file(self._file)
+        file, root = self._file, whole_file(self._file)
         sorter = BoxSorter(file, self._video, self.lost)
         self.boxes, self.tags = sorter.kept, sorter.tags
-        sorter.sort(whole, ())
-        if moov := next((b for b in boxes_in(file, 0, whole.end) if b.name == b"moov"), None):
-            moov = moov._replace(end=min(moov.end, whole.end))  # A cut may spare the tracks.
+        sorter.sort(root, ())
+        if moov := next((b for b in boxes_in(file, 0, root.end) if b.name == b"moov"), None):
+            # The tracks may be intact even if `moov` is truncated.
+            moov = moov._replace(end=min(moov.end, root.end))
             sorter.sort(moov, (b"moov",))
             for trak, stream in self._tracks(moov):
                 if handler_of(file, trak) in _INDEX_HANDLERS:
@@ -59,10 +66,11 @@ class Mp4Inventory(Inventory):
                     self._read_crop(entries[0])
 
     def _tracks(self, moov: Box) -> Iterator[tuple[Box, Stream]]:
-        """Pair the tracks with FFmpeg's streams. Those that share an ID go by their order."""
+        """Pair each `trak` box with its FFmpeg stream, by track ID and then by order."""
         streams: dict[int, deque[Stream]] = defaultdict(deque)
         for stream in self._container.streams:
-            if stream.id or Disposition.attached_pic not in stream.disposition:  # not a cover
+            # Cover art has no `trak` box.
+            if stream.id or Disposition.attached_pic not in stream.disposition:
                 streams[stream.id].append(stream)
         for trak in find(self._file, moov, b"trak"):
             if waiting := streams[track_id(self._file, trak)]:
@@ -74,12 +82,13 @@ class Mp4Inventory(Inventory):
                 size = struct.unpack_from(">HH", content_of(self._file, entry, 28), 24)
                 self.crop = _clean_aperture(content_of(self._file, aperture, 32), *size)
 
-    def _unread(self, is_whole: bool) -> Iterator[str]:
+    def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
         end_of_boxes, loose_bytes = 0, 0
         for box in boxes_in(self._file, 0, self._size):
-            if box.end <= self._size or box.name in TOP_LEVEL:  # Otherwise it is a trailer.
+            # An unknown box that runs past the end of the file is trailing data.
+            if box.end <= self._size or box.name in TOP_LEVEL:
                 end_of_boxes = box.end
-        for start, end in filter(self._is_record, self._gaps()):
+        for start, end in filter(self._gap_holds_data, self._gaps()):
             if self._has_telemetry(start, end):
                 yield TELEMETRY
                 return
@@ -89,27 +98,31 @@ class Mp4Inventory(Inventory):
             return
         if loose_bytes:
             yield f"{loose_bytes} bytes that belong to no track"
-        yield from self._trailer(end_of_boxes)
+        yield from self._trailer_label(end_of_boxes)
 
     def _has_telemetry(self, start: int, end: int) -> bool:
         return is_telemetry(self._read(start, min(end, start + BLOCK)))
 
     def _gaps(self) -> Iterator[tuple[int, int]]:
-        """Yield the parts of `mdat` that are no sample, shown or hidden, of any track."""
+        """Yield the byte ranges in `mdat` that belong to no sample of any track.
+
+        Samples that an edit list hides still count as samples.
+        """
         samples = self._samples()
         sample = next(samples, None)
         for box in (box for box in boxes_in(self._file, 0, self._size) if box.name == b"mdat"):
             offset, end = box.start, min(box.end, self._size)
             while sample and sample[0] < end:
-                if sample[0] - offset >= _SMALLEST_RECORD:
+                if sample[0] - offset >= _MIN_GAP_BYTES:
                     yield offset, sample[0]
                 offset, sample = max(offset, sample[1]), next(samples, None)
-            # FFmpeg reads later fragments only as it comes to them.
-            if box.start < offset <= end - _SMALLEST_RECORD:
+            # FFmpeg indexes later fragments only when it reaches them, so skip an `mdat` that has
+            # no known samples.
+            if box.start < offset <= end - _MIN_GAP_BYTES:
                 yield offset, end
 
     def _samples(self) -> Iterator[tuple[int, int]]:
-        """Yield the start and the end of every sample, in the order of the file."""
+        """Yield the start and end byte offsets of every sample, in file order."""
         try:
             with open_headers(self._path, ignore_editlist="1") as container:
                 entries = (entry for stream in container.streams for entry in stream.index_entries)
@@ -119,8 +132,12 @@ class Mp4Inventory(Inventory):
         for row in spans[:, 0].argsort(kind="stable"):
             yield spans.item(row, 0), spans.item(row, 1)
 
-    def _is_record(self, gap: tuple[int, int]) -> bool:
-        """A file that was written in fragments keeps their headers between the samples."""
+    def _gap_holds_data(self, gap: tuple[int, int]) -> bool:
+        """Return whether a byte range between samples holds real data.
+
+        Padding does not count, nor do the fragment headers that remain between the samples of a
+        file that was written in fragments.
+        """
         start, end = gap
         for box in boxes_in(self._file, start, end):
             if box.name in PADDING and box.end <= end:
@@ -133,16 +150,20 @@ class Mp4Inventory(Inventory):
 
 
 def _clean_aperture(content: bytes, width: int, height: int) -> Crop:
-    """Return the crop of a `clap` box, which states a size and the offset of its centre."""
+    """Return the crop for a `clap` box, which gives the visible size and its offset from centre."""
     numbers = struct.unpack_from(">IIIIiIiI", content)
-    shown_width, shown_height, across, down = map(Fraction, numbers[::2], numbers[1::2])
-    left, right = _edges(width, shown_width, across)
-    top, bottom = _edges(height, shown_height, down)
+    shown_width, shown_height, offset_x, offset_y = map(Fraction, numbers[::2], numbers[1::2])
+    left, right = _edges(width, shown_width, offset_x)
+    top, bottom = _edges(height, shown_height, offset_y)
     return Crop(left, top, right, bottom)
 
 
-def _edges(whole: int, shown: Fraction, offset: Fraction) -> tuple[int, int]:
-    """A length that has to be rounded, as PAL's 702.9, becomes even: few players take odd ones."""
+def _edges(full: int, shown: Fraction, offset: Fraction) -> tuple[int, int]:
+    """Return how many pixels to crop from each end of an axis that is `full` pixels long.
+
+    `shown` is the visible length, and `offset` is the shift of its centre. A fractional length,
+    such as PAL's 702.9, is rounded to an even number, because few players accept odd sizes.
+    """
     step = 1 if shown.denominator == 1 else 2
-    first = int((whole - shown) / 2 + offset) // step * step
-    return first, whole - first - round(shown / step) * step
+    first = int((full - shown) / 2 + offset) // step * step
+    return first, full - first - round(shown / step) * step

@@ -1,7 +1,7 @@
-"""Sorts the metadata boxes of an MP4 or MOV file into those that are kept and those that are lost.
+"""Decide which metadata boxes of an MP4 or MOV file are kept and which are reported as dropped.
 
-FFmpeg reads only some metadata, and its muxer writes that into other boxes than a phone does. So
-every box is kept as it is, together with the names of the tags that FFmpeg has read from it.
+FFmpeg reads only some metadata, and its muxer writes that into different boxes than a phone does.
+Each box is therefore kept unchanged, together with the keys of the tags that FFmpeg read from it.
 """
 
 import re
@@ -22,20 +22,24 @@ TELEMETRY = "the camera's own GPS or motion data"
 TOP_LEVEL = b"ftyp styp moov mdat moof mfra sidx ssix prft pdin wide pnot PICT hoov".split()
 PADDING = (b"free", b"skip")
 
-_WRITTEN_ANEW = {
+_WRITTEN_BY_MUXER = {
     b"": TOP_LEVEL,
     b"moov": b"mvhd iods trak mvex cmov".split(),
     b"trak": b"tkhd tref edts mdia tapt load txas trgr".split(),
     b"udta": b"chpl hnti hinf \xa9too \xa9swr \xa9enc".split(),
     b"meta": b"covr \xa9too \xa9swr \xa9enc".split(),
 }
-"""The structure, the chapters, the cover and the encoder's name, by the name of their parent."""
-_OF_THE_OLD_SAMPLES = {
+"""This maps a parent box's name to the children that the muxer writes itself.
+
+They hold the file's structure, the chapters, the cover art and the encoder's name.
+"""
+_INVALID_AFTER_ENCODING = {
     b"emsg": "box emsg",
     b"pssh": "box pssh",
     b"uuid" + bytes.fromhex("d8fec3d6"): CONTENT_CREDENTIALS,
     b"jumb": CONTENT_CREDENTIALS,
 }
+"""These boxes are valid only for the input's samples, so they are dropped with these labels."""
 _DISPLAY = {
     b"st3d": side_data.STEREO,
     b"sv3d": side_data.SPHERICAL,
@@ -46,27 +50,32 @@ _DISPLAY = {
     b"logs": "the log curve tag",
     b"uuid" + bytes.fromhex("ffcc8263"): side_data.SPHERICAL,
 }
-"""The boxes of a sample entry that are as true of the result, whatever its codec."""
+"""These boxes of a sample entry stay valid after re-encoding. The values are warning labels."""
 _CODING = re.compile(
     rb"(?s)...C|esds|glbl|d263|dvc1|m4ds|SMI |jp2h|ACLR|APRG|ARES|avid|btrt|chrm|fiel|ccst|cspc"
     rb"|sgbt|colr.*|pasp|clap|mdcv|clli|SmDm|CoLL|uuid\x6b\x68\x40\xf2"
 )
-"""The boxes of a sample entry that describe the old encoding, or that are read elsewhere."""
+"""This matches the boxes of a sample entry that describe the encoding or are read elsewhere."""
 _LABELS = {
     **_DISPLAY,
     **dict.fromkeys((b"XMP_", b"uuid" + bytes.fromhex("be7acfcb")), XMP_DATA),
-    # Phones and editors note in these how they wrote the file.
+    # Phones and editors use these boxes to record how they wrote the file.
     **dict.fromkeys(b"beam SDLN smrd smta WLOC SelO AllF LOOP \xa9TSC \xa9TSZ".split(), ""),
     b"kind": "",  # FFmpeg reads it as the track's disposition.
     **dict.fromkeys((b"uuidPROF", b"uuid" + bytes.fromhex("5ca708fb")), ""),
 }
+"""This maps a box to its label in the warning if it is dropped. An empty label means no warning."""
 _WINDOWS_NOTE = re.compile(rb"(?s).{8}WM/EncodingTime.{18}")
 _POSITION = re.compile(rb"[+-][ -~]+")
 _3GP_TAGS = {b"titl": "title", b"perf": "artist", b"dscp": "comment", b"cprt": "copyright"}
 _TELEMETRY_BOXES = (b"gps", b"gsen", b"3gf ")
 _TELEMETRY_MARKS = (b"freeGPS ", b"LIGOGPSINFO")
-"""Players find such records by their offset in the file, so a copy would be of no use."""
-_MOST_KEPT = 32 << 20
+"""These strings mark the GPS records that dashcams write outside any track.
+
+Players find the records by their file offset, so copying them to the output would be useless.
+"""
+_MAX_KEPT_BYTES = 32 << 20
+"""The kept boxes may total this many bytes. A box that does not fit is reported as dropped."""
 
 
 def is_telemetry(data: bytes) -> bool:
@@ -75,15 +84,16 @@ def is_telemetry(data: bytes) -> bool:
 
 
 class BoxSorter:
-    """Puts each box into `kept`, or its name into `lost`, unless it holds nothing of value.
+    """A `BoxSorter` decides whether each MP4 metadata box is kept, reported as lost or ignored.
 
-    A text that FFmpeg has not read becomes a tag, so that other containers can keep it too. Those
-    of the file are in `tags`, and those of a track are added to its stream.
+    Boxes to copy go into `kept`, and warning labels for the dropped ones go into `lost`. Structure
+    and padding are ignored. Text that FFmpeg did not read also becomes a tag, so that other
+    containers can store it: file tags go into `tags`, and track tags into the stream's metadata.
     """
 
     def __init__(self, file: BinaryIO, video: VideoStream, lost: dict[str, None]) -> None:
         self._file, self._video, self._lost = file, video, lost
-        self._room = _MOST_KEPT
+        self._bytes_left = _MAX_KEPT_BYTES
         self._file_tags = dict(video.container.metadata)
         for stream in video.container.streams:
             if "name" in stream.metadata:  # Other containers call a track's name its title.
@@ -97,7 +107,11 @@ class BoxSorter:
         self.tags: dict[str, str] = {}
 
     def sort(self, parent: Box, path: tuple[bytes, ...], track: Stream | None = None) -> None:
-        """Sort the children of the whole file, of `moov`, of a `trak` or of a `udta`."""
+        """Keep, report or ignore each child of `parent`: the file, `moov`, `trak` or `udta`.
+
+        `path` lists the box names from the top level down to `parent`. `track` is the stream that
+        the boxes belong to, or None if they belong to the whole file.
+        """
         end = parent.start
         for box in children(self._file, parent):
             end = box.end
@@ -105,13 +119,13 @@ class BoxSorter:
                 self.sort(box, (*path, box.name), track)
             elif box.name == b"meta":
                 self._sort_items(box, track)
-            elif box.name not in _WRITTEN_ANEW[parent.name]:
+            elif box.name not in _WRITTEN_BY_MUXER[parent.name]:
                 self._sort_box(box, path, track)
-        if path:  # What follows the last box of the file is a trailer.
+        if path:  # Bytes after the file's last box are reported separately, as trailing data.
             self._check_rest(end, parent)
 
     def sort_sample_entry(self, entry: Box) -> None:
-        """Sort the boxes that describe the main video's samples."""
+        """Keep, report or ignore each box in the main video track's sample entry."""
         for box in children(self._file, entry):
             if (kind := self._kind_of(box)) in _DISPLAY and self._holds_data(box):
                 self._keep(box, (b"moov", b"trak", *SAMPLE_ENTRY), _DISPLAY[kind])
@@ -125,8 +139,8 @@ class BoxSorter:
         has_telemetry = any(n.lower().startswith(_TELEMETRY_BOXES) for n in (box.name, *inner))
         if has_telemetry or is_telemetry(box.name + content):
             self._lost[TELEMETRY] = None
-        elif kind in _OF_THE_OLD_SAMPLES:
-            self._lost[_OF_THE_OLD_SAMPLES[kind]] = None
+        elif kind in _INVALID_AFTER_ENCODING:
+            self._lost[_INVALID_AFTER_ENCODING[kind]] = None
         elif path[-1:] == (b"udta",) and (keys := self._keys_in(box.name, content, track)):
             self._keep(box, path, "", track, keys)
         elif box.name in PADDING and b"mvhd" in content:
@@ -136,7 +150,7 @@ class BoxSorter:
             self._keep(box, path, "" if _WINDOWS_NOTE.fullmatch(content) else label, track)
 
     def _keys_in(self, name: bytes, content: bytes, track: Stream | None) -> tuple[str, ...]:
-        """Return the tags that a box of user data states."""
+        """Return the keys of the tags that a child box of `udta` stores, adding any new tags."""
         if name == b"loci":
             return ("location",) if "location" in self._file_tags else ()
         if name == b"\xa9xyz" and (position := _POSITION.match(content, 4)):
@@ -154,7 +168,10 @@ class BoxSorter:
         return ()
 
     def _sort_items(self, meta: Box, track: Stream | None) -> None:
-        """Keep the items of a tag list. Other content of `meta` may point into the old file."""
+        """Keep the items in a `meta` box's tag list (`ilst`), and report its other content as lost.
+
+        The other content may contain offsets into the input file, so it cannot be copied.
+        """
         end = start_of_children(self._file, meta)
         for box in children(self._file, meta):
             end = box.end
@@ -171,21 +188,26 @@ class BoxSorter:
                 keys = self._add_tag(key, value, track)
                 if is_carried(key):
                     self._keep(item, (*owner, b"meta"), "" if keys else f"tag {key}", track, keys)
-            elif item.name not in _WRITTEN_ANEW[b"meta"] and b"iTunSMPB" not in self._head(item):
-                # FFmpeg reads nearly all the numbers of the iTunes list, but not every text.
+            elif item.name not in _WRITTEN_BY_MUXER[b"meta"] and b"iTunSMPB" not in self._head(
+                item
+            ):
+                # FFmpeg reads nearly all numeric items of the iTunes list, but not all text items.
                 keys = self._keys_with(value)
                 label = "" if keys or is_filler(text or b"") else f"box {printable(item.name)}"
                 self._keep(item, (*owner, b"udta", b"meta"), label, track, keys)
 
     def _add_tag(self, key: str, value: str, track: Stream | None) -> tuple[str, ...]:
-        """Make a text a tag, unless FFmpeg has. Return the key if there is such a tag now."""
+        """Add a tag to the track, or to the file if `track` is None, unless the key is taken.
+
+        An empty value is not added. Return `(key,)` if the tag exists afterwards, and otherwise ().
+        """
         tags = self.tags if track is None else track.metadata
         if value:
             tags.setdefault(key, value)
         return (key,) if key in tags or (track is None and key in self._file_tags) else ()
 
     def _keys_with(self, value: str) -> tuple[str, ...]:
-        """Return the tags that FFmpeg has read with this value."""
+        """Return the keys of the tags that FFmpeg has read with this value."""
         return self._keys_by_value.get(value, ())
 
     def _keep(
@@ -196,19 +218,20 @@ class BoxSorter:
         track: Stream | None = None,
         keys: tuple[str, ...] = (),
     ) -> None:
-        if (size := box.end - box.head) > self._room:
+        if (size := box.end - box.head) > self._bytes_left:
             self._lost[label] = None
             return
-        self._room -= size
+        self._bytes_left -= size
         index = None if track is None or track is self._video else track.index
         self.kept.append(LooseBox(path, box.name, content_of(self._file, box), label, keys, index))
 
     def _check_rest(self, end_of_boxes: int, parent: Box) -> None:
+        """Report unreadable metadata if `parent` holds data after its last valid child box."""
         if holds_data(self._file, end_of_boxes, parent.end):
             self._lost[UNREADABLE_METADATA] = None
 
     def _kind_of(self, box: Box) -> bytes:
-        """Return a box's name, with the start of its content where that tells its kind."""
+        """Return a box's name, followed by its first four content bytes for `uuid` and `colr`."""
         return box.name + self._head(box)[:4] if box.name in (b"uuid", b"colr") else box.name
 
     def _head(self, box: Box) -> bytes:

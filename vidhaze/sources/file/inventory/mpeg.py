@@ -1,7 +1,7 @@
-"""The inventories of MPEG transport and program streams (ISO/IEC 13818-1).
+"""Scan MPEG transport and program streams (ISO/IEC 13818-1) for streams that FFmpeg misses.
 
-They find every stream that has a packet anywhere in the file. FFmpeg shows only those that it meets
-near the start, and in a transport stream only those that a table announces.
+The scan finds every stream that has a packet anywhere in the file. FFmpeg exposes only the streams
+that it finds near the start, and in a transport stream only those that a program table announces.
 """
 
 import re
@@ -16,22 +16,25 @@ from vidhaze.sources.file.inventory.base import Inventory
 _SYNC = b"G"
 _PACKET = 188
 _IN_SYNC = re.compile(rb"(?s)(?:G.{187}){4}G|(?:G.{191}){4}G|(?:G.{203}){4}G")
-"""Five packets in a row. AVCHD puts 4 bytes before each, and DVB may put 16 after."""
+"""This matches the sync bytes of five consecutive transport stream packets.
+
+A packet has 188 bytes. AVCHD puts 4 more bytes before each packet, and DVB may put 16 after it.
+"""
 _AVCHD_PACKET, _LONGEST_PACKET = 192, 204
 _SERVICE_TABLES = (*range(0x20), 0x1FFB, 0x1FFF)
-"""The PIDs of the program list, the guide and the clock, and that of padding."""
+"""These PIDs carry service tables (program list, guide and time) or null packets."""
 _PROGRAM_MAP = 2
 
 _START_CODE = re.compile(rb"\x00\x00\x01[\xb9-\xff]")
 _END, _PACK, _PRIVATE = 0xB9, 0xBA, 0xBD
 _NO_STREAM = (_END, _PACK, 0xBB, 0xBC, 0xBE, 0xFF)
-"""Headers, the map of the streams, padding and the index."""
+"""These start codes mark the end, headers, the stream map, padding and the index, but no stream."""
 _MPEG1_HEADER = re.compile(rb"(?s)..\xff{0,16}(?:[@-\x7f].)?(?:[ -/].{4}|[0-?].{9}|\x0f)")
 _DVD_STREAMS = (*range(0x20, 0x40), *range(0x80, 0xD0))
 _BARE_AC3, _FIRST_AC3 = b"\x0b\x77", 0x80
 
 _OVERLAP = 5 * _LONGEST_PACKET
-"""The bytes that are read beyond a block, so that every header that begins in it is complete."""
+"""This many bytes are read past a block, so that each header that starts in it is complete."""
 
 
 class _StreamInventory(Inventory):
@@ -39,33 +42,36 @@ class _StreamInventory(Inventory):
         self._offset = self._end_of_packets = 0
         self._seen: set[int] = set()
         self._tables: set[int] = set()
-        """The PIDs that carry tables or padding. A program stream has none."""
+        """These PIDs carry tables or padding. The set is empty for a program stream."""
 
-    def _follow(self) -> None:
-        while self._offset + BLOCK <= self._reached:
+    def _catch_up(self) -> None:
+        while self._offset + BLOCK <= self._demuxed_to:
             self._scan_block()
 
-    def _unread(self, is_whole: bool) -> Iterator[str]:
+    def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
         self._scan_block()
-        while is_whole and self._offset < self._size:
+        while is_fully_read and self._offset < self._size:
             self._scan_block()
         shown = {stream.id for stream in self._container.streams}
         for number in sorted(self._seen - self._tables - shown):
-            yield f"stream {number:#x} (unannounced, or begun late)"
-        if is_whole:
-            yield from self._trailer(self._end_of_packets)
+            yield f"stream {number:#x} (not announced, or starts late)"
+        if is_fully_read:
+            yield from self._trailer_label(self._end_of_packets)
 
     def _scan_block(self) -> None:
         data = self._read(self._offset, self._offset + BLOCK + _OVERLAP)
         self._offset += max(self._scan(data), BLOCK)
 
     def _scan(self, data: bytes) -> int:
-        """Note the packets that begin in a block, and return how many bytes need no second look."""
+        """Record the stream IDs of the packets that start in a block of the file.
+
+        Return how many bytes of `data` do not need to be scanned again.
+        """
         raise NotImplementedError
 
 
 class _Run(NamedTuple):
-    """Transport packets in a row. The last of them may be incomplete."""
+    """A `_Run` is a series of consecutive transport packets. The last one may be incomplete."""
 
     start: int
     packet_size: int
@@ -78,7 +84,7 @@ class _Run(NamedTuple):
 
 
 def _runs_in(data: bytes) -> Iterator[_Run]:
-    """Yield each run of packets, and find the sync again after whatever interrupts them."""
+    """Yield each run of consecutive transport packets, resynchronizing after any other bytes."""
     offset = 0
     while found := _IN_SYNC.search(data, offset):
         start, size = found.start(), len(found[0]) // 4
@@ -93,6 +99,8 @@ def _runs_in(data: bytes) -> Iterator[_Run]:
 
 
 class TransportStreamInventory(_StreamInventory):
+    """A `TransportStreamInventory` finds missed PIDs, trailing data and truncation in MPEG-TS."""
+
     def _read_headers(self) -> None:
         super()._read_headers()
         self._tables = set(_SERVICE_TABLES)
@@ -100,14 +108,15 @@ class TransportStreamInventory(_StreamInventory):
     def _scan(self, data: bytes) -> int:
         for run in _runs_in(data):
             self._end_of_packets = self._offset + run.end
-            whole = min(run.packets, (len(data) - run.start - _PACKET) // run.packet_size + 1)
-            shape, strides = (whole, _PACKET), (run.packet_size, 1)
-            self._note(np.ndarray(shape, np.uint8, data, run.start, strides))
+            complete = min(run.packets, (len(data) - run.start - _PACKET) // run.packet_size + 1)
+            shape, strides = (complete, _PACKET), (run.packet_size, 1)
+            self._record_pids(np.ndarray(shape, np.uint8, data, run.start, strides))
         return BLOCK  # Packets that are seen again in the next block do no harm.
 
-    def _note(self, packets: np.ndarray) -> None:
+    def _record_pids(self, packets: np.ndarray) -> None:
         pids = (packets[:, 1].astype(int) & 0x1F) << 8 | packets[:, 2]
-        has_payload = (packets[:, 1] & 0x80 == 0) & (packets[:, 3] & 0x10 > 0)  # and no error
+        # The 0x80 bit is the transport error indicator.
+        has_payload = (packets[:, 1] & 0x80 == 0) & (packets[:, 3] & 0x10 > 0)
         self._seen.update(np.unique(pids[has_payload]).tolist())
         starts = np.flatnonzero(has_payload & (packets[:, 1] & 0x40 > 0))
         for row in starts[np.unique(pids[starts], return_index=True)[1]]:
@@ -126,6 +135,8 @@ def _begins_program_map(packet: bytes) -> bool:
 
 
 class ProgramStreamInventory(_StreamInventory):
+    """A `ProgramStreamInventory` finds missed streams and trailing data in MPEG-PS files."""
+
     def _scan(self, data: bytes) -> int:
         offset = 0
         while (found := _START_CODE.search(data, offset)) and (start := found.start()) < BLOCK:
@@ -134,7 +145,8 @@ class ProgramStreamInventory(_StreamInventory):
                 length = 10 + (head[9] & 7) if head[0] >> 6 == 1 else 8
             else:
                 length = 0 if code == _END else 2 + int.from_bytes(head[:2])
-            # After damage a start code may be chance, so only one that follows a packet counts.
+            # After damage, bytes may match a start code by chance, so count only a code that
+            # directly follows a packet.
             if code not in _NO_STREAM and self._offset + start == self._end_of_packets:
                 self._seen.add(_private_stream(head) if code == _PRIVATE else 0x100 + code)
             offset = start + 4 + length
@@ -143,9 +155,12 @@ class ProgramStreamInventory(_StreamInventory):
 
 
 def _private_stream(head: bytes) -> int:
-    """Return FFmpeg's number for a private stream. A DVD has several, told by their first byte."""
-    old = _MPEG1_HEADER.match(head)
-    payload = head[old.end() if old else 5 + head[4] :]
+    """Return FFmpeg's stream ID for a private stream packet, given the bytes after its start code.
+
+    A DVD has several private substreams, which the first byte of the payload identifies.
+    """
+    mpeg1_header = _MPEG1_HEADER.match(head)
+    payload = head[mpeg1_header.end() if mpeg1_header else 5 + head[4] :]
     if payload.startswith(_BARE_AC3):
         return _FIRST_AC3
     return payload[0] if payload[0] in _DVD_STREAMS else 0x100 + _PRIVATE

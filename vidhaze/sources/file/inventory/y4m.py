@@ -1,4 +1,4 @@
-"""The inventory of a Y4M file, which holds nothing but frames."""
+"""Detect truncation in a Y4M file, which contains only frames."""
 
 from vidhaze.sources.file.inventory.base import Inventory
 
@@ -6,8 +6,13 @@ _FRAME_HEADER = b"FRAME\n"
 
 
 class Y4mInventory(Inventory):
+    """A `Y4mInventory` checks whether the bytes after the last frame are padding or lost frames."""
+
     def _is_cut_off(self, last_packet: range) -> bool:
-        """Zeros that are as long as some whole frames have replaced them, and are no padding."""
+        """Return whether the bytes after the last complete frame are the remains of more frames.
+
+        Padding that is exactly a whole number of frames long is assumed to have overwritten frames.
+        """
         rest, frame_bytes = self._size - last_packet.stop, len(_FRAME_HEADER) + len(last_packet)
         return rest > 0 and (
             rest % frame_bytes == 0 or self._holds_data(last_packet.stop, self._size)
