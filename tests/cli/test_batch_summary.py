@@ -8,9 +8,9 @@ def summary(*names):
     return _summary(Report(passed_over=list(map(Path, names))))
 
 
-def test_extensions_are_named_once_with_the_most_frequent_first():
-    said = summary("a.THM", "b/c.thm", "d.lrv", "README")
-    assert said.startswith("0 done, 4 passed over: .thm, .lrv, no extension (")
+def test_extensions_are_listed_once_with_the_most_frequent_first():
+    text = summary("a.THM", "b/c.thm", "d.lrv", "README")
+    assert text.startswith("0 done, 4 passed over: .thm, .lrv, no extension (")
     assert "passed over" not in summary()
 
 

@@ -7,7 +7,7 @@ from tests.support.running import Command
 from tests.support.street import luma
 
 
-def test_the_demo_writes_a_comparison_under_a_free_name_and_says_where(tmp_path):
+def test_the_demo_writes_a_comparison_to_an_unused_name_and_prints_its_path(tmp_path):
     earlier = tmp_path / "vidhaze-demo.mp4"
     earlier.write_text("mine")
     command = [sys.executable, "-m", "vidhaze", "demo", "--duration", "0.4"]
@@ -28,13 +28,13 @@ def piped(*arguments):
     return stream.split(b"FRAME\n")[1:]
 
 
-def test_the_demo_starts_where_it_is_told_and_a_pipe_gets_only_the_clip():
+def test_the_demo_obeys_start_and_writes_only_video_to_a_pipe():
     whole = piped("--strength", "0", "--duration", "0.2")
     assert [len(frame) for frame in whole] == [1920 * 540 * 3 // 2] * 5
     assert piped("--strength", "0", "--start", "0.12", "--duration", "0.08") == whole[3:]
 
 
-def test_the_demo_refuses_the_live_flags(tmp_path):
+def test_the_demo_rejects_the_live_flags(tmp_path):
     with Command("demo", "--web", 0, cwd=tmp_path) as command:
         assert command.status() == 2
         assert "No such option" in command.said

@@ -29,7 +29,7 @@ def write_clip(path, image, count):
     return write_frames(path, frames)
 
 
-def test_two_stills_give_a_table(tmp_path):
+def test_two_images_give_a_table(tmp_path):
     hazy, clear, _ = scene()
     _, *rows = map(str.split, run(*write_scene(tmp_path)).splitlines())
     assert [row[:2] for row in rows] == [
@@ -58,7 +58,7 @@ def test_a_config_and_flags_apply(tmp_path):
     assert scores["guided"] == scores["input"]
 
 
-def test_depth_and_alpha_need_not_match(tmp_path):
+def test_bit_depth_and_alpha_need_not_match(tmp_path):
     hazy, clear = write_scene(tmp_path)
     cv2.imwrite(str(clear), cv2.cvtColor(scene()[0], cv2.COLOR_BGR2BGRA).astype(np.uint16) * 257)
     assert report(hazy, clear)["scores"]["input"] == {"psnr": 100, "ssim": pytest.approx(1)}
@@ -80,7 +80,7 @@ def test_sizes_must_match(tmp_path):
         run(write_scene(tmp_path)[0], write_scene(tmp_path, "other.png", width=90)[1])
 
 
-def test_the_sheet_has_a_tile_for_each_picture_and_costs_no_file(tmp_path):
+def test_the_sheet_has_a_tile_for_each_image_and_overwrites_no_file(tmp_path):
     hazy, _ = write_scene(tmp_path, "a.png")
     write_scene(tmp_path, "b.png", height=96)
     words, sheet = (tmp_path / "hazy", tmp_path / "clear", "--sheet"), tmp_path / "sheet.png"

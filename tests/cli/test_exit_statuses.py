@@ -25,7 +25,7 @@ def clip(tmp_path):
     return write_numbered(tmp_path / "clip.mp4", 50)
 
 
-def test_a_file_job_ends_with_0_and_its_counts(clip, tmp_path):
+def test_a_file_job_exits_with_0_and_writes_its_stats(clip, tmp_path):
     out, stats = tmp_path / "out.mp4", tmp_path / "stats.json"
     with Command("run", clip, "-o", out, "--stats", stats, "-q", stdout=subprocess.PIPE) as command:
         assert (command.status(), command.process.stdout.read(), command.said) == (0, b"", "")
@@ -58,7 +58,7 @@ def test_a_file_job_ends_with_0_and_its_counts(clip, tmp_path):
         ("clip.mp4 --rtsp {busy}", 1, "in use"),
     ],
 )
-def test_an_error_is_brief_and_keeps_passwords(arguments, status, cause, clip, tmp_path):
+def test_an_error_is_brief_and_hides_passwords(arguments, status, cause, clip, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         down = f"rtsp://admin:hunter2@127.0.0.1:{free_port()}/"
         words = arguments.format(clip=clip, down=down, busy=busy.getsockname()[1]).split()
@@ -70,7 +70,7 @@ def test_an_error_is_brief_and_keeps_passwords(arguments, status, cause, clip, t
     assert list(tmp_path.iterdir()) == [clip]
 
 
-def test_a_duration_with_no_picture_fails_and_even_a_traceback_keeps_the_password(tmp_path):
+def test_a_run_that_gets_no_video_fails_and_its_traceback_hides_the_password(tmp_path):
     url = f"rtsp://admin:hunter2@127.0.0.1:{free_port()}/"
     brief = "--duration", 0.5, "--stall-timeout", 0.5
     with Command("run", url, "-o", tmp_path / "out.mp4", *brief, "-v") as command:
@@ -93,7 +93,7 @@ def test_a_file_job_on_a_stalled_pipe_is_interrupted_with_130(number, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_live_run_with_0_while_everything_is_stalled(number, tmp_path):
-    """No timeout is short enough to help: the run has to leave the stalled calls behind."""
+    """The stall timeout is too long to expire, so the run has to abandon the stalled calls."""
     out, received, stats = tmp_path / "out.mp4", tmp_path / "got.h264", tmp_path / "stats.json"
     with GstServer().start() as camera, GstServer() as target:
         target.start(receiving(received), "--record")
@@ -111,7 +111,7 @@ def test_a_signal_ends_a_live_run_with_0_while_everything_is_stalled(number, tmp
     assert not list(tmp_path.glob("*partial*"))
 
 
-def test_only_the_program_limits_the_threads_of_opencv(clip, tmp_path):
+def test_the_command_limits_opencv_threads_and_the_library_does_not(clip, tmp_path):
     threads = cv2.getNumThreads()
     try:
         cv2.setNumThreads(3)
@@ -131,7 +131,7 @@ def test_a_file_job_loads_no_server(clip, tmp_path):
     assert not {"aiohttp", "prometheus_client", "vidhaze.outputs.listener"} & set(loaded)
 
 
-def test_a_log_that_cannot_be_written_costs_no_recording(clip, tmp_path):
+def test_an_unwritable_log_does_not_stop_a_recording(clip, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
     out = tmp_path / "out.mp4"
@@ -141,7 +141,7 @@ def test_a_log_that_cannot_be_written_costs_no_recording(clip, tmp_path):
     assert numbers_in(out) == list(range(50))
 
 
-def test_a_file_may_be_named_like_a_login(clip, tmp_path, monkeypatch):
+def test_a_file_name_may_look_like_credentials(clip, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     vidhaze.run(clip.rename("gate:1@home.mp4"), "gate:2@home.mp4")
     assert numbers_in(tmp_path / "gate:2@home.mp4") == list(range(50))

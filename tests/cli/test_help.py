@@ -1,4 +1,4 @@
-"""What fits on a terminal: the help, and errors."""
+"""Test that help text and error messages fit on a terminal."""
 
 import os
 import pty
@@ -20,7 +20,7 @@ def printed(*words):
     return done.output
 
 
-def test_the_help_of_run_fits_about_a_screen_and_leads_to_the_rest():
+def test_the_help_of_run_fits_about_a_screen_and_mentions_help_all():
     text = printed("run", "--help")
     assert len(text.splitlines()) <= 40
     flags = "--output", "--strength", "--sensitivity", "--rtsp", "--help-all"

@@ -1,4 +1,4 @@
-"""A live run's log, its terminal, and what it leaves when it fails."""
+"""Test a live run's log timestamps, its stats after a failure, and the closing of its terminal."""
 
 import json
 import os
@@ -24,7 +24,7 @@ def clip(tmp_path):
     return write_numbered(tmp_path / "clip.ts", 25, (160, 96))
 
 
-def test_a_run_that_fails_has_its_times_and_its_stats(tmp_path):
+def test_a_failed_run_logs_timestamps_and_writes_its_stats(tmp_path):
     url, stats = f"http://127.0.0.1:{free_port()}/video.cgi?u=a&pw=S3CRET", tmp_path / "stats.json"
     brief = "--duration", 0.1, "--stall-timeout", 0.5
     with Command("run", url, "-o", tmp_path / "out.mp4", *brief, "--stats", stats) as command:
@@ -35,23 +35,23 @@ def test_a_run_that_fails_has_its_times_and_its_stats(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["stats.json", "empty.mp4"])
-def test_a_source_that_does_not_open_leaves_stats_but_never_in_its_place(name, tmp_path):
+def test_stats_are_written_if_the_source_does_not_open_but_never_over_it(name, tmp_path):
     (tmp_path / "empty.mp4").touch()
     with Command("run", "empty.mp4", "-o", "a.mp4", "--stats", name, "-y", cwd=tmp_path) as command:
         assert command.status() == 1
     assert ('"failed"' in (tmp_path / name).read_text()) == (name == "stats.json")
 
 
-def test_only_the_journals_own_stream_goes_without_times(monkeypatch):
+def test_timestamps_are_omitted_only_if_stderr_is_the_journal(monkeypatch):
     status = os.fstat(2)
-    monkeypatch.setattr(terminal._handler, "shows_times", None)
-    for inode, shows_times in (status.st_ino, False), (status.st_ino + 1, True):
+    monkeypatch.setattr(terminal._handler, "shows_timestamps", None)
+    for inode, shows_timestamps in (status.st_ino, False), (status.st_ino + 1, True):
         monkeypatch.setenv("JOURNAL_STREAM", f"{status.st_dev}:{inode}")
-        terminal.show_times()
-        assert terminal._handler.shows_times == shows_times
+        terminal.enable_timestamps()
+        assert terminal._handler.shows_timestamps == shows_timestamps
 
 
-def test_closing_the_terminal_ends_the_run_well(clip, tmp_path):
+def test_closing_the_terminal_stops_the_run_cleanly(clip, tmp_path):
     def is_running():
         if select.select([master], [], [], 0.02)[0]:
             shown.extend(os.read(master, 1 << 16))

@@ -1,4 +1,4 @@
-"""The mistakes that new users make, and the remedy that each gets."""
+"""Test that common command-line mistakes get a message that suggests the fix."""
 
 import os
 import subprocess
@@ -32,8 +32,8 @@ def stderr_of(arguments, folder, **variables):
         (["config", "--strength", "1,5"], "should be a valid number, but is '1,5'"),
         (["run", SAMPLE, "-o", "a.mp4", "--encoder-preset", "quick"], "ultrafast"),
         (["run", "a.mp4", "--preset", "fast"], "--encoder-preset fast"),
-        (["run", "a.mp4", "-crf", "18"], "Here it is --crf"),
-        (["run", "a.mp4", "-ss", "5"], "Here it is --start"),
+        (["run", "a.mp4", "-crf", "18"], "Use --crf instead"),
+        (["run", "a.mp4", "-ss", "5"], "Use --start instead"),
         (["run", "-i", "a.mp4"], "needs no -i"),
         (["run", "a.mp4", "--web"], "`vidhaze run --help`"),
         (["run", "--rtsp", "rtsp://127.0.0.1/live"], "takes the port"),
@@ -43,7 +43,7 @@ def stderr_of(arguments, folder, **variables):
         (["demo", "a.mp4"], "with -o"),
     ],
 )
-def test_a_slip_gets_its_remedy(arguments, remedy, tmp_path):
+def test_a_mistake_gets_a_suggested_fix(arguments, remedy, tmp_path):
     status, message = stderr_of(arguments, tmp_path)
     assert status == 2
     assert remedy in message
@@ -51,12 +51,12 @@ def test_a_slip_gets_its_remedy(arguments, remedy, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_an_idle_flag_is_pointed_out_and_an_idle_variable_is_not(tmp_path):
+def test_an_unused_flag_gets_a_warning_and_an_unused_variable_does_not(tmp_path):
     job = ["run", SAMPLE, "-o", "a.mp4", "--duration", "0.1", "-q"]
-    idle = ["--keep-hours", "1", "--camera-size", "640x480", "--login", "me:hunter2"]
-    idle += ["--no-controls"]
+    unused = ["--keep-hours", "1", "--camera-size", "640x480", "--login", "me:hunter2"]
+    unused += ["--no-controls"]
     used = ["--view", "depth", "--colour-map", "viridis"]
-    status, message = stderr_of([*job, *idle, *used], tmp_path, VIDHAZE_KEEP_GB="1")
+    status, message = stderr_of([*job, *unused, *used], tmp_path, VIDHAZE_KEEP_GB="1")
     assert status == 0
     assert message.splitlines() == [
         "warning: --keep-hours has no effect without --record.",
@@ -66,7 +66,7 @@ def test_an_idle_flag_is_pointed_out_and_an_idle_variable_is_not(tmp_path):
     ]
 
 
-def test_a_misspelt_variable_is_pointed_out_and_others_are_not(tmp_path):
+def test_a_misspelt_variable_gets_a_warning_and_others_do_not(tmp_path):
     variables = ["STRENGHT", "CAMERA_PASSWORD_A", "SERVICE_HOST", "PORT"]
     status, message = stderr_of(["config"], tmp_path, **{f"VIDHAZE_{v}": "2" for v in variables})
     assert status == 0

@@ -7,7 +7,7 @@ from vidhaze.settings.declaration import JobSettings
 
 
 @pytest.mark.parametrize(
-    ("files", "live", "named"),
+    ("files", "live", "listed"),
     [
         (["a.mp4"], {"show": True}, None),
         ([], {"rtsp": 8554}, None),
@@ -18,11 +18,11 @@ from vidhaze.settings.declaration import JobSettings
         ([], {"show": True}, "the window or the browser view"),
     ],
 )
-def test_outputs_that_bitrate_does_not_limit_are_named(files, live, named, caplog):
+def test_a_warning_lists_the_outputs_that_bitrate_does_not_limit(files, live, listed, caplog):
     flags = dict.fromkeys(JobSettings.model_fields) | {"bitrate": "4M"}
     plan = Plan("fog.mp4", tuple(files), (), settings_of(bitrate="4M", **live), overwrite=False)
     warn_of_unused_flags(flags, plan)
-    expected = [f"--bitrate limits only encoded video, not {named}."] if named else []
+    expected = [f"--bitrate limits only encoded video, not {listed}."] if listed else []
     assert warnings_in(caplog) == expected
 
 

@@ -28,7 +28,7 @@ strength = 0.5
 source = 0
 record = false
 """
-"""Users have files like this. Add to it, and never change it."""
+"""Users have files in this format, so add to this example but never change what it holds."""
 YARD = '[cameras.yard]\nsource = "rtsp://admin@yard/live"\n'
 
 
@@ -51,7 +51,7 @@ def passwords(file):
     return [secret and secret.get_secret_value() for secret in secrets]
 
 
-def test_the_stored_format(read):
+def test_a_file_in_the_released_format_still_loads(read):
     file = read(STORED)
     assert (file.defaults.rtsp, file.defaults.web) == ("8554", "0.0.0.0:8080")
     assert file.defaults.login.get_secret_value() == "me:secret"
@@ -75,19 +75,19 @@ def test_each_camera_has_its_own_sensitivity(read):
     assert [camera.settings.sensitivity for camera in file.cameras] == [0.7, 0]
 
 
-def test_variables_beat_the_top_and_not_a_camera(read):
+def test_variables_override_the_defaults_but_not_a_cameras_table(read):
     file = read(STORED, VIDHAZE_STRENGTH="2", VIDHAZE_CAMERA_PASSWORD="new", VIDHAZE_DURATION="1")
     assert [camera.settings.strength for camera in file.cameras] == [2, 0.5, 2]
     assert passwords(file) == [" p@ss #1", "new", None]
     assert file.cameras[0].settings.duration is None
 
 
-def test_only_the_camera_that_says_so_goes_unchecked(read):
+def test_tls_verification_is_off_only_for_the_camera_that_disables_it(read):
     file = read(f"{STORED}camera_tls_verify = false", VIDHAZE_CAMERA_TLS_VERIFY="false")
     assert [camera.settings.camera_tls_verify for camera in file.cameras] == [True, True, False]
 
 
-def test_a_cameras_own_variable_beats_everything(read):
+def test_a_cameras_own_password_variable_overrides_everything(read):
     own = {"VIDHAZE_CAMERA_PASSWORD_YARD": "one", "VIDHAZE_CAMERA_PASSWORD_NORTH_GATE_2": "two"}
     assert passwords(read(STORED, **own)) == ["one", "two", None]
 
@@ -100,7 +100,7 @@ def test_a_cameras_own_variable_beats_everything(read):
         ('[[cameras]]\nsource = "rtsp://a:hunter2@yard"', "no table for a camera"),
         ('source = "rtsp://a:hunter2@yard"\n' + YARD, "source belongs in a camera's table"),
         ("strength = 9\n" + YARD, "^cameras.toml: strength .* but is 9"),
-        ('login = "hunter2"\n' + YARD, "login should be a user and a password"),
+        ('login = "hunter2"\n' + YARD, "login should be a user name and password"),
         ('[cameras]\nyard = "rtsp://a:hunter2@yard"', "camera yard: it should be a table"),
         ("[cameras.yard]", "camera yard: source should be"),
         ("[cameras.yard]\nsource = true", "camera yard: source should be"),
@@ -111,7 +111,7 @@ def test_a_cameras_own_variable_beats_everything(read):
         (YARD + "guided_radius = 3", "camera yard: guided_radius has no effect"),
         (YARD + "record = true", 'camera yard: .* as in record = "recordings"'),
         (YARD + "camera_password = 123456", "camera yard: [^1]* Put it in quotes"),
-        ("camera_tls_verify = false\n" + YARD, "is for one camera"),
+        ("camera_tls_verify = false\n" + YARD, "is set per camera"),
         (YARD + "web = 8080", "camera yard: web is shared"),
         (YARD + "show = true", "camera yard: show is only for"),
         (YARD + 'output = "clear.mp4"', "camera yard: output should be a URL"),
@@ -120,12 +120,12 @@ def test_a_cameras_own_variable_beats_everything(read):
         (YARD + 'camera_password_file = "empty"', "camera yard: camera_password_file .* one line"),
         (YARD + 'camera_password_file = "yard"\ncamera_password = "hunter2"', "yard: .* both set"),
         (YARD.replace("admin@", "") + 'camera_password = "hunter2"', "yard: .* name a user"),
-        (YARD + YARD.replace(".yard", ".Yard"), "yard and Yard are named too much alike"),
+        (YARD + YARD.replace(".yard", ".Yard"), "yard and Yard differ only in case"),
         ('[cameras."rtsp://a:hunter2@yard"]', "name of camera number 1"),
         *((f'[cameras."{name}"]', "name of camera") for name in ("", "..", "a/b", "é", "x" * 65)),
     ],
 )
-def test_a_mistake_is_named_without_a_password(read, text, message):
-    with pytest.raises(UsageError, match=message) as refusal:
+def test_a_mistake_is_reported_without_showing_a_password(read, text, message):
+    with pytest.raises(UsageError, match=message) as caught:
         read(text)
-    assert "hunter2" not in str(refusal.value)
+    assert "hunter2" not in str(caught.value)

@@ -35,7 +35,7 @@ def load(tmp_path):
         CLEAN.replace("encoder_preset", "Encoder-Preset"),
     ],
 )
-def test_a_file_as_people_save_it(load, content, caplog):
+def test_common_encodings_line_breaks_and_spellings_load(load, content, caplog):
     assert load(content) == settings_of(preset="modified-dc", strength=0.5, encoder_preset="fast")
     assert not warnings_in(caplog)
 
@@ -49,7 +49,7 @@ def test_a_stray_byte_in_a_comment_changes_no_value(load):
     assert load(b"# \xfc\n" + 'record = "Brücke"'.encode()).record == "Brücke"
 
 
-def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
+def test_a_value_that_is_not_utf8_gets_a_warning(load, caplog):
     assert load('\nrecord = "Brücke"'.encode("cp1252")).record == "Brücke"
     assert "line 2: not UTF-8" in warnings_in(caplog)[0]
 
@@ -100,22 +100,22 @@ def test_a_guess_at_the_code_page_of_a_value_is_not_silent(load, caplog):
         ('preset = "slow"', "--encoder-preset slow"),
     ],
 )
-@pytest.mark.parametrize("ending", ["", "\r\n"])
-def test_a_slip_is_named_with_its_line(load, line, message, ending):
-    with pytest.raises(UsageError, match=rf"(?s)fog\.toml, line 3: .*{message}") as refusal:
-        load(f"# mine\ncrf = 18\n{line}{ending}")
-    assert len(str(refusal.value).splitlines()) <= 2
+@pytest.mark.parametrize("line_end", ["", "\r\n"])
+def test_a_mistake_is_reported_with_its_line_number(load, line, message, line_end):
+    with pytest.raises(UsageError, match=rf"(?s)fog\.toml, line 3: .*{message}") as caught:
+        load(f"# mine\ncrf = 18\n{line}{line_end}")
+    assert len(str(caught.value).splitlines()) <= 2
 
 
 @pytest.mark.parametrize("written", [r"'C:\temp\new'", r'"C:\\temp\\new"'])
-def test_a_windows_path_written_well(load, written):
+def test_a_correctly_quoted_windows_path_loads(load, written):
     assert load(f"record = {written}").record == r"C:\temp\new"
 
 
-def test_what_is_under_a_heading_is_in_no_error(load):
-    with pytest.raises(UsageError, match="makes a table") as refusal:
+def test_an_error_never_shows_the_contents_of_a_table(load):
+    with pytest.raises(UsageError, match="makes a table") as caught:
         load('[rtsp]\npassword = "hunter2"')
-    assert "hunter2" not in str(refusal.value)
+    assert "hunter2" not in str(caught.value)
 
 
 def test_a_folder_may_be_in_the_home_folder(load, tmp_path, monkeypatch):
@@ -123,12 +123,12 @@ def test_a_folder_may_be_in_the_home_folder(load, tmp_path, monkeypatch):
     assert load('record = "~/clips"').record == str(tmp_path / "clips")
 
 
-def test_a_setting_that_is_given_twice(load):
+def test_a_setting_that_is_set_twice_is_rejected(load):
     with pytest.raises(UsageError, match="encoder_preset is set twice"):
         load('encoder-preset = "fast"\nencoder_preset = "slow"')
 
 
-def test_a_file_that_is_missing_or_far_too_large(load, tmp_path):
+def test_a_missing_or_oversized_file_is_rejected(load, tmp_path):
     with pytest.raises(UsageError, match="cannot read the config file"):
         read_config(tmp_path / "none.toml")
     with pytest.raises(UsageError, match="too large"):
@@ -154,7 +154,7 @@ def test_what_is_printed_reads_back_the_same(load, values):
         ("auto", ('look = "natural"', ""), {"preset": "guided"}, False),
     ],
 )
-def test_a_printed_file_does_not_silence_a_preset_unnoticed(
+def test_a_printed_file_that_overrides_the_preset_gets_a_warning(
     printed, edit, flags, warns, tmp_path, caplog
 ):
     path = tmp_path / "fog.toml"
@@ -178,8 +178,8 @@ def test_a_secret_is_never_printed(load):
         'login = ["hunter2"]',
     ],
 )
-def test_a_secret_is_in_no_error(load, line):
-    with pytest.raises(UsageError) as refusal:
+def test_an_error_never_shows_a_secret(load, line):
+    with pytest.raises(UsageError) as caught:
         load(line)
-    assert "hunter2" not in str(refusal.value)
-    assert refusal.value.__suppress_context__
+    assert "hunter2" not in str(caught.value)
+    assert caught.value.__suppress_context__

@@ -22,7 +22,7 @@ from vidhaze.settings.resolve import changed
         ("guided", {"sky_edge": "hard"}, "sky_edge .* sky_tolerance = 0"),
     ],
 )
-def test_a_contradiction_is_refused_by_name(preset, values, named):
+def test_a_contradiction_is_rejected_with_the_names_of_the_settings(preset, values, named):
     with pytest.raises(UsageError, match=named):
         method(preset, **values)
 
@@ -44,13 +44,13 @@ def test_a_contradiction_is_refused_by_name(preset, values, named):
         ("refine", "median"),
     ],
 )
-def test_a_value_out_of_range_is_refused_by_name(name, value):
+def test_a_value_out_of_range_is_rejected_with_the_name_of_the_setting(name, value):
     with pytest.raises(UsageError, match=f"^{name} should"):
         method(**{name: value})
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_preset_contradicts_nothing_even_when_it_is_spelt_out(preset):
+def test_a_preset_is_accepted_when_all_its_values_are_set_explicitly(preset):
     for values in {}, {"look": "natural"}, {"refine": "none"}, {"sky_tolerance": 0}:
         settings = method(preset, **values)
         assert method(**settings.model_dump()) == settings

@@ -1,4 +1,7 @@
-"""No setting is dead. Those of a job that are missing here are tested with the part they steer."""
+"""Test that every setting has an effect.
+
+The job settings that are missing here are tested with the component that they control.
+"""
 
 import os
 import time
@@ -44,11 +47,11 @@ OTHER_VALUES = {
     "sky_edge": ("bilateral", "soft"),
     "exposure": ("auto", -1),
 }
-"""A preset under which the setting acts, and a value that is not that preset's."""
+"""Each setting maps to a preset in which it has an effect, and a value to change it to."""
 
 
 def last_frame(**settings):
-    """A hazy scene with a lamp in its sky, whose light fades."""
+    """Dehaze three ever dimmer frames of a hazy scene with a lamp, and return the last result."""
     hazy = foggy(60, size=(128, 72))
     hazy[:16, :16] = 255
     dehazer = Dehazer(**settings)
@@ -58,21 +61,21 @@ def last_frame(**settings):
 
 
 @pytest.mark.parametrize("name", HazeSettings.model_fields)
-def test_a_setting_changes_the_picture(name):
+def test_a_setting_changes_the_result(name):
     preset, value = OTHER_VALUES[name]
     change = last_frame(**{"preset": preset, name: value}) - last_frame(preset=preset)
     assert np.abs(change).max() > 1
 
 
 def test_the_encoder_gets_its_settings(tmp_path):
-    """x264 writes its options into the stream."""
+    """The output shows which options x264 received, because x264 writes them into the stream."""
     clip, out = write_numbered(tmp_path / "clip.mp4", 2), tmp_path / "out.mp4"
     run(clip, out, crf=33, encoder_preset="ultrafast")
     assert {b"crf=33.0", b"subme=0"} <= set(out.read_bytes().split())
 
 
 @pytest.mark.parametrize(("hours", "is_kept"), [(1, False), (3, True)])
-def test_keep_hours_decides_on_a_segment_of_two_hours_ago(hours, is_kept, tmp_path):
+def test_keep_hours_decides_whether_a_two_hour_old_segment_is_kept(hours, is_kept, tmp_path):
     clip, folder = write_numbered(tmp_path / "clip.mp4", 5), tmp_path / "recorded"
     run(clip, record=folder)
     (old,) = folder.glob("*.mp4")

@@ -9,7 +9,7 @@ from vidhaze.settings.presets import PRESETS
 from vidhaze.settings.resolve import Layer, changed, environment_layer, resolve
 
 
-def test_later_layers_beat_earlier_ones_and_all_beat_the_preset():
+def test_later_layers_override_earlier_ones_and_the_preset():
     file = Layer({"patch": 3, "strength": 0.1, "crf": 10})
     variables = environment_layer(
         {"VIDHAZE_STRENGTH": "0.2", "VIDHAZE_CRF": "11", "VIDHAZE_T0": ""}
@@ -25,18 +25,18 @@ def test_a_boolean_variable(text, value):
     assert resolve(JobSettings, Layer({"show": not value}), variables).show is value
 
 
-def test_a_bad_value_is_refused_even_where_another_beats_it():
+def test_a_bad_value_is_rejected_even_if_it_is_overridden():
     with pytest.raises(UsageError, match=r"VIDHAZE_\* variables: strength"):
         resolve(JobSettings, environment_layer({"VIDHAZE_STRENGTH": "nan"}), Layer({"strength": 1}))
 
 
-def test_a_dehazer_says_where_a_setting_of_a_job_belongs():
-    with pytest.raises(UsageError, match=r"view is a setting of a whole job.*vidhaze\.run"):
+def test_a_job_setting_passed_to_a_dehazer_points_to_run():
+    with pytest.raises(UsageError, match=r"view is a job setting.*vidhaze\.run"):
         resolve(HazeSettings, Layer({"view": "split"}))
 
 
 @pytest.mark.parametrize(("light", "warns"), [("0.8,0.8,1", True), ("200,200,1", False)])
-def test_an_airlight_in_0_to_1_is_pointed_out(light, warns, caplog):
+def test_an_airlight_in_0_to_1_gets_a_warning(light, warns, caplog):
     settings_of(airlight=light)
     assert ("Multiply it by 255" in caplog.text) == warns
 
@@ -44,7 +44,7 @@ def test_an_airlight_in_0_to_1_is_pointed_out(light, warns, caplog):
 @pytest.mark.parametrize(("codec", "used"), [("libx264", 51), ("libx265", 51), ("libsvtav1", 60)])
 def test_a_crf_beyond_the_encoders_limit_is_capped_with_a_warning(codec, used, caplog):
     assert settings_of(crf=60).crf_for(codec) == str(used)
-    assert ("stops at 51" in caplog.text) == (used == 51)
+    assert (f"highest crf for {codec} is 51" in caplog.text) == (used == 51)
 
 
 def test_a_new_preset_keeps_what_the_user_chose():
@@ -77,7 +77,7 @@ def test_bad_durations(given):
 
 @pytest.mark.parametrize("name", ["rtsp", "web", "preset", "strength"])
 @pytest.mark.parametrize("given", ["rtsp://admin:hunter2@camera/live", "admin:hunter2@camera:8080"])
-def test_a_refused_value_is_quoted_without_its_password(name, given):
+def test_a_rejected_value_is_quoted_without_its_password(name, given):
     with pytest.raises(UsageError) as caught:
         settings_of(**{name: given})
     assert f"but is '{given.replace('hunter2', '***')}'." in str(caught.value)

@@ -1,4 +1,7 @@
-"""The command line. Each command imports what is heavy only once it runs."""
+"""This package implements the `vidhaze` command line, with one module per command.
+
+Each command imports heavy libraries only when it runs, so that `--help` stays fast.
+"""
 
 import sys
 
@@ -7,20 +10,20 @@ import click
 from vidhaze import __version__
 from vidhaze.cli import batch, bench, cameras, config, demo, eval, run, serve
 from vidhaze.cli.options import help_all_option
-from vidhaze.cli.process import end, start_lightly
+from vidhaze.cli.process import exit_process, start_lightly
 from vidhaze.cli.signals import interrupt_on_signals
-from vidhaze.cli.terminal import report, start_logging
+from vidhaze.cli.terminal import report_error, start_logging
 
 
-class _InOrder(click.Group):
-    """Lists the everyday commands first, where click would go by the alphabet."""
+class _OrderedGroup(click.Group):
+    """This group lists its commands in the order given, where click would sort them by name."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
 
 @click.group(
-    cls=_InOrder,
+    cls=_OrderedGroup,
     commands=[
         demo.demo,
         run.run,
@@ -36,28 +39,29 @@ class _InOrder(click.Group):
 )
 @click.version_option(__version__, message="vidhaze %(version)s")
 def vidhaze() -> None:
-    """Remove fog, haze and smog from video and stills.
+    """Remove fog, haze and smog from video and still images.
 
     \b
       vidhaze demo
       vidhaze run foggy.mp4 -o clear.mp4
       vidhaze run --help
-    """
+    """  # noqa: D301
 
 
 def main() -> None:
+    """Run the command in `sys.argv`, and exit the process with its status."""
     start_lightly()
     interrupt_on_signals()
     start_logging()
-    end(_invoke(sys.argv[1:]))
+    exit_process(_invoke(sys.argv[1:]))
 
 
-def _invoke(words: list[str]) -> int:
+def _invoke(arguments: list[str]) -> int:
     try:
-        with vidhaze.make_context("vidhaze", words.copy()) as context:
+        with vidhaze.make_context("vidhaze", arguments.copy()) as context:
             vidhaze.invoke(context)
     except click.exceptions.Exit as done:
         return done.exit_code
-    except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001 - every error gets its line
-        return report(error, words)
+    except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001 - Every error is reported.
+        return report_error(error, arguments)
     return 0

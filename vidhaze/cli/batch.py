@@ -1,7 +1,8 @@
-"""`vidhaze batch`."""
+"""Implement `vidhaze batch`, which dehazes every video and image in a folder tree."""
 
 import contextlib
 import json
+import logging
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from vidhaze.cli import options, progress, terminal
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.jobs.batch.report import Report
 
-_FAILURES_NAMED, _EXTENSIONS_NAMED = 10, 30
+_MAX_FAILURES_LISTED, _MAX_EXTENSIONS_LISTED = 10, 30
 
 
 @click.command(cls=options.FileCommand)
@@ -23,13 +24,14 @@ _FAILURES_NAMED, _EXTENSIONS_NAMED = 10, 30
     type=options.FILE,
     required=True,
     metavar="FOLDER",
-    help="The folder for the results, which is made if need be.",
+    help="The folder for the results. It is created if it does not exist.",
 )
 @click.option(
     "-y",
     "--overwrite",
     is_flag=True,
-    help="Also replace files that a batch did not write, and set no earlier result aside.",
+    help="Also replace files that this batch did not write, and do not back up earlier results "
+    "whose source has changed.",
 )
 @click.option(
     "--skip-clear", is_flag=True, help="Write nothing for a file that has no haze anywhere."
@@ -37,17 +39,19 @@ _FAILURES_NAMED, _EXTENSIONS_NAMED = 10, 30
 @click.option(
     "--sidecars",
     is_flag=True,
-    help="Copy the files that share the name of a clip or still, such as .SRT or .gpx, "
-    "beside its result.",
+    help="Copy files that have the same name as a video or image, such as .SRT or .gpx files, "
+    "next to its result.",
 )
 @click.option(
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="How many files to work on at once. If not given, one for each core.",
+    help="The number of files to process in parallel. Default: one per CPU core.",
 )
-@click.option("--ray", metavar="ADDRESS", help="Work on this Ray cluster: HOST:PORT, or auto.")
-@click.option("--stats", type=options.FILE, metavar="FILE", help="Write a row per file as JSON.")
+@click.option("--ray", metavar="ADDRESS", help="Run on this Ray cluster: HOST:PORT, or auto.")
+@click.option(
+    "--stats", type=options.FILE, metavar="FILE", help="Write a JSON report on every file."
+)
 def batch(
     folder: Path,
     output: Path,
@@ -59,15 +63,16 @@ def batch(
     stats: Path | None,
     **flags: Any,
 ) -> None:
-    """Dehaze every clip and still in a folder tree.
+    """Dehaze every video and image in a folder tree.
 
-    Stop it at any time. The same command then does what is left, and whatever has changed.
+    You can stop a batch at any time. Run the same command again to process the remaining files, and
+    any whose source or settings have changed.
 
     \b
       vidhaze batch card/ -o clear/
-    """
+    """  # noqa: D301
     settings = options.settings_from(flags)
-    # A config file or a variable may set copy_clear for other runs. There, --skip-clear wins.
+    # Only the flags conflict. --skip-clear overrides a copy_clear from a config file or a variable.
     if skip_clear and flags["copy_clear"]:
         raise UsageError("--skip-clear leaves out the files that --copy-clear copies. Keep one.")
 
@@ -81,14 +86,14 @@ def batch(
     if stats and (output.exists() or stats.parent.resolve() != output.resolve()):
         check_targets([stats], job.inputs, overwrite=replace_stats)
     try:
-        with progress.of_batch() as show:
+        with progress.for_batch() as show:
             job.run(workers, show)
     except (KeyboardInterrupt, VidhazeError) as error:
         if job.report.rows or isinstance(error, KeyboardInterrupt):
             terminal.log.info("%s", _summary(job.report))
         raise
     failed = job.report.count("failed")
-    (terminal.log.error if failed else terminal.log.info)("%s", _summary(job.report))
+    terminal.log.log(logging.ERROR if failed else logging.INFO, "%s", _summary(job.report))
     if stats:
         text = json.dumps(job.report.as_json(), indent=2) + "\n"
         write_file(stats, text.encode(), overwrite=replace_stats)
@@ -110,24 +115,30 @@ def _summary(report: Report) -> str:
     }
     parts = (f"{count} {what}" for what, count in counts.items() if count or what == "done")
     failed = sorted(str(row.source) for row in report.rows if row.status == "failed")
-    text = f"{', '.join(parts)} ({progress.clock(report.seconds)})"
-    return f"{text}\nFailed: {_listed(failed, _FAILURES_NAMED)}" if failed else text
+    text = f"{', '.join(parts)} ({progress.format_duration(report.seconds)})"
+    return f"{text}\nFailed: {_join_truncated(failed, _MAX_FAILURES_LISTED)}" if failed else text
 
 
 def _extensions(paths: list[Path]) -> str:
-    """Name each extension once, the most frequent first."""
+    """List the distinct file extensions in `paths`, the most frequent first."""
     counts = Counter(sorted(path.suffix.lower() or "no extension" for path in paths))
-    return _listed([extension for extension, _ in counts.most_common()], _EXTENSIONS_NAMED)
+    return _join_truncated(
+        [extension for extension, _ in counts.most_common()], _MAX_EXTENSIONS_LISTED
+    )
 
 
-def _listed(names: list[str], most: int) -> str:
-    if len(names) > most:
-        names = [*names[:most], f"and {len(names) - most} more"]
+def _join_truncated(names: list[str], limit: int) -> str:
+    if len(names) > limit:
+        names = [*names[:limit], f"and {len(names) - limit} more"]
     return ", ".join(names)
 
 
 def _is_earlier_report(path: Path) -> bool:
-    """The same command must work again without -y, which would allow much more."""
+    """Return whether `path` holds the --stats report of an earlier batch.
+
+    Such a file is replaced without -y, so that resuming a batch does not need a flag that also
+    allows other files to be overwritten.
+    """
     with contextlib.suppress(OSError, ValueError, TypeError):
         if path.is_file():
             return {"files", "passed_over", "frames_out"} <= set(json.loads(path.read_bytes()))

@@ -1,4 +1,4 @@
-"""`vidhaze bench`."""
+"""Implement `vidhaze bench`, which measures dehazing speed on this machine."""
 
 import json
 
@@ -7,15 +7,16 @@ import click
 from vidhaze.cli import options, process
 
 
-@click.command(cls=options.Command, short_help="Measure what this machine can do.")
+@click.command(cls=options.Command, short_help="Measure dehazing speed on this machine.")
 @click.argument("source", required=False)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
 def bench(source: str | None, as_json: bool) -> None:
-    """Measure what this machine can do, on SOURCE or on a rendered drive.
+    """Measure dehazing speed on this machine, using the video SOURCE or a rendered scene.
 
-    Every speed is taken beside a yardstick in the same run. It takes about five minutes.
+    Each speed is compared with a baseline, such as ffmpeg or OpenCV's CLAHE, that is measured in
+    the same run. The benchmark takes about five minutes.
     """
-    process.allow_scipy()  # a yardstick needs it
+    process.allow_scipy()  # One of the baselines needs SciPy.
 
     from vidhaze.bench import measure
     from vidhaze.cli.bench_tables import print_tables

@@ -1,4 +1,4 @@
-"""The results of `vidhaze bench`, for reading."""
+"""Print the results of `vidhaze bench` as tables."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,15 +8,15 @@ from rich.console import Console
 from rich.table import Column, Table
 
 _JOB_ROWS = {
-    "job_seconds": "The job, s",
-    "ffmpeg_seconds": "ffmpeg with the same encoder settings, s",
-    "job_over_ffmpeg": "The job over ffmpeg",
-    "job_over_ffmpeg_at_strength_0": "The same at --strength 0",
-    "peak_megabytes": "Peak memory, MB",
-    "peak_megabytes_for_a_tenth": "The same for a tenth of the clip, MB",
-    "one_frame_seconds": "A job of one frame, s",
-    "one_frame_seconds_compiling": "The same the very first time, s",
-    "help_seconds": "--help, s",
+    "job_seconds": "vidhaze (s)",
+    "ffmpeg_seconds": "ffmpeg with the same encoder settings (s)",
+    "job_over_ffmpeg": "Time relative to ffmpeg",
+    "job_over_ffmpeg_at_strength_0": "Time relative to ffmpeg at --strength 0",
+    "peak_megabytes": "Peak memory (MB)",
+    "peak_megabytes_for_a_tenth": "Peak memory for a tenth of the clip (MB)",
+    "one_frame_seconds": "One-frame job (s)",
+    "one_frame_seconds_compiling": "One-frame job, first run with compilation (s)",
+    "help_seconds": "--help (s)",
 }
 
 
@@ -25,19 +25,19 @@ def print_tables(results: dict[str, Any]) -> None:
     console.print("{system}, {cores} cores, {vector_bits}-bit vectors".format(**results["machine"]))
     for table in (
         _table(
-            "The filter on one core, and how many times as long each yardstick takes",
-            ["Size", "Preset", "Format", "CPU ms", "CLAHE on luma", "Plain NumPy", "A copy"],
+            "Dehazing one frame on one core, and how many times as long each baseline takes",
+            ["Size", "Preset", "Format", "CPU ms", "CLAHE on luma", "Plain NumPy", "Frame copy"],
             (row.values() for row in results["filter"]),
         ),
-        _table("The same on clear 1080p", ["CPU ms", "CLAHE on luma"], [results["clear"].values()]),
+        _table("A haze-free 1080p frame", ["CPU ms", "CLAHE on luma"], [results["clear"].values()]),
         _table(
             "The published methods on one core",
-            ["What", "CPU ms", "Yardstick", "Its ms", "Ratio"],
+            ["Method", "CPU ms", "Baseline", "Baseline ms", "Speed-up"],
             (row.values() for row in results["methods"]),
         ),
         _table(
             f"A file job of {jobs['frames']} frames at 1080p",
-            ["What", "Measured"],
+            ["Measurement", "Value"],
             ([label, jobs[key]] for key, label in _JOB_ROWS.items()),
         ),
     ):
@@ -58,5 +58,7 @@ def _table(title: str, headings: list[str], rows: Iterable[Iterable[object]]) ->
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.2f}" if value < 10 else f"{value:.1f}" if value < 100 else f"{value:.0f}"
+        if value < 10:
+            return f"{value:.2f}"
+        return f"{value:.1f}" if value < 100 else f"{value:.0f}"
     return "not available" if value is None else str(value)

@@ -1,4 +1,4 @@
-"""`vidhaze config`."""
+"""Implement `vidhaze config`, which validates the settings and prints them as TOML."""
 
 from typing import Any
 
@@ -12,11 +12,12 @@ from vidhaze.settings.config_file import format_config
 def config(**flags: Any) -> None:
     """Check the settings and print them as TOML.
 
-    The values are those that a run would use, from the preset, the file, the variables and the
-    flags together. In a file the Method values beat any preset, so keep only those you mean to fix.
+    The output shows the values that a run would use, after merging the preset, the config file,
+    environment variables and flags. If you save it as a config file, its Method section overrides
+    any preset, so keep only the lines that you want to change.
 
     \b
       vidhaze config -c mine.toml
       vidhaze config --preset guided
-    """
+    """  # noqa: D301
     click.echo(format_config(options.settings_from(flags)), nl=False)

@@ -1,4 +1,4 @@
-"""`vidhaze eval`."""
+"""Implement `vidhaze eval`, which scores dehazed results against haze-free ground truth."""
 
 import dataclasses
 import json
@@ -19,7 +19,7 @@ class _EvalCommand(options.SettingsCommand):
         preset = next(each for each in self.params if each.name == "preset")
         assert isinstance(preset, click.Option)
         preset.multiple, preset.default = True, ()
-        preset.help = f"{preset.help} Repeat it, or use commas, to compare several."
+        preset.help = f"{preset.help} To compare several, repeat the option or use commas."
 
 
 @click.command("eval", cls=_EvalCommand, short_help="Score results against ground truth.")
@@ -30,20 +30,20 @@ class _EvalCommand(options.SettingsCommand):
     "--sheet",
     type=options.FILE,
     metavar="FILE",
-    help="Write a picture of the results side by side.",
+    help="Write a contact sheet: one image with the results side by side.",
 )
 @options.overwrite
 def evaluate(
     hazy: Path, clear: Path, as_json: bool, sheet: Path | None, overwrite: bool, **flags: Any
 ) -> None:
-    """Score the input and its results against ground truth, in PSNR and SSIM.
+    """Score the hazy input and its dehazed results against ground truth, in PSNR and SSIM.
 
-    HAZY and CLEAR are two stills, two clips, or two folders whose files pair up by name.
+    HAZY and CLEAR are two images, two videos, or two folders whose files are paired by name.
 
     \b
       vidhaze eval hazy.png clear.png
       vidhaze eval hazy/ clear/ --preset auto,guided --sheet sheet.jpg
-    """
+    """  # noqa: D301
     presets = " ".join(flags["preset"]).replace(",", " ").split()
     chosen = [options.settings_from(flags | {"preset": name or None}) for name in presets or [""]]
 
@@ -51,7 +51,7 @@ def evaluate(
     from vidhaze.media.threads import keep_opencv_to_one_thread
 
     keep_opencv_to_one_thread()
-    with progress.of_run("Scoring") as show:
+    with progress.for_run("Scoring") as show:
         settings = {each.preset: each for each in chosen}
         report = scoring.evaluate(
             hazy, clear, settings, sheet=sheet, overwrite=overwrite, progress=show

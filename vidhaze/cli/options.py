@@ -1,4 +1,4 @@
-"""The options that commands share. Those for settings are made from their declaration."""
+"""Define the options that commands share, and generate a flag for each setting."""
 
 import logging
 import os
@@ -10,40 +10,45 @@ import click
 from pydantic.fields import FieldInfo
 
 from vidhaze.cli.terminal import log
-from vidhaze.settings.config_file import describe, read_config, warn_of_idle_preset
+from vidhaze.settings.config_file import help_text, read_config, warn_if_preset_overridden
 from vidhaze.settings.declaration import GROUPS, JobSettings
 from vidhaze.settings.fields import Group
 from vidhaze.settings.live import Live
 from vidhaze.settings.method import Method
 from vidhaze.settings.resolve import Layer, environment_layer, resolve
 
-FILE = click.Path(path_type=Path, readable=False)  # our own checks explain more than click's
+# click's check for readability is off, because vidhaze's own checks give better messages.
+FILE = click.Path(path_type=Path, readable=False)
 
-_FORMS = {
+_METAVARS = {
     "[HOST:]PORT": ("web", "rtsp"),
     "USER:PASSWORD": ("login",),
     "PASSWORD": ("camera_password",),
     "DIR": ("record",),
     "TIME": ("start", "duration"),
+    "RATE": ("bitrate",),
     "WxH": ("camera_size",),
     "SIZE": ("size", "working_size"),
     "R,G,B": ("airlight",),
     "X,Y,W,H": ("airlight_region",),
 }
-"""How --help writes the values that are neither a plain number nor a name."""
+"""Each key is the placeholder that --help shows for the values of the listed settings.
 
-_EVERYDAY = (
+Other settings show N for a number or NAME for a string.
+"""
+
+_COMMON_SETTINGS = (
     *("strength", "sensitivity", "view", "size", "start", "duration"),
     *("show", "web", "rtsp", "record", "loop"),
 )
-"""The settings that --help lists, each by its first sentence. --help-all has the rest."""
-_ALL = "vidhaze.help_all"
+"""`--help` lists only these settings, each with the first sentence of its description."""
+_HELP_ALL_KEY = "vidhaze.help_all"
 
-overwrite = click.option("-y", "--overwrite", is_flag=True, help="Replace files that exist.")
+overwrite = click.option("-y", "--overwrite", is_flag=True, help="Overwrite existing files.")
 
 
 class Command(click.Command):
-    """A command that takes -q, -v and --help-all."""
+    """A `Command` is a click command that also accepts -q, -v and --help-all."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -55,11 +60,14 @@ class Command(click.Command):
 
 
 class SettingsCommand(Command):
-    """A command that also takes -c and every setting. Its callback gets them as keywords."""
+    """A `SettingsCommand` also accepts -c and has a flag for every setting in `groups`.
+
+    Its callback receives their values as keyword arguments, with None for flags that were not used.
+    """
 
     groups: ClassVar[tuple[type[Group], ...]] = GROUPS
     defaults: ClassVar[Mapping[str, object]] = {}
-    """Where this command departs from the declared defaults."""
+    """These values replace the declared defaults of the settings in this command's help."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -68,7 +76,8 @@ class SettingsCommand(Command):
                 ["-c", "--config"],
                 type=FILE,
                 metavar="FILE",
-                help="A TOML file of settings. Variables and flags beat it.",
+                help="Read settings from a TOML file. Flags and VIDHAZE_* environment variables "
+                "override it.",
             )
         )
         for group in self.groups:
@@ -83,39 +92,46 @@ class SettingsCommand(Command):
             for option in self.get_params(ctx)
             if isinstance(option, click.Option) and (row := option.get_help_record(ctx))
         }
-        everyday = [_in_brief(*rows[name]) for name in _EVERYDAY if name in rows]
+        common = [_short_help_row(*rows[name]) for name in _COMMON_SETTINGS if name in rows]
         sections = {
-            str(group.__doc__): list(map(rows.pop, group.model_fields)) for group in self.groups
+            group.section_title: list(map(rows.pop, group.model_fields)) for group in self.groups
         }
-        if not ctx.meta.get(_ALL):
-            sections = {"Settings": everyday}
+        if not ctx.meta.get(_HELP_ALL_KEY):
+            sections = {"Settings": common}
         for heading, section in {"Options": list(rows.values()), **sections}.items():
             with formatter.section(heading):
                 formatter.write_dl(section)
 
 
 class FileCommand(SettingsCommand):
-    """A command that only writes files, and so has no flags for live video."""
+    """A `FileCommand` only writes files, so it has no flags for cameras or live outputs."""
 
     groups = tuple(group for group in GROUPS if group is not Live)
 
 
 def settings_from(flags: Mapping[str, Any], **defaults: object) -> JobSettings:
-    """The settings of a `SettingsCommand`, from its flags and everything that they beat."""
+    """Merge a command's parsed flags with the other sources of settings, and validate the result.
+
+    From lowest to highest priority, the sources are the preset, `defaults`, the config file,
+    environment variables and `flags`.
+    """
     given = {name: flags[name] for name in JobSettings.model_fields if flags.get(name) is not None}
     file = read_config(flags["config"]) if flags["config"] else Layer({})
     variables = environment_layer(os.environ)
     settings = resolve(JobSettings, Layer(defaults), file, variables, Layer(given))
-    warn_of_idle_preset(file, settings)
+    warn_if_preset_overridden(file, settings)
     return settings
 
 
 def help_all_option(*, hidden: bool) -> click.Option:
-    """Every command takes it, also one whose --help has it all."""
+    """Return the --help-all option, which prints the help with every setting listed.
+
+    Commands without settings pass `hidden`, so that they accept the option but do not list it.
+    """
 
     def show(context: click.Context, _option: click.Parameter, given: bool) -> None:
         if given:
-            context.meta[_ALL] = True
+            context.meta[_HELP_ALL_KEY] = True
             click.echo(context.get_help())
             context.exit()
 
@@ -131,29 +147,34 @@ def help_all_option(*, hidden: bool) -> click.Option:
 
 
 def flag_for(name: str) -> str:
+    """Return the flag for a setting's name, such as --encoder-preset for encoder_preset."""
     return f"--{name.replace('_', '-')}"
 
 
 def _setting_option(name: str, field: FieldInfo, default: object) -> click.Option:
-    """Its value is None unless it is given, so that it overrides only then."""
-    flag, text = flag_for(name), describe(field)
-    if default and name not in Method.model_fields:  # those depend on the preset
+    """Return the click option for one setting, with `default` shown only in its help.
+
+    The option's value is None unless the flag is used, so it cannot hide a value from elsewhere.
+    """
+    flag, text = flag_for(name), help_text(field)
+    if default and name not in Method.model_fields:  # Method defaults depend on the preset.
         text = f"{text} Default: {default}."
     if field.annotation is bool:
         return click.Option([f"{flag}/{flag_for(f'no_{name}')}"], default=None, help=text)
     sample = field.examples[0] if field.examples else default
     plain = "NAME" if isinstance(sample, str) else "N"
-    form = next((form for form, names in _FORMS.items() if name in names), plain)
-    return click.Option([flag], metavar=form, help=text)
+    metavar = next((metavar for metavar, names in _METAVARS.items() if name in names), plain)
+    return click.Option([flag], metavar=metavar, help=text)
 
 
-def _in_brief(flags: str, text: str) -> tuple[str, str]:
+def _short_help_row(flags: str, text: str) -> tuple[str, str]:
+    """Shorten a help row to the flag without its --no- form, and the text's first sentence."""
     return flags.partition(" / ")[0], text.partition(". ")[0].rstrip(".") + "."
 
 
-def _level_option(names: list[str], level: int, help_text: str) -> click.Option:
+def _level_option(names: list[str], level: int, description: str) -> click.Option:
     def apply(_context: click.Context, _option: click.Parameter, given: bool) -> None:
         if given:
             log.setLevel(level)
 
-    return click.Option(names, is_flag=True, expose_value=False, callback=apply, help=help_text)
+    return click.Option(names, is_flag=True, expose_value=False, callback=apply, help=description)

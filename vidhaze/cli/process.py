@@ -1,4 +1,4 @@
-"""How the process starts and ends. Both count in a short job."""
+"""Keep the start-up and the exit of the process fast, which matters for short jobs."""
 
 import gc
 import os
@@ -10,7 +10,10 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 def start_lightly() -> None:
-    """Start-up makes no garbage, and no kernel needs BLAS."""
+    """Speed up start-up by collecting garbage less often and by not loading SciPy's BLAS.
+
+    Start-up creates no garbage, and none of vidhaze's numba kernels needs BLAS.
+    """
     gc.set_threshold(20_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Where SciPy is installed, numba would load much of it just to look for this module.
@@ -18,18 +21,23 @@ def start_lightly() -> None:
 
 
 def allow_scipy() -> None:
-    """For a command that uses SciPy's linear algebra. Call it before numba loads."""
+    """Make SciPy's linear algebra importable again after start-up has blocked it.
+
+    Call this before numba is imported.
+    """
     if sys.modules.get(_BLAS) is None:
         sys.modules.pop(_BLAS, None)
 
 
-def end(status: int) -> NoReturn:
+def exit_process(status: int) -> NoReturn:
+    """Exit with `status`, and skip interpreter shutdown if that could crash or alter the status."""
     try:
         sys.stderr.flush()
     except OSError:
-        os._exit(status)  # or Python tries once more, and makes the status 120
-    if any(thread.daemon for thread in threading.enumerate()):
-        # A stage was left behind in a stalled call. Tearing Python down beneath it may crash.
+        # Python would try to flush again at exit, and change the status to 120.
         os._exit(status)
-    gc.freeze()  # spares a last collection, which takes a quarter of a second
+    if any(thread.daemon for thread in threading.enumerate()):
+        # A pipeline thread is stuck in a stalled call, so shutting Python down could crash.
+        os._exit(status)
+    gc.freeze()  # This skips the final garbage collection, which takes about 0.25 s.
     sys.exit(status)

@@ -1,4 +1,7 @@
-"""Progress on stderr: a bar on a terminal, a line now and then in a log, and nothing with -q."""
+"""Show progress on stderr, as a bar on a terminal and as periodic lines in a log.
+
+Nothing is shown with -q.
+"""
 
 import contextlib
 import datetime
@@ -13,66 +16,74 @@ from vidhaze.pipeline.stats import Stats
 
 _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BETWEEN_LIVE_LINES = 600
-_SHARE_FOR_AN_ESTIMATE = 0.02
-_FILES_NAMED = 3
-_NARROWEST_BAR = 10
-_STATES = {"down": "no connection", "degraded": "degraded"}
+_MIN_FRACTION_FOR_ETA = 0.02
+_MAX_FILES_LISTED = 3
+_MIN_BAR_WIDTH = 10
+_STATUS_LABELS = {"down": "no connection", "degraded": "degraded"}
 _State = TypeVar("_State", Stats, Report)
-_Reading = tuple[str, float | None]
-"""What to say, and the share that is done, if that is known."""
+_Progress = tuple[str, float | None]
+"""Progress is a line of text and the fraction done, which is None if it is unknown."""
 
 
-def of_run(
+def for_run(
     title: str, *, live: bool = False
 ) -> contextlib.AbstractContextManager[Callable[[Stats], None]]:
-    def read(stats: Stats) -> _Reading:
+    """Return a context manager that yields a callback for showing the progress of one run."""
+
+    def describe(stats: Stats) -> _Progress:
         if stats.status in ("starting", "compiling") and not stats.frames_out:
             return stats.status, None
-        text = pace(stats, live=live)
+        text = format_stats(stats, live=live)
         if live or not stats.frames_expected:
             return text, None
-        share = min(stats.frames_out / stats.frames_expected, 1)
+        fraction = min(stats.frames_out / stats.frames_expected, 1)
         if stats.fps:
-            text += f", {clock(stats.frames_expected * (1 - share) / stats.fps)} left"
-        return f"{share:.0%}, {text}", share
+            text += f", {format_duration(stats.frames_expected * (1 - fraction) / stats.fps)} left"
+        return f"{fraction:.0%}, {text}", fraction
 
-    return _shown(f"{title}:", read, live=live)
+    return _display(f"{title}:", describe, live=live)
 
 
-def of_batch() -> contextlib.AbstractContextManager[Callable[[Report], None]]:
-    def read(report: Report) -> _Reading:
-        share = min(max(report.share_done, 0), 1)
-        text = f"{share:.0%}, {len(report.rows)} of {report.files} files"
-        if share >= _SHARE_FOR_AN_ESTIMATE:
-            text += f", {clock(report.seconds * (1 - share) / share)} left"
+def for_batch() -> contextlib.AbstractContextManager[Callable[[Report], None]]:
+    """Return a context manager that yields a callback for showing the progress of a batch."""
+
+    def describe(report: Report) -> _Progress:
+        fraction = min(max(report.share_done, 0), 1)
+        text = f"{fraction:.0%}, {len(report.rows)} of {report.files} files"
+        if fraction >= _MIN_FRACTION_FOR_ETA:
+            text += f", {format_duration(report.seconds * (1 - fraction) / fraction)} left"
         if names := [path.name for path in report.under_way]:
-            more = f" and {len(names) - _FILES_NAMED} more" * (len(names) > _FILES_NAMED)
-            text += f": {', '.join(names[:_FILES_NAMED])}{more}"
-        return text, share
+            text += f": {', '.join(names[:_MAX_FILES_LISTED])}"
+            if len(names) > _MAX_FILES_LISTED:
+                text += f" and {len(names) - _MAX_FILES_LISTED} more"
+        return text, fraction
 
-    return _shown("", read, live=False)
+    return _display("", describe, live=False)
 
 
-def pace(stats: Stats, *, live: bool) -> str:
+def format_stats(stats: Stats, *, live: bool) -> str:
+    """Format the frame count and frame rate, plus drops, latency and status for a live run."""
     text = f"{stats.frames_out} frames, {stats.fps:.0f} fps"
     if not live:
         return text
-    text += f", {stats.frames_dropped} dropped, delay {stats.latency_ms_p95:.0f} ms"
+    text += f", {stats.frames_dropped} dropped, latency {stats.latency_ms_p95:.0f} ms"
     if stats.copying:
         text += ", copying"
-    return f"{_STATES[stats.status]}, {text}" if stats.status in _STATES else text
+    return f"{_STATUS_LABELS[stats.status]}, {text}" if stats.status in _STATUS_LABELS else text
 
 
-def clock(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     return str(datetime.timedelta(seconds=round(seconds)))
 
 
 @contextlib.contextmanager
-def _shown(
-    title: str, read: Callable[[_State], _Reading], *, live: bool
+def _display(
+    title: str, describe: Callable[[_State], _Progress], *, live: bool
 ) -> Iterator[Callable[[_State], None]]:
     if not (sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
-        yield _lines(title, read, _SECONDS_BETWEEN_LIVE_LINES if live else _SECONDS_BETWEEN_LINES)
+        yield _periodic_logger(
+            title, describe, _SECONDS_BETWEEN_LIVE_LINES if live else _SECONDS_BETWEEN_LINES
+        )
         return
 
     from rich.console import Console
@@ -89,33 +100,40 @@ def _shown(
     task = bar.add_task("", total=None, title="")
 
     def update(state: _State) -> None:
-        text, share = read(state)
-        room = bar.console.width - len(text) - (1 if live else 2 + _NARROWEST_BAR)
-        total = None if share is None else 1
-        bar.update(task, title=_cut(title, room), description=text, completed=share, total=total)
+        text, fraction = describe(state)
+        width = bar.console.width - len(text) - (1 if live else 2 + _MIN_BAR_WIDTH)
+        total = None if fraction is None else 1
+        bar.update(
+            task,
+            title=_truncate_title(title, width),
+            description=text,
+            completed=fraction,
+            total=total,
+        )
 
     bar.start()
     try:
         yield update
     finally:
-        with contextlib.suppress(OSError):  # the terminal has been closed
+        with contextlib.suppress(OSError):  # The terminal may have been closed.
             bar.stop()
 
 
-def _cut(title: str, room: int) -> str:
-    """The name gives way, and never the state."""
-    return title if len(title) <= room else f"{title[: max(room - 2, 0)]}…:"
+def _truncate_title(title: str, width: int) -> str:
+    """Shorten `title` to `width` characters, so that the status after it fits on the line."""
+    return title if len(title) <= width else f"{title[: max(width - 2, 0)]}…:"
 
 
-def _lines(
-    title: str, read: Callable[[_State], _Reading], interval: float
+def _periodic_logger(
+    title: str, describe: Callable[[_State], _Progress], interval: float
 ) -> Callable[[_State], None]:
+    """Return a callback that logs the progress at most once every `interval` seconds."""
     due = interval
 
     def update(state: _State) -> None:
         nonlocal due
         if state.seconds >= due:
             due = state.seconds + interval
-            log.info("%s", f"{title} {read(state)[0]}".lstrip())
+            log.info("%s", f"{title} {describe(state)[0]}".lstrip())
 
     return update

@@ -1,4 +1,4 @@
-"""`vidhaze run`."""
+"""Implement `vidhaze run`, which dehazes one file or camera."""
 
 import contextlib
 import gc
@@ -28,25 +28,25 @@ from vidhaze.pipeline.stats import Stats
     "--stats",
     type=options.FILE,
     metavar="FILE",
-    help="Write the run's counts as JSON, even if it fails.",
+    help="Write the run's statistics as JSON, even if it fails.",
 )
 def run(
     source: str, outputs: tuple[str, ...], overwrite: bool, stats: Path | None, **flags: Any
 ) -> None:
-    """Dehaze a video, a still, a webcam or a network camera.
+    """Dehaze a video, an image, a webcam or a network camera.
 
-    SOURCE is a file, a webcam's number or name, a URL, or - for stdin. Outputs combine freely.
-    With none, the picture is shown in a window or a browser.
+    SOURCE is a file, a webcam's number or name, a URL, or - for stdin. You can combine outputs. By
+    default, the result is shown in a window or a browser.
 
     \b
       vidhaze run drive.mp4 -o clear.mp4
       vidhaze run photo.jpg -o clear.jpg --sensitivity 1
       vidhaze run 0
       vidhaze run rtsp://user:password@camera/live --rtsp 8554 --web 8080
-    """
+    """  # noqa: D301
     stop = threading.Event()
-    with contextlib.ExitStack() as listening:
-        listening.enter_context(signals.stop_on_signals(stop))
+    with contextlib.ExitStack() as signal_handlers:
+        signal_handlers.enter_context(signals.stop_on_signals(stop))
         settings = options.settings_from(flags)
 
         from vidhaze.cli.stats_file import StatsFile
@@ -56,34 +56,37 @@ def run(
         from vidhaze.media.threads import keep_opencv_to_one_thread
 
         keep_opencv_to_one_thread()
-        gc.freeze()  # a collection holds up every thread, so spare it what the imports made
+        # Garbage collection pauses every thread, so exclude the objects that imports created.
+        gc.freeze()
         stats_file = StatsFile(stats, source, outputs, overwrite=overwrite)
 
-        def note_failure(counts: Stats) -> None:
-            terminal.note_begun()
-            stats_file.note(counts)
+        def record_failure(run_stats: Stats) -> None:
+            terminal.mark_run_started()
+            stats_file.update(run_stats)
 
         with stats_file:
             plan = make_plan(source, outputs, settings, overwrite)
             stats_file.check(plan)
             warn_of_unused_flags(flags, plan)
             if plan.is_live:
-                terminal.show_times()
-            else:  # here a signal is an interruption
-                listening.close()
+                terminal.enable_timestamps()
+            else:
+                # For a file job a signal is an interruption, not the normal way to stop.
+                signal_handlers.close()
                 if stop.is_set():
                     raise KeyboardInterrupt
-            with progress.of_run(plan.title, live=plan.is_live) as show:
-                counts = run_plan(plan, stop, show, note_failure)
-            stats_file.note(counts)
-    if plan.files != ("-",):  # in a pipe, the last word belongs to the program that reads
-        terminal.log.info("%s", _summary(plan.files, counts, plan.is_live))
+            with progress.for_run(plan.title, live=plan.is_live) as show:
+                run_stats = run_plan(plan, stop, show, record_failure)
+            stats_file.update(run_stats)
+    # When the only output is a pipe, the final message is left to the program that reads it.
+    if plan.files != ("-",):
+        terminal.log.info("%s", _summary(plan.files, run_stats, plan.is_live))
 
 
-def _summary(files: tuple[str, ...], counts: Stats, live: bool) -> str:
-    if counts.copying and not live:
+def _summary(files: tuple[str, ...], run_stats: Stats, live: bool) -> str:
+    if run_stats.copying and not live:
         return f"Wrote {', '.join(files)} (an exact copy, because the source is clear)"
-    done = f"Wrote {', '.join(files)}" if files and counts.frames_out else "Stopped"
-    if not live and counts.frames_out == 1:
+    done = f"Wrote {', '.join(files)}" if files and run_stats.frames_out else "Stopped"
+    if not live and run_stats.frames_out == 1:
         return done
-    return f"{done} ({progress.pace(counts, live=live)})"
+    return f"{done} ({progress.format_stats(run_stats, live=live)})"

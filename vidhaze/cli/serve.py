@@ -1,4 +1,4 @@
-"""`vidhaze serve`."""
+"""Implement `vidhaze serve`, which dehazes all the cameras listed in a TOML file."""
 
 import gc
 import os
@@ -13,15 +13,17 @@ from vidhaze.pipeline.log_context import name_camera
 from vidhaze.settings.cameras_file import CamerasFile, read_cameras
 
 
-@click.command(cls=options.Command, short_help="Run several cameras, supervised.")
+@click.command(cls=options.Command, short_help="Dehaze several cameras listed in a TOML file.")
 @click.argument("file", type=options.FILE)
-@click.option("--check", is_flag=True, help="Check FILE and end, with status 0 or 2.")
+@click.option(
+    "--check", is_flag=True, help="Only validate FILE. Exit with 0 if it is valid, or 2 if not."
+)
 def serve(file: Path, check: bool) -> None:
-    """Dehaze several cameras, behind one RTSP port and one browser view.
+    """Dehaze several cameras, and serve them on one RTSP port and one browser view.
 
-    One that fails is tried again, and affects no other. SIGHUP reads FILE again, and restarts the
-    cameras that have changed. FILE is TOML, with the listeners and the defaults at the top, and a
-    table for each camera:
+    A camera that fails is retried without affecting the others. SIGHUP reloads FILE and restarts
+    the cameras whose settings have changed. FILE is TOML, with the server ports and the default
+    settings at the top, followed by a table for each camera:
 
     \b
       rtsp = 8554
@@ -29,24 +31,25 @@ def serve(file: Path, check: bool) -> None:
       [cameras.yard]
       source = "rtsp://user:password@camera/live"
       strength = 1.3
-    """
+    """  # noqa: D301
     read = partial(read_cameras, file, os.environ)
     if check:
         _check(read())
         return
     stop = threading.Event()
     with signals.stop_on_signals(stop):
-        hangups = signals.Hangups()
-        terminal.show_times()
+        hangups = signals.SighupCounter()
+        terminal.enable_timestamps()
         cameras = read()
 
         from vidhaze.jobs.cameras.run import serve_cameras
 
         for handler in terminal.log.handlers:
             handler.addFilter(name_camera)
-        gc.freeze()  # a collection holds up every camera, so spare it what the imports made
-        for name, counts in serve_cameras(cameras, read, stop, hangups.take).items():
-            frames = counts.frames_out, counts.frames_dropped
+        # Garbage collection pauses every camera, so exclude the objects that imports created.
+        gc.freeze()
+        for name, stats in serve_cameras(cameras, read, stop, hangups.take).items():
+            frames = stats.frames_out, stats.frames_dropped
             terminal.log.info("%s: Stopped (%d frames, %d dropped)", name, *frames)
 
 
@@ -54,4 +57,6 @@ def _check(file: CamerasFile) -> None:
     from vidhaze.jobs.cameras.checks import check_cameras
 
     check_cameras(file)
-    terminal.log.info("%s is in order: %s.", file.path, ", ".join(c.name for c in file.cameras))
+    terminal.log.info(
+        "%s is valid. Cameras: %s.", file.path, ", ".join(c.name for c in file.cameras)
+    )

@@ -1,31 +1,35 @@
-"""Ctrl-C, SIGTERM, and the SIGHUP of a terminal that is closed."""
+"""Handle the signals that stop a run: SIGINT (Ctrl-C), SIGTERM and SIGHUP (terminal closed)."""
 
 import contextlib
 import signal
 import threading
 from collections.abc import Iterator
 
-_HANGUP = [signal.SIGHUP] if hasattr(signal, "SIGHUP") else []  # Windows has none
+_HANGUP = [signal.SIGHUP] if hasattr(signal, "SIGHUP") else []  # Windows has no SIGHUP.
 
 
 def interrupt_on_signals() -> None:
-    """Raise KeyboardInterrupt, also in a background job, which a shell starts deaf to SIGINT."""
-    for number in _ending_signals():
+    """Make SIGINT, SIGTERM and SIGHUP raise KeyboardInterrupt.
+
+    This also works in a background job, which the shell starts with SIGINT ignored.
+    """
+    for number in _stop_signals():
         signal.signal(number, signal.default_int_handler)
 
 
 @contextlib.contextmanager
 def stop_on_signals(stop: threading.Event) -> Iterator[None]:
-    """Set `stop` and leave the rest to the run, so that no signal cuts its closing short.
+    """Make SIGINT, SIGTERM and SIGHUP set `stop` within the block, instead of raising an error.
 
-    The main thread must only ask `stop.is_set()`: `wait` holds a lock that the handler needs.
+    The run can then close its outputs without being interrupted. The main thread must poll
+    `stop.is_set()` and never call `stop.wait()`, which holds a lock that the signal handler needs.
     """
 
     def handle(*_: object) -> None:
         if not stop.is_set():
             stop.set()
 
-    before = {number: signal.signal(number, handle) for number in _ending_signals()}
+    before = {number: signal.signal(number, handle) for number in _stop_signals()}
     try:
         yield
     finally:
@@ -33,8 +37,11 @@ def stop_on_signals(stop: threading.Event) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-class Hangups:
-    """Counts SIGHUP. An event would not do: `clear` holds a lock that the handler needs."""
+class SighupCounter:
+    """A `SighupCounter` installs a SIGHUP handler and records that the signal has arrived.
+
+    It counts instead of using an Event, because `Event.clear` holds a lock that the handler needs.
+    """
 
     def __init__(self) -> None:
         self._received = self._taken = 0
@@ -42,7 +49,7 @@ class Hangups:
             signal.signal(number, self._count)
 
     def take(self) -> bool:
-        """Whether there was any since the last call."""
+        """Return whether a SIGHUP has arrived since the previous call."""
         taken, self._taken = self._taken, self._received
         return taken != self._taken
 
@@ -50,7 +57,7 @@ class Hangups:
         self._received += 1
 
 
-def _ending_signals() -> list[signal.Signals]:
-    """Under `nohup` SIGHUP is ignored from the start, and stays so."""
-    heard = (number for number in _HANGUP if signal.getsignal(number) is not signal.SIG_IGN)
-    return [signal.SIGINT, signal.SIGTERM, *heard]
+def _stop_signals() -> list[signal.Signals]:
+    """Return the signals that stop a run, without SIGHUP if it is ignored, as under `nohup`."""
+    handled = (number for number in _HANGUP if signal.getsignal(number) is not signal.SIG_IGN)
+    return [signal.SIGINT, signal.SIGTERM, *handled]

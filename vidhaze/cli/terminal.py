@@ -1,4 +1,4 @@
-"""Messages and errors, on stderr: stdout carries data alone."""
+"""Print log messages and errors on stderr, so that stdout carries only data."""
 
 import contextlib
 import logging
@@ -18,29 +18,35 @@ from vidhaze.urls import SHOWN_WHOLE, mask
 log = logging.getLogger("vidhaze")
 
 
-class _Stderr(logging.Handler):
-    """Looks `sys.stderr` up each time, since a progress bar swaps it while it is drawn."""
+class _StderrHandler(logging.Handler):
+    """This handler prints log messages on stderr, with the secrets in URLs masked.
 
-    shows_times = has_begun = False
+    It looks up `sys.stderr` for each message, because a progress bar replaces that stream.
+    """
+
+    shows_timestamps = has_run_started = False
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
         text = text if SHOWN_WHOLE.items() <= vars(record).items() else mask(text)
         text = f"warning: {text}" if record.levelno == logging.WARNING else text
-        # A command that is refused before it has done anything leaves an answer, and not a log.
-        if self.shows_times and (self.has_begun or record.levelno < logging.ERROR):
-            self.has_begun = True
+        # An error before the run has started is a direct reply to the user, so it has no timestamp.
+        if self.shows_timestamps and (self.has_run_started or record.levelno < logging.ERROR):
+            self.has_run_started = True
             text = f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(record.created))} {text}"
         text = text if record.levelno == logging.DEBUG else _wrapped(text)
-        with contextlib.suppress(OSError):  # a log on a full disk must not end a recording
+        with contextlib.suppress(OSError):  # A log on a full disk must not stop a recording.
             print(text, file=sys.stderr, flush=True)
 
 
-_handler = _Stderr()
+_handler = _StderrHandler()
 
 
 def _wrapped(text: str) -> str:
-    """At words, for a terminal. A log keeps its lines, and a path or a URL is never cut."""
+    """Wrap `text` at spaces to the terminal's width, or leave it if stderr is not a terminal.
+
+    Paths and URLs are never split.
+    """
     try:
         width = os.get_terminal_size(sys.stderr.fileno()).columns
     except (OSError, ValueError):
@@ -54,18 +60,25 @@ def start_logging() -> None:
     log.setLevel(logging.INFO)
 
 
-def show_times() -> None:
-    """For a live run, whose lines may be days apart."""
-    _handler.shows_times = not _is_journal()
+def enable_timestamps() -> None:
+    """Start log lines with the date and time, unless stderr goes to journald, which adds its own.
+
+    Live runs use this, because their messages may be days apart.
+    """
+    _handler.shows_timestamps = not _is_journal()
 
 
-def note_begun() -> None:
-    """From now on an error has its time too, even if it is the first line."""
-    _handler.has_begun = True
+def mark_run_started() -> None:
+    """Record that the run has started, so that even a first error is logged with a timestamp."""
+    _handler.has_run_started = True
 
 
 def _is_journal() -> bool:
-    """journald adds the time itself. Programs that write elsewhere inherit its variable too."""
+    """Return whether stderr is connected to systemd's journal.
+
+    JOURNAL_STREAM is compared with stderr's device and inode, because a process whose stderr was
+    redirected inherits the variable too.
+    """
     try:
         status = os.fstat(2)
     except OSError:
@@ -73,8 +86,12 @@ def _is_journal() -> bool:
     return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
 
 
-def report(error: BaseException, words: Sequence[str]) -> int:
-    """Say what went wrong with the command line `words`, and return the exit status."""
+def report_error(error: BaseException, arguments: Sequence[str]) -> int:
+    """Print an error that ended the command, and return the exit status for it.
+
+    The status is 130 for an interruption, 2 for a usage error, and otherwise 1. `arguments` is the
+    command line, which is used to suggest a fix.
+    """
     if log.isEnabledFor(logging.DEBUG):
         log.debug("%s", "".join(traceback.format_exception(error)).rstrip())
     match error:
@@ -84,7 +101,7 @@ def report(error: BaseException, words: Sequence[str]) -> int:
         case click.exceptions.NoArgsIsHelpError():
             error.show()
         case click.UsageError():
-            log.error("error: %s", suggestions.explain(error, words))
+            log.error("error: %s", suggestions.explain(error, arguments))
         case VidhazeError():
             log.error("error: %s", error)
         case ImportError() if "libg" in str(error).lower():

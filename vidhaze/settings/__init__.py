@@ -1,1 +1,4 @@
-"""The settings: declared once, and read from keywords, flags, variables and files."""
+"""This package declares every setting and reads their values from the user.
+
+Values come from Python keywords, command-line flags, environment variables and TOML files.
+"""

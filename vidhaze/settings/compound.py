@@ -1,4 +1,4 @@
-"""Settings that hold several numbers, and the ways in which they may be written."""
+"""Parse the settings that hold several numbers: colours, rectangles and the working size."""
 
 import re
 from typing import Annotated, Literal
@@ -26,6 +26,7 @@ def _working_size(value: object) -> object:
 
 
 def _numbers(value: object, names: str) -> tuple[float, ...]:
+    """Parse a sequence or a comma-separated string into one number for each word of `names`."""
     try:
         parts = value.split(",") if isinstance(value, str) else value
         numbers = tuple(map(float, parts))  # type: ignore[call-overload]
@@ -41,7 +42,7 @@ def _rectangle(value: object) -> object:
         return None
     numbers = _numbers(value, "left, top, width, height")
     if not all(n >= 0 and n.is_integer() for n in numbers) or 0 in numbers[2:]:
-        raise ValueError("should be whole pixels, with a width and a height above 0")
+        raise ValueError("should be non-negative integers, with a width and a height above 0")
     return numbers
 
 
@@ -50,14 +51,17 @@ def _colour(value: object) -> object:
         return None
     levels = _numbers(value, "red, green, blue")
     if not all(0 <= level <= 255 for level in levels):
-        raise ValueError("should have each level in 0..255")
+        raise ValueError("should have each value between 0 and 255")
     return levels
 
 
 Colour = Annotated[tuple[float, float, float] | None, BeforeValidator(_colour)]
+"""A colour is red, green and blue, each from 0 to 255, or None if it is not set."""
 Rectangle = Annotated[tuple[int, int, int, int] | None, BeforeValidator(_rectangle)]
+"""A rectangle is left, top, width and height in pixels, or None if it is not set."""
 WorkingSize = Annotated[
     Literal["full"] | int | tuple[int, int],
     BeforeValidator(_working_size),
     PlainSerializer(lambda size: "{}x{}".format(*size) if isinstance(size, tuple) else size),
 ]
+"""The size at which haze is estimated is "full", a pixel count, or a width and a height."""

@@ -1,6 +1,7 @@
-"""Every setting, with its default, range and help, gathered from the groups that declare them.
+"""Combine the groups of settings into the models that a dehazer and a job use.
 
-Flags, variables, TOML keys, Python keywords and the settings reference all come from here.
+The flags, environment variables, TOML keys, Python keywords and help text are all generated from
+the fields of these models.
 """
 
 from vidhaze.settings.fields import Group
@@ -10,19 +11,24 @@ from vidhaze.settings.method import Controls, Display, Method
 
 
 class HazeSettings(Method, Controls):
-    """What a dehazer needs."""
+    """`HazeSettings` holds the settings that control how a frame is dehazed."""
 
     @property
     def exposure_factor(self) -> float:
-        """What `exposure` multiplies the result by. It fades out with the strength."""
+        """Return the factor by which the `exposure` setting multiplies the dehazed image.
+
+        The factor is 2 ** exposure, and fades to 1 as `strength` falls from 1 to 0.
+        """
         return float(2 ** (self.exposure * min(self.strength, 1)))
 
 
 class JobSettings(Live, Footage, Display, HazeSettings):
-    """What a whole job needs."""
+    """`JobSettings` holds every setting of a job: dehazing, input, encoding and live outputs."""
 
     def without_live(self) -> "JobSettings":
+        """Return a copy with the settings for cameras and live outputs reset to their defaults."""
         return self.model_copy(update=dict(Live.model_validate({})))
 
 
 GROUPS: tuple[type[Group], ...] = (Controls, Display, Footage, Live, Method)
+"""The groups appear in this order in `--help-all` and in `vidhaze config`."""

@@ -1,4 +1,4 @@
-"""The settings for cameras and for live outputs."""
+"""Declare the settings for cameras and for live outputs."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
-from vidhaze.settings.fields import Group, Number, Word
+from vidhaze.settings.fields import Group, LowerCase, Number
 from vidhaze.settings.footage import Rate
 
 LOOPBACK = "127.0.0.1"
@@ -16,6 +16,10 @@ _SNAPSHOT_RATE = 1
 
 
 def host_and_port(address: str) -> tuple[str, int]:
+    """Split "[HOST:]PORT" into a host, which defaults to 127.0.0.1, and a port.
+
+    An IPv6 host must be in square brackets. Raises ValueError if the address is malformed.
+    """
     match = re.fullmatch(r"(?:(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+)):)?([0-9]{1,5})", address)
     if not match or int(match[3]) > 65535:
         raise ValueError("should be a port, or a host and a port, as in 8080 or 0.0.0.0:8080")
@@ -31,7 +35,7 @@ def _address(value: object) -> str | None:
 
 def _login(value: SecretStr | None) -> SecretStr | None:
     if value is not None and not re.fullmatch(r"[^:]+:.+", value.get_secret_value()):
-        raise ValueError("should be a user and a password, as in admin:secret")
+        raise ValueError("should be a user name and password, as in admin:secret")
     return value
 
 
@@ -42,9 +46,9 @@ def _size(value: str | None) -> str | None:
 
 
 def _folder(value: object) -> object:
-    """No shell expands the ~ in a config file."""
+    """Expand a leading ~ in a folder name, because no shell does that for a config file."""
     if isinstance(value, str | os.PathLike):
-        return os.path.expanduser(value)  # noqa: PTH111 - it never raises
+        return os.path.expanduser(value)  # noqa: PTH111 - Path.expanduser can raise.
     return value
 
 
@@ -52,25 +56,32 @@ Address = Annotated[str | None, BeforeValidator(_address)]
 
 
 class Live(Group):
-    """Live"""
+    """`Live` holds the settings for cameras, the window, the servers and continuous recording."""
 
-    show: bool = Field(False, description="Show the picture in a window.")
+    section_title = "Live"
+
+    show: bool = Field(False, description="Show the video in a window.")
     web: Address = Field(
         None,
-        description=f"Serve the browser view at [HOST:]PORT. HOST is {LOOPBACK} if not given.",
+        description="Serve the browser view on this port. The form is [HOST:]PORT, and HOST "
+        f"defaults to {LOOPBACK}.",
         examples=[8080],
     )
     rtsp: Address = Field(
-        None, description="Serve RTSP at [HOST:]PORT, under the path /live.", examples=[8554]
+        None,
+        description="Serve RTSP on this port, at the path /live. The form is [HOST:]PORT, and "
+        f"HOST defaults to {LOOPBACK}.",
+        examples=[8554],
     )
     login: Annotated[SecretStr | None, AfterValidator(_login)] = Field(
         None,
-        description="The USER:PASSWORD that the browser view and the RTSP server ask for.",
+        description="Require this USER:PASSWORD for the browser view and the RTSP server.",
         examples=["admin:secret"],
     )
     controls: bool = Field(
         True,
-        description="Let the browser view change the strength, the sensitivity and the preset.",
+        description="Let users of the browser view change the strength, the sensitivity and the "
+        "preset.",
     )
     record: Annotated[str | None, BeforeValidator(_folder)] = Field(
         None,
@@ -79,48 +90,59 @@ class Live(Group):
         examples=["recordings"],
     )
     segment_seconds: Number = Field(
-        300, ge=1, le=86400, description="The length of each recorded segment."
+        300, ge=1, le=86400, description="The length of each recorded segment, in seconds."
     )
     keep_hours: Number | None = Field(
-        None, gt=0, description="Delete recorded segments older than this.", examples=[168]
+        None,
+        gt=0,
+        description="Delete recorded segments that are older than this many hours.",
+        examples=[168],
     )
     keep_gb: Number | None = Field(
         None,
         gt=0,
-        description="Delete the oldest recorded segments once together they exceed this size.",
+        description="Delete the oldest recorded segments when their total size exceeds this many "
+        "gigabytes.",
         examples=[50],
     )
-    live: bool = Field(False, description="Play a file at its own pace, as if it were a camera.")
-    loop: bool = Field(False, description="Play a file as if it were a camera, over and over.")
-    camera_size: Annotated[str | None, Word, AfterValidator(_size)] = Field(
-        None, description="The size to ask of a webcam.", examples=["1280x720"]
+    live: bool = Field(False, description="Play a file in real time, as if it were a camera.")
+    loop: bool = Field(False, description="Play a file in a loop, as if it were a camera.")
+    camera_size: Annotated[str | None, LowerCase, AfterValidator(_size)] = Field(
+        None,
+        description="The resolution to request from a webcam, such as 1280x720.",
+        examples=["1280x720"],
     )
     camera_rate: Rate | None = Field(
         None,
         ge=0.001,
         le=1000,
-        description="The frames a second to ask of a webcam, or to fetch from a snapshot URL, as "
-        f"in 15 or 1/60. If not given, {_WEBCAM_RATE} and {_SNAPSHOT_RATE} respectively.",
+        description="The frames per second to request from a webcam or to fetch from a snapshot "
+        f"URL, such as 15 or 1/60. Default: {_WEBCAM_RATE} for a webcam and {_SNAPSHOT_RATE} for "
+        "snapshots.",
         examples=[_WEBCAM_RATE],
     )
     camera_password: SecretStr | None = Field(
         None,
-        description="The password of the user in the source's URL, as in rtsp://admin@camera/live.",
+        description="The camera's password, for a source URL that has only a user name, such as "
+        "rtsp://admin@camera/live.",
         examples=["secret"],
     )
     camera_tls_verify: bool = Field(
         True,
-        description="Check the certificate of an rtsps, https or rtmps source. Switch it off for "
-        "a camera that still has its factory certificate.",
+        description="Verify the TLS certificate of an rtsps, https or rtmps source. Turn this "
+        "off for a camera that still has its factory certificate.",
     )
-    rtsp_transport: Annotated[Literal["auto", "tcp", "udp"], Word] = Field(
-        "auto", description="How an RTSP camera sends its video; auto tries TCP and then UDP."
+    rtsp_transport: Annotated[Literal["auto", "tcp", "udp"], LowerCase] = Field(
+        "auto",
+        description="The transport for receiving from an RTSP camera. 'auto' tries TCP and then "
+        "UDP.",
     )
     stall_timeout: Number = Field(
         5,
         ge=0.5,
         le=600,
-        description="Seconds of silence after which a camera or a publish target is reconnected.",
+        description="Reconnect to a camera or a publish target after it has stalled for this "
+        "many seconds.",
     )
 
     @property

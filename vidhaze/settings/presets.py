@@ -1,4 +1,7 @@
-"""Presets: sets of values for the one engine. docs/methods.md names their papers."""
+"""Define the presets, which are named sets of values for the dehazing parameters.
+
+docs/methods.md lists the paper that each preset follows.
+"""
 
 _HE: dict[str, object] = {
     "look": "plain",
@@ -11,6 +14,7 @@ _HE: dict[str, object] = {
     "daylight": 0.0,
     "t0": 0.1,
 }
+"""The published presets start from these values, after He, Sun and Tang (2011)."""
 _GUIDED = _HE | {"airlight_pick": "mean", "refine": "guided"}
 
 PRESETS: dict[str, dict[str, object]] = {
@@ -35,4 +39,4 @@ PRESETS: dict[str, dict[str, object]] = {
     "underwater": _GUIDED
     | {"dark_colours": "green-blue", "airlight_skip_saturated": True, "omega": 0.8},
 }
-"""Each preset's departures from the declared defaults."""
+"""Each preset maps setting names to the values that replace the declared defaults."""
