@@ -14,7 +14,7 @@ from vidhaze.urls import Url, is_url, mask
 
 
 @pytest.mark.parametrize("password", ["p#1", "p@ss", "p/w", "/p", "p?w", "a:b", "p@s/s#", "p w"])
-def test_a_password_may_be_typed_bare(password):
+def test_a_password_may_be_unescaped(password):
     url = Url.parse(f"rtsp://admin:{password}@camera:554/live?channel=1")
     parts = urlsplit(url.readings()[0].reveal())
     assert (parts.username, unquote(parts.password)) == ("admin", password)
@@ -30,11 +30,11 @@ def test_any_escaped_password_comes_through_and_never_shows(password):
     assert str(url) == "rtsp://admin:***@camera/live"
 
 
-def test_an_escape_is_read_as_one_first_and_then_as_typed():
+def test_a_percent_escape_is_tried_decoded_first_and_then_literally():
     assert [url.password for url in Url.parse("rtsp://u:%41b@cam/").readings()] == ["Ab", "%41b"]
 
 
-def test_a_password_from_elsewhere_is_literal_and_loses_to_the_urls_own():
+def test_a_separate_password_is_literal_and_used_only_if_the_url_has_none():
     assert Url.parse("rtsp://u@cam/").readings("%41")[0].reveal() == "rtsp://u:%2541@cam/"
     assert Url.parse("rtsp://u:own@cam/").readings("other")[0].password == "own"
 
@@ -42,7 +42,7 @@ def test_a_password_from_elsewhere_is_literal_and_loses_to_the_urls_own():
 @pytest.mark.parametrize(
     "text", ["rtsp://cam/a@b", "rtsp://cam:554/a@b", "http://[::1]:80/", "http://u:p@cam/?to=a@b"]
 )
-def test_an_at_sign_after_the_host_is_no_login(text):
+def test_an_at_sign_after_the_host_does_not_mark_credentials(text):
     assert Url.parse(text).reveal() == text
 
 
@@ -90,7 +90,7 @@ def test_other_text_is_left_alone(text):
     assert mask(text) == text
 
 
-def test_a_drive_letter_is_no_scheme():
+def test_a_drive_letter_is_not_a_scheme():
     assert is_url("RTSP://cam")
     assert not is_url("C://clips/a.mp4")
 
@@ -101,7 +101,7 @@ def test_a_token_never_shows_wherever_it_is(token):
         assert token not in str(Url.parse(f"https://cam{tail}"))
 
 
-def test_an_rtmp_password_goes_as_typed_first_and_never_into_the_host():
+def test_an_rtmp_password_is_tried_literally_first_and_never_alters_the_host():
     def sent(password):
         return [url.reveal() for url in Url.parse(f"rtmp://u:{password}@host/a").readings()]
 
@@ -120,8 +120,8 @@ def test_an_rtmp_password_goes_as_typed_first_and_never_into_the_host():
         ("rtsp://j%40ne@cam/a b/live.", 0x17A7C5FB),
     ],
 )
-def test_the_codes_in_the_names_of_stored_recordings(text, code):
-    """Users have recordings by these. Add to them, and never change one."""
+def test_the_fingerprints_in_the_names_of_stored_recordings_never_change(text, code):
+    """Users' recordings are named with these values, so add cases but never change one."""
     assert Url.parse(text).fingerprint == code
 
 
@@ -148,7 +148,7 @@ def test_the_codes_in_the_names_of_stored_recordings(text, code):
         ("me@example.com:pw@nvr/live", "nvr", "pw"),
     ],
 )
-def test_a_url_with_one_sensible_reading_reaches_its_host(rest, host, password):
+def test_a_url_with_one_plausible_host_is_parsed_with_that_host(rest, host, password):
     url = Url.parse(f"rtsp://{rest}")
     assert (urlsplit(url.reveal()).hostname, url.password) == (host, password)
 
@@ -170,7 +170,7 @@ AMBIGUOUS = [
 
 
 @pytest.mark.parametrize("rest", AMBIGUOUS)
-def test_an_ambiguous_url_is_refused_and_masked_whole(rest):
+def test_an_ambiguous_url_is_rejected_and_fully_masked(rest):
     with pytest.raises(UsageError, match=r"ambiguous.*%40.*camera_password") as caught:
         Url.parse(f"rtsp://{rest}")
     assert not re.search("2024|Winter", str(caught.value))
@@ -178,7 +178,7 @@ def test_an_ambiguous_url_is_refused_and_masked_whole(rest):
     assert mask(f"cannot open 'rtsp://{rest}'.") == "cannot open 'rtsp://***'."
 
 
-def test_sources_targets_and_camera_files_all_refuse_an_ambiguous_url(tmp_path):
+def test_sources_targets_and_camera_files_all_reject_an_ambiguous_url(tmp_path):
     bad, good, file = f"rtsp://{AMBIGUOUS[0]}", "rtsp://127.0.0.1/live", tmp_path / "cameras.toml"
     for source, target in (bad, good), (good, bad):
         with pytest.raises(UsageError, match="ambiguous"):

@@ -1,4 +1,7 @@
-"""A real-time video dehazer. The names in `__all__` are public; every submodule is private."""
+"""This package removes fog, haze and smog from video and images in real time.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -13,16 +16,22 @@ if TYPE_CHECKING:
 __all__ = ["Dehazer", "Stats", "UsageError", "VidhazeError", "dehaze", "run"]
 __version__ = "0.1.0"
 
-# Loaded at first use, so that `vidhaze --help` does not wait for numba, PyAV and OpenCV.
-_HOMES = {"Dehazer": "dehazer", "dehaze": "dehazer", "run": "jobs.run", "Stats": "pipeline.stats"}
+# These names are imported on first use, so that `vidhaze --help` loads no numba, PyAV or OpenCV.
+_LAZY_MODULES = {
+    "Dehazer": "dehazer",
+    "dehaze": "dehazer",
+    "run": "jobs.run",
+    "Stats": "pipeline.stats",
+}
 
 
-if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+# A type checker that saw `__getattr__` would accept any misspelt name.
+if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _LAZY_MODULES:
             raise AttributeError(f"module 'vidhaze' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"vidhaze.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"vidhaze.{_LAZY_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,5 @@
+"""Run the command line for `python -m vidhaze`."""
+
 from vidhaze.cli import main
 
 main()

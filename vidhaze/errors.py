@@ -1,9 +1,12 @@
-"""The errors that vidhaze raises on purpose. Each message names the cause and the remedy."""
+"""Define the exceptions that vidhaze raises, whose messages state the cause and the remedy."""
 
 
 class VidhazeError(Exception):
-    """The work could not be done."""
+    """A `VidhazeError` means that vidhaze could not do the requested work.
+
+    It is the base class of every error that vidhaze raises deliberately.
+    """
 
 
 class UsageError(VidhazeError, ValueError):
-    """A setting or an argument is wrong, so the work was not begun."""
+    """A `UsageError` means that a setting or an argument is invalid, so no work was started."""
