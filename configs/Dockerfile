@@ -1,10 +1,10 @@
-# From the top of the checkout:
+# Build the image from the root of the checkout:
 #
 #     docker build -f configs/Dockerfile -t vidhaze:0.1.0 .
 
 FROM python:3.13-slim-bookworm
 
-# OpenCV needs these. To publish to srt://, add ffmpeg.
+# OpenCV needs these libraries. To publish to srt://, add ffmpeg.
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends libgl1 libglib2.0-0 \
     && rm -rf /var/lib/apt/lists/*
@@ -18,11 +18,12 @@ RUN pip install --no-cache-dir --prefer-binary /src \
 USER 10001
 WORKDIR /var/lib/vidhaze
 
-# The listeners beat those in the file: a container's 127.0.0.1 cannot be reached from outside.
+# These addresses override cameras.toml, since a container's 127.0.0.1 is unreachable from outside.
 ENV VIDHAZE_RTSP=0.0.0.0:8554 VIDHAZE_WEB=0.0.0.0:8080 NUMBA_CACHE_DIR=/var/cache/vidhaze
 EXPOSE 8554 8080
 
-# For the processor of this build. On another model, a container compiles its own as it starts.
+# Compile the numba kernels for the CPU that builds the image. On a different CPU model, each
+# container compiles them again when it starts.
 RUN python -m vidhaze.jobs.precompile
 
 HEALTHCHECK --start-period=2m \

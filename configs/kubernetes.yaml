@@ -1,5 +1,5 @@
-# One group of cameras. For more, copy all three objects under another name.
-# The passwords come from a Secret, which is made apart so that it stays out of this file:
+# This manifest runs one group of cameras. For more groups, copy and rename all three objects.
+# The passwords come from a Secret, which is created separately to keep them out of this file:
 #
 #     kubectl create secret generic vidhaze --from-file=secrets/   # the files login, yard and gate
 #     kubectl apply -f configs/kubernetes.yaml
@@ -12,7 +12,7 @@ data:
   cameras.toml: |
     rtsp = "0.0.0.0:8554"
     web = "0.0.0.0:8080"
-    # Without a login, the browser view and /metrics would refuse the Service's name.
+    # Without credentials, the browser view and /metrics reject requests to the Service's name.
     login_file = "/run/secrets/vidhaze/login"
 
     [cameras.yard]
@@ -50,7 +50,7 @@ spec:
         fsGroup: 10001
         seccompProfile:
           type: RuntimeDefault
-      # The volume hides the kernels in the image, and numba uses no cache that it cannot write to.
+      # numba ignores a read-only cache, so copy the image's compiled kernels to a writable volume.
       initContainers:
         - name: kernels
           image: vidhaze:0.1.0
@@ -64,14 +64,14 @@ spec:
             - {name: cache, mountPath: /cache}
       containers:
         - name: vidhaze
-          # Built from configs/Dockerfile. Put your own registry before the name, here and above.
+          # Build this from configs/Dockerfile, and add your registry to the name here and above.
           image: vidhaze:0.1.0
           args: [serve, /etc/vidhaze/cameras.toml]
           ports:
             - {name: rtsp, containerPort: 8554}
             - {name: web, containerPort: 8080}
-          # /healthz fails only while every camera is down. They are redialled anyway, so a
-          # restart is a last resort, after five minutes. That also covers the first compiling.
+          # /healthz fails only while every camera is down. vidhaze reconnects by itself, so the pod
+          # is restarted only after five minutes. That also leaves time to compile at first start.
           readinessProbe:
             httpGet: {path: /healthz, port: web}
             periodSeconds: 5
@@ -81,7 +81,7 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 30
-          # docs/speed.md has the sizing. There is no CPU limit, as throttling drops frames.
+          # See docs/speed.md for sizing. There is no CPU limit, because throttling drops frames.
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 1Gi}
@@ -103,7 +103,7 @@ kind: Service
 metadata:
   name: vidhaze
 spec:
-  # So that the grid and /metrics can still say that every camera is down.
+  # Keep the browser view and /metrics reachable while every camera is down.
   publishNotReadyAddresses: true
   selector:
     app: vidhaze

@@ -1,4 +1,4 @@
-"""The files in configs/ that run cameras, as far as they can be checked with no supervisor."""
+"""Test the deployment files in configs/, as far as is possible without running a supervisor."""
 
 import importlib
 import json
@@ -28,7 +28,7 @@ def instructions(name):
     return re.findall(rf"(?m)^{name} +(.*)", DOCKERFILE)
 
 
-def test_the_example_loads_with_its_comments_taken_out(tmp_path):
+def test_the_example_loads_with_its_settings_uncommented(tmp_path):
     (tmp_path / "login").write_text("me:secret")
     (tmp_path / "yard").write_text("secret")
     text = re.sub(r"(?m)^# (?=\w+ = |\[)", "", (CONFIGS / "cameras.toml").read_text())
@@ -39,7 +39,7 @@ def test_the_example_loads_with_its_comments_taken_out(tmp_path):
 
 
 def test_systemd_accepts_the_unit(tmp_path):
-    """It insists that the program exists, and only warns of a key that it does not know."""
+    """The verifier requires the program to exist, and only warns about unknown keys."""
     text = (CONFIGS / "vidhaze.service").read_text()
     unit = tmp_path / "vidhaze.service"
     unit.write_text(text.replace("/opt/vidhaze/bin/vidhaze", sys.executable))
@@ -88,7 +88,7 @@ def test_the_manifest_fits_the_schema(version):
         kubernetes_validate.validate(MANIFEST["Service"] | {"spce": {}}, version, strict=True)
 
 
-def test_the_manifests_file_fits_its_mounts_and_ports(tmp_path):
+def test_the_manifests_cameras_file_matches_its_mounts_and_ports(tmp_path):
     (container,) = MANIFEST["Deployment"]["spec"]["template"]["spec"]["containers"]
     mounts = {mount["name"]: mount["mountPath"] for mount in container["volumeMounts"]}
     ((name, text),) = MANIFEST["ConfigMap"]["data"].items()
@@ -107,7 +107,7 @@ def test_the_manifests_file_fits_its_mounts_and_ports(tmp_path):
     (tmp_path / name).write_text(text.replace(mounts["secrets"], str(tmp_path)))
     check_cameras(file := read_cameras(tmp_path / name, {}))
     ports = {port["name"]: port["containerPort"] for port in container["ports"]}
-    for listener in ("rtsp", "web"):
-        assert host_and_port(getattr(file.defaults, listener)) == ("0.0.0.0", ports[listener])
+    for server in ("rtsp", "web"):
+        assert host_and_port(getattr(file.defaults, server)) == ("0.0.0.0", ports[server])
     for probe in ("readinessProbe", "livenessProbe"):
         assert container[probe]["httpGet"] == {"path": "/healthz", "port": "web"}
