@@ -1,4 +1,4 @@
-"""MP4 files with what the ffmpeg program cannot put into them."""
+"""Build MP4 files with boxes and tracks that the ffmpeg program cannot write."""
 
 import struct
 from fractions import Fraction
@@ -13,12 +13,15 @@ def box(name, content):
 
 
 def text_box(name, text):
-    """Return a text of QuickTime's user data, in English."""
+    """Return a QuickTime user data box that holds `text`, marked as English."""
     return box(name, struct.pack(">HH", len(text), 0x15C7) + text)
 
 
 def keyed_tags(values):
-    """Return a `meta` box as phones write it. A value is a text, or a type and its bytes."""
+    """Return a `meta` box with keyed tags, as phones write it.
+
+    Each value is a string, or a pair of a data type number and the raw bytes.
+    """
     keys = b"".join(box(b"mdta", key.encode()) for key in values)
     items = b""
     for number, value in enumerate(values.values(), 1):
@@ -33,22 +36,25 @@ def keyed_tags(values):
 
 
 def add_box(path, parents, added, track=0):
-    """As the last child of those parents. The file has to end with `moov`."""
+    """Append the box `added` to the box at the path `parents`, in an MP4 that ends with `moov`."""
     data = bytearray(path.read_bytes())
-    place, end = data.rindex(b"moov"), len(data)
+    offset, end = data.rindex(b"moov"), len(data)
     for name in parents:
-        place = data.index(name, place)
+        offset = data.index(name, offset)
         for _ in range(track if name == b"trak" else 0):
-            place = data.index(name, place + 1)
-        (size,) = struct.unpack_from(">I", data, place - 4)
-        struct.pack_into(">I", data, place - 4, size + len(added))
-        end = place - 4 + size
+            offset = data.index(name, offset + 1)
+        (size,) = struct.unpack_from(">I", data, offset - 4)
+        struct.pack_into(">I", data, offset - 4, size + len(added))
+        end = offset - 4 + size
     path.write_bytes(data[:end] + added + data[end:])
     return path
 
 
 def remux(source, path, edit=bytes, records=(), handler="GoPro MET", **video_tags):
-    """The video with each packet's bytes edited, and a data track with a record a second."""
+    """Copy the video to `path`, with `edit` applied to each packet to get its new bytes.
+
+    If there are `records`, a data track is added that holds one of them per second.
+    """
     with av.open(source) as old, av.open(path, "w") as new:
         video = new.add_stream_from_template(old.streams.video[0], opaque=True)
         video.metadata.update(video_tags)

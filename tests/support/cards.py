@@ -1,4 +1,4 @@
-"""Memory cards for batches, and the batch command run on them."""
+"""Create folders of videos and images like a camera's memory card, and run batches on them."""
 
 import contextlib
 import json
@@ -17,7 +17,7 @@ from tests.support import street
 from tests.support.running import Command
 
 LONG = 400
-"""Frames."""
+"""A long clip has this many frames."""
 
 
 def _hazy(seed, width, height):
@@ -44,12 +44,15 @@ def clip(path, frames=5, seed=0, size=(128, 72), muxer=None):
 
 
 def long_clip(path, seed=0):
-    """A worker is at it for long enough to be caught in the act."""
+    """Write a clip that is long enough for a test to interrupt the worker that processes it."""
     return clip(path, LONG, seed, (320, 180))
 
 
 def drive(path, seconds=1, fog=(0, 0)):
-    """The street at 5 fps, with one key frame, and with fog from one time up to another."""
+    """Write a 5 fps clip of the rendered street that is foggy between the two times in `fog`.
+
+    Only the first frame is a keyframe.
+    """
     clear, foggy = street.foggy(math.inf), street.foggy(60)
     with av.open(path, "w") as container:
         stream = container.add_stream("libx264", 5, {"preset": "ultrafast"})
@@ -62,13 +65,13 @@ def drive(path, seconds=1, fog=(0, 0)):
 
 
 def photo(path, visibility=math.inf):
-    """The street as a still, which is clear unless a visibility in metres is given."""
+    """Write an image of the rendered street, which is clear unless `visibility` (metres) is set."""
     cv2.imwrite(str(path), street.foggy(visibility))
     return path
 
 
 def batch(*arguments, **popen):
-    """Its exit status, what it said, its report, and each source's status in that."""
+    """Run `vidhaze batch`, and return its exit status, stderr, report and per-file statuses."""
     with tempfile.TemporaryDirectory() as folder:
         stats = Path(folder, "stats.json")
         with Command("batch", *arguments, "--stats", stats, **popen) as command:
@@ -79,20 +82,21 @@ def batch(*arguments, **popen):
 
 
 def tree(folder):
-    """The files in it, but for the batch's own."""
+    """Return the sorted relative paths of the files in `folder`, except those under .vidhaze."""
     paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
     return sorted(path.as_posix() for path in paths if ".vidhaze" not in path.parts)
 
 
 def in_progress(output):
-    walk = os.walk(output / ".vidhaze")  # unlike a glob, it lets folders vanish meanwhile
+    """Return the partial MP4 files that a batch is writing in the folder `output`."""
+    walk = os.walk(output / ".vidhaze")  # Unlike a glob, this tolerates folders that vanish.
     paths = (Path(top, name) for top, _, names in walk for name in names)
     return [path for path in paths if path.match("*.partial-*.mp4")]
 
 
 def descendants(pid):
     parents = {}
-    for name in filter(str.isdecimal, os.listdir("/proc")):  # noqa: PTH208 - only names are wanted
+    for name in filter(str.isdecimal, os.listdir("/proc")):  # noqa: PTH208 - Only names are needed.
         with contextlib.suppress(OSError):
             stat = Path("/proc", name, "stat").read_text()
             parents[int(name)] = int(stat.rpartition(")")[2].split()[1])

@@ -1,4 +1,4 @@
-"""Lifts the real-time limits of a live run, which a busy test machine would otherwise exceed."""
+"""Relax the real-time limits of a live run, which a busy test machine would otherwise exceed."""
 
 import math
 
@@ -26,7 +26,7 @@ def lift_deadlines(monkeypatch):
 
 
 def never_give_way(monkeypatch):
-    """Keep a camera dehazing however far it lags."""
+    """Keep a camera dehazing however far it lags, instead of falling back to copying."""
     monkeypatch.setattr(switch.CopySwitch, "_must_give_way", lambda _: False)
 
 

@@ -1,4 +1,4 @@
-"""Recordings made with the ffmpeg program, and the facts of any recording."""
+"""Create test videos with the ffmpeg program, and inspect the contents of video files."""
 
 import json
 import shlex
@@ -28,20 +28,20 @@ def pattern(seconds=1, size="128x72", rate=25):
 
 
 def counter(seconds, rate=25):
-    """Grey frames whose level tells their number: see `numbers`."""
+    """Return ffmpeg input options for grey frames whose brightness encodes the frame number."""
     return (
         f"-f lavfi -i color=s=64x64:r={rate}:d={seconds},geq=lum=20+2*mod(N\\\\,100):cb=128:cr=128"
     )
 
 
 def beep(at, seconds, rate=48000):
-    """Silence but for a tenth of a second: see `beeps`."""
+    """Return ffmpeg input options for silence with one 0.1 s beep that starts at `at` seconds."""
     wave = f"0.5*sin(4000*t)*between(t\\\\,{at}\\\\,{at + 0.1})"
     return f"-f lavfi -i aevalsrc={wave}:s={rate}:d={seconds}"
 
 
 def ffmpeg(options, *paths):
-    """Each {} in the options stands for one of the paths."""
+    """Run ffmpeg with each {} in `options` replaced by one of `paths`, and return its stdout."""
     names = iter(paths)
     words = [f"file:{next(names)}" if word == "{}" else word for word in shlex.split(options)]
     done = subprocess.run(["ffmpeg", "-v", "error", "-nostdin", "-y", *words], capture_output=True)
@@ -68,7 +68,10 @@ def settings_of(**values):
 
 
 def carry(source, target, *, overwrite=False, **values):
-    """From file to file as a job does it, but with no engine unless a view is asked for."""
+    """Transcode `source` to `target` as a file job does, without the pipeline or dehazing.
+
+    Frames go through the processor only if `values` sets a view.
+    """
     settings = settings_of(strength=0, **values)
     check_names(str(source), [str(target)], overwrite=overwrite)
     with (
@@ -91,18 +94,21 @@ def frames_of(path):
 
 
 def times(path):
-    # AVI stores no presentation times, and those that FFmpeg makes up are a frame late.
-    stamp = "dts" if path.suffix == ".avi" else "pts"
-    return np.array([float(getattr(frame, stamp) * frame.time_base) for frame in frames_of(path)])
+    # AVI stores no presentation times, and those that FFmpeg generates are a frame late.
+    timestamp = "dts" if path.suffix == ".avi" else "pts"
+    return np.array(
+        [float(getattr(frame, timestamp) * frame.time_base) for frame in frames_of(path)]
+    )
 
 
 def numbers(path):
+    """Return the frame numbers (modulo 100) of a video that was made with `counter`."""
     levels = (np.frombuffer(frame.planes[0], np.uint8)[0] for frame in frames_of(path))
     return [round((int(level) - 20) / 2) for level in levels]
 
 
 def beeps(path, track=0):
-    """When each beep starts, in seconds after the first frame."""
+    """Return the start time of each beep, in seconds after the first video frame."""
     loud = []
     with open_container(f"file:{path}") as container:
         to_mono = av.AudioResampler("flt", "mono")
@@ -120,7 +126,7 @@ def packets_of(path, kind):
 
 
 def on_screen(path, index=0):
-    """A frame in RGB as ffmpeg shows it: turned, and with square pixels."""
+    """Return a frame in RGB as ffmpeg displays it: rotated, and with square pixels."""
     steps = f"select=eq(n\\\\,{index}),scale=iw*if(sar\\\\,sar\\\\,1):ih:flags=accurate_rnd"
     data = ffmpeg(f"-i {{}} -vf {steps} -frames:v 1 -pix_fmt rgb24 -c:v ppm -f rawvideo -", path)
     _, size, _, pixels = data.split(b"\n", 3)
@@ -129,14 +135,20 @@ def on_screen(path, index=0):
 
 
 def difference(first, second):
-    """In levels, on screen."""
+    """Return the mean absolute difference between two videos' first frames, in 8-bit levels.
+
+    The frames are compared as ffmpeg displays them.
+    """
     first, second = on_screen(first), on_screen(second)
     assert first.shape == second.shape
     return np.abs(first - second).mean()
 
 
 def write_frames(path, frames, codec="ffv1", display_matrix=None):
-    """For what the ffmpeg program cannot make. The frames' times are in milliseconds."""
+    """Encode PyAV frames to a file, for test videos that the ffmpeg program cannot make.
+
+    The frames' timestamps are in milliseconds.
+    """
     with av.open(f"file:{path}", "w") as container:
         stream = container.add_stream(codec, 25)
         context, first = stream.codec_context, frames[0]

@@ -1,4 +1,4 @@
-"""pymatting as plain Python: it compiles all of itself at import, which takes minutes."""
+"""Import pymatting with numba disabled, because compiling it at import takes minutes."""
 
 import numba
 

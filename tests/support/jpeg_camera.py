@@ -1,4 +1,4 @@
-"""An HTTP camera on loopback whose responses a test writes byte for byte."""
+"""Provide an HTTP camera on loopback whose responses a test specifies byte for byte."""
 
 import contextlib
 import hashlib
@@ -32,9 +32,10 @@ def response(content_type, pieces, framing="close"):
 
 
 class JpegCamera(socketserver.ThreadingTCPServer):
-    """Answers request n with the pieces of `respond(n)`, with `pause` seconds after each.
+    """A `JpegCamera` answers request n with the byte strings from `respond(n)`.
 
-    If `login` is "Basic" or "Digest", it demands the user admin and the password secret.
+    It waits `pause` seconds after each one. If `login` is "Basic" or "Digest", it requires the user
+    name admin and the password secret.
     """
 
     def __init__(self, respond, pause=0, login=None):
@@ -55,8 +56,8 @@ class _Handler(socketserver.StreamRequestHandler):
         camera = self.server
         with contextlib.suppress(OSError):
             self.rfile.readline()
-            given = parse_headers(self.rfile)["Authorization"] or ""
-            if camera.login and not _is_right(camera.login, given):
+            authorization = parse_headers(self.rfile)["Authorization"] or ""
+            if camera.login and not _is_authorized(camera.login, authorization):
                 challenge = f"WWW-Authenticate: {_CHALLENGES[camera.login]}\r\nConnection: close"
                 self.wfile.write(f"HTTP/1.1 401 Unauthorized\r\n{challenge}\r\n\r\n".encode())
                 return
@@ -66,11 +67,11 @@ class _Handler(socketserver.StreamRequestHandler):
                     return
 
 
-def _is_right(scheme, given):
+def _is_authorized(scheme, authorization):
     def md5(text):
         return hashlib.md5(text.encode()).hexdigest()
 
-    if scheme == "Basic" or not given.startswith("Digest "):
-        return scheme == "Basic" and given == "Basic YWRtaW46c2VjcmV0"
-    fields = urllib.request.parse_keqv_list(urllib.request.parse_http_list(given[7:]))
+    if scheme == "Basic" or not authorization.startswith("Digest "):
+        return scheme == "Basic" and authorization == "Basic YWRtaW46c2VjcmV0"
+    fields = urllib.request.parse_keqv_list(urllib.request.parse_http_list(authorization[7:]))
     return fields["response"] == md5(f"{md5('admin:cam:secret')}:n:{md5('GET:' + fields['uri'])}")

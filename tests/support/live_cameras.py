@@ -1,4 +1,4 @@
-"""Cameras and publish targets on loopback, which a test can stall, kill and bring back."""
+"""Provide cameras and publish targets on loopback that a test can stall, kill and restart."""
 
 import contextlib
 import functools
@@ -29,7 +29,7 @@ _AUDIOS = {
 
 
 def pattern(size=(320, 180), codec="h264", audio=None):
-    """A launch line for an endless picture at 25 frames a second."""
+    """Return a GStreamer launch line for an endless test pattern at 25 frames per second."""
     caps = "video/x-raw,format=I420,width={},height={},framerate=25/1".format(*size)
     line = f"videotestsrc is-live=true ! {caps} ! {_ENCODERS[codec]} name=pay0 config-interval=-1"
     if audio:
@@ -38,14 +38,14 @@ def pattern(size=(320, 180), codec="h264", audio=None):
 
 
 def playing(clip):
-    """A launch line for an H.264 transport stream, played once."""
+    """Return a GStreamer launch line that plays an H.264 transport stream file once."""
     return (
         f"filesrc location={clip} ! tsdemux ! h264parse ! rtph264pay config-interval=-1 name=pay0"
     )
 
 
 def receiving(path):
-    """A launch line that writes what is published as raw H.264."""
+    """Return a GStreamer launch line that writes a published stream to `path` as raw H.264."""
     return (
         "rtph264depay name=depay0 ! h264parse ! video/x-h264,stream-format=byte-stream ! "
         f"filesink location={path} append=true buffer-mode=unbuffered"
@@ -53,13 +53,16 @@ def receiving(path):
 
 
 def free_port():
-    """Left in TIME_WAIT, so that for a minute the system gives it to no other test."""
+    """Return an unused TCP port on loopback.
+
+    The port is left in TIME_WAIT, so the system gives it to no other test for a minute.
+    """
     with (
-        socket.create_server(("127.0.0.1", 0)) as door,
-        socket.create_connection(door.getsockname()),
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        socket.create_connection(listener.getsockname()),
     ):
-        door.accept()[0].close()
-        return door.getsockname()[1]
+        listener.accept()[0].close()
+        return listener.getsockname()[1]
 
 
 @functools.cache
@@ -70,7 +73,7 @@ def _has_gstreamer():
 
 
 class GstServer(contextlib.AbstractContextManager):
-    """It keeps its port from one `start` to the next."""
+    """A `GstServer` runs GStreamer's RTSP server in a subprocess, on the same port every time."""
 
     def __init__(self):
         if not _has_gstreamer():
@@ -85,8 +88,8 @@ class GstServer(contextlib.AbstractContextManager):
         self._process = subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
         )
-        with self._process.stdout as said:
-            assert int(said.readline()) == self.port
+        with self._process.stdout as stdout:
+            assert int(stdout.readline()) == self.port
         return self
 
     def stall(self):
@@ -105,7 +108,10 @@ class GstServer(contextlib.AbstractContextManager):
 
 
 class MuteRtspServer(socketserver.TCPServer):
-    """Agrees to everything, and sends no video. `transports` are those it was asked for."""
+    """A `MuteRtspServer` accepts every RTSP request but never sends video.
+
+    `transports` lists the transport, "tcp" or "udp", of each SETUP request.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _MuteHandler)
@@ -124,10 +130,10 @@ class _MuteHandler(socketserver.StreamRequestHandler):
     def handle(self):
         with contextlib.suppress(ConnectionError):
             while request := self.rfile.readline():
-                asked = http.client.parse_headers(self.rfile)
+                headers = http.client.parse_headers(self.rfile)
                 body = self._SESSION if request.startswith(b"DESCRIBE") else ""
-                lines = ["RTSP/1.0 200 OK", f"CSeq: {asked['CSeq']}", "Session: 1"]
-                if transport := asked["Transport"]:
+                lines = ["RTSP/1.0 200 OK", f"CSeq: {headers['CSeq']}", "Session: 1"]
+                if transport := headers["Transport"]:
                     self.server.transports.append("tcp" if "TCP" in transport else "udp")
                     lines.append(f"Transport: {transport}")
                 lines += [f"Content-Length: {len(body)}", "", body]
@@ -135,7 +141,7 @@ class _MuteHandler(socketserver.StreamRequestHandler):
 
 
 class MjpegCamera(http.server.ThreadingHTTPServer):
-    """Sends numbered frames, and hangs up after `length` of them."""
+    """An `MjpegCamera` streams numbered frames over HTTP, and disconnects after `length` frames."""
 
     daemon_threads = False
 
@@ -165,11 +171,14 @@ class _MjpegHandler(http.server.BaseHTTPRequestHandler):
                     return
 
     def log_message(self, *_):
-        """Keeps the tests' output clean."""
+        """Discard the request log, to keep the test output clean."""
 
 
 class WebFolder(http.server.ThreadingHTTPServer):
-    """Serves a folder's files, and redirects `?to=PATH`. `asked` are the paths."""
+    """A `WebFolder` serves a folder over HTTP, and redirects a request with `?to=PATH` to PATH.
+
+    `asked` lists the paths that were requested.
+    """
 
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), functools.partial(_FolderHandler, directory=folder))
@@ -193,4 +202,4 @@ class _FolderHandler(http.server.SimpleHTTPRequestHandler):
                 super().do_GET()
 
     def log_message(self, *_):
-        """Keeps the tests' output clean."""
+        """Discard the request log, to keep the test output clean."""

@@ -1,4 +1,4 @@
-"""MediaMTX on loopback, as a camera's relay and as a publish target."""
+"""Run MediaMTX on loopback, as a relay for a test camera and as a publish target."""
 
 import contextlib
 import json
@@ -14,7 +14,10 @@ from tests.support.system import needs
 
 
 class MediaMtx(contextlib.ExitStack):
-    """It takes any path, over RTSP and RTMP. With a `login`, both ask for that."""
+    """A `MediaMtx` runs a MediaMTX server that accepts any path over RTSP and RTMP.
+
+    If `login` is a pair of a user name and a password, both protocols require those credentials.
+    """
 
     def __init__(self, folder, login=None):
         super().__init__()
@@ -46,10 +49,13 @@ class MediaMtx(contextlib.ExitStack):
         return f"is publishing to path '{path}'" in self.log
 
     def camera(self, path, audio):
-        """The URL of a small picture with a tone, which ffmpeg encodes with the options `audio`."""
+        """Publish a small test pattern with a tone at `path`, and return its RTSP URL.
+
+        `audio` holds the ffmpeg options for encoding the tone.
+        """
         inputs = "-re -f lavfi -i testsrc2=s=160x96:r=15 -re -f lavfi -i sine=440:r=48000"
-        picture = "-c:v libx264 -preset ultrafast -tune zerolatency -g 5 -threads 1"
-        rest = f"-v error {inputs} {picture} {audio} -f rtsp -rtsp_transport tcp {self.url(path)}"
+        video = "-c:v libx264 -preset ultrafast -tune zerolatency -g 5 -threads 1"
+        rest = f"-v error {inputs} {video} {audio} -f rtsp -rtsp_transport tcp {self.url(path)}"
         self._start([needs("ffmpeg"), *rest.split()])
         wait_until(lambda: self.has_stream(path))
         return self.url(path)

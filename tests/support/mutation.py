@@ -1,4 +1,4 @@
-"""A Hypothesis strategy that damages a file as bad cards, bad firmware and power cuts do."""
+"""Provide a Hypothesis strategy that damages a file as bad cards, firmware and power cuts do."""
 
 from hypothesis import strategies as st
 

@@ -1,4 +1,4 @@
-"""Frames that carry their own number, as a row of black and white blocks."""
+"""Create and read frames that show their own number in binary, as black and white blocks."""
 
 from fractions import Fraction
 
@@ -32,20 +32,23 @@ def numbered_frame(number, size=(320, 180), rate=25, background=None):
 
 
 def write_numbered(path, count, size=(320, 180), rate=25, background=None, **options):
-    """H.264 as a camera makes it. `background` gives the picture behind each number."""
+    """Write `count` numbered frames as low-latency H.264, like a camera's, and return `path`.
+
+    `background` is a function from a frame's number to the image behind that number.
+    """
     with av.open(str(path), "w") as container:
         options = {"preset": "veryfast", "tune": "zerolatency", "g": str(rate), **options}
-        options["threads"] = "1"  # or each frame is cut into as many slices as there are cores
+        options["threads"] = "1"  # Otherwise x264 cuts each frame into one slice per core.
         stream = container.add_stream("libx264", rate, options, width=size[0], height=size[1])
         for number in range(count):
-            frame = numbered_frame(number, size, rate, background and background(number))
+            frame = numbered_frame(number, size, rate, background(number) if background else None)
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
     return path
 
 
 def frames_of(path):
-    """As many as can be decoded, since the file may still be growing."""
+    """Return the frames that can be decoded so far from a file that may still be growing."""
     frames = []
     try:
         with av.open(str(path)) as container:

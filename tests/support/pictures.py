@@ -1,4 +1,4 @@
-"""Small pictures of every kind that the kernels take."""
+"""Create small `Picture` objects in every pixel format that the kernels accept."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ GUARD = 7
 
 
 def picture(kind, size, fill="random", seed=0):
-    """Its rows are padded, as a decoder's are, and the padding is `GUARD`."""
+    """Return a test `Picture` whose rows are padded like a decoder's, with the value `GUARD`."""
     coding, dtype, subsampling = KINDS[kind]
     (width, height), rng = size, np.random.default_rng(seed)
     shapes = [(height, width, 3) if coding.is_packed else (height, width)]
@@ -28,7 +28,7 @@ def picture(kind, size, fill="random", seed=0):
     planes = []
     for shape in shapes:
         plane = np.full((shape[0], shape[1] + 70, *shape[2:]), GUARD, dtype)[:, : shape[1]]
-        share = rng.random(shape) if fill == "random" else fill == "white"
-        plane[:] = share * coding.luma.peak
+        fraction = rng.random(shape) if fill == "random" else {"black": 0, "white": 1}[fill]
+        plane[:] = fraction * coding.luma.peak
         planes.append(plane)
     return Picture(tuple(planes), coding)

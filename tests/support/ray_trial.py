@@ -1,6 +1,6 @@
-"""A batch on two Ray nodes, one of which is killed while it holds a file. Prints what it saw.
+"""Run batches on a two-node Ray cluster, kill a node mid-file, and print the outcomes as JSON.
 
-It refuses to run except as the first process of a namespace that has no network but loopback.
+The script runs only as process 1 of a namespace whose only network interface is loopback.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from tests.support.cards import batch, descendants, drive, in_progress, tree
 from tests.support.running import Command, wait_until
 
 HOST = "127.0.0.2"
-"""Ray would swap 127.0.0.1 for the address of the machine, which the namespace lacks."""
+"""Ray would replace 127.0.0.1 with the machine's address, which the namespace does not have."""
 ADDRESS = f"{HOST}:6379"
 PATIENCE = 240
 ENVIRONMENT = {
@@ -83,9 +83,9 @@ def main(card, output, temporary):
             assert command.process.poll() is None, command.said
             return len(files := in_progress(output)) == 2 and files
 
-        # Held open, they keep their inode numbers, by which they are found among the outputs.
+        # Open files keep their inode numbers, which later identify them among the outputs.
         held = [stack.enter_context(p.open()) for p in wait_until(one_on_each_node, PATIENCE)]
-        for pid in node.pid, *descendants(node.pid):  # all at once, as in a power cut
+        for pid in node.pid, *descendants(node.pid):  # Kill them all at once, like a power cut.
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
         seen["node_killed"] = outcome(command)
@@ -95,6 +95,6 @@ def main(card, output, temporary):
 
 
 if __name__ == "__main__":
-    # Not pytest's folder, which is too deep for the names of Ray's sockets.
+    # pytest's temporary folder has too long a path for the names of Ray's sockets.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         main(Path(sys.argv[1]), Path(sys.argv[2]), Path(folder))

@@ -1,4 +1,7 @@
-"""An RTMP server that only asks for Adobe's login, as Wowza does. MediaMTX asks for none."""
+"""Provide an RTMP server that performs only Adobe authentication, which Wowza uses.
+
+MediaMTX cannot stand in for it, because it never asks for Adobe authentication.
+"""
 
 import base64
 import contextlib
@@ -21,6 +24,7 @@ class RtmpLogin(socketserver.ThreadingTCPServer):
         threading.Thread(target=self.serve_forever, args=(0.02,)).start()
 
     def was_given(self, user, password):
+        """Return whether any client has answered the challenge with these credentials."""
         known = _digest(user + _SALT + password)
         return any(_digest(known + _NONCE + own) == answer for own, answer in self.answers)
 
@@ -34,25 +38,25 @@ class _Handler(socketserver.StreamRequestHandler):
         with contextlib.suppress(ConnectionError):
             self.wfile.write(b"\3" + bytes(_HANDSHAKE) + self.rfile.read(1 + _HANDSHAKE)[1:])
             self.rfile.read(_HANDSHAKE)
-            asked, why = self._message(), "code=403 need auth; authmod=adobe"
-            if answer := re.search(r"challenge=(\w+)&response=([\w+/]+==)", asked):
+            request, reason = self._message(), "code=403 need auth; authmod=adobe"
+            if answer := re.search(r"challenge=(\w+)&response=([\w+/]+==)", request):
                 self.server.answers.append(answer.groups())
-                why = "authmod=adobe ?reason=authfailed"
-            elif user := re.search(r"user=\w+", asked):
-                why = f"authmod=adobe ?reason=needauth&{user[0]}&salt={_SALT}&challenge={_NONCE}"
-            self._refuse(why.encode())
+                reason = "authmod=adobe ?reason=authfailed"
+            elif user := re.search(r"user=\w+", request):
+                reason = f"authmod=adobe ?reason=needauth&{user[0]}&salt={_SALT}&challenge={_NONCE}"
+            self._reject(reason.encode())
             self.rfile.read()
 
     def _message(self):
         left, text = int.from_bytes(self.rfile.read(12)[4:7]), b""
-        while left > _CHUNK:  # each further chunk has a header of one byte
+        while left > _CHUNK:  # Each further chunk has a one-byte header.
             left, text = left - _CHUNK, text + self.rfile.read(_CHUNK + 1)[:-1]
         return (text + self.rfile.read(left)).decode("latin-1")
 
-    def _refuse(self, why):
-        """In AMF: "_error", the call's number, a null, and an object with a description."""
+    def _reject(self, reason):
+        """Send an AMF error: "_error", the transaction ID, a null, and an object with `reason`."""
         body = b"\2\0\6_error\0" + struct.pack(">d", 1) + b"\5\3\0\x0bdescription\2"
-        body += len(why).to_bytes(2) + why + b"\0\0\x09"
+        body += len(reason).to_bytes(2) + reason + b"\0\0\x09"
         self.wfile.write(b"\3\0\0\0" + len(body).to_bytes(3) + b"\x14\0\0\0\0" + body)
 
 

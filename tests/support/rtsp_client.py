@@ -1,4 +1,4 @@
-"""A bare RTSP viewer, for what a real one hides: statuses, headers and single packets."""
+"""Provide a minimal RTSP client that exposes status codes, headers and single RTP packets."""
 
 import hashlib
 import itertools
@@ -33,7 +33,7 @@ class Rtp(NamedTuple):
 
 
 def annex_b(packets):
-    """The H.264 stream in RTP packets (RFC 6184)."""
+    """Reassemble H.264 RTP packets (RFC 6184) into an Annex B byte stream."""
     start, data = b"\0\0\0\1", b""
     for payload in (packet.payload for packet in packets):
         kind = payload[0] & 0x1F
@@ -70,7 +70,7 @@ class RtspClient:
         self.socket.close()
 
     def ask(self, method, suffix="", body="", **headers):
-        """Packets that come before the reply are passed over."""
+        """Send an RTSP request and return the reply, discarding packets that arrive before it."""
         headers = {"CSeq": next(self._numbers), "Session": self.session} | headers
         headers["Content-Length"] = len(body)
         lines = [f"{method} {self.url}{suffix} RTSP/1.0"]
@@ -101,7 +101,7 @@ class RtspClient:
         return channel, self._incoming.read(length)
 
     def frame(self):
-        """The RTP packets of the next frame."""
+        """Return the RTP packets of the next video frame."""
         packets = []
         while not (packets and packets[-1].marker):
             channel, packet = self.packet()

@@ -1,4 +1,4 @@
-"""A run in the background, as a thread or as the command, and waiting for what it does."""
+"""Run vidhaze in the background, in a thread or a subprocess, and wait for its progress."""
 
 import contextlib
 import os
@@ -20,13 +20,16 @@ ROOT = Path(vidhaze.__file__).parents[1]
 def wait_until(condition, patience=PATIENCE):
     deadline = time.monotonic() + patience
     while not (result := condition()):
-        assert time.monotonic() < deadline, "it did not happen in time"
+        assert time.monotonic() < deadline, "the condition was not met in time"
         time.sleep(0.02)
     return result
 
 
 class Job(contextlib.AbstractContextManager):
-    """`vidhaze.run` in a thread. `stats` are the latest, and after the block the final ones."""
+    """A `Job` runs `vidhaze.run` in a thread, and stops it when the `with` block ends.
+
+    `stats` holds the latest statistics, and the final ones after the block.
+    """
 
     def __init__(self, *names, **settings):
         self.stats, self._stop, self._pool = None, threading.Event(), ThreadPoolExecutor(1)
@@ -55,7 +58,7 @@ class Job(contextlib.AbstractContextManager):
 
 
 class Command(contextlib.AbstractContextManager):
-    """The program itself, with no display unless `env` gives one."""
+    """A `Command` runs the vidhaze program in a subprocess, with no display unless set in `env`."""
 
     def __init__(self, *arguments, env=None, **popen):
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115 - `__exit__` closes it
@@ -70,6 +73,7 @@ class Command(contextlib.AbstractContextManager):
 
     @property
     def said(self):
+        """Return everything that the program has written to stderr so far."""
         return Path(self._log.name).read_text()
 
     def until(self, condition):

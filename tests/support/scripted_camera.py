@@ -1,12 +1,12 @@
-"""An RTSP camera on loopback that sends exactly what a test scripts.
+"""Provide an RTSP camera on loopback that sends exactly what a test scripts.
 
 A track's script yields a `Send` for each frame or audio packet. It says when the data is sent and
 what its RTP timestamp claims, so the two can disagree in any way:
 
     clip = encode_clip(50)
-    leaping = video(clip, timestamp=lambda n: n / 25 + (30 if n > 10 else 0))
+    jumping = video(clip, timestamp=lambda n: n / 25 + (30 if n > 10 else 0))
     bursty = audio(at=lambda n: n // 10 * 0.2)
-    with ScriptedCamera(leaping, bursty) as camera:
+    with ScriptedCamera(jumping, bursty) as camera:
         vidhaze.run(camera.url, ...)
 
 Every PLAY starts the scripts again from their beginning.
@@ -33,24 +33,24 @@ import av
 from tests.support.numbered import numbered_frame
 
 HANG_UP = "hang up"
-"""An answer that closes the connection without a response."""
+"""An `answer` callback returns this to close the connection without a response."""
 AUDIO_PACKET_SECONDS = 0.02
 
-_LARGEST_PAYLOAD = 1200
+_MAX_PAYLOAD_BYTES = 1200
 _FIRST_TICK = 100_000
 _G711_TYPES = {"PCMU": 0, "PCMA": 8}
 _SQUARE_WAVE = (b"\xa0" * 8 + b"\x20" * 8) * 10
 
 
 class Send(NamedTuple):
-    """One frame or one audio packet."""
+    """A `Send` is one video frame or one audio packet in a camera's script."""
 
     at: float
-    """When it is sent, in seconds after PLAY."""
+    """The data is sent this many seconds after PLAY."""
     timestamp: float
-    """What its RTP timestamp says, in seconds."""
+    """This is the RTP timestamp in seconds."""
     payloads: Sequence[bytes]
-    """One for each RTP packet."""
+    """Each payload is sent in its own RTP packet."""
 
 
 class Track(NamedTuple):
@@ -65,9 +65,9 @@ class Track(NamedTuple):
 class Request(NamedTuple):
     method: str
     track: Track | None
-    """The track that a SETUP names."""
+    """This is the track that a SETUP request names, or None for other methods."""
     transport: str | None
-    """For a SETUP, "tcp" or "udp"."""
+    """This is "tcp" or "udp" for a SETUP request, or None for other methods."""
 
 
 @functools.cache
@@ -134,24 +134,25 @@ def _parameter_sets(units, codec):
 
 def fragments(unit, codec):
     """Split a NAL unit into fragmentation units (RFC 6184 and RFC 7798) if it is too large."""
-    if len(unit) <= _LARGEST_PAYLOAD:
+    if len(unit) <= _MAX_PAYLOAD_BYTES:
         yield unit
         return
     if codec == "h264":
         header, kind = bytes([unit[0] & 0x60 | 28]), unit[0] & 31
     else:
         header, kind = bytes([49 << 1, unit[1]]), unit[0] >> 1
-    offsets = range(len(header), len(unit), _LARGEST_PAYLOAD)
+    offsets = range(len(header), len(unit), _MAX_PAYLOAD_BYTES)
     for offset in offsets:
         marks = (offset == offsets[0]) << 7 | (offset == offsets[-1]) << 6
-        yield header + bytes([marks | kind]) + unit[offset : offset + _LARGEST_PAYLOAD]
+        yield header + bytes([marks | kind]) + unit[offset : offset + _MAX_PAYLOAD_BYTES]
 
 
 class ScriptedCamera(socketserver.ThreadingTCPServer):
-    """Serves its tracks over TCP and UDP, and notes what it is asked.
+    """A `ScriptedCamera` serves its tracks over TCP and UDP, and records the requests it gets.
 
-    `answer` gets each `Request`, and may return a status code or `HANG_UP` in place of the usual
-    response. `login` is a "user:password" to demand. All three can be replaced while it runs.
+    `answer` is called with each `Request`, and may return a status code or `HANG_UP` to replace the
+    usual response. `login` is the "user:password" to require, if any. The attributes `tracks`,
+    `answer` and `login` can be replaced while the camera runs.
     """
 
     def __init__(self, *tracks, answer=lambda _request: None, login=None):
@@ -161,20 +162,20 @@ class ScriptedCamera(socketserver.ThreadingTCPServer):
         self.url = f"rtsp://{login + '@' if login else ''}{self.address}"
         self.requests = []
         self.plays = []
-        """The transport of each session that was played."""
+        """This lists the transport, "tcp" or "udp", of each session that was played."""
         self.failed_logins = 0
-        self._links = []
+        self._connections = []
         threading.Thread(target=self.serve_forever, args=(0.02,)).start()
 
     def process_request(self, request, client_address):
-        self._links.append(request)
+        self._connections.append(request)
         super().process_request(request, client_address)
 
     def hang_up(self):
         """Close every connection, as a camera does when it restarts."""
-        while self._links:
+        while self._connections:
             with contextlib.suppress(OSError):
-                self._links.pop().shutdown(socket.SHUT_RDWR)
+                self._connections.pop().shutdown(socket.SHUT_RDWR)
 
     def __exit__(self, *_):
         self.shutdown()
@@ -187,14 +188,14 @@ class _Session(socketserver.StreamRequestHandler):
 
     def handle(self):
         self._routes, self._transport = {}, None
-        self._writing, self._over = threading.Lock(), threading.Event()
+        self._writing, self._finished = threading.Lock(), threading.Event()
         self._player = threading.Thread(target=self._play)
         with socket.socket(type=socket.SOCK_DGRAM) as self._udp:
             self._udp.bind(("127.0.0.1", 0))
             with contextlib.suppress(OSError):
                 while self._serve_request():
                     pass
-            self._over.set()
+            self._finished.set()
             if self._player.is_alive():
                 self._player.join()
 
@@ -211,7 +212,7 @@ class _Session(socketserver.StreamRequestHandler):
             transport = "tcp" if "TCP" in headers["Transport"] else "udp"
             request = Request(method, camera.tracks[index], transport)
         camera.requests.append(request)
-        status = self._check_login(headers) or camera.answer(request) or 200
+        status = self._check_credentials(headers) or camera.answer(request) or 200
         if status == HANG_UP:
             return False
         lines, body = [f"RTSP/1.0 {status} Scripted", f"CSeq: {headers['CSeq']}"], ""
@@ -228,11 +229,12 @@ class _Session(socketserver.StreamRequestHandler):
             self._player.start()
         return method != "TEARDOWN"
 
-    def _check_login(self, headers):
+    def _check_credentials(self, headers):
         login, given = self.server.login, headers["Authorization"]
         if not login or given == f"Basic {base64.b64encode(login.encode()).decode()}":
             return None
-        self.server.failed_logins += given is not None
+        if given is not None:
+            self.server.failed_logins += 1
         return 401
 
     def _sdp(self):
@@ -243,15 +245,15 @@ class _Session(socketserver.StreamRequestHandler):
             lines += [f"a={each}" for each in (rtpmap, f"control:id={index}", *track.attributes)]
         return "\r\n".join([*lines, ""])
 
-    def _route(self, index, asked):
-        """Note how to reach the client for this track, and return the Transport header."""
-        number = int(re.search(r"(?:interleaved|client_port)=(\d+)", asked)[1])
+    def _route(self, index, requested):
+        """Record how to send track `index` to the client, and return the Transport header."""
+        number = int(re.search(r"(?:interleaved|client_port)=(\d+)", requested)[1])
         if self._transport == "udp":
             self._routes[index] = lambda packet: self._udp.sendto(packet, ("127.0.0.1", number))
-            return f"{asked};server_port={self._udp.getsockname()[1]}"
+            return f"{requested};server_port={self._udp.getsockname()[1]}"
         prefix = b"$" + bytes([number])
         self._routes[index] = lambda packet: self._write(prefix + len(packet).to_bytes(2) + packet)
-        return asked
+        return requested
 
     def _write(self, data):
         with self._writing:
@@ -263,12 +265,12 @@ class _Session(socketserver.StreamRequestHandler):
         sequences = {index: itertools.count(1) for index in self._routes}
         with contextlib.suppress(OSError):
             for send, index in heapq.merge(*scripts, key=lambda pair: pair[0].at):
-                if self._over.wait(start + send.at - time.monotonic()):
+                if self._finished.wait(start + send.at - time.monotonic()):
                     return
                 track = tracks[index]
                 ticks = (_FIRST_TICK + round(send.timestamp * track.clock_rate)) % (1 << 32)
-                for place, payload in enumerate(send.payloads, 1):
-                    ends_frame = track.kind == "video" and place == len(send.payloads)
+                for position, payload in enumerate(send.payloads, 1):
+                    ends_frame = track.kind == "video" and position == len(send.payloads)
                     kind, number = ends_frame << 7 | track.payload_type, next(sequences[index])
                     header = struct.pack(">BBHII", 0x80, kind, number & 0xFFFF, ticks, index + 1)
                     self._routes[index](header + payload)

@@ -1,4 +1,4 @@
-"""`vidhaze serve` in the background, as its viewers and its monitoring see it."""
+"""Run `vidhaze serve` in the background, and query it as a viewer or a monitor would."""
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -7,7 +7,10 @@ from tests.support.web_client import fetch
 
 
 class Serving(Command):
-    """The tests' web client takes it as a server, once `listening` has returned."""
+    """A `Serving` writes a cameras file and runs `vidhaze serve` on it in a subprocess.
+
+    Once `listening` has returned, it can be passed as the server to the `web_client` functions.
+    """
 
     host = "127.0.0.1"
 
@@ -26,7 +29,7 @@ class Serving(Command):
         return fetch(self, f"/cameras/{camera}/healthz").status == 200
 
     def metric(self, name):
-        """Its value for each camera."""
+        """Return the value of the metric `vidhaze_<name>` for each camera."""
         families = text_string_to_metric_families(fetch(self, "/metrics").data.decode())
         samples = (sample for family in families for sample in family.samples)
         return {s.labels["camera"]: s.value for s in samples if s.name == f"vidhaze_{name}"}

@@ -1,4 +1,4 @@
-"""Cameras and files made from a known true time, with faulty clocks and networks."""
+"""Simulate cameras and files with bad timestamps and networks, from known true times."""
 
 import bisect
 import random
@@ -13,11 +13,11 @@ TICK = 1 / 90_000
 
 @dataclass
 class Truth:
-    """The item of each entry."""
+    """A `Truth` records what really happened to one simulated frame or audio packet."""
 
     time: float
     lost_before: float = 0
-    """Seconds of this track that never came, just before this item."""
+    """This many seconds of the track were lost just before this item."""
     part: int = 0
     timestamp: float | None = None
     arrival: float = 0
@@ -26,13 +26,21 @@ class Truth:
 
 @dataclass(frozen=True)
 class ClockFault:
+    """A `ClockFault` corrupts the timestamps of some tracks from the true time `at` onwards.
+
+    `kind` is "jump", "stray", "rate", "missing" or "repeated".
+    """
+
     kind: str
     tracks: tuple[int, ...]
     at: float
     size: float = 0
 
     def apply(self, timestamps, times, starts=()):
-        """`starts` are the indexes at which connections begin, with a timestamp of their own."""
+        """Corrupt `timestamps` in place, given the true `times` of the items in seconds.
+
+        `starts` holds the index of each connection's first item, which never repeats a timestamp.
+        """
         first = next((n for n, time in enumerate(times) if time >= self.at), None)
         if first is None:
             return
@@ -50,21 +58,25 @@ class ClockFault:
 
 @dataclass(frozen=True)
 class Source:
-    """Events are (true time, length). Without `packet` there is no audio."""
+    """A `Source` describes a simulated camera or file, and generates its timeline entries.
+
+    Losses, stalls and reconnects each have a true start time and a length, in seconds. `packet` is
+    the duration of an audio packet in seconds, or None for no audio.
+    """
 
     seconds: float = 45
     rate: float = 25
     packet: float | None = 0.02
     drift: float = 0
-    """How much faster the audio's samples come than its header says."""
+    """Audio samples arrive faster than the stated sample rate by this fraction."""
     origin: float = 1000
     faults: tuple[ClockFault, ...] = ()
     losses: tuple[tuple[tuple[int, ...], float, float], ...] = ()
     timestamp_jitter: float = 0
     burst: int = 1
-    """Audio packets that are sent together."""
+    """This many audio packets are sent together."""
     is_stamped_in_bursts: bool = False
-    # Only a camera has the rest.
+    # The remaining fields apply only to cameras.
     encoding: float = 0.01
     jitter: float = 0
     stalls: tuple[tuple[float, float], ...] = ()
@@ -102,7 +114,8 @@ class Source:
         for fault in self.faults:
             if track in fault.tracks and fault.kind in ("jump", "rate"):
                 fault.apply(timestamps, times)
-        for at, length in self.reconnects:  # A new connection begins with a new, common clock.
+        # Each new connection restarts the timestamps of all tracks from a common origin.
+        for at, length in self.reconnects:
             first = bisect.bisect(times, at + length)
             ClockFault("jump", (track,), at, times[first] - timestamps[first]).apply(
                 timestamps, times
@@ -130,7 +143,10 @@ def play_file(entries):
 
 
 def play_camera(entries):
-    """As in a real connection, nothing is read before each part's first frame."""
+    """Pass entries through a new timeline for each connection, and return the timed entries.
+
+    As on a real connection, anything that arrives before the first video frame is discarded.
+    """
     clock, timeline, part, timed = RunClock(TICK), None, -1, []
     for entry in entries:
         if entry.item.part > part and entry.track == VIDEO:

@@ -1,4 +1,4 @@
-"""Watching what a server does with a connection."""
+"""Open raw TCP connections to a server, and observe when the server closes them."""
 
 import contextlib
 import socket
@@ -9,7 +9,7 @@ def connect(server):
 
 
 def read_until_closed(connection):
-    """Raises TimeoutError if the server keeps it open."""
+    """Return all data until the server closes the connection, or raise TimeoutError."""
     data = b""
     with contextlib.suppress(ConnectionResetError):
         while more := connection.recv(1 << 16):

@@ -1,4 +1,4 @@
-"""A stand-in for a running camera, which feeds a server's output with known pictures."""
+"""Provide a fake running camera that feeds frames of known colours to a server's output."""
 
 import contextlib
 import itertools
@@ -28,12 +28,12 @@ CODINGS = [
     {"format": "yuvj422p", "dst_color_range": "JPEG"},
     {"format": "yuv420p10le", "dst_colorspace": "ITU709"},
     {"format": "bgr24", "dst_color_range": "JPEG"},
-    {"format": "yuv422p", "matrix_tag": 14},  # which the scaler refuses
+    {"format": "yuv422p", "matrix_tag": 14},  # FFmpeg's scaler rejects this colour matrix.
 ]
 
 
 def painted(colour, size=(320, 180), number=0, *, noisy=False, matrix_tag=None, **conversion):
-    """One colour, with a red top left corner to tell which way is up."""
+    """Return a frame of one colour, with a red top left corner that shows its orientation."""
     width, height = size
     rgb = np.full((height, width, 3), colour, np.uint8)
     if noisy:
@@ -51,15 +51,18 @@ def unchanged(frame):
 
 
 def has_colour(rgb, colour, x=0.6, y=0.6):
-    """At that share of the picture's width and height, give or take a lossy codec."""
+    """Return whether a pixel has `colour`, within the error of a lossy codec.
+
+    `x` and `y` are fractions of the image's width and height.
+    """
     pixel = rgb[int(y * rgb.shape[0]), int(x * rgb.shape[1]), :3]
     return np.abs(pixel.astype(int) - colour).max() <= 8
 
 
 class StandIn:
-    """A `Feed` whose frames are grey before, and `colour` after unless the strength is 0.
+    """A `StandIn` is a fake `Feed` whose input frames are grey and whose results are `colour`.
 
-    It is its own tuning.
+    At strength 0 the results are grey too. The object also serves as the feed's `tuning`.
     """
 
     haze_level, notice, is_copying = 0.42, "", False
@@ -79,7 +82,7 @@ class StandIn:
         self.output, self._deliver = output, None
 
     def write(self, item):
-        """Pass an item on as the pipeline does, but in this thread."""
+        """Deliver an item to the output as the pipeline does, but in the calling thread."""
         self._deliver = self._deliver or self._open(
             *Sinks([self.output], self.settings, lambda: self.info).targets
         )
@@ -104,7 +107,7 @@ class StandIn:
         self.settings = changed(self.settings, values)
 
     def ask_for(self, view):
-        """Any map is at the top of its scale."""
+        """Provide the map for `view`, filled with ones."""
         self.maps = self.maps | {view: np.ones((9, 16), np.float32)}
 
     def health(self):
@@ -125,7 +128,7 @@ class StandIn:
         )
 
     def step(self):
-        """Write one frame, and the sound that is due by then."""
+        """Write one video frame, and the audio that is due by its time."""
         number, size = next(self._numbers), self.size
         before = after = painted(GREY, size, number)
         if self.settings.strength:

@@ -1,4 +1,4 @@
-"""Small stills with chosen metadata, built without the code under test."""
+"""Build small image files with chosen metadata, without using the code under test."""
 
 import io
 import struct
@@ -16,7 +16,7 @@ from vidhaze.media.stills.writer import losses
 
 PIXELS = np.random.default_rng(0).integers(90, 200, (16, 24, 3), np.uint8)
 PROFILE = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
-PROFILE = bytes(PROFILE[:24] + bytes(12) + PROFILE[36:])  # without the time of its creation
+PROFILE = bytes(PROFILE[:24] + bytes(12) + PROFILE[36:])  # This blanks the creation time.
 INPUTS = ["jpg", "png", "tif", "webp"]
 OUTPUTS = [*INPUTS, "bmp"]
 NAMESPACES = {
@@ -65,15 +65,18 @@ def blob(tag, data, kind=7):
 
 
 def directory(entries, offset):
-    """Lay out entries of (tag, type, count, value). A value is bytes, an offset or more entries."""
+    """Return a little-endian TIFF directory (IFD) that will be stored at `offset` in its file.
+
+    Each entry is (tag, type, count, value). A value is bytes, an offset, or a list of more entries.
+    """
     table, values = bytearray(struct.pack("<H", len(entries))), bytearray()
     for tag, kind, count, value in entries:
-        place = offset + 6 + 12 * len(entries) + len(values)
+        value_offset = offset + 6 + 12 * len(entries) + len(values)
         if isinstance(value, list):
-            value = directory(value, place)
+            value = directory(value, value_offset)
         if isinstance(value, bytes) and len(value) > 4:
             values += value + bytes(len(value) % 2)
-            value = place
+            value = value_offset
         slot = value if isinstance(value, bytes) else value.to_bytes(4, "little")
         table += struct.pack("<HHI4s", tag, kind, count, slot)
     return bytes(table + bytes(4) + values)
@@ -151,15 +154,15 @@ def tagged(extension, exif=(), xmp=b"", icc=b""):
 
 class Converted(NamedTuple):
     pixels: np.ndarray
-    """The pixels that were read."""
+    """These are the pixels that were read from the input."""
     data: bytes
     image: Image.Image
-    """The output as Pillow reads it."""
+    """This is the output as Pillow reads it."""
     lost: list
 
 
 def converted(data, extension):
-    """Read a file and write it in some format, as a job does but without dehazing it."""
+    """Read the image file `data` and re-encode it as `extension`, like a job without dehazing."""
     with tempfile.TemporaryDirectory() as folder:
         (source := Path(folder, "in.png")).write_bytes(data)
         still = load_still(source)

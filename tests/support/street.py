@@ -1,4 +1,4 @@
-"""The rendered street, and measures of a picture against its ground truth."""
+"""Render the test street, and measure images of it against the ground truth."""
 
 import functools
 
@@ -29,11 +29,12 @@ def difference(a, b):
 
 
 def sky(margin=21):
-    """The sky, but for half this margin round everything in it."""
+    """Return a mask of the sky that excludes half of `margin` pixels around every object."""
     return cv2.erode((shot().depth > 1000).astype(np.uint8), np.ones((margin, margin))) > 0
 
 
 def distance(nearest=30, farthest=90):
+    """Return a mask of the pixels whose depth is between `nearest` and `farthest` metres."""
     inside = (shot().depth > nearest) & (shot().depth < farthest)
     return cv2.erode(inside.astype(np.uint8), np.ones((5, 5))) > 0
 

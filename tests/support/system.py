@@ -1,4 +1,4 @@
-"""Programs that come from system packages."""
+"""Find the programs that tests need from system packages."""
 
 import shutil
 
@@ -6,5 +6,5 @@ import pytest
 
 
 def needs(program, package=None):
-    """The program's path. Without it the test is skipped, and names the package."""
+    """Return the path of `program`, or skip the test and name the Debian package to install."""
     return shutil.which(program) or pytest.skip(f"needs the Debian package {package or program}")

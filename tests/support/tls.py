@@ -1,4 +1,4 @@
-"""TLS in front of a server on loopback, with a certificate that it signs itself."""
+"""Provide a TLS proxy with a self-signed certificate in front of a server on loopback."""
 
 import contextlib
 import select

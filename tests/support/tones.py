@@ -1,4 +1,4 @@
-"""Audio as a source gives it, and a measure of how much of it came through."""
+"""Generate audio items like those of a source, and measure how much audio reached an output."""
 
 import dataclasses
 from fractions import Fraction
@@ -22,7 +22,7 @@ def with_audio(info, *format_):
 
 
 def tone(start, seconds, rate=8000):
-    """Return 440 Hz in a packet that belongs to no track, so that outputs encode its samples."""
+    """Return a 440 Hz tone whose packet has no stream, so that outputs must encode its samples."""
     numbers = round(start * rate) + np.arange(round(seconds * rate))
     samples = (8000 * np.sin(numbers * 2 * np.pi * 440 / rate)).astype(np.int16)
     frame, packet = av.AudioFrame.from_ndarray(samples[None], "s16", "mono"), av.Packet(bytes(2))
@@ -33,7 +33,7 @@ def tone(start, seconds, rate=8000):
 
 
 def audible_seconds(frames):
-    """Silence that fills a hole does not count."""
+    """Return the seconds of audio in `frames`, not counting silence that fills a gap."""
     samples = np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(float)
     step = frames[0].sample_rate // 100
     levels = np.abs(samples[: len(samples) // step * step]).reshape(-1, step).max(axis=1)

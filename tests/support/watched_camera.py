@@ -1,4 +1,4 @@
-"""A camera source that is read in the background, without the rest of the pipeline."""
+"""Read a camera source in the background, without the rest of the pipeline."""
 
 import contextlib
 import threading
@@ -17,7 +17,10 @@ from vidhaze.sources.splice import Splice
 
 
 class Watched(contextlib.AbstractContextManager):
-    """Collects the `numbers` and `times` of the frames, and counts the `audio_packets`."""
+    """A `Watched` reads a camera in a thread, and records each frame's number and time.
+
+    They are in `numbers` and `times`, and `audio_packets` counts the audio.
+    """
 
     def __init__(self, url, **values):
         settings, self._ending = JobSettings(**values), threading.Event()
@@ -32,11 +35,19 @@ class Watched(contextlib.AbstractContextManager):
             if isinstance(item, av.VideoFrame):
                 self.times.append(item.time)
                 self.numbers.append(number_of(item))
-            self.audio_packets += isinstance(item, Audio)
+            elif isinstance(item, Audio):
+                self.audio_packets += 1
 
     def until(self, condition):
-        """Wait for the condition. An error that ended the source is raised here."""
-        wait_until(lambda: condition() or (self._result.done() and self._result.result()))
+        """Wait until `condition()` is true, or raise the error that ended the source."""
+
+        def is_met():
+            met = condition()
+            if not met and self._result.done():
+                self._result.result()
+            return met
+
+        wait_until(is_met)
 
     def more_frames(self, count):
         wanted = len(self.numbers) + count

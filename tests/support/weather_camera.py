@@ -1,4 +1,4 @@
-"""A camera whose weather a test changes, and checks of what comes out at the far end."""
+"""Provide a camera that a test switches between fog and clear weather, and check the output."""
 
 import contextlib
 import functools
@@ -24,7 +24,7 @@ RATE, GOP, SIZE = 25, 10, (320, 180)
 _SAMPLE_RATE, _PACKET_SAMPLES, _BEEP_PACKETS = 8000, 160, 5
 _SILENCE = b"\xd5" * _PACKET_SAMPLES
 _PITCHES = range(400, 3000, 20)
-"""The frequency of each GOP's beep. They repeat after 52 seconds."""
+"""Each GOP's beep has the next of these frequencies in Hz, which repeat after 52 seconds."""
 DISTINCT_BEEPS = len(_PITCHES)
 
 
@@ -38,18 +38,20 @@ def units_of(annex_b):
 
 
 class WeatherCamera(ScriptedCamera):
-    """It encodes numbered frames as it sends them, and beeps at every tenth, each time higher.
+    """A `WeatherCamera` streams numbered frames, with a beep of rising pitch at every tenth frame.
 
-    Its H.264 is High profile, unlike vidhaze's streams, so a decoder must follow each switch.
-    `alter` may change the NAL units of each frame before they are sent.
+    Its H.264 is High profile, unlike vidhaze's own, so a decoder has to follow each switch between
+    copied and encoded video. `alter` may change the NAL units of each frame before they are sent.
     """
 
     def __init__(self, codec="h264", gop=GOP, parameters="", alter=lambda units: units):
         self.is_foggy, self.size = False, SIZE
-        """Both take effect at the next key frame."""
+        """Changes to `is_foggy` and `size` take effect at the next keyframe."""
         self.sent, self.foggy_frames = {}, []
         self._codec, self._gop, self._parameters, self.alter = codec, gop, parameters, alter
-        view(False), view(True)
+        # Render and cache both views now, so that streaming does not stall on them.
+        view(False)
+        view(True)
         headers = units_of(bytes(self._encode(self._encoder(SIZE), 0, False, flush=True)[0]))
         super().__init__(video([alter(headers)], codec)._replace(script=self._video), _beeps())
 
@@ -124,9 +126,10 @@ def copied_in(path, camera):
 
 
 def beeps_in(path):
-    """Return each whole beep in a file that may still be growing, as its GOP's number and its time.
+    """Return the GOP number and the time of each complete beep in a file that may be growing.
 
-    The pitch gives the number, modulo `DISTINCT_BEEPS`, so a beep cannot be taken for a neighbour.
+    The number is derived from the pitch, modulo `DISTINCT_BEEPS`, so that a beep cannot be mistaken
+    for its neighbour.
     """
     times, samples = [[]], [[]]
     with contextlib.suppress(av.FFmpegError, IndexError), av.open(str(path)) as container:
@@ -134,7 +137,7 @@ def beeps_in(path):
             times.append(frame.time + np.arange(frame.samples) / _SAMPLE_RATE)
             samples.append(frame.to_ndarray()[0])
     times, samples = np.concatenate(times), np.concatenate(samples)
-    # The threshold is well above the noise that AAC spreads before a sudden sound.
+    # The threshold is well above the noise that AAC spreads before a sudden onset.
     loud, beeps = np.flatnonzero(np.abs(samples) > 0.3), []
     for run in np.split(loud, np.flatnonzero(np.diff(loud) > 0.1 * _SAMPLE_RATE) + 1):
         if len(run) and run[-1] - run[0] > 0.95 * _BEEP_PACKETS * _PACKET_SAMPLES:

@@ -1,4 +1,4 @@
-"""Plain HTTP to a browser view."""
+"""Send plain HTTP requests to the browser view."""
 
 import contextlib
 import http.client
@@ -18,7 +18,7 @@ def opened(server, path, body=None, headers=None):
 
 
 def fetch(server, path, body=None, headers=None):
-    """The response, with its body as `data`."""
+    """Send a request and return the response, with its body in the attribute `data`."""
     with opened(server, path, body, headers) as response:
         response.data = response.read()
     return response
@@ -34,7 +34,7 @@ def rgb_of(picture):
 
 
 def next_part(response):
-    """The next picture of an MJPEG stream."""
+    """Read the next image of an MJPEG stream, and return it as an RGB array."""
     head = list(iter(response.readline, b"\r\n"))
     assert head[:2] == [b"--frame\r\n", b"Content-Type: image/jpeg\r\n"]
     return rgb_of(response.read(int(head[2].split()[1]) + 2))

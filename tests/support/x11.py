@@ -1,4 +1,4 @@
-"""A virtual screen, and what a user does on it."""
+"""Provide a virtual X11 screen on which a test can press keys and close windows."""
 
 import contextlib
 import ctypes
@@ -50,7 +50,7 @@ class Screen(contextlib.AbstractContextManager):
         return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
 
     def click_close(self):
-        """Send what a window manager's close button does."""
+        """Send the message that a window manager sends when the close button is clicked."""
         x11, window = ctypes.CDLL("libX11.so.6"), int(self.window())
         x11.XOpenDisplay.restype = ctypes.c_void_p
         display = ctypes.c_void_p(x11.XOpenDisplay(self.env["DISPLAY"].encode()))
