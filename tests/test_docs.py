@@ -16,7 +16,7 @@ FLAGS_OF_OTHERS = {
     "ray": "--generate --head --port --address",
     "docker": "--restart --env-file",
     "systemctl": "--now",
-    "tools.fit_judge": "--seed",
+    "tools.fit_classifier": "--seed",
     "tools.benchmarks.cameras": (
         "--counts --seconds --weather --audio --publish --python --clear --fog"
     ),

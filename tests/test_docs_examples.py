@@ -31,7 +31,7 @@ LEFT_OUT = re.compile(
     r"|^vidhaze bench|^python -m tools\."  # takes minutes
 )
 LISTENS = re.compile(r"--rtsp |--web |^vidhaze serve (?!.*--check)|^mediamtx ")
-PATIENCE = 300
+TIMEOUT = 300
 """A first run compiles."""
 PROGRAMS = f"""
 set -eo pipefail
@@ -142,8 +142,8 @@ class Reader(contextlib.ExitStack):
         return process, Path(log.name)
 
     def finish(self, process, log):
-        status, said = process.wait(PATIENCE), log.read_text()
-        assert status == 0, f"{process.args[-1].splitlines()[-1]}\n{said}"
+        status, output = process.wait(TIMEOUT), log.read_text()
+        assert status == 0, f"{process.args[-1].splitlines()[-1]}\n{output}"
 
     def listen(self, command):
         program = "mediamtx" if command.startswith("mediamtx") else "vidhaze"
@@ -154,7 +154,7 @@ class Reader(contextlib.ExitStack):
         if program == "vidhaze":
             scheme = "http" if "--web" in command else "rtsp"
             serving = re.compile(rf"Serving .* at {scheme}://(\S+)\n")
-            wait_until(lambda: serving.search(log.read_text()) or process.poll(), PATIENCE)
+            wait_until(lambda: serving.search(log.read_text()) or process.poll(), TIMEOUT)
             assert process.poll() is None, log.read_text()
             login = "".join(f"{x}@" for x in re.findall(r"VIDHAZE_LOGIN=(\S+)", self.exports))
             url = f"{scheme}://{login}{serving.search(log.read_text())[1]}"
@@ -166,9 +166,9 @@ class Reader(contextlib.ExitStack):
         def has_picture():
             for process, log in self.listeners.values():
                 assert process.poll() is None, log.read_text()
-            return self.start(f"sleep 0.5; {command}")[0].wait(PATIENCE) == 0
+            return self.start(f"sleep 0.5; {command}")[0].wait(TIMEOUT) == 0
 
-        wait_until(has_picture, PATIENCE)
+        wait_until(has_picture, TIMEOUT)
 
     def stop(self, program):
         if listener := self.listeners.pop(program, None):

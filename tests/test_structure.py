@@ -1,6 +1,7 @@
 """Imports point one way, and a command loads only what it needs."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -62,6 +63,30 @@ def test_imports_point_one_way():
     assert not wrong
 
 
+def runtime_imports(node):
+    """Yield the imports that can run, including those inside functions."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.ImportFrom):
+            yield from ((child.module, alias.name) for alias in child.names)
+        elif not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
+            yield from runtime_imports(child)
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    graph = {}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        graph[".".join(parts).removesuffix(".__init__")] = runtime_imports(
+            ast.parse(path.read_text())
+        )
+    edges = {
+        importer: {f"{home}.{name}" if f"{home}.{name}" in graph else home for home, name in found}
+        for importer, found in graph.items()
+    }
+    # The sort raises a CycleError that lists the modules of any cycle.
+    assert set(graphlib.TopologicalSorter(edges).static_order()) >= set(graph)
+
+
 def test_the_tests_mirror_the_package():
     tests = Path(__file__).parent
     folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
@@ -113,7 +138,7 @@ def test_numba_is_kept_from_loading_scipy():
 
 
 def test_the_bench_gets_scipy_back():
-    script = "from vidhaze.cli.process import *; start_lightly(); allow_scipy()"
+    script = "from vidhaze.cli.process import *; configure_fast_startup(); allow_scipy()"
     subprocess.run(
         [sys.executable, "-c", f"{script}; import scipy.linalg"], check=True, cwd=PACKAGE.parent
     )

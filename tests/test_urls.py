@@ -16,7 +16,7 @@ from vidhaze.urls import Url, is_url, mask
 @pytest.mark.parametrize("password", ["p#1", "p@ss", "p/w", "/p", "p?w", "a:b", "p@s/s#", "p w"])
 def test_a_password_may_be_unescaped(password):
     url = Url.parse(f"rtsp://admin:{password}@camera:554/live?channel=1")
-    parts = urlsplit(url.readings()[0].reveal())
+    parts = urlsplit(url.password_variants()[0].reveal())
     assert (parts.username, unquote(parts.password)) == ("admin", password)
     assert (parts.hostname, parts.port, parts.path) == ("camera", 554, "/live")
     assert str(url) == "rtsp://admin:***@camera:554/live?channel=1"
@@ -26,7 +26,7 @@ def test_a_password_may_be_unescaped(password):
 @given(st.text(st.characters(codec="utf-8"), min_size=1))
 def test_any_escaped_password_comes_through_and_never_shows(password):
     url = Url.parse(f"rtsp://admin:{quote(password, safe='')}@camera/live")
-    assert url.readings()[0].password == password
+    assert url.password_variants()[0].password == password
     assert str(url) == "rtsp://admin:***@camera/live"
 
 

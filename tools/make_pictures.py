@@ -38,7 +38,7 @@ def write_before_and_after():
 
 def write_browser_view():
     with Command("run", SAMPLE, "--loop", "--web", 0) as run, sync_playwright() as playwright:
-        url = run.until_it_says(r"http://127\.0\.0\.1:\d+/")
+        url = run.wait_for_stderr(r"http://127\.0\.0\.1:\d+/")
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"),
             args=["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],

@@ -11,7 +11,7 @@ from vidhaze.media import arrays, frames
 from vidhaze.media.frames import VideoFrame
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import ADJUSTABLE
-from vidhaze.settings.resolve import Layer, changed, resolve
+from vidhaze.settings.resolve import Layer, resolve, with_changes
 
 Image = TypeVar("Image", NDArray[Any], VideoFrame)
 
@@ -73,7 +73,7 @@ class Dehazer:
         return arrays.array_like(frame, target)
 
     def _process_frame(self, frame: VideoFrame, timestamp: float | None) -> VideoFrame:
-        source = frames.direct(frame)
+        source = frames.to_supported_format(frame)
         target = frames.blank_like(source)
         pictures = frames.picture_of(source), frames.picture_of(target)
         is_changed = self._engine.process(*pictures, timestamp)
@@ -93,7 +93,7 @@ class Dehazer:
 
     @strength.setter
     def strength(self, value: float) -> None:
-        self._engine.settings = changed(self._engine.settings, {"strength": value})
+        self._engine.settings = with_changes(self._engine.settings, {"strength": value})
 
     @property
     def sensitivity(self) -> float:
@@ -107,7 +107,7 @@ class Dehazer:
 
     @sensitivity.setter
     def sensitivity(self, value: float) -> None:
-        self._engine.settings = changed(self._engine.settings, {"sensitivity": value})
+        self._engine.settings = with_changes(self._engine.settings, {"sensitivity": value})
 
     # A type checker that saw `__setattr__` would accept assignments to any name.
     if not TYPE_CHECKING:

@@ -12,12 +12,12 @@ from urllib.parse import quote, unquote
 
 from vidhaze.errors import UsageError
 
-SHOWN_WHOLE = {"is_shown_whole": True}
+UNMASKED = {"is_unmasked": True}
 """Pass this as `extra` to a logging call to turn off URL masking for that message.
 
 Use it only for URLs of vidhaze's own servers, which hold no secrets.
 """
-ENDS_A_HOST = re.compile(r"[/?#]")
+HOST_TERMINATOR = re.compile(r"[/?#]")
 """This matches the characters that end the credentials and host part of a URL."""
 
 _MASK = "***"
@@ -280,7 +280,7 @@ class Url:
                 words[index] = _mask_matches(_FINGERPRINT_SECRETS, stripped) + word[len(stripped) :]
         return zlib.crc32("".join(words).encode(errors="replace"))
 
-    def readings(self, password: str | None = None) -> list[Self]:
+    def password_variants(self, password: str | None = None) -> list[Self]:
         """Return a copy of the URL for each way to interpret its password, most likely first.
 
         A password such as `%41` may be percent-encoded or literal. The decoded form comes first,
@@ -291,7 +291,7 @@ class Url:
             # If the password held a /, ? or #, FFmpeg would take the text before it as the host.
             candidates = [
                 candidates[-1],
-                *(each for each in candidates if not ENDS_A_HOST.search(each)),
+                *(each for each in candidates if not HOST_TERMINATOR.search(each)),
             ]
         return [replace(self, password=each) for each in dict.fromkeys(candidates)]
 

@@ -37,4 +37,4 @@ def test_the_demo_obeys_start_and_writes_only_video_to_a_pipe():
 def test_the_demo_rejects_the_live_flags(tmp_path):
     with Command("demo", "--web", 0, cwd=tmp_path) as command:
         assert command.status() == 2
-        assert "No such option" in command.said
+        assert "No such option" in command.stderr

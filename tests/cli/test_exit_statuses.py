@@ -28,7 +28,7 @@ def clip(tmp_path):
 def test_a_file_job_exits_with_0_and_writes_its_stats(clip, tmp_path):
     out, stats = tmp_path / "out.mp4", tmp_path / "stats.json"
     with Command("run", clip, "-o", out, "--stats", stats, "-q", stdout=subprocess.PIPE) as command:
-        assert (command.status(), command.process.stdout.read(), command.said) == (0, b"", "")
+        assert (command.status(), command.process.stdout.read(), command.stderr) == (0, b"", "")
     assert numbers_in(out) == list(range(50))
     counts = json.loads(stats.read_text())
     expected = {"frames_in": 50, "frames_out": 50, "frames_dropped": 0, "reconnects": 0}
@@ -64,9 +64,9 @@ def test_an_error_is_brief_and_hides_passwords(arguments, status, cause, clip, t
         words = arguments.format(clip=clip, down=down, busy=busy.getsockname()[1]).split()
         with Command("run", *words, "-q", cwd=tmp_path) as command:
             assert command.status() == status
-            assert cause in command.said
-            assert len(command.said.splitlines()) <= 2
-            assert "hunter2" not in command.said
+            assert cause in command.stderr
+            assert len(command.stderr.splitlines()) <= 2
+            assert "hunter2" not in command.stderr
     assert list(tmp_path.iterdir()) == [clip]
 
 
@@ -75,9 +75,9 @@ def test_a_run_that_gets_no_video_fails_and_its_traceback_hides_the_password(tmp
     brief = "--duration", 0.5, "--stall-timeout", 0.5
     with Command("run", url, "-o", tmp_path / "out.mp4", *brief, "-v") as command:
         assert command.status() == 1
-        assert "Traceback" in command.said
-        assert "error: no picture came from rtsp://admin:***@" in command.said
-        assert "hunter2" not in command.said
+        assert "Traceback" in command.stderr
+        assert "error: no video came from rtsp://admin:***@" in command.stderr
+        assert "hunter2" not in command.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

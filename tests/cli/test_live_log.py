@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.live_cameras import free_port
 from tests.support.numbered import frames_of, write_numbered
-from tests.support.running import PATIENCE, ROOT, Command, wait_until
+from tests.support.running import ROOT, TIMEOUT, Command, wait_until
 from vidhaze.cli import signals, terminal
 
 TIME = r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d "
@@ -29,8 +29,8 @@ def test_a_failed_run_logs_timestamps_and_writes_its_stats(tmp_path):
     brief = "--duration", 0.1, "--stall-timeout", 0.5
     with Command("run", url, "-o", tmp_path / "out.mp4", *brief, "--stats", stats) as command:
         assert command.status() == 1
-        assert re.fullmatch(rf"({TIME}.*\n)+{TIME}error: no picture came from .*\n", command.said)
-        assert "S3CRET" not in command.said
+        assert re.fullmatch(rf"({TIME}.*\n)+{TIME}error: no video came from .*\n", command.stderr)
+        assert "S3CRET" not in command.stderr
     assert {"status": "failed", "frames_in": 0}.items() <= json.loads(stats.read_text()).items()
 
 
@@ -72,7 +72,7 @@ def test_closing_the_terminal_stops_the_run_cleanly(clip, tmp_path):
             wait_until(is_running)
             os.close(master)
             run.send_signal(signal.SIGHUP)
-            assert run.wait(PATIENCE) == 0
+            assert run.wait(TIMEOUT) == 0
         finally:
             run.kill()
     assert len(frames_of(out)) == json.loads(stats.read_text())["frames_out"] >= 10

@@ -68,7 +68,7 @@ def test_a_terminal_gets_a_bar_unless_quiet(level, is_drawn, caplog, monkeypatch
 
 
 def test_a_batch_lists_the_files_in_progress(caplog):
-    report = Report([], [], 9, under_way=[Path(f"DCIM/{n}.mp4") for n in range(5)], _start=-1e3)
+    report = Report([], [], 9, in_progress=[Path(f"DCIM/{n}.mp4") for n in range(5)], _start=-1e3)
     with progress.for_batch() as show:
         show(report)
     assert caplog.messages == ["0%, 0 of 9 files: 0.mp4, 1.mp4, 2.mp4 and 2 more"]

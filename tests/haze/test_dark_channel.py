@@ -9,8 +9,8 @@ from vidhaze.haze.dark_channel import (
     modified_dark_channel_reference,
     patch_minimum,
 )
-from vidhaze.haze.shrink import WorkingFrame
-from vidhaze.kernels.resize.area import shrink
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.kernels.resize.area import downscale
 from vidhaze.picture import BT601
 
 LIGHT = 0.7, 0.8, 0.9
@@ -25,7 +25,7 @@ def random_map(size):
 def test_darkest_channel_equals_reference(fill, colours):
     for size in SIZES:
         frame = WorkingFrame(size[::-1], size, BT601)
-        shrink(picture("bgr", size, fill), frame.ycc)
+        downscale(picture("bgr", size, fill), frame.ycc)
         expected = darkest_channel_reference(frame, LIGHT, colours)
         assert np.abs(darkest_channel(frame, LIGHT, colours).astype(int) - expected).max() <= 1
 

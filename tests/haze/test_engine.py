@@ -12,12 +12,13 @@ from tests.support import street
 from tests.support.street import difference, foggy
 from vidhaze import scene
 from vidhaze.bench.yardsticks import numpy_algorithm_2
-from vidhaze.haze import engine, shrink
+from vidhaze.haze import engine
+from vidhaze.haze import working_frame as working_frame_module
 from vidhaze.haze.smoothing import FrameTimer
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import Coding, Picture
 from vidhaze.settings.declaration import HazeSettings
-from vidhaze.settings.resolve import changed
+from vidhaze.settings.resolve import with_changes
 
 
 @pytest.mark.parametrize("size", [(600, 400), (1200, 800)])
@@ -86,7 +87,7 @@ def test_a_new_method_applies_at_once():
     source = Picture((foggy(),), Coding.full("bgr", 255))
     target, running = source.blank(), engine.Engine(HazeSettings())
     running.process(source, target, 0)
-    running.settings = changed(running.settings, {"preset": "modified-dc"})
+    running.settings = with_changes(running.settings, {"preset": "modified-dc"})
     running.process(source, target, 0.04)
     np.testing.assert_array_equal(target.planes[0], vidhaze.dehaze(foggy(), "modified-dc"))
 
@@ -112,13 +113,13 @@ def clear():
 
 
 def test_a_clear_frame_is_fully_downscaled_only_for_the_classifier(monkeypatch):
-    is_complete, original = [], shrink.shrink
+    is_complete, original = [], working_frame_module.downscale
 
     def counted(picture, small, rows):
         is_complete.append(rows is None)
         original(picture, small, rows)
 
-    monkeypatch.setattr(shrink, "shrink", counted)
+    monkeypatch.setattr(working_frame_module, "downscale", counted)
     dehazer, frame = vidhaze.Dehazer(), clear()
     for index in range(50):
         np.testing.assert_array_equal(dehazer.process(frame, index / 25), frame)

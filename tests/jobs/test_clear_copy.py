@@ -17,7 +17,7 @@ def test_the_command_copies_a_clear_clip_and_says_so(tmp_path):
     source, output, stats = drive(tmp_path / "a.mp4"), tmp_path / "b.mp4", tmp_path / "s.json"
     with Command("run", source, "-o", output, "--copy-clear", "--stats", stats) as command:
         assert command.status() == 0
-        assert f"Wrote {output} (an exact copy, because the source is clear)" in command.said
+        assert f"Wrote {output} (an exact copy, because the source is clear)" in command.stderr
     assert output.read_bytes() == source.read_bytes()
     counts = json.loads(stats.read_text())
     assert (counts["copying"], counts["frames_out"], counts["status"]) == (True, 5, "ok")

@@ -13,7 +13,7 @@ from numba.core import event
 from tests.support.live_cameras import GstServer, free_port
 from tests.support.mediamtx import MediaMtx
 from tests.support.numbered import write_numbered
-from tests.support.running import PATIENCE, Job
+from tests.support.running import TIMEOUT, Job
 from tests.support.web_client import fetch
 from vidhaze.jobs import sinks, sources
 from vidhaze.kernels import jit
@@ -59,10 +59,10 @@ def test_a_recording_is_degraded_while_its_folder_is_missing(clip, web, tmp_path
 
 def test_a_disk_that_hangs_is_degraded(clip, web, tmp_path, monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(Recorder, "write", lambda *_: released.wait(PATIENCE))
+    monkeypatch.setattr(Recorder, "write", lambda *_: released.wait(TIMEOUT))
     with Job(clip, loop=True, record=tmp_path, web=web.port, stall_timeout=0.5) as job:
         job.until(lambda stats: stats.status == "degraded")
-        assert output_errors(web) == {"record": "it takes no data"}
+        assert output_errors(web) == {"record": "it accepts no data"}
         released.set()
 
 
@@ -103,7 +103,7 @@ def test_the_page_shows_why_the_camera_is_down_but_not_its_address(web):
         assert read(web, "/page/state")["fault"] is None
         camera.kill()
         camera.start(None, "--login", "digest", "admin", "other")
-        cause_becomes("refuses the user or the password")
+        cause_becomes("rejects the user name or password")
         with Job(f"{camera.url()}2", web=(port := free_port())) as job:
             web.port = port
             cause_becomes("no stream at that path")
@@ -121,10 +121,10 @@ def test_an_unknown_host_is_not_taken_for_a_bad_certificate(monkeypatch):
 
 def test_a_run_that_waits_for_the_compiler_says_so(tmp_path, monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(sources, "_warm_up", lambda _: released.wait(PATIENCE))
+    monkeypatch.setattr(sources, "_warm_up", lambda _: released.wait(TIMEOUT))
     with Job(f"rtsp://127.0.0.1:{free_port()}/live", tmp_path / "out.mp4") as job:
         job.until(lambda stats: stats.status == "starting")
-        kernel = SimpleNamespace(py_func=jit.repeat_ends)
+        kernel = SimpleNamespace(py_func=jit.pad_edges)
         event.start_event("numba:compile", {"dispatcher": kernel})
         job.until(lambda stats: stats.status == "compiling")
         released.set()

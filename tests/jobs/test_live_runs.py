@@ -14,7 +14,7 @@ import pytest
 import vidhaze
 from tests.support.live_cameras import GstServer, MjpegCamera, free_port, pattern
 from tests.support.numbered import frames_of, numbered_image, numbers_in, write_numbered
-from tests.support.running import PATIENCE, Job, wait_until
+from tests.support.running import TIMEOUT, Job, wait_until
 from tests.support.web_client import post, rgb_of
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.servers import open_servers
@@ -29,7 +29,7 @@ def clip(tmp_path):
 
 def fetch(url):
     try:
-        with urllib.request.urlopen(url, timeout=PATIENCE) as answer:
+        with urllib.request.urlopen(url, timeout=TIMEOUT) as answer:
             return answer.status, answer.read()
     except urllib.error.HTTPError as error:
         with error:
@@ -37,7 +37,7 @@ def fetch(url):
 
 
 def watch(url):
-    return av.open(url, options={"rtsp_transport": "tcp", "probesize": "32"}, timeout=PATIENCE)
+    return av.open(url, options={"rtsp_transport": "tcp", "probesize": "32"}, timeout=TIMEOUT)
 
 
 def test_a_loop_has_continuous_timestamps_until_its_duration(clip, tmp_path):
@@ -108,7 +108,7 @@ def test_cameras_share_servers_and_stop_one_by_one(clip):
         try:
             wait_until(lambda: all(job.stats().frames_out for job in jobs.values()))
             stops["yard"].set()
-            assert runs["yard"].result(PATIENCE).frames_out
+            assert runs["yard"].result(TIMEOUT).frames_out
             with watch(servers.rtsp.url("gate")) as viewer:
                 assert next(viewer.decode(video=0)).width == 320
         finally:

@@ -192,7 +192,7 @@ def test_a_truncated_image(tmp_path, name, caplog):
 def test_a_header_beyond_the_size_limit(tmp_path, side):
     header = chunk(b"IHDR", struct.pack(">IIBBBBB", side, side, 8, 2, 0, 0, 0))
     (tmp_path / "in.png").write_bytes(b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT", b"x"))
-    with pytest.raises(vidhaze.VidhazeError, match="limit for a still is 150 megapixels"):
+    with pytest.raises(vidhaze.VidhazeError, match="limit for a still image is 150 megapixels"):
         unchanged(tmp_path / "in.png", "out.png")
 
 
@@ -203,8 +203,8 @@ def test_a_hundred_megapixels_are_within_the_limit(tmp_path):
 
 def test_bad_names_and_bad_files_leave_nothing(tmp_path):
     (tmp_path / "in.jpg").write_bytes(b"<html>Not found</html>")
-    with pytest.raises(vidhaze.UsageError, match="no name for a still"):
+    with pytest.raises(vidhaze.UsageError, match="has no image extension"):
         unchanged(tmp_path / "in.jpg", "out.mp4")
-    with pytest.raises(vidhaze.VidhazeError, match="not a picture that can be read"):
+    with pytest.raises(vidhaze.VidhazeError, match="not a readable image"):
         unchanged(tmp_path / "in.jpg", "out.jpg")
     assert not list(tmp_path.glob("out*"))

@@ -82,7 +82,7 @@ def test_vendor_specific_jpeg_segments(dehazed, marker):
 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG", "WEBP", "TIFF", "BMP"])
 def test_data_after_the_end_of_the_image(dehazed, kind):
-    extension, listed = kind.lower(), f"{len(RECORD)} bytes after the picture's end"
+    extension, listed = kind.lower(), f"{len(RECORD)} bytes after the end of the image"
     result, lost = dehazed(encoded(kind) + RECORD, extension)
     is_kept = kind in ("JPEG", "PNG")
     assert (result.read_bytes().endswith(RECORD), lost) == (is_kept, "" if is_kept else listed)
@@ -115,7 +115,7 @@ def test_data_after_the_end_of_the_image(dehazed, kind):
             encoded(xmp=xmp('xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/"')),
             "the HDR gain map",
         ),
-        (xmp("", directory("Depth")), encoded(), "all its pictures but the first"),
+        (xmp("", directory("Depth")), encoded(), "all its images but the first"),
     ],
     ids=["motion photo", "micro video", "gain map", "depth"],
 )
@@ -129,7 +129,7 @@ def test_no_tag_refers_to_dropped_data(dehazed, second, tags, trailer, listed):
 
 def test_the_multi_picture_index_is_dropped_with_the_extra_images(dehazed):
     result, lost = dehazed(encoded("MPO", save_all=True, append_images=[Image.new("RGB", (8, 8))]))
-    assert lost == "all its pictures but the first"
+    assert lost == "all its images but the first"
     assert not exiftool(result, "-MPF:all", "-Warning")
 
 
@@ -186,5 +186,5 @@ def test_a_tiff_whose_second_directory_is_empty_loses_nothing(dehazed):
 
 
 def test_a_tiff_that_ends_inside_its_header_gets_a_clear_error(dehazed):
-    with pytest.raises(vidhaze.VidhazeError, match="not a picture that can be read"):
+    with pytest.raises(vidhaze.VidhazeError, match="not a readable image"):
         dehazed(encoded("TIFF")[:6], "tif")

@@ -130,7 +130,7 @@ def test_a_real_trial_takes_what_is_within_its_budget(budget):
 def test_a_map_is_computed_only_on_request_and_does_not_change_the_output(monkeypatch):
     processor = Processor(settings_of())
     assert not processor.process(numbered_frame(0)).maps
-    processor.tuning.ask_for("depth")
+    processor.tuning.request_view("depth")
     frames = processor.process(numbered_frame(1))
     assert (list(frames.maps), frames.shown) == (["depth"], frames.after)
     monkeypatch.setattr(tuning, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 60))

@@ -7,9 +7,9 @@ import vidhaze
 
 PROGRAM = """
 import numpy as np
-from vidhaze.haze.look.plain import spare_sky
+from vidhaze.haze.look.plain import protect_sky
 ones = np.ones((1, 1), np.float32)
-print(spare_sky(3 * ones, ones, 1, False).item())
+print(protect_sky(3 * ones, ones, 1, False).item())
 """
 
 

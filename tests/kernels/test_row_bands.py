@@ -9,7 +9,7 @@ import pytest
 from tests.support.pictures import picture
 from vidhaze.haze.recover import recover
 from vidhaze.haze.recover.correction import Correction
-from vidhaze.kernels.resize.area import shrink
+from vidhaze.kernels.resize.area import downscale
 from vidhaze.kernels.row_bands import band_count, in_bands
 
 
@@ -19,7 +19,7 @@ def test_bands_give_the_same_result_as_one_pass(kind, size):
     source, results = picture(kind, size), []
     for count in 1, 2, 4:
         small, target = np.full((3, 11, 20), np.nan, np.float32), picture(kind, size, "black")
-        in_bands(lambda band, small=small: shrink(source, small, band.rows(11)), count)
+        in_bands(lambda band, small=small: downscale(source, small, band.rows(11)), count)
         maps = 1 + small[0], -small[0]
         correction = Correction((0.8, 0.1, 0.0), maps, maps, 1.0, 3.0)
         in_bands(partial(recover, source, correction, target), count)

@@ -23,13 +23,13 @@ def test_kernels_equal_their_references_on_older_processors(name):
         "kernels/test_blur.py",
         "haze/test_recover.py",
         "haze/test_dark_channel.py",
-        "haze/look/test_shading.py",
-        "haze/look/test_veil.py",
+        "haze/look/test_gain_maps.py",
+        "haze/look/test_regional_haze.py",
     ]
     selection = (
-        "random and (bgr or yuv420) and not (10bit or float) or shading or 2.16 or algorithm_1"
+        "random and (bgr or yuv420) and not (10bit or float) or gain_maps or 2.16 or algorithm_1"
     )
-    selection += " or veil"
+    selection += " or regional_haze"
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-k", selection, *(folder / file for file in files)],
         env=os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": PROCESSORS[name]},

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.footage import H264, beep, carry, ffmpeg, make, needs_ffmpeg, pattern, times
+from tests.support.footage import H264, beep, ffmpeg, make, needs_ffmpeg, pattern, times, transcode
 from tests.support.running import Command
 from vidhaze import UsageError, VidhazeError
-from vidhaze.media.atomic_write import copy_file, write_file, writing
+from vidhaze.media.atomic_write import atomic_output, copy_file, write_file
 from vidhaze.media.file_checks import check_names
 
 EARLIER = b"an earlier result"
@@ -50,7 +50,7 @@ def test_unusable_output_names_are_rejected(source, targets, message):
 
 def test_a_file_that_appears_during_the_run_is_left_alone(tmp_path):
     target = tmp_path / "out.mp4"
-    with pytest.raises(VidhazeError, match="appeared"), writing(target, overwrite=False):
+    with pytest.raises(VidhazeError, match="appeared"), atomic_output(target, overwrite=False):
         target.write_bytes(EARLIER)
     assert target.read_bytes() == EARLIER
 
@@ -85,7 +85,7 @@ def test_overwriting_keeps_the_link_and_the_permissions(tmp_path):
 def test_special_characters_in_file_names_are_taken_literally(tmp_path, monkeypatch, stem):
     monkeypatch.chdir(tmp_path)
     source = make(Path("in.mov"), f"{pattern(0.2)} {H264}").rename(f"{stem}.MOV")
-    result = carry(source, Path(f"{stem}.MP4"))
+    result = transcode(source, Path(f"{stem}.MP4"))
     assert set(Path().iterdir()) == {source, result}
     assert len(times(result.rename("plain.mp4"))) == 5
 
@@ -133,7 +133,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, long_stream):
     resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
     try:
         with pytest.raises(VidhazeError, match=r"cannot write .*out\.mp4"):
-            carry(long_stream, target, overwrite=True)
+            transcode(long_stream, target, overwrite=True)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert target.read_bytes() == EARLIER
@@ -153,7 +153,7 @@ def test_an_install_with_nowhere_to_keep_a_cache_still_runs(tmp_path):
     ffmpeg(f"{pattern(0.2)} {H264} {{}}", tmp_path / "in.mp4")
     env = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(home))
     with Command("run", "in.mp4", "-o", "out.mp4", env=env, cwd=tmp_path) as run:
-        assert run.status() == 0, run.said
+        assert run.status() == 0, run.stderr
     assert len(times(tmp_path / "out.mp4")) == 5
 
 

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from tests.support.footage import (
     H264,
-    carry,
     difference,
     frames_of,
     make,
@@ -20,6 +19,7 @@ from tests.support.footage import (
     pattern,
     streams,
     times,
+    transcode,
     warnings_in,
     write_frames,
 )
@@ -56,14 +56,14 @@ def rotated_clip(path, matrix, pixel_format="yuv420p"):
 @pytest.mark.parametrize("target", ["out.mp4", "out.ts"])
 def test_rotation_and_mirroring(tmp_path, matrix, target):
     source = rotated_clip(tmp_path / "in.mp4", matrix)
-    assert difference(source, carry(source, tmp_path / target, crf=5)) < 2
+    assert difference(source, transcode(source, tmp_path / target, crf=5)) < 2
 
 
 @pytest.mark.parametrize("target", ["out.mov", "out.mkv", "out.webm", "out.avi", "out.y4m"])
 def test_a_90_degree_rotation_of_non_square_pixels_in_422(tmp_path, target):
     rotated = rotated_clip(tmp_path / "turned.mp4", MATRICES[5], "yuv422p")
     source = make(tmp_path / "in.mp4", "-i {} -c copy -aspect 3:1", rotated)
-    want, got = on_screen(source), on_screen(carry(source, tmp_path / target, crf=5))
+    want, got = on_screen(source), on_screen(transcode(source, tmp_path / target, crf=5))
     assert got.shape[1] / got.shape[0] == pytest.approx(want.shape[1] / want.shape[0], rel=0.01)
     corners = np.ix_([0, -1], [0, -1])
     assert np.abs(got[corners] - want[corners]).max() < 12
@@ -71,7 +71,7 @@ def test_a_90_degree_rotation_of_non_square_pixels_in_422(tmp_path, target):
 
 def test_a_comparison_is_rotated_for_display_with_the_input_on_the_left(tmp_path):
     source = rotated_clip(tmp_path / "in.mp4", MATRICES[5])
-    result = carry(source, tmp_path / "out.mp4", view="side-by-side", crf=5)
+    result = transcode(source, tmp_path / "out.mp4", view="side-by-side", crf=5)
     assert np.abs(on_screen(result) - np.hstack([on_screen(source)] * 2)).mean() < 2
 
 
@@ -89,14 +89,14 @@ def test_a_comparison_is_rotated_for_display_with_the_input_on_the_left(tmp_path
 def test_depth_and_colour_tags(tmp_path, tags, target):
     options = "-pix_fmt {} -color_range {} -colorspace {} -color_primaries {} -color_trc {}"
     source = make(tmp_path / "in.mp4", f"{SMOOTH} -c:v libx264 {options.format(*tags)}")
-    result = carry(source, tmp_path / target, crf=5, pixel_format="keep")
+    result = transcode(source, tmp_path / target, crf=5, pixel_format="keep")
     assert tuple(streams(result, "video")[0][field] for field in COLOUR_FIELDS) == tags
     assert difference(source, result) < 1.5
 
 
 def test_webm_keeps_ten_bits_too(tmp_path):
     source = make(tmp_path / "in.mp4", f"{SMOOTH} -pix_fmt yuv420p10le -color_trc arib-std-b67")
-    (video,) = streams(carry(source, tmp_path / "out.webm"), "video")
+    (video,) = streams(transcode(source, tmp_path / "out.webm"), "video")
     assert (video["pix_fmt"], video["color_transfer"]) == ("yuv420p10le", "arib-std-b67")
 
 
@@ -104,7 +104,7 @@ def test_webm_keeps_ten_bits_too(tmp_path):
 def test_pure_red_keeps_its_samples_and_its_tag(tmp_path, tag):
     red = "-f lavfi -i color=red:s=1280x720:d=0.08 -vf scale=out_color_matrix=bt709"
     source = make(tmp_path / "in.mp4", f"{red} {H264} {tag}")
-    before, after = frames_of(source)[0], frames_of(carry(source, tmp_path / "out.mp4"))[0]
+    before, after = frames_of(source)[0], frames_of(transcode(source, tmp_path / "out.mp4"))[0]
     assert after.colorspace == before.colorspace
     assert np.abs(after.to_ndarray().astype(int) - before.to_ndarray()).max() <= 1
 
@@ -114,7 +114,7 @@ def test_hdr10_levels(tmp_path, codec, caplog):
     levels = "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"
     options = f"-c:v libx265 -x265-params log-level=none:max-cll=900,300:{levels}"
     source = make(tmp_path / "in.mp4", f"{SMOOTH} -pix_fmt yuv420p10le {options}")
-    (first, *_) = frames_of(carry(source, tmp_path / "out.mp4", codec=codec))
+    (first, *_) = frames_of(transcode(source, tmp_path / "out.mp4", codec=codec))
     display, content = side_data.hdr_levels(first)
     expected = [0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.3127, 0.329, 0.005, 1000]
     assert list(map(float, display)) == pytest.approx(expected, abs=0.0001)
@@ -135,7 +135,7 @@ def test_hdr10_levels(tmp_path, codec, caplog):
 )
 def test_other_pixel_formats(tmp_path, options):
     source = make(tmp_path / "in.nut", f"{SMOOTH} {options}")
-    assert difference(source, carry(source, tmp_path / "out.mp4", crf=1)) < 3
+    assert difference(source, transcode(source, tmp_path / "out.mp4", crf=1)) < 3
 
 
 FORMATS = [
@@ -155,18 +155,20 @@ FORMATS = [
 def test_any_size_and_format(tmp_path_factory, width, height, pixel_format):
     folder = tmp_path_factory.mktemp("sizes")
     source = write_frames(folder / "in.mkv", ramp(width, height, pixel_format))
-    lossless = frames_of(carry(source, folder / "out.mkv", codec="ffv1"))
+    lossless = frames_of(transcode(source, folder / "out.mkv", codec="ffv1"))
     for before, after in zip(frames_of(source), lossless, strict=True):
         assert after.format.name == pixel_format
-        planes = (frames.picture_of(frames.direct(frame)).planes for frame in (before, after))
+        planes = (
+            frames.picture_of(frames.to_supported_format(frame)).planes for frame in (before, after)
+        )
         assert all(np.array_equal(a, b) for a, b in zip(*planes, strict=True))
-    (first, _) = frames_of(carry(source, folder / "out.mp4"))
+    (first, _) = frames_of(transcode(source, folder / "out.mp4"))
     assert (first.width, first.height) == (width, height)
 
 
 def test_odd_sizes_are_scaled_with_a_warning_if_the_encoder_needs_even_ones(tmp_path, caplog):
     source = write_frames(tmp_path / "in.mkv", ramp(97, 65, "yuv420p"))
-    (first, _) = frames_of(carry(source, tmp_path / "out.mp4", codec="av1"))
+    (first, _) = frames_of(transcode(source, tmp_path / "out.mp4", codec="av1"))
     assert (first.width, first.height) == (98, 66)
     assert "scaled to 98x66" in warnings_in(caplog)[0]
 
@@ -181,7 +183,7 @@ def test_deinterlacing_removes_combing_and_keeps_every_frame(tmp_path, order, to
     bars = "-f lavfi -i color=s=128x72:r=50:d=1,geq=lum=128+90*sin(X/6+N):cb=128:cr=128"
     interlace = f"-vf tinterlace=interleave_{order} -flags +ildct+ilme -top {top}"
     source = make(tmp_path / "in.ts", f"{bars} {interlace} -c:v mpeg2video -q:v 2")
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert times(result) == pytest.approx(np.arange(25) / 25)
     assert combing(result) < combing(source) / 10
     assert not any(frame.interlaced_frame for frame in frames_of(result))
@@ -194,7 +196,7 @@ def test_joined_streams_of_two_sizes_and_matrices_leave_no_stripe(tmp_path, capl
 
     source = tmp_path / "in.ts"
     source.write_bytes(part("128x72", "bt709") + part("64x36", "smpte170m"))
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert len(times(result)) == 20
     assert np.abs(on_screen(result, 15) - (0xC0, 0x40, 0x20)).max() < 6
     assert "the changes of frame size" in warnings_in(caplog)[-1]
@@ -207,7 +209,9 @@ def test_one_422_jpeg_and_then_420_ones(tmp_path):
 
     joined = tmp_path / "joined.mjpeg"
     joined.write_bytes(jpegs(1, "yuvj422p") + jpegs(4, "yuvj420p"))
-    result = carry(make(tmp_path / "in.avi", "-i {} -c copy", joined), tmp_path / "out.mp4", crf=5)
+    result = transcode(
+        make(tmp_path / "in.avi", "-i {} -c copy", joined), tmp_path / "out.mp4", crf=5
+    )
     assert len(times(result)) == 5
     assert np.abs(on_screen(result, 4) - on_screen(result, 0)).mean() < 2
 
@@ -228,7 +232,7 @@ def test_one_422_jpeg_and_then_420_ones(tmp_path):
 )
 def test_containers_and_codecs(tmp_path, target, codec, expected, capfd):
     source = make(tmp_path / "in.mov", f"{SMOOTH} {H264} -video_track_timescale 90000")
-    result = carry(source, tmp_path / target, codec=codec)
+    result = transcode(source, tmp_path / target, codec=codec)
     assert streams(result, "video")[0]["codec_name"] == expected
     assert streams(result, "video")[0]["r_frame_rate"] == "25/1"
     assert len(times(result)) == 5
@@ -243,20 +247,20 @@ def test_containers_and_codecs(tmp_path, target, codec, expected, capfd):
         ("out.ts", {"codec": "ffv1"}, "mpegts cannot hold ffv1"),
         ("out.mp4", {"codec": "aac"}, "no video encoder 'aac'"),
         ("out.mp4", {"encoder_preset": "brisk"}, "encoder_preset .* one of ultrafast"),
-        ("out.png", {}, "no name for a video.*frame%04d.png"),
+        ("out.png", {}, "supported video extension.*frame%04d.png"),
     ],
 )
 def test_an_impossible_output_is_rejected_and_leaves_no_file(tmp_path, target, values, message):
     source = make(tmp_path / "in.mp4", pattern(0.2))
     with pytest.raises(UsageError, match=message):
-        carry(source, tmp_path / target, **values)
+        transcode(source, tmp_path / target, **values)
     assert list(tmp_path.iterdir()) == [source]
 
 
 def test_a_hardware_encoder_works_or_says_why_not(tmp_path):
     source = make(tmp_path / "in.mp4", f"{pattern(0.2, '320x180')} {H264}")
     try:
-        outcome = len(times(carry(source, tmp_path / "out.mp4", codec="h264_nvenc")))
+        outcome = len(times(transcode(source, tmp_path / "out.mp4", codec="h264_nvenc")))
     except UsageError as error:
         outcome = str(error)
     assert outcome == 5 or "does not open on this" in outcome or "no video encoder" in outcome
@@ -273,7 +277,7 @@ def test_a_matrix_that_the_scaler_rejects_is_treated_as_the_nearest_one(
         tagged = f"-c:v libx264 -pix_fmt yuv422p -bsf:v h264_metadata=matrix_coefficients={matrix}"
         plain = make(tmp_path / "plain.mp4", f"{pattern(0.04)} {tagged}")
         source = make(tmp_path / "in.mp4", "-i {} -c copy -metadata:s:v rotate=90", plain)
-        carry(source, tmp_path / name, overwrite=True)
+        transcode(source, tmp_path / name, overwrite=True)
         return on_screen(tmp_path / name.replace("%d", "1"))
 
     assert np.array_equal(result(matrix), result(nearest))

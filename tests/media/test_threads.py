@@ -18,5 +18,5 @@ def test_an_encoder_keeps_to_the_limit(monkeypatch, codec, limit, options):
     context = av.CodecContext.create(codec, "w")
     if codec == "libx265":
         context.options["x265-params"] = "log-level=none"
-    threads.allot_threads(context)
+    threads.configure_threads(context)
     assert (context.thread_count, context.options) == (limit, options)

@@ -20,9 +20,9 @@ def test_viewers_survive_a_camera_restart_and_no_password_is_shown(stack):
     options = ["--rtsp", 0, "--web", 0, "--login", "me:second-secret", "--stall-timeout", 2, "-v"]
     run = stack.enter_context(Command("run", camera.url("camera:first-secret"), *options))
     web = SimpleNamespace(
-        host="127.0.0.1", port=int(run.until_it_says(r"(?<=http://127\.0\.0\.1:)\d+"))
+        host="127.0.0.1", port=int(run.wait_for_stderr(r"(?<=http://127\.0\.0\.1:)\d+"))
     )
-    url = run.until_it_says(r"rtsp://127\.0\.0\.1:\d+/live").replace("//", "//me:second-secret@")
+    url = run.wait_for_stderr(r"rtsp://127\.0\.0\.1:\d+/live").replace("//", "//me:second-secret@")
     login = {"Authorization": "Basic " + base64.b64encode(b"me:second-secret").decode()}
     run.until(lambda: fetch(web, "/healthz").status == 200)
 
@@ -46,4 +46,4 @@ def test_viewers_survive_a_camera_restart_and_no_password_is_shown(stack):
 
     pages = [fetch(web, path, headers=login).data for path in ("/", "/page/state", "/metrics")]
     assert run.status(signal.SIGTERM) == 0  # Both viewers are attached, but not reading.
-    assert "secret" not in run.said + b"".join(pages).decode()
+    assert "secret" not in run.stderr + b"".join(pages).decode()

@@ -3,7 +3,7 @@ import pytest
 from tests.support.hazy import method
 from vidhaze.errors import UsageError
 from vidhaze.settings.presets import PRESETS
-from vidhaze.settings.resolve import changed
+from vidhaze.settings.resolve import with_changes
 
 
 @pytest.mark.parametrize(
@@ -58,6 +58,8 @@ def test_a_preset_is_accepted_when_all_its_values_are_set_explicitly(preset):
 
 def test_a_running_job_may_leave_its_preset_and_come_back():
     settings = method("guided", guided_radius=8)
-    assert changed(changed(settings, {"preset": "auto"}), {"preset": "guided"}) == settings
+    assert (
+        with_changes(with_changes(settings, {"preset": "auto"}), {"preset": "guided"}) == settings
+    )
     with pytest.raises(UsageError, match="matting_lambda"):
-        changed(settings, {"matting_lambda": 0.5})
+        with_changes(settings, {"matting_lambda": 0.5})

@@ -6,7 +6,7 @@ from tests.support.footage import settings_of
 from vidhaze import UsageError
 from vidhaze.settings.declaration import HazeSettings, JobSettings
 from vidhaze.settings.presets import PRESETS
-from vidhaze.settings.resolve import Layer, changed, environment_layer, resolve
+from vidhaze.settings.resolve import Layer, environment_layer, resolve, with_changes
 
 
 def test_later_layers_override_earlier_ones_and_the_preset():
@@ -48,7 +48,7 @@ def test_a_crf_beyond_the_encoders_limit_is_capped_with_a_warning(codec, used, c
 
 
 def test_a_new_preset_keeps_what_the_user_chose():
-    settings = changed(settings_of(t0=0.33, login="me:secret"), {"preset": "modified-dc"})
+    settings = with_changes(settings_of(t0=0.33, login="me:secret"), {"preset": "modified-dc"})
     assert settings == settings_of(t0=0.33, login="me:secret", preset="modified-dc")
 
 

@@ -75,10 +75,10 @@ def batch(*arguments, **popen):
     with tempfile.TemporaryDirectory() as folder:
         stats = Path(folder, "stats.json")
         with Command("batch", *arguments, "--stats", stats, **popen) as command:
-            status, said = command.process.wait(300), command.said
+            status, stderr = command.process.wait(300), command.stderr
         report = json.loads(stats.read_text()) if stats.exists() else {"files": []}
     rows = {row["source"]: row["status"] for row in report["files"]}
-    return SimpleNamespace(status=status, said=said, report=report, rows=rows)
+    return SimpleNamespace(status=status, stderr=stderr, report=report, rows=rows)
 
 
 def tree(folder):

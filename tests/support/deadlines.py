@@ -2,7 +2,7 @@
 
 import math
 
-from tests.support.running import PATIENCE
+from tests.support.running import TIMEOUT
 from vidhaze.jobs import video
 from vidhaze.jobs.passthrough import switch
 from vidhaze.outputs.publishing.publisher import Publisher
@@ -15,22 +15,22 @@ def lift_deadlines(monkeypatch):
     """Make a run wait for a stalled thread or viewer, where it would normally skip frames."""
     # After a pause, audio is held back until it is known whether any was lost. A test's camera
     # stalls with the run and may catch up slowly, so the video would get seconds ahead meanwhile.
-    monkeypatch.setattr(audio, "_SHORTEST_OUTAGE", PATIENCE)
-    monkeypatch.setattr(stages, "_GRACE", PATIENCE / 2)
-    monkeypatch.setattr(switch, "_PATIENCE", PATIENCE)
+    monkeypatch.setattr(audio, "_SHORTEST_OUTAGE", TIMEOUT)
+    monkeypatch.setattr(stages, "_SHUTDOWN_GRACE_SECONDS", TIMEOUT / 2)
+    monkeypatch.setattr(switch, "_ENCODER_TIMEOUT", TIMEOUT)
     monkeypatch.setattr(switch, "_CATCH_UP_SECONDS", math.inf)
-    monkeypatch.setattr(switch, "_MOST_LAG_FOR_VIEWERS", math.inf)
-    monkeypatch.setattr(Publisher, "backlog_seconds", PATIENCE)
-    monkeypatch.setattr(stream, "_LONGEST_PAUSE", PATIENCE)
-    monkeypatch.setattr(session, "_MOST_BACKLOG_SECONDS", PATIENCE)
+    monkeypatch.setattr(switch, "_MAX_LAG_FOR_VIEWERS", math.inf)
+    monkeypatch.setattr(Publisher, "backlog_seconds", TIMEOUT)
+    monkeypatch.setattr(stream, "_MAX_CACHE_AGE", TIMEOUT)
+    monkeypatch.setattr(session, "_MAX_BACKLOG_SECONDS", TIMEOUT)
 
 
-def never_give_way(monkeypatch):
+def never_fall_back_to_copying(monkeypatch):
     """Keep a camera dehazing however far it lags, instead of falling back to copying."""
-    monkeypatch.setattr(switch.CopySwitch, "_must_give_way", lambda _: False)
+    monkeypatch.setattr(switch.CopySwitch, "_must_stop_dehazing", lambda _: False)
 
 
-def hasten(monkeypatch):
+def shorten_switch_delays(monkeypatch):
     """Resume copying after two clear GOPs of a `WeatherCamera`, and report progress promptly."""
     monkeypatch.setattr(switch, "CLEAR_SECONDS", 0.8)
     monkeypatch.setattr(video, "_COPYING_REPORT_INTERVAL", 0.1)

@@ -67,7 +67,7 @@ def settings_of(**values):
     return resolve(JobSettings, Layer(values))
 
 
-def carry(source, target, *, overwrite=False, **values):
+def transcode(source, target, *, overwrite=False, **values):
     """Transcode `source` to `target` as a file job does, without the pipeline or dehazing.
 
     Frames go through the processor only if `values` sets a view.

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from vidhaze.haze.shrink import WorkingFrame
-from vidhaze.kernels.resize.area import shrink
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.kernels.resize.area import downscale
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import BT601
 from vidhaze.settings.declaration import HazeSettings
@@ -32,7 +32,7 @@ def scene(height=72, width=96, seed=0):
 
 def working_frame(bgr, shape=None):
     frame = WorkingFrame(shape or bgr.shape[:2], bgr.shape[1::-1], BT601)
-    shrink(picture_of(bgr), frame.ycc)
+    downscale(picture_of(bgr), frame.ycc)
     return frame
 
 

@@ -21,7 +21,7 @@ from tests.support.running import Command, wait_until
 HOST = "127.0.0.2"
 """Ray would replace 127.0.0.1 with the machine's address, which the namespace does not have."""
 ADDRESS = f"{HOST}:6379"
-PATIENCE = 240
+TIMEOUT = 240
 ENVIRONMENT = {
     "RAY_AUTH_MODE": "token",
     "RAY_AUTH_TOKEN": secrets.token_hex(32),
@@ -37,13 +37,13 @@ def start_node(log, *options):
     command += [f"--node-ip-address={HOST}"]
     with log.open("w") as file:
         node = subprocess.Popen(command, stdout=file, stderr=file)
-    wait_until(lambda: "runtime started" in log.read_text() or node.poll() is not None, PATIENCE)
+    wait_until(lambda: "runtime started" in log.read_text() or node.poll() is not None, TIMEOUT)
     assert node.poll() is None, log.read_text()
     return node
 
 
 def outcome(command):
-    return {"status": command.process.wait(PATIENCE), "said": command.said}
+    return {"status": command.process.wait(TIMEOUT), "stderr": command.stderr}
 
 
 def main(card, output, temporary):
@@ -61,7 +61,7 @@ def main(card, output, temporary):
 
     stopped = temporary / "stopped"
     with Command("batch", card, "-o", stopped, "--ray", ADDRESS) as command:
-        wait_until(lambda: in_progress(stopped) or command.process.poll(), PATIENCE)
+        wait_until(lambda: in_progress(stopped) or command.process.poll(), TIMEOUT)
         command.process.terminate()
         seen["terminated"] = outcome(command)
 
@@ -80,11 +80,11 @@ def main(card, output, temporary):
     with Command(*arguments) as command, contextlib.ExitStack() as stack:
 
         def one_on_each_node():
-            assert command.process.poll() is None, command.said
+            assert command.process.poll() is None, command.stderr
             return len(files := in_progress(output)) == 2 and files
 
         # Open files keep their inode numbers, which later identify them among the outputs.
-        held = [stack.enter_context(p.open()) for p in wait_until(one_on_each_node, PATIENCE)]
+        held = [stack.enter_context(p.open()) for p in wait_until(one_on_each_node, TIMEOUT)]
         for pid in node.pid, *descendants(node.pid):  # Kill them all at once, like a power cut.
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)

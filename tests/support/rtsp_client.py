@@ -10,7 +10,7 @@ from typing import NamedTuple
 import av
 
 TCP = "RTP/AVP/TCP;unicast;interleaved=0-1"
-PATIENCE = 30
+TIMEOUT = 30
 
 
 class Reply(NamedTuple):
@@ -22,7 +22,7 @@ class Reply(NamedTuple):
 class Rtp(NamedTuple):
     marker: bool
     number: int
-    stamp: int
+    timestamp: int
     ssrc: int
     payload: bytes
 
@@ -57,7 +57,7 @@ def is_key(packets):
 class RtspClient:
     def __init__(self, server, path="live"):
         self.url = server.url(path)
-        self.socket = socket.create_connection((server.host, server.port), PATIENCE)
+        self.socket = socket.create_connection((server.host, server.port), TIMEOUT)
         self.session = None
         self.reports = []
         self._incoming = self.socket.makefile("rb")

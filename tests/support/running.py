@@ -13,11 +13,11 @@ from pathlib import Path
 
 import vidhaze
 
-PATIENCE = 60
+TIMEOUT = 60
 ROOT = Path(vidhaze.__file__).parents[1]
 
 
-def wait_until(condition, patience=PATIENCE):
+def wait_until(condition, patience=TIMEOUT):
     deadline = time.monotonic() + patience
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition was not met in time"
@@ -53,7 +53,7 @@ class Job(contextlib.AbstractContextManager):
 
     def __exit__(self, *_):
         self._stop.set()
-        self.stats = self._result.result(PATIENCE)
+        self.stats = self._result.result(TIMEOUT)
         self._pool.shutdown()
 
 
@@ -72,25 +72,25 @@ class Command(contextlib.AbstractContextManager):
         )
 
     @property
-    def said(self):
+    def stderr(self):
         """Return everything that the program has written to stderr so far."""
         return Path(self._log.name).read_text()
 
     def until(self, condition):
         def is_met():
             has_ended, result = self.process.poll() is not None, condition()
-            assert result or not has_ended, f"the run has ended: {self.said}"
+            assert result or not has_ended, f"the run has ended: {self.stderr}"
             return result
 
         return wait_until(is_met)
 
-    def until_it_says(self, pattern):
-        return self.until(lambda: re.search(pattern, self.said))[0]
+    def wait_for_stderr(self, pattern):
+        return self.until(lambda: re.search(pattern, self.stderr))[0]
 
     def status(self, after_signal=None):
         if after_signal:
             self.process.send_signal(after_signal)
-        return self.process.wait(PATIENCE)
+        return self.process.wait(TIMEOUT)
 
     def __exit__(self, *details):
         self.process.kill()

@@ -19,11 +19,11 @@ class Serving(Command):
         super().__init__("serve", file, **options)
 
     def listening(self):
-        self.port = int(self.until_it_says(r"(?<=view at http://127\.0\.0\.1:)\d+(?=/)"))
+        self.port = int(self.wait_for_stderr(r"(?<=view at http://127\.0\.0\.1:)\d+(?=/)"))
         return self
 
     def rtsp_url(self, camera):
-        return self.until_it_says(rf"(?<=Serving RTSP at )\S+/{camera}(?=\n)")
+        return self.wait_for_stderr(rf"(?<=Serving RTSP at )\S+/{camera}(?=\n)")
 
     def is_up(self, camera):
         return fetch(self, f"/cameras/{camera}/healthz").status == 200

@@ -16,7 +16,7 @@ from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.feed import Health
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
-from vidhaze.settings.resolve import changed
+from vidhaze.settings.resolve import with_changes
 
 RATE = 25
 INFO = SourceInfo(rate=Fraction(RATE), time_base=Fraction(1, RATE))
@@ -104,9 +104,9 @@ class StandIn:
         self._opened.close()
 
     def change(self, values, by=""):
-        self.settings = changed(self.settings, values)
+        self.settings = with_changes(self.settings, values)
 
-    def ask_for(self, view):
+    def request_view(self, view):
         """Provide the map for `view`, filled with ones."""
         self.maps = self.maps | {view: np.ones((9, 16), np.float32)}
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageCms
 
-from vidhaze.media.stills import encode_still, format_for
+from vidhaze.media.stills import encode_still
+from vidhaze.media.stills.formats import format_for
 from vidhaze.media.stills.reader import load_still
 from vidhaze.media.stills.writer import losses
 

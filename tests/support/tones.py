@@ -7,11 +7,11 @@ import av
 import numpy as np
 
 from vidhaze.media.source import Audio
-from vidhaze.media.tracks import stream_holder
+from vidhaze.media.tracks import dummy_container
 
 
 def audio_stream(codec="pcm_s16le", rate=8000):
-    stream = stream_holder("nut").add_stream(codec, rate, layout="mono")
+    stream = dummy_container("nut").add_stream(codec, rate, layout="mono")
     stream.codec_context.open()
     stream.container.start_encoding()
     return stream

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import av
 
 from tests.support.numbered import number_of
-from tests.support.running import PATIENCE, wait_until
+from tests.support.running import TIMEOUT, wait_until
 from vidhaze.media.source import Audio
 from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.declaration import JobSettings
@@ -55,5 +55,5 @@ class Watched(contextlib.AbstractContextManager):
 
     def __exit__(self, *_):
         self._ending.set()
-        self._result.exception(PATIENCE)
+        self._result.exception(TIMEOUT)
         self._pool.shutdown()

@@ -131,7 +131,7 @@ def trial(options, count, clear, fog, folder):
             latencies += run.metric("latency_p95_seconds").values()
             memory.append(usage(run.process.pid)["memory_mb"])
         last, missing = read(run, viewers), sum(viewer.missing for viewer in viewers) - missing
-        assert run.status(signal.SIGTERM) == 0, run.said
+        assert run.status(signal.SIGTERM) == 0, run.stderr
     elapsed, busy = last.time - first.time, last.busy - first.busy
     rate = min(b - a for a, b in zip(first.frames, last.frames, strict=True)) / elapsed
     cpu_by_thread = ", ".join(

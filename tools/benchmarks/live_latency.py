@@ -69,8 +69,8 @@ def measure(folder, size, seconds, flags):
         Command("run", camera.url(), "--rtsp", 0, "--stats", stats, *flags) as vidhaze,
         ThreadPoolExecutor() as pool,
     ):
-        filtered = vidhaze.until_it_says(r"rtsp://\S+/live")
-        vidhaze.until_it_says("Connected")
+        filtered = vidhaze.wait_for_stderr(r"rtsp://\S+/live")
+        vidhaze.wait_for_stderr("Connected")
         viewers = [pool.submit(watch, url, seconds) for url in (camera.url(), filtered)]
         time.sleep(seconds + 1.5)
         vidhaze.status(signal.SIGTERM)

@@ -58,8 +58,8 @@ def soak(folder, reconnects, minutes):
         outputs = "-o", target.url(), "--rtsp", 0, "--web", 0, "--record", folder / "recordings"
         rest = "--segment-seconds", 20, "--keep-gb", 0.02, "--stats", folder / "stats.json"
         with Command("run", camera.url(), *outputs, *rest) as vidhaze:
-            url, pid = vidhaze.until_it_says(r"rtsp://\S+/live"), vidhaze.process.pid
-            vidhaze.until_it_says("Connected")
+            url, pid = vidhaze.wait_for_stderr(r"rtsp://\S+/live"), vidhaze.process.pid
+            vidhaze.wait_for_stderr("Connected")
             watch = f"ffmpeg -v quiet -nostdin -rtsp_transport tcp -i {url} -c copy -f null -"
             with subprocess.Popen(watch.split()) as viewer:
                 try:
@@ -93,13 +93,13 @@ def restart_camera(number, vidhaze, camera, target, sink):
 
     Every tenth call also restarts the publish target.
     """
-    connections = vidhaze.said.count("Connected")
+    connections = vidhaze.stderr.count("Connected")
     camera.kill()
     camera.start(pattern(SIZES[number % 2], audio=AUDIOS[number % 3]))
     if number % 10 == 9:
         target.kill()
         target.start(*sink)
-    vidhaze.until(lambda: vidhaze.said.count("Connected") > connections)
+    vidhaze.until(lambda: vidhaze.stderr.count("Connected") > connections)
     time.sleep(UPTIME)
     return usage(vidhaze.process.pid)
 

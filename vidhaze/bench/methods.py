@@ -14,8 +14,8 @@ from vidhaze.dehazer import Dehazer
 from vidhaze.haze.airlight import find_airlight
 from vidhaze.haze.dark_channel import DARK_ONE, dark_channel
 from vidhaze.haze.refine import refine
-from vidhaze.haze.shrink import WorkingFrame
-from vidhaze.kernels.resize.area import shrink
+from vidhaze.haze.working_frame import WorkingFrame
+from vidhaze.kernels.resize.area import downscale
 from vidhaze.media.arrays import picture_of
 from vidhaze.picture import BT601, Samples
 from vidhaze.settings.declaration import HazeSettings
@@ -57,7 +57,7 @@ def _compare_with_libraries(bgr: Samples) -> Iterator[Row]:
     small = cv2.resize(bgr, _PAPER_SIZE, interpolation=cv2.INTER_AREA)
     settings = resolve(HazeSettings, Layer({"preset": "bilateral"}))
     frame = WorkingFrame(small.shape[:2], _PAPER_SIZE, BT601)
-    shrink(picture_of(small), frame.ycc)
+    downscale(picture_of(small), frame.ycc)
     rough, _ = dark_channel(frame, find_airlight(frame, settings), settings)
     normalized, rgb = rough / np.float32(DARK_ONE), frame.rgb().astype(np.float64)
     matting = "matting, 600x400", _still_image_work("matting", small)

@@ -10,7 +10,7 @@ import click
 from vidhaze import __version__
 from vidhaze.cli import batch, bench, cameras, config, demo, eval, run, serve
 from vidhaze.cli.options import help_all_option
-from vidhaze.cli.process import exit_process, start_lightly
+from vidhaze.cli.process import configure_fast_startup, exit_process
 from vidhaze.cli.signals import interrupt_on_signals
 from vidhaze.cli.terminal import report_error, start_logging
 
@@ -50,7 +50,7 @@ def vidhaze() -> None:
 
 def main() -> None:
     """Run the command in `sys.argv`, and exit the process with its status."""
-    start_lightly()
+    configure_fast_startup()
     interrupt_on_signals()
     start_logging()
     exit_process(_invoke(sys.argv[1:]))

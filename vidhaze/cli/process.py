@@ -9,7 +9,7 @@ from typing import NoReturn
 _BLAS = "scipy.linalg.cython_blas"
 
 
-def start_lightly() -> None:
+def configure_fast_startup() -> None:
     """Speed up start-up by collecting garbage less often and by not loading SciPy's BLAS.
 
     Start-up creates no garbage, and none of vidhaze's numba kernels needs BLAS.

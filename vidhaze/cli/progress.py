@@ -48,11 +48,11 @@ def for_batch() -> contextlib.AbstractContextManager[Callable[[Report], None]]:
     """Return a context manager that yields a callback for showing the progress of a batch."""
 
     def describe(report: Report) -> _Progress:
-        fraction = min(max(report.share_done, 0), 1)
+        fraction = min(max(report.fraction_done, 0), 1)
         text = f"{fraction:.0%}, {len(report.rows)} of {report.files} files"
         if fraction >= _MIN_FRACTION_FOR_ETA:
             text += f", {format_duration(report.seconds * (1 - fraction) / fraction)} left"
-        if names := [path.name for path in report.under_way]:
+        if names := [path.name for path in report.in_progress]:
             text += f": {', '.join(names[:_MAX_FILES_LISTED])}"
             if len(names) > _MAX_FILES_LISTED:
                 text += f" and {len(names) - _MAX_FILES_LISTED} more"

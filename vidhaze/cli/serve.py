@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from vidhaze.cli import options, signals, terminal
-from vidhaze.pipeline.log_context import name_camera
+from vidhaze.pipeline.log_context import prefix_camera_name
 from vidhaze.settings.cameras_file import CamerasFile, read_cameras
 
 
@@ -45,7 +45,7 @@ def serve(file: Path, check: bool) -> None:
         from vidhaze.jobs.cameras.run import serve_cameras
 
         for handler in terminal.log.handlers:
-            handler.addFilter(name_camera)
+            handler.addFilter(prefix_camera_name)
         # Garbage collection pauses every camera, so exclude the objects that imports created.
         gc.freeze()
         for name, stats in serve_cameras(cameras, read, stop, hangups.take).items():

@@ -13,7 +13,7 @@ import click
 
 from vidhaze.cli import suggestions
 from vidhaze.errors import UsageError, VidhazeError
-from vidhaze.urls import SHOWN_WHOLE, mask
+from vidhaze.urls import UNMASKED, mask
 
 log = logging.getLogger("vidhaze")
 
@@ -28,7 +28,7 @@ class _StderrHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
-        text = text if SHOWN_WHOLE.items() <= vars(record).items() else mask(text)
+        text = text if UNMASKED.items() <= vars(record).items() else mask(text)
         text = f"warning: {text}" if record.levelno == logging.WARNING else text
         # An error before the run has started is a direct reply to the user, so it has no timestamp.
         if self.shows_timestamps and (self.has_run_started or record.levelno < logging.ERROR):

@@ -18,7 +18,7 @@ from vidhaze.sources.file.frame_rate import is_raw_stream
 
 def warn_of_unused_flags(flags: Mapping[str, object], plan: Plan) -> None:
     settings, camera = plan.settings, plan.camera
-    has_browser_view = settings.web or not (plan.files or plan.has_audience)
+    has_browser_view = settings.web or not (plan.files or plan.has_realtime_output)
     can_switch_view = has_browser_view or settings.show
     video = plan.source if isinstance(plan.source, str) and not plan.still else None
     # A pipe cannot be probed, and a name that is not a file is an image sequence pattern.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vidhaze.errors import UsageError
 from vidhaze.haze.dark_channel import WHITE, Dark, darkest_channel, patch_minimum
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.colour_distance import distance_from
 from vidhaze.kernels.jit import Map
 from vidhaze.picture import Colour

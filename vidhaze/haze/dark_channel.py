@@ -15,9 +15,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.jit import Map, kernel
-from vidhaze.kernels.morphology import MOST_COUNT, square_extremes
+from vidhaze.kernels.morphology import MAX_INPUT_VALUE, min_max_filter
 from vidhaze.kernels.simd import LANES, load, maximum, minimum, store
 from vidhaze.picture import Colour, Matrix
 from vidhaze.settings.method import Method
@@ -85,7 +85,7 @@ def darkest_channel_reference(frame: WorkingFrame, light: Colour, colours: str =
         "green-blue": (frame.rgb() / light)[..., 1:],
         "grey": frame.luma[..., None] / (frame.matrix.from_rgb()[0] @ light),
     }[colours]
-    return cast(Dark, (ratios.min(axis=2) * DARK_ONE).clip(0, MOST_COUNT).astype(np.uint16))
+    return cast(Dark, (ratios.min(axis=2) * DARK_ONE).clip(0, MAX_INPUT_VALUE).astype(np.uint16))
 
 
 def patch_minimum(darkest: Dark, patch: int) -> Dark:
@@ -94,7 +94,7 @@ def patch_minimum(darkest: Dark, patch: int) -> Dark:
     Applied to each pixel's lowest colour channel, this erosion gives the plain dark channel (He,
     Sun and Tang 2011, equation 5).
     """
-    return square_extremes(darkest, patch // 2, highest=False)
+    return min_max_filter(darkest, patch // 2, highest=False)
 
 
 def modified_dark_channel(plain: Dark, patch: int) -> Dark:
@@ -104,7 +104,7 @@ def modified_dark_channel(plain: Dark, patch: int) -> Dark:
     shows as a halo. Dilating them by the same patch removes the bleed, and completes a
     morphological opening (Salazar-Colores et al. 2019, Algorithm 1).
     """
-    return square_extremes(plain, patch // 2, highest=True)
+    return min_max_filter(plain, patch // 2, highest=True)
 
 
 def modified_dark_channel_reference(darkest: Dark, patch: int) -> Dark:
@@ -128,4 +128,4 @@ def _darkest(ycc: Map, to_channels: Map, light: Colour, darkest: Dark) -> None:
         a = (y0 * luma + cb0 * cb + cr0 * cr) * (DARK_ONE / light[0])
         b = (y1 * luma + cb1 * cb + cr1 * cr) * (DARK_ONE / light[1])
         c = (y2 * luma + cb2 * cb + cr2 * cr) * (DARK_ONE / light[2])
-        store(darkest, 0, x, minimum(maximum(minimum(minimum(a, b), c), 0), MOST_COUNT))
+        store(darkest, 0, x, minimum(maximum(minimum(minimum(a, b), c), 0), MAX_INPUT_VALUE))

@@ -20,8 +20,8 @@ from vidhaze.haze.recover import recover
 from vidhaze.haze.recover.correction import Correction
 from vidhaze.haze.refine import refine
 from vidhaze.haze.scene_change import SceneChangeDetector
-from vidhaze.haze.shrink import WorkingFrame, working_shape
 from vidhaze.haze.smoothing import FrameTimer, PeriodicEstimate
+from vidhaze.haze.working_frame import WorkingFrame, working_shape
 from vidhaze.kernels.jit import Map
 from vidhaze.kernels.row_bands import band_count, in_bands
 from vidhaze.picture import Colour, Picture
@@ -55,7 +55,7 @@ class Engine:
         self._applied: HazeSettings | None = None
         self._timer = FrameTimer()
         self._estimate: _Estimate | None = None
-        self.most_presence: float | None = None
+        self.max_effect_level: float | None = None
         """This is the largest fraction (0..1) of the dehazing effect that any frame has received.
 
         It is None before the first frame.
@@ -66,7 +66,7 @@ class Engine:
     @property
     def airlight(self) -> Colour | None:
         """Return the ambient light as RGB in 0..1, or None before the first frame."""
-        return None if self.most_presence is None else self._current_estimate().light
+        return None if self.max_effect_level is None else self._current_estimate().light
 
     @property
     def transmission(self) -> Map | None:
@@ -89,7 +89,7 @@ class Engine:
 
         This property is safe to read from any thread.
         """
-        return None if self.most_presence is None else self._look.haze_level()
+        return None if self.max_effect_level is None else self._look.haze_level()
 
     def process(self, source: Picture, target: Picture, timestamp: float | None) -> bool:
         """Dehaze `source` into `target`, and return False if the frame was only copied.
@@ -117,7 +117,7 @@ class Engine:
         is_cut, dt = self._detector.update(frame.ycc, self._timer.interval_to(timestamp))
         look = self._new_look(settings) if is_cut else self._look
         effect_level = look.classify(source, dt, settings)
-        self._look, self.most_presence = look, max(effect_level, self.most_presence or 0.0)
+        self._look, self.max_effect_level = look, max(effect_level, self.max_effect_level or 0.0)
         self._since_estimate += dt
         self._estimate = None
         needs_correction = settings.strength and (effect_level or settings.exposure)

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 from vidhaze.errors import VidhazeError
+from vidhaze.jobs.classification import capture_damage_warnings, is_clear
 from vidhaze.jobs.copy_obstacles import file_obstacle, format_obstacle
-from vidhaze.jobs.judging import capture_damage_warnings, is_clear
 from vidhaze.jobs.plan import Plan
 from vidhaze.jobs.video import Progress
 from vidhaze.media.atomic_write import copy_file

@@ -11,7 +11,7 @@ import av
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.container import open_headers
-from vidhaze.media.stills import format_for, has_still_suffix
+from vidhaze.media.stills.formats import format_for, has_still_suffix
 from vidhaze.media.tracks import codec_of
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
@@ -21,7 +21,7 @@ from vidhaze.sources.file.frame_rate import is_raw_stream
 from vidhaze.sources.file.probe import open_video_stream
 
 
-def picture_obstacle(settings: JobSettings) -> str | None:
+def frame_obstacle(settings: JobSettings) -> str | None:
     """Return why the settings would change even a haze-free frame, or None if they would not.
 
     The reason is a clause that fits after "because".
@@ -50,7 +50,7 @@ def file_obstacle(source: Path, settings: JobSettings) -> str | None:
 
     Settings that only tune the encoder, such as `crf`, do not prevent a copy.
     """
-    if reason := picture_obstacle(settings):
+    if reason := frame_obstacle(settings):
         return reason
     if has_still_suffix(source):
         return None

@@ -26,7 +26,7 @@ class OutputContext:
     """This name identifies the source in the file names of recorded segments."""
     plan: "Plan"
     feed: Feed
-    ending: threading.Event
+    stop_event: threading.Event
     """This event is set when the job begins to shut down."""
     is_supervised: bool
     """This is True under `vidhaze serve`, where a publish target must not stop the job."""
@@ -53,7 +53,7 @@ def _publishers(context: OutputContext) -> Iterator[Output]:
 
     may_fail = not context.is_supervised  # A camera's other outputs must not stop for one target.
     for number, url in enumerate(context.plan.urls, 1):
-        yield Publisher(url, number, context.plan.settings, context.ending, may_fail=may_fail)
+        yield Publisher(url, number, context.plan.settings, context.stop_event, may_fail=may_fail)
 
 
 _LIVE_OUTPUTS: dict[Callable[[OutputContext], Iterator[Output]], Callable[["Plan"], object]] = {

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from vidhaze.media.stills import has_still_suffix
+from vidhaze.media.stills.formats import has_still_suffix
 from vidhaze.outputs.encoding import pixel_formats
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import find_encoder

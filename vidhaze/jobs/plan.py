@@ -13,7 +13,7 @@ from vidhaze.jobs.pixel_format_check import check_pixel_format
 from vidhaze.jobs.servers import wants_server
 from vidhaze.media.file_checks import check_names
 from vidhaze.media.source import Source
-from vidhaze.media.stills import is_still
+from vidhaze.media.stills.formats import is_still
 from vidhaze.outputs.encoding.stream_encoder import stream_settings
 from vidhaze.outputs.file.create import check_video_name
 from vidhaze.settings.declaration import JobSettings
@@ -44,7 +44,7 @@ class Plan:
         return self.camera.name if self.camera else Path(str(self.source)).name
 
     @property
-    def has_audience(self) -> bool:
+    def has_realtime_output(self) -> bool:
         """Return whether any output needs frames in real time, rather than as fast as possible.
 
         Such outputs are the RTSP and web servers, a window, a recording and publish targets.
@@ -88,14 +88,14 @@ def make_plan(source: str, outputs: Sequence[str], settings: JobSettings, overwr
     if is_url(source):
         camera = network_input(source, settings)
     elif not os.path.isfile(source):  # noqa: PTH113 - Unlike Path.is_file, this never raises.
-        from vidhaze.sources.camera.webcams import names_webcam, webcam_input
+        from vidhaze.sources.camera.webcams import is_webcam_name, webcam_input
 
-        camera = webcam_input(source, settings) if names_webcam(source) else None
+        camera = webcam_input(source, settings) if is_webcam_name(source) else None
     files = tuple(name for name in outputs if not is_url(name))
     urls = tuple(Url.parse(name) for name in outputs if is_url(name))
     check_names(None if camera else source, files, overwrite=overwrite)
     plan = Plan(camera or source, files, urls, settings, overwrite)
-    if plan.still and files and (plan.is_live or plan.has_audience):
+    if plan.still and files and (plan.is_live or plan.has_realtime_output):
         raise UsageError(
             "an image cannot be both written to a file and shown live. "
             "Leave out either -o or the live options."

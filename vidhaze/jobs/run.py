@@ -17,7 +17,7 @@ from vidhaze.outputs.encoding.compatibility import warning_once
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.live import LOOPBACK
-from vidhaze.settings.resolve import Layer, changed, resolve
+from vidhaze.settings.resolve import Layer, resolve, with_changes
 
 _log = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ def run_plan(
     `progress` receives the statistics periodically. If a video job raises an error, `on_failure`
     receives its last statistics before the error propagates.
     """
-    if plan.settings.copy_clear and not (plan.is_live or plan.has_audience):
+    if plan.settings.copy_clear and not (plan.is_live or plan.has_realtime_output):
         from vidhaze.jobs.clear_copy import copy_if_clear
 
         if copied := copy_if_clear(plan, stop, progress):
@@ -95,7 +95,7 @@ def run_plan(
 
         return dehaze_still(plan.still, list(map(Path, plan.files)), plan.settings, plan.overwrite)
     screen, no_window = None, None
-    if plan.settings.show or not (plan.files or plan.has_audience):
+    if plan.settings.show or not (plan.files or plan.has_realtime_output):
         from vidhaze.outputs.window.screen import NoScreenError, find_screen
 
         try:
@@ -104,7 +104,7 @@ def run_plan(
             if plan.settings.show and not stop.is_set():
                 raise
             no_window, overrides = error.reason, {"web": _free_port()}
-        plan = dataclasses.replace(plan, settings=changed(plan.settings, overrides))
+        plan = dataclasses.replace(plan, settings=with_changes(plan.settings, overrides))
     with open_servers(plan.settings) as servers, warning_once():
         job = VideoJob(_STREAM_NAME, plan, servers, screen, recorded_as=_recording_name(plan))
         if servers.rtsp:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
-from vidhaze.media.coded import H264, H265, CodedFrame, Continuity
+from vidhaze.media.coded import H264, H265, CodedFrame, ContinuityChecker
 from vidhaze.media.processed import SKIPPED, Copied, Delivery, Skipped
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.encoding.stream_encoder import StreamEncoder, stream_codec
@@ -40,8 +40,8 @@ class _Activity:
         return (since := self._busy_since) is not None and time.monotonic() - since > self._timeout
 
     @property
-    def is_full(self) -> bool:
-        return self._load.is_full
+    def is_saturated(self) -> bool:
+        return self._load.is_saturated
 
     def timed(self, work: Callable[[Delivery], T]) -> Callable[[Delivery], T]:
         def timed_work(item: Delivery) -> T:
@@ -93,9 +93,11 @@ class Sinks:
             if (health := output.health) is None:
                 continue
             if any(activity.is_stalled for activity in activities):
-                health = health._replace(fault="it takes no data")
-            elif not health.fault and any(activity.is_full for activity in activities):
-                health = health._replace(fault="it cannot keep up")
+                health = health._replace(failure_reason="it accepts no data")
+            elif not health.failure_reason and any(
+                activity.is_saturated for activity in activities
+            ):
+                health = health._replace(failure_reason="it cannot keep up")
             yield health
 
     def _watch(self, outputs: Iterable[Output]) -> _Activity:
@@ -105,12 +107,12 @@ class Sinks:
         return activity
 
     def _sink(self, output: Output) -> Sink[Delivery]:
-        activity, continuity = self._watch([output]), Continuity()
+        activity, continuity = self._watch([output]), ContinuityChecker()
 
         def write(item: Delivery) -> bool | None:
             assert not isinstance(item, Copied)
             if isinstance(item, CodedFrame):
-                is_decodable = continuity.admits(item)
+                is_decodable = continuity.can_decode(item)
                 return is_decodable and output.write_coded(item, self._info())
             if isinstance(item, Skipped):
                 return output.skip(self._info())

@@ -27,33 +27,33 @@ def open_source(
     plan: Plan,
     splice: Splice,
     counters: Counters,
-    ending: threading.Event,
+    stop_event: threading.Event,
     copying: "CopyRequest | None",
 ) -> Iterator[Source]:
     """Open the plan's source, and yield it.
 
     A file is read as fast as possible, unless the run is live or has a real-time output. `splice`
-    keeps timestamps continuous across reconnects and loops, setting `ending` stops a live source,
-    and `copying` asks a camera for packets instead of decoded frames.
+    keeps timestamps continuous across reconnects and loops, setting `stop_event` stops a live
+    source, and `copying` asks a camera for packets instead of decoded frames.
     """
-    if not (plan.is_live or plan.has_audience):
+    if not (plan.is_live or plan.has_realtime_output):
         with _open_footage(plan, counters) as source:
             yield source
         return
 
     # These are imported here so that a file job does not load them.
     from vidhaze.sources.camera.source import Camera
-    from vidhaze.sources.file.playback import Looped, Paced
+    from vidhaze.sources.file.playback import LoopedSource, PacedSource
 
     named, settings = plan.source, plan.settings
     _warm_up(settings)
     if isinstance(named, CameraInput):
-        yield Camera(named, settings, splice, counters, ending, copying)
+        yield Camera(named, settings, splice, counters, stop_event, copying)
     elif isinstance(named, str) and (settings.loop or plan.still):
-        yield Looped(named, settings, splice, ending)
+        yield LoopedSource(named, settings, splice, stop_event)
     else:
         with _open_footage(plan, counters) as source:
-            yield Paced(source, ending)
+            yield PacedSource(source, stop_event)
 
 
 @contextlib.contextmanager

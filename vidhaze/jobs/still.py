@@ -6,16 +6,17 @@ from pathlib import Path
 
 from vidhaze.errors import UsageError
 from vidhaze.haze.engine import Engine
-from vidhaze.jobs.judging import note_if_clear
+from vidhaze.jobs.classification import note_if_clear
 from vidhaze.jobs.maps import map_values, normalized_map
 from vidhaze.media.arrays import array_like, picture_of
 from vidhaze.media.atomic_write import write_file
-from vidhaze.media.pixels.downscaling import shrink_still
+from vidhaze.media.pixels.downscaling import downscale_image
 from vidhaze.media.pixels.map_views import encode_npy, map_still
 from vidhaze.media.pixels.orientation import Orientation
 from vidhaze.media.pixels.views import compose_still
-from vidhaze.media.stills import Format, encode_still, format_for
-from vidhaze.media.stills.metadata import moved
+from vidhaze.media.stills import encode_still
+from vidhaze.media.stills.formats import Format, format_for
+from vidhaze.media.stills.metadata import transform_tags
 from vidhaze.media.stills.placement import Placement, size_of
 from vidhaze.media.stills.reader import Still, load_still
 from vidhaze.media.stills.writer import losses
@@ -33,12 +34,14 @@ def dehaze_still(
     counters = Counters(outputs=1, frames_expected=1)
     still = load_still(source)
     original_size = size_of(still.pixels)
-    still = Still(shrink_still(still.pixels, settings), still.tags)
+    still = Still(downscale_image(still.pixels, settings), still.tags)
     counters.frames_in, read_at = 1, time.monotonic()
     engine = Engine(settings)
     shown, values = _render_view(still, engine, settings)
     size = size_of(still.pixels)
-    tags = moved(shown.tags, Placement(original_size, Orientation(), size, size_of(shown.pixels)))
+    tags = transform_tags(
+        shown.tags, Placement(original_size, Orientation(), size, size_of(shown.pixels))
+    )
     encoded = [
         encode_still(shown.pixels, target, tags) if image_format else encode_npy(values, size)
         for target, image_format in zip(targets, formats, strict=True)

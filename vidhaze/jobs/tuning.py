@@ -13,7 +13,7 @@ from vidhaze.picture import Picture
 from vidhaze.pipeline.load import Load
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.method import ADJUSTABLE, MAP_VIEWS
-from vidhaze.settings.resolve import changed
+from vidhaze.settings.resolve import with_changes
 
 _log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ class Tuning:
                 if new.preset == self._configured.preset:
                     self._activate(self._configured, "")
 
-    def ask_for(self, view: str) -> None:
+    def request_view(self, view: str) -> None:
         """Request the map for `view` for the next few seconds. Views without a map are ignored."""
         if view in MAP_VIEWS:
             self._maps_until[view] = time.monotonic() + _MAP_SECONDS
@@ -96,7 +96,7 @@ class Tuning:
         """
         with self._lock:
             self._load.add(seconds)
-            if self._load.is_full and self._active.preset != self._configured.preset:
+            if self._load.is_saturated and self._active.preset != self._configured.preset:
                 self._fall_back(f"{self._active.preset} fell behind", self._configured)
 
     def end_trial(self) -> None:
@@ -112,7 +112,7 @@ class Tuning:
 
     def _settings_with(self, values: Mapping[str, object]) -> JobSettings:
         chosen = {"preset": self.settings.preset, **self._adjusted}
-        return changed(self._configured, {**chosen, **values})
+        return with_changes(self._configured, {**chosen, **values})
 
     def _budget(self) -> float:
         steps = [b - a for a, b in itertools.pairwise(self._frame_times) if b > a] or [1 / 30]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.judging import note_if_clear
+from vidhaze.jobs.classification import note_if_clear
 from vidhaze.jobs.outputs import OutputContext, create_outputs
 from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.plan import Plan
@@ -80,14 +80,14 @@ class VideoJob:
         self._created_at = time.monotonic()
         self._source: Source | None = None
         self._opened_at = math.inf
-        ending = threading.Event()
+        stop_event = threading.Event()
         context = OutputContext(
-            name, recorded_as or name, plan, self, ending, bool(persistent), screen
+            name, recorded_as or name, plan, self, stop_event, bool(persistent), screen
         )
         outputs = *create_outputs(context), *state.outputs, *servers.outputs(name, self)
         self._sinks = Sinks(outputs, plan.settings, self._info)
         self._switch: CopySwitch | None = None
-        if plan.settings.copy_clear and (plan.is_live or plan.has_audience):
+        if plan.settings.copy_clear and (plan.is_live or plan.has_realtime_output):
             # Imported here so that a file job does not load it.
             from vidhaze.jobs.passthrough import switch
 
@@ -101,9 +101,9 @@ class VideoJob:
             is_frame=lambda item: isinstance(item, Frame),
             is_compressed=lambda item: isinstance(item, CodedFrame),
             is_light=self._is_light,
-            patience=lambda: self._switch.encoder_timeout if self._switch else 0,
+            max_queue_wait=lambda: self._switch.encoder_timeout if self._switch else 0,
             live=plan.is_live,
-            ending=ending,
+            stop_event=stop_event,
         )
         self._pipeline.counters.connected = not plan.camera
 
@@ -121,7 +121,7 @@ class VideoJob:
     def health(self) -> Health:
         counters = self._pipeline.counters
         is_overloaded = bool(self._switch and self._switch.is_overloaded) and counters.connected
-        return Health(counters.fault, tuple(self._sinks.health()), is_overloaded)
+        return Health(counters.failure_reason, tuple(self._sinks.health()), is_overloaded)
 
     def run(self, stop: threading.Event | None = None, progress: Progress | None = None) -> Stats:
         """Run until the source or the duration ends, the window is closed, or `stop` is set.
@@ -148,7 +148,9 @@ class VideoJob:
         if self._opened_at == math.inf or is_first_frame_late:
             return "compiling" if has_compiled_since(self._created_at) else "starting"
         if not stats.connected:
-            return "down" if stats.frames_in or self._pipeline.counters.fault else "starting"
+            return (
+                "down" if stats.frames_in or self._pipeline.counters.failure_reason else "starting"
+            )
         return "degraded" if self.health().is_degraded else "ok"
 
     def _monitor(self, stop: threading.Event | None, progress: Progress | None) -> None:
@@ -183,16 +185,16 @@ class VideoJob:
             return False
         waited = time.monotonic() - self._opened_at
         # A camera that is only waiting for a keyframe has not failed.
-        has_failed = self._pipeline.counters.fault and not stats.frames_in
+        has_failed = self._pipeline.counters.failure_reason and not stats.frames_in
         if has_failed and waited > duration + plan.settings.stall_timeout:
             raise VidhazeError(f"no video came from {plan.title}. Check the address and camera.")
         return stats.last_frame_age is not None and stats.seconds >= duration
 
     @contextlib.contextmanager
     def _open_source(self) -> Iterator[Source]:
-        counters, ending = self._pipeline.counters, self._pipeline.ending
+        counters, stop_event = self._pipeline.counters, self._pipeline.stop_event
         copying = self._switch.request if self._switch else None
-        with open_source(self._plan, self._splice, counters, ending, copying) as self._source:
+        with open_source(self._plan, self._splice, counters, stop_event, copying) as self._source:
             self._opened_at = time.monotonic()
             yield self._source
 
@@ -206,7 +208,7 @@ class VideoJob:
             self._switch.stand_by()
         # Downscaling in this stage wastes no work on dropped frames, and never delays capture.
         if self._plan.settings.size:
-            item = self._downscaler.shrink(item, self._info())
+            item = self._downscaler.downscale(item, self._info())
         return self._processor.process(item)
 
     def _is_light(self, item: Item) -> bool:

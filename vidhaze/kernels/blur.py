@@ -5,7 +5,7 @@ import functools
 import cv2
 import numpy as np
 
-from vidhaze.kernels.jit import Map, kernel, repeat_ends, scratch_rows
+from vidhaze.kernels.jit import Map, kernel, pad_edges, scratch_rows
 from vidhaze.kernels.simd import LANES, load, load_padded, maximum, store, store_padded
 
 
@@ -51,7 +51,7 @@ def _blur(
                 pair = load(values, max(y - i, 0), x) + load(values, min(y + i, height - 1), x)
                 value += weights[i] * pair
             store_padded(rows, row, margin + x, value)
-        repeat_ends(rows, row, margin, width, len(weights) - 1)
+        pad_edges(rows, row, margin, width, len(weights) - 1)
         for x in range(margin, margin + width if y else 0, LANES):
             value = weights[0] * load_padded(rows, 1 - row, x)
             for i in range(1, len(weights)):

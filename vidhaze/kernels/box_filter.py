@@ -43,7 +43,7 @@ class Window(NamedTuple):
     """
 
 
-def window_over(shape: tuple[int, ...], radius: int, maps: int) -> Window:
+def make_window(shape: tuple[int, ...], radius: int, maps: int) -> Window:
     """Create the state for box-filtering several maps of `shape` (height, width) together.
 
     `maps` is their number. The result can be used for only one pass from top to bottom.

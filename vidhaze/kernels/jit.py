@@ -97,7 +97,7 @@ def _scratch(_thread: int, count: int, length: int, dtype: type) -> Samples:
 
 
 @inlined
-def repeat_ends(rows: Samples, row: int, start: int, length: int, padding: int) -> None:
+def pad_edges(rows: Samples, row: int, start: int, length: int, padding: int) -> None:
     """Pad rows[row, start : start + length] in place by repeating its first and last values.
 
     `padding` values are written on each side.

@@ -7,7 +7,7 @@ area. This is faster than OpenCV, because a row stays in the L1 cache for both p
 import numpy as np
 from numpy.typing import NDArray
 
-from vidhaze.kernels.jit import inlined, kernel, repeat_ends, scratch_rows
+from vidhaze.kernels.jit import inlined, kernel, pad_edges, scratch_rows
 from vidhaze.kernels.simd import maximum, minimum, prefetch
 from vidhaze.kernels.simd.integer_memory import (
     load_int16s,
@@ -18,11 +18,11 @@ from vidhaze.kernels.simd.integer_memory import (
 from vidhaze.kernels.simd.integers import INT16_LANES, Int16s
 
 Uint16Plane = NDArray[np.uint16]
-MOST_COUNT = 32767
+MAX_INPUT_VALUE = 32767
 """Input values must not exceed this limit, because the kernel compares them as signed int16."""
 
 
-def square_extremes(values: Uint16Plane, radius: int, *, highest: bool) -> Uint16Plane:
+def min_max_filter(values: Uint16Plane, radius: int, *, highest: bool) -> Uint16Plane:
     """Return the minimum, or with `highest` the maximum, of the square around each pixel.
 
     The square is 2 * radius + 1 pixels wide, and is cropped at the borders of the plane.
@@ -57,7 +57,7 @@ def _filter_row(
     The extreme of every four adjacent values is computed first, because several squares share it.
     """
     width, side, first = out.shape[1], 2 * radius + 1, margin - radius
-    repeat_ends(rows, row, margin, width, radius)
+    pad_edges(rows, row, margin, width, radius)
     run = min(side, 4)
     for x in range(first, margin + width + radius, INT16_LANES):
         a = _min_or_max(

@@ -29,7 +29,7 @@ class Band(NamedTuple):
         return range(height * self.number // self.total, height * (self.number + 1) // self.total)
 
 
-WHOLE = Band(0, 1)
+FULL_FRAME = Band(0, 1)
 
 
 def band_count(size: tuple[int, int]) -> int:
@@ -44,7 +44,7 @@ def in_bands(work: Callable[[Band], None], count: int) -> None:
     started.
     """
     if count == 1:
-        work(WHOLE)
+        work(FULL_FRAME)
         return
     _keep_workers_off_this_core()
     others = [

@@ -24,7 +24,7 @@ def tile_centres(values: Samples, side: int) -> Samples:
     return values[down::side, across::side]
 
 
-def tile_figures(values: Samples, side: int) -> Map:
+def tile_stats(values: Samples, side: int) -> Map:
     """Return the minimum, mean and maximum of each tile of `side` x `side` pixels.
 
     The result is 3 x tile rows x tile columns, on the same grid as `tile_centres`.
@@ -36,8 +36,8 @@ def tile_figures(values: Samples, side: int) -> Map:
     return stats
 
 
-def tile_figures_reference(values: Map, side: int) -> Map:
-    """Compute the same result as `tile_figures` in plain NumPy, for tests to compare against."""
+def tile_stats_reference(values: Map, side: int) -> Map:
+    """Compute the same result as `tile_stats` in plain NumPy, for tests to compare against."""
     stats = np.empty((3, *tile_centres(values, side).shape), np.float32)
     for y, x in np.ndindex(stats.shape[1:]):
         tile = values[y * side :, x * side :][:side, :side]

@@ -88,7 +88,7 @@ class PartialFile:
 
 
 @contextlib.contextmanager
-def writing(target: Path, *, overwrite: bool) -> Iterator[Path]:
+def atomic_output(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a temporary path to write to, and rename it to `target` when the `with` block ends.
 
     If the block raises, `target` is untouched. The temporary file is then kept, with a warning,

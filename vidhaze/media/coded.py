@@ -12,7 +12,7 @@ from vidhaze.media.packets import padded_packet
 
 H264, H265 = "h264", "hevc"
 
-LARGEST_GOP = 16 << 20
+MAX_GOP_BYTES = 16 << 20
 """A GOP cache holds at most this many bytes, which is a minute of video at 2 Mbit/s."""
 _ITEM_OVERHEAD = 500
 """Each cached item counts as this many extra bytes, which is roughly Python's own overhead.
@@ -29,7 +29,7 @@ class CodedFormat:
     size: tuple[int, int]
     headers: bytes
     """This is the codec's extradata: for H.264 and H.265, the parameter sets with start codes."""
-    is_original: bool
+    is_from_camera: bool
     """This is true if the camera encoded the video, so vidhaze cannot request a keyframe."""
     template: VideoStream = field(compare=False)
     """Outputs copy this stream to create their tracks. It outlives any connection or encoder."""
@@ -77,8 +77,8 @@ class CodedFrame:
         return packet
 
 
-class Continuity:
-    """A `Continuity` tracks whether each coded frame of a stream can be decoded.
+class ContinuityChecker:
+    """A `ContinuityChecker` tracks whether each coded frame of a stream can be decoded.
 
     Decoding can start only at a keyframe. After a dropped frame, it has to wait for the next one.
     """
@@ -86,7 +86,7 @@ class Continuity:
     def __init__(self) -> None:
         self._expected: int | None = None
 
-    def admits(self, frame: CodedFrame) -> bool:
+    def can_decode(self, frame: CodedFrame) -> bool:
         """Return whether a frame is a keyframe, or directly follows the last decodable frame.
 
         Call this once for each frame that arrives, in order.
@@ -107,7 +107,7 @@ T = TypeVar("T", bound=_Sized)
 class GopCache(Generic[T]):
     """A `GopCache` holds the frames or packets of a stream since its last keyframe.
 
-    If they exceed `LARGEST_GOP` bytes, the cache is emptied and stays empty until `restart`.
+    If they exceed `MAX_GOP_BYTES` bytes, the cache is emptied and stays empty until `restart`.
     """
 
     def __init__(self) -> None:
@@ -117,7 +117,7 @@ class GopCache(Generic[T]):
     def restart(self) -> None:
         """Empty the cache to start a new GOP. The caller must add the keyframe next."""
         self.items.clear()
-        self._bytes_left = LARGEST_GOP
+        self._bytes_left = MAX_GOP_BYTES
 
     def abandon(self) -> None:
         """Empty the cache, and ignore all further items until `restart` is called."""

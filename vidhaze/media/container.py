@@ -8,7 +8,7 @@ from av.container import Container, InputContainer
 
 from vidhaze.media import size_limits
 
-SIZE_GUARD = {"max_pixels": str(size_limits.VIDEO.pixels)}
+MAX_PIXELS_OPTIONS = {"max_pixels": str(size_limits.VIDEO.pixels)}
 """These FFmpeg options make a decoder reject an oversized frame before it allocates memory."""
 
 

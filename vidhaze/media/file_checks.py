@@ -8,7 +8,7 @@ from pathlib import Path
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.atomic_write import explain_write_errors
 from vidhaze.media.readable import check_readable
-from vidhaze.media.stills import is_still, numbering_of
+from vidhaze.media.stills.formats import is_still, sequence_pattern_of
 
 PIPE = "-"
 """This file name means stdin when it is an input, and stdout when it is an output."""
@@ -29,7 +29,7 @@ def check_names(source: str | None, targets: Sequence[str], *, overwrite: bool) 
     is_single_image = source is not None and is_still(Path(source))
     paths: list[Path] = []
     for name in targets:
-        if not is_single_image and (numbering := numbering_of(name)):
+        if not is_single_image and (numbering := sequence_pattern_of(name)):
             paths += numbering.existing() or [numbering.path(1)]
         elif name != PIPE:
             paths.append(Path(name))
@@ -46,7 +46,7 @@ def input_files(name: str) -> list[Path]:
             raise UsageError("- reads video from a pipe, but nothing is piped in. Name a file.")
         # Stdin may be redirected from the output file, so it has to be compared with the outputs.
         return [Path("/dev/stdin")]
-    if (numbering := numbering_of(name)) and not Path(name).exists():
+    if (numbering := sequence_pattern_of(name)) and not Path(name).exists():
         if paths := numbering.existing():
             return paths
         raise VidhazeError(

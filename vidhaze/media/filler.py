@@ -44,7 +44,7 @@ def _is_padding(data: bytes) -> bool:
     return is_pattern or not rest.strip(rest[:1])
 
 
-def is_signature(data: bytes) -> bool:
+def is_encoder_note(data: bytes) -> bool:
     """Return whether the data is only an encoder's or muxer's name tag, such as "Lavc60.3.100"."""
     if len(text := data.strip(b"\0\xff")) > _MAX_NOTE_BYTES:
         return False
@@ -57,7 +57,7 @@ def is_signature(data: bytes) -> bool:
 
 def is_filler(data: bytes) -> bool:
     """Return whether the data is only padding or an encoder's name, and so can be dropped."""
-    return _is_padding(data) or is_signature(data)
+    return _is_padding(data) or is_encoder_note(data)
 
 
 def holds_data(file: BinaryIO, start: int, end: int) -> bool:

@@ -65,14 +65,14 @@ def matrix_of(frame: VideoFrame) -> Matrix:
     return BT601 if _is_rgb(frame.format) else _MATRICES.get(frame.colorspace, BT601)
 
 
-def scalable_matrix(frame: VideoFrame) -> int:
+def scaler_colorspace(frame: VideoFrame) -> int:
     """Return a `colorspace` tag that FFmpeg's scaler accepts and that keeps the frame's matrix."""
     if frame.format.is_rgb or frame.colorspace in _SWSCALE_MATRICES:
         return frame.colorspace
     return _BT2020 if matrix_of(frame) == BT2020 else _UNTAGGED
 
 
-def direct(frame: VideoFrame) -> VideoFrame:
+def to_supported_format(frame: VideoFrame) -> VideoFrame:
     """Return the frame in a pixel format whose planes `picture_of` can view as NumPy arrays.
 
     These formats are planar YUV and grey of up to 16 bits, bgr24 and rgb24. A frame in one of them
@@ -105,9 +105,9 @@ def convert(frame: VideoFrame, name: str, size: tuple[int, int] | None = None) -
             width, height, name, dst_colorspace="ITU601", dst_color_range=ColorRange.MPEG
         )
     colour_range, tag = range_of(frame), frame.colorspace
-    if scalable_matrix(frame) != tag:
+    if scaler_colorspace(frame) != tag:
         frame = copy(frame)
-        frame.colorspace = scalable_matrix(frame)
+        frame.colorspace = scaler_colorspace(frame)
     result = frame.reformat(
         width, height, name, src_color_range=colour_range, dst_color_range=colour_range
     )
@@ -116,13 +116,13 @@ def convert(frame: VideoFrame, name: str, size: tuple[int, int] | None = None) -
 
 
 def restore(frame: VideoFrame, original: VideoFrame) -> VideoFrame:
-    """Convert a processed frame back to the pixel format of `original`, which undoes `direct`.
+    """Convert a processed frame back to the pixel format of the `original` frame.
 
     The result gets the alpha channel, timestamp and colour tags of `original`. If `original` has a
     palette, the result is bgr24 without alpha.
     """
     name = "bgr24" if original.format.has_palette else original.format.name
-    frame.colorspace = scalable_matrix(frame)
+    frame.colorspace = scaler_colorspace(frame)
     restored = frame.reformat(
         format=name, src_color_range=frame.color_range, dst_color_range=range_of(original)
     )
@@ -143,7 +143,7 @@ def restore(frame: VideoFrame, original: VideoFrame) -> VideoFrame:
 def picture_of(frame: VideoFrame) -> Picture:
     """Return a `Picture` whose planes are NumPy views of the frame's memory, with no copy.
 
-    The frame must be planar YUV, grey, bgr24 or rgb24. `direct` converts other formats.
+    The frame must be planar YUV, grey, bgr24 or rgb24. `to_supported_format` converts others.
     """
     name = frame.format.name
     if name in ("bgr24", "rgb24"):

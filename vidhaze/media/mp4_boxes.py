@@ -99,7 +99,7 @@ def handler_of(file: BinaryIO, trak: Box) -> bytes:
     return content_of(file, handlers[0], 12)[8:] if handlers else b""
 
 
-def packed(name: bytes, content: bytes) -> bytes:
+def pack_box(name: bytes, content: bytes) -> bytes:
     """Serialize an MP4 box: its 32-bit size, its four-byte name and its content."""
     return struct.pack(">I4s", 8 + len(content), name) + content
 

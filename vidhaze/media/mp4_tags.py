@@ -11,7 +11,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
-from vidhaze.media.mp4_boxes import Box, children, content_of, find, packed
+from vidhaze.media.mp4_boxes import Box, children, content_of, find, pack_box
 
 KEY_NAMESPACE = b"mdta"
 
@@ -44,7 +44,7 @@ def text_of(file: BinaryIO, item: Box) -> bytes | None:
 
 def text_item(text: str) -> bytes:
     """Return the content of an MP4 tag item for a text value, which is one UTF-8 `data` box."""
-    return packed(b"data", _UTF8_HEADER + text.encode(errors="replace"))
+    return pack_box(b"data", _UTF8_HEADER + text.encode(errors="replace"))
 
 
 def user_data_text(text: str) -> bytes:
@@ -59,12 +59,12 @@ def tag_list(items: Sequence[tuple[bytes, bytes]]) -> bytes:
     There must be at least one item, and the items must be all iTunes tags or all QuickTime tags.
     """
     if not key_of(items[0][0]):
-        handler = packed(b"hdlr", bytes(8) + b"mdirappl" + bytes(9))
-        return bytes(4) + handler + packed(b"ilst", b"".join(packed(*item) for item in items))
-    keys = b"".join(packed(name[:4], name[4:]) for name, _ in items)
-    values = b"".join(packed(n.to_bytes(4), content) for n, (_, content) in enumerate(items, 1))
+        handler = pack_box(b"hdlr", bytes(8) + b"mdirappl" + bytes(9))
+        return bytes(4) + handler + pack_box(b"ilst", b"".join(pack_box(*item) for item in items))
+    keys = b"".join(pack_box(name[:4], name[4:]) for name, _ in items)
+    values = b"".join(pack_box(n.to_bytes(4), content) for n, (_, content) in enumerate(items, 1))
     return (
-        packed(b"hdlr", bytes(8) + KEY_NAMESPACE + bytes(13))
-        + packed(b"keys", struct.pack(">II", 0, len(items)) + keys)
-        + packed(b"ilst", values)
+        pack_box(b"hdlr", bytes(8) + KEY_NAMESPACE + bytes(13))
+        + pack_box(b"keys", struct.pack(">II", 0, len(items)) + keys)
+        + pack_box(b"ilst", values)
     )

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 
-class Numbering(NamedTuple):
-    """A `Numbering` is a parsed file name pattern for an image sequence, such as frame%04d.png."""
+class SequencePattern(NamedTuple):
+    """A `SequencePattern` is the parsed name of an image sequence, such as frame%04d.png."""
 
     folder: Path
     prefix: str

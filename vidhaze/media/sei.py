@@ -32,8 +32,8 @@ class Message(NamedTuple):
         return "closed captions" if is_caption else "user data inside the video stream"
 
 
-class Syntax(NamedTuple):
-    """A `Syntax` describes how the packets of an H.264 or H.265 stream divide into NAL units."""
+class NalFraming(NamedTuple):
+    """A `NalFraming` describes how H.264 or H.265 packets are divided into NAL units."""
 
     is_hevc: bool
     length_bytes: int

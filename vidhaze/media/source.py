@@ -82,8 +82,8 @@ class AudioSpec(NamedTuple):
     channels: int
 
 
-class LooseBox(NamedTuple):
-    """A `LooseBox` is an MP4 or MOV metadata box that vidhaze writes to the output itself.
+class MetadataBox(NamedTuple):
+    """A `MetadataBox` is an MP4 or MOV metadata box that vidhaze writes to the output itself.
 
     FFmpeg would drop such a box or change it.
     """
@@ -112,7 +112,7 @@ class SourceInfo:
     time_base: Fraction
     frames_expected: int | None = None
     seconds_expected: float | None = None
-    has_even_rate: bool = True
+    has_constant_rate: bool = True
     """This is true if the header says that the frame rate is constant and equal to `rate`."""
     is_rate_guessed: bool = False
     pixel_aspect: Fraction | None = None
@@ -132,13 +132,13 @@ class SourceInfo:
     video_metadata: Mapping[str, str] = field(default_factory=dict)
     chapters: tuple[Any, ...] = ()
     """These are the chapters, in the form that PyAV's `Container.chapters` returns."""
-    boxes: tuple[LooseBox, ...] = ()
+    boxes: tuple[MetadataBox, ...] = ()
     user_data: tuple[str, ...] = ()
     """These labels name the SEI user data in the first frame, such as "closed captions".
 
     An output that cannot carry the data uses them to warn as soon as it starts.
     """
-    left_behind: Sequence[str] = ()
+    dropped_content: Sequence[str] = ()
     """These labels name the content that the source cannot pass on, for the "Dropped" warning.
 
     A file source may add labels until it has yielded its last item.

@@ -21,7 +21,7 @@ def limit_threads(count: int) -> None:
     keep_opencv_to_one_thread()
 
 
-def allot_threads(context: CodecContext) -> None:
+def configure_threads(context: CodecContext) -> None:
     """Enable threading in a codec that is not yet open, up to the count set by `limit_threads`."""
     context.thread_type, context.thread_count = "AUTO", _limit
     if _limit and context.name in _POOL_OPTIONS:

@@ -22,12 +22,12 @@ class OtherTracks(NamedTuple):
     """`OtherTracks` groups the tracks that a container has in addition to its main video.
 
     `audio` holds the decodable audio tracks, `side` the subtitle, data and attachment tracks, and
-    `left_behind` the tracks that no output can carry.
+    `dropped_content` the tracks that no output can carry.
     """
 
     audio: tuple[AudioStream, ...]
     side: tuple[Stream, ...]
-    left_behind: tuple[Stream, ...]
+    dropped_content: tuple[Stream, ...]
 
 
 def other_tracks(
@@ -45,7 +45,7 @@ def other_tracks(
     wanted = (s for s in container.streams if wants_audio or s.type != "audio")
     wanted = (s for s in wanted if s.index not in ignored)
     others = [s for s in wanted if s is not video and not _is_structural(s, video)]
-    audio = tuple(s for s in others if isinstance(s, AudioStream) and is_audible(s))
+    audio = tuple(s for s in others if isinstance(s, AudioStream) and is_decodable_audio(s))
     side = tuple(s for s in others if s.type in _SIDE_TYPES and not _is_content_credentials(s))
     return OtherTracks(audio, side, tuple(s for s in others if s not in (*audio, *side)))
 
@@ -63,17 +63,17 @@ def audio_format(stream: AudioStream) -> tuple[str, int, int, bytes]:
     return codec_of(stream), context.sample_rate, context.channels, context.extradata or b""
 
 
-def stream_holder(muxer: str = "null") -> OutputContainer:
+def dummy_container(muxer: str = "null") -> OutputContainer:
     """Return a dummy in-memory container, because PyAV cannot create a stream without one."""
     return av.open(io.BytesIO(), "w", muxer)
 
 
-def detached(stream: S) -> S:
+def detached_copy(stream: S) -> S:
     """Return a copy of a stream that stays valid after its connection or encoder is closed."""
     if isinstance(stream.container, OutputContainer):
         # This fills in the stream's codec parameters, from which the copy is made.
         stream.container.start_encoding()
-    return stream_holder().add_stream_from_template(stream, opaque=True)
+    return dummy_container().add_stream_from_template(stream, opaque=True)
 
 
 def describe(stream: Stream) -> str:
@@ -88,7 +88,7 @@ def describe(stream: Stream) -> str:
     return f"{kind} track {stream.index} ({''.join(filter(str.isprintable, label)).strip()})"
 
 
-def beyond_video_and_audio(info: SourceInfo) -> tuple[str, ...]:
+def extra_content_labels(info: SourceInfo) -> tuple[str, ...]:
     """Return labels for everything in a source except its video and its first audio track.
 
     Live outputs cannot carry these, and list them in a warning.
@@ -96,10 +96,10 @@ def beyond_video_and_audio(info: SourceInfo) -> tuple[str, ...]:
     tracks = map(describe, (*info.audio_tracks[1:], *info.side_tracks))
     extras = *info.user_data, *(box.label for box in info.boxes)
     chapters = ["the chapters"] if info.chapters else []
-    return *tracks, *chapters, *extras, *info.left_behind
+    return *tracks, *chapters, *extras, *info.dropped_content
 
 
-def is_footage(stream: Stream) -> bool:
+def is_real_video(stream: Stream) -> bool:
     """Return whether a stream is real video, as opposed to cover art or chapter thumbnails."""
     is_image = stream.disposition & (Disposition.attached_pic | Disposition.timed_thumbnails)
     return stream.type == "video" and not is_image
@@ -116,7 +116,7 @@ def timecode_of(video: VideoStream) -> str:
     return next((tags["timecode"] for tags in stated if "timecode" in tags), "")
 
 
-def is_audible(stream: AudioStream) -> bool:
+def is_decodable_audio(stream: AudioStream) -> bool:
     """Return whether an audio stream has a decoder, a sample rate and at least one channel."""
     context = stream.codec_context
     return bool(context and context.sample_rate and context.layout.nb_channels)

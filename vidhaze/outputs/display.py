@@ -10,8 +10,8 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from vidhaze.media.pixels.map_views import map_frame
-from vidhaze.media.pixels.orientation import upright, upright_info
-from vidhaze.media.pixels.scaler import for_scaler
+from vidhaze.media.pixels.orientation import apply_rotation, info_after_rotation
+from vidhaze.media.pixels.scaler import copy_for_scaler
 from vidhaze.media.pixels.views import compose_still
 from vidhaze.media.processed import Processed
 from vidhaze.media.source import SourceInfo
@@ -61,12 +61,12 @@ class Renderer:
 
     def image(self, frame: VideoFrame, info: SourceInfo, zoom: Zoom) -> Samples:
         """Return the frame as a BGR array, rotated for display, with square pixels and zoomed."""
-        frame = upright(frame, info.display_matrix)
-        pixel_aspect = upright_info(info).pixel_aspect or 1
+        frame = apply_rotation(frame, info.display_matrix)
+        pixel_aspect = info_after_rotation(info).pixel_aspect or 1
         width, height = max(round(frame.width * pixel_aspect), 1), frame.height
         scale = zoom(width, height)
         return self._scaler.reformat(
-            for_scaler(frame),
+            copy_for_scaler(frame),
             max(round(scale * width), 1),
             max(round(scale * height), 1),
             "bgr24",

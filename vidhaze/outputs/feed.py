@@ -13,16 +13,16 @@ class OutputHealth(NamedTuple):
     kind: Literal["recording", "publishing"]
     name: str
     """This name labels the output in the metrics, as in "record" or "publish-1"."""
-    fault: str | None = None
+    failure_reason: str | None = None
     """This message says why the output is failing. It is None while the output works."""
 
     @classmethod
-    def recording(cls, fault: str | None = None) -> "OutputHealth":
-        return cls("recording", "record", fault)
+    def recording(cls, failure_reason: str | None = None) -> "OutputHealth":
+        return cls("recording", "record", failure_reason)
 
     @classmethod
-    def publishing(cls, number: int, fault: str | None = None) -> "OutputHealth":
-        return cls("publishing", f"publish-{number}", fault)
+    def publishing(cls, number: int, failure_reason: str | None = None) -> "OutputHealth":
+        return cls("publishing", f"publish-{number}", failure_reason)
 
 
 class Health(NamedTuple):
@@ -31,7 +31,7 @@ class Health(NamedTuple):
     Its messages never contain an address or a secret.
     """
 
-    fault: str | None = None
+    failure_reason: str | None = None
     """This message says why the camera is down. It is None if no failure is known."""
     outputs: tuple[OutputHealth, ...] = ()
     is_overloaded: bool = False
@@ -39,7 +39,7 @@ class Health(NamedTuple):
 
     @property
     def is_degraded(self) -> bool:
-        return self.is_overloaded or any(output.fault for output in self.outputs)
+        return self.is_overloaded or any(output.failure_reason for output in self.outputs)
 
 
 class TuningControls(Protocol):
@@ -64,7 +64,7 @@ class TuningControls(Protocol):
         `values` maps setting names to new values. `by` says who made the change, for the log.
         """
 
-    def ask_for(self, view: str) -> None:
+    def request_view(self, view: str) -> None:
         """Request that the frames of the next few seconds include the map that `view` displays.
 
         Maps such as depth are computed only while a viewer keeps requesting them.

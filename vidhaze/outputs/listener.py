@@ -57,7 +57,7 @@ class Listener(ABC):
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         """Set up the server, and return the factory that makes a protocol for each connection."""
 
-    async def _sign_off(self) -> None:  # noqa: B027 - Overriding this is optional.
+    async def _notify_clients(self) -> None:  # noqa: B027 - Overriding this is optional.
         """Send any final messages to the clients, just before their connections are aborted."""
 
     @abstractmethod
@@ -88,7 +88,7 @@ class Listener(ABC):
         """
         self._login = login
         self._warn_if_unprotected()
-        self._soon(self._abort_connections)
+        self._call_soon(self._abort_connections)
 
     def _warn_if_unprotected(self) -> None:
         if self._login is None and not self._is_loopback:
@@ -109,7 +109,7 @@ class Listener(ABC):
         host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
 
-    def _soon(self, callback: Callable[[], object]) -> None:
+    def _call_soon(self, callback: Callable[[], object]) -> None:
         """Schedule `callback` to run in the server's thread. Any thread may call this method."""
         # The loop may be closed already, because an output can outlive its server by a frame.
         with contextlib.suppress(RuntimeError):
@@ -140,7 +140,7 @@ class Listener(ABC):
 
     async def _close(self) -> None:
         self._server.close()
-        await self._sign_off()
+        await self._notify_clients()
         # One of asyncio's own tasks may still be setting up a connection that was just accepted.
         while (tasks := asyncio.all_tasks() - {asyncio.current_task()}) or self._connections:
             self._abort_connections()

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from vidhaze.media import frames, sei, tracks
-from vidhaze.media.pixels.orientation import lost_in_turning
+from vidhaze.media.pixels.orientation import rotation_losses
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import USER_DATA, SidePacket, SourceInfo
 from vidhaze.outputs.encoding import tags
@@ -49,12 +49,12 @@ def losses_of_raw_output(info: SourceInfo) -> list[str]:
     """
     lost = [
         *map(tracks.describe, (*info.audio_tracks, *info.side_tracks)),
-        *info.left_behind,
+        *info.dropped_content,
         *(box.label for box in info.boxes),
-        *lost_in_turning(info.display_matrix),
+        *rotation_losses(info.display_matrix),
         *tags.losses_in(info, None),
     ]
-    if not info.has_even_rate:
+    if not info.has_constant_rate:
         lost.append("the variable frame rate")
     return lost
 

@@ -85,7 +85,7 @@ class StreamReader(Output):
 
         Outputs that need the same encoder share one instance.
         """
-        self.key_wanted = threading.Event()
+        self.keyframe_requested = threading.Event()
         """The output sets this event to request a keyframe, as when a viewer joins.
 
         The encoder clears it.

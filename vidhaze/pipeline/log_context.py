@@ -22,7 +22,7 @@ def camera_context(camera: str) -> Iterator[None]:
         current_camera.reset(token)
 
 
-def name_camera(record: logging.LogRecord) -> bool:
+def prefix_camera_name(record: logging.LogRecord) -> bool:
     """Prefix a log record's message with the current camera's name, if one is set.
 
     This is a filter for a logging handler. It always returns True, so no record is discarded.

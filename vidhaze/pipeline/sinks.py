@@ -14,7 +14,7 @@ QUEUE_LENGTH = 4
 
 That absorbs timing jitter. A longer queue only adds latency and memory: a 4K frame takes 12 MB.
 """
-STEADY_LENGTH = 2
+FILE_QUEUE_LENGTH = 2
 """A queue holds this many items in a file job, where no frame is dropped.
 
 It can be short because the codecs' own threads absorb timing jitter.

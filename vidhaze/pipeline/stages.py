@@ -15,13 +15,13 @@ from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 from vidhaze.pipeline.queue import BoundedQueue, Envelope, Kind
-from vidhaze.pipeline.sinks import NO_QUEUE, QUEUE_LENGTH, STEADY_LENGTH, Branch, Sink
+from vidhaze.pipeline.sinks import FILE_QUEUE_LENGTH, NO_QUEUE, QUEUE_LENGTH, Branch, Sink
 from vidhaze.pipeline.stats import Counters, Stats
 
 In = TypeVar("In")
 Out = TypeVar("Out")
 
-_GRACE = 0.5
+_SHUTDOWN_GRACE_SECONDS = 0.5
 """At shutdown, queued frames and stages that may be stuck get this many seconds to finish."""
 
 
@@ -81,14 +81,14 @@ class Pipeline(Generic[In, Out]):
         is_frame: Callable[[In], bool],
         is_compressed: Callable[[In | Out], bool] = lambda _: False,
         is_light: Callable[[In], bool] = lambda _: False,
-        patience: Callable[[], float] = lambda: 0,
+        max_queue_wait: Callable[[], float] = lambda: 0,
         live: bool = False,
-        ending: threading.Event | None = None,
+        stop_event: threading.Event | None = None,
     ) -> None:
         """Set up the stages and their queues without starting any thread.
 
-        `patience` returns how many seconds the processing stage waits for room in an output's full
-        queue before it drops a frame.
+        `max_queue_wait` returns how many seconds the processing stage waits for room in an output's
+        full queue before it drops a frame.
 
         `is_light` returns True for an item that costs less to handle than waking a thread does. In
         a live run, the capture thread itself carries such an item through any idle stages, as far
@@ -97,13 +97,13 @@ class Pipeline(Generic[In, Out]):
         self._outlets: list[_Outlet[Out]] = []
         self._top_outlets = list(map(self._add_outlet, sinks))
         self.counters = Counters(len(self._outlets))
-        self.ending = ending or threading.Event()
+        self.stop_event = stop_event or threading.Event()
         """This event is set at shutdown, so that sources and outputs can stop waiting."""
-        self._open_source, self._process, self._max_wait = open_source, process, patience
+        self._open_source, self._process, self._max_wait = open_source, process, max_queue_wait
         self._is_frame, self._is_compressed, self._live = is_frame, is_compressed, live
         self._is_light = is_light
         self._captured: BoundedQueue[In] = BoundedQueue(
-            QUEUE_LENGTH if live else STEADY_LENGTH, lossy=live
+            QUEUE_LENGTH if live else FILE_QUEUE_LENGTH, lossy=live
         )
         self._errors: list[BaseException] = []
         self._aborted = False
@@ -122,12 +122,12 @@ class Pipeline(Generic[In, Out]):
     def wait(self, seconds: float) -> bool:
         """Wait up to `seconds`, and return whether the run has finished, failed or been stopped."""
         unfinished = [outlet.ended for outlet in self._outlets if not outlet.ended.is_set()]
-        if unfinished and not self.ending.is_set():
+        if unfinished and not self.stop_event.is_set():
             unfinished[0].wait(seconds)
-        return self.ending.is_set() or all(ended.is_set() for ended in unfinished)
+        return self.stop_event.is_set() or all(ended.is_set() for ended in unfinished)
 
     def __exit__(self, *_: object) -> None:
-        deadline = time.monotonic() + _GRACE
+        deadline = time.monotonic() + _SHUTDOWN_GRACE_SECONDS
         self._stop()
         for outlet in self._outlets:
             outlet.ended.wait(max(deadline - time.monotonic(), 0))
@@ -136,13 +136,13 @@ class Pipeline(Generic[In, Out]):
             outlet.ended.wait(0 if outlet.may_stall else None)
         self._outputs_done.set()
         for ended in (self._process_ended, self._capture_ended):
-            ended.wait(max(deadline - time.monotonic(), _GRACE / 5))
+            ended.wait(max(deadline - time.monotonic(), _SHUTDOWN_GRACE_SECONDS / 5))
         if self._errors:
             raise self._errors[0]
 
     def stats(self) -> Stats:
         lost = max(outlet.frames_lost for outlet in self._top_outlets)
-        recent = self._live and not self.ending.is_set()
+        recent = self._live and not self.stop_event.is_set()
         return self.counters.stats(self._captured.frames_dropped + lost, recent=recent)
 
     def _add_outlet(self, target: Sink[Out] | Branch[Out]) -> _Outlet[Out]:
@@ -167,7 +167,7 @@ class Pipeline(Generic[In, Out]):
 
     def _stop(self) -> None:
         self._aborted = not self._live
-        self.ending.set()
+        self.stop_event.set()
         self._first_frame_done.set()
         self._captured.close()
         if self._aborted:
@@ -181,7 +181,7 @@ class Pipeline(Generic[In, Out]):
     def _run_capture(self) -> None:
         with self._open_source() as source:
             for item in source:
-                if self.ending.is_set():
+                if self.stop_event.is_set():
                     break
                 captured_at = self.counters.captured() if self._is_frame(item) else None
                 is_light = self._live and self._is_light(item)

@@ -80,7 +80,7 @@ class Counters:
         self.frames_in = 0
         self.frames_expected = frames_expected
         self.connected = True
-        self.fault: str | None = None
+        self.failure_reason: str | None = None
         """This is the reason why the camera is disconnected, or None if no failure is known."""
         self.reconnects = 0
         self._frames_out = [0] * outputs

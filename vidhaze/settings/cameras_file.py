@@ -41,7 +41,7 @@ class CameraEntry:
     outputs: tuple[str, ...] = field(repr=False)
     settings: JobSettings
 
-    def runs_as(self, other: "CameraEntry") -> bool:
+    def has_same_config(self, other: "CameraEntry") -> bool:
         """Return whether both entries have the same source, outputs and settings.
 
         The server addresses and credentials are ignored, because all cameras share them.
@@ -74,7 +74,7 @@ def read_cameras(path: Path, environment: Mapping[str, str]) -> CamerasFile:
     of the file.
     """
     table = read_toml(path).table
-    with faults_in(str(path)):
+    with prefix_errors(str(path)):
         top = dict(toml_layer(table, "the top of the file").values)
         tables = _camera_tables(top.pop("cameras", None))
         _reject_keys(top, _PER_CAMERA_KEYS, f"belongs in a camera's table, as in {_EXAMPLE}.")
@@ -86,7 +86,7 @@ def read_cameras(path: Path, environment: Mapping[str, str]) -> CamerasFile:
         defaults = resolve(JobSettings, *default_layers)
     cameras = []
     for name, own in tables.items():
-        with faults_in(f"{path}, camera {name}"):
+        with prefix_errors(f"{path}, camera {name}"):
             cameras.append(
                 _camera_entry(name, own, default_layers, environment.get(_password_variable(name)))
             )
@@ -94,7 +94,7 @@ def read_cameras(path: Path, environment: Mapping[str, str]) -> CamerasFile:
 
 
 @contextlib.contextmanager
-def faults_in(location: str) -> Iterator[None]:
+def prefix_errors(location: str) -> Iterator[None]:
     """Re-raise a VidhazeError from the block as a UsageError prefixed with `location`."""
     try:
         yield

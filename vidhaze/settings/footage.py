@@ -168,18 +168,17 @@ class Footage(Group):
         """Return the pixel format that the user chose, or None if it is unset or "keep"."""
         return None if self.pixel_format == "keep" else self.pixel_format
 
-    def size_limit(self, *, is_upright: bool) -> tuple[int, int] | None:
+    def size_limit(self, *, is_portrait: bool) -> tuple[int, int] | None:
         """Return the largest display width and height that `size` allows, or None for no limit.
 
-        `is_upright` means that the video is portrait. It swaps the sides of a size such as 720p,
-        but not those of an explicit WxH.
+        For portrait video, the sides of a size such as 720p are swapped, but not those of an explicit WxH.
         """
         if self.size is None:
             return None
         if self.size.endswith("p"):
             short = int(self.size[:-1])
             long = 2 * math.ceil(short * 8 / 9)  # The ratio is 16:9, rounded up to an even size.
-            return (short, long) if is_upright else (long, short)
+            return (short, long) if is_portrait else (long, short)
         width, height = map(int, self.size.split("x"))
         return width, height
 

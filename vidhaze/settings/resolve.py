@@ -58,7 +58,7 @@ def _merge_with_preset(model: type[SettingsT], *layers: Layer) -> SettingsT:
     return model.model_validate(PRESETS[preset] | given)
 
 
-def changed(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
+def with_changes(settings: SettingsT, values: Mapping[str, object]) -> SettingsT:
     """Return a validated copy of `settings` with `values` applied.
 
     If `values` selects another preset, parameters that the user had changed from the old preset are

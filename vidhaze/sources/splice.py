@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from vidhaze.media.source import ASSUMED_RATE, Audio, Frame, Item, Source, SourceInfo
-from vidhaze.media.tracks import audio_format, beyond_video_and_audio, detached
+from vidhaze.media.tracks import audio_format, detached_copy, extra_content_labels
 from vidhaze.sources.pacer import paced
 from vidhaze.sources.timing import ArrivalOf, retimed
 from vidhaze.timeline.frame_rate import RateMeter
@@ -67,16 +67,16 @@ class Splice:
         if list(map(audio_format, part.audio_tracks[:1])) != list(map(audio_format, audio)):
             if self._clock.has_begun:
                 _log.info("%s has changed its audio.", name)
-            audio = tuple(map(detached, part.audio_tracks[:1]))
+            audio = tuple(map(detached_copy, part.audio_tracks[:1]))
         return SourceInfo(
             part.rate,
             TIME_BASE,
-            has_even_rate=part.has_even_rate,
+            has_constant_rate=part.has_constant_rate,
             pixel_aspect=part.pixel_aspect,
             display_matrix=part.display_matrix,
             hdr_levels=part.hdr_levels,
             audio_tracks=audio,
-            left_behind=beyond_video_and_audio(part),
+            dropped_content=extra_content_labels(part),
         )
 
 

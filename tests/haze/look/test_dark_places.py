@@ -7,7 +7,7 @@ import pytest
 import vidhaze
 from tests.support import street
 from tests.support.street import contrast, difference, foggy, luma
-from vidhaze.haze.judge import judge_haze
+from vidhaze.haze.classifier import classify_haze
 from vidhaze.haze.look import natural
 
 DOWN, ACROSS = np.mgrid[: street.SIZE[1], : street.SIZE[0]]
@@ -62,7 +62,9 @@ def test_night_fog_is_cleared_in_its_own_colour(colour, monkeypatch):
     assert difference(*hues) < 0.08
     assert (luma(result) > 240).sum() < 1.5 * (luma(hazy) > 240).sum()
 
-    monkeypatch.setattr(natural, "judge_haze", lambda *args: judge_haze(*args)._replace(night=0.0))
+    monkeypatch.setattr(
+        natural, "classify_haze", lambda *args: classify_haze(*args)._replace(night=0.0)
+    )
     assert contrast(result, where) > 1.1 * contrast(vidhaze.dehaze(hazy, daylight=0), where)
 
 

@@ -11,7 +11,7 @@ from tests.support.street import foggy, luma
 from vidhaze.haze import engine
 from vidhaze.haze.look import natural
 from vidhaze.haze.look.noise import Noise, measure_noise
-from vidhaze.haze.shrink import WorkingFrame, working_shape
+from vidhaze.haze.working_frame import WorkingFrame, working_shape
 from vidhaze.media import arrays, frames
 
 

@@ -31,9 +31,9 @@ def test_a_cluster_that_loses_a_node_gives_the_files_of_a_local_run(card, clear,
     seen = json.loads(done.stdout)
     for refused in seen["no_cluster"], seen["wrong_token"]:
         assert refused["status"] == 1
-        assert "cannot join the Ray cluster" in refused["said"]
-    assert seen["terminated"]["status"] == 130, seen["terminated"]["said"]
-    assert seen["node_killed"]["status"] == 0, seen["node_killed"]["said"]
+        assert "cannot join the Ray cluster" in refused["stderr"]
+    assert seen["terminated"]["status"] == 130, seen["terminated"]["stderr"]
+    assert seen["node_killed"]["status"] == 0, seen["node_killed"]["stderr"]
     assert seen["files_abandoned"] == 1
     assert seen["skip_clear"] == {"clear.mp4": "clear", "foggy.mp4": "done"}
     assert seen["copy_clear"] == {"clear.mp4": "copied", "foggy.mp4": "skipped"}

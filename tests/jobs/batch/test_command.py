@@ -32,9 +32,9 @@ def test_a_card_with_a_broken_clip(card, clear, tmp_path):
     (card / "notes.txt").write_text("fog")
     first = batch(card, "-o", clear, "--jobs", 2)
     assert first.status == 1
-    assert "cut.mp4 has no index" in first.said
-    assert "3 done, 1 failed, 1 passed over" in first.said
-    assert "Traceback" not in first.said
+    assert "cut.mp4 has no index" in first.stderr
+    assert "3 done, 1 failed, 1 passed over" in first.stderr
+    assert "Traceback" not in first.stderr
     assert tree(clear) == ["AVCHD/b.mp4", "DCIM/a.MP4", "c.JPG"]
     assert [row["frames_out"] for row in first.report["files"]] == [5, 7, 0, 1]
     assert (first.report["frames_out"], first.report["passed_over"]) == (13, ["notes.txt"])
@@ -43,7 +43,7 @@ def test_a_card_with_a_broken_clip(card, clear, tmp_path):
 
     clip(card / "DCIM/cut.mp4")
     second = batch(card, "-o", clear, "-q")
-    assert (second.status, second.said) == (0, "")
+    assert (second.status, second.stderr) == (0, "")
     assert [name for name, status in second.rows.items() if status != "skipped"] == ["DCIM/cut.mp4"]
 
 
@@ -77,9 +77,9 @@ def test_only_one_worker_compiles(card, clear, tmp_path):
         clip(card / f"{index}.mp4")
     logged = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     result = batch(card, "-o", clear, "--jobs", 2, env={**logged, "PYTHONUNBUFFERED": "1"})
-    saved = [line for line in result.said.splitlines() if "data saved" in line]
+    saved = [line for line in result.stderr.splitlines() if "data saved" in line]
     assert result.status == 0
-    assert "data loaded" in result.said
+    assert "data loaded" in result.stderr
     assert 0 < len(saved) == len(set(saved))
 
 
@@ -93,7 +93,7 @@ def test_a_worker_that_dies_is_replaced(card, clear, deaths, status):
             os.kill(*descendants(command.process.pid), signal.SIGKILL)
         assert command.status() == status
         if status:
-            assert "long.mp4: two workers died while processing it (Killed)" in command.said
+            assert "long.mp4: two workers died while processing it (Killed)" in command.stderr
             assert tree(clear) == ["next.png"]
         else:
             assert len(frames_of(clear / "long.mp4")) == LONG
@@ -112,9 +112,9 @@ def test_a_stopped_batch_resumes_where_it_left_off(card, clear, number):
         (os.killpg if number == signal.SIGINT else os.kill)(command.process.pid, number)
         assert command.status() == (-number if number == signal.SIGKILL else 130)
         wait_until(lambda: has_ended(worker))
-        assert "Traceback" not in command.said
+        assert "Traceback" not in command.stderr
         if number != signal.SIGKILL:
-            assert "1 done, 1 left for the next run" in command.said
+            assert "1 done, 1 left for the next run" in command.stderr
             assert not in_progress(clear)
     assert tree(clear) == ["first.mp4"]
     assert batch(card, "-o", clear).rows == {"first.mp4": "skipped", "long.mp4": "done"}
@@ -148,5 +148,5 @@ def test_progress_lists_the_files_in_progress(card, clear):
     clip(card / second)
     seen = []
     job = Batch(card, clear, settings_of(), overwrite=False)
-    job.run(choose_workers(1, None), lambda report: seen.append(report.under_way))
+    job.run(choose_workers(1, None), lambda report: seen.append(report.in_progress))
     assert [paths for paths, _ in itertools.groupby(seen)] == [[], [first], [], [second], []]

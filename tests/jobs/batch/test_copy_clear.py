@@ -37,7 +37,7 @@ def test_the_command_writes_an_output_for_every_clear_and_hazy_file(card, clear,
     (card / "notes.txt").write_text("fog")
     done = batch(card, "-o", clear, "--copy-clear", "--sidecars", "--jobs", 1)
     assert done.status == 0
-    assert "1 done, 2 copied as clear, 1 sidecar copied, 1 passed over: .txt (" in done.said
+    assert "1 done, 2 copied as clear, 1 sidecar copied, 1 passed over: .txt (" in done.stderr
     assert {name: is_copy(name) for name in tree(clear)} == {
         "a.SRT": True,
         "a.m2ts": True,
@@ -62,7 +62,7 @@ def test_turning_it_on_replaces_only_clear_results_and_classifies_once(
     tasks.clear()
     assert statuses(copy_clear=True) == {"a.mp4": "copied", "foggy.mp4": "skipped"}
     assert set(statuses(copy_clear=True).values()) == {"skipped"}
-    assert sorted(tasks) == [("copy", "a.mp4"), ("judge", "a.mp4"), ("judge", "foggy.mp4")]
+    assert sorted(tasks) == [("copy", "a.mp4"), ("classify", "a.mp4"), ("classify", "foggy.mp4")]
     assert is_copy("a.mp4")
 
 
@@ -82,7 +82,7 @@ def test_a_copy_is_classified_again_at_another_sensitivity(card, copying, tasks,
     assert copying() == {"a.png": "copied"}
     tasks.clear()
     assert copying(sensitivity=0) == copying(sensitivity=0) == {"a.png": "skipped"}
-    assert tasks == [("judge", "a.png")]
+    assert tasks == [("classify", "a.png")]
     assert (copying(sensitivity=1), is_copy("a.png")) == ({"a.png": "done"}, False)
     assert (copying(), is_copy("a.png")) == ({"a.png": "copied"}, True)
 
@@ -127,7 +127,7 @@ def test_skip_clear_takes_precedence_and_its_verdicts_are_reused(card, statuses,
     photo(card / "a.png")
     assert statuses(skip_clear=True, copy_clear=True) == {"a.png": "clear"}
     assert statuses(copy_clear=True) == {"a.png": "copied"}
-    assert tasks == [("judge", "a.png"), ("copy", "a.png")]
+    assert tasks == [("classify", "a.png"), ("copy", "a.png")]
 
 
 def test_skip_clear_and_copy_clear_are_rejected_together(card, clear):
@@ -170,7 +170,7 @@ def test_a_disk_that_fills_during_a_copy_stops_the_batch(card, clear, copying, t
             copying()
     assert tree(clear) == []
     assert copying() == {"a.png": "copied"}
-    assert [action for action, _ in tasks] == ["judge", "copy", "copy"]
+    assert [action for action, _ in tasks] == ["classify", "copy", "copy"]
     assert is_copy("a.png")
 
 

@@ -21,7 +21,7 @@ def test_the_command_writes_only_the_hazy_files_and_counts_the_rest(card, clear)
     photo(card / "foggy.jpg", 60)
     done = batch(card, "-o", clear, "--skip-clear")
     assert (done.status, tree(clear)) == (0, ["foggy.jpg", "foggy.mp4"])
-    assert "2 done, 2 skipped as clear" in done.said
+    assert "2 done, 2 skipped as clear" in done.stderr
     assert (done.report["done"], done.report["clear"]) == (2, 2)
     row = done.report["files"][0]
     assert (row["source"], row["status"], row["output"]) == ("clear.jpg", "clear", None)

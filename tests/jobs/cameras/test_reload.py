@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.live_cameras import GstServer, receiving
 from tests.support.numbered import number_of, write_numbered
-from tests.support.running import PATIENCE, Command
+from tests.support.running import TIMEOUT, Command
 from tests.support.serving import Serving
 from tests.support.web_client import fetch
 
@@ -24,11 +24,11 @@ def test_a_reload_touches_only_what_has_changed(tmp_path):
     def reload(text, answer):
         file.write_text(f"rtsp = 0\nweb = 0\n{text}")
         run.process.send_signal(signal.SIGHUP)
-        return run.until_it_says(answer)
+        return run.wait_for_stderr(answer)
 
     def watch(name):
         options = {"rtsp_transport": "tcp", "probesize": "32"}
-        viewer = stack.enter_context(av.open(run.rtsp_url(name), options=options, timeout=PATIENCE))
+        viewer = stack.enter_context(av.open(run.rtsp_url(name), options=options, timeout=TIMEOUT))
         return viewer.decode(video=0)
 
     file, clip = tmp_path / "cameras.toml", write_numbered(tmp_path / "clip.ts", 1500, (160, 96))
@@ -74,15 +74,15 @@ def test_a_target_that_rejects_the_password_stops_no_other_output(tmp_path):
         target.start(receiving(tmp_path / "x"), "--record", "--login", "digest", "admin", "right")
         text = table("yard", clip, f'output = "{target.url("admin:wrong")}"')
         with Serving(tmp_path / "cameras.toml", text) as run:
-            run.listening().until_it_says("yard: .* refuses the user or the password")
+            run.listening().wait_for_stderr("yard: .* rejects the user name or password")
             run.until(lambda: json.loads(fetch(run, "/healthz").data)["status"] == "degraded")
-            assert "stopped" not in run.said
+            assert "stopped" not in run.stderr
 
 
 @pytest.mark.parametrize(
     ("more", "status", "words"),
     [
-        ('record = "new/folder"', 0, "is in order: yard."),
+        ('record = "new/folder"', 0, "is valid. Cameras: yard."),
         ('encoder_preset = "x"', 2, "camera yard"),
     ],
 )
@@ -90,5 +90,5 @@ def test_check_starts_nothing_and_creates_nothing(more, status, words, tmp_path)
     (file := tmp_path / "cameras.toml").write_text(f"rtsp = 1\n{table('yard', 63, more)}")
     with Command("serve", file, "--check", cwd=tmp_path) as run:
         assert run.status() == status
-        assert words in run.said
+        assert words in run.stderr
     assert list(tmp_path.iterdir()) == [file]

@@ -58,9 +58,9 @@ def test_each_camera_has_its_own_path_password_settings_and_outputs(stack, tmp_p
         assert segment.name.startswith("vidhaze-yard-")
         with av.open(segment) as recording:
             assert next(recording.decode(video=0)).height == 180
-    assert re.search(r"(?m)^[\d :-]{20}yard: Connected to .* 320x180", run.said)
-    assert re.search(r"(?m)^[\d :-]{20}gate: Publishing to", run.said)
-    assert "secret" not in run.said
+    assert re.search(r"(?m)^[\d :-]{20}yard: Connected to .* 320x180", run.stderr)
+    assert re.search(r"(?m)^[\d :-]{20}gate: Publishing to", run.stderr)
+    assert "secret" not in run.stderr
 
 
 def test_cameras_that_fail_leave_the_good_one_alone_and_come_back(stack, tmp_path):
@@ -74,10 +74,10 @@ def test_cameras_that_fail_leave_the_good_one_alone_and_come_back(stack, tmp_pat
     run = stack.enter_context(Serving(tmp_path / "cameras.toml", text)).listening()
     run.until(lambda: run.is_up("good") and run.is_up("stalled"))
     stalled.stall()
-    run.until_it_says(r"warning: stalled: .* Trying again")
-    run.until_it_says(r"warning: dead: .* Trying again")
-    run.until_it_says(r"warning: locked: .* refuses the user or the password")
-    run.until_it_says(r"warning: gone: .* no webcam 63")
+    run.wait_for_stderr(r"warning: stalled: .* Trying again")
+    run.wait_for_stderr(r"warning: dead: .* Trying again")
+    run.wait_for_stderr(r"warning: locked: .* rejects the user name or password")
+    run.wait_for_stderr(r"warning: gone: .* no webcam 63")
 
     before = run.metric("frames_out_total")["good"]
     run.until(lambda: run.metric("frames_out_total")["good"] > before + 25)
@@ -90,8 +90,8 @@ def test_cameras_that_fail_leave_the_good_one_alone_and_come_back(stack, tmp_pat
     run.until(lambda: run.is_up("locked") and run.is_up("dead"))
     assert run.metric("reconnects_total")["good"] == 0
     assert run.status(signal.SIGTERM) == 0  # One camera is still stalled.
-    assert "secret" not in run.said
-    assert "warning: good" not in run.said
+    assert "secret" not in run.stderr
+    assert "warning: good" not in run.stderr
 
 
 def test_a_mistake_in_the_last_camera_starts_nothing(tmp_path):
@@ -99,6 +99,6 @@ def test_a_mistake_in_the_last_camera_starts_nothing(tmp_path):
     file.write_text("web = 0\n" + tables(yard=0, gate="admin:secret@127.0.0.1/live"))
     with Command("serve", file) as run:
         assert run.status() == 2
-        (line,) = run.said.splitlines()
+        (line,) = run.stderr.splitlines()
     assert line.startswith(f"error: {file}, camera gate: source:")
     assert "secret" not in line

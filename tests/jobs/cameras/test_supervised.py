@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.live_cameras import MjpegCamera
 from tests.support.rtsp_client import RtspClient
-from tests.support.running import PATIENCE, wait_until
+from tests.support.running import TIMEOUT, wait_until
 from tests.support.web_client import fetch, post
 from vidhaze.jobs import video
 from vidhaze.jobs.cameras import supervised
@@ -43,7 +43,7 @@ def site(monkeypatch):
             entry = CameraEntry(name, source.url, (), settings)
             setattr(site, name, camera := supervised.SupervisedCamera(entry, servers, Capacity()))
             camera.start()
-            end.callback(camera.wait, PATIENCE)
+            end.callback(camera.wait, TIMEOUT)
             end.callback(camera.stop)
         wait_until(lambda: site.good.stats().frames_out and site.bad.stats().frames_out > 30)
         yield site
@@ -67,15 +67,15 @@ def test_a_job_that_raises_restarts_and_keeps_its_viewers_counts_and_settings(si
     assert post(site.web, {"strength": 0}, "/cameras/bad").status == 200
     with contextlib.closing(RtspClient(site.rtsp, "bad")) as viewer:
         viewer.play()
-        timestamps = [viewer.frame()[0].stamp]
+        timestamps = [viewer.frame()[0].timestamp]
         before, site.trouble = site.bad.stats(), fail_twice
         wait_until(lambda: attempts)
         assert keeps_running(site.good)
         wait_until(lambda: attempts[2:])
         while timestamps[-1] - timestamps[0] < 4 * 90_000:
-            timestamps.append(viewer.frame()[0].stamp)
+            timestamps.append(viewer.frame()[0].timestamp)
             assert timestamps[-1] > timestamps[-2]
-        timestamps += [viewer.frame()[0].stamp for _ in range(20)]
+        timestamps += [viewer.frame()[0].timestamp for _ in range(20)]
 
     steps = [later - earlier for earlier, later in itertools.pairwise(timestamps)]
     assert min(steps) > 0
@@ -94,7 +94,7 @@ def test_a_job_that_raises_restarts_and_keeps_its_viewers_counts_and_settings(si
 
 def test_a_job_that_hangs_is_shown_as_down_and_drops_only_its_own_frames(site):
     released = threading.Event()
-    site.trouble = lambda: released.wait(PATIENCE)
+    site.trouble = lambda: released.wait(TIMEOUT)
     wait_until(lambda: fetch(site.web, "/cameras/bad/healthz").status == 503)
     assert keeps_running(site.good)
     assert fetch(site.web, "/cameras/good/healthz").status == 200

@@ -2,7 +2,11 @@ import contextlib
 
 import pytest
 
-from tests.support.deadlines import hasten, lift_deadlines, never_give_way
+from tests.support.deadlines import (
+    lift_deadlines,
+    never_fall_back_to_copying,
+    shorten_switch_delays,
+)
 from tests.support.live_cameras import free_port
 
 
@@ -14,10 +18,10 @@ def stack():
 
 @pytest.fixture(autouse=True)
 def independent_of_load(request, monkeypatch, caplog):
-    hasten(monkeypatch)
+    shorten_switch_delays(monkeypatch)
     lift_deadlines(monkeypatch)
     if "may_fall_back" not in request.fixturenames:
-        never_give_way(monkeypatch)
+        never_fall_back_to_copying(monkeypatch)
     caplog.set_level("INFO")
 
 

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from tests.support.rtsp_client import TCP, Rtp, RtspClient, annex_b, is_key
-from tests.support.running import PATIENCE, Job
+from tests.support.running import TIMEOUT, Job
 from tests.support.weather_camera import RATE, WeatherCamera, units_of
 from vidhaze.media import coded
 from vidhaze.outputs.rtsp import stream
@@ -36,11 +36,11 @@ def test_a_viewer_gets_the_cached_gop_and_then_live_video_with_true_timestamps(j
     frames = [viewer.frame() for _ in range(joined_at + 10)]
     assert [units_of(annex_b(f)) for f in frames] == [camera.sent[n] for n in range(len(frames))]
     # FFmpeg gives a connection's first frame no timestamp, so that is timed by its arrival.
-    timestamps = [(frame[0].stamp - frames[1][0].stamp) / TICKS for frame in frames[1:]]
+    timestamps = [(frame[0].timestamp - frames[1][0].timestamp) / TICKS for frame in frames[1:]]
     assert timestamps == pytest.approx(range(len(timestamps)), abs=0.5)
     ntp, rtp = struct.unpack_from("!QI", viewer.reports[0], 8)
     assert began - 0.1 < ntp / 2**32 - 2_208_988_800 < time.time() + 0.1
-    assert (rtp - frames[0][0].stamp) / 90_000 > 0.5  # The cached frames are dated in the past.
+    assert (rtp - frames[0][0].timestamp) / 90_000 > 0.5  # The cached frames are dated in the past.
 
 
 def test_a_viewer_gets_the_audio_of_the_cached_gop(join):
@@ -51,7 +51,7 @@ def test_a_viewer_gets_the_audio_of_the_cached_gop(join):
     timestamps = {channel: [] for channel in range(4)}
     while not (timestamps[2] and len(set(timestamps[0])) > 1):
         channel, packet = viewer.packet()
-        timestamps[channel].append(Rtp.parse(packet).stamp if channel % 2 == 0 else None)
+        timestamps[channel].append(Rtp.parse(packet).timestamp if channel % 2 == 0 else None)
     # The first frame is timed by its arrival, so the second is the reference.
     second_frame = (sorted(set(timestamps[0]))[1] - video_start) / 90_000
     assert 0 <= (timestamps[2][0] - audio_start) / 8000 < second_frame + 0.45
@@ -70,12 +70,12 @@ def test_the_cached_gop_is_paced_so_that_it_cannot_flood_a_udp_socket(join, stac
 
 
 def test_a_viewer_waits_for_the_next_keyframe_if_the_gop_is_too_large_to_cache(join, monkeypatch):
-    monkeypatch.setattr(coded, "LARGEST_GOP", 5000)
+    monkeypatch.setattr(coded, "MAX_GOP_BYTES", 5000)
     camera, has_joined = WeatherCamera(gop=RATE), threading.Event()
 
     def wait_before_the_second_gop(units):
         if len(camera.sent) == RATE:
-            has_joined.wait(PATIENCE)
+            has_joined.wait(TIMEOUT)
         return units
 
     camera.alter = wait_before_the_second_gop
@@ -87,7 +87,7 @@ def test_a_viewer_waits_for_the_next_keyframe_if_the_gop_is_too_large_to_cache(j
 
 
 def test_the_last_gop_of_a_camera_that_is_down_is_not_served_as_live(join, monkeypatch):
-    monkeypatch.setattr(stream, "_LONGEST_PAUSE", 0.1)
+    monkeypatch.setattr(stream, "_MAX_CACHE_AGE", 0.1)
     viewer = join(camera := WeatherCamera(gop=5000), 5)
     camera.answer = lambda _: 503
     camera.hang_up()
@@ -102,7 +102,7 @@ def test_gstreamer_gets_the_cached_frames_a_millisecond_apart(join):
     viewer = join(WeatherCamera(gop=5000), RATE)
     viewer.ask("SETUP", "/video", Transport=TCP)
     viewer.ask("PLAY", **{"User-Agent": "GStreamer/1.22.0"})
-    timestamps = [viewer.frame()[0].stamp for _ in range(RATE)]
+    timestamps = [viewer.frame()[0].timestamp for _ in range(RATE)]
     assert [each - timestamps[0] for each in timestamps] == pytest.approx(
         range(0, 90 * RATE, 90), abs=1
     )

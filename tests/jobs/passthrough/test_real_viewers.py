@@ -13,11 +13,15 @@ import av
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.support.deadlines import hasten, lift_deadlines, never_give_way
+from tests.support.deadlines import (
+    lift_deadlines,
+    never_fall_back_to_copying,
+    shorten_switch_delays,
+)
 from tests.support.live_cameras import free_port
 from tests.support.mediamtx import MediaMtx
 from tests.support.numbered import frames_of, number_of, numbers_in
-from tests.support.running import PATIENCE, Job, wait_until
+from tests.support.running import TIMEOUT, Job, wait_until
 from tests.support.system import needs
 from tests.support.weather_camera import (
     DISTINCT_BEEPS,
@@ -97,7 +101,7 @@ def run(tmp_path_factory):
     files = {name: folder / f"{name}.mp4" for name in VIEWERS}
     with contextlib.ExitStack() as stack:
         monkeypatch = stack.enter_context(pytest.MonkeyPatch.context())
-        for adapt in hasten, lift_deadlines, never_give_way:
+        for adapt in shorten_switch_delays, lift_deadlines, never_fall_back_to_copying:
             adapt(monkeypatch)
         camera, server = stack.enter_context(WeatherCamera()), stack.enter_context(MediaMtx(folder))
         targets = server.url("a"), server.url("b", "rtmp")
@@ -130,7 +134,7 @@ def run(tmp_path_factory):
             for viewer in viewers:
                 viewer.send_signal(signal.SIGINT)
             for viewer in viewers:
-                viewer.wait(PATIENCE)
+                viewer.wait(TIMEOUT)
             stats = job.stats
     segments = sorted((folder / "recorded").iterdir(), key=lambda p: number_of(frames_of(p)[0]))
     return SimpleNamespace(camera=camera, files=files, segments=segments, stats=stats)

@@ -181,7 +181,7 @@ def test_an_sps_that_changes_at_each_keyframe_cuts_no_segment(tmp_path):
 
 
 def test_a_long_gop_reaches_the_disk_although_its_audio_never_comes(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "LONGEST_SILENCE", 0.5)
+    monkeypatch.setattr(recorder, "AUDIO_WAIT_SECONDS", 0.5)
     camera = WeatherCamera(gop=5000)
     camera.tracks = camera.tracks[0], audio(count=0)
     with camera, Job(camera.url, copy_clear=True, record=tmp_path) as job:

@@ -19,7 +19,7 @@ from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.processor import Processor
 from vidhaze.media.coded import CodedFormat, CodedFrame
 from vidhaze.media.processed import Copied
-from vidhaze.media.tracks import detached
+from vidhaze.media.tracks import detached_copy
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.outputs.web import pictures
 from vidhaze.settings.declaration import JobSettings
@@ -42,7 +42,7 @@ def copied_frames(weather, tmp_path, changes=None, **settings):
     processor, changes = Processor(plan.settings), changes or {}
     decider = switch.CopySwitch(plan, processor, capacity.Capacity(), lambda _: bool(changes))
     with av.open(str(path)) as file:
-        video = CodedFormat("h264", SIZE, b"", True, detached(file.streams.video[0]))
+        video = CodedFormat("h264", SIZE, b"", True, detached_copy(file.streams.video[0]))
         packets = [packet for packet in file.demux() if packet.size]
     frames = (
         CodedFrame(video, bytes(packet), packet.is_keyframe, n, n, Fraction(1))
@@ -128,7 +128,7 @@ def test_a_long_gop_is_healthy_and_its_snapshot_is_current(stack, web, monkeypat
     """Only the health check gets the short timeout, because a reconnect would send a keyframe."""
     connect = source.connect
     monkeypatch.setattr(source, "connect", lambda to, name, _, *rest: connect(to, name, 60, *rest))
-    monkeypatch.setattr(pictures, "_PATIENCE", 60)
+    monkeypatch.setattr(pictures, "_FRAME_TIMEOUT", 60)
 
     def fetch_once_healthy(path):
         return wait_until(lambda: (response := fetch(web, path)).status == 200 and response.data)

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 
 from tests.support import street
 from tests.support.pictures import FILLS, KINDS, SIZES, picture
-from vidhaze.haze.shrink import working_shape
-from vidhaze.kernels.resize.area import shrink, shrink_reference
+from vidhaze.haze.working_frame import working_shape
+from vidhaze.kernels.resize.area import downscale, downscale_reference
 from vidhaze.picture import Coding, Picture
 
 
 def downscaled(source, shape):
     small = np.full((3, *shape), np.nan, np.float32)
-    shrink(source, small)
+    downscale(source, small)
     return small
 
 
@@ -23,7 +23,7 @@ def test_kernel_equals_reference(kind, fill):
     for size in SIZES:
         for shape in (1, 1), (5, 7), (20, 41), size[::-1]:
             source = picture(kind, size, fill)
-            expected = shrink_reference(source, shape)
+            expected = downscale_reference(source, shape)
             np.testing.assert_allclose(downscaled(source, shape), expected, atol=1e-4)
 
 
@@ -35,7 +35,7 @@ def test_kernel_equals_reference(kind, fill):
 def test_kernel_equals_reference_at_any_size(kind, size, shape):
     source = picture(kind, size)
     np.testing.assert_allclose(
-        downscaled(source, shape), shrink_reference(source, shape), atol=1e-4
+        downscaled(source, shape), downscale_reference(source, shape), atol=1e-4
     )
 
 
@@ -44,7 +44,7 @@ def test_kernel_equals_reference_at_any_size(kind, size, shape):
 def test_wide_boxes_equal_reference(kind, width):
     source = picture(kind, (width, 24))
     np.testing.assert_allclose(
-        downscaled(source, (3, 10)), shrink_reference(source, (3, 10)), atol=1e-4
+        downscaled(source, (3, 10)), downscale_reference(source, (3, 10)), atol=1e-4
     )
 
 

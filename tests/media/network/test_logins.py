@@ -44,7 +44,7 @@ def test_an_unsupported_digest_is_not_reported_as_a_wrong_password(
     rejecting.challenges = challenges
     is_unsupported = SHA in challenges and av.__version__ < "19"
     message = (
-        "SHA-256 Digest.*Python 3.12" if is_unsupported else "refuses the user or the password"
+        "SHA-256 Digest.*Python 3.12" if is_unsupported else "rejects the user name or password"
     )
     with pytest.raises(vidhaze.VidhazeError, match=message):
         vidhaze.run(

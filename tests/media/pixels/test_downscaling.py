@@ -16,7 +16,7 @@ ROTATE_90 = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)
 
 def downscaled(frame, size, view="result", **info):
     downscaler = Downscaler(settings_of(size=size, view=view))
-    return downscaler.shrink(frame, SourceInfo(Fraction(25), Fraction(1, 25), **info))
+    return downscaler.downscale(frame, SourceInfo(Fraction(25), Fraction(1, 25), **info))
 
 
 @pytest.mark.parametrize(

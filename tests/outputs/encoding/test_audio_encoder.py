@@ -8,7 +8,7 @@ from tests.support.numbered import numbered_frame, numbers_in
 from tests.support.tones import audible_seconds, audio_stream, tone, with_audio
 from vidhaze.media.processed import Processed
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.tracks import stream_holder
+from vidhaze.media.tracks import dummy_container
 from vidhaze.outputs.encoding.audio_encoder import ENCODER_OPTIONS, AudioEncoder
 from vidhaze.outputs.encoding.containers import MP4, Container
 from vidhaze.outputs.file.output import FileOutput
@@ -31,7 +31,9 @@ def seconds_of(packet):
 def test_a_copied_track_takes_audio_of_another_format_at_its_own_time(codec, rate):
     track = audio_stream(codec, rate)
     name = track.codec_context.codec.canonical_name
-    packets = encoded(AudioEncoder(stream_holder(), Container("null", (name,)), track), tone(7, 1))
+    packets = encoded(
+        AudioEncoder(dummy_container(), Container("null", (name,)), track), tone(7, 1)
+    )
     decoder = av.CodecContext.create(name, "r")
     decoder.sample_rate, decoder.layout, decoder.extradata = (
         rate,
@@ -46,7 +48,7 @@ def test_a_copied_track_takes_audio_of_another_format_at_its_own_time(codec, rat
 def test_a_gap_becomes_silence_unless_a_stream_would_be_flooded(is_stream, gap, is_filled):
     kind = dataclasses.replace(MP4, is_stream=is_stream)
     packets = encoded(
-        AudioEncoder(stream_holder(), kind, audio_stream()), tone(0, 1), tone(1 + gap, 1)
+        AudioEncoder(dummy_container(), kind, audio_stream()), tone(0, 1), tone(1 + gap, 1)
     )
     assert seconds_of(packets[-1]) == pytest.approx(2 + gap, abs=0.13)
     assert len(packets) * 0.128 == pytest.approx(2 + gap if is_filled else 2, abs=0.4)
@@ -56,7 +58,7 @@ def test_the_encoder_is_given_its_options(monkeypatch):
     """Use an invalid option as proof, because the hang that the real option avoids is too rare."""
     monkeypatch.setitem(ENCODER_OPTIONS["aac"], "aac_coder", "none such")
     with pytest.raises(av.FFmpegError):
-        AudioEncoder(stream_holder(), MP4, audio_stream())
+        AudioEncoder(dummy_container(), MP4, audio_stream())
 
 
 def live_file(path):

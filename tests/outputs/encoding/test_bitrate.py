@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.footage import carry, packets_of, warnings_in, write_frames
+from tests.support.footage import packets_of, transcode, warnings_in, write_frames
 from vidhaze import UsageError
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.encoding.bitrate import apply_limit
@@ -148,7 +148,7 @@ def test_a_stream_is_reported_once_and_while_it_runs(open_encoder, caplog):
 
 def test_a_file_keeps_the_limit(tmp_path):
     source = write_frames(tmp_path / "noise.mkv", clip(tick=Fraction(1, 1000)))
-    written = packets_of(carry(source, tmp_path / "out.mp4", bitrate="200k"), "video")
+    written = packets_of(transcode(source, tmp_path / "out.mp4", bitrate="200k"), "video")
     assert 0.7 * LIMIT < 8 * sum(map(len, written)) / 3 < 1.05 * LIMIT
 
 

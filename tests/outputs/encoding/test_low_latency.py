@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.mediamtx import MediaMtx
 from tests.support.numbered import numbered_frame, write_numbered
-from tests.support.running import PATIENCE, Job
+from tests.support.running import TIMEOUT, Job
 from vidhaze.media.source import SourceInfo
 from vidhaze.outputs.encoding import encoders, pixel_formats
 from vidhaze.outputs.encoding.containers import Container
@@ -78,7 +78,7 @@ def test_mediamtx_gets_no_reordered_frames(name, scheme, tmp_path):
         Job(clip, server.url("a", scheme), loop=True, codec=name) as job,
     ):
         job.until(lambda _: server.has_stream("a"))
-        with av.open(server.url("a"), options={"probesize": "32"}, timeout=PATIENCE) as viewer:
+        with av.open(server.url("a"), options={"probesize": "32"}, timeout=TIMEOUT) as viewer:
             frames = [frame for frame, _ in zip(viewer.decode(video=0), range(8), strict=False)]
     assert len(frames) == 8
     assert av.video.frame.PictureType.B not in [frame.pict_type for frame in frames]

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from tests.support.footage import (
-    carry,
     frames_of,
     needs_ffmpeg,
     settings_of,
     streams,
+    transcode,
     warnings_in,
     write_frames,
 )
@@ -64,7 +64,7 @@ def advice(caplog):
 @pytest.mark.parametrize("codec", ["h264", "h265"])
 @pytest.mark.parametrize("name", ["yuvj422p", "yuvj444p", "yuv422p", "yuv444p", "yuv411p", "bgr0"])
 def test_8_bit_h264_and_h265_are_420(source, name, codec, tmp_path, caplog):
-    result = first_frame(carry(source(name), tmp_path / "out.mp4", codec=codec))
+    result = first_frame(transcode(source(name), tmp_path / "out.mp4", codec=codec))
     assert shape(result) == ("yuv420p", EVEN)
     assert not warnings_in(caplog)
 
@@ -87,7 +87,7 @@ def test_8_bit_h264_and_h265_are_420(source, name, codec, tmp_path, caplog):
 def test_formats_that_stay_and_whether_they_warn(
     source, name, size, settings, words, tmp_path, caplog
 ):
-    result = first_frame(carry(source(name, size), tmp_path / "out.mkv", **settings))
+    result = first_frame(transcode(source(name, size), tmp_path / "out.mkv", **settings))
     assert shape(result) == (name, size)
     assert [words in line for line in advice(caplog)] == ([True] if words else [])
     assert warnings_in(caplog) == advice(caplog)
@@ -97,7 +97,7 @@ def test_formats_that_stay_and_whether_they_warn(
     ("forced", "size"), [("yuv420p", (98, 66)), ("yuv422p", (98, 65)), ("yuv444p", ODD)]
 )
 def test_a_forced_format_rounds_an_odd_size_as_it_must(source, forced, size, tmp_path, caplog):
-    result = carry(source("yuv420p", ODD), tmp_path / "out.mp4", pixel_format=forced)
+    result = transcode(source("yuv420p", ODD), tmp_path / "out.mp4", pixel_format=forced)
     assert shape(first_frame(result)) == (forced, size)
     assert not advice(caplog)
 
@@ -120,7 +120,9 @@ def test_a_forced_format_rounds_an_odd_size_as_it_must(source, forced, size, tmp
 def test_a_forced_format_keeps_the_colours(
     source, name, target, codec, forced, expected, tmp_path, caplog
 ):
-    result = first_frame(carry(source(name), tmp_path / target, codec=codec, pixel_format=forced))
+    result = first_frame(
+        transcode(source(name), tmp_path / target, codec=codec, pixel_format=forced)
+    )
     assert result.format.name == expected
     before, after = (f.to_ndarray(format="rgb24") for f in (first_frame(source(name)), result))
     assert np.abs(after.astype(int) - before).mean() < 3.5
@@ -128,14 +130,14 @@ def test_a_forced_format_keeps_the_colours(
 
 
 def test_full_range_stays_by_default(source, tmp_path):
-    result = first_frame(carry(source("yuvj422p"), tmp_path / "out.mp4"))
+    result = first_frame(transcode(source("yuvj422p"), tmp_path / "out.mp4"))
     assert result.format.name == "yuvj420p"
     luma = result.to_ndarray()[: EVEN[1]]
     assert np.ptp(luma) > 240
 
 
 def test_forced_grey_is_tagged_with_the_range_that_it_has(source, tmp_path):
-    result = first_frame(carry(source("yuv422p"), tmp_path / "out.mp4", pixel_format="gray"))
+    result = first_frame(transcode(source("yuv422p"), tmp_path / "out.mp4", pixel_format="gray"))
     before, after = (f.to_ndarray(format="gray") for f in (first_frame(source("yuv422p")), result))
     assert np.abs(after.astype(int) - before).mean() < 2
 
@@ -147,7 +149,7 @@ def test_hdr_tags_stay_when_8_bits_are_forced(tmp_path):
         tags = {"color_trc": "arib-std-b67", "color_primaries": "bt2020", "colorspace": "bt2020nc"}
         stream = container.add_stream("ffv1", 25, tags, width=96, height=64, pix_fmt="yuv420p10le")
         container.mux(stream.encode(gradient("yuv420p10le")) + stream.encode(None))
-    (video,) = streams(carry(path, tmp_path / "out.mp4", pixel_format="yuv420p"), "video")
+    (video,) = streams(transcode(path, tmp_path / "out.mp4", pixel_format="yuv420p"), "video")
     fields = "pix_fmt", "color_transfer", "color_primaries", "color_space"
     assert [video[field] for field in fields] == ["yuv420p", "arib-std-b67", "bt2020", "bt2020nc"]
 

@@ -4,7 +4,7 @@ import av
 import pytest
 
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.tracks import stream_holder
+from vidhaze.media.tracks import dummy_container
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.tracks import Tracks
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
@@ -49,7 +49,7 @@ def test_frames_that_come_early_keep_their_times_when_audio_ends_a_fragment(code
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_very_short_h265_video_has_valid_decoding_timestamps(count):
     frames = [frame_at(3600 * index) for index in range(1, count + 1)]
-    with stream_holder("mp4") as container:
+    with dummy_container("mp4") as container:
         info = SourceInfo(rate=Fraction(25), time_base=TICK)
         encoder = VideoEncoder(container, MP4, Footage(codec="h265"), info, frames[0])
         packets = [packet for frame in frames for packet in encoder.encode(frame)] + encoder.flush()
@@ -59,7 +59,7 @@ def test_a_very_short_h265_video_has_valid_decoding_timestamps(count):
 @pytest.mark.parametrize("rate", [Fraction(30000, 1001), Fraction(73, 10), Fraction(100)])
 def test_mpeg2_keeps_the_times_of_any_frame_rate(rate):
     frames = [frame_at(round(index / rate / TICK)) for index in range(20)]
-    with stream_holder("mp4") as container:
+    with dummy_container("mp4") as container:
         info = SourceInfo(rate=rate, time_base=TICK)
         encoder = VideoEncoder(container, MP4, Footage(codec="mpeg2video"), info, frames[0])
         packets = [packet for frame in frames for packet in encoder.encode(frame)] + encoder.flush()

@@ -19,7 +19,6 @@ from tests.support.footage import (
     H264,
     beep,
     beeps,
-    carry,
     counter,
     ffmpeg,
     frames_of,
@@ -30,6 +29,7 @@ from tests.support.footage import (
     probe,
     settings_of,
     times,
+    transcode,
     unprocessed,
     warnings_in,
 )
@@ -147,9 +147,9 @@ def test_any_time_bases_gaps_overlaps_and_empty_samples(
 
 @pytest.mark.parametrize("extension", ["mp4", "m4v", "mov", "mkv", "webm", "ts", "avi", "y4m"])
 def test_a_written_file_is_read_back_intact(rich, tmp_path, extension, caplog):
-    once = carry(rich, tmp_path / f"once.{extension}")
+    once = transcode(rich, tmp_path / f"once.{extension}")
     caplog.clear()
-    twice = carry(once, tmp_path / f"twice.{extension}")
+    twice = transcode(once, tmp_path / f"twice.{extension}")
     assert not warnings_in(caplog)
     assert numbers(twice) == list(range(75))
     assert times(twice) - times(twice)[0] == pytest.approx(np.arange(75) / 25, abs=0.002)
@@ -186,9 +186,11 @@ def test_a_recording_too_long_for_a_timecode_track(tmp_path):
 
 
 def test_an_image_sequence_is_read_back_intact(rich, tmp_path, caplog):
-    carry(rich, tmp_path / "once%d.jpg", duration=0.2)
+    transcode(rich, tmp_path / "once%d.jpg", duration=0.2)
     caplog.clear()
-    assert len(frames_of(carry(tmp_path / "once%d.jpg", tmp_path / "out.mp4", input_rate=25))) == 5
+    assert (
+        len(frames_of(transcode(tmp_path / "once%d.jpg", tmp_path / "out.mp4", input_rate=25))) == 5
+    )
     assert not warnings_in(caplog)
 
 
@@ -208,7 +210,7 @@ def test_subtitles_that_overlap_keep_their_words_and_their_starts_in_mp4(tmp_pat
     cues = (f"1\n00:00:0{start}00 --> 00:00:0{end}00\n{text}\n\n" for start, end, text in spans)
     (text := tmp_path / "text.srt").write_text("".join(cues))
     source = make(tmp_path / "in.mkv", f"{counter(4)} -i {{}} {H264} -c:s copy", text)
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert cues_of(result) == [(0.2, 1, "a"), (1, 1.6, "b\nc"), (3, 3.5, "d")]
 
 
@@ -226,9 +228,9 @@ def test_what_dashcams_put_into_a_text_track(tmp_path, sample, words, caplog):
     (text := tmp_path / "text.srt").write_text("1\n00:00:00,200 --> 00:00:00,600\nreplace\n")
     source = make(tmp_path / "in.mp4", f"{counter(1)} -i {{}} {H264} -c:s mov_text", text)
     source.write_bytes(source.read_bytes().replace(b"\0\7replace", sample))
-    assert sample in packets_of(carry(source, tmp_path / "out.mp4"), "subtitles")
+    assert sample in packets_of(transcode(source, tmp_path / "out.mp4"), "subtitles")
     assert not warnings_in(caplog)
-    result = carry(source, tmp_path / "out.mkv")
+    result = transcode(source, tmp_path / "out.mkv")
     assert packets_of(result, "subtitles") == ([words.encode()] if words else [])
     lost = f"Dropped from {result}: the binary data in subtitle track 1 (mov_text)."
     assert warnings_in(caplog) == ([] if words else [lost])

@@ -43,7 +43,7 @@ def test_an_unresponsive_server_is_retried_and_does_not_delay_other_outputs(tmp_
     ):
         targets = [f"rtsp://127.0.0.1:{unresponsive.getsockname()[1]}/x", tmp_path / "out.mp4"]
         with Job(camera.url(), targets, stall_timeout=2) as job:
-            job.until(lambda _: "takes no data. Trying again" in caplog.text)
+            job.until(lambda _: "accepts no data. Trying again" in caplog.text)
             job.more_frames(10)
     assert len(frames_of(targets[1])) == job.stats.frames_out > job.stats.frames_in / 2
     assert "Nothing was published" in caplog.text
@@ -63,7 +63,7 @@ def test_a_server_is_reached_over_tls(clip, tmp_path, monkeypatch):
 def test_a_wrong_password_ends_the_run(clip, tmp_path):
     with GstServer() as server:
         server.start(receiving(tmp_path / "x"), "--record", "--login", "digest", "admin", "right")
-        with pytest.raises(vidhaze.VidhazeError, match=r"admin:\*\*\*@.* refuses the user"):
+        with pytest.raises(vidhaze.VidhazeError, match=r"admin:\*\*\*@.* rejects the user"):
             vidhaze.run(clip, server.url("admin:wrong"), loop=True, duration=60)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.rtsp_client import PATIENCE, TCP, Rtp, RtspClient, is_key
+from tests.support.rtsp_client import TCP, TIMEOUT, Rtp, RtspClient, is_key
 from tests.support.running import wait_until
 from tests.support.sockets import read_until_closed
 from tests.support.stand_in import GREEN, has_colour
@@ -30,7 +30,7 @@ def udp(stack):
     def make(host="127.0.0.1", port=0):
         sock = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         sock.bind((host, port))
-        sock.settimeout(PATIENCE)
+        sock.settimeout(TIMEOUT)
         return sock
 
     return make
@@ -243,7 +243,7 @@ def test_pause_skips_frames_and_play_resumes_with_continuous_sequence_numbers(ca
     client.ask("PLAY")
     camera.step()
     resumed = client.frame()[0]
-    assert (resumed.number, resumed.stamp) == (first.number + 1, first.stamp + 2 * 3600)
+    assert (resumed.number, resumed.timestamp) == (first.number + 1, first.timestamp + 2 * 3600)
 
 
 @pytest.mark.parametrize("leave", [lambda c: c.ask("TEARDOWN"), lambda c: c.close()])
@@ -268,7 +268,7 @@ def test_rtp_goes_only_to_the_clients_own_address(camera, viewer, udp):
 
 
 def test_a_viewer_has_time_to_send_teardown_after_a_bye(stand_in, stack, udp, monkeypatch):
-    monkeypatch.setattr("vidhaze.outputs.rtsp.server.BYE_GRACE_SECONDS", PATIENCE)
+    monkeypatch.setattr("vidhaze.outputs.rtsp.server.BYE_GRACE_SECONDS", TIMEOUT)
     camera, rtcp = stand_in(), udp()
     with ThreadPoolExecutor() as pool, RtspServer("127.0.0.1", 0) as server:
         camera.feed(server.stream("live"))

@@ -104,7 +104,7 @@ def test_sequence_numbers_and_timestamps_match_rtp_info(camera, viewer):
     frames = next_frames(camera, client, 5)
     packets = list(itertools.chain(*frames))
     assert [p.number - int(announced["seq"]) for p in packets] == list(range(len(packets)))
-    timestamps = [{p.stamp - int(announced["rtptime"]) for p in frame} for frame in frames]
+    timestamps = [{p.timestamp - int(announced["rtptime"]) for p in frame} for frame in frames]
     assert timestamps == [{number * TICKS} for number in range(5)]
     assert max(len(p.payload) for p in packets) == 1400 - 12
 
@@ -114,7 +114,7 @@ def test_rtp_timestamps_wrap_around_after_days(camera, watching):
     timestamps = []
     for number in numbers:
         camera.write(unchanged(painted(GREEN, number=number)))
-        timestamps.append(watching.frame()[0].stamp)
+        timestamps.append(watching.frame()[0].timestamp)
     assert [(s - timestamps[0]) % 2**32 for s in timestamps] == [n * TICKS % 2**32 for n in numbers]
 
 
@@ -129,7 +129,7 @@ def test_rtcp_reports_map_rtp_time_to_wall_time_and_continue_in_an_outage(
         kind, ssrc, ntp, timestamp, packets, octets = struct.unpack_from("!xB2xIQIII", report)
         assert (channel, kind, ssrc) == (1, SENDER_REPORT, frame[0].ssrc)
         assert (packets, octets) == (len(frame), sum(len(p.payload) for p in frame))
-        frame_time = ntp / 2**32 - 2_208_988_800 - (timestamp - frame[0].stamp) / 90_000
+        frame_time = ntp / 2**32 - 2_208_988_800 - (timestamp - frame[0].timestamp) / 90_000
         assert began - 0.001 <= frame_time <= time.time()
     assert packet_types_in(watching.packet()[1]) == [RECEIVER_REPORT, SOURCE_DESCRIPTION]
 
@@ -167,7 +167,7 @@ def test_setting_the_system_clock_causes_no_timestamp_jump(server, camera, watch
     (before,) = next_frames(camera, watching, 1)
     monkeypatch.setattr(time, "time", lambda real=time.time: real() - 3600)
     (after,) = next_frames(camera, watching, 1)
-    assert (after[0].stamp - before[0].stamp) % 2**32 == TICKS
+    assert (after[0].timestamp - before[0].timestamp) % 2**32 == TICKS
 
 
 def test_a_viewer_stays_through_a_change_of_size(camera, watching):
@@ -213,13 +213,13 @@ def test_a_stalled_viewer_does_not_delay_others_and_skips_to_a_keyframe(server, 
     active.play()
     timestamps, until = [], time.monotonic() + 1.5
     while time.monotonic() < until or len(timestamps) < 60:
-        timestamps += [frame[0].stamp for frame in next_frames(camera, active, 1)]
+        timestamps += [frame[0].timestamp for frame in next_frames(camera, active, 1)]
         time.sleep(1 / RATE)
     assert set(np.diff(timestamps)) == {TICKS}
 
     camera.start()
     last, stale = frozen.frame(), 1
-    while (frame := frozen.frame())[0].stamp == last[0].stamp + TICKS:
+    while (frame := frozen.frame())[0].timestamp == last[0].timestamp + TICKS:
         last, stale = frame, stale + 1
         assert stale < len(timestamps)
     assert is_key(frame)

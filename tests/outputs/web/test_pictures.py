@@ -77,7 +77,7 @@ def test_ffmpeg_plays_the_mjpeg_stream(server, camera):
 
 def test_a_viewer_stays_through_an_outage_and_a_change_of_size(server, camera, monkeypatch):
     monkeypatch.setattr(connection_limits, "IDLE_SECONDS", 1)
-    monkeypatch.setattr(pictures, "_PATIENCE", 0.05)
+    monkeypatch.setattr(pictures, "_FRAME_TIMEOUT", 0.05)
     with opened(server, "/stream.mjpg") as response:
         with connect(server) as idle:
             # This takes the idle timeout, so the camera has now been down for longer than that.
@@ -129,7 +129,7 @@ def test_viewers_are_limited_and_leaving_frees_a_slot(server, camera, monkeypatc
 
 
 def test_the_page_gets_the_before_and_after_images_of_the_same_frame(server, camera, monkeypatch):
-    monkeypatch.setattr(pictures, "_PATIENCE", 0.05)
+    monkeypatch.setattr(pictures, "_FRAME_TIMEOUT", 0.05)
     camera.step()
     response = fetch(server, "/page/frame?compare")
     cut = int(response.headers["View-Length"])

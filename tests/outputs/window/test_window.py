@@ -31,9 +31,9 @@ def clip(tmp_path):
 def test_the_keyboard_shortcuts(screen, clip, tmp_path):
     def press(key):
         """Press a key and wait until it is handled, because OpenCV keeps only the last key."""
-        taken = command.said.count("Key ")
+        taken = command.stderr.count("Key ")
         screen.press(key)
-        command.until(lambda: command.said.count("Key ") > taken)
+        command.until(lambda: command.stderr.count("Key ") > taken)
 
     def snapshot():
         known = set(tmp_path.glob("*.png"))
@@ -57,9 +57,9 @@ def test_the_keyboard_shortcuts(screen, clip, tmp_path):
         after("minus", is_untouched)
         after("plus", lambda image: not is_untouched(image))
         press("period")
-        command.until_it_says("The window set sensitivity from 0.5 to 0.6")
+        command.wait_for_stderr("The window set sensitivity from 0.5 to 0.6")
         press("comma")
-        command.until_it_says("The window set sensitivity from 0.6 to 0.5")
+        command.wait_for_stderr("The window set sensitivity from 0.6 to 0.5")
 
         press("r")
         command.until(lambda: list(tmp_path.glob("*.mp4")))
@@ -127,10 +127,10 @@ def test_without_a_window_show_fails_clearly_and_the_default_is_the_browser(
         env["PYTHONPATH"] = f"{tmp_path}:{ROOT}"
     with Command("run", clip, "--show", env=env) as command:
         assert command.status() == 1
-        assert re.fullmatch(r"error: no window can open: .*--web 8080.*\n", command.said)
-        assert ("headless" in command.said) == (problem == "headless")
+        assert re.fullmatch(r"error: no window can open: .*--web 8080.*\n", command.stderr)
+        assert ("headless" in command.stderr) == (problem == "headless")
     with Command("run", clip, "--loop", env=env) as command:
-        url = command.until_it_says(r"http://127.0.0.1:\d+/")
+        url = command.wait_for_stderr(r"http://127.0.0.1:\d+/")
         with urllib.request.urlopen(url) as page:
             assert b"<html" in page.read()
         assert command.status(signal.SIGTERM) == 0

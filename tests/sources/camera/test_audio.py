@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.live_cameras import GstServer, free_port, pattern
 from tests.support.mediamtx import MediaMtx
-from tests.support.running import PATIENCE, Job, wait_until
+from tests.support.running import TIMEOUT, Job, wait_until
 from tests.support.tones import audible_seconds
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.tracks import Tracks
@@ -43,7 +43,7 @@ def test_audio_in_every_common_codec_arrives_intact(tmp_path):
     """Record all codecs in parallel to save time, bypassing queues that could drop under load."""
 
     def record(name):
-        settings, path = JobSettings(stall_timeout=PATIENCE), tmp_path / f"{name}.mp4"
+        settings, path = JobSettings(stall_timeout=TIMEOUT), tmp_path / f"{name}.mp4"
         source = network_input(server.camera(name, AUDIOS[name]), settings)
         camera, seen = Camera(source, settings, Splice(), Counters(1), threading.Event()), 0
         with contextlib.closing(iter(camera)) as items, av.open(str(path), "w") as file:
@@ -80,7 +80,7 @@ def test_a_file_and_a_publish_target_keep_their_audio_after_a_codec_change(tmp_p
         changed_at = job.stats.seconds
         job.more_frames(40)
         wait_until(lambda: server.has_stream("out"))
-        with av.open(server.url("out"), options={"probesize": "32"}, timeout=PATIENCE) as viewer:
+        with av.open(server.url("out"), options={"probesize": "32"}, timeout=TIMEOUT) as viewer:
             assert any(frame.to_ndarray().max() > 0.3 for frame in viewer.decode(audio=0))
     assert audible_seconds([frame for frame in audio_in(out) if frame.time > changed_at]) > 0.8
     rates = [frame.sample_rate for path in sorted(folder.iterdir()) for frame in audio_in(path)]
@@ -91,7 +91,7 @@ def test_a_file_and_a_publish_target_keep_their_audio_after_a_codec_change(tmp_p
 def test_a_viewer_keeps_its_audio_after_a_codec_change(first, then):
     def connect():
         options = {"rtsp_transport": "tcp", "probesize": "32"}
-        return av.open(f"rtsp://127.0.0.1:{port}/live", options=options, timeout=PATIENCE)
+        return av.open(f"rtsp://127.0.0.1:{port}/live", options=options, timeout=TIMEOUT)
 
     port, rates = free_port(), {"aac": 16000, "g711": 8000}
     with GstServer().start(pattern(audio=first)) as camera, Job(camera.url(), rtsp=port) as job:
@@ -112,7 +112,7 @@ def test_a_viewer_keeps_its_audio_after_a_codec_change(first, then):
 def test_a_client_that_connects_before_the_camera_gets_audio_by_reconnecting():
     def connect():
         options = {"rtsp_transport": "tcp", "probesize": "32"}
-        with av.open(f"rtsp://127.0.0.1:{port}/live", options=options, timeout=PATIENCE) as viewer:
+        with av.open(f"rtsp://127.0.0.1:{port}/live", options=options, timeout=TIMEOUT) as viewer:
             if viewer.streams.audio:
                 return next(viewer.decode(audio=0))
             with contextlib.suppress(av.FFmpegError):
@@ -133,5 +133,5 @@ def test_a_client_that_connects_before_the_camera_gets_audio_by_reconnecting():
         early = pool.submit(connect)
         wait_until(lambda: plays)
         camera.start(pattern(audio="aac"))
-        assert early.result(PATIENCE) is None
+        assert early.result(TIMEOUT) is None
         assert connect().sample_rate == 16000

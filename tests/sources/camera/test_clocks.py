@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tests.support.numbered import number_of
-from tests.support.running import PATIENCE
+from tests.support.running import TIMEOUT
 from tests.support.scripted_camera import ScriptedCamera, audio, encode_clip, video
 from vidhaze.pipeline.stats import Counters
 from vidhaze.settings.declaration import JobSettings
@@ -20,7 +20,7 @@ from vidhaze.sources.splice import Splice
 
 def watch(tracks, seconds):
     """Return the time of each frame by its number, and the times of the audio packets."""
-    settings, frames, packets = JobSettings(stall_timeout=PATIENCE), {}, []
+    settings, frames, packets = JobSettings(stall_timeout=TIMEOUT), {}, []
     with ScriptedCamera(*tracks) as server:
         source = network_input(server.url, settings)
         camera = Camera(source, settings, Splice(), Counters(1), threading.Event())

@@ -79,7 +79,7 @@ def test_snapshots_are_polled_without_an_outage(path, framing, login, caplog):
         watched.more_frames(5)
     first = watched.numbers[0]
     assert watched.numbers[:5] == list(range(first, first + 5))
-    assert (watched.counters.reconnects, watched.counters.fault) == (0, None)
+    assert (watched.counters.reconnects, watched.counters.failure_reason) == (0, None)
     assert [message.split()[0] for message in caplog.messages] == ["Connected"]
 
 

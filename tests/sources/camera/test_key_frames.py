@@ -31,7 +31,7 @@ def test_undecodable_video_is_reported_and_retried_over_tcp(limit, caplog, monke
     ):
         watched.until(lambda: len(camera.plays) >= 2)
     assert camera.plays[:2] == ["tcp", "tcp"]
-    assert watched.counters.fault == "its video cannot be decoded"
+    assert watched.counters.failure_reason == "its video cannot be decoded"
     assert len(warnings_in(caplog)) == 1
 
 
@@ -43,4 +43,4 @@ def test_a_camera_that_sends_only_audio_is_reported_and_retried(monkeypatch):
     ):
         watched.until(lambda: len(camera.plays) >= 3)
     assert camera.plays[:3] == ["tcp", "udp", "tcp"]
-    assert watched.counters.fault == "it sends no picture"
+    assert watched.counters.failure_reason == "it sends no video"

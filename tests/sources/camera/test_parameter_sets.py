@@ -1,4 +1,4 @@
-from vidhaze.media.sei import Syntax
+from vidhaze.media.sei import NalFraming
 from vidhaze.sources.camera.parameter_sets import ParameterSets
 
 START = b"\0\0\0\1"
@@ -11,7 +11,7 @@ def annex_b(*units):
 
 
 def sets_after(*frames):
-    sets = ParameterSets(Syntax(is_hevc=False, length_bytes=0))
+    sets = ParameterSets(NalFraming(is_hevc=False, length_bytes=0))
     return sets, [sets.update(units) for units in frames]
 
 

@@ -4,7 +4,7 @@ import time
 import av
 import pytest
 
-from tests.support.rtsp_client import PATIENCE
+from tests.support.rtsp_client import TIMEOUT
 from tests.support.running import wait_until
 from tests.support.stand_in import StandIn
 from vidhaze.outputs.rtsp import RtspServer, session
@@ -22,12 +22,12 @@ def camera():
 
 def connect(camera, timeout):
     options = {"rtsp_transport": "tcp", "probesize": "32"}
-    return av.open(camera.url, options=options, timeout=(PATIENCE, timeout))
+    return av.open(camera.url, options=options, timeout=(TIMEOUT, timeout))
 
 
 def test_the_pyav_timeout_stays_off_while_packets_arrive(camera, monkeypatch):
     """Let the watchdog check several times, with a long grace period in case the test stalls."""
-    monkeypatch.setattr(read_timeout, "_GRACE_SECONDS", PATIENCE)
+    monkeypatch.setattr(read_timeout, "_GRACE_SECONDS", TIMEOUT)
     with connect(camera, 600) as container, contextlib.closing(ReadWatchdog(container)) as timeout:
         next(plain := container.demux())
         field = timeout_field(container)

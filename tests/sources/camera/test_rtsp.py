@@ -74,7 +74,7 @@ def test_a_wrong_password_costs_one_failed_login(video_track):
     with (
         ScriptedCamera(video_track, audio(), login="admin:secret") as camera,
         Watched(f"rtsp://admin:wrong@{camera.address}") as watched,
-        pytest.raises(vidhaze.VidhazeError, match="refuses the user or the password"),
+        pytest.raises(vidhaze.VidhazeError, match="rejects the user name or password"),
     ):
         watched.more_frames(1)
     assert camera.failed_logins == 1
@@ -100,7 +100,7 @@ def test_disabled_audio_is_neither_set_up_nor_reported_as_dropped(video_track, c
     ):
         watched.more_frames(2)
     assert not any(map(is_audio_setup, camera.requests))
-    assert (watched.camera.info.audio_tracks, watched.camera.info.left_behind) == ((), ())
+    assert (watched.camera.info.audio_tracks, watched.camera.info.dropped_content) == ((), ())
     assert not warnings_in(caplog)
 
 
@@ -110,7 +110,7 @@ def test_the_microphone_is_used_and_the_backchannel_is_not_reported(video_track,
     with ScriptedCamera(video_track, *tracks) as camera, Watched(camera.url) as watched:
         watched.until(lambda: watched.audio_packets and watched.numbers)
     (track,) = watched.camera.info.audio_tracks
-    assert (track.codec_context.name, watched.camera.info.left_behind) == ("pcm_alaw", ())
+    assert (track.codec_context.name, watched.camera.info.dropped_content) == ("pcm_alaw", ())
     assert watched.numbers[0] == 0
 
 
@@ -119,7 +119,7 @@ def test_the_first_microphone_is_used_and_the_second_is_reported(video_track, mo
     late = audio("PCMA", at=lambda n: 0.1 + n / 50)
     with ScriptedCamera(video_track, late, audio("PCMU")) as camera, Watched(camera.url) as watched:
         watched.more_frames(1)
-    (track,), (dropped,) = watched.camera.info.audio_tracks, watched.camera.info.left_behind
+    (track,), (dropped,) = watched.camera.info.audio_tracks, watched.camera.info.dropped_content
     assert track.codec_context.name == "pcm_alaw"
     assert "track 2 (pcm_mulaw)" in dropped
 

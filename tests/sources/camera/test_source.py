@@ -13,7 +13,7 @@ import vidhaze
 from tests.support.footage import write_frames
 from tests.support.live_cameras import GstServer, MjpegCamera, MuteRtspServer, pattern, playing
 from tests.support.numbered import frames_of, number_of, numbered_frame, write_numbered
-from tests.support.running import PATIENCE, Job, wait_until
+from tests.support.running import TIMEOUT, Job, wait_until
 from tests.support.tls import TlsFront
 from vidhaze.media.network import retry
 from vidhaze.pipeline.stats import Counters
@@ -33,7 +33,7 @@ def server():
 @contextlib.contextmanager
 def frames_from(url, **values):
     settings, stop_event = JobSettings(**values), threading.Event()
-    patience = threading.Timer(PATIENCE, stop_event.set)
+    patience = threading.Timer(TIMEOUT, stop_event.set)
     patience.start()
     camera = Camera(network_input(url, settings), settings, Splice(), Counters(1), stop_event)
     try:
@@ -79,10 +79,10 @@ def test_tls_trusts_the_certificates_that_python_does(server, tmp_path, monkeypa
 def test_a_wrong_password_fails_at_once_and_stays_secret(server):
     server.start(None, "--login", "digest", "admin", "right")
     url = server.url("admin:hunter2")
-    with pytest.raises(vidhaze.VidhazeError, match="refuses the user or the password") as caught:
+    with pytest.raises(vidhaze.VidhazeError, match="rejects the user name or password") as caught:
         take(1, url)
     assert "hunter2" not in "".join(traceback.format_exception(caught.value))
-    with pytest.raises(vidhaze.VidhazeError, match="asks for a user and a password"):
+    with pytest.raises(vidhaze.VidhazeError, match="requires a user name and password"):
         take(1, server.url())
 
 
@@ -103,7 +103,7 @@ def test_a_camera_reconnects_after_every_kind_of_outage(server, tmp_path, caplog
         server.kill()
         # A rejected password is not fatal once the camera has connected.
         server.start(None, "--login", "basic", "admin", "changed")
-        wait_until(lambda: "refuses the user or the password" in caplog.text)
+        wait_until(lambda: "rejects the user name or password" in caplog.text)
         server.kill()
         server.start(pattern((480, 360), audio="aac"), *login)
         job.until(lambda stats: stats.reconnects >= 2 and stats.connected)

@@ -30,7 +30,7 @@ def losses(caplog):
 
 
 def lists_both(warning):
-    return "sound track 2 (aac)" in warning and "subtitle track 3" in warning
+    return "audio track 2 (aac)" in warning and "subtitle track 3" in warning
 
 
 def test_a_loop_reports_the_tracks_that_it_drops(film, tmp_path, caplog):

@@ -21,7 +21,7 @@ from tests.support.x11 import Screen
 from vidhaze.cli.cameras import cameras
 from vidhaze.settings.live import Live
 from vidhaze.sources.camera import webcams
-from vidhaze.sources.camera.webcams import list_webcams, names_webcam, webcam_input
+from vidhaze.sources.camera.webcams import is_webcam_name, list_webcams, webcam_input
 
 DEVICES = {
     "v4l2": [("/dev/video2", "C920", []), ("/dev/video0", "Built-in", [])],
@@ -162,7 +162,7 @@ def test_a_webcam_that_falls_silent_or_moves_is_reported_and_found_again(
     with Job("C920", tmp_path / "out.mp4", stall_timeout=0.5) as job:
         job.more_frames(2)
         device.is_silent = True
-        job.until(lambda stats: stats.status == "down" and "it sends no picture" in caplog.text)
+        job.until(lambda stats: stats.status == "down" and "it sends no video" in caplog.text)
         device.error = av.error.FileNotFoundError(errno.ENOENT, "No such file or directory")
         job.until(lambda _: "C920: it is unplugged" in caplog.text)
         monkeypatch.setitem(DEVICES, "v4l2", [("/dev/video4", "C920", [])])
@@ -172,11 +172,11 @@ def test_a_webcam_that_falls_silent_or_moves_is_reported_and_found_again(
 
 def test_a_file_takes_precedence_over_a_webcam_of_the_same_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert names_webcam("0")
-    assert names_webcam("C920")
-    assert not names_webcam("missing.mp4")
+    assert is_webcam_name("0")
+    assert is_webcam_name("C920")
+    assert not is_webcam_name("missing.mp4")
     (tmp_path / "0").touch()
-    assert not names_webcam("0")
+    assert not is_webcam_name("0")
 
 
 def test_the_cameras_command_lists_the_webcams():

@@ -9,13 +9,13 @@ from tests.support.footage import (
     H264,
     beep,
     beeps,
-    carry,
     make,
     needs_ffmpeg,
     packets_of,
     pattern,
     streams,
     times,
+    transcode,
     warnings_in,
 )
 
@@ -53,7 +53,7 @@ def rate_and_channels(path):
     ],
 )
 def test_joined_transport_streams(tmp_path, first, second, output, expected, caplog):
-    result = carry(joined(tmp_path, "ts", first, second, first), tmp_path / f"out.{output}")
+    result = transcode(joined(tmp_path, "ts", first, second, first), tmp_path / f"out.{output}")
     assert beeps(result) == pytest.approx([0.5, 1.5, 2.5], abs=0.04)
     assert rate_and_channels(result) == expected
     assert not warnings_in(caplog)
@@ -63,7 +63,7 @@ def test_video_makes_room_for_audio_that_overlaps_at_a_join(tmp_path):
     """Use AAC at 8 kHz, where priming and padding last a tenth of a second each."""
     low = "-c:a aac -ar 8000"
     source = joined(tmp_path, "ts", low, f"{AAC} -ac 2", low, seconds=6)
-    result = carry(source, tmp_path / "out.mkv")
+    result = transcode(source, tmp_path / "out.mkv")
     frames = times(result) - times(result)[0]
     assert beeps(result) == pytest.approx(frames[[137, 287, 437]] + 0.02, abs=0.04)
     assert rate_and_channels(result) == (48000, 2)
@@ -72,23 +72,25 @@ def test_video_makes_room_for_audio_that_overlaps_at_a_join(tmp_path):
 @pytest.mark.parametrize("codecs", [("ac3", "pcm_bluray"), ("pcm_bluray", "ac3")])
 def test_joined_recordings_of_a_camcorder(tmp_path, codecs, caplog):
     source = joined(tmp_path, "m2ts", *(f"-ac 2 -c:a {codec}" for codec in codecs))
-    assert beeps(carry(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.04)
+    assert beeps(transcode(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.04)
     assert not warnings_in(caplog)
 
 
 def test_a_format_change_where_the_timestamps_restart(tmp_path):
     source = joined(tmp_path, "ts", AAC, "-c:a aac -ar 22050", restarts=True)
-    assert beeps(carry(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.03)
+    assert beeps(transcode(source, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.03)
 
 
 def test_a_trim_that_starts_after_the_format_change(tmp_path):
     source = joined(tmp_path, "ts", AAC, "-c:a aac -ar 16000")
-    assert beeps(carry(source, tmp_path / "out.mp4", start=1.25)) == pytest.approx([0.26], abs=0.03)
+    assert beeps(transcode(source, tmp_path / "out.mp4", start=1.25)) == pytest.approx(
+        [0.26], abs=0.03
+    )
 
 
 def test_a_change_inside_matroska(tmp_path):
     parts = joined(tmp_path, "ts", "-c:a ac3 -ac 1", "-c:a ac3 -ac 2")
-    result = carry(make(tmp_path / "in.mkv", "-i {} -c copy", parts), tmp_path / "out.mp4")
+    result = transcode(make(tmp_path / "in.mkv", "-i {} -c copy", parts), tmp_path / "out.mp4")
     assert beeps(result) == pytest.approx([0.5, 1.5], abs=0.03)
     assert rate_and_channels(result) == (48000, 2)
 
@@ -98,7 +100,7 @@ def test_a_pipe_cannot_be_read_ahead_and_still_plays(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     writer = threading.Thread(target=pipe.write_bytes, args=[data], daemon=True)
     writer.start()
-    assert beeps(carry(pipe, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.03)
+    assert beeps(transcode(pipe, tmp_path / "out.mp4")) == pytest.approx([0.5, 1.5], abs=0.03)
     writer.join()
 
 
@@ -108,11 +110,11 @@ def test_dv_whose_sample_rate_changes(tmp_path):
         return make(tmp_path / f"{rate}.dv", options).read_bytes()
 
     (source := tmp_path / "in.dv").write_bytes(tape(48000) + tape(32000) + tape(48000))
-    result = carry(source, tmp_path / "out.mov", encoder_preset="ultrafast")
+    result = transcode(source, tmp_path / "out.mov", encoder_preset="ultrafast")
     assert beeps(result) == pytest.approx([0.2, 0.6, 1], abs=0.02)
 
 
 def test_audio_whose_format_does_not_change_is_copied(tmp_path):
     source = joined(tmp_path, "ts", "-c:a ac3", "-c:a ac3")
-    copied = packets_of(carry(source, tmp_path / "out.mkv"), "audio")
+    copied = packets_of(transcode(source, tmp_path / "out.mkv"), "audio")
     assert copied == packets_of(source, "audio")

@@ -11,7 +11,6 @@ import pytest
 from tests.support.footage import (
     H264,
     beep,
-    carry,
     counter,
     ffmpeg,
     make,
@@ -19,6 +18,7 @@ from tests.support.footage import (
     numbers,
     pattern,
     times,
+    transcode,
     warnings_in,
 )
 from vidhaze import VidhazeError
@@ -52,7 +52,7 @@ def decodable(path):
 )
 def test_a_file_that_is_cut_short(tmp_path, name, options, caplog):
     source = cut(make(tmp_path / name, f"{pattern(4)} {options}"), 0.6)
-    count = len(times(carry(source, tmp_path / "out.mp4")))
+    count = len(times(transcode(source, tmp_path / "out.mp4")))
     assert count >= decodable(source) - 1 > 40
     (warning,) = warnings_in(caplog)
     missing, stated = re.search(r"last (\S+) s of (\S+) s are missing", warning).groups()
@@ -72,10 +72,10 @@ def test_a_file_that_is_cut_short(tmp_path, name, options, caplog):
 @pytest.mark.parametrize("missing", [1, 100, 5001])
 def test_a_file_that_states_no_length_and_is_cut_short(tmp_path, name, options, missing, caplog):
     source = make(tmp_path / name, f"{pattern(2)} {options}")
-    carry(source, tmp_path / "whole.mp4")
+    transcode(source, tmp_path / "whole.mp4")
     assert not warnings_in(caplog)
     source.write_bytes(source.read_bytes()[:-missing])
-    assert len(times(carry(source, tmp_path / "out.mp4"))) >= decodable(source) - 1 > 20
+    assert len(times(transcode(source, tmp_path / "out.mp4"))) >= decodable(source) - 1 > 20
     (warning,) = warnings_in(caplog)
     assert "its end is cut off" in warning
 
@@ -85,7 +85,7 @@ def test_a_transport_stream_cut_inside_an_audio_pes_packet(tmp_path, caplog):
     with av.open(source) as container:
         start = [packet.pos for packet in container.demux(audio=0) if packet.pos][-2]
     source.write_bytes(source.read_bytes()[: start + 9 * 188])
-    carry(source, tmp_path / "out.mp4")
+    transcode(source, tmp_path / "out.mp4")
     assert "its end is cut off" in warnings_in(caplog)[0]
 
 
@@ -102,7 +102,7 @@ def test_an_avi_from_a_pipe_states_no_length(tmp_path, caplog):
     with open_file(source) as intact:
         assert (intact.info.frames_expected, len(list(intact))) == (None, 25)
     assert not warnings_in(caplog)
-    carry(cut(source, 0.7), tmp_path / "out.mp4")
+    transcode(cut(source, 0.7), tmp_path / "out.mp4")
     assert "its end is cut off" in warnings_in(caplog)[0]
 
 
@@ -110,7 +110,7 @@ def test_an_avi_from_a_pipe_states_no_length(tmp_path, caplog):
 def test_a_transport_stream_with_trailing_data_is_not_damaged(tmp_path, trailer, caplog):
     source = make(tmp_path / "in.ts", f"{pattern()} {H264}")
     source.write_bytes(source.read_bytes() + trailer)
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert len(times(result)) == 25
     lost = f"Dropped from {result}: 550 bytes after the end of the recording."
     assert warnings_in(caplog) == ([lost] if b"GPRMC" in trailer else [])
@@ -124,7 +124,7 @@ def test_a_file_with_a_hole(tmp_path, name, seed, caplog):
     data = bytearray(source.read_bytes())
     data[len(data) // 2 : len(data) // 2 + 4000] = random.Random(seed).randbytes(4000)
     source.write_bytes(data)
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert len(times(result)) >= decodable(source) - 1 > 70
     (warning,) = warnings_in(caplog)
     assert re.search(r"is damaged or incomplete \(.*\d", warning)
@@ -137,7 +137,7 @@ def test_frames_after_a_broken_one_keep_their_times(tmp_path, caplog):
     with source.open("r+b") as file:
         file.seek(packet.pos)
         file.write(b"\xff" * packet.size)
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert numbers(result) == [*range(10), *range(11, 25)]
     assert list(25 * times(result)) == pytest.approx(numbers(result))
     assert "frames that cannot be decoded: 1)" in warnings_in(caplog)[0]
@@ -145,7 +145,7 @@ def test_frames_after_a_broken_one_keep_their_times(tmp_path, caplog):
 
 def assert_rejected(source, message):
     with pytest.raises(VidhazeError, match=message) as caught:
-        carry(source, source.parent / "out.mp4")
+        transcode(source, source.parent / "out.mp4")
     assert source.name in str(caught.value)
     assert len(str(caught.value).splitlines()) <= 2
     assert not list(source.parent.glob("out*"))
@@ -213,9 +213,9 @@ def test_a_broken_frame_near_the_end_loses_no_other_frame(
         file.seek(packet.pos)
         file.write(b"\xff" * packet.size)
     monkeypatch.setattr(threads, "_limit", 1)
-    expected = times(carry(source, tmp_path / "one thread.mp4"))
+    expected = times(transcode(source, tmp_path / "one thread.mp4"))
     monkeypatch.setattr(threads, "_limit", 6)
-    assert list(times(carry(source, tmp_path / "six threads.mp4"))) == list(expected)
+    assert list(times(transcode(source, tmp_path / "six threads.mp4"))) == list(expected)
     assert len(expected) >= 23
     one, six = warnings_in(caplog)
     assert one == six

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.support.footage import H264, carry, make, needs_ffmpeg, pattern, probe, warnings_in
+from tests.support.footage import H264, make, needs_ffmpeg, pattern, probe, transcode, warnings_in
 from vidhaze.sources.file.dates import advance_tags, advance_timecode
 
 NTSC = Fraction(30000, 1001)
@@ -58,7 +58,7 @@ def test_start_advances_the_date_and_the_timecode(tmp_path, first, second, caplo
         f"{pattern(2.4, '32x32')} -f lavfi -i sine=d=2.4:r=8000 {H264} {tags}",
     )
     for start in 0, 2:
-        result = carry(source, tmp_path / f"{start}.{second}", start=start)
+        result = transcode(source, tmp_path / f"{start}.{second}", start=start)
         assert tag_values(result, "timecode") == {f"10:00:0{start}:00"}
         (date,) = tag_values(result, "date" if second == "avi" else "creation_time")
         assert date.startswith(f"2024-03-05T07:30:0{start}")
@@ -68,7 +68,7 @@ def test_start_advances_the_date_and_the_timecode(tmp_path, first, second, caplo
 @needs_ffmpeg
 def test_a_date_that_the_output_cannot_store_is_reported(tmp_path, caplog):
     source = make(tmp_path / "in.mp4", f"{pattern(0.2)} -metadata creation_time=now")
-    result = carry(source, tmp_path / "out.ts")
+    result = transcode(source, tmp_path / "out.ts")
     assert warnings_in(caplog) == [f"Dropped from {result}: tags (creation_time)."]
 
 
@@ -77,7 +77,7 @@ def test_the_dv_date_comes_from_the_first_kept_frame(tmp_path):
     shot = "-pix_fmt yuv420p -metadata creation_time=2003-12-31T23:59:59Z"
     source = make(tmp_path / "in.dv", f"{pattern(1.1, '720x576')} {shot}")
     for start, date in (0, "2003-12-31 23:59:59"), (1.04, "2004-01-01 00:00:00"):
-        result = carry(source, tmp_path / f"{start}.avi", start=start, duration=0.04)
+        result = transcode(source, tmp_path / f"{start}.avi", start=start, duration=0.04)
         assert tag_values(result, "date") == {date}
 
 
@@ -85,6 +85,6 @@ def test_the_dv_date_comes_from_the_first_kept_frame(tmp_path):
 def test_a_timecode_that_only_another_track_states(tmp_path, caplog):
     inputs = f"{pattern()} {pattern(1, '64x36')} -map 0 -map 1"
     source = make(tmp_path / "in.mov", f"{inputs} {H264} -metadata:s:v:0 timecode=10:00:00:00")
-    result = carry(source, tmp_path / "out.mp4", video_track=1, start=0.2)
+    result = transcode(source, tmp_path / "out.mp4", video_track=1, start=0.2)
     assert tag_values(result, "timecode") == {"10:00:00:05"}
     assert "data track" not in caplog.text

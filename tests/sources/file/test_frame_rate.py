@@ -9,13 +9,13 @@ import pytest
 
 from tests.support.footage import (
     H264,
-    carry,
     counter,
     make,
     needs_ffmpeg,
     numbers,
     settings_of,
     times,
+    transcode,
     warnings_in,
 )
 from vidhaze import UsageError
@@ -47,16 +47,16 @@ def at(rate):
 )
 def test_a_raw_stream_keeps_the_rate_that_it_states(tmp_path, rate, options, caplog):
     source = raw(tmp_path / "named_wrongly.mp4", rate, options)
-    assert times(carry(source, tmp_path / "out.mp4")) == at(rate)
+    assert times(transcode(source, tmp_path / "out.mp4")) == at(rate)
     assert not warnings_in(caplog)
 
 
 @pytest.mark.parametrize("options", WITHOUT_A_RATE)
 def test_25_fps_is_reported_as_a_guess_unless_input_rate_is_set(tmp_path, options, caplog):
     source = raw(tmp_path / "in.bin", 10, options)
-    assert times(carry(source, tmp_path / "given.mp4", input_rate=10)) == at(10)
+    assert times(transcode(source, tmp_path / "given.mp4", input_rate=10)) == at(10)
     assert not warnings_in(caplog)
-    assert times(carry(source, tmp_path / "guessed.mp4")) == at(25)
+    assert times(transcode(source, tmp_path / "guessed.mp4")) == at(25)
     (warning,) = warnings_in(caplog)
     assert "25 fps, which is only a guess" in warning
     assert "--input-rate" in warning
@@ -64,20 +64,20 @@ def test_25_fps_is_reported_as_a_guess_unless_input_rate_is_set(tmp_path, option
 
 def test_input_rate_overrides_a_raw_stream_but_not_a_container(tmp_path):
     stream, in_container = raw(tmp_path / "in.h264", 25), raw(tmp_path / "in.mkv", 25, H264)
-    assert times(carry(stream, tmp_path / "a.mp4", input_rate="30000/1001")) == at("30000/1001")
-    assert times(carry(in_container, tmp_path / "b.mp4", input_rate=60)) == at(25)
+    assert times(transcode(stream, tmp_path / "a.mp4", input_rate="30000/1001")) == at("30000/1001")
+    assert times(transcode(in_container, tmp_path / "b.mp4", input_rate=60)) == at(25)
 
 
 def test_joined_streams_each_keep_their_rate(tmp_path):
     parts = (raw(tmp_path / f"{rate}.h264", rate).read_bytes() for rate in (10, 50))
     (source := tmp_path / "in.h264").write_bytes(b"".join(parts))
-    steps = np.diff(times(carry(source, tmp_path / "out.mp4")))
+    steps = np.diff(times(transcode(source, tmp_path / "out.mp4")))
     assert steps == pytest.approx([0.1] * 12 + [0.02] * 11, abs=1e-4)
 
 
 def test_a_raw_stream_is_trimmed_at_its_own_rate(tmp_path):
     source = raw(tmp_path / "in.h264", 4)
-    assert numbers(carry(source, tmp_path / "out.mp4", start=1, duration=1)) == [4, 5, 6, 7]
+    assert numbers(transcode(source, tmp_path / "out.mp4", start=1, duration=1)) == [4, 5, 6, 7]
 
 
 def test_a_raw_stream_from_a_pipe(tmp_path):
@@ -89,10 +89,10 @@ def test_a_raw_stream_from_a_pipe(tmp_path):
 
 def test_an_image_sequence(tmp_path, caplog):
     name = raw(tmp_path / "%02d.png", 25, "")
-    assert times(carry(name, tmp_path / "given.mp4", input_rate=0.5)) == at("1/2")
-    carry(name, tmp_path / "pictures%d.png")
+    assert times(transcode(name, tmp_path / "given.mp4", input_rate=0.5)) == at("1/2")
+    transcode(name, tmp_path / "pictures%d.png")
     assert not warnings_in(caplog)
-    assert times(carry(name, tmp_path / "guessed.y4m")) == at(25)
+    assert times(transcode(name, tmp_path / "guessed.y4m")) == at(25)
     assert "only a guess" in caplog.text
 
 

@@ -14,11 +14,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tests.support.boxes import VIDEO_ENTRY, add_box, box, keyed_tags, text_box
-from tests.support.footage import carry, frames_of, make, needs_ffmpeg, warnings_in
+from tests.support.footage import frames_of, make, needs_ffmpeg, transcode, warnings_in
 from tests.support.mutation import mutated
 from vidhaze import VidhazeError
 from vidhaze.media import sei
-from vidhaze.media.container import SIZE_GUARD, open_container
+from vidhaze.media.container import MAX_PIXELS_OPTIONS, open_container
 from vidhaze.sources.file.user_data import UserDataReader
 
 pytestmark = needs_ffmpeg
@@ -80,7 +80,7 @@ def has_frames(path):
     """Return whether the file has exactly one video track, and FFmpeg decodes a frame of it."""
     with (
         contextlib.suppress(av.FFmpegError, IndexError, ValueError),
-        open_container(f"file:{path}", options=SIZE_GUARD) as container,
+        open_container(f"file:{path}", options=MAX_PIXELS_OPTIONS) as container,
     ):
         return len(container.streams.video) == 1 and any(container.decode(video=0))
     return False
@@ -91,7 +91,7 @@ def checked_job(source, extension, caplog, **values):
     caplog.clear()
     with caplog.at_level(logging.DEBUG, "vidhaze.sources.file.inventory.base"):
         target = source.with_name(f"out.{extension}")
-        carry(source, target, overwrite=True, encoder_preset="ultrafast", **values)
+        transcode(source, target, overwrite=True, encoder_preset="ultrafast", **values)
     assert [record.exc_info for record in caplog.records if record.exc_info] == []
     assert sum(warning.startswith("Dropped") for warning in warnings_in(caplog)) <= 1
     return frames_of(target)
@@ -163,7 +163,7 @@ def coded(request, tmp_path_factory):
     with av.open(path) as container:
         stream = container.streams.video[0]
         packet = bytes(next(container.demux(stream)))
-        syntax = sei.Syntax.of(request.param, stream.codec_context.extradata)
+        syntax = sei.NalFraming.of(request.param, stream.codec_context.extradata)
         yield stream, syntax.with_messages(packet, MESSAGES) if syntax else packet
 
 
@@ -174,7 +174,7 @@ def test_user_data_from_a_damaged_packet_can_be_written_again(coded, data):
     reader.observe(av.Packet(data.draw(mutated(intact))))
     reader.attach(frame, is_last=True)
     messages = list(sei.parse(frame.opaque or b""))
-    for syntax in sei.Syntax(False, 0), sei.Syntax(False, 4):
+    for syntax in sei.NalFraming(False, 0), sei.NalFraming(False, 4):
         slice_only = (b"\0\0\0\2" if syntax.length_bytes else b"\0\0\1") + b"\x65\x88"
         packet = syntax.with_messages(slice_only, messages)
         units = [packet[start:end] for start, end in syntax.units(packet)]

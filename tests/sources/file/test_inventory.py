@@ -12,7 +12,6 @@ from tests.support.footage import (
     H264,
     beep,
     beeps,
-    carry,
     frames_of,
     make,
     needs_ffmpeg,
@@ -20,6 +19,7 @@ from tests.support.footage import (
     pattern,
     probe,
     streams,
+    transcode,
     warnings_in,
 )
 from tests.support.transport import packets_in, pid_of, private_packet
@@ -50,7 +50,7 @@ def dropped(caplog):
     def dropped(source, extension="mp4", **settings):
         caplog.clear()
         settings |= {"encoder_preset": "ultrafast", "pixel_format": "keep"}
-        result = carry(source, source.with_name(f"out.{extension}"), overwrite=True, **settings)
+        result = transcode(source, source.with_name(f"out.{extension}"), overwrite=True, **settings)
         (warning,) = warnings_in(caplog) or [f"Dropped from {result}: ."]
         assert warning.startswith(f"Dropped from {result}: ")
         return warning.removeprefix(f"Dropped from {result}: ").removesuffix(".")

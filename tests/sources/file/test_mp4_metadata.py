@@ -8,13 +8,13 @@ import pytest
 from tests.support.boxes import VIDEO_ENTRY, add_box, box, keyed_tags, text_box
 from tests.support.footage import (
     H264,
-    carry,
     frames_of,
     make,
     needs_ffmpeg,
     pattern,
     probe,
     streams,
+    transcode,
     warnings_in,
 )
 from vidhaze.media import mp4_boxes, mp4_tags
@@ -61,7 +61,7 @@ def dropped_labels(result, caplog):
 
 @pytest.mark.parametrize("extension", ["mp4", "mov"])
 def test_a_phones_boxes_stay_where_they_were(phone, extension, caplog):
-    result = carry(phone, phone.with_name(f"out.{extension}"))
+    result = transcode(phone, phone.with_name(f"out.{extension}"))
     assert boxes_at(result, b"moov", b"udta", b"\xa9xyz") == [POSITION]
     assert boxes_at(result, b"moov", b"meta") == [keyed_tags(KEYS)]
     assert boxes_at(result, b"moov", b"trak", b"meta") == [keyed_tags(LENS)]
@@ -74,11 +74,11 @@ def test_a_phones_boxes_stay_where_they_were(phone, extension, caplog):
 
 
 def test_a_phones_tags_survive_a_trip_through_matroska(phone, caplog):
-    once = carry(phone, phone.with_name("once.mkv"))
+    once = transcode(phone, phone.with_name("once.mkv"))
     assert dropped_labels(once, caplog) == "box wxyz"
     assert streams(once, "video")[0]["tags"][next(iter(LENS)).upper()] == "Wide 6.86mm"
     caplog.clear()
-    twice = carry(once, phone.with_name("twice.mp4"))
+    twice = transcode(once, phone.with_name("twice.mp4"))
     assert dropped_labels(twice, caplog) == f"tags ({next(iter(LENS)).upper()})"
     assert boxes_at(twice, b"moov", b"udta", b"\xa9xyz") == [POSITION]
     assert b"loci" not in twice.read_bytes()
@@ -87,13 +87,13 @@ def test_a_phones_tags_survive_a_trip_through_matroska(phone, caplog):
 
 
 def test_the_boxes_of_a_disabled_track_are_dropped_with_it(phone, caplog):
-    result = carry(phone, phone.with_name("out.mp4"), audio=False)
+    result = transcode(phone, phone.with_name("out.mp4"), audio=False)
     assert b"Microphone" not in result.read_bytes()
     assert not warnings_in(caplog)
 
 
 def test_start_advances_the_date_inside_its_box(phone):
-    result = carry(phone, phone.with_name("out.mp4"), start=1)
+    result = transcode(phone, phone.with_name("out.mp4"), start=1)
     later = KEYS | {DATE: "2024-03-05T08:30:01+0100"}
     assert boxes_at(result, b"moov", b"meta") == [keyed_tags(later)]
 
@@ -103,7 +103,7 @@ def test_tags_about_the_old_encoding_are_not_kept(plain, caplog):
     gapless = box(b"----", name + mp4_tags.text_item(" 00000000 00000400 00000000"))
     add_box(plain, (b"moov", b"udta", b"meta", b"ilst"), gapless)
     add_box(plain, (b"moov",), keyed_tags({"encoder": "Fogcodec", "major_brand": "qt"}))
-    data = carry(plain, plain.with_name("out.mp4")).read_bytes()
+    data = transcode(plain, plain.with_name("out.mp4")).read_bytes()
     assert [old for old in (b"iTunSMPB", b"Fogcodec", b"major_brand") if old in data] == []
     assert not warnings_in(caplog)
 
@@ -117,14 +117,16 @@ def test_tracks_are_matched_by_their_id(tmp_path):
     source.write_bytes(source.read_bytes().replace(trak + udta, udta + trak))
     with av.open(source) as container:
         assert container.streams[0].name == "png"
-    frame = frames_of(carry(source, tmp_path / "out.mp4"))[0]
+    frame = frames_of(transcode(source, tmp_path / "out.mp4"))[0]
     assert (frame.width, frame.height) == (64, 32)
 
 
 @pytest.mark.parametrize("extension", ["mp4", "mkv"])
 def test_content_credentials_are_dropped_and_reported(plain, extension, caplog):
     manifest = bytes.fromhex("d8fec3d61b0e483c92975828877ec481") + b"jumdc2pa"
-    result = carry(add_box(plain, (), box(b"uuid", manifest)), plain.with_name(f"o.{extension}"))
+    result = transcode(
+        add_box(plain, (), box(b"uuid", manifest)), plain.with_name(f"o.{extension}")
+    )
     assert b"jumdc2pa" not in result.read_bytes()
     assert dropped_labels(result, caplog) == "the content credentials (C2PA)"
 
@@ -134,12 +136,14 @@ def test_content_credentials_are_dropped_and_reported(plain, extension, caplog):
 )
 def test_stray_bytes_after_the_last_box_are_reported(plain, stray, caplog):
     plain.write_bytes(plain.read_bytes() + stray)
-    result = carry(plain, plain.with_name("out.mp4"))
+    result = transcode(plain, plain.with_name("out.mp4"))
     assert dropped_labels(result, caplog) == f"{len(stray)} bytes after the end of the recording"
 
 
 def test_damaged_user_data_does_not_affect_other_boxes(phone, caplog):
-    result = carry(add_box(phone, (b"moov",), box(b"udta", b"\7" * 5)), phone.with_name("out.mp4"))
+    result = transcode(
+        add_box(phone, (b"moov",), box(b"udta", b"\7" * 5)), phone.with_name("out.mp4")
+    )
     assert dropped_labels(result, caplog) == UNREADABLE
     assert boxes_at(result, b"moov", b"udta", b"\xa9xyz") == [POSITION]
 
@@ -150,7 +154,7 @@ def test_metadata_that_makes_ffmpeg_reject_the_file(phone, caplog):
     phone.write_bytes(intact[:size] + bytes(4) + intact[size + 4 :])
     with pytest.raises(av.InvalidDataError):
         av.open(phone)
-    result = carry(phone, phone.with_name("out.mp4"))
+    result = transcode(phone, phone.with_name("out.mp4"))
     assert len(frames_of(result)) == 6
     assert dropped_labels(result, caplog).startswith(UNREADABLE)
     assert boxes_at(result, b"moov", b"udta", b"\xa9xyz") == [POSITION]
@@ -159,7 +163,7 @@ def test_metadata_that_makes_ffmpeg_reject_the_file(phone, caplog):
 def test_a_box_that_would_harm_the_result_is_left_out(plain, caplog):
     """Add a second sample size table, which FFmpeg would use although it fits only the input."""
     sizes = boxes_at(plain, *VIDEO_ENTRY[:-2], b"stsz")[0]
-    result = carry(add_box(plain, (b"moov", b"trak"), sizes), plain.with_name("out.mp4"))
+    result = transcode(add_box(plain, (b"moov", b"trak"), sizes), plain.with_name("out.mp4"))
     assert len(frames_of(result)) == 6
     assert dropped_labels(result, caplog) == "box stsz"
 
@@ -167,9 +171,9 @@ def test_a_box_that_would_harm_the_result_is_left_out(plain, caplog):
 def test_many_boxes_are_copied_in_one_pass(plain, caplog):
     """Copy 20,000 boxes, which would take hours if each were added separately."""
     boxes = b"".join(box(b"%04x" % number, b"value %d" % number) for number in range(20_000))
-    result = carry(add_box(plain, (b"moov", b"udta"), boxes), plain.with_name("out.mp4"))
+    result = transcode(add_box(plain, (b"moov", b"udta"), boxes), plain.with_name("out.mp4"))
     assert boxes in result.read_bytes()
-    assert dropped_labels(carry(plain, plain.with_name("out.mkv")), caplog).endswith(
+    assert dropped_labels(transcode(plain, plain.with_name("out.mkv")), caplog).endswith(
         ", and 19971 more"
     )
 
@@ -178,7 +182,7 @@ def test_an_invalid_pixel_aspect_ratio_is_dropped(plain, caplog):
     data = bytearray(plain.read_bytes())
     struct.pack_into(">II", data, data.index(b"pasp") + 4, 4000, 1)
     plain.write_bytes(data)
-    result = carry(plain, plain.with_name("out.webm"))
+    result = transcode(plain, plain.with_name("out.webm"))
     assert frames_of(result)[0].width == 32
     assert dropped_labels(result, caplog).startswith("the invalid pixel aspect ratio of 4000")
 
@@ -186,7 +190,7 @@ def test_an_invalid_pixel_aspect_ratio_is_dropped(plain, caplog):
 @pytest.mark.parametrize("extension", ["mp4", "mkv"])
 def test_one_bad_box_does_not_affect_the_others(phone, extension, caplog):
     add_box(phone, (b"moov",), box(b"udta", box(b"loci", b"\1\2")))
-    result = carry(phone, phone.with_name(f"out.{extension}"))
+    result = transcode(phone, phone.with_name(f"out.{extension}"))
     tags = {key.lower(): value for key, value in probe(result)["format"]["tags"].items()}
     assert (tags["location"], tags[DATE]) == ("+48.1000+011.5000/", KEYS[DATE])
     assert "box loci" in dropped_labels(result, caplog)
@@ -197,24 +201,25 @@ def test_a_timecode_track_that_makes_ffmpeg_reject_the_file(plain, caplog):
     data = bytearray(source.read_bytes())
     struct.pack_into(">i", data, data.rindex(b"stsc") + 8, -1)
     source.write_bytes(data)
-    result = carry(source, plain.with_name("out.mp4"))
+    result = transcode(source, plain.with_name("out.mp4"))
     assert (len(frames_of(result)), dropped_labels(result, caplog)) == (6, UNREADABLE)
 
 
 def test_track_and_reel_names_are_kept(plain, caplog):
     tags = "-timecode 01:00:00:00 -metadata:s:v reel_name=A001 -metadata:s:a title=Cabin"
     source = make(plain.with_name("in.mov"), f"-i {{}} -c copy {tags}", plain)
-    assert b"A001" in boxes_at(carry(source, plain.with_name("out.mov")), b"moov")[0]
+    assert b"A001" in boxes_at(transcode(source, plain.with_name("out.mov")), b"moov")[0]
     assert (
-        streams(carry(source, plain.with_name("out.mkv")), "audio")[0]["tags"]["title"] == "Cabin"
+        streams(transcode(source, plain.with_name("out.mkv")), "audio")[0]["tags"]["title"]
+        == "Cabin"
     )
     assert not warnings_in(caplog)
 
 
 def test_an_encoder_name_with_a_language_is_dropped_silently(plain, caplog):
     add_box(plain, (b"moov", b"udta"), text_box(b"\xa9swr", b"Fogcut 1.6"))
-    assert b"Fogcut" not in carry(plain, plain.with_name("out.mp4")).read_bytes()
-    carry(plain, plain.with_name("out.avi"))
+    assert b"Fogcut" not in transcode(plain, plain.with_name("out.mp4")).read_bytes()
+    transcode(plain, plain.with_name("out.avi"))
     assert not warnings_in(caplog)
 
 
@@ -237,7 +242,7 @@ def test_metadata_that_the_job_invalidates_is_removed(plain, settings, gone, tim
     highlights = box(b"HMMT", struct.pack(">II", 1, 500))
     add_box(plain, (b"moov", b"udta"), box(b"XMP_", XMP) + highlights)
     add_box(plain, (b"moov",), keyed_tags(KEYS))
-    result = carry(plain, plain.with_name("out.mp4"), **settings)
+    result = transcode(plain, plain.with_name("out.mp4"), **settings)
     data = result.read_bytes()
     assert [n for n in (b"c2pa", b"FrameSize", b"dm:duration", b"HMMT") if n not in data] == gone
     assert time + b"-05:30" in data

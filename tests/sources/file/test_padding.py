@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from tests.support.boxes import add_box, box, remux
-from tests.support.footage import H264, carry, make, needs_ffmpeg, pattern, times, warnings_in
+from tests.support.footage import H264, make, needs_ffmpeg, pattern, times, transcode, warnings_in
 from tests.support.transport import packets_in
 from vidhaze.media.filler import is_filler
 
@@ -21,7 +21,7 @@ INDEX = CUES + b"\x43\xe8" + VOID[:1] + b"\x43\xe5" + random.Random(0).randbytes
 
 
 def assert_healthy(source, caplog):
-    assert len(times(carry(source, source.with_name("out.mp4")))) == 20
+    assert len(times(transcode(source, source.with_name("out.mp4")))) == 20
     assert not warnings_in(caplog)
 
 
@@ -55,7 +55,7 @@ def test_matroska_from_a_pipe(tmp_path, live_matroska, is_hole, caplog):
     os.mkfifo(source := tmp_path / "in.mkv")
     data = CLUSTER.join(start) + middle + CLUSTER + end
     (writer := threading.Thread(target=source.write_bytes, args=[data])).start()
-    carry(source, tmp_path / "out.mp4")
+    transcode(source, tmp_path / "out.mp4")
     writer.join()
     assert ("unreadable bytes" in caplog.text) == is_hole
 
@@ -72,7 +72,7 @@ def test_matroska_whose_stated_duration_is_too_long(tmp_path, caplog):
 def test_a_file_whose_end_is_zeroed_is_damaged(tmp_path, name, options, caplog):
     data = make(tmp_path / name, f"{VIDEO} {options}").read_bytes()
     (tmp_path / name).write_bytes(data[: len(data) * 2 // 3].ljust(len(data), b"\0"))
-    carry(tmp_path / name, tmp_path / "out.mp4")
+    transcode(tmp_path / name, tmp_path / "out.mp4")
     assert "is damaged or incomplete" in caplog.text
 
 
@@ -92,7 +92,7 @@ def test_an_avi_with_a_hole_is_damaged_although_its_index_is_there(tmp_path, cap
     start, end = (data.index(b"00dc", len(data) * fraction // 10) for fraction in (4, 7))
     data[start:end] = bytes(end - start)
     (tmp_path / "in.avi").write_bytes(data)
-    assert len(times(carry(tmp_path / "in.avi", tmp_path / "out.mp4"))) < 16
+    assert len(times(transcode(tmp_path / "in.avi", tmp_path / "out.mp4"))) < 16
     assert "s are missing" in caplog.text
 
 
@@ -126,7 +126,7 @@ def test_blank_exif_blocks_in_motion_jpeg(tmp_path, caplog):
 def test_an_old_index_that_an_editor_has_turned_into_padding(tmp_path, caplog):
     source = make(tmp_path / "in.mp4", f"{VIDEO} {H264}")
     add_box(source, (), box(b"free", source.read_bytes().rpartition(b"moov")[2]))
-    carry(source, tmp_path / "out.mkv")
+    transcode(source, tmp_path / "out.mkv")
     assert not warnings_in(caplog)
 
 

@@ -12,13 +12,13 @@ from tests.support.footage import (
     H264,
     beep,
     beeps,
-    carry,
     counter,
     make,
     needs_ffmpeg,
     numbers,
     probe,
     times,
+    transcode,
     warnings_in,
 )
 from tests.support.tones import audible_seconds
@@ -80,7 +80,7 @@ class TestFiles:
     @pytest.mark.parametrize("extension", CONTAINERS)
     def test_variable_frame_rate_keeps_its_timestamps_and_audio_sync(self, tmp_path, extension):
         source = make(tmp_path / "in.mp4", f"{counter(1)} {beep(2, 2.7)} {UNEVEN} {H264}")
-        result = carry(source, tmp_path / f"out.{extension}")
+        result = transcode(source, tmp_path / f"out.{extension}")
         assert numbers(result) == list(range(25))
         assert np.ptp(times(result) - times(source)) < 0.002
         assert beeps(result) == pytest.approx([2], abs=0.025)
@@ -89,14 +89,14 @@ class TestFiles:
     def test_the_last_frame_shows_wherever_the_last_fragment_begins(self, tmp_path, codec):
         source = make(tmp_path / "in.mkv", f"{counter(1.4)} {H264}")
         for count in range(24, 33):
-            result = carry(source, tmp_path / f"{count}.mp4", duration=count / 25, codec=codec)
+            result = transcode(source, tmp_path / f"{count}.mp4", duration=count / 25, codec=codec)
             assert numbers(result) == list(range(count))
 
     def test_an_edit_list_hides_the_same_frames(self, tmp_path, caplog):
         full = make(tmp_path / "whole.mp4", f"{counter(2)} {beep(1.5, 2)} {H264}")
         source = make(tmp_path / "in.mp4", "-ss 1 -i {} -c copy", full)
         for extension in ("mp4", "mkv"):
-            result = carry(source, tmp_path / f"out.{extension}")
+            result = transcode(source, tmp_path / f"out.{extension}")
             assert numbers(result) == list(range(25, 50))
             assert times(result)[0] < 0.05
             assert beeps(result) == pytest.approx([0.5], abs=0.01)
@@ -107,16 +107,16 @@ class TestFiles:
     def test_a_late_track_stays_late(self, tmp_path, extension, video_delay, audio_delay, caplog):
         inputs = f"-itsoffset {video_delay} {counter(4)} -itsoffset {audio_delay} {beep(0.8, 1)}"
         source = make(tmp_path / "in.mkv", f"{inputs} {H264} -fps_mode passthrough -c:a flac")
-        result = carry(source, tmp_path / f"out.{extension}")
+        result = transcode(source, tmp_path / f"out.{extension}")
         assert beeps(result) == pytest.approx([0.8 + audio_delay - video_delay], abs=0.025)
         assert np.diff(times(result)) == pytest.approx(0.04, abs=0.001)
         expected = [True] if extension == "avi" and video_delay else []
-        assert ["0.6 s of sound" in text for text in warnings_in(caplog)] == expected
+        assert ["0.6 s of audio" in text for text in warnings_in(caplog)] == expected
 
     @pytest.mark.parametrize("name", ["raw.h264", "raw.hevc", "b_frames.avi", "in.mpg", "in.flv"])
     def test_streams_without_reliable_timestamps(self, tmp_path, name, caplog):
         codec = "-c:v libx265 -x265-params log-level=none" if "hevc" in name else H264
-        result = carry(make(tmp_path / name, f"{counter(1)} {codec}"), tmp_path / "out.mp4")
+        result = transcode(make(tmp_path / name, f"{counter(1)} {codec}"), tmp_path / "out.mp4")
         assert numbers(result) == list(range(25))
         assert times(result) == pytest.approx(np.arange(25) / 25, abs=0.001)
         assert not warnings_in(caplog)
@@ -129,7 +129,7 @@ class TestFiles:
         second = make(tmp_path / "b.m2ts", f"{options} -output_ts_offset {offset}")
         source = tmp_path / "in.m2ts"
         source.write_bytes(first.read_bytes() + second.read_bytes())
-        result = carry(source, tmp_path / "out.mkv")
+        result = transcode(source, tmp_path / "out.mkv")
         assert numbers(result) == 2 * list(range(50))
         start = times(result)[50] - times(result)[0]
         assert start == pytest.approx(second_start, abs=0.1)
@@ -140,7 +140,7 @@ class TestFiles:
         at = f"'if(gte(T,1),PTS+{leap}/TB,PTS)'"
         leaping = f'-vf "setpts={at}" -af "asetpts={at}" -fps_mode passthrough'
         source = make(tmp_path / "in.mp4", f"{counter(2)} {beep(1.5, 2)} {leaping} {H264} -bf 0")
-        result = carry(source, tmp_path / "out.mp4")
+        result = transcode(source, tmp_path / "out.mp4")
         assert float(probe(result)["format"]["duration"]) == pytest.approx(seconds, abs=0.1)
         assert beeps(result) == pytest.approx([times(result)[37] + 0.02], abs=0.025)
 
@@ -149,7 +149,7 @@ class TestFiles:
         tone = "-f lavfi -i sine=440:r=8000:d=2:samples_per_frame=320"
         bursts = "-af \"asetpts='floor(N/1280)*1280+mod(N,1280)/40'\" -c:a pcm_alaw"
         source = make(tmp_path / "in.mkv", f"{counter(2)} {tone} {bursts} {H264}")
-        result = carry(source, tmp_path / f"out.{extension}")
+        result = transcode(source, tmp_path / f"out.{extension}")
         with av.open(result) as container:
             assert audible_seconds(list(container.decode(audio=0))) == pytest.approx(2, abs=0.03)
         assert times(result) - times(result)[0] == pytest.approx(np.arange(50) / 25, abs=0.001)
@@ -159,21 +159,21 @@ class TestFiles:
         drifting = f"-af asetpts=PTS/{speed} -c:a pcm_s16le"
         inputs = f"{counter(40, rate=5)} {beep(36 * speed, 40 * speed, 8000)}"
         source = make(tmp_path / "in.mkv", f"{inputs} {drifting} {H264}")
-        result = carry(source, tmp_path / "out.mov")
+        result = transcode(source, tmp_path / "out.mov")
         assert beeps(result) == pytest.approx([36 * speed], abs=0.002)
         assert times(result)[180] == pytest.approx(36 * speed, abs=0.08)
 
     def test_avi_keeps_sync_with_an_audio_clock_that_is_slow(self, tmp_path):
         inputs = f"{counter(40)} {beep(36 * 0.99, 40 * 0.99, 8000)} -af asetpts=PTS/0.99"
         source = make(tmp_path / "in.mkv", f"{inputs} -c:a pcm_s16le {H264}")
-        assert beeps(carry(source, tmp_path / "out.avi")) == pytest.approx([36], abs=0.08)
+        assert beeps(transcode(source, tmp_path / "out.avi")) == pytest.approx([36], abs=0.08)
 
     @pytest.mark.parametrize("extension", ["mp4", "avi"])
     def test_the_padding_between_joined_clips_does_not_retime_the_video(self, tmp_path, extension):
         clip = make(tmp_path / "clip.mp4", f"{counter(2)} {beep(1, 2)} {H264} -c:a aac")
         (listing := tmp_path / "list.txt").write_text(f"file '{clip}'\n" * 8)
         source = make(tmp_path / "in.mp4", "-f concat -safe 0 -i {} -c copy", listing)
-        result = carry(source, tmp_path / f"out.{extension}")
+        result = transcode(source, tmp_path / f"out.{extension}")
         assert np.ptp(times(result) - times(source)) < 0.002
         assert beeps(result) == pytest.approx(beeps(source), abs=0.01)
 
@@ -185,14 +185,14 @@ class TestFiles:
 
         source = tmp_path / "in.ts"
         source.write_bytes(part("a.ts", audio_seconds, 10) + part("b.ts", 8, 10 + offset))
-        result = carry(source, tmp_path / "out.mkv")
+        result = transcode(source, tmp_path / "out.mkv")
         frames = times(result) - times(result)[0]
         assert beeps(result) == pytest.approx(frames[[175, 375]], abs=0.04)
 
     def test_disabled_audio_is_dropped_without_a_warning(self, tmp_path, caplog):
         source = make(tmp_path / "in.mkv", f"{counter(1)} {beep(0.5, 1)} {H264}")
-        result = carry(source, tmp_path / "out.mp4", audio=False)
-        carry(source, tmp_path / "out.y4m", audio=False)
+        result = transcode(source, tmp_path / "out.mp4", audio=False)
+        transcode(source, tmp_path / "out.y4m", audio=False)
         assert [stream["codec_type"] for stream in probe(result)["streams"]] == ["video"]
         assert not warnings_in(caplog)
 
@@ -202,7 +202,7 @@ class TestFiles:
             cut = [packet.pos for packet in container.demux(video=0)][10]
         source = tmp_path / "in.ts"
         source.write_bytes(full.read_bytes()[cut:])
-        result = carry(source, tmp_path / "out.mp4")
+        result = transcode(source, tmp_path / "out.mp4")
         assert numbers(result) == list(range(25, 75))
         assert beeps(result) == pytest.approx([1], abs=0.025)
         (warning,) = warnings_in(caplog)
@@ -210,7 +210,7 @@ class TestFiles:
 
     def test_a_stream_that_starts_hours_in_starts_at_zero(self, tmp_path):
         source = make(tmp_path / "in.ts", f"{counter(1)} {H264} -output_ts_offset 40000")
-        result = carry(source, tmp_path / "out.mp4")
+        result = transcode(source, tmp_path / "out.mp4")
         assert times(result)[0] == 0
         assert float(probe(result)["format"]["duration"]) == pytest.approx(1, abs=0.01)
 
@@ -221,4 +221,4 @@ class TestFiles:
         true, false = (field + np.array(ms, ">f8").tobytes() for ms in (1000, stated))
         assert true in data
         source.write_bytes(data.replace(true, false))
-        assert numbers(carry(source, tmp_path / "out.mp4")) == list(range(25))
+        assert numbers(transcode(source, tmp_path / "out.mp4")) == list(range(25))

@@ -10,12 +10,12 @@ import vidhaze
 from tests.support.boxes import remux
 from tests.support.footage import (
     H264,
-    carry,
     counter,
     make,
     needs_ffmpeg,
     numbers,
     packets_of,
+    transcode,
     warnings_in,
 )
 
@@ -67,8 +67,8 @@ def user_data_by_frame(path):
 )
 def test_each_record_stays_with_its_frame(tmp_path, options, header, extension, codec, caplog):
     source = with_units(tmp_path, lambda number: sei(5, record(number), header), options)
-    once = carry(source, tmp_path / f"once.{extension}", codec=codec)
-    for result in once, carry(once, tmp_path / "twice.mp4", view="split"):
+    once = transcode(source, tmp_path / f"once.{extension}", codec=codec)
+    for result in once, transcode(once, tmp_path / "twice.mp4", view="split"):
         assert user_data_by_frame(result) == list(map(record, range(12)))
     assert numbers(once) == list(range(12))
     assert not warnings_in(caplog)
@@ -78,7 +78,7 @@ def test_a_trimmed_stream_keeps_only_the_records_of_its_frames(tmp_path):
     source = with_units(tmp_path, lambda number: sei(5, record(number)))
     raw = make(tmp_path / "in.h264", "-i {} -c copy", source)
     for each in source, raw:
-        result = carry(each, tmp_path / f"{each.name}.mp4", start=0.2, duration=0.12)
+        result = transcode(each, tmp_path / f"{each.name}.mp4", start=0.2, duration=0.12)
         assert user_data_by_frame(result) == list(map(record, (5, 6, 7)))
 
 
@@ -88,7 +88,7 @@ def test_a_trimmed_stream_keeps_only_the_records_of_its_frames(tmp_path):
 )
 def test_user_data_is_reported_if_the_output_cannot_store_it(tmp_path, name, unit, label, caplog):
     source = with_units(tmp_path, lambda number: unit if number == 9 else b"\x0c\xff\x80")
-    result = carry(source, tmp_path / name)
+    result = transcode(source, tmp_path / name)
     assert warnings_in(caplog) == [f"Dropped from {result}: {label}."]
 
 
@@ -100,19 +100,19 @@ def test_a_live_output_reports_dropped_user_data_when_it_starts(tmp_path, caplog
 @pytest.mark.parametrize("payload", [CAPTION, b"\x42\x42\x69\x08\x01"], ids=["captions", "short"])
 def test_other_messages_are_kept_once(tmp_path, payload, caplog):
     source = with_units(tmp_path, lambda _: sei(4 if payload == CAPTION else 5, payload))
-    result = carry(source, tmp_path / "out.mp4")
+    result = transcode(source, tmp_path / "out.mp4")
     assert [packet.count(payload) for packet in packets_of(result, "video")] == [1] * 12
     assert not warnings_in(caplog)
 
 
 def test_a_vendor_specific_nal_unit_is_reported(tmp_path, caplog):
-    result = carry(with_units(tmp_path, lambda _: b"\x1espeed=88"), tmp_path / "out.mp4")
+    result = transcode(with_units(tmp_path, lambda _: b"\x1espeed=88"), tmp_path / "out.mp4")
     assert warnings_in(caplog) == [f"Dropped from {result}: {USER_DATA}."]
 
 
 @pytest.mark.parametrize(("kind", "payload"), [(5, b"Signed Video...0hash"), (222, b"some hash")])
 def test_a_cameras_digital_signature_is_dropped_and_reported(tmp_path, kind, payload, caplog):
-    result = carry(with_units(tmp_path, lambda _: sei(kind, payload)), tmp_path / "out.mp4")
+    result = transcode(with_units(tmp_path, lambda _: sei(kind, payload)), tmp_path / "out.mp4")
     assert payload not in result.read_bytes()
     assert warnings_in(caplog) == [f"Dropped from {result}: the camera's digital signature."]
 
@@ -120,8 +120,10 @@ def test_a_cameras_digital_signature_is_dropped_and_reported(tmp_path, kind, pay
 @pytest.mark.parametrize("options", [H264, H265])
 def test_an_encoders_version_string_is_dropped_silently(tmp_path, options, caplog):
     source = make(tmp_path / "in.mkv", f"{counter(0.2)} {options}")
-    assert len(re.findall(rb"x26[45] [-(]", carry(source, tmp_path / "out.mp4").read_bytes())) == 1
-    carry(source, tmp_path / "out.webm")
+    assert (
+        len(re.findall(rb"x26[45] [-(]", transcode(source, tmp_path / "out.mp4").read_bytes())) == 1
+    )
+    transcode(source, tmp_path / "out.webm")
     assert not warnings_in(caplog)
 
 
@@ -138,5 +140,5 @@ def test_user_data_of_older_codecs_is_reported(tmp_path, name, before, added, ca
     source = make(tmp_path / name, f"{counter(0.2)} {options}")
     start, _, end = source.read_bytes().rpartition(before)
     source.write_bytes(start + added + before + end)
-    result = carry(source, tmp_path / "out.mp4", input_rate=25)
+    result = transcode(source, tmp_path / "out.mp4", input_rate=25)
     assert warnings_in(caplog) == [f"Dropped from {result}: {USER_DATA}."]

@@ -24,8 +24,8 @@ from vidhaze.haze.look.tone import (
     transmission_at,
 )
 from vidhaze.kernels.jit import Map, inlined, kernel, scratch_rows
-from vidhaze.kernels.resize.bilinear import Grid, enlarged, grid, widen
-from vidhaze.kernels.row_bands import WHOLE
+from vidhaze.kernels.resize.bilinear import Grid, grid, upsampled, widen
+from vidhaze.kernels.row_bands import FULL_FRAME
 from vidhaze.kernels.simd import (
     LANES,
     Float32s,
@@ -75,7 +75,7 @@ def compute_gain_maps(inputs: InputMaps, params: LookParams, out: tuple[Map, ...
     before the mid-tone boost. The offsets are in multiples of the ambient light.
     """
     shape = inputs.luma.shape
-    upsampling = grid(inputs.regional.shape, shape, WHOLE)
+    upsampling = grid(inputs.regional.shape, shape, FULL_FRAME)
     # Plain tuples are passed because numba takes longer to recognize the type of a named tuple.
     fields = tuple(inputs), tuple(params), tuple(upsampling)
     _compute_rows(fields, scratch_rows(_TINT + 3, shape[1] + LANES), out)
@@ -127,12 +127,12 @@ def _dehaze_row(inputs: InputMaps, params: LookParams, upsampling: Grid, y: int,
     widen((inputs.regional,), 1.0, upsampling, y, rows)
     if params.night:
         widen((inputs.ambient,), 1.0, upsampling, y, rows[2:])
-    row_weight = upsampling.way[y]
+    row_weight = upsampling.odd_weights[y]
     for x in range(0, inputs.luma.shape[1], LANES):
         luma, base = load(inputs.luma, y, x), load(inputs.base, y, x)
         dark, ambient = load(inputs.dark, y, x) * (1 / DARK_ONE), broadcast(params.ambient)
         if params.night:
-            ambient = enlarged(rows, 1, x, row_weight)
+            ambient = upsampled(rows, 1, x, row_weight)
             dark = local_dark_channel(
                 dark, minimum(luma, base), ambient, params.ambient, params.night
             )
@@ -140,7 +140,7 @@ def _dehaze_row(inputs: InputMaps, params: LookParams, upsampling: Grid, y: int,
             # By day `local_dark_channel` reduces to this cheaper expression.
             dark = minimum(dark, 1)
         sky = opacity_at(dark) * params.sky_confidence
-        gain = 1 / transmission_at(dark, enlarged(rows, 0, x, row_weight), sky, params)
+        gain = 1 / transmission_at(dark, upsampled(rows, 0, x, row_weight), sky, params)
         haze_luma = minimum(dark * ambient, luma)
         values = (
             luma,

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from vidhaze.haze.airlight import MIN_LIGHT, clamp_light
-from vidhaze.haze.shrink import WorkingFrame
 from vidhaze.haze.smoothing import ExponentialAverage, PeriodicEstimate, lerp
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.jit import Map, kernel
 from vidhaze.kernels.tiles import tile_side, weighted_quantile
 from vidhaze.picture import Colour

@@ -7,9 +7,14 @@ model and the dark channel is vidhaze's own heuristic. docs/picture.md gives an 
 
 import math
 
+from vidhaze.haze.classifier import classify_haze
+from vidhaze.haze.classifier.steady import (
+    DETAIL_ONLY_LEVEL,
+    OVERRIDE_STRENGTH,
+    SmoothedVerdict,
+    haze_level,
+)
 from vidhaze.haze.dark_channel import DarkChannel
-from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.steady import DOUBT, OVERRIDE_STRENGTH, SmoothedVerdict, haze_level
 from vidhaze.haze.look.daylight import daylight_for
 from vidhaze.haze.look.gain_maps import InputMaps, compute_gain_maps, transmission
 from vidhaze.haze.look.light_stabilizer import LightStabilizer
@@ -19,8 +24,8 @@ from vidhaze.haze.look.regional_haze import HazeTracker
 from vidhaze.haze.look.scene_stats import SceneStats, measure_scene
 from vidhaze.haze.look.tone import MAX_DETAIL_GAIN, LookParams
 from vidhaze.haze.recover.correction import Correction
-from vidhaze.haze.shrink import WorkingFrame
 from vidhaze.haze.smoothing import PeriodicEstimate, lerp, linear_step
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.blur import blur
 from vidhaze.kernels.jit import Map, aligned
 from vidhaze.kernels.tiles import tile_side
@@ -160,7 +165,7 @@ class NaturalLook:
         self, dark: DarkChannel, light: Colour, dt: float, settings: HazeSettings
     ) -> Correction:
         ycc, haze, maps = self._frame.matrix.ycc_of(light), self._haze, self._maps
-        detail_level = min(settings.strength, 1.0) * min(self._effect_level / DOUBT, 1)
+        detail_level = min(settings.strength, 1.0) * min(self._effect_level / DETAIL_ONLY_LEVEL, 1)
         lighting = ycc[0], self._verdict.night * detail_level
         global_haze = haze.update((dark.plain, self._base), self._local_stats, lighting, dt)
         params = self._frame_params(ycc, detail_level, global_haze, settings)
@@ -191,7 +196,7 @@ class NaturalLook:
 
     def _reset_classifier(self, sensitivity: float) -> None:
         self._sensitivity = sensitivity
-        self._verdict = SmoothedVerdict(lambda: judge_haze(self._frame.complete(), sensitivity))
+        self._verdict = SmoothedVerdict(lambda: classify_haze(self._frame.complete(), sensitivity))
 
     def _measure_scene(self) -> SceneStats:
         self._stabilizer.update_max_rate(_SCENE_TIMING[0])
@@ -216,7 +221,7 @@ class NaturalLook:
         """
         scene, verdict, (luma, cb, cr) = self._scene, self._verdict, light
         fade, extra = min(settings.strength, 1.0), max(settings.strength - 1, 0.0)
-        confidence = max(self._effect_level - DOUBT, 0) / (1 - DOUBT)
+        confidence = max(self._effect_level - DETAIL_ONLY_LEVEL, 0) / (1 - DETAIL_ONLY_LEVEL)
         # The gain 1/t grows faster than the amount. This concave curve compensates, so that equal
         # steps of strength look equal.
         amount = confidence * 2 * fade / (1 + fade)

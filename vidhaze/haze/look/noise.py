@@ -12,11 +12,11 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vidhaze.haze.shrink import WorkingFrame
 from vidhaze.haze.smoothing import linear_step
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.blur import blur
 from vidhaze.kernels.jit import Map
-from vidhaze.kernels.tiles import quantile, tile_figures, tile_side
+from vidhaze.kernels.tiles import quantile, tile_side, tile_stats
 from vidhaze.picture import Picture, Samples
 
 _PATCH_POSITIONS: Map = (np.indices((8, 10)).reshape(2, -1).T + 0.5) / (8, 10)
@@ -98,7 +98,7 @@ def measure_noise(source: Picture, frame: WorkingFrame) -> Noise:
         ]
     working = 0.0
     if luma > _DENOISE_RANGE[0]:
-        working = quantile(tile_figures(_blurred(frame)[1], tile_side(frame.shape))[1], 0.5)
+        working = quantile(tile_stats(_blurred(frame)[1], tile_side(frame.shape))[1], 0.5)
     return Noise(luma, max(chroma, default=0.0), min(working, luma))
 
 

@@ -10,11 +10,11 @@ bound, I the input, A the ambient light and J the result (He, Sun and Tang 2011,
 
 import numpy as np
 
+from vidhaze.haze.classifier import classify_haze
+from vidhaze.haze.classifier.steady import effect_level_for, haze_level
 from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
-from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.judge.steady import haze_level, presence_for
 from vidhaze.haze.recover.correction import Correction
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.colour_distance import distance_from
 from vidhaze.kernels.jit import Map, aligned, kernel
 from vidhaze.kernels.simd import LANES, load, maximum, minimum, ramp, store
@@ -41,8 +41,8 @@ class PlainLook:
 
     def haze_level(self) -> float:
         """Run the haze classifier on demand, and return the haze level from 0 (clear) to 1."""
-        chance, density, _ = judge_haze(self._frame, self._sensitivity)
-        return haze_level(presence_for(chance), density)
+        chance, density, _ = classify_haze(self._frame, self._sensitivity)
+        return haze_level(effect_level_for(chance), density)
 
     def classify(self, source: Picture, dt: float, settings: HazeSettings) -> float:
         self._sensitivity = settings.sensitivity
@@ -67,7 +67,7 @@ class PlainLook:
         inverse_transmission(dark.final, omega, offset, settings.t0, gain)
         if settings.sky_tolerance:
             distance = distance_from(self._frame.ycc, self._frame.matrix, light)
-            gain = spare_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
+            gain = protect_sky(gain, distance, settings.sky_tolerance, settings.sky_edge == "soft")
         haze_ycc = self._frame.matrix.ycc_of(light)
         return Correction(haze_ycc, (gain,), (gain,), settings.exposure_factor, 1 / settings.t0)
 
@@ -88,7 +88,7 @@ def inverse_transmission_reference(dark: Dark | Map, omega: float, offset: float
     return np.asarray(1 / (1 - omega * dark / DARK_ONE + offset).clip(t0, 1), np.float32)
 
 
-def spare_sky(gain: Map, distance: Map, tolerance: float, soft: bool) -> Map:
+def protect_sky(gain: Map, distance: Map, tolerance: float, soft: bool) -> Map:
     """Return a copy of `gain` that is 1 where a pixel's colour is close to the ambient light.
 
     This leaves the sky unchanged (Xu, Guo, Liu and Ye, equation 18). `distance` is each pixel's

@@ -14,7 +14,7 @@ from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.look.scene_stats import LocalStats
 from vidhaze.haze.look.tone import local_dark_channel
 from vidhaze.haze.smoothing import ExponentialAverage, smoothing_weight
-from vidhaze.kernels.jit import Map, inlined, kernel, repeat_ends, scratch_rows
+from vidhaze.kernels.jit import Map, inlined, kernel, pad_edges, scratch_rows
 from vidhaze.kernels.simd import (
     LANES,
     Float32s,
@@ -221,7 +221,7 @@ def _update_regional(
                 _masked_haze(haze, weight, above, x), _masked_haze(haze, weight, below, x)
             )
             store_padded(padded, lows, x + 1, minimum(lowest, _masked_haze(haze, weight, y, x)))
-        repeat_ends(padded, lows, 1, columns, 1)
+        pad_edges(padded, lows, 1, columns, 1)
         for x in range(0, columns, LANES):
             lowest = broadcast(1)
             for column in range(x, x + 3):
@@ -229,7 +229,7 @@ def _update_regional(
             store_padded(padded, minima + y, x + 2, load(weight, y, x) * lowest)
             store_padded(padded, weights + y, x + 2, load(weight, y, x))
         for each in minima, weights:
-            repeat_ends(padded, each + y, 2, columns, 2)
+            pad_edges(padded, each + y, 2, columns, 2)
     for y in range(rows):
         for x in range(0, columns, LANES):
             weighted_sum = broadcast(25 * _GLOBAL_WEIGHT * global_haze)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidhaze.haze.shrink import WorkingFrame
 from vidhaze.haze.smoothing import linear_step
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.jit import Map
-from vidhaze.kernels.tiles import quantile, tile_centres, tile_figures, tile_side
+from vidhaze.kernels.tiles import quantile, tile_centres, tile_side, tile_stats
 
 _OBJECT_CONTRAST_RANGE = 0.12 / 255, 0.9 / 255
 """Over this range of coarse luma contrast, a bright area changes from open sky to an object.
@@ -74,18 +74,18 @@ def measure_scene(
     only recorded in the result.
     """
     side = tile_side(frame.shape)
-    low, mean, high = tile_figures(frame.luma, side)
+    low, mean, high = tile_stats(frame.luma, side)
     upper = np.s_[: int(_SKY_SEARCH_FRACTION * len(low)) + 1]
     is_brightest = low[upper] >= quantile(low[upper], 0.94)
     peak_luma = float(mean[upper][is_brightest].mean())
-    coarse_contrast = tile_figures(cv2.absdiff(base, cv2.blur(base, (side | 1,) * 2)), side)[1]
+    coarse_contrast = tile_stats(cv2.absdiff(base, cv2.blur(base, (side | 1,) * 2)), side)[1]
     peak_contrast = quantile(coarse_contrast[upper][is_brightest], 0.4)
     # The tint is averaged over bright, unclipped tiles. The ambient light's own colour is
     # unreliable, because it comes from where the haze is often clipped.
     weights = np.clip(low / max(peak_luma, 1e-3), 0, 1) ** 6 * (mean < _CLIPPED)
     # Adding 1 pulls the tint towards neutral when only a tile or two have any weight.
     luma = float(np.vdot(weights, mean)) + 1
-    cb, cr = (float(np.vdot(weights, tile_figures(plane, side)[1])) for plane in frame.ycc[1:])
+    cb, cr = (float(np.vdot(weights, tile_stats(plane, side)[1])) for plane in frame.ycc[1:])
     stats = SceneStats(
         log_exposure=log_exposure,
         brightness=quantile(mean, 0.85) * linear_step(float(high.max() - low.min()), *_BLANK_RANGE),

@@ -4,11 +4,13 @@ from vidhaze.haze.recover import fixed_point, floats
 from vidhaze.haze.recover.correction import Correction
 from vidhaze.haze.recover.levels import levels_of
 from vidhaze.kernels.resize.bilinear import grid, wide_rows
-from vidhaze.kernels.row_bands import WHOLE, Band
+from vidhaze.kernels.row_bands import FULL_FRAME, Band
 from vidhaze.picture import Picture
 
 
-def recover(source: Picture, correction: Correction, target: Picture, band: Band = WHOLE) -> None:
+def recover(
+    source: Picture, correction: Correction, target: Picture, band: Band = FULL_FRAME
+) -> None:
     """Apply `correction` to `source`, and write the result into `target`.
 
     The correction's small maps are upsampled bilinearly on the fly. `target` must have the same

@@ -11,17 +11,17 @@ import math
 from vidhaze.haze.recover.correction import MIN_HEADROOM, Correction
 from vidhaze.haze.recover.levels import Levels
 from vidhaze.kernels.jit import Map, inlined, kernel
-from vidhaze.kernels.resize.bilinear import Grid, enlarged_block, nearest_int, widen_int16s
+from vidhaze.kernels.resize.bilinear import Grid, nearest_int, upsampled_block, widen_int16s
 from vidhaze.kernels.simd import maximum, minimum, prefetch
 from vidhaze.kernels.simd.integer_memory import load_block, load_pixels, store_block, store_pixels
 from vidhaze.kernels.simd.integers import (
     BLOCK,
     Int16s,
     Uint8s,
-    merged,
+    merge_even_odd,
     mul_high,
-    parted,
     saturating_add,
+    split_even_odd,
     to_int16,
     to_uint8,
 )
@@ -73,13 +73,13 @@ def can_pair(source: Picture, correction: Correction) -> bool:
 @inlined
 def _to_fixed(samples: Uint8s, in_pairs: bool) -> Int16s:
     """Convert 8-bit samples to int16 in units of 1/128 of a level."""
-    return (parted(samples) if in_pairs else to_int16(samples)) << 7
+    return (split_even_odd(samples) if in_pairs else to_int16(samples)) << 7
 
 
 @inlined
 def _to_samples(eighths: Int16s, in_pairs: bool) -> Uint8s:
     """Convert int16 values in eighths of a level to 8-bit samples."""
-    return merged(eighths >> 3) if in_pairs else to_uint8(eighths >> 3)
+    return merge_even_odd(eighths >> 3) if in_pairs else to_uint8(eighths >> 3)
 
 
 @inlined
@@ -121,13 +121,13 @@ def recover_planes(
     largest, bias = max(abs(lights[0]), abs(lights[-1]), 1e-6), 8 * zero + _ROUNDING
     offset_unit = 8 * exposure * largest * span, bias if is_luma else 0.0
     in_pairs = upsampling.in_pairs is not None
-    for line in range(len(upsampling.way)):
+    for line in range(len(upsampling.odd_weights)):
         widen_int16s(maps, ((2048 * exposure, 0.0), offset_unit), upsampling, line, scratch)
-        y, row_weight = upsampling.top + line, upsampling.way[line]
+        y, row_weight = upsampling.top + line, upsampling.odd_weights[line]
         for start in range(0, width, BLOCK):
             x = min(start, width - BLOCK)
-            gain = enlarged_block(scratch, 0, x, row_weight, in_pairs)
-            offset = enlarged_block(scratch, 1, x, row_weight, in_pairs)
+            gain = upsampled_block(scratch, 0, x, row_weight, in_pairs)
+            offset = upsampled_block(scratch, 1, x, row_weight, in_pairs)
             for index in range(len(planes)):
                 (source, target), light = planes[index], lights[index]
                 prefetch(source, y + 3, x)
@@ -181,16 +181,16 @@ def recover_pixels(
     gain_unit, eighths, width = (2048 * exposure, 0.0), 8 * exposure * span, source.shape[1] // 3
     units = gain_unit, (eighths * grey, _ROUNDING), gain_unit, (eighths * largest, 0.0)
     in_pairs = upsampling.in_pairs is not None
-    for line in range(len(upsampling.way)):
+    for line in range(len(upsampling.odd_weights)):
         widen_int16s(maps, units, upsampling, line, scratch)
-        y, row_weight = upsampling.top + line, upsampling.way[line]
+        y, row_weight = upsampling.top + line, upsampling.odd_weights[line]
         for start in range(0, width, BLOCK):
             x = min(start, width - BLOCK)
             for part in range(3):
                 prefetch(source, y + 1, 3 * x + part * BLOCK)
                 prefetch(target, y + 1, 3 * x + part * BLOCK)
             pixels = load_pixels(source, y, 3 * x)
-            gain = enlarged_block(scratch, 0, x, row_weight, in_pairs)
+            gain = upsampled_block(scratch, 0, x, row_weight, in_pairs)
             a, b = _to_fixed(pixels[0], in_pairs), _to_fixed(pixels[1], in_pairs)
             c = _to_fixed(pixels[2], in_pairs)
             if len(maps) == 1:
@@ -203,13 +203,13 @@ def recover_pixels(
                 luma = mul_high(a, nearest_int(32768 * weights[0]))
                 luma = luma + mul_high(b, nearest_int(32768 * weights[1]))
                 luma = luma + mul_high(c, nearest_int(32768 * weights[2]))
-                offset = enlarged_block(scratch, 1, x, row_weight, in_pairs)
+                offset = upsampled_block(scratch, 1, x, row_weight, in_pairs)
                 new_luma = mul_high(luma, gain) + offset
                 lowest = (luma >> (4 + _HEADROOM_SHIFT)) + nearest_int(_ROUNDING)
                 highest = lowest + nearest_int(8 * (1 - MIN_HEADROOM) * span)
                 new_luma = minimum(maximum(new_luma, lowest), highest)
-                gain = enlarged_block(scratch, 2, x, row_weight, in_pairs)
-                offset = enlarged_block(scratch, 3, x, row_weight, in_pairs)
+                gain = upsampled_block(scratch, 2, x, row_weight, in_pairs)
+                offset = upsampled_block(scratch, 3, x, row_weight, in_pairs)
                 new_a = _correct_channel(a - luma, gain, offset, tints[0] / largest, new_luma)
                 new_b = _correct_channel(b - luma, gain, offset, tints[1] / largest, new_luma)
                 new_c = _correct_channel(c - luma, gain, offset, tints[2] / largest, new_luma)

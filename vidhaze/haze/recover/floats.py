@@ -6,7 +6,7 @@ numba knows the length of each tuple at compile time, so the tests on `len` cost
 from vidhaze.haze.recover.correction import MIN_HEADROOM
 from vidhaze.haze.recover.levels import Levels
 from vidhaze.kernels.jit import Map, inlined, kernel
-from vidhaze.kernels.resize.bilinear import Grid, enlarged, widen
+from vidhaze.kernels.resize.bilinear import Grid, upsampled, widen
 from vidhaze.kernels.simd import (
     LANES,
     Float32s,
@@ -49,12 +49,12 @@ def recover_planes(
     `planes` holds a (source, target) pair for each plane, and `lights` the ambient light's value in
     each. Cb and Cr share their maps.
     """
-    for line in range(len(upsampling.way)):
+    for line in range(len(upsampling.odd_weights)):
         widen(maps, exposure, upsampling, line, scratch)
-        y, row_weight = upsampling.top + line, upsampling.way[line]
+        y, row_weight = upsampling.top + line, upsampling.odd_weights[line]
         for x in range(0, planes[0][0].shape[1], LANES):
-            gain = enlarged(scratch, 0, x, row_weight)
-            offset = enlarged(scratch, 1, x, row_weight) if len(maps) > 1 else exposure - gain
+            gain = upsampled(scratch, 0, x, row_weight)
+            offset = upsampled(scratch, 1, x, row_weight) if len(maps) > 1 else exposure - gain
             for index in range(len(planes)):
                 source, target = planes[index]
                 prefetch(source, y + 1, x)
@@ -86,19 +86,19 @@ def recover_pixels(
     (source, target), (light, weights), span = rows, colours, levels.span
     grey = weights[0] * light[0] + weights[1] * light[1] + weights[2] * light[2]
     pivot = grey if len(maps) > 1 else 0
-    for line in range(len(upsampling.way)):
+    for line in range(len(upsampling.odd_weights)):
         widen(maps, exposure, upsampling, line, scratch)
-        y, row_weight = upsampling.top + line, upsampling.way[line]
+        y, row_weight = upsampling.top + line, upsampling.odd_weights[line]
         for x in range(0, source.shape[1] // 3, LANES):
             prefetch(source, y + 1, 3 * x)
             prefetch(target, y + 1, 3 * x)
-            (a, b, c), gain = load_groups(source, y, 3 * x, 3), enlarged(scratch, 0, x, row_weight)
+            (a, b, c), gain = load_groups(source, y, 3 * x, 3), upsampled(scratch, 0, x, row_weight)
             offset, luma_term = exposure - gain, 0 * gain
             if len(maps) > 1:
                 luma = weights[0] * a + weights[1] * b + weights[2] * c
-                new_luma = gain * luma + enlarged(scratch, 1, x, row_weight) * (grey * span)
-                gain = enlarged(scratch, 2, x, row_weight)
-                offset = enlarged(scratch, 3, x, row_weight)
+                new_luma = gain * luma + upsampled(scratch, 1, x, row_weight) * (grey * span)
+                gain = upsampled(scratch, 2, x, row_weight)
+                offset = upsampled(scratch, 3, x, row_weight)
                 luma_term = _limit_luma(new_luma, luma, levels) - gain * luma
             a = _to_sample(luma_term + gain * a + offset * ((light[0] - pivot) * span), levels)
             b = _to_sample(luma_term + gain * b + offset * ((light[1] - pivot) * span), levels)

@@ -8,7 +8,7 @@ because one is an affine function of the other.
 import importlib
 
 from vidhaze.haze.dark_channel import Dark
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.jit import Map
 from vidhaze.settings.method import Method
 

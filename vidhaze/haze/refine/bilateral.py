@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vidhaze.haze.dark_channel import Dark
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.jit import Map, aligned, inlined, kernel
 from vidhaze.kernels.simd import LANES, load, store
 from vidhaze.settings.method import Method

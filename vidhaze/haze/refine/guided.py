@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.box_filter import (
     Window,
     add_to_columns,
+    make_window,
     mean_at,
     move_down,
     slide_across,
-    window_over,
 )
 from vidhaze.kernels.jit import Map, aligned, kernel
 from vidhaze.kernels.simd import LANES, load, maximum, store
@@ -62,7 +62,7 @@ def guided_filter(rough: Dark, guide: Map, radius: int, epsilon: float) -> Map:
     """
     height, width = guide.shape
     lines = aligned((2, min(2 * radius + 2, height), width))
-    fitting, averaging = (window_over(guide.shape, radius, maps) for maps in (4, 2))
+    fitting, averaging = (make_window(guide.shape, radius, maps) for maps in (4, 2))
     refined = np.empty(guide.shape, np.float32)
     _filter(_Fit(rough, guide, epsilon, lines[0], lines[1]), fitting, averaging, refined)
     return refined
@@ -74,7 +74,7 @@ def fit_lines(values: Map, guide: Map, radius: int, epsilon: float) -> tuple[Map
     The fit is a ridge regression in which `epsilon` penalizes the slope.
     """
     fit = _Fit(values, guide, epsilon, np.empty_like(guide), np.empty_like(guide))
-    window = window_over(guide.shape, radius, 4)
+    window = make_window(guide.shape, radius, 4)
     for step in range(len(window.rows)):
         _fit_step(fit, window, step)
     return fit.slope, fit.intercept

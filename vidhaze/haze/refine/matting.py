@@ -15,7 +15,7 @@ import numpy as np
 from vidhaze.haze.dark_channel import DARK_ONE, Dark
 from vidhaze.haze.refine.guided import fit_lines
 from vidhaze.haze.refine.laplacian import matting_laplacian, solve
-from vidhaze.haze.shrink import WorkingFrame, working_shape
+from vidhaze.haze.working_frame import WorkingFrame, working_shape
 from vidhaze.kernels.jit import Map
 from vidhaze.settings.method import Method
 

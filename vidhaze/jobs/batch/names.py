@@ -10,7 +10,7 @@ from pathlib import Path
 import av
 
 from vidhaze.errors import UsageError
-from vidhaze.media.stills import has_still_suffix
+from vidhaze.media.stills.formats import has_still_suffix
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import find_encoder
 

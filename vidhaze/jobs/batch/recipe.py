@@ -5,7 +5,7 @@ A batch processes a file again when its recipe changes.
 
 from pathlib import Path
 
-from vidhaze.media.stills import has_still_suffix
+from vidhaze.media.stills.formats import has_still_suffix
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.encoders import encoder_options, find_encoder
 from vidhaze.settings.declaration import JobSettings

@@ -50,9 +50,9 @@ class Report:
     """The report will have this many rows when the batch ends."""
     sidecars: set[Path] = field(default_factory=set)
     """These source paths are sidecar files, which are reported apart from videos and images."""
-    share_done: float = 0
+    fraction_done: float = 0
     """This fraction (0..1) of the run's work is done, weighted by the sizes of the source files."""
-    under_way: list[Path] = field(default_factory=list)
+    in_progress: list[Path] = field(default_factory=list)
     """Workers are processing these sources, listed in the order in which they started."""
     _start: float = field(default_factory=time.monotonic)
 

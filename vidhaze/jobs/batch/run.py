@@ -20,7 +20,7 @@ from vidhaze.jobs.batch.report import Report, Row
 from vidhaze.jobs.batch.scan import scan_folder
 from vidhaze.jobs.batch.sidecars import find_sidecars
 from vidhaze.jobs.batch.steps import ConditionalStep, PendingOutput, Step
-from vidhaze.jobs.batch.task import Action, Finished, Judged, Outcome, Task, Workers
+from vidhaze.jobs.batch.task import Action, Classified, Finished, Outcome, Task, Workers
 from vidhaze.jobs.batch.verdicts import Verdicts
 from vidhaze.jobs.copy_obstacles import file_obstacle
 from vidhaze.jobs.pixel_format_check import check_pixel_format
@@ -149,7 +149,7 @@ class Batch:
         """
         # All files are classified first, so that a few hazy files can share all the cores.
         unclassified = _largest_first(step.pending for step in self._awaiting_verdict.values())
-        yield [self._task(pending, scratch, "judge") for pending in unclassified]
+        yield [self._task(pending, scratch, "classify") for pending in unclassified]
         yield self._writing_round(scratch)
         self._dispatch_sidecars()
         yield self._writing_round(scratch)
@@ -191,20 +191,22 @@ class Batch:
                 source = task.source.relative_to(self._root)
                 before = fractions.get(source, 0)
                 fractions[source] = fraction = 1 if isinstance(update, Outcome) else update
-                if task.action != "judge" and self._round_bytes:
+                if task.action != "classify" and self._round_bytes:
                     weight = self._pending[task.source].source_state.size / self._round_bytes
-                    report.share_done = min(report.share_done + (fraction - before) * weight, 1)
+                    report.fraction_done = min(
+                        report.fraction_done + (fraction - before) * weight, 1
+                    )
                 if isinstance(update, Outcome):
                     del fractions[source]
                     self._handle_outcome(task, update)
-                report.under_way = list(fractions)
+                report.in_progress = list(fractions)
                 progress(report)
 
     def _handle_outcome(self, task: Task, outcome: Outcome) -> None:
         if isinstance(outcome, Finished):
             self._add_row(self._mirror.accept(self._pending.pop(task.source), outcome))
             shutil.rmtree(outcome.file.parent, ignore_errors=True)
-        elif isinstance(outcome, Judged):
+        elif isinstance(outcome, Classified):
             conditional = self._awaiting_verdict.pop(task.source)
             self._verdicts.add(conditional.pending, is_clear=outcome.is_clear)
             self._dispatch(conditional.resolve(is_clear=outcome.is_clear))
@@ -213,7 +215,7 @@ class Batch:
             if outcome.is_disk_full:
                 raise DiskFullError(outcome.error)
             # The file may be hazy, so the next round tries to dehaze it.
-            if task.action == "judge":
+            if task.action == "classify":
                 self._dispatch(self._awaiting_verdict.pop(task.source).if_hazy)
             else:
                 self._add_row(self._pending.pop(task.source).failed_row(outcome.error))

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vidhaze.jobs.batch.journal import STATE_FOLDER
-from vidhaze.media import stills
+from vidhaze.media.stills.formats import SUFFIXES
 
 _VIDEOS = (
     ".264 .265 .3g2 .3gp .asf .avi .dav .divx .dv .f4v .flv .gif .h264 .h265 .hevc .ivf .m2t .m2ts "
     ".m2v .m4v .mjpeg .mjpg .mkv .mod .mov .mp4 .mpeg .mpg .mts .mxf .nut .ogv .ps .qt .tod .ts "
     ".vob .webm .wmv .y4m"
 )
-_MEDIA = frozenset((*_VIDEOS.split(), *stills.SUFFIXES))
+_MEDIA = frozenset((*_VIDEOS.split(), *SUFFIXES))
 """A batch processes the files with these extensions.
 
 Content would be a poor guide, because previews (.lrv, .thm) decode and broken videos do not.

@@ -11,12 +11,12 @@ from typing import Literal
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.declaration import JobSettings
 
-Action = Literal["judge", "dehaze", "copy"]
+Action = Literal["classify", "dehaze", "copy"]
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A `Task` asks a worker to classify ("judge"), dehaze or copy one source file.
+    """A `Task` asks a worker to classify, dehaze or copy one source file.
 
     The worker writes its result under the folder `scratch`.
     """
@@ -65,8 +65,8 @@ class Finished:
 
 
 @dataclass(frozen=True)
-class Judged:
-    """A `Judged` outcome reports whether a worker classified its source as clear (free of haze)."""
+class Classified:
+    """A `Classified` outcome reports whether a worker found its source to be free of haze."""
 
     is_clear: bool
 
@@ -80,7 +80,7 @@ class Failed:
     is_disk_full: bool = False
 
 
-Outcome = Finished | Judged | Failed
+Outcome = Finished | Classified | Failed
 TaskUpdate = Outcome | float
 """A worker reports either a task's final outcome or the fraction (0..1) that is done.
 

@@ -17,12 +17,12 @@ from pathlib import Path
 import filelock
 
 from vidhaze.errors import VidhazeError
-from vidhaze.jobs.batch.task import Failed, Finished, Judged, Outcome, Task
-from vidhaze.jobs.judging import is_clear
+from vidhaze.jobs.batch.task import Classified, Failed, Finished, Outcome, Task
+from vidhaze.jobs.classification import is_clear
 from vidhaze.jobs.plan import make_plan
 from vidhaze.jobs.run import run_plan
 from vidhaze.media.atomic_write import DiskFullError, copy_file, write_error
-from vidhaze.media.stills import has_still_suffix
+from vidhaze.media.stills.formats import has_still_suffix
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 
@@ -41,10 +41,10 @@ def do_task(
     if not task.scratch.is_dir():
         return task.unreachable_failure()
     limit_threads(threads)
-    return _classify(task, progress) if task.action == "judge" else _write_result(task, progress)
+    return _classify(task, progress) if task.action == "classify" else _write_result(task, progress)
 
 
-def _classify(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
+def _classify(task: Task, progress: Callable[[float], None]) -> Classified | Failed:
     """Classify the task's source as clear or hazy.
 
     A file that causes a warning is never clear, because a damaged part could contain haze.
@@ -57,7 +57,7 @@ def _classify(task: Task, progress: Callable[[float], None]) -> Judged | Failed:
                 compiling.close()
                 progress(0.0)
 
-            return Judged(is_clear(task.source, task.settings, on_sample) and not records)
+            return Classified(is_clear(task.source, task.settings, on_sample) and not records)
     except Exception as error:  # noqa: BLE001 - No error in one file may stop the batch.
         return failure_from(task, error)
 

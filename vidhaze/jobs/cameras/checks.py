@@ -14,18 +14,18 @@ import av
 
 from vidhaze.errors import UsageError
 from vidhaze.jobs.pixel_format_check import check_pixel_format
-from vidhaze.media.file_checks import check_readable
+from vidhaze.media.readable import check_readable
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.tracks import stream_holder
+from vidhaze.media.tracks import dummy_container
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.stream_encoder import open_encoder, stream_settings
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.outputs.publishing.relay import relay_command
 from vidhaze.outputs.recording.recorder import check_folder
-from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, faults_in
+from vidhaze.settings.cameras_file import CameraEntry, CamerasFile, prefix_errors
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.camera.inputs import network_input
-from vidhaze.sources.camera.webcams import names_webcam
+from vidhaze.sources.camera.webcams import is_webcam_name
 from vidhaze.urls import Url, is_url
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "rtp", "tcp", "udp")
@@ -40,12 +40,12 @@ def check_cameras(file: CamerasFile, running: Collection[CameraEntry] = ()) -> N
     """
     publishers: dict[str, str] = {}
     for camera in file.cameras:
-        with faults_in(f"{file.path}, camera {camera.name}"):
-            is_new = not any(e.name == camera.name and camera.runs_as(e) for e in running)
+        with prefix_errors(f"{file.path}, camera {camera.name}"):
+            is_new = not any(e.name == camera.name and camera.has_same_config(e) for e in running)
             if is_new:
-                with faults_in("source"):
+                with prefix_errors("source"):
                     _check_source(camera)
-            with faults_in("output"):
+            with prefix_errors("output"):
                 _check_outputs(camera, publishers)
             if is_new:
                 _check_settings(camera)
@@ -62,7 +62,7 @@ def _check_source(camera: CameraEntry) -> None:
             raise UsageError(f"{url.scheme}:// is unknown. Use one of {', '.join(_SCHEMES)}.")
         _check_host(url)
         network_input(source, camera.settings)
-    elif not names_webcam(source):
+    elif not is_webcam_name(source):
         # The message omits the source, which may be a mistyped URL that contains a password.
         if not os.path.lexists(source):
             raise UsageError(
@@ -90,11 +90,11 @@ def _check_settings(camera: CameraEntry) -> None:
     if not (camera.outputs or settings.rtsp or settings.web or settings.record):
         raise UsageError("it has no output. Set rtsp, web, record or output.")
     if settings.record:
-        with faults_in("record"):
+        with prefix_errors("record"):
             check_folder(Path(settings.record), make=False)
     encoding = Footage.model_validate(settings.model_dump(include=set(Footage.model_fields)))
     check_pixel_format(encoding, (), has_live_encoder=False)
-    with faults_in("codec, crf, encoder_preset or pixel_format"):
+    with prefix_errors("codec, crf, encoder_preset or pixel_format"):
         _try_encoders(encoding, bool(settings.rtsp), bool(settings.record or camera.outputs))
 
 
@@ -110,5 +110,5 @@ def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     if is_served:
         open_encoder(frame, info, stream_settings(None, settings)).stream.container.close()
     if is_written:
-        with stream_holder(MP4.muxer) as container:
+        with dummy_container(MP4.muxer) as container:
             VideoEncoder(container, MP4, settings, info, frame)

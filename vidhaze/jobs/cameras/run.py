@@ -15,7 +15,7 @@ from vidhaze.jobs.servers import Servers, open_servers
 from vidhaze.media.threads import limit_threads
 from vidhaze.pipeline.stats import Stats
 from vidhaze.settings.cameras_file import CameraEntry, CamerasFile
-from vidhaze.urls import SHOWN_WHOLE
+from vidhaze.urls import UNMASKED
 
 _log = logging.getLogger(__name__)
 
@@ -88,7 +88,9 @@ class _CameraSet:
         entries, running = {entry.name: entry for entry in file.cameras}, self.cameras
         removed = [name for name in running if name not in entries]
         added = [name for name in entries if name not in running]
-        changed = [n for n in entries if n in running and not entries[n].runs_as(running[n].entry)]
+        changed = [
+            n for n in entries if n in running and not entries[n].has_same_config(running[n].entry)
+        ]
         _stop_cameras([running.pop(name) for name in removed])
         for name in changed:
             running[name].restart(entries[name])
@@ -102,7 +104,7 @@ class _CameraSet:
     def _add(self, entry: CameraEntry) -> None:
         camera = self.cameras[entry.name] = SupervisedCamera(entry, self._servers, self._capacity)
         if rtsp := self._servers.rtsp:
-            _log.info("%s: Serving RTSP at %s", entry.name, rtsp.url(entry.name), extra=SHOWN_WHOLE)
+            _log.info("%s: Serving RTSP at %s", entry.name, rtsp.url(entry.name), extra=UNMASKED)
         camera.start()
 
 

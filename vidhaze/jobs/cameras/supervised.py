@@ -12,7 +12,7 @@ from vidhaze.jobs.servers import Servers
 from vidhaze.jobs.tuning import Tuning
 from vidhaze.jobs.video import PersistentState, VideoJob
 from vidhaze.media.network.causes import CameraError
-from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
+from vidhaze.media.network.retry import PAUSE_AFTER_AUTH_FAILURE, Retry
 from vidhaze.media.network.tls import warn_if_unchecked
 from vidhaze.media.threads import free_filter_graphs
 from vidhaze.outputs.encoding.compatibility import warning_once
@@ -25,7 +25,7 @@ from vidhaze.urls import Url, is_url
 
 _log = logging.getLogger(__name__)
 
-_RETRY_DELAYS = 1.0, PAUSE_AFTER_REFUSAL
+_RETRY_DELAYS = 1.0, PAUSE_AFTER_AUTH_FAILURE
 _COUNTS = ("frames_in", "frames_out", "frames_dropped", "reconnects")
 
 
@@ -82,7 +82,11 @@ class SupervisedCamera:
     def health(self) -> Health:
         if job := self._job:
             health = job.health()
-            return health if self._has_video else health._replace(fault=health.fault or self._error)
+            return (
+                health
+                if self._has_video
+                else health._replace(failure_reason=health.failure_reason or self._error)
+            )
         outputs = [OutputHealth.recording()] if self.entry.settings.record else []
         outputs += (OutputHealth.publishing(n + 1) for n in range(len(self.entry.outputs)))
         return Health(self._error, tuple(outputs))

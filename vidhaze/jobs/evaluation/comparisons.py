@@ -14,7 +14,8 @@ from vidhaze.jobs.evaluation.pairs import Pair
 from vidhaze.media import arrays, frames
 from vidhaze.media.frames import VideoFrame
 from vidhaze.media.pixels.images import image_of
-from vidhaze.media.stills import is_still, read_still
+from vidhaze.media.stills import read_still
+from vidhaze.media.stills.formats import is_still
 from vidhaze.picture import Samples
 from vidhaze.settings.declaration import HazeSettings
 from vidhaze.sources.file.source import open_file
@@ -72,7 +73,7 @@ def _dehaze_video(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samp
 
 
 def _frames(path: Path) -> Iterator[VideoFrame]:
-    with open_file(path, turn_upright=True) as source:
+    with open_file(path, applies_rotation=True) as source:
         yield from (item for item in source if isinstance(item, VideoFrame))
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vidhaze.errors import UsageError
-from vidhaze.media.file_checks import check_readable
-from vidhaze.media.stills import is_still
+from vidhaze.media.readable import check_readable
+from vidhaze.media.stills.formats import is_still
 
 _log = logging.getLogger(__name__)
 

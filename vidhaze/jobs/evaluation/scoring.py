@@ -15,7 +15,8 @@ from vidhaze.jobs.evaluation.pairs import Pair, find_pairs
 from vidhaze.jobs.evaluation.sheet import MAX_ROWS, sheet_row
 from vidhaze.media.atomic_write import write_file
 from vidhaze.media.file_checks import check_targets
-from vidhaze.media.stills import encode_still, format_for
+from vidhaze.media.stills import encode_still
+from vidhaze.media.stills.formats import format_for
 from vidhaze.picture import Samples
 from vidhaze.pipeline.stats import Counters, Stats
 from vidhaze.settings.declaration import HazeSettings

@@ -2,11 +2,11 @@
 
 import logging
 
-from vidhaze.jobs.copy_obstacles import picture_obstacle
+from vidhaze.jobs.copy_obstacles import frame_obstacle
 from vidhaze.jobs.plan import Plan
 from vidhaze.media.coded import H264, H265
 from vidhaze.outputs.encoding.pixel_formats import canonical_name
-from vidhaze.outputs.encoding.stream_encoder import can_join_camera
+from vidhaze.outputs.encoding.stream_encoder import can_switch_to_camera_stream
 from vidhaze.sources.camera.copier import CopyRequest
 
 _log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ class EncodingWarnings:
             self.warn("only a recording can switch between copied and encoded video", name)
         if codec != H264 and (plan.settings.rtsp or plan.urls):
             self.warn("only a recording can hold the camera's H.265", "The stream")
-        elif plan.urls and not can_join_camera(plan.settings.codec):
+        elif plan.urls and not can_switch_to_camera_stream(plan.settings.codec):
             self.warn(f"codec is {plan.settings.codec}", "The published stream")
 
 
@@ -43,13 +43,13 @@ def copy_request(plan: Plan, warnings: EncodingWarnings) -> CopyRequest | None:
     """
     settings = plan.settings
     pixel_format = settings.forced_format and canonical_name(settings.forced_format)
-    if obstacle := picture_obstacle(settings):
+    if obstacle := frame_obstacle(settings):
         warnings.warn(obstacle)
     elif not plan.camera:
         warnings.warn("a file that is played live cannot be copied")
     elif settings.record or not (settings.rtsp or plan.urls or plan.files):
         return CopyRequest((H264, H265), warnings.warn, pixel_format)
-    elif settings.rtsp or (plan.urls and can_join_camera(settings.codec)):
+    elif settings.rtsp or (plan.urls and can_switch_to_camera_stream(settings.codec)):
         return CopyRequest((H264,), warnings.warn, pixel_format)
     else:
         warnings.warn_about_outputs(plan, H264)

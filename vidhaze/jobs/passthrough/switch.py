@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 from av import VideoFrame
 
-from vidhaze.haze.judge import judge_picture
-from vidhaze.haze.judge.steady import haze_level, is_hazy, presence_for
-from vidhaze.jobs.copy_obstacles import picture_obstacle
+from vidhaze.haze.classifier import classify_picture
+from vidhaze.haze.classifier.steady import effect_level_for, haze_level, is_hazy
+from vidhaze.jobs.copy_obstacles import frame_obstacle
 from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.passthrough.lag import LagMeter
 from vidhaze.jobs.passthrough.request import EncodingWarnings, copy_request
@@ -33,9 +33,9 @@ Each switch starts a new recording segment, so patchy fog would otherwise create
 _TIMESTAMP_JITTER = 0.05
 _CATCH_UP_SECONDS = 0.03
 """The decoder may spend this many seconds per frame to catch up after a viewer joins mid-GOP."""
-_MOST_LAG_FOR_VIEWERS = 0.5
+_MAX_LAG_FOR_VIEWERS = 0.5
 """Above this lag in seconds, copied frames other than keyframes are not decoded for viewers."""
-_PATIENCE = 1.0
+_ENCODER_TIMEOUT = 1.0
 """A frame waits up to this many seconds for a slow encoder before a frame is dropped."""
 _MAX_LAG = 20.0
 """Above this lag in seconds, frames are dropped instead of waiting for a slow encoder.
@@ -102,7 +102,7 @@ class CopySwitch:
         Waiting makes the backlog build up as packets, which are small. The backlog shows as lag,
         which makes the camera fall back to copying.
         """
-        return _PATIENCE if self._is_encoding and self._lag.seconds < _MAX_LAG else 0
+        return _ENCODER_TIMEOUT if self._is_encoding and self._lag.seconds < _MAX_LAG else 0
 
     @property
     def _is_encoding(self) -> bool:
@@ -147,15 +147,15 @@ class CopySwitch:
         self._decoder.push(frame)
         if frame.is_key or self._is_encoding:
             return self._decoder.newest()
-        if self._lag.seconds < _MOST_LAG_FOR_VIEWERS and self._needs_decoded(frame):
+        if self._lag.seconds < _MAX_LAG_FOR_VIEWERS and self._needs_decoded(frame):
             return self._decoder.newest(_CATCH_UP_SECONDS)
         return None
 
     def _classify(self, decoded: VideoFrame, sensitivity: float) -> None:
         if sensitivity != self._sensitivity:  # Verdicts at another sensitivity no longer count.
             self._sensitivity, self._is_hazy, self._hazy_until = sensitivity, False, -math.inf
-        verdict = judge_picture(picture_of(decoded), sensitivity)
-        self.haze_level = haze_level(presence_for(verdict.chance), verdict.density)
+        verdict = classify_picture(picture_of(decoded), sensitivity)
+        self.haze_level = haze_level(effect_level_for(verdict.chance), verdict.density)
         was_hazy, self._is_hazy = self._is_hazy, is_hazy(verdict)
         if self._is_hazy:
             self._hazy_until = math.inf
@@ -169,13 +169,13 @@ class CopySwitch:
 
         Copying can begin only at a keyframe, but dehazing can begin at any decoded frame.
         """
-        if self.mode is Mode.DEHAZING and self._must_give_way():
+        if self.mode is Mode.DEHAZING and self._must_stop_dehazing():
             self.mode = Mode.FINISHING_GOP
             _warn_of_overload()
         if not (frame.is_key or (is_decoded and self.mode is Mode.COPYING)):
             return
         at_zero = [name for name in ("strength", "sensitivity") if getattr(settings, name) == 0]
-        is_on, obstacle = not at_zero, picture_obstacle(settings)
+        is_on, obstacle = not at_zero, frame_obstacle(settings)
         if obstacle or (is_on and self._is_hazy):
             self._try_dehazing(frame, info, obstacle or "there is haze")
         elif is_on and frame.time < self._hazy_until and self.mode is Mode.DEHAZING:
@@ -188,7 +188,7 @@ class CopySwitch:
             reason = "there is no haze" if is_on else f"the {at_zero[0]} is 0"
             _log.info("Copying the camera's video, because %s.", reason)
 
-    def _must_give_way(self) -> bool:
+    def _must_stop_dehazing(self) -> bool:
         return self._lag.is_growing and self._capacity.must_stop_dehazing(self, self._lag.seconds)
 
     def _try_dehazing(self, frame: CodedFrame, info: SourceInfo, reason: str) -> None:

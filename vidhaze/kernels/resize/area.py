@@ -36,7 +36,7 @@ class _Boxes(NamedTuple):
 Rows = range | tuple[int, ...]
 
 
-def shrink(picture: Picture, small: Map, rows: Rows | None = None) -> None:
+def downscale(picture: Picture, small: Map, rows: Rows | None = None) -> None:
     """Downscale `picture` into `small`, which is 3 x height x width and receives Y, Cb and Cr.
 
     Y is in 0..1, and Cb and Cr are in -0.5..0.5. `rows` selects the rows of `small` to fill, and
@@ -65,8 +65,8 @@ def shrink(picture: Picture, small: Map, rows: Rows | None = None) -> None:
         small[1:] = 0
 
 
-def shrink_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
-    """Compute the same result as `shrink` in plain NumPy, for tests to compare against."""
+def downscale_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
+    """Compute the same result as `downscale` in plain NumPy, for tests to compare against."""
 
     def average(plane: Samples, scale: Scale) -> Samples:
         lines, height, width, _ = _boxes(plane.shape[:2], shape, None)

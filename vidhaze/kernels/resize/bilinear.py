@@ -45,7 +45,7 @@ class Grid(NamedTuple):
 
     The range leaves out the map rows that were already upsampled for earlier output rows.
     """
-    way: Map
+    odd_weights: Map
     """Each output row blends an even and an odd map row, and this holds the odd row's weight."""
     horizontal: RowPlan
     """This plan upsamples one map row to the output width."""
@@ -108,7 +108,7 @@ def widen(maps: tuple[Map, ...], scale: float, layout: Grid, line: int, wide: Ma
 
 
 @inlined
-def enlarged(wide: Map, index: int, x: int, odd_weight: float) -> Float32s:
+def upsampled(wide: Map, index: int, x: int, odd_weight: float) -> Float32s:
     """Return a vector of upsampled values of map number `index`, from pixel `x` on.
 
     It blends the even and the odd map row that `widen` left in `wide`.
@@ -161,7 +161,7 @@ def widen_int16s(
 
 
 @inlined
-def enlarged_block(wide: Samples, index: int, x: int, odd_weight: float, in_pairs: bool) -> Int16s:
+def upsampled_block(wide: Samples, index: int, x: int, odd_weight: float, in_pairs: bool) -> Int16s:
     """Return `BLOCK` upsampled int16 values of map number `index`, from pixel `x` on.
 
     It blends the even and the odd map row that `widen_int16s` left in `wide`. With `in_pairs`, two

@@ -208,12 +208,17 @@ to_int16: Callable[[Uint8s], Int16s] = _conversion(
 )
 to_uint8: Callable[[Int16s], Uint8s] = _conversion(lambda kind: Integers(8, kind.count), _to_uint8)
 """`to_uint8` converts an int16 vector to uint8, and clamps the values to 0..255."""
-parted: Callable[[Uint8s], Int16s] = _conversion(lambda _: Integers(16, BLOCK), _split_even_odd)
-"""`parted` converts a uint8 vector to int16, with the even lanes first and the odd lanes last."""
-merged: Callable[[Int16s], Uint8s] = _conversion(lambda _: Integers(8, BLOCK), _merge_even_odd)
-"""`merged` converts an int16 vector to uint8, clamps it to 0..255, and interleaves its halves.
+split_even_odd: Callable[[Uint8s], Int16s] = _conversion(
+    lambda _: Integers(16, BLOCK), _split_even_odd
+)
+"""`split_even_odd` converts a uint8 vector to int16, and puts the even lanes before the odd."""
+merge_even_odd: Callable[[Int16s], Uint8s] = _conversion(
+    lambda _: Integers(8, BLOCK), _merge_even_odd
+)
+"""`merge_even_odd` converts an int16 vector to clamped uint8, and interleaves its two halves.
 
-The first half goes to the even lanes and the second to the odd lanes, which reverses `parted`.
+The first half goes to the even lanes and the second to the odd lanes, which reverses
+`split_even_odd`.
 """
 duplicated: Callable[[Int16s], Int16s] = _conversion(
     lambda _: Integers(16, BLOCK),

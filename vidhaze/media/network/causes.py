@@ -16,8 +16,8 @@ from vidhaze.errors import VidhazeError
 from vidhaze.media.network.logins import requires_unsupported_digest
 from vidhaze.urls import Url
 
-REFUSED = (HTTPUnauthorizedError, HTTPForbiddenError)
-WRONG_LOGIN = "it refuses the user or the password"
+AUTH_ERRORS = (HTTPUnauthorizedError, HTTPForbiddenError)
+WRONG_LOGIN = "it rejects the user name or password"
 UNKNOWN_DIGEST = "it asks for a SHA-256 Digest login, which PyAV 18 cannot answer"
 DIGEST_REMEDY = "Install vidhaze with Python 3.12 or later, or set the device to MD5 alone."
 TLS_FAILED = "TLS failed, most likely since its certificate is not trusted"
@@ -42,8 +42,8 @@ def cause_of(error: Exception, url: Url | None, timeout: float) -> str:
     `url` is None for a webcam. To find the reason, this may look up the host name, or send the
     camera a request with a timeout of `timeout` seconds.
     """
-    if isinstance(error, REFUSED) and url:
-        return cause_of_refusal(url, timeout)
+    if isinstance(error, AUTH_ERRORS) and url:
+        return cause_of_auth_error(url, timeout)
     match error:
         case ExitError() | TimeoutError():
             return "no answer"
@@ -62,14 +62,14 @@ def cause_of(error: Exception, url: Url | None, timeout: float) -> str:
     return str(error)
 
 
-def cause_of_refusal(url: Url, timeout: float) -> str:
+def cause_of_auth_error(url: Url, timeout: float) -> str:
     """Return the reason why a camera or a server answered with status 401 or 403.
 
     The credentials may be missing or wrong, or the server may require an unsupported Digest
     algorithm. The last check may send a request with a timeout of `timeout` seconds.
     """
     if not url.user:
-        return "it asks for a user and a password"
+        return "it requires a user name and password"
     return UNKNOWN_DIGEST if requires_unsupported_digest(url, timeout) else WRONG_LOGIN
 
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import av
 
 from vidhaze.errors import UsageError
-from vidhaze.urls import ENDS_A_HOST, Url
+from vidhaze.urls import HOST_TERMINATOR, Url
 
 _PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
 _MAX_RTMP_PASSWORD_BYTES = 49
@@ -31,13 +31,13 @@ def requires_unsupported_digest(url: Url, timeout: float) -> bool:
     return bool(digests and re.search(r'(?i)algorithm\s*=\s*"?SHA', digests[-1]))
 
 
-def check_rtmp_login(url: Url) -> None:
+def check_rtmp_credentials(url: Url) -> None:
     """Raise UsageError if an RTMP URL has credentials that FFmpeg would send incorrectly.
 
     FFmpeg does not decode percent-escapes in RTMP credentials, so they cannot contain /, ? or #. It
     also truncates a long password.
     """
-    if url.is_rtmp and ENDS_A_HOST.search(url.user + url.password):
+    if url.is_rtmp and HOST_TERMINATOR.search(url.user + url.password):
         raise UsageError(
             "FFmpeg cannot send RTMP credentials that contain /, ? or #. Change the password, use "
             "RTSP, or end the URL in ?user=NAME&pass=ESCAPED if the server allows it "

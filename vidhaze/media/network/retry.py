@@ -7,7 +7,7 @@ _log = logging.getLogger(__name__)
 
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 5.0
-PAUSE_AFTER_REFUSAL = 60.0
+PAUSE_AFTER_AUTH_FAILURE = 60.0
 """After credentials are rejected, the pause between retries may grow to this many seconds.
 
 It is long because cameras and servers lock an account that keeps sending a wrong password.
@@ -25,7 +25,7 @@ class Retry:
     """
 
     def __init__(self, name: str, pauses: tuple[float, float] | None = None) -> None:
-        self.fault: str | None = None
+        self.failure_reason: str | None = None
         """This is the reason for the last failure. It is None at first, and after a success."""
         self._name = name
         self._first_pause, self._longest_pause = pauses or (_FIRST_PAUSE, _LONGEST_PAUSE)
@@ -40,7 +40,7 @@ class Retry:
         return max(self._due - time.monotonic(), 0)
 
     def succeeded(self) -> None:
-        self._connected_at, self.fault = time.monotonic(), None
+        self._connected_at, self.failure_reason = time.monotonic(), None
 
     def failed(self, reason: str, remedy: str = "", *, longest_pause: float | None = None) -> None:
         """Record and log a failure, and schedule the next attempt after a pause that doubles.
@@ -48,7 +48,7 @@ class Retry:
         During one outage, each reason is logged as a warning at most every ten minutes.
         `longest_pause`, in seconds, replaces the usual limit on the pause.
         """
-        now, self.fault = time.monotonic(), reason
+        now, self.failure_reason = time.monotonic(), reason
         if self._connected_at is not None and now - self._connected_at >= _STABLE_SECONDS:
             self._pause = self._first_pause
             self._warned_at.clear()

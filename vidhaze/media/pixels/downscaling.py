@@ -9,7 +9,7 @@ from av.video.reformatter import VideoReformatter
 
 from vidhaze.media import frames
 from vidhaze.media.pixels.orientation import Orientation
-from vidhaze.media.pixels.scaler import for_scaler
+from vidhaze.media.pixels.scaler import copy_for_scaler
 from vidhaze.media.source import SourceInfo
 from vidhaze.picture import Samples
 from vidhaze.settings.declaration import JobSettings
@@ -27,7 +27,7 @@ class Downscaler:
         self._settings = settings
         self._reformatter = VideoReformatter()
 
-    def shrink(self, frame: VideoFrame, info: SourceInfo) -> VideoFrame:
+    def downscale(self, frame: VideoFrame, info: SourceInfo) -> VideoFrame:
         """Return a frame downscaled to fit the `size` setting, or the frame itself if it fits.
 
         The frame must have a pixel format that `frames.picture_of` can read.
@@ -43,7 +43,9 @@ class Downscaler:
                 frames.picture_of(frame).planes[0], size
             )
             return small
-        source = frame if frames.scalable_matrix(frame) == frame.colorspace else for_scaler(frame)
+        source = (
+            frame if frames.scaler_colorspace(frame) == frame.colorspace else copy_for_scaler(frame)
+        )
         small = self._reformatter.reformat(
             source,
             *size,
@@ -56,7 +58,7 @@ class Downscaler:
         return small
 
 
-def shrink_still(pixels: Samples, settings: JobSettings) -> Samples:
+def downscale_image(pixels: Samples, settings: JobSettings) -> Samples:
     """Return an image downscaled to fit the `size` setting, or the image itself if it fits."""
     original = pixels.shape[1], pixels.shape[0]
     size = _fitted_size(original, settings)
@@ -83,7 +85,7 @@ def _fitted_size(
     across, down = max(aspect, Fraction(1)), max(1 / aspect, Fraction(1))
     order = -1 if is_rotated else 1
     width, height = (size[0] * across, size[1] * down)[::order]
-    if not (limit := settings.size_limit(is_upright=height > width)):
+    if not (limit := settings.size_limit(is_portrait=height > width)):
         return size
     across *= 2 if settings.view == "side-by-side" else 1
     max_size = limit[::order][0] / across, limit[::order][1] / down

@@ -5,7 +5,7 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation
 
 from vidhaze.media import frames
-from vidhaze.media.pixels.scaler import for_scaler
+from vidhaze.media.pixels.scaler import copy_for_scaler
 from vidhaze.picture import Samples
 
 _ACCURATE_FLAGS = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
@@ -24,13 +24,13 @@ def frame_of(image: Samples) -> VideoFrame:
         image = np.rint(np.nan_to_num(image).clip(0, 1) * 65535).astype(np.uint16)
     pixel_format = _pixel_format(image.ndim == 2, image.dtype != np.uint8)
     image = np.ascontiguousarray(image if image.ndim == 2 else image[..., :3])
-    return frames.direct(VideoFrame.from_ndarray(image, pixel_format))
+    return frames.to_supported_format(VideoFrame.from_ndarray(image, pixel_format))
 
 
 def image_of(frame: VideoFrame) -> Samples:
     """Convert a frame to a full-range grey or BGR array: uint8, or uint16 for more than 8 bits."""
     name = _pixel_format(frame.format.name.startswith("gray"), frames.bit_depth(frame.format) > 8)
-    source = for_scaler(frame)
+    source = copy_for_scaler(frame)
     flags = _ACCURATE_FLAGS if name == "bgr24" else Interpolation.BILINEAR
     image = source.reformat(format=name, dst_color_range=ColorRange.JPEG, interpolation=flags)
     return image.to_ndarray()

@@ -44,7 +44,7 @@ class Orientation(NamedTuple):
         return plane
 
 
-def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
+def apply_rotation(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
     """Rotate and mirror a frame's pixels by its display matrix, as a player would show it.
 
     The frame itself is returned if nothing changes. It must have a pixel format that
@@ -65,7 +65,7 @@ def upright(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFrame:
     return rotated
 
 
-def lost_in_turning(display_matrix: DisplayMatrix) -> list[str]:
+def rotation_losses(display_matrix: DisplayMatrix) -> list[str]:
     """Return a label for the "Dropped" warning if the matrix's rotation is not a right angle.
 
     Pixels are rotated only by multiples of 90 degrees. If that is accurate, the list is empty.
@@ -75,7 +75,7 @@ def lost_in_turning(display_matrix: DisplayMatrix) -> list[str]:
     return ["the exact angle of rotation"] if is_oblique else []
 
 
-def upright_info(info: SourceInfo) -> SourceInfo:
+def info_after_rotation(info: SourceInfo) -> SourceInfo:
     """Return `info` as it applies to frames whose pixels have been rotated for display.
 
     The display matrix is removed, and the pixel aspect ratio is inverted if the axes are swapped.

@@ -22,19 +22,19 @@ def square_size(frame: VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, 
     return round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
 
 
-def for_scaler(frame: VideoFrame) -> VideoFrame:
+def copy_for_scaler(frame: VideoFrame) -> VideoFrame:
     """Return a copy of a frame that is safe to pass to PyAV's `reformat`.
 
     The copy has an explicit colour range, and a matrix tag that FFmpeg's scaler accepts.
     """
     source = frames.copy(frame)
-    source.color_range, source.colorspace = frames.range_of(frame), frames.scalable_matrix(frame)
+    source.color_range, source.colorspace = frames.range_of(frame), frames.scaler_colorspace(frame)
     return source
 
 
 def with_full_chroma(frame: VideoFrame) -> VideoFrame:
     """Convert a planar YUV frame to 4:4:4 at the same bit depth."""
-    return frames.convert(for_scaler(frame), f"yuv444p{frame.format.name.partition('p')[2]}")
+    return frames.convert(copy_for_scaler(frame), f"yuv444p{frame.format.name.partition('p')[2]}")
 
 
 class Scaler:
@@ -83,7 +83,7 @@ class Scaler:
             return frame
         recolour = (frame.format.is_rgb or matrix != self._matrix) and not self._is_rgb
         scaled = self._reformatter.reformat(
-            for_scaler(frame),
+            copy_for_scaler(frame),
             *self._size,
             self._format,
             dst_colorspace=_SWS_MATRICES.get(self._matrix) if recolour else None,

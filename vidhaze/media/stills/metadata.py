@@ -33,7 +33,7 @@ def sanitize(tags: StillTags) -> None:
             tags.icc_profile = _checked_profile(profile)
 
 
-def moved(tags: StillTags, placement: Placement) -> StillTags:
+def transform_tags(tags: StillTags, placement: Placement) -> StillTags:
     """Return an image's metadata with its sizes and positions transformed by `placement`.
 
     Metadata that cannot be updated is removed, and recorded in the result as dropped.

@@ -93,7 +93,7 @@ def load_still(path: Path) -> Still:
     orientation = _ORIENTATIONS.get(tags.orientation, Orientation())
     pixels = orientation.apply(stored)
     placement = Placement(size_of(stored), orientation, size_of(pixels), size_of(pixels))
-    return Still(pixels, metadata.moved(tags, placement))
+    return Still(pixels, metadata.transform_tags(tags, placement))
 
 
 def _split(path: Path, tags: StillTags) -> tuple[bytes, Plugin]:

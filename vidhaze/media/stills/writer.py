@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from vidhaze.media.stills import Format, exif, jpeg, png, tiff, xmp_properties
+from vidhaze.media.stills import exif, jpeg, png, tiff, xmp_properties
+from vidhaze.media.stills.formats import Format
 from vidhaze.media.stills.tags import EXTENDED_XMP, StillTags
 from vidhaze.media.tags import XMP_DATA
 from vidhaze.picture import Samples

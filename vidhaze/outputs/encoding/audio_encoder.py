@@ -85,7 +85,7 @@ class AudioEncoder:
         self._samples = 0
         self._can_convert = True
 
-    def takes(self, source: AudioStream | None) -> bool:
+    def accepts(self, source: AudioStream | None) -> bool:
         """Return whether audio from `source` can be copied or encoded into this track.
 
         Audio in another format cannot join a copied HE-AAC or ADTS track, because FFmpeg's encoder

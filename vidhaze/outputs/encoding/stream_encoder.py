@@ -10,7 +10,7 @@ from vidhaze.media import frames
 from vidhaze.media.coded import H264, CodedFormat, CodedFrame
 from vidhaze.media.processed import SKIPPED, Delivery, Processed
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.tracks import codec_of, detached, stream_holder
+from vidhaze.media.tracks import codec_of, detached_copy, dummy_container
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.encoders import find_encoder
 from vidhaze.outputs.encoding.video_encoder import BITS_PER_PIXEL, VideoEncoder
@@ -37,7 +37,7 @@ def stream_codec(setting: str | None) -> str:
     return find_encoder(setting or _STREAM_CONTAINER.video_codec).name
 
 
-def can_join_camera(codec: str | None) -> bool:
+def can_switch_to_camera_stream(codec: str | None) -> bool:
     """Return whether a stream can switch between this encoder's output and a camera's H.264."""
     return find_encoder(stream_codec(codec)).canonical_name == H264
 
@@ -67,7 +67,7 @@ def open_encoder(first: VideoFrame, info: SourceInfo, settings: Footage) -> Vide
     if is_x264 and settings.copy_clear:
         options["x264opts"] = f"sps-id={_PARAMETER_SET_ID}"
     return VideoEncoder(
-        stream_holder(_STREAM_CONTAINER.muxer), _STREAM_CONTAINER, settings, info, first, options
+        dummy_container(_STREAM_CONTAINER.muxer), _STREAM_CONTAINER, settings, info, first, options
     )
 
 
@@ -80,7 +80,7 @@ class StreamEncoder:
 
     def __init__(self, readers: Sequence[StreamReader], codec: str, settings: Footage) -> None:
         self.readers = readers
-        self.copied_codecs = (H264,) if can_join_camera(codec) else ()
+        self.copied_codecs = (H264,) if can_switch_to_camera_stream(codec) else ()
         self._settings = stream_settings(codec, settings)
         self._encoder: VideoEncoder | None = None
         self._format: CodedFormat | None = None
@@ -129,7 +129,11 @@ class StreamEncoder:
         if not (is_read and self._encoder):
             self.close()
             return (SKIPPED,)
-        requests = [reader.key_wanted for reader in self.readers if reader.key_wanted.is_set()]
+        requests = [
+            reader.keyframe_requested
+            for reader in self.readers
+            if reader.keyframe_requested.is_set()
+        ]
         for request in requests:
             request.clear()
         return held + self._to_coded_frames(self._encoder.encode(frame, force_key=bool(requests)))
@@ -138,7 +142,7 @@ class StreamEncoder:
         self._encoder = open_encoder(first, info, self._settings)
         stream, context = self._encoder.stream, self._encoder.stream.codec_context
         size, headers = (context.width, context.height), context.extradata or b""
-        self._announce(CodedFormat(codec_of(stream), size, headers, False, detached(stream)))
+        self._announce(CodedFormat(codec_of(stream), size, headers, False, detached_copy(stream)))
 
     def _announce(self, video: CodedFormat) -> None:
         self._format = video

@@ -3,7 +3,7 @@
 from av.stream import Stream
 
 from vidhaze.media import mp4_tags
-from vidhaze.media.source import LooseBox, SourceInfo
+from vidhaze.media.source import MetadataBox, SourceInfo
 from vidhaze.media.tags import carried_tags
 from vidhaze.outputs.encoding.containers import QUICKTIME, Container
 
@@ -52,7 +52,7 @@ def muxer_tags(info: SourceInfo, kind: Container) -> dict[str, str]:
     return tags
 
 
-def metadata_boxes(info: SourceInfo, timecode: str) -> list[LooseBox]:
+def metadata_boxes(info: SourceInfo, timecode: str) -> list[MetadataBox]:
     """Return the metadata boxes to add to an MP4 or MOV file after FFmpeg has written it.
 
     These are the source's own boxes, plus a new box for each other tag that is not left to the
@@ -67,7 +67,7 @@ def metadata_boxes(info: SourceInfo, timecode: str) -> list[LooseBox]:
     return [*info.boxes, *(_box_for(key, tags[key]) for key in loose)]
 
 
-def _box_for(key: str, value: str) -> LooseBox:
+def _box_for(key: str, value: str) -> MetadataBox:
     # Matroska stores keys in capitals, but devices recognize only the original spelling.
     spelt = key.lower().replace("iso6709", "ISO6709") if key.isupper() else key
     parents: tuple[bytes, ...]
@@ -79,10 +79,10 @@ def _box_for(key: str, value: str) -> LooseBox:
         parents, name = (b"udta", b"meta"), _ITUNES_ITEMS[spelt]
     else:
         name = mp4_tags.KEY_NAMESPACE + spelt.encode(errors="replace")
-    return LooseBox((b"moov", *parents), name, content, "", (key,))
+    return MetadataBox((b"moov", *parents), name, content, "", (key,))
 
 
-def losses_of_boxes(boxes: list[LooseBox]) -> list[str]:
+def losses_of_boxes(boxes: list[MetadataBox]) -> list[str]:
     """Return phrases for the metadata that an MP4 or MOV file loses if `boxes` are left out."""
     keys = [key for box in boxes for key in box.tags if key.lower() not in _QUICKTIME_TAGS]
     return [*(box.label for box in boxes), *describe_tags(keys)]

@@ -15,7 +15,7 @@ from vidhaze.outputs.encoding.packets import TrackMuxer
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
 
-LONGEST_SILENCE = 5.0
+AUDIO_WAIT_SECONDS = 5.0
 """A live output waits this many seconds for a camera's first audio, then goes on without it.
 
 The MP4 muxer writes nothing until every track has a packet, so until then a killed process would
@@ -23,7 +23,7 @@ lose the whole file.
 """
 
 
-def starting_at(first: Frame, seconds: float = 0) -> dict[str, str]:
+def start_time_options(first: Frame, seconds: float = 0) -> dict[str, str]:
     """Return muxer options that shift all timestamps so that the frame `first` is at `seconds`.
 
     The options also limit interleaving to 0.1 s, so that a late track cannot delay the others.

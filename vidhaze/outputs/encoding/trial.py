@@ -15,7 +15,7 @@ from av.stream import Stream
 
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
-from vidhaze.media.tracks import stream_holder
+from vidhaze.media.tracks import dummy_container
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.tags import describe_tags
 
@@ -24,7 +24,7 @@ def can_copy(kind: Container, source: Stream) -> bool:
     """Return whether the track `source` can be copied into this container and stay readable."""
     if isinstance(source, AudioStream):
         try:
-            stream_holder().add_stream_from_template(source, opaque=True).codec_context.open()
+            dummy_container().add_stream_from_template(source, opaque=True).codec_context.open()
         except av.FFmpegError:
             # The decoder rejects the codec header, so reading the output would fail too.
             return False
@@ -65,7 +65,7 @@ def _add_tags(container: OutputContainer, tags: Mapping[str, str]) -> None:
 def _accepts(kind: Container, fill: Callable[[OutputContainer], object]) -> bool:
     """Return whether the muxer writes a header for a test container that `fill` has added to."""
     try:
-        with stream_holder(kind.muxer) as container:
+        with dummy_container(kind.muxer) as container:
             # These codecs need no extradata, so the test track needs no encoder.
             codec = "vp9" if kind.muxer == "webm" else "mpeg4"
             container.add_mux_stream(codec, 25, width=16, height=16)

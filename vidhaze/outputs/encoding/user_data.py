@@ -17,7 +17,7 @@ class UserDataWriter:
 
     def __init__(self, stream: VideoStream) -> None:
         self._stream, context = stream, stream.codec_context
-        self._syntax = sei.Syntax.of(context.codec.canonical_name, context.extradata)
+        self._syntax = sei.NalFraming.of(context.codec.canonical_name, context.extradata)
         self._pending: dict[int | None, list[sei.Message]] = {}
         """This maps the PTS of each frame that is still in the encoder to its SEI messages."""
         self.lost: dict[str, None] = {}

@@ -12,11 +12,11 @@ from av.video.frame import PictureType
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames
-from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
+from vidhaze.media.pixels.orientation import apply_rotation, info_after_rotation, rotation_losses
 from vidhaze.media.pixels.scaler import Scaler, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
-from vidhaze.media.threads import allot_threads
+from vidhaze.media.threads import configure_threads
 from vidhaze.outputs.encoding import bitrate, encoders, pixel_formats
 from vidhaze.outputs.encoding.compatibility import warn_if_unusual
 from vidhaze.outputs.encoding.containers import Container
@@ -72,9 +72,9 @@ class VideoEncoder:
         # Outside MP4 and MOV, some players ignore rotation metadata, so rotate the pixels there.
         self._rotation = None if kind.is_quicktime else info.display_matrix
         if self._rotation:
-            info = upright_info(info)
-        first = upright(first, self._rotation)
-        self._lost = lost_in_turning(self._rotation)
+            info = info_after_rotation(info)
+        first = apply_rotation(first, self._rotation)
+        self._lost = rotation_losses(self._rotation)
 
         aspect, size = self._aspect_and_size(first, info.pixel_aspect)
         is_lossless = depth <= 8 and encoders.is_lossless_crf(self._codec, settings.crf)
@@ -125,7 +125,7 @@ class VideoEncoder:
 
         `user_data` holds the frame's SEI messages. `force_key` makes the frame a keyframe.
         """
-        frame = self._scaler.scale(upright(frame, self._rotation))
+        frame = self._scaler.scale(apply_rotation(frame, self._rotation))
         if is_key := force_key or frame.time >= self._next_key_time:
             self._next_key_time = frame.time + self._key_seconds
         # Other outputs share the frame, so change only a copy. Encoding would rewrite a timestamp
@@ -230,7 +230,7 @@ class VideoEncoder:
         context = self.stream.codec_context
         context.width, context.height = template.width, template.height
         context.pix_fmt, context.time_base = template.format.name, self._time_base
-        allot_threads(context)
+        configure_threads(context)
         for tag in frames.COLOUR_TAGS:
             setattr(context, tag, getattr(template, tag))
         if aspect:
@@ -293,11 +293,11 @@ def encoder_for(kind: Container, settings: Footage, depth: int = 8) -> av.Codec:
 def _time_base_for(kind: Container, codec: av.Codec, info: SourceInfo) -> Fraction:
     time_base = Fraction(info.time_base)
     if not kind.has_timestamps:
-        time_base = 1 / info.rate if info.has_even_rate else max(time_base, _VFR_AVI_TIME_BASE)
+        time_base = 1 / info.rate if info.has_constant_rate else max(time_base, _VFR_AVI_TIME_BASE)
     rates = [Fraction(rate.numerator, rate.denominator) for rate in codec.frame_rates or ()]
     if rates and 1 / time_base not in rates:
         # MPEG-1 and MPEG-2 derive the frame rate from the time base, and allow only certain rates.
-        is_allowed = info.has_even_rate and info.rate in rates
+        is_allowed = info.has_constant_rate and info.rate in rates
         return 1 / (info.rate if is_allowed else _fine_rate(rates, info.rate))
     if codec.name == "mpeg4" and time_base.denominator > 65535:
         return _FINEST_MPEG4_TIME_BASE

@@ -7,7 +7,7 @@ from typing import Protocol
 from vidhaze.media.file_checks import PIPE
 from vidhaze.media.processed import Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.stills import numbering_of
+from vidhaze.media.stills.formats import sequence_pattern_of
 from vidhaze.outputs.encoding.containers import container_for
 from vidhaze.outputs.encoding.pixel_formats import forced_for
 from vidhaze.outputs.encoding.video_encoder import encoder_for
@@ -28,7 +28,7 @@ def check_video_name(name: str) -> None:
 
     This lets a job fail at once, because the output is created only when the first frame arrives.
     """
-    if not (numbering_of(name) or _is_y4m(name)):
+    if not (sequence_pattern_of(name) or _is_y4m(name)):
         container_for(Path(name))
 
 
@@ -48,7 +48,7 @@ def create_video(
     The name selects the format, and `-` means Y4M on standard output. The output is finalized when
     the `with` block exits without an exception.
     """
-    if numbering := numbering_of(name):
+    if numbering := sequence_pattern_of(name):
         return create_sequence(name, numbering, info, overwrite=overwrite)
     if _is_y4m(name):
         path = None if name == PIPE else Path(name)

@@ -9,19 +9,20 @@ import numpy as np
 
 from vidhaze.media import frames
 from vidhaze.media.atomic_write import write_file
-from vidhaze.media.numbering import Numbering
+from vidhaze.media.numbering import SequencePattern
 from vidhaze.media.pixels.images import image_of
-from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.pixels.orientation import apply_rotation, info_after_rotation
 from vidhaze.media.pixels.scaler import square_size
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
-from vidhaze.media.stills import encode_still, format_for
+from vidhaze.media.stills import encode_still
+from vidhaze.media.stills.formats import format_for
 from vidhaze.outputs.losses import losses_of_raw_item, losses_of_raw_output, warn_of_losses
 
 
 @contextlib.contextmanager
 def create_sequence(
-    name: str, numbering: Numbering, info: SourceInfo, *, overwrite: bool
+    name: str, numbering: SequencePattern, info: SourceInfo, *, overwrite: bool
 ) -> Iterator["SequenceOutput"]:
     output = SequenceOutput(numbering, info, overwrite)
     yield output
@@ -34,7 +35,7 @@ class SequenceOutput:
     The images are rotated for display and have square pixels.
     """
 
-    def __init__(self, numbering: Numbering, info: SourceInfo, overwrite: bool) -> None:
+    def __init__(self, numbering: SequencePattern, info: SourceInfo, overwrite: bool) -> None:
         self._paths = map(numbering.path, itertools.count(1))
         self._info, self._overwrite = info, overwrite
         self.lost: set[str] = set()
@@ -43,9 +44,9 @@ class SequenceOutput:
         self.lost |= losses_of_raw_item(item)
         if not isinstance(item, Processed):
             return
-        frame, path = upright(item.shown, self._info.display_matrix), next(self._paths)
+        frame, path = apply_rotation(item.shown, self._info.display_matrix), next(self._paths)
         image = image_of(frame)
-        size = square_size(frame, upright_info(self._info).pixel_aspect)
+        size = square_size(frame, info_after_rotation(self._info).pixel_aspect)
         if size != (frame.width, frame.height):
             image = cv2.resize(image, size, interpolation=cv2.INTER_CUBIC)
         if image.dtype != np.uint8 and not format_for(path).is_deep:

@@ -15,12 +15,12 @@ from vidhaze.media.mp4_boxes import (
     Box,
     children,
     content_of,
-    packed,
+    pack_box,
     start_of_children,
     track_id,
     whole_file,
 )
-from vidhaze.media.source import LooseBox
+from vidhaze.media.source import MetadataBox
 
 _MOST_TRIES = 40
 """Adding metadata boxes to a file is attempted at most this many times.
@@ -31,12 +31,12 @@ among a hundred by bisection.
 
 
 def add_boxes(
-    path: Path, boxes: Sequence[LooseBox], track_ids: Mapping[int | None, int]
-) -> list[LooseBox]:
+    path: Path, boxes: Sequence[MetadataBox], track_ids: Mapping[int | None, int]
+) -> list[MetadataBox]:
     """Add metadata boxes to a finished MP4 or MOV file, and return those that were left out.
 
-    `track_ids` maps each value of `LooseBox.track` to a track ID in this file. FFmpeg interprets a
-    box by its name wherever it appears, so a damaged box could change how the file plays. Such
+    `track_ids` maps each value of `MetadataBox.track` to a track ID in this file. FFmpeg interprets
+    a box by its name wherever it appears, so a damaged box could change how the file plays. Such
     boxes are found by bisection, and left out.
     """
     if not boxes:
@@ -48,7 +48,7 @@ def add_boxes(
             return list(boxes)
         file.seek(moov.head)
         old, tracks = io.BytesIO(file.read()), _tracks_of(path)
-        added, left_out, groups = list[LooseBox](), list[LooseBox](), [boxes]
+        added, left_out, groups = list[MetadataBox](), list[MetadataBox](), [boxes]
         good = old.getvalue()
         for _ in range(_MOST_TRIES):
             group = groups.pop()
@@ -93,7 +93,7 @@ def _digest_of_index(stream: Stream) -> int:
     return sum(hash((entry.pos, entry.size, entry.timestamp)) for entry in stream.index_entries)
 
 
-def _with_track_id(box: LooseBox, number: int) -> LooseBox:
+def _with_track_id(box: MetadataBox, number: int) -> MetadataBox:
     return box._replace(parents=tuple(_trak(number) if p == b"trak" else p for p in box.parents))
 
 
@@ -101,7 +101,7 @@ def _trak(number: int) -> bytes:
     return b"trak%d" % number
 
 
-def _merged(file: BinaryIO, parent: Box, boxes: Sequence[LooseBox]) -> bytes:
+def _merged(file: BinaryIO, parent: Box, boxes: Sequence[MetadataBox]) -> bytes:
     """Return the content of the box `parent`, with `boxes` inserted into it or its descendants.
 
     The `parents` path of each new box is relative to `parent`.
@@ -113,7 +113,7 @@ def _merged(file: BinaryIO, parent: Box, boxes: Sequence[LooseBox]) -> bytes:
         items = (item for item in mp4_tags.items_of(file, parent) if item.name not in replaced)
         return mp4_tags.tag_list([(item.name, content_of(file, item)) for item in items] + added)
 
-    deeper: dict[bytes, list[LooseBox]] = defaultdict(list)
+    deeper: dict[bytes, list[MetadataBox]] = defaultdict(list)
     for box in boxes:
         if box.parents:
             deeper[box.parents[0]].append(box._replace(parents=box.parents[1:]))
@@ -121,10 +121,10 @@ def _merged(file: BinaryIO, parent: Box, boxes: Sequence[LooseBox]) -> bytes:
     for child in children(file, parent):
         step = _trak(track_id(file, child)) if child.name == b"trak" else child.name
         if inner := deeper.pop(b"*" if child.is_entry else step, None):
-            parts.append(packed(child.name, _merged(file, child, inner)))
+            parts.append(pack_box(child.name, _merged(file, child, inner)))
         elif child.name not in replaced:
-            parts.append(packed(child.name, content_of(file, child)))
+            parts.append(pack_box(child.name, content_of(file, child)))
     # Create missing udta and meta boxes, but no trak: the muxer omits a track with no samples.
     for name in (name for name in deeper if name in (b"udta", b"meta")):
-        parts.append(packed(name, _merged(file, Box(name, 0, 0, 0), deeper[name])))
-    return b"".join(parts + [packed(*box) for box in added])
+        parts.append(pack_box(name, _merged(file, Box(name, 0, 0, 0), deeper[name])))
+    return b"".join(parts + [pack_box(*box) for box in added])

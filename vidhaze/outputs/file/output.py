@@ -8,11 +8,11 @@ from vidhaze.media.audio_samples import silent_audio
 from vidhaze.media.file_checks import PIPE
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.outputs.encoding.tracks import LONGEST_SILENCE
+from vidhaze.outputs.encoding.tracks import AUDIO_WAIT_SECONDS
 from vidhaze.outputs.file.create import VideoWriter, create_video
 from vidhaze.outputs.file.y4m import PipeClosed
 from vidhaze.outputs.output import DISK_QUEUE_LENGTH, Output
-from vidhaze.pipeline.sinks import STEADY_LENGTH
+from vidhaze.pipeline.sinks import FILE_QUEUE_LENGTH
 from vidhaze.settings.footage import Footage
 
 
@@ -27,7 +27,7 @@ class FileOutput(Output):
         self._create = partial(create_video, name, settings=settings, overwrite=overwrite)
         self.is_lossy, self.may_stall = is_live, name == PIPE
         if not is_live:
-            self.queue_length = STEADY_LENGTH
+            self.queue_length = FILE_QUEUE_LENGTH
         elif name != PIPE:
             self.queue_length = DISK_QUEUE_LENGTH
         self._stack, self._awaits_audio = ExitStack(), is_live
@@ -37,7 +37,7 @@ class FileOutput(Output):
     def write(self, item: Result, info: SourceInfo) -> None:
         self._writer = self._writer or self._stack.enter_context(self._create(info))
         self._writer.write(item)
-        is_overdue = isinstance(item, Processed) and item.shown.time > LONGEST_SILENCE
+        is_overdue = isinstance(item, Processed) and item.shown.time > AUDIO_WAIT_SECONDS
         if isinstance(item, Audio) or not info.audio_tracks:
             self._awaits_audio = False
         elif self._awaits_audio and is_overdue:

@@ -12,7 +12,7 @@ import av
 from av import Packet, VideoFrame
 
 from vidhaze.errors import VidhazeError
-from vidhaze.media.atomic_write import write_error, writing
+from vidhaze.media.atomic_write import atomic_output, write_error
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import USER_DATA, Audio, SourceInfo
 from vidhaze.media.tracks import describe
@@ -52,7 +52,7 @@ def create_file(
     codec = find_encoder(settings.codec or kind.video_codec)
     if kind.videos is not None and codec.canonical_name not in kind.videos:
         raise unsupported_codec_error(kind.muxer, codec.name)
-    with writing(path, overwrite=overwrite) as partial:
+    with atomic_output(path, overwrite=overwrite) as partial:
         output = VideoFile(path, partial, kind, info, settings)
         warn_of_guessed_rate(path, info)
         try:
@@ -63,7 +63,7 @@ def create_file(
                 output.close()
             raise
         output.close()
-    warn_of_losses(path, [*info.left_behind, *output.lost])
+    warn_of_losses(path, [*info.dropped_content, *output.lost])
 
 
 class VideoFile:
@@ -157,7 +157,7 @@ class VideoFile:
         return tracks
 
     def _write_audio(self, audio: Audio, tracks: Tracks) -> None:
-        if tracks.audio and tracks.audio[audio.track].takes(audio.packet.stream):
+        if tracks.audio and tracks.audio[audio.track].accepts(audio.packet.stream):
             tracks.write_audio(audio)
         elif audio.packet.size and not self._has_warned:
             self._has_warned = True

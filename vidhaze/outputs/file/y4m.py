@@ -15,8 +15,8 @@ import numpy as np
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.media.atomic_write import write_error, writing
-from vidhaze.media.pixels.orientation import upright, upright_info
+from vidhaze.media.atomic_write import atomic_output, write_error
+from vidhaze.media.pixels.orientation import apply_rotation, info_after_rotation
 from vidhaze.media.pixels.scaler import Scaler
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import SourceInfo
@@ -54,7 +54,7 @@ def create_y4m(
     """Yield a writer of Y4M to a file, or to standard output if `path` is None."""
     forced = forced_format and y4m_format(forced_format)
     with contextlib.ExitStack() as stack:
-        target = stack.enter_context(writing(path, overwrite=overwrite)) if path else None
+        target = stack.enter_context(atomic_output(path, overwrite=overwrite)) if path else None
         # The file is unbuffered, so that closing it cannot fail on a pending write.
         file = target.open("wb", 0) if target else open(sys.stdout.fileno(), "wb", 0, closefd=False)  # noqa: SIM115
         output = Y4mOutput(path or _STANDARD_OUTPUT, stack.enter_context(file), info, forced)
@@ -88,12 +88,12 @@ class Y4mOutput:
         self._lost |= losses_of_raw_item(item)
         if not isinstance(item, Processed):
             return
-        frame = upright(item.shown, self._info.display_matrix)
+        frame = apply_rotation(item.shown, self._info.display_matrix)
         if self._scaler is None:
             name = self._forced or _pixel_format(frame)
             is_limited = self._forced and means_limited_range(name, _FORMATS)
             self._scaler = Scaler(frame, name, keeps_range=not is_limited)
-            self._send(_header(self._scaler.scale(frame), upright_info(self._info)))
+            self._send(_header(self._scaler.scale(frame), info_after_rotation(self._info)))
         self._send(b"FRAME\n")
         for plane in frames.picture_of(self._scaler.scale(frame)).planes:
             self._send(np.ascontiguousarray(plane).data.cast("B"))

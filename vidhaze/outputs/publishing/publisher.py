@@ -13,12 +13,12 @@ from av import AudioStream
 from vidhaze.errors import VidhazeError
 from vidhaze.media.coded import CodedFormat, CodedFrame
 from vidhaze.media.network import causes
-from vidhaze.media.network.retry import PAUSE_AFTER_REFUSAL, Retry
+from vidhaze.media.network.retry import PAUSE_AFTER_AUTH_FAILURE, Retry
 from vidhaze.media.processed import Result
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.media.tracks import beyond_video_and_audio
+from vidhaze.media.tracks import extra_content_labels
 from vidhaze.outputs.encoding.containers import Container
-from vidhaze.outputs.encoding.tracks import Tracks, starting_at
+from vidhaze.outputs.encoding.tracks import Tracks, start_time_options
 from vidhaze.outputs.feed import OutputHealth
 from vidhaze.outputs.losses import warn_of_losses
 from vidhaze.outputs.output import StreamReader
@@ -63,7 +63,7 @@ class Publisher(StreamReader):
         url: Url,
         number: int,
         settings: JobSettings,
-        ending: threading.Event,
+        stop_event: threading.Event,
         *,
         may_fail: bool,
     ) -> None:
@@ -74,7 +74,7 @@ class Publisher(StreamReader):
         Otherwise the publisher keeps retrying.
         """
         super().__init__(settings.codec)
-        self._urls, self._settings, self._stopping = url.readings(), settings, ending
+        self._urls, self._settings, self._stopping = url.password_variants(), settings, stop_event
         self._auth_attempts_left = len(self._urls) if may_fail else math.inf
         self._name, self._number = str(url), number
         self._retry = Retry(self._name)
@@ -89,7 +89,7 @@ class Publisher(StreamReader):
 
     @property
     def health(self) -> OutputHealth:
-        return OutputHealth.publishing(self._number, self._retry.fault)
+        return OutputHealth.publishing(self._number, self._retry.failure_reason)
 
     @property
     def is_reading(self) -> bool:
@@ -113,7 +113,7 @@ class Publisher(StreamReader):
 
     def skip(self, info: SourceInfo) -> bool:
         if not (self._connection or self._is_ready) and self._may_connect():
-            self.key_wanted.set()
+            self.keyframe_requested.set()
             self._is_ready = True
         return False
 
@@ -163,12 +163,12 @@ class Publisher(StreamReader):
 
     def _connect(self, first: CodedFrame, info: SourceInfo) -> tuple[Relay, Tracks]:
         if not (self._has_worked or self._has_failed):
-            warn_of_losses(self._name, beyond_video_and_audio(info))
+            warn_of_losses(self._name, extra_content_labels(info))
         self._is_ready, self._video = False, first.format
         info = dataclasses.replace(info, audio_tracks=self._audio_of(info))
         relay = Relay(self._urls[0], self._settings.stall_timeout, self._stopping)
         try:
-            pipe_options = starting_at(first, _START_SECONDS)
+            pipe_options = start_time_options(first, _START_SECONDS)
             pipe_options |= {"flush_packets": "1", "write_index": "0"}
             container = av.open(relay, "w", _PIPE.muxer, container_options=pipe_options)
             return relay, Tracks(container, _PIPE, info, self._settings, first)
@@ -193,7 +193,7 @@ class Publisher(StreamReader):
         if self._stopping.is_set():
             return
         if is_unauthorized:
-            self._handle_auth_failure(causes.cause_of_refusal(url, self._settings.stall_timeout))
+            self._handle_auth_failure(causes.cause_of_auth_error(url, self._settings.stall_timeout))
         else:
             # Some servers accept only video, so attempts alternate between audio and no audio for
             # as long as the server rejects the stream.
@@ -209,7 +209,7 @@ class Publisher(StreamReader):
         if not self._auth_attempts_left:
             raise VidhazeError(f"{self._name} {cause.removeprefix('it ')}. {remedy}")
         if self._has_worked or self._auth_attempts_left == math.inf:
-            self._retry.failed(cause, remedy, longest_pause=PAUSE_AFTER_REFUSAL)
+            self._retry.failed(cause, remedy, longest_pause=PAUSE_AFTER_AUTH_FAILURE)
 
 
 def _can_switch_video(announced: CodedFormat, video: CodedFormat, url: Url) -> bool:
@@ -223,4 +223,4 @@ def _can_switch_video(announced: CodedFormat, video: CodedFormat, url: Url) -> b
 def _can_carry_audio(tracks: Tracks, audio: tuple[AudioStream, ...]) -> bool:
     if len(audio) != len(tracks.audio):
         return False
-    return all(encoder.takes(source) for encoder, source in zip(tracks.audio, audio, strict=True))
+    return all(encoder.accepts(source) for encoder, source in zip(tracks.audio, audio, strict=True))

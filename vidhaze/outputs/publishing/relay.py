@@ -15,7 +15,7 @@ import threading
 import time
 
 from vidhaze.errors import UsageError
-from vidhaze.media.network.logins import check_rtmp_login
+from vidhaze.media.network.logins import check_rtmp_credentials
 from vidhaze.media.network.tls import trusted_certificates
 from vidhaze.outputs.publishing import remux
 from vidhaze.urls import Url
@@ -39,7 +39,7 @@ def relay_command(url: Url) -> list[str]:
     """
     if url.scheme not in _MUXERS:
         raise UsageError(f"cannot publish to {url}. Use rtsp://, rtmp:// or srt://.")
-    check_rtmp_login(url.readings()[0])
+    check_rtmp_credentials(url.password_variants()[0])
     if url.scheme != "srt":
         options = json.dumps(trusted_certificates())
         return [sys.executable, "-P", remux.__file__, _MUXERS[url.scheme], options]
@@ -131,5 +131,5 @@ class Relay:
                 stopping_since = now
             stalled = busy_since is not None and now - busy_since > self._timeout
             if stalled or (stopping_since is not None and now - stopping_since > _SHUTDOWN_SECONDS):
-                self.failure_reason = "it takes no data"
+                self.failure_reason = "it accepts no data"
                 self._child.kill()

@@ -18,10 +18,10 @@ from vidhaze.media.coded import H264, H265, CodedFormat, CodedFrame
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.processed import Processed, Result
 from vidhaze.media.source import Audio, Frame, Item, SourceInfo
-from vidhaze.media.tracks import beyond_video_and_audio
+from vidhaze.media.tracks import extra_content_labels
 from vidhaze.outputs.encoding.containers import MP4
 from vidhaze.outputs.encoding.encoders import live_recording_options
-from vidhaze.outputs.encoding.tracks import LONGEST_SILENCE, Tracks, starting_at
+from vidhaze.outputs.encoding.tracks import AUDIO_WAIT_SECONDS, Tracks, start_time_options
 from vidhaze.outputs.feed import OutputHealth
 from vidhaze.outputs.losses import warn_of_losses
 from vidhaze.outputs.output import DISK_QUEUE_LENGTH, Output
@@ -96,7 +96,7 @@ class Recorder(Output):
 
     @property
     def health(self) -> OutputHealth | None:
-        return OutputHealth.recording(self._retry.fault) if self.is_on else None
+        return OutputHealth.recording(self._retry.failure_reason) if self.is_on else None
 
     def write(self, item: Result, info: SourceInfo) -> bool:
         return self._write(item.shown if isinstance(item, Processed) else item, info)
@@ -142,7 +142,7 @@ class Recorder(Output):
         if self._segment:
             age = round(frame.time - self._segment.tracks.start, 3)
             if not (self._segment.file.is_on_disk or self._is_audio_idle):
-                self._is_audio_idle = min(age, frame.time - self._audio_at) > LONGEST_SILENCE
+                self._is_audio_idle = min(age, frame.time - self._audio_at) > AUDIO_WAIT_SECONDS
                 if self._is_audio_idle and not can_start_segment:
                     # The MP4 muxer writes nothing until every track has a packet.
                     self._segment.tracks.write_audio(silent_audio(self._segment.tracks.start, 1))
@@ -191,10 +191,10 @@ class Recorder(Output):
     def _start_segment(self, first: Frame) -> _Segment:
         if not self._has_warned:
             self._has_warned = True
-            warn_of_losses(f"the recording in {self.folder}", beyond_video_and_audio(self._info))
+            warn_of_losses(f"the recording in {self.folder}", extra_content_labels(self._info))
         self._prune()
         file = SegmentFile(self.folder, self._camera)
-        options = {**MP4.options, **starting_at(first)}
+        options = {**MP4.options, **start_time_options(first)}
         container = av.open(file, "w", MP4.muxer, container_options=options)
         encoding = live_recording_options(self._settings)
         info = dataclasses.replace(self._info, audio_tracks=self._audio_sources)
@@ -203,7 +203,7 @@ class Recorder(Output):
 
     def _commit(self, file: SegmentFile) -> None:
         file.commit()
-        if self._retry.fault and file.is_on_disk:
+        if self._retry.failure_reason and file.is_on_disk:
             self._retry.succeeded()
             _log.info("Recording into %s again.", self.folder)
 

@@ -96,7 +96,7 @@ def packetize(frame: MediaFrame) -> list[Payloads]:
 
 
 def _nal_units(data: bytes) -> Iterator[bytes]:
-    spans = sei.Syntax(is_hevc=False, length_bytes=0).units(data)
+    spans = sei.NalFraming(is_hevc=False, length_bytes=0).units(data)
     return filter(None, (data[start:end].rstrip(b"\0") for start, end in spans))
 
 

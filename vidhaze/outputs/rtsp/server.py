@@ -32,17 +32,17 @@ class RtspServer(Listener):
         """Add a stream at the URL path `path`, and return the output that feeds its viewers."""
         if path in self._streams:
             raise UsageError(f"two cameras have the RTSP path {path!r}. Rename one.")
-        self._streams[path] = Stream(self._soon)
+        self._streams[path] = Stream(self._call_soon)
         return self._streams[path]
 
     def remove(self, path: str) -> None:
         """Stop serving the stream at `path`, and send an RTCP BYE to its viewers."""
-        self._soon(self._streams.pop(path).end)
+        self._call_soon(self._streams.pop(path).end)
 
     async def _start(self) -> Callable[[], asyncio.Protocol]:
         return lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader(), self._serve)
 
-    async def _sign_off(self) -> None:
+    async def _notify_clients(self) -> None:
         for stream in list(self._streams.values()):
             stream.send_bye()
         if self._tasks:

@@ -24,7 +24,7 @@ BYE_GRACE_SECONDS = 0.5
 Otherwise the close could arrive before a BYE sent over UDP, and viewers would report an error.
 """
 
-_MOST_BACKLOG_SECONDS = 0.5
+_MAX_BACKLOG_SECONDS = 0.5
 """A viewer that has had unsent data for this many seconds skips ahead to a later keyframe."""
 _REPLAY_INTERVAL, _REPLAY_STEP = 0.02, 0.15
 """A new viewer gets `_REPLAY_STEP` seconds of the cached GOP every `_REPLAY_INTERVAL` seconds.
@@ -115,7 +115,7 @@ class Session:
             self._caught_up_at = time.monotonic()
             if frame.is_key or "video" not in self.senders:
                 self._needs_keyframe = False
-        elif time.monotonic() - self._caught_up_at > _MOST_BACKLOG_SECONDS:
+        elif time.monotonic() - self._caught_up_at > _MAX_BACKLOG_SECONDS:
             self._needs_keyframe = True
         if not self._needs_keyframe:
             self._transmit(frame, payloads, frame.time)

@@ -13,7 +13,7 @@ from vidhaze.errors import UsageError
 from vidhaze.media.coded import CodedFormat, CodedFrame, GopCache
 from vidhaze.media.processed import Result
 from vidhaze.media.source import Audio, SourceInfo
-from vidhaze.media.tracks import beyond_video_and_audio, stream_holder
+from vidhaze.media.tracks import dummy_container, extra_content_labels
 from vidhaze.outputs.encoding.audio_encoder import AudioEncoder
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.losses import warn_of_losses
@@ -33,7 +33,7 @@ from vidhaze.pipeline.sinks import NO_QUEUE
 _log = logging.getLogger(__name__)
 
 _RTP = Container("nut", audio_copied=("aac", *G711), is_stream=True)
-_LONGEST_PAUSE = 2.0
+_MAX_CACHE_AGE = 2.0
 """After this many seconds without data, the cached GOP is stale and new viewers do not get it."""
 
 
@@ -89,10 +89,10 @@ class Stream(StreamReader):
     def play(self, session: Session) -> None:
         if not self.is_playing(session):  # Some viewers repeat PLAY as a keep-alive.
             with self._lock:
-                is_fresh = time.monotonic() - self._delivered_at < _LONGEST_PAUSE
+                is_fresh = time.monotonic() - self._delivered_at < _MAX_CACHE_AGE
                 session.resume(self._cache.items if is_fresh else ())
                 self._playing |= {session}
-            self.key_wanted.set()
+            self.keyframe_requested.set()
 
     def pause(self, session: Session) -> None:
         self._playing -= {session}
@@ -113,7 +113,7 @@ class Stream(StreamReader):
             self._cache.abandon()
 
     def describe(self, video: CodedFormat) -> None:
-        self._video_track, self._is_copying = video_track(video.headers), video.is_original
+        self._video_track, self._is_copying = video_track(video.headers), video.is_from_camera
         with self._lock:
             self._cache.abandon()
 
@@ -141,7 +141,7 @@ class Stream(StreamReader):
             self._audio_encoders, self._audio_track = {}, None
         if not self._is_described and self._video_track is not H264:
             self._is_described = True
-            warn_of_losses("the RTSP stream", beyond_video_and_audio(info))
+            warn_of_losses("the RTSP stream", extra_content_labels(info))
             self._call_soon(self.described.set)
 
     def _write_audio(self, audio: Audio) -> None:
@@ -177,9 +177,9 @@ class Stream(StreamReader):
             kept = {
                 t: old
                 for t, old in self._audio_encoders.items()
-                if t in in_use and old.takes(source)
+                if t in in_use and old.accepts(source)
             }
-            encoder = AudioEncoder(stream_holder(), _RTP, source)
+            encoder = AudioEncoder(dummy_container(), _RTP, source)
             track = audio_track(encoder.stream)
             self._audio_encoders, self._audio_track = {track: encoder} | kept, track
 

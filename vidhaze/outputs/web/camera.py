@@ -105,7 +105,7 @@ class Camera(Output):
         will not wake it. While the camera's packets are passed through, waiting here turns on
         decoding.
         """
-        self.feed.tuning.ask_for(view)
+        self.feed.tuning.request_view(view)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(timeout):
                 while not (

@@ -28,8 +28,11 @@ def status(camera: Camera, view: str | None = None) -> dict[str, object]:
         "compiling": stats.status == "compiling",
         "copying": stats.copying if settings.copy_clear else None,
         "overloaded": health.is_overloaded,
-        "fault": health.fault,
-        "outputs": [output._asdict() for output in health.outputs],
+        "fault": health.failure_reason,
+        "outputs": [
+            {"kind": output.kind, "name": output.name, "fault": output.failure_reason}
+            for output in health.outputs
+        ],
         "rtsp": camera.rtsp._asdict() if camera.rtsp else None,
         "age": camera.age,
         "size": [latest.frames.before.width, latest.frames.before.height] if latest else None,

@@ -34,7 +34,7 @@ def health(cameras: Sequence[Camera]) -> web.Response:
     up = sum(camera.is_healthy for camera in cameras)
     counts = {"cameras": len(cameras), "up": up}
     healths = [camera.feed.health() for camera in cameras]
-    working = [not output.fault for each in healths for output in each.outputs]
+    working = [not output.failure_reason for each in healths for output in each.outputs]
     if working:
         counts |= {"outputs": len(working), "outputs_up": sum(working)}
     if overloaded := sum(each.is_overloaded for each in healths):
@@ -69,7 +69,7 @@ class _CameraCollector(Collector):
         family = GaugeMetricFamily("vidhaze_output_up", help_text, labels=["camera", "output"])
         for camera, outputs in self._outputs.items():
             for output in outputs:
-                family.add_metric([camera, output.name], not output.fault)
+                family.add_metric([camera, output.name], not output.failure_reason)
         yield family
 
 

@@ -17,7 +17,7 @@ from vidhaze.settings.method import COMPARISON_VIEWS
 MAX_VIEWERS = 32
 """Each camera serves at most this many frame, snapshot and MJPEG requests at a time."""
 
-_PATIENCE = 2.0
+_FRAME_TIMEOUT = 2.0
 """A request waits up to this many seconds for a new frame."""
 _BOUNDARY = b"--frame\r\n"
 
@@ -27,8 +27,8 @@ async def snapshot(request: web.Request, camera: Camera) -> web.Response:
     max_width, view = _query_int(request, "width"), requested_view(request, camera)
     with _counted_as_viewer(camera):
         if camera.is_healthy and camera.is_stale and camera.newest:
-            await camera.next_frame(camera.newest.number, view, _PATIENCE)
-        if not (camera.is_healthy and (latest := await camera.next_frame(0, view, _PATIENCE))):
+            await camera.next_frame(camera.newest.number, view, _FRAME_TIMEOUT)
+        if not (camera.is_healthy and (latest := await camera.next_frame(0, view, _FRAME_TIMEOUT))):
             raise web.HTTPServiceUnavailable(
                 text="The camera is not sending video at the moment.\n"
             )
@@ -50,7 +50,7 @@ async def mjpeg(request: web.Request, camera: Camera) -> web.StreamResponse:
             LimitedConnection.of(request.transport).renew()
             # A configuration reload may change the default view.
             view = requested_view(request, camera)
-            if latest := await camera.next_frame(seen, view, _PATIENCE):
+            if latest := await camera.next_frame(seen, view, _FRAME_TIMEOUT):
                 seen, jpeg = latest.number, await camera.jpeg(latest, view, max_width)
                 head = b"Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
                 # Browsers draw a part only when they see the boundary after it.
@@ -68,7 +68,7 @@ async def frame(request: web.Request, camera: Camera) -> web.Response:
     max_width, seen = _query_int(request, "width"), _query_int(request, "seen") or 0
     view = requested_view(request, camera)
     with _counted_as_viewer(camera):
-        latest = await camera.next_frame(seen, view, _PATIENCE)
+        latest = await camera.next_frame(seen, view, _FRAME_TIMEOUT)
         if latest is None:
             return web.Response(status=204)
         shown, before = await camera.jpeg(latest, view, max_width), b""

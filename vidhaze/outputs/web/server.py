@@ -71,7 +71,7 @@ class WebServer(Listener):
         """
         if name in self._cameras:
             raise UsageError(f"two cameras are named {name!r}. Rename one.")
-        camera = Camera(name, feed, rtsp, self._soon)
+        camera = Camera(name, feed, rtsp, self._call_soon)
         # Replace the dictionary instead of changing it, as the server's thread may be reading it.
         self._cameras = self._cameras | {name: camera}
         return camera
@@ -79,7 +79,7 @@ class WebServer(Listener):
     def remove(self, name: str) -> None:
         camera = self._cameras[name]
         self._cameras = {other: each for other, each in self._cameras.items() if other != name}
-        self._soon(camera.close)
+        self._call_soon(camera.close)
 
     def change_login(self, login: Login | None) -> None:
         self._guard = Guard(self.host, login)

@@ -82,7 +82,7 @@ class Window(Output):
 
     def refresh(self) -> None:
         """Redraw the window if needed, then wait up to 5 ms for a key press and handle it."""
-        self._feed.tuning.ask_for(self._view)
+        self._feed.tuning.request_view(self._view)
         is_frozen = self._paused and self._shown and can_show(self._shown, self._view)
         newest = self._shown if is_frozen else self._newest
         if newest is not self._shown or time.monotonic() >= self._redraw_at:
@@ -141,10 +141,10 @@ class Window(Output):
         health = self._feed.health()
         if not (stats.connected and self._shown):
             waiting = "compiling" if stats.status == "compiling" else "waiting for video"
-            parts = [f"no video: {health.fault}" if health.fault else waiting]
+            parts = [f"no video: {health.failure_reason}" if health.failure_reason else waiting]
         flags = {"BYPASS": self._bypass, "PAUSED": self._paused, "REC": self._recorder.is_on}
         flags |= {"COPYING": stats.copying, "OVERLOADED": health.is_overloaded}
-        flags |= {f"{out.kind.upper()} FAILS": True for out in health.outputs if out.fault}
+        flags |= {f"{out.kind.upper()} FAILS": True for out in health.outputs if out.failure_reason}
         return "   ".join(parts + [name for name, is_set in flags.items() if is_set])
 
     def _show_note(self, note: str) -> None:

@@ -15,9 +15,9 @@ from av.container import InputContainer
 
 from vidhaze.media import frames
 from vidhaze.media.coded import H264, H265
-from vidhaze.media.container import SIZE_GUARD, open_container
+from vidhaze.media.container import MAX_PIXELS_OPTIONS, open_container
 from vidhaze.media.source import ASSUMED_RATE, Audio, Frame, Item, SourceInfo
-from vidhaze.media.tracks import codec_of, stream_holder
+from vidhaze.media.tracks import codec_of, dummy_container
 from vidhaze.sources import side_data
 from vidhaze.sources.camera.audio_joiner import joined_audio
 from vidhaze.sources.camera.copier import CopyRequest, copier_for
@@ -58,7 +58,7 @@ def connect(
     `name` identifies the camera in the log, and `timeout` is the stall timeout in seconds. With
     `copying`, video packets are passed on undecoded where possible.
     """
-    address, options, fetcher = attempt.address, {**attempt.options, **SIZE_GUARD}, None
+    address, options, fetcher = attempt.address, {**attempt.options, **MAX_PIXELS_OPTIONS}, None
     if attempt.format == "hls":
         fetcher = HlsFetcher(options, timeout)
         address, options["http_persistent"] = fetcher.after_redirects(address), "0"
@@ -108,7 +108,7 @@ class Connection:
     ) -> None:
         chosen = choose_tracks(container, packets, wants_audio=attempt.wants_audio)
         self._video, self._audio = chosen.video, chosen.audio
-        self._video.codec_context.options.update(SIZE_GUARD)
+        self._video.codec_context.options.update(MAX_PIXELS_OPTIONS)
         self._held_by_threads = _choose_threads(self._video.codec_context)
         kind = self.format = container.format.name
         is_parsed = codec_of(self._video) in (H264, H265)
@@ -145,12 +145,12 @@ class Connection:
         self.info = SourceInfo(
             rate=self._stated_rate() or ASSUMED_RATE,
             time_base=TIME_BASE,
-            has_even_rate=False,
+            has_constant_rate=False,
             pixel_aspect=Fraction(aspect) if aspect else None,
             display_matrix=side_data.display_matrix(self._sample),
             hdr_levels=side_data.hdr_levels(self._sample),
             audio_tracks=audio_tracks,
-            left_behind=chosen.left_behind,
+            dropped_content=chosen.dropped_content,
         )
 
     @property
@@ -215,7 +215,7 @@ class Connection:
                 if not isinstance(frame, VideoFrame):
                     yield frame
                 elif not corruption.should_drop(frame):
-                    yield from deinterlacer.push(frames.direct(frame))
+                    yield from deinterlacer.push(frames.to_supported_format(frame))
             wait.note_video(is_key_frame=packet.is_keyframe, is_decoded=bool(found))
         yield from deinterlacer.flush()
 
@@ -258,7 +258,7 @@ def _stream_or_placeholder(audio: AudioStream) -> AudioStream:
     """
     if audio.codec_context.sample_rate and audio.codec_context.channels:
         return audio
-    placeholder = stream_holder().add_stream("pcm_f64le", 48000)
+    placeholder = dummy_container().add_stream("pcm_f64le", 48000)
     assert isinstance(placeholder, AudioStream)
     return placeholder
 

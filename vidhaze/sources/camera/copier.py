@@ -10,8 +10,8 @@ from av.bitstream import BitStreamFilterContext
 
 from vidhaze.media.coded import H264, CodedFormat, CodedFrame, GopCache
 from vidhaze.media.packets import padded_packet
-from vidhaze.media.sei import Syntax
-from vidhaze.media.tracks import codec_of, detached
+from vidhaze.media.sei import NalFraming
+from vidhaze.media.tracks import codec_of, detached_copy
 from vidhaze.sources import side_data
 from vidhaze.sources.camera.lazy_decoder import prepare_decoder
 from vidhaze.sources.camera.parameter_sets import ParameterSets
@@ -66,11 +66,11 @@ class Copier:
         """A decoder catches up on these packets, from the last keyframe on, if copying ends."""
         self._stream, self._request, self._codec = stream, request, codec_of(stream)
         self._time_base = Fraction(stream.time_base or 1)
-        self._syntax = Syntax(self._codec != H264, length_bytes=0)
+        self._syntax = NalFraming(self._codec != H264, length_bytes=0)
         self._sets = ParameterSets(self._syntax)
         self._to_start_codes: BitStreamFilterContext | None = None
         extradata = stream.codec_context.extradata or b""
-        if (stored := Syntax.of(self._codec, extradata)) and stored.length_bytes:
+        if (stored := NalFraming.of(self._codec, extradata)) and stored.length_bytes:
             self._to_start_codes = BitStreamFilterContext(f"{self._codec}_mp4toannexb", stream)
         else:
             self._sets.update(self._split(extradata)[0])
@@ -146,7 +146,7 @@ class Copier:
 
         If the keyframe is damaged, nothing changes, so the next keyframe is tried.
         """
-        probe = detached(self._stream)
+        probe = detached_copy(self._stream)
         with probe.container:
             decoder = prepare_decoder(probe)
             decoder.extradata = headers = self._sets.headers
@@ -168,7 +168,9 @@ class Copier:
                 # Some cameras change their SPS at each keyframe. Keep the format in that case, so
                 # that recordings do not start a new segment.
                 if (format_key := (size, decoder.profile, decoder.pix_fmt)) != self._format_key:
-                    self._format = CodedFormat(self._codec, size, headers, True, detached(probe))
+                    self._format = CodedFormat(
+                        self._codec, size, headers, True, detached_copy(probe)
+                    )
                     self._format_key = format_key
 
 

@@ -70,7 +70,7 @@ def network_input(text: str, settings: JobSettings) -> CameraInput:
     """
     # File jobs import this module too, and should not load the network code.
     from vidhaze.media.network import tls
-    from vidhaze.media.network.logins import check_rtmp_login
+    from vidhaze.media.network.logins import check_rtmp_credentials
 
     url, secret = Url.parse(text), settings.camera_password
     password = secret.get_secret_value() if secret and url.user else None
@@ -83,8 +83,8 @@ def network_input(text: str, settings: JobSettings) -> CameraInput:
     if url.scheme in ("rtsp", "rtsps"):
         choices = [_RTSP_OPTIONS | each for each in _RTSP_TRANSPORTS[settings.rtsp_transport]]
     choices = [options | tls.tls_options(verify=settings.camera_tls_verify) for options in choices]
-    readings = url.readings(password)
-    check_rtmp_login(readings[0])
+    readings = url.password_variants(password)
+    check_rtmp_credentials(readings[0])
     attempts = [
         OpenAttempt(reading.reveal(), None, options, settings.audio)
         for options in choices

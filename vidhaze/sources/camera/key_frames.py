@@ -7,7 +7,7 @@ from av import VideoFrame
 
 _log = logging.getLogger(__name__)
 
-NO_FRAMES = "it sends no picture"
+NO_FRAMES = "it sends no video"
 """The log and the web API give this reason for a camera that connects but sends no frames."""
 
 _LONGEST_FREEZE = 5.0

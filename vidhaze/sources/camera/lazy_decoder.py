@@ -7,16 +7,16 @@ import av
 from av import VideoCodecContext, VideoFrame, VideoStream
 
 from vidhaze.media import frames
-from vidhaze.media.coded import H264, CodedFormat, CodedFrame, Continuity, GopCache
-from vidhaze.media.container import SIZE_GUARD
-from vidhaze.media.tracks import codec_of, detached
+from vidhaze.media.coded import H264, CodedFormat, CodedFrame, ContinuityChecker, GopCache
+from vidhaze.media.container import MAX_PIXELS_OPTIONS
+from vidhaze.media.tracks import codec_of, detached_copy
 from vidhaze.sources.camera.key_frames import CorruptionFilter
 
 
 def prepare_decoder(stream: VideoStream) -> VideoCodecContext:
     """Return the stream's decoder, configured without frame threads so that it adds no latency."""
     decoder = stream.codec_context
-    decoder.options.update(SIZE_GUARD)
+    decoder.options.update(MAX_PIXELS_OPTIONS)
     decoder.thread_type = "SLICE"
     if codec_of(stream) == H264:
         # With slice threads, the H.264 decoder neither conceals nor reports errors.
@@ -32,11 +32,11 @@ class LazyDecoder:
 
     def __init__(self, name: str) -> None:
         self._undecoded: GopCache[CodedFrame] = GopCache()
-        self._continuity, self._corruption = Continuity(), CorruptionFilter(name)
+        self._continuity, self._corruption = ContinuityChecker(), CorruptionFilter(name)
         self._opened: tuple[CodedFormat, VideoCodecContext] | None = None
 
     def push(self, frame: CodedFrame) -> None:
-        if not self._continuity.admits(frame):
+        if not self._continuity.can_decode(frame):
             self._undecoded.abandon()
         elif frame.is_key:
             self._undecoded.restart()
@@ -53,11 +53,11 @@ class LazyDecoder:
             if time.monotonic() > deadline:
                 return None
             decoded = self._decode(self._undecoded.pop_oldest())
-        return None if decoded is None else frames.direct(decoded)
+        return None if decoded is None else frames.to_supported_format(decoded)
 
     def _decode(self, frame: CodedFrame) -> VideoFrame | None:
         if self._opened is None or self._opened[0] != frame.format:
-            stream_copy = detached(frame.format.template)
+            stream_copy = detached_copy(frame.format.template)
             self._opened = frame.format, prepare_decoder(stream_copy)
             # Otherwise only the garbage collector could free the decoder.
             stream_copy.container.close()

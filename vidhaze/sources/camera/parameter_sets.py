@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vidhaze.media.sei import Syntax
+from vidhaze.media.sei import NalFraming
 
 _START_CODE = b"\0\0\0\1"
 _MAX_KEPT = 32
@@ -14,7 +14,7 @@ class ParameterSets:
     Many cameras send these only once, or only in the SDP, so they must be added to each keyframe.
     """
 
-    def __init__(self, syntax: Syntax) -> None:
+    def __init__(self, syntax: NalFraming) -> None:
         self._syntax = syntax
         self._types = (32, 33, 34) if syntax.is_hevc else (7, 8)
         *_, self._sps, self._pps = self._types

@@ -12,7 +12,7 @@ from av.error import ExitError, HTTPError, InvalidDataError
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media.network import causes
-from vidhaze.media.network.causes import REFUSED, CameraError
+from vidhaze.media.network.causes import AUTH_ERRORS, CameraError
 from vidhaze.media.network.retry import Retry
 from vidhaze.media.source import Item, SourceInfo
 from vidhaze.media.threads import free_filter_graphs
@@ -85,7 +85,7 @@ class Camera:
                 if self._working_attempt is None and (fatal := self._fatal_error(error, reason)):
                     raise fatal from None  # FFmpeg's error contains the password.
             if not self._stop_event.is_set():
-                self._counters.fault = reason
+                self._counters.failure_reason = reason
                 self._counters.connected = self._is_polling = False
                 self._retry.failed(reason, _REMEDIES.get(reason, ""))
 
@@ -112,7 +112,7 @@ class Camera:
             try:
                 connecting = connect(attempt, name, timeout, self._stop_event, self._copying)
                 connection = stack.enter_context(connecting)
-            except REFUSED as error:
+            except AUTH_ERRORS as error:
                 refused[attempt.address] = error.with_traceback(None)
             except _CONNECTION_ERRORS as error:
                 errors.append(error.with_traceback(None))
@@ -140,7 +140,7 @@ class Camera:
             _log.warning("%s refused the audio. Continuing with video only.", name)
         self._is_audio_refused = connection.is_audio_refused
         self._has_connected, self._is_polling = True, connection.is_snapshot
-        self._counters.connected, self._counters.fault = True, None
+        self._counters.connected, self._counters.failure_reason = True, None
         arrival_of = None if connection.is_recorded else connection.arrival_of
         try:
             yield from self._splice.join(name, connection, self._stop_event, arrival_of)
@@ -159,7 +159,7 @@ class Camera:
         This applies only to a camera that has never connected.
         """
         name = self._input.name
-        if isinstance(error, REFUSED):
+        if isinstance(error, AUTH_ERRORS):
             default_remedy = "Put both in the URL, or put the password in VIDHAZE_CAMERA_PASSWORD."
             message = f"{name} {cause.removeprefix('it ')}. {_REMEDIES.get(cause, default_remedy)}"
             return CameraError(message, cause)

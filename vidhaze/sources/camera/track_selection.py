@@ -21,7 +21,7 @@ class SelectedTracks(NamedTuple):
 
     video: VideoStream
     audio: tuple[AudioStream, ...]
-    left_behind: tuple[str, ...]
+    dropped_content: tuple[str, ...]
     packets: Iterator[Any]
     """This yields all packets, including any that were read ahead to make the choice."""
 
@@ -50,7 +50,7 @@ def choose_tracks(
     for stream in container.streams:
         if stream not in read:
             stream.discard = Discard.all
-    rest = *others.audio, *others.side, *others.left_behind
+    rest = *others.audio, *others.side, *others.dropped_content
     unread = tuple(stream for stream in rest if stream not in (*read, *ignored))
     # Dropping the same content at another bitrate needs no warning.
     if container.format.name == "hls":

@@ -62,7 +62,7 @@ def list_webcams(platform: str = sys.platform) -> list[Webcam]:
     )
 
 
-def names_webcam(name: str) -> bool:
+def is_webcam_name(name: str) -> bool:
     """Return whether a source name refers to a webcam, by number, name or device path.
 
     An existing file with the same name takes precedence, unless it is a Video4Linux device.
@@ -88,7 +88,7 @@ def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Cam
         remedy = f"Choose from {known}" if known else _NONE_FOUND
         problem = f"{node} captures no video" if exists else f"there is no webcam {name}"
         raise CameraError(
-            f"{problem}. {remedy}.", "it is no camera" if exists else "it is unplugged"
+            f"{problem}. {remedy}.", "it is not a camera" if exists else "it is unplugged"
         )
     device, title = (webcam.device, webcam.name) if webcam else (node, node)
     if namesakes := sum(webcam is not None and w.name == title and w < webcam for w in webcams):

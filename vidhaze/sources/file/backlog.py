@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from vidhaze.media.source import Audio, SidePacket
-from vidhaze.media.tracks import detached
+from vidhaze.media.tracks import detached_copy
 from vidhaze.sources.file.audio_decoder import AudioDecoder
 from vidhaze.sources.file.damage import Damage
 
@@ -34,7 +34,7 @@ class Backlog:
             if isinstance(item, Audio):
                 if item.track not in decoders:
                     stream = item.packet.stream
-                    decoders[item.track] = AudioDecoder(stream, Damage(), detached(stream))
+                    decoders[item.track] = AudioDecoder(stream, Damage(), detached_copy(stream))
                 frames = decoders[item.track].decode_samples(item.packet) or []
                 for frame, (pts, rate) in zip(frames, timing, strict=False):
                     frame.pts, frame.time_base, frame.sample_rate = pts, item.packet.time_base, rate

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
-from vidhaze.media.source import LooseBox
+from vidhaze.media.source import MetadataBox
 
 _DATE_TAGS = re.compile(r"(.*\.)?(creation_?(time|date)|date(_recorded)?)(-\w+)?", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(r"(\d{4}-\d\d-\d\d(?P<gap>[T ])\d\d:\d\d:\d\d)(?:\.\d{1,6})?", re.ASCII)
@@ -35,8 +35,12 @@ def advance_tags(
 
 
 def advance_boxes(
-    boxes: Iterable[LooseBox], tags: Mapping[str, str], seconds: float, frames: int, rate: Fraction
-) -> Iterator[LooseBox]:
+    boxes: Iterable[MetadataBox],
+    tags: Mapping[str, str],
+    seconds: float,
+    frames: int,
+    rate: Fraction,
+) -> Iterator[MetadataBox]:
     """Yield the MP4 boxes, advancing each date or timecode in them that also occurs in `tags`.
 
     Dates advance by `seconds`, and match in any time zone. The timecode advances by `frames`, at

@@ -35,7 +35,7 @@ class SequenceSource:
             raise UsageError(trim.empty_range_message(name))
         self._name = name
         self._errors: list[VidhazeError] = []
-        self._left_behind: list[str] = []
+        self._dropped_content: list[str] = []
         images = self._images()
         if (first := next(images, None)) is None:
             raise self._errors[0]
@@ -45,7 +45,7 @@ class SequenceSource:
             time_base=1 / rate.value,
             is_rate_guessed=rate.is_guess,
             frames_expected=len(self._paths),
-            left_behind=self._left_behind,
+            dropped_content=self._dropped_content,
         )
 
     def __iter__(self) -> Iterator[VideoFrame]:
@@ -67,5 +67,5 @@ class SequenceSource:
             except VidhazeError as error:
                 self._errors.append(error.with_traceback(None))
             else:
-                self._left_behind += lost
+                self._dropped_content += lost
                 yield index, image

@@ -13,7 +13,8 @@ from av import VideoFrame
 
 from vidhaze.media import frames
 from vidhaze.media.source import Item, Source, SourceInfo
-from vidhaze.media.stills import encode_still, is_still, read_still
+from vidhaze.media.stills import encode_still, read_still
+from vidhaze.media.stills.formats import is_still
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.sources.file.open import open_video
 from vidhaze.sources.pacer import paced
@@ -22,8 +23,8 @@ from vidhaze.sources.splice import Splice
 _IMAGE_RATE = Fraction(5)
 
 
-class Paced:
-    """A `Paced` source plays another source once, in real time."""
+class PacedSource:
+    """A `PacedSource` plays another source once, in real time."""
 
     def __init__(self, source: Source, stop_event: threading.Event) -> None:
         self.info = source.info
@@ -33,8 +34,8 @@ class Paced:
         return paced(self._source, self._stop_event)
 
 
-class Looped:
-    """A `Looped` source repeats a video or a still image in real time until `stop_event` is set."""
+class LoopedSource:
+    """A `LoopedSource` repeats a video or a still image in real time until `stop_event` is set."""
 
     def __init__(
         self, name: str, settings: JobSettings, splice: Splice, stop_event: threading.Event

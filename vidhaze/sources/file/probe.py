@@ -12,8 +12,8 @@ from av.stream import Disposition, Stream
 
 from vidhaze.errors import UsageError, VidhazeError
 from vidhaze.media import mp4_boxes, size_limits, tracks
-from vidhaze.media.container import SIZE_GUARD, format_of, open_container, open_headers
-from vidhaze.media.file_checks import check_readable
+from vidhaze.media.container import MAX_PIXELS_OPTIONS, format_of, open_container, open_headers
+from vidhaze.media.readable import check_readable
 from vidhaze.sources.file.masked_metadata import masked_versions
 
 STANDARD_INPUT = "the standard input"
@@ -52,7 +52,7 @@ def open_video_stream(
             raise unreadable_error(path, problem) from error
         if container.metadata.get("major_brand") in _PHOTO_BRANDS:
             raise VidhazeError(f"{name} is a HEIF or AVIF photo. Export it as JPEG, PNG or TIFF.")
-        videos = [s for s in container.streams.video if tracks.is_footage(s)]
+        videos = [s for s in container.streams.video if tracks.is_real_video(s)]
         if not videos or container.format.name in _TEXT_FORMATS:
             raise VidhazeError(f"{name} contains no video. Use a video or an image file.")
         if not (videos := [stream for stream in videos if stream.codec_context]):
@@ -74,7 +74,9 @@ def open_all_tracks(path: Path | None) -> Iterator[InputContainer]:
         except av.FFmpegError:
             for file in masked_versions(path) if path and path.is_file() else ():
                 with contextlib.suppress(av.FFmpegError):
-                    container = open_container(stack.enter_context(file), options=SIZE_GUARD)
+                    container = open_container(
+                        stack.enter_context(file), options=MAX_PIXELS_OPTIONS
+                    )
                     break
             else:
                 raise
@@ -86,11 +88,13 @@ def _open_with_late_audio(path: Path | None) -> InputContainer:
 
     By default FFmpeg probes only the first seconds, and would not learn that audio's format.
     """
-    container = open_container(f"file:{path}" if path else "pipe:0", options=SIZE_GUARD)
-    is_late = any(s.codec_context and not tracks.is_audible(s) for s in container.streams.audio)
+    container = open_container(f"file:{path}" if path else "pipe:0", options=MAX_PIXELS_OPTIONS)
+    is_late = any(
+        s.codec_context and not tracks.is_decodable_audio(s) for s in container.streams.audio
+    )
     if is_late and path and path.is_file() and format_of(container) in ("mpegts", "mpeg"):
         container.close()
-        return open_container(f"file:{path}", options=SIZE_GUARD | _DEEP_PROBE)
+        return open_container(f"file:{path}", options=MAX_PIXELS_OPTIONS | _DEEP_PROBE)
     return container
 
 

@@ -12,8 +12,8 @@ from av import Packet, VideoFrame, VideoStream
 from av.video.frame import PictureType
 
 from vidhaze.media import frames
-from vidhaze.media.container import SIZE_GUARD
-from vidhaze.media.threads import allot_threads
+from vidhaze.media.container import MAX_PIXELS_OPTIONS
+from vidhaze.media.threads import configure_threads
 from vidhaze.settings.footage import Footage
 from vidhaze.sources.file import probe
 from vidhaze.sources.file.damage import Damage
@@ -63,7 +63,7 @@ def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
         demuxer = Demuxer(container, video, damage, inventory)
         packets = (packet for packet in demuxer if packet.stream is video)
         for frame in _thinned(_SkippingDecoder(video).decode(packets)):
-            yield inventory.crop.apply(frames.direct(frame))
+            yield inventory.crop.apply(frames.to_supported_format(frame))
         damage.warn(path)
 
 
@@ -87,8 +87,8 @@ class _SkippingDecoder:
 
     def __init__(self, video: VideoStream) -> None:
         self._context, self._time_base = video.codec_context, Fraction(video.time_base or 1)
-        allot_threads(self._context)
-        self._context.options.update(SIZE_GUARD)
+        configure_threads(self._context)
+        self._context.options.update(MAX_PIXELS_OPTIONS)
         self._waiting: deque[Packet[Any]] = deque()
         self._key_time = self._sent_until = self._decoded_until = -math.inf
         self._is_in_gop = False

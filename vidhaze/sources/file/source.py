@@ -18,7 +18,7 @@ from av.stream import Stream
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames, sei, tracks
-from vidhaze.media.pixels.orientation import lost_in_turning, upright, upright_info
+from vidhaze.media.pixels.orientation import apply_rotation, info_after_rotation, rotation_losses
 from vidhaze.media.source import USER_DATA, Audio, DecodedItem, Frame, SidePacket, SourceInfo
 from vidhaze.settings.footage import Footage
 from vidhaze.sources import side_data
@@ -50,11 +50,11 @@ No camera or lens stretches pixels that far, and correcting for it would need hu
 
 @contextlib.contextmanager
 def open_file(
-    path: Path | None, settings: Footage | None = None, *, turn_upright: bool = False
+    path: Path | None, settings: Footage | None = None, *, applies_rotation: bool = False
 ) -> Iterator["FileSource"]:
     """Open a video file as a `FileSource`, or standard input if `path` is None.
 
-    With `turn_upright`, the rotation metadata is applied to the pixels, and 360-degree and 3D
+    With `applies_rotation`, the rotation metadata is applied to the pixels, and 360-degree and 3D
     metadata is dropped.
     """
     settings = settings or Footage.model_construct()
@@ -62,7 +62,7 @@ def open_file(
         probe.open_video_stream(path, settings.video_track) as (container, video),
         open_inventory(path, container, video) as inventory,
     ):
-        yield FileSource(path, container, video, inventory, settings, turn_upright)
+        yield FileSource(path, container, video, inventory, settings, applies_rotation)
 
 
 class FileSource:
@@ -80,7 +80,7 @@ class FileSource:
         video: VideoStream,
         inventory: Inventory,
         settings: Footage,
-        turn_upright: bool,
+        applies_rotation: bool,
     ) -> None:
         self._name, self._container, self._video = path or probe.STANDARD_INPUT, container, video
         self._path, self._inventory, self._settings = path, inventory, settings
@@ -93,7 +93,7 @@ class FileSource:
         self._damage = Damage()
         duration = functools.partial(raw_duration, rate=rate, is_forced=bool(settings.input_rate))
         self._decoder = VideoDecoder(video, self._damage, duration if self._is_raw else None)
-        self._left_behind: list[str] = []
+        self._dropped_content: list[str] = []
         self._has_read_all = False
         self._dv_date: str | None = None if tracks.codec_of(video) == "dvvideo" else ""
         """This is the DV recording date: None until it is read, and empty if there is none."""
@@ -111,10 +111,10 @@ class FileSource:
             if self._decoder.has_frames:
                 raise UsageError(self._trim.empty_range_message(self._name))
             raise probe.unreadable_error(path, f"no frame of {self._name} can be decoded")
-        info = self._with_tags(self._describe(first, time_base, keeps_layout=not turn_upright))
-        self.info = upright_info(info) if turn_upright else info
-        self._rotation = info.display_matrix if turn_upright else None
-        self._left_behind += lost_in_turning(self._rotation)
+        info = self._with_tags(self._describe(first, time_base, keeps_layout=not applies_rotation))
+        self.info = info_after_rotation(info) if applies_rotation else info
+        self._rotation = info.display_matrix if applies_rotation else None
+        self._dropped_content += rotation_losses(self._rotation)
         self._items = itertools.chain(iter([first]), items)
 
     def __iter__(self) -> Iterator[DecodedItem]:
@@ -126,9 +126,9 @@ class FileSource:
             else:
                 yield item
         yield from self._finish_frames(deinterlacer.flush())
-        self._left_behind += self._decoder.user_data.lost
+        self._dropped_content += self._decoder.user_data.lost
         self._inventory.finish(is_fully_read=self._has_read_all)
-        self._left_behind += self._inventory.lost
+        self._dropped_content += self._inventory.lost
         self._damage.warn(self._name)
         for repair in sorted(self._timeline.repairs):
             _log.info("Corrected the timestamps of %s: %s.", self._name, repair)
@@ -136,7 +136,10 @@ class FileSource:
     def _finish_frames(self, decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
         """Convert frames to a supported pixel format, then crop and rotate them as needed."""
         crop = self._inventory.crop
-        return (upright(crop.apply(frames.direct(frame)), self._rotation) for frame in decoded)
+        return (
+            apply_rotation(crop.apply(frames.to_supported_format(frame)), self._rotation)
+            for frame in decoded
+        )
 
     def _origin(self) -> float:
         """Return the earliest start time of the video and audio tracks, in seconds.
@@ -162,22 +165,22 @@ class FileSource:
 
         carried = {None, *(stream.index for stream in (*others.audio, *others.side))}
         carried_boxes = (box for box in self._inventory.boxes if box.track in carried)
-        boxes = list(without_stale_metadata(carried_boxes, self._settings, self._left_behind))
+        boxes = list(without_stale_metadata(carried_boxes, self._settings, self._dropped_content))
         if not keeps_layout:  # A comparison view is neither 360-degree nor stereoscopic video.
             boxes = [b for b in boxes if b.label not in (side_data.SPHERICAL, side_data.STEREO)]
             video.metadata.pop(_STEREO_TAG, None)
         kept = [box.label for box in boxes]
         if _STEREO_TAG in video.metadata:
             kept.append(side_data.STEREO)
-        self._left_behind += map(_describe_unread, others.left_behind)
-        self._left_behind += self._inventory.lost
-        self._left_behind += (name for name in side_data.lost_labels(first) if name not in kept)
+        self._dropped_content += map(_describe_unread, others.dropped_content)
+        self._dropped_content += self._inventory.lost
+        self._dropped_content += (name for name in side_data.lost_labels(first) if name not in kept)
         has_alpha = any(component.is_alpha for component in first.format.components)
         if has_alpha and not first.format.has_palette:
-            self._left_behind.append("the alpha channel")
+            self._dropped_content.append("the alpha channel")
         aspect = Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
         if aspect and not 1 / _MAX_PIXEL_ASPECT <= aspect <= _MAX_PIXEL_ASPECT:
-            self._left_behind.append(f"the invalid pixel aspect ratio of {aspect}")
+            self._dropped_content.append(f"the invalid pixel aspect ratio of {aspect}")
             aspect = None
         scan_audio = functools.partial(
             changing_audio,
@@ -189,7 +192,7 @@ class FileSource:
             time_base=time_base,
             frames_expected=round(seconds * mean_rate) or None,
             seconds_expected=seconds or None,
-            has_even_rate=rate.is_constant,
+            has_constant_rate=rate.is_constant,
             is_rate_guessed=rate.is_guess,
             pixel_aspect=aspect,
             display_matrix=side_data.display_matrix(first),
@@ -200,7 +203,7 @@ class FileSource:
             chapters=tuple(self._trim.chapters(container.chapters())),
             boxes=tuple(boxes),
             user_data=tuple(message.label for message in sei.parse(_user_data(first))),
-            left_behind=self._left_behind,
+            dropped_content=self._dropped_content,
         )
 
     def _with_tags(self, info: SourceInfo) -> SourceInfo:
@@ -295,7 +298,7 @@ class FileSource:
 def _describe_unread(stream: Stream) -> str:
     """Return a dropped track's label for the warning, with the flag to select it if it is video."""
     name = tracks.describe(stream)
-    if tracks.is_footage(stream) and stream.codec_context:
+    if tracks.is_real_video(stream) and stream.codec_context:
         return f"{name.removesuffix(')')}; choose it with --video-track {stream.index})"
     return name
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from vidhaze.media.source import LooseBox
+from vidhaze.media.source import MetadataBox
 from vidhaze.media.stills.xmp import Packet
 from vidhaze.media.stills.xmp_properties import remove_credentials
 from vidhaze.media.tags import CONTENT_CREDENTIALS, XMP_DATA
@@ -12,8 +12,8 @@ _UUID_BYTES = 16
 
 
 def without_stale_metadata(
-    boxes: Iterable[LooseBox], settings: Footage, lost: list[str]
-) -> Iterator[LooseBox]:
+    boxes: Iterable[MetadataBox], settings: Footage, lost: list[str]
+) -> Iterator[MetadataBox]:
     """Yield the MP4 boxes without the metadata that would be wrong for the output.
 
     Trimming invalidates XMP's duration and markers and GoPro's highlights, and resizing invalidates
@@ -37,7 +37,7 @@ def without_stale_metadata(
             yield box
 
 
-def _edit_xmp(box: LooseBox, stale: dict[str, str], lost: list[str]) -> LooseBox:
+def _edit_xmp(box: MetadataBox, stale: dict[str, str], lost: list[str]) -> MetadataBox:
     start = _UUID_BYTES if box.name == b"uuid" else 0
     try:
         packet = Packet(box.content[start:])

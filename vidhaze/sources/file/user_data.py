@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from av import Packet, VideoFrame, VideoStream
 
 from vidhaze.media import sei
-from vidhaze.media.filler import is_filler, is_signature
+from vidhaze.media.filler import is_encoder_note, is_filler
 from vidhaze.media.stills.jpeg import jpeg_segments
 from vidhaze.sources import side_data
 
@@ -56,7 +56,7 @@ class UserDataReader:
     def __init__(self, stream: VideoStream, *, is_raw: bool) -> None:
         context = stream.codec_context
         self._codec, self._is_raw = context.codec.canonical_name, is_raw
-        self._syntax = sei.Syntax.of(self._codec, context.extradata)
+        self._syntax = sei.NalFraming.of(self._codec, context.extradata)
         self._header = b"" if self._syntax else context.extradata or b""
         self._has_alpha = any(key.lower() == "alpha_mode" for key in stream.metadata)
         self._pending: list[_PendingData] = []
@@ -119,7 +119,7 @@ class UserDataReader:
                 elif kind not in _AV1_STANDARD:
                     self._report_lost(_USER_DATA)
 
-    def _in_nal_units(self, syntax: sei.Syntax, data: bytes) -> Iterator[sei.Message]:
+    def _in_nal_units(self, syntax: sei.NalFraming, data: bytes) -> Iterator[sei.Message]:
         for start, end in syntax.units(data):
             header, kind = data[start], syntax.type_of(data[start])
             if header & 0x80 or end - start < 3:  # The NAL unit is damaged.
@@ -158,7 +158,7 @@ class UserDataReader:
             return False
         if kind == sei.UNREGISTERED:
             content = payload[_UUID_BYTES:]
-            is_bare = content == b"\0" or is_signature(content) or is_signature(payload)
+            is_bare = content == b"\0" or is_encoder_note(content) or is_encoder_note(payload)
             return not (is_bare or payload.startswith(_ENCODER_STATE_UUIDS))
         return kind == sei.REGISTERED or kind > max(_SIGNED_CONTENT)
 

@@ -8,9 +8,9 @@ from typing import Any
 import av
 from av import Packet, VideoFrame, VideoStream
 
-from vidhaze.media.container import SIZE_GUARD
-from vidhaze.media.sei import Syntax
-from vidhaze.media.threads import allot_threads
+from vidhaze.media.container import MAX_PIXELS_OPTIONS
+from vidhaze.media.sei import NalFraming
+from vidhaze.media.threads import configure_threads
 from vidhaze.media.tracks import codec_of
 from vidhaze.sources.file.damage import Damage
 from vidhaze.sources.file.replay import GopReplay
@@ -32,13 +32,13 @@ class VideoDecoder:
         returns each frame's duration in seconds, and the frames get no PTS.
         """
         self._context, self._damage = stream.codec_context, damage
-        allot_threads(self._context)
-        self._context.options.update(SIZE_GUARD)
+        configure_threads(self._context)
+        self._context.options.update(MAX_PIXELS_OPTIONS)
         self._pts_chooser = _PtsChooser(stream)
         self._replay = GopReplay(self._context)
         self._duration, self._time_base = duration, Fraction(stream.time_base or 1)
         self.user_data = UserDataReader(stream, is_raw=duration is not None)
-        self._syntax = Syntax.of(codec_of(stream), self._context.extradata)
+        self._syntax = NalFraming.of(codec_of(stream), self._context.extradata)
         self._packets_before_key = 0
         self._has_key = False
         self.has_frames = False

@@ -11,7 +11,7 @@ from av.container import InputContainer
 
 from vidhaze.media.filler import holds_data
 from vidhaze.media.pixels.cropping import Crop
-from vidhaze.media.source import LooseBox
+from vidhaze.media.source import MetadataBox
 from vidhaze.media.tags import UNREADABLE_METADATA
 from vidhaze.sources.file.masked_metadata import is_masked
 
@@ -35,7 +35,7 @@ class Inventory:
         self._has_failed = False
         self.crop = Crop()
         """The container says to crop these edges off the video."""
-        self.boxes: list[LooseBox] = []
+        self.boxes: list[MetadataBox] = []
         self.tags: dict[str, str] = {}
         """These are the file-level tags that FFmpeg does not read."""
         self.lost: dict[str, None] = {}

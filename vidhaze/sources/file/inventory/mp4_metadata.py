@@ -14,7 +14,7 @@ from av.stream import Stream
 from vidhaze.media import mp4_tags
 from vidhaze.media.filler import BLOCK, holds_data, is_filler, printable
 from vidhaze.media.mp4_boxes import SAMPLE_ENTRY, Box, children, content_of, start_of_children
-from vidhaze.media.source import LooseBox
+from vidhaze.media.source import MetadataBox
 from vidhaze.media.tags import CONTENT_CREDENTIALS, UNREADABLE_METADATA, XMP_DATA, is_carried
 from vidhaze.sources import side_data
 
@@ -103,7 +103,7 @@ class BoxSorter:
             for key, value in tags.items():
                 keys[value].append(key)
         self._keys_by_value = {value: tuple(keys[value]) for value in keys if value}
-        self.kept: list[LooseBox] = []
+        self.kept: list[MetadataBox] = []
         self.tags: dict[str, str] = {}
 
     def sort(self, parent: Box, path: tuple[bytes, ...], track: Stream | None = None) -> None:
@@ -223,7 +223,9 @@ class BoxSorter:
             return
         self._bytes_left -= size
         index = None if track is None or track is self._video else track.index
-        self.kept.append(LooseBox(path, box.name, content_of(self._file, box), label, keys, index))
+        self.kept.append(
+            MetadataBox(path, box.name, content_of(self._file, box), label, keys, index)
+        )
 
     def _check_rest(self, end_of_boxes: int, parent: Box) -> None:
         """Report unreadable metadata if `parent` holds data after its last valid child box."""

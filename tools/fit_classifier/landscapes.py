@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge.drawing import (
+from tools.fit_classifier.drawing import (
     Image,
     blurred,
     colourize,
@@ -22,7 +22,7 @@ from tools.fit_judge.drawing import (
     texture,
     vehicle_mask,
 )
-from tools.fit_judge.scenes import SKY_DEPTH, Scene
+from tools.fit_classifier.scenes import SKY_DEPTH, Scene
 
 
 def open_water(rng: Generator, photo: Image, sky: Image, horizon: float) -> Scene:

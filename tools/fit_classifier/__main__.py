@@ -1,6 +1,6 @@
 """Train the haze classifier on two folders of photos, and write its weights.
 
-Usage: python -m tools.fit_judge CLEAR_FOLDER FOG_FOLDER
+Usage: python -m tools.fit_classifier CLEAR_FOLDER FOG_FOLDER
 """
 
 import argparse
@@ -11,10 +11,10 @@ import cv2
 import numpy as np
 import torch
 
-from tools.fit_judge.examples import SHAPES, draw_example, features_of
-from tools.fit_judge.photos import Photos, sort_photos
-from tools.fit_judge.training import Examples, fit
-from vidhaze.haze import judge
+from tools.fit_classifier.examples import SHAPES, draw_example, features_of
+from tools.fit_classifier.photos import Photos, sort_photos
+from tools.fit_classifier.training import Examples, fit
+from vidhaze.haze import classifier
 
 
 def draw_examples(photos: Photos, shape: tuple[int, int], count: int, seed: int) -> Examples:
@@ -35,7 +35,7 @@ def main() -> None:
     parser.add_argument("--examples", type=int, default=120_000)
     parser.add_argument("--epochs", type=int, default=3)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("-o", type=Path, default=Path(judge.__file__).with_name("weights.npz"))
+    parser.add_argument("-o", type=Path, default=Path(classifier.__file__).with_name("weights.npz"))
     args = parser.parse_args()
 
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")

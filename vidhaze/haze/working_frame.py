@@ -6,7 +6,7 @@ from typing import Self, cast
 import cv2
 
 from vidhaze.kernels.jit import Map, aligned
-from vidhaze.kernels.resize.area import Rows, shrink
+from vidhaze.kernels.resize.area import Rows, downscale
 from vidhaze.kernels.row_bands import in_bands
 from vidhaze.picture import Matrix, Picture
 from vidhaze.settings.compound import WorkingSize
@@ -51,9 +51,9 @@ class WorkingFrame:
         """
         self._pending = None if only is None else (source, bands)
         if only is None and bands > 1:
-            in_bands(lambda band: shrink(source, self.ycc, band.rows(self.shape[0])), bands)
+            in_bands(lambda band: downscale(source, self.ycc, band.rows(self.shape[0])), bands)
         else:
-            shrink(source, self.ycc, only)
+            downscale(source, self.ycc, only)
 
     def complete(self) -> Self:
         """Downscale any rows that a partial `read` skipped, and return this frame."""

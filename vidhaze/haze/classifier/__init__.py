@@ -1,15 +1,15 @@
 """Classify a frame as hazy or clear with a small convolutional network.
 
 The dark channel alone cannot do this, because it rates pale surfaces such as asphalt as haze. The
-network is vidhaze's own. docs/judge.md describes its training data and where it fails.
+network is vidhaze's own. docs/classifier.md describes its training data and where it fails.
 """
 
 import math
 from typing import NamedTuple
 
-from vidhaze.haze.judge.features import CLASSIFIER_PIXELS, tile_features
-from vidhaze.haze.judge.network import forward
-from vidhaze.haze.shrink import WorkingFrame, working_shape
+from vidhaze.haze.classifier.features import CLASSIFIER_PIXELS, tile_features
+from vidhaze.haze.classifier.network import forward
+from vidhaze.haze.working_frame import WorkingFrame, working_shape
 from vidhaze.picture import Picture
 
 
@@ -27,15 +27,15 @@ class Verdict(NamedTuple):
     """This is the probability that the haze is lit by lamps rather than by daylight."""
 
 
-def judge_picture(picture: Picture, sensitivity: float) -> Verdict:
+def classify_picture(picture: Picture, sensitivity: float) -> Verdict:
     """Downscale a full-size image and return the haze classifier's verdict on it."""
     shape = working_shape(picture.size, CLASSIFIER_PIXELS)
     frame = WorkingFrame(shape, picture.size, picture.coding.matrix)
     frame.read(picture)
-    return judge_haze(frame, sensitivity)
+    return classify_haze(frame, sensitivity)
 
 
-def judge_haze(frame: WorkingFrame, sensitivity: float) -> Verdict:
+def classify_haze(frame: WorkingFrame, sensitivity: float) -> Verdict:
     """Return the haze classifier's verdict on a downscaled frame.
 
     `sensitivity` biases the probability of haze: 0 forces it to 0, 1 forces it to 1, and 0.5 leaves

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from tests.support.street import foggy, shot
-from tools.fit_judge import landscapes, night_camera, skies, surfaces, weather
-from vidhaze.haze.judge import judge_haze
-from vidhaze.haze.shrink import WorkingFrame
+from tools.fit_classifier import landscapes, night_camera, skies, surfaces, weather
+from vidhaze.haze.classifier import classify_haze
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.picture import BT601
 
 SHAPE = 135, 240
@@ -24,7 +24,7 @@ def classify(image):
     image = image.clip(0, 1).astype(np.float32)
     frame = WorkingFrame(image.shape[:2], image.shape[1::-1], BT601)
     frame.ycc[:] = np.moveaxis(cv2.transform(image, BT601.from_rgb()[:, ::-1].copy()), 2, 0)
-    return judge_haze(frame, 0.5)
+    return classify_haze(frame, 0.5)
 
 
 def chances(draw):

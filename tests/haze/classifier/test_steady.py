@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from vidhaze.haze.judge import Verdict
-from vidhaze.haze.judge.steady import SmoothedVerdict
+from vidhaze.haze.classifier import Verdict
+from vidhaze.haze.classifier.steady import SmoothedVerdict
 
 
 def effect_levels(chances):

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from vidhaze.haze.dark_channel import DARK_ONE, WHITE, darkest_channel
-from vidhaze.haze.shrink import WorkingFrame
+from vidhaze.haze.working_frame import WorkingFrame
 from vidhaze.kernels.jit import Map
-from vidhaze.kernels.tiles import quantile, tile_figures
+from vidhaze.kernels.tiles import quantile, tile_stats
 
 CLASSIFIER_PIXELS = 32400
 """The haze classifier was trained on frames of this many pixels (240 x 135 at 16:9)."""
@@ -29,12 +29,12 @@ def tile_features(frame: WorkingFrame) -> Map:
     area and its noise floor. The last two are the horizontal and vertical gradients of the smoothed
     luma. Noise hardly affects them, and they differ from each other on waves and at a horizon.
     """
-    low, mean, high = tile_figures(frame.luma, _TILE)
-    cb, cr = (tile_figures(plane, _TILE)[1] for plane in frame.ycc[1:])
-    darkest = tile_figures(darkest_channel(frame, WHITE), _TILE)[0] / DARK_ONE
+    low, mean, high = tile_stats(frame.luma, _TILE)
+    cb, cr = (tile_stats(plane, _TILE)[1] for plane in frame.ycc[1:])
+    darkest = tile_stats(darkest_channel(frame, WHITE), _TILE)[0] / DARK_ONE
     smooth = cast(Map, cv2.blur(frame.luma, (3, 3)))
-    _, mean_detail, max_detail = tile_figures(cv2.absdiff(frame.luma, smooth), _TILE)
-    gradient_x, gradient_y = (tile_figures(gradient, _TILE)[1] for gradient in _gradients(smooth))
+    _, mean_detail, max_detail = tile_stats(cv2.absdiff(frame.luma, smooth), _TILE)
+    gradient_x, gradient_y = (tile_stats(gradient, _TILE)[1] for gradient in _gradients(smooth))
     log_detail = np.log(mean_detail + _CONTRAST_EPSILON / 4) + 4.5
     brightness = np.maximum(mean, 0) + _LEVEL_EPSILON
     is_scene = high >= min(_BLACK, high.max())

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge import scenes
-from tools.fit_judge.drawing import Image, Shape, log_uniform
+from tools.fit_classifier import scenes
+from tools.fit_classifier.drawing import Image, Shape, log_uniform
 
 
 class Photos(NamedTuple):

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge import skies
-from tools.fit_judge.drawing import (
+from tools.fit_classifier import skies
+from tools.fit_classifier.drawing import (
     Image,
     Shape,
     blurred,

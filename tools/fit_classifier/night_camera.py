@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge import camera, weather
-from tools.fit_judge.drawing import (
+from tools.fit_classifier import camera, weather
+from tools.fit_classifier.drawing import (
     Image,
     blurred,
     colourize,
@@ -16,7 +16,7 @@ from tools.fit_judge.drawing import (
     log_uniform,
     sometimes,
 )
-from tools.fit_judge.scenes import Scene
+from tools.fit_classifier.scenes import Scene
 
 
 def clear_night(rng: Generator, scene: Scene) -> Image:

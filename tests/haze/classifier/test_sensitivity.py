@@ -5,8 +5,8 @@ import pytest
 
 import vidhaze
 from tests.support.street import difference, foggy
+from vidhaze.haze.classifier import classify_picture
 from vidhaze.haze.engine import Engine
-from vidhaze.haze.judge import judge_picture
 from vidhaze.media.arrays import picture_of
 from vidhaze.settings.declaration import HazeSettings
 
@@ -25,7 +25,7 @@ def test_sensitivity_1_dehazes_a_clear_frame_and_does_not_affect_a_foggy_one():
 @pytest.mark.parametrize("visibility", [math.inf, 400, 40])
 def test_sensitivity_raises_only_the_probability_of_haze(visibility):
     picture = picture_of(foggy(visibility))
-    chances, *others = np.array([judge_picture(picture, s) for s in np.linspace(0, 1, 11)]).T
+    chances, *others = np.array([classify_picture(picture, s) for s in np.linspace(0, 1, 11)]).T
     assert (chances[0], chances[-1]) == (0, 1)
     assert (np.diff(chances) > 0).all()
     assert not np.ptp(others, axis=1).any()

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from tests.support.street import foggy
-from tools.fit_judge.examples import SHAPES, draw_example, features_of
-from tools.fit_judge.photos import Photos
-from vidhaze.haze.judge.features import FEATURES
+from tools.fit_classifier.examples import SHAPES, draw_example, features_of
+from tools.fit_classifier.photos import Photos
+from vidhaze.haze.classifier.features import FEATURES
 
 
 @pytest.fixture(scope="module")

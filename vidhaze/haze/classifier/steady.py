@@ -6,10 +6,10 @@ and a rate limit keep it from switching visibly. These rules are vidhaze's own h
 
 from collections.abc import Callable
 
-from vidhaze.haze.judge import Verdict
+from vidhaze.haze.classifier import Verdict
 from vidhaze.haze.smoothing import PeriodicEstimate, linear_step
 
-DOUBT = 0.4
+DETAIL_ONLY_LEVEL = 0.4
 """Up to this fraction of the dehazing effect, detail is enhanced but no haze is subtracted.
 
 A frame gets this much when the classifier is unsure, since enhancing faint detail helps in fog and
@@ -18,9 +18,9 @@ does no harm on a clear day.
 OVERRIDE_STRENGTH = 1.5
 """From this `strength` setting on, frames are fully dehazed even if classified as clear."""
 _POSSIBLE_RANGE = 0.2, 0.3
-"""Over this range of haze probability, the effect level rises from 0 to `DOUBT`."""
+"""Over this range of haze probability, the effect level rises from 0 to `DETAIL_ONLY_LEVEL`."""
 _LIKELY_RANGE = 0.48, 0.7
-"""Over this range of haze probability, the effect level rises from `DOUBT` to 1."""
+"""Over this range of haze probability, the effect level rises from `DETAIL_ONLY_LEVEL` to 1."""
 _NIGHT_RANGE = 0.3, 0.7
 """Over this range of night probability, the processing fades from day to night behaviour."""
 _MIN_DENSITY, _MAX_DENSITY = 0.1, 0.8
@@ -65,7 +65,7 @@ class SmoothedVerdict:
         # The old and the new probability each apply for half of the interval. Otherwise a fade
         # would start early at a low frame rate.
         for probability in previous, self._chance:
-            target = presence_for(probability)
+            target = effect_level_for(probability)
             self.effect_level = _clamp_around(target, self.effect_level, max_change)
 
     def _run_classifier(self) -> Verdict:
@@ -75,19 +75,19 @@ class SmoothedVerdict:
         return verdict
 
 
-def presence_for(chance: float) -> float:
+def effect_level_for(chance: float) -> float:
     """Return the fraction of the dehazing effect (0..1) to apply at this probability of haze.
 
     The result is 0 up to a probability of 0.2, 0.4 from 0.3 to 0.48, and 1 from 0.7, with linear
     ramps in between.
     """
     possible, likely = linear_step(chance, *_POSSIBLE_RANGE), linear_step(chance, *_LIKELY_RANGE)
-    return DOUBT * possible + (1 - DOUBT) * likely
+    return DETAIL_ONLY_LEVEL * possible + (1 - DETAIL_ONLY_LEVEL) * likely
 
 
 def is_hazy(verdict: Verdict) -> bool:
     """Return whether a verdict counts as hazy, which takes a haze probability of at least 0.3."""
-    return presence_for(verdict.chance) >= DOUBT
+    return effect_level_for(verdict.chance) >= DETAIL_ONLY_LEVEL
 
 
 def haze_level(effect_level: float, density: float) -> float:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge.drawing import (
+from tools.fit_classifier.drawing import (
     Image,
     Shape,
     colourize,

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge.drawing import (
+from tools.fit_classifier.drawing import (
     Image,
     blurred,
     colourize,
@@ -20,7 +20,7 @@ from tools.fit_judge.drawing import (
     random_tint,
     solid_image,
 )
-from tools.fit_judge.scenes import Scene
+from tools.fit_classifier.scenes import Scene
 
 _LAMP_COLOURS = np.array([(1, 1, 1), (0.3, 0.7, 1), (0.1, 0.5, 1), (0.15, 0.15, 1), (1, 0.9, 0.6)])
 

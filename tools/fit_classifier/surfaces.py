@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge.drawing import (
+from tools.fit_classifier.drawing import (
     Image,
     Shape,
     blurred,
@@ -19,7 +19,7 @@ from tools.fit_judge.drawing import (
     texture,
     vehicle_mask,
 )
-from tools.fit_judge.scenes import paving
+from tools.fit_classifier.scenes import paving
 
 
 def bare_surface(rng: Generator, photo: Image) -> Image:

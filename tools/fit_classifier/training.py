@@ -12,9 +12,9 @@ from torch.nn import functional
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 from torch.optim.lr_scheduler import OneCycleLR
 
-from tools.fit_judge.muon import Muon
-from vidhaze.haze.judge.features import FEATURES
-from vidhaze.haze.judge.network import STRIDES
+from tools.fit_classifier.muon import Muon
+from vidhaze.haze.classifier.features import FEATURES
+from vidhaze.haze.classifier.network import STRIDES
 
 _log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ class Network(nn.Module):
     def weights(self) -> dict[str, np.ndarray]:
         """Return the float16 arrays for weights.npz, with the batch norms folded in.
 
-        The output channel is the last axis, as `vidhaze.haze.judge.network` expects.
+        The output channel is the last axis, as `vidhaze.haze.classifier.network` expects.
         """
         fused = [fuse_conv_bn_eval(block[0], block[1]) for block in self.eval().blocks]
         weights = {}

@@ -9,11 +9,12 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
+from vidhaze.haze.classifier import classify_picture
+from vidhaze.haze.classifier.steady import DETAIL_ONLY_LEVEL, is_hazy
 from vidhaze.haze.engine import Engine
-from vidhaze.haze.judge import judge_picture
-from vidhaze.haze.judge.steady import DOUBT, is_hazy
 from vidhaze.media import arrays, frames
-from vidhaze.media.stills import has_still_suffix, read_still
+from vidhaze.media.stills import read_still
+from vidhaze.media.stills.formats import has_still_suffix
 from vidhaze.picture import Picture
 from vidhaze.settings.declaration import JobSettings
 from vidhaze.settings.footage import Footage
@@ -32,7 +33,7 @@ def is_clear(path: Path, settings: JobSettings, on_sample: Callable[[], None]) -
     """
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:
-            if is_hazy(judge_picture(picture, settings.sensitivity)):
+            if is_hazy(classify_picture(picture, settings.sensitivity)):
                 return False
             on_sample()
     return True
@@ -43,11 +44,11 @@ def note_if_clear(title: object, engine: Engine) -> None:
 
     `title` names the file in the message.
     """
-    presence, settings = engine.most_presence, engine.settings
+    effect_level, settings = engine.max_effect_level, engine.settings
     classifier_decides = 0 < settings.strength <= 1 and settings.sensitivity > 0
-    if presence is None or presence > DOUBT or not classifier_decides:
+    if effect_level is None or effect_level > DETAIL_ONLY_LEVEL or not classifier_decides:
         return
-    if presence:
+    if effect_level:
         verdict = "nearly clear, so only faint detail was enhanced"
     else:
         verdict = "clear, so it was not dehazed"

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge import camera, landscapes, night_camera, scenes, skies, surfaces, weather
-from tools.fit_judge.drawing import Image, Shape, colourize, grey, log_uniform
-from tools.fit_judge.photos import Photos, cropped, random_crop, random_scene
-from tools.fit_judge.scenes import Scene
+from tools.fit_classifier import camera, landscapes, night_camera, scenes, skies, surfaces, weather
+from tools.fit_classifier.drawing import Image, Shape, colourize, grey, log_uniform
+from tools.fit_classifier.photos import Photos, cropped, random_crop, random_scene
+from tools.fit_classifier.scenes import Scene
 from vidhaze import scene as street
 
 _STREET_SHOTS = 40

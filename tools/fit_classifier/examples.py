@@ -4,12 +4,12 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from tools.fit_judge import camera, night_camera
-from tools.fit_judge.drawing import Image
-from tools.fit_judge.kinds import KIND_PROBABILITIES, Example
-from tools.fit_judge.photos import Photos, random_crop
-from vidhaze.haze.judge.features import CLASSIFIER_PIXELS, tile_features
-from vidhaze.haze.shrink import WorkingFrame, working_shape
+from tools.fit_classifier import camera, night_camera
+from tools.fit_classifier.drawing import Image
+from tools.fit_classifier.kinds import KIND_PROBABILITIES, Example
+from tools.fit_classifier.photos import Photos, random_crop
+from vidhaze.haze.classifier.features import CLASSIFIER_PIXELS, tile_features
+from vidhaze.haze.working_frame import WorkingFrame, working_shape
 from vidhaze.picture import BT601
 
 SHAPES = [working_shape(size, CLASSIFIER_PIXELS) for size in ((16, 9), (3, 2), (4, 3), (9, 16))]

@@ -7,7 +7,7 @@ import pytest
 
 import vidhaze
 from tests.support.street import foggy
-from vidhaze.haze.judge import Verdict
+from vidhaze.haze.classifier import Verdict
 from vidhaze.haze.look import natural
 
 SIZE = 320, 180
@@ -42,7 +42,7 @@ def test_a_clear_file_gets_one_line_that_names_the_flag(frames, notes):
 
 
 def test_a_nearly_clear_file_is_reported_too(notes, monkeypatch):
-    monkeypatch.setattr(natural, "judge_haze", lambda *_: Verdict(0.4, 0.3, 0.0))
+    monkeypatch.setattr(natural, "classify_haze", lambda *_: Verdict(0.4, 0.3, 0.0))
     assert "only faint detail" in notes([90])[0]
 
 

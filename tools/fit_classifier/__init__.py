@@ -1,0 +1,1 @@
+"""This package trains the haze classifier, as docs/classifier.md describes."""

@@ -1,1 +1,0 @@
-"""This package trains the haze classifier in `vidhaze.haze.judge`, as docs/judge.md describes."""
