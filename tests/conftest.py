@@ -16,7 +16,7 @@ providers._get_local_constants = lambda: providers._local_constants
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """CI installs every system package, so there a skip means that a test was lost."""
+    """Fail skipped tests in CI, where every system package is installed and no test should skip."""
     report = yield
     if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"

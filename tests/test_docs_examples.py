@@ -1,4 +1,4 @@
-"""Each page's examples run from top to bottom in one folder, against stand-ins on loopback."""
+"""Run each page's examples from top to bottom in one folder, against mock cameras on loopback."""
 
 import contextlib
 import json
@@ -26,13 +26,13 @@ from tests.support.tls import TlsFront
 from tests.support.x11 import Screen
 
 LEFT_OUT = re.compile(
-    r"^(sudo|docker|ray|kill) | --ray "  # needs root, other hosts or a process of the reader's
-    r"|pip install"  # .ci/run runs the README's
-    r"|^vidhaze bench|^python -m tools\."  # takes minutes
+    r"^(sudo|docker|ray|kill) | --ray "  # These need root, other hosts or the reader's process.
+    r"|pip install|^(pytest|ruff|source|git) "  # These need a checkout, and .ci/run covers them.
+    r"|^vidhaze bench|^python -m tools\."  # These take minutes.
 )
 LISTENS = re.compile(r"--rtsp |--web |^vidhaze serve (?!.*--check)|^mediamtx ")
 TIMEOUT = 300
-"""A first run compiles."""
+"""A command may take this many seconds, because the first run compiles the kernels."""
 PROGRAMS = f"""
 set -eo pipefail
 vidhaze() {{ exec '{sys.executable}' -m vidhaze "$@"; }}
@@ -47,11 +47,11 @@ ffplay() {{
 
 
 def examples(page):
-    """Pairs of a language and a text. Each shell command is one, in the language `sh`."""
+    """Yield a page's examples as (language, text), with one `sh` example for each shell command."""
     for language, text in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text()):
         if language not in ("", "sh", "console"):
             yield language, text
-        elif "►" not in text:  # a diagram
+        elif "►" not in text:  # An arrow marks a diagram.
             pattern = r"(?m)^\$ (.+)" if language == "console" else r".+"
             for line in re.findall(pattern, text.replace("\\\n", "")):
                 if not LEFT_OUT.search(command := re.sub(r" +# .*", "", line)):
@@ -59,7 +59,7 @@ def examples(page):
 
 
 class Reader(contextlib.ExitStack):
-    """Follows a page. What listens is left running, as if in a terminal of its own."""
+    """A `Reader` follows a page's examples, and leaves servers running as if in other terminals."""
 
     def __init__(self):
         super().__init__()
@@ -123,7 +123,7 @@ class Reader(contextlib.ExitStack):
             self.listen(text)
         elif text.startswith("ffplay rtsp:"):
             self.watch(text)
-        elif re.search("://|--loop", text):  # it would run for ever
+        elif re.search("://|--loop", text):  # These would never end.
             self.finish(*self.start(text, VIDHAZE_DURATION="0.4"))
         else:
             self.finish(*self.start(text))
@@ -161,14 +161,14 @@ class Reader(contextlib.ExitStack):
             self.watch(f"ffplay {url}snapshot.jpg" if scheme == "http" else f"ffplay {url}")
 
     def watch(self, command):
-        """Until a picture comes, for which a reader would wait too."""
+        """Repeat a player's command until it receives a frame, as a reader would wait for one."""
 
-        def has_picture():
+        def has_frame():
             for process, log in self.listeners.values():
                 assert process.poll() is None, log.read_text()
             return self.start(f"sleep 0.5; {command}")[0].wait(TIMEOUT) == 0
 
-        wait_until(has_picture, TIMEOUT)
+        wait_until(has_frame, TIMEOUT)
 
     def stop(self, program):
         if listener := self.listeners.pop(program, None):

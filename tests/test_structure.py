@@ -1,4 +1,4 @@
-"""Imports point one way, and a command loads only what it needs."""
+"""Check that imports follow the package layers, and that a command loads only what it needs."""
 
 import ast
 import graphlib
@@ -11,7 +11,7 @@ import pytest
 import vidhaze
 
 PACKAGE = Path(vidhaze.__file__).parent
-GROUND = {"errors", "picture", "settings", "urls"}
+BASE_MODULES = {"errors", "picture", "settings", "urls"}
 MAY_IMPORT = {
     "cli": {"bench", "jobs", "sources", "media", "pipeline"},
     "bench": {"jobs", "dehazer", "sources", "media", "haze", "kernels"},
@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "haze": {"kernels"},
     "kernels": set(),
     "scene": set(),
-} | {name: set() for name in GROUND}
+} | {name: set() for name in BASE_MODULES}
 MUST_NOT_KNOW = {
     "kernels": {"av", "aiohttp", "click", "socket", "pathlib"},
     "haze": {"av", "aiohttp", "click", "socket", "pathlib", "numba", "threading"},
@@ -55,7 +55,7 @@ def test_imports_point_one_way():
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if layer.startswith("__"):
             continue
-        allowed = MAY_IMPORT[layer] | GROUND | {layer, "__version__"}
+        allowed = MAY_IMPORT[layer] | BASE_MODULES | {layer, "__version__"}
         for top, *rest in imports(path):
             upwards = top == "vidhaze" and not (rest and rest[0] in allowed)
             if upwards or top in MUST_NOT_KNOW.get(layer, ()):
@@ -115,12 +115,12 @@ def test_a_file_job_loads_nothing_that_only_live_runs_need(tmp_path):
     found = {
         name for name in loaded if name.split(".", 2)[-1].startswith(live) and "vidhaze" in name
     }
-    assert found == {"vidhaze.sources.camera.inputs"}  # its types
+    assert found == {"vidhaze.sources.camera.inputs"}  # A plan needs this module's types.
 
 
 def test_kernels_load_from_the_cache_without_the_compiler():
     script = "import numpy, vidhaze; vidhaze.dehaze(numpy.full((64, 64, 3), 99, 'u1'), strength=2)"
-    exec(script)  # fills the cache
+    exec(script)  # This fills numba's cache.
     command = [sys.executable, "-X", "importtime", "-c", script]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=PACKAGE.parent)
     assert "numba.core.caching" in done.stderr

@@ -31,12 +31,15 @@ def test_any_escaped_password_comes_through_and_never_shows(password):
 
 
 def test_a_percent_escape_is_tried_decoded_first_and_then_literally():
-    assert [url.password for url in Url.parse("rtsp://u:%41b@cam/").readings()] == ["Ab", "%41b"]
+    assert [url.password for url in Url.parse("rtsp://u:%41b@cam/").password_variants()] == [
+        "Ab",
+        "%41b",
+    ]
 
 
 def test_a_separate_password_is_literal_and_used_only_if_the_url_has_none():
-    assert Url.parse("rtsp://u@cam/").readings("%41")[0].reveal() == "rtsp://u:%2541@cam/"
-    assert Url.parse("rtsp://u:own@cam/").readings("other")[0].password == "own"
+    assert Url.parse("rtsp://u@cam/").password_variants("%41")[0].reveal() == "rtsp://u:%2541@cam/"
+    assert Url.parse("rtsp://u:own@cam/").password_variants("other")[0].password == "own"
 
 
 @pytest.mark.parametrize(
@@ -103,7 +106,9 @@ def test_a_token_never_shows_wherever_it_is(token):
 
 def test_an_rtmp_password_is_tried_literally_first_and_never_alters_the_host():
     def sent(password):
-        return [url.reveal() for url in Url.parse(f"rtmp://u:{password}@host/a").readings()]
+        return [
+            url.reveal() for url in Url.parse(f"rtmp://u:{password}@host/a").password_variants()
+        ]
 
     assert sent("p@ss!%41") == ["rtmp://u:p@ss!%41@host/a", "rtmp://u:p@ss!A@host/a"]
     assert sent("p%2Fss") == ["rtmp://u:p%2Fss@host/a"]

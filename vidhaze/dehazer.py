@@ -28,7 +28,7 @@ class Dehazer:
             "underwater". Only "auto" leaves frames that are classified as clear unchanged.
         order: The channel order of colour arrays: "bgr" as in OpenCV, or "rgb" as in Pillow.
             It does not affect PyAV frames.
-        **settings: Any setting from the Picture and Method sections that `vidhaze config`
+        **settings: Any setting from the Dehazing and Method sections that `vidhaze config`
             prints, such as `strength=1.2`. These override the preset's values.
 
     Raises:
@@ -182,7 +182,7 @@ def dehaze(
             "underwater". Only "auto" leaves an image that is classified as clear unchanged.
         strength: How much haze to remove, from 0 (none) to 2 (the most).
         order: The channel order of a colour array: "bgr" as in OpenCV, or "rgb" as in Pillow.
-        **settings: Any other setting from the Picture and Method sections that `vidhaze config`
+        **settings: Any other setting from the Dehazing and Method sections that `vidhaze config`
             prints, such as `daylight=0`. These override the preset's values.
 
     Returns:

@@ -107,7 +107,7 @@ class Coding(NamedTuple):
         return self._ordered((red, 1 - red - blue, blue))
 
     def channels_of(self, ycc: Colour) -> Colour:
-        """Convert a YCbCr colour to this coding's channel order (RGB or BGR)."""
+        """Convert a YCbCr colour to RGB or BGR, whichever channel order this coding has."""
         return self._ordered(self.matrix.rgb_of(ycc))
 
     def channels_to_ycc(self) -> NDArray[np.float32]:

@@ -11,7 +11,7 @@ import vidhaze
 from tests.support import street
 from tests.support.street import difference, foggy
 from vidhaze import scene
-from vidhaze.bench.yardsticks import numpy_algorithm_2
+from vidhaze.bench.baselines import numpy_modified_dc
 from vidhaze.haze import engine
 from vidhaze.haze import working_frame as working_frame_module
 from vidhaze.haze.smoothing import FrameTimer
@@ -24,7 +24,7 @@ from vidhaze.settings.resolve import with_changes
 @pytest.mark.parametrize("size", [(600, 400), (1200, 800)])
 def test_modified_dc_is_algorithm_2(size):
     hazy = foggy(size=size, noise=0)
-    assert cv2.PSNR(vidhaze.dehaze(hazy, "modified-dc"), numpy_algorithm_2(hazy)) > 50
+    assert cv2.PSNR(vidhaze.dehaze(hazy, "modified-dc"), numpy_modified_dc(hazy)) > 50
 
 
 def test_transmission_follows_the_true_depth():

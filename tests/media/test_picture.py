@@ -6,7 +6,7 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from tests.support.footage import (
@@ -154,7 +154,10 @@ FORMATS = [
 @given(st.integers(1, 70), st.integers(1, 70), st.sampled_from(FORMATS))
 def test_any_size_and_format(tmp_path_factory, width, height, pixel_format):
     folder = tmp_path_factory.mktemp("sizes")
-    source = write_frames(folder / "in.mkv", ramp(width, height, pixel_format))
+    try:
+        source = write_frames(folder / "in.mkv", ramp(width, height, pixel_format))
+    except av.error.NotImplementedError:
+        reject()  # FFmpeg's FFV1 encoder cannot write some inputs that are a few pixels wide.
     lossless = frames_of(transcode(source, folder / "out.mkv", codec="ffv1"))
     for before, after in zip(frames_of(source), lossless, strict=True):
         assert after.format.name == pixel_format
@@ -244,7 +247,8 @@ def test_containers_and_codecs(tmp_path, target, codec, expected, capfd):
     ("target", "values", "message"),
     [
         ("out.webm", {"codec": "libx264"}, "webm cannot hold libx264"),
-        ("out.ts", {"codec": "ffv1"}, "mpegts cannot hold ffv1"),
+        ("out.ts", {"codec": "ffv1"}, r"mpegts cannot hold ffv1\. Use \.mkv"),
+        ("out.mkv", {"codec": "png"}, r"matroska cannot hold png\. Use another container"),
         ("out.mp4", {"codec": "aac"}, "no video encoder 'aac'"),
         ("out.mp4", {"encoder_preset": "brisk"}, "encoder_preset .* one of ultrafast"),
         ("out.png", {}, "supported video extension.*frame%04d.png"),

@@ -241,7 +241,7 @@ def test_light_items_skip_idle_stages_and_never_overtake_others():
         process,
         [output.sink(queue_length=NO_QUEUE)],
         is_frame=lambda _: False,
-        is_light=lambda item: item % 10 > 0,
+        is_cheap=lambda item: item % 10 > 0,
         live=True,
     )
     finish(pipeline)

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from vidhaze.bench.baselines import clahe, numpy_modified_dc
 from vidhaze.bench.timing import Work, median_ms
-from vidhaze.bench.yardsticks import clahe, numpy_algorithm_2
 from vidhaze.dehazer import Dehazer
 from vidhaze.media.frames import VideoFrame, convert, picture_of
 
@@ -15,7 +15,7 @@ _PRESETS = "auto", "modified-dc"
 _FRAMES_PER_RUN = 24
 """Each timed run dehazes this many frames, with timestamps at 30 frames per second.
 
-The run is long enough to include the periodic updates of the cached estimates.
+The run is long enough to include most of the periodic updates of the cached estimates.
 """
 
 
@@ -34,7 +34,7 @@ def measure_filter(
         cases = [(p, f) for p in _PRESETS for f in ("yuv420p", "bgr")]
         clahe_ms, numpy_ms, yuv_copy_ms, bgr_copy_ms, *times = median_ms(
             _clahe_work(yuv),
-            functools.partial(_apply_to_next, numpy_algorithm_2, itertools.cycle(bgr)),
+            functools.partial(_apply_to_next, numpy_modified_dc, itertools.cycle(bgr)),
             _copy_work([picture_of(frame).planes for frame in yuv]),
             _copy_work([(image,) for image in bgr]),
             *(

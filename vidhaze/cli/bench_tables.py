@@ -26,10 +26,14 @@ def print_tables(results: dict[str, Any]) -> None:
     for table in (
         _table(
             "Dehazing one frame on one core, and how many times as long each baseline takes",
-            ["Size", "Preset", "Format", "CPU ms", "CLAHE on luma", "Plain NumPy", "Frame copy"],
+            ["Size", "Preset", "Format", "CPU ms", "CLAHE", "NumPy", "Copy"],
             (row.values() for row in results["filter"]),
         ),
-        _table("A haze-free 1080p frame", ["CPU ms", "CLAHE on luma"], [results["clear"].values()]),
+        _table(
+            "The same for a haze-free 1080p frame",
+            ["CPU ms", "CLAHE"],
+            [results["clear"].values()],
+        ),
         _table(
             "The published methods on one core",
             ["Method", "CPU ms", "Baseline", "Baseline ms", "Speed-up"],

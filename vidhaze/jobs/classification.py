@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 from vidhaze.haze.classifier import classify_picture
-from vidhaze.haze.classifier.steady import DETAIL_ONLY_LEVEL, is_hazy
+from vidhaze.haze.classifier.smoothed import DETAIL_ONLY_LEVEL, is_hazy
 from vidhaze.haze.engine import Engine
 from vidhaze.media import arrays, frames
 from vidhaze.media.stills import read_still
@@ -29,7 +29,7 @@ def is_clear(path: Path, settings: JobSettings, on_sample: Callable[[], None]) -
     """Return whether the haze classifier finds no haze in an image or a video's sampled frames.
 
     `on_sample` is called after each clear sample. Of the dehazing settings, only `sensitivity`
-    affects the answer, even though the presets from the papers change every frame, hazy or not.
+    affects the answer. The classifier is used even with a preset that dehazes every frame.
     """
     with contextlib.closing(_samples(path, settings)) as samples:
         for picture in samples:

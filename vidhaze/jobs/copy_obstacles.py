@@ -27,9 +27,9 @@ def frame_obstacle(settings: JobSettings) -> str | None:
     The reason is a clause that fits after "because".
     """
     if settings.size is not None:
-        return "size changes every frame"
+        return "the size setting modifies all frames"
     if settings.view != "result":
-        return f"the view {settings.view} changes every frame"
+        return f"the view {settings.view} modifies all frames"
     if settings.strength == 0:  # The engine then skips every step, including the exposure.
         return None
     # At sensitivity 0, nothing is dehazed, whatever the look or strength.
@@ -41,7 +41,7 @@ def frame_obstacle(settings: JobSettings) -> str | None:
         if settings.strength > 1:
             return "a strength above 1 also changes clear frames"
     if settings.exposure != 0:
-        return "exposure changes every frame"
+        return "the exposure setting modifies all frames"
     return None
 
 

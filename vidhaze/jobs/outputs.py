@@ -51,9 +51,17 @@ def _recorder_and_window(context: OutputContext) -> Iterator[Output]:
 def _publishers(context: OutputContext) -> Iterator[Output]:
     from vidhaze.outputs.publishing.publisher import Publisher
 
-    may_fail = not context.is_supervised  # A camera's other outputs must not stop for one target.
+    raises_on_auth_failure = (
+        not context.is_supervised
+    )  # A camera's other outputs must not stop for one target.
     for number, url in enumerate(context.plan.urls, 1):
-        yield Publisher(url, number, context.plan.settings, context.stop_event, may_fail=may_fail)
+        yield Publisher(
+            url,
+            number,
+            context.plan.settings,
+            context.stop_event,
+            raises_on_auth_failure=raises_on_auth_failure,
+        )
 
 
 _LIVE_OUTPUTS: dict[Callable[[OutputContext], Iterator[Output]], Callable[["Plan"], object]] = {

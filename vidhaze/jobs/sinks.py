@@ -27,8 +27,8 @@ _LOAD_WINDOW = 10.0
 class _Activity:
     """An `_Activity` times an output's or encoder's work, to detect a hang or an overload.
 
-    It is stalled when one item has taken more than `timeout` seconds, and full when the work leaves
-    almost no idle time.
+    It is stalled when one item has taken more than `timeout` seconds, and saturated when the work
+    leaves almost no idle time.
     """
 
     def __init__(self, timeout: float) -> None:
@@ -112,8 +112,9 @@ class Sinks:
         def write(item: Delivery) -> bool | None:
             assert not isinstance(item, Copied)
             if isinstance(item, CodedFrame):
-                is_decodable = continuity.can_decode(item)
-                return is_decodable and output.write_coded(item, self._info())
+                if not continuity.can_decode(item):
+                    return False
+                return output.write_coded(item, self._info())
             if isinstance(item, Skipped):
                 return output.skip(self._info())
             return output.write(item, self._info())

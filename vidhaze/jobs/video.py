@@ -100,7 +100,7 @@ class VideoJob:
             self._sinks.targets,
             is_frame=lambda item: isinstance(item, Frame),
             is_compressed=lambda item: isinstance(item, CodedFrame),
-            is_light=self._is_light,
+            is_cheap=self._is_cheap,
             max_queue_wait=lambda: self._switch.encoder_timeout if self._switch else 0,
             live=plan.is_live,
             stop_event=stop_event,
@@ -205,13 +205,13 @@ class VideoJob:
         if not isinstance(item, VideoFrame):
             return item
         if self._switch:
-            self._switch.stand_by()
+            self._switch.deactivate()
         # Downscaling in this stage wastes no work on dropped frames, and never delays capture.
         if self._plan.settings.size:
             item = self._downscaler.downscale(item, self._info())
         return self._processor.process(item)
 
-    def _is_light(self, item: Item) -> bool:
+    def _is_cheap(self, item: Item) -> bool:
         """Return whether `item` needs so little work that the capture thread can forward it."""
         if isinstance(item, CodedFrame):
             return bool(self._switch and self._switch.only_forwards(item))

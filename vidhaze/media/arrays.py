@@ -12,8 +12,9 @@ def picture_of(image: Samples, order: Literal["bgr", "rgb"] = "bgr") -> Picture:
     """Wrap a NumPy image in a full-range `Picture`, leaving out any alpha channel.
 
     The image is height x width, with 1, 3 or 4 channels last if it has a third axis. Its type is
-    uint8, uint16, or float in 0..1. Anything else raises UsageError. An integer image is copied
-    only if the kernels cannot read its memory layout.
+    uint8, uint16 or float. Floats are clipped to 0..1. Another shape or type, or a float image with
+    a mean above 2, raises UsageError. An integer image is copied only if the kernels cannot read
+    its memory layout.
     """
     _check_image(image)
     if image.ndim == 3:

@@ -23,7 +23,7 @@ HDR_TRANSFERS = (16, 18)
 """These are FFmpeg's AVColorTransferCharacteristic values for PQ and HLG."""
 
 _PQ = 16  # This is FFmpeg's AVCOL_TRC_SMPTE2084.
-_DIRECT = re.compile(r"(yuvj?4\d\dp|gray)(\d+le)?|bgr24|rgb24")
+_SUPPORTED_FORMAT = re.compile(r"(yuvj?4\d\dp|gray)(\d+le)?|bgr24|rgb24")
 _MATRICES = {1: BT709, 4: Matrix(0.30, 0.11), 7: Matrix(0.212, 0.087), 9: BT2020, 10: BT2020}
 """This maps FFmpeg's AVColorSpace values to YCbCr matrices.
 
@@ -46,7 +46,7 @@ def chroma_steps(pixel_format: VideoFormat) -> tuple[int, int]:
 def is_full_range(frame: VideoFrame) -> bool:
     """Return whether a frame's samples are full range rather than limited (video) range.
 
-    RGB and yuvj formats are always full range. An untagged frame is full range only if it is grey.
+    RGB and yuvj formats are always full range. Without a range tag, grey is full and YUV limited.
     """
     name = frame.format.name
     if name.startswith("yuvj") or _is_rgb(frame.format):
@@ -82,7 +82,7 @@ def to_supported_format(frame: VideoFrame) -> VideoFrame:
     if frame.planes[0].line_size < 0:  # The rows are stored bottom-up, in all planes.
         frame = copy(frame)
     pixel_format = frame.format
-    if _is_direct(pixel_format.name):
+    if _is_supported(pixel_format.name):
         return frame
     is_deep = bit_depth(pixel_format) > 8
     if _is_rgb(pixel_format) and not is_deep:
@@ -182,8 +182,8 @@ def copy(frame: VideoFrame) -> VideoFrame:
 
 
 @functools.cache
-def _is_direct(name: str) -> bool:
-    return bool(_DIRECT.fullmatch(name)) and bit_depth(VideoFormat(name)) <= 16
+def _is_supported(name: str) -> bool:
+    return bool(_SUPPORTED_FORMAT.fullmatch(name)) and bit_depth(VideoFormat(name)) <= 16
 
 
 def _is_rgb(pixel_format: VideoFormat) -> bool:

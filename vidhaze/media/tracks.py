@@ -22,12 +22,12 @@ class OtherTracks(NamedTuple):
     """`OtherTracks` groups the tracks that a container has in addition to its main video.
 
     `audio` holds the decodable audio tracks, `side` the subtitle, data and attachment tracks, and
-    `dropped_content` the tracks that no output can carry.
+    `unusable` the tracks that no output can carry.
     """
 
     audio: tuple[AudioStream, ...]
     side: tuple[Stream, ...]
-    dropped_content: tuple[Stream, ...]
+    unusable: tuple[Stream, ...]
 
 
 def other_tracks(

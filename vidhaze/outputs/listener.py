@@ -94,7 +94,7 @@ class Listener(ABC):
         if self._login is None and not self._is_loopback:
             _log.warning(
                 "The %s is open to the network with no password: anyone who can reach port %d "
-                "can use it. Set credentials with --login, or listen on 127.0.0.1.",
+                "can use it. Set login to USER:PASSWORD, or listen on 127.0.0.1.",
                 self.title,
                 self.port,
             )

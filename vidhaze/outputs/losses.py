@@ -12,7 +12,7 @@ from vidhaze.outputs.encoding import tags
 
 _log = logging.getLogger(__name__)
 
-_MOST_LISTED = 30
+_MAX_LISTED = 30
 _FILE_PART = re.compile(r"\b(?:box|bytes|chunk|field|segment|stream|tag) ")
 
 
@@ -23,10 +23,10 @@ def warn_of_losses(name: object, lost: Iterable[str]) -> None:
     nothing is logged.
     """
     if labels := list(dict.fromkeys(filter(None, lost))):
-        if len(labels) > _MOST_LISTED:
+        if len(labels) > _MAX_LISTED:
             # Only a file's boxes, chunks and similar parts can be so numerous, so cut those first.
             labels.sort(key=lambda each: bool(_FILE_PART.search(each)))
-            labels[_MOST_LISTED - 1 :] = [f"and {len(labels) - _MOST_LISTED + 1} more"]
+            labels[_MAX_LISTED - 1 :] = [f"and {len(labels) - _MAX_LISTED + 1} more"]
         # The tag keys of a damaged file may contain control characters or undecodable bytes.
         listed = "".join(c if c.isprintable() else "?" for c in ", ".join(labels))
         _log.warning("Dropped from %s: %s.", name, listed)

@@ -83,7 +83,7 @@ class StreamReader(Output):
         self.codec = codec
         """This is the `codec` setting for the output's encoder, or None for the default.
 
-        Outputs that need the same encoder share one instance.
+        Outputs whose settings name the same encoder share one `StreamEncoder`.
         """
         self.keyframe_requested = threading.Event()
         """The output sets this event to request a keyframe, as when a viewer joins.

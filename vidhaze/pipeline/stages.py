@@ -1,8 +1,8 @@
 """Run the capture stage, the processing stage and the outputs in separate threads.
 
-Each source or output is opened, used and closed by a single thread. A thread that is stuck in a
-call, such as a read from a stalled camera, can therefore be abandoned without closing anything that
-it still uses.
+Each source, and each sink that has a queue, is opened, used and closed by a single thread. A thread
+that is stuck in a call, such as a read from a stalled camera, can therefore be abandoned without
+closing anything that it still uses.
 """
 
 import contextlib
@@ -32,12 +32,12 @@ class Aborted(BaseException):
     """
 
 
-class _Outlet(Generic[Out]):
-    """An `_Outlet` holds the run-time state of one sink or branch, such as its queue and writer."""
+class _OutputState(Generic[Out]):
+    """An `_OutputState` holds the run-time state of one sink or branch, such as its queue."""
 
     def __init__(self, target: Sink[Out] | Branch[Out], number: int) -> None:
         self.target, self.number = target, number
-        self.children: list[_Outlet[Out]] = []
+        self.children: list[_OutputState[Out]] = []
         self.frames_rejected = 0
         self.has_thread = isinstance(target, Branch) or target.queue_length != NO_QUEUE
         self.queue: BoundedQueue[Out] = (
@@ -80,7 +80,7 @@ class Pipeline(Generic[In, Out]):
         *,
         is_frame: Callable[[In], bool],
         is_compressed: Callable[[In | Out], bool] = lambda _: False,
-        is_light: Callable[[In], bool] = lambda _: False,
+        is_cheap: Callable[[In], bool] = lambda _: False,
         max_queue_wait: Callable[[], float] = lambda: 0,
         live: bool = False,
         stop_event: threading.Event | None = None,
@@ -90,18 +90,18 @@ class Pipeline(Generic[In, Out]):
         `max_queue_wait` returns how many seconds the processing stage waits for room in an output's
         full queue before it drops a frame.
 
-        `is_light` returns True for an item that costs less to handle than waking a thread does. In
+        `is_cheap` returns True for an item that costs less to handle than waking a thread does. In
         a live run, the capture thread itself carries such an item through any idle stages, as far
         as the outputs' queues.
         """
-        self._outlets: list[_Outlet[Out]] = []
+        self._outlets: list[_OutputState[Out]] = []
         self._top_outlets = list(map(self._add_outlet, sinks))
         self.counters = Counters(len(self._outlets))
         self.stop_event = stop_event or threading.Event()
         """This event is set at shutdown, so that sources and outputs can stop waiting."""
         self._open_source, self._process, self._max_wait = open_source, process, max_queue_wait
         self._is_frame, self._is_compressed, self._live = is_frame, is_compressed, live
-        self._is_light = is_light
+        self._is_cheap = is_cheap
         self._captured: BoundedQueue[In] = BoundedQueue(
             QUEUE_LENGTH if live else FILE_QUEUE_LENGTH, lossy=live
         )
@@ -145,8 +145,8 @@ class Pipeline(Generic[In, Out]):
         recent = self._live and not self.stop_event.is_set()
         return self.counters.stats(self._captured.frames_dropped + lost, recent=recent)
 
-    def _add_outlet(self, target: Sink[Out] | Branch[Out]) -> _Outlet[Out]:
-        self._outlets.append(outlet := _Outlet(target, len(self._outlets)))
+    def _add_outlet(self, target: Sink[Out] | Branch[Out]) -> _OutputState[Out]:
+        self._outlets.append(outlet := _OutputState(target, len(self._outlets)))
         if isinstance(target, Branch):
             outlet.children = list(map(self._add_outlet, target.sinks))
         return outlet
@@ -184,8 +184,8 @@ class Pipeline(Generic[In, Out]):
                 if self.stop_event.is_set():
                     break
                 captured_at = self.counters.captured() if self._is_frame(item) else None
-                is_light = self._live and self._is_light(item)
-                if is_light and self._captured.bypass(self._process_item, item, captured_at):
+                is_cheap = self._live and self._is_cheap(item)
+                if is_cheap and self._captured.bypass(self._process_item, item, captured_at):
                     continue
                 envelope = Envelope(item, captured_at, self._is_compressed(item))
                 self._captured.put(envelope)
@@ -209,7 +209,7 @@ class Pipeline(Generic[In, Out]):
                 self._first_frame_done.set()
         self._feed(self._top_outlets, result, captured_at, self._max_wait())
 
-    def _run_outlet(self, outlet: _Outlet[Out]) -> None:
+    def _run_outlet(self, outlet: _OutputState[Out]) -> None:
         with self._feeding(outlet.children), outlet.opened:
             for item, captured_at, _ in outlet.queue:
                 self._write(outlet, item, captured_at)
@@ -218,7 +218,7 @@ class Pipeline(Generic[In, Out]):
         outlet.queue.close(discard=True)  # An output may end before its input does.
 
     @contextlib.contextmanager
-    def _feeding(self, outlets: Sequence[_Outlet[Out]]) -> Iterator[None]:
+    def _feeding(self, outlets: Sequence[_OutputState[Out]]) -> Iterator[None]:
         """Shut down the given outputs when the stage that feeds them leaves this block.
 
         Outputs without a thread are closed directly. The queues of the others are closed if the
@@ -235,7 +235,7 @@ class Pipeline(Generic[In, Out]):
 
     def _feed(
         self,
-        outlets: Sequence[_Outlet[Out]],
+        outlets: Sequence[_OutputState[Out]],
         item: Out,
         captured_at: float | None,
         max_wait: float = 0,
@@ -250,11 +250,12 @@ class Pipeline(Generic[In, Out]):
             is_compressed = self._is_compressed(part)
             # A branch only does real work on uncompressed frames, so other items can skip its
             # queue.
-            is_light = outlet.children and (is_compressed or captured_at is None)
-            if not (is_light and outlet.queue.bypass(self._write, outlet, part, captured_at)):
-                outlet.queue.put(Envelope(part, captured_at, is_compressed), max_wait)
+            is_cheap = outlet.children and (is_compressed or captured_at is None)
+            if is_cheap and outlet.queue.bypass(self._write, outlet, part, captured_at):
+                continue
+            outlet.queue.put(Envelope(part, captured_at, is_compressed), max_wait)
 
-    def _write(self, outlet: _Outlet[Out], item: Out, captured_at: float | None) -> None:
+    def _write(self, outlet: _OutputState[Out], item: Out, captured_at: float | None) -> None:
         if outlet.call is None:
             outlet.call = outlet.opened.enter_context(outlet.target.open())
         outcome: Any = outlet.call(item)

@@ -133,7 +133,8 @@ class Footage(Group):
         ge=0,
         le=63,
         description="The constant rate factor, as in ffmpeg: lower values give better quality "
-        "and larger files. For libx264 the default is 20 and the maximum is 51.",
+        "and larger files. For libx264 the maximum is 51, and the default is 20 (22 for a "
+        "recording, 23 for a stream).",
         examples=[20],
     )
     bitrate: Bitrate | None = Field(
@@ -146,7 +147,7 @@ class Footage(Group):
         None,
         min_length=1,
         description="The encoder's speed preset, like ffmpeg's -preset. For libx264 the default "
-        "is veryfast.",
+        "is veryfast (superfast for a recording, ultrafast for a stream).",
         examples=["veryfast"],
     )
     pixel_format: Annotated[str, LowerCase] | None = Field(
@@ -171,7 +172,8 @@ class Footage(Group):
     def size_limit(self, *, is_portrait: bool) -> tuple[int, int] | None:
         """Return the largest display width and height that `size` allows, or None for no limit.
 
-        For portrait video, the sides of a size such as 720p are swapped, but not those of an explicit WxH.
+        For portrait video, the sides of a size such as 720p are swapped. Those of an explicit WxH
+        are not.
         """
         if self.size is None:
             return None
@@ -191,7 +193,7 @@ class Footage(Group):
         assert self.crf is not None
         if self.crf > (limit := _LOWER_CRF_LIMITS.get(codec, self.crf)):
             _log.warning(
-                "the highest crf for %s is %d, which is used in place of %g.",
+                "The highest crf for %s is %d, which is used in place of %g.",
                 codec,
                 limit,
                 self.crf,

@@ -24,7 +24,7 @@ def _known_preset(value: object) -> str:
 class Controls(Group):
     """`Controls` holds the main dehazing settings: the preset, the strength and the sensitivity."""
 
-    section_title = "Picture"
+    section_title = "Dehazing"
 
     preset: Annotated[str, BeforeValidator(_known_preset)] = Field(
         "auto", description=f"The dehazing method. One of: {', '.join(PRESETS)}."
@@ -178,7 +178,7 @@ class Method(Group):
         0.2,
         ge=0.01,
         le=1,
-        description="The lower limit on the transmission, which caps the contrast gain at 1/t0.",
+        description="The lower limit on the transmission. It caps the plain look's gain at 1/t0.",
     )
     daylight: Number = Field(
         1.0,

@@ -55,7 +55,7 @@ class Splice:
         for item in items if arrival_of else paced(items, stop_event, math.inf):
             if isinstance(item, Audio):
                 item.packet.stream = self.info.audio_tracks[0]
-            if isinstance(item, Frame) and meter.differs(item.time, self.info.rate):
+            if isinstance(item, Frame) and meter.add_frame(item.time, self.info.rate):
                 self.info = dataclasses.replace(self.info, rate=meter.rate)
             for repair in timeline.repairs - self._logged:
                 _log.info("Correcting the timestamps of %s: %s.", name, repair)

@@ -6,7 +6,7 @@ from collections import deque
 from statistics import median
 from typing import NamedTuple
 
-from vidhaze.timeline.video import SYNC_TOLERANCE, Line
+from vidhaze.timeline.video import SYNC_TOLERANCE, LinearCorrection
 
 LARGEST_SKEW = 1.5
 """Audio and video whose latencies differ by more than this many seconds do not share a clock.
@@ -20,7 +20,7 @@ _BLOCK_SECONDS_WITHOUT_AUDIO = 1.0
 """Without audio, latency is measured once per block of this many seconds of arrival time."""
 _AGREEING_BLOCKS = 6
 """This many latency measurements in a row must show an error before the video is corrected."""
-_MOST_BLOCKS = 16
+_MAX_BLOCKS = 16
 """The timestamp correction is fitted to at most this many recent latency measurements."""
 _REAL_TIME_TOLERANCE = 0.5
 """Video without audio keeps its own timestamps until it is this many seconds from real time."""
@@ -35,13 +35,13 @@ _SETTLING_SECONDS = 12.0
 
 The shift is accepted if it brings the audio and video latencies closer together.
 """
-_LEAST_RISE = 0.02
+_MIN_RISE = 0.02
 """A fitted slope is ignored if it changes the correction by less than this many seconds overall."""
 _STEEPEST_FALL = -0.95
 """This is the lowest slope of a correction, in seconds per second, so that time still advances."""
 _FASTEST_CLOCK_DRIFT = 1000e-6
 """A camera's audio clock is assumed to drift from real time by at most this fraction."""
-_WRONG_RATE = 0.3
+_MAX_RATE_ERROR = 0.3
 """Audio that runs fast or slow by more than this fraction has a wrong sample rate.
 
 The video is not synced to such audio.
@@ -79,7 +79,7 @@ class ArrivalFit:
 
         The value changes no faster than a crystal oscillator can drift.
         """
-        self._blocks: deque[_Block] = deque(maxlen=_MOST_BLOCKS)
+        self._blocks: deque[_Block] = deque(maxlen=_MAX_BLOCKS)
         self._video, self._audio = (math.inf, 0.0), math.inf
         self._block_start: float | None = None
         self._audio_latency: float | None = None
@@ -92,8 +92,8 @@ class ArrivalFit:
         self._audio = min(self._audio, arrival - end)
 
     def add_video(
-        self, arrival: float, position: float, stated: float | None, target: Line
-    ) -> Line:
+        self, arrival: float, position: float, stated: float | None, target: LinearCorrection
+    ) -> LinearCorrection:
         """Record the arrival of a frame, and return the correction for the video's timestamps.
 
         The result is `target`, the current correction, until the timestamps prove wrong. `position`
@@ -106,7 +106,8 @@ class ArrivalFit:
         has_audio, length = self._audio < math.inf, arrival - self._block_start
         if length < (_BLOCK_SECONDS if has_audio else _BLOCK_SECONDS_WITHOUT_AUDIO):
             return target
-        has_audio = has_audio and self._update_audio_latency(arrival, length)
+        if has_audio:
+            has_audio = self._update_audio_latency(arrival, length)
         latency, best = self._video
         tolerance = SYNC_TOLERANCE if has_audio else _REAL_TIME_TOLERANCE
         self._blocks.append(_Block(best, latency - (self._audio_latency or 0), stated, tolerance))
@@ -123,21 +124,21 @@ class ArrivalFit:
             self._blocks.clear()
             self._skew, self._first_audio = None, (arrival, self._audio)
         elapsed, behind = arrival - self._first_audio[0], self._audio - self._first_audio[1]
-        if abs(behind) > _WRONG_RATE * elapsed + _LONGEST_BACKLOG:
+        if abs(behind) > _MAX_RATE_ERROR * elapsed + _LONGEST_BACKLOG:
             return False
         most = _FASTEST_CLOCK_DRIFT * seconds
         self.audio_drift += min(max(behind - self.audio_drift, -most), most)
         self._audio_latency = self._audio
         return True
 
-    def _updated_target(self, target: Line) -> Line:
+    def _updated_target(self, target: LinearCorrection) -> LinearCorrection:
         """Return `target`, or a newly fitted correction once the video has proved out of sync."""
         recent = list(self._blocks)[-_AGREEING_BLOCKS:]
         skew = self._skew = self._estimate_skew(recent)
         errors = [block.needed - skew - target.at(block.position) for block in recent]
         tolerance = max(block.tolerance for block in recent)
         if min(errors) > tolerance or max(errors) < -tolerance:
-            self._blocks, self._is_correcting = deque(recent, _MOST_BLOCKS), True
+            self._blocks, self._is_correcting = deque(recent, _MAX_BLOCKS), True
         if self._is_correcting:
             return _fit([(block.position, block.needed - skew) for block in self._blocks])
         return target
@@ -168,7 +169,7 @@ def _level_after_step(values: list[float]) -> float | None:
     return median(halves[1]) if is_clean and step > SYNC_TOLERANCE else None
 
 
-def _fit(points: list[tuple[float, float]]) -> Line:
+def _fit(points: list[tuple[float, float]]) -> LinearCorrection:
     """Fit a line to (x, y) points with the Theil-Sen estimator, which tolerates outliers.
 
     The slope is set to zero unless the points show a clear trend.
@@ -179,6 +180,6 @@ def _fit(points: list[tuple[float, float]]) -> Line:
     ignored = len(slopes) // (4 if len(points) > _AGREEING_BLOCKS else 10)
     is_agreed = slopes[ignored] * slopes[-1 - ignored] > 0
     slope = max(median(slopes), _STEEPEST_FALL)
-    if not is_agreed or abs(slope) * (last - first) < _LEAST_RISE:
+    if not is_agreed or abs(slope) * (last - first) < _MIN_RISE:
         slope = 0
-    return Line(median(y + slope * (last - x) for x, y in points), last, slope)
+    return LinearCorrection(median(y + slope * (last - x) for x, y in points), last, slope)

@@ -9,17 +9,17 @@ from collections.abc import Iterator
 from typing import Generic, NamedTuple
 
 from vidhaze.timeline.entry import Entry, T
-from vidhaze.timeline.latency import LeastLatency
+from vidhaze.timeline.latency import MinLatency
 
 _ROUNDING = 0.0015
 """Rounding may put a correct timestamp off by this many seconds.
 
 Matroska and RTMP store timestamps in milliseconds.
 """
-_CLEAR_STEP = 0.02
+_MIN_LOSS_STEP = 0.02
 """A forward timestamp step of this many seconds, or of half a packet, may mean lost audio.
 
-A smaller step counts as drift.
+The lower of the two limits applies. A smaller step counts as drift.
 """
 _SHORTEST_OUTAGE = 0.5
 """Audio that pauses and then stays more than this many seconds late counts as lost.
@@ -35,7 +35,7 @@ A camera whose timestamps are otherwise steady needs only `_QUICK_CONFIRMATION`.
 """
 _LONGEST_HOLD = 3.0
 """Audio packets are held back for at most this many seconds while a possible loss is checked."""
-_MOST_HELD = 1000
+_MAX_HELD = 1000
 _JITTER_DECAY = 10.0
 """The estimate of timestamp jitter decays with this time constant, in seconds."""
 _DRIFT_WINDOW = 1.0
@@ -63,7 +63,7 @@ class SampleCounter(Generic[T]):
 
     def __init__(self, offset: float | None) -> None:
         self.offset = offset
-        """Adding this many seconds to a packet's position gives its expected output time.
+        """Adding this many seconds to a packet's jump-free timestamp predicts its output time.
 
         While it is None, the start of the track is undecided, and all packets are held back.
         """
@@ -79,7 +79,7 @@ class SampleCounter(Generic[T]):
         """
         self.end: float | None = None
         self.held: deque[_Held[T]] = deque()
-        self._latency = LeastLatency()
+        self._latency = MinLatency()
         self._arrival = math.inf
         self._excess = 0.0
         self._window: list[float] = []
@@ -168,7 +168,7 @@ class SampleCounter(Generic[T]):
         to tell. A negative result is an overlap of encoder padding.
         """
         first, since = self.held[0]
-        least_step = max(min(first.duration / 2, _CLEAR_STEP), _ROUNDING)
+        least_step = max(min(first.duration / 2, _MIN_LOSS_STEP), _ROUNDING)
         usual_rise = least_step + min(self.jitter, _SHORTEST_OUTAGE)
         excess = self._excess_of(first, end)
         rise = 0 if excess is None else excess - self._excess
@@ -198,7 +198,7 @@ class SampleCounter(Generic[T]):
             >= _SLOW_CONFIRMATION
         ):
             return stated + outage
-        return stated if now - since > _LONGEST_HOLD or len(steps) > _MOST_HELD else None
+        return stated if now - since > _LONGEST_HOLD or len(steps) > _MAX_HELD else None
 
     def _lateness(self, end: float) -> tuple[list[float], list[float]]:
         """Return two lists of how many seconds late each held packet is: by timestamp, by arrival.
@@ -223,6 +223,6 @@ class SampleCounter(Generic[T]):
         """
         least, moment = math.inf, 0.0
         for late, (_, since) in zip(lateness, self.held, strict=True):
-            if not least - _CLEAR_STEP <= late < least + _SHORTEST_OUTAGE:
+            if not least - _MIN_LOSS_STEP <= late < least + _SHORTEST_OUTAGE:
                 least, moment = late, since
         return moment

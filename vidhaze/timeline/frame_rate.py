@@ -21,7 +21,7 @@ class RateMeter:
         self._window_start: float | None = None
         self._frames, self._previous_rate = 0, 0.0
 
-    def differs(self, time: float, stated: Fraction) -> bool:
+    def add_frame(self, time: float, stated: Fraction) -> bool:
         """Count a frame, and return whether a new measurement is far from the `stated` rate.
 
         `time` is the frame's timestamp in seconds. A measurement completes about every two seconds,

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from typing import Generic
 
 from vidhaze.timeline.entry import VIDEO, Entry, T
-from vidhaze.timeline.latency import LeastLatency
+from vidhaze.timeline.latency import MinLatency
 
 LONGEST_PAUSE = 3600
 """A timestamp that steps forward by more than this many seconds counts as a clock jump.
 
-A shorter step may be a real pause. MP4 could not store a longer pause anyway.
+A shorter step may be a real pause.
 """
 JITTER = 0.25
 """A timestamp that steps back by up to this many seconds counts as jitter, not as a clock jump.
@@ -23,7 +23,7 @@ JITTER = 0.25
 Later timestamps usually make up for so small a step.
 """
 
-_LEAST_LEAD = 0.1
+_MIN_LEAD = 0.1
 """A camera's forward timestamp step is a jump if the entry arrives this many seconds too early.
 
 After a real loss, the entry would arrive as late as its timestamp says. For a long step, the
@@ -52,7 +52,7 @@ class JumpFilter(Generic[T]):
         self.shift = shift
         """This many seconds are added to each timestamp to give the entry's position.
 
-        None means that the shift is yet to be chosen, so that the track's positions begin at zero.
+        If it is None, the first timestamp sets it so that the track's positions begin at zero.
         """
         self.needed_shift: float | None = None
         """This value of `shift` would remove the clock jump at which the track is waiting.
@@ -61,7 +61,7 @@ class JumpFilter(Generic[T]):
         """
         self.pending: deque[Entry[T]] = deque()
         self.last: Entry[T] | None = None
-        self.latency = LeastLatency()
+        self.latency = MinLatency()
         self.correction = 0.0
         """The sync correction, a later step, adds this many seconds to the track's positions.
 
@@ -134,7 +134,7 @@ class JumpFilter(Generic[T]):
         # After a real loss, the arrival time advances by as much as the timestamp does.
         position = (entry.timestamp or 0) + (self.shift or 0) + self.correction
         lead = self.latency.value - (entry.arrival - position - entry.duration)
-        return lead > max(_LEAST_LEAD, (step - usual) / 2)
+        return lead > max(_MIN_LEAD, (step - usual) / 2)
 
     def _is_outlier(self, timestamp: float, step: float, is_jump: bool) -> bool:
         """Return whether a suspicious timestamp is an isolated error rather than a lasting step.
@@ -152,7 +152,7 @@ class JumpFilter(Generic[T]):
         return any(abs(error + step - self._usual_distance()) < abs(error) for error in errors)
 
     def _expected_position(self, entry: Entry[T]) -> float:
-        """Return the likeliest position, in seconds, of an entry whose timestamp cannot be used."""
+        """Estimate the jump-free time, in seconds, of an entry whose timestamp cannot be used."""
         if (last := self.last) is None:
             return 0
         step = self.usual_step

@@ -8,8 +8,8 @@ _LONGEST_STEP = 0.5
 """A single packet ages the measurement window by at most this many seconds."""
 
 
-class LeastLatency:
-    """A `LeastLatency` keeps the recent minimum of arrival time minus media time, in `value`.
+class MinLatency:
+    """A `MinLatency` keeps the recent minimum of arrival time minus media time, in `value`.
 
     `value` is in seconds, and is infinite until the first packet. A network only ever adds delay,
     so the least delayed packet gives the best estimate (Fober, Orlarey and Letz 2005). The window

@@ -8,7 +8,7 @@ from vidhaze.timeline.arrival_fit import LARGEST_SKEW, ArrivalFit
 from vidhaze.timeline.audio import SampleCounter
 from vidhaze.timeline.entry import VIDEO, Entry, T
 from vidhaze.timeline.jumps import JITTER, LONGEST_PAUSE, JumpFilter
-from vidhaze.timeline.video import SYNC_TOLERANCE, Line, VideoClock
+from vidhaze.timeline.video import SYNC_TOLERANCE, LinearCorrection, VideoClock
 
 LONGEST_LIVE_PAUSE = 5.0
 """A pause of more than this many seconds is skipped when recorded video is played live.
@@ -21,7 +21,7 @@ _VIDEO_LOOKAHEAD, _AUDIO_LOOKAHEAD = 6, 16
 
 For a camera, only the next frame or packet is used.
 """
-_MOST_FRAMES, _MOST_PACKETS = 64, 2000
+_MAX_FRAMES, _MAX_PACKETS = 64, 2000
 """A file's track buffers up to this many frames or audio packets while it waits at a clock jump.
 
 It waits for the other tracks to reach the same jump.
@@ -154,7 +154,7 @@ class Timeline(Generic[T]):
 
     def _is_overdue(self, track: JumpFilter[T]) -> bool:
         assert track.last
-        most = _MOST_FRAMES if track.last.track == VIDEO else _MOST_PACKETS
+        most = _MAX_FRAMES if track.last.track == VIDEO else _MAX_PACKETS
         return len(track.pending) > most or self._now > self._waiting_since + _LARGEST_INTERLEAVE
 
     def _first_offset(self, track: int, is_flushing: bool) -> float | None:
@@ -199,12 +199,12 @@ class Timeline(Generic[T]):
         self.end = max(self.end, entry.time + (step or entry.duration or _UNKNOWN_STEP))
         return entry
 
-    def _target(self, frame: Entry[T]) -> Line:
+    def _target(self, frame: Entry[T]) -> LinearCorrection:
         """Return the correction that syncs the video to the first audio track, or to real time."""
         target, audio = self._video.target, self._counters.get(0)
         if frame.arrival is None:
             is_off = audio and abs(audio.drift - target.value) > SYNC_TOLERANCE
-            return Line(audio.drift) if audio and is_off else target
+            return LinearCorrection(audio.drift) if audio and is_off else target
         offset, stated = self._stated_offset(0), None
         if audio and audio.offset is not None and offset is not None:
             stated = audio.offset - offset if audio.jitter < SYNC_TOLERANCE else None

@@ -18,8 +18,8 @@ _SHORTEST_OUTAGE = 1.0
 """A forward correction of more than this many seconds counts as an outage, and is not smoothed."""
 
 
-class Line(NamedTuple):
-    """A `Line` is a timestamp correction, in seconds, that changes linearly with media time.
+class LinearCorrection(NamedTuple):
+    """A `LinearCorrection` is a timestamp offset, in seconds, that changes linearly with time.
 
     The correction is `value` at the media time `position`, and grows by `slope` per second.
     """
@@ -40,13 +40,13 @@ class VideoClock:
     """
 
     def __init__(self, tick: float) -> None:
-        self.target = Line(0)
+        self.target = LinearCorrection(0)
         self.correction = 0.0
         self._tick = tick
         self._position: float | None = None
         self._ticks: int | None = None
 
-    def set_target(self, target: Line) -> None:
+    def set_target(self, target: LinearCorrection) -> None:
         """Set the timestamp correction that later frames approach gradually.
 
         A forward step of more than a second between two constant corrections applies at once,

@@ -1,6 +1,6 @@
 """Map the machine's clock to the timestamps of a live run."""
 
-from vidhaze.timeline.latency import LeastLatency
+from vidhaze.timeline.latency import MinLatency
 
 _TOLERANCE = 0.5
 """The mapping from wall time to media time is adjusted once it is this many seconds off."""
@@ -9,8 +9,8 @@ _LONGEST_STEP = 4.0
 _FASTEST_SLEW = 1000e-6
 """The mapping from wall time to media time changes by at most this fraction (1,000 ppm).
 
-That is twice the drift allowed for a camera's crystal. A recorder sees a change of 2 ms in each
-RTCP report.
+That is twice the worst drift of a typical camera's crystal. It amounts to 2 ms between RTCP
+reports that are two seconds apart.
 """
 
 
@@ -22,7 +22,7 @@ class WallClock:
 
     def __init__(self, time: float, now: float) -> None:
         self._epoch, self._now = now - time, now
-        self._latency = LeastLatency()
+        self._latency = MinLatency()
 
     def observe(self, time: float, now: float) -> None:
         """Adjust the mapping, given that media with the timestamp `time` is live at `now`."""

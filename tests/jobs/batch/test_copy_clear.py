@@ -62,7 +62,7 @@ def test_turning_it_on_replaces_only_clear_results_and_classifies_once(
     tasks.clear()
     assert statuses(copy_clear=True) == {"a.mp4": "copied", "foggy.mp4": "skipped"}
     assert set(statuses(copy_clear=True).values()) == {"skipped"}
-    assert sorted(tasks) == [("copy", "a.mp4"), ("classify", "a.mp4"), ("classify", "foggy.mp4")]
+    assert sorted(tasks) == [("classify", "a.mp4"), ("classify", "foggy.mp4"), ("copy", "a.mp4")]
     assert is_copy("a.mp4")
 
 

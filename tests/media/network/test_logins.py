@@ -56,7 +56,7 @@ def test_an_unsupported_digest_is_also_recognized_on_a_publish_target(rejecting,
     rejecting.challenges = [SHA]
     clip = write_numbered(tmp_path / "clip.ts", 10)
     with pytest.raises(
-        vidhaze.VidhazeError, match="SHA-256" if av.__version__ < "19" else "refuses"
+        vidhaze.VidhazeError, match="SHA-256" if av.__version__ < "19" else "rejects"
     ):
         vidhaze.run(clip, f"rtsp://admin:x@127.0.0.1:{rejecting.server_port}/live", loop=True)
 
@@ -86,7 +86,7 @@ def test_an_rtmp_password_that_ffmpeg_would_garble_is_rejected(password, tmp_pat
 def test_the_status_stays_degraded_if_an_rtmp_server_accepts_and_then_disconnects(
     tmp_path, caplog, monkeypatch
 ):
-    monkeypatch.setattr(publisher, "_PROBATION", 600)
+    monkeypatch.setattr(publisher, "_RTMP_AUTH_CHECK_SECONDS", 600)
     caplog.set_level("INFO", "vidhaze")
     clip = write_numbered(tmp_path / "clip.ts", 25, (160, 96))
     with (

@@ -38,7 +38,7 @@ def test_rejected_audio_gives_video_only_and_one_warning(video_track, status, lo
     assert (watched.numbers[:2], watched.camera.info.audio_tracks) == ([0, 1], ())
     assert (set(camera.plays), camera.failed_logins) == ({"tcp"}, 0)
     (warning,) = warnings_in(caplog)
-    assert "refused the audio" in warning
+    assert "rejected the request for audio" in warning
 
 
 def test_rejected_audio_is_requested_again_at_each_reconnect(video_track, caplog):
@@ -52,7 +52,7 @@ def test_rejected_audio_is_requested_again_at_each_reconnect(video_track, caplog
         camera.answer = lambda _request: None
         camera.hang_up()
         watched.until(lambda: watched.audio_packets)
-    assert caplog.text.count("refused the audio") == 1
+    assert caplog.text.count("rejected the request for audio") == 1
 
 
 @pytest.mark.parametrize("method", ["DESCRIBE", "SETUP"])

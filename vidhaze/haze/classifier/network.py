@@ -33,7 +33,7 @@ class Layer(NamedTuple):
 
 
 @functools.cache
-def fitted_layers() -> tuple[Layer, ...]:
+def trained_layers() -> tuple[Layer, ...]:
     """Load the trained layers from the package's weights.npz, as aligned float32 arrays."""
 
     def rows(values: Map) -> Map:
@@ -60,7 +60,7 @@ def forward_reference(features: Map) -> Map:
 
 
 def _run_layers(features: Map, convolved: Callable[[Map, Layer, int], Map]) -> Map:
-    *convolutions, hidden, output = fitted_layers()
+    *convolutions, hidden, output = trained_layers()
     maps = features
     for layer, stride in zip(convolutions, STRIDES, strict=True):
         maps = convolved(maps, layer, stride)

@@ -37,7 +37,10 @@ _EXTRA_GAIN = 0.2
 _MAX_SATURATION_GAIN = 2.1
 """Saturation, which is chroma divided by luma, may grow by at most this factor."""
 _VIVID_SATURATION = 0.18
-"""At this saturation the allowed increase is halved, so near faces and lamps do not turn garish."""
+"""At this saturation the allowed increase in saturation is halved.
+
+That keeps lamps, and faces close to the camera, from turning garish.
+"""
 _LUMA_EPSILON = 0.03
 """This is added to luma before dividing by it, so that rounding in shadows is not magnified."""
 

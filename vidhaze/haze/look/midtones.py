@@ -11,9 +11,9 @@ from vidhaze.kernels.jit import Map, inlined
 from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
 
 _SCENE_TARGET = 0.95, 0.37
-"""The frame's target mean luma is the input's mean times the first value, up to the second."""
+"""This (factor, cap) pair sets the frame's target mean luma to min(factor * input mean, cap)."""
 _GROUND_TARGET = 1.65, 0.452
-"""By day, the ground's target mean luma is the input's times the first value, up to the second."""
+"""By day, this (factor, cap) pair sets the ground's target luma: min(factor * input mean, cap)."""
 _MAX_BOOST = 2.5
 """The strength k of the mid-tone curve Y + k Y (1 - Y)^2 is capped at this value."""
 _BLACK_RANGE = 0.02, 0.1

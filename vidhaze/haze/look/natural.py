@@ -8,7 +8,7 @@ model and the dark channel is vidhaze's own heuristic. docs/picture.md gives an 
 import math
 
 from vidhaze.haze.classifier import classify_haze
-from vidhaze.haze.classifier.steady import (
+from vidhaze.haze.classifier.smoothed import (
     DETAIL_ONLY_LEVEL,
     OVERRIDE_STRENGTH,
     SmoothedVerdict,
@@ -45,7 +45,7 @@ _PEAK_MARGIN = 1.02
 """The ambient light is limited to this multiple of the luma of the brightest upper area."""
 _MAX_DIMMING = 1.4
 """An ambient light that is too bright for the scene is divided by at most this factor."""
-_BLUE_SKY = 0.6
+_SKY_OWN_CHROMA = 0.6
 """This fraction of a bluish sky's chroma is attributed to the sky itself, not to the haze."""
 _MIN_SCENE_TINT_WEIGHT = 0.3
 """The tint measured across the scene has at least this weight in the haze's tint.
@@ -57,7 +57,7 @@ _PIXEL_OMEGA = 0.25
 _DETAIL_BOOST = 1.5
 """At strength 1, faint detail gets up to this much additional gain."""
 _MAX_BOOSTED_GAIN = 4.0
-"""At strength 1, the detail boost cannot raise the gain above this value times the exposure."""
+"""At strength 1, the detail boost stops at this total gain times `Daylight.exposure`."""
 _MAX_CHROMA_GAIN = 3.5
 """At strength 1, the chroma gain never exceeds this value."""
 _FLAT_THRESHOLD_RANGE = 0.45 / 255, 1.3 / 255
@@ -228,7 +228,7 @@ class NaturalLook:
         day = (1 - verdict.night) * linear_step(verdict.density, *_DAYLIGHT_DENSITY_RANGE)
         day *= linear_step(self._brightness, *_DAYLIGHT_LUMA_RANGE)
         daylight = daylight_for(settings.daylight * day * confidence**2 * fade, luma)
-        tint_factor = (1 - _BLUE_SKY * scene.sky_confidence * linear_step(cb, 0, 0.01)) / luma
+        tint_factor = (1 - _SKY_OWN_CHROMA * scene.sky_confidence * linear_step(cb, 0, 0.01)) / luma
         scene_tint_weight = max(daylight.amount, _MIN_SCENE_TINT_WEIGHT)
         airlight_tint = tint_factor * cb, tint_factor * cr
         flat = scene.flat_texture * max(scene.sky_confidence, verdict.night)

@@ -11,7 +11,7 @@ bound, I the input, A the ambient light and J the result (He, Sun and Tang 2011,
 import numpy as np
 
 from vidhaze.haze.classifier import classify_haze
-from vidhaze.haze.classifier.steady import effect_level_for, haze_level
+from vidhaze.haze.classifier.smoothed import effect_level_for, haze_level
 from vidhaze.haze.dark_channel import DARK_ONE, Dark, DarkChannel
 from vidhaze.haze.recover.correction import Correction
 from vidhaze.haze.working_frame import WorkingFrame

@@ -41,9 +41,10 @@ Removing such thin haze completely would reveal little, and would darken a foreg
 already dark.
 """
 _WEIGHT_RANGE = 0.1, 0.3
-"""A tile's weight rises from 0 to 1 as its haze or its nearby highlights cross this range.
+"""A tile's weight rises from 0 to 1 as its haze or the dimmest nearby highlight crosses this range.
 
-Both are relative to the ambient light. A tile that has neither is a mask or a dashboard.
+A highlight is a tile's maximum luma. Both values are relative to the local ambient light, and both
+are low on a mask or a dashboard.
 """
 _GLOBAL_WEIGHT = 0.02
 """The frame-wide haze has this weight in each region's average.
@@ -200,8 +201,8 @@ def update_regional(tiles: Tiles, global_haze: float, alpha: float, regional: Ma
     """Move the map `regional` towards the haze that each tile's neighbourhood has in common.
 
     The target is a 3 x 3 minimum of the tiles' haze, followed by a weighted 5 x 5 mean. Where no
-    tile has any weight, the target is `global_haze`. `alpha` is the weight of the new value in the
-    smoothing over time, and large changes are followed faster.
+    nearby tile has any weight, the target is `global_haze`. `alpha` is the weight of the new value
+    in the smoothing over time, and large changes are followed faster.
     """
     padded = scratch_rows(3 * len(regional), regional.shape[1] + 4 + LANES)
     _update_regional(tiles.haze, tiles.weight, global_haze, alpha, padded, regional)

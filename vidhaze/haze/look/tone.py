@@ -27,7 +27,7 @@ The dark channel misses a coloured glow, because one of its colour channels is n
 _KEPT_BY_DAY = 0.08
 """With daylight brightening, shadows keep this additional fraction of their input luma."""
 _FLAT_GAIN = 1.1
-"""Flat areas get at most this gain times sqrt(exposure), to hide noise and compression blocks."""
+"""Flat areas get at most this gain times sqrt(`Daylight.exposure`), to hide noise and artefacts."""
 _ROUNDING_STEP = 0.5 / 255
 """Rounding alone can cause a luma difference of this size."""
 _EDGE_STEP = 10 / 255

@@ -9,11 +9,12 @@ from vidhaze.picture import Scale
 
 
 class Levels(NamedTuple):
-    """A `Levels` gives a plane's black level, range and maximum, all in sample values."""
+    """A `Levels` gives a plane's zero level, range and maximum, all in sample values."""
 
     zero: float
+    """This sample value stands for black, or for neutral grey in a chroma plane."""
     span: float
-    """This is the distance from black to white. Samples may lie outside, from 0 to `peak`."""
+    """This is the size of the nominal range. Samples may lie outside it, from 0 to `peak`."""
     peak: float
     rounding: float
     """This is added to a result before it is stored: 0.5 for integer samples, 0 for floats."""

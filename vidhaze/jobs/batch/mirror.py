@@ -97,7 +97,7 @@ class Mirror:
             written = result.file.stat()
             state, folder = FileState(written.st_size, written.st_mtime_ns), str(self._root)
             target.parent.mkdir(parents=True, exist_ok=True)
-            sets_aside = pending.keeps_previous and _would_be_lost(target, result.file)
+            sets_aside = pending.keeps_previous and _exists_and_differs(target, result.file)
             if not sets_aside and FileState.of(target) == state:
                 # Otherwise, after a crash, the new entry would seem to describe the old file.
                 target.unlink()
@@ -243,7 +243,7 @@ def _copy_mtime(result: Path, pending: PendingOutput) -> tuple[str, ...]:
     return ()
 
 
-def _would_be_lost(previous: Path, result: Path) -> bool:
+def _exists_and_differs(previous: Path, result: Path) -> bool:
     """Return whether the file `previous` exists and has different content from `result`.
 
     The two are the same if only the source's modification time has changed, as copying can cause.

@@ -39,11 +39,11 @@ def unique_names(wanted: Mapping[Path, Path], earlier: Mapping[Path, Path]) -> d
         if source in wanted and _is_derived_from(wanted[source], output)
     }
     folders = {folder for path in (*sources, *earlier) for folder in path.parents}
-    taken = {folded(path) for path in (*earlier, *folders)}
+    taken = {casefolded(path) for path in (*earlier, *folders)}
 
     def claim(source: Path, name: Path) -> None:
-        if source not in names and folded(name) not in taken:
-            taken.add(folded(name))
+        if source not in names and casefolded(name) not in taken:
+            taken.add(casefolded(name))
             names[source] = name
 
     # Assign the wanted names first, so that a variant never displaces a file's own name.
@@ -66,7 +66,7 @@ def _fallback_names(source: Path, wanted: Path) -> Iterator[Path]:
     yield from (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
 
 
-def folded(name: Path | str) -> str:
+def casefolded(name: Path | str) -> str:
     """Return `name` case-folded and Unicode-normalized, as a case-insensitive disk compares it."""
     return unicodedata.normalize("NFD", str(name)).casefold()
 

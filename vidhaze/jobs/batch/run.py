@@ -127,7 +127,9 @@ class Batch:
         for reason, count in Counter(filter(None, obstacles.values())).items():
             _log.warning(
                 "%d of %d files cannot be copied even if they are clear, because %s.",
-                *(count, len(sources), reason),
+                count,
+                len(sources),
+                reason,
             )
         return {source for source, reason in obstacles.items() if not reason}
 
@@ -241,7 +243,8 @@ class Batch:
         if photos := self._scan.unsupported_photos:
             _log.warning(
                 "Photos such as %s cannot be read (%d in all). Export them as JPEG, PNG or TIFF.",
-                *(photos[0], len(photos)),
+                photos[0],
+                len(photos),
             )
         if not self.report.files:
             _log.warning("There are no videos or images in %s.", self._root)

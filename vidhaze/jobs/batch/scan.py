@@ -63,9 +63,9 @@ def scan_folder(root: Path, output: Path) -> FolderScan:
 
     def is_new(folder: Path) -> bool:
         real = Path(os.path.realpath(folder))
-        leads_back = folder.is_symlink() and (real.is_relative_to(root) or real in root.parents)
+        links_to_root = folder.is_symlink() and (real.is_relative_to(root) or real in root.parents)
         has_journal = os.path.lexists(folder / STATE_FOLDER)
-        if leads_back or has_journal or real in seen or is_output(real):
+        if links_to_root or has_journal or real in seen or is_output(real):
             return False
         seen.add(real)
         return True

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from vidhaze.jobs.batch.names import folded
+from vidhaze.jobs.batch.names import casefolded
 from vidhaze.jobs.batch.scan import FolderScan, is_media
 
 
@@ -18,7 +18,7 @@ class Sidecar:
     owners: Sequence[Path]
     """The sidecar is named after these videos and images."""
     prefix: str
-    """This start of the sidecar's name matches each owner's name, with or without the extension."""
+    """This is the part of the sidecar's name that names its owners, such as CLIP or CLIP.MP4."""
 
     def output_name(self, results: Mapping[Path, Path]) -> Path | None:
         """Return the sidecar's output path, named to match the output of its video or image.
@@ -34,7 +34,7 @@ class Sidecar:
         return self.source if self.source in names else next(iter(names), None)
 
     def _renamed_to_match(self, owner: Path, result: Path) -> Path:
-        has_extension = folded(owner.name) == folded(self.prefix)
+        has_extension = casefolded(owner.name) == casefolded(self.prefix)
         old, new = (owner.name, result.name) if has_extension else (owner.stem, result.stem)
         rest = self.source.name.removeprefix(self.prefix)
         return self.source if old == new else self.source.with_name(new + rest)
@@ -45,14 +45,16 @@ def find_sidecars(root: Path, scan: FolderScan) -> list[Sidecar]:
     owners: dict[tuple[Path, str], list[Path]] = defaultdict(list)
     for source in scan.media:
         for name in (source.name, source.stem):
-            owners[source.parent, folded(name)].append(source)
+            owners[source.parent, casefolded(name)].append(source)
     sidecars = []
     # A C2PA manifest signs the original pixels, so it would be invalid beside the output.
     for path in (path for path in scan.passed_over if path.suffix.lower() != ".c2pa"):
-        prefix = next((s for s in _prefixes(path.name) if (path.parent, folded(s)) in owners), None)
+        prefix = next(
+            (s for s in _prefixes(path.name) if (path.parent, casefolded(s)) in owners), None
+        )
         # Reading a pipe would block. A media file in this list is a link to an output.
         if prefix and os.path.isfile(root / path) and not is_media(root / path):  # noqa: PTH113
-            sidecars.append(Sidecar(path, owners[path.parent, folded(prefix)], prefix))
+            sidecars.append(Sidecar(path, owners[path.parent, casefolded(prefix)], prefix))
     return sidecars
 
 

@@ -50,7 +50,11 @@ def _in_folders(hazy: Path, clear: Path) -> list[Pair]:
     if unmatched := [path.name for path, truth in matches.items() if not truth]:
         _log.warning(
             "%d of the %d files in %s have no match in %s, and are left out. The first is %s.",
-            *(len(unmatched), len(matches), hazy, clear, unmatched[0]),
+            len(unmatched),
+            len(matches),
+            hazy,
+            clear,
+            unmatched[0],
         )
     return pairs
 

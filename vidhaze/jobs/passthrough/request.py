@@ -33,7 +33,7 @@ class EncodingWarnings:
         if codec != H264 and (plan.settings.rtsp or plan.urls):
             self.warn("only a recording can hold the camera's H.265", "The stream")
         elif plan.urls and not can_switch_to_camera_stream(plan.settings.codec):
-            self.warn(f"codec is {plan.settings.codec}", "The published stream")
+            self.warn(f"codec is set to {plan.settings.codec}", "The published stream")
 
 
 def copy_request(plan: Plan, warnings: EncodingWarnings) -> CopyRequest | None:

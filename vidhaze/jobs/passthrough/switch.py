@@ -9,7 +9,7 @@ from collections.abc import Callable
 from av import VideoFrame
 
 from vidhaze.haze.classifier import classify_picture
-from vidhaze.haze.classifier.steady import effect_level_for, haze_level, is_hazy
+from vidhaze.haze.classifier.smoothed import effect_level_for, haze_level, is_hazy
 from vidhaze.jobs.copy_obstacles import frame_obstacle
 from vidhaze.jobs.passthrough.capacity import Capacity
 from vidhaze.jobs.passthrough.lag import LagMeter
@@ -131,7 +131,7 @@ class CopySwitch:
         is_dehazing = self.mode is Mode.DEHAZING
         return self._processor.process(decoded) if is_dehazing else self._unchanged(decoded)
 
-    def stand_by(self) -> None:
+    def deactivate(self) -> None:
         """Deactivate the switch, because the camera delivers decoded frames instead of packets.
 
         Such frames cannot be copied, so they all go through the dehazing engine.

@@ -77,7 +77,7 @@ def grid(
     odd_weight = np.where(upper % 2, 1 - source_y % 1, source_y % 1).astype(np.float32)
     new_rows = np.column_stack([first, upper + 2]).astype(np.int32)
     horizontal = plan_row(small[1], full[1] // 2 if in_pairs else full[1], in_int16=in_int16)
-    return Grid(rows.start, new_rows, odd_weight, horizontal, in_pairs or None)
+    return Grid(rows.start, new_rows, odd_weight, horizontal, True if in_pairs else None)
 
 
 def wide_rows(count: int, width: int, in_int16: bool = False) -> Samples:

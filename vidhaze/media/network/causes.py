@@ -17,8 +17,8 @@ from vidhaze.media.network.logins import requires_unsupported_digest
 from vidhaze.urls import Url
 
 AUTH_ERRORS = (HTTPUnauthorizedError, HTTPForbiddenError)
-WRONG_LOGIN = "it rejects the user name or password"
-UNKNOWN_DIGEST = "it asks for a SHA-256 Digest login, which PyAV 18 cannot answer"
+WRONG_CREDENTIALS = "it rejects the user name or password"
+UNSUPPORTED_DIGEST = "it requires SHA-256 Digest authentication, which PyAV 18 does not support"
 DIGEST_REMEDY = "Install vidhaze with Python 3.12 or later, or set the device to MD5 alone."
 TLS_FAILED = "TLS failed, most likely since its certificate is not trusted"
 IO_ERROR = os.strerror(errno.EIO)
@@ -70,7 +70,7 @@ def cause_of_auth_error(url: Url, timeout: float) -> str:
     """
     if not url.user:
         return "it requires a user name and password"
-    return UNKNOWN_DIGEST if requires_unsupported_digest(url, timeout) else WRONG_LOGIN
+    return UNSUPPORTED_DIGEST if requires_unsupported_digest(url, timeout) else WRONG_CREDENTIALS
 
 
 def cause_of_io_error(url: Url) -> str:

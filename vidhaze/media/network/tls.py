@@ -34,5 +34,5 @@ def warn_if_unchecked(source: Url | None, targets: Iterable[Url], settings: Live
     """
     for url in [source, *targets] if settings.camera_tls_verify else targets:
         if url and url.is_encrypted and not CHECKS_CERTIFICATES:
-            remedy = "Checking requires PyAV 19, which comes with Python 3.12 or later."
+            remedy = "To check it, install vidhaze with Python 3.12 or later and PyAV 19."
             _log.warning("The certificate of %s is not checked. %s", url, remedy)

@@ -83,12 +83,16 @@ def _fitted_size(
     """
     aspect = pixel_aspect or Fraction(1)
     across, down = max(aspect, Fraction(1)), max(1 / aspect, Fraction(1))
-    order = -1 if is_rotated else 1
-    width, height = (size[0] * across, size[1] * down)[::order]
+    width, height = size[0] * across, size[1] * down
+    if is_rotated:
+        width, height = height, width
     if not (limit := settings.size_limit(is_portrait=height > width)):
         return size
-    across *= 2 if settings.view == "side-by-side" else 1
-    max_size = limit[::order][0] / across, limit[::order][1] / down
+    if settings.view == "side-by-side":
+        across *= 2
+    if is_rotated:
+        limit = limit[1], limit[0]
+    max_size = limit[0] / across, limit[1] / down
     if (scale := min(max_size[0] / size[0], max_size[1] / size[1])) >= 1:
         return size
 

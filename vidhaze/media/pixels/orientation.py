@@ -39,8 +39,12 @@ class Orientation(NamedTuple):
     def apply(self, plane: Samples) -> Samples:
         if self.swap_axes:
             plane = cv2.transpose(plane)
-        if self.flip_x or self.flip_y:
-            plane = cv2.flip(plane, -1 if self.flip_x and self.flip_y else int(self.flip_x))
+        if self.flip_x and self.flip_y:
+            plane = cv2.flip(plane, -1)
+        elif self.flip_x:
+            plane = cv2.flip(plane, 1)
+        elif self.flip_y:
+            plane = cv2.flip(plane, 0)
         return plane
 
 
@@ -68,7 +72,7 @@ def apply_rotation(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFra
 def rotation_losses(display_matrix: DisplayMatrix) -> list[str]:
     """Return a label for the "Dropped" warning if the matrix's rotation is not a right angle.
 
-    Pixels are rotated only by multiples of 90 degrees. If that is accurate, the list is empty.
+    Pixels are rotated only by multiples of 90 degrees. For such an angle, the list is empty.
     """
     a, b, *_ = display_matrix or (1, 0)
     is_oblique = 200 * min(abs(a), abs(b)) > max(abs(a), abs(b))

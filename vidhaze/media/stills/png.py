@@ -51,7 +51,8 @@ class _Inflater:
     _RATIO = 32
 
     def __init__(self) -> None:
-        self._spare = 2 << 20  # All chunks share these bytes for output beyond the ratio.
+        # A chunk may expand `_RATIO` times. Any excess comes out of these shared bytes.
+        self._spare = 2 << 20
 
     def __call__(self, data: bytes) -> bytes:
         allowance, stream = self._RATIO * len(data) + 1, zlib.decompressobj()

@@ -87,7 +87,9 @@ def load_still(path: Path) -> Still:
     if missing_rows is not None:
         _log.warning(
             "%s is damaged or incomplete (%d of %d rows are missing). The rest is kept.",
-            *(path, missing_rows, len(stored)),
+            path,
+            missing_rows,
+            len(stored),
         )
     metadata.sanitize(tags)
     orientation = _ORIENTATIONS.get(tags.orientation, Orientation())

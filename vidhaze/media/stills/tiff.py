@@ -63,9 +63,8 @@ def encode(samples: Samples, tags: StillTags) -> bytes:
         Base.BitsPerSample: Field.of(SHORT, [8 * samples.itemsize] * channels),
         Base.SampleFormat: Field.of(SHORT, [3 if samples.dtype.kind == "f" else 1] * channels),
         Base.SamplesPerPixel: Field.of(SHORT, [channels]),
-        Base.ExtraSamples: Field.of(
-            SHORT, [2] if channels in (2, 4) else []
-        ),  # 2 is straight alpha.
+        # The value 2 means straight (not premultiplied) alpha.
+        Base.ExtraSamples: Field.of(SHORT, [2] if channels in (2, 4) else []),
         Base.PhotometricInterpretation: Field.of(SHORT, [1 if channels <= 2 else 2]),
         Base.Compression: Field.of(SHORT, [8]),
         Base.RowsPerStrip: Field.of(LONG, [height]),

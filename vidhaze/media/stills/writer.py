@@ -1,6 +1,6 @@
 """Encode a still image, keeping as much bit depth, alpha and metadata as the format allows.
 
-The encoders never parse the metadata, so nothing in it can make them fail.
+Pillow and OpenCV never parse the metadata, so nothing in it can make them fail.
 """
 
 import io

@@ -86,8 +86,8 @@ def transform_packet(data: bytes, placement: Placement, tags: StillTags) -> byte
     for pattern, label in invalid.items():
         if packet.remove(pattern):
             tags.record_loss(label)
-    _move_exif_fields(packet, placement, tags)
-    for pattern, (move, container) in _MOVES.items():
+    _transform_exif_fields(packet, placement, tags)
+    for pattern, (move, container) in _TRANSFORMS.items():
         for node in packet.find(pattern):
             try:
                 move(node, placement)
@@ -97,7 +97,7 @@ def transform_packet(data: bytes, placement: Placement, tags: StillTags) -> byte
     return bytes(packet)
 
 
-def _move_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> None:
+def _transform_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> None:
     nodes = list(packet.find(f"(tiff|exif):({'|'.join(GEOMETRIC_FIELDS)})"))
     old = {}
     for node in nodes:
@@ -112,7 +112,7 @@ def _move_exif_fields(packet: Packet, placement: Placement, tags: StillTags) -> 
             tags.record_loss(f"the XMP property {name}")
 
 
-def _move_dimensions(node: Node, placement: Placement) -> None:
+def _transform_dimensions(node: Node, placement: Placement) -> None:
     """Set AppliedToDimensions, the image size that XMP regions refer to, to the output's size."""
     nodes = [node.fields()[name] for name in "wh"]
     width, height = _pair(nodes)
@@ -121,7 +121,7 @@ def _move_dimensions(node: Node, placement: Placement) -> None:
     _set_numbers(nodes, placement.canvas)
 
 
-def _move_mwg_area(node: Node, placement: Placement) -> None:
+def _transform_mwg_area(node: Node, placement: Placement) -> None:
     """Transform an MWG region area, which is a point, circle or rectangle given by its centre."""
     fields = node.fields()
     in_pixels = "unit" in fields and fields["unit"].text == "pixel"
@@ -136,13 +136,13 @@ def _move_mwg_area(node: Node, placement: Placement) -> None:
         _scale(fields["d"], scale)
 
 
-def _move_microsoft_rectangle(node: Node, placement: Placement) -> None:
+def _transform_microsoft_rectangle(node: Node, placement: Placement) -> None:
     if placement.is_rearranged:
         left, top, width, height = map(_number, node.text.split(","))
         node.text = ", ".join(map(_decimal, placement.rectangle(left, top, width, height)))
 
 
-def _move_iptc_boundary(node: Node, placement: Placement) -> None:
+def _transform_iptc_boundary(node: Node, placement: Placement) -> None:
     fields = node.fields()
     shape, in_pixels = fields["rbShape"].text.lower(), fields["rbUnit"].text.lower() == "pixel"
     if shape == "rectangle":
@@ -165,14 +165,14 @@ def _scale_panorama(node: Node, placement: Placement) -> None:
     _scale(node, placement.scale, is_integer=True)
 
 
-_MOVES: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]] = {
+_TRANSFORMS: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]] = {
     r"(mwg-rs|acdsee-rs):AppliedToDimensions": (
-        _move_dimensions,
+        _transform_dimensions,
         ("mwg-rs:Regions", "acdsee-rs:Regions"),
     ),
-    r"mwg-rs:Area": (_move_mwg_area, ("rdf:li",)),
-    r"MPReg:Rectangle": (_move_microsoft_rectangle, ()),
-    r"Iptc4xmpExt:RegionBoundary": (_move_iptc_boundary, ("rdf:li",)),
+    r"mwg-rs:Area": (_transform_mwg_area, ("rdf:li",)),
+    r"MPReg:Rectangle": (_transform_microsoft_rectangle, ()),
+    r"Iptc4xmpExt:RegionBoundary": (_transform_iptc_boundary, ("rdf:li",)),
     r"GPano:(CroppedArea|FullPano).*Pixels": (_scale_panorama, ()),
 }
 """This maps a pattern of XMP property names to the function that transforms their positions.

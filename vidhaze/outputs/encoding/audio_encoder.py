@@ -25,7 +25,7 @@ ENCODER_OPTIONS = {"aac": {"aac_coder": "fast"}}
 AAC uses the fast coder, because in FFmpeg 9 the default coder can loop for ever on 8 kHz audio.
 """
 _BITS_PER_CHANNEL = 96_000
-_MOST_CHANNELS = 8
+_MAX_CHANNELS = 8
 _LONGEST_PRIMING = 0.025
 """A copied audio track keeps its initial padding only if that lasts at most this many seconds."""
 _ROUNDING = 0.005
@@ -190,10 +190,10 @@ def _add_encoded(
     container: OutputContainer, codec: str, source: AudioStream, spec: AudioSpec | None
 ) -> AudioStream:
     rate, channels = spec or audio_format(source)[1:3]
-    if channels > _MOST_CHANNELS and not codec.startswith("pcm_"):
+    if channels > _MAX_CHANNELS and not codec.startswith("pcm_"):
         raise UsageError(
             f"{describe(source)} has {channels} channels, but {codec} supports at most "
-            f"{_MOST_CHANNELS}. Write .mov or .mkv, which keep uncompressed audio as it is."
+            f"{_MAX_CHANNELS}. Write .mov or .mkv, which keep uncompressed audio as it is."
         )
     rates = av.Codec(codec, "w").audio_rates
     stream = container.add_stream(codec)

@@ -10,7 +10,7 @@ import av
 from av import VideoFrame
 
 from vidhaze.media import frames
-from vidhaze.outputs.encoding.pixel_formats import COMMON, formats_of
+from vidhaze.outputs.encoding.pixel_formats import YUV420P, formats_of
 
 _log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def warn_if_unusual(codec: av.Codec, frame: VideoFrame) -> None:
     name, most_bits = _COMMON_PROFILES[codec.canonical_name]
     bits, steps = frames.bit_depth(frame.format), frames.chroma_steps(frame.format)
     is_common = bits <= most_bits and steps == (2, 2)
-    if is_common or COMMON not in formats_of(codec):
+    if is_common or YUV420P not in formats_of(codec):
         return
     if _warning_lock.get(threading.Lock()).acquire(blocking=False):
         size = frame.width, frame.height
@@ -62,5 +62,5 @@ def warn_if_unusual(codec: av.Codec, frame: VideoFrame) -> None:
             name,
             frame.format.name,
             " at the odd size of {}x{}".format(*size) if is_odd else "",
-            COMMON,
+            YUV420P,
         )

@@ -12,12 +12,12 @@ from vidhaze.errors import UsageError
 from vidhaze.media import frames
 from vidhaze.outputs.encoding.encoders import default_options, is_hardware, is_lossless
 
-COMMON = "yuv420p"
+YUV420P = "yuv420p"
 """Every player supports this pixel format."""
 
 _ANY_SIZE = ("ffv1", "vp8", "vp9", "mjpeg", "png", "rawvideo")
 """These codecs accept an odd width or height, even with subsampled chroma."""
-_PLAYS_EVERYWHERE = (COMMON, "yuvj420p", "nv12")
+_COMPATIBLE_FORMATS = (YUV420P, "yuvj420p", "nv12")
 _LIMITED_RANGE_ONLY = ("vp8", "mpeg1video", "mpeg2video", "mpeg4", "prores", "dnxhd")
 """Players assume limited range for these codecs, whatever range the encoder was given."""
 _TRIAL_SIZE = 256, 144
@@ -120,7 +120,7 @@ def best_for(
     wanted = list(_candidate_formats(frame, is_lossless(codec), full_chroma))
     is_8_bit_h26x = codec.canonical_name in ("h264", "hevc") and frames.bit_depth(frame.format) <= 8
     if is_stream or (is_8_bit_h26x and not (keeps_chroma or full_chroma)):
-        wanted = [name for name in wanted if name in _PLAYS_EVERYWHERE]
+        wanted = [name for name in wanted if name in _COMPATIBLE_FORMATS]
     usable = [name for name in wanted if name in offered or not offered] or offered[:1]
     if is_hardware(codec):
         # A hardware encoder lists no formats, or lists some that only certain GPUs support.
@@ -136,7 +136,7 @@ def _full_range_name(name: str) -> str:
 def _can_convert_to(name: str) -> bool:
     """Return whether FFmpeg's scaler can produce a pixel format. It cannot for GPU formats."""
     try:
-        VideoFrame(16, 16, COMMON).reformat(format=name)
+        VideoFrame(16, 16, YUV420P).reformat(format=name)
     except (av.FFmpegError, ValueError):
         return False
     return True

@@ -22,7 +22,7 @@ _STREAM_CONTAINER = Container("nut", audio_copied=(), is_stream=True)
 
 NUT makes an encoder produce its global headers as soon as it opens, which the SDP needs.
 """
-_LOWEST_CAP = 1_000_000
+_MIN_BITRATE_CAP = 1_000_000
 """The default bitrate cap of a live x264 stream is at least this many bits per second."""
 _PARAMETER_SET_ID = 7
 """x264 uses this SPS and PPS id when a stream switches between copied and encoded video.
@@ -62,7 +62,7 @@ def open_encoder(first: VideoFrame, info: SourceInfo, settings: Footage) -> Vide
     """
     is_x264, options = stream_codec(settings.codec) == _STREAM_CONTAINER.video_codec, {}
     if is_x264 and settings.crf is None:
-        cap = max(round(BITS_PER_PIXEL * first.width * first.height * info.rate), _LOWEST_CAP)
+        cap = max(round(BITS_PER_PIXEL * first.width * first.height * info.rate), _MIN_BITRATE_CAP)
         options = {"crf": "23", "maxrate": str(cap), "bufsize": str(cap // 2)}
     if is_x264 and settings.copy_clear:
         options["x264opts"] = f"sps-id={_PARAMETER_SET_ID}"

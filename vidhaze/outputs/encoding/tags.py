@@ -69,16 +69,16 @@ def metadata_boxes(info: SourceInfo, timecode: str) -> list[MetadataBox]:
 
 def _box_for(key: str, value: str) -> MetadataBox:
     # Matroska stores keys in capitals, but devices recognize only the original spelling.
-    spelt = key.lower().replace("iso6709", "ISO6709") if key.isupper() else key
+    spelling = key.lower().replace("iso6709", "ISO6709") if key.isupper() else key
     parents: tuple[bytes, ...]
     parents, content = (b"meta",), mp4_tags.text_item(value)
     # A leading sign marks ISO 6709 coordinates, as opposed to a place name.
-    if spelt == "location" and value[0] in "+-":
+    if spelling == "location" and value[0] in "+-":
         parents, name, content = (b"udta",), b"\xa9xyz", mp4_tags.user_data_text(value)
-    elif spelt in _ITUNES_ITEMS:
-        parents, name = (b"udta", b"meta"), _ITUNES_ITEMS[spelt]
+    elif spelling in _ITUNES_ITEMS:
+        parents, name = (b"udta", b"meta"), _ITUNES_ITEMS[spelling]
     else:
-        name = mp4_tags.KEY_NAMESPACE + spelt.encode(errors="replace")
+        name = mp4_tags.KEY_NAMESPACE + spelling.encode(errors="replace")
     return MetadataBox((b"moov", *parents), name, content, "", (key,))
 
 

@@ -315,4 +315,5 @@ def _fine_rate(rates: list[Fraction], rate: Fraction) -> Fraction:
 
 
 def unsupported_codec_error(muxer: str, codec: str) -> UsageError:
-    return UsageError(f"{muxer} cannot hold {codec}. Use .mkv, or another codec.")
+    container = "another container" if muxer == "matroska" else ".mkv"
+    return UsageError(f"{muxer} cannot hold {codec}. Use {container}, or another codec.")

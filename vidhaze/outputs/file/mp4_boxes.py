@@ -22,7 +22,7 @@ from vidhaze.media.mp4_boxes import (
 )
 from vidhaze.media.source import MetadataBox
 
-_MOST_TRIES = 40
+_MAX_ATTEMPTS = 40
 """Adding metadata boxes to a file is attempted at most this many times.
 
 Each attempt reads the file's whole index. This many attempts are enough to find three harmful boxes
@@ -50,7 +50,7 @@ def add_boxes(
         old, tracks = io.BytesIO(file.read()), _tracks_of(path)
         added, left_out, groups = list[MetadataBox](), list[MetadataBox](), [boxes]
         good = old.getvalue()
-        for _ in range(_MOST_TRIES):
+        for _ in range(_MAX_ATTEMPTS):
             group = groups.pop()
             placed = [_with_track_id(box, track_ids[box.track]) for box in group]
             end = _merged(old, whole_file(old), added + placed)

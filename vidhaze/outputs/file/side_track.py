@@ -21,10 +21,10 @@ _TIME_BASE = Fraction(1, 240_000)
 _SHORTEST_CUE = 240
 """A subtitle lasts at least this many ticks (one millisecond), or demuxers would ignore it."""
 _EMPTY_SAMPLE = b"\0\0"
-_MOST_PARTS = 100
+_MAX_SAMPLES = 100
 """A very long subtitle or gap is split into at most this many MP4 samples.
 
-Each sample lasts up to two and a half hours, so a longer duration must be an error.
+Each sample lasts up to two and a half hours, so a duration that needs more must be an error.
 """
 _PLAIN_STYLE = (
     b"[Script Info]\nScriptType: v4.00+\n\n[V4+ Styles]\n"
@@ -136,7 +136,7 @@ class _TimedText(SideTrack):
         super().flush()
 
     def _mux_cue(self, cue: _Cue) -> None:
-        for start in range(cue.start, cue.end, LONGEST_SAMPLE)[:_MOST_PARTS]:
+        for start in range(cue.start, cue.end, LONGEST_SAMPLE)[:_MAX_SAMPLES]:
             packet: Packet[Any] = Packet(cue.sample)
             packet.stream, packet.time_base, packet.is_keyframe = self.stream, _TIME_BASE, True
             packet.pts, packet.duration = start, min(cue.end - start, LONGEST_SAMPLE)

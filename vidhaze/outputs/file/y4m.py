@@ -78,7 +78,6 @@ class Y4mOutput:
 
     @property
     def lost(self) -> list[str]:
-
         lost = losses_of_raw_output(self._info) + sorted(self._lost)
         if self._scaler is not None and self._scaler.has_rescaled:
             lost.append("the changes of frame size")

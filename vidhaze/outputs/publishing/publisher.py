@@ -39,7 +39,7 @@ _START_SECONDS = 1.0
 
 AAC starts slightly before its first sample, and NUT cannot store negative timestamps.
 """
-_PROBATION = 10.0
+_RTMP_AUTH_CHECK_SECONDS = 10.0
 """An RTMP connection that closes within this many seconds may have had wrong credentials.
 
 An RTMP server can accept a stream for several seconds before it checks them and disconnects.
@@ -65,17 +65,17 @@ class Publisher(StreamReader):
         settings: JobSettings,
         stop_event: threading.Event,
         *,
-        may_fail: bool,
+        raises_on_auth_failure: bool,
     ) -> None:
         """Prepare to publish to `url`, without connecting yet.
 
-        `number` identifies the target in health reports and metrics. If `may_fail` is true, a
-        server that rejects the credentials before any success makes a write raise `VidhazeError`.
-        Otherwise the publisher keeps retrying.
+        `number` identifies the target in health reports and metrics. With
+        `raises_on_auth_failure`, a server that rejects the credentials before any success makes a
+        write raise `VidhazeError`. Otherwise the publisher keeps retrying.
         """
         super().__init__(settings.codec)
         self._urls, self._settings, self._stopping = url.password_variants(), settings, stop_event
-        self._auth_attempts_left = len(self._urls) if may_fail else math.inf
+        self._auth_attempts_left = len(self._urls) if raises_on_auth_failure else math.inf
         self._name, self._number = str(url), number
         self._retry = Retry(self._name)
         self._connection: tuple[Relay, Tracks] | None = None
@@ -84,7 +84,7 @@ class Publisher(StreamReader):
         self._is_ready = True
         """If true, the publisher connects at the next keyframe."""
         self._is_up = self._has_worked = self._has_failed = self._omits_audio = False
-        self._probation = 0.0
+        self._min_connected_seconds = 0.0
         """A connection must last this many seconds before it counts as working."""
 
     @property
@@ -152,7 +152,7 @@ class Publisher(StreamReader):
     def _write_frame(self, frame: CodedFrame, info: SourceInfo) -> bool:
         relay, tracks = self._connection = self._connection or self._connect(frame, info)
         tracks.write_frame(frame)
-        if not self._is_up and (relay.seconds_connected or 0) > self._probation:
+        if not self._is_up and (relay.seconds_connected or 0) > self._min_connected_seconds:
             note = (
                 ", which does not accept audio" if self._omits_audio and info.audio_tracks else ""
             )
@@ -183,9 +183,11 @@ class Publisher(StreamReader):
         url, is_unauthorized = self._urls[0], relay.exit_status == remux.EXIT_UNAUTHORIZED
         seconds_connected = relay.seconds_connected
         is_dropped = (
-            url.is_rtmp and seconds_connected is not None and seconds_connected < _PROBATION
+            url.is_rtmp
+            and seconds_connected is not None
+            and seconds_connected < _RTMP_AUTH_CHECK_SECONDS
         )
-        self._probation = _PROBATION if is_dropped else 0
+        self._min_connected_seconds = _RTMP_AUTH_CHECK_SECONDS if is_dropped else 0
         # Try the next interpretation of the password's percent escapes. RTMP reports no cause for a
         # failure, so any early one may mean a wrong password.
         if is_dropped or (not self._has_worked and (is_unauthorized or url.is_rtmp)):
@@ -203,7 +205,7 @@ class Publisher(StreamReader):
             self._retry.failed(causes.RTMP_HANGUP if is_dropped else cause)
 
     def _handle_auth_failure(self, cause: str) -> None:
-        remedy = causes.DIGEST_REMEDY if cause == causes.UNKNOWN_DIGEST else "Check both."
+        remedy = causes.DIGEST_REMEDY if cause == causes.UNSUPPORTED_DIGEST else "Check both."
         if not self._has_worked:
             self._auth_attempts_left -= 1
         if not self._auth_attempts_left:

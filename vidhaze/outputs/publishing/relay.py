@@ -67,7 +67,7 @@ class Relay:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
-            # The URL may hold a password, and `ps` would show it as an argument.
+            # remux.py reads the URL from here, as `ps` would show a password in an argument.
             env=os.environ | {remux.URL_VARIABLE: url.reveal()},
             # Ctrl-C must reach only the parent, which then closes the stream cleanly.
             start_new_session=True,

@@ -84,7 +84,7 @@ def connect(
             if fetcher and fetcher.error:
                 raise fetcher.error from None
             raise error from None
-        connection.is_audio_refused = refused
+        connection.is_audio_rejected = refused
         yield stack.enter_context(contextlib.closing(connection))
 
 
@@ -95,7 +95,7 @@ class Connection:
     still the camera's own.
     """
 
-    is_audio_refused = False
+    is_audio_rejected = False
 
     def __init__(
         self,
@@ -138,7 +138,7 @@ class Connection:
         except StopIteration:
             raise NoVideoError(NO_FRAMES) from None
         self._sample, self._parameters = self._describe(self._first)
-        self._read_ahead = list(itertools.islice(self._items, 1 if kind in IMAGE_FORMATS else 0))
+        self._read_ahead = list(itertools.islice(self._items, 1)) if kind in IMAGE_FORMATS else []
         self.is_snapshot = kind in IMAGE_FORMATS and not self._read_ahead
         """This is true if the response was a single image, so each frame needs a new request."""
         aspect = self._parameters.sample_aspect_ratio

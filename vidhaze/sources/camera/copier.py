@@ -66,8 +66,8 @@ class Copier:
         """A decoder catches up on these packets, from the last keyframe on, if copying ends."""
         self._stream, self._request, self._codec = stream, request, codec_of(stream)
         self._time_base = Fraction(stream.time_base or 1)
-        self._syntax = NalFraming(self._codec != H264, length_bytes=0)
-        self._sets = ParameterSets(self._syntax)
+        self._framing = NalFraming(self._codec != H264, length_bytes=0)
+        self._sets = ParameterSets(self._framing)
         self._to_start_codes: BitStreamFilterContext | None = None
         extradata = stream.codec_context.extradata or b""
         if (stored := NalFraming.of(self._codec, extradata)) and stored.length_bytes:
@@ -94,7 +94,7 @@ class Copier:
         has_sets = self._sets.update(leading)
         if not first_slice:
             return None
-        nal_type = self._syntax.type_of(first_slice[0])
+        nal_type = self._framing.type_of(first_slice[0])
         is_key = nal_type == _IDR if self._codec == H264 else nal_type in _H265_RANDOM_ACCESS
         if is_key:
             self._non_idr_key_frames = 0
@@ -135,8 +135,8 @@ class Copier:
     def _split(self, data: bytes) -> tuple[list[bytes], bytes]:
         """Return the NAL units before the first slice, and the first two bytes of that slice."""
         leading: list[bytes] = []
-        for start, end in self._syntax.units(data):
-            if self._syntax.is_slice(data[start]):
+        for start, end in self._framing.units(data):
+            if self._framing.is_slice(data[start]):
                 return leading, data[start : start + 2]
             leading.append(data[start:end].rstrip(b"\0"))
         return leading, b""

@@ -83,14 +83,14 @@ def network_input(text: str, settings: JobSettings) -> CameraInput:
     if url.scheme in ("rtsp", "rtsps"):
         choices = [_RTSP_OPTIONS | each for each in _RTSP_TRANSPORTS[settings.rtsp_transport]]
     choices = [options | tls.tls_options(verify=settings.camera_tls_verify) for options in choices]
-    readings = url.password_variants(password)
-    check_rtmp_credentials(readings[0])
+    variants = url.password_variants(password)
+    check_rtmp_credentials(variants[0])
     attempts = [
-        OpenAttempt(reading.reveal(), None, options, settings.audio)
+        OpenAttempt(variant.reveal(), None, options, settings.audio)
         for options in choices
-        for reading in readings
+        for variant in variants
     ]
-    raw = [attempt.as_raw_mjpeg() for attempt in attempts if url.scheme in ("http", "https")]
+    raw = [each.as_raw_mjpeg() for each in attempts] if url.scheme in ("http", "https") else []
     if url.scheme == "https" and tls.CHECKS_CERTIFICATES:
         hls = [replace(attempt, format="hls") for attempt in attempts]
         attempts = hls + attempts if ".m3u" in url.rest.lower() else attempts + hls

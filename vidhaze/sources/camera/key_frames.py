@@ -64,8 +64,8 @@ class KeyFrameWait:
     def note_video(self, *, is_key_frame: bool, is_decoded: bool) -> None:
         """Record a video packet, and raise UndecodableError if nothing has decoded for too long.
 
-        The limit is `_LONGEST_GOP` stall timeouts, or `_GIVE_UP_AFTER` once two keyframes have
-        failed to decode.
+        The limit is `_LONGEST_GOP` times the stall timeout. Once two keyframes have failed to
+        decode, it falls to `_GIVE_UP_AFTER` times the stall timeout.
         """
         self._last_video = time.monotonic()
         if is_key_frame:

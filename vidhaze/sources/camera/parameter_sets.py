@@ -14,11 +14,11 @@ class ParameterSets:
     Many cameras send these only once, or only in the SDP, so they must be added to each keyframe.
     """
 
-    def __init__(self, syntax: NalFraming) -> None:
-        self._syntax = syntax
-        self._types = (32, 33, 34) if syntax.is_hevc else (7, 8)
+    def __init__(self, framing: NalFraming) -> None:
+        self._framing = framing
+        self._types = (32, 33, 34) if framing.is_hevc else (7, 8)
         *_, self._sps, self._pps = self._types
-        self._delimiter = 35 if syntax.is_hevc else 9
+        self._delimiter = 35 if framing.is_hevc else 9
         self._known: dict[bytes, int] = {}
         """This maps each parameter set to its NAL unit type, oldest first.
 
@@ -42,7 +42,7 @@ class ParameterSets:
         `units` are the NAL units before a frame's first slice. A complete group replaces all the
         sets that were stored before.
         """
-        kinds = {unit: self._syntax.type_of(unit[0]) for unit in units if unit}
+        kinds = {unit: self._framing.type_of(unit[0]) for unit in units if unit}
         found = {unit: kind for unit, kind in kinds.items() if kind in self._types}
         if is_complete := len(set(found.values())) == len(self._types):
             self._known = found
@@ -60,7 +60,7 @@ class ParameterSets:
 
         If the frame begins with an access unit delimiter, they are inserted after the delimiter.
         """
-        start, end = next(self._syntax.units(data))
-        is_delimited = self._syntax.type_of(data[start]) == self._delimiter
+        start, end = next(self._framing.units(data))
+        is_delimited = self._framing.type_of(data[start]) == self._delimiter
         offset = len(data[:end].rstrip(b"\0")) if is_delimited else 0
         return data[:offset] + self.headers + data[offset:]

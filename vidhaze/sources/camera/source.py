@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 _CONNECTION_ERRORS = (av.FFmpegError, NoVideoError)
 _STALL_ERRORS = (ExitError, TimeoutError, NoVideoError)
 _REMEDIES = {
-    causes.UNKNOWN_DIGEST: causes.DIGEST_REMEDY,
+    causes.UNSUPPORTED_DIGEST: causes.DIGEST_REMEDY,
     causes.TLS_FAILED: "Set SSL_CERT_FILE to its CA certificate, or camera_tls_verify to false.",
 }
 
@@ -100,12 +100,12 @@ class Camera:
             with contextlib.suppress(CameraError):
                 self._input = self._input.find_again()
         errors: list[Exception] = []
-        refused: dict[str, Exception] = {}
+        auth_errors: dict[str, Exception] = {}
         name, timeout = self._input.name, self._settings.stall_timeout
         for attempt in sorted(
             self._input.attempts, key=lambda attempt: attempt != self._working_attempt
         ):
-            if attempt.address in refused:
+            if attempt.address in auth_errors:
                 continue  # Cameras lock an account after a few wrong passwords.
             if attempt.format == "mjpeg" and errors and isinstance(errors[0], HTTPError | EOFError):
                 continue  # There was no response body, so another demuxer cannot help.
@@ -113,7 +113,7 @@ class Camera:
                 connecting = connect(attempt, name, timeout, self._stop_event, self._copying)
                 connection = stack.enter_context(connecting)
             except AUTH_ERRORS as error:
-                refused[attempt.address] = error.with_traceback(None)
+                auth_errors[attempt.address] = error.with_traceback(None)
             except _CONNECTION_ERRORS as error:
                 errors.append(error.with_traceback(None))
                 stalled = attempt == self._working_attempt and isinstance(error, _STALL_ERRORS)
@@ -124,7 +124,7 @@ class Camera:
             else:
                 self._working_attempt = attempt
                 return connection
-        raise [*errors, *refused.values()][0]
+        raise errors[0] if errors else next(iter(auth_errors.values()))
 
     def _join(self, connection: Connection) -> Iterator[Item]:
         name = self._input.name
@@ -136,9 +136,9 @@ class Camera:
             if self._has_connected:
                 self._counters.reconnects += 1
                 free_filter_graphs()
-        if connection.is_audio_refused and not self._is_audio_refused:
-            _log.warning("%s refused the audio. Continuing with video only.", name)
-        self._is_audio_refused = connection.is_audio_refused
+        if connection.is_audio_rejected and not self._is_audio_refused:
+            _log.warning("%s rejected the request for audio. Continuing with video only.", name)
+        self._is_audio_refused = connection.is_audio_rejected
         self._has_connected, self._is_polling = True, connection.is_snapshot
         self._counters.connected, self._counters.failure_reason = True, None
         arrival_of = None if connection.is_recorded else connection.arrival_of

@@ -50,7 +50,7 @@ def choose_tracks(
     for stream in container.streams:
         if stream not in read:
             stream.discard = Discard.all
-    rest = *others.audio, *others.side, *others.dropped_content
+    rest = *others.audio, *others.side, *others.unusable
     unread = tuple(stream for stream in rest if stream not in (*read, *ignored))
     # Dropping the same content at another bitrate needs no warning.
     if container.format.name == "hls":

@@ -32,7 +32,7 @@ FFmpeg's `fflags` option has no name for the flag, so its number is used.
 """
 _VIDIOC_QUERYCAP = 0x80685600
 _CAPABILITY = struct.Struct("84xII12x")
-_CAPTURE, _CAPTURE_IN_PLANES, _PER_NODE = 0x1, 0x1000, 0x80000000
+_CAPTURE, _CAP_VIDEO_CAPTURE_MPLANE, _CAP_DEVICE_CAPS = 0x1, 0x1000, 0x80000000
 
 
 class Webcam(NamedTuple):
@@ -91,10 +91,12 @@ def webcam_input(name: str, settings: Live, platform: str = sys.platform) -> Cam
             f"{problem}. {remedy}.", "it is not a camera" if exists else "it is unplugged"
         )
     device, title = (webcam.device, webcam.name) if webcam else (node, node)
-    if namesakes := sum(webcam is not None and w.name == title and w < webcam for w in webcams):
+    if same_name_count := sum(
+        webcam is not None and w.name == title and w < webcam for w in webcams
+    ):
         # Recordings are named after the title, and one webcam's storage limit must not delete the
         # recordings of another.
-        title += f" ({namesakes + 1})"
+        title += f" ({same_name_count + 1})"
     address = f"video={device}" if platform == "win32" else device
     attempts = (
         OpenAttempt(address, _format(platform), m | _NONBLOCKING)
@@ -139,7 +141,8 @@ def _captures_video(node: str) -> bool | None:
         return None
     device_flags, node_flags = _CAPABILITY.unpack(answer)
     return bool(
-        (node_flags if device_flags & _PER_NODE else device_flags) & (_CAPTURE | _CAPTURE_IN_PLANES)
+        (node_flags if device_flags & _CAP_DEVICE_CAPS else device_flags)
+        & (_CAPTURE | _CAP_VIDEO_CAPTURE_MPLANE)
     )
 
 

@@ -133,14 +133,14 @@ class AudioDecoder:
 
 
 def changing_audio(
-    path: Path | None, tracks: Sequence[AudioStream], seconds: float, *, has_new_headers: bool
+    path: Path | None, tracks: Sequence[AudioStream], seconds: float, *, has_changing_headers: bool
 ) -> dict[int, AudioSpec]:
     """Find the audio tracks whose codec, sample rate or channel count changes mid-stream.
 
     The result maps each such track's index in `tracks` to its highest sample rate and channel
     count. Outputs need these before they write a header, so the first `seconds` of the audio are
-    decoded in advance. `has_new_headers` says that the container lists several formats for a track,
-    so every track is checked.
+    decoded in advance. `has_changing_headers` says that the container lists several formats for a
+    track, so every track is checked.
 
     A pipe (`path` is None or not a regular file) cannot be read ahead, so its tracks are all
     assumed to change if the container allows that.
@@ -148,7 +148,7 @@ def changing_audio(
     specs = {
         track: {(codec_of(s), s.codec_context.sample_rate, s.codec_context.layout.nb_channels)}
         for track, s in enumerate(tracks)
-        if has_new_headers or _may_change(s)
+        if has_changing_headers or _may_change(s)
     }
     if specs and path and path.is_file():
         # The file may have been moved since it was opened.

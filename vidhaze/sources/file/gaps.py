@@ -37,7 +37,7 @@ class GapDetector:
         """This maps each stream index to whether that stream's latest packet was incomplete."""
 
     def observe(self, packet: "Packet[Any]") -> None:
-        # A packet without a position is a later part of the same read.
+        # If FFmpeg's parser splits the data into several packets, only the first has a position.
         if packet.pos is not None:
             self._last_is_corrupt[packet.stream_index] = packet.is_corrupt
             self._check_for_hole(packet, packet.pos)
@@ -78,7 +78,8 @@ class GapDetector:
     def _durations(self) -> tuple[float, float]:
         """Return the duration that was read and the duration that the file states, in seconds.
 
-        The two are equal if the shortfall is within tolerance, and both are 0 if they are unknown.
+        Both are 0 if they are unknown. Except in MP4 and MOV, whose index is exact, a shortfall
+        within tolerance is ignored, and the two are then equal.
         """
         video, tick = self._video, float(self._video.time_base or 0)
         step = 1 / float(video.average_rate or 1)

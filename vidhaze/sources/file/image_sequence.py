@@ -56,7 +56,10 @@ class SequenceSource:
         if self._errors:
             _log.warning(
                 "%d of the %d images of %s were skipped. The first error: %s",
-                *(len(self._errors), len(self._paths), self._name, self._errors[0]),
+                len(self._errors),
+                len(self._paths),
+                self._name,
+                self._errors[0],
             )
 
     def _images(self) -> Iterator[tuple[int, Samples]]:

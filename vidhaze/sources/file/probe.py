@@ -22,7 +22,8 @@ _DEEP_PROBE = {
     "probesize": str(256 << 20),
     "analyzeduration": str(3600 * av.time_base),
     "scan_all_pmts": "1",
-    "fflags": "nobuffer",  # FFmpeg rewinds these formats after probing in any case.
+    # The probed packets need not be kept, because FFmpeg rewinds MPEG files after probing.
+    "fflags": "nobuffer",
 }
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """These demuxers render text files as video, so their files are rejected."""
@@ -72,7 +73,9 @@ def open_all_tracks(path: Path | None) -> Iterator[InputContainer]:
         try:
             container = _open_with_late_audio(path)
         except av.FFmpegError:
-            for file in masked_versions(path) if path and path.is_file() else ():
+            if not (path and path.is_file()):
+                raise
+            for file in masked_versions(path):
                 with contextlib.suppress(av.FFmpegError):
                     container = open_container(
                         stack.enter_context(file), options=MAX_PIXELS_OPTIONS

@@ -35,7 +35,7 @@ class _CannotSkipError(Exception):
 
 
 def sample_frames(path: Path, settings: Footage) -> Generator[VideoFrame, None, None]:
-    """Yield frames about one to two seconds apart, from the track and range in `settings`.
+    """Yield frames at most about two seconds apart, from the track and range in `settings`.
 
     The frames have a pixel format that `frames.picture_of` can read. If skipping frames turns out
     to be unsafe, sampling restarts with a full decode, so a frame may be yielded twice. Damage to
@@ -49,7 +49,7 @@ def sample_frames(path: Path, settings: Footage) -> Generator[VideoFrame, None, 
         else:
             return
     with open_file(path, settings) as source:
-        yield from _thinned(item for item in source if isinstance(item, VideoFrame))
+        yield from _subsampled(item for item in source if isinstance(item, VideoFrame))
 
 
 def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
@@ -62,12 +62,12 @@ def _sparse_sample(path: Path, track: int | None) -> Iterator[VideoFrame]:
         damage = Damage()
         demuxer = Demuxer(container, video, damage, inventory)
         packets = (packet for packet in demuxer if packet.stream is video)
-        for frame in _thinned(_SkippingDecoder(video).decode(packets)):
+        for frame in _subsampled(_SkippingDecoder(video).decode(packets)):
             yield inventory.crop.apply(frames.to_supported_format(frame))
         damage.warn(path)
 
 
-def _thinned(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
+def _subsampled(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
     """Yield the first frame, the last frame, and about one frame per `_USUAL_STEP` seconds."""
     last, sampled_at = None, -math.inf
     for frame in decoded:

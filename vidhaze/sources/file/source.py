@@ -172,7 +172,7 @@ class FileSource:
         kept = [box.label for box in boxes]
         if _STEREO_TAG in video.metadata:
             kept.append(side_data.STEREO)
-        self._dropped_content += map(_describe_unread, others.dropped_content)
+        self._dropped_content += map(_describe_unread, others.unusable)
         self._dropped_content += self._inventory.lost
         self._dropped_content += (name for name in side_data.lost_labels(first) if name not in kept)
         has_alpha = any(component.is_alpha for component in first.format.components)
@@ -184,8 +184,10 @@ class FileSource:
             aspect = None
         scan_audio = functools.partial(
             changing_audio,
-            *(self._path, others.audio, self._trim.end - self._trim.origin),
-            has_new_headers=self._inventory.has_changing_headers,
+            self._path,
+            others.audio,
+            self._trim.end - self._trim.origin,
+            has_changing_headers=self._inventory.has_changing_headers,
         )
         return SourceInfo(
             rate=rate.value,

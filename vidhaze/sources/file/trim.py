@@ -99,9 +99,12 @@ class Trim:
         The GOP that contains `start` and the GOP before it are kept. Skipping stops early if a
         video timestamp is missing or jumps, because the packets' times are then unreliable.
         """
+        if not self.cuts_start:
+            yield from packets
+            return
         packets, last = iter(packets), None
         gops: deque[list[Packet[Any]]] = deque([[]])
-        for packet in packets if self.cuts_start else ():
+        for packet in packets:
             gops[-1].append(packet)
             if packet.stream is not video:
                 continue

@@ -56,8 +56,8 @@ class UserDataReader:
     def __init__(self, stream: VideoStream, *, is_raw: bool) -> None:
         context = stream.codec_context
         self._codec, self._is_raw = context.codec.canonical_name, is_raw
-        self._syntax = sei.NalFraming.of(self._codec, context.extradata)
-        self._header = b"" if self._syntax else context.extradata or b""
+        self._framing = sei.NalFraming.of(self._codec, context.extradata)
+        self._header = b"" if self._framing else context.extradata or b""
         self._has_alpha = any(key.lower() == "alpha_mode" for key in stream.metadata)
         self._pending: list[_PendingData] = []
         self._count = 0
@@ -98,8 +98,8 @@ class UserDataReader:
         self.lost[what] = None
 
     def _messages(self, packet: "Packet[Any]") -> Iterator[sei.Message]:
-        if self._syntax:
-            yield from filter(self._should_keep, self._in_nal_units(self._syntax, bytes(packet)))
+        if self._framing:
+            yield from filter(self._should_keep, self._in_nal_units(self._framing, bytes(packet)))
         elif self._codec in ("mpeg1video", "mpeg2video", "mpeg4"):
             header = self._header if self._codec == "mpeg4" else b""
             self._header = b""
@@ -119,19 +119,19 @@ class UserDataReader:
                 elif kind not in _AV1_STANDARD:
                     self._report_lost(_USER_DATA)
 
-    def _in_nal_units(self, syntax: sei.NalFraming, data: bytes) -> Iterator[sei.Message]:
-        for start, end in syntax.units(data):
-            header, kind = data[start], syntax.type_of(data[start])
+    def _in_nal_units(self, framing: sei.NalFraming, data: bytes) -> Iterator[sei.Message]:
+        for start, end in framing.units(data):
+            header, kind = data[start], framing.type_of(data[start])
             if header & 0x80 or end - start < 3:  # The NAL unit is damaged.
                 continue
-            if syntax.is_sei(header):
-                yield from syntax.messages(data[start:end])
-            elif syntax.is_hevc and kind >= 62:
+            if framing.is_sei(header):
+                yield from framing.messages(data[start:end])
+            elif framing.is_hevc and kind >= 62:
                 self._report_lost(side_data.DOLBY_VISION)
-            elif kind >= (48 if syntax.is_hevc else 24):
+            elif kind >= (48 if framing.is_hevc else 24):
                 # The standards leave these NAL unit types to applications.
                 self._report_lost(_USER_DATA)
-            elif (header & 1 or data[start + 1] >> 3) if syntax.is_hevc else kind in (20, 21):
+            elif (header & 1 or data[start + 1] >> 3) if framing.is_hevc else kind in (20, 21):
                 self._report_lost(_LAYERS)
 
     def _in_mpeg(self, data: bytes) -> Iterator[sei.Message]:

@@ -28,8 +28,8 @@ class VideoDecoder:
     ) -> None:
         """Set up a decoder that counts lost and corrupt frames in `damage`.
 
-        `duration` is None unless the stream is raw, which means that it has no timestamps. It then
-        returns each frame's duration in seconds, and the frames get no PTS.
+        For a raw stream, which has no timestamps, `duration` is a function that returns a frame's
+        duration in seconds, and the frames get no PTS. For any other stream, it is None.
         """
         self._context, self._damage = stream.codec_context, damage
         configure_threads(self._context)
@@ -38,7 +38,7 @@ class VideoDecoder:
         self._replay = GopReplay(self._context)
         self._duration, self._time_base = duration, Fraction(stream.time_base or 1)
         self.user_data = UserDataReader(stream, is_raw=duration is not None)
-        self._syntax = NalFraming.of(codec_of(stream), self._context.extradata)
+        self._framing = NalFraming.of(codec_of(stream), self._context.extradata)
         self._packets_before_key = 0
         self._has_key = False
         self.has_frames = False
@@ -68,11 +68,11 @@ class VideoDecoder:
 
         Some recorders store parameter sets, SEI or filler as separate packets.
         """
-        if not self._syntax or self._syntax.is_hevc:
+        if not self._framing or self._framing.is_hevc:
             return False
         data = bytes(packet)
         units = itertools.takewhile(
-            lambda u: data[u[0]] & 0x9F in _NON_SLICE_TYPES, self._syntax.units(data)
+            lambda u: data[u[0]] & 0x9F in _NON_SLICE_TYPES, self._framing.units(data)
         )
         return any(end == len(data) for _, end in units)
 

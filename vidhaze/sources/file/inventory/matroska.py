@@ -47,8 +47,9 @@ class MatroskaInventory(Inventory):
         videos = (e for e in entries if self._number(e, _TYPE) == _VIDEO_TYPE)
         videos = (entry for entry in videos if any(self._children(entry, _CODEC)))
         for entry, stream in zip(videos, self._container.streams.video, strict=False):
-            for video in self._children(entry, _VIDEO) if stream is self._video else ():
-                self.crop = Crop(*(self._number(video, edge) for edge in _CROPS))
+            if stream is self._video:
+                for video in self._children(entry, _VIDEO):
+                    self.crop = Crop(*(self._number(video, edge) for edge in _CROPS))
 
     def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
         tracks = sum("filename" not in stream.metadata for stream in self._container.streams)
@@ -72,7 +73,7 @@ class MatroskaInventory(Inventory):
                 self._checked = element.start if element.id in _BLOCK_PARENTS else element.end
                 is_intact &= element.end <= self._size or end < self._size
                 continue
-            # FFmpeg also resumes there.
+            # After an invalid element, skip to the next cluster, as FFmpeg does.
             self._checked = resumed = self._next_cluster(offset + 1)
             if resumed == self._size:
                 is_intact &= offset >= self._segment.end

@@ -28,7 +28,7 @@ from vidhaze.sources.file.inventory.mp4_metadata import (
     PADDING,
     TELEMETRY,
     TOP_LEVEL,
-    BoxSorter,
+    BoxClassifier,
     is_telemetry,
 )
 
@@ -46,23 +46,23 @@ class Mp4Inventory(Inventory):
 
     def _read_headers(self) -> None:
         file, root = self._file, whole_file(self._file)
-        sorter = BoxSorter(file, self._video, self.lost)
-        self.boxes, self.tags = sorter.kept, sorter.tags
-        sorter.sort(root, ())
+        classifier = BoxClassifier(file, self._video, self.lost)
+        self.boxes, self.tags = classifier.kept, classifier.tags
+        classifier.classify(root, ())
         if moov := next((b for b in boxes_in(file, 0, root.end) if b.name == b"moov"), None):
             # The tracks may be intact even if `moov` is truncated.
             moov = moov._replace(end=min(moov.end, root.end))
-            sorter.sort(moov, (b"moov",))
+            classifier.classify(moov, (b"moov",))
             for trak, stream in self._tracks(moov):
                 if handler_of(file, trak) in _INDEX_HANDLERS:
                     self.index_tracks.add(stream.index)
                     continue
-                sorter.sort(trak, (b"moov", b"trak"), stream)
+                classifier.classify(trak, (b"moov", b"trak"), stream)
                 entries = find(file, trak, *SAMPLE_ENTRY)
                 if stream is not self._video:
                     self.has_changing_headers |= len(entries) > 1
                 elif entries:
-                    sorter.sort_sample_entry(entries[0])
+                    classifier.classify_sample_entry(entries[0])
                     self._read_crop(entries[0])
 
     def _tracks(self, moov: Box) -> Iterator[tuple[Box, Stream]]:
@@ -83,7 +83,7 @@ class Mp4Inventory(Inventory):
                 self.crop = _clean_aperture(content_of(self._file, aperture, 32), *size)
 
     def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
-        end_of_boxes, loose_bytes = 0, 0
+        end_of_boxes, unreferenced_bytes = 0, 0
         for box in boxes_in(self._file, 0, self._size):
             # An unknown box that runs past the end of the file is trailing data.
             if box.end <= self._size or box.name in TOP_LEVEL:
@@ -92,12 +92,12 @@ class Mp4Inventory(Inventory):
             if self._has_telemetry(start, end):
                 yield TELEMETRY
                 return
-            loose_bytes += end - start
+            unreferenced_bytes += end - start
         if self._has_telemetry(end_of_boxes, self._size):
             yield TELEMETRY
             return
-        if loose_bytes:
-            yield f"{loose_bytes} bytes that belong to no track"
+        if unreferenced_bytes:
+            yield f"{unreferenced_bytes} bytes that belong to no track"
         yield from self._trailer_label(end_of_boxes)
 
     def _has_telemetry(self, start: int, end: int) -> bool:

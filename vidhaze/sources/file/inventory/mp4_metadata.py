@@ -83,8 +83,8 @@ def is_telemetry(data: bytes) -> bool:
     return any(mark in data for mark in _TELEMETRY_MARKS)
 
 
-class BoxSorter:
-    """A `BoxSorter` decides whether each MP4 metadata box is kept, reported as lost or ignored.
+class BoxClassifier:
+    """A `BoxClassifier` decides whether each MP4 metadata box is kept, reported as lost or ignored.
 
     Boxes to copy go into `kept`, and warning labels for the dropped ones go into `lost`. Structure
     and padding are ignored. Text that FFmpeg did not read also becomes a tag, so that other
@@ -106,7 +106,7 @@ class BoxSorter:
         self.kept: list[MetadataBox] = []
         self.tags: dict[str, str] = {}
 
-    def sort(self, parent: Box, path: tuple[bytes, ...], track: Stream | None = None) -> None:
+    def classify(self, parent: Box, path: tuple[bytes, ...], track: Stream | None = None) -> None:
         """Keep, report or ignore each child of `parent`: the file, `moov`, `trak` or `udta`.
 
         `path` lists the box names from the top level down to `parent`. `track` is the stream that
@@ -116,15 +116,15 @@ class BoxSorter:
         for box in children(self._file, parent):
             end = box.end
             if box.name == b"udta" and parent.name in (b"moov", b"trak"):
-                self.sort(box, (*path, box.name), track)
+                self.classify(box, (*path, box.name), track)
             elif box.name == b"meta":
-                self._sort_items(box, track)
+                self._classify_items(box, track)
             elif box.name not in _WRITTEN_BY_MUXER[parent.name]:
                 self._sort_box(box, path, track)
         if path:  # Bytes after the file's last box are reported separately, as trailing data.
             self._check_rest(end, parent)
 
-    def sort_sample_entry(self, entry: Box) -> None:
+    def classify_sample_entry(self, entry: Box) -> None:
         """Keep, report or ignore each box in the main video track's sample entry."""
         for box in children(self._file, entry):
             if (kind := self._kind_of(box)) in _DISPLAY and self._holds_data(box):
@@ -167,7 +167,7 @@ class BoxSorter:
                     return keys
         return ()
 
-    def _sort_items(self, meta: Box, track: Stream | None) -> None:
+    def _classify_items(self, meta: Box, track: Stream | None) -> None:
         """Keep the items in a `meta` box's tag list (`ilst`), and report its other content as lost.
 
         The other content may contain offsets into the input file, so it cannot be copied.

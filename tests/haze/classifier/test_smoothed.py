@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vidhaze.haze.classifier import Verdict
-from vidhaze.haze.classifier.steady import SmoothedVerdict
+from vidhaze.haze.classifier.smoothed import SmoothedVerdict
 
 
 def effect_levels(chances):

@@ -6,7 +6,7 @@ import numpy as np
 from vidhaze.picture import Samples
 
 
-def numpy_algorithm_2(bgr: Samples) -> Samples:
+def numpy_modified_dc(bgr: Samples) -> Samples:
     """Dehaze an 8-bit landscape BGR frame like the `modified-dc` preset, in unoptimized NumPy."""
     image = bgr.astype(np.float32)
     small = cv2.resize(image, (600, 400), interpolation=cv2.INTER_AREA)
