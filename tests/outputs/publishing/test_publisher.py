@@ -124,6 +124,23 @@ def test_the_rtsp_server_and_two_publish_targets_share_one_encoder(clip, tmp_pat
     assert len(encoded) == len(set(encoded)) > 5
 
 
+def test_the_encoder_keeps_running_while_the_publisher_connects(clip, tmp_path, monkeypatch):
+    wants_frames, connect = [], Publisher._connect
+
+    def watched_connect(publisher, frame, info):
+        connection = connect(publisher, frame, info)
+        wants_frames.append(publisher.is_reading)
+        return connection
+
+    monkeypatch.setattr(Publisher, "_connect", watched_connect)
+    with (
+        GstServer().start(receiving(tmp_path / "received.h264"), "--record") as server,
+        Job(clip, server.url(), loop=True) as job,
+    ):
+        job.until(lambda _: wants_frames)
+    assert wants_frames[0]
+
+
 def test_a_link_that_is_too_slow_skips_to_a_keyframe(clip, tmp_path, monkeypatch):
     written, write = [], Publisher.write_coded
 

@@ -93,7 +93,7 @@ class Publisher(StreamReader):
 
     @property
     def is_reading(self) -> bool:
-        return bool(self._connection) or self._is_ready
+        return self._is_ready or bool(self._connection)
 
     def write(self, item: Result, info: SourceInfo) -> None:
         self._check_connection(info)
@@ -150,7 +150,11 @@ class Publisher(StreamReader):
             self._retry.failed(str(error.strerror))
 
     def _write_frame(self, frame: CodedFrame, info: SourceInfo) -> bool:
-        relay, tracks = self._connection = self._connection or self._connect(frame, info)
+        try:
+            relay, tracks = self._connection = self._connection or self._connect(frame, info)
+        finally:
+            # Clearing this before the connection exists would make the encoder skip frames.
+            self._is_ready = False
         tracks.write_frame(frame)
         if not self._is_up and (relay.seconds_connected or 0) > self._min_connected_seconds:
             note = (
@@ -164,7 +168,7 @@ class Publisher(StreamReader):
     def _connect(self, first: CodedFrame, info: SourceInfo) -> tuple[Relay, Tracks]:
         if not (self._has_worked or self._has_failed):
             warn_of_losses(self._name, extra_content_labels(info))
-        self._is_ready, self._video = False, first.format
+        self._video = first.format
         info = dataclasses.replace(info, audio_tracks=self._audio_of(info))
         relay = Relay(self._urls[0], self._settings.stall_timeout, self._stopping)
         try:
