@@ -59,7 +59,10 @@ def examples(page):
 
 
 class Reader(contextlib.ExitStack):
-    """A `Reader` follows a page's examples, and leaves servers running as if in other terminals."""
+    """A `Reader` runs the examples on a documentation page, as a person reading it would.
+
+    It leaves servers running, as if they were in other terminals.
+    """
 
     def __init__(self):
         super().__init__()

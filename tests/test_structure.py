@@ -64,7 +64,7 @@ def test_imports_point_one_way():
 
 
 def runtime_imports(node):
-    """Yield the imports that can run, including those inside functions."""
+    """Yield (module, name) for each `from` import outside `if TYPE_CHECKING`, even in functions."""
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.ImportFrom):
             yield from ((child.module, alias.name) for alias in child.names)

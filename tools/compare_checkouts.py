@@ -29,9 +29,15 @@ Frames = NDArray[np.float32]
 _MEASURED_SIDE = 640
 """Frames are dehazed at their own size, and then measured with at most this many pixels a side."""
 _NOISE_SIGMA, _SHAPE_SIGMA = 2, 8
-"""Fine detail is what the first Gaussian removes, and medium detail lies between the two."""
+"""These are the sigmas, in pixels, of two Gaussian blurs that separate detail by size.
+
+Fine detail is what the first blur removes, and medium detail is the difference between the blurs.
+"""
 _FAINT_TEXTURE = 0.1, 0.75
-"""Between these quantiles, the input's texture is faint. Below them, the input counts as flat."""
+"""A pixel has faint texture if its local detail in the input lies between these quantiles.
+
+Below the lower quantile, the pixel counts as flat.
+"""
 _ROUNDING = 0.1 / 255
 """This is added to both sides of a ratio, so that a perfectly flat input divides safely."""
 _BLACK, _WHITE = 5 / 255, 250 / 255
@@ -118,7 +124,10 @@ def _downscaled(frame: av.VideoFrame) -> Frames:
 
 
 def compare(source: Path, base: Path, seconds: float) -> Frames:
-    """Print the measures of both checkouts for one source, and return its row of the sheet."""
+    """Print how each checkout changes one clip or photo, and return a comparison image.
+
+    The image shows the last frame of the input and of both results, as one row for `--sheet`.
+    """
     # A pass at strength 0 rotates, crops and deinterlaces the input just like the results.
     original = dehaze_with(THIS_CHECKOUT, source, seconds, "--strength=0")
     old, new = (dehaze_with(checkout, source, seconds) for checkout in (base, THIS_CHECKOUT))

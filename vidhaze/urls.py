@@ -70,7 +70,10 @@ _SAFE_VALUE = re.compile(r"(?i)\d{1,4}(x\d{1,4})?|true|false|tcp|udp|caller|list
 _SECRET_KEY = re.compile(
     r"(?i)u|p|pw|usr|(user|pass|pwd|login|token|key|secret|auth|sig)[a-z]{0,6}"
 )
-"""Query parameters with these names keep their name when masked, so the URL stays recognizable."""
+"""A query parameter with one of these names has only its value masked, not its name.
+
+That keeps the URL recognizable.
+"""
 
 _FINGERPRINT_SECRETS = [
     *_CREDENTIAL_PATTERNS,
@@ -218,7 +221,10 @@ def _is_likely_host(rest: str, start: int) -> bool:
 
 
 def _is_plausible_host(rest: str, start: int) -> bool:
-    """Return whether the text at index `start` could be an address rather than a password."""
+    """Return whether `rest[start:]` could begin with a host rather than part of a password.
+
+    `rest` is the text of a URL after `://`.
+    """
     address = _address(rest, start)
     looks_like_address = _DOMAIN.fullmatch(address["host"]) or _is_common_name(address["folder"])
     return bool(looks_like_address) or _is_likely_host(rest, start)

@@ -28,7 +28,7 @@ strength = 0.5
 source = 0
 record = false
 """
-"""Users have files in this format, so add to this example but never change what it holds."""
+"""Users' cameras.toml files rely on this syntax, so extend this example but never alter it."""
 YARD = '[cameras.yard]\nsource = "rtsp://admin@yard/live"\n'
 
 

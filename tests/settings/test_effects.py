@@ -51,7 +51,10 @@ OTHER_VALUES = {
 
 
 def last_frame(**settings):
-    """Dehaze three ever dimmer frames of a hazy scene with a lamp, and return the last result."""
+    """Dehaze three frames of a hazy scene with a lamp, and return the last result.
+
+    Each frame is dimmer than the one before.
+    """
     hazy = foggy(60, size=(128, 72))
     hazy[:16, :16] = 255
     dehazer = Dehazer(**settings)

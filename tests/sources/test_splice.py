@@ -16,7 +16,7 @@ TENTHS = [tenth / 10 for tenth in range(40)]
 
 
 class Part:
-    """A `Part` simulates four seconds of a camera that states 100 fps but sends 25.
+    """A `Part` simulates a four-second connection to a camera that states 100 fps but sends 25.
 
     It advances `clock` to the arrival time of each item that it yields.
     """

@@ -19,7 +19,10 @@ from tests.support.cards import batch, descendants, drive, in_progress, tree
 from tests.support.running import Command, wait_until
 
 HOST = "127.0.0.2"
-"""Ray would replace 127.0.0.1 with the machine's address, which the namespace does not have."""
+"""Ray nodes use this loopback address, because Ray replaces 127.0.0.1 with the machine's address.
+
+The test's network namespace has only a loopback interface, and so no such address.
+"""
 ADDRESS = f"{HOST}:6379"
 TIMEOUT = 240
 ENVIRONMENT = {

@@ -89,8 +89,8 @@ def encode_clip(count, codec="h264", gop=None):
 def video(clip, codec="h264", *, rate=25, first=0, count=None, at=None, timestamp=None, sets=True):
     """Return a track that loops over `clip` from frame `first`, for `count` frames or for ever.
 
-    `at` and `timestamp` map the count of frames sent to seconds, and default to a steady `rate`.
-    `sets` says whether the SDP holds the parameter sets.
+    `at(n)` gives the time to send the nth frame, and `timestamp(n)` its RTP timestamp. Both are in
+    seconds, and default to n / `rate`. `sets` says whether the SDP holds the parameter sets.
     """
 
     def script():

@@ -107,7 +107,7 @@ class StandIn:
         self.settings = with_changes(self.settings, values)
 
     def request_view(self, view):
-        """Provide the map for `view`, filled with ones."""
+        """Add a dummy map of ones to `maps`, under the view name `view`."""
         self.maps = self.maps | {view: np.ones((9, 16), np.float32)}
 
     def health(self):

@@ -155,7 +155,7 @@ def tagged(extension, exif=(), xmp=b"", icc=b""):
 
 class Converted(NamedTuple):
     pixels: np.ndarray
-    """These are the pixels that were read from the input."""
+    """These are the pixels of the input image, before re-encoding."""
     data: bytes
     image: Image.Image
     """This is the output as Pillow reads it."""

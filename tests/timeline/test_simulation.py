@@ -20,13 +20,19 @@ SETTLING = 12
 """A clock error must be corrected within this many seconds of its start."""
 
 WITHOUT_SHRINKING = settings(phases=[Phase.explicit, Phase.generate])
-"""Hypothesis does not shrink failures, since that takes minutes and a source is small anyway."""
+"""These Hypothesis settings turn off shrinking, which takes minutes.
+
+A simulated camera or file is small enough without it.
+"""
 
 ALL = 10**6
 BOTH = (VIDEO, AUDIO)
 TRACKS = [(VIDEO,), (AUDIO,), BOTH]
 JUMPS_IN_A_FILE = [-47722, -30, -2, -0.7, 7000]
-"""These steps, in seconds, count as jumps in a file. A forward step under an hour is a pause."""
+"""Timestamp steps of these sizes, in seconds, count as clock jumps in a file.
+
+A forward step under an hour counts as a pause instead.
+"""
 JUMPS = [*JUMPS_IN_A_FILE, 0.7, 2, 30]
 
 
@@ -132,7 +138,7 @@ def check_sync(source, video, audio, bound=SYNC):
 
 
 def check_gradual(video, rate):
-    """Check that, within a connection, video timestamps jump only next to a real loss."""
+    """Check that, within one camera connection, video timestamps jump only just after lost data."""
     for n, (earlier, later) in enumerate(itertools.pairwise(video), 1):
         lost = sum(entry.item.lost_before for entry in video[max(n - 16, 0) : n + 1])
         if later.item.part == earlier.item.part:

@@ -78,7 +78,10 @@ def test_video_keeps_real_time_beside_audio_with_a_wrong_sample_rate(drift):
 
 @pytest.mark.parametrize(("leap", "kept"), [(3, 3), (30, 0)])
 def test_recorded_video_that_is_played_live_skips_a_long_pause(leap, kept):
-    """Simulate an HLS discontinuity, which has no arrival times and must not stall the run."""
+    """Simulate a timestamp jump in an HLS stream, whose packets carry no arrival times.
+
+    The jump must not stall the run.
+    """
     source = Source(faults=(ClockFault("jump", (VIDEO, AUDIO), 20, leap),))
     timeline = Timeline(TICK, start=0)
     timed = [done for entry in source.entries(is_live=False) for done in timeline.push(entry)]

@@ -27,7 +27,10 @@ class Example(NamedTuple):
     """This is the haze's mean opacity (1 - transmission), known only for synthetic fog."""
     is_night: float = math.nan
     is_bare: bool = False
-    """This marks a featureless surface, which would look like dense fog if given vehicle lights."""
+    """This marks an image of a featureless surface, to which no vehicle lights may be added.
+
+    With them, it would look like dense fog.
+    """
     is_night_mode: bool = False
     """This marks an image that is to be passed through the simulated monochrome night camera."""
 

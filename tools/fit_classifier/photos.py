@@ -29,7 +29,7 @@ class Photos(NamedTuple):
     night: Sequence[Path]
     """These photos show fog that is lit by lamps."""
     hazy: Sequence[Path]
-    """These photos show thin haze, which a tight crop might miss."""
+    """These photos show thin haze, so a small crop of one may contain no visible haze."""
 
 
 def sort_photos(clear_folder: Path, fog_folder: Path) -> Photos:

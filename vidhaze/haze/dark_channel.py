@@ -34,7 +34,7 @@ class DarkChannel(NamedTuple):
     """A `DarkChannel` holds one frame's dark channel before and after edge-aware filtering."""
 
     plain: Dark
-    """This map holds the minimum of the patch around each pixel, with no further filtering."""
+    """This is the unrefined dark channel: the minimum over the patch around each pixel."""
     final: Dark | Map
     """This map is the plain or modified dark channel, as configured, after edge refinement."""
 

@@ -29,7 +29,10 @@ from vidhaze.settings.declaration import HazeSettings
 from vidhaze.settings.method import Method
 
 _method_of = operator.attrgetter(*Method.model_fields)
-"""This getter reads the method settings. A change to any of them is treated as a scene cut."""
+"""This getter returns the values of the dehazing algorithm's settings (the `Method` fields).
+
+A change to any of them is treated as a scene cut.
+"""
 
 
 class _Estimate(NamedTuple):

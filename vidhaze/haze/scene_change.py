@@ -26,19 +26,22 @@ _CHANGE_THRESHOLD = 0.04
 Noise and compression stay below this threshold.
 """
 _RELIT_RATIO = 1.08
-"""A point counts as brighter or darker if its luma differs from its average by this factor."""
+"""A sample point is brighter or darker if its luma and running average differ by this factor."""
 _AVERAGE_SECONDS = 3.0
-"""The running average of each sample point's luma has this time constant, in seconds."""
+"""The running average of the luma at each `_GRID` point has this time constant, in seconds."""
 _MAX_SPEEDUP = 25.0
-"""During a lighting change, smoothed estimates adapt up to 1 + this many times as fast."""
+"""A lighting change speeds up the smoothing of estimates by a factor of at most 1 + this value."""
 
 
 class Change(NamedTuple):
-    """A `Change` tells whether a frame is a scene cut, and how far to advance smoothed values."""
+    """A `Change` tells whether a frame is a scene cut, and gives the time step for smoothing."""
 
     is_cut: bool
     dt: float
-    """Smoothed estimates advance by this many seconds, which is inflated if the light changes."""
+    """Smoothed estimates advance by this many seconds.
+
+    It is the time since the previous frame, inflated while the lighting changes.
+    """
 
 
 class SceneChangeDetector:
@@ -53,7 +56,7 @@ class SceneChangeDetector:
         """
         self._averages = averages
         self.rows = tuple(_cell_centre(row, _GRID[0], height) for row in range(_GRID[0]))
-        """The detector reads only these rows of the downscaled frame."""
+        """The cut detector reads only the rows of the downscaled frame that have these indices."""
         # No real sample is near 9, so the first frame always counts as a cut.
         self._history = np.full((*_GRID, 4), 9, np.float32)
         self._speedup = 1.0

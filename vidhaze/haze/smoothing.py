@@ -9,7 +9,7 @@ from vidhaze.kernels.jit import Map
 _DEFAULT_DT = 1 / 30
 """Frames without usable timestamps are assumed to be this many seconds apart."""
 _ROUNDING = 1e-6
-"""An estimate is due this many seconds early, so that rounding cannot postpone it by a frame."""
+"""A periodic estimate is due this many seconds early, so rounding cannot delay it by a frame."""
 _Value = TypeVar("_Value", float, Map)
 _Numbers = TypeVar("_Numbers", bound=tuple[float, ...])
 

@@ -47,7 +47,7 @@ class WorkingFrame:
     def read(self, source: Picture, bands: int = 1, only: Rows | None = None) -> None:
         """Downscale `source` into this buffer by area averaging, in `bands` parallel row bands.
 
-        If `only` lists some rows, the other rows are not computed until `complete` is called.
+        If `only` lists rows of this buffer, the others are not computed until `complete` is called.
         """
         self._pending = None if only is None else (source, bands)
         if only is None and bands > 1:

@@ -29,7 +29,7 @@ class OutputContext:
     stop_event: threading.Event
     """This event is set when the job begins to shut down."""
     is_supervised: bool
-    """This is True under `vidhaze serve`, where a publish target must not stop the job."""
+    """This is True under `vidhaze serve`, where a failing publish target must not stop the job."""
     screen: tuple[int, int] | None
     """This is the screen's (width, height) in pixels, or None if no window is shown."""
     window: "Window | None" = None

@@ -53,7 +53,7 @@ class Plan:
 
     @property
     def has_live_encoder(self) -> bool:
-        """Return whether a recording or a stream is encoded with the `pixel_format` setting."""
+        """Return whether `pixel_format` applies to any recording, publish target or RTSP output."""
         is_served = self.settings.rtsp and stream_settings(None, self.settings).pixel_format
         return bool(self.urls or self.settings.record or is_served)
 

@@ -16,7 +16,10 @@ _SIZES = (320, 180), (1280, 720), (1920, 1080)
 _PADDINGS = 0, 32
 """Kernels are compiled separately for rows with and without padding, which decoders may add."""
 _EXPOSURES = 0, 2
-"""An exposure of 2 compiles the kernels for gains that are too high for 16-bit arithmetic."""
+"""These values of the `exposure` setting, in stops, each need different kernels.
+
+At 2, the gains are too high for 16-bit arithmetic.
+"""
 
 
 def precompile() -> None:

@@ -36,7 +36,7 @@ class PresetTrial:
     def __init__(self, settings: JobSettings, picture: Picture, budget: float) -> None:
         self.is_over = False
         self.fitted: JobSettings | None = None
-        """This holds the settings at the largest size that keeps up, or None if none was found."""
+        """These are the settings with the largest `working_size` found fast enough, or None."""
         self.problem = "is too slow for this machine"
         self._lock, self._is_cancelled = threading.Lock(), False
         self._child: subprocess.Popen[bytes] | None = None

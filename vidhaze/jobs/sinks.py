@@ -140,7 +140,7 @@ class Sinks:
 
 
 def _select(copied_codecs: Collection[str], item: Delivery) -> Delivery:
-    """Replace a `Copied` frame by its packet if the codec is in `copied_codecs`.
+    """Unwrap a `Copied` item to its compressed frame if the codec is in `copied_codecs`.
 
     For any other codec, return the decoded frame, or `SKIPPED` if it was not decoded. Other items
     pass through unchanged.

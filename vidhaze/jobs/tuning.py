@@ -20,10 +20,13 @@ _log = logging.getLogger(__name__)
 _FRAME_BUDGET_FRACTION = 0.5
 """A preset that a viewer chooses may use this fraction of the frame interval on one core."""
 _LONGEST_INTERVAL = 0.1
-"""The frame interval counts as at most this many seconds, to limit a slow camera's latency."""
+"""A preset's time budget is based on a frame interval of at most this many seconds.
+
+The cap limits the latency of a camera with a low frame rate.
+"""
 _LOAD_WINDOW = 2.0
 _MAP_SECONDS = 3.0
-"""A map is computed for this many seconds after a viewer last requested it."""
+"""A view such as `depth` has its map computed for this many seconds after the last request."""
 
 
 class Tuning:
@@ -36,7 +39,10 @@ class Tuning:
 
     def __init__(self, settings: JobSettings) -> None:
         self.settings = settings
-        """These are the settings that viewers chose. Their preset may not be active yet."""
+        """These are the job's settings, with the changes that viewers have made live.
+
+        A newly chosen preset appears here at once, but takes effect only if it passes a speed test.
+        """
         self.notice = ""
         """This message tells viewers the status of the preset they chose. It may be empty."""
         self._configured = self._active = settings
@@ -73,7 +79,7 @@ class Tuning:
         return [view for view, until in self._maps_until.items() if now < until]
 
     def settings_for_frame(self, picture: Picture, seconds: float | None) -> JobSettings:
-        """Return the settings for this frame, and start or finish timing a newly chosen preset.
+        """Return this frame's settings, and start or finish the speed test of a viewer's preset.
 
         `seconds` is the frame's timestamp, or None if it has none.
         """

@@ -21,25 +21,25 @@ class Window(NamedTuple):
     """A `Window` holds the state of a square box filter as it slides down one or more maps."""
 
     side: int
-    """The window is this many pixels wide and high."""
+    """The box filter's square window is this many pixels wide and high."""
     rows: NDArray[np.int32]
-    """The map's rows enter the window in this order, which includes the mirrored border rows."""
+    """The input's row indices enter the sliding window in this order, mirrored borders included."""
     columns: NDArray[np.int32]
     """These are the map's column indices from left to right, including the mirrored borders."""
     start: int
-    """Column 0 of the filtered map is at this index in each row of the column sums.
+    """Each row of `sums` holds the sum for the input map's column 0 at this index.
 
     The mirrored border columns come before it, and zeros before those.
     """
     sums: Map
     """Each row holds one map's column sums over the rows that are inside the window."""
     means: Map
-    """Each row holds one map's window means, with the mean for column x at index x + side - 1."""
+    """Row i holds the box-filtered current row of map i, with column x at index x + side - 1."""
     shifts: Map
     """Each row describes one step of the vector prefix sum in `_prefix_sums`.
 
-    The first half gives the lane to add to each lane. The second half is 1 where such a lane
-    exists, and 0 elsewhere.
+    For each SIMD lane, the row's first half holds the index of the lane to add to it. The row's
+    second half is 1 where such a lane exists, and 0 elsewhere.
     """
 
 
@@ -71,7 +71,7 @@ def move_down(window: Window, step: int) -> tuple[int, int, int, float]:
 
 @inlined
 def add_to_columns(window: Window, index: int, x: int, change: Float32s) -> None:
-    """Add `change` to the column sums of map number `index`, from column `x` on."""
+    """Add the vector `change` to the column sums of input map `index`, starting at column `x`."""
     offset = window.start + x
     store_padded(window.sums, index, offset, load_padded(window.sums, index, offset) + change)
 

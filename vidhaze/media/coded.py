@@ -32,7 +32,10 @@ class CodedFormat:
     is_from_camera: bool
     """This is true if the camera encoded the video, so vidhaze cannot request a keyframe."""
     template: VideoStream = field(compare=False)
-    """Outputs copy this stream to create their tracks. It outlives any connection or encoder."""
+    """Outputs create their video tracks from the codec parameters of this PyAV stream.
+
+    It stays valid after the camera connection or the encoder is closed.
+    """
 
     @property
     def repeats_headers(self) -> bool:
@@ -120,7 +123,7 @@ class GopCache(Generic[T]):
         self._bytes_left = MAX_GOP_BYTES
 
     def abandon(self) -> None:
-        """Empty the cache, and ignore all further items until `restart` is called."""
+        """Discard the cached GOP, and make `add` ignore items until `restart` is called."""
         self.items.clear()
         self._bytes_left = None
 

@@ -23,7 +23,7 @@ class Box(NamedTuple):
     start: int
     """The box's content begins at this offset, just after the header."""
     end: int
-    """The header states this end offset, which may lie beyond the end of the file."""
+    """The box ends at this offset according to its header, even if the file ends sooner."""
     is_entry: bool = False
     """This is true for a sample entry, which is a child of `stsd` that is named after a codec."""
 

@@ -37,7 +37,10 @@ class Copied:
 
     coded: CodedFrame
     decoded: Processed | None
-    """This is None unless the frame was decoded, as a keyframe or for an output that needs it."""
+    """This is the decoded frame, or None if it was not decoded.
+
+    A frame is decoded if it is a keyframe, or if an output needs its pixels.
+    """
 
 
 class Skipped:

@@ -89,17 +89,20 @@ class MetadataBox(NamedTuple):
     """
 
     parents: tuple[bytes, ...]
-    """These are the names of the enclosing boxes. Inside `meta`, the box is a tag list item."""
+    """These are the names of the enclosing boxes, outermost first.
+
+    If the last is `meta`, this box is an item in that box's tag list (`ilst`).
+    """
     name: bytes
     content: bytes
     label: str
-    """A warning uses this name if an output drops the box. If it is empty, no warning is needed."""
+    """This names the box in the warning if an output drops it. An empty label means no warning."""
     tags: tuple[str, ...] = ()
     """These are the keys of the metadata tags whose values the box holds."""
     track: int | None = None
-    """This is the index of the stream whose `trak` box contains the box.
+    """This is the FFmpeg stream index of the track whose `trak` box holds this metadata box.
 
-    It is None if the box belongs to the main video or to the file as a whole.
+    It is None if this box belongs to the main video or to the file as a whole.
     """
 
 

@@ -63,7 +63,7 @@ class Output(AbstractContextManager["Output", bool | None]):
         raise NotImplementedError
 
     def skip(self, info: SourceInfo) -> bool:
-        """Handle a frame that was not decoded or encoded for this output.
+        """Take note of a frame that this output will not get, as it was not decoded or encoded.
 
         Return False if the frame should count as dropped, or True if the output did not need it.
         """
@@ -97,4 +97,4 @@ class StreamReader(Output):
         """Return whether a viewer or server is there to receive video. Any thread may call this."""
 
     def describe(self, video: CodedFormat) -> None:
-        """Receive the format of the frames that follow. The encoder's thread calls this method."""
+        """Accept notice of the coded format of later frames. The encoder's thread calls this."""

@@ -17,7 +17,7 @@ The limit is generous because such frames are small, and losing one loses the re
 """
 _MAX_COMPRESSED_FRAMES = 2048
 _MAX_OTHER_ITEMS = 256
-"""A lossy queue holds this many items that are not frames, such as audio packets.
+"""A queue that drops items when full holds at most this many non-frame items, such as audio.
 
 The limit is high because audio arrives in bursts of small packets, and gaps in it are audible. It
 rises further while compressed frames are queued.
@@ -38,7 +38,7 @@ class Envelope(NamedTuple, Generic[T]):
 
     item: T
     captured_at: float | None
-    """This is the `time.monotonic()` of the frame's capture, or None for any other item."""
+    """This is when the frame was captured, by `time.monotonic()`, or None if `item` is no frame."""
     is_compressed: bool = False
 
     @property

@@ -54,7 +54,10 @@ class _OutputState(Generic[Out]):
 
     @property
     def frames_lost(self) -> int:
-        """Return the frames lost here, plus the most that any one sink of this branch lost."""
+        """Return how many frames this sink or branch dropped from its queue or rejected.
+
+        A branch adds the highest such count among the sinks that it feeds.
+        """
         downstream = max((child.frames_lost for child in self.children), default=0)
         return self.queue.frames_dropped + self.frames_rejected + downstream
 

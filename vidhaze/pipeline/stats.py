@@ -7,9 +7,9 @@ from typing import Literal
 
 _LATENCIES_KEPT = 2000
 _P95_SECONDS_PER_SAMPLE = 0.001
-"""A live run caches its latency percentile for this many seconds per latency sample.
+"""A live run caches its 95th-percentile latency for this many seconds times the sample count.
 
-A percentile of more samples changes more slowly, so it can be cached for longer.
+A percentile of more latency samples changes more slowly, so it can be cached for longer.
 """
 _RECENT_FRAMES = 50
 

@@ -101,7 +101,10 @@ class Frame:
             top = bottom
 
     def draw_quads(self, quads: list[Quad]) -> None:
-        """Draw the visible repeats of the quads, from far to near so that soft edges blend."""
+        """Draw each visible copy of the quads, which repeat along the street.
+
+        They are drawn from far to near, so that soft edges blend.
+        """
         spans = self._quad_matrices(quads)
         corners = spans @ _CORNERS
         farthest = corners[:, 2].max(axis=1)
@@ -162,7 +165,7 @@ class Frame:
 
 
 def _footprints(to_quads: Floats, depths: Floats) -> Floats:
-    """Return the fractions of each quad's width and height that a pixel covers at its centre."""
+    """Return the size of a pixel at each quad's centre, as fractions of the quad's two sides."""
     gradients = (to_quads[:, :2, :2] - 0.5 * to_quads[:, 2:, :2]) * depths[:, None, None]
     return np.asarray(np.linalg.norm(gradients, axis=2))
 

@@ -14,7 +14,10 @@ _HE: dict[str, object] = {
     "daylight": 0.0,
     "t0": 0.1,
 }
-"""The published presets start from these values, after He, Sun and Tang (2011)."""
+"""The presets that implement published methods start from these values.
+
+They follow He, Sun and Tang (2011).
+"""
 _GUIDED = _HE | {"airlight_pick": "mean", "refine": "guided"}
 
 PRESETS: dict[str, dict[str, object]] = {

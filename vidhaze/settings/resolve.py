@@ -24,9 +24,9 @@ class Layer(NamedTuple):
 
     values: Mapping[str, object]
     origin: str = ""
-    """Error messages start with this name of the source, unless it is empty."""
+    """This names where the settings come from. Unless it is empty, error messages start with it."""
     lines: Mapping[str, int] | None = None
-    """This maps each setting's name to its line number, if the source is a config file."""
+    """This maps each setting's name to its line number, if the settings come from a config file."""
     is_toml: bool = False
 
 

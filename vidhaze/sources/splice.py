@@ -30,7 +30,10 @@ class Splice:
 
     def __init__(self) -> None:
         self.info = SourceInfo(ASSUMED_RATE, TIME_BASE)
-        """This describes the current part. Its rate is replaced if the measured rate differs."""
+        """This describes the current camera connection or repeat of a looped file.
+
+        Its frame rate is replaced by the measured rate if the two differ.
+        """
         self._clock = RunClock(float(TIME_BASE))
         self._logged: set[str] = set()
 
@@ -41,11 +44,12 @@ class Splice:
         stop_event: threading.Event,
         arrival_of: ArrivalOf | None = None,
     ) -> Iterator[Item]:
-        """Yield the items of `part` with timestamps that continue from the previous part.
+        """Yield the items of `part`, with timestamps that continue from the previous call.
 
-        The first item must be a frame. `name` identifies the source in the log. `arrival_of`
-        returns the time at which an item arrived from the network. Without it, the part is taken to
-        be a recording that could be read at any speed, and is paced to real time.
+        `part` is one camera connection or one repeat of a looped file, and its first item must be a
+        frame. `name` identifies the camera or file in the log. `arrival_of` returns the time at
+        which an item arrived from the network. Without it, `part` is taken to be a recording that
+        could be read at any speed, and is paced to real time.
         """
         self.info = self._describe(name, part.info)
         if not arrival_of:

@@ -15,30 +15,37 @@ Such tracks are synced by their arrival times instead of their timestamps.
 """
 
 _BLOCK_SECONDS = 0.5
-"""Latency is measured once per block of this many seconds of arrival time, if there is audio."""
+"""For a camera with audio, latency is measured once in this many seconds of arrival time."""
 _BLOCK_SECONDS_WITHOUT_AUDIO = 1.0
-"""Without audio, latency is measured once per block of this many seconds of arrival time."""
+"""Without audio, the video's latency is measured once per this many seconds of arrival time."""
 _AGREEING_BLOCKS = 6
-"""This many latency measurements in a row must show an error before the video is corrected."""
+"""The video's timestamps are corrected once this many latency measurements in a row are off."""
 _MAX_BLOCKS = 16
 """The timestamp correction is fitted to at most this many recent latency measurements."""
 _REAL_TIME_TOLERANCE = 0.5
-"""Video without audio keeps its own timestamps until it is this many seconds from real time."""
+"""Without audio, video timestamps are corrected once they are this many seconds from real time."""
 _USUAL_SKEW = 0.3
-"""A camera with a wrong frame rate may start with audio and video this many seconds apart.
+"""If a camera's video clock runs at the wrong rate, this limit replaces `LARGEST_SKEW`.
 
-A larger initial difference in their latencies is corrected. Cameras whose frame rate is right are
-allowed `LARGEST_SKEW` instead.
+Its audio and video latencies may then differ by this many seconds at the start. A larger difference
+is corrected.
 """
 _SETTLING_SECONDS = 12.0
-"""A camera's first RTCP report may shift its tracks during this many seconds after the start.
+"""For this many seconds after the start, a step in the audio/video offset may be accepted.
 
-The shift is accepted if it brings the audio and video latencies closer together.
+A camera's first RTCP report can cause such a step in its timestamps. The step is accepted if it
+brings the audio and video latencies closer together.
 """
 _MIN_RISE = 0.02
-"""A fitted slope is ignored if it changes the correction by less than this many seconds overall."""
+"""A timestamp correction's slope is ignored if it adds up to less than this many seconds.
+
+The total is taken over the time span of the measurements that the slope was fitted to.
+"""
 _STEEPEST_FALL = -0.95
-"""This is the lowest slope of a correction, in seconds per second, so that time still advances."""
+"""A timestamp correction may fall no faster than this, in seconds per second.
+
+At -1, the corrected timestamps would stop advancing.
+"""
 _FASTEST_CLOCK_DRIFT = 1000e-6
 """A camera's audio clock is assumed to drift from real time by at most this fraction."""
 _MAX_RATE_ERROR = 0.3
@@ -47,7 +54,10 @@ _MAX_RATE_ERROR = 0.3
 The video is not synced to such audio.
 """
 _LONGEST_BACKLOG = 3.0
-"""The test for a wrong sample rate allows the audio this many extra seconds of backlog."""
+"""Audio may be this many seconds further from real time than `_MAX_RATE_ERROR` alone allows.
+
+The margin keeps a backlog from being mistaken for a wrong sample rate.
+"""
 
 
 class _Block(NamedTuple):
@@ -55,9 +65,9 @@ class _Block(NamedTuple):
 
     position: float
     needed: float
-    """This correction, in seconds, would give the video the same latency as the audio."""
+    """Adding this many seconds to the video's timestamps would give it the audio's latency."""
     stated: float | None
-    """This correction, in seconds, would keep the sync that the camera's own timestamps state.
+    """This shift of the video timestamps, in seconds, would keep the camera's stated A/V sync.
 
     It is None if there is no audio, or if the audio timestamps are unsteady.
     """
@@ -96,9 +106,10 @@ class ArrivalFit:
     ) -> LinearCorrection:
         """Record the arrival of a frame, and return the correction for the video's timestamps.
 
-        The result is `target`, the current correction, until the timestamps prove wrong. `position`
-        is the frame's timestamp with clock jumps removed. `stated` is the correction that the
-        camera's own timestamps imply, or None if it is unknown. All times are in seconds.
+        `target` is the current correction, and is returned until arrival times show it to be wrong.
+        `position` is the frame's timestamp with clock jumps removed. `stated` is the correction
+        that would keep the audio sync given by the camera's own timestamps, or None if it is
+        unknown. All times are in seconds.
         """
         self._video = min(self._video, (arrival - position, position))
         if self._block_start is None:
@@ -115,9 +126,10 @@ class ArrivalFit:
         return self._updated_target(target) if len(self._blocks) >= _AGREEING_BLOCKS else target
 
     def _update_audio_latency(self, arrival: float, seconds: float) -> bool:
-        """Make the audio latency of the last `seconds` the reference for the video, if usable.
+        """Adopt the minimum audio latency of the last `seconds` as the reference for video sync.
 
-        Return False if the audio is so far from real time that its sample rate must be wrong.
+        Return False instead if the audio is so far from real time that its sample rate must be
+        wrong.
         """
         if self._audio_latency is None:
             self._start = self._blocks[-1].position if self._blocks else 0
@@ -132,7 +144,7 @@ class ArrivalFit:
         return True
 
     def _updated_target(self, target: LinearCorrection) -> LinearCorrection:
-        """Return `target`, or a newly fitted correction once the video has proved out of sync."""
+        """Return the timestamp correction `target`, or a new fit if the video has lost sync."""
         recent = list(self._blocks)[-_AGREEING_BLOCKS:]
         skew = self._skew = self._estimate_skew(recent)
         errors = [block.needed - skew - target.at(block.position) for block in recent]
@@ -144,7 +156,7 @@ class ArrivalFit:
         return target
 
     def _estimate_skew(self, recent: list[_Block]) -> float:
-        """Return the seconds by which the video's latency should normally exceed the audio's."""
+        """Return this camera's baseline for video latency minus audio latency, in seconds."""
         has_audio = self._audio_latency is not None
         if has_audio and any(block.stated is None for block in recent):
             return self._skew or 0
@@ -162,7 +174,11 @@ class ArrivalFit:
 
 
 def _level_after_step(values: list[float]) -> float | None:
-    """Return the median of the second half of `values` if they step cleanly halfway, else None."""
+    """Return the median of the second half of `values`, or None if there is no jump halfway.
+
+    The halves' medians must differ by more than `SYNC_TOLERANCE`, and by more than three times the
+    range of either half.
+    """
     halves = values[: len(values) // 2], values[len(values) // 2 :]
     step = abs(median(halves[1]) - median(halves[0]))
     is_clean = all(max(half) - min(half) < step / 3 for half in halves)

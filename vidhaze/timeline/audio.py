@@ -27,11 +27,15 @@ _SHORTEST_OUTAGE = 0.5
 This applies even if its timestamps show no gap.
 """
 _QUICK_CONFIRMATION = 0.1
-"""A step in a camera's otherwise steady timestamps counts as a loss after this many seconds."""
-_SLOW_CONFIRMATION = 1.0
-"""A step or a pause in the audio counts as a loss once it has persisted for this many seconds.
+"""A forward step in a camera's audio timestamps counts as lost audio after this many seconds.
 
-A camera whose timestamps are otherwise steady needs only `_QUICK_CONFIRMATION`.
+This applies only if the timestamps are otherwise steady.
+"""
+_SLOW_CONFIRMATION = 1.0
+"""Audio counts as lost once a timestamp gap or a pause in arrival persists this many seconds.
+
+A camera whose timestamps are otherwise steady needs only `_QUICK_CONFIRMATION`. An overlap in the
+timestamps must also persist this long to count.
 """
 _LONGEST_HOLD = 3.0
 """Audio packets are held back for at most this many seconds while a possible loss is checked."""
@@ -63,12 +67,13 @@ class SampleCounter(Generic[T]):
 
     def __init__(self, offset: float | None) -> None:
         self.offset = offset
-        """Adding this many seconds to a packet's jump-free timestamp predicts its output time.
+        """Adding this many seconds to a packet's `position` predicts its output timestamp.
 
-        While it is None, the start of the track is undecided, and all packets are held back.
+        `position` is the input timestamp with clock jumps removed. While the offset is None, the
+        track's start time is undecided, and all packets are held back.
         """
         self.drift = 0.0
-        """The sample count has run ahead of the audio timestamps by this many seconds.
+        """The audio's time by sample count has drifted this many seconds ahead of its timestamps.
 
         A file's video is shifted by this amount to stay in sync.
         """
@@ -121,14 +126,18 @@ class SampleCounter(Generic[T]):
             self._follow_drift(excess, start)
 
     def _excess_of(self, entry: Entry[T], start: float) -> float | None:
-        """Return how many seconds after `start` a packet's timestamp is, or None if it has none."""
+        """Return the seconds by which a packet's timestamp, plus `offset`, is later than `start`.
+
+        The timestamp has clock jumps removed. The result is None if the packet has no timestamp.
+        """
         return None if entry.timestamp is None else entry.position + (self.offset or 0) - start
 
     def _follow_drift(self, excess: float, time: float) -> None:
-        """Adjust `offset` when the timestamps stay ahead of or behind the sample count.
+        """Adjust `offset` when audio timestamps stay ahead of or behind the counted sample time.
 
-        `excess` is the seconds by which the latest packet's timestamp is ahead of the count. The
-        part that all packets of a window share is removed, once two windows in a row agree in sign.
+        `excess` is how many seconds the latest packet's timestamp is ahead. The excess that is
+        common to all packets within `_DRIFT_WINDOW` seconds is removed, once it has the same sign
+        in two such windows in a row.
         """
         self._window.append(excess)
         if time < self._window_end:
@@ -162,10 +171,10 @@ class SampleCounter(Generic[T]):
         return overlap if is_flushing or now - self.held[0].since >= _SLOW_CONFIRMATION else None
 
     def _gap(self, end: float, now: float, is_flushing: bool) -> float | None:
-        """Return the seconds of audio that were lost before the first held packet.
+        """Return the seconds of audio that were lost before the first packet in `held`.
 
-        `end` is the time at which the previous packet ends. None means that more packets are needed
-        to tell. A negative result is an overlap of encoder padding.
+        `end` is the time at which the previous packet ends. The result is None if more packets are
+        needed to tell, and negative if encoder padding makes the two packets overlap.
         """
         first, since = self.held[0]
         least_step = max(min(first.duration / 2, _MIN_LOSS_STEP), _ROUNDING)
@@ -201,10 +210,11 @@ class SampleCounter(Generic[T]):
         return stated if now - since > _LONGEST_HOLD or len(steps) > _MAX_HELD else None
 
     def _lateness(self, end: float) -> tuple[list[float], list[float]]:
-        """Return two lists of how many seconds late each held packet is: by timestamp, by arrival.
+        """Return how many seconds late each packet in `held` is, as two lists.
 
-        The packets are assumed to follow each other without gaps from the time `end`. For a file,
-        which has no arrival times, both lists are the same.
+        The first list goes by timestamps, and the second by arrival times. A packet is on time if
+        it follows the previous one without a gap, starting at the time `end`. For a file, which has
+        no arrival times, both lists are the same.
         """
         steps, delays, step = [], [], 0.0
         for entry, _ in self.held:
@@ -217,9 +227,10 @@ class SampleCounter(Generic[T]):
         return steps, delays
 
     def _last_change(self, lateness: list[float]) -> float:
-        """Return the time at which the held packets last stalled or caught up noticeably.
+        """Return when the lateness of the held audio packets last rose or fell noticeably.
 
-        `lateness` gives the seconds by which each held packet is late.
+        `lateness` gives the seconds by which each held packet is late. The result is on the clock
+        that was passed to `push`.
         """
         least, moment = math.inf, 0.0
         for late, (_, since) in zip(lateness, self.held, strict=True):

@@ -24,13 +24,13 @@ Later timestamps usually make up for so small a step.
 """
 
 _MIN_LEAD = 0.1
-"""A camera's forward timestamp step is a jump if the entry arrives this many seconds too early.
+"""A camera's timestamp has jumped ahead if its frame or packet arrives this many seconds early.
 
-After a real loss, the entry would arrive as late as its timestamp says. For a long step, the
+After a real loss, it would arrive as late as its timestamp says. For a long timestamp step, the
 threshold rises to half the step.
 """
 _LONGEST_FIRST_STEP = 2.0
-"""Until the interval between entries is measured, it is assumed to be at most this many seconds."""
+"""Until a track's frame or packet interval is known, this many seconds is its assumed maximum."""
 _LONGEST_EXTRAPOLATION = 1.0
 """A camera's missing video timestamps are extrapolated for at most this many seconds.
 
@@ -50,22 +50,23 @@ class JumpFilter(Generic[T]):
 
     def __init__(self, shift: float | None, lookahead: int, longest_pause: float) -> None:
         self.shift = shift
-        """This many seconds are added to each timestamp to give the entry's position.
+        """This many seconds are added to each timestamp to give the jump-free `Entry.position`.
 
         If it is None, the first timestamp sets it so that the track's positions begin at zero.
         """
         self.needed_shift: float | None = None
-        """This value of `shift` would remove the clock jump at which the track is waiting.
+        """This value of `shift` would cancel the clock jump that has paused this filter.
 
-        It is None unless the track is waiting for a call to `resume`.
+        It is None unless the filter is waiting for a call to `resume`.
         """
         self.pending: deque[Entry[T]] = deque()
         self.last: Entry[T] | None = None
         self.latency = MinLatency()
         self.correction = 0.0
-        """The sync correction, a later step, adds this many seconds to the track's positions.
+        """Audio/video sync, a later step, adds this many seconds to the track's timestamps.
 
-        The latency measurement includes it. Otherwise a wrong clock rate would distort the latency.
+        `latency` is measured with this correction included, because a wrong clock rate would
+        otherwise distort it.
         """
         self._lookahead, self._longest_pause = lookahead, longest_pause
         self._last_pushed: float | None = None
@@ -76,7 +77,7 @@ class JumpFilter(Generic[T]):
 
     @property
     def usual_step(self) -> float:
-        """Return the usual interval between two entries in seconds, or 0 while it is unknown."""
+        """Return the usual seconds between the track's frames or packets, or 0 while unknown."""
         if self.last and self.last.track != VIDEO:
             return self.last.duration
         return statistics.median_low(self._steps) if self._steps else 0
@@ -88,9 +89,10 @@ class JumpFilter(Generic[T]):
         self.pending.append(entry)
 
     def release(self, *, is_flushing: bool) -> Iterator[Entry[T]]:
-        """Yield the queued entries in order, with `position` set, until an entry has to wait.
+        """Yield the queued frames or packets in order, until one has to be held back.
 
-        With `is_flushing`, no more input will come, so an entry waits only at a clock jump.
+        Each has its jump-free timestamp in `position`. With `is_flushing`, no more input will come,
+        so only a clock jump holds one back.
         """
         while self.pending and self.needed_shift is None:
             entry = self.pending[0]
@@ -120,7 +122,7 @@ class JumpFilter(Generic[T]):
     def _usual_distance(self, spare: float = 0) -> float:
         """Return the expected seconds from the last accepted timestamp to the next timestamp.
 
-        `spare` is a number of usual intervals to add as a margin.
+        The margin `spare` is added, in units of the usual interval between frames or packets.
         """
         return (self._entries_since_used + spare) * self.usual_step
 
@@ -139,7 +141,8 @@ class JumpFilter(Generic[T]):
     def _is_outlier(self, timestamp: float, step: float, is_jump: bool) -> bool:
         """Return whether a suspicious timestamp is an isolated error rather than a lasting step.
 
-        It is isolated if later entries return to the old clock, or fail to confirm a jump.
+        It is isolated if later timestamps continue from those before it. If it looks like a clock
+        jump (`is_jump`), it is also isolated if the next timestamp does not continue from it.
         """
         usual, following = self.usual_step, itertools.islice(self.pending, 1, self._lookahead + 1)
         errors = [

@@ -3,9 +3,9 @@
 import math
 
 _WINDOW = 2.5
-"""A latency measurement is remembered for one to two windows of this many seconds."""
+"""A latency measurement is remembered for between this many seconds and twice as long."""
 _LONGEST_STEP = 0.5
-"""A single packet ages the measurement window by at most this many seconds."""
+"""One packet counts as at most this many elapsed seconds towards `_WINDOW`."""
 
 
 class MinLatency:

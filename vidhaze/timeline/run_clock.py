@@ -26,16 +26,20 @@ class RunClock:
         return self._timeline is not None
 
     def lead(self, now: float) -> float:
-        """Return how many seconds the end of the latest part is ahead of the wall time `now`.
+        """Return how many seconds the output so far extends past the wall time `now`.
 
-        The result is negative if that part has already ended, and 0 if there is no part yet.
+        The output ends with the latest camera connection or repeat of a looped file. The result is
+        negative if that end is in the past, and 0 before the first connection or repeat.
         """
         if self._timeline is None:
             return 0
         return self._timeline.end + self._timeline.audio_drift + self._epoch - now
 
     def next_timeline(self, now: float) -> Timeline[Any]:
-        """Create the timeline for a new part, whose first frame arrives at the wall time `now`."""
+        """Create the timeline for the next camera connection or repeat of a looped file.
+
+        `now` is the wall time at which its first frame arrives.
+        """
         start = self._timeline.end + max(-self.lead(now), 0) if self._timeline else 0
         start = round(start / self._tick) * self._tick
         self._timeline, self._epoch = Timeline(self._tick, start), now - start

@@ -22,16 +22,19 @@ _VIDEO_LOOKAHEAD, _AUDIO_LOOKAHEAD = 6, 16
 For a camera, only the next frame or packet is used.
 """
 _MAX_FRAMES, _MAX_PACKETS = 64, 2000
-"""A file's track buffers up to this many frames or audio packets while it waits at a clock jump.
+"""A file's track buffers up to this many video frames or audio packets at a timestamp jump.
 
-It waits for the other tracks to reach the same jump.
+It buffers them while it waits for the other tracks to reach the same jump.
 """
 _UNKNOWN_STEP = 0.002
 """A frame is assumed to last this many seconds if neither its duration nor the rate is known."""
 _LARGEST_INTERLEAVE = 5.0
 """A file is assumed to store one track at most this many seconds ahead of another."""
 _LONGEST_FRAME_INTERVAL = 10.0
-"""A camera's first audio waits at most this many seconds for the frame interval to be known."""
+"""A camera's first audio is held at most this many seconds while the frame rate is unknown.
+
+Aligning the audio with the video needs the interval between frames.
+"""
 
 
 class Timeline(Generic[T]):
@@ -58,9 +61,10 @@ class Timeline(Generic[T]):
         self._video, self._fit = VideoClock(tick), ArrivalFit()
         self._is_live, self._arrival = False, -math.inf
         self._waiting_since = self._now = 0.0
-        """These times, in seconds, measure how long entries have been held back.
+        """`_now` is a clock in seconds, which measures how long frames and packets are held back.
 
-        They advance with the position in a file, or with the time spent receiving from a camera.
+        It advances with a file's timestamps, or with the time spent receiving from a camera.
+        `_waiting_since` is its last reading at which no track was waiting at a clock jump.
         """
 
     @property
@@ -77,7 +81,7 @@ class Timeline(Generic[T]):
         return self._video_shift + self._video.correction + (self._origin or 0)
 
     def push(self, entry: Entry[T]) -> Iterator[Entry[T]]:
-        """Add an entry, and return an iterator over the entries whose `time` is now decided."""
+        """Add a frame or packet, and return an iterator over those whose output `time` is final."""
         if entry.arrival is not None:
             self._now += min(max(entry.arrival - self._arrival, 0), JITTER)
             self._is_live, self._arrival = True, max(entry.arrival, self._arrival)
@@ -87,7 +91,7 @@ class Timeline(Generic[T]):
         return self._release(is_flushing=False)
 
     def flush(self) -> Iterator[Entry[T]]:
-        """Return an iterator over all entries that are still held back, with their `time` set."""
+        """Return an iterator over all frames and packets still held back, with `Entry.time` set."""
         return self._release(is_flushing=True)
 
     @property
@@ -176,10 +180,10 @@ class Timeline(Generic[T]):
         return by_arrival if is_flushing or waited > longest_wait else None
 
     def _stated_offset(self, track: int) -> float | None:
-        """Return the seconds to add to an audio track's positions to align them with the video.
+        """Return the seconds to add to an audio track's timestamps to align them with the video.
 
-        The offset is based only on the source's timestamps. It is None until both tracks have had a
-        timestamp.
+        The offset applies after clock jumps are removed. It is based only on the input's
+        timestamps, not on arrival times, and is None until both tracks have had a timestamp.
         """
         audio, video = self._filters.get(track), self._filters[VIDEO]
         if audio is None or audio.shift is None or video.shift is None:
@@ -200,7 +204,7 @@ class Timeline(Generic[T]):
         return entry
 
     def _target(self, frame: Entry[T]) -> LinearCorrection:
-        """Return the correction that syncs the video to the first audio track, or to real time."""
+        """Return the video's timestamp correction for sync with audio track 0 or real time."""
         target, audio = self._video.target, self._counters.get(0)
         if frame.arrival is None:
             is_off = audio and abs(audio.drift - target.value) > SYNC_TOLERANCE

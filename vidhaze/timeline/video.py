@@ -21,7 +21,7 @@ _SHORTEST_OUTAGE = 1.0
 class LinearCorrection(NamedTuple):
     """A `LinearCorrection` is a timestamp offset, in seconds, that changes linearly with time.
 
-    The correction is `value` at the media time `position`, and grows by `slope` per second.
+    The offset equals `value` at the timestamp `position`, and grows by `slope` per second.
     """
 
     value: float
@@ -49,8 +49,8 @@ class VideoClock:
     def set_target(self, target: LinearCorrection) -> None:
         """Set the timestamp correction that later frames approach gradually.
 
-        A forward step of more than a second between two constant corrections applies at once,
-        because it means that an otherwise correct clock stood still during an outage.
+        If the old and new targets both have zero slope, an increase of more than a second applies
+        at once. It means that an otherwise correct camera clock stood still during an outage.
         """
         was_constant, self.target = not self.target.slope, target
         if was_constant and not target.slope and target.value - self.correction > _SHORTEST_OUTAGE:

@@ -6,7 +6,10 @@ from vidhaze.haze.classifier.smoothed import SmoothedVerdict
 
 
 def effect_levels(chances):
-    """Return each frame's effect level at 25 fps, and the number of classifier calls."""
+    """Return how much dehazing (0..1) each frame gets, and the number of classifier calls.
+
+    `chances` gives the haze probability of each frame, at 25 fps.
+    """
     calls, levels = [], []
 
     def classify():

@@ -19,7 +19,10 @@ MASKS = {
 
 
 def without_mask_detection(*args, measure_scene=natural.measure_scene):
-    """Measure the scene, but report highlights everywhere so that no tile counts as a mask."""
+    """Call `measure_scene`, but report highlights everywhere so that no area seems blacked out.
+
+    This disables the detection of black areas such as a privacy mask, a lens border or a dashboard.
+    """
     stats, local_stats = measure_scene(*args)
     return stats, local_stats._replace(min_highlight=np.ones_like(local_stats.min_highlight))
 

@@ -75,7 +75,7 @@ def has_begun(path):
 
 
 def last_gop(camera):
-    """Return the number of the last GOP that is checked, which is the second after the switches."""
+    """Return the number of the last GOP to check, which is the second after copying resumes."""
     return camera.foggy_frames[-1] // GOP + 4
 
 
@@ -141,7 +141,7 @@ def run(tmp_path_factory):
 
 
 def is_copied(number, camera):
-    """Return whether frame `number` should have been copied rather than dehazed.
+    """Return whether frame `number` is expected to be copied rather than dehazed.
 
     Dehazing lasts from the first foggy frame until two clear GOPs have passed.
     """

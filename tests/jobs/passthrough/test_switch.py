@@ -125,7 +125,10 @@ def test_only_keyframes_are_decoded_until_a_browser_watches(stack, web, monkeypa
 
 
 def test_a_long_gop_is_healthy_and_its_snapshot_is_current(stack, web, monkeypatch):
-    """Only the health check gets the short timeout, because a reconnect would send a keyframe."""
+    """Apply the short `stall_timeout` to the health check only, and not to the camera connection.
+
+    Otherwise vidhaze could reconnect, and the camera would send a keyframe that ends the long GOP.
+    """
     connect = source.connect
     monkeypatch.setattr(source, "connect", lambda to, name, _, *rest: connect(to, name, 60, *rest))
     monkeypatch.setattr(pictures, "_FRAME_TIMEOUT", 60)

@@ -55,7 +55,10 @@ def test_a_gap_becomes_silence_unless_a_stream_would_be_flooded(is_stream, gap, 
 
 
 def test_the_encoder_is_given_its_options(monkeypatch):
-    """Use an invalid option as proof, because the hang that the real option avoids is too rare."""
+    """Set an invalid `aac_coder`, so that an error proves that the option reaches FFmpeg.
+
+    The real value prevents a hang that is too rare to test for.
+    """
     monkeypatch.setitem(ENCODER_OPTIONS["aac"], "aac_coder", "none such")
     with pytest.raises(av.FFmpegError):
         AudioEncoder(dummy_container(), MP4, audio_stream())

@@ -21,7 +21,7 @@ def server(stack, host, login):
 
 @pytest.fixture
 def camera(server, stand_in):
-    """Return a fake camera at /live, which produces frames when it is started or stepped."""
+    """Return a fake camera, served at /live, that sends frames after `start` or on each `step`."""
     camera = stand_in()
     camera.feed(server.stream("live"))
     return camera

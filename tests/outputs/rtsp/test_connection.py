@@ -38,7 +38,7 @@ def udp(stack):
 
 @pytest.fixture
 def two_tracks(monkeypatch):
-    """Make every camera offer audio, although it sends none."""
+    """Make every RTSP stream advertise an audio track beside its video, but send no audio."""
     tracks = {"video": H264, "audio": Track("audio", 0, "PCMU", 8000)}
     monkeypatch.setattr(Stream, "tracks", tracks)
 

@@ -276,7 +276,10 @@ def test_the_keyframe_interval_follows_timestamps_and_not_the_stated_frame_rate(
 
 
 def test_the_bitrate_cap_follows_the_measured_rate(camera, watching):
-    """A cap based on the initial 1 fps would allow one second's worth of bits for every frame."""
+    """Start at a stated 1 fps, so that a cap that kept this rate would be far too high.
+
+    It would allow one second's worth of bits for every frame.
+    """
     camera.noisy, camera.info = True, dataclasses.replace(INFO, rate=Fraction(1))
     next_frames(camera, watching, 1)
     camera.info = INFO

@@ -19,7 +19,10 @@ from vidhaze.sources.splice import Splice
 
 
 def watch(tracks, seconds):
-    """Return the time of each frame by its number, and the times of the audio packets."""
+    """Read a camera that sends `tracks` for `seconds`, and return the timestamps read.
+
+    The result is a dict from frame number to timestamp, and a list of the audio timestamps.
+    """
     settings, frames, packets = JobSettings(stall_timeout=TIMEOUT), {}, []
     with ScriptedCamera(*tracks) as server:
         source = network_input(server.url, settings)

@@ -8,7 +8,7 @@ from vidhaze.sources.camera import key_frames
 
 @pytest.mark.parametrize(("codec", "sets"), [("h264", True), ("h264", False), ("h265", True)])
 def test_a_long_gop_is_waited_out_on_one_tcp_connection(codec, sets, caplog, monkeypatch):
-    """Delay the first keyframe for twice the time limit for a camera that sends no video."""
+    """Delay the first keyframe for twice as long as vidhaze waits for any video packet."""
     monkeypatch.setattr(key_frames, "_GIVE_UP_AFTER", 0.5)
     caplog.set_level("INFO", "vidhaze")
     track = video(encode_clip(30, codec), codec, first=5, sets=sets)

@@ -26,7 +26,10 @@ def connect(camera, timeout):
 
 
 def test_the_pyav_timeout_stays_off_while_packets_arrive(camera, monkeypatch):
-    """Let the watchdog check several times, with a long grace period in case the test stalls."""
+    """Let `ReadWatchdog` check several times that no read is overdue.
+
+    Its grace period is long, so that a stall of the test itself does not trigger it.
+    """
     monkeypatch.setattr(read_timeout, "_GRACE_SECONDS", TIMEOUT)
     with connect(camera, 600) as container, contextlib.closing(ReadWatchdog(container)) as timeout:
         next(plain := container.demux())

@@ -156,7 +156,7 @@ MESSAGES = [
 
 @pytest.fixture(scope="module", params=["h264", "hevc", "mpeg2video", "mjpeg", "av1"])
 def coded(request, tmp_path_factory):
-    """Yield a video stream of each codec whose user data is read, and a packet for it."""
+    """Yield a video stream and its first packet's bytes, for each codec whose user data is read."""
     encoder = {"av1": "libaom-av1", "hevc": "libx265 -x265-params log-level=0"}
     path = tmp_path_factory.mktemp("coded") / "in.mkv"
     make(path, f"{VIDEO} -c:v {encoder.get(request.param, request.param)}")

@@ -44,7 +44,10 @@ def with_units(folder, unit_for, options=H264):
 
 
 def record(number):
-    """Return an SEI payload that needs emulation prevention bytes and a multi-byte length."""
+    """Return the SEI user data for frame `number`.
+
+    Writing it requires emulation prevention bytes and a multi-byte length.
+    """
     return UUID + b"speed=%d;\0\0\1" % number + b"x" * 600
 
 

@@ -29,7 +29,7 @@ class Layer(NamedTuple):
     weights: Map
     """The shape is inputs x outputs. A convolution's inputs are ordered by row, column, channel."""
     biases: Map
-    """The biases have the shape 1 x outputs."""
+    """This holds one bias for each of the layer's outputs, as an array with a single row."""
 
 
 @functools.cache

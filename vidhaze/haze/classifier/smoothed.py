@@ -20,7 +20,10 @@ OVERRIDE_STRENGTH = 1.5
 _POSSIBLE_RANGE = 0.2, 0.3
 """Over this range of haze probability, the effect level rises from 0 to `DETAIL_ONLY_LEVEL`."""
 _LIKELY_RANGE = 0.48, 0.7
-"""Over this range of haze probability, the effect level rises from `DETAIL_ONLY_LEVEL` to 1."""
+"""Over this range of haze probability, the fraction of the dehazing effect applied rises to 1.
+
+It starts from `DETAIL_ONLY_LEVEL`.
+"""
 _NIGHT_RANGE = 0.3, 0.7
 """Over this range of night probability, the processing fades from day to night behaviour."""
 _MIN_DENSITY, _MAX_DENSITY = 0.1, 0.8

@@ -31,13 +31,14 @@ class Look(Protocol):
     """
 
     def classify(self, source: Picture, dt: float, settings: HazeSettings) -> float:
-        """Return the fraction of the dehazing effect (0..1) to apply to `source`.
+        """Return the fraction of the dehazing effect (0..1) to apply to the frame `source`.
 
-        This is called for every frame. If it returns 0, the other methods run only on demand.
+        This is called for every frame. If it returns 0, the engine calls the other methods only
+        when something else needs their results.
         """
 
     def ambient_light(self, estimate: Colour, dt: float, settings: HazeSettings) -> Colour:
-        """Return the RGB ambient light to use for this frame, given the initial `estimate`."""
+        """Return the RGB ambient light for this frame, adjusting the engine's `estimate` of it."""
 
     def correction(
         self, dark: DarkChannel, light: Colour, dt: float, settings: HazeSettings

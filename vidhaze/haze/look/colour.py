@@ -24,16 +24,19 @@ _SKY_REMOVAL_BY_DAY = 0.65
 It is less than for the ground, so that dusk still looks like dusk.
 """
 _TINT_ERROR = 0.35
-"""The haze's colour is assumed to vary across a frame by this fraction of its magnitude."""
+"""The haze's chroma is assumed to vary across a frame by this fraction of its estimated value."""
 _CHROMA_ERROR = 4.5 / 255
-"""Chroma below this size may be a cast or a codec error, and would form blotches if amplified."""
-_FAINT_BLEND = 0.3
-"""Chroma that is too faint to trust gets a gain between those of the haze's tint and of luma.
+"""Chroma below this magnitude may be only a colour cast or a compression error.
 
-This fraction is the weight of the luma gain in that blend.
+Amplifying it would form blotches.
+"""
+_FAINT_BLEND = 0.3
+"""Chroma that is too faint to trust gets a blend of two gains, with this weight on the second.
+
+The first is the gain applied to the haze's colour, and the second is the gain applied to luma.
 """
 _EXTRA_GAIN = 0.2
-"""The gain for scene colours is raised by this fraction, because its formula is conservative."""
+"""The chroma gain is raised by up to this fraction, because its formula is conservative."""
 _MAX_SATURATION_GAIN = 2.1
 """Saturation, which is chroma divided by luma, may grow by at most this factor."""
 _VIVID_SATURATION = 0.18

@@ -23,7 +23,7 @@ class Daylight(NamedTuple):
     """A `Daylight` holds the parameters of the curve that brightens one foggy daytime frame."""
 
     amount: float
-    """This fraction (0..1) of the brightening is applied. At 0 the brightness is unchanged."""
+    """This fraction (0..1) of the brightening for daytime fog is applied. At 0 there is none."""
     ambient: float
     """This is the luma of the ambient light in 0..1, before the exposure gain."""
     exposure: float

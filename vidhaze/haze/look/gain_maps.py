@@ -38,9 +38,10 @@ from vidhaze.kernels.simd import (
 )
 
 _LUMA, _BASE, _DARK, _HAZE_LUMA, _SKY, _RESULT, _SLOPE, _TINT = range(4, 12)
-"""These indices name the scratch rows that pass values between the steps for one image row.
+"""These indices name the scratch rows that hold intermediate values for one image row.
 
-Rows 0 to 3 hold the upsampled tile maps, and `_TINT` is the first of three rows.
+Scratch rows 0 to 3 hold the coarse per-tile maps after upsampling. `_TINT` is the first of three
+rows.
 """
 
 

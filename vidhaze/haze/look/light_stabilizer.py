@@ -17,9 +17,12 @@ from vidhaze.picture import Colour
 from vidhaze.settings.method import Method
 
 _BASE_RATE = 0.007
-"""In a static scene, the ambient light may change by this fraction per smoothing time constant."""
+"""In a static scene, the ambient light estimate may change by this fraction per time constant.
+
+The time constant is the `airlight_easing` setting.
+"""
 _BRIGHTEST_FRACTION = 0.15
-"""This brightest fraction of the frame must also change for an exposure change to be accepted."""
+"""An exposure change is accepted only if this fraction of the frame, its brightest, changes too."""
 _MAJORITY = 0.65
 """This fraction of the frame must brighten, or darken, to count as a change of exposure."""
 
@@ -56,9 +59,9 @@ class LightStabilizer:
         self._max_rate = _BASE_RATE + 2 * float(np.abs(ratios[:, ratios.shape[1] // 2] - 1).max())
 
     def match_exposure(self, estimate: Colour, dt: float) -> Colour:
-        """Return the RGB ambient light `estimate`, rescaled to the current frame's exposure.
+        """Return the RGB ambient light `estimate`, rescaled to the camera's current exposure.
 
-        The estimate is computed only periodically and then smoothed, so it lags behind the
+        `estimate` is computed only periodically and then smoothed, so it lags behind changes of
         exposure. The measured exposure is passed through the same smoothing to find that lag.
         """
         change = _exposure_ratio(self._grid, *self._buffers)

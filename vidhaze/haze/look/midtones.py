@@ -24,7 +24,7 @@ _SKY_RANGE = 0.75, 1.0
 Brighter pixels are sky, or a white object such as a lorry.
 """
 _GROUND_DAMPING = 0.01
-"""This term damps the mid-tone boost when little ground is visible.
+"""This damps the mid-tone boost when few pixels are ground (darker than the sky).
 
 It acts like a small extra area that needs no boost, so that a few pixels cannot decide the result.
 """
@@ -43,11 +43,11 @@ def boost_midtones(luma: Float32s, boost: float) -> tuple[Float32s, Float32s]:
 
 
 def required_boost(hazy: Map, unboosted: Map, daylight: Daylight) -> float:
-    """Return the strength of the mid-tone curve that brings mean luma up to its target.
+    """Return the `boost` for `boost_midtones` that raises the mean luma to a target.
 
-    `hazy` is the input luma, which sets the target, and `unboosted` is the dehazed luma before the
-    curve. One target covers the entire scene. With daylight brightening, a higher target for the
-    ground also applies.
+    `hazy` is the input luma, from which the target is derived, and `unboosted` is the dehazed luma
+    before the boost. One target is for the mean of the entire scene. With daylight brightening, the
+    ground (pixels darker than the sky) also has a higher target of its own.
     """
     hazy, unboosted, ambient = hazy[_SAMPLED].ravel(), unboosted[_SAMPLED].ravel(), daylight.ambient
     unit_increase = boost_midtones(unboosted, 1.0)[0] - unboosted

@@ -42,22 +42,26 @@ _NO_SKY_BRIGHTENING = 0.42
 The brightest area is then an object, which is darker than the true ambient light.
 """
 _PEAK_MARGIN = 1.02
-"""The ambient light is limited to this multiple of the luma of the brightest upper area."""
+"""The ambient light's luma is limited to this multiple of `SceneStats.peak_luma`.
+
+That is the luma of the brightest area that is high enough in the frame to be sky or fog.
+"""
 _MAX_DIMMING = 1.4
 """An ambient light that is too bright for the scene is divided by at most this factor."""
 _SKY_OWN_CHROMA = 0.6
 """This fraction of a bluish sky's chroma is attributed to the sky itself, not to the haze."""
 _MIN_SCENE_TINT_WEIGHT = 0.3
-"""The tint measured across the scene has at least this weight in the haze's tint.
+"""The haze's tint (chroma divided by luma) is a weighted mean of two estimates.
 
-The rest comes from the ambient light's colour. With full daylight brightening the weight is 1.
+The estimate measured across the scene has at least this weight, and weight 1 with full daylight
+brightening. The other estimate is the ambient light's colour.
 """
 _PIXEL_OMEGA = 0.25
 """At strength 1, this fraction of a pixel's haze in excess of its region's haze is removed."""
 _DETAIL_BOOST = 1.5
 """At strength 1, faint detail gets up to this much additional gain."""
 _MAX_BOOSTED_GAIN = 4.0
-"""At strength 1, the detail boost stops at this total gain times `Daylight.exposure`."""
+"""At strength 1, enhancement raises detail's gain to at most this times `Daylight.exposure`."""
 _MAX_CHROMA_GAIN = 3.5
 """At strength 1, the chroma gain never exceeds this value."""
 _FLAT_THRESHOLD_RANGE = 0.45 / 255, 1.3 / 255
@@ -73,15 +77,19 @@ A dark frame therefore stays dark even if the classifier mistakes night for day.
 _DAYLIGHT_DENSITY_RANGE = 0.15, 0.34
 """Daylight brightening fades in over this range of haze density (mean of 1 - transmission)."""
 _EXTRA_OMEGA_BY_DAY = 0.8
-"""Daylight brightening also removes this fraction of the regional haze that `omega` leaves."""
+"""When daytime fog is brightened, this fraction of the remaining regional haze is removed too.
+
+The remaining haze is what the `omega` setting leaves: 1 - omega of the estimate.
+"""
 _EXTRA_BOOST_BY_DAY = 1.1
-"""Daylight brightening adds this much to the gain on faint detail."""
+"""When daytime fog is fully brightened, this value is added to the gain on faint detail."""
 _SCENE_TIMING, _NOISE_TIMING, _MIDTONE_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.9)
 """Each pair is a measurement interval and a smoothing time constant, both in seconds."""
 _MIN_AMOUNT = 0.2
-"""The mid-tone boost is divided by the dehazing amount, but never by less than this value.
+"""The mid-tone boost is normalized by dividing it by max(`LookParams.amount`, this value).
 
-The boost that a very small amount needs is a poor predictor of what a larger amount will need.
+The boost needed when very little haze is removed is a poor predictor of the boost needed when more
+is removed.
 """
 
 
@@ -95,7 +103,10 @@ class NaturalLook:
     def __init__(self, frame: WorkingFrame, settings: HazeSettings) -> None:
         self._frame, self._tile_side = frame, tile_side(frame.shape)
         self._maps = tuple(aligned((5, *frame.shape)))
-        """These hold the luma gain and offset, the chroma gain and offset, and unboosted luma."""
+        """These five maps hold luma gain and offset, chroma gain and offset, and dehazed luma.
+
+        The dehazed luma is stored before its mid-tones are brightened.
+        """
         self._base, self._texture = aligned(frame.shape), aligned(frame.shape)
         self._reset_classifier(settings.sensitivity)
         self._stabilizer = LightStabilizer(frame, settings)
@@ -105,13 +116,16 @@ class NaturalLook:
         self._noise = Noise()
         self._boost_estimate: PeriodicEstimate[tuple[float]] = PeriodicEstimate()
         self._unit_boost: float | None = None
-        """This is the mid-tone boost per unit of dehazing amount, so that both fade together."""
+        """This is the mid-tone boost divided by the dehazing amount.
+
+        It is multiplied by each frame's amount, so the boost fades with the dehazing.
+        """
 
     def classify(self, source: Picture, dt: float, settings: HazeSettings) -> float:
         """Classify the frame, and return the fraction of the dehazing effect (0..1) to apply.
 
-        A strength above 1 progressively overrides a verdict of clear. If any effect applies, the
-        noise estimate is updated too.
+        As `settings.strength` rises above 1, even a frame that is classified as clear gets more and
+        more of the effect. If the result is above 0, the noise estimate is updated too.
         """
         if settings.sensitivity != self._sensitivity:
             self._reset_classifier(settings.sensitivity)

@@ -26,7 +26,7 @@ _PATCH_SIDE, _BOX_SIDE = 22, 7
 _FLAT_FRACTION = 0.15
 """Noise is measured in this fraction of the patches, those with the lowest variance."""
 _GRAIN_RATIO = 8
-"""Fine detail counts as grain where its variance exceeds this multiple of the blurred patch's."""
+"""A patch is grainy if its high-pass variance exceeds this multiple of its low-pass variance."""
 _GRAINY_FRACTION = 0.3
 """Grain counts as sensor noise if at least this fraction of the patches contain it."""
 _UNCLIPPED = 0.08, 0.98
@@ -48,9 +48,9 @@ It must cover nearly all of the noise, because any peaks that remain would becom
 _BLOTCH_FREE_NOISE = 1.6 / 255
 """Up to this mean absolute noise in the working frame, denoising leaves no visible blotches."""
 _BLOTCH_FRACTION = 0.6
-"""This fraction of the noise above `_BLOTCH_FREE_NOISE` survives denoising as blotches."""
+"""This fraction of the noise in excess of `_BLOTCH_FREE_NOISE` survives denoising as blotches."""
 _SMOOTHING_SIGMA = 0.14
-"""The blur that denoises the working frame has this sigma, in tile widths."""
+"""The blur that denoises the downscaled frame has this sigma, in units of `tile_side` pixels."""
 
 
 class Noise(NamedTuple):

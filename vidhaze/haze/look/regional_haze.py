@@ -30,21 +30,24 @@ from vidhaze.kernels.simd import (
 from vidhaze.kernels.tiles import tile_centres, tile_side, weighted_quantile
 
 Planes = tuple[Dark, Map]
-"""This pair holds the plain dark channel and the blurred luma, both at the working size."""
+"""This pair holds the dark channel (unrefined patch minima) and the blurred luma.
+
+Both have the size of the downscaled frame on which haze is estimated.
+"""
 
 _GLOBAL_QUANTILE = 0.1
 """The haze common to the entire frame is this quantile of the tiles' haze values."""
 _THIN_HAZE, _THIN_REDUCTION = 0.3, 0.35
-"""A haze estimate below the first value is lowered by the second value times the shortfall.
+"""A haze estimate h below `_THIN_HAZE` is lowered by `_THIN_REDUCTION` * (`_THIN_HAZE` - h).
 
 Removing such thin haze completely would reveal little, and would darken a foreground that is
 already dark.
 """
 _WEIGHT_RANGE = 0.1, 0.3
-"""A tile's weight rises from 0 to 1 as its haze or the dimmest nearby highlight crosses this range.
+"""A tile's weight in haze averages rises from 0 to 1 as max(haze, highlight) crosses this range.
 
-A highlight is a tile's maximum luma. Both values are relative to the local ambient light, and both
-are low on a mask or a dashboard.
+The highlight is the lowest of the nearby tiles' maximum lumas. Both values are relative to the
+local ambient light, and both are low on a masked-out area or a car's dashboard.
 """
 _GLOBAL_WEIGHT = 0.02
 """The frame-wide haze has this weight in each region's average.
@@ -52,9 +55,12 @@ _GLOBAL_WEIGHT = 0.02
 It determines the result where no nearby tile has any weight.
 """
 _GLOW_WEIGHT = 0.8
-"""At night, the local ambient light moves this fraction of the way to the local glow's luma."""
+"""At night, the local ambient light's luma moves this fraction of the way towards the glow.
+
+It starts from the frame's ambient light. The glow is the luma of the brightest large area nearby.
+"""
 _MIN_GLOW = 0.3
-"""The local glow counts as at least this fraction of the frame's ambient light."""
+"""`Tiles.glow` is clamped to at least this fraction of the frame's ambient luma when it is used."""
 _REGIONAL_SECONDS, _GLOBAL_SECONDS, _LOCAL_STATS_SECONDS = 0.4, 1.0, 1.5
 """These time constants, in seconds, smooth the regional haze, global haze and `LocalStats`."""
 _MOTION_THRESHOLD = 0.08
@@ -67,7 +73,7 @@ class Tiles(NamedTuple):
     ambient: Map
     """This is the luma of the local ambient light."""
     haze: Map
-    """This is the tile's dark channel in 0..1, relative to the local ambient light."""
+    """This map holds each tile's haze (0..1): its dark channel relative to local ambient light."""
     weight: Map
     """This is the tile's weight (0..1) in the regional and frame-wide haze estimates."""
     glow: Map

@@ -62,7 +62,10 @@ class LocalStats(NamedTuple):
     glow: Map
     """This is the luma of the brightest nearby area that is large enough to fill a tile."""
     min_highlight: Map
-    """This is the lowest of the nearby tiles' maximum lumas. It is low near a dashboard or mask."""
+    """Each value is the lowest peak luma of any tile in the surrounding 5x5 tiles.
+
+    It is low near a dashboard or a black privacy mask.
+    """
 
 
 def measure_scene(

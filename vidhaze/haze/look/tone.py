@@ -25,15 +25,21 @@ _NIGHT_GLOW = 0.85
 The dark channel misses a coloured glow, because one of its colour channels is near zero.
 """
 _KEPT_BY_DAY = 0.08
-"""With daylight brightening, shadows keep this additional fraction of their input luma."""
+"""Brightening daytime fog raises the floor on dehazed luma by this fraction of the input luma."""
 _FLAT_GAIN = 1.1
-"""Flat areas get at most this gain times sqrt(`Daylight.exposure`), to hide noise and artefacts."""
+"""The gain on detail in flat areas is at most this value times sqrt(`Daylight.exposure`).
+
+The cap hides noise and artefacts.
+"""
 _ROUNDING_STEP = 0.5 / 255
 """Rounding alone can cause a luma difference of this size."""
 _EDGE_STEP = 10 / 255
 """A luma difference of this size is assumed to be a real edge."""
 _STRONG_TEXTURE = 3.6 / 255
-"""The detail boost is halved at this mean absolute detail, to avoid halos at strong edges."""
+"""Detail enhancement is halved where the local mean of abs(luma - blurred luma) has this value.
+
+That avoids halos at strong edges.
+"""
 
 
 class LookParams(NamedTuple):
@@ -49,11 +55,11 @@ class LookParams(NamedTuple):
     """This weight blends the processing from day (0) to night (1)."""
     daylight: Daylight
     global_haze: float
-    """This is the dark channel (0..1) of the nearest objects, and so the haze common to all."""
+    """This is the haze common to the whole frame: the nearest objects' dark channel (0..1)."""
     regional_omega: float
-    """The haze that a region has in excess of `global_haze` is reduced by this fraction."""
+    """This fraction of a region's haze in excess of `global_haze` is removed."""
     pixel_omega: float
-    """The haze that a pixel has in excess of its region is reduced by this fraction."""
+    """This fraction is removed from the haze by which a pixel exceeds its region's haze."""
     t0: float
     """The transmission never falls below this value."""
     sky_confidence: float
@@ -76,12 +82,12 @@ class LookParams(NamedTuple):
 def local_dark_channel(
     dark: Float32s, base: Float32s, local_ambient: Float32s, ambient: float, night: float
 ) -> Float32s:
-    """Return the dark channel relative to the local ambient light instead of the frame's.
+    """Return the dark channel rescaled from the frame's ambient light to `local_ambient`.
 
         result = min(max(dark * ambient, 0.85 * night * base) / local_ambient, 1)
 
-    `base` is the blurred luma and `night` a weight in 0..1. Their term counts the coloured glow of
-    lamps as haze, which the dark channel misses.
+    `base` is the blurred luma and `night` a weight in 0..1. The term `night * base` counts the
+    coloured glow of lamps as haze, which the dark channel misses.
     """
     return minimum(maximum(dark * ambient, _NIGHT_GLOW * night * base) / local_ambient, 1)
 

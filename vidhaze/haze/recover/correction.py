@@ -39,19 +39,20 @@ class Correction(NamedTuple):
     luma: tuple[Map, ...]
     """These maps correct Y. They are (gain, offset), or (gain,) if the offset is 1 - gain."""
     chroma: tuple[Map, ...]
-    """These maps correct Cb and Cr. They are (gain, offset), or the same (gain,) as for luma."""
+    """These maps correct Cb and Cr. They are (gain, offset), or `luma` if that is only (gain,)."""
     exposure: float = 1.0
     max_gain: float = math.inf
-    """Neither the gains nor the amount that the offsets add to luma may exceed this bound.
+    """This is an upper bound on the gains, and on offset * light for luma.
 
     A low bound allows faster 16-bit integer arithmetic.
     """
 
 
 def recover_reference(source: Picture, correction: Correction, repeats: int = 1) -> list[Samples]:
-    """Return the corrected planes of `source`, computed in plain NumPy as a test reference.
+    """Return the planes of `source` with `correction` applied, as a NumPy reference for tests.
 
-    Each value of the upsampled maps is used for `repeats` adjacent samples of a row.
+    Each value of the upsampled gain and offset maps is used for `repeats` adjacent samples of a
+    row.
     """
     coding, dtype = source.coding, source.planes[0].dtype
     light, luma, chroma, exposure, _ = correction

@@ -72,7 +72,7 @@ def can_pair(source: Picture, correction: Correction) -> bool:
 
 @inlined
 def _to_fixed(samples: Uint8s, in_pairs: bool) -> Int16s:
-    """Convert 8-bit samples to int16 in units of 1/128 of a level."""
+    """Convert 8-bit samples to int16 fixed point, by multiplying them by 128."""
     return (split_even_odd(samples) if in_pairs else to_int16(samples)) << 7
 
 

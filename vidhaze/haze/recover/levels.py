@@ -14,7 +14,10 @@ class Levels(NamedTuple):
     zero: float
     """This sample value stands for black, or for neutral grey in a chroma plane."""
     span: float
-    """This is the size of the nominal range. Samples may lie outside it, from 0 to `peak`."""
+    """This is the size of the nominal range of sample values, such as 219 for luma in 16..235.
+
+    Samples may lie outside that range, from 0 to `peak`.
+    """
     peak: float
     rounding: float
     """This is added to a result before it is stored: 0.5 for integer samples, 0 for floats."""

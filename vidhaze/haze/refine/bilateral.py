@@ -42,11 +42,11 @@ class _Grid(NamedTuple):
     luma_cells: float
     """The luma range from black to white spans this many cells."""
     stride: int
-    """Adjacent columns of cells are this many array elements apart."""
+    """Adjacent columns of the bilateral grid start this many array elements apart."""
     nearest: NDArray[np.uint32]
-    """For each pixel column, this is the index at which the nearest grid column starts."""
+    """For each pixel column, this is where the nearest grid column starts in a row of cells."""
     left: NDArray[np.uint32]
-    """For each pixel column, this is the index at which the grid column to its left starts."""
+    """For each pixel column, this is the array index of the nearest grid column on its left."""
     right_weight: Map
     """For each pixel column, this is the interpolation weight of the grid column to its right."""
 
@@ -117,7 +117,10 @@ def _blur(source: Map, row: int, step: int, target: Map, target_row: int) -> Non
 
 @inlined
 def _interpolate(cells: Map, cell: int, stride: int, right_weight: float, up: float) -> Any:
-    """Interpolate bilinearly between four grid cells, along the column and luma axes."""
+    """Interpolate bilinearly between four bilateral grid cells, along the x and luma axes.
+
+    `right_weight` is the weight of the two right cells, and `up` that of the two brighter ones.
+    """
     a, b = cells[np.uint32(cell)], cells[np.uint32(cell + stride)]
     c, d = cells[np.uint32(cell + 2)], cells[np.uint32(cell + stride + 2)]
     darker, brighter = a + right_weight * (b - a), c + right_weight * (d - c)

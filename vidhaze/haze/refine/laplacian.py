@@ -35,7 +35,7 @@ TOLERANCE = 1e-2
 The remaining error is well under one level in 255.
 """
 _MAX_STOPPING_WEIGHT = 0.01
-"""The matting solver's stopping test caps the data weight at this value.
+"""The matting solver's stopping test caps the data term's weight (lambda) at this value.
 
 With a larger weight the error is confined to a few pixels, and an average would hide it.
 """

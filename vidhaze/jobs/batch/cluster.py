@@ -26,7 +26,7 @@ _MAX_SUBMITTED = 2000
 That is enough to fill a large cluster and make it scale up, and few enough to wait on cheaply.
 """
 _MAX_WATCHED = 32
-"""This many tasks at the front of the queue are checked for having started.
+"""Up to this many tasks at the front of the queue are polled to see whether they have started.
 
 A task that has started has created its stack dump file on the shared disk.
 """

@@ -91,7 +91,10 @@ class Journal:
     def __init__(self, output: Path) -> None:
         self._path = output / STATE_FOLDER / "journal.jsonl"
         self.entries: dict[Path, Entry] = {}
-        """This maps each output path to its entry as of opening. `add` does not update it."""
+        """This maps each output path to the entry that it had when the journal was opened.
+
+        `add` does not update it.
+        """
         stored = self._path.read_bytes() if self._path.exists() else b""
         lines: dict[Path, bytes] = {}
         for entry, line in self._read(stored or _HEADER):

@@ -35,10 +35,13 @@ class Mirror:
         this_run = f"{time.strftime('%Y-%m-%d-%H%M')}-{secrets.token_hex(3)}"
         self._replaced = output / STATE_FOLDER / "replaced" / this_run
         self._owners = {output: entry.source for output, entry in journal.entries.items()}
-        """This maps each output name taken by this run or an earlier one to its source."""
+        """This maps each output name that this or an earlier batch has taken to its input file."""
         self._inputs: set[Path] = set()
         self._alternate_names: dict[Path, Path] = {}
-        """This maps a source's copy to its dehazed output and back, if their extensions differ."""
+        """This maps the output path of a file's plain copy to that of its dehazed form, and back.
+
+        It holds only the files for which the two extensions differ.
+        """
 
     def review(
         self, sources: Sequence[Path], settings: JobSettings, copyable: Collection[Path]
@@ -176,7 +179,7 @@ class Mirror:
         )
 
     def _review(self, pending: PendingOutput) -> PendingOutput | Row:
-        """Return the pending output if it should be written, or else a skipped or failed row."""
+        """Return `pending` if its file should be written, or a skipped or failed report row."""
         source, state, output = pending.source, pending.source_state, pending.output
         target = self._output / output
         if self._is_among_inputs(target):
@@ -244,8 +247,8 @@ def _copy_mtime(result: Path, pending: PendingOutput) -> tuple[str, ...]:
 
 
 def _exists_and_differs(previous: Path, result: Path) -> bool:
-    """Return whether the file `previous` exists and has different content from `result`.
+    """Return whether the old output `previous` exists and differs in content from `result`.
 
-    The two are the same if only the source's modification time has changed, as copying can cause.
+    They match if only the input file's modification time has changed, as when it was copied.
     """
     return previous.exists() and not filecmp.cmp(previous, result, shallow=False)

@@ -18,10 +18,10 @@ Recipe = dict[str, object]
 
 _ENCODING = {"codec", "crf", "bitrate", "encoder_preset"}
 _NEVER_STORED = {*Live.model_fields, "copy_clear"}
-"""These settings are left out of every recipe.
+"""These settings are left out of the settings that the batch journal records for an output.
 
-Live settings do not apply to a batch. `copy_clear` does not change a dehazed file, and the journal
-marks copies separately.
+Settings for cameras and live outputs do not apply to a batch. `copy_clear` does not change a
+dehazed file, and the journal marks copied files separately.
 """
 _TEMPORAL = {"airlight_interval", "airlight_easing"}
 _VERDICT_SETTINGS = "start", "duration", "input_rate", "video_track", "sensitivity"

@@ -18,13 +18,14 @@ class Sidecar:
     owners: Sequence[Path]
     """The sidecar is named after these videos and images."""
     prefix: str
-    """This is the part of the sidecar's name that names its owners, such as CLIP or CLIP.MP4."""
+    """This is the start of the sidecar's name that matches its video or image: CLIP or CLIP.MP4."""
 
     def output_name(self, results: Mapping[Path, Path]) -> Path | None:
         """Return the sidecar's output path, named to match the output of its video or image.
 
-        `results` maps sources to their outputs. The sidecar keeps its own name if that matches any
-        owner's output. Return None if no owner has an output.
+        `results` maps input files to their outputs. `owners` are the videos and images that the
+        sidecar is named after. It keeps its name if that matches the output of any of them. Return
+        None if none of them has an output.
         """
         # If owners differ only in case, prefer those whose case matches exactly.
         owners = [owner for owner in self.owners if owner.name.startswith(self.prefix)]

@@ -25,7 +25,7 @@ class PendingOutput:
     keeps_previous: bool = False
     """If this is True, the existing output is moved aside instead of being overwritten.
 
-    Its source has been replaced, so it could not be produced again.
+    The input file that it was made from has been replaced, so it could not be produced again.
     """
 
     def failed_row(self, error: str) -> Row:
@@ -39,10 +39,10 @@ class PendingOutput:
 
 @dataclass(frozen=True)
 class ConditionalStep:
-    """A `ConditionalStep` holds a source's next step if it is clear, and its step if hazy."""
+    """A `ConditionalStep` holds two next steps for an input file: one if clear, one if hazy."""
 
     pending: PendingOutput
-    """This gives the source to classify, and the settings to classify it with."""
+    """This gives the input file to classify as clear or hazy, and the settings to use."""
     if_clear: PendingOutput | Row
     if_hazy: PendingOutput | Row
 

@@ -66,7 +66,7 @@ class Finished:
 
 @dataclass(frozen=True)
 class Classified:
-    """A `Classified` outcome reports whether a worker found its source to be free of haze."""
+    """A `Classified` outcome reports whether a worker found its input file to be free of haze."""
 
     is_clear: bool
 

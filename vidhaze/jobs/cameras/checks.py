@@ -102,8 +102,8 @@ def _check_settings(camera: CameraEntry) -> None:
 def _try_encoders(settings: Footage, is_served: bool, is_written: bool) -> None:
     """Open the encoders on a dummy frame, which is the only way to validate their settings.
 
-    `is_served` tests the RTSP server's encoder, and `is_written` tests the encoder for recordings
-    and publish targets.
+    The RTSP server's encoder is tested if `is_served`, and the encoder for recordings and publish
+    targets if `is_written`.
     """
     frame, info = av.VideoFrame(640, 360, "yuv420p"), SourceInfo(Fraction(25), Fraction(1, 25))
     frame.pts, frame.time_base = 0, info.time_base

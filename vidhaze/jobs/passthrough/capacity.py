@@ -8,15 +8,21 @@ from collections.abc import Callable
 import cv2
 
 _PIXEL_RATE_PER_CORE = 32e6
-"""The initial budget allows each core this many pixels per second: one camera at 1080p15."""
+"""Cameras may initially dehaze this many pixels per second per core, about one 1080p15 stream."""
 _MAX_CPU_FRACTION = 0.7
-"""The budget grows only while the process uses less than this fraction of all cores."""
+"""The dehazing budget grows only while the process uses less than this fraction of all cores."""
 _SETTLING_SECONDS = 5.0
-"""After the load changes, its effect takes this many seconds to become measurable."""
+"""After a camera starts or stops dehazing, the effect takes this many seconds to be measurable."""
 _OVERLOAD_LAG, _SEVERE_LAG = 1.0, 10.0
-"""At these lags in seconds, cameras stop dehazing: first one at a time, then all at once."""
+"""Cameras stop dehazing when their frames wait this many seconds to be processed.
+
+At the first limit they stop one at a time, and at the second all at once.
+"""
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 20.0, 600.0
-"""After an overload, the budget cannot grow for a time between these limits, in seconds."""
+"""After an overload, the cameras' dehazing budget may not grow until a pause has passed.
+
+The pause lies between these limits, in seconds, and doubles with repeated overloads.
+"""
 
 
 class Capacity:

@@ -34,7 +34,10 @@ _TIMESTAMP_JITTER = 0.05
 _CATCH_UP_SECONDS = 0.03
 """The decoder may spend this many seconds per frame to catch up after a viewer joins mid-GOP."""
 _MAX_LAG_FOR_VIEWERS = 0.5
-"""Above this lag in seconds, copied frames other than keyframes are not decoded for viewers."""
+"""Frames are decoded for viewers during packet copying only below this lag, in seconds.
+
+The lag is how long frames wait to be processed. Keyframes are decoded at any lag.
+"""
 _ENCODER_TIMEOUT = 1.0
 """A frame waits up to this many seconds for a slow encoder before a frame is dropped."""
 _MAX_LAG = 20.0
@@ -50,7 +53,10 @@ class Mode(enum.Enum):
     COPYING = enum.auto()
     DEHAZING = enum.auto()
     FINISHING_GOP = enum.auto()
-    """The machine cannot keep up, so the rest of the GOP is encoded without being dehazed."""
+    """The machine cannot keep up, so frames are encoded without dehazing until the next keyframe.
+
+    Copying the camera's packets can begin only there.
+    """
     OVERLOADED = enum.auto()
     """There is haze, but the packets are copied because the machine cannot keep up."""
 
@@ -70,7 +76,10 @@ class CopySwitch:
         needs_decoded: Callable[[CodedFrame], bool],
     ) -> None:
         self.mode: Mode | None = None
-        """The mode is None unless the camera delivers packets. Any thread may read it."""
+        """This says whether the video is being copied or dehazed. Any thread may read it.
+
+        It is None unless the camera delivers compressed packets rather than decoded frames.
+        """
         self.haze_level: float | None = None
         """This is the last classified frame's haze level, from 0 (clear) to 1 (dense fog)."""
         self._processor, self._capacity, self._needs_decoded = processor, capacity, needs_decoded
@@ -83,7 +92,10 @@ class CopySwitch:
         self._lag = LagMeter()
         self._is_hazy = False
         self._hazy_until = -math.inf
-        """The haze counts as gone from this timestamp (in seconds), unless it returns first."""
+        """Dehazing continues until this timestamp (in seconds), even if frames are now clear.
+
+        It is infinite while there is haze, and is set `CLEAR_SECONDS` ahead when the haze ends.
+        """
         self._sensitivity = processor.tuning.settings.sensitivity
         """The last frame was classified with this sensitivity."""
 
@@ -99,8 +111,9 @@ class CopySwitch:
     def encoder_timeout(self) -> float:
         """Return how many seconds to wait for a slow encoder before dropping a frame.
 
-        Waiting makes the backlog build up as packets, which are small. The backlog shows as lag,
-        which makes the camera fall back to copying.
+        While processing waits, the camera's packets queue up instead of decoded frames, which are
+        larger. That backlog is measured as lag, which makes this switch fall back from dehazing to
+        copying the packets.
         """
         return _ENCODER_TIMEOUT if self._is_encoding and self._lag.seconds < _MAX_LAG else 0
 
@@ -132,9 +145,9 @@ class CopySwitch:
         return self._processor.process(decoded) if is_dehazing else self._unchanged(decoded)
 
     def deactivate(self) -> None:
-        """Deactivate the switch, because the camera delivers decoded frames instead of packets.
+        """Stop choosing between copying and dehazing, as the camera now delivers decoded frames.
 
-        Such frames cannot be copied, so they all go through the dehazing engine.
+        Unlike packets, such frames cannot be copied, so they all go through the dehazing engine.
         """
         if self.mode:
             self.mode = None
@@ -204,9 +217,9 @@ class CopySwitch:
             self.mode = Mode.OVERLOADED
 
     def _unchanged(self, decoded: VideoFrame) -> Processed:
-        """Wrap a frame as a result without dehazing it, so that viewers see what the outputs get.
+        """Wrap a frame as `Processed` without dehazing, so that viewers see what the outputs get.
 
-        The engine runs only if a viewer has requested a map view, such as `depth`.
+        The dehazing engine runs only if a viewer has requested a map view, such as `depth`.
         """
         wants_maps = self._processor.tuning.requested_maps
         maps = self._processor.process(decoded).maps if wants_maps else {}

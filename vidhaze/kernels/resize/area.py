@@ -26,11 +26,11 @@ class _Boxes(NamedTuple):
     """A `_Boxes` describes the rectangles of input pixels that are averaged when downscaling."""
 
     rows: NDArray[np.int32]
-    """Each entry holds the index of an output row and the first input row of its boxes."""
+    """Each entry pairs an output row's index with the first input row that is averaged into it."""
     height: int
     width: int
     horizontal: Taps
-    """These taps resample a row of box sums to the output width."""
+    """These interpolation taps resize a row of summed input rectangles to the output width."""
 
 
 Rows = range | tuple[int, ...]

@@ -46,7 +46,10 @@ class Grid(NamedTuple):
     The range leaves out the map rows that were already upsampled for earlier output rows.
     """
     odd_weights: Map
-    """Each output row blends an even and an odd map row, and this holds the odd row's weight."""
+    """For each output row, this is the interpolation weight of the odd-numbered map row.
+
+    Each output row blends two adjacent rows of the small map, one even and one odd.
+    """
     horizontal: RowPlan
     """This plan upsamples one map row to the output width."""
     in_pairs: Literal[True] | None
@@ -109,9 +112,10 @@ def widen(maps: tuple[Map, ...], scale: float, layout: Grid, line: int, wide: Ma
 
 @inlined
 def upsampled(wide: Map, index: int, x: int, odd_weight: float) -> Float32s:
-    """Return a vector of upsampled values of map number `index`, from pixel `x` on.
+    """Return a vector of the upsampled values of `maps[index]`, from output column `x` on.
 
-    It blends the even and the odd map row that `widen` left in `wide`.
+    `widen` has upsampled two adjacent rows of each of its `maps` horizontally, into `wide`. This
+    blends the two, giving the odd-numbered row the weight `odd_weight`.
     """
     even = load_padded(wide, 2 * index, x)
     return even + odd_weight * (load_padded(wide, 2 * index + 1, x) - even)

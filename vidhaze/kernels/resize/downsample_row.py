@@ -19,11 +19,17 @@ class Taps(NamedTuple):
     """A `Taps` holds the input positions and weights for downsampling one row linearly."""
 
     reads: NDArray[np.uint32]
-    """Each entry is the index of the first input that half a vector of outputs reads."""
+    """Each entry is the first input index that a group of `LANES // 2` output pixels reads."""
     pairs: Map
-    """Row 0 holds each output's two input offsets from `reads`, and row 1 holds their weights."""
+    """Row 0 locates the two inputs of each output pixel, and row 1 holds their weights.
+
+    Each location is an offset from the matching entry of `reads`.
+    """
     is_identity: bool
-    """This is True if the row already has the target length, as when downscaling from 1080p."""
+    """This is True if summing groups of pixels already gives the target width, as for 1080p input.
+
+    The row then needs no interpolation.
+    """
 
 
 def taps(source: int, target: int, box: int) -> Taps:
@@ -50,7 +56,7 @@ def _weighted_inputs(rows: Samples, y: int, row_taps: Taps, half: int) -> Float3
 
 @inlined
 def downsampled(rows: Samples, y: int, row_taps: Taps, block: int) -> Float32s:
-    """Return one vector of the downsampled row rows[y], from output `block * LANES` on.
+    """Downsample the row rows[y], and return `LANES` pixels from output index `block * LANES` on.
 
     The input row must be padded, because the loads are not bounds-checked.
     """

@@ -19,16 +19,20 @@ from vidhaze.picture import Samples
 
 
 class RowPlan(NamedTuple):
-    """A `RowPlan` holds the positions and weights for resampling a row, one vector at a time."""
+    """A `RowPlan` holds the indices and weights for resampling a row, one SIMD vector at a time."""
 
     reads: NDArray[np.uint32]
-    """Each entry is the index of the first input that one block of outputs reads."""
-    writes: NDArray[np.uint32]
-    """Each entry is the index of the first output in one block."""
-    lanes: Samples
-    """Row 0 holds the offset of each output's left input, relative to the first input loaded.
+    """Entry i is the index of the first input pixel that block i of the output row needs.
 
-    Row 1 holds the interpolation weight of the right input: 0..1 in float32, or 0..32767 in int16.
+    A block is the run of output pixels that one vector computes.
+    """
+    writes: NDArray[np.uint32]
+    """Entry i is the index of the first pixel in block i of the output row."""
+    lanes: Samples
+    """Each column says how to interpolate one output pixel between two adjacent input pixels.
+
+    Row 0 holds the offset of the left input pixel from the block's entry in `reads`. Row 1 holds
+    the weight of the right one: 0..1 in float32, or 0..32767 in int16.
     """
 
 
@@ -62,10 +66,10 @@ def plan_row(source: int, target: int, *, in_int16: bool = False) -> RowPlan:
 
 @inlined
 def resampled(rows: Map, y: int, plan: RowPlan, block: int) -> Float32s:
-    """Return one vector of the resampled row rows[y], from output `plan.writes[block]` on.
+    """Resample the row rows[y], and return the vector that starts at index `plan.writes[block]`.
 
-    The last lanes may be surplus. Store the blocks in order, so that the next block overwrites
-    them.
+    The last lanes may be invalid. Store the vectors in order of `block`, so that the next one
+    overwrites those lanes.
     """
     inputs, offsets = load(rows, y, plan.reads[block]), load_padded(plan.lanes, 0, block * LANES)
     left, right = shuffle(inputs, offsets), shuffle(inputs, offsets + 1)
@@ -74,7 +78,7 @@ def resampled(rows: Map, y: int, plan: RowPlan, block: int) -> Float32s:
 
 @inlined
 def resampled_int16s(rows: Samples, y: int, read: int, plan: RowPlan, block: int) -> Int16s:
-    """Return one vector of the resampled int16 row rows[y], from output `plan.writes[block]` on.
+    """Resample the int16 row rows[y], and return the vector that starts at `plan.writes[block]`.
 
     The input row must be padded. `read` must be `plan.reads[block]`.
     """

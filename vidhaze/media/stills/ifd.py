@@ -47,9 +47,12 @@ class Field(NamedTuple):
 
     kind: int
     values: NDArray[Any]
-    """For a field that was read, this is a view into the file, so overlaps cost no memory."""
+    """This holds the values. For a parsed field, it is a view into the file's bytes.
+
+    Fields whose values overlap in the file therefore cost no extra memory.
+    """
     slot: bytes = b""
-    """These are the entry's last bytes as read: the values if they fit, or else their offset."""
+    """This is the raw end of the directory entry: the values if they fit, or else their offset."""
     is_edited: bool = False
 
     @classmethod
@@ -88,7 +91,7 @@ class Directory:
     fields: dict[int, Field] = field(default_factory=dict)
     children: dict[int, "Directory"] = field(default_factory=dict)
     unreadable: list[int] = field(default_factory=list)
-    """These are the tags of the entries that could not be read. 0 stands for an unknown tag."""
+    """These are the tags of the unreadable entries. A 0 is added if the directory is cut off."""
     offset: int = 0
     entry_count: int = 0
     next_offset: int = 0
@@ -174,7 +177,10 @@ class Structure:
         return bytes(edited)
 
     def overwrite(self, edited: bytearray, entry: Field, raw: bytes) -> None:
-        """Write `raw` into `edited` at the offset of a value that is stored outside its entry."""
+        """Write `raw` into the TIFF data `edited`, at the offset that the field `entry` points to.
+
+        The field's value must be one that is stored outside its directory entry.
+        """
         (start,) = self._offset.unpack(entry.slot)
         edited[start : start + len(raw)] = raw
 

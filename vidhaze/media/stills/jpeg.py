@@ -19,7 +19,10 @@ _STRAY = 0
 """This pseudo-marker labels bytes in a JPEG's header that belong to no segment."""
 
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
-"""This matches the end marker and every marker with a length. Others may occur inside a scan."""
+"""This matches JPEG's end-of-image marker, and every marker that is followed by a length field.
+
+The remaining markers are not matched, because they may occur inside a scan's compressed data.
+"""
 _IN_A_HEADER = rb"\xff[\xc0-\xcf\xda\xdb\xdd\xe0-\xef\xfe]"
 _PADDED_MARKER = re.compile(rb"[\0\xff]{0,64}" + _IN_A_HEADER)
 _MARKER_OR_START = re.compile(_IN_A_HEADER + b"|" + START)

@@ -20,13 +20,13 @@ class Part(NamedTuple):
     """A `Part` is a piece of image metadata that is either copied unchanged or dropped."""
 
     label: str
-    """A warning uses this name if an output drops the part. If empty, no warning is needed."""
+    """A warning uses this name if an output drops this metadata. If empty, no warning is needed."""
     format: str = ""
-    """Only this output format, such as "JPEG", can hold the part. If empty, no format can."""
+    """Only this image format, such as "JPEG", can store this metadata. If empty, no format can."""
     data: bytes = b""
     section: Section = "header"
     is_positional: bool = False
-    """This is true if rotating or resizing the image makes the part's content wrong."""
+    """This is true if rotating or resizing the image makes this piece of metadata wrong."""
 
 
 @dataclass
@@ -49,7 +49,7 @@ class StillTags:
         self.parts.append(Part(label))
 
     def joined(self, section: Section) -> bytes:
-        """Return the concatenated data of all metadata parts for one section of a file."""
+        """Return the concatenated data of the metadata pieces in `section`, such as "trailer"."""
         return b"".join(part.data for part in self.parts if part.section == section)
 
     @contextlib.contextmanager

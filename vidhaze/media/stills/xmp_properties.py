@@ -175,7 +175,7 @@ _TRANSFORMS: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]
     r"Iptc4xmpExt:RegionBoundary": (_transform_iptc_boundary, ("rdf:li",)),
     r"GPano:(CroppedArea|FullPano).*Pixels": (_scale_panorama, ()),
 }
-"""This maps a pattern of XMP property names to the function that transforms their positions.
+"""This maps a pattern of XMP property names to a function that updates their image coordinates.
 
 Each entry also names the enclosing elements to remove if the function fails.
 """

@@ -38,7 +38,7 @@ def stream_codec(setting: str | None) -> str:
 
 
 def can_switch_to_camera_stream(codec: str | None) -> bool:
-    """Return whether a stream can switch between this encoder's output and a camera's H.264."""
+    """Return whether live video encoded with `codec` can alternate with a camera's own H.264."""
     return find_encoder(stream_codec(codec)).canonical_name == H264
 
 
@@ -85,9 +85,10 @@ class StreamEncoder:
         self._encoder: VideoEncoder | None = None
         self._format: CodedFormat | None = None
         self._input_format: object = None
-        """This describes the raw frames that the encoder was last opened for, to detect a change.
+        """This describes the decoded frames that the encoder was last opened for.
 
-        It is None at the start, and while the camera's own packets are passed through.
+        It serves to detect a change of format. It is None at the start, and while the camera's own
+        packets are passed through.
         """
         self._count = 0
 
@@ -96,9 +97,10 @@ class StreamEncoder:
         return any(reader.is_reading for reader in self.readers)
 
     def convert(self, item: Delivery, info: SourceInfo) -> Sequence[Delivery]:
-        """Return the items to send to the readers: compressed frames for a raw frame, else `item`.
+        """Return the items to send to the outputs that share this encoder.
 
-        While no reader is receiving video, a raw frame gives `SKIPPED`.
+        An uncompressed frame gives compressed frames, or the placeholder `SKIPPED` while no output
+        is receiving video. Any other item is passed on unchanged.
         """
         if isinstance(item, Processed):
             return self._encode(item.shown, info)

@@ -126,5 +126,5 @@ def describe_tags(keys: list[str]) -> list[str]:
 
 
 def _boxed_tags(info: SourceInfo) -> set[str]:
-    """Return the keys of the tags that the source's own MP4 boxes already contain."""
+    """Return the keys of the tags in the MP4 metadata boxes that were kept from the input file."""
     return {key for box in info.boxes for key in box.tags}

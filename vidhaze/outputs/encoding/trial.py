@@ -63,7 +63,10 @@ def _add_tags(container: OutputContainer, tags: Mapping[str, str]) -> None:
 
 
 def _accepts(kind: Container, fill: Callable[[OutputContainer], object]) -> bool:
-    """Return whether the muxer writes a header for a test container that `fill` has added to."""
+    """Return whether the muxer for `kind` accepts the tracks or metadata that `fill` adds.
+
+    The test is whether it can write the header of a dummy container.
+    """
     try:
         with dummy_container(kind.muxer) as container:
             # These codecs need no extradata, so the test track needs no encoder.

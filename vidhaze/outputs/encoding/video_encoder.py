@@ -114,7 +114,7 @@ class VideoEncoder:
 
     @property
     def lost(self) -> list[str]:
-        """Return phrases for the properties of the source that the track has dropped so far."""
+        """Return phrases, for a warning, that name the input's properties dropped so far."""
         rescaled = ["the changes of frame size"] if self._scaler.has_rescaled else []
         return [*self._lost, *rescaled, *self._user_data.lost]
 
@@ -307,8 +307,8 @@ def _time_base_for(kind: Container, codec: av.Codec, info: SourceInfo) -> Fracti
 def _fine_rate(rates: list[Fraction], rate: Fraction) -> Fraction:
     """Choose the frame rate for a codec, such as MPEG-2, that allows only certain `rates`.
 
-    The result is the lowest allowed rate that is at least both the source's `rate` and 60 fps, or
-    else the highest. The source's timestamps are then rounded to ticks of that rate.
+    The result is the lowest allowed rate that reaches both the input's `rate` and 60 fps, or the
+    highest allowed rate if none does. The input's timestamps are then rounded to its ticks.
     """
     lowest = max(rate, _FINE_MPEG2_RATE)
     return min((each for each in rates if each >= lowest), default=max(rates))

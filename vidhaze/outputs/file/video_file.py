@@ -33,9 +33,9 @@ _log = logging.getLogger(__name__)
 _NOTICEABLE_AUDIO_LOSS = 0.1
 """AVI drops audio before the first frame. More than this many seconds of it cause a warning."""
 _REFINED_TIMESCALE = 20_000
-"""The MP4 muxer raises a low video timescale to less than this many ticks per second.
+"""When the MP4 muxer raises a low video timescale, the result stays below this value.
 
-It does so by doubling the timescale repeatedly.
+The muxer doubles the timescale, which is in ticks per second, repeatedly.
 """
 
 

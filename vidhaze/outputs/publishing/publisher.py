@@ -85,7 +85,7 @@ class Publisher(StreamReader):
         """If true, the publisher connects at the next keyframe."""
         self._is_up = self._has_worked = self._has_failed = self._omits_audio = False
         self._min_connected_seconds = 0.0
-        """A connection must last this many seconds before it counts as working."""
+        """A connection to the publish target counts as working once it lasts this many seconds."""
 
     @property
     def health(self) -> OutputHealth:

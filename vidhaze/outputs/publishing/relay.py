@@ -22,7 +22,7 @@ from vidhaze.urls import Url
 
 _MUXERS = {"rtsp": "rtsp", "rtsps": "rtsp", "rtmp": "flv", "rtmps": "flv", "srt": "mpegts"}
 _SHUTDOWN_SECONDS = 0.7
-"""At shutdown, the child process has this many seconds to disconnect before it is killed."""
+"""At shutdown, the publishing subprocess gets this many seconds to disconnect, then is killed."""
 _WATCH_INTERVAL = 0.05
 _ERROR_TEXT = re.compile(r"[A-Za-z][\w ()/,'-]*")
 """This pattern matches a plain error description in the child process's stderr.

@@ -37,7 +37,7 @@ The new file's name then shows when the video resumed. For a camera with a very 
 gap must also exceed twice the previous frame interval.
 """
 _MAX_AUDIO_LAG = 4.0
-"""A completed segment stays open for up to this many seconds to receive audio that arrives late.
+"""A finished file of a recording stays open for up to this many seconds to receive late audio.
 
 Audio can lag behind video because it arrives in batches, and is held back during a stall.
 """

@@ -38,10 +38,10 @@ class Payloads(NamedTuple):
     """`Payloads` holds the payloads of consecutive RTP packets that share one timestamp."""
 
     ticks: int
-    """This is the source timestamp, in ticks of the track's RTP clock."""
+    """This is the media timestamp in RTP clock ticks, before each viewer's offset is added."""
     parts: list[bytes]
     has_marker: bool = True
-    """If true, the last of these packets has the RTP marker bit set."""
+    """If true, the RTP packet that carries the last payload in `parts` has its marker bit set."""
 
 
 class MediaFrame(NamedTuple):
@@ -49,7 +49,7 @@ class MediaFrame(NamedTuple):
 
     track: Track
     time: float
-    """This is the source timestamp, in seconds."""
+    """This is the frame's presentation time in seconds, before conversion to an RTP timestamp."""
     data: bytes
     is_key: bool = False
 

@@ -50,7 +50,7 @@ class Sender:
     def send(self, payloads: list[Payloads], origin: float) -> None:
         """Add RTP headers to the payloads and send them to the viewer.
 
-        `origin` is the source timestamp of the viewer's first frame, in seconds.
+        `origin` is the `MediaFrame.time`, in seconds, of the first frame sent to the viewer.
         """
         shift = self._first_timestamp - round(origin * self.track.clock_rate)
         packets: list[bytes] = []

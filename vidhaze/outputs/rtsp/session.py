@@ -54,7 +54,7 @@ class Session:
         self.senders: dict[Kind, Sender] = {}
         self._cname = secrets.token_hex(8).encode()
         self._origin = 0.0
-        """This is the source timestamp of the viewer's first frame, in seconds."""
+        """This is the `MediaFrame.time`, in seconds, of the first frame sent to the viewer."""
         self._clock: WallClock | None = None
         self._caught_up_at = time.monotonic()
         self._unix_time_offset = time.time() - time.monotonic()
@@ -65,7 +65,10 @@ class Session:
         self._needs_keyframe = True
         self._next_report: asyncio.TimerHandle | None = None
         self._replay: deque[MediaFrame] = deque()
-        """These frames await a new viewer: the cached GOP, and any that arrive during replay."""
+        """These frames have yet to be sent to a new viewer.
+
+        They are the cached GOP, followed by any frames that arrive while it is being sent.
+        """
 
     @property
     def audio(self) -> Track | None:

@@ -129,7 +129,10 @@ class Stream(StreamReader):
         return True
 
     def _update(self, info: SourceInfo, audio: Audio | None = None) -> None:
-        """Update the track descriptions from `info`, and send `audio` to the viewers if given."""
+        """Update the stream's audio track to match `info`, and send any `audio` to the viewers.
+
+        Once the video format is known, also set `described` and warn once about dropped content.
+        """
         try:
             self._update_audio_source(info.audio_tracks[0] if info.audio_tracks else None)
             if audio:

@@ -60,7 +60,7 @@ class Camera(Output):
         self.newest: LatestFrame | None = None
         self.viewers = 0
         self.is_stale = False
-        """If true, newer frames than `newest` have arrived but were not decoded."""
+        """This is true if frames later than `newest` have arrived but were not decoded."""
         self._frame_at = self._decode_until = 0.0
         self._call_soon = call_soon
         self._arrived = asyncio.Event()

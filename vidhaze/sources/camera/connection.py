@@ -185,7 +185,7 @@ class Connection:
         self._items.close()
 
     def _describe(self, first: Frame) -> tuple[VideoFrame, VideoCodecContext]:
-        """Return the first frame in decoded form, and the codec context that describes it."""
+        """Return a connection's first frame in decoded form, and a codec context for its format."""
         if isinstance(first, VideoFrame):
             return first, self._video.codec_context
         assert self._copier

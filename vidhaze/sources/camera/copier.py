@@ -63,7 +63,7 @@ class Copier:
         """This is the first keyframe in decoded form, or None until one has been decoded."""
         self.has_ended = False
         self.gop: GopCache[Packet[Any]] = GopCache()
-        """A decoder catches up on these packets, from the last keyframe on, if copying ends."""
+        """If copying ends, a decoder catches up using these packets, from the last keyframe on."""
         self._stream, self._request, self._codec = stream, request, codec_of(stream)
         self._time_base = Fraction(stream.time_base or 1)
         self._framing = NalFraming(self._codec != H264, length_bytes=0)

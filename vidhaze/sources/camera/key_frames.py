@@ -80,6 +80,9 @@ class KeyFrameWait:
             _log.info("%s is sending video. Waiting for a keyframe.", self._name)
 
     def note_other_track(self) -> None:
-        """Raise NoVideoError if only non-video packets have arrived for too long."""
+        """Raise NoVideoError if no video packet has arrived for too long.
+
+        Call this for each packet of another track, such as audio.
+        """
         if time.monotonic() - self._last_video > _GIVE_UP_AFTER * self._timeout:
             raise NoVideoError(NO_FRAMES)

@@ -23,7 +23,7 @@ class SelectedTracks(NamedTuple):
     audio: tuple[AudioStream, ...]
     dropped_content: tuple[str, ...]
     packets: Iterator[Any]
-    """This yields all packets, including any that were read ahead to make the choice."""
+    """This yields all of the container's packets, including any read ahead to choose the tracks."""
 
 
 def choose_tracks(

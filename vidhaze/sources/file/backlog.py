@@ -18,7 +18,10 @@ class Backlog:
 
     def __init__(self) -> None:
         self._items: deque[tuple[Audio | SidePacket, list[tuple[int | None, int]]]] = deque()
-        """Each item is stored with the PTS and sample rate of each of its discarded frames."""
+        """Each item is paired with the PTS and sample rate of each of its decoded audio frames.
+
+        The frames themselves are discarded to save memory.
+        """
 
     def add(self, item: Audio | SidePacket) -> None:
         if isinstance(item, Audio):

@@ -13,7 +13,7 @@ import av
 from av import Packet, VideoCodecContext, VideoFrame
 
 _MAX_BYTES = 64 << 20
-"""At most this many bytes of packets are kept, because some streams have only one keyframe."""
+"""At most this many bytes of a GOP are kept for decoding again, as a file may be one long GOP."""
 _MAX_AUTO_THREADS = 16
 """FFmpeg gives a decoder at most this many threads when it chooses the number itself."""
 

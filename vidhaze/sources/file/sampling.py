@@ -23,7 +23,10 @@ from vidhaze.sources.file.inventory import open_inventory
 from vidhaze.sources.file.source import open_file
 
 _LONGEST_STEP = 2.003
-"""Samples are at most this many seconds apart. This allows for 60 frames at 29.97 fps (2.002 s)."""
+"""Sampled frames are at most this many seconds apart.
+
+This allows for 60 frames at 29.97 fps (2.002 s).
+"""
 _USUAL_STEP = 1.0
 """Samples are about this many seconds apart where the extra frames are cheap to decode."""
 _FIELD_SECONDS = 0.025
@@ -31,7 +34,10 @@ _FIELD_SECONDS = 0.025
 
 
 class _CannotSkipError(Exception):
-    """This error means that a file's timestamps or keyframe flags are too unreliable to skip by."""
+    """This error means that a file's timestamps or keyframe flags are too unreliable for skipping.
+
+    The frames must then be sampled by decoding all of them.
+    """
 
 
 def sample_frames(path: Path, settings: Footage) -> Generator[VideoFrame, None, None]:
@@ -80,7 +86,7 @@ def _subsampled(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
 
 
 class _SkippingDecoder:
-    """A `_SkippingDecoder` decodes the start of each GOP, and skips the last two seconds or so.
+    """A `_SkippingDecoder` decodes the start of each GOP, and skips about its last two seconds.
 
     It stops decoding a GOP once the next keyframe is at most `_LONGEST_STEP` seconds away.
     """

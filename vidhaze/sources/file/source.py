@@ -245,9 +245,10 @@ class FileSource:
         return packets if self._is_raw else self._trim.skip(packets, self._video)
 
     def _observed(self, packets: Iterable["Packet[Any]"]) -> Iterator["Packet[Any]"]:
-        """Yield the packets, and report each one's file position to the inventory.
+        """Yield the packets, and report each one's byte offset to the file's `Inventory`.
 
-        Also read the DV recording date, and give subtitle and data packets any missing timestamp.
+        Also read the DV recording date. A subtitle or data packet without a timestamp gets that of
+        the preceding video packet.
         """
         now = self._trim.origin
         for packet in packets:

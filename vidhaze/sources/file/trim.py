@@ -46,11 +46,14 @@ class Trim:
     """This is the time of the latest frame before `start`, for the error about an empty range."""
 
     first_time: float = 0
-    """This is the source time of the first kept frame. `cut` sets it before yielding that frame."""
+    """This is the first kept frame's timestamp in the input, in seconds.
+
+    The `cut` method sets it before yielding that frame.
+    """
     offset: float = 0
     """`cut` subtracts this many seconds from every timestamp, so the output begins at zero."""
     is_finished: bool = False
-    """`cut` sets this once the file has been read far enough past `end`.
+    """The `cut` method sets this once the file has been read far enough past the time `end`.
 
     The caller should then stop reading, but still deliver the items that are already buffered.
     """
@@ -66,7 +69,10 @@ class Trim:
         return self.start > self.origin
 
     def includes(self, time: float) -> bool:
-        """Return whether a frame at `time` seconds is kept, and update `last_seen` if too early."""
+        """Return whether a frame at `time` seconds lies within the trimmed range.
+
+        If the frame comes before `start`, `time` is stored in `last_seen`.
+        """
         is_early = self.cuts_start and time < self.start - _ROUNDING
         if is_early:
             self.last_seen = time
@@ -158,7 +164,7 @@ class Trim:
     def _shift_and_clip(
         self, item: DecodedItem, offset: int, time_base: Fraction
     ) -> Iterator[DecodedItem]:
-        """Shift an item back by `offset` units of `time_base`, and yield its part in the range."""
+        """Shift an item earlier by `offset` units of `time_base`, and yield what the trim keeps."""
         if isinstance(item, VideoFrame):
             if item.pts is not None and self.includes(item.time):
                 item.pts -= offset

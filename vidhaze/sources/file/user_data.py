@@ -64,7 +64,10 @@ class UserDataReader:
         self.lost: dict[str, None] = {}
 
     def observe(self, packet: "Packet[Any]") -> None:
-        """Collect a packet's user data before it is decoded. This sets the PTS in a raw stream."""
+        """Collect a packet's user data. Call this before decoding the packet.
+
+        In a stream without timestamps, this sets the packet's PTS to a serial number.
+        """
         self._count += 1
         if self._is_raw:
             packet.pts = self._count  # This only serves to match the packet with its frame.

@@ -46,7 +46,7 @@ class AviInventory(Inventory):
         yield from self._trailer_label(offset)
 
     def _is_intact(self, start: int, end: int) -> bool:
-        """Return whether the chunks run unbroken from the file's start to an index after `start`.
+        """Return whether the AVI chunks run unbroken from byte 0 to an index chunk past `start`.
 
         If so, any frames that seem to be missing are only empty chunks. AVI has no timestamps, so a
         hole anywhere in the file shows up only as missing time at the end.
@@ -57,7 +57,8 @@ class AviInventory(Inventory):
     def _chunks(self, offset: int, end: int, is_fully_read: bool) -> Iterator[_Chunk]:
         """Yield the chunks in a byte range, entering lists, until one is invalid or incomplete.
 
-        Unless `is_fully_read`, the frames that the demuxer has not reached are skipped.
+        Unless `is_fully_read` says that the demuxer read every packet, the part of a `movi` list
+        that it has not reached is skipped.
         """
         end_of_frames = 0
         while offset < end and len(head := self._read(offset, offset + 12)) >= _HEADER_BYTES:

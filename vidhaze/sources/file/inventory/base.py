@@ -103,10 +103,10 @@ class Inventory:
         """Parse the parts of the file that are needed before the first frame is decoded."""
 
     def _catch_up(self) -> None:
-        """Scan the bytes that the demuxer has passed, up to the offset `_demuxed_to`."""
+        """Scan the bytes that the demuxer has read since the last scan, up to `_demuxed_to`."""
 
     def _find_lost(self, is_fully_read: bool) -> Iterator[str]:
-        """Yield a warning label for each piece of data that is in none of FFmpeg's streams."""
+        """Yield a name, for a warning, for each piece of file data that FFmpeg does not expose."""
         return iter(())
 
     def _is_intact(self, start: int, end: int) -> bool | None:

@@ -37,7 +37,7 @@ class MatroskaInventory(Inventory):
 
     def _read_headers(self) -> None:
         self._checked = 0
-        """`_is_intact` has walked the file up to this byte offset."""
+        """`_is_intact` has checked the Matroska elements up to this byte offset."""
         root = _Element(0, 0, self._size)
         self._segment = segment = next(self._children(root, _SEGMENT), root)
         tracks = next(self._children(segment, _TRACKS, _CLUSTER), None)

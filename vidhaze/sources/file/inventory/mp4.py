@@ -38,7 +38,7 @@ _INDEX_HANDLERS = (b"hint", b"odsm", b"sdsm")
 Such tracks only refer to the input's other tracks, so dropping them needs no warning.
 """
 _MIN_GAP_BYTES = 9
-"""A gap between samples is ignored if it has fewer than this many bytes."""
+"""A gap between the MP4 samples in an `mdat` box is ignored if it is under this many bytes."""
 
 
 class Mp4Inventory(Inventory):

@@ -50,7 +50,10 @@ _DISPLAY = {
     b"logs": "the log curve tag",
     b"uuid" + bytes.fromhex("ffcc8263"): side_data.SPHERICAL,
 }
-"""These boxes of a sample entry stay valid after re-encoding. The values are warning labels."""
+"""These boxes of an MP4 sample entry stay valid after re-encoding.
+
+Each value is the name by which a warning lists the box if an output drops it.
+"""
 _CODING = re.compile(
     rb"(?s)...C|esds|glbl|d263|dvc1|m4ds|SMI |jp2h|ACLR|APRG|ARES|avid|btrt|chrm|fiel|ccst|cspc"
     rb"|sgbt|colr.*|pasp|clap|mdcv|clli|SmDm|CoLL|uuid\x6b\x68\x40\xf2"
@@ -75,7 +78,10 @@ _TELEMETRY_MARKS = (b"freeGPS ", b"LIGOGPSINFO")
 Players find the records by their file offset, so copying them to the output would be useless.
 """
 _MAX_KEPT_BYTES = 32 << 20
-"""The kept boxes may total this many bytes. A box that does not fit is reported as dropped."""
+"""The metadata boxes that are kept for copying to the output may total this many bytes.
+
+A box that does not fit is reported as dropped.
+"""
 
 
 def is_telemetry(data: bytes) -> bool:
@@ -150,7 +156,11 @@ class BoxClassifier:
             self._keep(box, path, "" if _WINDOWS_NOTE.fullmatch(content) else label, track)
 
     def _keys_in(self, name: bytes, content: bytes, track: Stream | None) -> tuple[str, ...]:
-        """Return the keys of the tags that a child box of `udta` stores, adding any new tags."""
+        """Return the keys of the metadata tags that the `udta` child box `name` stores.
+
+        A location or 3GPP tag that is still missing is added to `track`, or to the file if `track`
+        is None.
+        """
         if name == b"loci":
             return ("location",) if "location" in self._file_tags else ()
         if name == b"\xa9xyz" and (position := _POSITION.match(content, 4)):
@@ -207,7 +217,7 @@ class BoxClassifier:
         return (key,) if key in tags or (track is None and key in self._file_tags) else ()
 
     def _keys_with(self, value: str) -> tuple[str, ...]:
-        """Return the keys of the tags that FFmpeg has read with this value."""
+        """Return the keys of the metadata tags whose value, as FFmpeg read it, equals `value`."""
         return self._keys_by_value.get(value, ())
 
     def _keep(

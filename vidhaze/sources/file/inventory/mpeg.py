@@ -28,7 +28,10 @@ _PROGRAM_MAP = 2
 _START_CODE = re.compile(rb"\x00\x00\x01[\xb9-\xff]")
 _END, _PACK, _PRIVATE = 0xB9, 0xBA, 0xBD
 _NO_STREAM = (_END, _PACK, 0xBB, 0xBC, 0xBE, 0xFF)
-"""These start codes mark the end, headers, the stream map, padding and the index, but no stream."""
+"""Packets with these start codes belong to no audio, video or data stream.
+
+The codes mark the program's end, headers, the stream map, padding and the index.
+"""
 _MPEG1_HEADER = re.compile(rb"(?s)..\xff{0,16}(?:[@-\x7f].)?(?:[ -/].{4}|[0-?].{9}|\x0f)")
 _DVD_STREAMS = (*range(0x20, 0x40), *range(0x80, 0xD0))
 _BARE_AC3, _FIRST_AC3 = b"\x0b\x77", 0x80

@@ -11,7 +11,8 @@ class Y4mInventory(Inventory):
     def _is_cut_off(self, last_packet: range) -> bool:
         """Return whether the bytes after the last complete frame are the remains of more frames.
 
-        Padding that is exactly a whole number of frames long is assumed to have overwritten frames.
+        Even bytes that look like padding count as lost frames if their length is an exact multiple
+        of the frame size.
         """
         rest, frame_bytes = self._size - last_packet.stop, len(_FRAME_HEADER) + len(last_packet)
         return rest > 0 and (
