@@ -1,5 +1,10 @@
-"""What the manual names exists. test_docs_examples.py runs what it shows."""
+"""Check that the files, headings and flags that the manual mentions exist.
 
+test_docs_examples.py runs the manual's examples.
+"""
+
+import errno
+import os
 import re
 
 import click
@@ -16,6 +21,8 @@ FLAGS_OF_OTHERS = {
     "ray": "--generate --head --port --address",
     "docker": "--restart --env-file",
     "systemctl": "--now",
+    "git": "--detach",
+    "tools.compare_checkouts": "--sheet",
     "tools.fit_classifier": "--seed",
     "tools.benchmarks.cameras": (
         "--counts --seconds --weather --audio --publish --python --clear --fog"
@@ -28,7 +35,7 @@ SOURCE_PATH = (
 
 
 def test_the_example_config_lists_every_setting_and_changes_none():
-    """To renew it, paste the output of `vidhaze config` and comment the values out."""
+    """To update the file, paste the output of `vidhaze config` and comment out the values."""
     example = ROOT / "configs" / "example.toml"
     commented = re.sub(r"(?m)^(?=\w)", "# ", format_config(resolve(JobSettings)))
     assert example.read_text().endswith(commented)
@@ -46,7 +53,7 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def anchors(page):
-    """As GitHub makes them."""
+    """Return the anchors that GitHub generates for a page's headings."""
     headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text()))
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
@@ -99,9 +106,18 @@ def test_commands_are_given_their_own_flags(page):
 
 @each_page
 def test_vidhaze_is_installed_from_the_checkout(page):
-    """It is not on PyPI, where its name could be a stranger's."""
+    """The project is not on PyPI, where a package of that name could belong to someone else."""
     by_name = r"vidhaze\[|pip[3x]? install[^&#`\n]*[ '\"]vidhaze\b"
     assert re.findall(by_name, page.read_text()) == []
+
+
+def test_the_messages_that_the_troubleshooting_page_quotes_exist():
+    page = (ROOT / "docs" / "troubleshooting.md").read_text()
+    quoted = re.findall(r"(?m)(?:^\| |logs |says |file |input )`([A-Za-z][a-zA-Z. ]+)`", page)
+    from_the_system = {os.strerror(errno.EBUSY), os.strerror(errno.EACCES)}
+    source = "".join(path.read_text() for path in (ROOT / "vidhaze").rglob("*.py"))
+    assert len(quoted) > 10
+    assert [text for text in set(quoted) - from_the_system if text not in source] == []
 
 
 def test_ray_is_told_to_ask_for_its_token_before_it_starts():
