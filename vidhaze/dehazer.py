@@ -113,7 +113,7 @@ class Dehazer:
     if not TYPE_CHECKING:
 
         def __setattr__(self, name: str, value: object) -> None:
-            """Raise AttributeError on setting anything but `strength` and `sensitivity`.
+            """Reject setting any public attribute except `strength` and `sensitivity`.
 
             Subclasses are exempt, so that they can have attributes of their own.
             """

@@ -74,6 +74,8 @@ def test_cameras_that_fail_leave_the_good_one_alone_and_come_back(stack, tmp_pat
     run = stack.enter_context(Serving(tmp_path / "cameras.toml", text)).listening()
     run.until(lambda: run.is_up("good") and run.is_up("stalled"))
     stalled.stall()
+    # The warning alone is no proof of the stall, because a slow first connection also logs it.
+    run.until(lambda: not run.is_up("stalled"))
     run.wait_for_stderr(r"warning: stalled: .* Trying again")
     run.wait_for_stderr(r"warning: dead: .* Trying again")
     run.wait_for_stderr(r"warning: locked: .* rejects the user name or password")

@@ -25,7 +25,7 @@ def test_a_factory_certificate_needs_verification_off_or_causes_a_warning(tmp_pa
         with Job(url, tmp_path / "checked.mp4") as job:
             job.until(lambda stats: stats.status in ("ok", "down"))
     assert (job.stats.frames_in == 0) == CHECKS_CERTIFICATES
-    assert ("set camera_tls_verify to false" in caplog.text) == CHECKS_CERTIFICATES
+    assert ("or camera_tls_verify to false" in caplog.text) == CHECKS_CERTIFICATES
     assert ("is not checked" in caplog.text) != CHECKS_CERTIFICATES
 
 
