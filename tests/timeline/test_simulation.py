@@ -31,7 +31,7 @@ TRACKS = [(VIDEO,), (AUDIO,), BOTH]
 JUMPS_IN_A_FILE = [-47722, -30, -2, -0.7, 7000]
 """Timestamp steps of these sizes, in seconds, count as clock jumps in a file.
 
-A forward step under an hour counts as a pause instead.
+A forward step of up to an hour counts as a pause instead.
 """
 JUMPS = [*JUMPS_IN_A_FILE, 0.7, 2, 30]
 

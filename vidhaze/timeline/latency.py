@@ -5,7 +5,10 @@ import math
 _WINDOW = 2.5
 """A latency measurement is remembered for between this many seconds and twice as long."""
 _LONGEST_STEP = 0.5
-"""One packet counts as at most this many elapsed seconds towards `_WINDOW`."""
+"""A gap between two packets ages the stored minimum latency by at most this many seconds.
+
+One long gap therefore cannot make the minimum expire.
+"""
 
 
 class MinLatency:

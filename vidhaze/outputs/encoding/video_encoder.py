@@ -62,8 +62,8 @@ class VideoEncoder:
     ) -> None:
         """Add the track to `container`, and open an encoder for frames like `first`.
 
-        `options` are FFmpeg encoder options. They override the defaults, and every setting except
-        `bitrate`.
+        `options` are FFmpeg encoder options. They override the defaults and the settings `crf` and
+        `encoder_preset`, but not `bitrate`.
         """
         depth = frames.bit_depth(first.format)
         self._codec = encoder_for(kind, settings, depth)

@@ -25,7 +25,10 @@ Otherwise the close could arrive before a BYE sent over UDP, and viewers would r
 """
 
 _MAX_BACKLOG_SECONDS = 0.5
-"""A viewer that has had unsent data for this many seconds skips ahead to a later keyframe."""
+"""A viewer that has had unsent data for this many seconds is sent no new frames.
+
+Sending resumes at the first keyframe after that data has gone out.
+"""
 _REPLAY_INTERVAL, _REPLAY_STEP = 0.02, 0.15
 """A new viewer gets `_REPLAY_STEP` seconds of the cached GOP every `_REPLAY_INTERVAL` seconds.
 

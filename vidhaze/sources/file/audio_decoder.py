@@ -28,7 +28,7 @@ _SYNC_WORDS = {
     "dts": rb"\x7f\xfe\x80\x01",
     "aac_latm": rb"\x56[\xe0-\xff]",
 }
-"""These patterns match the start of a frame, for codecs that have a header in every frame."""
+"""These patterns identify an audio packet's codec from the frame header at its start."""
 _ANY_SYNC_WORD = re.compile(
     b"|".join(b"(?P<%s>%s)" % (name.encode(), word) for name, word in _SYNC_WORDS.items()),
     re.DOTALL,
