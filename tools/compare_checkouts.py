@@ -17,8 +17,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from vidhaze.jobs.evaluation.comparisons import to_float_bgr
 from vidhaze.jobs.evaluation.metrics import psnr
 from vidhaze.jobs.evaluation.sheet import sheet_row
+from vidhaze.media.pixels.images import image_of
 from vidhaze.media.stills.formats import has_still_suffix
 
 THIS_CHECKOUT = Path(__file__).parents[1]
@@ -118,7 +120,7 @@ def dehaze_with(checkout: Path, source: Path, seconds: float, *flags: str) -> Fr
 
 
 def _downscaled(frame: av.VideoFrame) -> Frames:
-    image = frame.to_ndarray(format="bgr24").astype(np.float32) / 255
+    image = to_float_bgr(image_of(frame))
     scale = min(_MEASURED_SIDE / max(image.shape), 1)
     return cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
 

@@ -46,7 +46,7 @@ def compare_frames(pair: Pair, settings: Sequence[HazeSettings]) -> Iterator[Com
                 f"{pair.hazy} is {next(sizes)}, but {pair.clear} is {next(sizes)}. "
                 "Crop or scale them to match."
             )
-        yield Comparison([_to_float_bgr(image) for image in images], _to_float_bgr(truth))
+        yield Comparison([to_float_bgr(image) for image in images], to_float_bgr(truth))
 
 
 def _dehaze_image(pair: Pair, engines: list[Engine]) -> Iterator[tuple[list[Samples], Samples]]:
@@ -77,7 +77,8 @@ def _frames(path: Path) -> Iterator[VideoFrame]:
         yield from (item for item in source if isinstance(item, VideoFrame))
 
 
-def _to_float_bgr(image: Samples) -> Samples:
+def to_float_bgr(image: Samples) -> Samples:
+    """Convert a grey or BGR image to float32 BGR with values from 0 to 1."""
     peak = 1 if image.dtype.kind == "f" else np.iinfo(image.dtype).max
     unit = np.divide(image, peak, dtype=np.float32)
     return cv2.cvtColor(unit, cv2.COLOR_GRAY2BGR) if unit.ndim == 2 else unit
