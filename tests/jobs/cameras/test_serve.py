@@ -74,7 +74,9 @@ def test_cameras_that_fail_leave_the_good_one_alone_and_come_back(stack, tmp_pat
     run = stack.enter_context(Serving(tmp_path / "cameras.toml", text)).listening()
     run.until(lambda: run.is_up("good") and run.is_up("stalled"))
     stalled.stall()
-    # The warning alone is no proof of the stall, because a slow first connection also logs it.
+    # FFmpeg releases a buffered frame at its first timeout, which brings the camera up again. So
+    # wait until the connection has ended. A warning may instead be from a slow first connection.
+    run.until(lambda: json.loads(fetch(run, "/cameras/stalled/page/state").data)["fault"])
     run.until(lambda: not run.is_up("stalled"))
     run.wait_for_stderr(r"warning: stalled: .* Trying again")
     run.wait_for_stderr(r"warning: dead: .* Trying again")
