@@ -150,11 +150,13 @@ class Publisher(StreamReader):
             self._retry.failed(str(error.strerror))
 
     def _write_frame(self, frame: CodedFrame, info: SourceInfo) -> bool:
-        try:
-            relay, tracks = self._connection = self._connection or self._connect(frame, info)
-        finally:
-            # Clearing this before the connection exists would make the encoder skip frames.
-            self._is_ready = False
+        if not self._connection:
+            try:
+                self._connection = self._connect(frame, info)
+            finally:
+                # Clearing this before the connection exists would make the encoder skip frames.
+                self._is_ready = False
+        relay, tracks = self._connection
         tracks.write_frame(frame)
         if not self._is_up and (relay.seconds_connected or 0) > self._min_connected_seconds:
             note = (
