@@ -80,9 +80,8 @@ class Viewer(RtspClient):
                 self._count_frame(int.from_bytes(data[start + 8 : start + 12]))
             start = end
         self._data = data[start:]
-        if (
-            time.monotonic() > self._keepalive_at
-        ):  # An empty receiver report keeps the session open.
+        if time.monotonic() > self._keepalive_at:
+            # An empty receiver report keeps the session open.
             self._keepalive_at += 20
             self.socket.sendall(b"$\1\0\x08\x80\xc9\0\1" + bytes(4))
 

@@ -133,9 +133,7 @@ def _landscape(
         if rng.random() < 0.6:
             ragged = blurred(object_mask, 2) * (1 + 0.5 * texture(rng, shape, 1, 0.8))
             object_mask = (6 * ragged - 2).clip(0, 1)
-        image, is_sky = (
-            composite(image, photo * rng.uniform(0.3, 1), object_mask),
-            is_sky * (1 - object_mask),
-        )
+        image = composite(image, photo * rng.uniform(0.3, 1), object_mask)
+        is_sky = is_sky * (1 - object_mask)
         depth += object_mask * (0.25 / (0.1 + float(bottom) - horizon) - depth)
     return Scene(image, depth + SKY_DEPTH * is_sky, is_sky)

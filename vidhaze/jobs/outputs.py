@@ -51,9 +51,8 @@ def _recorder_and_window(context: OutputContext) -> Iterator[Output]:
 def _publishers(context: OutputContext) -> Iterator[Output]:
     from vidhaze.outputs.publishing.publisher import Publisher
 
-    raises_on_auth_failure = (
-        not context.is_supervised
-    )  # A camera's other outputs must not stop for one target.
+    # A supervised camera's other outputs must not stop because one target rejects its password.
+    raises_on_auth_failure = not context.is_supervised
     for number, url in enumerate(context.plan.urls, 1):
         yield Publisher(
             url,

@@ -102,10 +102,8 @@ def _filter_plane(
                 shared = load_int16s(values, first, x)
                 for row in range(first + 1, end):
                     shared = _min_or_max(shared, load_int16s(values, row, x), highest)
-                upper, lower = (
-                    _min_or_max(upper, shared, highest),
-                    _min_or_max(lower, shared, highest),
-                )
+                upper = _min_or_max(upper, shared, highest)
+                lower = _min_or_max(lower, shared, highest)
             store_padded_int16s(rows, 0, margin + x, upper)
             store_padded_int16s(rows, 1, margin + x, lower)
         for row in range(min(2, height - y)):

@@ -32,10 +32,8 @@ def captioned(image):
 
 def noise_gain(dehaze, noise, where):
     noisy, clean = foggy(noise=noise), foggy(noise=0)
-    before, after = (
-        noisy.astype(np.float32) - clean,
-        dehaze(noisy).astype(np.float32) - dehaze(clean),
-    )
+    before = noisy.astype(np.float32) - clean
+    after = dehaze(noisy).astype(np.float32) - dehaze(clean)
     return after[where].std() / before[where].std()
 
 

@@ -35,11 +35,9 @@ def test_a_copied_track_takes_audio_of_another_format_at_its_own_time(codec, rat
         AudioEncoder(dummy_container(), Container("null", (name,)), track), tone(7, 1)
     )
     decoder = av.CodecContext.create(name, "r")
-    decoder.sample_rate, decoder.layout, decoder.extradata = (
-        rate,
-        "mono",
-        track.codec_context.extradata,
-    )
+    decoder.sample_rate = rate
+    decoder.layout = "mono"
+    decoder.extradata = track.codec_context.extradata
     assert audible_seconds([frame for each in packets for frame in decoder.decode(each)]) > 0.95
     assert seconds_of(packets[0]) == pytest.approx(7, abs=0.07)
 

@@ -29,10 +29,8 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    program, options = (
-        needs("chromium"),
-        ["--no-proxy-server", f"--host-resolver-rules={HOST_RESOLVER_RULES}"],
-    )
+    program = needs("chromium")
+    options = ["--no-proxy-server", f"--host-resolver-rules={HOST_RESOLVER_RULES}"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=options)
 

@@ -46,10 +46,8 @@ def local_workers(
     try:
         for tasks in rounds:
             # Unlike `os.cpu_count`, OpenCV respects the CPU affinity and a container's quota.
-            thread_counts, remaining = (
-                threads_per_worker(cv2.getNumberOfCPUs(), len(tasks), jobs),
-                len(tasks),
-            )
+            thread_counts = threads_per_worker(cv2.getNumberOfCPUs(), len(tasks), jobs)
+            remaining = len(tasks)
             for assignment in zip(tasks, itertools.cycle(thread_counts)):
                 waiting.put(assignment)
             while len(supervisors) < len(thread_counts):

@@ -77,7 +77,8 @@ def scan_folder(root: Path, output: Path) -> FolderScan:
         folders[:] = [name for name in _visible(folders) if is_new(Path(top, name))]
         for path in (Path(top, name) for name in _visible(files)):
             wanted = is_media(path) and not is_output(Path(os.path.realpath(path)))
-            (scan.media if wanted else scan.passed_over).append(path.relative_to(root))
+            paths = scan.media if wanted else scan.passed_over
+            paths.append(path.relative_to(root))
     return scan
 
 

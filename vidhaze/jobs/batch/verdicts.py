@@ -35,7 +35,8 @@ class Verdicts:
         return False if line in self._hazy.stored else None
 
     def add(self, pending: PendingOutput, *, is_clear: bool) -> None:
-        (self._clear if is_clear else self._hazy).append(_line(pending))
+        file = self._clear if is_clear else self._hazy
+        file.append(_line(pending))
 
 
 class _LineFile:

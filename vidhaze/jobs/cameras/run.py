@@ -57,11 +57,9 @@ class _CameraSet:
 
     def __init__(self, file: CamerasFile, servers: Servers) -> None:
         self.cameras: dict[str, SupervisedCamera] = {}
-        self._servers, self._initial_defaults, self._login = (
-            servers,
-            file.defaults,
-            file.defaults.login,
-        )
+        self._servers = servers
+        self._initial_defaults = file.defaults
+        self._login = file.defaults.login
         self._capacity = Capacity()
         self._apply(file)
 

@@ -83,11 +83,9 @@ class CopySwitch:
         self.haze_level: float | None = None
         """This is the last classified frame's haze level, from 0 (clear) to 1 (dense fog)."""
         self._processor, self._capacity, self._needs_decoded = processor, capacity, needs_decoded
-        self._plan, self._warnings, self._decoder = (
-            plan,
-            EncodingWarnings(),
-            LazyDecoder(plan.title),
-        )
+        self._plan = plan
+        self._warnings = EncodingWarnings()
+        self._decoder = LazyDecoder(plan.title)
         self.request = copy_request(plan, self._warnings)
         self._lag = LagMeter()
         self._is_hazy = False

@@ -157,10 +157,8 @@ def widen_int16s(
     if layout.new_rows[line, 0] < layout.new_rows[line, 1]:
         for index in range(len(maps)):
             for x in range(0, layout.horizontal.writes[-1] + INT16_LANES, INT16_LANES):
-                even, odd = (
-                    load_padded_int16s(wide, 3 * index, x),
-                    load_padded_int16s(wide, 3 * index + 1, x),
-                )
+                even = load_padded_int16s(wide, 3 * index, x)
+                odd = load_padded_int16s(wide, 3 * index + 1, x)
                 store_padded_int16s(wide, 3 * index + 2, x, odd - even)
 
 

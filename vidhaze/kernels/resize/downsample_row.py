@@ -41,10 +41,8 @@ def taps(source: int, target: int, box: int) -> Taps:
     halves = np.pad(position, (0, -target % LANES), "edge").reshape(-1, LANES // 2)
     left, fraction = np.divmod(halves, 1)
     offsets, pairs = left - left[:, :1], aligned((2, 2 * halves.size))
-    pairs[0], pairs[1] = (
-        np.dstack([offsets, offsets + 1]).ravel(),
-        np.dstack([1 - fraction, fraction]).ravel(),
-    )
+    pairs[0] = np.dstack([offsets, offsets + 1]).ravel()
+    pairs[1] = np.dstack([1 - fraction, fraction]).ravel()
     return Taps(left[:, 0].astype(np.uint32), pairs, source == target * box)
 
 
@@ -60,8 +58,6 @@ def downsampled(rows: Samples, y: int, row_taps: Taps, block: int) -> Float32s:
 
     The input row must be padded, because the loads are not bounds-checked.
     """
-    first, second = (
-        _weighted_inputs(rows, y, row_taps, 2 * block),
-        _weighted_inputs(rows, y, row_taps, 2 * block + 1),
-    )
+    first = _weighted_inputs(rows, y, row_taps, 2 * block)
+    second = _weighted_inputs(rows, y, row_taps, 2 * block + 1)
     return neighbour_sums(first, second)

@@ -57,10 +57,8 @@ def _type_store_pixels(_: Any, array: Any, y: Any, x: Any, channels: Any) -> Any
     return types.void(array, *_INDEX_TYPES, channels), generate
 
 
-load_int16s, load_padded_int16s = (
-    _loader(INT16_LANES, checked=True),
-    _loader(INT16_LANES, checked=False),
-)
+load_int16s = _loader(INT16_LANES, checked=True)
+load_padded_int16s = _loader(INT16_LANES, checked=False)
 store_int16s, store_padded_int16s = _storer(checked=True), _storer(checked=False)
 load_uint8s = _loader(BLOCK, checked=True)
 load_block, store_block = _loader(BLOCK, checked=False), store_padded_int16s

@@ -40,12 +40,10 @@ class LoopedSource:
     def __init__(
         self, name: str, settings: JobSettings, splice: Splice, stop_event: threading.Event
     ) -> None:
-        self._name, self._settings, self._splice, self._stop_event = (
-            name,
-            settings,
-            splice,
-            stop_event,
-        )
+        self._name = name
+        self._settings = settings
+        self._splice = splice
+        self._stop_event = stop_event
 
     @property
     def info(self) -> SourceInfo:
