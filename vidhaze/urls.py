@@ -214,7 +214,11 @@ def _address(rest: str, start: int) -> dict[str, str]:
 
 
 def _is_likely_host(rest: str, start: int) -> bool:
-    """Return whether the text at index `start` looks much more like a host than part of a path."""
+    """Return whether `rest[start:]` looks much more like a host than part of a path.
+
+    `rest` is the text of a URL after `://`. A host is recognized by a port, an IP address, a local
+    domain, or a name made of common camera words.
+    """
     address = _address(rest, start)
     is_named = _is_common_name(address["host"].partition(".")[0])
     return bool(address["port"] or is_named or _CERTAIN_HOST.fullmatch(address["host"]))

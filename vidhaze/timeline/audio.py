@@ -27,9 +27,9 @@ _SHORTEST_OUTAGE = 0.5
 This applies even if its timestamps show no gap.
 """
 _QUICK_CONFIRMATION = 0.1
-"""A forward step in a camera's audio timestamps counts as lost audio after this many seconds.
+"""A gap in a camera's audio timestamps counts as lost audio once it has persisted this long.
 
-This applies only if the timestamps are otherwise steady.
+The value is a waiting time in seconds. It applies only if the timestamps are otherwise steady.
 """
 _SLOW_CONFIRMATION = 1.0
 """Audio counts as lost once a timestamp gap or a pause in arrival persists this many seconds.

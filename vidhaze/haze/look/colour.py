@@ -86,20 +86,22 @@ def split_chroma(
 @inlined
 def chroma_gain_and_offset(
     lumas: tuple[Float32s, Float32s, Float32s],
-    tint: tuple[Float32s, Float32s, Float32s],
+    split: tuple[Float32s, Float32s, Float32s],
     sky: Float32s,
     params: LookParams,
 ) -> tuple[Float32s, Float32s]:
     """Return (gain, offset) such that the output chroma is gain * chroma + offset * params.tint.
 
-    `lumas` holds the input luma Y, the luma V that the haze adds, and the output luma J. `tint` is
-    the result of `split_chroma`, and `sky` says how surely the pixel is sky, in 0..1.
+    `params.tint` is the colour of the haze. `lumas` holds the input luma Y, the luma V that the
+    haze adds, and the output luma J. `split` is `split_chroma`'s estimate of how much of the
+    pixel's chroma comes from the haze, and `sky` says how surely the pixel is sky, in 0..1.
 
     To keep its saturation, an object's chroma would have to grow by the same factor as its own
     luma, J / (Y - V). The dark channel overestimates V on pale objects, so the gain is based on the
     square root of that factor.
     """
-    (luma, haze_luma, result), (tint_scale, haze_probability, max_saturation_gain) = lumas, tint
+    luma, haze_luma, result = lumas
+    tint_scale, haze_probability, max_saturation_gain = split
     result, extra = maximum(result, 0) + _LUMA_EPSILON, 1 + _EXTRA_GAIN * params.amount
     luma_gain = result / (maximum(luma, 0) + _LUMA_EPSILON)
     gain = extra * sqrt(result / (maximum(luma - params.amount * haze_luma, 0) + _LUMA_EPSILON))

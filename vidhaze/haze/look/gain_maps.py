@@ -101,7 +101,11 @@ def compute_gain_maps_reference(inputs: InputMaps, params: LookParams, out: Map)
 
 
 def _haze_maps(inputs: InputMaps, params: LookParams) -> tuple[Float32s, ...]:
-    """Return per-pixel maps of the dark channel, regional haze, ambient luma and sky weight."""
+    """Return the four per-pixel maps that describe the haze.
+
+    They are the pixel's dark channel, the dark channel common to its region, the luma of the
+    ambient light, and how surely the pixel is sky (0..1).
+    """
     regional, ambient = (cv2.resize(tiles, inputs.luma.shape[::-1]) for tiles in inputs[-2:])
     dark, base = inputs.dark / np.float32(DARK_ONE), minimum(inputs.luma, inputs.base)
     dark = local_dark_channel(dark, base, ambient, params.ambient, params.night)

@@ -59,7 +59,7 @@ brightening. The other estimate is the ambient light's colour.
 _PIXEL_OMEGA = 0.25
 """At strength 1, this fraction of a pixel's haze in excess of its region's haze is removed."""
 _DETAIL_BOOST = 1.5
-"""At strength 1, faint detail gets up to this much additional gain."""
+"""At strength 1, up to this value is added to the gain on faint detail."""
 _MAX_BOOSTED_GAIN = 4.0
 """At strength 1, enhancement raises detail's gain to at most this times `Daylight.exposure`."""
 _MAX_CHROMA_GAIN = 3.5
