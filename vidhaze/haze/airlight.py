@@ -18,7 +18,10 @@ MIN_LIGHT = 1 / 255
 """No channel of the ambient light may fall below this value, because it is used as a divisor."""
 _BLACK = 0.0, 0.0, 0.0
 _SAMPLE_STRIDE = 15
-"""The search for the highest values first looks at one pixel in this many."""
+"""The search for the highest dark channel values first samples one pixel in this many.
+
+The sample only sets a threshold that saves time, so the result is still exact.
+"""
 _SATURATED = 254.5 / 255
 """A colour channel counts as clipped from this value on, on a scale of 0..1."""
 

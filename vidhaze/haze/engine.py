@@ -78,9 +78,10 @@ class Engine:
 
     @property
     def dark_channel(self) -> Map | None:
-        """Return the last frame's unrefined dark channel, or None before the first frame.
+        """Return the last frame's dark channel before refinement, or None before the first frame.
 
-        The map has the working size, and its values are fractions of the ambient light.
+        It is the plain or the modified dark channel, as configured. The map has the working size,
+        and its values are fractions of the ambient light.
         """
         if self.airlight is None:
             return None

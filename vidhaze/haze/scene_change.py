@@ -17,7 +17,10 @@ _GRID = 9, 16
 _CUT_FRACTION = 0.6
 """A frame is a cut if more than this fraction of the sample points have changed."""
 _RELIT_FRACTION = 0.8
-"""The lighting has changed if more than this fraction of the points are brighter, or darker."""
+"""The lighting has changed if more than this fraction of the points change the same way.
+
+They must all be brighter, or all darker, than their running averages.
+"""
 _BLACK, _WHITE = 0.01, 0.98
 """Points whose luma stays outside this range, such as black bars and clipped sky, are ignored."""
 _CHANGE_THRESHOLD = 0.04
@@ -40,7 +43,8 @@ class Change(NamedTuple):
     dt: float
     """Smoothed estimates advance by this many seconds.
 
-    It is the time since the previous frame, inflated while the lighting changes.
+    It is the time since the previous frame. While the lighting changes, it is multiplied by up to
+    1 + `_MAX_SPEEDUP`, so that the estimates catch up faster.
     """
 
 

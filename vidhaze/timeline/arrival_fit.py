@@ -25,16 +25,16 @@ _MAX_BLOCKS = 16
 _REAL_TIME_TOLERANCE = 0.5
 """Without audio, video timestamps are corrected once they are this many seconds from real time."""
 _USUAL_SKEW = 0.3
-"""If a camera's video clock runs at the wrong rate, this limit replaces `LARGEST_SKEW`.
+"""If the video clock runs at the wrong rate, a skew of up to this many seconds is preserved.
 
-Its audio and video latencies may then differ by this many seconds at the start. A larger difference
-is corrected.
+The skew is the initial difference between the video and audio latencies. A larger skew is corrected
+to zero. For other cameras, the limit is `LARGEST_SKEW`.
 """
 _SETTLING_SECONDS = 12.0
-"""For this many seconds after the start, a step in the audio/video offset may be accepted.
+"""For this many seconds after the start, a step in the audio/video offset may go uncorrected.
 
-A camera's first RTCP report can cause such a step in its timestamps. The step is accepted if it
-brings the audio and video latencies closer together.
+A camera's first RTCP report can cause such a step in its timestamps. If the step brings the audio
+and video latencies closer together, their new difference is the one that is preserved.
 """
 _MIN_RISE = 0.02
 """A timestamp correction's slope is ignored if it adds up to less than this many seconds.
@@ -54,9 +54,10 @@ _MAX_RATE_ERROR = 0.3
 The video is not synced to such audio.
 """
 _LONGEST_BACKLOG = 3.0
-"""Audio may be this many seconds further from real time than `_MAX_RATE_ERROR` alone allows.
+"""This margin in seconds keeps an audio backlog from being mistaken for a wrong sample rate.
 
-The margin keeps a backlog from being mistaken for a wrong sample rate.
+The rate counts as wrong if the audio's latency has changed since the start by more than
+`_MAX_RATE_ERROR` times the elapsed time, plus this margin.
 """
 
 
@@ -126,10 +127,11 @@ class ArrivalFit:
         return self._updated_target(target) if len(self._blocks) >= _AGREEING_BLOCKS else target
 
     def _update_audio_latency(self, arrival: float, seconds: float) -> bool:
-        """Adopt the minimum audio latency of the last `seconds` as the reference for video sync.
+        """Adopt the minimum audio latency of the latest block as the reference for video sync.
 
-        Return False instead if the audio is so far from real time that its sample rate must be
-        wrong.
+        The block lasted `seconds` and ended at the time `arrival`. Update `audio_drift` too, and
+        return True. If the audio is so far from real time that its sample rate must be wrong,
+        change nothing and return False.
         """
         if self._audio_latency is None:
             self._start = self._blocks[-1].position if self._blocks else 0
@@ -144,7 +146,10 @@ class ArrivalFit:
         return True
 
     def _updated_target(self, target: LinearCorrection) -> LinearCorrection:
-        """Return the timestamp correction `target`, or a new fit if the video has lost sync."""
+        """Return the timestamp correction `target` until the video first loses sync.
+
+        From then on, every call returns a new fit to the recent latency measurements.
+        """
         recent = list(self._blocks)[-_AGREEING_BLOCKS:]
         skew = self._skew = self._estimate_skew(recent)
         errors = [block.needed - skew - target.at(block.position) for block in recent]
@@ -156,7 +161,10 @@ class ArrivalFit:
         return target
 
     def _estimate_skew(self, recent: list[_Block]) -> float:
-        """Return this camera's baseline for video latency minus audio latency, in seconds."""
+        """Return the video latency minus audio latency, in seconds, that sync should preserve.
+
+        Without audio, this is the video's own latency at the start.
+        """
         has_audio = self._audio_latency is not None
         if has_audio and any(block.stated is None for block in recent):
             return self._skew or 0

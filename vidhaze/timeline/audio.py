@@ -17,12 +17,13 @@ _ROUNDING = 0.0015
 Matroska and RTMP store timestamps in milliseconds.
 """
 _MIN_LOSS_STEP = 0.02
-"""A forward timestamp step of this many seconds, or of half a packet, may mean lost audio.
+"""A gap of more than this many seconds in the audio timestamps may mean lost audio.
 
-The lower of the two limits applies. A smaller step counts as drift.
+The threshold is capped at half a packet, and then raised by the recent jitter. A smaller gap counts
+as drift.
 """
 _SHORTEST_OUTAGE = 0.5
-"""Audio that pauses and then stays more than this many seconds late counts as lost.
+"""Audio counts as lost if it stops arriving for over this many seconds and stays that late.
 
 This applies even if its timestamps show no gap.
 """
@@ -32,9 +33,10 @@ _QUICK_CONFIRMATION = 0.1
 The value is a waiting time in seconds. It applies only if the timestamps are otherwise steady.
 """
 _SLOW_CONFIRMATION = 1.0
-"""Audio counts as lost once a timestamp gap or a pause in arrival persists this many seconds.
+"""Audio counts as lost once the packets after a gap have stayed equally late for this long.
 
-A camera whose timestamps are otherwise steady needs only `_QUICK_CONFIRMATION`. An overlap in the
+The value is a waiting time in seconds. The gap may be in the timestamps or in the arrival times. A
+camera whose timestamps are otherwise steady needs only `_QUICK_CONFIRMATION`. An overlap in the
 timestamps must also persist this long to count.
 """
 _LONGEST_HOLD = 3.0
@@ -73,9 +75,9 @@ class SampleCounter(Generic[T]):
         track's start time is undecided, and all packets are held back.
         """
         self.drift = 0.0
-        """The audio's time by sample count has drifted this many seconds ahead of its timestamps.
+        """This is the accumulated drift in seconds: time by sample count minus time by timestamps.
 
-        A file's video is shifted by this amount to stay in sync.
+        It is added to a file's video timestamps to keep them in sync.
         """
         self.jitter = 0.0
         """This measures how irregular the recent timestamps have been, in seconds.
@@ -133,11 +135,11 @@ class SampleCounter(Generic[T]):
         return None if entry.timestamp is None else entry.position + (self.offset or 0) - start
 
     def _follow_drift(self, excess: float, time: float) -> None:
-        """Adjust `offset` when audio timestamps stay ahead of or behind the counted sample time.
+        """Adjust `offset` when audio timestamps stay later or earlier than the counted sample time.
 
-        `excess` is how many seconds the latest packet's timestamp is ahead. The excess that is
-        common to all packets within `_DRIFT_WINDOW` seconds is removed, once it has the same sign
-        in two such windows in a row.
+        `time` is the latest packet's start by sample count, and `excess` is how many seconds later
+        its timestamp is. The excess that is common to all packets within `_DRIFT_WINDOW` seconds is
+        removed, once it has the same sign in two such windows in a row.
         """
         self._window.append(excess)
         if time < self._window_end:
@@ -212,9 +214,10 @@ class SampleCounter(Generic[T]):
     def _lateness(self, end: float) -> tuple[list[float], list[float]]:
         """Return how many seconds late each packet in `held` is, as two lists.
 
-        The first list goes by timestamps, and the second by arrival times. A packet is on time if
-        it follows the previous one without a gap, starting at the time `end`. For a file, which has
-        no arrival times, both lists are the same.
+        Each packet is compared with its place if all were laid end to end from the time `end`, so
+        one gap makes all later packets late. The first list goes by timestamps, less the excess of
+        the last released packet. The second goes by arrival times, less the recent minimum latency.
+        For a file, which has no arrival times, both lists are the same.
         """
         steps, delays, step = [], [], 0.0
         for entry, _ in self.held:
@@ -227,10 +230,11 @@ class SampleCounter(Generic[T]):
         return steps, delays
 
     def _last_change(self, lateness: list[float]) -> float:
-        """Return when the lateness of the held audio packets last rose or fell noticeably.
+        """Return the time at which the lateness of the held audio packets last changed.
 
-        `lateness` gives the seconds by which each held packet is late. The result is on the clock
-        that was passed to `push`.
+        `lateness` gives the seconds by which each held packet is late. A change is a fall of more
+        than `_MIN_LOSS_STEP`, or a rise of at least `_SHORTEST_OUTAGE`, since the previous change.
+        The first packet also counts as one. The result is on the clock that was passed to `push`.
         """
         least, moment = math.inf, 0.0
         for late, (_, since) in zip(lateness, self.held, strict=True):

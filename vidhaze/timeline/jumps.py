@@ -24,10 +24,11 @@ Later timestamps usually make up for so small a step.
 """
 
 _MIN_LEAD = 0.1
-"""A camera's timestamp has jumped ahead if its frame or packet arrives this many seconds early.
+"""A long timestamp step is a clock jump if the packet arrives over this many seconds early.
 
-After a real loss, it would arrive as late as its timestamp says. For a long timestamp step, the
-threshold rises to half the step.
+This applies to a camera, where the expected arrival is the timestamp plus the recent minimum
+latency. After a real loss, the packet would not be early. The threshold rises to half of the step's
+excess over the usual step, if that is larger.
 """
 _LONGEST_FIRST_STEP = 2.0
 """Until a track's frame or packet interval is known, this many seconds is its assumed maximum."""
@@ -141,8 +142,9 @@ class JumpFilter(Generic[T]):
     def _is_outlier(self, timestamp: float, step: float, is_jump: bool) -> bool:
         """Return whether a suspicious timestamp is an isolated error rather than a lasting step.
 
-        It is isolated if later timestamps continue from those before it. If it looks like a clock
-        jump (`is_jump`), it is also isolated if the next timestamp does not continue from it.
+        `step` is `timestamp` minus the last accepted timestamp. The error is isolated if later
+        timestamps continue from those before it. If it looks like a clock jump (`is_jump`), it is
+        also isolated if the next timestamp does not continue from it.
         """
         usual, following = self.usual_step, itertools.islice(self.pending, 1, self._lookahead + 1)
         errors = [

@@ -3,17 +3,17 @@
 from vidhaze.timeline.latency import MinLatency
 
 _TOLERANCE = 0.5
-"""The mapping from wall time to media time is adjusted once its error exceeds this many seconds."""
+"""The wall-to-media time mapping is adjusted only while its error exceeds this many seconds."""
 _LONGEST_STEP = 4.0
 """The time between two `observe` calls counts as at most this many seconds.
 
 This limits how far one call can adjust the mapping from wall time to media time.
 """
 _FASTEST_SLEW = 1000e-6
-"""The mapping from wall time to media time changes by at most this fraction (1,000 ppm).
+"""The offset from wall time to media time changes by at most this many seconds per second.
 
-That is twice the worst drift of a typical camera's crystal. It amounts to 2 ms between RTCP
-reports that are two seconds apart.
+That is 1,000 ppm, twice the worst drift of a typical camera's crystal. It amounts to 2 ms between
+RTCP reports that are two seconds apart.
 """
 
 
@@ -28,7 +28,7 @@ class WallClock:
         self._latency = MinLatency()
 
     def observe(self, time: float, now: float) -> None:
-        """Adjust the wall-to-media time mapping, given that media time `time` is live at `now`."""
+        """Adjust the wall-to-media time mapping, given that the stream reached `time` at `now`."""
         self._latency.add(now, time)
         error = self._latency.value - self._epoch
         limit = _FASTEST_SLEW * min(now - self._now, _LONGEST_STEP)

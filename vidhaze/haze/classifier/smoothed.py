@@ -35,7 +35,10 @@ _TIME_CONSTANT = 1.5
 _CONFIDENT_MARGIN = 0.1
 """The classifier counts as confident if the probability of haze is this close to 0 or to 1."""
 _DEAD_BAND = 0.08
-"""Changes in haze probability up to this size, as from passing traffic, are ignored."""
+"""The haze probability in use stays fixed until the smoothed one is this far from it.
+
+It then follows at this distance. Small changes, as from passing traffic, are therefore ignored.
+"""
 _FADE_SECONDS = 5.0
 """The effect takes at least this many seconds to fade fully in or out."""
 

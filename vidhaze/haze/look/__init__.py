@@ -27,7 +27,8 @@ class Look(Protocol):
     """A `Look` turns the haze estimates of one shot into gain and offset maps for each frame.
 
     A new instance is created at each scene cut. In every method, `dt` is the number of seconds
-    since that method was last called. It is inflated while the lighting changes.
+    since that method was last called. While the lighting changes, it is multiplied by a speed-up
+    factor, so that smoothed estimates catch up faster.
     """
 
     def classify(self, source: Picture, dt: float, settings: HazeSettings) -> float:

@@ -36,11 +36,17 @@ _FAINT_BLEND = 0.3
 The first is the gain applied to the haze's colour, and the second is the gain applied to luma.
 """
 _EXTRA_GAIN = 0.2
-"""The chroma gain is raised by up to this fraction, because its formula is conservative."""
+"""The chroma gain is multiplied by 1 + this value * `LookParams.amount`.
+
+This makes up for the square root in `chroma_gain_and_offset`, which errs on the low side.
+"""
 _MAX_SATURATION_GAIN = 2.1
-"""Saturation, which is chroma divided by luma, may grow by at most this factor."""
+"""Saturation, which is chroma divided by luma, may grow by up to this factor.
+
+The gain that compensates for the frame-wide haze always applies, even if it exceeds this limit.
+"""
 _VIVID_SATURATION = 0.18
-"""At this saturation the allowed increase in saturation is halved.
+"""At this saturation, the limit on saturation gain is halfway from `_MAX_SATURATION_GAIN` to 1.
 
 That keeps lamps, and faces close to the camera, from turning garish.
 """

@@ -17,12 +17,15 @@ from vidhaze.picture import Colour
 from vidhaze.settings.method import Method
 
 _BASE_RATE = 0.007
-"""In a static scene, the ambient light estimate may change by this fraction per time constant.
+"""In a static scene, the ambient light may change by this fraction of its value per period.
 
-The time constant is the `airlight_easing` setting.
+The period is the `airlight_easing` setting, in seconds.
 """
 _BRIGHTEST_FRACTION = 0.15
-"""An exposure change is accepted only if this fraction of the frame, its brightest, changes too."""
+"""This is the fraction of the luma samples that count as the brightest in the frame.
+
+An exposure change is accepted only as far as the median change of these samples confirms it.
+"""
 _MAJORITY = 0.65
 """This fraction of the frame must brighten, or darken, to count as a change of exposure."""
 
@@ -88,9 +91,10 @@ class LightStabilizer:
 def _exposure_ratio(grid: Map, last: Map, ratios: Map, weights: Map) -> float:
     """Return the factor by which exposure changed since the last frame, or 1 for no clear change.
 
-    `grid` holds luma samples. The result is the factor closest to 1 that both 65% of the samples
-    and the median of the brightest samples have reached. This rejects noise and motion, which
-    brighten as many samples as they darken, and thickening fog, which leaves the sky unchanged.
+    `grid` holds luma samples. The result is the smaller of two changes: the largest that 65% of the
+    samples reach, and the median change of the brightest 15%. It is 1 unless both have the same
+    direction. This rejects noise and motion, which brighten as many samples as they darken, and
+    thickening fog, which leaves the sky unchanged.
 
     `last` holds the previous frame's samples and is updated. `ratios` and `weights` are scratch
     space.

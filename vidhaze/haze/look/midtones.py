@@ -13,7 +13,10 @@ from vidhaze.kernels.simd import Float32s, maximum, minimum, ramp
 _SCENE_TARGET = 0.95, 0.37
 """This (factor, cap) pair sets the frame's target mean luma to min(factor * input mean, cap)."""
 _GROUND_TARGET = 1.65, 0.452
-"""By day, this (factor, cap) pair sets the ground's target luma: min(factor * input mean, cap)."""
+"""By day, this (factor, cap) pair sets the target mean luma of the ground (non-sky pixels).
+
+The target is min(factor * the ground's mean input luma, cap).
+"""
 _MAX_BOOST = 2.5
 """The strength k of the mid-tone curve Y + k Y (1 - Y)^2 is capped at this value."""
 _BLACK_RANGE = 0.02, 0.1
@@ -26,7 +29,8 @@ Brighter pixels are sky, or a white object such as a lorry.
 _GROUND_DAMPING = 0.01
 """This damps the mid-tone boost when few pixels are ground (darker than the sky).
 
-It acts like a small extra area that needs no boost, so that a few pixels cannot decide the result.
+It is the `damping` of `_solve_boost`, a luma per pixel of the frame. It keeps a few pixels from
+deciding the result.
 """
 _SAMPLED = np.s_[::3, ::3]
 
@@ -68,7 +72,9 @@ def _solve_boost(
     """Solve for the strength of the mid-tone curve at which weighted mean luma reaches a target.
 
     `target` is (factor on the input's mean, upper limit). `lumas` holds the input luma, the dehazed
-    luma, and the luma that a strength of 1 adds. `damping` regularizes the division.
+    luma, and the luma that a strength of 1 adds. With weighted sums over the pixels, the result is:
+
+        clip(missing luma / (luma added at strength 1 + damping * pixel count), 0, _MAX_BOOST)
     """
     hazy, unboosted, unit_increase = (float(weights @ luma) for luma in lumas)
     shortfall = min(target[0] * hazy, target[1] * float(weights.sum())) - unboosted

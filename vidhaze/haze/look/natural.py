@@ -42,9 +42,10 @@ _NO_SKY_BRIGHTENING = 0.42
 The brightest area is then an object, which is darker than the true ambient light.
 """
 _PEAK_MARGIN = 1.02
-"""The ambient light's luma is limited to this multiple of `SceneStats.peak_luma`.
+"""By day, the ambient light is dimmed towards this multiple of `SceneStats.peak_luma`.
 
-That is the luma of the brightest area that is high enough in the frame to be sky or fog.
+That is the luma of the brightest area that is high enough in the frame to be sky or fog. Only a
+brighter ambient light is dimmed, and by at most `_MAX_DIMMING`.
 """
 _MAX_DIMMING = 1.4
 """An ambient light that is too bright for the scene is divided by at most this factor."""
@@ -70,7 +71,7 @@ _FLAT_THRESHOLD_RANGE = 0.45 / 255, 1.3 / 255
 The lower bound is about the size of a codec's rounding error.
 """
 _DAYLIGHT_LUMA_RANGE = 0.2, 0.35
-"""Daylight brightening fades in over this range of scene luma.
+"""Daylight brightening fades in over this range of the frame's 85th-percentile tile luma.
 
 A dark frame therefore stays dark even if the classifier mistakes night for day.
 """
@@ -86,10 +87,11 @@ _EXTRA_BOOST_BY_DAY = 1.1
 _SCENE_TIMING, _NOISE_TIMING, _MIDTONE_TIMING = (0.8, 1.5), (1.6, 1.2), (0.5, 1.9)
 """Each pair is a measurement interval and a smoothing time constant, both in seconds."""
 _MIN_AMOUNT = 0.2
-"""The mid-tone boost is normalized by dividing it by max(`LookParams.amount`, this value).
+"""The measured mid-tone boost is divided by max(`LookParams.amount`, this value).
 
-The boost needed when very little haze is removed is a poor predictor of the boost needed when more
-is removed.
+The quotient is smoothed over time, and then multiplied by each frame's amount. The lower limit
+exists because the boost needed when very little haze is removed is a poor predictor of the boost
+needed when more is removed.
 """
 
 

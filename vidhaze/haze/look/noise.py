@@ -39,7 +39,10 @@ _MIN_GAIN_LIMIT = 1.3
 With less, the detail would look blurred beside the larger shapes, which gain more contrast.
 """
 _DENOISE_RANGE = 1.5 / 255, 4 / 255
-"""Denoising of the working frame fades in over this range of luma noise (standard deviation)."""
+"""Denoising of the working frame fades in over this range of `Noise.luma`.
+
+That is the standard deviation of the luma noise in the full-size frame.
+"""
 _THRESHOLD = 5
 """The denoising threshold is this multiple of the mean absolute noise.
 
@@ -50,7 +53,7 @@ _BLOTCH_FREE_NOISE = 1.6 / 255
 _BLOTCH_FRACTION = 0.6
 """This fraction of the noise in excess of `_BLOTCH_FREE_NOISE` survives denoising as blotches."""
 _SMOOTHING_SIGMA = 0.14
-"""The blur that denoises the downscaled frame has this sigma, in units of `tile_side` pixels."""
+"""The blur that denoises the downscaled frame has this sigma, in tile widths."""
 
 
 class Noise(NamedTuple):

@@ -52,7 +52,8 @@ local ambient light, and both are low on a masked-out area or a car's dashboard.
 _GLOBAL_WEIGHT = 0.02
 """The frame-wide haze has this weight in each region's average.
 
-It determines the result where no nearby tile has any weight.
+The nearby tiles together count with the mean of their weights, from 0 to 1. The frame-wide haze
+therefore determines the result where no nearby tile has any weight.
 """
 _GLOW_WEIGHT = 0.8
 """At night, the local ambient light's luma moves this fraction of the way towards the glow.

@@ -15,9 +15,10 @@ from vidhaze.kernels.jit import Map
 from vidhaze.kernels.tiles import quantile, tile_centres, tile_side, tile_stats
 
 _OBJECT_CONTRAST_RANGE = 0.12 / 255, 0.9 / 255
-"""Over this range of coarse luma contrast, a bright area changes from open sky to an object.
+"""As its luma contrast rises over this range, a bright area counts less as sky, more as object.
 
-The contrast is measured on blurred luma, so noise hardly affects it.
+The contrast is the mean absolute difference between the blurred luma and its own box blur, one tile
+wide. Noise therefore hardly affects it.
 """
 _BLANK_RANGE = 2 / 255, 8 / 255
 """Over this range of max - min luma, a frame changes from blank to showing a scene.

@@ -25,7 +25,10 @@ _NIGHT_GLOW = 0.85
 The dark channel misses a coloured glow, because one of its colour channels is near zero.
 """
 _KEPT_BY_DAY = 0.08
-"""Brightening daytime fog raises the floor on dehazed luma by this fraction of the input luma."""
+"""Full daylight brightening adds this to the least fraction of its luma that a pixel keeps.
+
+Without brightening, dehazed luma is at least `MIN_HEADROOM` times the input luma.
+"""
 _FLAT_GAIN = 1.1
 """The gain on detail in flat areas is at most this value times sqrt(`Daylight.exposure`).
 
@@ -59,11 +62,15 @@ class LookParams(NamedTuple):
     regional_omega: float
     """This fraction of a region's haze in excess of `global_haze` is removed."""
     pixel_omega: float
-    """This fraction is removed from the haze by which a pixel exceeds its region's haze."""
+    """This fraction of a pixel's haze in excess of its region's haze is removed."""
     t0: float
     """The transmission never falls below this value."""
     sky_confidence: float
-    """This is 1 if the haziest part of the frame is sky, and 0 if it is an object."""
+    """This is the confidence (0..1) that the brightest upper area is sky, and not an object.
+
+    It is `SceneStats.sky_confidence`, reduced at strengths above 1. A pixel's sky weight is this
+    value times `opacity_at` of its dark channel.
+    """
     flat_threshold: float
     """An area counts as flat if its mean absolute luma detail is below this value."""
     detail_boost: float

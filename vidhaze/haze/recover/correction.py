@@ -39,7 +39,10 @@ class Correction(NamedTuple):
     luma: tuple[Map, ...]
     """These maps correct Y. They are (gain, offset), or (gain,) if the offset is 1 - gain."""
     chroma: tuple[Map, ...]
-    """These maps correct Cb and Cr. They are (gain, offset), or `luma` if that is only (gain,)."""
+    """These maps correct Cb and Cr. They are (gain, offset).
+
+    If `luma` holds only (gain,), this holds the same map, and the offset is 1 - gain.
+    """
     exposure: float = 1.0
     max_gain: float = math.inf
     """This is an upper bound on the gains, and on offset * light for luma.

@@ -72,13 +72,20 @@ def can_pair(source: Picture, correction: Correction) -> bool:
 
 @inlined
 def _to_fixed(samples: Uint8s, in_pairs: bool) -> Int16s:
-    """Convert 8-bit samples to int16 fixed point, by multiplying them by 128."""
+    """Convert 8-bit samples to int16 fixed point, by multiplying them by 128.
+
+    With `in_pairs`, the result holds the even samples first and then the odd ones, so that both
+    halves can use the same gains and offsets.
+    """
     return (split_even_odd(samples) if in_pairs else to_int16(samples)) << 7
 
 
 @inlined
 def _to_samples(eighths: Int16s, in_pairs: bool) -> Uint8s:
-    """Convert int16 values in eighths of a level to 8-bit samples."""
+    """Convert int16 values in eighths of a level to 8-bit samples.
+
+    With `in_pairs`, the input holds the even samples and then the odd ones, which are interleaved.
+    """
     return merge_even_odd(eighths >> 3) if in_pairs else to_uint8(eighths >> 3)
 
 
@@ -153,7 +160,10 @@ def _correct_channel(
 ) -> Int16s:
     """Return luma + gain * difference + offset * tint for one RGB channel, in eighths of a level.
 
-    `difference` is the input channel minus the input luma, and `luma` is the corrected luma.
+    `difference` is the input channel minus the input luma, in units of 1/128 of a level, and `gain`
+    is in units of 1/2048. `offset` and the corrected `luma` are in eighths of a level. `tint` is
+    the ambient light's channel minus its luma, scaled so that the largest of the three magnitudes
+    is 1.
     """
     added = saturating_add(mul_high(offset, nearest_int(_FIXED_ONE * tint)), luma)
     return saturating_add(mul_high(difference, gain), added)

@@ -89,7 +89,10 @@ def _weighted_sum(ycc: Map, weights: Map, mixed: Map) -> None:
 
 @kernel
 def _fit_step(fit: _Fit, window: Window, step: int) -> None:
-    """Move the sliding window down one row and, once it is full, fit its middle row of pixels."""
+    """Move the sliding window down one row and, once it is full, fit its middle row of pixels.
+
+    `step` is the number of earlier calls with this window.
+    """
     values, guide, epsilon, slope, intercept = fit
     y, entering, leaving, leaving_weight = move_down(window, step)
     # Centring both inputs on zero reduces the rounding error in the sums of products.

@@ -30,9 +30,10 @@ EPSILON = 1e-7
 He, Sun and Tang give no value. This is the usual one in closed-form matting.
 """
 TOLERANCE = 1e-2
-"""The matting solver stops when its RMS residual, divided by the data weight, is this small.
+"""The matting solver stops when its RMS residual, divided by lambda, is this small.
 
-The remaining error is well under one level in 255.
+Lambda is the weight of the data term. The quotient is an upper bound on the RMS error of the 0..1
+map. In practice, the mean error is under one level in 255.
 """
 _MAX_STOPPING_WEIGHT = 0.01
 """The matting solver's stopping test caps the data term's weight (lambda) at this value.
