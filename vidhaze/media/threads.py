@@ -1,6 +1,11 @@
-"""Limit the threads that codecs and OpenCV use, and release the threads of unused filters."""
+"""Control the number, priority and lifetime of the threads that codecs and OpenCV use."""
 
+import contextlib
 import gc
+import os
+import sys
+import threading
+from pathlib import Path
 
 import cv2
 from av import CodecContext
@@ -28,6 +33,31 @@ def configure_threads(context: CodecContext) -> None:
         option, key = _POOL_OPTIONS[context.name]
         parts = context.options.get(option), f"{key}={_limit}"
         context.options[option] = ":".join(filter(None, parts))
+
+
+def open_at_current_priority(context: CodecContext) -> None:
+    """Open a codec, and undo any change that it makes to the scheduling priority of threads.
+
+    When run as root on Linux, SVT-AV1 gives the calling thread and its own threads the highest
+    real-time priority, which would starve every other program on the machine.
+    """
+    if sys.platform != "linux":
+        context.open()
+        return
+    policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
+    older_threads = _thread_ids()
+    try:
+        context.open()
+    finally:
+        if (os.sched_getscheduler(0), os.sched_getparam(0)) != (policy, priority):
+            for thread_id in (_thread_ids() - older_threads) | {threading.get_native_id()}:
+                with contextlib.suppress(ProcessLookupError):  # The thread may have ended.
+                    os.sched_setscheduler(thread_id, policy, priority)
+
+
+def _thread_ids() -> set[int]:
+    """Return the Linux IDs of this process's threads, or an empty set if /proc is not mounted."""
+    return {int(task.name) for task in Path("/proc/self/task").glob("*")}
 
 
 def keep_opencv_to_one_thread() -> None:

@@ -16,7 +16,7 @@ from vidhaze.media.pixels.orientation import apply_rotation, info_after_rotation
 from vidhaze.media.pixels.scaler import Scaler, square_size
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tags import carried_tags
-from vidhaze.media.threads import configure_threads
+from vidhaze.media.threads import configure_threads, open_at_current_priority
 from vidhaze.outputs.encoding import bitrate, encoders, pixel_formats
 from vidhaze.outputs.encoding.compatibility import warn_if_unusual
 from vidhaze.outputs.encoding.containers import Container
@@ -245,7 +245,7 @@ class VideoEncoder:
         context, name = self.stream.codec_context, self._codec.name
         size = f"{context.width}x{context.height}"
         try:
-            context.open()
+            open_at_current_priority(context)
         except av.FFmpegError as error:
             if encoders.is_hardware(self._codec):
                 raise UsageError(
