@@ -50,7 +50,7 @@ class SceneStats(NamedTuple):
     sky_confidence: float
     """This is the confidence (0..1) that the brightest upper area is sky or fog, not an object."""
     flat_texture: float
-    """This is the mean absolute luma detail in the flattest parts of the frame."""
+    """This is the mean of |luma - blurred luma| in the flattest parts of the frame, in 0..1."""
     tint_cb: float
     """This is the haze's Cb divided by its luma."""
     tint_cr: float

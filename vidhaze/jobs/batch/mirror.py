@@ -155,7 +155,11 @@ class Mirror:
     def _review_copy_or_dehaze(
         self, pending: PendingOutput, copy_name: Path, is_copyable: bool
     ) -> Step:
-        """Return the next step for a source that could be dehazed, or copied as `copy_name`."""
+        """Decide whether a source is dehazed, copied as `copy_name`, or needs no more work.
+
+        `is_copyable` says whether the source may be copied if it is classified as clear. If the
+        decision depends on the haze, the result is a `ConditionalStep` that holds both outcomes.
+        """
         dehazing, entry = self._review(pending), self._journal.entries.get(copy_name)
         # Without copy_clear, an existing copy is kept until a setting changes, because encoding the
         # source would only lose data.

@@ -64,7 +64,10 @@ class Placement(NamedTuple):
         return self._on_canvas(self.canvas[0] / self.after[0] - 1 + x, y, in_pixels)
 
     def extent(self, width: float, height: float, *, in_pixels: bool = False) -> Pair:
-        """Map a rectangle's size from the input image to the output, as fractions or in pixels."""
+        """Map a rectangle's size from the input image to the output image.
+
+        Both sizes are fractions of the image's width and height, or pixels if `in_pixels` is true.
+        """
         return self._on_canvas(*self._fractions(width, height, in_pixels), in_pixels)
 
     def rectangle(
