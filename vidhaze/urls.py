@@ -70,9 +70,10 @@ _SAFE_VALUE = re.compile(r"(?i)\d{1,4}(x\d{1,4})?|true|false|tcp|udp|caller|list
 _SECRET_KEY = re.compile(
     r"(?i)u|p|pw|usr|(user|pass|pwd|login|token|key|secret|auth|sig)[a-z]{0,6}"
 )
-"""A query parameter with one of these names has only its value masked, not its name.
+"""These query parameter names stay visible, and only their values are masked.
 
-That keeps the URL recognizable.
+That keeps the URL recognizable. A parameter whose name is neither here nor in `_SAFE_KEYS` is
+masked whole, including its name.
 """
 
 _FINGERPRINT_SECRETS = [
@@ -143,9 +144,10 @@ def _masked(secret: str) -> str:
 
 
 def _is_safe(part: str) -> bool:
-    """Return whether `part` has only common camera words, separators and at most three digits.
+    """Return whether `part` has only `_SAFE_WORDS`, separators and at most three other digits.
 
-    Such text is safe to print, because three digits are too few for a PIN.
+    Such text is safe to print, because three digits are too few for a PIN. Digits within a safe
+    word, such as h264, do not count.
     """
     return bool(re.fullmatch(r"\d{0,3}", _SAFE_WORD.sub("", part)))
 

@@ -69,7 +69,10 @@ def enable_timestamps() -> None:
 
 
 def mark_run_started() -> None:
-    """Record that the run has started, so that even a first error is logged with a timestamp."""
+    """Record that the run has started, so that errors get timestamps too if those are enabled.
+
+    Until this call or the first timestamped message, an error is printed without a timestamp.
+    """
     _handler.has_run_started = True
 
 

@@ -53,7 +53,11 @@ class Plan:
 
     @property
     def has_live_encoder(self) -> bool:
-        """Return whether `pixel_format` applies to any recording, publish target or RTSP output."""
+        """Return whether the run has a live output whose encoder follows `pixel_format`.
+
+        A recording or a publish target always counts, even if `pixel_format` is not set. The RTSP
+        server counts only if `pixel_format` is set and `stream_settings` keeps it for its encoder.
+        """
         is_served = self.settings.rtsp and stream_settings(None, self.settings).pixel_format
         return bool(self.urls or self.settings.record or is_served)
 

@@ -14,7 +14,10 @@ from vidhaze.settings.declaration import HazeSettings
 _SIZES = (320, 180), (1280, 720), (1920, 1080)
 """Each of these frame sizes needs a different kernel for downscaling or for recovery."""
 _PADDINGS = 0, 32
-"""Kernels are compiled separately for rows with and without padding, which decoders may add."""
+"""Each row of a dummy frame is padded by this many bytes.
+
+Decoders may pad rows, and kernels are compiled separately for rows with and without padding.
+"""
 _EXPOSURES = 0, 2
 """These values of the `exposure` setting, in stops, each need different kernels.
 

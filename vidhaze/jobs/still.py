@@ -67,8 +67,8 @@ def _format_for(target: Path, settings: JobSettings) -> Format | None:
 def _render_view(still: Still, engine: Engine, settings: JobSettings) -> tuple[Still, Samples]:
     """Dehaze `still`, and return the image for `settings.view` together with its raw values.
 
-    For a map view such as `depth`, the raw values are the unscaled map. For any other view, they
-    are the image's pixels.
+    For a map view such as `depth`, the raw values are the map from `map_values`, which is neither
+    normalized to 0..1 nor resized to the image. For any other view, they are the image's pixels.
     """
     picture, view = picture_of(still.pixels), settings.view
     result = picture.blank()

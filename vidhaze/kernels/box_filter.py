@@ -27,7 +27,7 @@ class Window(NamedTuple):
     columns: NDArray[np.int32]
     """These are the map's column indices from left to right, including the mirrored borders."""
     start: int
-    """Each row of `sums` holds the sum for the input map's column 0 at this index.
+    """This is the index, within each row of `sums`, of the sum for the input map's column 0.
 
     The mirrored border columns come before it, and zeros before those.
     """
@@ -60,10 +60,10 @@ def make_window(shape: tuple[int, ...], radius: int, maps: int) -> Window:
 
 @inlined
 def move_down(window: Window, step: int) -> tuple[int, int, int, float]:
-    """Return (centre row, entering row, leaving row, leaving weight) for one step of the window.
+    """Return (centre row, entering row, leaving row, leaving weight) for step number `step`.
 
-    The centre row is negative until the window is full. The weight is 1.0 if a row leaves the
-    window in this step, and 0.0 if none does.
+    `step` is an index into `window.rows`. The centre row is negative until the window is full. The
+    weight is 1.0 if a row leaves the window in this step, and 0.0 if none does.
     """
     y = step + 1 - window.side
     return y, window.rows[step], window.rows[max(y - 1, 0)], 1.0 if y > 0 else 0.0

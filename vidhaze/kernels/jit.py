@@ -85,7 +85,8 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Samples:
 def scratch_rows(count: int, length: int, dtype: type = np.float32) -> Samples:
     """Return a reusable, aligned scratch array with `count` rows of at least `length` values.
 
-    Each thread has its own arrays. They are not cleared between uses, so they may hold arbitrary
+    Each thread has its own arrays. Within a thread, calls with the same `count` and `dtype` and a
+    similar `length` return the same array. It is not cleared between uses, so it may hold arbitrary
     finite values.
     """
     return _scratch(threading.get_ident(), count, length + -length % 32, dtype)

@@ -54,8 +54,8 @@ def _filter_row(
 ) -> None:
     """Apply the horizontal minimum or maximum filter to rows[row], and write it to out[y].
 
-    The extreme of the four values that start at each position is computed first, because
-    overlapping filter windows share it.
+    The input starts at index `margin`, which leaves room to pad it. The extreme of the four values
+    that start at each position is computed first, because overlapping filter windows share it.
     """
     width, side, first = out.shape[1], 2 * radius + 1, margin - radius
     pad_edges(rows, row, margin, width, radius)

@@ -13,7 +13,10 @@ from typing import NamedTuple
 import cv2
 
 _MIN_BAND_PIXELS = 2_000_000
-"""A band needs this many pixels, because a smaller one takes about as long as waking a thread."""
+"""A frame is split only into bands of at least this many pixels.
+
+Processing a smaller band takes about as long as waking a thread.
+"""
 _MAX_BANDS = 4
 _worker_ids: list[int] = []
 

@@ -28,9 +28,15 @@ _NAME_SEARCH_BYTES = 64
 _TEXT = re.compile(rb"[ -~\s\xa9\xae\xc2]*")
 """This matches ASCII text, which may also contain the copyright and registered trade mark signs."""
 _RECORD_SYNTAX = re.compile(rb"""[=;{<$"]""")
-"""These characters mark structured data, which is not a mere encoder name even if it holds one."""
+"""These characters mark text as structured data, such as JSON or XML.
+
+Such text is not treated as an encoder's note merely because it contains a program's name.
+"""
 _MIN_RUN_BYTES = 8
-"""A run of equal bytes must be this long to count as padding. A shorter run may be a number."""
+"""A repeated byte must occur at least this many times to count as padding.
+
+A shorter run may be a number. Zeros, 0xFF, spaces, CR and LF count as padding in shorter runs too.
+"""
 _PATTERN_BYTES = 8
 
 

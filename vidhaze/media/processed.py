@@ -44,7 +44,10 @@ class Copied:
 
 
 class Skipped:
-    """A `Skipped` item replaces a frame that was not decoded or encoded, so it is still counted."""
+    """A `Skipped` item tells an output about a frame that was not decoded or not encoded.
+
+    The output gets it in place of the frame, and can count the frame as dropped if it needed it.
+    """
 
 
 SKIPPED = Skipped()

@@ -13,7 +13,10 @@ from av import CodecContext
 _limit = 0
 """Each codec may use this many threads. 0 lets each codec use every core."""
 _POOL_OPTIONS = {"libx265": ("x265-params", "pools"), "libsvtav1": ("svtav1-params", "lp")}
-"""These encoders size their thread pools by a private option, given here as (option, key)."""
+"""These encoders take their thread pool's size from a key inside one of their FFmpeg options.
+
+Each value is (option, key). For example, libx265 takes it from `pools` in `x265-params`.
+"""
 
 
 def limit_threads(count: int) -> None:

@@ -5,7 +5,11 @@ import socket
 from typing import cast
 
 IDLE_SECONDS = 15.0
-"""A connection is closed if it does not complete a request within this many seconds."""
+"""By default, a connection is aborted this many seconds after it was opened or last renewed.
+
+The servers renew it for each authorized request, and while they stream MJPEG. An RTSP connection
+that has a session gets a longer timeout.
+"""
 
 _SEND_BUFFER = 128 * 1024
 """Each socket's send buffer is limited to this many bytes.

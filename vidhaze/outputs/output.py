@@ -23,8 +23,8 @@ class Output(AbstractContextManager["Output", bool | None]):
     """An `Output` is a destination for a job's frames and audio, such as a file or a window.
 
     It is a context manager. One thread enters it before the first item, writes to it, and exits it
-    after the last item, with an exception if the job did not finish. Unless `queue_length` is
-    `NO_QUEUE`, that thread serves no other output.
+    after the last item. A file job that stops early exits it with an exception, but stopping a live
+    job does not. Unless `queue_length` is `NO_QUEUE`, that thread serves no other output.
     """
 
     queue_length = QUEUE_LENGTH
@@ -33,9 +33,12 @@ class Output(AbstractContextManager["Output", bool | None]):
     is_lossy = True
     """If this is true, a full queue drops its oldest frame instead of making the job wait."""
     may_stall = False
-    """If this is true, the output may block for ever, so a job can end without waiting for it."""
+    """If true, shutdown abandons the output after a grace period, as it may block for ever."""
     copied_codecs: tuple[str, ...] = ()
-    """The output accepts a camera's packets in these codecs, when clear video is passed through."""
+    """The output takes a camera's packets in these codecs while `copy_clear` skips dehazing.
+
+    For any other codec, it gets the decoded frame or a call to `skip`.
+    """
 
     @property
     def health(self) -> OutputHealth | None:
@@ -44,7 +47,10 @@ class Output(AbstractContextManager["Output", bool | None]):
 
     @property
     def needs_decoded(self) -> bool:
-        """Return whether the output currently needs decoded frames for packets it cannot copy."""
+        """Return whether a camera's packets should be decoded for this output at the moment.
+
+        This matters only while `copy_clear` passes through a codec that is not in `copied_codecs`.
+        """
         return True
 
     @abstractmethod
@@ -63,7 +69,7 @@ class Output(AbstractContextManager["Output", bool | None]):
         raise NotImplementedError
 
     def skip(self, info: SourceInfo) -> bool:
-        """Take note of a frame that this output will not get, as it was not decoded or encoded.
+        """Handle a frame that is missing because its decoding or encoding was skipped.
 
         Return False if the frame should count as dropped, or True if the output did not need it.
         """
@@ -97,4 +103,7 @@ class StreamReader(Output):
         """Return whether a viewer or server is there to receive video. Any thread may call this."""
 
     def describe(self, video: CodedFormat) -> None:
-        """Accept notice of the coded format of later frames. The encoder's thread calls this."""
+        """Receive the codec, size and headers of the compressed frames that will follow.
+
+        The encoder's thread calls this when the encoder opens or the passed-through format changes.
+        """

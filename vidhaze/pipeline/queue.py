@@ -17,10 +17,10 @@ The limit is generous because such frames are small, and losing one loses the re
 """
 _MAX_COMPRESSED_FRAMES = 2048
 _MAX_OTHER_ITEMS = 256
-"""A queue that drops items when full holds at most this many non-frame items, such as audio.
+"""This is a lossy queue's base limit on non-frame items, such as audio packets.
 
-The limit is high because audio arrives in bursts of small packets, and gaps in it are audible. It
-rises further while compressed frames are queued.
+Each queued compressed frame adds `_OTHER_ITEMS_PER_COMPRESSED_FRAME` to the limit. The base is high
+because audio arrives in bursts of small packets, and gaps in it are audible.
 """
 _OTHER_ITEMS_PER_COMPRESSED_FRAME = 64
 

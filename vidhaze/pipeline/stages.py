@@ -22,7 +22,11 @@ In = TypeVar("In")
 Out = TypeVar("Out")
 
 _SHUTDOWN_GRACE_SECONDS = 0.5
-"""At shutdown, queued frames and stages that may be stuck get this many seconds to finish."""
+"""At shutdown, all stages share this many seconds to finish and, if live, to empty their queues.
+
+Frames that are still queued are then dropped. After that, an output is waited for without a limit
+unless it has `may_stall` set or has no thread of its own.
+"""
 
 
 class Aborted(BaseException):
@@ -54,7 +58,7 @@ class _OutputState(Generic[Out]):
 
     @property
     def frames_lost(self) -> int:
-        """Return how many frames this sink or branch dropped from its queue or rejected.
+        """Return how many frames were dropped from this queue or by the sink's write function.
 
         A branch adds the highest such count among the sinks that it feeds.
         """

@@ -7,7 +7,7 @@ from typing import Literal
 
 _LATENCIES_KEPT = 2000
 _P95_SECONDS_PER_SAMPLE = 0.001
-"""A live run caches its 95th-percentile latency for this many seconds times the sample count.
+"""Each stored latency adds this many seconds to how long a live run caches the 95th percentile.
 
 A percentile of more latency samples changes more slowly, so it can be cached for longer.
 """

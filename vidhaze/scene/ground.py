@@ -19,10 +19,13 @@ GARDEN = 9.0
 """The front gardens start this many metres from the road's centre line."""
 
 _TILE_LENGTH = 24.0
-"""The road surface repeats after this many metres, which is sooner than its lighting repeats."""
+"""The road surface repeats after this many metres, and its lighting after `STREET_LENGTH`."""
 _DENSITY = 64
 _SQUASH = 0.375
-"""This factor reduces the texel density along the road, which is seen foreshortened."""
+"""The texel density along the road is this fraction of the density across it.
+
+The road is seen foreshortened, so it needs fewer texels in that direction.
+"""
 _LIGHT_DENSITY = 12
 _MARKING = (214, 212, 200)
 

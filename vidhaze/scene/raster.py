@@ -27,7 +27,10 @@ _FAR = _REPEATS * STREET_LENGTH - _BEHIND
 _FADE = 50.0
 """Distant objects fade in over this many metres, instead of appearing suddenly."""
 _COPLANAR = 1.002
-"""This tolerance factor lets a shadow pass the depth test against the ground that it lies on."""
+"""The depth test multiplies a quad's disparity (1 / depth) by this tolerance factor.
+
+A shadow therefore passes the test against the ground that it lies on.
+"""
 _CORNERS = np.array([[0, 1, 1, 0], [0, 0, 1, 1], [1, 1, 1, 1]], float)
 
 
@@ -173,7 +176,8 @@ def _footprints(to_quads: Floats, depths: Floats) -> Floats:
 def _sample(level: MatLike, to_quad: Floats, box: tuple[int, ...], border: int) -> MatLike:
     """Warp the texture image `level` into `box`, which is (left, top, right, bottom) in pixels.
 
-    The homography `to_quad` maps image pixels to texture coordinates (s, t) in 0..1.
+    The homography `to_quad` maps image pixels to texture coordinates (s, t) in 0..1, measured from
+    the bottom left corner. `border` is an OpenCV border mode, such as `cv2.BORDER_WRAP`.
     """
     left, top, right, bottom = box
     height, width = level.shape[:2]

@@ -15,7 +15,10 @@ Point = tuple[float, float]
 
 _SUBPIXEL_BITS = 4
 _MAX_FOOTPRINT = 1.25
-"""A screen pixel covers at most this many texels per axis. More is sharper, but shimmers."""
+"""The mipmap level is chosen so that a screen pixel covers at most this many texels per axis.
+
+A higher limit gives sharper textures, but they shimmer.
+"""
 
 
 class Texture:

@@ -115,7 +115,10 @@ def _windscreen(paint: Colour, light: Lighting) -> Canvas:
 
 
 def _end(paint: Colour, oncoming: bool, top: float) -> Canvas:
-    """Paint the end of a car that faces the camera: the front if `oncoming`, or else the rear."""
+    """Paint the end of a car that faces the camera: the front if `oncoming`, or else the rear.
+
+    `top` is the height of the panel's top edge above the road, in metres.
+    """
     end = Canvas(_WIDTH, top, 1.5 * _DENSITY)
     end.box(0.2, 0.14, _WIDTH - 0.4, 0.2, _RUBBER)
     for x in (0.03, _WIDTH - 0.28):

@@ -64,4 +64,8 @@ WorkingSize = Annotated[
     BeforeValidator(_working_size),
     PlainSerializer(lambda size: "{}x{}".format(*size) if isinstance(size, tuple) else size),
 ]
-"""The size at which haze is estimated is "full", a pixel count, or a width and a height."""
+"""The size at which haze is estimated is "full", an area in pixels, or two side lengths.
+
+An area keeps the frame's aspect ratio. Side lengths are swapped if necessary to match a portrait or
+landscape frame.
+"""

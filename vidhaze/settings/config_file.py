@@ -59,10 +59,11 @@ def _misplaced_key_error(name: str, value: object) -> str | None:
 
 
 def warn_if_preset_overridden(file: Layer, settings: JobSettings) -> None:
-    """Log a warning if the config file overrides every value that the chosen preset would set.
+    """Log a warning if the config file overrides every value that any preset would set.
 
     This happens when the output of `vidhaze config`, which lists all values of one preset, is used
-    with another preset. There is no warning while the settings are closest to the chosen preset.
+    with another preset. The warning is logged only if some other preset differs from `settings` in
+    fewer Method values than the chosen preset does.
     """
     if not all(name in file.values for values in PRESETS.values() for name in values):
         return

@@ -17,7 +17,7 @@ class HazeSettings(Method, Controls):
     def exposure_factor(self) -> float:
         """Return the factor by which the `exposure` setting multiplies the dehazed image.
 
-        The factor is 2 ** exposure, and fades to 1 as `strength` falls from 1 to 0.
+        The factor is 2 ** (exposure * min(strength, 1)), so it fades to 1 as `strength` falls to 0.
         """
         return float(2 ** (self.exposure * min(self.strength, 1)))
 

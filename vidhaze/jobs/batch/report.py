@@ -61,7 +61,7 @@ class Report:
         return time.monotonic() - self._start
 
     def count(self, status: Status) -> int:
-        """Count the videos and images with this status, plus sidecar files if it is "failed"."""
+        """Count the files with this status. Sidecars count only if the status is "failed"."""
         rows = self.rows if status == "failed" else self._rows(of_sidecars=False)
         return sum(row.status == status for row in rows)
 

@@ -31,12 +31,16 @@ from vidhaze.settings.declaration import JobSettings
 _log = logging.getLogger(__name__)
 
 _HANG_TIMEOUT = 600
-"""A worker counts as hung after at least this many seconds without progress.
+"""This is the base number of seconds without progress after which a worker counts as hung.
 
-Compiling, a huge image, or flushing a slow encoder can take minutes.
+Compiling, a huge image, or flushing a slow encoder can take minutes. Each task adds the time to
+read its file at `_MIN_READ_RATE`, and the seconds of the `start` setting.
 """
 _MIN_READ_RATE = 10_000_000
-"""The hang timeout allows for a disk that reads only this many bytes per second."""
+"""A file's size divided by this rate, in bytes per second, is added to `_HANG_TIMEOUT`.
+
+That leaves time for a slow disk to read the whole file.
+"""
 
 
 def choose_workers(jobs: int | None, ray_address: str | None) -> Workers:

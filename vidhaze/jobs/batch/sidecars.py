@@ -23,9 +23,9 @@ class Sidecar:
     def output_name(self, results: Mapping[Path, Path]) -> Path | None:
         """Return the sidecar's output path, named to match the output of its video or image.
 
-        `results` maps input files to their outputs. `owners` are the videos and images that the
-        sidecar is named after. It keeps its name if that matches the output of any of them. Return
-        None if none of them has an output.
+        `results` maps input files to their outputs. The sidecar keeps its own name if that already
+        matches the output of any video or image in `self.owners`. Return None if none of them has
+        an output.
         """
         # If owners differ only in case, prefer those whose case matches exactly.
         owners = [owner for owner in self.owners if owner.name.startswith(self.prefix)]

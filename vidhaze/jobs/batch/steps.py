@@ -12,8 +12,9 @@ from vidhaze.jobs.batch.report import Row
 class PendingOutput:
     """A `PendingOutput` describes a file that a batch has yet to write.
 
-    The paths are relative to the input and output folders. The two states were taken before work
-    began, and `output_state` is None if the output did not exist.
+    `source` is relative to the input folder, and `output` to the output folder. `source_state` and
+    `output_state` hold each file's size and modification time from before work began.
+    `output_state` is None if the output did not exist.
     """
 
     source: Path

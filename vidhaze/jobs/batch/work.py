@@ -113,10 +113,11 @@ def _dehaze(task: Task, file: Path, progress: Callable[[float], None]) -> Stats:
 
 @contextlib.contextmanager
 def _compile_lock(task: Task) -> Iterator[None]:
-    """Let only one worker per machine into the block until one has completed it.
+    """Make a machine's workers enter the block one at a time, until any of them has completed it.
 
-    The first worker compiles the kernels, and the others then load them from numba's cache. There
-    is a separate lock for each action, and for videos and images.
+    The first worker compiles the kernels, and the others then load them from numba's cache and run
+    in parallel. A worker that has waited `_COMPILE_WAIT_SECONDS` enters anyway. There is a separate
+    lock for each action, and for videos and images.
     """
     kind = "still" if has_still_suffix(task.source) else "video"
     name = f"{socket.gethostname()}-{kind}-{task.action}"

@@ -12,11 +12,16 @@ _PIXEL_RATE_PER_CORE = 32e6
 _MAX_CPU_FRACTION = 0.7
 """The dehazing budget grows only while the process uses less than this fraction of all cores."""
 _SETTLING_SECONDS = 5.0
-"""After a camera starts or stops dehazing, the effect takes this many seconds to be measurable."""
-_OVERLOAD_LAG, _SEVERE_LAG = 1.0, 10.0
-"""Cameras stop dehazing when their frames wait this many seconds to be processed.
+"""A change in the set of dehazing cameras takes this many seconds to show in the load.
 
-At the first limit they stop one at a time, and at the second all at once.
+CPU use is measured for at least this long before the budget grows to add another camera. During an
+overload, the wait between stopping two cameras is this value divided by the lag in seconds.
+"""
+_OVERLOAD_LAG, _SEVERE_LAG = 1.0, 10.0
+"""Cameras stop dehazing when their lag is growing and has reached this many seconds.
+
+The lag is how long frames wait to be processed. From `_OVERLOAD_LAG` on, cameras stop one at a
+time, and from `_SEVERE_LAG` on, all at once.
 """
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 20.0, 600.0
 """After an overload, the cameras' dehazing budget may not grow until a pause has passed.
@@ -29,7 +34,8 @@ class Capacity:
     """A `Capacity` is a dehazing budget, in pixels per second, that a process's cameras share.
 
     The budget starts from a cautious guess. It grows by one camera at a time while there is CPU to
-    spare, and shrinks when a camera lags. Each overload doubles the pause before it grows again.
+    spare. When a camera lags, the budget shrinks and may not grow during a pause. The pause doubles
+    if the overload returns after it has ended, and is reset after a long time without overload.
     """
 
     def __init__(

@@ -32,7 +32,10 @@ Each switch starts a new recording segment, so patchy fog would otherwise create
 """
 _TIMESTAMP_JITTER = 0.05
 _CATCH_UP_SECONDS = 0.03
-"""The decoder may spend this many seconds per frame to catch up after a viewer joins mid-GOP."""
+"""For each frame that arrives, the decoder may spend this many seconds on its backlog.
+
+The backlog is the undecoded start of the GOP, when a viewer joins mid-GOP during packet copying.
+"""
 _MAX_LAG_FOR_VIEWERS = 0.5
 """Frames are decoded for viewers during packet copying only below this lag, in seconds.
 
@@ -109,9 +112,10 @@ class CopySwitch:
     def encoder_timeout(self) -> float:
         """Return how many seconds to wait for a slow encoder before dropping a frame.
 
-        While processing waits, the camera's packets queue up instead of decoded frames, which are
-        larger. That backlog is measured as lag, which makes this switch fall back from dehazing to
-        copying the packets.
+        The result is 0 unless the mode is `DEHAZING` or `FINISHING_GOP` and the lag is below
+        `_MAX_LAG`. Waiting makes the backlog build up as compressed packets, which are smaller than
+        decoded frames. The backlog is measured as lag, which makes this switch fall back from
+        dehazing to copying the packets.
         """
         return _ENCODER_TIMEOUT if self._is_encoding and self._lag.seconds < _MAX_LAG else 0
 

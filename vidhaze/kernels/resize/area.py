@@ -66,7 +66,10 @@ def downscale(picture: Picture, small: Map, rows: Rows | None = None) -> None:
 
 
 def downscale_reference(picture: Picture, shape: tuple[int, int]) -> Samples:
-    """Compute the same result as `downscale` in plain NumPy, for tests to compare against."""
+    """Compute the same result as `downscale` in plain NumPy, for tests to compare against.
+
+    `shape` is the (height, width) of each of the three output planes.
+    """
 
     def average(plane: Samples, scale: Scale) -> Samples:
         lines, height, width, _ = _boxes(plane.shape[:2], shape, None)
@@ -102,7 +105,8 @@ def _boxes(source: tuple[int, int], target: tuple[int, int], rows: Rows | None) 
 def _sum_pairs(sums: Map, row: int, length: int, box_width: int) -> None:
     """Add adjacent pairs in sums[row] in place, until each value sums `box_width` inputs.
 
-    `box_width` is a power of two. The results end up at the start of the row.
+    `length` is the number of inputs, and `box_width` is a power of two. The results end up at the
+    start of the row.
     """
     while box_width > 1:
         box_width, length = box_width // 2, length // 2
@@ -162,7 +166,8 @@ def _downscale_by_pairs(
 ) -> None:
     """Downscale an 8-bit plane to half its width or less, which is the common case.
 
-    Up to four adjacent columns are summed as integers before the conversion to float.
+    Up to four adjacent columns are summed as integers before the conversion to float. `small`
+    receives each resampled sum as sum * weight + bias. `column_sums` and `sums` are scratch rows.
     """
     for line in range(len(boxes.rows)):
         y, top = boxes.rows[line, 0], boxes.rows[line, 1]
@@ -178,7 +183,10 @@ def _downscale_by_pairs(
 
 @inlined
 def _mix_channels(pixels: Samples, row: int, width: int, mix: Map, sums: Map) -> None:
-    """Convert a row of packed RGB or BGR pixels to Y, Cb and Cr in rows 0 to 2 of `sums`."""
+    """Convert `width` packed RGB or BGR pixels of pixels[row] to Y, Cb and Cr in sums[0:3].
+
+    `mix` is the 3x3 conversion matrix, with one row for each of Y, Cb and Cr.
+    """
     (y0, y1, y2), (cb0, cb1, cb2), (cr0, cr1, cr2) = mix[0], mix[1], mix[2]
     for x in range(0, width, LANES):
         a, b, c = load_groups(pixels, row, 3 * x, 3)

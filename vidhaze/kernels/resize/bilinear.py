@@ -26,7 +26,10 @@ from vidhaze.kernels.simd.integers import BLOCK, INT16_LANES, Int16s, duplicated
 from vidhaze.picture import Samples
 
 Scaling = tuple[float, float]
-"""A `Scaling` is the (factor, addend) pair that converts a map's float values to int16."""
+"""A `Scaling` is a (factor, addend) pair that converts a map's float values to int16.
+
+The result is value * factor + addend, rounded to the nearest integer.
+"""
 
 _ROUNDING_BIAS = 65536.5
 """Adding this bias makes a value positive, so that truncation rounds it to the nearest integer.

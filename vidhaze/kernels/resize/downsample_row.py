@@ -23,7 +23,8 @@ class Taps(NamedTuple):
     pairs: Map
     """Row 0 locates the two inputs of each output pixel, and row 1 holds their weights.
 
-    Each location is an offset from the matching entry of `reads`.
+    Output pixel x uses columns 2x and 2x + 1. Its locations are offsets from the input index
+    `reads[x // (LANES // 2)]`.
     """
     is_identity: bool
     """This is True if summing groups of pixels already gives the target width, as for 1080p input.

@@ -37,10 +37,11 @@ class RowPlan(NamedTuple):
 
 
 def centres(source: int, target: int, box: int = 1) -> NDArray[np.float64]:
-    """Return the input position of each output when resizing from `source` to `target` pixels.
+    """Return where each output pixel's box starts in a row resized from `source` to `target`.
 
-    Each position is the fractional start of a box of `box` input pixels that is centred on the
-    output pixel. Pixel centres are aligned as in `cv2.resize`.
+    A box is `box` input pixels wide, and is centred on its output pixel unless that would put it
+    outside the row. Pixel centres are aligned as in `cv2.resize`. The positions are in input pixels
+    and need not be whole numbers. If `box` is 1, they are the positions at which to interpolate.
     """
     starts = (np.arange(target, dtype=np.float64) + 0.5) * source / target - box / 2
     return starts.clip(0, source - box)

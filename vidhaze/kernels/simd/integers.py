@@ -224,7 +224,7 @@ duplicated: Callable[[Int16s], Int16s] = _conversion(
     lambda _: Integers(16, BLOCK),
     lambda builder, values, _: concatenated(builder, [values, values]),
 )
-"""`duplicated` returns an int16 vector of twice the length, with two copies of its input."""
+"""`duplicated` concatenates an int16 vector with itself, so (a, b) becomes (a, b, a, b)."""
 pair_sums: Callable[[Any], Any] = _conversion(
     lambda kind: Integers(16, INT16_LANES) if kind.bits == 8 else VECTOR, _pair_sums
 )

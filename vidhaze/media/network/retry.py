@@ -43,10 +43,12 @@ class Retry:
         self._connected_at, self.failure_reason = time.monotonic(), None
 
     def failed(self, reason: str, remedy: str = "", *, longest_pause: float | None = None) -> None:
-        """Record and log a failure, and schedule the next attempt after a pause that doubles.
+        """Record and log a failure, and schedule the next attempt.
 
-        During one outage, each reason is logged as a warning at most every ten minutes.
-        `longest_pause`, in seconds, replaces the usual limit on the pause.
+        The pause before that attempt doubles with each failure, up to a limit. `longest_pause`, in
+        seconds, replaces the usual limit for this call only. `remedy` is advice that is logged
+        after `reason`. During one outage, each reason is logged as a warning at most once every
+        `_SECONDS_BETWEEN_REMINDERS` seconds.
         """
         now, self.failure_reason = time.monotonic(), reason
         if self._connected_at is not None and now - self._connected_at >= _STABLE_SECONDS:

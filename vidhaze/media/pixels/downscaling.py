@@ -79,7 +79,8 @@ def _fitted_size(
     """Return the width and height at which the displayed view fits `settings.size`.
 
     Both `size` and the result are sizes as stored. The limit applies after rotation, stretching to
-    square pixels, and side-by-side doubling. A reduced side is rounded to a multiple of `multiple`.
+    square pixels, and side-by-side doubling. `is_rotated` means that width and height are swapped
+    for display. A reduced side is rounded to a multiple of `multiple`.
     """
     aspect = pixel_aspect or Fraction(1)
     across, down = max(aspect, Fraction(1)), max(1 / aspect, Fraction(1))

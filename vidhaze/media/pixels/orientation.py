@@ -70,9 +70,9 @@ def apply_rotation(frame: VideoFrame, display_matrix: DisplayMatrix) -> VideoFra
 
 
 def rotation_losses(display_matrix: DisplayMatrix) -> list[str]:
-    """Return a label for the "Dropped" warning if the matrix's rotation is not a right angle.
+    """Return a label for the "Dropped" warning if the rotation is not a multiple of 90 degrees.
 
-    Pixels are rotated only by multiples of 90 degrees. For such an angle, the list is empty.
+    Pixels are rotated only by such multiples. If the matrix gives one, the list is empty.
     """
     a, b, *_ = display_matrix or (1, 0)
     is_oblique = 200 * min(abs(a), abs(b)) > max(abs(a), abs(b))

@@ -48,9 +48,11 @@ class Scaler:
         *,
         keeps_range: bool = True,
     ) -> None:
-        """Take the matrix from the frame `first`, and by default also the size and the range.
+        """Set the output's format, taking its YCbCr matrix from the stream's first frame, `first`.
 
-        If `keeps_range` is false, YUV output is full range only in a yuvj pixel format.
+        The output's `size` (width, height) and colour range also default to those of `first`. If
+        `keeps_range` is false or `first` is RGB, YUV output is full range only in a yuvj pixel
+        format. RGB and yuvj output, and grey that is converted from colour, are always full range.
         """
         self._format, self._first_size = pixel_format, (first.width, first.height)
         self._size = size or self._first_size

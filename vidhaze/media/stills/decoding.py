@@ -23,7 +23,10 @@ _GREY_MODES = ("1", "L", "LA", "I", "F")
 _BIG_ENDIAN_BIGTIFF = b"MM\0+"
 """Pillow mistakes a file with this signature for a corrupt ordinary TIFF, and warns."""
 _WHITE_IS_ZERO, _RGB, _SEPARATE_PLANES = 0, 2, 2
-"""These are values of TIFF's PhotometricInterpretation and PlanarConfiguration fields."""
+"""The first two are values of TIFF's PhotometricInterpretation field.
+
+`_SEPARATE_PLANES` is a value of its PlanarConfiguration field.
+"""
 
 
 class Decoded(NamedTuple):

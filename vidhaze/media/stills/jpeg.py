@@ -195,9 +195,10 @@ def _stated_end(data: bytes, start: int) -> int:
 def _next_segment(data: bytes, offset: int, stated_end: int, last_thumbnail_end: int) -> int:
     """Return the offset of the JPEG segment that follows a segment whose length may be wrong.
 
-    The search starts at `offset` and skips embedded thumbnails. It accepts a segment whose own
-    length leads to a marker, or a short coding segment after `stated_end`. If it finds none, the
-    result is the length of the data.
+    `stated_end` is where that length says the segment ends. The search starts at `offset`, and
+    skips embedded thumbnails that start before `last_thumbnail_end`. It accepts a segment whose own
+    length leads to a marker. From `stated_end` on, it also accepts an SOF0 to SOF2, DHT, SOS, DQT
+    or DRI segment with a length below 512. If it finds none, the result is the length of the data.
     """
     while found := _MARKER_OR_START.search(data, offset):
         start, offset = found.span()

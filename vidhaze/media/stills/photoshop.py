@@ -16,7 +16,10 @@ _TECHNICAL_IPTC_DATASETS = {(1, 0), (1, 90), (2, 0), (2, 65), (2, 70)}
 
 
 def read_resources(data: bytes, tags: StillTags, format_name: str) -> None:
-    """Add each Photoshop resource to `tags`, except the thumbnail, which would still show haze."""
+    """Add each Photoshop resource to `tags`, except the thumbnail, which would still show haze.
+
+    The resources are copied only to an output in the image format `format_name`, such as "JPEG".
+    """
     offset = 0
     with tags.catch_unreadable("Photoshop or IPTC data"):
         while data.startswith(_SIGNATURES, offset):

@@ -73,7 +73,10 @@ class Placement(NamedTuple):
     def rectangle(
         self, left: float, top: float, width: float, height: float, *, in_pixels: bool = False
     ) -> tuple[float, float, float, float]:
-        """Map a rectangle (left, top, width, height) from the input image to the output image."""
+        """Map a rectangle (left, top, width, height) from the input image to the output image.
+
+        The values are fractions of the image's width and height, or pixels if `in_pixels` is true.
+        """
         x, y = self.point(left + width / 2, top + height / 2, in_pixels=in_pixels)
         width, height = self.extent(width, height, in_pixels=in_pixels)
         return x - width / 2, y - height / 2, width, height

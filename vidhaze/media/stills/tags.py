@@ -71,8 +71,9 @@ class StillTags:
     def add_trailer(self, data: bytes, format_name: str = "") -> None:
         """Record the bytes that follow the end of the image data, to be copied or dropped.
 
-        Embedded images and video are dropped, because they would still show the haze, and so is
-        C2PA data. Other data is copied only to an output in the format `format_name`.
+        Embedded images and video are dropped, because they would still show the haze. C2PA data is
+        dropped too. Other data is copied only to an output in the format `format_name`, or to no
+        output if that is empty.
         """
         has_video, has_image = b"ftyp" in data and b"moov" in data, b"\xff\xd8\xff" in data
         is_signed = b"jumb" in data and b"c2pa" in data

@@ -95,7 +95,11 @@ def _read_blocks(root: Directory, tags: StillTags) -> None:
 
 
 def _record_extra_content(structure: ifd.Structure, tags: StillTags) -> None:
-    """Record a TIFF file's further pages as dropped, or else any bytes after its last data."""
+    """Record in `tags` that a TIFF file's further pages and their C2PA data are dropped.
+
+    If there are no further pages and no unreadable fields, any bytes after the file's last data are
+    passed to `tags.add_trailer`.
+    """
     root = directory = structure.root
     has_pages = Base.SubIFDs in root.fields
     if has_pages:

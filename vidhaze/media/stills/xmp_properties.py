@@ -177,7 +177,8 @@ _TRANSFORMS: dict[str, tuple[Callable[[Node, Placement], None], tuple[str, ...]]
 }
 """This maps a pattern of XMP property names to a function that updates their image coordinates.
 
-Each entry also names the enclosing elements to remove if the function fails.
+Each entry also holds element names. If the function fails, the nearest enclosing element with one
+of those names is removed, or the property itself if there is none.
 """
 
 

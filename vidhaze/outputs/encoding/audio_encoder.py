@@ -81,7 +81,10 @@ class AudioEncoder:
         self._resampler: AudioResampler | None = None
         self._resampler_input: tuple[str, str, int] | None = None
         self._end: float | None = None
-        """The encoded samples end at this time in seconds. It is None while nothing is encoded."""
+        """This is the timestamp, in seconds, at which the samples encoded so far end.
+
+        It is None before any audio is encoded, and again after each `flush`.
+        """
         self._samples = 0
         self._can_convert = True
 
@@ -103,7 +106,10 @@ class AudioEncoder:
         return [packet for frame in audio.frames for packet in self._convert(frame, delay)]
 
     def flush(self) -> list["Packet[Any]"]:
-        """Drain the encoder, and return its packets. More audio may follow, at any later time."""
+        """Drain the encoder, and return its packets.
+
+        `encode` may be called again, even with audio whose timestamps leave a gap.
+        """
         if self._end is None:
             return []
         packets = [*self._drain_resampler(), *self._encode_frame(None)]

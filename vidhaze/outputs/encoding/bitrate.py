@@ -29,9 +29,9 @@ Video that is easy to compress then comes out about as large as it would with th
 _TOLERANCE = 1.05
 _WINDOW_SECONDS = 10
 _SHORTEST_SECONDS = 2
-"""The bitrate check treats a video as lasting at least this many seconds.
+"""The final bitrate check allows a shorter video as many bits as one of this many seconds.
 
-A shorter video consists mostly of its first keyframe, so it may exceed the limit.
+Such a video consists mostly of its first keyframe, so its average bitrate may exceed the limit.
 """
 
 

@@ -82,7 +82,8 @@ class TrackMuxer:
     def _retime(self, packet: "Packet[Any]") -> int:
         """Convert a packet's timestamps to the track's time base in place, and return its DTS.
 
-        Rounding can put two packets on the same tick, so the DTS is raised where it must increase.
+        Rounding can put two packets on the same tick. The second then moves to the next tick,
+        unless the container allows a repeated DTS in this track.
         """
         tick = Fraction(packet.stream.time_base or packet.time_base)
         scale = Fraction(packet.time_base) / tick
@@ -112,8 +113,9 @@ class TrackMuxer:
         """Return whether a packet with a DTS of zero or less could break an MP4 subtitle track.
 
         The MP4 muxer starts a subtitle track at the first DTS above zero, and a fragment that ends
-        before then corrupts the track. Video with B-frames starts at a negative DTS, which in a
-        time-lapse can be many seconds. `seconds` is the time since the first packet of the track.
+        before then corrupts the track. A fragment can end at a video keyframe or after enough time,
+        so `seconds` gives this packet's DTS relative to the first in its own track. Video with
+        B-frames starts at a negative DTS, which in a time-lapse can be many seconds below zero.
         """
         has_text = any(stream.type == "subtitle" for stream in self._container.streams)
         is_keyframe = packet.is_keyframe and packet.stream.type == "video"

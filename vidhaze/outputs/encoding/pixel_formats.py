@@ -48,9 +48,10 @@ def formats_of(codec: av.Codec) -> list[str]:
 
 
 def forced_for(codec: av.Codec, name: str) -> str:
-    """Return the encoder's name for the pixel format that the user chose with `pixel_format`.
+    """Return the pixel format to encode in when the `pixel_format` setting is `name`.
 
-    Raise `UsageError` if the format is unknown, or the encoder cannot write it.
+    That is FFmpeg's own name for the format, or its full-range variant if the encoder can write
+    only that. Raise `UsageError` if the format is unknown, or the encoder can write neither.
     """
     offered = formats_of(codec) or sorted(av.video.format.names)
 
@@ -71,7 +72,7 @@ def choose_among(
     """Return the pixel format in `offered` that matches `name`, or else its full-range variant.
 
     Only formats for which `works` is true count. If there is no match, raise a `UsageError` that
-    lists them. `writer_name` names the encoder or file format in that message.
+    lists the formats that work. `writer_name` names the encoder or file format in that message.
     """
     known = canonical_name(name)
     for candidate in (known, _full_range_name(known)) if known else ():
@@ -111,8 +112,9 @@ def best_for(
 ) -> str:
     """Return the encoder's pixel format that best suits `frame`, when it is encoded at `size`.
 
-    A live stream always gets 8-bit 4:2:0. Without `keeps_chroma`, 8-bit H.264 and H.265 also get
-    4:2:0, unless the width or height is odd. Otherwise the format that loses least is chosen.
+    A live stream gets 8-bit 4:2:0 if the encoder supports it. In a file, H.264 and H.265 also get
+    4:2:0 for 8-bit frames, unless `keeps_chroma` is true or the width or height is odd. Otherwise
+    the first supported format from `_candidate_formats` is chosen.
     """
     offered = formats_of(codec)
     # Most codecs allow an odd width or height only in 4:4:4.

@@ -55,10 +55,10 @@ def muxer_tags(info: SourceInfo, kind: Container) -> dict[str, str]:
 def metadata_boxes(info: SourceInfo, timecode: str) -> list[MetadataBox]:
     """Return the metadata boxes to add to an MP4 or MOV file after FFmpeg has written it.
 
-    These are the source's own boxes, plus a new box for each other tag that is not left to the
-    muxer. FFmpeg would write the location, with an invented altitude, into a box that Android does
-    not read, and other tags into a box that Apple's programs do not read. A non-empty `timecode` is
-    stored as a plain tag.
+    These are the source's own boxes, plus a new box for each file-level tag that is neither in
+    those boxes nor in `_QUICKTIME_TAGS`. Such tags bypass FFmpeg because it writes the location,
+    with an invented altitude, into a box that Android does not read, and the rest into a box that
+    Apple's programs do not read. A non-empty `timecode` is stored as a tag, not a timecode track.
     """
     carried, boxed = carried_tags(info.metadata), _boxed_tags(info)
     tags = {key: value for key, value in carried.items() if key.lower() not in _QUICKTIME_TAGS}

@@ -16,10 +16,11 @@ from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
 
 AUDIO_WAIT_SECONDS = 5.0
-"""A live output waits this many seconds for a camera's first audio, then goes on without it.
+"""A live file output stops expecting audio after this many seconds of video without any.
 
-The MP4 muxer writes nothing until every track has a packet, so until then a killed process would
-lose the whole file.
+It then writes silence, or a recording starts a segment that has no audio track. The MP4 muxer
+writes nothing until every track has a packet, so until then a killed process would lose the whole
+file.
 """
 
 

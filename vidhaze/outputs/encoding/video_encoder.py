@@ -103,9 +103,10 @@ class VideoEncoder:
         self._last_pts: int | None = None
         self._frame_count = 0
         self.lag = 0.0
-        """The video has been delayed by this many seconds to fit the fixed frame rate of AVI.
+        """This is the most, in seconds, that a frame's timestamp has been moved later in AVI.
 
-        The audio must be delayed by the same amount. For other containers the value stays 0.
+        A frame moves when the previous one has taken its tick. The audio must be shifted by the
+        same amount. For other containers the value stays 0.
         """
         self._durations: dict[int | None, int] = {}
         self._key_seconds = _STREAM_KEY_FRAME_SECONDS if kind.is_stream else _KEY_FRAME_SECONDS

@@ -23,10 +23,10 @@ from vidhaze.media.mp4_boxes import (
 from vidhaze.media.source import MetadataBox
 
 _MAX_ATTEMPTS = 40
-"""Adding metadata boxes to a file is attempted at most this many times.
+"""`add_boxes` tries at most this many groups of boxes, then leaves out those that remain.
 
-Each attempt reads the file's whole index. This many attempts are enough to find three harmful boxes
-among a hundred by bisection.
+Each attempt reads the file's whole index. This many attempts are enough for bisection to find
+three boxes among a hundred that would change how the file plays.
 """
 
 

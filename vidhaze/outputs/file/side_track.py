@@ -102,8 +102,8 @@ class _TimedText(SideTrack):
     """A `_TimedText` writes MP4 subtitles (mov_text), whose samples allow no gaps or overlaps.
 
     FFmpeg's muxer would fill the gaps itself, but it finds them by comparing timestamps from
-    different time bases. This track therefore uses the finest time base, and writes its own empty
-    samples.
+    different time bases. This track therefore uses the very fine `_TIME_BASE`, and writes its own
+    empty samples.
     """
 
     def __init__(self, container: OutputContainer, source: Stream, stream: Stream) -> None:

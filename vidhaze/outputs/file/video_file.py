@@ -33,9 +33,9 @@ _log = logging.getLogger(__name__)
 _NOTICEABLE_AUDIO_LOSS = 0.1
 """AVI drops audio before the first frame. More than this many seconds of it cause a warning."""
 _REFINED_TIMESCALE = 20_000
-"""When the MP4 muxer raises a low video timescale, the result stays below this value.
+"""This is an upper bound, in ticks per second, on a video timescale that the MP4 muxer raised.
 
-The muxer doubles the timescale, which is in ticks per second, repeatedly.
+The muxer doubles a low timescale until it is at least half of this value.
 """
 
 

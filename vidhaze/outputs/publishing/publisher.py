@@ -53,9 +53,10 @@ class Publisher(StreamReader):
     """
 
     backlog_seconds = 3.0
-    """An encoded frame may wait this many seconds, which lets the relay process start.
+    """An encoded frame is dropped once it has spent this many seconds in the publisher's queue.
 
-    On a link that is too slow, older frames are dropped and the stream resumes at a keyframe.
+    That is long enough for the relay process to start. On a link that is too slow, the stream
+    resumes at a keyframe after each drop.
     """
 
     def __init__(
@@ -183,7 +184,11 @@ class Publisher(StreamReader):
             raise
 
     def _handle_relay_exit(self, relay: Relay) -> None:
-        """Record why the relay process exited, and adjust the next connection attempt."""
+        """Record why the relay process exited, and schedule the next connection attempt.
+
+        That attempt may decode the password differently, or leave out the audio. Raise
+        `VidhazeError` if `raises_on_auth_failure` applies and no form of the password is accepted.
+        """
         self._disconnect()
         self._has_failed = True
         url, is_unauthorized = self._urls[0], relay.exit_status == remux.EXIT_UNAUTHORIZED

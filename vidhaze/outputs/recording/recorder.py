@@ -37,9 +37,10 @@ The new file's name then shows when the video resumed. For a camera with a very 
 gap must also exceed twice the previous frame interval.
 """
 _MAX_AUDIO_LAG = 4.0
-"""A finished file of a recording stays open for up to this many seconds to receive late audio.
+"""The previous segment stays open for late audio until the new one is this many seconds long.
 
-Audio can lag behind video because it arrives in batches, and is held back during a stall.
+It closes sooner if audio for the new segment arrives. Audio can lag behind video because it arrives
+in batches, and is held back during a stall.
 """
 _DELETION_CHECK_INTERVAL = 1.0
 
@@ -47,8 +48,8 @@ _DELETION_CHECK_INTERVAL = 1.0
 def check_folder(folder: Path, *, make: bool = True) -> None:
     """Raise `VidhazeError` unless recordings can be written into `folder`.
 
-    A missing folder is created. If `make` is false, its nearest existing parent is tested instead,
-    because the recording may later run as a different user.
+    A missing folder is created if `make` is true. Otherwise its nearest existing parent is tested,
+    which avoids creating a folder with the wrong owner if another user later runs the recording.
     """
     try:
         if make:

@@ -137,9 +137,10 @@ class Methods:
         return stream_path, track_name
 
     def _single_track_target(self, request: Request) -> Kind | None:
-        """Return the track that the request URL names, if the session also has another track.
+        """Return "video" or "audio" if the request applies to only that track of the session.
 
-        None means that the request applies to the whole session.
+        Return None if it applies to the whole session, because its URL names no track or the
+        session has no other track.
         """
         held = set(self.session.senders) if self.session else set()
         named = self._split_url(request)[1]

@@ -138,9 +138,9 @@ class Session:
             self._report(is_last=True)
 
     def end(self) -> None:
-        """Send an RTCP BYE, and close the viewer's connection shortly afterwards.
+        """Send an RTCP BYE, and close the viewer's connection after `BYE_GRACE_SECONDS`.
 
-        A recorder then reconnects and fetches the stream's current description.
+        A viewer such as a network video recorder then reconnects and fetches the current SDP.
         """
         self.send_bye()
         asyncio.get_running_loop().call_later(BYE_GRACE_SECONDS, self._disconnect)

@@ -9,9 +9,10 @@ from vidhaze.outputs.display import VIEWS
 from vidhaze.outputs.web.camera import Camera
 
 VIEW_COOKIE = "vidhaze-view"
-"""This cookie stores the view of a client that posts its view as a setting.
+"""This cookie remembers the view, such as "split", that a client chose in a settings POST.
 
-The page uses a query argument instead, but a page left open from an older release posts it.
+The current page sends the `view` query argument instead. The cookie serves pages that were left
+open from an older release.
 """
 
 

@@ -168,9 +168,10 @@ class Connection:
     def arrival_of(self, item: Item) -> float:
         """Return when the most recently yielded item arrived, in `time.monotonic` seconds.
 
-        The demuxer and the decoder hold a frame back until later frames arrive. That wait is left
-        out, because it would make the video's latency depend on the frame rate, which many cameras
-        lower at night.
+        The demuxer and the decoder hold a frame back until later frames arrive. A frame's time is
+        therefore estimated as that of an earlier packet, from before that wait. Otherwise the
+        video's latency would depend on the frame rate, which many cameras lower at night. Audio
+        gets the current time.
         """
         if not isinstance(item, Frame):
             return time.monotonic()

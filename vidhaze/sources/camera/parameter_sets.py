@@ -37,10 +37,10 @@ class ParameterSets:
         return [unit for unit, kind in self._known.items() if kind == self._sps]
 
     def update(self, units: Sequence[bytes]) -> bool:
-        """Store the parameter sets among the NAL units, and return whether every type was there.
+        """Store the parameter sets in `units`, and return whether they include every type.
 
-        `units` are the NAL units before a frame's first slice. A complete group replaces all the
-        sets that were stored before.
+        `units` are the NAL units before a frame's first slice. The types are SPS and PPS, plus VPS
+        for H.265. If all are present, the new sets replace all those that were stored before.
         """
         kinds = {unit: self._framing.type_of(unit[0]) for unit in units if unit}
         found = {unit: kind for unit, kind in kinds.items() if kind in self._types}

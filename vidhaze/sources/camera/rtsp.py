@@ -1,4 +1,4 @@
-"""Open an RTSP session, falling back to video only if the camera rejects the audio track."""
+"""Open an RTSP session, without audio if the camera rejects the audio track."""
 
 import contextlib
 from collections.abc import Callable

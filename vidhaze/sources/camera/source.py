@@ -37,9 +37,9 @@ _REMEDIES = {
 class Camera:
     """A `Camera` yields a camera's frames and audio, and reconnects until `stop_event` is set.
 
-    A URL that names a file ends with the file, unless `loop` is set. A snapshot URL is polled.
-    Rejected credentials, an unknown protocol or a webcam that does not start raise an error, but
-    only if the camera has never connected.
+    If the URL points to a video file, iteration stops at the file's end, unless `loop` is set. A
+    snapshot URL is polled. Rejected credentials, an unknown protocol or a webcam that does not
+    start raise an error, but only if the camera has never connected.
     """
 
     def __init__(

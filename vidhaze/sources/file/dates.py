@@ -43,8 +43,9 @@ def advance_boxes(
 ) -> Iterator[MetadataBox]:
     """Yield the MP4 boxes, advancing each date or timecode in them that also occurs in `tags`.
 
-    Dates advance by `seconds`, and match in any time zone. The timecode advances by `frames`, at
-    the frame rate `rate`. Each text keeps its length, so the sizes stored inside a box stay valid.
+    Dates advance by `seconds`. A date counts as occurring in `tags` even if it differs by a time
+    zone offset. The timecode advances by `frames`, at the frame rate `rate`. Each text keeps its
+    length, so the sizes stored inside a box stay valid.
     """
     dated = (value for key, value in tags.items() if _DATE_TAGS.fullmatch(key))
     dates = {

@@ -29,7 +29,11 @@ FFmpeg assumes 25 frames per second for them, but does not set AVFMT_NOTIMESTAMP
 
 
 class FrameRate(NamedTuple):
-    """A `FrameRate` holds frames per second, and whether that rate is constant or only a guess."""
+    """A `FrameRate` holds a rate in frames per second, and two independent flags.
+
+    `is_constant` is False if the frame rate seems to vary. `is_guess` is True for the default rate
+    of input without timestamps, when neither the input nor the user gives a rate.
+    """
 
     value: Fraction
     is_constant: bool = True

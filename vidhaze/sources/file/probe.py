@@ -150,7 +150,8 @@ def _video_by_index(videos: list[VideoStream], track: int, name: object) -> Vide
 def _main_video(videos: list[VideoStream]) -> VideoStream:
     """Return the video track with the largest frames, avoiding previews and embedded photos.
 
-    A track ranks lower if it has a single frame, or is less than half as long as the longest track.
+    Whatever its frame size, a track ranks last if it has a single frame, and next to last if it is
+    less than half as long as the longest track. The default track wins a tie.
     """
     longest = max(stated_seconds(stream) or 0 for stream in videos)
 

@@ -28,7 +28,11 @@ _LONGEST_STEP = 2.003
 This allows for 60 frames at 29.97 fps (2.002 s).
 """
 _USUAL_STEP = 1.0
-"""Samples are about this many seconds apart where the extra frames are cheap to decode."""
+"""Samples are taken about this many seconds apart from the frames that are decoded.
+
+A keyframe is cheap to decode on its own, so it is always decoded if it comes more than this long
+after the last decoded frame. Other frames are decoded only to keep within `_LONGEST_STEP`.
+"""
 _FIELD_SECONDS = 0.025
 """Two timestamps less than this many seconds apart may belong to the fields of one frame."""
 
@@ -86,9 +90,10 @@ def _subsampled(decoded: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
 
 
 class _SkippingDecoder:
-    """A `_SkippingDecoder` decodes the start of each GOP, and skips about its last two seconds.
+    """A `_SkippingDecoder` skips the end of each GOP, so that fewer frames are decoded.
 
-    It stops decoding a GOP once the next keyframe is at most `_LONGEST_STEP` seconds away.
+    It stops decoding a GOP once the next keyframe is at most `_LONGEST_STEP` seconds away. A short
+    GOP may be skipped entirely if it starts within `_USUAL_STEP` seconds of the last decoded frame.
     """
 
     def __init__(self, video: VideoStream) -> None:

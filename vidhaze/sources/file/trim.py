@@ -25,9 +25,10 @@ _ROUNDING = 0.0005
 _INTERLEAVE = 2
 """A file may store audio up to this many seconds before or after the matching video."""
 _MAX_START_GAP = 0.25
-"""A first frame less than this many seconds after the trim start is moved to time zero.
+"""The output starts at the first frame if that is less than this many seconds after `start`.
 
-A longer delay before the first frame is preserved.
+All tracks are shifted alike. After a longer gap, or if the start is not trimmed, the delay before
+the first frame is preserved.
 """
 
 

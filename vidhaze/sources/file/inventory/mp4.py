@@ -66,7 +66,10 @@ class Mp4Inventory(Inventory):
                     self._read_crop(entries[0])
 
     def _tracks(self, moov: Box) -> Iterator[tuple[Box, Stream]]:
-        """Pair each `trak` box with its FFmpeg stream, by track ID and then by order."""
+        """Pair each `trak` box with the FFmpeg stream that has the same track ID.
+
+        Tracks that share an ID are paired in file order. A box without a stream is left out.
+        """
         streams: dict[int, deque[Stream]] = defaultdict(deque)
         for stream in self._container.streams:
             # Cover art has no `trak` box.
