@@ -46,7 +46,7 @@ rows.
 
 
 class InputMaps(NamedTuple):
-    """An `InputMaps` holds the working-size maps from which the natural look is computed."""
+    """An `InputMaps` holds the downscaled maps from which the default correction is computed."""
 
     luma: Map
     cb: Map
