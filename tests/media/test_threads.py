@@ -11,6 +11,7 @@ from tests.support.numbered import numbered_frame
 from vidhaze.media import threads
 from vidhaze.media.source import SourceInfo
 from vidhaze.media.tracks import dummy_container
+from vidhaze.outputs.encoding import pixel_formats
 from vidhaze.outputs.encoding.containers import Container
 from vidhaze.outputs.encoding.video_encoder import VideoEncoder
 from vidhaze.settings.footage import Footage
@@ -42,10 +43,12 @@ def scheduling_policies():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux lists a process's threads.")
 @pytest.mark.parametrize("codec", ["h264", "h265", "vp9", "av1"])
-def test_an_encoder_does_not_take_real_time_priority(codec):
+@pytest.mark.parametrize("pixel_format", [None, "yuv420p"])
+def test_an_encoder_does_not_take_real_time_priority(codec, pixel_format):
     # SVT-AV1 tries this only as root, so the test proves little for other users.
-    frame = numbered_frame(0)
-    info, settings = SourceInfo(Fraction(25), Fraction(1, 25)), Footage(codec=codec)
+    pixel_formats._open_once.cache_clear()  # A named format is tried in a separate encoder.
+    frame, info = numbered_frame(0), SourceInfo(Fraction(25), Fraction(1, 25))
+    settings = Footage(codec=codec, pixel_format=pixel_format)
     with dummy_container() as container:
         encoder = VideoEncoder(container, Container("nut", ()), settings, info, frame)
         encoder.encode(frame)

@@ -10,6 +10,7 @@ from av import VideoCodecContext, VideoFormat, VideoFrame
 
 from vidhaze.errors import UsageError
 from vidhaze.media import frames
+from vidhaze.media.threads import open_at_current_priority
 from vidhaze.outputs.encoding.encoders import default_options, is_hardware, is_lossless
 
 YUV420P = "yuv420p"
@@ -155,7 +156,7 @@ def _open_once(codec: str, pixel_format: str, size: tuple[int, int]) -> None:
     context.width, context.height = (side + side % 2 for side in size)
     context.pix_fmt, context.time_base = pixel_format, Fraction(1, 25)
     context.options = default_options(codec)
-    context.open()
+    open_at_current_priority(context)
 
 
 def _opens(codec: str, pixel_format: str, size: tuple[int, int]) -> bool:
