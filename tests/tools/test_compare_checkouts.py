@@ -1,8 +1,11 @@
+from fractions import Fraction
+
 import av
 import cv2
 import numpy as np
 import pytest
 
+from tests.support.footage import write_frames
 from tests.support.hazy import scene
 from tests.support.numbered import write_numbered
 from tools.compare_checkouts import THIS_CHECKOUT, dehaze_with, main, measure
@@ -56,11 +59,10 @@ def test_each_checkout_runs_its_own_code(tmp_path, capsys, monkeypatch):
 def test_frames_are_measured_at_their_true_brightness(tmp_path):
     luma = np.tile(np.arange(32, 224, dtype=np.uint8), (48, 1))
     planes = np.vstack([luma, np.full((24, 192), 128, np.uint8)])
-    with av.open(tmp_path / "ramp.mkv", "w") as container:
-        stream = container.add_stream("ffv1", 25, width=192, height=48, pix_fmt="yuv420p")
-        container.mux(stream.encode(av.VideoFrame.from_ndarray(planes, "yuv420p")))
-        container.mux(stream.encode())
-    frames = dehaze_with(THIS_CHECKOUT, tmp_path / "ramp.mkv", 1, "--strength=0")
+    frame = av.VideoFrame.from_ndarray(planes, "yuv420p")
+    frame.pts, frame.time_base = 0, Fraction(1, 1000)
+    clip = write_frames(tmp_path / "ramp.mkv", [frame])
+    frames = dehaze_with(THIS_CHECKOUT, clip, 1, "--strength=0")
     assert frames.mean() == pytest.approx((luma.mean() - 16) / 219, abs=0.25 / 255)
 
 
