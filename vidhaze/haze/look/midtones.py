@@ -29,7 +29,7 @@ Brighter pixels are sky, or a white object such as a lorry.
 _GROUND_DAMPING = 0.01
 """This damps the mid-tone boost when few pixels are ground (darker than the sky).
 
-It is the `damping` of `_solve_boost`, a luma per pixel of the frame. It keeps a few pixels from
+It is passed to `_solve_boost` as `damping`, and its unit is luma (0..1). It keeps a few pixels from
 deciding the result.
 """
 _SAMPLED = np.s_[::3, ::3]

@@ -15,7 +15,7 @@ from vidhaze.kernels.jit import Map
 from vidhaze.kernels.tiles import quantile, tile_centres, tile_side, tile_stats
 
 _OBJECT_CONTRAST_RANGE = 0.12 / 255, 0.9 / 255
-"""As its luma contrast rises over this range, a bright area counts less as sky, more as object.
+"""A bright area counts as sky below this range of luma contrast, and as an object above it.
 
 The contrast is the mean absolute difference between the blurred luma and its own box blur, one tile
 wide. Noise therefore hardly affects it.

@@ -25,9 +25,9 @@ _NIGHT_GLOW = 0.85
 The dark channel misses a coloured glow, because one of its colour channels is near zero.
 """
 _KEPT_BY_DAY = 0.08
-"""Full daylight brightening adds this to the least fraction of its luma that a pixel keeps.
+"""Dehazing leaves each pixel a minimum fraction of its luma, which is higher by day.
 
-Without brightening, dehazed luma is at least `MIN_HEADROOM` times the input luma.
+The fraction is `MIN_HEADROOM`, plus this value times the amount of daylight brightening (0..1).
 """
 _FLAT_GAIN = 1.1
 """The gain on detail in flat areas is at most this value times sqrt(`Daylight.exposure`).
